@@ -1,0 +1,33 @@
+"""Forecast a sparsely observed series from related ones.
+
+The names in `__all__` are the public interface. They load on first use, so that a program that never fits a model
+does not import the compiler.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from pairgp.errors import InvalidInput, PairgpError
+
+if TYPE_CHECKING:
+    from pairgp.model.fitting import Model, fit
+    from pairgp.model.forecaster import Prediction
+    from pairgp.model.options import ModelOptions, Penalty
+    from pairgp.model.series import Series
+
+__all__ = ["InvalidInput", "Model", "ModelOptions", "PairgpError", "Penalty", "Prediction", "Series", "fit"]
+
+_HOMES = {
+    "Model": "model.fitting",
+    "ModelOptions": "model.options",
+    "Penalty": "model.options",
+    "Prediction": "model.forecaster",
+    "Series": "model.series",
+    "fit": "model.fitting",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'pairgp' has no attribute {name!r}")
+    return getattr(import_module(f"pairgp.{_HOMES[name]}"), name)

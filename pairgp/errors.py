@@ -1,0 +1,36 @@
+"""The errors that pairgp raises on purpose. Each has a stable code."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+NAMES_SHOWN = 12
+
+
+class PairgpError(Exception):
+    code = "error"
+
+
+class InvalidInput(PairgpError, ValueError):
+    code = "invalid_input"
+
+
+class UnknownOutput(InvalidInput):
+    code = "unknown_output"
+
+
+class LimitExceeded(InvalidInput):
+    code = "limit_exceeded"
+
+
+def list_names(names: Iterable[str]) -> str:
+    """The first few names, quoted, for a message."""
+    names = list(names)
+    shown = ", ".join(map(repr, names[:NAMES_SHOWN]))
+    return shown if len(names) <= NAMES_SHOWN else f"{shown} and {len(names) - NAMES_SHOWN} more"
+
+
+def unknown_output(name: str, choices: Iterable[str]) -> UnknownOutput:
+    choices, name = list(choices), name[:200]
+    closest = get_close_matches(name, choices, n=1)
+    hint = f" Did you mean {closest[0]!r}?" if closest else ""
+    return UnknownOutput(f"There is no output {name!r} to choose here.{hint} The choices are {list_names(choices)}.")

@@ -1,0 +1,35 @@
+"""Between the optimiser's coordinates and the parameter vector."""
+
+import math
+
+from pairgp.model.arrays import Indices, Matrix, Vector
+from pairgp.model.compiled.jit import compiled
+
+LOG, ATANH, IDENTITY = range(3)
+LINK, PRIOR_CENTRE, PRIOR_PRECISION = range(3)  # Rows of the table that describes the coordinates.
+
+
+@compiled
+def set_parameters(theta: Vector, table: Matrix, coordinate_of: Indices, p: Vector) -> None:
+    """Write each free parameter. Tied parameters share a coordinate, and a fixed one has -1."""
+    for place in range(len(p)):
+        k = coordinate_of[place]
+        if k >= 0:
+            link = table[LINK, k]
+            p[place] = math.exp(theta[k]) if link == LOG else math.tanh(theta[k]) if link == ATANH else theta[k]
+
+
+@compiled
+def pull_back(theta: Vector, table: Matrix, coordinate_of: Indices, p: Vector, by_p: Vector, out: Vector) -> float:
+    """Write the gradient by `theta`, the Gaussian priors' included. Return the priors' negative log density."""
+    cost = 0.0
+    for k in range(len(theta)):
+        offset = theta[k] - table[PRIOR_CENTRE, k]
+        out[k] = table[PRIOR_PRECISION, k] * offset
+        cost += 0.5 * out[k] * offset
+    for place in range(len(p)):
+        k = coordinate_of[place]
+        if k >= 0:
+            link = table[LINK, k]
+            out[k] += by_p[place] * (p[place] if link == LOG else 1.0 - p[place] ** 2 if link == ATANH else 1.0)
+    return cost

@@ -1,0 +1,57 @@
+"""Covariances between any two sets of points, for conditioning and prediction."""
+
+import numpy as np
+
+from pairgp.model.arrays import Indices, Matrix, Vector
+from pairgp.model.compiled.jit import compiled
+from pairgp.model.compiled.kernels import DOT_ROW, EXTRA_ROWS, LINEAR, fill_geometry, profile
+from pairgp.model.compiled.terms import BASIS_TERMS
+
+PAIRS_AT_ONCE = 1024  # Keeps the working arrays in the fastest cache.
+
+
+@compiled
+def cross_covariance(
+    kinds: Indices, terms: Matrix, frequency: float, x: Matrix, split: int, query: Matrix, output: int
+) -> Matrix:
+    """The (n, m) covariance of a pair's points `x` with `output` at `query`, less independent noise and bases."""
+    columns, rows_at_once = len(query), max(1, PAIRS_AT_ONCE // max(1, len(query)))
+    result = np.zeros(len(x) * columns)
+    geometry = np.empty((x.shape[1] + EXTRA_ROWS, rows_at_once * columns))
+    value, slope = np.empty(rows_at_once * columns), np.empty(rows_at_once * columns)
+    first = zero = np.int64(0)  # Not a literal, for which numba would compile each callee once more.
+    while first < len(x):
+        last = min(first + rows_at_once, split if first < split else len(x))
+        part = output + int(first >= split)
+        count = fill_geometry(x[first:last], query, zero != 0, frequency, geometry, zero)
+        total = result[first * columns : last * columns]
+        for term in range(BASIS_TERMS):
+            amplitude = terms[part, term, 0]
+            if amplitude != 0.0:
+                weights = terms[part, term, 1 : 1 + len(geometry)]
+                profile(kinds[term], weights, geometry, zero, value[:count], slope[:count])
+                for i in range(count):
+                    total[i] += amplitude * value[i]
+        first = last
+    return result.reshape(len(x), columns)
+
+
+@compiled
+def remaining_variance(kinds: Indices, terms: Matrix, query: Matrix, output: int, whitened: Matrix) -> Vector:
+    """The prior variance at each query, less the squares of its column of `whitened`."""
+    stationary = slope = 0.0
+    for term in range(BASIS_TERMS):
+        if kinds[term] == LINEAR:
+            slope += terms[2 * output, term, 0] * terms[2 * output, term, 1 + query.shape[1] + DOT_ROW]
+        else:
+            stationary += terms[2 * output, term, 0]
+    variance = np.empty(len(query))
+    for j in range(len(query)):
+        variance[j] = stationary
+        for d in range(query.shape[1]):
+            variance[j] += slope * query[j, d] ** 2
+    for i in range(len(whitened)):
+        row = whitened[i]
+        for j in range(len(query)):
+            variance[j] -= row[j] * row[j]
+    return variance

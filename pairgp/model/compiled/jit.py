@@ -1,0 +1,38 @@
+"""The decorator for compiled functions, and where their machine code is cached."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from platformdirs import user_cache_path
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Enough to vectorise sums, while NaN and infinity keep their meaning.
+FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+
+
+def _cache_folder() -> str:
+    """One folder per version of this package: numba would miss a change to a callee in another file."""
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("pairgp"))
+    return str(root / hashlib.sha256(sources).hexdigest()[:16])
+
+
+CACHE_FOLDER = _cache_folder()
+
+
+def compiled(function: Function) -> Function:
+    config: Any = numba.config
+    jit: Any = numba.njit
+    settings = {"nogil": True, "fastmath": FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
+    theirs, config.CACHE_DIR = config.CACHE_DIR, CACHE_FOLDER
+    try:
+        return cast(Function, jit(cache=True, **settings)(function))
+    except RuntimeError:  # No folder is writable, so each process compiles for itself.
+        return cast(Function, jit(**settings)(function))
+    finally:
+        config.CACHE_DIR = theirs

@@ -1,0 +1,67 @@
+"""Fits the two-output model to one set of points, and decides whether its link stays."""
+
+from dataclasses import replace
+from functools import partial
+from math import atan2, hypot, sqrt
+
+from pairgp.model.compiled import terms as at
+from pairgp.model.likelihood import Likelihood
+from pairgp.model.parameters import OutputParameters, Parameters
+from pairgp.model.penalties import penalise
+from pairgp.model.plan import FEWEST_TO_FIT, Plan
+from pairgp.model.points import Points
+from pairgp.model.ranges import pair_ranges
+from pairgp.model.search import Fitted, Search, best
+
+SHARED_SHARE, PRIVATE_SHARE = 0.8, 0.6  # Of each output's own scale, at the start; their squares sum to one.
+SMALLEST_GAIN = 1e-2  # Less than this is within the optimiser's tolerance.
+
+
+class PairProblem:
+    def __init__(self, plan: Plan, points: Points, first: Fitted, second: Fitted) -> None:
+        """`first` and `second` are the single-output fits to the same points."""
+        self._options, self._penalty = plan.options, plan.penalty
+        self._singles = (first.parameters.outputs[0], second.parameters.outputs[0])
+        self._likelihood = Likelihood(plan.family, points)
+        dimensions = points.x.shape[1]
+        self._search = Search(self._likelihood, pair_ranges(plan.options, dimensions, linked=True))
+        self.can_link = min(points.split, len(points) - points.split) >= FEWEST_TO_FIT
+        self.unlinked = Fitted(
+            Parameters(self._singles), first.log_likelihood + second.log_likelihood, first.objective + second.objective
+        )
+        if self.can_link and (plan.options.structure == "separable" or plan.options.equal_noise):
+            null = Search(self._likelihood, pair_ranges(plan.options, dimensions, linked=False))
+            self.unlinked = best([null.descend(Parameters(self._singles[::order])) for order in (1, -1)])
+
+    def optimum(self, strength: float, start: Parameters | None = None) -> Fitted:
+        """The penalised optimum away from zero: from `start`, or else from both signs of correlation."""
+        cost = partial(penalise, self._penalty, strength)
+        starts = [self._start(1), self._start(-1)] if start is None else [start]
+        return best([self._search.descend(one, cost) for one in starts])
+
+    def decide(self, optimum: Fitted) -> Fitted:
+        """Zero is a stationary point that descent never reaches, so it is compared with the optimum instead.
+
+        The link must also beat its own parameters without their cross-covariance. Otherwise the shared latent may
+        only be serving one output as a second private kernel.
+        """
+        cut = optimum.parameters.to_vector()
+        cut[at.COUPLING] = 0.0
+        to_beat = min(self.unlinked.objective, self._likelihood(cut)[0])
+        return optimum if optimum.objective < to_beat - SMALLEST_GAIN else self.unlinked
+
+    def _start(self, sign: int) -> Parameters:
+        if self._options.structure == "separable":
+            return replace(self.unlinked.parameters, private_correlation=0.5 * sign)
+        first, second = self._singles
+        between = tuple(sqrt(a * b) for a, b in zip(first.private_lengths, second.private_lengths, strict=True))
+
+        def divided(single: OutputParameters) -> OutputParameters:
+            return replace(single, private_scale=PRIVATE_SHARE * single.private_scale, shared_lengths=between)
+
+        scales = [max(single.private_scale, 0.3) for single in self._singles]  # Near zero the gradient vanishes.
+        return Parameters(
+            (divided(first), divided(second)),
+            shared_scale=SHARED_SHARE * hypot(*scales) / sqrt(2),
+            angle=sign * atan2(scales[1], scales[0]),
+        )

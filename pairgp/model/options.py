@@ -1,0 +1,49 @@
+"""The model's options, and the presets that fill them in. Every layer uses this one definition."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Kernel = Literal["gaussian", "matern12", "matern32", "matern52"]
+Structure = Literal["convolved", "tied", "separable"]
+PenaltyKind = Literal["none", "ridge", "l1", "bridge", "scad"]
+
+
+class _Options(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class Penalty(_Options):
+    """What a pair pays for being linked."""
+
+    kind: PenaltyKind = "l1"
+    strength: Annotated[float, Field(ge=0, le=1e9)] | Literal["cv"] = Field(
+        "cv", description="λ, or `cv` to choose it for each pair by cross-validation."
+    )
+    exponent: float = Field(0.5, gt=0, lt=1, description="The bridge penalty's exponent.")
+    gamma: float = Field(3.7, gt=2, le=1e6, description="Where SCAD levels off, in multiples of λ.")
+    folds: int = Field(3, ge=2, le=20, description="The folds of the cross-validation.")
+
+    @property
+    def cross_validated(self) -> bool:
+        return self.kind != "none" and self.strength == "cv"
+
+
+class ModelOptions(_Options):
+    """How to fit. A field that is left out takes its preset's default."""
+
+    preset: Literal["paper"] = "paper"
+    kernel: Kernel | None = None
+    structure: Structure | None = None
+    penalty: Penalty | None = None
+    equal_noise: bool = Field(False, description="One noise level for both outputs of a pair.")
+    seed: int = Field(0, ge=0, lt=2**63, description="Seeds the folds of the cross-validation.")
+
+    def resolved(self) -> "ModelOptions":
+        defaults = PRESETS[self.preset]
+        return self.model_copy(update={name: value for name, value in defaults.items() if getattr(self, name) is None})
+
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "paper": {"kernel": "gaussian", "structure": "convolved", "penalty": Penalty()},
+}

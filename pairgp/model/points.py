@@ -1,0 +1,41 @@
+"""Standardised observations of one output or a pair, as the solvers take them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pairgp.model.arrays import Indices, Matrix, Vector
+from pairgp.model.options import Kernel
+
+
+@dataclass(frozen=True)
+class Family:
+    """The choices that, with its parameters, fix a process: the kernel, and a season's radians per unit of input."""
+
+    kernel: Kernel
+    frequency: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """The first `split` points are the first output's, and the rest are the second's."""
+
+    x: Matrix
+    y: Vector
+    known_noise: Vector
+    split: int
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    def take(self, rows: Indices) -> "Points":
+        """`rows` must be in ascending order."""
+        return Points(self.x[rows], self.y[rows], self.known_noise[rows], int(np.searchsorted(rows, self.split)))
+
+    def paired_with(self, second: "Points") -> "Points":
+        return Points(
+            np.concatenate([self.x, second.x]),
+            np.concatenate([self.y, second.y]),
+            np.concatenate([self.known_noise, second.known_noise]),
+            len(self),
+        )

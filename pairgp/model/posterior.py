@@ -1,0 +1,77 @@
+"""A process conditioned on its points."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.compiled import terms as at
+from pairgp.model.compiled.covariance import cross_covariance, remaining_variance
+from pairgp.model.compiled.kernels import EXTRA_ROWS, KERNEL_CODES
+from pairgp.model.parameters import Parameters
+from pairgp.model.points import Family, Points
+
+JITTERS = (0.0, 1e-12, 1e-9, 1e-6, 1e-3)
+
+
+@dataclass(frozen=True, eq=False)
+class Gaussian:
+    mean: Vector
+    variance: Vector
+
+
+class Prior:
+    """The covariance that a family and its parameters define."""
+
+    def __init__(self, family: Family, parameters: Parameters) -> None:
+        p, dimensions = parameters.to_vector(), parameters.dimensions
+        self._frequency = family.frequency
+        self._kinds = at.term_kinds(KERNEL_CODES[family.kernel], 0)
+        self._terms = np.zeros((3, len(self._kinds), 1 + dimensions + EXTRA_ROWS))
+        at.fill_terms(p, dimensions, self._terms)
+        self.noise = (at.independent_noise(p, 0), at.independent_noise(p, 1))
+
+    def between(self, x: Matrix, split: int, query: Matrix, output: int) -> Matrix:
+        """The noise-free covariance of points `x`, the first `split` of the first output, with `output` at `query`."""
+        return cross_covariance(self._kinds, self._terms, self._frequency, x, split, query, output)
+
+    def of(self, points: Points) -> Matrix:
+        """The covariance of the measurements."""
+        x, split = points.x, points.split
+        matrix = np.hstack([self.between(x, split, x[:split], 0), self.between(x, split, x[split:], 1)])
+        matrix.flat[:: len(x) + 1] += points.known_noise + np.repeat(self.noise, (split, len(x) - split))
+        return matrix
+
+    def variance_left(self, query: Matrix, output: int, whitened: Matrix) -> Vector:
+        return remaining_variance(self._kinds, self._terms, query, output, whitened)
+
+
+class Posterior:
+    """One output of a process, given all the process's points."""
+
+    def __init__(self, prior: Prior, points: Points, output: int = 0) -> None:
+        self._prior, self._points, self._output = prior, points, output
+        self._whitener = inverse_cholesky(prior.of(points))
+        self._whitened_y = self._whitener @ points.y
+        self.noise = prior.noise[output]
+        self.nbytes = self._whitener.nbytes + 4 * points.x.nbytes
+
+    def predict(self, x: Matrix) -> Gaussian:
+        """The noise-free value at each row of `x`."""
+        whitened = self._whitener @ self._prior.between(self._points.x, self._points.split, x, self._output)
+        variance = self._prior.variance_left(x, self._output, whitened)
+        return Gaussian(self._whitened_y @ whitened, np.maximum(variance, 0.0))
+
+
+def inverse_cholesky(covariance: Matrix) -> Matrix:
+    """L⁻¹, where LLᵀ is the covariance, with as little added to its diagonal as lets it factor."""
+    if len(covariance) == 0:
+        return covariance
+    for jitter in JITTERS:
+        padded = covariance + jitter * np.diag(np.diag(covariance)) if jitter else covariance
+        factor, failed = lapack.dpotrf(padded, lower=True)
+        if not failed:
+            inverse: Matrix = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+            return inverse
+    raise np.linalg.LinAlgError("The covariance is not positive definite.")

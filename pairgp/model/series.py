@@ -1,0 +1,77 @@
+"""One output's observations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pairgp.errors import InvalidInput
+from pairgp.model.arrays import Indices, Matrix, Vector
+
+LARGEST_MAGNITUDE = 1e100  # Variances are squares, and must stay finite.
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Inputs `x` of shape (n, D), values `y` of shape (n,), and any known measurement error. Build it with `of`."""
+
+    name: str
+    x: Matrix
+    y: Vector
+    noise_sd: Vector | None = None
+
+    @classmethod
+    def of(cls, name: str, x: ArrayLike, y: ArrayLike, noise_sd: ArrayLike | None = None) -> "Series":
+        """Check the observations, and leave out those whose `y` is None or NaN."""
+        inputs = as_inputs(x, f"Output {name!r}: x")
+        values = _one_per_input(y, len(inputs), f"Output {name!r}: y")
+        present = ~np.isnan(values)
+        _check_magnitudes(np.where(present, values, 0), f"Output {name!r}: y")
+        if noise_sd is None:
+            return cls(name, inputs[present], values[present])
+        errors = _one_per_input(noise_sd, len(inputs), f"Output {name!r}: noise_sd")
+        errors = np.where(np.isnan(errors), 0, errors)
+        _check_magnitudes(errors, f"Output {name!r}: noise_sd")
+        if (errors < 0).any():
+            raise InvalidInput(f"Output {name!r}: noise_sd[{np.argmax(errors < 0)}] is negative. Give zero or more.")
+        return cls(name, inputs[present], values[present], errors[present])
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    def take(self, rows: Indices) -> "Series":
+        return Series(self.name, self.x[rows], self.y[rows], None if self.noise_sd is None else self.noise_sd[rows])
+
+
+def as_inputs(x: ArrayLike, place: str = "x") -> Matrix:
+    """Numbers, or rows of D numbers, as a checked (n, D) array."""
+    inputs = _as_floats(x, place)
+    if inputs.ndim == 1:
+        inputs = inputs[:, None]
+    if inputs.ndim != 2 or inputs.shape[1] == 0:
+        raise InvalidInput(f"{place} has shape {inputs.shape}. Give a list of numbers, or of rows of D numbers.")
+    _check_magnitudes(inputs, place)
+    return inputs
+
+
+def _as_floats(values: ArrayLike, place: str) -> Vector:
+    try:
+        return np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InvalidInput(f"{place} must hold numbers only, in rows of one length.") from error
+
+
+def _one_per_input(values: ArrayLike, count: int, place: str) -> Vector:
+    vector = _as_floats(values, place)
+    if vector.shape != (count,):
+        raise InvalidInput(f"{place} has {vector.size} values, but x has {count}. Give one number for each x.")
+    return vector
+
+
+def _check_magnitudes(values: Vector, place: str) -> None:
+    usable = np.abs(values) <= LARGEST_MAGNITUDE
+    if not usable.all():
+        where = tuple(np.argwhere(~usable)[0])
+        raise InvalidInput(
+            f"{place}[{where[0]}] is {values[where]}. Give a finite number within ±{LARGEST_MAGNITUDE:g}."
+        )
