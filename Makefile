@@ -1,0 +1,47 @@
+# Every target sets up what it needs in .venv. Options: make run PORT=9000, make test PYTEST_ARGS='-k pairs'
+PORT ?= 8000
+PYTEST_ARGS ?=
+
+VENV := .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+RECENT_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null
+PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do $$name $(RECENT_ENOUGH) && echo $$name && break; done)
+
+.PHONY: run test lint format clean
+
+run: $(VENV)/.installed
+	$(BIN)/pairgp serve --demo --port $(PORT)
+
+# Compiling first spares each test process from doing so. Two processes at least, as many tests wait on servers.
+test: $(VENV)/.installed-test
+	$(BIN)/python -c "from pairgp.model.warm import warm_up; warm_up()"
+	$(BIN)/pytest --dist loadgroup -n $$($(BIN)/python -c "import os; print(min(8, max(2, os.cpu_count() or 2)))") $(PYTEST_ARGS)
+
+lint: $(VENV)/.installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: $(VENV)/.installed-lint
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+clean:
+	rm -rf $(VENV) .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
+
+$(VENV)/.created:
+	@"$(PYTHON)" $(RECENT_ENOUGH) || { \
+		echo "pairgp needs Python 3.11 or newer, but found: $$($(or $(PYTHON),python3) --version 2>&1)."; \
+		echo "Install a newer one, or name it: make $(MAKECMDGOALS) PYTHON=/path/to/python3.11"; exit 1; } >&2
+	"$(PYTHON)" -m venv $(VENV)
+	@touch $@
+
+$(VENV)/.installed: pyproject.toml constraints.txt $(VENV)/.created
+	$(INSTALL) .
+	@touch $@
+
+$(VENV)/.installed-%: pyproject.toml constraints.txt $(VENV)/.created
+	$(INSTALL) '.[$*]'
+	@touch $@
