@@ -1,0 +1,66 @@
+"""Hold-out cases, read from a folder of JSON files with one set of cases in each."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """The mean and variance of a new measurement at each held-out input, in the target's units."""
+
+    mean: Array
+    variance: Array
+
+
+@dataclass(frozen=True)
+class Case:
+    """`outputs` and `x` are in the API's format. `y` was measured at `x`; `truth` is noise-free where that is known."""
+
+    outputs: list[dict[str, Any]]
+    target: str
+    x: list[Any]
+    y: Array
+    truth: Array
+
+    @property
+    def seen(self) -> Array:
+        """The target's values that a model may learn from."""
+        values = next(output["y"] for output in self.outputs if output["name"] == self.target)
+        return np.array([value for value in values if value is not None], dtype=float)
+
+
+@dataclass(frozen=True)
+class CaseSet:
+    name: str
+    metric: str
+    cases: list[Case]
+
+
+def load_sets(folder: Path, names: Iterable[str]) -> list[CaseSet]:
+    """Each name is a set, such as `simulated/setting_2`, or a folder of sets, such as `real`."""
+    return [_read_set(path) for name in names for path in _find(folder, name)]
+
+
+def _find(folder: Path, name: str) -> list[Path]:
+    place = folder / name
+    paths = sorted(place.glob("*.json") if place.is_dir() else place.parent.glob(f"{place.stem}.json"))
+    if not paths:
+        raise FileNotFoundError(f"{folder} holds no set or folder of sets named {name!r}.")
+    return paths
+
+
+def _read_set(path: Path) -> CaseSet:
+    content = json.loads(path.read_text(encoding="utf-8"))
+    cases = [
+        Case(case["outputs"], case["target"], case["x"], np.array(case["y"]), np.array(case.get("truth", case["y"])))
+        for case in content["cases"]
+    ]
+    return CaseSet(path.stem, content["metric"], cases)
