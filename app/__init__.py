@@ -1,0 +1,1 @@
+"""The HTTP API, one folder per feature, and the command line."""

@@ -1,0 +1,52 @@
+"""Puts the HTTP API together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from fastapi import FastAPI
+
+from app.datasets.routes import router as datasets
+from app.datasets.schemas import NewDataset
+from app.fits.routes import router as fits
+from app.health.routes import router as health
+from app.http.body_limit import BodyLimit
+from app.http.docs import serve_docs
+from app.http.problems import handle_failures
+from app.predictions.routes import router as predictions
+from app.services import Services
+
+DESCRIPTION = """
+Forecasts one series with the help of related ones. The examples work in this order:
+
+1. `POST /v1/datasets` stores the series.
+2. `POST /v1/fits`, with the dataset's `id`, starts a fit. `GET /v1/fits/{fit_id}?wait=30` waits for it.
+3. `POST /v1/fits/{fit_id}/predictions` returns means and intervals.
+"""
+
+
+def create_app(services: Services) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        services.start()
+        try:
+            yield
+        finally:
+            services.stop()
+
+    app = FastAPI(
+        title="pairgp",
+        version="1",
+        description=DESCRIPTION,
+        lifespan=lifespan,
+        docs_url=None,
+        redoc_url=None,
+        swagger_ui_oauth2_redirect_url=None,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.services = services
+    app.add_middleware(BodyLimit, max_bytes=services.settings.max_body_bytes)
+    handle_failures(app)
+    for router in (health, datasets, fits, predictions):
+        app.include_router(router)
+    serve_docs(app, read_by_hand=[NewDataset])
+    return app

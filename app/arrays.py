@@ -1,0 +1,117 @@
+"""The one boundary between JSON values and arrays: numbers, times and points in several dimensions."""
+
+import reprlib
+import sys
+from datetime import UTC, datetime
+from itertools import chain
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import WithJsonSchema
+
+from pairgp.errors import InvalidInput
+from pairgp.store.datasets import InputSpace
+
+Array = NDArray[np.float64]
+Point = float | str | list[float]
+
+# Pydantic sees these as plain lists: the functions below check them in bulk, and with plainer messages.
+_POINT = {"anyOf": [{"type": "number"}, {"type": "string"}, {"type": "array", "items": {"type": "number"}}]}
+RawPoints = Annotated[list[Any], WithJsonSchema({"type": "array", "items": _POINT})]
+RawValues = Annotated[list[Any], WithJsonSchema({"type": "array", "items": {"type": ["number", "null"]}})]
+
+_NUMBERS = {int, float}
+_FIRST_TIME = datetime(1, 1, 1, tzinfo=UTC).timestamp()
+_LAST_TIME = datetime(9999, 12, 31, 23, 59, 59, tzinfo=UTC).timestamp()
+
+
+def space_of(point: object) -> InputSpace:
+    """The input space that one `x` implies."""
+    if isinstance(point, list) and len(point) > 1:
+        return InputSpace("number", tuple(f"x{index + 1}" for index in range(len(point))))
+    return InputSpace("datetime" if isinstance(point, str) else "number", ("x",))
+
+
+def read_values(values: list[Any], place: str) -> Array:
+    """Shape (n,), with NaN for null."""
+    array = _floats(values, nulls=True)
+    if array is None:
+        index = next(index for index, value in enumerate(values) if value is not None and not _is_number(value))
+        raise InvalidInput(
+            f"{place}[{index}] is {_show(values[index])}. Send a finite number, or null if it is missing."
+        )
+    return array
+
+
+def read_points(points: list[Any], space: InputSpace, place: str) -> Array:
+    """Shape (n, D). Times become epoch seconds."""
+    dimensions = len(space.names)
+    types = set(map(type, points))
+    if space.kind == "datetime":
+        array = _floats([_epoch_seconds(point) for point in points])
+    elif types == {list} and set(map(len, points)) == {dimensions}:
+        array = _floats(list(chain.from_iterable(points)))
+    elif dimensions == 1 and list in types:
+        array = _floats([point[0] if type(point) is list and len(point) == 1 else point for point in points])
+    else:
+        array = _floats(points) if dimensions == 1 or not points else None
+    if array is None:
+        index = next(index for index, point in enumerate(points) if not _belongs(point, space))
+        raise InvalidInput(
+            f"{place}[{index}] is {_show(points[index])}, but each x of this dataset must be {_kind(space)}."
+        )
+    return array.reshape(-1, dimensions)
+
+
+def write_points(x: Array, space: InputSpace) -> list[Point]:
+    """The inverse of `read_points`. Times come back in UTC."""
+    if space.kind == "number":
+        return list((x[:, 0] if x.shape[1] == 1 else x).tolist())
+    seconds = np.floor(x[:, 0])
+    microseconds = seconds.astype(np.int64) * 1_000_000 + np.round((x[:, 0] - seconds) * 1e6).astype(np.int64)
+    times = np.datetime_as_string(microseconds.astype("datetime64[us]"), timezone="UTC")
+    return list(np.strings.replace(times, ".000000Z", "Z").tolist()) if len(x) else []
+
+
+def _floats(values: list[Any], *, nulls: bool = False) -> Array | None:
+    """None unless every value is a finite number. Types are compared exactly, because `true` is an int."""
+    if not set(map(type, values)) <= (_NUMBERS | {type(None)} if nulls else _NUMBERS):
+        return None
+    try:
+        array = np.array(values, dtype=np.float64)
+    except OverflowError:
+        return None
+    not_finite = len(array) - np.count_nonzero(np.isfinite(array))
+    return array if not not_finite or not_finite == values.count(None) else None
+
+
+def _epoch_seconds(point: Any) -> float | None:
+    try:
+        time = datetime.fromisoformat(point)
+    except (TypeError, ValueError):
+        return None
+    seconds = (time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp()
+    return seconds if _FIRST_TIME <= seconds <= _LAST_TIME else None
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in _NUMBERS and abs(value) <= sys.float_info.max
+
+
+def _belongs(point: object, space: InputSpace) -> bool:
+    if space.kind == "datetime":
+        return _epoch_seconds(point) is not None
+    coordinates = point if isinstance(point, list) else [point]
+    return len(coordinates) == len(space.names) and all(map(_is_number, coordinates))
+
+
+def _kind(space: InputSpace) -> str:
+    if space.kind == "datetime":
+        return "an ISO 8601 date or time, such as '2024-05-31' or '2024-05-31T12:00:00Z'"
+    return "a finite number" if len(space.names) == 1 else f"a list of {len(space.names)} finite numbers"
+
+
+def _show(value: object) -> str:
+    text = reprlib.repr(value)
+    return {"None": "null", "True": "true", "False": "false", "nan": "NaN", "inf": "infinite"}.get(text, text)

@@ -1,0 +1,99 @@
+"""The `pairgp` command. Each subcommand imports what it needs, which keeps `--help` quick."""
+
+import logging
+import os
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+import typer
+
+from worker.blas import ONE_THREAD
+
+if TYPE_CHECKING:
+    from pairgp.settings import Settings
+
+cli = typer.Typer(
+    help="Forecasts a series with the help of related ones. PAIRGP_* environment variables hold the settings.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+@cli.command()
+def serve(
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free port.")] = 8000,
+    demo: Annotated[bool, typer.Option("--demo", help="Load and fit an example, and print a forecast.")] = False,
+) -> None:
+    """Migrate the database and serve the API. Without PAIRGP_BROKER_URL, also run the workers."""
+    settings = _read_settings()
+    _migrate(settings)
+    from app import server
+
+    server.serve(settings, host, port, demo=demo)
+
+
+@cli.command()
+def worker(
+    concurrency: Annotated[int | None, typer.Option(min=1, help="Processes. Default: PAIRGP_WORKERS.")] = None,
+) -> None:
+    """Run a Celery worker."""
+    settings = _read_settings()
+    if settings.broker_url is None:
+        _fail("A worker needs PAIRGP_BROKER_URL, such as redis://localhost:6379/0. Without it, `serve` runs its own.")
+    from worker.celery import run_worker
+
+    run_worker(settings, settings.broker_url, concurrency or settings.workers)
+
+
+@cli.command()
+def migrate() -> None:
+    """Migrate the database and exit."""
+    _migrate(_read_settings())
+    typer.echo("The database is up to date.")
+
+
+def main() -> None:
+    os.environ.update(ONE_THREAD)
+    logging.basicConfig(level=logging.WARNING, format="%(levelname)s %(message)s")
+    logging.getLogger("app").setLevel(logging.INFO)
+    cli()
+
+
+def _read_settings() -> "Settings":
+    from pydantic import ValidationError
+
+    from pairgp.settings import Settings
+
+    try:
+        return Settings()
+    except ValidationError as error:  # Its own text quotes the value, which may hold a password.
+        _fail("\n".join(f"PAIRGP_{str(fault['loc'][0]).upper()}: {fault['msg']}" for fault in error.errors()))
+
+
+def _migrate(settings: "Settings") -> None:
+    from contextlib import closing
+
+    from alembic.util import CommandError
+    from sqlalchemy.exc import DBAPIError
+
+    from pairgp.store.database import Database
+    from pairgp.store.migrate import migrate
+
+    try:
+        with closing(Database(settings.database)) as database:
+            migrate(database)
+    except (DBAPIError, OSError) as error:
+        cause = error.orig if isinstance(error, DBAPIError) else error
+        _fail(f"Cannot open the database: {cause}\nCheck PAIRGP_DATABASE_URL and PAIRGP_DATA_DIR.")
+    except CommandError as error:
+        _fail(f"Cannot migrate the database: {error}\nIf a newer release of pairgp wrote it, upgrade this one.")
+
+
+def _fail(message: str) -> NoReturn:
+    typer.echo(message, err=True)
+    raise typer.Exit(1)
+
+
+if __name__ == "__main__":
+    main()

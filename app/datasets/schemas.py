@@ -1,0 +1,68 @@
+from datetime import datetime
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from app.arrays import Point, RawPoints, RawValues
+from app.http.bodies import Name, RequestBody
+from pairgp.model.notices import Notice
+from pairgp.store.datasets import Dataset, InputSpace
+
+_EXAMPLE: dict[str, Any] = {
+    "name": "pumps",
+    "outputs": [
+        {"name": "new", "x": [0, 1, 2, 3, 4, 5], "y": [0.02, 0.51, None, 1.03, 0.88, 0.62]},
+        {
+            "name": "old",
+            "x": [0, 0.5, 1.5, 2, 3, 4, 5, 6, 7, 8, 9],
+            "y": [0.0, 0.52, 1.35, 1.7, 1.98, 1.84, 1.19, 0.29, -0.72, -1.5, -1.97],
+        },
+    ],
+}
+
+
+class NewOutput(RequestBody):
+    name: Name
+    x: RawPoints = Field([], description="Numbers, ISO 8601 times, or lists of D numbers; any order, repeats allowed.")
+    y: RawValues = Field([], description="One value per x; null is missing.")
+    noise_sd: RawValues | None = Field(None, description="Known measurement error, added to the noise that is learned.")
+
+
+class NewDataset(RequestBody):
+    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
+
+    name: Name | None = None
+    outputs: list[NewOutput] = Field(min_length=1, fail_fast=True)
+
+
+class OutputView(BaseModel):
+    name: str
+    count: int = Field(description="Points, leaving out missing values.")
+
+
+class DatasetView(BaseModel):
+    id: str
+    name: str | None
+    version: int
+    created_at: datetime
+    input: InputSpace
+    outputs: list[OutputView]
+    warnings: list[Notice]
+
+
+class Observation(BaseModel):
+    output: str
+    x: Point
+    y: float
+
+
+def dataset_view(dataset: Dataset) -> dict[str, Any]:
+    return {
+        "id": dataset.id,
+        "name": dataset.name,
+        "version": dataset.version,
+        "created_at": dataset.created_at,
+        "input": dataset.input,
+        "outputs": [{"name": name, "count": count} for name, count in dataset.counts.items()],
+        "warnings": dataset.warnings,
+    }

@@ -1,0 +1,1 @@
+"""Starting fits, following them, and reading their pairs."""

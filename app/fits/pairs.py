@@ -1,0 +1,76 @@
+"""What a finished fit learned about its pairs: as pages, and as a graph."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import Connection
+
+from app.fits.targets import require_target
+from app.http.paging import BadCursor
+from pairgp.model.plan import Plan
+from pairgp.model.single import OutputFit
+from pairgp.model.target import Link, describe_pair
+from pairgp.store import results
+from pairgp.store.fits import read_finished_fit
+
+_CURSOR = re.compile("([0-9]{1,9})-([0-9]{1,9})")
+"""A target's position and a position among its links. A finished fit never changes, so these stay valid."""
+
+
+class _Pairs:
+    """Describes a fit's pairs, loading each output's fit at most once."""
+
+    def __init__(self, connection: Connection, fit_id: str) -> None:
+        self._connection = connection
+        self.fit = read_finished_fit(connection, fit_id)
+        self.plan: Plan = results.load_plan(connection, fit_id)
+        self._output_fits: dict[str, OutputFit] = {}
+
+    def links(self, target: str) -> Sequence[Link]:
+        target_fit = results.load_target_fit(self._connection, self.fit.id, target)
+        return target_fit.links if target_fit else ()
+
+    def describe(self, target: str, links: Sequence[Link]) -> list[dict[str, Any]]:
+        if not links:
+            return []
+        sources = [link.source for link in links]
+        if unloaded := [name for name in (target, *sources) if name not in self._output_fits]:
+            self._output_fits |= results.load_output_fits(self._connection, self.fit.id, unloaded)
+        pair_fits = results.load_pair_fits(self._connection, self.fit.id, target, sources)
+        return [describe_pair(self.plan, self._output_fits, pair_fits[link.source], target, link) for link in links]
+
+
+def page_of_pairs(
+    connection: Connection, fit_id: str, only: str | None, limit: int, cursor: str | None
+) -> dict[str, Any]:
+    pairs = _Pairs(connection, fit_id)
+    if only is not None:
+        require_target(connection, pairs.fit, pairs.plan, only)
+    targets = pairs.plan.targets if only is None else (only,)
+    start = _CURSOR.fullmatch(cursor or "0-0")
+    if start is None or int(start[1]) >= len(targets):
+        raise BadCursor
+
+    items: list[dict[str, Any]] = []
+    skip = int(start[2])
+    for position in range(int(start[1]), len(targets)):
+        links, room = pairs.links(targets[position])[skip:], limit - len(items)
+        items += pairs.describe(targets[position], links[:room])
+        if len(links) > room:
+            return {"items": items, "next_cursor": f"{position}-{skip + room}"}
+        skip = 0
+    return {"items": items, "next_cursor": None}
+
+
+def graph_of(connection: Connection, fit_id: str) -> dict[str, Any]:
+    """One edge per linked pair, also where each of its outputs informs the other."""
+    pairs = _Pairs(connection, fit_id)
+    edges: dict[tuple[str, str], float] = {}
+    for target in pairs.plan.targets:
+        new = [link for link in pairs.links(target) if link.linked and (target, link.source) not in edges]
+        edges |= {(pair["source"], target): pair["correlation"] for pair in pairs.describe(target, new)}
+    return {
+        "nodes": [{"name": name} for name in dict.fromkeys([*pairs.plan.targets, *pairs.plan.sources])],
+        "edges": [{"source": source, "target": target, "correlation": rho} for (source, target), rho in edges.items()],
+    }

@@ -1,0 +1,88 @@
+from datetime import datetime
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from app.http.bodies import Name, RequestBody
+from pairgp.model.notices import Notice
+from pairgp.model.options import ModelOptions
+from pairgp.store.fits import Fit, Status
+
+_EXAMPLE: dict[str, Any] = {"dataset_id": "the id of a dataset", "targets": ["new"], "model": {"preset": "paper"}}
+
+
+class NewFit(RequestBody):
+    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
+
+    dataset_id: str
+    targets: list[Name] | None = Field(
+        None, min_length=1, fail_fast=True, description="The outputs to predict. Default: all."
+    )
+    sources: list[Name] | None = Field(
+        None, fail_fast=True, description="The outputs to learn from. Default: all. `[]` fits each target alone."
+    )
+    model: ModelOptions = Field(default_factory=ModelOptions)
+
+
+class Progress(BaseModel):
+    """Counts pairs."""
+
+    done: int
+    total: int
+
+
+class FitView(BaseModel):
+    id: str
+    dataset_id: str
+    dataset_version: int
+    status: Status
+    progress: Progress
+    model: dict[str, Any] = Field(description="Every resolved choice.")
+    error: Notice | None
+    warnings: list[Notice]
+    created_at: datetime
+    finished_at: datetime | None
+
+
+class PairView(BaseModel):
+    model_config = ConfigDict(extra="allow")
+
+    target: str
+    source: str
+    linked: bool = Field(description="The source is shown to inform the target.")
+    shared_scale: float = Field(description="ξ₀, the scale of the shared latent process.")
+    correlation: float
+    weight: float
+    penalty_strength: float
+    log_likelihood: float
+    parameters: dict[str, Any]
+
+
+class Node(BaseModel):
+    name: str
+
+
+class Edge(BaseModel):
+    source: str
+    target: str
+    correlation: float
+
+
+class Graph(BaseModel):
+    nodes: list[Node]
+    edges: list[Edge]
+
+
+def fit_view(fit: Fit) -> dict[str, Any]:
+    return {
+        "id": fit.id,
+        "dataset_id": fit.dataset_id,
+        "dataset_version": fit.dataset_version,
+        "status": fit.status,
+        "progress": {"done": fit.pairs_done, "total": fit.pairs_total},
+        "model": fit.model,
+        "error": fit.error,
+        "warnings": fit.warnings,
+        "created_at": fit.created_at,
+        "finished_at": fit.finished_at,
+    }

@@ -1,0 +1,32 @@
+from typing import Literal
+
+from fastapi import APIRouter
+from pydantic import BaseModel
+from sqlalchemy import select
+
+from app.http.problems import BrokerUnavailable, problems
+from app.services import UseServices
+
+router = APIRouter(tags=["Health"])
+
+
+class Health(BaseModel):
+    status: Literal["ok"] = "ok"
+
+
+@router.get("/healthz")
+async def check_alive() -> Health:
+    """The process answers."""
+    return Health()
+
+
+@router.get("/readyz", responses=problems(503))
+def check_ready(services: UseServices) -> Health:
+    """The database, and the broker if there is one, are reachable."""
+    with services.database.read() as connection:
+        connection.execute(select(1))
+    if not services.runtime.is_reachable():
+        raise BrokerUnavailable(
+            "The broker is unreachable, so new fits wait for it. Check PAIRGP_BROKER_URL and Redis."
+        )
+    return Health()

@@ -1,0 +1,1 @@
+"""What every route shares: errors, bodies, paging and the docs page."""

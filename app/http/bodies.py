@@ -1,0 +1,62 @@
+"""JSON in and out, for bodies whose size makes speed matter, and the fields that schemas share."""
+
+import json
+import re
+from typing import Annotated, Any, TypeVar
+
+import orjson
+from fastapi import Response
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+
+from app.http.problems import Unparsable, describe_faults
+from pairgp.errors import InvalidInput
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
+
+
+def _printable(name: str) -> str:
+    if _UNPRINTABLE.search(name) or name.isspace():
+        raise ValueError("A name must not be blank or hold control characters")
+    return name
+
+
+Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_printable)]
+
+
+class RequestBody(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+
+Body = TypeVar("Body", bound=RequestBody)
+
+
+def is_json(content_type: str) -> bool:
+    media_type = content_type.partition(";")[0].strip().lower()
+    return media_type == "application/json" or media_type.endswith("+json")
+
+
+def parse_body(schema: type[Body], content: bytes) -> Body:
+    try:
+        return schema.model_validate(_parse_json(content))
+    except ValidationError as error:
+        raise InvalidInput(describe_faults(error.errors(include_url=False, include_input=False))) from None
+
+
+def json_reply(content: object, status: int = 200, location: str | None = None) -> Response:
+    """Encodes dicts, dataclasses and contiguous arrays without a pass through pydantic."""
+    body = orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_UTC_Z)
+    return Response(body, status, {"Location": location} if location else None, "application/json")
+
+
+def _parse_json(content: bytes) -> Any:
+    try:
+        return orjson.loads(content)
+    except orjson.JSONDecodeError:
+        pass
+    try:
+        # The lenient parser lets NaN, 1e999 and lone surrogates through, so that validation can name their field.
+        return json.loads(content)
+    except RecursionError:
+        raise Unparsable("The body is nested too deeply. /docs shows its shape.") from None
+    except ValueError as error:
+        raise Unparsable(f"The body is not valid JSON: {error}.") from None

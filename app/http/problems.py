@@ -1,0 +1,135 @@
+"""Every failure as RFC 9457 `application/problem+json`."""
+
+import json
+import logging
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, Field
+from sqlalchemy.exc import InterfaceError, OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeout
+from starlette.exceptions import HTTPException
+
+from pairgp.errors import InvalidInput, PairgpError
+from pairgp.store.errors import Conflict, NotFound
+
+log = logging.getLogger(__name__)
+
+MEDIA_TYPE = "application/problem+json"
+_MOST_FAULTS = 3
+_LONGEST_DETAIL = 2000
+
+
+class Problem(BaseModel):
+    type: str = "about:blank"
+    title: str
+    status: int
+    code: str = Field(description="Stable, for programs.")
+    detail: str = Field(description="The cause and the remedy, for people.")
+
+
+class Unparsable(PairgpError):
+    code = "unparsable"
+
+
+class NotJson(Unparsable):
+    def __init__(self) -> None:
+        super().__init__("The body must be JSON, sent with the header 'Content-Type: application/json'.")
+
+
+class Unavailable(PairgpError):
+    code = "unavailable"
+
+
+class BrokerUnavailable(Unavailable):
+    code = "broker_unavailable"
+
+
+_STATUS_OF = {Unparsable: 400, NotFound: 404, Conflict: 409, InvalidInput: 422, Unavailable: 503}
+_MEANING_OF = {
+    400: "The body cannot be parsed.",
+    404: "No such dataset or fit.",
+    409: "The dataset or fit is not in a state that allows this.",
+    413: "The body is too large.",
+    422: "A field or parameter is invalid.",
+    503: "The database or the broker is unreachable.",
+}
+
+
+def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """Declares a route's failures for OpenAPI."""
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    return {status: {"description": _MEANING_OF[status], "content": content} for status in statuses}
+
+
+def describe_faults(faults: Sequence[Mapping[str, Any]]) -> str:
+    """The place and message of pydantic's first few errors. The input is left out: it may be huge, or not JSON."""
+    lines = [f"{_place(fault['loc'])}: {_message(fault)}." for fault in faults[:_MOST_FAULTS]]
+    if len(faults) > _MOST_FAULTS:
+        lines.append(f"And {len(faults) - _MOST_FAULTS} more.")
+    return " ".join(lines)
+
+
+def handle_failures(app: FastAPI) -> None:
+    for kind in (PairgpError, RequestValidationError, HTTPException, OperationalError, InterfaceError, PoolTimeout):
+        app.add_exception_handler(kind, _answer)
+    app.add_exception_handler(Exception, _answer)
+
+
+async def _answer(request: Request, error: Exception) -> Response:
+    match error:
+        case PairgpError():
+            status = next((status for kind, status in _STATUS_OF.items() if isinstance(error, kind)), 500)
+            return _problem(status, error.code, str(error))
+        case RequestValidationError():
+            return await _answer(request, _request_fault(error))
+        case HTTPException():
+            return _problem(error.status_code, *_http_fault(request, error), headers=error.headers)
+        case OperationalError() | InterfaceError() | PoolTimeout():
+            log.warning("The database is unavailable: %s", error)
+            return _problem(503, "database_unavailable", "The database is unreachable, busy or full. Try again soon.")
+    return _problem(500, "internal_error", "The service failed unexpectedly. Its log has the cause.")
+
+
+def _request_fault(error: RequestValidationError) -> PairgpError:
+    faults = error.errors()
+    if isinstance(error.body, bytes):
+        return NotJson()
+    if faults[0]["type"] == "json_invalid":
+        return Unparsable(
+            f"The body is not valid JSON at character {faults[0]['loc'][1]}: {faults[0]['ctx']['error']}."
+        )
+    # Each place starts with "body" or "query", which only adds noise to a field's name.
+    return InvalidInput(describe_faults([{**fault, "loc": fault["loc"][1:]} for fault in faults]))
+
+
+def _http_fault(request: Request, error: HTTPException) -> tuple[str, str]:
+    path = request.scope["path"][:200]
+    return {
+        400: ("unparsable", "The body cannot be parsed. Send JSON in UTF-8, without deep nesting."),
+        404: ("route_not_found", f"There is no route {path!r}. /docs lists the routes."),
+        405: ("method_not_allowed", f"{path!r} does not take {request.method}. /docs lists the routes."),
+        413: ("body_too_large", error.detail),
+    }.get(error.status_code, ("http_error", error.detail))
+
+
+def _place(location: Sequence[str | int]) -> str:
+    # Pydantic adds the member of a union that it tried, which is no field of the request.
+    named = [step for step in location if not str(step).startswith(("constrained-", "literal["))]
+    steps = (f"[{step}]" if isinstance(step, int) else f".{step[:60]}" for step in named)
+    return "".join(steps).removeprefix(".") or "body"
+
+
+def _message(fault: Mapping[str, Any]) -> str:
+    plainer = {"extra_forbidden": "Unknown field; remove it, or check its spelling", "model_type": "Must be an object"}
+    return plainer.get(fault["type"]) or str(fault["msg"]).removeprefix("Value error, ").rstrip(".")
+
+
+def _problem(status: int, code: str, detail: str, headers: Mapping[str, str] | None = None) -> Response:
+    # A lone surrogate in a quoted input would otherwise make the reply itself unreadable.
+    detail = detail[:_LONGEST_DETAIL].encode(errors="backslashreplace").decode()
+    problem = Problem(title=HTTPStatus(status).phrase, status=status, code=code, detail=detail)
+    return Response(json.dumps(problem.model_dump()), status, headers, MEDIA_TYPE)

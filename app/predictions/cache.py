@@ -1,0 +1,61 @@
+"""Keeps the most recently used factorisations, up to a number of bytes."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Generic, Protocol, TypeVar
+
+
+class Sized(Protocol):
+    @property
+    def nbytes(self) -> int: ...
+
+
+T = TypeVar("T", bound=Sized)
+Key = tuple[str, str]
+"""A fit's id and a target."""
+
+_ENTRY_BYTES = 16_000
+"""Charged on top of an entry's arrays, so that a flood of tiny models is bounded too."""
+
+
+class SizedCache(Generic[T]):
+    def __init__(self, max_bytes: int) -> None:
+        self._max_bytes = max_bytes
+        self._bytes = 0
+        self._entries: OrderedDict[Key, tuple[T, int]] = OrderedDict()
+        self._building: dict[Key, Future[T]] = {}
+        self._lock = threading.Lock()
+
+    def get(self, key: Key, build: Callable[[], T]) -> T:
+        """Callers that miss the same key at once share one build."""
+        with self._lock:
+            if key in self._entries:
+                self._entries.move_to_end(key)
+                return self._entries[key][0]
+            mine: Future[T] = Future()
+            building = self._building.setdefault(key, mine)
+        if building is mine:
+            try:
+                mine.set_result(self._keep(key, build()))
+            except BaseException as error:
+                mine.set_exception(error)
+            with self._lock:
+                del self._building[key]
+        return building.result()
+
+    def drop(self, fit_id: str) -> None:
+        with self._lock:
+            for key in [key for key in self._entries if key[0] == fit_id]:
+                self._bytes -= self._entries.pop(key)[1]
+
+    def _keep(self, key: Key, value: T) -> T:
+        size = value.nbytes + _ENTRY_BYTES
+        if size <= self._max_bytes:
+            with self._lock:
+                self._entries[key] = value, size
+                self._bytes += size
+                while self._bytes > self._max_bytes:
+                    self._bytes -= self._entries.popitem(last=False)[1][1]
+        return value

@@ -1,0 +1,74 @@
+"""Runs the API under uvicorn."""
+
+import gc
+import logging
+import signal
+import socket
+import threading
+
+import uvicorn
+
+from app.api import create_app
+from app.services import Services
+from pairgp.model.warm import warm_up
+from pairgp.settings import Settings
+
+log = logging.getLogger(__name__)
+
+_SHUTDOWN_SECONDS = 10
+_SLOW_START_SECONDS = 3
+_KEEP_ALIVE_SECONDS = 75
+"""Longer than clients and proxies keep an idle connection, so that none sends into one that is being closed."""
+
+
+def serve(settings: Settings, host: str, port: int, *, demo: bool) -> None:
+    """Returns after Ctrl-C or SIGTERM, with the workers stopped."""
+    notice = threading.Timer(_SLOW_START_SECONDS, log.info, ["Compiling the model, which happens once per machine"])
+    notice.daemon = True
+    notice.start()
+    warm_up()  # Before the workers start, so that they load this compile instead of each making their own.
+    notice.cancel()
+
+    services = Services(settings)
+    config = uvicorn.Config(
+        create_app(services),
+        host=host,
+        port=port,
+        log_level="warning",
+        access_log=False,
+        timeout_keep_alive=_KEEP_ALIVE_SECONDS,
+        timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
+    )
+    gc.freeze()  # Full collections would otherwise walk every imported object, in the middle of a request.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: None)  # Uvicorn raises the signal again once it has stopped cleanly.
+    _Server(config, services, demo).run()
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config, services: Services, demo: bool) -> None:
+        super().__init__(config)
+        self._services = services
+        self._demo = demo
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup(sockets)
+        if not self.started:
+            return
+        url = _local_url(*self.servers[0].sockets[0].getsockname()[:2])
+        settings = self._services.settings
+        workers = "Celery workers" if settings.broker_url else f"{settings.workers} worker process(es)"
+        log.info("pairgp is serving at %s with %s. API docs: %s/docs", url, workers, url)
+        if self._demo:
+            from app.demo import run_demo
+
+            threading.Thread(target=run_demo, args=(url,), name="demo", daemon=True).start()
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self._services.waiters.close()
+        await super().shutdown(sockets)
+
+
+def _local_url(host: str, port: int) -> str:
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

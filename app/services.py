@@ -1,0 +1,58 @@
+"""The long-lived parts that routes use, and their start and stop."""
+
+from typing import Annotated
+
+from anyio import CapacityLimiter
+from fastapi import Depends, Request
+from threadpoolctl import threadpool_limits
+
+from app.fits.waiting import Waiters
+from app.predictions.cache import SizedCache
+from pairgp.model.forecaster import Forecaster
+from pairgp.settings import Settings
+from pairgp.store.database import Database
+from worker.pool import Pool
+from worker.runtime import Runtime
+from worker.sweeper import Sweeper
+
+
+class Services:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.database = Database(settings.database)
+        self.waiters = Waiters()
+        self.forecasters = SizedCache[Forecaster](settings.cache_bytes)
+        self.model_threads = CapacityLimiter(max(2, settings.workers))
+        """For work on fitted models, so that heavy predictions cannot take every thread from other requests."""
+        self.runtime = self._runtime()
+        self._sweeper = Sweeper(self.database, self.runtime, settings.lease_seconds)
+
+    def start(self) -> None:
+        threadpool_limits(1)
+        self.runtime.start()
+        self._sweeper.start()
+
+    def stop(self) -> None:
+        self._sweeper.stop()
+        self.runtime.stop()
+        self.database.close()
+
+    def forget_fit(self, fit_id: str) -> None:
+        """Call after deleting a fit."""
+        self.forecasters.drop(fit_id)
+        self.waiters.wake(fit_id)
+
+    def _runtime(self) -> Runtime:
+        if self.settings.broker_url is None:
+            return Pool(self.settings, self.database, on_ended=self.waiters.wake)
+        from worker.broker import BrokerRuntime  # Celery is slow to import, and the default needs none of it.
+
+        return BrokerRuntime(self.settings.broker_url)
+
+
+async def _services(request: Request) -> Services:  # Async, or FastAPI would run it on a thread.
+    services: Services = request.app.state.services
+    return services
+
+
+UseServices = Annotated[Services, Depends(_services)]

@@ -1,0 +1,1 @@
+"""Alembic migrations, run by `pairgp migrate` and `pairgp serve`."""

@@ -1,0 +1,60 @@
+"""Configuration, read from `PAIRGP_*` environment variables."""
+
+import math
+import os
+from pathlib import Path
+
+from platformdirs import user_data_path
+from pydantic import Field, PositiveFloat, PositiveInt, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+MEGABYTE = 1 << 20
+
+
+def usable_cores() -> int:
+    """The cores this process may use: its CPU affinity, cut to its container's quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    try:
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        return min(cores, math.ceil(int(quota) / int(period)))
+    except (OSError, ValueError):  # No control group, or the quota is "max".
+        return cores
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="PAIRGP_", env_ignore_empty=True, frozen=True)
+
+    data_dir: Path = Field(default_factory=lambda: user_data_path("pairgp", appauthor=False))
+    database_url: str | None = None
+    broker_url: str | None = None
+    workers: PositiveInt = Field(default_factory=usable_cores)
+    lease_seconds: PositiveFloat = 30
+    cache_bytes: PositiveInt = 256 * MEGABYTE
+
+    max_body_bytes: PositiveInt = 64 * MEGABYTE
+    max_outputs: PositiveInt = 10_000
+    max_points: PositiveInt = 5_000_000
+    max_dimensions: PositiveInt = 100
+    max_pairs: PositiveInt = 2_000_000
+    max_prediction_points: PositiveInt = 100_000
+
+    @field_validator("database_url")
+    @classmethod
+    def _supported_database(cls, url: str | None) -> str | None:
+        if url is None or url.startswith(("sqlite:///", "postgresql://", "postgresql+psycopg://")):
+            return url
+        if url.startswith("postgres://"):  # The spelling that hosted databases hand out.
+            return url.replace("postgres", "postgresql", 1)
+        raise ValueError("must start with postgresql:// or sqlite:///")
+
+    @field_validator("broker_url")
+    @classmethod
+    def _supported_broker(cls, url: str | None) -> str | None:
+        if url is None or url.startswith(("redis://", "rediss://")):
+            return url
+        raise ValueError("must start with redis:// or rediss://")
+
+    @property
+    def database(self) -> str:
+        """The database URL in force."""
+        return self.database_url or f"sqlite:///{self.data_dir.expanduser().resolve() / 'pairgp.sqlite'}"

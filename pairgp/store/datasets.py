@@ -1,0 +1,117 @@
+"""Datasets and their lists of outputs."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+from typing import Any, Literal
+
+from sqlalchemy import Connection, Row, delete, func, insert, select
+
+from pairgp.model.notices import Notice
+from pairgp.model.series import Series
+from pairgp.store.errors import DatasetInUse, DatasetNotFound
+from pairgp.store.ids import is_id, new_id
+from pairgp.store.observations import add_chunks
+from pairgp.store.schema import datasets, fits, outputs
+
+InputKind = Literal["number", "datetime"]
+
+
+@dataclass(frozen=True)
+class InputSpace:
+    """What an `x` of this dataset is. Times are stored as epoch seconds."""
+
+    kind: InputKind
+    names: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Dataset:
+    id: str
+    name: str | None
+    version: int
+    created_at: datetime
+    input: InputSpace
+    counts: dict[str, int]
+    """Points per output, in the order the outputs were given."""
+    warnings: tuple[Notice, ...]
+
+
+def create_dataset(
+    connection: Connection, name: str | None, space: InputSpace, series: Sequence[Series], warnings: Sequence[Notice]
+) -> Dataset:
+    counts = {one.name: len(one.y) for one in series}
+    dataset = Dataset(new_id(), name, 1, datetime.now(UTC), space, counts, tuple(warnings))
+    row = {
+        "id": dataset.id,
+        "name": name,
+        "version": dataset.version,
+        "input_kind": space.kind,
+        "input_names": space.names,
+        "warnings": [asdict(warning) for warning in warnings],
+        "created_at": dataset.created_at,
+    }
+    connection.execute(insert(datasets), row)
+    connection.execute(insert(outputs), [_output_row(dataset.id, *numbered) for numbered in enumerate(series)])
+    add_chunks(connection, dataset.id, dataset.version, series)
+    return dataset
+
+
+def read_dataset(connection: Connection, dataset_id: str, *, keep: bool = False) -> Dataset:
+    """With `keep`, the dataset cannot change or go until this transaction ends."""
+    query = select(datasets).where(datasets.c.id == dataset_id)
+    row = connection.execute(query.with_for_update(read=True) if keep else query).first() if is_id(dataset_id) else None
+    if row is None:
+        raise DatasetNotFound(dataset_id)
+    return _with_outputs(connection, [row])[0]
+
+
+def list_datasets(connection: Connection, limit: int, before: str | None) -> list[Dataset]:
+    """Newest first."""
+    query = select(datasets).order_by(datasets.c.id.desc()).limit(limit)
+    return _with_outputs(connection, connection.execute(query.where(datasets.c.id < before) if before else query).all())
+
+
+def delete_dataset(connection: Connection, dataset_id: str, *, cascade: bool) -> list[str]:
+    """Returns the ids of the fits that went with it."""
+    # FOR NO KEY UPDATE keeps new fits out, yet lets a worker that holds a fit pass its foreign key check.
+    lock = select(datasets.c.id).where(datasets.c.id == dataset_id).with_for_update(key_share=True)
+    if not is_id(dataset_id) or connection.scalar(lock) is None:
+        raise DatasetNotFound(dataset_id)
+    its_fits = fits.c.dataset_id == dataset_id
+    if not cascade and (count := connection.scalar(select(func.count()).where(its_fits))):
+        raise DatasetInUse(f"The dataset has {count} fit(s). Delete them first, or add cascade=true.")
+    fit_ids = list(connection.scalars(delete(fits).where(its_fits).returning(fits.c.id)))
+    connection.execute(delete(datasets).where(datasets.c.id == dataset_id))
+    return fit_ids
+
+
+def _output_row(dataset_id: str, position: int, series: Series) -> dict[str, Any]:
+    count = len(series.y)
+    return {
+        "dataset_id": dataset_id,
+        "name": series.name,
+        "position": position,
+        "count": count,
+        "x_min": series.x.min(axis=0).tolist() if count else [],
+        "x_max": series.x.max(axis=0).tolist() if count else [],
+    }
+
+
+def _with_outputs(connection: Connection, rows: Sequence[Row[Any]]) -> list[Dataset]:
+    counts: dict[str, dict[str, int]] = {row.id: {} for row in rows}
+    query = select(outputs.c.dataset_id, outputs.c.name, outputs.c["count"]).where(outputs.c.dataset_id.in_(counts))
+    for dataset_id, name, count in connection.execute(query.order_by(outputs.c.position)):
+        counts[dataset_id][name] = count
+    return [
+        Dataset(
+            id=row.id,
+            name=row.name,
+            version=row.version,
+            created_at=row.created_at,
+            input=InputSpace(row.input_kind, tuple(row.input_names)),
+            counts=counts[row.id],
+            warnings=tuple(Notice(**warning) for warning in row.warnings),
+        )
+        for row in rows
+    ]

@@ -1,0 +1,37 @@
+"""Failures that come from what is, or is not, stored."""
+
+from pairgp.errors import PairgpError
+
+
+class NotFound(PairgpError):
+    code = "not_found"
+
+
+class DatasetNotFound(NotFound):
+    code = "dataset_not_found"
+
+    def __init__(self, dataset_id: str) -> None:
+        super().__init__(f"There is no dataset {dataset_id[:64]!r}. GET /v1/datasets lists those that exist.")
+
+
+class FitNotFound(NotFound):
+    code = "fit_not_found"
+
+    def __init__(self, fit_id: str) -> None:
+        super().__init__(f"There is no fit {fit_id[:64]!r}. GET /v1/fits lists those that exist.")
+
+
+class Conflict(PairgpError):
+    code = "conflict"
+
+
+class DatasetInUse(Conflict):
+    code = "dataset_in_use"
+
+
+class FitNotFinished(Conflict):
+    code = "fit_not_finished"
+
+
+class FitUnusable(Conflict):
+    code = "fit_unusable"

@@ -1,0 +1,143 @@
+"""A fit's own row: what was asked, how far it has come, and how it ended."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, fields
+from datetime import UTC, datetime
+from typing import Any, Literal, TypedDict
+
+from sqlalchemy import Connection, Row, bindparam, delete, insert, select, update
+
+from pairgp.model.notices import Notice
+from pairgp.store.datasets import Dataset, InputSpace
+from pairgp.store.errors import FitNotFinished, FitNotFound, FitUnusable
+from pairgp.store.ids import is_id, new_id
+from pairgp.store.schema import datasets, fits, tasks
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+FORMAT_VERSION = 1
+"""Of the stored plan and results. Raise it when an older release could no longer read them."""
+MAX_WARNINGS = 200
+UNFINISHED = (fits.c.status == "queued") | (fits.c.status == "running")
+
+
+class FitRequest(TypedDict):
+    """What to fit, as plain data. `options` is the JSON of the model options that the user set."""
+
+    outputs: list[str]
+    targets: list[str] | None
+    sources: list[str] | None
+    options: str
+
+
+@dataclass(frozen=True)
+class Fit:
+    id: str
+    dataset_id: str
+    dataset_version: int
+    status: Status
+    pairs_done: int
+    pairs_total: int
+    model: dict[str, Any]
+    error: Notice | None
+    warnings: tuple[Notice, ...]
+    created_at: datetime
+    finished_at: datetime | None
+
+
+@dataclass(frozen=True)
+class FinishedFit:
+    """A fit that succeeded, and the data it stands on."""
+
+    id: str
+    dataset_id: str
+    dataset_version: int
+    input: InputSpace
+
+
+_FITS = select(*(fits.c[field.name] for field in fields(Fit)))
+_THIS_FIT = fits.c.id == bindparam("fit")
+_FIT = _FITS.where(_THIS_FIT)
+_UPDATE = update(fits).where(_THIS_FIT)
+_WARNINGS = select(fits.c.warnings).where(_THIS_FIT)
+_FINISHED = (
+    select(fits.c["status", "format_version", "dataset_id", "dataset_version"], datasets.c["input_kind", "input_names"])
+    .join_from(fits, datasets)
+    .where(_THIS_FIT)
+)
+
+
+def create_fit(connection: Connection, dataset: Dataset, request: FitRequest, model: dict[str, Any], pairs: int) -> Fit:
+    fit = Fit(new_id(), dataset.id, dataset.version, "queued", 0, pairs, model, None, (), datetime.now(UTC), None)
+    bookkeeping = {"format_version": FORMAT_VERSION, "open_tasks": 0, "served_at": 0.0, "request": request}
+    connection.execute(insert(fits), vars(fit) | bookkeeping)
+    return fit
+
+
+def read_fit(connection: Connection, fit_id: str) -> Fit:
+    row = connection.execute(_FIT, {"fit": fit_id}).first() if is_id(fit_id) else None
+    if row is None:
+        raise FitNotFound(fit_id)
+    return _fit(row)
+
+
+def read_finished_fit(connection: Connection, fit_id: str) -> FinishedFit:
+    """Raises unless the fit has results that this release can read."""
+    row = connection.execute(_FINISHED, {"fit": fit_id}).first() if is_id(fit_id) else None
+    if row is None:
+        raise FitNotFound(fit_id)
+    if row.status in ("queued", "running"):
+        raise FitNotFinished(f"The fit is still {row.status}. Wait for it with GET /v1/fits/{fit_id}?wait=30.")
+    if row.status != "succeeded":
+        raise FitUnusable(f"The fit ended as {row.status}, so it has no results. Start another with POST /v1/fits.")
+    if row.format_version > FORMAT_VERSION:
+        raise FitUnusable("The fit was stored by a newer release of pairgp. Upgrade, or fit again.")
+    return FinishedFit(fit_id, row.dataset_id, row.dataset_version, InputSpace(row.input_kind, tuple(row.input_names)))
+
+
+def read_request(connection: Connection, fit_id: str) -> FitRequest:
+    request: FitRequest = connection.execute(select(fits.c.request).where(_THIS_FIT), {"fit": fit_id}).scalar_one()
+    return request
+
+
+def list_fits(connection: Connection, limit: int, before: str | None, dataset_id: str | None) -> list[Fit]:
+    """Newest first."""
+    query = _FITS.order_by(fits.c.id.desc()).limit(limit)
+    if before:
+        query = query.where(fits.c.id < before)
+    if dataset_id:
+        query = query.where(fits.c.dataset_id == dataset_id)
+    return [_fit(row) for row in connection.execute(query)]
+
+
+def update_fit(connection: Connection, fit_id: str, values: Mapping[str, Any]) -> None:
+    connection.execute(_UPDATE, {"fit": fit_id, **values})
+
+
+def add_warnings(connection: Connection, fit_id: str, warnings: Iterable[Notice]) -> None:
+    """The caller holds the fit's lock. The list is sorted, so that it does not depend on which worker came first."""
+    if added := {(warning.code, warning.message) for warning in warnings}:
+        stored = connection.execute(_WARNINGS, {"fit": fit_id}).scalar_one()
+        merged = sorted(added.union((warning["code"], warning["message"]) for warning in stored))
+        if len(merged) > MAX_WARNINGS:
+            overflow = ("more_warnings", f"Only the first {MAX_WARNINGS} warnings are listed.")
+            merged = [*[warning for warning in merged if warning != overflow][:MAX_WARNINGS], overflow]
+        update_fit(connection, fit_id, {"warnings": [{"code": code, "message": text} for code, text in merged]})
+
+
+def end_fit(connection: Connection, fit_id: str, status: Status, error: Notice | None = None) -> None:
+    """Ends the fit and drops its tasks. A fit that has already ended stays as it is."""
+    if is_id(fit_id):
+        values = {"status": status, "error": error and asdict(error), "finished_at": datetime.now(UTC), "open_tasks": 0}
+        connection.execute(_UPDATE.where(UNFINISHED), {"fit": fit_id, **values})
+        connection.execute(delete(tasks).where(tasks.c.fit_id == fit_id))
+
+
+def delete_fit(connection: Connection, fit_id: str) -> None:
+    if not is_id(fit_id) or not connection.execute(delete(fits).where(_THIS_FIT), {"fit": fit_id}).rowcount:
+        raise FitNotFound(fit_id)
+
+
+def _fit(row: Row[Any]) -> Fit:
+    notices = {"error": row.error and Notice(**row.error), "warnings": tuple(Notice(**one) for one in row.warnings)}
+    return Fit(**(row._asdict() | notices))

@@ -1,0 +1,16 @@
+"""Identifiers that sort by creation time, so that an id is also a page cursor."""
+
+import re
+import secrets
+import time
+
+_ID = re.compile("[0-9a-f]{32}")
+
+
+def new_id() -> str:
+    return f"{time.time_ns() // 1000:014x}{secrets.token_hex(9)}"
+
+
+def is_id(text: str) -> bool:
+    """Checked before any query, because PostgreSQL raises on text such as NUL where SQLite finds nothing."""
+    return _ID.fullmatch(text) is not None

@@ -1,0 +1,64 @@
+"""Observations in bulk: one binary chunk per output and dataset version, so old points are never copied."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import Connection, Row, bindparam, insert, select
+
+from pairgp.model.series import Series
+from pairgp.store.schema import chunks
+
+_FLOAT = np.dtype("<f8")
+_CHUNKS = (
+    select(chunks.c.output, chunks.c.dimensions, chunks.c.x, chunks.c.y, chunks.c.noise_sd)
+    .where(
+        chunks.c.dataset_id == bindparam("dataset"),
+        chunks.c.version <= bindparam("version"),
+        chunks.c.output.in_(bindparam("names", expanding=True)),
+    )
+    .order_by(chunks.c.output, chunks.c.version)
+)
+
+
+def add_chunks(connection: Connection, dataset_id: str, version: int, series: Sequence[Series]) -> None:
+    rows = [
+        {
+            "dataset_id": dataset_id,
+            "output": one.name,
+            "version": version,
+            "dimensions": one.x.shape[1],
+            "x": _pack(one.x),
+            "y": _pack(one.y),
+            "noise_sd": None if one.noise_sd is None else _pack(one.noise_sd),
+        }
+        for one in series
+    ]
+    connection.execute(insert(chunks), rows)
+
+
+def load_series(connection: Connection, dataset_id: str, version: int, names: Collection[str]) -> dict[str, Series]:
+    """The named outputs as they stood at `version`, in the order named."""
+    found = defaultdict(list)
+    for row in connection.execute(_CHUNKS, {"dataset": dataset_id, "version": version, "names": list(names)}):
+        found[row.output].append(row)
+    return {name: _join(name, found[name]) for name in names if name in found}
+
+
+def _join(name: str, rows: Sequence[Row[Any]]) -> Series:
+    x = _unpack([row.x for row in rows]).reshape(-1, rows[0].dimensions)
+    y = _unpack([row.y for row in rows])
+    if all(row.noise_sd is None for row in rows):
+        return Series(name, x, y, None)
+    return Series(name, x, y, _unpack([row.noise_sd or bytes(len(row.y)) for row in rows]))
+
+
+def _pack(values: NDArray[np.float64]) -> bytes:
+    return values.astype(_FLOAT, copy=False).tobytes()
+
+
+def _unpack(parts: Sequence[bytes]) -> NDArray[np.float64]:
+    # A bytearray makes the array writable: numba would compile a second version for a read-only one.
+    return np.frombuffer(bytearray().join(parts), _FLOAT).astype(np.float64, copy=False)

@@ -1,0 +1,73 @@
+"""What workers compute for a fit, stored as JSON text: its plan, and its output, pair and target fits."""
+
+from collections.abc import Collection, Sequence
+
+from sqlalchemy import Connection, bindparam, exists, insert, select, union_all
+
+from pairgp.model.pair import PairFit
+from pairgp.model.plan import Plan
+from pairgp.model.records import dump, load
+from pairgp.model.single import OutputFit
+from pairgp.model.target import TargetFit
+from pairgp.store.fits import add_warnings, update_fit
+from pairgp.store.schema import fits, output_fits, pair_fits, target_fits
+
+Result = OutputFit | PairFit | TargetFit
+
+_PLAN = select(fits.c.plan).where(fits.c.id == bindparam("fit"))
+_OUTPUT_FITS = select(output_fits.c["name", "record"]).where(
+    output_fits.c.fit_id == bindparam("fit"), output_fits.c.name.in_(bindparam("names", expanding=True))
+)
+# Two indexed lookups; SQLite would scan the whole fit for `first = … OR second = …`.
+_PAIR_FITS = union_all(
+    *(
+        select(other, pair_fits.c.record).where(pair_fits.c.fit_id == bindparam("fit"), own == bindparam("target"))
+        for own, other in ((pair_fits.c.first, pair_fits.c.second), (pair_fits.c.second, pair_fits.c.first))
+    )
+)
+_TARGET_FIT = select(target_fits.c.record).where(
+    target_fits.c.fit_id == bindparam("fit"), target_fits.c.name == bindparam("target")
+)
+_ANY_TARGET_FIT = select(exists().where(target_fits.c.fit_id == bindparam("fit")))
+
+
+def save_plan(connection: Connection, fit_id: str, plan: Plan) -> None:
+    update_fit(connection, fit_id, {"plan": dump(plan), "model": plan.describe(), "pairs_total": plan.pair_count})
+    add_warnings(connection, fit_id, plan.warnings)
+
+
+def save_results(connection: Connection, fit_id: str, results: Sequence[Result]) -> None:
+    """Stores one task's results, which are all of one kind."""
+    if not results:
+        return
+    table = {OutputFit: output_fits, PairFit: pair_fits, TargetFit: target_fits}[type(results[0])]
+    connection.execute(insert(table), [{"fit_id": fit_id, "record": dump(one), **_key(one)} for one in results])
+
+
+def load_plan(connection: Connection, fit_id: str) -> Plan:
+    return load(Plan, connection.execute(_PLAN, {"fit": fit_id}).scalar_one())
+
+
+def load_output_fits(connection: Connection, fit_id: str, names: Collection[str]) -> dict[str, OutputFit]:
+    """In the order named. An output that has no fit is absent."""
+    records = dict(connection.execute(_OUTPUT_FITS, {"fit": fit_id, "names": list(names)}).all())
+    return {name: load(OutputFit, records[name]) for name in names if name in records}
+
+
+def load_pair_fits(connection: Connection, fit_id: str, target: str, sources: Collection[str]) -> dict[str, PairFit]:
+    """The target's pairs by source, in the order named. A pair that has no fit is absent."""
+    records = dict(connection.execute(_PAIR_FITS, {"fit": fit_id, "target": target}).all())
+    return {source: load(PairFit, records[source]) for source in sources if source in records}
+
+
+def load_target_fit(connection: Connection, fit_id: str, target: str) -> TargetFit | None:
+    record = connection.scalar(_TARGET_FIT, {"fit": fit_id, "target": target})
+    return None if record is None else load(TargetFit, record)
+
+
+def has_target_fits(connection: Connection, fit_id: str) -> bool:
+    return bool(connection.scalar(_ANY_TARGET_FIT, {"fit": fit_id}))
+
+
+def _key(result: Result) -> dict[str, str]:
+    return {"first": result.first, "second": result.second} if isinstance(result, PairFit) else {"name": result.name}

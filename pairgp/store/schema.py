@@ -1,0 +1,122 @@
+"""The tables. A change here needs a migration; a test holds the two together."""
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Column,
+    Double,
+    ForeignKey,
+    ForeignKeyConstraint,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    String,
+    Table,
+    Text,
+)
+
+from pairgp.store.columns import UtcDateTime
+
+metadata = MetaData()
+
+datasets = Table(
+    "datasets",
+    metadata,
+    Column("id", String(32), primary_key=True),
+    Column("name", Text),
+    Column("version", Integer, nullable=False),
+    Column("input_kind", String(16), nullable=False),
+    Column("input_names", JSON, nullable=False),
+    Column("warnings", JSON, nullable=False),
+    Column("created_at", UtcDateTime, nullable=False),
+)
+
+outputs = Table(
+    "outputs",
+    metadata,
+    Column("dataset_id", String(32), ForeignKey("datasets.id", ondelete="CASCADE"), primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("position", Integer, nullable=False),
+    Column("count", Integer, nullable=False),
+    Column("x_min", JSON, nullable=False),  # One number per dimension; empty while the output has no points.
+    Column("x_max", JSON, nullable=False),
+)
+
+# The points that one dataset version added to one output, as little-endian float64.
+chunks = Table(
+    "chunks",
+    metadata,
+    Column("dataset_id", String(32), primary_key=True),
+    Column("output", Text, primary_key=True),
+    Column("version", Integer, primary_key=True),
+    Column("dimensions", Integer, nullable=False),
+    Column("x", LargeBinary, nullable=False),
+    Column("y", LargeBinary, nullable=False),
+    Column("noise_sd", LargeBinary),
+    ForeignKeyConstraint(["dataset_id", "output"], ["outputs.dataset_id", "outputs.name"], ondelete="CASCADE"),
+)
+
+fits = Table(
+    "fits",
+    metadata,
+    Column("id", String(32), primary_key=True),
+    Column("dataset_id", String(32), ForeignKey("datasets.id"), nullable=False),
+    Column("dataset_version", Integer, nullable=False),
+    Column("format_version", Integer, nullable=False),
+    Column("status", String(16), nullable=False),
+    Column("open_tasks", Integer, nullable=False),
+    Column("served_at", Double, nullable=False),
+    Column("pairs_done", Integer, nullable=False),
+    Column("pairs_total", Integer, nullable=False),
+    Column("created_at", UtcDateTime, nullable=False),
+    Column("finished_at", UtcDateTime),
+    Column("error", JSON(none_as_null=True)),
+    Column("warnings", JSON, nullable=False),
+    Column("model", JSON, nullable=False),
+    Column("request", JSON, nullable=False),
+    Column("plan", Text),
+    Index("fits_by_dataset", "dataset_id"),
+    Index("fits_by_status", "status"),
+)
+
+output_fits = Table(
+    "output_fits",
+    metadata,
+    Column("fit_id", String(32), ForeignKey("fits.id", ondelete="CASCADE"), primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("record", Text, nullable=False),
+)
+
+pair_fits = Table(
+    "pair_fits",
+    metadata,
+    Column("fit_id", String(32), ForeignKey("fits.id", ondelete="CASCADE"), primary_key=True),
+    Column("first", Text, primary_key=True),
+    Column("second", Text, primary_key=True),
+    Column("record", Text, nullable=False),
+    Index("pair_fits_by_second", "fit_id", "second"),
+)
+
+target_fits = Table(
+    "target_fits",
+    metadata,
+    Column("fit_id", String(32), ForeignKey("fits.id", ondelete="CASCADE"), primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("record", Text, nullable=False),
+)
+
+tasks = Table(
+    "tasks",
+    metadata,
+    Column("id", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
+    Column("fit_id", String(32), ForeignKey("fits.id", ondelete="CASCADE"), nullable=False),
+    Column("stage", String(16), nullable=False),
+    Column("attempt", Integer, nullable=False),
+    Column("holder", String(32)),  # Null while the task is queued.
+    Column("lease_until", Double),
+    Column("batch", JSON, nullable=False),
+    Index("tasks_by_fit", "fit_id", "holder", "id"),
+    Index("tasks_by_lease", "lease_until"),
+    sqlite_autoincrement=True,  # A reused id would let a stale worker finish somebody else's task.
+)

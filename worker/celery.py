@@ -1,0 +1,33 @@
+"""The scaled-out runtime's worker."""
+
+from functools import cache
+
+from pairgp.model.warm import warm_up
+from pairgp.settings import Settings
+from pairgp.store.database import Database
+from worker.broker import DRAIN_TASK, Broker
+from worker.runner import Runner
+
+_DRAIN_SECONDS = 3
+"""A worker returns to Celery this often, which is when it can be stopped."""
+_ASSUMED_CORES = 4
+"""No worker knows the size of the fleet, so small stages are cut for at least this many."""
+
+
+def run_worker(settings: Settings, broker_url: str, concurrency: int) -> None:
+    broker = Broker(broker_url)
+
+    @cache
+    def runner() -> Runner:  # Made after the fork, because connections cannot be shared.
+        cores = max(concurrency, _ASSUMED_CORES)
+        return Runner(Database(settings.database), settings.lease_seconds, cores, ring=broker.ring)
+
+    def drain() -> None:
+        if not runner().drain(_DRAIN_SECONDS):
+            broker.ring(concurrency)
+
+    broker.celery.task(drain, name=DRAIN_TASK)
+    warm_up()  # Before the fork, so that every child shares the compiled code.
+    broker.celery.worker_main(
+        ["worker", f"--concurrency={concurrency}", "--loglevel=WARNING", "--without-mingle", "--without-gossip"]
+    )

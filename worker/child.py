@@ -1,0 +1,53 @@
+"""One process of the embedded pool: `python -m worker.child HOLDER`.
+
+Any byte on standard input is a ring, and its end means that the parent is gone.
+Lines on standard output tell the parent `ready`, `ring` or `ended FIT_ID`.
+"""
+
+import logging
+import os
+import sys
+import threading
+
+
+def main(holder: str) -> None:
+    to_parent = os.dup(1)
+    os.dup2(2, 1)  # Anything that a library prints must stay out of the pipe.
+    rung = threading.Event()
+    threading.Thread(target=_listen, args=(rung,), daemon=True).start()
+    logging.basicConfig(level=logging.WARNING, format="%(levelname)s worker %(process)d: %(message)s")
+
+    # Imported once the listener runs, so that a parent's death is noticed during the slow start too.
+    from pairgp.model.warm import warm_up
+    from pairgp.settings import Settings
+    from pairgp.store.database import Database
+    from worker.runner import Runner
+
+    def tell(line: str) -> None:
+        os.write(to_parent, f"{line}\n".encode())
+
+    settings = Settings()
+    runner = Runner(
+        Database(settings.database),
+        settings.lease_seconds,
+        settings.workers,
+        ring=lambda _: tell("ring"),
+        on_ended=lambda fit_id: tell(f"ended {fit_id}"),
+        holder=holder,
+    )
+    warm_up()
+    tell("ready")
+    while True:
+        runner.drain()
+        rung.wait()
+        rung.clear()
+
+
+def _listen(rung: threading.Event) -> None:
+    while os.read(0, 4096):
+        rung.set()
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

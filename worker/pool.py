@@ -1,0 +1,113 @@
+"""The embedded runtime: child processes that the API starts, rings over pipes and replaces when they die."""
+
+import logging
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+
+from sqlalchemy.exc import SQLAlchemyError
+
+from pairgp.settings import Settings
+from pairgp.store import ledger
+from pairgp.store.database import Database
+from pairgp.store.ids import new_id
+from worker.blas import ONE_THREAD
+
+log = logging.getLogger(__name__)
+
+_START_SECONDS = 120
+_RETRY_SECONDS = 2
+
+
+class Pool:
+    reports_endings = True
+
+    def __init__(self, settings: Settings, database: Database, on_ended: Callable[[str], None]) -> None:
+        self._database = database
+        self._on_ended = on_ended
+        self._environment = {
+            **os.environ,
+            **ONE_THREAD,
+            "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
+            "PAIRGP_DATABASE_URL": settings.database,
+            "PAIRGP_WORKERS": str(settings.workers),
+            "PAIRGP_LEASE_SECONDS": str(settings.lease_seconds),
+        }
+        self._bells: dict[subprocess.Popen[bytes], int] = {}
+        self._lock = threading.Lock()
+        self._stopping = threading.Event()
+        self._started = threading.Semaphore(0)
+        self._keepers = [threading.Thread(target=self._keep, name="pool", daemon=True) for _ in range(settings.workers)]
+
+    def start(self) -> None:
+        """Returns once the children can work, so that the first fit does not wait for their imports."""
+        for keeper in self._keepers:
+            keeper.start()
+        for _ in self._keepers:
+            self._started.acquire(timeout=_START_SECONDS)
+
+    def stop(self) -> None:
+        """Kills the children. Their writes are transactions, and their tasks are queued for the next start."""
+        with self._lock:
+            self._stopping.set()
+            for child in self._bells:
+                child.kill()
+        for keeper in self._keepers:
+            keeper.join(timeout=10)
+
+    def ring(self, tasks: int) -> None:
+        with self._lock:
+            for bell in self._bells.values():
+                with suppress(OSError):  # A full pipe has been rung already, and a broken one is being replaced.
+                    os.write(bell, b"!")
+
+    def is_reachable(self) -> bool:
+        return True
+
+    def _keep(self) -> None:
+        """Keeps one child alive."""
+        while not self._stopping.is_set():
+            holder = new_id()
+            try:
+                was_ready = self._run_child(holder)
+                with self._database.write() as connection:
+                    ledger.release_holder(connection, holder, refund=self._stopping.is_set())
+                self.ring(1)
+            except (OSError, SQLAlchemyError) as error:
+                was_ready = False
+                log.warning("Could not replace a worker: %s", error)
+            if not was_ready:  # It cannot even start, so neither hold up the API nor spin.
+                self._started.release()
+                self._stopping.wait(_RETRY_SECONDS)
+
+    def _run_child(self, holder: str) -> bool:
+        """Runs a child until it dies. Returns whether it ever became ready."""
+        # -P keeps a user's own worker.py from shadowing ours; its own session keeps Ctrl-C for the parent.
+        command = [sys.executable, "-P", "-m", "worker.child", holder]
+        pipe = subprocess.PIPE
+        with subprocess.Popen(command, stdin=pipe, stdout=pipe, env=self._environment, start_new_session=True) as child:
+            assert child.stdin is not None
+            assert child.stdout is not None
+            os.set_blocking(child.stdin.fileno(), False)
+            with self._lock:
+                self._bells[child] = child.stdin.fileno()
+                if self._stopping.is_set():
+                    child.kill()
+            was_ready = False
+            for line in child.stdout:
+                match line.decode().split():
+                    case ["ring"]:
+                        self.ring(1)
+                    case ["ended", fit_id]:
+                        self._on_ended(fit_id)
+                    case ["ready"]:
+                        was_ready = True
+                        self._started.release()
+            with self._lock:
+                del self._bells[child]
+        if not self._stopping.is_set():
+            log.warning("Worker %d ended with status %d; starting another", child.pid, child.returncode)
+        return was_ready

@@ -1,0 +1,70 @@
+"""The loop that both runtimes run: claim a task, compute it, record it."""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from pairgp.store import ledger
+from pairgp.store.database import Database
+from pairgp.store.ids import new_id
+from worker import stages
+from worker.compute import Outcome, compute, failure
+from worker.lease import renewing
+
+log = logging.getLogger(__name__)
+
+MAX_ATTEMPTS = 3
+
+
+@dataclass(frozen=True)
+class Runner:
+    database: Database
+    lease_seconds: float
+    cores: int
+    """How many workers a small stage is shared among."""
+    ring: Callable[[int], None]
+    """Wakes up to this many other workers."""
+    on_ended: Callable[[str], None] = lambda fit_id: None
+    holder: str = field(default_factory=new_id)
+
+    def drain(self, seconds: float = math.inf) -> bool:
+        """Works until nothing is queued. Returns False if the time ran out first."""
+        deadline = time.monotonic() + seconds
+        try:
+            while self.run_next():
+                if time.monotonic() > deadline:
+                    return False
+        except Exception:  # The lease runs out, and the sweeper queues the task again.
+            log.exception("A task was interrupted and will be tried again")
+        return True
+
+    def run_next(self) -> bool:
+        """Runs one task, if there is one."""
+        claim = ledger.claim_next(self.database, self.holder, self.lease_seconds)
+        if claim is None:
+            return False
+        try:
+            opened = self._run(claim)
+        except ledger.LeaseLost:
+            log.debug("Dropped a task of fit %s, which is no longer this worker's", claim.fit_id)
+            return True
+        if opened == stages.ENDED:
+            self.on_ended(claim.fit_id)
+        elif opened > 1:  # This worker takes one of them itself.
+            self.ring(opened - 1)
+        return True
+
+    def _run(self, claim: ledger.Claim) -> int:
+        if claim.attempt <= MAX_ATTEMPTS:
+            with renewing(self.database, claim, self.lease_seconds):
+                outcome = compute(self.database, claim)
+        elif len(claim.items) > 1:
+            with self.database.write() as connection:
+                return stages.split(connection, claim)
+        else:
+            cause = f"Its worker died or stalled {MAX_ATTEMPTS} times. Check the workers' memory and logs."
+            outcome = Outcome(warnings=[failure(claim.stage, claim.items[0], cause)])
+        with self.database.write() as connection:
+            return stages.record(connection, claim, outcome, self.cores)

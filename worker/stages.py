@@ -1,0 +1,106 @@
+"""Moves a fit through plan, outputs, pairs and targets.
+
+Whoever finishes a stage's last task opens the next stage, in the same transaction and holding the fit's lock.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from sqlalchemy import Connection
+from sqlalchemy.exc import OperationalError
+
+from pairgp.model.notices import Notice
+from pairgp.model.plan import Plan
+from pairgp.model.single import settle
+from pairgp.store import fits, ledger, results
+from pairgp.store.datasets import Dataset
+from pairgp.store.ledger import Claim, Item, Stage
+from worker.batching import make_batches
+from worker.compute import Outcome, cause_of
+
+ENDED = -1
+"""Returned in place of a number of new tasks."""
+
+
+def submit(
+    connection: Connection, dataset: Dataset, request: fits.FitRequest, model: dict[str, Any], pairs: int
+) -> fits.Fit:
+    """Stores a fit with its first task. Ring a worker after the commit."""
+    fit = fits.create_fit(connection, dataset, request, model, pairs)
+    ledger.enqueue(connection, fit.id, Stage.PLAN, [[()]])
+    return fit
+
+
+def record(connection: Connection, claim: Claim, outcome: Outcome, cores: int) -> int:
+    """Stores a task's outcome. Returns how many tasks that opened, or ENDED."""
+    last = ledger.finish(connection, claim, pairs_done=len(claim.items) if claim.stage is Stage.PAIRS else 0)
+    results.save_results(connection, claim.fit_id, outcome.results)
+    if claim.stage is Stage.PLAN and outcome.plan is None:
+        return _fail(connection, claim.fit_id, outcome.warnings[0])
+    fits.add_warnings(connection, claim.fit_id, outcome.warnings)
+    if not last:
+        return 0
+    if claim.stage is Stage.TARGETS:
+        return _conclude(connection, claim.fit_id)
+    try:
+        plan = outcome.plan or results.load_plan(connection, claim.fit_id)
+        return _OPEN_AFTER[claim.stage](connection, claim.fit_id, plan, cores)
+    except OperationalError:
+        raise
+    except Exception as error:  # Left to escape, this would fail again on every attempt, and the fit never end.
+        return _fail(connection, claim.fit_id, Notice("plan_failed", cause_of(error)))
+
+
+def split(connection: Connection, claim: Claim) -> int:
+    """Replaces a batch with one task per item, to find the item that kills its worker."""
+    ledger.finish(connection, claim)
+    ledger.enqueue(connection, claim.fit_id, claim.stage, [[item] for item in claim.items])
+    return len(claim.items)
+
+
+def _open_outputs(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
+    results.save_plan(connection, fit_id, plan)
+    opened = _open(connection, fit_id, Stage.OUTPUTS, [(name,) for name in plan.outputs], plan.output_seconds, cores)
+    return opened or _open_pairs(connection, fit_id, plan, cores)
+
+
+def _open_pairs(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
+    output_fits = results.load_output_fits(connection, fit_id, plan.outputs)
+    failed = set(plan.outputs) - set(output_fits)
+    plan = settle(plan, output_fits)
+    results.save_plan(connection, fit_id, plan)
+    pairs = [pair for pair in plan.pairs() if failed.isdisjoint(pair)]
+    if skipped := plan.pair_count - len(pairs):
+        fits.update_fit(connection, fit_id, {"pairs_done": skipped})
+    opened = _open(connection, fit_id, Stage.PAIRS, pairs, plan.pair_seconds, cores)
+    return opened or _open_targets(connection, fit_id, plan, cores)
+
+
+def _open_targets(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
+    opened = _open(connection, fit_id, Stage.TARGETS, [(name,) for name in plan.targets], plan.target_seconds, cores)
+    return opened or _conclude(connection, fit_id)
+
+
+def _open(
+    connection: Connection, fit_id: str, stage: Stage, items: Sequence[Item], cost: Callable[..., float], cores: int
+) -> int:
+    batches = make_batches(items, [cost(*item) for item in items], cores)
+    if batches:
+        ledger.enqueue(connection, fit_id, stage, batches)
+    return len(batches)
+
+
+def _conclude(connection: Connection, fit_id: str) -> int:
+    if results.has_target_fits(connection, fit_id):
+        fits.end_fit(connection, fit_id, "succeeded")
+        return ENDED
+    causes = [one.message for one in fits.read_fit(connection, fit_id).warnings if one.code.endswith("_failed")]
+    return _fail(connection, fit_id, Notice("no_target_fitted", " ".join(["No target could be fitted.", *causes[:3]])))
+
+
+def _fail(connection: Connection, fit_id: str, error: Notice) -> int:
+    fits.end_fit(connection, fit_id, "failed", error)
+    return ENDED
+
+
+_OPEN_AFTER = {Stage.PLAN: _open_outputs, Stage.OUTPUTS: _open_pairs, Stage.PAIRS: _open_targets}
