@@ -13,7 +13,6 @@ def run_demo(base_url: str) -> None:
     # Wrapping would break the curl line when it is pasted.
     console = Console(soft_wrap=True, markup=False, highlight=False, emoji=False)
     console.print("Fitting the example: ten currencies in 2017, from the European Central Bank's reference rates.")
-    console.print("The first run on a machine also compiles the model, which takes a little while.")
     example = load_example()
     try:
         # The service is this very process, so a proxy named in the environment must not be used.

@@ -1,0 +1,65 @@
+# POSTGRES_PASSWORD=... docker compose up --build --scale worker=4
+name: pairgp
+
+x-settings: &settings
+  PAIRGP_DATABASE_URL: postgresql://pairgp@postgres:5432/pairgp
+  PAIRGP_BROKER_URL: redis://redis:6379/0
+  # Kept out of the URL, where some characters would need escaping.
+  PGPASSWORD: &password ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD in the environment or in .env}
+
+x-pairgp: &pairgp
+  build: .
+  init: true
+  restart: unless-stopped
+
+services:
+  api:
+    <<: *pairgp
+    environment: *settings
+    # Loopback only, as the API asks nobody for a key.
+    ports:
+      - "127.0.0.1:8000:8000"
+    depends_on:
+      postgres:
+        condition: service_healthy
+      redis:
+        condition: service_healthy
+
+  worker:
+    <<: *pairgp
+    command: ["pairgp", "worker"]
+    environment: *settings
+    # The image's check asks the API, which a worker does not run.
+    healthcheck:
+      disable: true
+    # The API migrates the database before it turns healthy.
+    depends_on:
+      api:
+        condition: service_healthy
+
+  postgres:
+    image: postgres:16
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: pairgp
+      POSTGRES_PASSWORD: *password
+    volumes:
+      - database:/var/lib/postgresql/data
+    healthcheck:
+      # Over TCP, as the temporary server of the first start answers on the socket only.
+      test: ["CMD", "pg_isready", "--host", "127.0.0.1", "--username", "pairgp"]
+      interval: 5s
+      retries: 12
+
+  redis:
+    image: redis:7
+    restart: unless-stopped
+    # Nothing to save: the database is the ledger, and lost messages are published again.
+    command: ["redis-server", "--save", ""]
+    healthcheck:
+      test: ["CMD", "redis-cli", "ping"]
+      interval: 5s
+      retries: 12
+
+volumes:
+  database:

@@ -1,0 +1,82 @@
+"""The wheel, built and installed by the Dockerfile's own commands, run outside the checkout."""
+
+import json
+import re
+import shlex
+from pathlib import Path
+
+import httpx2
+import pytest
+
+from app.demo import run_demo
+from app.demo.example import TARGET, load_example
+from app.demo.forecast import predict_hidden
+from tests.packaging import recipes
+from tests.packaging.image import Image, build_image
+from tests.support.servers import Broker, Postgres, free_port
+
+# One test process builds the image for all of these, as that compiles the model afresh.
+pytestmark = pytest.mark.xdist_group("image")
+
+CURL_LINE = re.compile(r"^ *(curl .*)\n", re.MULTILINE)
+
+
+@pytest.fixture(scope="module")
+def image(tmp_path_factory: pytest.TempPathFactory) -> Image:
+    return build_image(tmp_path_factory.mktemp("image"))
+
+
+def on_loopback(command: list[str], port: int) -> list[str]:
+    return [word.replace("0.0.0.0", "127.0.0.1").replace("8000", str(port)) for word in command]
+
+
+def test_the_code_and_its_compiled_cache_belong_to_the_installation(image: Image):
+    imported = image.run(["python", "-c", "import app; print(app.__file__)"])
+
+    assert Path(imported.stdout.strip()).is_relative_to(image.folder / "venv")
+    assert any(Path(image.variables["NUMBA_CACHE_DIR"]).rglob("*.nbi"))
+
+
+def test_the_demo_prints_a_working_curl_line_and_reuses_its_fit(image: Image, tmp_path: Path, capsys):
+    port, log = free_port(), tmp_path / "serve.log"
+    base_url = f"http://127.0.0.1:{port}"
+
+    with image.start(["pairgp", "serve", "--demo", "--port", str(port)], log, {}) as service:
+        service.wait_until(lambda: re.search("Ctrl-C stops|did not finish", log.read_text()))
+        printed = CURL_LINE.search(log.read_text())
+        assert printed, log.read_text()
+        answer = json.loads(image.run(shlex.split(printed[1])).stdout)
+        run_demo(base_url)
+        datasets = httpx2.get(f"{base_url}/v1/datasets", trust_env=False).json()["items"]
+
+    day, truth = next(iter(load_example().hidden.items()))
+    assert answer["target"] == TARGET
+    assert re.search(rf"{day} +{answer['mean'][0]:.4f} .* {truth:.4f}", log.read_text())
+    assert printed[1] in capsys.readouterr().out
+    assert len(datasets) == 1
+
+
+def test_the_compose_commands_serve_a_forecast(image: Image, tmp_path: Path):
+    """Only the addresses differ from the files: servers on loopback ports stand in for the containers."""
+    api, worker = (recipes.compose_services()[name] for name in ("api", "worker"))
+    port, example = free_port(), load_example()
+    serve = on_loopback(api.get("command") or recipes.commands("CMD")[0], port)
+    health_check = on_loopback(recipes.commands("HEALTHCHECK")[0], port)
+    assert image.run(health_check).returncode == 1
+
+    with (
+        Postgres() as postgres,
+        Broker() as broker,
+        httpx2.Client(base_url=f"http://127.0.0.1:{port}", timeout=60, trust_env=False) as client,
+    ):
+        addresses = {"PAIRGP_DATABASE_URL": postgres.new_database(), "PAIRGP_BROKER_URL": broker.url}
+        assert addresses.keys() <= api["environment"].keys() & worker["environment"].keys()
+        with image.start(serve, tmp_path / "api.log", api["environment"] | addresses) as service:
+            service.wait_until(lambda: image.run(health_check).returncode == 0)
+            with image.start(worker["command"], tmp_path / "worker.log", worker["environment"] | addresses) as fitter:
+                dataset = client.post("/v1/datasets", json=example.dataset).json()
+                fit = client.post("/v1/fits", json={"dataset_id": dataset["id"], "targets": [TARGET]}).json()
+                fitter.wait_until(lambda: client.get(f"/v1/fits/{fit['id']}").json()["finished_at"])
+                forecast = predict_hidden(client, fit["id"], example)
+
+    assert forecast["mean"] == pytest.approx(list(example.hidden.values()), rel=0.05)
