@@ -75,7 +75,8 @@ def test_the_compose_commands_serve_a_forecast(image: Image, tmp_path: Path):
             service.wait_until(lambda: image.run(health_check).returncode == 0)
             with image.start(worker["command"], tmp_path / "worker.log", worker["environment"] | addresses) as fitter:
                 dataset = client.post("/v1/datasets", json=example.dataset).json()
-                fit = client.post("/v1/fits", json={"dataset_id": dataset["id"], "targets": [TARGET]}).json()
+                one_pair = {"dataset_id": dataset["id"], "targets": [TARGET], "sources": ["EUR"]}
+                fit = client.post("/v1/fits", json=one_pair).json()
                 fitter.wait_until(lambda: client.get(f"/v1/fits/{fit['id']}").json()["finished_at"])
                 forecast = predict_hidden(client, fit["id"], example)
 
