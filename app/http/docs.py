@@ -14,11 +14,12 @@ from app.http.problems import Problem
 def serve_docs(app: FastAPI, read_by_hand: Sequence[type[BaseModel]]) -> None:
     """`read_by_hand` are the bodies that routes parse themselves, and that FastAPI therefore does not know."""
     generate = app.openapi
+    models: list[type[BaseModel]] = [Problem, *read_by_hand]
 
     def openapi() -> dict[str, Any]:
         document = generate()
         _, extra = models_json_schema(
-            [(model, "validation") for model in (Problem, *read_by_hand)], ref_template="#/components/schemas/{model}"
+            [(model, "validation") for model in models], ref_template="#/components/schemas/{model}"
         )
         document["components"]["schemas"].update(extra["$defs"])
         return document

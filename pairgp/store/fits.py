@@ -61,7 +61,8 @@ _FIT = _FITS.where(_THIS_FIT)
 _UPDATE = update(fits).where(_THIS_FIT)
 _WARNINGS = select(fits.c.warnings).where(_THIS_FIT)
 _FINISHED = (
-    select(fits.c["status", "format_version", "dataset_id", "dataset_version"], datasets.c["input_kind", "input_names"])
+    select(fits.c.status, fits.c.format_version, fits.c.dataset_id, fits.c.dataset_version)
+    .add_columns(datasets.c.input_kind, datasets.c.input_names)
     .join_from(fits, datasets)
     .where(_THIS_FIT)
 )
@@ -139,5 +140,6 @@ def delete_fit(connection: Connection, fit_id: str) -> None:
 
 
 def _fit(row: Row[Any]) -> Fit:
-    notices = {"error": row.error and Notice(**row.error), "warnings": tuple(Notice(**one) for one in row.warnings)}
-    return Fit(**(row._asdict() | notices))
+    values = row._asdict()
+    values.update(error=row.error and Notice(**row.error), warnings=tuple(Notice(**one) for one in row.warnings))
+    return Fit(**values)

@@ -15,7 +15,7 @@ from pairgp.store.schema import fits, output_fits, pair_fits, target_fits
 Result = OutputFit | PairFit | TargetFit
 
 _PLAN = select(fits.c.plan).where(fits.c.id == bindparam("fit"))
-_OUTPUT_FITS = select(output_fits.c["name", "record"]).where(
+_OUTPUT_FITS = select(output_fits.c.name, output_fits.c.record).where(
     output_fits.c.fit_id == bindparam("fit"), output_fits.c.name.in_(bindparam("names", expanding=True))
 )
 # Two indexed lookups; SQLite would scan the whole fit for `first = … OR second = …`.
@@ -56,7 +56,7 @@ def load_output_fits(connection: Connection, fit_id: str, names: Collection[str]
 
 def load_pair_fits(connection: Connection, fit_id: str, target: str, sources: Collection[str]) -> dict[str, PairFit]:
     """The target's pairs by source, in the order named. A pair that has no fit is absent."""
-    records = dict(connection.execute(_PAIR_FITS, {"fit": fit_id, "target": target}).all())
+    records: dict[str, str] = dict(connection.execute(_PAIR_FITS, {"fit": fit_id, "target": target}).all())
     return {source: load(PairFit, records[source]) for source in sources if source in records}
 
 

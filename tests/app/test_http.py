@@ -1,0 +1,76 @@
+"""What all routes share: errors, limits and the docs."""
+
+import re
+
+import jsonschema
+import pytest
+
+from pairgp.settings import MEGABYTE
+from tests.support.service import problem
+
+JSON = {"Content-Type": "application/json"}
+
+
+@pytest.mark.parametrize(
+    ("method", "path", "status", "code"),
+    [
+        ("GET", "/v2/nothing", 404, "route_not_found"),
+        ("PUT", "/v1/datasets", 405, "method_not_allowed"),
+        ("GET", "/v1/datasets/%00", 404, "dataset_not_found"),
+        ("DELETE", "/v1/datasets/%00", 404, "dataset_not_found"),
+        ("GET", "/v1/fits?dataset_id=%00", 404, "dataset_not_found"),
+        ("GET", f"/v1/fits/{'0' * 32}?wait=60", 404, "fit_not_found"),
+        ("POST", "/v1/fits/%00/cancel", 404, "fit_not_found"),
+        ("DELETE", "/v1/fits/%00", 404, "fit_not_found"),
+        ("GET", "/v1/fits/%00/graph", 404, "fit_not_found"),
+        ("GET", "/v1/fits?cursor=%00", 422, "bad_cursor"),
+        ("GET", "/v1/fits?limit=0", 422, "invalid_input"),
+        ("GET", "/v1/fits/a?wait=nan", 422, "invalid_input"),
+    ],
+)
+def test_every_failure_is_a_problem(either_api, method, path, status, code):
+    assert problem(either_api.request(method, path), status)["code"] == code
+
+
+@pytest.mark.parametrize("path", ["/v1/datasets", "/v1/fits", "/v1/fits/a/predictions"])
+def test_a_body_that_is_not_json_is_unparsable(api, path):
+    for content in (b"{", b"\xff\xfe\xfd", b"[" * 100_000):
+        assert problem(api.post(path, content=content, headers=JSON), 400)["code"] == "unparsable"
+    assert "Content-Type" in problem(api.post(path, data={"a": "b"}), 400)["detail"]
+
+
+@pytest.mark.parametrize("path", ["/v1/datasets", "/v1/fits"])
+@pytest.mark.parametrize("send", [b"".join, iter], ids=["declared", "chunked"])
+def test_an_oversized_body_is_refused(api, path, send):
+    reply = api.post(path, content=send([b" " * MEGABYTE] * 65), headers=JSON)
+    assert "PAIRGP_MAX_BODY_BYTES" in problem(reply, 413)["detail"]
+
+
+def test_the_docs_page_loads_only_from_this_service(embedded):
+    addresses = re.findall(r'(?:src|href)="([^"]+)"', embedded.api.get("/docs").text)
+    assert len(addresses) >= 2
+    for address in addresses:
+        assert address.startswith(f"{embedded.url}/")
+        assert embedded.api.get(address).is_success
+
+
+def test_the_documented_examples_work_and_replies_match_their_schemas(api):
+    document = api.read("/openapi.json")
+    examples = {name: schema.get("examples", [None])[0] for name, schema in document["components"]["schemas"].items()}
+    ids = {}
+
+    def call(method, route, status=200, body=None):
+        reply = api.request(method, route.format(**ids), json=body)
+        assert reply.status_code == status, reply.text
+        described = document["paths"][route][method]["responses"][str(status)]["content"][reply.headers["content-type"]]
+        jsonschema.validate(reply.json(), {**described["schema"], "components": document["components"]})
+        return reply.json()
+
+    ids["dataset_id"] = call("post", "/v1/datasets", 201, examples["NewDataset"])["id"]
+    ids["fit_id"] = call("post", "/v1/fits", 202, examples["NewFit"] | ids)["id"]
+    assert api.ended(ids["fit_id"])["status"] == "succeeded"
+    call("post", "/v1/fits/{fit_id}/predictions", body=examples["PredictionRequest"] | {"explain": True})
+    call("post", "/v1/fits/{fit_id}/predictions", 422, {})
+    for route, methods in document["paths"].items():
+        if "get" in methods:
+            call("get", route)

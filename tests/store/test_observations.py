@@ -1,0 +1,23 @@
+import numpy as np
+
+from pairgp.model.series import Series
+from pairgp.store.datasets import InputSpace, create_dataset
+from pairgp.store.observations import add_chunks, load_series
+
+
+def test_a_version_holds_its_own_chunks_and_the_earlier_ones(database):
+    first = [Series.of("a", [[1, 2], [3, 4]], [0.1, 1e-30]), Series.of("empty", np.empty((0, 2)), [])]
+    with database.write() as connection:
+        dataset = create_dataset(connection, None, InputSpace("number", ("x1", "x2")), first, [])
+        add_chunks(connection, dataset.id, 2, [Series.of("a", [[5, 6]], [7], [0.5])])
+
+    with database.read() as connection:
+        old = load_series(connection, dataset.id, 1, ["empty", "a"])
+        new = load_series(connection, dataset.id, 2, ["a"])
+
+    assert list(old) == ["empty", "a"]
+    assert old["empty"].x.shape == (0, 2)
+    assert (old["a"].y.tolist(), old["a"].noise_sd) == ([0.1, 1e-30], None)
+    assert list(new) == ["a"]
+    assert new["a"].x.tolist() == [[1, 2], [3, 4], [5, 6]]
+    assert new["a"].noise_sd.tolist() == [0, 0, 0.5]

@@ -1,0 +1,94 @@
+"""The worker loop in this process, with faults put into the model."""
+
+import json
+from contextlib import suppress
+
+import pytest
+
+from pairgp.model.series import Series
+from pairgp.store import fits, ledger, results
+from pairgp.store.datasets import InputSpace, create_dataset
+from tests.support.service import QUICK, wait_until, waves
+from worker import compute, stages
+from worker.lease import renewing
+from worker.runner import MAX_ATTEMPTS, Runner
+
+
+class Killed(BaseException):
+    """Stands in for the death of the process: nothing in the worker catches it."""
+
+
+def submit(database):
+    series = [Series.of(**one) for one in waves(sources=3, points=10)]
+    names = [one.name for one in series]
+    request = fits.FitRequest(outputs=names, targets=["new"], sources=None, options=json.dumps(QUICK))
+    with database.write() as connection:
+        dataset = create_dataset(connection, None, InputSpace("number", ("x",)), series, [])
+        return stages.submit(connection, dataset, request, {}, 3).id
+
+
+def run_to_the_end(database):
+    """Returns the fit and the sources that have a stored pair."""
+    fit_id, ended = submit(database), []
+    runner = Runner(database, lease_seconds=600, cores=1, ring=lambda _: None, on_ended=ended.append)
+    for _ in range(4 * MAX_ATTEMPTS):
+        with suppress(Killed):
+            runner.drain()
+        with database.write() as connection:
+            ledger.release_holder(connection, runner.holder, refund=False)
+    assert ended == [fit_id]
+    with database.read() as connection:
+        pairs = results.load_pair_fits(connection, fit_id, "new", ["old0", "old1", "old2"])
+        return fits.read_fit(connection, fit_id), list(pairs)
+
+
+def break_model(monkeypatch, function, error, when=lambda *_: True, module=compute):
+    real = getattr(module, function)
+
+    def broken(*arguments):
+        if when(*arguments):
+            raise error
+        return real(*arguments)
+
+    monkeypatch.setattr(module, function, broken)
+
+
+@pytest.mark.parametrize(("error", "cause"), [(ArithmeticError("no luck"), "no luck"), (Killed(), "worker died")])
+def test_a_bad_pair_is_given_up_and_the_rest_of_its_batch_is_kept(database, monkeypatch, error, cause):
+    monkeypatch.setattr(stages, "make_batches", lambda items, *_: [list(items)])
+    break_model(monkeypatch, "fit_pair", error, when=lambda *arguments: "old1" in arguments[3:])
+    fit, sources = run_to_the_end(database)
+
+    assert (fit.status, fit.pairs_done, fit.pairs_total, sources) == ("succeeded", 3, 3, ["old0", "old2"])
+    [warning] = [warning for warning in fit.warnings if warning.code == "pair_failed"]
+    assert "'old1'" in warning.message
+    assert cause in warning.message
+
+
+def test_the_pairs_of_a_failed_output_are_skipped(database, monkeypatch):
+    break_model(monkeypatch, "fit_output", ArithmeticError(), when=lambda _, series: series.name == "old0")
+    fit, sources = run_to_the_end(database)
+    assert (fit.status, fit.pairs_done, sources) == ("succeeded", fit.pairs_total, ["old1", "old2"])
+    assert [warning.code for warning in fit.warnings if warning.code.endswith("_failed")] == ["output_failed"]
+
+
+@pytest.mark.parametrize(("module", "function"), [(compute, "make_plan"), (stages, "settle"), (compute, "fit_target")])
+def test_a_fit_with_nothing_left_fails_with_the_cause(database, monkeypatch, module, function):
+    break_model(monkeypatch, function, ArithmeticError("no luck"), module=module)
+    fit, _ = run_to_the_end(database)
+    assert fit.status == "failed"
+    assert "no luck" in fit.error.message
+
+
+def test_a_running_task_has_its_lease_renewed(database):
+    submit(database)
+    claim = ledger.claim_next(database, "a", lease_seconds=-1)
+
+    def lease_until():
+        with database.read() as connection:
+            return connection.exec_driver_sql("SELECT lease_until FROM tasks").scalar_one()
+
+    before = lease_until()
+    with renewing(database, claim, lease_seconds=0.06):
+        wait_until(lambda: lease_until() != before)
+    assert lease_until() > before
