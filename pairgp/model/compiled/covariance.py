@@ -19,7 +19,7 @@ def cross_covariance(
     result = np.zeros(len(x) * columns)
     geometry = np.empty((x.shape[1] + EXTRA_ROWS, rows_at_once * columns))
     value, slope = np.empty(rows_at_once * columns), np.empty(rows_at_once * columns)
-    first = zero = np.int64(0)  # Not a literal, for which numba would compile each callee once more.
+    first = zero = columns * 0  # Not a literal, for which numba would compile each callee once more.
     while first < len(x):
         last = min(first + rows_at_once, split if first < split else len(x))
         part = output + int(first >= split)

@@ -1,0 +1,73 @@
+"""The model written out densely with NumPy, straight from its formulas, and random problems to compare on."""
+
+import numpy as np
+
+from pairgp.model.parameters import OutputParameters, Parameters
+from pairgp.model.points import Points
+
+KERNELS = {
+    "gaussian": lambda r: np.exp(-(r**2) / 2),
+    "matern12": lambda r: np.exp(-r),
+    "matern32": lambda r: (1 + 3**0.5 * r) * np.exp(-(3**0.5) * r),
+    "matern52": lambda r: (1 + 5**0.5 * r + 5 * r**2 / 3) * np.exp(-(5**0.5) * r),
+}
+
+
+def signal_covariance(family, p, x, i, z, j):
+    """Between output i at x and output j at z."""
+    kernel, a, b = KERNELS[family.kernel], p.outputs[i], p.outputs[j]
+    d = x[:, None, :] - z[None, :, :]
+
+    def link(correlation, own=1.0):
+        return own if i == j else correlation
+
+    total = link(p.private_correlation) * a.private_scale * b.private_scale
+    total = total * kernel(np.sqrt((d**2 / np.square(a.private_lengths)).sum(axis=2)))
+    if p.shared_scale:
+        loadings = np.sqrt(2) * np.array([np.cos(p.angle), np.sin(p.angle)])
+        m = (np.square(a.shared_lengths) + np.square(b.shared_lengths)) / 2
+        overlap = np.sqrt(np.multiply(a.shared_lengths, b.shared_lengths) / m).prod()
+        total += p.shared_scale**2 * loadings[i] * loadings[j] * overlap * kernel(np.sqrt((d**2 / m).sum(axis=2)))
+    total += link(p.noise_correlation, abs(p.noise_correlation)) * a.noise * b.noise * (d == 0).all(axis=2)
+    total += link(p.trend_correlation) * a.trend * b.trend * (x @ z.T) + link(0.0) * a.level * b.level
+    cycle = 2 * np.sin(family.frequency * d[..., 0] / 2) ** 2 / p.season_length**2
+    fading = d[..., 0] ** 2 / (2 * p.season_decay**2)
+    return total + link(p.season_correlation) * a.season * b.season * np.exp(-cycle - fading)
+
+
+def covariance(family, p, points):
+    xs = np.split(points.x, [points.split])[: len(p.outputs)]
+    blocks = [[signal_covariance(family, p, x, i, z, j) for j, z in enumerate(xs)] for i, x in enumerate(xs)]
+    noise = [np.full(len(x), o.noise**2 * (1 - abs(p.noise_correlation))) for x, o in zip(xs, p.outputs, strict=True)]
+    return np.block(blocks) + np.diag(np.concatenate(noise) + points.known_noise)
+
+
+def posterior(family, p, points, query, output):
+    """The mean and covariance of the noise-free `output` at `query`."""
+    xs = np.split(points.x, [points.split])[: len(p.outputs)]
+    cross = np.vstack([signal_covariance(family, p, x, i, query, output) for i, x in enumerate(xs)])
+    solved = np.linalg.solve(covariance(family, p, points), cross)
+    return solved.T @ points.y, signal_covariance(family, p, query, output, query, output) - cross.T @ solved
+
+
+def random_points(rng, dimensions, sizes=(9, 7)):
+    """A pair in which a few inputs coincide."""
+    x = rng.normal(size=(sum(sizes), dimensions))
+    x[-3:] = x[:3]
+    return Points(x, rng.normal(size=len(x)), rng.uniform(0, 0.05, len(x)), sizes[0])
+
+
+def random_parameters(rng, dimensions, *, every_term=False):
+    def positive(count=None):
+        return rng.uniform(0.4, 1.6) if count is None else tuple(rng.uniform(0.4, 1.6, count))
+
+    def output():
+        extras = (positive(), positive(), positive()) if every_term else ()
+        return OutputParameters(positive(), positive(dimensions), 0.3 * positive(), positive(dimensions), *extras)
+
+    extras = (0.0, *rng.uniform(-0.9, 0.9, 3), positive(), positive()) if every_term else ()
+    return Parameters((output(), output()), positive(), rng.uniform(-1.4, 1.4), *extras)
+
+
+def finite_differences(function, at, step=1e-6):
+    return np.array([(function(at + step * e) - function(at - step * e)) / (2 * step) for e in np.eye(len(at))])
