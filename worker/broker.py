@@ -2,7 +2,6 @@
 
 import logging
 import threading
-from typing import cast
 
 from celery import Celery
 from redis import Redis, RedisError
@@ -40,7 +39,7 @@ class Broker:
     def ring(self, tasks: int) -> None:
         """Tops the queue up to one message per task, so that it stays short while the workers are busy or away."""
         try:
-            missing = min(tasks, _MOST_RINGS) - cast(int, self._redis.llen(QUEUE))
+            missing = min(tasks, _MOST_RINGS) - self._redis.llen(QUEUE)
             if missing > 0:
                 with self.celery.connection_for_write(transport_options=self._publishing) as connection:
                     producer = self.celery.amqp.Producer(connection, auto_declare=False)

@@ -98,7 +98,7 @@ def _output_row(dataset_id: str, position: int, series: Series) -> dict[str, Any
     }
 
 
-def _with_outputs(connection: Connection, rows: Sequence[Row[Any]]) -> list[Dataset]:
+def _with_outputs(connection: Connection, rows: Sequence[Row[*tuple[Any, ...]]]) -> list[Dataset]:
     counts: dict[str, dict[str, int]] = {row.id: {} for row in rows}
     query = select(outputs.c.dataset_id, outputs.c.name, outputs.c["count"]).where(outputs.c.dataset_id.in_(counts))
     for dataset_id, name, count in connection.execute(query.order_by(outputs.c.position)):

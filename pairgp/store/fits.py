@@ -139,7 +139,7 @@ def delete_fit(connection: Connection, fit_id: str) -> None:
         raise FitNotFound(fit_id)
 
 
-def _fit(row: Row[Any]) -> Fit:
+def _fit(row: Row[*tuple[Any, ...]]) -> Fit:
     values = row._asdict()
     values.update(error=row.error and Notice(**row.error), warnings=tuple(Notice(**one) for one in row.warnings))
     return Fit(**values)

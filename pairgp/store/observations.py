@@ -47,7 +47,7 @@ def load_series(connection: Connection, dataset_id: str, version: int, names: Co
     return {name: _join(name, found[name]) for name in names if name in found}
 
 
-def _join(name: str, rows: Sequence[Row[Any]]) -> Series:
+def _join(name: str, rows: Sequence[Row[*tuple[Any, ...]]]) -> Series:
     x = _unpack([row.x for row in rows]).reshape(-1, rows[0].dimensions)
     y = _unpack([row.y for row in rows])
     if all(row.noise_sd is None for row in rows):
