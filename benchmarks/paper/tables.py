@@ -1,0 +1,73 @@
+"""The study's results as Markdown tables."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from statistics import fmean, median, stdev
+from typing import TypeVar
+
+from benchmarks.paper.experiments import Score
+from benchmarks.paper.links import Selection, growing_strength
+from benchmarks.paper.methods import BIVARIATE, OURS
+
+Item = TypeVar("Item")
+Key = TypeVar("Key", bound=Hashable)
+
+
+def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return groups
+
+
+def markdown(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in [headings, ["---"] * len(headings), *rows])
+
+
+def error_table(scores: Sequence[Score]) -> str:
+    """A method that ran fewer replications is set against MGCP-RD on just those."""
+    ours = {(score.experiment, score.replication): score.mae for score in scores if score.method == OURS}
+    rows = []
+    for (experiment, method), group in grouped(scores, lambda score: (score.experiment, score.method)).items():
+        # The pairs of one replication share a target, so they count once towards the standard error.
+        errors = [fmean(s.mae for s in same) for same in grouped(group, lambda score: score.replication).values()]
+        spread = f" ± {stdev(errors) / len(errors) ** 0.5:.2g}" if len(errors) > 1 else ""
+        rivals = [ours[experiment, score.replication] for score in group]
+        wins = fmean(rival < score.mae for rival, score in zip(rivals, group, strict=True))
+        rows.append(
+            [
+                experiment,
+                method,
+                str(len(errors)),
+                f"{fmean(errors):#.3g}{spread}",
+                f"{median(score.mae for score in group):#.3g}",
+                *(("", "") if method == OURS else (f"{fmean(errors) / fmean(rivals):.2f}", f"{wins:.0%}")),
+                f"{fmean(score.smse for score in group):.3g}",
+                "" if method == BIVARIATE else f"{fmean(score.seconds for score in group):.3g}",
+            ]
+        )
+    headings = ["Data", "Method", "Runs", "MAE ± s.e.", "Median", f"÷ {OURS}", f"{OURS} wins", "SMSE", "CPU s"]
+    return markdown(headings, rows)
+
+
+def selection_table(selections: Sequence[Selection]) -> str:
+    rows = [
+        [
+            str(points),
+            f"{growing_strength(points):.1f}" if penalised else "0",
+            str(len(group)),
+            f"{fmean(one.unrelated_cut for one in group):.0%}",
+            f"{fmean(one.related_kept for one in group):.0%}",
+            f"{fmean(one.miss for one in group):.3f}",
+        ]
+        for (penalised, points), group in sorted(grouped(selections, lambda one: (one.penalised, one.points)).items())
+    ]
+    return markdown(["Points", "λ", "Runs", "Unrelated at ξ₀ = 0", "Related linked", "Mean error of ξ₀"], rows)
+
+
+def link_table(links: Sequence[tuple[str, bool]]) -> str:
+    rows = [
+        [source, str(len(group)), f"{fmean(linked for _, linked in group):.1%}"]
+        for source, group in grouped(links, lambda link: link[0]).items()
+    ]
+    return markdown(["Source in Setting III", "Pairs", "Linked with ℓ1 at strength 10"], rows)
