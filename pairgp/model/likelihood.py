@@ -1,43 +1,67 @@
 """The marginal likelihood of one output or a pair, ready to be evaluated many times."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.blocks import Block, make_blocks
 from pairgp.model.compiled import terms as at
 from pairgp.model.compiled.kernels import EXTRA_ROWS, KERNEL_CODES, fill_geometry
-from pairgp.model.compiled.likelihood import add_block
+from pairgp.model.compiled.objective import Packed, likelihood_cost
+from pairgp.model.parameters import Parameters
 from pairgp.model.points import Family, Points
 
 
 class Likelihood:
-    """Holds the geometry and the working memory, so one instance serves one thread."""
+    """A weighted sum over dense blocks. It holds their geometry and working memory, so it serves one thread."""
 
-    def __init__(self, family: Family, points: Points) -> None:
-        self._points = points
-        self._dimensions = points.x.shape[1]
-        self._kinds = at.term_kinds(KERNEL_CODES[family.kernel], 0)
-        self._geometry = _geometry(points, family.frequency)
-        self._work = np.empty((2 * len(self._kinds) + 1, self._geometry.shape[1]))
-        self._terms = np.zeros((3, len(self._kinds), 1 + len(self._geometry)))
+    def __init__(self, family: Family, data: Points | Sequence[Block]) -> None:
+        self._family = family
+        self._blocks = blocks = make_blocks(data) if isinstance(data, Points) else data
+        dimensions, bases = blocks[0].points.x.shape[1], len(blocks[0].grams)
+        kinds, rows = at.term_kinds(KERNEL_CODES[family.kernel], bases), dimensions + EXTRA_ROWS + bases
+        blocks = [block for block in blocks if len(block.points)]
+        entries = [len(block.points) * (len(block.points) + 1) // 2 for block in blocks]
+        geometries, start = np.empty(rows * sum(entries)), 0
+        for block, count in zip(blocks, entries, strict=True):
+            _fill(block, family.frequency, geometries[start : start + rows * count].reshape(rows, count))
+            start += rows * count
+        self.packed: Packed = (
+            kinds,
+            dimensions,
+            np.array([(len(block.points), block.points.split) for block in blocks], np.int64).reshape(-1, 2),
+            np.array([block.weight for block in blocks], float),
+            geometries,
+            np.concatenate([block.points.y for block in self._blocks]),
+            np.concatenate([block.points.known_noise for block in self._blocks]),
+            np.empty((2 * len(kinds) + 1) * max(entries, default=0)),
+            np.zeros((3, len(kinds), 1 + rows)),
+        )
+        self.parameter_count = at.LENGTHS + 4 * dimensions + bases
+        # Where a sample of blocks stands for many, gains far below its sampling error are not worth the search.
+        self.tolerance_scale = 1.0 if len(blocks) < 2 else 30 * max(block.weight for block in blocks)
 
     def __call__(self, p: Vector) -> tuple[float, Vector]:
         """The negative log likelihood at a parameter vector, and its gradient. NaN if the factorisation fails."""
-        points, terms = self._points, self._terms
-        at.fill_terms(p, self._dimensions, terms)
-        noise = np.array((at.independent_noise(p, 0), at.independent_noise(p, 1)))
-        by_term, by_noise, gradient = np.zeros(terms.shape), np.zeros(2), np.empty(len(p))
-        value = add_block(
-            self._kinds, terms, noise, self._geometry, points.y, points.known_noise, points.split, 1.0,
-            self._work, by_term, by_noise,
-        )  # fmt: skip
-        at.chain_terms(p, self._dimensions, terms, by_term, by_noise, gradient)
-        return value, gradient
+        gradient = np.empty(len(p))
+        return likelihood_cost(self.packed, p, gradient), gradient
+
+    def log_at(self, parameters: Parameters) -> float:
+        return -self(parameters.to_vector())[0]
+
+    def of_output(self, output: int) -> "Likelihood":
+        """One output of a pair, on the same blocks, so that the two likelihoods can be compared."""
+        return Likelihood(self._family, [Block(block.points.only(output), block.weight) for block in self._blocks])
 
 
-def _geometry(points: Points, frequency: float) -> Matrix:
+def _fill(block: Block, frequency: float, geometry: Matrix) -> None:
+    points = block.points
     first, second = points.x[: points.split], points.x[points.split :]
-    geometry = np.empty((points.x.shape[1] + EXTRA_ROWS, len(points) * (len(points) + 1) // 2))
     end = fill_geometry(first, first, True, frequency, geometry, 0)
-    end = fill_geometry(first, second, False, frequency, geometry, end)
-    fill_geometry(second, second, True, frequency, geometry, end)
-    return geometry
+    if len(second):
+        end = fill_geometry(first, second, False, frequency, geometry, end)
+        fill_geometry(second, second, True, frequency, geometry, end)
+    if block.grams:
+        upper = np.arange(len(points))[:, None] <= np.arange(len(points))
+        geometry[-len(block.grams) :] = [gram[upper] for gram in block.grams]

@@ -1,17 +1,15 @@
 """Fits the two-output model to one set of points, and decides whether its link stays."""
 
 from dataclasses import replace
-from functools import partial
 from math import atan2, hypot, sqrt
 
 from pairgp.model.compiled import terms as at
 from pairgp.model.likelihood import Likelihood
 from pairgp.model.parameters import OutputParameters, Parameters
-from pairgp.model.penalties import penalise
 from pairgp.model.plan import FEWEST_TO_FIT, Plan
 from pairgp.model.points import Points
 from pairgp.model.ranges import pair_ranges
-from pairgp.model.search import Fitted, Search, best
+from pairgp.model.search import Fitted, Search, best, penalty_vector
 
 SHARED_SHARE, PRIVATE_SHARE = 0.8, 0.6  # Of each output's own scale, at the start; their squares sum to one.
 SMALLEST_GAIN = 1e-2  # Less than this is within the optimiser's tolerance.
@@ -35,7 +33,7 @@ class PairProblem:
 
     def optimum(self, strength: float, start: Parameters | None = None) -> Fitted:
         """The penalised optimum away from zero: from `start`, or else from both signs of correlation."""
-        cost = partial(penalise, self._penalty, strength)
+        cost = penalty_vector(self._penalty, strength)
         starts = [self._start(1), self._start(-1)] if start is None else [start]
         return best([self._search.descend(one, cost) for one in starts])
 

@@ -1,24 +1,13 @@
-"""L-BFGS within bounds.
-
-SciPy's spends longer on each iteration than a small pair's likelihood takes, so the steps are compiled here.
-"""
+"""The model's optimiser, for an objective written in Python."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import inf, isfinite
-
-import numpy as np
 
 from pairgp.model.arrays import Matrix, Vector
-from pairgp.model.compiled.descent import bounded_step, descent_direction, record_step
+from pairgp.model.compiled.descent import bounded_step
+from pairgp.model.compiled.minimise import descend
 
 Objective = Callable[[Vector], tuple[float, Vector]]
-
-MEMORY = 20
-SUFFICIENT_DECREASE = 1e-4
-STILL_STEEP = 0.9
-LINE_SEARCH_TRIALS = 12
-STALLS_TO_STOP = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,58 +19,8 @@ class Minimum:
 def minimise(
     objective: Objective, start: Vector, bounds: Matrix, tolerance: float = 1e-3, iterations: int = 200
 ) -> Minimum:
-    """Descend until a few steps in a row each gain less than `tolerance`.
+    """`bounds` has the rows lower and upper. `objective` returns a value and a new gradient array.
 
-    `bounds` has the rows lower and upper. `objective` returns a value and a new gradient array; a value that is
-    not finite makes the search step back, and at the start gives a minimum of infinity.
+    A value that is not finite makes the search step back, and at the start gives a minimum of infinity.
     """
-    x = bounded_step(start, start, 0.0, bounds)
-    value, gradient = objective(x)
-    if not isfinite(value):
-        return Minimum(x, inf)
-    history, direction = np.empty((MEMORY, 2, len(x))), np.empty(len(x))
-    known = stalls = 0
-    for _ in range(iterations):
-        slope = descent_direction(x, gradient, bounds, history, known, direction)
-        entry = history[known % MEMORY]
-        found = _search_line(objective, x, value, gradient, direction, slope, bounds, entry) if slope < 0 else None
-        if found is None:
-            if known == 0 or stalls:
-                break
-            known, stalls = 0, 1  # The remembered curvature misleads: try once more, straight downhill.
-            continue
-        stalls = stalls + 1 if value - found[1] < tolerance else 0
-        x, value, gradient = found
-        known += 1
-        if stalls >= STALLS_TO_STOP:
-            break
-    return Minimum(x, value)
-
-
-def _search_line(
-    objective: Objective,
-    x: Vector,
-    value: float,
-    gradient: Vector,
-    direction: Vector,
-    slope: float,
-    bounds: Matrix,
-    entry: Matrix,
-) -> tuple[Vector, float, Vector] | None:
-    """Shorten a step that gains too little, and lengthen one that ends on a slope as steep as it began."""
-    length, best, lowest = 1.0, None, value
-    for _ in range(LINE_SEARCH_TRIALS):
-        moved = bounded_step(x, direction, length, bounds)
-        moved_value, moved_gradient = objective(moved)
-        if moved_value < lowest and moved_value <= value + SUFFICIENT_DECREASE * length * slope:
-            best, lowest = (moved, moved_value, moved_gradient), moved_value
-            steepness = record_step(x, gradient, moved, moved_gradient, entry)
-            if length < 1 or steepness < STILL_STEEP or length * np.abs(direction).max() > 1:
-                break
-            length *= 3
-        elif best is not None:
-            break
-        else:
-            excess = moved_value - value - length * slope
-            length *= min(0.5, max(0.1, -0.5 * length * slope / excess)) if excess > 0 else 0.3
-    return best
+    return Minimum(*descend(objective, bounded_step(start, start, 0.0, bounds), bounds, tolerance, iterations))

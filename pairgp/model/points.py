@@ -32,6 +32,11 @@ class Points:
         """`rows` must be in ascending order."""
         return Points(self.x[rows], self.y[rows], self.known_noise[rows], int(np.searchsorted(rows, self.split)))
 
+    def only(self, output: int) -> "Points":
+        """One output's points, which keep their side of the pair."""
+        rows = slice(self.split, None) if output else slice(self.split)
+        return Points(self.x[rows], self.y[rows], self.known_noise[rows], 0 if output else self.split)
+
     def paired_with(self, second: "Points") -> "Points":
         return Points(
             np.concatenate([self.x, second.x]),

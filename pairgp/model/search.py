@@ -1,23 +1,27 @@
 """Fits a chosen set of parameters by penalised maximum likelihood."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from math import atanh, inf, log
+from typing import NamedTuple
 
 import numpy as np
 
-from pairgp.model.arrays import Vector
-from pairgp.model.compiled import terms as at
-from pairgp.model.compiled.coordinates import ATANH, LOG, pull_back, set_parameters
+from pairgp.model.arrays import Indices, Matrix, Vector
+from pairgp.model.compiled.coordinates import ATANH, LOG, set_parameters
+from pairgp.model.compiled.minimise import solve
+from pairgp.model.compiled.objective import Problem, penalised_cost
+from pairgp.model.compiled.penalties import PENALTY_CODES
 from pairgp.model.likelihood import Likelihood
-from pairgp.model.optimise import minimise
+from pairgp.model.options import Penalty
 from pairgp.model.parameters import Parameters
 
-LinkCost = Callable[[float], tuple[float, float]]
+NO_PENALTY = np.zeros(4)
+TOLERANCE = 1e-3
 
 
-@dataclass(frozen=True)
-class Range:
+class Range(NamedTuple):
     """Where a parameter may go. With a finite `spread`, it has a Gaussian prior on the scale of its link."""
 
     lower: float
@@ -43,50 +47,46 @@ class Fitted:
     objective: float
 
 
+def penalty_vector(penalty: Penalty, strength: float) -> Vector:
+    return np.array([PENALTY_CODES[penalty.kind], strength, penalty.exponent, penalty.gamma])
+
+
+@lru_cache(maxsize=64)
+def _layout(free: tuple[Free, ...], size: int) -> tuple[Matrix, Matrix, Indices]:
+    """The coordinates' bounds and table, and each parameter's coordinate. All pairs of a fit share them."""
+    ranges = [span for _, span in free]
+    bounds = np.array([[r.coordinate(r.lower) for r in ranges], [r.coordinate(r.upper) for r in ranges]])
+    table = np.array(
+        [[r.link for r in ranges], [r.coordinate(r.median) for r in ranges], [r.spread**-2 for r in ranges]]
+    )
+    coordinate_of = np.full(size, -1)
+    for k, (places, _) in enumerate(free):
+        coordinate_of[list(places)] = k
+    return bounds, table, coordinate_of
+
+
 class Search:
     def __init__(self, likelihood: Likelihood, free: Sequence[Free]) -> None:
         self._likelihood, self._free = likelihood, free
-        ranges = [span for _, span in free]
-        self._bounds = np.array([[r.coordinate(r.lower) for r in ranges], [r.coordinate(r.upper) for r in ranges]])
-        self._table = np.array(
-            [[r.link for r in ranges], [r.coordinate(r.median) for r in ranges], [r.spread**-2 for r in ranges]]
-        )
+        self._bounds, self._table, self._coordinate_of = _layout(tuple(free), likelihood.parameter_count)
 
-    def objective(
-        self, start: Parameters, link_cost: LinkCost | None = None
-    ) -> tuple[Callable[[Vector], tuple[float, Vector]], Vector, Vector]:
-        """The function to minimise, its coordinates at `start`, and the parameter vector that each call rewrites."""
-        p, likelihood, table = start.to_vector(), self._likelihood, self._table
-        coordinate_of = np.full(len(p), -1)
-        for k, (places, _) in enumerate(self._free):
-            for place in places:
-                coordinate_of[place] = k
-        link = at.SHARED_SCALE if start.shared_scale else at.PRIVATE + at.CORRELATION
-
-        def evaluate(theta: Vector) -> tuple[float, Vector]:
-            set_parameters(theta, table, coordinate_of, p)
-            value, by_p = likelihood(p)
-            if link_cost is not None:
-                size = float(p[link])
-                cost, slope = link_cost(abs(size))
-                value += cost
-                by_p[link] += slope if size > 0 else -slope
-            gradient = np.empty(len(theta))
-            return value + pull_back(theta, table, coordinate_of, p, by_p, gradient), gradient
-
+    def problem(self, start: Parameters, penalty: Vector = NO_PENALTY) -> tuple[Problem, Vector]:
+        """What to minimise, and its coordinates at `start`."""
+        p = start.to_vector()
         values = p.tolist()
-        return evaluate, np.array([span.coordinate(values[places[0]]) for places, span in self._free]), p
+        theta = np.array([span.coordinate(values[places[0]]) for places, span in self._free])
+        return (self._likelihood.packed, self._table, self._coordinate_of, p, penalty), theta
 
     def value_at(self, parameters: Parameters) -> float:
-        evaluate, theta, _ = self.objective(parameters)
-        value = evaluate(theta)[0]
+        value = penalised_cost(*self.problem(parameters))[0]
         return value if value < inf else inf
 
-    def descend(self, start: Parameters, link_cost: LinkCost | None = None, iterations: int = 200) -> Fitted:
-        evaluate, theta, p = self.objective(start, link_cost)
-        minimum = minimise(evaluate, theta, self._bounds, iterations=iterations)
-        evaluate(minimum.x)
-        return Fitted(start.with_vector(p), -self._likelihood(p)[0], minimum.value)
+    def descend(self, start: Parameters, penalty: Vector = NO_PENALTY, tolerance: float = TOLERANCE) -> Fitted:
+        problem, theta = self.problem(start, penalty)
+        theta, value = solve(problem, theta, self._bounds, tolerance * self._likelihood.tolerance_scale)
+        p = problem[3]
+        set_parameters(theta, self._table, self._coordinate_of, p)
+        return Fitted(start.with_vector(p), -self._likelihood(p)[0], value)
 
 
 def best(candidates: Sequence[Fitted]) -> Fitted:

@@ -1,5 +1,4 @@
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pytest
@@ -9,12 +8,13 @@ from scipy.stats import multivariate_normal, norm
 from pairgp import ModelOptions, Penalty
 from pairgp.model.compiled import terms
 from pairgp.model.compiled.kernels import decay
+from pairgp.model.compiled.objective import penalised_cost
+from pairgp.model.compiled.penalties import penalise
 from pairgp.model.likelihood import Likelihood
-from pairgp.model.penalties import penalise
 from pairgp.model.points import Family
 from pairgp.model.posterior import Posterior, Prior
 from pairgp.model.ranges import pair_ranges
-from pairgp.model.search import Search
+from pairgp.model.search import Search, penalty_vector
 from tests.support import textbook
 from tests.support.textbook import KERNELS, finite_differences, random_parameters, random_points
 
@@ -55,9 +55,9 @@ def test_gradients_match_finite_differences(kernel, structure, penalty, dimensio
     options = ModelOptions(preset="paper", structure=structure, equal_noise=dimensions == 2).resolved()
     free = pair_ranges(options, dimensions, linked=True)
     search = Search(Likelihood(Family(kernel), random_points(rng, dimensions)), free)
-    objective, theta, _ = search.objective(start, partial(penalise, Penalty(kind=penalty), 0.45))
-    expected = finite_differences(lambda at: objective(at)[0], theta)
-    np.testing.assert_allclose(objective(theta)[1], expected, rtol=1e-5, atol=1e-6)
+    problem, theta = search.problem(start, penalty_vector(Penalty(kind=penalty), 0.45))
+    expected = finite_differences(lambda at: penalised_cost(problem, at)[0], theta)
+    np.testing.assert_allclose(penalised_cost(problem, theta)[1], expected, rtol=1e-5, atol=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -73,7 +73,7 @@ def test_gradients_of_the_level_trend_season_and_shared_noise_match_finite_diffe
 @pytest.mark.parametrize("kind", PENALTIES)
 def test_a_penalty_is_the_integral_of_its_slope_from_zero(kind):
     sizes = np.linspace(0, 2, 20001) ** 3
-    values, slopes = np.array([penalise(Penalty(kind=kind), 1.5, size) for size in sizes]).T
+    values, slopes = np.array([penalise(penalty_vector(Penalty(kind=kind), 1.5), size) for size in sizes]).T
     assert values[0] == 0
     for end in (8000, 15000, 20000):  # One in each of SCAD's three branches.
         assert values[end] == pytest.approx(trapezoid(slopes[: end + 1], sizes[: end + 1]), abs=1e-4)

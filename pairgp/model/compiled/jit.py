@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba import extending
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -36,3 +37,20 @@ def compiled(function: Function) -> Function:
         return cast(Function, jit(**settings)(function))
     finally:
         config.CACHE_DIR = theirs
+
+
+def either_way(function: Function) -> Function:
+    """Plain Python when Python calls it, and compiled when compiled code does."""
+    register: Any = extending.register_jitable
+    return cast(Function, register(function))
+
+
+def compiled_as(replacement: Callable[[Any, Any], Any]) -> Callable[[Function], Function]:
+    """Compiled code that calls the decorated function of two arguments gets `replacement` instead."""
+
+    def decorate(function: Function) -> Function:
+        overload: Any = extending.overload
+        overload(function, strict=False)(lambda first, second: lambda first, second: replacement(first, second))  # noqa: PLW0108
+        return function
+
+    return decorate
