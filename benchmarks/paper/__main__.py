@@ -13,7 +13,7 @@ from rich.progress import track
 from threadpoolctl import threadpool_limits
 
 from benchmarks.paper import links, tables
-from benchmarks.paper.arguments import at_least, case_file
+from benchmarks.paper.arguments import at_least, rate_file
 from benchmarks.paper.experiments import Experiment, Score, experiments, replicate, warm_up
 from benchmarks.paper.methods import ITERATIONS
 from benchmarks.paper.plots import draw_boxes
@@ -22,25 +22,25 @@ from benchmarks.paper.plots import draw_boxes
 REPLICATIONS = {
     "transfer": 100,
     "1": 50,
-    "2": 8,
-    "outputs": 8,
-    "history": 4,
-    "3": 40,
-    "4": 20,
+    "2": 20,
+    "outputs": 20,
+    "history": 10,
+    "3": 50,
+    "4": 50,
     "links": 100,
-    "theorems": 30,
+    "theorems": 50,
 }
-JOINT_REPLICATIONS = {"2": 2, "4": 10}
+JOINT_REPLICATIONS = {"2": 3, "4": 10}
 
 
 def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.paper", description=__doc__)
     add = parser.add_argument
     add("--only", nargs="+", choices=list(REPLICATIONS), default=list(REPLICATIONS), help="run only these parts")
-    add("--replications", type=at_least(1), help="of every part; by default 4 to 100, according to its cost")
-    add("--joint-replications", type=at_least(0), help="of the joint models in Settings II and IV; default 2 and 10")
+    add("--replications", type=at_least(1), help="of every part; by default 10 to 100, according to its cost")
+    add("--joint-replications", type=at_least(0), help="of the joint models in Settings II and IV; default 3 and 10")
     add("--iterations", type=at_least(1), default=ITERATIONS, help="the most that a joint model's descent may take")
-    add("--rates", type=case_file, help="Setting IV's cases, as a JSON file; default: drawn from the bundled ECB rates")
+    add("--rates", type=rate_file, help="Setting IV's cases, as a JSON file; default: drawn from the bundled ECB rates")
     add("--seed", type=at_least(0), default=0)
     add("--output", type=Path, default=Path("build/paper"), help="the folder to write to; default build/paper")
     arguments = parser.parse_args(argv)
@@ -56,7 +56,7 @@ def progress(label: str, part: str, arguments: argparse.Namespace) -> Iterator[i
     if part == "4" and arguments.rates:
         count = min(count, len(arguments.rates.cases))
     # No refresh thread: its work would count as CPU time of the fits.
-    yield from track(range(count), f"{label:18}", auto_refresh=False, console=Console(stderr=True))
+    yield from track(range(count), f"{label:22}", auto_refresh=False, console=Console(stderr=True))
 
 
 def run(part: str, experiment: Experiment, arguments: argparse.Namespace) -> Iterator[Score]:

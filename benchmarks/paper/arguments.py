@@ -27,3 +27,12 @@ def case_file(text: str) -> CaseSet:
     if not case_set.cases:
         raise ArgumentTypeError(f"{path} holds no cases")
     return case_set
+
+
+def rate_file(text: str) -> CaseSet:
+    """Cases that the baselines can fit."""
+    case_set = case_file(text)
+    for case in case_set.cases:
+        if len(case.outputs) < 2 or not all(isinstance(x, int | float) for x in case.x):
+            raise ArgumentTypeError(f"each case in {text} needs two outputs or more, and one number for each input")
+    return case_set

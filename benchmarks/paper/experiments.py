@@ -54,7 +54,7 @@ def experiments(seed: int, rates: Sequence[Case] | None) -> dict[str, list[Exper
         "2": [Experiment("Setting II", seeded(settings.setting_2), ("GCP",), JOINT)],
         "outputs": [Experiment(f"N = {n}", seeded(partial(settings.setting_2, count=n))) for n in (2, 5, 10, 20, 50)],
         "history": [
-            Experiment(f"Seen on [0, {end}]", seeded(partial(settings.setting_2, history=end)), ("GCP",))
+            Experiment(f"Setting II on [0, {end}]", seeded(partial(settings.setting_2, history=end)), ("GCP",))
             for end in (10, 5)
         ],
         "3": [Experiment("Setting III", seeded(settings.setting_3), ("GCP", *JOINT, "MGCP-Sep"))],

@@ -53,7 +53,5 @@ def baseline(method: str, case: Case, iterations: int = ITERATIONS) -> Forecast:
     if method == "MGCP-Sep":  # It is told which outputs have the target's functional form.
         case = replace(case, outputs=[one for one in case.outputs if form_of(one["name"]) == form_of(case.target)])
     table = standardise(case)
-    if table.x.shape[1] != 1:
-        raise ValueError(f"The baselines take inputs of one dimension, and this case has {table.x.shape[1]}.")
     data = Observations(np.ravel(table.x), table.y, table.output)
     return table.in_target_units(*BASELINES[method](data, table.target, np.ravel(table.held_out_x), iterations))

@@ -21,7 +21,7 @@ def panels(scores: Sequence[Score]) -> dict[str, dict[str, list[Score]]]:
     for experiment, group in grouped(scores, lambda score: score.experiment).items():
         methods = grouped(group, lambda score: score.method)
         if methods.keys() <= {OURS, BIVARIATE}:
-            compared.setdefault(f"{OURS} in Setting II", {})[experiment] = methods[OURS]
+            compared.setdefault(f"Setting II, {OURS} against N", {})[experiment] = methods[OURS]
         else:
             compared[experiment] = methods
     return compared
@@ -44,11 +44,13 @@ def draw_boxes(scores: Sequence[Score], path: Path) -> None:
         )
         for patch, box in zip(drawn["boxes"], boxes.values(), strict=True):
             patch.set_facecolor(OUR_COLOUR if box[0].method == OURS else OTHER_COLOUR)
-        axes.set_xticks(range(1, len(boxes) + 1), list(boxes), rotation=25, ha="right", rotation_mode="anchor")
-        axes.set(title=title, ylabel="Mean absolute error")
+        labels = [f"{name} ({len({score.replication for score in box})})" for name, box in boxes.items()]
+        axes.set_xticks(range(1, len(boxes) + 1), labels, rotation=30, ha="right", rotation_mode="anchor")
+        axes.set(title=title, ylabel="MAE")
         if max(map(max, errors)) > 10 * min(map(min, errors)):  # One failing method would flatten the other boxes.
-            axes.set(yscale="log", ylabel="Mean absolute error (log scale)")
-            axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+            axes.set(yscale="log", ylabel="MAE, log scale")
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axes.yaxis.set_major_formatter("{x:g}")
             axes.yaxis.set_minor_formatter(NullFormatter())
-    figure.savefig(path, dpi=80)
+    figure.supxlabel("Mean absolute errors (MAE). Black dots are means. The number of replications is in brackets.", fontsize="medium")
+    figure.savefig(path, dpi=100)

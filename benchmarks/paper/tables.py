@@ -20,8 +20,18 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list
     return groups
 
 
+def beats(error: float, rival: float) -> bool:
+    """Unlinked pairs give the single GP's error but for the optimiser's tolerance, and that is no win."""
+    return error < rival * (1 - 1e-3)
+
+
 def markdown(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in [headings, ["---"] * len(headings), *rows])
+
+
+def mean_with_error(values: Sequence[float]) -> str:
+    spread = f" ± {stdev(values) / len(values) ** 0.5:.2g}" if len(values) > 1 else ""
+    return f"{fmean(values):#.3g}{spread}"
 
 
 def error_table(scores: Sequence[Score]) -> str:
@@ -30,24 +40,26 @@ def error_table(scores: Sequence[Score]) -> str:
     rows = []
     for (experiment, method), group in grouped(scores, lambda score: (score.experiment, score.method)).items():
         # The pairs of one replication share a target, so they count once towards the standard error.
-        errors = [fmean(s.mae for s in same) for same in grouped(group, lambda score: score.replication).values()]
-        spread = f" ± {stdev(errors) / len(errors) ** 0.5:.2g}" if len(errors) > 1 else ""
+        runs = grouped(group, lambda score: score.replication)
+        errors = [fmean(score.mae for score in run) for run in runs.values()]
+        excess = [mae - ours[experiment, replication] for mae, replication in zip(errors, runs, strict=True)]
         rivals = [ours[experiment, score.replication] for score in group]
-        wins = fmean(rival < score.mae for rival, score in zip(rivals, group, strict=True))
+        wins = fmean(beats(rival, score.mae) for rival, score in zip(rivals, group, strict=True))
+        against = f"{fmean(errors) / fmean(rivals):.2f}", f"{wins:.0%}", mean_with_error(excess)
         rows.append(
             [
                 experiment,
                 method,
                 str(len(errors)),
-                f"{fmean(errors):#.3g}{spread}",
+                mean_with_error(errors),
                 f"{median(score.mae for score in group):#.3g}",
-                *(("", "") if method == OURS else (f"{fmean(errors) / fmean(rivals):.2f}", f"{wins:.0%}")),
+                *(("", "", "") if method == OURS else against),
                 f"{fmean(score.smse for score in group):.3g}",
                 "" if method == BIVARIATE else f"{fmean(score.seconds for score in group):.3g}",
             ]
         )
-    headings = ["Data", "Method", "Runs", "MAE ± s.e.", "Median", f"÷ {OURS}", f"{OURS} wins", "SMSE", "CPU s"]
-    return markdown(headings, rows)
+    compared = f"÷ {OURS}", f"{OURS} wins", "Excess ± s.e."
+    return markdown(["Data", "Method", "Runs", "MAE ± s.e.", "Median", *compared, "SMSE", "CPU s"], rows)
 
 
 def selection_table(selections: Sequence[Selection]) -> str:

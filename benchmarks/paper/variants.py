@@ -14,7 +14,7 @@ from benchmarks.cases import CaseSet, Forecast
 from benchmarks.metrics import error
 from benchmarks.paper.arguments import case_file
 from benchmarks.paper.methods import fit_case
-from benchmarks.paper.tables import markdown
+from benchmarks.paper.tables import beats, markdown
 from pairgp.model.options import Kernel, PenaltyKind, Structure
 
 KERNELS: tuple[Kernel, ...] = ("gaussian", "matern12", "matern32", "matern52")
@@ -39,8 +39,7 @@ def compare(case_set: CaseSet, strength: float | Literal["cv"]) -> str:
             mean_error(case_set, pairgp.ModelOptions(preset="paper", kernel=kernel, structure=structure, penalty=one))
             for one in (pairgp.Penalty(kind=kind, strength=strength) for kind in PENALTIES)
         ]
-        # Unlinked pairs give the single GP's error but for rounding, and that is no win.
-        beaten += sum(each < single * (1 - 1e-6) for each in errors)
+        beaten += sum(beats(each, single) for each in errors)
         rows.append([kernel, structure, *(f"{each:.3f}" for each in (single, *errors))])
     table = markdown(["Kernel", "Structure", "Single GP", *PENALTIES], rows)
     return f"{table}\n\n{beaten} of {len(variants) * len(PENALTIES)} beat the single GP, at strength {strength}."

@@ -48,7 +48,13 @@ def test_a_method_with_fewer_replications_is_compared_on_those_alone():
     ours = Score("Data", "MGCP-RD", 0, mae=1.0, smse=0.0, seconds=1.0)
     scores = [ours, replace(ours, replication=1, mae=9.0), replace(ours, method="MGCP", mae=2.0)]
 
-    assert "| Data | MGCP | 1 | 2.00 | 2.00 | 2.00 | 100% |" in tables.error_table(scores)
+    assert "| Data | MGCP | 1 | 2.00 | 2.00 | 2.00 | 100% | 1.00 |" in tables.error_table(scores)
+
+
+def test_a_tie_but_for_rounding_is_no_win():
+    ours = Score("Data", "MGCP-RD", 0, mae=1.0, smse=0.0, seconds=1.0)
+
+    assert "| 1.00 | 0% |" in tables.error_table([ours, replace(ours, method="GCP", mae=1 + 1e-6)])
 
 
 def test_a_growing_penalty_separates_related_pairs_from_unrelated_ones():
@@ -85,11 +91,13 @@ def test_the_command_writes_a_table_the_scores_and_box_plots(tmp_path):
         (["--replications", "0"], "1 or more"),
         (["--rates", "no.json"], "not a JSON"),
         (["--rates", "odd.json"], "cases"),
+        (["--rates", "plane.json"], "one number for each input"),
     ],
 )
 def test_bad_arguments_are_refused(tmp_path, monkeypatch, capsys, arguments, message):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "odd.json").write_text("{}")
+    write_cases(tmp_path / "plane.json", replace(settings.setting_1(default_rng(0)), x=[[0.0, 1.0]]))
 
     with pytest.raises(SystemExit):
         main(arguments)
