@@ -52,5 +52,8 @@ def draw_boxes(scores: Sequence[Score], path: Path) -> None:
             axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axes.yaxis.set_major_formatter("{x:g}")
             axes.yaxis.set_minor_formatter(NullFormatter())
-    figure.supxlabel("Mean absolute errors (MAE). Black dots are means. The number of replications is in brackets.", fontsize="medium")
+    figure.supxlabel(
+        "Mean absolute errors (MAE). Black dots are means. The number of replications is in brackets.",
+        fontsize="medium",
+    )
     figure.savefig(path, dpi=100)
