@@ -42,7 +42,7 @@ def error_table(scores: Sequence[Score]) -> str:
         # The pairs of one replication share a target, so they count once towards the standard error.
         runs = grouped(group, lambda score: score.replication)
         errors = [fmean(score.mae for score in run) for run in runs.values()]
-        excess = [mae - ours[experiment, replication] for mae, replication in zip(errors, runs, strict=True)]
+        excess = [round(mae - ours[experiment, number], 9) for mae, number in zip(errors, runs, strict=True)]
         rivals = [ours[experiment, score.replication] for score in group]
         wins = fmean(beats(rival, score.mae) for rival, score in zip(rivals, group, strict=True))
         against = f"{fmean(errors) / fmean(rivals):.2f}", f"{wins:.0%}", mean_with_error(excess)
