@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -36,12 +36,21 @@ class Case:
         values = next(output["y"] for output in self.outputs if output["name"] == self.target)
         return np.array([value for value in values if value is not None], dtype=float)
 
+    @property
+    def spread(self) -> float:
+        """The target's standard deviation, seen and held out together."""
+        return float(np.concatenate([self.seen, self.truth]).std())
+
 
 @dataclass(frozen=True)
 class CaseSet:
+    """`group` is the name of the set's folder. `reference` holds the errors stored with the set, by model."""
+
     name: str
     metric: str
     cases: list[Case]
+    group: str = ""
+    reference: dict[str, float] = field(default_factory=dict)
 
 
 def load_sets(folder: Path, names: Iterable[str]) -> list[CaseSet]:
@@ -63,4 +72,5 @@ def _read_set(path: Path) -> CaseSet:
         Case(case["outputs"], case["target"], case["x"], np.array(case["y"]), np.array(case.get("truth", case["y"])))
         for case in content["cases"]
     ]
-    return CaseSet(path.stem, content["metric"], cases)
+    reference = {model: figures["error"] for model, figures in content.get("reference", {}).items()}
+    return CaseSet(path.stem, content["metric"], cases, path.resolve().parent.name, reference)
