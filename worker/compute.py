@@ -10,7 +10,8 @@ from pairgp.errors import PairgpError
 from pairgp.model.notices import Notice
 from pairgp.model.options import ModelOptions
 from pairgp.model.pair import fit_pair
-from pairgp.model.plan import Plan, make_plan
+from pairgp.model.plan import Plan
+from pairgp.model.planning import make_plan
 from pairgp.model.series import Series
 from pairgp.model.single import fit_output
 from pairgp.model.target import TargetFit, fit_target
@@ -93,7 +94,7 @@ def _target_job(connection: Connection, claim: Claim) -> Job:
     targets = _named(claim)
     series = _series(connection, claim, list(dict.fromkeys([*targets, *plan.sources])))
     output_fits = load_output_fits(connection, claim.fit_id, series)
-    pairs = {name: list(load_pair_fits(connection, claim.fit_id, name, plan.sources).values()) for name in targets}
+    pairs = {name: load_pair_fits(connection, claim.fit_id, name, plan.sources) for name in targets}
     return lambda name: fit_target(plan, series, output_fits, pairs[name], name)
 
 

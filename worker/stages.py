@@ -11,7 +11,6 @@ from sqlalchemy.exc import OperationalError
 
 from pairgp.model.notices import Notice
 from pairgp.model.plan import Plan
-from pairgp.model.single import settle
 from pairgp.store import fits, ledger, results
 from pairgp.store.datasets import Dataset
 from pairgp.store.ledger import Claim, Item, Stage
@@ -67,8 +66,6 @@ def _open_outputs(connection: Connection, fit_id: str, plan: Plan, cores: int) -
 def _open_pairs(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
     output_fits = results.load_output_fits(connection, fit_id, plan.outputs)
     failed = set(plan.outputs) - set(output_fits)
-    plan = settle(plan, output_fits)
-    results.save_plan(connection, fit_id, plan)
     pairs = [pair for pair in plan.pairs() if failed.isdisjoint(pair)]
     if skipped := plan.pair_count - len(pairs):
         fits.update_fit(connection, fit_id, {"pairs_done": skipped})

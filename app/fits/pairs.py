@@ -9,7 +9,6 @@ from sqlalchemy import Connection
 from app.fits.targets import require_target
 from app.http.paging import BadCursor
 from pairgp.model.plan import Plan
-from pairgp.model.single import OutputFit
 from pairgp.model.target import Link, describe_pair
 from pairgp.store import results
 from pairgp.store.fits import read_finished_fit
@@ -19,13 +18,12 @@ _CURSOR = re.compile("([0-9]{1,9})-([0-9]{1,9})")
 
 
 class _Pairs:
-    """Describes a fit's pairs, loading each output's fit at most once."""
+    """Describes a fit's pairs."""
 
     def __init__(self, connection: Connection, fit_id: str) -> None:
         self._connection = connection
         self.fit = read_finished_fit(connection, fit_id)
         self.plan: Plan = results.load_plan(connection, fit_id)
-        self._output_fits: dict[str, OutputFit] = {}
 
     def links(self, target: str) -> Sequence[Link]:
         target_fit = results.load_target_fit(self._connection, self.fit.id, target)
@@ -35,10 +33,8 @@ class _Pairs:
         if not links:
             return []
         sources = [link.source for link in links]
-        if unloaded := [name for name in (target, *sources) if name not in self._output_fits]:
-            self._output_fits |= results.load_output_fits(self._connection, self.fit.id, unloaded)
         pair_fits = results.load_pair_fits(self._connection, self.fit.id, target, sources)
-        return [describe_pair(self.plan, self._output_fits, pair_fits[link.source], target, link) for link in links]
+        return [describe_pair(self.plan, pair_fits[link.source], target, link) for link in links]
 
 
 def page_of_pairs(

@@ -10,6 +10,7 @@ from app.limits import check_limit
 from app.predictions.schemas import PredictionRequest
 from app.services import Services
 from pairgp.errors import LimitExceeded
+from pairgp.model.ensemble import Fits
 from pairgp.model.forecaster import Forecaster
 from pairgp.store import results
 from pairgp.store.database import Database
@@ -51,7 +52,7 @@ def _load_forecaster(database: Database, fit_id: str, target: str) -> Forecaster
         series = load_series(connection, fit.dataset_id, fit.dataset_version, dict.fromkeys([target, *plan.sources]))
         output_fits = results.load_output_fits(connection, fit_id, series)
         pair_fits = results.load_pair_fits(connection, fit_id, target, plan.sources)
-    return Forecaster(plan, series, output_fits, list(pair_fits.values()), target_fit)
+    return Forecaster(Fits(plan, target_fit, output_fits, pair_fits), series)
 
 
 def _column(values: Array) -> Array:

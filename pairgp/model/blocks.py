@@ -1,9 +1,21 @@
-"""The dense blocks whose likelihoods add up to that of a set of points."""
+"""The dense blocks whose likelihoods add up to that of a set of points.
 
+Short series make one block, which is exact. Long ones follow Vecchia: the points are ordered in clusters, and each
+cluster is conditioned on a few earlier points, as log p(cluster, context) - log p(context). In a pair the longer
+output comes first, so a cluster of the other is conditioned on all sides. Of many clusters an even sample is taken.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from pairgp.model.arrays import Matrix
+import numpy as np
+
+from pairgp.model.arrays import Indices, Matrix
+from pairgp.model.neighbours import Box, Neighbours, clusters, evenly
 from pairgp.model.points import Points
+
+LONGEST_DENSE = 400  # Points per output. About here the blocks become cheaper than one dense factorisation.
+CLUSTER, CONTEXT, MOST_CLUSTERS = 32, 32, 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,5 +27,29 @@ class Block:
     grams: tuple[Matrix, ...] = ()
 
 
-def make_blocks(points: Points) -> list[Block]:
-    return [Block(points)]
+def make_blocks(points: Points, most: int = MOST_CLUSTERS) -> list[Block]:
+    if max(points.split, len(points) - points.split) <= LONGEST_DENSE:
+        return [Block(points)]
+    longer, shorter = sorted(np.split(np.arange(len(points)), [points.split]), key=len, reverse=True)
+    beside = Neighbours(points.x[longer])
+    blocks = []
+    for rows in (longer, shorter):
+        for cluster, earlier, weight in _conditionals(points.x[rows], most):
+            context = rows[earlier]
+            if rows is shorter:
+                x = points.x[rows[cluster]]
+                near = beside.nearest(points.x[np.concatenate([rows[cluster], context])])
+                context = np.concatenate([context, longer[np.union1d(near, beside.around(Box.of(x), 16, 16))]])
+            blocks.append(Block(points.take(np.union1d(rows[cluster], context)), weight))
+            blocks.append(Block(points.take(np.sort(context)), -weight))
+    return [block for block in blocks if len(block.points)]
+
+
+def _conditionals(x: Matrix, most: int) -> Iterator[tuple[Indices, Indices, float]]:
+    """Sampled clusters, the earlier rows that each is conditioned on, and how many clusters each stands for."""
+    groups = list(clusters(x, CLUSTER))
+    sample = evenly(len(groups), most)
+    for index in sample:
+        earlier = np.sort(np.concatenate([np.empty(0, np.int64), *groups[:index]]))
+        context = Neighbours(x[earlier]).around(Box.of(x[groups[index]]), CONTEXT // 4, CONTEXT * min(x.shape[1], 2))
+        yield groups[index], earlier[context], len(x) / sum(len(groups[i]) for i in sample)

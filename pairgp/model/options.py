@@ -2,7 +2,9 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from pairgp.model.durations import seconds_in
 
 Kernel = Literal["gaussian", "matern12", "matern32", "matern52"]
 Structure = Literal["convolved", "tied", "separable"]
@@ -32,12 +34,23 @@ class Penalty(_Options):
 class ModelOptions(_Options):
     """How to fit. A field that is left out takes its preset's default."""
 
-    preset: Literal["paper"] = "paper"
-    kernel: Kernel | None = None
+    preset: Literal["auto", "paper"] = "auto"
+    kernel: Literal[Kernel, "auto"] | None = None
     structure: Structure | None = None
     penalty: Penalty | None = None
     equal_noise: bool = Field(False, description="One noise level for both outputs of a pair.")
+    transform: Literal["none", "log", "auto"] | None = Field(None, description="Fit the values, or their logs.")
+    period: Annotated[float, Field(ge=1e-100, le=1e100)] | str | None = Field(
+        None, description="A season's length along the first input: a number, or an ISO 8601 duration for times."
+    )
     seed: int = Field(0, ge=0, lt=2**63, description="Seeds the folds of the cross-validation.")
+
+    @field_validator("period")
+    @classmethod
+    def _check_duration(cls, period: float | str | None) -> float | str | None:
+        if isinstance(period, str):
+            seconds_in(period)
+        return period
 
     def resolved(self) -> "ModelOptions":
         defaults = PRESETS[self.preset]
@@ -45,5 +58,6 @@ class ModelOptions(_Options):
 
 
 PRESETS: dict[str, dict[str, Any]] = {
-    "paper": {"kernel": "gaussian", "structure": "convolved", "penalty": Penalty()},
+    "auto": {"kernel": "auto", "structure": "tied", "penalty": Penalty(kind="none"), "transform": "auto"},
+    "paper": {"kernel": "gaussian", "structure": "convolved", "penalty": Penalty(), "transform": "none"},
 }

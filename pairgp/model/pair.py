@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from pairgp.model.cross_validation import choose_strength
-from pairgp.model.linking import PairProblem
+from pairgp.model.linking import Evidence, PairProblem
 from pairgp.model.parameters import Parameters
 from pairgp.model.plan import Plan
 from pairgp.model.series import Series
@@ -18,6 +18,7 @@ class PairFit:
     parameters: Parameters
     log_likelihood: float
     penalty_strength: float
+    evidence: Evidence
 
     def other(self, name: str) -> str:
         return self.second if name == self.first else self.first
@@ -34,5 +35,10 @@ def fit_pair(
         strength = plan.penalty.strength
     elif plan.penalty.cross_validated and problem.can_link:
         strength = choose_strength(plan, points, fits)
-    fitted = problem.decide(problem.optimum(strength)) if problem.can_link else problem.unlinked
-    return PairFit(first, second, fitted.parameters, fitted.log_likelihood, strength)
+    fitted = problem.optimum(strength) if problem.can_link else problem.unlinked
+    # Where evidence sets the weights, an unpenalised link stays: a young unit shows none yet, but its fleet helps.
+    if problem.can_link and (plan.penalty.kind != "none" or not plan.recipe.evidence_weights):
+        fitted = problem.decide(fitted)
+    weighed = plan.recipe.evidence_weights and fitted is not problem.unlinked
+    evidence = problem.evidence(fitted) if weighed else Evidence()
+    return PairFit(first, second, fitted.parameters, fitted.log_likelihood, strength, evidence)

@@ -7,7 +7,7 @@ from scipy.linalg import lapack
 
 from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.compiled import terms as at
-from pairgp.model.compiled.covariance import cross_covariance, remaining_variance
+from pairgp.model.compiled.covariance import cross_covariance, readings_at, remaining_variance
 from pairgp.model.compiled.kernels import EXTRA_ROWS, KERNEL_CODES
 from pairgp.model.parameters import Parameters
 from pairgp.model.points import Family, Points
@@ -17,8 +17,11 @@ JITTERS = (0.0, 1e-12, 1e-9, 1e-6, 1e-3)
 
 @dataclass(frozen=True, eq=False)
 class Gaussian:
+    """`variance` is that of the noise-free value, and `noise` what a new measurement adds to it."""
+
     mean: Vector
     variance: Vector
+    noise: Vector | float = 0.0
 
 
 class Prior:
@@ -31,6 +34,7 @@ class Prior:
         self._terms = np.zeros((3, len(self._kinds), 1 + dimensions + EXTRA_ROWS))
         at.fill_terms(p, dimensions, self._terms)
         self.noise = (at.independent_noise(p, 0), at.independent_noise(p, 1))
+        self.shared_noise = tuple(self._terms[::2, at.WHITE_TERM, 0].tolist())
 
     def between(self, x: Matrix, split: int, query: Matrix, output: int) -> Matrix:
         """The noise-free covariance of points `x`, the first `split` of the first output, with `output` at `query`."""
@@ -54,14 +58,40 @@ class Posterior:
         self._prior, self._points, self._output = prior, points, output
         self._whitener = inverse_cholesky(prior.of(points))
         self._whitened_y = self._whitener @ points.y
-        self.noise = prior.noise[output]
-        self.nbytes = self._whitener.nbytes + 4 * points.x.nbytes
+        self._other = points.only(1 - output)
+        self.nbytes = self._whitener.nbytes + 4 * points.x.nbytes + 2000
 
     def predict(self, x: Matrix) -> Gaussian:
-        """The noise-free value at each row of `x`."""
-        whitened = self._whitener @ self._prior.between(self._points.x, self._points.split, x, self._output)
-        variance = self._prior.variance_left(x, self._output, whitened)
-        return Gaussian(self._whitened_y @ whitened, np.maximum(variance, 0.0))
+        whitened = self._whiten(x)
+        variance, unshared = self._prior.variance_left(x, self._output, whitened), self._unshared_noise(x)
+        noise = self._prior.noise[self._output] + unshared
+        return Gaussian(self._whitened_y @ whitened, np.maximum(variance - unshared, 0.0), noise)
+
+    def covariance(self, x: Matrix) -> Matrix:
+        """Of the noise-free values at `x`."""
+        whitened, output = self._whiten(x), self._output
+        matrix = self._prior.between(x, 0 if output else len(x), x, output) - whitened.T @ whitened
+        matrix.flat[:: len(x) + 1] -= self._unshared_noise(x)
+        return matrix
+
+    def leave_one_out(self) -> Gaussian:
+        """Each of the output's measurements, given all the other points. The variance includes the noise."""
+        rows = slice(self._points.split, None) if self._output else slice(self._points.split)
+        return left_out(self._whitener[:, rows], self._whitened_y, self._points.y[rows])
+
+    def _whiten(self, x: Matrix) -> Matrix:
+        return self._whitener @ self._prior.between(self._points.x, self._points.split, x, self._output)
+
+    def _unshared_noise(self, x: Matrix) -> Vector | float:
+        """Noise that the other output shares counts as signal only where that output has a reading."""
+        shared: float = self._prior.shared_noise[self._output]
+        return shared * np.isnan(readings_at(self._other.x, self._other.y, x)) if shared else 0.0
+
+
+def left_out(whitener: Matrix, whitened_y: Vector, y: Vector) -> Gaussian:
+    """Rasmussen and Williams, equation 5.12."""
+    precision = np.einsum("ij,ij->j", whitener, whitener)
+    return Gaussian(y - whitened_y @ whitener / precision, 1 / precision)
 
 
 def inverse_cholesky(covariance: Matrix) -> Matrix:

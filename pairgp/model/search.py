@@ -19,6 +19,7 @@ from pairgp.model.parameters import Parameters
 
 NO_PENALTY = np.zeros(4)
 TOLERANCE = 1e-3
+CURVATURE_STEP, PROPOSALS, DRAWS = 0.2, 64, 8
 
 
 class Range(NamedTuple):
@@ -84,9 +85,32 @@ class Search:
     def descend(self, start: Parameters, penalty: Vector = NO_PENALTY, tolerance: float = TOLERANCE) -> Fitted:
         problem, theta = self.problem(start, penalty)
         theta, value = solve(problem, theta, self._bounds, tolerance * self._likelihood.tolerance_scale)
-        p = problem[3]
+        return Fitted(self._at(theta, problem[3], start), -self._likelihood(problem[3])[0], value)
+
+    def draws(self, fitted: Fitted) -> tuple[Parameters, ...]:
+        """A few parameter sets that stand for their posterior: Laplace's approximation, importance-resampled."""
+        problem, centre = self.problem(fitted.parameters)
+        steps = CURVATURE_STEP * np.eye(len(centre))
+        slopes = [
+            penalised_cost(problem, centre + step)[1] - penalised_cost(problem, centre - step)[1] for step in steps
+        ]
+        hessian = np.nan_to_num(np.array(slopes)) / (2 * CURVATURE_STEP)
+        curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
+        normal = np.random.default_rng(0).normal(size=(PROPOSALS // 2, len(centre)))
+        normal = np.vstack([np.zeros(len(centre)), normal, -normal])
+        # A symmetric root does not depend on the signs that the eigenvectors happen to have.
+        proposals = np.clip(
+            centre + 1.15 * normal @ (axes / np.sqrt(np.maximum(curvatures, 0.25)) @ axes.T), *self._bounds
+        )
+        costs = np.nan_to_num([penalised_cost(problem, theta)[0] for theta in proposals], nan=inf)
+        scores = 0.5 * (normal**2).sum(axis=1) - costs
+        cumulative = np.cumsum(np.exp(scores - scores.max()))
+        chosen = np.searchsorted(cumulative / cumulative[-1], (np.arange(DRAWS) + 0.5) / DRAWS)
+        return tuple(self._at(proposals[index], problem[3], fitted.parameters) for index in chosen)
+
+    def _at(self, theta: Vector, p: Vector, shape: Parameters) -> Parameters:
         set_parameters(theta, self._table, self._coordinate_of, p)
-        return Fitted(start.with_vector(p), -self._likelihood(p)[0], value)
+        return shape.with_vector(p)
 
 
 def best(candidates: Sequence[Fitted]) -> Fitted:

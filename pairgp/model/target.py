@@ -2,16 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from math import pi
+from math import log, pi
 from typing import Any
+
+import numpy as np
 
 from pairgp.model.notices import Notice
 from pairgp.model.pair import PairFit
-from pairgp.model.plan import Plan
+from pairgp.model.plan import FEWEST_TO_FIT, Plan
+from pairgp.model.pooled.expert import PooledFit
+from pairgp.model.pooled.selection import pooled_sources, select_pooled
 from pairgp.model.series import Series
 from pairgp.model.single import OutputFit
+from pairgp.model.weights import PRICE, softmax, tempered
 
 FEW_POINTS = 5
+PAIR_TEMPERATURE = 1.25
 
 
 @dataclass(frozen=True)
@@ -23,8 +29,13 @@ class Link:
 
 @dataclass(frozen=True)
 class TargetFit:
+    """The weights of the links, of the target alone and of the pooled experts sum to one."""
+
     name: str
     links: tuple[Link, ...]
+    own_weight: float
+    pooled_sources: tuple[str, ...] = ()
+    pooled: tuple[PooledFit, ...] = ()
     warnings: tuple[Notice, ...] = ()
 
 
@@ -32,34 +43,45 @@ def fit_target(
     plan: Plan,
     series: Mapping[str, Series],
     output_fits: Mapping[str, OutputFit],
-    pair_fits: Sequence[PairFit],
+    pairs: Mapping[str, PairFit],
     target: str,
 ) -> TargetFit:
-    by_source = {pair.other(target): pair for pair in pair_fits}
-    links = tuple(
-        Link(source, by_source[source].parameters.link_size > 0, 1 / len(by_source))
-        for source in plan.sources
-        if source in by_source
-    )
-    return TargetFit(target, links, _warnings(plan, target, links))
+    """`pairs` is keyed by source."""
+    pairs = {source: pairs[source] for source in plan.sources if source in pairs}
+    # Among many unrelated sources one looks good by chance, so each must earn more.
+    price = PRICE + log(max(len(pairs), 1))
+    gains = {source: pair.evidence.gains[target == pair.second] - price for source, pair in pairs.items()}
+    if plan.recipe.evidence_weights:
+        weights = softmax(tempered(np.array([0.0, *gains.values()]), PAIR_TEMPERATURE))
+        linked = [gains[source] > 0 and pair.evidence.dependence > price for source, pair in pairs.items()]
+    else:
+        weights = np.array([float(not pairs), *(1 / len(pairs) for _ in pairs)])
+        linked = [pair.parameters.link_size > 0 for pair in pairs.values()]
+    names = tuple(name for name in pooled_sources(plan, target, gains) if name in output_fits)
+    pooled_gains, best_gain = {name: gains.get(name, 0.0) for name in names}, max([0.0, *gains.values()])
+    pooled = select_pooled(plan, series, output_fits, target, pooled_gains, best_gain) if names else ()
+    left = 1 - sum(fit.weight for fit in pooled)
+    own_weight, *shares = (weights * (left if left > 1e-9 else 0.0)).tolist()
+    links = tuple(map(Link, pairs, linked, shares))
+    return TargetFit(target, links, own_weight, names, pooled, _warnings(plan, target, links, bool(pooled)))
 
 
-def _warnings(plan: Plan, target: str, links: Sequence[Link]) -> tuple[Notice, ...]:
+def _warnings(plan: Plan, target: str, links: Sequence[Link], has_fleet: bool) -> tuple[Notice, ...]:
     planned = plan.planned[target]
     if planned.constant:
         return (Notice("constant_target", f"{target!r} never changes, so its forecast is that constant."),)
     if planned.count < FEW_POINTS:
         message = f"{target!r} has {planned.count} observation(s), so its forecast is weak. Add points and refit."
-        return (Notice("few_points", message),)
+        fleet = f"{target!r} is forecast from its fleet, on the assumption that it is a unit like the sources."
+        from_fleet = has_fleet and planned.count < FEWEST_TO_FIT
+        return (Notice("few_points", message), *[Notice("fleet_forecast", fleet)] * from_fleet)
     if links and not any(link.linked for link in links):
         message = f"No source is shown to inform {target!r}. Add related outputs, or points where they overlap."
         return (Notice("no_related_source", message),)
     return ()
 
 
-def describe_pair(
-    plan: Plan, output_fits: Mapping[str, OutputFit], pair_fit: PairFit, target: str, link: Link
-) -> dict[str, Any]:
+def describe_pair(plan: Plan, pair_fit: PairFit, target: str, link: Link) -> dict[str, Any]:
     """A pair as its target sees it: in `parameters`, the target is the first output."""
     parameters = pair_fit.parameters
     if target != pair_fit.first:
@@ -74,5 +96,9 @@ def describe_pair(
         "weight": link.weight,
         "penalty_strength": pair_fit.penalty_strength,
         "log_likelihood": pair_fit.log_likelihood,
-        "parameters": {"kernel": plan.family.kernel, **asdict(parameters)},
+        "parameters": {
+            "kernel": plan.family.kernel,
+            "transform": "log" if plan.planned[target].scale.log else "none",
+            **asdict(parameters),
+        },
     }

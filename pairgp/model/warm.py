@@ -3,12 +3,11 @@
 import numpy as np
 
 from pairgp.model.fitting import fit
-from pairgp.model.options import ModelOptions, Penalty
 from pairgp.model.series import Series
 
 
 def warm_up() -> None:
     """Compile every inner loop, or load it from the cache, by fitting a tiny pair."""
     x = np.linspace(0, 3, 6)
-    series = [Series.of("a", x, np.sin(x)), Series.of("b", x, np.sin(x) + x / 9)]
-    fit(series, targets=["a"], options=ModelOptions(penalty=Penalty(kind="none"))).predict("a", x)
+    series = [Series.of("a", x[:4], np.sin(x[:4])), Series.of("b", x, np.sin(x) + x / 9)]
+    fit(series, targets=["a"]).predict("a", x, explain=True)

@@ -55,3 +55,27 @@ def remaining_variance(kinds: Indices, terms: Matrix, query: Matrix, output: int
         for j in range(len(query)):
             variance[j] -= row[j] * row[j]
     return variance
+
+
+@compiled
+def readings_at(x: Matrix, y: Vector, query: Matrix) -> Vector:
+    """The mean of `y` over the rows of `x` that equal each query, or NaN. The rows are in lexical order."""
+    readings = np.empty(len(query))
+    for j in range(len(query)):
+        low, high = 0, len(x)
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if _compare(x[middle], query[j]) < 0 else (low, middle)
+        total, end = 0.0, low
+        while end < len(x) and _compare(x[end], query[j]) == 0:
+            total, end = total + y[end], end + 1
+        readings[j] = total / (end - low) if end > low else np.nan
+    return readings
+
+
+@compiled
+def _compare(left: Vector, right: Vector) -> float:
+    for d in range(len(left)):
+        if left[d] != right[d]:
+            return float(left[d] - right[d])
+    return 0.0

@@ -50,7 +50,7 @@ def compiled_as(replacement: Callable[[Any, Any], Any]) -> Callable[[Function], 
 
     def decorate(function: Function) -> Function:
         overload: Any = extending.overload
-        overload(function, strict=False)(lambda first, second: lambda first, second: replacement(first, second))  # noqa: PLW0108
+        overload(function, strict=False)(lambda first, second: lambda first, second: replacement(first, second))
         return function
 
     return decorate

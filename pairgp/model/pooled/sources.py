@@ -1,0 +1,54 @@
+"""What each source, fitted alone, says at given inputs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pairgp.model.arrays import Indices, Matrix, Vector
+from pairgp.model.compiled.covariance import readings_at
+from pairgp.model.neighbours import Box, Neighbours
+from pairgp.model.points import Points
+from pairgp.model.posterior import Posterior, Prior
+
+NEARBY = 32
+
+
+@dataclass(frozen=True, eq=False)
+class SourceValues:
+    """One row per source, on its own scale, and one column per row of `x`. `reading` is NaN where it has none."""
+
+    x: Matrix
+    mean: Matrix
+    variance: Matrix
+    reading: Matrix
+    noise: Vector
+
+    def take(self, sources: Indices | slice, inputs: Indices | slice) -> "SourceValues":
+        tables = (table[sources][:, inputs] for table in (self.mean, self.variance, self.reading))
+        return SourceValues(self.x[inputs], *tables, self.noise[sources])
+
+
+class Sources:
+    def __init__(self, priors: Sequence[Prior], points: Sequence[Points], longest: float = np.inf) -> None:
+        """A source of more than `longest` points is conditioned anew on those near the inputs that are asked."""
+        self._priors, self._points = priors, points
+        self._models = [
+            Posterior(prior, own) if len(own) <= longest else Neighbours(own.x)
+            for prior, own in zip(priors, points, strict=True)
+        ]
+        self._noise = np.array([prior.noise[0] for prior in priors])
+        self.nbytes = sum(model.nbytes for model in self._models if isinstance(model, Posterior))
+
+    def at(self, x: Matrix) -> SourceValues:
+        mean, variance, reading = np.empty((3, len(self._models), len(x)))
+        for row, (prior, own, model) in enumerate(zip(self._priors, self._points, self._models, strict=True)):
+            if not len(x):
+                break
+            if isinstance(model, Neighbours):
+                near = np.union1d(model.nearest(x, 2), model.around(Box.of(x), NEARBY, NEARBY))
+                answer = Posterior(prior, own.take(near)).predict(x)
+            else:
+                answer = model.predict(x)
+            mean[row], variance[row], reading[row] = answer.mean, answer.variance, readings_at(own.x, own.y, x)
+        return SourceValues(x, mean, variance, reading, self._noise)

@@ -1,0 +1,68 @@
+"""Predictions from long series: the input space is cut into tiles, each conditioned exactly on the points around it.
+
+The tiles depend on the data alone, so a point gets the same answer whatever else is asked.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from pairgp.model.arrays import Indices, Matrix
+from pairgp.model.neighbours import Box, Neighbours, halve
+from pairgp.model.points import Points
+
+INSIDE, OUTSIDE = 96, 128  # Points of one output in a tile, and around it.
+
+Tile = tuple[bool, ...]  # The turns from the whole space down to the tile; true is the upper half.
+
+
+class Tiling:
+    def __init__(self, points: Mapping[str, Points], target: str, guides: Sequence[str]) -> None:
+        """No tile holds more than `INSIDE` points of an output in `guides`, unless they share one input."""
+        self._points, self._target = points, target
+        self._neighbours = {name: Neighbours(own.x) for name, own in points.items()}
+        x = np.concatenate([points[name].x for name in guides])
+        owner = np.repeat(np.arange(len(guides)), [len(points[name]) for name in guides])
+        self._cuts: dict[Tile, tuple[int, float]] = {}
+        self._boxes: dict[Tile, Box] = {}
+        pending: list[tuple[Tile, Indices, Box]] = [((), np.arange(len(x)), Box.of(x))]
+        while pending:
+            tile, rows, box = pending.pop()
+            if np.bincount(owner[rows]).max() <= INSIDE or not np.ptp(x[rows], axis=0).any():
+                self._boxes[tile] = box
+                continue
+            dimension, _, upper = halve(x, rows)
+            values = x[rows, dimension]
+            cut = max(x[upper[0], dimension], values[values > values.min()].min())
+            self._cuts[tile] = (dimension, float(cut))
+            along = np.arange(x.shape[1]) == dimension
+            below = Box(box.lower, np.where(along, np.nextafter(cut, -np.inf), box.upper))
+            pending.append(((*tile, False), rows[values < cut], below))
+            pending.append(((*tile, True), rows[values >= cut], Box(np.where(along, cut, box.lower), box.upper)))
+
+    def locate(self, x: Matrix) -> Iterator[tuple[Tile, Indices]]:
+        """Each tile that holds rows of `x`, with those rows."""
+        pending: list[tuple[Tile, Indices]] = [((), np.arange(len(x)))]
+        while pending:
+            tile, rows = pending.pop()
+            if len(rows) and tile in self._boxes:
+                yield tile, rows
+            elif len(rows):
+                dimension, cut = self._cuts[tile]
+                upper = x[rows, dimension] >= cut
+                pending += [((*tile, False), rows[~upper]), ((*tile, True), rows[upper])]
+
+    def box(self, tile: Tile) -> Box:
+        return self._boxes[tile]
+
+    def target_rows(self, box: Box) -> Indices:
+        return self._neighbours[self._target].around(box, INSIDE, OUTSIDE)
+
+    def points_around(self, box: Box, name: str) -> Points:
+        """A source also brings its points nearest to the target's, because those show how the two are related."""
+        own = self.target_rows(box)
+        if name == self._target:
+            return self._points[name].take(own)
+        neighbours = self._neighbours[name]
+        beside_target = neighbours.nearest(self._points[self._target].x[own])
+        return self._points[name].take(np.union1d(neighbours.around(box, INSIDE, OUTSIDE // 2), beside_target))
