@@ -41,11 +41,11 @@ class Ensemble:
 
     def __init__(self, fits: Fits, points_of: Callable[[str], Points], everyone: bool = False) -> None:
         """Experts of no weight are left out, unless `everyone` is set."""
-        self._fits, self._own, self._points_of = fits, points_of(fits.target.name), points_of
+        self._fits, self._own = fits, points_of(fits.target.name)
         target, family = fits.target, fits.plan.family
         self._alone: dict[Parameters, Posterior] = {}
         members = [(link.source, link.weight) for link in target.links if link.weight or everyone]
-        self._members = [self._pair_posterior(source) for source, _ in members]
+        self._members = [self._pair_posterior(source, points_of) for source, _ in members]
         if target.own_weight or (everyone and fits.plan.recipe.evidence_weights):
             members.append((target.name, target.own_weight))
             self._members.append(self._single_posterior(fits.outputs[target.name].whole.parameters))
@@ -55,10 +55,10 @@ class Ensemble:
         self._sources = Sources(priors, [points_of(name) for name in names])
         values = self._sources.at(self._own.x)
         self._pooled = [PooledPosterior(family, fit, self._own, values) for fit in pooled]
+        self._experts: list[Posterior | PooledPosterior] = [*self._members, *self._pooled]
         self.names = [name for name, _ in members] + [f"({fit.pool.kind})" for fit in pooled]
         self.weights = np.array([weight for _, weight in members] + [fit.weight for fit in pooled])
-        self.nbytes = self._sources.nbytes + sum(one.nbytes for one in {*self._members, *self._pooled})
-        del self._points_of
+        self.nbytes = self._sources.nbytes + sum(one.nbytes for one in set(self._experts))
 
     def ask(self, x: Matrix, known_noise: float) -> Opinions:
         answers = {member: member.predict(x) for member in dict.fromkeys(self._members)}
@@ -68,7 +68,7 @@ class Ensemble:
         )
 
     def leave_one_out(self) -> Opinions:
-        return _stack([expert.leave_one_out() for expert in (*self._members, *self._pooled)], 0.0)
+        return _stack([expert.leave_one_out() for expert in self._experts], 0.0)
 
     def combine(self, opinions: Opinions) -> Gaussian:
         return self._combine(opinions)[0]
@@ -79,7 +79,7 @@ class Ensemble:
         combined, within, influence = self._combine(opinions)
         covariances = (
             expert.covariance(x) if isinstance(expert, Posterior) else expert.covariance(values)
-            for expert in (*self._members, *self._pooled)
+            for expert in self._experts
         )
         total = sum(weight * _correlation(one) for weight, one in zip(self.weights, covariances, strict=True))
         total = total * np.outer(np.sqrt(within), np.sqrt(within))
@@ -101,14 +101,14 @@ class Ensemble:
         influence = weights * self._fits.plan.recipe.disagreement
         return Gaussian(mean, within + influence @ (opinions.mean - mean) ** 2, noise), within, influence
 
-    def _pair_posterior(self, source: str) -> Posterior:
+    def _pair_posterior(self, source: str, points_of: Callable[[str], Points]) -> Posterior:
         pair = self._fits.pairs[source]
         output = int(source == pair.first)
         if pair.parameters.link_size == 0:
             refitted = self._fits.plan.options.equal_noise or self._fits.plan.options.structure == "separable"
             single = self._fits.outputs[self._fits.target.name].whole.parameters
             return self._single_posterior(pair.parameters.alone(output) if refitted else single)
-        other = self._points_of(source)
+        other = points_of(source)
         points = other.paired_with(self._own) if output else self._own.paired_with(other)
         return Posterior(Prior(self._fits.plan.family, pair.parameters), points, output)
 

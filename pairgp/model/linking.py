@@ -17,7 +17,7 @@ SMALLEST_GAIN = 1e-2  # Less than this is within the optimiser's tolerance.
 
 @dataclass(frozen=True)
 class Evidence:
-    """`gains` holds log p(one output | the other) - log p(it alone), and `dependence` what the cross-covariance adds."""
+    """`gains` holds log p(each output | the other) - log p(it alone). `dependence` is the cross-covariance's part."""
 
     gains: tuple[float, float] = (0.0, 0.0)
     dependence: float = 0.0

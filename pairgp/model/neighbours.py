@@ -68,9 +68,8 @@ def _ever_sparser(size: int, most: int) -> Indices:
     if size <= most:
         return np.arange(size)
     near = most // 2
-    return np.arange(most) + np.concatenate([np.zeros(near), np.geomspace(1, size - most + 1, most - near) - 1]).astype(
-        int
-    )
+    skipped = np.concatenate([np.zeros(near), np.geomspace(1, size - most + 1, most - near) - 1])
+    return np.arange(most) + skipped.astype(np.int64)
 
 
 def _take(rows: Indices | range, places: Indices) -> Indices:

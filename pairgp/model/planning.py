@@ -55,8 +55,8 @@ def _transforms(options: ModelOptions, used: Sequence[Series]) -> list[str | Non
             require_positive(one)
     if options.transform != "auto":
         return [options.transform]
-    positive = [one.y.min() > 0 for one in used if len(one)]
-    return ["none", "log"] if sum(positive) >= 0.75 * len(positive) else ["none"]
+    # One value at zero or below shows that the noise is not multiplicative, however the others happened to fall.
+    return ["none", "log"] if all(one.y.min() > 0 for one in used if len(one)) else ["none"]
 
 
 def _chosen(chosen: Sequence[str] | None, names: Sequence[str]) -> tuple[str, ...]:
@@ -83,8 +83,8 @@ def _input_scale(used: Sequence[Series]) -> InputScale:
 
 
 def _scale_outputs(used: Sequence[Series], sources: Collection[str], log: bool) -> dict[str, PlannedOutput]:
-    """With `log`, an output with a value of zero or less keeps its own units."""
-    scales = {one.name: OutputScale.of(one.y, log and one.y.min() > 0) for one in used if len(one)}
+    scales = {one.name: OutputScale.of(one.y, log) for one in used if len(one)}
+    peers = [scales[name] for name in sources]
     planned = {}
     for one in used:
         own = scales.get(one.name)
@@ -93,9 +93,7 @@ def _scale_outputs(used: Sequence[Series], sources: Collection[str], log: bool) 
             scale = replace(own, deviation=1e-6 * max(abs(own.centre), 1e-6)) if constant else own
             planned[one.name] = PlannedOutput(len(one), scale, constant)
         else:
-            logged = own.log if own else log and any(scales[name].log for name in sources)
-            peers = [scales[name] for name in sources if scales[name].log == logged]
-            planned[one.name] = PlannedOutput(len(one), _borrowed_scale(own, peers, logged))
+            planned[one.name] = PlannedOutput(len(one), _borrowed_scale(own, peers, log))
     return planned
 
 

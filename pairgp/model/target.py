@@ -98,7 +98,7 @@ def describe_pair(plan: Plan, pair_fit: PairFit, target: str, link: Link) -> dic
         "log_likelihood": pair_fit.log_likelihood,
         "parameters": {
             "kernel": plan.family.kernel,
-            "transform": "log" if plan.planned[target].scale.log else "none",
+            "transform": plan.options.transform,
             **asdict(parameters),
         },
     }

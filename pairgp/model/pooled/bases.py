@@ -1,6 +1,6 @@
 """The two ways in which sources become the mean and covariance of a process on the target's points."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -38,7 +38,7 @@ class Basis:
     features: tuple[Matrix, ...]
     variance: Vector
     noise: Vector
-    drifts: bool = field(default=False)
+    drifts: bool = False
 
     def between(self, other: "Basis") -> Matrix:
         """One covariance per amplitude, stacked. With `drifts`, the last lets the first's coefficients vary."""
@@ -54,7 +54,7 @@ class Basis:
 
     def diagonal(self) -> Matrix:
         squares = [np.einsum("ij,ij->j", group, group) for group in self.features]
-        return np.array(squares + squares[: self.drifts]) + self.uncertain(self.variance)
+        return np.array(squares + squares[: self.drifts], np.float64) + self.uncertain(self.variance)
 
     def grams(self, noisy: bool = True) -> Matrix:
         grams, every = self.between(self), np.arange(len(self.x))

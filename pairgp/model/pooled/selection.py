@@ -24,15 +24,11 @@ REHEARSAL_SHARPNESS = 8.0  # An expert with half the error in rehearsal counts u
 
 
 def pooled_sources(plan: Plan, target: str, gains: Mapping[str, float]) -> tuple[str, ...]:
-    """The sources with the most evidence, best first. They must be on the target's side of the log transform."""
-    planned = plan.planned
-    if not (plan.recipe.regression or plan.recipe.fleet) or planned[target].constant:
+    """The sources with the most evidence, best first."""
+    planned = plan.planned[target]
+    if not (plan.recipe.regression or plan.recipe.fleet) or planned.constant:
         return ()
-    names = [
-        name
-        for name in (gains if planned[target].count else plan.sources)
-        if name != target and planned[name].scale.log == planned[target].scale.log
-    ]
+    names = gains if planned.count else plan.sources
     return tuple(sorted(names, key=lambda name: -gains.get(name, 0.0))[:MOST_SOURCES])
 
 
@@ -77,5 +73,7 @@ def select_pooled(
 
 
 def _joined(parts: Sequence[SourceValues]) -> SourceValues:
-    tables = (np.hstack([getattr(part, name) for part in parts]) for name in ("mean", "variance", "reading"))
-    return SourceValues(np.concatenate([part.x for part in parts]), *tables, parts[0].noise)
+    mean, variance, reading = (
+        np.hstack([getattr(part, name) for part in parts]) for name in ("mean", "variance", "reading")
+    )
+    return SourceValues(np.concatenate([part.x for part in parts]), mean, variance, reading, parts[0].noise)

@@ -25,8 +25,8 @@ class SourceValues:
     noise: Vector
 
     def take(self, sources: Indices | slice, inputs: Indices | slice) -> "SourceValues":
-        tables = (table[sources][:, inputs] for table in (self.mean, self.variance, self.reading))
-        return SourceValues(self.x[inputs], *tables, self.noise[sources])
+        mean, variance, reading = (table[sources][:, inputs] for table in (self.mean, self.variance, self.reading))
+        return SourceValues(self.x[inputs], mean, variance, reading, self.noise[sources])
 
 
 class Sources:
