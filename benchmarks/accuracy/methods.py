@@ -13,8 +13,8 @@ from pairgp import Model, ModelOptions, Series
 from pairgp.model.planning import make_plan
 from pairgp.model.recipe import RECIPES, Recipe
 
-# An exact joint fit takes cubic time, which is out of reach beyond this.
-MOST_JOINT_POINTS = 4000
+# An exact joint fit takes cubic time: minutes for each case beyond this.
+MOST_JOINT_POINTS = 2000
 
 
 @dataclass(frozen=True)
