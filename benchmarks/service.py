@@ -15,10 +15,12 @@ from typing import Any
 
 import httpx2
 import numpy as np
+import orjson
 
 from benchmarks.cases import Case, Forecast
 
 STARTUP_SECONDS = 120
+_PAIRGP = str(Path(sysconfig.get_path("scripts")) / "pairgp")
 
 
 @dataclass(frozen=True)
@@ -28,19 +30,22 @@ class Service:
     """Keeps its connection alive between calls."""
 
     def upload(self, outputs: list[dict[str, Any]]) -> str:
-        return str(self._call("POST", "/v1/datasets", {"outputs": outputs})["id"])
+        return str(self.call("POST", "/v1/datasets", {"outputs": outputs})["id"])
 
     def fit(self, dataset_id: str, **fields: Any) -> str:
         """Start a fit with these request fields, wait until it has succeeded, and return its id."""
-        fit = self._call("POST", "/v1/fits", {"dataset_id": dataset_id, **fields})
+        return str(self.wait(self.call("POST", "/v1/fits", {"dataset_id": dataset_id, **fields}))["id"])
+
+    def wait(self, fit: dict[str, Any]) -> dict[str, Any]:
+        """The fit once it has succeeded."""
         while fit["status"] in ("queued", "running"):
-            fit = self._call("GET", f"/v1/fits/{fit['id']}?wait=30")
+            fit = self.call("GET", f"/v1/fits/{fit['id']}?wait=30")
         if fit["status"] != "succeeded":
             raise RuntimeError(f"The fit ended as {fit['status']}: {fit['error']}")
-        return str(fit["id"])
+        return fit
 
     def predict(self, fit_id: str, target: str, x: list[Any]) -> Forecast:
-        reply = self._call("POST", f"/v1/fits/{fit_id}/predictions", {"target": target, "x": x})
+        reply = self.call("POST", f"/v1/fits/{fit_id}/predictions", {"target": target, "x": x})
         return Forecast(np.array(reply["mean"]), np.array(reply["variance"]))
 
     def forecast(self, case: Case, model: Mapping[str, Any]) -> Forecast:
@@ -48,11 +53,13 @@ class Service:
         fit_id = self.fit(self.upload(case.outputs), targets=[case.target], model=model)
         return self.predict(fit_id, case.target, case.x)
 
-    def _call(self, method: str, path: str, body: object = None) -> Any:
-        reply = self.client.request(method, path, json=body)
+    def call(self, method: str, path: str, body: object = None) -> Any:
+        # The standard library takes longer to write 100,000 points than the service takes to store them.
+        content = None if body is None else orjson.dumps(body)
+        reply = self.client.request(method, path, content=content, headers={"Content-Type": "application/json"})
         if reply.is_error:
             raise RuntimeError(f"{method} {path} answered {reply.status_code}: {reply.text}")
-        return reply.json()
+        return orjson.loads(reply.content)
 
 
 @contextmanager
@@ -61,11 +68,10 @@ def running_service(settings: Mapping[str, str] | None = None) -> Iterator[Servi
     # Compiling is done once per machine, so it should count towards no worker's time or memory.
     subprocess.run([sys.executable, "-c", "from pairgp.model.warm import warm_up; warm_up()"], check=True)
     port = _free_port()
-    command = [str(Path(sysconfig.get_path("scripts")) / "pairgp"), "serve", "--port", str(port)]
-    inherited = {name: value for name, value in os.environ.items() if not name.startswith("PAIRGP_")}
+    command = [_PAIRGP, "serve", "--port", str(port)]
     with tempfile.TemporaryDirectory(prefix="pairgp-benchmark-") as folder:
         log = Path(folder) / "service.log"
-        environment = {**inherited, "PAIRGP_DATA_DIR": folder, **(settings or {})}
+        environment = _environment({"PAIRGP_DATA_DIR": folder, **(settings or {})})
         with (
             log.open("wb") as output,
             subprocess.Popen(command, env=environment, stdout=output, stderr=subprocess.STDOUT) as process,
@@ -76,6 +82,20 @@ def running_service(settings: Mapping[str, str] | None = None) -> Iterator[Servi
                 yield Service(process.pid, client)
             finally:
                 process.terminate()
+
+
+@contextmanager
+def running_worker(settings: Mapping[str, str], concurrency: int) -> Iterator[None]:
+    command = [_PAIRGP, "worker", "--concurrency", str(concurrency)]
+    with subprocess.Popen(command, env=_environment(settings), stdout=subprocess.DEVNULL) as process:
+        try:
+            yield
+        finally:
+            process.terminate()
+
+
+def _environment(settings: Mapping[str, str]) -> dict[str, str]:
+    return {name: value for name, value in os.environ.items() if not name.startswith("PAIRGP_")} | dict(settings)
 
 
 def _free_port() -> int:

@@ -34,10 +34,13 @@ class Outcome:
     warnings: list[Notice] = field(default_factory=list)
 
 
-def compute(database: Database, claim: Claim) -> Outcome:
+def load_job(database: Database, claim: Claim) -> Job:
     with database.read() as connection:
         check_held(connection, claim)
-        job = _JOBS[claim.stage](connection, claim)
+        return _JOBS[claim.stage](connection, claim)
+
+
+def compute(claim: Claim, job: Job) -> Outcome:
     outcome = Outcome()
     for item in claim.items:
         try:

@@ -10,7 +10,7 @@ from pairgp.store import ledger
 from pairgp.store.database import Database
 from pairgp.store.ids import new_id
 from worker import stages
-from worker.compute import Outcome, compute, failure
+from worker.compute import Outcome, compute, failure, load_job
 from worker.lease import renewing
 
 log = logging.getLogger(__name__)
@@ -59,7 +59,7 @@ class Runner:
     def _run(self, claim: ledger.Claim) -> int:
         if claim.attempt <= MAX_ATTEMPTS:
             with renewing(self.database, claim, self.lease_seconds):
-                outcome = compute(self.database, claim)
+                outcome = compute(claim, load_job(self.database, claim))
         elif len(claim.items) > 1:
             with self.database.write() as connection:
                 return stages.split(connection, claim)

@@ -1,0 +1,1 @@
+"""How the service scales: one command per module."""
