@@ -17,7 +17,7 @@ from pairgp.model.single import OutputFit
 from pairgp.model.weights import PRICE, softmax, tempered
 
 FEW_POINTS = 5
-PAIR_TEMPERATURE = 1.25
+PAIR_TEMPERATURE = 1.0
 
 
 @dataclass(frozen=True)

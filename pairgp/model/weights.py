@@ -4,7 +4,7 @@ import numpy as np
 
 from pairgp.model.arrays import Vector
 
-PRICE = 2.0  # What an expert pays for its extra parameters.
+PRICE = 3.0  # What an expert pays for its extra parameters.
 NEGLIGIBLE = 1e-3
 SHARPNESS = 5.0  # The most that the best expert can lead one with no evidence by, in log weight.
 

@@ -5,15 +5,16 @@ import pytest
 from scipy.integrate import trapezoid
 from scipy.stats import multivariate_normal, norm
 
-from pairgp import ModelOptions, Penalty
+from pairgp import ModelOptions, Penalty, Series
 from pairgp.model.compiled import terms
 from pairgp.model.compiled.kernels import decay
 from pairgp.model.compiled.objective import penalised_cost
 from pairgp.model.compiled.penalties import penalise
 from pairgp.model.likelihood import Likelihood
+from pairgp.model.planning import make_plan
 from pairgp.model.points import Family
 from pairgp.model.posterior import Posterior, Prior
-from pairgp.model.ranges import pair_ranges
+from pairgp.model.ranges import Ranges
 from pairgp.model.search import Search, penalty_vector
 from tests.support import textbook
 from tests.support.textbook import KERNELS, finite_differences, random_parameters, random_points
@@ -40,7 +41,8 @@ def test_the_likelihood_and_posterior_equal_the_dense_formulas(kernel, dimension
         mean, covariance = textbook.posterior(family, parameters, points, query, output)
         answer = Posterior(Prior(family, parameters), points, output).predict(query)
         np.testing.assert_allclose(answer.mean, mean, atol=1e-9)
-        np.testing.assert_allclose(answer.variance, np.diag(covariance), atol=1e-9)
+        independent = parameters.outputs[output].noise ** 2 * (1 - abs(parameters.noise_correlation))
+        np.testing.assert_allclose(answer.variance + answer.noise, np.diag(covariance) + independent, atol=1e-9)
 
 
 @pytest.mark.parametrize("dimensions", [1, 2])
@@ -53,7 +55,9 @@ def test_gradients_match_finite_differences(kernel, structure, penalty, dimensio
     if structure == "separable":
         start = replace(start, shared_scale=0.0, private_correlation=-0.6)
     options = ModelOptions(preset="paper", structure=structure, equal_noise=dimensions == 2).resolved()
-    free = pair_ranges(options, dimensions, linked=True)
+    free = Ranges(make_plan([Series.of("a", np.eye(dimensions), np.ones(dimensions))], None, None, options)).pair(
+        linked=True
+    )
     search = Search(Likelihood(Family(kernel), random_points(rng, dimensions)), free)
     problem, theta = search.problem(start, penalty_vector(Penalty(kind=penalty), 0.45))
     expected = finite_differences(lambda at: penalised_cost(problem, at)[0], theta)

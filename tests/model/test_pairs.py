@@ -6,7 +6,7 @@ from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern, WhiteK
 from pairgp import ModelOptions, Penalty, Series, fit
 from pairgp.model.cross_validation import STRENGTHS
 from pairgp.model.folds import split_folds
-from pairgp.model.plan import make_plan
+from pairgp.model.planning import make_plan
 from pairgp.model.records import dump, load
 from pairgp.model.single import OutputFit, fit_output
 
