@@ -110,14 +110,6 @@ def test_a_forecast_far_beyond_the_data_warns(api):
     assert not any("extrapolat" in warning["code"] for warning in api.predict(fit, X)["warnings"])
 
 
-def test_a_series_too_long_for_the_solver_is_refused_at_once(api):
-    x = np.arange(100_000)
-    dataset_id = api.upload([output("new", x, x % 7)])
-    refusal = problem(api.post("/v1/fits", json={"dataset_id": dataset_id}), 422)
-    assert refusal["code"] == "limit_exceeded"
-    assert "'new'" in refusal["detail"]
-
-
 @pytest.mark.parametrize(
     ("fields", "cause"),
     [

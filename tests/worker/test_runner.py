@@ -18,10 +18,10 @@ class Killed(BaseException):
     """Stands in for the death of the process: nothing in the worker catches it."""
 
 
-def submit(database):
-    series = [Series.of(**one) for one in waves(sources=3, points=10)]
+def submit(database, sources=3, targets=("new",)):
+    series = [Series.of(**one) for one in waves(sources, points=10)]
     names = [one.name for one in series]
-    request = fits.FitRequest(outputs=names, targets=["new"], sources=None, options=json.dumps(QUICK))
+    request = fits.FitRequest(outputs=names, targets=targets, sources=None, options=json.dumps(QUICK))
     with database.write() as connection:
         dataset = create_dataset(connection, None, InputSpace("number", ("x",)), series, [])
         return stages.submit(connection, dataset, request, {}, 3).id
@@ -72,7 +72,9 @@ def test_the_pairs_of_a_failed_output_are_skipped(database, monkeypatch):
     assert [warning.code for warning in fit.warnings if warning.code.endswith("_failed")] == ["output_failed"]
 
 
-@pytest.mark.parametrize(("module", "function"), [(compute, "make_plan"), (stages, "settle"), (compute, "fit_target")])
+@pytest.mark.parametrize(
+    ("module", "function"), [(compute, "make_plan"), (stages, "make_batches"), (compute, "fit_target")]
+)
 def test_a_fit_with_nothing_left_fails_with_the_cause(database, monkeypatch, module, function):
     break_model(monkeypatch, function, ArithmeticError("no luck"), module=module)
     fit, _ = run_to_the_end(database)
@@ -92,3 +94,22 @@ def test_a_running_task_has_its_lease_renewed(database):
     with renewing(database, claim, lease_seconds=0.06):
         wait_until(lambda: lease_until() != before)
     assert lease_until() > before
+
+
+def test_a_small_fit_starts_with_the_next_task_and_overtakes_a_huge_one(database):
+    huge, ended = submit(database, sources=150, targets=None), []
+    runner = Runner(database, lease_seconds=600, cores=1, ring=lambda _: None, on_ended=ended.append)
+
+    def read(fit_id):
+        with database.read() as connection:
+            return fits.read_fit(connection, fit_id)
+
+    while not read(huge).pairs_done:
+        runner.run_next()
+    small = submit(database)
+    runner.run_next()
+    assert read(small).status == "running"
+    while not ended:
+        runner.run_next()
+    assert ended == [small]
+    assert read(huge).pairs_done < read(huge).pairs_total / 2

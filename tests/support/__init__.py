@@ -1,0 +1,1 @@
+"""Servers, clients and formulas that tests share."""
