@@ -1,5 +1,6 @@
 """The scaled-out runtime's worker."""
 
+import gc
 from functools import cache
 
 from pairgp.model.warm import warm_up
@@ -28,6 +29,7 @@ def run_worker(settings: Settings, broker_url: str, concurrency: int) -> None:
 
     broker.celery.task(drain, name=DRAIN_TASK)
     warm_up()  # Before the fork, so that every child shares the compiled code.
+    gc.freeze()  # Or full collections walk every imported object, and copy the shared pages as they go.
     broker.celery.worker_main(
         ["worker", f"--concurrency={concurrency}", "--loglevel=WARNING", "--without-mingle", "--without-gossip"]
     )

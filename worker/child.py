@@ -4,6 +4,7 @@ Any byte on standard input is a ring, and its end means that the parent is gone.
 Lines on standard output tell the parent `ready`, `ring` or `ended FIT_ID`.
 """
 
+import gc
 import logging
 import os
 import sys
@@ -36,6 +37,7 @@ def main(holder: str) -> None:
         holder=holder,
     )
     warm_up()
+    gc.freeze()  # Full collections would otherwise walk every imported object, in the middle of a task.
     tell("ready")
     while True:
         runner.drain()

@@ -1,10 +1,11 @@
 """The work of one task: load what it needs, let go of the database, and call the model."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from sqlalchemy import Connection
+from sqlalchemy.exc import SQLAlchemyError
 
 from pairgp.errors import PairgpError
 from pairgp.model.notices import Notice
@@ -12,19 +13,22 @@ from pairgp.model.options import ModelOptions
 from pairgp.model.pair import fit_pair
 from pairgp.model.plan import Plan
 from pairgp.model.planning import make_plan
+from pairgp.model.pooled.selection import MOST_SOURCES
 from pairgp.model.series import Series
 from pairgp.model.single import fit_output
 from pairgp.model.target import TargetFit, fit_target
 from pairgp.store.database import Database
 from pairgp.store.fits import read_request
 from pairgp.store.ledger import Claim, Item, Stage, check_held
-from pairgp.store.observations import load_series
+from pairgp.store.observations import SeriesOnDemand, load_series
 from pairgp.store.results import Result, load_output_fits, load_pair_fits, load_plan
 
 log = logging.getLogger(__name__)
 
 Job = Callable[..., Plan | Result]
 """Computes one item, given its outputs' names."""
+Prepared = tuple[Job, list[str]]
+"""A job, and the outputs to load for it in one query."""
 
 
 @dataclass
@@ -35,9 +39,12 @@ class Outcome:
 
 
 def load_job(database: Database, claim: Claim) -> Job:
+    series = SeriesOnDemand(database, claim.dataset_id, claim.dataset_version)
     with database.read() as connection:
         check_held(connection, claim)
-        return _JOBS[claim.stage](connection, claim)
+        job, names = _JOBS[claim.stage](connection, claim, series)
+        series.update(load_series(connection, claim.dataset_id, claim.dataset_version, names))
+    return job
 
 
 def compute(claim: Claim, job: Job) -> Outcome:
@@ -45,6 +52,8 @@ def compute(claim: Claim, job: Job) -> Outcome:
     for item in claim.items:
         try:
             result = job(*item)
+        except SQLAlchemyError:
+            raise
         except Exception as error:  # The model is deterministic, so another attempt would fail the same way.
             outcome.warnings.append(failure(claim.stage, item, cause_of(error)))
             continue
@@ -72,41 +81,35 @@ def cause_of(error: Exception) -> str:
     return f"{type(error).__name__}: {str(error)[:300]}"
 
 
-def _plan_job(connection: Connection, claim: Claim) -> Job:
+def _plan_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
     request = read_request(connection, claim.fit_id)
-    series = list(_series(connection, claim, request["outputs"]).values())
-    options = ModelOptions.model_validate_json(request["options"])
-    return lambda: make_plan(series, request["targets"], request["sources"], options)
+    names, options = request["outputs"], ModelOptions.model_validate_json(request["options"])
+    return lambda: make_plan([series[name] for name in names], request["targets"], request["sources"], options), names
 
 
-def _output_job(connection: Connection, claim: Claim) -> Job:
+def _output_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
     plan = load_plan(connection, claim.fit_id)
-    series = _series(connection, claim, _named(claim))
-    return lambda name: fit_output(plan, series[name])
+    return lambda name: fit_output(plan, series[name]), _named(claim)
 
 
-def _pair_job(connection: Connection, claim: Claim) -> Job:
-    plan = load_plan(connection, claim.fit_id)
-    series = _series(connection, claim, _named(claim))
-    output_fits = load_output_fits(connection, claim.fit_id, series)
-    return lambda first, second: fit_pair(plan, series, output_fits, first, second)
+def _pair_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
+    plan, names = load_plan(connection, claim.fit_id), _named(claim)
+    output_fits = load_output_fits(connection, claim.fit_id, names)
+    return lambda first, second: fit_pair(plan, series, output_fits, first, second), names
 
 
-def _target_job(connection: Connection, claim: Claim) -> Job:
-    plan = load_plan(connection, claim.fit_id)
-    targets = _named(claim)
-    series = _series(connection, claim, list(dict.fromkeys([*targets, *plan.sources])))
-    output_fits = load_output_fits(connection, claim.fit_id, series)
+def _target_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
+    plan, targets = load_plan(connection, claim.fit_id), _named(claim)
+    names = list(dict.fromkeys([*targets, *plan.sources]))
+    output_fits = load_output_fits(connection, claim.fit_id, names)
     pairs = {name: load_pair_fits(connection, claim.fit_id, name, plan.sources) for name in targets}
-    return lambda name: fit_target(plan, series, output_fits, pairs[name], name)
+    # Only pooled experts read points, and of many sources only those that they pick.
+    reads_all = plan.recipe.regression and len(plan.sources) <= MOST_SOURCES * len(targets)
+    return lambda name: fit_target(plan, series, output_fits, pairs[name], name), names if reads_all else []
 
 
 def _named(claim: Claim) -> list[str]:
     return list(dict.fromkeys(name for item in claim.items for name in item))
-
-
-def _series(connection: Connection, claim: Claim, names: list[str]) -> dict[str, Series]:
-    return load_series(connection, claim.dataset_id, claim.dataset_version, names)
 
 
 _JOBS = {Stage.PLAN: _plan_job, Stage.OUTPUTS: _output_job, Stage.PAIRS: _pair_job, Stage.TARGETS: _target_job}

@@ -5,13 +5,14 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from pairgp.store import ledger
 from pairgp.store.database import Database
 from pairgp.store.ids import new_id
 from worker import stages
 from worker.compute import Outcome, compute, failure, load_job
-from worker.lease import renewing
+from worker.lease import Renewer
 
 log = logging.getLogger(__name__)
 
@@ -56,9 +57,13 @@ class Runner:
             self.ring(opened - 1)
         return True
 
+    @cached_property
+    def _renewer(self) -> Renewer:
+        return Renewer(self.database, self.lease_seconds)
+
     def _run(self, claim: ledger.Claim) -> int:
         if claim.attempt <= MAX_ATTEMPTS:
-            with renewing(self.database, claim, self.lease_seconds):
+            with self._renewer.renewing(claim):
                 outcome = compute(claim, load_job(self.database, claim))
         elif len(claim.items) > 1:
             with self.database.write() as connection:

@@ -64,8 +64,7 @@ def _open_outputs(connection: Connection, fit_id: str, plan: Plan, cores: int) -
 
 
 def _open_pairs(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
-    output_fits = results.load_output_fits(connection, fit_id, plan.outputs)
-    failed = set(plan.outputs) - set(output_fits)
+    failed = set(plan.outputs) - results.fitted_outputs(connection, fit_id)
     pairs = [pair for pair in plan.pairs() if failed.isdisjoint(pair)]
     if skipped := plan.pair_count - len(pairs):
         fits.update_fit(connection, fit_id, {"pairs_done": skipped})

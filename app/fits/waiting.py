@@ -11,7 +11,7 @@ from pairgp.store.fits import Fit
 
 _SHORTEST_PAUSE = 0.01
 _LONGEST_PAUSE = 1.0
-_PAUSE_SHARE = 0.1
+_PAUSE_SHARE = 0.02
 """Polling backs off so that it adds at most this share to the time already waited."""
 
 

@@ -1,7 +1,9 @@
 """What workers compute for a fit, stored as JSON text: its plan, and its output, pair and target fits."""
 
 from collections.abc import Collection, Sequence
+from threading import Lock
 
+from cachetools import LRUCache, cached
 from sqlalchemy import Connection, bindparam, exists, insert, select, union_all
 
 from pairgp.model.pair import PairFit
@@ -14,10 +16,12 @@ from pairgp.store.schema import fits, output_fits, pair_fits, target_fits
 
 Result = OutputFit | PairFit | TargetFit
 
+_PLANS_KEPT = 16
 _PLAN = select(fits.c.plan).where(fits.c.id == bindparam("fit"))
 _OUTPUT_FITS = select(output_fits.c.name, output_fits.c.record).where(
     output_fits.c.fit_id == bindparam("fit"), output_fits.c.name.in_(bindparam("names", expanding=True))
 )
+_FITTED_OUTPUTS = select(output_fits.c.name).where(output_fits.c.fit_id == bindparam("fit"))
 # Two indexed lookups; SQLite would scan the whole fit for `first = … OR second = …`.
 _PAIR_FITS = union_all(
     *(
@@ -44,7 +48,9 @@ def save_results(connection: Connection, fit_id: str, results: Sequence[Result])
     connection.execute(insert(table), [{"fit_id": fit_id, "record": dump(one), **_key(one)} for one in results])
 
 
+@cached(LRUCache(_PLANS_KEPT), key=lambda _, fit_id: fit_id, lock=Lock())
 def load_plan(connection: Connection, fit_id: str) -> Plan:
+    """A stored plan never changes, and one of 1,000 outputs takes longer to parse than a pair takes to fit."""
     return load(Plan, connection.execute(_PLAN, {"fit": fit_id}).scalar_one())
 
 
@@ -52,6 +58,10 @@ def load_output_fits(connection: Connection, fit_id: str, names: Collection[str]
     """In the order named. An output that has no fit is absent."""
     records = dict(connection.execute(_OUTPUT_FITS, {"fit": fit_id, "names": list(names)}).all())
     return {name: load(OutputFit, records[name]) for name in names if name in records}
+
+
+def fitted_outputs(connection: Connection, fit_id: str) -> set[str]:
+    return set(connection.scalars(_FITTED_OUTPUTS, {"fit": fit_id}))
 
 
 def load_pair_fits(connection: Connection, fit_id: str, target: str, sources: Collection[str]) -> dict[str, PairFit]:

@@ -5,12 +5,14 @@ from contextlib import suppress
 
 import pytest
 
+import pairgp
+from pairgp.model.pooled.selection import MOST_SOURCES
 from pairgp.model.series import Series
-from pairgp.store import fits, ledger, results
+from pairgp.store import fits, ledger, observations, results
 from pairgp.store.datasets import InputSpace, create_dataset
 from tests.support.service import QUICK, wait_until, waves
 from worker import compute, stages
-from worker.lease import renewing
+from worker.lease import Renewer
 from worker.runner import MAX_ATTEMPTS, Runner
 
 
@@ -18,10 +20,10 @@ class Killed(BaseException):
     """Stands in for the death of the process: nothing in the worker catches it."""
 
 
-def submit(database, sources=3, targets=("new",)):
+def submit(database, sources=3, targets=("new",), model=QUICK):
     series = [Series.of(**one) for one in waves(sources, points=10)]
     names = [one.name for one in series]
-    request = fits.FitRequest(outputs=names, targets=targets, sources=None, options=json.dumps(QUICK))
+    request = fits.FitRequest(outputs=names, targets=targets, sources=None, options=json.dumps(model))
     with database.write() as connection:
         dataset = create_dataset(connection, None, InputSpace("number", ("x",)), series, [])
         return stages.submit(connection, dataset, request, {}, 3).id
@@ -91,7 +93,7 @@ def test_a_running_task_has_its_lease_renewed(database):
             return connection.exec_driver_sql("SELECT lease_until FROM tasks").scalar_one()
 
     before = lease_until()
-    with renewing(database, claim, lease_seconds=0.06):
+    with Renewer(database, lease_seconds=0.06).renewing(claim):
         wait_until(lambda: lease_until() != before)
     assert lease_until() > before
 
@@ -113,3 +115,25 @@ def test_a_small_fit_starts_with_the_next_task_and_overtakes_a_huge_one(database
         runner.run_next()
     assert ended == [small]
     assert read(huge).pairs_done < read(huge).pairs_total / 2
+
+
+def test_a_target_among_many_sources_loads_only_those_it_pools_and_matches_the_library(database, monkeypatch):
+    sources, loaded, load = MOST_SOURCES + 6, [], observations.load_series
+    fit_id = submit(database, sources, model={})
+    runner = Runner(database, lease_seconds=600, cores=1, ring=lambda _: None)
+
+    def recording(*arguments):
+        loaded.extend(arguments[-1])
+        return load(*arguments)
+
+    for module in (observations, compute):
+        monkeypatch.setattr(module, "load_series", recording)
+    while runner.run_next():
+        last_task, loaded = loaded, []
+
+    with database.read() as connection:
+        stored = results.load_target_fit(connection, fit_id, "new")
+    assert sorted(last_task) == sorted(["new", *stored.pooled_sources])
+    assert len(last_task) == 1 + MOST_SOURCES
+    local = pairgp.fit([Series.of(**one) for one in waves(sources, points=10)], targets=["new"])
+    assert [link.weight for link in stored.links] == pytest.approx([pair["weight"] for pair in local.pairs("new")])
