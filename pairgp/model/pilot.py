@@ -9,7 +9,9 @@ import numpy as np
 
 from pairgp.model.blocks import make_blocks
 from pairgp.model.options import Kernel
+from pairgp.model.parameters import Parameters
 from pairgp.model.plan import FEWEST_TO_FIT, Plan
+from pairgp.model.search import ROUGH
 from pairgp.model.series import Series
 from pairgp.model.single import fit_alone
 
@@ -26,25 +28,32 @@ def choose(drafts: Sequence[Plan], series: Mapping[str, Series]) -> Plan:
     if len(drafts) == 1 and not open_kernel:
         return drafts[0]
     pilots = [series[name] for name in _pilots(drafts[0])]
-    trials = [_try(_with_kernel(draft, FIRST_KERNEL) if open_kernel else draft, pilots) for draft in drafts]
+    first, *rest = [_with_kernel(draft, FIRST_KERNEL) if open_kernel else draft for draft in drafts]
+    trials = [_try(first, pilots, [None] * len(pilots))]
+    trials += [_try(draft, pilots, trials[0].parameters) for draft in rest]
     leader = min(trials, key=lambda trial: trial.cost)
-    others = [_try(_with_kernel(leader.plan, kernel), pilots) for kernel in OTHER_KERNELS if open_kernel]
+    others = [
+        _try(_with_kernel(leader.plan, kernel), pilots, leader.parameters) for kernel in OTHER_KERNELS if open_kernel
+    ]
     return min([leader, *others], key=lambda trial: trial.cost).plan
 
 
 class _Trial(NamedTuple):
     plan: Plan
     cost: float
+    parameters: list[Parameters]
 
 
-def _try(plan: Plan, pilots: Sequence[Series]) -> _Trial:
+def _try(plan: Plan, pilots: Sequence[Series], starts: Sequence[Parameters | None]) -> _Trial:
     """The cost is the summed objective as a density of the user's own values, so that transforms can be compared."""
-    cost = 0.0
-    for one in pilots:
+    cost, parameters = 0.0, []
+    for one, start in zip(pilots, starts, strict=True):
         points, scale = plan.points(one), plan.planned[one.name].scale
-        cost += fit_alone(plan, points, make_blocks(points, PILOT_CLUSTERS)).objective + len(one) * log(scale.deviation)
+        fitted = fit_alone(plan, points, start, make_blocks(points, PILOT_CLUSTERS), ROUGH)
+        parameters.append(fitted.parameters)
+        cost += fitted.objective + len(one) * log(scale.deviation)
         cost += float(np.log(one.y).sum()) + LOG_PRICE * len(one) if scale.log else 0.0
-    return _Trial(plan, cost)
+    return _Trial(plan, cost, parameters)
 
 
 def _pilots(plan: Plan) -> list[str]:

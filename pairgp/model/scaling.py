@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -77,7 +78,18 @@ class OutputScale:
 
 
 def standardise(series: Series, inputs: InputScale, output: OutputScale) -> Points:
-    """Sorted, so that the order in which observations came makes no difference."""
+    """Sorted, so that the order in which observations came makes no difference. Each of a series' pairs asks anew."""
+    scales, points = _STANDARDISED.get(series, (None, None))
+    if points is None or scales != (inputs, output):
+        points = _standardise(series, inputs, output)
+        _STANDARDISED[series] = (inputs, output), points
+    return points
+
+
+_STANDARDISED: WeakKeyDictionary[Series, tuple[tuple[InputScale, OutputScale], Points]] = WeakKeyDictionary()
+
+
+def _standardise(series: Series, inputs: InputScale, output: OutputScale) -> Points:
     if len(series) == 0:
         return Points(np.empty((0, len(inputs.lowest))), np.empty(0), np.empty(0), 0)
     series = series.take(np.lexsort((series.y, *series.x.T[::-1])))

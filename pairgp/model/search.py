@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pairgp.model.arrays import Indices, Matrix, Vector
-from pairgp.model.compiled.coordinates import ATANH, LOG, set_parameters
+from pairgp.model.compiled.coordinates import ATANH, LOG, read_coordinates, set_parameters
 from pairgp.model.compiled.minimise import solve
 from pairgp.model.compiled.objective import Problem, penalised_cost
 from pairgp.model.compiled.penalties import PENALTY_CODES
@@ -18,7 +18,7 @@ from pairgp.model.options import Penalty
 from pairgp.model.parameters import Parameters
 
 NO_PENALTY = np.zeros(4)
-TOLERANCE = 1e-3
+FINE, ROUGH = 1e-3, 2e-2  # Gains in nats, below which a descent stops.
 CURVATURE_STEP, PROPOSALS, DRAWS = 0.2, 64, 8
 
 
@@ -68,21 +68,20 @@ def _layout(free: tuple[Free, ...], size: int) -> tuple[Matrix, Matrix, Indices]
 
 class Search:
     def __init__(self, likelihood: Likelihood, free: Sequence[Free]) -> None:
-        self._likelihood, self._free = likelihood, free
+        self._likelihood = likelihood
         self._bounds, self._table, self._coordinate_of = _layout(tuple(free), likelihood.parameter_count)
 
     def problem(self, start: Parameters, penalty: Vector = NO_PENALTY) -> tuple[Problem, Vector]:
         """What to minimise, and its coordinates at `start`."""
         p = start.to_vector()
-        values = p.tolist()
-        theta = np.array([span.coordinate(values[places[0]]) for places, span in self._free])
+        theta = read_coordinates(p, self._table, self._coordinate_of, self._bounds)
         return (self._likelihood.packed, self._table, self._coordinate_of, p, penalty), theta
 
     def value_at(self, parameters: Parameters) -> float:
         value = penalised_cost(*self.problem(parameters))[0]
         return value if value < inf else inf
 
-    def descend(self, start: Parameters, penalty: Vector = NO_PENALTY, tolerance: float = TOLERANCE) -> Fitted:
+    def descend(self, start: Parameters, penalty: Vector = NO_PENALTY, tolerance: float = FINE) -> Fitted:
         problem, theta = self.problem(start, penalty)
         theta, value = solve(problem, theta, self._bounds, tolerance * self._likelihood.tolerance_scale)
         return Fitted(self._at(theta, problem[3], start), -self._likelihood(problem[3])[0], value)

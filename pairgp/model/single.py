@@ -12,7 +12,7 @@ from pairgp.model.parameters import OutputParameters, Parameters
 from pairgp.model.plan import FEWEST_TO_FIT, Plan
 from pairgp.model.points import Points
 from pairgp.model.ranges import Ranges
-from pairgp.model.search import Fitted, Search, best
+from pairgp.model.search import FINE, Fitted, Search, best
 from pairgp.model.series import Series
 
 STARTING_NOISES = (0.05, 0.4)  # A wiggly exact curve and a smooth noisy one are the usual two optima.
@@ -33,17 +33,26 @@ def fit_output(plan: Plan, series: Series) -> OutputFit:
     return OutputFit(series.name, fit_alone(plan, points), tuple(fit_alone(plan, kept) for kept, _ in folds))
 
 
-def fit_alone(plan: Plan, points: Points, blocks: Sequence[Block] | None = None) -> Fitted:
+def fit_alone(
+    plan: Plan,
+    points: Points,
+    start: Parameters | None = None,
+    blocks: Sequence[Block] | None = None,
+    tolerance: float = FINE,
+) -> Fitted:
     likelihood = Likelihood(plan.family, blocks or points)
     if len(points) < FEWEST_TO_FIT:
         guess = _guess(plan, (1.0,) * plan.dimensions, 0.3)
         return Fitted(guess, likelihood.log_at(guess), -likelihood.log_at(guess))
     search = Search(likelihood, Ranges(plan).single())
+    if start is not None:
+        return search.descend(start, tolerance=tolerance)
     spread = np.maximum(points.x.std(axis=0), 1e-4)
-    shares = np.geomspace(min(1.0, 3 / len(points) ** (1 / plan.dimensions)), 2.0, 4)
+    shortest = min(1.0, 3 / len(points) ** (1 / plan.dimensions))
+    shares = [shortest * (2 / shortest) ** (step / 3) for step in range(4)]
     lengths = [tuple((share * spread).tolist()) for share in shares]
     starts = [min((_guess(plan, one, noise) for one in lengths), key=search.value_at) for noise in STARTING_NOISES]
-    return best([search.descend(one) for one in starts])
+    return best([search.descend(one, tolerance=tolerance) for one in starts])
 
 
 def _guess(plan: Plan, lengths: tuple[float, ...], noise: float) -> Parameters:

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from pairgp.model.arrays import Indices, Matrix, Vector
 from pairgp.model.compiled.jit import compiled
 
@@ -17,6 +19,19 @@ def set_parameters(theta: Vector, table: Matrix, coordinate_of: Indices, p: Vect
         if k >= 0:
             link = table[LINK, k]
             p[place] = math.exp(theta[k]) if link == LOG else math.tanh(theta[k]) if link == ATANH else theta[k]
+
+
+@compiled
+def read_coordinates(p: Vector, table: Matrix, coordinate_of: Indices, bounds: Matrix) -> Vector:
+    """The inverse of `set_parameters`, kept within the bounds. Of tied parameters, the first counts."""
+    theta = np.empty(table.shape[1])
+    for place in range(len(p) - 1, -1, -1):
+        k = coordinate_of[place]
+        if k >= 0:
+            link = table[LINK, k]
+            value = math.log(p[place]) if link == LOG else math.atanh(p[place]) if link == ATANH else p[place]
+            theta[k] = min(max(value, bounds[0, k]), bounds[1, k])
+    return theta
 
 
 @compiled

@@ -9,18 +9,20 @@ import numpy as np
 from pairgp.model.blocks import Block
 from pairgp.model.likelihood import Likelihood
 from pairgp.model.parameters import OutputParameters, Parameters
-from pairgp.model.plan import Plan
+from pairgp.model.plan import FEWEST_TO_FIT, Plan
 from pairgp.model.pooled.bases import Pool, make_basis
 from pairgp.model.pooled.expert import PooledFit
 from pairgp.model.pooled.sources import SourceValues
 from pairgp.model.ranges import TYPICAL_LENGTH, TYPICAL_NOISE, Ranges
-from pairgp.model.search import Search, best
+from pairgp.model.search import ROUGH, Search, best
 
 # (median, log deviation) of each amplitude's prior, in the order of the basis.
-AMPLITUDES = {"regression": ((1.0, 1.0), (0.2, 1.5)), "fleet": ((1.0, 1.0), (0.1, 1.0), (0.1, 1.5))}
+AMPLITUDES: dict[str, tuple[tuple[float, float], ...]] = {
+    "regression": ((1.0, 1.0), (0.2, 1.5)),
+    "fleet": ((1.0, 1.0), (0.1, 1.0), (0.1, 1.5)),
+}
 PRIVATE_SCALES = {"regression": 0.4, "fleet": 0.2}
 FEWEST_TO_TRUST = 25  # With fewer points the best parameters are a poor guide, and the noise tends to collapse.
-TOLERANCE = 1e-2
 
 
 def fit_pooled(
@@ -38,7 +40,8 @@ def fit_pooled(
     private, noise, amplitudes = PRIVATE_SCALES[pool.kind], TYPICAL_NOISE, AMPLITUDES[pool.kind]
     if pool.kind == "fleet":
         private = max(private, 1 / np.count_nonzero(pool.shares))  # A small fleet understates how units differ.
-        if count < 3:  # Too few points to show a noise of their own.
+        if count < FEWEST_TO_FIT:  # Too few points to show a noise, or that this unit strays less than the others.
+            amplitudes = ((1.0, 0.2), *amplitudes[1:])
             noise = max(float(np.median(np.sqrt(values[0].noise) * pool.factors)), 1e-3)
     own = alone.outputs[0]
     usual = OutputParameters(private, (TYPICAL_LENGTH,) * plan.dimensions, noise, season=0.3 * own.season)
@@ -60,7 +63,7 @@ def fit_pooled(
         plan.family, [_with_basis(*both, pool, centre) for both in zip(blocks, values, strict=True)]
     )
     search = Search(likelihood, Ranges(plan).pooled(private, noise, amplitudes))
-    fitted = best([search.descend(guess, tolerance=TOLERANCE) for guess in guesses])
+    fitted = best([search.descend(guess, tolerance=ROUGH) for guess in guesses])
     if not isfinite(fitted.objective):
         return None
     draws = search.draws(fitted) if averaged and count < FEWEST_TO_TRUST else (fitted.parameters,)

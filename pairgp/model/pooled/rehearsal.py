@@ -19,6 +19,7 @@ from pairgp.model.pooled.expert import PooledPosterior
 from pairgp.model.pooled.fitting import fit_pooled
 from pairgp.model.pooled.sources import Sources
 from pairgp.model.posterior import Posterior, Prior
+from pairgp.model.search import ROUGH
 from pairgp.model.single import fit_alone
 
 UNDERSTUDIES = 6
@@ -71,7 +72,7 @@ def rehearse(
             Pool("regression", (1 / len(others),) * len(others), readings=True),
             fleet_pool(seen, kept.y, factors[others] / unit, (offsets[others] - origin) / unit, readings=True),
         ]
-        alone = fit_alone(plan, kept).parameters
+        alone = fit_alone(plan, kept, tolerance=ROUGH).parameters
         means = dict.fromkeys(scores, Posterior(Prior(plan.family, alone), kept).predict(hidden.x).mean)
         for pool in pools:
             if fit := fit_pooled(plan, pool, [Block(kept)], [seen], alone):

@@ -59,7 +59,9 @@ def select_pooled(
         shares = EQUAL_SHARE / len(gains) + (1 - EQUAL_SHARE) * softmax(tempered(np.array(list(gains.values()))))
         pools.append(Pool("regression", tuple(shares.tolist()), readings))
     alone = output_fits[target].whole.parameters
-    tried = (fit_pooled(plan, pool, blocks, values, alone, averaged=plan.recipe.averaging and not new_unit) for pool in pools)
+    tried = (
+        fit_pooled(plan, pool, blocks, values, alone, averaged=plan.recipe.averaging and not new_unit) for pool in pools
+    )
     fits = [fit for fit in tried if fit]
     if new_unit:
         return tuple(replace(fit, weight=1.0) for fit in fits)
