@@ -17,6 +17,7 @@ from worker.lease import Renewer
 log = logging.getLogger(__name__)
 
 MAX_ATTEMPTS = 3
+TURN_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -32,30 +33,34 @@ class Runner:
 
     def drain(self, seconds: float = math.inf) -> bool:
         """Works until nothing is queued. Returns False if the time ran out first."""
-        deadline = time.monotonic() + seconds
+        turn_started = time.monotonic()
+        deadline, preferred = turn_started + seconds, ""
         try:
-            while self.run_next():
-                if time.monotonic() > deadline:
+            while fit_id := self.run_next(preferred):
+                now = time.monotonic()
+                if now > deadline:
                     return False
+                # Turns are equal in time, or each short task of a small fit would wait for a long one of a large fit.
+                preferred, turn_started = (fit_id, turn_started) if now - turn_started < TURN_SECONDS else ("", now)
         except Exception:  # The lease runs out, and the sweeper queues the task again.
             log.exception("A task was interrupted and will be tried again")
         return True
 
-    def run_next(self) -> bool:
-        """Runs one task, if there is one."""
-        claim = ledger.claim_next(self.database, self.holder, self.lease_seconds)
+    def run_next(self, preferred: str = "") -> str | None:
+        """Runs one task, if there is one, and returns its fit's id."""
+        claim = ledger.claim_next(self.database, self.holder, self.lease_seconds, preferred)
         if claim is None:
-            return False
+            return None
         try:
             opened = self._run(claim)
         except ledger.LeaseLost:
             log.debug("Dropped a task of fit %s, which is no longer this worker's", claim.fit_id)
-            return True
+            return claim.fit_id
         if opened == stages.ENDED:
             self.on_ended(claim.fit_id)
         elif opened > 1:  # This worker takes one of them itself.
             self.ring(opened - 1)
-        return True
+        return claim.fit_id
 
     @cached_property
     def _renewer(self) -> Renewer:

@@ -50,7 +50,7 @@ _LOCK_FIT = update(fits).where(fits.c.id == bindparam("fit"), UNFINISHED)
 _NEXT_FIT = (
     select(fits.c.id)
     .where(UNFINISHED, exists().where(tasks.c.fit_id == fits.c.id, _QUEUED))
-    .order_by(fits.c.served_at, fits.c.id)
+    .order_by(fits.c.id != bindparam("preferred"), fits.c.served_at, fits.c.id)
     .limit(1)
 )
 _SERVE_FIT = _LOCK_FIT.values(status="running", served_at=bindparam("now")).returning(
@@ -76,11 +76,14 @@ def enqueue(connection: Connection, fit_id: str, stage: Stage, batches: Sequence
     connection.execute(insert(tasks), [{"fit_id": fit_id, "stage": stage, "attempt": 0, "batch": b} for b in batches])
 
 
-def claim_next(database: Database, holder: str, lease_seconds: float) -> Claim | None:
-    """Leases a task of the fit that was served longest ago, so that a small fit never queues behind a large one."""
+def claim_next(database: Database, holder: str, lease_seconds: float, preferred: str = "") -> Claim | None:
+    """Leases a task of the fit that was served longest ago, so that a small fit never queues behind a large one.
+
+    The `preferred` fit comes first, if it has a task queued.
+    """
     while True:
         with database.read() as connection:  # Looking first keeps idle workers off SQLite's write lock.
-            fit_id = connection.scalar(_NEXT_FIT)
+            fit_id = connection.scalar(_NEXT_FIT, {"preferred": preferred})
         if fit_id is None:
             return None
         with database.write() as connection:

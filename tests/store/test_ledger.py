@@ -49,6 +49,11 @@ def test_fits_take_turns(database):
     assert served == [small.id, large.id, small.id, large.id, large.id]
 
 
+def test_a_preferred_fit_comes_first_while_it_has_tasks(database):
+    large, small = queue_fit(database, 10), queue_fit(database, 2)
+    assert [claim_next(database, "a", LONG, small.id).fit_id for _ in range(3)] == [small.id, small.id, large.id]
+
+
 def test_an_expired_task_goes_to_another_worker_and_the_first_cannot_finish_it(database):
     fit = queue_fit(database, 1)
     stale = claim_next(database, "a", EXPIRED)

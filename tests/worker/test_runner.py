@@ -1,6 +1,7 @@
 """The worker loop in this process, with faults put into the model."""
 
 import json
+import math
 from contextlib import suppress
 
 import pytest
@@ -137,3 +138,18 @@ def test_a_target_among_many_sources_loads_only_those_it_pools_and_matches_the_l
     assert len(last_task) == 1 + MOST_SOURCES
     local = pairgp.fit([Series.of(**one) for one in waves(sources, points=10)], targets=["new"])
     assert [link.weight for link in stored.links] == pytest.approx([pair["weight"] for pair in local.pairs("new")])
+
+
+@pytest.mark.parametrize(("turn_seconds", "interleaved"), [(0, True), (math.inf, False)])
+def test_a_worker_stays_with_a_fit_until_its_turn_is_over(database, monkeypatch, turn_seconds, interleaved):
+    first, second, served, record = submit(database), submit(database), [], stages.record
+
+    def recording(connection, claim, *arguments):
+        served.append(claim.fit_id)
+        return record(connection, claim, *arguments)
+
+    monkeypatch.setattr(stages, "record", recording)
+    monkeypatch.setattr("worker.runner.TURN_SECONDS", turn_seconds)
+    Runner(database, lease_seconds=600, cores=1, ring=lambda _: None).drain()
+    tasks = len(served) // 2
+    assert served == ([first, second] * tasks if interleaved else [first] * tasks + [second] * tasks)
