@@ -16,6 +16,7 @@ from pairgp.model.points import Points
 
 LONGEST_DENSE = 400  # Points per output. About here the blocks become cheaper than one dense factorisation.
 CLUSTER, CONTEXT, MOST_CLUSTERS = 32, 32, 32
+COARSE = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,7 @@ class Block:
 def make_blocks(points: Points, most: int = MOST_CLUSTERS) -> list[Block]:
     if max(points.split, len(points) - points.split) <= LONGEST_DENSE:
         return [Block(points)]
-    longer, shorter = sorted(np.split(np.arange(len(points)), [points.split]), key=len, reverse=True)
+    longer, shorter = _longer_first(points)
     beside = Neighbours(points.x[longer])
     blocks = []
     for rows in (longer, shorter):
@@ -43,6 +44,27 @@ def make_blocks(points: Points, most: int = MOST_CLUSTERS) -> list[Block]:
             blocks.append(Block(points.take(np.union1d(rows[cluster], context)), weight))
             blocks.append(Block(points.take(np.sort(context)), -weight))
     return [block for block in blocks if len(block.points)]
+
+
+def with_coarse_view(points: Points, blocks: list[Block]) -> list[Block]:
+    """Gives half the weight to one block that is spread evenly over long series.
+
+    In dense data nearly all of the likelihood is about the step from one point to the next. Yet gaps and forecasts
+    span many points, and series that move together over such spans often share little from step to step.
+    """
+    if len(blocks) == 1:
+        return blocks
+    longer, shorter = _longer_first(points)
+    leading = shorter if len(shorter) else longer
+    rows = leading[evenly(len(leading), COARSE)]
+    weight = len(leading) / len(rows)
+    if len(shorter):
+        rows = np.union1d(rows, longer[Neighbours(points.x[longer]).nearest(points.x[rows])])
+    return [Block(block.points, block.weight / 2) for block in [*blocks, Block(points.take(rows), weight)]]
+
+
+def _longer_first(points: Points) -> list[Indices]:
+    return sorted(np.split(np.arange(len(points)), [points.split]), key=len, reverse=True)
 
 
 def _conditionals(x: Matrix, most: int) -> Iterator[tuple[Indices, Indices, float]]:

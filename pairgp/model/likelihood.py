@@ -1,24 +1,25 @@
 """The marginal likelihood of one output or a pair, ready to be evaluated many times."""
 
 from collections.abc import Sequence
+from statistics import median
 
 import numpy as np
 
 from pairgp.model.arrays import Matrix, Vector
-from pairgp.model.blocks import Block, make_blocks
+from pairgp.model.blocks import Block
 from pairgp.model.compiled import terms as at
 from pairgp.model.compiled.kernels import EXTRA_ROWS, KERNEL_CODES, fill_geometry
 from pairgp.model.compiled.objective import Packed, likelihood_cost
 from pairgp.model.parameters import Parameters
-from pairgp.model.points import Family, Points
+from pairgp.model.points import Family
 
 
 class Likelihood:
     """A weighted sum over dense blocks. It holds their geometry and working memory, so it serves one thread."""
 
-    def __init__(self, family: Family, data: Points | Sequence[Block]) -> None:
+    def __init__(self, family: Family, blocks: Sequence[Block]) -> None:
         self._family = family
-        self._blocks = blocks = make_blocks(data) if isinstance(data, Points) else data
+        self._blocks = blocks
         dimensions, bases = blocks[0].points.x.shape[1], len(blocks[0].grams)
         kinds, rows = at.term_kinds(KERNEL_CODES[family.kernel], bases), dimensions + EXTRA_ROWS + bases
         blocks = [block for block in blocks if len(block.points)]
@@ -40,7 +41,7 @@ class Likelihood:
         )
         self.parameter_count = at.LENGTHS + 4 * dimensions + bases
         # Where a sample of blocks stands for many, gains far below its sampling error are not worth the search.
-        self.tolerance_scale = 1.0 if len(blocks) < 2 else 30 * max(block.weight for block in blocks)
+        self.tolerance_scale = 1.0 if len(blocks) < 2 else 30 * median(abs(block.weight) for block in blocks)
 
     def __call__(self, p: Vector) -> tuple[float, Vector]:
         """The negative log likelihood at a parameter vector, and its gradient. NaN if the factorisation fails."""

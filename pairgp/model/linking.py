@@ -27,16 +27,19 @@ class PairProblem:
     def __init__(self, plan: Plan, points: Points, first: Fitted, second: Fitted) -> None:
         """`first` and `second` are the single-output fits to the same points."""
         self._options, self._penalty = plan.options, plan.penalty
-        self._fits = (first.parameters, second.parameters)
         self._singles = (first.parameters.outputs[0], second.parameters.outputs[0])
-        self._likelihood = Likelihood(plan.family, points)
-        self._recipe, self._points, ranges = plan.recipe, points, Ranges(plan)
+        self._recipe, ranges, blocks = plan.recipe, Ranges(plan), plan.blocks(points)
+        self._likelihood = Likelihood(plan.family, blocks)
         self._search = Search(self._likelihood, ranges.pair(linked=True))
         self.can_link = min(points.split, len(points) - points.split) >= FEWEST_TO_FIT
+        self._alone = [first.log_likelihood, second.log_likelihood]
+        if len(blocks) > 1:  # Likelihoods from a sample of blocks compare only on the same sample.
+            self._alone = [
+                self._likelihood.of_output(i).log_at(fit.parameters) for i, fit in enumerate((first, second))
+            ]
+        priors = first.objective + first.log_likelihood + second.objective + second.log_likelihood
         self.unlinked = Fitted(
-            replace(first.parameters, outputs=self._singles),
-            first.log_likelihood + second.log_likelihood,
-            first.objective + second.objective,
+            replace(first.parameters, outputs=self._singles), sum(self._alone), priors - sum(self._alone)
         )
         if self.can_link and (plan.options.structure == "separable" or plan.options.equal_noise):
             null = Search(self._likelihood, ranges.pair(linked=False))
@@ -53,9 +56,8 @@ class PairProblem:
         return best([self._search.descend(one, cost) for one in starts])
 
     def evidence(self, fitted: Fitted) -> Evidence:
-        parts = [self._likelihood.of_output(output) for output in (0, 1)]
-        own = [part.log_at(fitted.parameters) for part in parts]
-        alone = [part.log_at(single) for part, single in zip(parts, self._fits, strict=True)]
+        own = [self._likelihood.of_output(output).log_at(fitted.parameters) for output in (0, 1)]
+        alone = self._alone
         joint = fitted.log_likelihood
         return Evidence((joint - own[1] - alone[0], joint - own[0] - alone[1]), joint - own[0] - own[1])
 

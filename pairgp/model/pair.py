@@ -25,8 +25,14 @@ class PairFit:
 
 
 def fit_pair(
-    plan: Plan, series: Mapping[str, Series], output_fits: Mapping[str, OutputFit], first: str, second: str
+    plan: Plan,
+    series: Mapping[str, Series],
+    output_fits: Mapping[str, OutputFit],
+    first: str,
+    second: str,
+    earlier: PairFit | None = None,
 ) -> PairFit:
+    """`earlier` is the parent fit's result."""
     points = (plan.points(series[first]), plan.points(series[second]))
     fits = (output_fits[first], output_fits[second])
     problem = PairProblem(plan, points[0].paired_with(points[1]), fits[0].whole, fits[1].whole)
@@ -35,7 +41,12 @@ def fit_pair(
         strength = plan.penalty.strength
     elif plan.penalty.cross_validated and problem.can_link:
         strength = choose_strength(plan, points, fits)
-    fitted = problem.optimum(strength) if problem.can_link else problem.unlinked
+    start = (
+        earlier.parameters
+        if earlier and earlier.parameters.link_size and plan.starts_from_parent(first, second)
+        else None
+    )
+    fitted = problem.optimum(strength, start) if problem.can_link else problem.unlinked
     # Where evidence sets the weights, an unpenalised link stays: a young unit shows none yet, but its fleet helps.
     if problem.can_link and (plan.penalty.kind != "none" or not plan.recipe.evidence_weights):
         fitted = problem.decide(fitted)

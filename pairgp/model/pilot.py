@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pairgp.model.blocks import make_blocks
 from pairgp.model.options import Kernel
 from pairgp.model.parameters import Parameters
 from pairgp.model.plan import FEWEST_TO_FIT, Plan
@@ -49,7 +48,7 @@ def _try(plan: Plan, pilots: Sequence[Series], starts: Sequence[Parameters | Non
     cost, parameters = 0.0, []
     for one, start in zip(pilots, starts, strict=True):
         points, scale = plan.points(one), plan.planned[one.name].scale
-        fitted = fit_alone(plan, points, start, make_blocks(points, PILOT_CLUSTERS), ROUGH)
+        fitted = fit_alone(plan, points, start, PILOT_CLUSTERS, ROUGH)
         parameters.append(fitted.parameters)
         cost += fitted.objective + len(one) * log(scale.deviation)
         cost += float(np.log(one.y).sum()) + LOG_PRICE * len(one) if scale.log else 0.0

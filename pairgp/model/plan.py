@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import tau
 from typing import Any, cast
 
-from pairgp.model.blocks import LONGEST_DENSE
+from pairgp.model.blocks import LONGEST_DENSE, MOST_CLUSTERS, Block, make_blocks, with_coarse_view
 from pairgp.model.durations import seconds_in
 from pairgp.model.notices import Notice
 from pairgp.model.options import Kernel, ModelOptions, Penalty
@@ -26,6 +26,14 @@ class PlannedOutput:
 
 
 @dataclass(frozen=True)
+class Parent:
+    """The fit that a refit continues, and the points it had of each output whose scale is kept."""
+
+    id: str
+    counts: dict[str, int]
+
+
+@dataclass(frozen=True)
 class Plan:
     options: ModelOptions
     inputs: InputScale
@@ -34,6 +42,7 @@ class Plan:
     sources: tuple[str, ...]
     recipe: Recipe
     warnings: tuple[Notice, ...] = ()
+    parent: Parent | None = None
 
     @property
     def outputs(self) -> tuple[str, ...]:
@@ -55,6 +64,18 @@ class Plan:
 
     def points(self, series: Series) -> Points:
         return standardise(series, self.inputs, self.planned[series.name].scale)
+
+    def unchanged(self, name: str) -> bool:
+        return self.parent is not None and self.parent.counts.get(name) == self.planned[name].count
+
+    def starts_from_parent(self, *names: str) -> bool:
+        """Not once an output has doubled: the optimum for half its points may well be the wrong one."""
+        counts = self.parent.counts if self.parent else {}
+        return all(name in counts and self.planned[name].count <= 2 * counts[name] for name in names)
+
+    def blocks(self, points: Points, most: int = MOST_CLUSTERS) -> list[Block]:
+        blocks = make_blocks(points, most)
+        return with_coarse_view(points, blocks) if self.recipe.coarse_view else blocks
 
     def pairs(self) -> Iterator[tuple[str, str]]:
         """Each pair once, in the order of `outputs`, so that it is the same fit whichever output is the target."""

@@ -14,6 +14,7 @@ class Recipe:
     fleet: bool = False
     averaging: bool = False
     rehearsal: bool = False
+    coarse_view: bool = False
 
 
 RECIPES = {"paper": Recipe(), "auto": Recipe(*(True for _ in fields(Recipe)))}

@@ -1,11 +1,10 @@
 """Each output fitted alone. These fits are made once; they start the pairs, and are what a link has to beat."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pairgp.model.blocks import Block
+from pairgp.model.blocks import MOST_CLUSTERS
 from pairgp.model.folds import split_folds
 from pairgp.model.likelihood import Likelihood
 from pairgp.model.parameters import OutputParameters, Parameters
@@ -27,20 +26,22 @@ class OutputFit:
     folds: tuple[Fitted, ...] = ()
 
 
-def fit_output(plan: Plan, series: Series) -> OutputFit:
+def fit_output(plan: Plan, series: Series, earlier: OutputFit | None = None) -> OutputFit:
+    """`earlier` is the parent fit's result."""
     points = plan.points(series)
+    start = earlier.whole.parameters if earlier and plan.starts_from_parent(series.name) else None
     folds = split_folds(plan, series.name, points) if plan.penalty.cross_validated and plan.pair_count else []
-    return OutputFit(series.name, fit_alone(plan, points), tuple(fit_alone(plan, kept) for kept, _ in folds))
+    return OutputFit(series.name, fit_alone(plan, points, start), tuple(fit_alone(plan, kept) for kept, _ in folds))
 
 
 def fit_alone(
     plan: Plan,
     points: Points,
     start: Parameters | None = None,
-    blocks: Sequence[Block] | None = None,
+    clusters: int = MOST_CLUSTERS,
     tolerance: float = FINE,
 ) -> Fitted:
-    likelihood = Likelihood(plan.family, blocks or points)
+    likelihood = Likelihood(plan.family, plan.blocks(points, clusters))
     if len(points) < FEWEST_TO_FIT:
         guess = _guess(plan, (1.0,) * plan.dimensions, 0.3)
         return Fitted(guess, likelihood.log_at(guess), -likelihood.log_at(guess))

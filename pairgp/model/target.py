@@ -18,6 +18,7 @@ from pairgp.model.weights import PRICE, softmax, tempered
 
 FEW_POINTS = 5
 PAIR_TEMPERATURE = 1.0
+STILL_FRESH = 1.05  # A refit keeps an unchanged target's pooled experts until their sources grow by this factor.
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class TargetFit:
     own_weight: float
     pooled_sources: tuple[str, ...] = ()
     pooled: tuple[PooledFit, ...] = ()
+    pooled_points: int = 0  # How many those sources had when the pooled experts were fitted.
     warnings: tuple[Notice, ...] = ()
 
 
@@ -45,8 +47,9 @@ def fit_target(
     output_fits: Mapping[str, OutputFit],
     pairs: Mapping[str, PairFit],
     target: str,
+    earlier: TargetFit | None = None,
 ) -> TargetFit:
-    """`pairs` is keyed by source."""
+    """`pairs` is keyed by source, and `earlier` is the parent fit's result."""
     pairs = {source: pairs[source] for source in plan.sources if source in pairs}
     # Among many unrelated sources one looks good by chance, so each must earn more.
     price = PRICE + log(max(len(pairs), 1))
@@ -58,12 +61,17 @@ def fit_target(
         weights = np.array([float(not pairs), *(1 / len(pairs) for _ in pairs)])
         linked = [pair.parameters.link_size > 0 for pair in pairs.values()]
     names = tuple(name for name in pooled_sources(plan, target, gains) if name in output_fits)
-    pooled_gains, best_gain = {name: gains.get(name, 0.0) for name in names}, max([0.0, *gains.values()])
-    pooled = select_pooled(plan, series, output_fits, target, pooled_gains, best_gain) if names else ()
+    points = sum(plan.planned[name].count for name in names)
+    same_sources = earlier and set(earlier.pooled_sources) == set(names) and plan.starts_from_parent(*names)
+    if earlier and same_sources and plan.unchanged(target) and points <= STILL_FRESH * earlier.pooled_points:
+        names, pooled, points = earlier.pooled_sources, earlier.pooled, earlier.pooled_points
+    else:
+        pooled_gains, best_gain = {name: gains.get(name, 0.0) for name in names}, max([0.0, *gains.values()])
+        pooled = select_pooled(plan, series, output_fits, target, pooled_gains, best_gain) if names else ()
     left = 1 - sum(fit.weight for fit in pooled)
     own_weight, *shares = (weights * (left if left > 1e-9 else 0.0)).tolist()
     links = tuple(map(Link, pairs, linked, shares))
-    return TargetFit(target, links, own_weight, names, pooled, _warnings(plan, target, links, bool(pooled)))
+    return TargetFit(target, links, own_weight, names, pooled, points, _warnings(plan, target, links, bool(pooled)))
 
 
 def _warnings(plan: Plan, target: str, links: Sequence[Link], has_fleet: bool) -> tuple[Notice, ...]:

@@ -6,6 +6,7 @@ from scipy.integrate import trapezoid
 from scipy.stats import multivariate_normal, norm
 
 from pairgp import ModelOptions, Penalty, Series
+from pairgp.model.blocks import Block
 from pairgp.model.compiled import terms
 from pairgp.model.compiled.kernels import decay
 from pairgp.model.compiled.objective import penalised_cost
@@ -35,7 +36,7 @@ def test_the_likelihood_and_posterior_equal_the_dense_formulas(kernel, dimension
     family, points = Family(kernel, 2.5), random_points(rng, dimensions)
     parameters = random_parameters(rng, dimensions, every_term=True)
     expected = multivariate_normal(cov=textbook.covariance(family, parameters, points)).logpdf(points.y)
-    assert -Likelihood(family, points)(parameters.to_vector())[0] == pytest.approx(expected, rel=1e-10)
+    assert -Likelihood(family, [Block(points)])(parameters.to_vector())[0] == pytest.approx(expected, rel=1e-10)
     query = np.vstack([rng.normal(size=(5, dimensions)), points.x[[4, 10]]])
     for output in (0, 1):
         mean, covariance = textbook.posterior(family, parameters, points, query, output)
@@ -58,7 +59,7 @@ def test_gradients_match_finite_differences(kernel, structure, penalty, dimensio
     free = Ranges(make_plan([Series.of("a", np.eye(dimensions), np.ones(dimensions))], None, None, options)).pair(
         linked=True
     )
-    search = Search(Likelihood(Family(kernel), random_points(rng, dimensions)), free)
+    search = Search(Likelihood(Family(kernel), [Block(random_points(rng, dimensions))]), free)
     problem, theta = search.problem(start, penalty_vector(Penalty(kind=penalty), 0.45))
     expected = finite_differences(lambda at: penalised_cost(problem, at)[0], theta)
     np.testing.assert_allclose(penalised_cost(problem, theta)[1], expected, rtol=1e-5, atol=1e-6)
@@ -67,7 +68,7 @@ def test_gradients_match_finite_differences(kernel, structure, penalty, dimensio
 @pytest.mark.parametrize("seed", range(3))
 def test_gradients_of_the_level_trend_season_and_shared_noise_match_finite_differences(seed):
     rng = np.random.default_rng(seed)
-    likelihood = Likelihood(Family("matern32", 2.5), random_points(rng, 1))
+    likelihood = Likelihood(Family("matern32", 2.5), [Block(random_points(rng, 1))])
     p = random_parameters(rng, 1, every_term=True).to_vector()
     never_free = [terms.COUPLING, terms.PRIVATE + terms.CORRELATION, terms.LEVEL + terms.CORRELATION]
     expected = finite_differences(lambda at: likelihood(at)[0], p)

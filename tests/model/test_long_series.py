@@ -32,7 +32,7 @@ def test_vecchias_likelihood_is_near_the_dense_one(kernel, dimensions):
     points = Points(x, np.zeros(800), np.zeros(800), 300)
     y = np.linalg.cholesky(textbook.covariance(family, truth, points)) @ rng.normal(size=800)
     points = Points(x, y, np.zeros(800), 300)
-    dense, vecchia = Likelihood(family, [Block(points)]), Likelihood(family, points)
+    dense, vecchia = Likelihood(family, [Block(points)]), Likelihood(family, make_blocks(points))
     assert max(len(block.points) for block in make_blocks(points)) < 260
     for part in (lambda whole: whole, lambda whole: whole.of_output(0), lambda whole: whole.of_output(1)):
         assert part(vecchia).log_at(truth) == pytest.approx(part(dense).log_at(truth), abs=0.03 * 800)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pairgp.model.blocks import LONGEST_DENSE, make_blocks
+from pairgp.model.blocks import LONGEST_DENSE
 from pairgp.model.plan import FEWEST_TO_FIT, Plan
 from pairgp.model.pooled.bases import Pool, fleet_pool
 from pairgp.model.pooled.expert import PooledFit
@@ -46,7 +46,7 @@ def select_pooled(
     scale, scales = plan.planned[target].scale, [plan.planned[name].scale for name in gains]
     factors = np.array([one.deviation for one in scales]) / scale.deviation
     offsets = (np.array([one.centre for one in scales]) - scale.centre) / scale.deviation
-    blocks = make_blocks(own, POOLED_CLUSTERS)
+    blocks = plan.blocks(own, POOLED_CLUSTERS)
     values = [sources.at(block.points.x) for block in blocks]
     new_unit = len(own) < FEWEST_TO_FIT
     understudies = [] if new_unit else cast_understudies(own, points, factors)
