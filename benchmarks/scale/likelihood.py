@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 import pairgp
 from benchmarks.scale.fleets import TARGET, fleet
+from pairgp.model.blocks import Block
 from pairgp.model.likelihood import Likelihood
 from pairgp.model.options import Kernel, ModelOptions
 from pairgp.model.pair import fit_pair
@@ -35,7 +36,7 @@ def measure(kernel: Kernel, size: int) -> list[float]:
     parameters = fit_pair(plan, series, alone, *series).parameters.to_vector()
     first, second = map(plan.points, series.values())
     points = first.paired_with(second)
-    likelihood = Likelihood(plan.family, points)
+    likelihood = Likelihood(plan.family, [Block(points)])
     matrix = np.asfortranarray(np.exp(-np.abs(points.x - points.x.T)) + np.eye(size))
 
     def factor_and_invert() -> None:

@@ -47,13 +47,24 @@ class Prediction:
     quantiles: Matrix
 
 
+def tail_of(level: float) -> float:
+    """The chance of falling below a central interval."""
+    _check_probability("level", level)
+    return (1 - level) / 2
+
+
+def _check_probability(name: str, chance: float) -> None:
+    if not 0 < chance < 1:
+        raise InvalidInput(f"{name} is {chance}. Give a probability between 0 and 1, such as 0.95.")
+
+
 class Forecaster:
     def __init__(self, fits: Fits, series: Mapping[str, Series]) -> None:
         plan, target = fits.plan, fits.target
         self._fits, self.scale, self.inputs = fits, plan.planned[target.name].scale, plan.inputs
         names = dict.fromkeys([target.name, *(link.source for link in target.links), *target.pooled_sources])
         self._points = {name: plan.points(series[name]) for name in names}
-        self.own = self._points[target.name]
+        self.observed, self.own = series[target.name], self._points[target.name]
         self._usual_error = float(np.median(self.own.known_noise)) if len(self.own) else 0.0
         self._span = Box.of(
             np.concatenate(
@@ -77,15 +88,14 @@ class Forecaster:
         self, x: ArrayLike, level: float = 0.95, explain: bool = False, quantiles: Sequence[float] = ()
     ) -> Prediction:
         x = self.checked(x)
-        for name, chance in [("level", level), *(("a quantile", q) for q in quantiles)]:
-            if not 0 < chance < 1:
-                raise InvalidInput(f"{name} is {chance}. Give a probability between 0 and 1, such as 0.95.")
+        reach = ndtri(tail_of(level))
+        for chance in quantiles:
+            _check_probability("A quantile", chance)
         standard = self.inputs.apply(x)
         answer = self.moments(standard)
         total = answer.variance + answer.noise
         mean, variance = self.scale.moments(answer.mean, total)
         latent = self.scale.moments(answer.mean + self.scale.log_shift(answer.noise), answer.variance)[1]
-        reach = ndtri((1 - level) / 2)
         scores = np.array([reach, -reach, *ndtri(quantiles)])
         bounds = self.scale.restore(answer.mean + scores[:, None] * np.sqrt(total))
         experts = self._explain(standard) if explain and len(x) else ()

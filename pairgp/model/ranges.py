@@ -34,11 +34,13 @@ class Ranges:
         free = [((at.PRIVATE,), self._with_prior(SCALE, *ALONE)), ((at.NOISE,), self._noise)]
         return [*free, *self._lengths((2,)), *self._trend(FIRST), *self._season(FIRST)]
 
-    def pooled(self, private: float, noise: float, amplitudes: Sequence[tuple[float, float]]) -> list[Free]:
-        """`private` and `noise` are the medians of their priors."""
+    def pooled(
+        self, private: tuple[float, float], noise: float, amplitudes: Sequence[tuple[float, float]]
+    ) -> list[Free]:
+        """Each scale's prior is a median and a log deviation. `noise` is a median."""
         first = at.LENGTHS + 4 * self._plan.dimensions
         return [
-            ((at.PRIVATE,), SCALE._replace(median=private, spread=1.5)),
+            ((at.PRIVATE,), SCALE._replace(median=private[0], spread=private[1])),
             ((at.NOISE,), self._noise._replace(median=noise)),
             *self._lengths((2,)),
             *self._season(FIRST),

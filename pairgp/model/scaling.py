@@ -92,10 +92,7 @@ _STANDARDISED: WeakKeyDictionary[Series, tuple[tuple[InputScale, OutputScale], P
 def _standardise(series: Series, inputs: InputScale, output: OutputScale) -> Points:
     if len(series) == 0:
         return Points(np.empty((0, len(inputs.lowest))), np.empty(0), np.empty(0), 0)
-    series = series.take(np.lexsort((series.y, *series.x.T[::-1])))
-    if (series.x[1:] == series.x[:-1]).all(axis=1).any():  # A run of repeats must be a fair sample of their values.
-        shuffled = np.random.default_rng(0).permutation(len(series))
-        series = series.take(np.lexsort((shuffled, *series.x.T[::-1])))
+    series = series.in_order()
     y, errors = series.y, series.noise_sd
     if output.log:
         require_positive(series)

@@ -39,6 +39,14 @@ class Series:
     def __len__(self) -> int:
         return len(self.y)
 
+    def in_order(self) -> "Series":
+        """Sorted by input, in a way that does not depend on the order in which the observations came."""
+        series = self.take(np.lexsort((self.y, *self.x.T[::-1])))
+        if not (series.x[1:] == series.x[:-1]).all(axis=1).any():
+            return series
+        shuffled = np.random.default_rng(0).permutation(len(series))  # Any run of repeats must be a fair sample.
+        return series.take(np.lexsort((shuffled, *series.x.T[::-1])))
+
     def take(self, rows: Indices) -> "Series":
         return Series(self.name, self.x[rows], self.y[rows], None if self.noise_sd is None else self.noise_sd[rows])
 

@@ -38,10 +38,12 @@ def fit_pooled(
     count = sum(len(block.points) for block in blocks)
     centre = sum(float(make_basis(pool, own).mean.sum()) for own in values) / count if count and pool.factors else 0.0
     private, noise, amplitudes = PRIVATE_SCALES[pool.kind], TYPICAL_NOISE, AMPLITUDES[pool.kind]
+    doubt = 1.5
     if pool.kind == "fleet":
         private = max(private, 1 / np.count_nonzero(pool.shares))  # A small fleet understates how units differ.
         if count < FEWEST_TO_FIT:  # Too few points to show a noise, or that this unit strays less than the others.
-            amplitudes = ((1.0, 0.2), *amplitudes[1:])
+            doubt = 0.2
+            amplitudes = ((1.0, doubt), *amplitudes[1:])
             noise = max(float(np.median(np.sqrt(values[0].noise) * pool.factors)), 1e-3)
     own = alone.outputs[0]
     usual = OutputParameters(private, (TYPICAL_LENGTH,) * plan.dimensions, noise, season=0.3 * own.season)
@@ -62,7 +64,7 @@ def fit_pooled(
     likelihood = Likelihood(
         plan.family, [_with_basis(*both, pool, centre) for both in zip(blocks, values, strict=True)]
     )
-    search = Search(likelihood, Ranges(plan).pooled(private, noise, amplitudes))
+    search = Search(likelihood, Ranges(plan).pooled((private, doubt), noise, amplitudes))
     fitted = best([search.descend(guess, tolerance=ROUGH) for guess in guesses])
     if not isfinite(fitted.objective):
         return None
