@@ -1,0 +1,163 @@
+"""Tells the rows of data from the titles, headers, notes and other tables around them."""
+
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Literal
+
+from pairgp.errors import InvalidInput
+from pairgp.tables.columns import main_kind
+from pairgp.tables.grid import Grid, Row
+from pairgp.tables.options import UnreadableFile
+from pairgp.tables.reading import EMPTY_ROW, Journal
+from pairgp.tables.shapes import Kind, kind_of
+
+RowKind = Literal["data", "doubtful", "names", "note", "empty"]
+_SAMPLED_CELLS = 50_000
+_SAMPLED_ROWS = 1000
+_YEAR = re.compile(r"(?:[XYF]|YR)?([12]\d{3})(?:\.0| ?\[YR\d{4}\]| ?\*+| ?\(?[a-zA-Z]\)?)?")
+NO_TABLE = "The file has no rows of numbers. Send a header and rows that each hold an input and a value."
+
+
+@dataclass
+class Body:
+    """Positions in the grid."""
+
+    above: list[int] = field(default_factory=list)
+    """The rows before the data, which the header is among."""
+    data: list[int] = field(default_factory=list)
+
+
+class Pattern:
+    """The kind of each column that holds values, as most rows have it."""
+
+    def __init__(self, rows: list[Row]) -> None:
+        wanted = min(_SAMPLED_ROWS, _SAMPLED_CELLS // max(1, *map(len, rows), 1) + 10)
+        filled = [row for row in rows if any(row)]
+        counts: dict[int, Counter[Kind]] = defaultdict(Counter)
+        sample = [list(map(kind_of, row)) for row in filled[:: len(filled) // wanted + 1]]
+        valued = [kinds for kinds in sample if {"number", "date", "clock"} & set(kinds)]
+        for kinds in valued:
+            weight = len(kinds) - kinds.count("empty")  # Keeps short lines of metadata from outvoting a small table.
+            for place, kind in enumerate(kinds):
+                counts[place][kind] += weight
+        self.kinds = {place: kind for place, count in counts.items() if (kind := main_kind(count)) != "empty"}
+        self.has_labels = "text" in self.kinds.values()
+        self.kinds = {place: kind for place, kind in sorted(self.kinds.items()) if kind != "text"}
+        if not self.kinds:
+            raise UnreadableFile(NO_TABLE)
+        dates = [place for place, kind in self.kinds.items() if kind == "date"]
+        self.key = max(dates, key=lambda place: counts[place]["date"], default=min(self.kinds))
+        self.is_dated = bool(dates)
+
+    def classify(self, row: Row) -> RowKind:
+        if not any(row):
+            return "empty"
+        if row[0].startswith(("# ", "//")) or row[0] == "#":
+            return "note"
+        key = kind_of(row[self.key]) if self.key < len(row) else "empty"
+        if key == self.kinds[self.key]:
+            return "data"
+        kinds = [(kind_of(cell), self.kinds[place]) for place, cell in enumerate(row) if place in self.kinds]
+        fitting = sum(found == usual for found, usual in kinds)
+        alien = sum(found not in (usual, "empty") for found, usual in kinds)
+        if fitting and fitting >= alien:
+            return "data" if key == "empty" and self.has_labels and not self.is_dated else "doubtful"
+        if not alien and self.has_labels and len(row) > max(self.kinds) and any(row[1:]):
+            return "doubtful"  # Nothing but missing values.
+        return "names" if alien > len(self.kinds) / 2 else "note"
+
+
+def find_body(grid: Grid, header_row: int | None, journal: Journal) -> Body:
+    """The table under `header_row`, or else the file's largest."""
+    start = 0
+    if header_row:
+        if header_row not in grid.numbers[:-1]:
+            raise InvalidInput(
+                f"header_row: No table starts in row {header_row}. The file has {grid.numbers[-1]} rows."
+            )
+        start = grid.numbers.index(header_row) + 1
+    pattern = Pattern(grid.rows[start:] or [()])
+    bodies = _split(grid, start, pattern, journal)
+    if not bodies:
+        raise UnreadableFile(NO_TABLE)
+    body = bodies[0] if header_row else max(bodies, key=lambda one: sum(len(grid.rows[at]) for at in one.data))
+    for other in bodies:
+        if other is not body:
+            reason = "another table; set the option header_row to read it"
+            journal.skip((grid.numbers[at] for at in other.above + other.data), reason)
+    if header_row:
+        journal.skip(grid.numbers[: start - 1], "above the header")
+        body.above.insert(0, start - 1)
+    elif header_row is None:
+        _give_back_header(grid, body, pattern)
+    if not body.data:
+        raise UnreadableFile(NO_TABLE)
+    return body
+
+
+def year_in(name: str) -> str | None:
+    """The year of a heading such as 1960, X1960 or 1960 [YR1960]."""
+    match = _YEAR.fullmatch(name)
+    return match[1] if match else None
+
+
+def _split(grid: Grid, start: int, pattern: Pattern, journal: Journal) -> list[Body]:
+    bodies = [Body()]
+    headings: set[Row] = set()
+    previous: RowKind = "empty"
+    for at in range(start, len(grid.rows)):
+        row, body = grid.rows[at], bodies[-1]
+        kind = pattern.classify(row)
+        if kind == "data" and not body.data and previous != "names" and sum(map(bool, row)) == 1:
+            kind = "note"  # A lone date or count above the table.
+        if kind == "doubtful" and not body.data:
+            # Under a header it is a first row with a flaw. Otherwise it is metadata, or a header of numbers.
+            is_flawed = previous == "names" and not pattern.is_dated and len(row) >= len(grid.rows[body.above[-1]])
+            kind = "data" if is_flawed else "note"
+        if kind == "empty":
+            journal.skip([grid.numbers[at]], EMPTY_ROW)
+        elif kind != "data" and not body.data:
+            body.above.append(at)
+            headings.add(row)
+        elif kind != "data" and row in headings:
+            journal.skip([grid.numbers[at]], "repeats the header")
+        elif kind in ("data", "doubtful"):
+            body.data.append(at)
+        elif kind == "names" and (previous != "data" or _starts_table(grid, body, row)):
+            bodies.append(Body([at]))
+            headings = {row}
+        else:
+            journal.skip([grid.numbers[at]], "a note, not data")
+        previous = kind
+    if not bodies[-1].data:
+        journal.skip((grid.numbers[at] for at in bodies.pop().above), "a note, not data")
+    return bodies
+
+
+def _starts_table(grid: Grid, body: Body, row: Row) -> bool:
+    """Whether words that directly follow data are a new header, and not a remark."""
+    if not body.above or len(row) > len(grid.rows[body.data[-1]]):
+        return True
+    return any(set(filter(None, row)) & set(grid.rows[at]) for at in body.above[-3:])
+
+
+def _give_back_header(grid: Grid, body: Body, pattern: Pattern) -> None:
+    """The header of a transposed table is made of numbers, so it has passed for data."""
+    if pattern.is_dated:
+        return
+    has_header = any(pattern.classify(grid.rows[at]) == "names" for at in body.above[-3:])
+    for count, at in enumerate(body.data[: 1 if has_header else 30], 1):
+        row = grid.rows[at]
+        cells = [row[place] for place in pattern.kinds if place < len(row) and kind_of(row[place]) == "number"]
+        if len(cells) < max(2, len(pattern.kinds) / 2):
+            continue
+        years = [int(year) for cell in cells if (year := year_in(cell))]
+        is_years = len(years) == len(cells) and all(0 < abs(b - a) <= 10 for a, b in pairwise(years))
+        labels = [grid.rows[other][0] for other in body.data[count - 1 : count + 50]]
+        is_labelled = pattern.has_labels and labels[0] not in labels[1:]
+        if is_labelled and (not has_header or (is_years and len(years) > 3)):
+            body.above += body.data[:count]
+            del body.data[:count]
+        return

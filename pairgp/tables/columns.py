@@ -1,0 +1,98 @@
+"""A table's columns, and the words that their names are recognised by."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pairgp.errors import InvalidInput, list_names
+from pairgp.model.arrays import Indices
+from pairgp.tables.shapes import Kind, kind_of_shape, shapes_of
+
+_LONGEST_NAME = 190  # An output's name holds 200 characters, and a repeated one gets a number.
+_NO_DATE = re.compile(r"0?0\.|\d+\.(00|3[2-9]|[45]\d)\.|(1[3-9]|2\d)\.(1[3-9]|[23]\d)\.")  # As in 18.00.00.
+DATE_WORDS = frozenset(("date", "datetime", "timestamp", "datum", "fecha", "dato", "日付", "日期", "дата"))
+YEAR_WORDS = frozenset(("year", "yr", "yy", "yyyy", "jahr", "année", "annee", "año", "ano", "anno", "jaar"))
+TIME_WORDS = DATE_WORDS | YEAR_WORDS | {"time", "zeit", "temps", "tiempo", "epoch", "unix", "period", "ts"}
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    cells: Sequence[str]
+    rows: Sequence[int]
+    is_named: bool = True
+
+    @cached_property
+    def shapes(self) -> Counter[str]:
+        return Counter(shapes_of(self.cells))
+
+    @cached_property
+    def kind(self) -> Kind:
+        kinds: Counter[Kind] = Counter()
+        for shape, count in self.shapes.items():
+            kinds[kind_of_shape(shape)] += count
+        kind = main_kind(kinds)
+        if kind == "date" and self.shapes.keys() & {"99.99.99", "9.99.99"}:
+            return "clock" if sum(bool(_NO_DATE.match(cell)) for cell in self.cells) > kinds["date"] / 10 else kind
+        return kind
+
+    @cached_property
+    def words(self) -> list[str]:
+        return words_of(self.name) if self.is_named else []
+
+    @cached_property
+    def codes(self) -> Indices:
+        """Equal cells get equal numbers, in order of first appearance."""
+        seen: dict[str, int] = {}
+        return np.fromiter((seen.setdefault(cell, len(seen)) for cell in self.cells), np.int64)
+
+    @property
+    def distinct(self) -> int:
+        return int(self.codes.max()) + 1
+
+
+def main_kind(kinds: Counter[Kind]) -> Kind:
+    """Text needs a clear majority, because words such as "offline" turn up among numbers."""
+    values: list[Kind] = ["number", "date", "clock"]
+    best = max(values, key=kinds.__getitem__)
+    return "text" if kinds["text"] > 2 * kinds[best] else best if kinds[best] else "empty"
+
+
+def words_of(name: str) -> list[str]:
+    """Lower case, and without a unit in brackets."""
+    bare = re.sub(r"(?<=.)[(\[].*", "", name[:_LONGEST_NAME])
+    return re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z][a-z]|ID)", " ", bare).lower())
+
+
+def tidy(name: str) -> str:
+    spaced = re.sub(r"[\s\x00-\x1f\x7f]+", " ", unicodedata.normalize("NFC", name))
+    return spaced.strip()[:_LONGEST_NAME].rstrip()
+
+
+def number_repeats(names: Sequence[str]) -> list[str]:
+    """The second `a` becomes `a (2)`."""
+    taken, counts, unique = set(names), Counter[str](), []
+    for name in names:
+        counts[name] += 1
+        while counts[name] > 1 and f"{name} ({counts[name]})" in taken:
+            counts[name] += 1
+        unique.append(name if counts[name] == 1 else f"{name} ({counts[name]})")
+    return unique
+
+
+def find_columns(columns: Sequence[Column], names: Sequence[str], option: str) -> list[Column]:
+    """By exact name, or else whatever the letter case."""
+    found = []
+    for name in map(tidy, names):
+        matches = [one for one in columns if one.name == name]
+        matches += [one for one in columns if one.name.casefold() == name.casefold()]
+        if not matches:
+            choices = list_names(one.name for one in columns)
+            raise InvalidInput(f"{option}: There is no column {name!r}. The choices are {choices}.")
+        found.append(matches[0])
+    return list(dict.fromkeys(found))

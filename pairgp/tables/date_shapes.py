@@ -1,0 +1,95 @@
+"""The spellings of dates and times, as patterns over shapes in which every digit is 9."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+_MONTH_NAMES = (
+    "january januar jänner janvier enero gennaio janeiro januari",
+    "february februar février febrero febbraio fevereiro februari",
+    "march märz mrz mars marzo março maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august août agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre diciembre dicembre dezembro",
+)
+MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in (3, 4, 5, None)
+    if name[:length] != "jui"  # Juin or juillet.
+}
+# Abbreviations with several meanings, such as CST, IST and BST, are left out.
+_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9}
+_ZONE_HOURS |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+
+_YEAR, _ANY_YEAR = "(?P<year>9999)", "(?P<year>9999|99)"
+_MONTH, _DAY = "(?P<month>99?)", "(?P<day>99?)(?:st|nd|rd|th)?"
+_NAME = rf"(?P<name>{'|'.join(MONTHS)})\.?"
+_GAP = "(?:[-/., ]{0,2}| de )"
+_CLOCK = (
+    r"(?P<hour>99?)(?:[:.h](?P<minute>99)(?:[:.](?P<second>99)(?:[.,](?P<fraction>9{1,12}))?)?)?"
+    r"(?: ?(?P<half>[ap])\.?m\.?)?"
+)
+_PACKED_CLOCK = r"(?P<hour>99)(?P<minute>99)(?P<second>99)?"
+_ZONE = rf" ?(?P<zone>{'|'.join(_ZONE_HOURS)})?(?:(?P<sign>[-+])(?P<zone_hour>99?)(?::?(?P<zone_minute>99))?)?(?: utc)?"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+_DAYS = (
+    rf"{_YEAR}(?:[-/.年]|\. ){_MONTH}(?:[-/.月]|\. ){_DAY}[日.]?",
+    rf"(?P<first>99?)(?P<mark>[-/.]) ?(?P<middle>99?)(?P=mark) ?{_ANY_YEAR}",
+    rf"{_DAY}{_GAP}{_NAME}{_GAP}{_ANY_YEAR}",
+    rf"{_NAME}{_GAP}{_DAY}[-/, ]{{1,2}}{_ANY_YEAR}",
+    rf"{_YEAR}{_GAP}{_NAME}{_GAP}{_DAY}",
+)
+_PERIODS = (
+    rf"{_YEAR}(?:[-/年]|[- ]?m){_MONTH}月?",
+    rf"{_MONTH}[-/]{_YEAR}",
+    rf"{_NAME}{_GAP}{_ANY_YEAR}",
+    rf"{_YEAR}{_GAP}{_NAME}",
+    rf"{_YEAR}[-/ ]?q(?P<quarter>9)",
+    rf"q(?P<quarter>9)[-/ ]?{_YEAR}",
+    rf"{_YEAR}[- ]?[sh](?P<semester>9)",
+    rf"{_YEAR}[- ]?w(?P<week>99?)",
+)
+_PATTERNS = (
+    *(rf"{_WEEKDAY}{day}(?:(?:[t_:]|,? +| at | - ){_CLOCK}{_ZONE})?" for day in _DAYS),
+    *_PERIODS,
+    rf"{_YEAR}(?P<month>99)(?P<day>99)[t _]{_PACKED_CLOCK}{_ZONE}",
+    rf"{_YEAR}(?P<month>99)(?P<day>99)[t :]{_CLOCK}{_ZONE}",
+    rf"{_YEAR}-(?P<month>99)-(?P<day>99)[t _]{_PACKED_CLOCK}{_ZONE}",
+    rf"{_WEEKDAY}{_NAME} +{_DAY} {_CLOCK}{_ZONE} {_YEAR}",
+)
+_TIME_OF_DAY = rf"(?=99?(?::99|\.99\.99| ?[ap]m)){_CLOCK}{_ZONE}"
+
+
+@dataclass(frozen=True)
+class DateShape:
+    fields: dict[str, tuple[int, int]]
+    """Where the digits of each field are. `first` and `middle` are a day and a month in unknown order."""
+    words: dict[str, str]
+
+    @property
+    def has_date(self) -> bool:
+        return "year" in self.fields
+
+    @property
+    def zone_hours(self) -> int:
+        return _ZONE_HOURS.get(self.words.get("zone", ""), 0)
+
+
+@lru_cache(maxsize=4096)
+def date_shape(shape: str, *, dated: bool = True) -> DateShape | None:
+    """A date or a time of day. Not `dated`, only the latter, which matters for a shape such as 18.05.30."""
+    lowered, patterns = shape.lower(), (*_PATTERNS, _TIME_OF_DAY) if dated else (_TIME_OF_DAY,)
+    match = next(filter(None, (re.fullmatch(pattern, lowered) for pattern in patterns)), None)
+    if match is None:
+        return None
+    found = {name: text for name, text in match.groupdict().items() if text}
+    fields = {name: match.span(name) for name, text in found.items() if text.isdigit()}
+    return DateShape(fields, {name: text for name, text in found.items() if name not in fields})

@@ -1,0 +1,159 @@
+"""Finds the column names among the rows above the data, and cuts the data into columns."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pairgp.tables.body import Body
+from pairgp.tables.columns import TIME_WORDS, Column, number_repeats, tidy, words_of
+from pairgp.tables.grid import Grid, Row, check_size
+from pairgp.tables.options import ReadOptions, UnreadableFile
+from pairgp.tables.reading import Journal, name_rows
+from pairgp.tables.shapes import kind_of
+
+_HEADER_ROWS = 12
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[-=:+ ]+|[%°$€£].{0,3}|units?|deg ?\w?|[kmµucn]?(m|g|s|l|w|wh|v|pa|hz|mol)[23²³]?(/\w{1,3})?"
+    r"|[hk]pa|m?bar|pp[mb]|rpm|psi|usd|eur|utc|yyyy\W?mm\W?dd.*|hh:mm.*|\d+[sdn]",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Frame:
+    columns: list[Column]
+    header_row: int | None
+
+
+def cut_columns(grid: Grid, body: Body, options: ReadOptions, max_cells: int, journal: Journal) -> Frame:
+    width = Counter(len(grid.rows[at]) for at in body.data).most_common(1)[0][0]
+    sample = [grid.rows[at] for at in body.data[:: len(body.data) // 200 + 1]]
+    used = sorted({place for row in sample for place, cell in enumerate(row[:width]) if cell})
+    journal.skip((grid.numbers[at] for at in body.above), "above the data, and not the header")
+    header = _choose_header(grid, body, used, options)
+    if header is not None:
+        del journal.skips[grid.numbers[header]]
+        names = _align(_uncomment(grid.rows[header]), sample, width, grid, grid.numbers[header])
+        _complete(names, [grid.rows[at] for at in body.above if 0 < abs(at - header) <= 3], used)
+    elif options.header_row is None and (listed := _listed_names(grid, body, width)):
+        names = listed
+    else:
+        names = [""] * width
+        journal.warn(
+            "no_header", "No row names the columns, so they are numbered. If one does, set the option header_row."
+        )
+    data = _regular_rows(grid, body.data, len(names), width, journal)
+    check_size(len(data), len(names), max_cells)
+    rows, numbers = [grid.rows[at] for at in data], [grid.numbers[at] for at in data]
+    unique = number_repeats([tidy(name) or f"column {place}" for place, name in enumerate(names, 1)])
+    if repeated := [new for old, new in zip(names, unique, strict=True) if tidy(old) not in ("", new)]:
+        journal.warn("names_repeated", f"Columns that share a name were numbered, such as {repeated[0]!r}.")
+    words = {word.strip().casefold() for word in options.missing if word and kind_of(word.strip()) != "number"}
+    columns = []
+    for place, name in enumerate(unique):
+        cells = [row[place] if place < len(row) else "" for row in rows]
+        if words:
+            cells = ["" if cell.casefold() in words else cell for cell in cells]
+        if names[place] or any(cells):
+            columns.append(Column(name, cells, numbers, is_named=bool(names[place])))
+    return Frame(columns, None if header is None else grid.numbers[header])
+
+
+def _choose_header(grid: Grid, body: Body, used: Sequence[int], options: ReadOptions) -> int | None:
+    """The row with the most distinct names. Titles and group names have few, and units do not count."""
+    if options.header_row is not None:
+        return body.above[0] if options.header_row else None
+
+    def score(at: int) -> tuple[float, int]:
+        row = _uncomment(grid.rows[at])
+        cells = [row[place] for place in used if place < len(row) and row[place]]
+        is_prose = grid.separator == "space" and len(row) > len(used)
+        if len(cells) < len(used) / 2 or (len(cells) < 2 and row[:1] != ("",)) or is_prose:
+            return 0, at
+        names = {cell: 0.4 if _UNIT.fullmatch(cell[:60]) else 1 for cell in cells}
+        names_time = any(TIME_WORDS.intersection(words_of(cell)[:2]) for cell in cells[:3] + cells[-1:])
+        # An empty row sets metadata apart from the table.
+        is_apart = not all(any(grid.rows[below]) for below in range(at, min(body.data[0], at + _HEADER_ROWS)))
+        return (sum(names.values()) + names_time / 2) * (0.6 if is_apart else 1), at
+
+    points, best = max(map(score, body.above[-_HEADER_ROWS:]), default=(0, 0))
+    return best if points else None
+
+
+def _uncomment(row: Row) -> Row:
+    if len(row) > 1 and row[0].startswith("#") and row[0] != "#":
+        return (row[0].lstrip("# "), *row[1:])
+    return row
+
+
+def _align(header: Row, sample: list[Row], width: int, grid: Grid, number: int) -> list[str]:
+    """A name for each cell of a row, where the header has one too few or too many."""
+    names = list(header[1:] if header[:1] == ("#",) and len(header) > width else header)
+    full = [row for row in sample if len(row) == width]
+    if len(names) >= width or not full or not any(any(row[len(names) :]) for row in full):
+        return names
+    kinds = list(map(kind_of, full[0]))
+    if len(names) == width - 1:
+        if grid.separator == "space" and "clock" in kinds[1:]:
+            names.insert(kinds.index("clock", 1), "")
+            return names
+        # R and pandas leave the row names without a heading.
+        firsts = [row[0] for row in full]
+        is_counter = all(map(str.isdecimal, firsts)) and firsts[0] in ("0", "1")
+        is_split_number = grid.separator == "comma" and not any("." in cell for row in full for cell in row)
+        is_key = (is_counter and not is_split_number) or (
+            kinds[0] != "number" and not TIME_WORDS.intersection(words_of(names[0]))
+        )
+        if is_key and len(set(firsts)) == len(firsts):
+            return ["", *names]
+    raise UnreadableFile(
+        f"The header in row {number} has {len(names)} names, but the rows have {width} cells. Name every column and "
+        "quote cells that hold the separator, or set the option separator or header_row."
+    )
+
+
+def _complete(names: list[str], others: list[Row], used: Sequence[int]) -> None:
+    """Fills blank names and tells equal ones apart, from the other rows of a header that has several."""
+    for row in reversed(others):
+        if len(row) != len(names) or not (any(row[1:]) or TIME_WORDS.intersection(words_of(row[0])[:1])):
+            continue
+        counts, group = Counter(names), ""
+        for place in (place for place in used if place < len(names)):
+            group = row[place] or group
+            if not names[place]:
+                names[place] = "" if _UNIT.fullmatch(row[place][:60]) else row[place]
+            elif counts[names[place]] > 1:
+                names[place] = f"{group} {names[place]}"
+
+
+def _listed_names(grid: Grid, body: Body, width: int) -> list[str]:
+    """Geo-EAS and GSLIB files give the number of columns, then one name a line."""
+    listed = [" ".join(grid.rows[at]) for at in body.above[-width:]]
+    count = grid.rows[body.above[-width - 1]] if len(body.above) > width else ()
+    return listed if count[:1] == (str(width),) else []
+
+
+def _regular_rows(grid: Grid, data: list[int], names: int, width: int, journal: Journal) -> list[int]:
+    """Leaves out the rows whose cells cannot be matched to columns."""
+    kept, short = [], []
+    for at in data:
+        row = grid.rows[at]
+        if any(row[names:]):
+            journal.skip([grid.numbers[at]], "more cells than there are columns")
+        elif len(row) < names and grid.separator in ("space", "aligned"):
+            journal.skip([grid.numbers[at]], "too few cells to tell which is missing")
+        else:
+            kept.append(at)
+            if len(row) < min(names, width):
+                short.append(grid.numbers[at])
+    if len(kept) <= len(data) / 2:
+        raise UnreadableFile(
+            f"Most rows do not have the header's {names} cells. Mark missing values and quote cells that hold the "
+            "separator, or set the option separator or header_row."
+        )
+    if short:
+        journal.warn(
+            "short_rows", f"Too few cells in {name_rows(short)}. The last columns were taken to be missing there."
+        )
+    return kept

@@ -1,0 +1,108 @@
+"""The columns that say which output a row belongs to."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from pairgp.model.arrays import Indices, Matrix
+from pairgp.tables.columns import Column, tidy
+from pairgp.tables.reading import Journal
+
+_LABEL_WORDS = {"output", "series", "name", "id", "variable", "sensor", "subject", "station", "site", "device", "key"}
+_LABEL_WORDS |= {"metric", "symbol", "ticker", "country", "entity", "location", "channel", "group", "item", "label"}
+_LABEL_WORDS |= {"machine", "engine", "patient", "store", "unit", "asset", "parameter", "indicator", "tag", "region"}
+_REMARK_WORDS = {"flag", "flags", "status", "quality", "note", "notes", "comment", "comments", "remark", "remarks"}
+_REMARK_WORDS |= {"weekday", "wdy", "units", "footnote", "footnotes", "qualifier"}
+_VALUE_NAMES = (["value"], ["y"], ["obs", "value"], ["val"], ["wert"], ["valeur"], ["valor"], ["reading"])
+_MOST_CANDIDATES = 30
+_MOST_LABELS = 4
+
+
+def is_label_name(column: Column) -> bool:
+    words = column.words[:-1] if column.words[-1:] in (["no"], ["nr"], ["number"], ["code"]) else column.words
+    return bool(_LABEL_WORDS.intersection(words[-1:]))
+
+
+def is_value_name(column: Column) -> bool:
+    return column.words in _VALUE_NAMES
+
+
+def guess_labels(columns: Sequence[Column], x: Matrix, *, required: bool) -> list[Column]:
+    """A long table shows itself by inputs that repeat under different labels, or else by its column names."""
+    rows = len(x)
+    candidates = [one for one in columns if _may_label(one)][:_MOST_CANDIDATES]
+    candidates.sort(key=lambda one: (not is_label_name(one), one.words == ["unit"], one.kind != "text"))
+    repeating = [one for one in candidates if one.distinct < rows]
+    if not candidates:
+        return []
+    places = np.unique(x[:, 0] if x.shape[1] == 1 else x, axis=0, return_inverse=True)[1].ravel()
+    values = [one for one in columns if one.kind == "number" and one not in candidates]
+    is_tidy = any(map(is_value_name, values))
+    if places.max() + 1 < 0.9 * rows:
+        few_rows = candidates if is_tidy or places.max() == 0 else []
+        if labels := telling_apart(repeating, places) or telling_apart(few_rows, places):
+            return labels
+    for one in [*repeating, *candidates]:
+        is_named = is_label_name(one) and one.words != ["unit"]
+        if one.kind == "text" or one.distinct > 1 or is_tidy:
+            has_values = is_tidy or (one in repeating and (one.distinct > 1 or len(values) == 1))
+            if is_named and has_values and (one in repeating or one.kind == "text"):
+                return [one]
+    varying = [one for one in repeating if one.distinct > 1]
+    if varying and (is_tidy or _restarts(varying[0], x)):
+        return varying[:1]
+    return (varying or candidates)[:1] if required else []
+
+
+def _may_label(column: Column) -> bool:
+    if _REMARK_WORDS.intersection(column.words[-1:]) or column.shapes[""] > len(column.cells) / 2:
+        return False
+    is_whole = all(set(shape) <= {"9"} for shape in column.shapes)
+    return column.kind == "text" or (column.kind == "number" and is_whole and is_label_name(column))
+
+
+def _restarts(column: Column, x: Matrix) -> bool:
+    """Whether the table as a whole is out of order, while each label's rows are in order."""
+    order = np.argsort(column.codes, kind="stable")
+    within = np.diff(x[order, 0])[np.diff(column.codes[order]) == 0]
+    return bool((np.diff(x[:, 0]) < 0).any() and not (within < 0).any() and len(within) >= len(x) / 2)
+
+
+def telling_apart(candidates: Sequence[Column], places: Indices) -> list[Column]:
+    """The fewest columns that tell apart the rows that share a place."""
+    chosen: list[Column] = []
+    while candidates and len(chosen) < _MOST_LABELS:
+        best = max(candidates, key=lambda one: _refine(places, one).max())
+        refined = _refine(places, best)
+        if refined.max() == places.max():
+            break
+        chosen.append(best)
+        places = refined
+    return chosen
+
+
+def _refine(places: Indices, column: Column) -> Indices:
+    return np.unique(places * column.distinct + column.codes, return_inverse=True)[1]
+
+
+def label_rows(labels: Sequence[Column]) -> list[str]:
+    joined = [" / ".join(filter(None, cells)) for cells in zip(*(one.cells for one in labels), strict=True)]
+    names = {cells: tidy(cells) for cells in set(joined)}
+    return [names[cells] for cells in joined]
+
+
+def group_rows(labels: Sequence[Column], x: Matrix, journal: Journal) -> dict[str, Indices]:
+    """The positions of each label's rows. Labels that differ in case alone are one, unless they share an input."""
+    positions = defaultdict(list)
+    for position, name in enumerate(label_rows(labels)):
+        positions[name].append(position)
+    journal.skip((labels[0].rows[at] for at in positions.pop("", [])), "no name of an output")
+    spellings: dict[str, str] = {}
+    for name in list(positions):
+        first = spellings.setdefault(name.casefold(), name)
+        if first != name and not np.isin(x[positions[name], 0], x[positions[first], 0]).any():
+            row = labels[0].rows[positions[name][0]]
+            journal.warn("names_merged", f"Took {name!r} in row {row} to mean {first!r}.")
+            positions[first] = sorted(positions[first] + positions.pop(name))
+    return {name: np.array(some) for name, some in positions.items()}

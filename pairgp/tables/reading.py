@@ -1,0 +1,108 @@
+"""The account of how a file was read."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from pairgp.model.notices import Notice
+from pairgp.tables.options import Layout, Separator
+
+Role = Literal["input", "output", "value", "noise_sd", "ignored"]
+EMPTY_ROW = "empty"
+_ROWS_NAMED = 8
+_MOST_SKIPS = 200
+_MOST_OF_A_CODE = 10
+
+
+@dataclass(frozen=True)
+class ColumnReading:
+    name: str
+    kind: str
+    """`number`, `date`, `clock`, `text` or `empty`."""
+    role: Role
+    """`output` names the outputs, and `value` holds their values."""
+
+
+@dataclass(frozen=True)
+class SkippedRows:
+    first_row: int
+    last_row: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class PreviewRow:
+    row: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Rows count from 1, as an editor or a spreadsheet shows them."""
+
+    format: Literal["text", "xlsx"]
+    encoding: str | None
+    separator: Separator | None
+    sheet: str | None
+    sheets: list[str]
+    decimal: str
+    date_format: str | None
+    layout: Layout
+    header_row: int | None
+    rows: int
+    columns: list[ColumnReading]
+    skipped: list[SkippedRows]
+    skipped_count: int
+    preview: list[PreviewRow]
+
+
+@dataclass
+class Journal:
+    """Collects what was guessed and skipped along the way."""
+
+    notices: list[Notice] = field(default_factory=list)
+    skips: dict[int, str] = field(default_factory=dict)
+
+    def warn(self, code: str, message: str) -> None:
+        self.notices.append(Notice(code, message))
+
+    def skip(self, rows: Iterable[int], reason: str) -> None:
+        self.skips.update(dict.fromkeys(rows, reason))
+
+    def skipped(self) -> list[SkippedRows]:
+        runs: list[SkippedRows] = []
+        for row, reason in sorted(self.skips.items()):
+            if runs and (runs[-1].last_row, runs[-1].reason) == (row - 1, reason):
+                runs[-1] = SkippedRows(runs[-1].first_row, row, reason)
+            elif len(runs) == _MOST_SKIPS:
+                break
+            else:
+                runs.append(SkippedRows(row, row, reason))
+        return runs
+
+    def warnings(self) -> list[Notice]:
+        rows, messages = defaultdict(list), defaultdict(list)
+        for row, reason in sorted(self.skips.items()):
+            if reason != EMPTY_ROW:
+                rows[reason].append(row)
+        messages["rows_skipped"] = [f"Skipped {name_rows(some)}: {reason}." for reason, some in rows.items()]
+        for notice in dict.fromkeys(self.notices):
+            messages[notice.code].append(notice.message)
+        for some in messages.values():
+            if len(some) > _MOST_OF_A_CODE:
+                some[_MOST_OF_A_CODE:] = [f"And {len(some) - _MOST_OF_A_CODE:,} more of this kind."]
+        return [Notice(code, message) for code, some in messages.items() for message in some]
+
+
+def name_rows(rows: Sequence[int]) -> str:
+    if len(rows) == 1:
+        return f"row {rows[0]}"
+    if len(rows) > 2 and rows[-1] - rows[0] == len(rows) - 1:
+        return f"rows {rows[0]} to {rows[-1]}"
+    more = f" and {len(rows) - _ROWS_NAMED:,} more" if len(rows) > _ROWS_NAMED else ""
+    return f"rows {', '.join(map(str, rows[:_ROWS_NAMED]))}{more}"
+
+
+def quote(cell: str) -> str:
+    return repr(cell if len(cell) <= 40 else cell[:40] + "…")

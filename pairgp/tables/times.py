@@ -1,0 +1,151 @@
+"""A column of dates to epoch seconds. One order of day and month holds for the whole column."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pairgp.model.arrays import Indices, Vector
+from pairgp.tables.date_shapes import MONTHS, DateShape, date_shape
+from pairgp.tables.options import AmbiguousFile, DateOrder
+from pairgp.tables.reading import Journal, quote
+from pairgp.tables.shapes import kind_of_shape, shapes_of
+
+DAY = 86_400
+_FIRST_SECOND, LAST_SECOND = -62_135_596_800, 253_402_300_799  # The years 1 to 9999.
+_PIVOT_YEAR = 69  # As in POSIX: 69 is 1969, and 68 is 2068.
+_FIELD_LETTERS = {"year": "Y", "month": "M", "day": "D", "hour": "h", "minute": "m", "second": "s", "fraction": "f"}
+_ORDERS: dict[DateOrder, dict[str, str]] = {
+    "dmy": {"first": "day", "middle": "month"},
+    "mdy": {"first": "month", "middle": "day"},
+    "ymd": {"first": "year", "middle": "month", "year": "day"},
+}
+
+
+@dataclass(frozen=True)
+class _Group:
+    """The cells of one shape."""
+
+    shape: str
+    form: DateShape
+    positions: Indices
+    fields: dict[str, Indices]
+
+    def renamed(self, order: DateOrder) -> dict[str, str]:
+        """What each field means under `order`."""
+        start, end = self.form.fields.get("year", (0, 0))
+        names = _ORDERS["dmy" if order == "ymd" and end - start == 4 else order] if "first" in self.fields else {}
+        return {name: names.get(name, name) for name in self.fields}
+
+
+def read_times(
+    cells: Sequence[str], rows: Sequence[int], order: DateOrder | None, journal: Journal, *, dated: bool = True
+) -> tuple[Vector, str | None]:
+    """Seconds, NaN where a cell is no date, and the commonest format. Not `dated`, it reads times of day."""
+    groups = _group(cells, dated)
+    if not groups:
+        return np.full(len(cells), np.nan), None
+    if order is None:
+        order = _choose_order(groups, cells, rows, journal) if any("first" in one.fields for one in groups) else "dmy"
+    if any(end - start == 2 for one in groups for start, end in [one.form.fields.get("year", (0, 0))]):
+        journal.warn("two_digit_years", "Two-digit years were read as 1969 to 2068. Write four digits for other years.")
+    if len({"zone" in one.form.words or "sign" in one.form.words for one in groups}) > 1:
+        journal.warn("mixed_offsets", "Only some times have an offset. The others were read as UTC.")
+    return _seconds(groups, order, len(cells)), _describe(max(groups, key=lambda one: len(one.positions)), order)
+
+
+def _group(cells: Sequence[str], dated: bool) -> list[_Group]:
+    positions = defaultdict(list)
+    for position, shape in enumerate(shapes_of(cells)):
+        positions[shape].append(position)
+    groups = []
+    for shape, some in positions.items():
+        if kind_of_shape(shape) != "text" and (form := date_shape(shape, dated=dated)) and form.has_date == dated:
+            # The low four bits are the digit, in ASCII and in full width alike.
+            digits = np.array([cells[position] for position in some]).view(np.uint32).reshape(len(some), -1)
+            fields = {
+                name: (digits[:, start:end] & 15).astype(np.int64) @ 10 ** np.arange(end - start)[::-1]
+                for name, (start, end) in form.fields.items()
+            }
+            groups.append(_Group(shape, form, np.array(some), fields))
+    return groups
+
+
+def _choose_order(groups: list[_Group], cells: Sequence[str], rows: Sequence[int], journal: Journal) -> DateOrder:
+    readings = {order: _seconds(groups, order, len(cells)) for order in _ORDERS}
+    valid = {order: ~np.isnan(seconds) for order, seconds in readings.items()}
+    either = valid["dmy"] | valid["mdy"]
+    orders: list[DateOrder] = [order for order in _ORDERS if order != "ymd" and (valid[order] == either).all()]
+    if not orders:
+        day, month = (int(np.argmax(either & ~valid[other])) for other in ("mdy", "dmy"))
+        raise AmbiguousFile(
+            f"Row {rows[day]} has the day first, {quote(cells[day])}, but row {rows[month]} has the month first, "
+            f"{quote(cells[month])}.",
+            "date_order",
+            ["dmy", "mdy"],
+        )
+    if valid["ymd"].sum() > either.sum() or not either.any():
+        return "ymd"
+    if len(orders) == 2 and all(one.form.words.get("mark", ".") == "." for one in groups):
+        journal.warn(
+            "date_order_guessed", "Dates with dots were read day first. If they are not, set date_order to mdy."
+        )
+        orders = ["dmy"]
+    # Nearly every 31/01/24 is also a year-first date. That reading counts only if it keeps the dates closer together.
+    if (valid["ymd"] == either).all() and np.ptp(readings["ymd"][either]) < min(
+        np.ptp(readings[order][either]) for order in orders
+    ):
+        orders.append("ymd")
+    differs = either & np.any([readings[order] != readings[orders[0]] for order in orders], axis=0)
+    if differs.any():
+        at = int(np.argmax(differs))
+        cause = f"The dates read in more than one way, such as {quote(cells[at])} in row {rows[at]}."
+        raise AmbiguousFile(cause, "date_order", orders)
+    return orders[0]
+
+
+def _seconds(groups: list[_Group], order: DateOrder, count: int) -> Vector:
+    seconds = np.full(count, np.nan)
+    for group in groups:
+        fields = {meaning: group.fields[name] for name, meaning in group.renamed(order).items()}
+        days = _days(fields, group.form) if group.form.has_date else 0.0
+        seconds[group.positions] = days * DAY + _clock(fields, group.form)
+    return np.where((seconds >= _FIRST_SECOND) & (seconds <= LAST_SECOND), seconds, np.nan)
+
+
+def _days(fields: dict[str, Indices], form: DateShape) -> Vector:
+    year, (start, end) = fields["year"], form.fields["year"]
+    if end - start == 2:
+        year = year + np.where(year < _PIVOT_YEAR, 2000, 1900)
+    one = np.ones_like(year)
+    month = fields.get("month", one * MONTHS.get(form.words.get("name", ""), 1))
+    month = month + 3 * (fields.get("quarter", one) - 1) + 6 * (fields.get("semester", one) - 1)
+    months = (year - 1970) * 12 + month - 1
+    first, following = ((months + step).astype("M8[M]").astype("M8[D]").astype(np.int64) for step in (0, 1))
+    if "week" in fields:  # ISO week 1 holds 4 January, and 1 January 1970 was a Thursday.
+        monday = first + 3 - (first + 6) % 7 + 7 * (fields["week"] - 1)
+        return np.where((fields["week"] >= 1) & (fields["week"] <= 53), monday, np.nan)
+    days = first + fields.get("day", one) - 1
+    return np.where((month >= 1) & (month <= 12) & (days >= first) & (days < following), days, np.nan)
+
+
+def _clock(fields: dict[str, Indices], form: DateShape) -> Vector:
+    hour, minute, second, zone_hour, zone_minute, fraction = (
+        fields.get(name, np.zeros(1, np.int64))
+        for name in ("hour", "minute", "second", "zone_hour", "zone_minute", "fraction")
+    )
+    valid = (minute < 60) & (second <= 60) & (zone_hour < 24) & ((hour <= 24) | (not form.has_date))
+    if half := form.words.get("half"):
+        valid, hour = valid & (hour <= 12), hour % 12 + 12 * (half == "p")
+    offset = (zone_hour * 60 + zone_minute) * (-60 if form.words.get("sign") == "-" else 60) + form.zone_hours * 3600
+    start, end = form.fields.get("fraction", (0, 0))
+    return np.where(valid, hour * 3600 + minute * 60 + second - offset + fraction / 10 ** (end - start), np.nan)
+
+
+def _describe(group: _Group, order: DateOrder) -> str:
+    letters = list(group.shape)
+    for name, meaning in group.renamed(order).items():
+        start, end = group.form.fields[name]
+        letters[start:end] = _FIELD_LETTERS.get(meaning.removeprefix("zone_"), "n") * (end - start)
+    return "".join(letters)
