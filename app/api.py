@@ -5,9 +5,12 @@ from contextlib import asynccontextmanager
 
 from fastapi import FastAPI
 
+from app.backtests.routes import router as backtests
 from app.datasets.routes import router as datasets
 from app.datasets.schemas import NewDataset
 from app.fits.routes import router as fits
+from app.forecasts.routes import router as forecasts
+from app.forecasts.schemas import NewForecast
 from app.health.routes import router as health
 from app.http.body_limit import BodyLimit
 from app.http.docs import serve_docs
@@ -46,7 +49,7 @@ def create_app(services: Services) -> FastAPI:
     app.state.services = services
     app.add_middleware(BodyLimit, max_bytes=services.settings.max_body_bytes)
     handle_failures(app)
-    for router in (health, datasets, fits, predictions):
+    for router in (health, datasets, fits, predictions, forecasts, backtests):
         app.include_router(router)
-    serve_docs(app, read_by_hand=[NewDataset])
+    serve_docs(app, read_by_hand=[NewForecast, NewDataset])
     return app

@@ -37,6 +37,9 @@ class Settings(BaseSettings):
     max_dimensions: PositiveInt = 100
     max_pairs: PositiveInt = 2_000_000
     max_prediction_points: PositiveInt = 100_000
+    max_samples: PositiveInt = 100_000
+    max_sample_points: PositiveInt = 2_000
+    max_reply_values: PositiveInt = 5_000_000
 
     @field_validator("database_url")
     @classmethod

@@ -5,27 +5,30 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from sqlalchemy import Connection
-from sqlalchemy.exc import SQLAlchemyError
+from sqlalchemy.exc import NoResultFound, SQLAlchemyError
 
 from pairgp.errors import PairgpError
+from pairgp.model.backtest import Holdout, run_window
 from pairgp.model.notices import Notice
 from pairgp.model.options import ModelOptions
 from pairgp.model.pair import fit_pair
 from pairgp.model.plan import Plan
 from pairgp.model.planning import make_plan
 from pairgp.model.pooled.selection import MOST_SOURCES
+from pairgp.model.refit import continue_plan
 from pairgp.model.series import Series
 from pairgp.model.single import fit_output
 from pairgp.model.target import TargetFit, fit_target
+from pairgp.store.backtests import Window
 from pairgp.store.database import Database
 from pairgp.store.fits import read_request
 from pairgp.store.ledger import Claim, Item, Stage, check_held
 from pairgp.store.observations import SeriesOnDemand, load_series
-from pairgp.store.results import Result, load_output_fits, load_pair_fits, load_plan
+from pairgp.store.results import Result, load_named_pairs, load_output_fits, load_pair_fits, load_plan, load_target_fit
 
 log = logging.getLogger(__name__)
 
-Job = Callable[..., Plan | Result]
+Job = Callable[..., Plan | Result | Window]
 """Computes one item, given its outputs' names."""
 Prepared = tuple[Job, list[str]]
 """A job, and the outputs to load for it in one query."""
@@ -35,6 +38,7 @@ Prepared = tuple[Job, list[str]]
 class Outcome:
     plan: Plan | None = None
     results: list[Result] = field(default_factory=list)
+    windows: list[Window] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
 
 
@@ -59,6 +63,8 @@ def compute(claim: Claim, job: Job) -> Outcome:
             continue
         if isinstance(result, Plan):
             outcome.plan = result
+        elif isinstance(result, Window):
+            outcome.windows.append(result)
         else:
             outcome.results.append(result)
         if isinstance(result, TargetFit):
@@ -70,6 +76,8 @@ def failure(stage: Stage, item: Item, cause: str) -> Notice:
     """The warning that an item leaves when it is given up."""
     if stage is Stage.PLAN:
         return Notice("plan_failed", cause)
+    if stage is Stage.WINDOWS:
+        return Notice("window_failed", f"Window {item[1]} could not be fitted: {cause}")
     kind = stage.removesuffix("s")
     return Notice(f"{kind}_failed", f"The {kind} {' and '.join(map(repr, item))} could not be fitted: {cause}")
 
@@ -84,18 +92,27 @@ def cause_of(error: Exception) -> str:
 def _plan_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
     request = read_request(connection, claim.fit_id)
     names, options = request["outputs"], ModelOptions.model_validate_json(request["options"])
-    return lambda: make_plan([series[name] for name in names], request["targets"], request["sources"], options), names
+    targets, sources = request["targets"], request["sources"]
+    if parent_id := request.get("parent"):
+        try:
+            parent = load_plan(connection, parent_id)
+            return lambda: continue_plan(parent, parent_id, [series[name] for name in names], targets, sources), names
+        except NoResultFound:
+            log.info("The parent of fit %s was deleted, so it starts afresh with the same options", claim.fit_id)
+    return lambda: make_plan([series[name] for name in names], targets, sources, options), names
 
 
 def _output_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
-    plan = load_plan(connection, claim.fit_id)
-    return lambda name: fit_output(plan, series[name]), _named(claim)
+    plan, names = load_plan(connection, claim.fit_id), _named(claim)
+    earlier = load_output_fits(connection, plan.parent.id, names) if plan.parent else {}
+    return lambda name: fit_output(plan, series[name], earlier.get(name)), names
 
 
 def _pair_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
     plan, names = load_plan(connection, claim.fit_id), _named(claim)
     output_fits = load_output_fits(connection, claim.fit_id, names)
-    return lambda first, second: fit_pair(plan, series, output_fits, first, second), names
+    earlier = load_named_pairs(connection, plan.parent.id, claim.items) if plan.parent else {}
+    return lambda first, second: fit_pair(plan, series, output_fits, first, second, earlier.get((first, second))), names
 
 
 def _target_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
@@ -103,13 +120,36 @@ def _target_job(connection: Connection, claim: Claim, series: Mapping[str, Serie
     names = list(dict.fromkeys([*targets, *plan.sources]))
     output_fits = load_output_fits(connection, claim.fit_id, names)
     pairs = {name: load_pair_fits(connection, claim.fit_id, name, plan.sources) for name in targets}
+    earlier = {name: load_target_fit(connection, plan.parent.id, name) for name in targets} if plan.parent else {}
     # Only pooled experts read points, and of many sources only those that they pick.
-    reads_all = plan.recipe.regression and len(plan.sources) <= MOST_SOURCES * len(targets)
-    return lambda name: fit_target(plan, series, output_fits, pairs[name], name), names if reads_all else []
+    reads_all = plan.recipe.regression and len(plan.sources) <= MOST_SOURCES * len(targets) and not plan.parent
+    needed = names if reads_all else []
+    return lambda name: fit_target(plan, series, output_fits, pairs[name], name, earlier.get(name)), needed
+
+
+def _window_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
+    request = read_request(connection, claim.fit_id)
+    options, holdout = ModelOptions.model_validate_json(request["options"]), Holdout(**request["holdout"])
+    (target,) = request["targets"] or ()
+
+    def run(variant: str, number: str) -> Window:
+        names, sources = (request["outputs"], request["sources"]) if variant == "model" else ([target], [])
+        used = [series[name] for name in names]
+        return Window(
+            variant, int(number), run_window(used, target, sources, options, holdout, int(number), request["level"])
+        )
+
+    return run, request["outputs"] if any(variant == "model" for variant, _ in claim.items) else [target]
 
 
 def _named(claim: Claim) -> list[str]:
     return list(dict.fromkeys(name for item in claim.items for name in item))
 
 
-_JOBS = {Stage.PLAN: _plan_job, Stage.OUTPUTS: _output_job, Stage.PAIRS: _pair_job, Stage.TARGETS: _target_job}
+_JOBS = {
+    Stage.PLAN: _plan_job,
+    Stage.OUTPUTS: _output_job,
+    Stage.PAIRS: _pair_job,
+    Stage.TARGETS: _target_job,
+    Stage.WINDOWS: _window_job,
+}

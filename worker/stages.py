@@ -4,15 +4,15 @@ Whoever finishes a stage's last task opens the next stage, in the same transacti
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from sqlalchemy import Connection
 from sqlalchemy.exc import OperationalError
 
 from pairgp.model.notices import Notice
 from pairgp.model.plan import Plan
-from pairgp.store import fits, ledger, results
+from pairgp.store import backtests, fits, ledger, results
 from pairgp.store.datasets import Dataset
+from pairgp.store.inheritance import inherit_outputs, inherit_pairs
 from pairgp.store.ledger import Claim, Item, Stage
 from worker.batching import make_batches
 from worker.compute import Outcome, cause_of
@@ -21,24 +21,37 @@ ENDED = -1
 """Returned in place of a number of new tasks."""
 
 
-def submit(
-    connection: Connection, dataset: Dataset, request: fits.FitRequest, model: dict[str, Any], pairs: int
-) -> fits.Fit:
+def submit(connection: Connection, dataset: Dataset, request: fits.FitRequest, pairs: int) -> fits.Fit:
     """Stores a fit with its first task. Ring a worker after the commit."""
-    fit = fits.create_fit(connection, dataset, request, model, pairs)
+    fit = fits.create_fit(connection, dataset, request, pairs)
     ledger.enqueue(connection, fit.id, Stage.PLAN, [[()]])
+    return fit
+
+
+def submit_backtest(connection: Connection, dataset: Dataset, request: fits.FitRequest) -> fits.Fit:
+    """Each window is a whole fit in one task, with the sources and then without. Its progress counts those tasks."""
+    items = [
+        (variant, str(number)) for variant in backtests.VARIANTS for number in range(request["holdout"]["windows"])
+    ]
+    fit = fits.create_fit(connection, dataset, request, len(items))
+    ledger.enqueue(connection, fit.id, Stage.WINDOWS, [[item] for item in items])
     return fit
 
 
 def record(connection: Connection, claim: Claim, outcome: Outcome, cores: int) -> int:
     """Stores a task's outcome. Returns how many tasks that opened, or ENDED."""
-    last = ledger.finish(connection, claim, pairs_done=len(claim.items) if claim.stage is Stage.PAIRS else 0)
+    counted = claim.stage in (Stage.PAIRS, Stage.WINDOWS)
+    last = ledger.finish(connection, claim, pairs_done=len(claim.items) if counted else 0)
+    backtests.save_windows(connection, claim.fit_id, outcome.windows)
     results.save_results(connection, claim.fit_id, outcome.results)
-    if claim.stage is Stage.PLAN and outcome.plan is None:
+    if claim.stage in (Stage.PLAN, Stage.WINDOWS) and outcome.warnings:
         return _fail(connection, claim.fit_id, outcome.warnings[0])
     fits.add_warnings(connection, claim.fit_id, outcome.warnings)
     if not last:
         return 0
+    if claim.stage is Stage.WINDOWS:
+        fits.end_fit(connection, claim.fit_id, "succeeded")
+        return ENDED
     if claim.stage is Stage.TARGETS:
         return _conclude(connection, claim.fit_id)
     try:
@@ -59,13 +72,16 @@ def split(connection: Connection, claim: Claim) -> int:
 
 def _open_outputs(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
     results.save_plan(connection, fit_id, plan)
-    opened = _open(connection, fit_id, Stage.OUTPUTS, [(name,) for name in plan.outputs], plan.output_seconds, cores)
+    inherited = inherit_outputs(connection, fit_id, plan)
+    items = [(name,) for name in plan.outputs if name not in inherited]
+    opened = _open(connection, fit_id, Stage.OUTPUTS, items, plan.output_seconds, cores)
     return opened or _open_pairs(connection, fit_id, plan, cores)
 
 
 def _open_pairs(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
     failed = set(plan.outputs) - results.fitted_outputs(connection, fit_id)
-    pairs = [pair for pair in plan.pairs() if failed.isdisjoint(pair)]
+    inherited = inherit_pairs(connection, fit_id, plan)
+    pairs = [pair for pair in plan.pairs() if failed.isdisjoint(pair) and pair not in inherited]
     if skipped := plan.pair_count - len(pairs):
         fits.update_fit(connection, fit_id, {"pairs_done": skipped})
     opened = _open(connection, fit_id, Stage.PAIRS, pairs, plan.pair_seconds, cores)

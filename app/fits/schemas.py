@@ -8,13 +8,17 @@ from pairgp.model.notices import Notice
 from pairgp.model.options import ModelOptions
 from pairgp.store.fits import Fit, Status
 
-_EXAMPLE: dict[str, Any] = {"dataset_id": "the id of a dataset", "targets": ["new"], "model": {"preset": "paper"}}
+_EXAMPLE: dict[str, Any] = {"dataset_id": "the id of a dataset", "targets": ["new"]}
 
 
 class NewFit(RequestBody):
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
-    dataset_id: str
+    dataset_id: str | None = Field(None, description="Required, unless there is a parent.")
+    parent_fit_id: str | None = Field(
+        None,
+        description="Refit after an append: keeps that fit's options, targets and sources, and its unchanged pairs.",
+    )
     targets: list[Name] | None = Field(
         None, min_length=1, fail_fast=True, description="The outputs to predict. Default: all."
     )
@@ -25,7 +29,7 @@ class NewFit(RequestBody):
 
 
 class Progress(BaseModel):
-    """Counts pairs."""
+    """Counts a fit's pairs, or a backtest's fits."""
 
     done: int
     total: int

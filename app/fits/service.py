@@ -2,32 +2,60 @@
 
 from collections.abc import Collection
 
+from sqlalchemy import Connection
+
 from app.fits.schemas import NewFit
 from app.limits import check_limit
 from app.services import Services
 from pairgp.errors import InvalidInput, unknown_output
-from pairgp.store.datasets import read_dataset
-from pairgp.store.fits import Fit, FitRequest
+from pairgp.model.options import ModelOptions
+from pairgp.settings import Settings
+from pairgp.store.datasets import Dataset, read_dataset
+from pairgp.store.fits import Fit, FitRequest, read_finished_fit, read_request
+from pairgp.store.results import load_plan
 from worker.stages import submit
 
 
 def start_fit(services: Services, body: NewFit) -> Fit:
     with services.database.write() as connection:
+        if body.parent_fit_id is not None:
+            body = _as_refit(connection, body, body.parent_fit_id)
+        if body.dataset_id is None:
+            raise InvalidInput("dataset_id: Field required. Give the id that POST /v1/datasets returned.")
         dataset = read_dataset(connection, body.dataset_id, keep=True)
-        targets, sources = _known(body.targets, dataset.counts), _known(body.sources, dataset.counts)
-        _check_period(body.model.period, dataset.input.kind)
-        target_set, source_set = (set(dataset.counts if names is None else names) for names in (targets, sources))
-        pairs = _count_pairs(target_set, source_set)
-        check_limit(services.settings, "max_pairs", pairs, "pairs of targets and sources")
-        request = FitRequest(
-            outputs=[name for name in dataset.counts if name in target_set or name in source_set],
-            targets=targets,
-            sources=sources,
-            options=body.model.model_dump_json(exclude_unset=True),
-        )
-        fit = submit(connection, dataset, request, body.model.resolved().model_dump(mode="json"), pairs)
+        request, pairs = check_request(services.settings, dataset, body.targets, body.sources, body.model)
+        if body.parent_fit_id is not None:
+            request["parent"] = body.parent_fit_id
+        fit = submit(connection, dataset, request, pairs)
     services.runtime.ring(1)
     return fit
+
+
+def check_request(
+    settings: Settings, dataset: Dataset, targets: list[str] | None, sources: list[str] | None, model: ModelOptions
+) -> tuple[FitRequest, int]:
+    """The request as it is stored, and at most how many pairs it makes."""
+    targets, sources = _known(targets, dataset.counts), _known(sources, dataset.counts)
+    _check_period(model.period, dataset.input.kind)
+    target_set, source_set = (set(dataset.counts if names is None else names) for names in (targets, sources))
+    pairs = _count_pairs(target_set, source_set)
+    check_limit(settings, "max_pairs", pairs, "pairs of targets and sources")
+    outputs = [name for name in dataset.counts if name in target_set or name in source_set]
+    return FitRequest(outputs=outputs, targets=targets, sources=sources, options=model.model_dump_json()), pairs
+
+
+def _as_refit(connection: Connection, body: NewFit, parent_id: str) -> NewFit:
+    parent, asked = read_finished_fit(connection, parent_id), read_request(connection, parent_id)
+    if body.dataset_id not in (None, parent.dataset_id):
+        raise InvalidInput("dataset_id: The parent fit is of another dataset. Leave one of the two fields out.")
+    options, original = load_plan(connection, parent_id).options, ModelOptions.model_validate_json(asked["options"])
+    for name in body.model.model_fields_set:
+        if getattr(body.model, name) not in (getattr(one, name) for one in (options, original, original.resolved())):
+            raise InvalidInput(f"model.{name}: A refit keeps its parent's options. Leave out this or parent_fit_id.")
+    targets, sources = body.targets or asked["targets"], asked["sources"] if body.sources is None else body.sources
+    return NewFit(
+        dataset_id=parent.dataset_id, parent_fit_id=parent_id, targets=targets, sources=sources, model=options
+    )
 
 
 def _check_period(period: float | str | None, kind: str) -> None:

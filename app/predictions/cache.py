@@ -13,8 +13,8 @@ class Sized(Protocol):
 
 
 T = TypeVar("T", bound=Sized)
-Key = tuple[str, str]
-"""A fit's id and a target."""
+Key = tuple[str, str, int]
+"""A fit's id, a target and a version of the dataset."""
 
 _ENTRY_BYTES = 16_000
 """Charged on top of an entry's arrays, so that a flood of tiny models is bounded too."""

@@ -1,61 +1,113 @@
-"""Predicts from stored parameters. Nothing is fitted here."""
+"""Turns a forecaster's answers into replies."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from app.arrays import Array, read_points, write_points
-from app.fits.targets import require_target
 from app.limits import check_limit
-from app.predictions.schemas import PredictionRequest
-from app.services import Services
-from pairgp.errors import LimitExceeded
-from pairgp.model.ensemble import Fits
+from app.predictions.schemas import CrossingRequest, GridQuery, Question
+from pairgp.errors import InvalidInput, LimitExceeded
+from pairgp.model.anomalies import find_anomalies
 from pairgp.model.forecaster import Forecaster
-from pairgp.store import results
-from pairgp.store.database import Database
-from pairgp.store.fits import read_finished_fit
-from pairgp.store.observations import load_series
+from pairgp.model.notices import Notice
+from pairgp.model.paths import first_crossing, sample_paths
+from pairgp.settings import Settings
+from pairgp.store.datasets import InputSpace
 
+Rows = list[dict[str, Any]]
 _COLUMNS = ("mean", "variance", "latent_variance", "lower", "upper")
+_ROW_COLUMNS = ("mean", "variance", "lower", "upper")
 
 
-def predict(services: Services, fit_id: str, request: PredictionRequest) -> dict[str, Any]:
-    check_limit(services.settings, "max_prediction_points", len(request.x), "prediction points")
-    with services.database.read() as connection:  # Also on a cache hit: another process may have deleted the fit.
-        space = read_finished_fit(connection, fit_id).input
-    x = read_points(request.x, space, "x")
-    key = fit_id, request.target
-    forecaster = services.forecasters.get(key, lambda: _load_forecaster(services.database, *key))
-    prediction = forecaster.predict(x, level=request.level, explain=request.explain)
+def check_question(settings: Settings, question: Question, experts: int) -> None:
+    points = len(question.x)
+    check_limit(settings, "max_prediction_points", points, "prediction points")
+    if question.samples:
+        check_limit(settings, "max_samples", question.samples, "samples")
+        check_limit(settings, "max_sample_points", points, "points in each sample")
+    per_point = len(_COLUMNS) + (question.samples or 0) + len(question.quantiles or ()) + 2 * experts * question.explain
+    check_limit(settings, "max_reply_values", points * per_point, "values in its reply")
 
+
+def predict(settings: Settings, question: Question, forecaster: Forecaster, space: InputSpace) -> dict[str, Any]:
+    check_question(settings, question, forecaster.expert_count)
+    x = read_points(question.x, space, "x")
+    prediction = forecaster.predict(x, question.level, question.explain, question.quantiles or ())
     reply = {
-        "target": request.target,
+        "target": question.target,
         "x": write_points(x, space),
-        "level": request.level,
-        **{name: _column(getattr(prediction, name)) for name in _COLUMNS},
+        "level": question.level,
+        **{name: _finite(getattr(prediction, name)) for name in _COLUMNS},
         "warnings": prediction.warnings,
     }
-    if request.explain:
+    if question.explain:
         reply["experts"] = [
-            {"name": one.name, "weight": one.weight, "mean": _column(one.mean), "variance": _column(one.variance)}
+            {"name": one.name, "weight": one.weight, "mean": _finite(one.mean), "variance": _finite(one.variance)}
             for one in prediction.experts
         ]
+    if question.quantiles is not None:
+        quantiles = zip(question.quantiles, prediction.quantiles, strict=True)
+        reply["quantiles"] = [{"q": q, "values": _finite(values)} for q, values in quantiles]
+    if question.samples:
+        reply["samples"] = _finite(sample_paths(forecaster, x, question.samples, question.seed))
     return reply
 
 
-def _load_forecaster(database: Database, fit_id: str, target: str) -> Forecaster:
-    with database.read() as connection:
-        fit = read_finished_fit(connection, fit_id)
-        plan = results.load_plan(connection, fit_id)
-        target_fit = require_target(connection, fit, plan, target)
-        series = load_series(connection, fit.dataset_id, fit.dataset_version, dict.fromkeys([target, *plan.sources]))
-        output_fits = results.load_output_fits(connection, fit_id, series)
-        pair_fits = results.load_pair_fits(connection, fit_id, target, plan.sources)
-    return Forecaster(Fits(plan, target_fit, output_fits, pair_fits), series)
+def grid_rows(
+    settings: Settings, query: GridQuery, forecaster: Forecaster, space: InputSpace
+) -> tuple[Rows, tuple[Notice, ...]]:
+    check_limit(settings, "max_prediction_points", query.points, "prediction points")
+    if len(space.names) > 1:
+        raise InvalidInput("A range needs one input, and this dataset has several. POST the points to this path.")
+    start = forecaster.span.lower[0] if query.start is None else _read_bound(query.start, space, "from")
+    end = forecaster.span.upper[0] if query.end is None else _read_bound(query.end, space, "to")
+    if start > end:
+        raise InvalidInput("from: It lies after `to`, which defaults to the end of the data. Give a later `to`.")
+    first, last = forecaster.checked([start, end])
+    x = np.linspace(first, last, query.points)
+    x = x.round(3) if space.kind == "datetime" else x  # Dashboards read times to the millisecond.
+    prediction = forecaster.predict(x, query.level)
+    return as_rows(x, space, {name: getattr(prediction, name) for name in _ROW_COLUMNS}), prediction.warnings
 
 
-def _column(values: Array) -> Array:
+def anomaly_rows(level: float, forecaster: Forecaster, space: InputSpace) -> Rows:
+    columns = vars(find_anomalies(forecaster, level)).copy()
+    return as_rows(columns.pop("x"), space, columns)
+
+
+def crossing(request: CrossingRequest, forecaster: Forecaster, space: InputSpace) -> dict[str, Any]:
+    if len(space.names) > 1:
+        raise InvalidInput("Crossings need one input, such as time, and this dataset has several.")
+    start, end = _read_bound(request.start, space, "from"), _read_bound(request.end, space, "to")
+    found = first_crossing(forecaster, request.threshold, request.direction, start, end, request.level, request.seed)
+    times = {name: getattr(found, name) for name in ("median", "lower", "upper")}
+    return vars(found) | {name: write_points(np.array([[x]]), space)[0] for name, x in times.items() if x is not None}
+
+
+def as_rows(x: Array, space: InputSpace, columns: Mapping[str, Array]) -> Rows:
+    values = zip(write_points(x, space), *(_finite(column).tolist() for column in columns.values()), strict=True)
+    return [dict(zip(("x", *columns), row, strict=True)) for row in values]
+
+
+def _read_bound(value: str | float, space: InputSpace, name: str) -> float:
+    """For times, a number is epoch milliseconds, as dashboards send them."""
+    if isinstance(value, str):
+        with suppress(ValueError):
+            value = float(value)
+    if space.kind == "datetime" and isinstance(value, str):
+        value = "+".join(value.rsplit(" ", 1)) if "T" in value else value  # An unescaped + arrives as a space.
+    elif space.kind == "datetime" and isinstance(value, float) and abs(value) < 1e15:
+        value = str(write_points(np.array([[value / 1000]]), space)[0])
+    try:
+        return float(read_points([value], space, name)[0, 0])
+    except InvalidInput as error:
+        raise InvalidInput(str(error).replace("[0]", "", 1)) from None
+
+
+def _finite(values: Array) -> Array:
     if not np.isfinite(values).all():  # It would be sent as null.
         raise LimitExceeded("The forecast overflows at some x. Ask nearer to the data, or use smaller units for y.")
     return np.ascontiguousarray(values)

@@ -32,7 +32,7 @@ def measure(label: str, url: str, series: list[Series], targets: list[str] | Non
         migrate(database)
         with database.write() as connection:
             dataset = create_dataset(connection, None, InputSpace("number", ("x",)), series, [])
-            stages.submit(connection, dataset, request, {}, 0)
+            stages.submit(connection, dataset, request, 0)
         marks = [time.perf_counter()]
         while claim := claim_next(database, "benchmark", lease_seconds=600):
             marks.append(time.perf_counter())

@@ -43,6 +43,7 @@ def upgrade() -> None:
         sa.Column("id", sa.String(32), primary_key=True),
         sa.Column("dataset_id", sa.String(32), sa.ForeignKey("datasets.id"), nullable=False),
         sa.Column("dataset_version", sa.Integer, nullable=False),
+        sa.Column("kind", sa.String(16), nullable=False),
         sa.Column("format_version", sa.Integer, nullable=False),
         sa.Column("status", sa.String(16), nullable=False),
         sa.Column("open_tasks", sa.Integer, nullable=False),
@@ -77,6 +78,13 @@ def upgrade() -> None:
         "target_fits",
         sa.Column("fit_id", sa.String(32), sa.ForeignKey("fits.id", ondelete="CASCADE"), primary_key=True),
         sa.Column("name", sa.Text, primary_key=True),
+        sa.Column("record", sa.Text, nullable=False),
+    )
+    op.create_table(
+        "backtest_windows",
+        sa.Column("fit_id", sa.String(32), sa.ForeignKey("fits.id", ondelete="CASCADE"), primary_key=True),
+        sa.Column("variant", sa.String(16), primary_key=True),
+        sa.Column("position", sa.Integer, primary_key=True),
         sa.Column("record", sa.Text, nullable=False),
     )
     op.create_table(

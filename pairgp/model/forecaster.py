@@ -65,8 +65,9 @@ class Forecaster:
         names = dict.fromkeys([target.name, *(link.source for link in target.links), *target.pooled_sources])
         self._points = {name: plan.points(series[name]) for name in names}
         self.observed, self.own = series[target.name], self._points[target.name]
+        self.expert_count = 1 + len(target.links) + len(target.pooled)
         self._usual_error = float(np.median(self.own.known_noise)) if len(self.own) else 0.0
-        self._span = Box.of(
+        self.span = Box.of(
             np.concatenate(
                 [[plan.inputs.lowest, plan.inputs.highest], *(series[name].x for name in names if len(series[name]))]
             )
@@ -109,11 +110,19 @@ class Forecaster:
         return x.reshape(len(x), dimensions)
 
     def warnings(self, x: Matrix) -> tuple[Notice, ...]:
-        lowest, highest = self._span.lower, self._span.upper
+        lowest, highest = self.span.lower, self.span.upper
         margin = BEYOND * (highest - lowest)
         count = np.count_nonzero(((x < lowest - margin) | (x > highest + margin)).any(axis=1))
         message = f"{count} of the inputs lie beyond all the data, so the forecast there is extrapolating."
-        return self._fits.target.warnings + ((Notice("extrapolating", message),) if count else ())
+        return self._standing_warnings() + ((Notice("extrapolating", message),) if count else ())
+
+    def _standing_warnings(self) -> tuple[Notice, ...]:
+        target = self._fits.target
+        planned = self._fits.plan.planned[target.name]
+        if len(self.own) <= 2 * planned.count and not (planned.constant and np.abs(self.own.y).max() > 1):
+            return target.warnings
+        message = f"{target.name!r} has changed much since its parameters were fitted. Refit with `parent_fit_id`."
+        return (*target.warnings, Notice("stale_parameters", message))
 
     def moments(self, x: Matrix) -> Gaussian:
         """On the fitted scale, at standardised inputs."""

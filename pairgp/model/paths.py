@@ -55,11 +55,10 @@ def first_crossing(
     level: float = 0.95,
     seed: int = 0,
 ) -> Crossing:
-    """A path that is already past the threshold crosses at `start`."""
-    if len(forecaster.inputs.lowest) > 1:
-        raise InvalidInput("Crossings need one input, such as time, and this dataset has several.")
+    """For one input dimension. A path that is already past the threshold crosses at `start`."""
     if not start < end:
         raise InvalidInput("The range is empty. Give a `to` that is above `from`.")
+    forecaster.checked([start, end])
     tail, x = tail_of(level), forecaster.checked(np.linspace(start, end, CROSSING_STEPS + 1))
     excess = sample_paths(forecaster, x, CROSSING_PATHS, seed) - threshold
     excess = excess if direction == "up" else -excess

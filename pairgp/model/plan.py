@@ -115,7 +115,8 @@ class Plan:
         return 60 * _evaluation_seconds(count) * (8 if self.penalty.cross_validated else 1)
 
     def target_seconds(self, name: str) -> float:
-        pooled = 0.02 + 200 * _evaluation_seconds(self.planned[name].count) if self.recipe.regression else 0.0
+        refitted = self.recipe.regression and not self.unchanged(name)
+        pooled = 0.02 + 200 * _evaluation_seconds(self.planned[name].count) if refitted else 0.0
         return 1e-4 * (1 + len(self.sources)) + pooled
 
 

@@ -15,10 +15,9 @@ class DatasetNotFound(NotFound):
 
 
 class FitNotFound(NotFound):
-    code = "fit_not_found"
-
-    def __init__(self, fit_id: str) -> None:
-        super().__init__(f"There is no fit {fit_id[:64]!r}. GET /v1/fits lists those that exist.")
+    def __init__(self, fit_id: str, kind: str = "fit") -> None:
+        super().__init__(f"There is no {kind} {fit_id[:64]!r}. GET /v1/{kind}s lists those that exist.")
+        self.code = f"{kind}_not_found"
 
 
 class Conflict(PairgpError):

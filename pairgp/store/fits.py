@@ -3,17 +3,19 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, fields
 from datetime import UTC, datetime
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict
 
 from sqlalchemy import Connection, Row, bindparam, delete, insert, select, update
 
 from pairgp.model.notices import Notice
+from pairgp.model.options import ModelOptions
 from pairgp.store.datasets import Dataset, InputSpace
 from pairgp.store.errors import FitNotFinished, FitNotFound, FitUnusable
 from pairgp.store.ids import is_id, new_id
 from pairgp.store.schema import datasets, fits, tasks
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+Kind = Literal["fit", "backtest"]
 
 FORMAT_VERSION = 1
 """Of the stored plan and results. Raise it when an older release could no longer read them."""
@@ -22,12 +24,15 @@ UNFINISHED = (fits.c.status == "queued") | (fits.c.status == "running")
 
 
 class FitRequest(TypedDict):
-    """What to fit, as plain data. `options` is the JSON of the model options that the user set."""
+    """What to fit, as plain data. `options` is the JSON of the model options, before any preset is applied."""
 
     outputs: list[str]
     targets: list[str] | None
     sources: list[str] | None
     options: str
+    parent: NotRequired[str]
+    holdout: NotRequired[dict[str, Any]]
+    level: NotRequired[float]
 
 
 @dataclass(frozen=True)
@@ -53,32 +58,35 @@ class FinishedFit:
     dataset_id: str
     dataset_version: int
     input: InputSpace
+    latest_version: int
 
 
 _FITS = select(*(fits.c[field.name] for field in fields(Fit)))
 _THIS_FIT = fits.c.id == bindparam("fit")
-_FIT = _FITS.where(_THIS_FIT)
+_OF_KIND = fits.c.kind == bindparam("of_kind")
+_FIT = _FITS.where(_THIS_FIT, _OF_KIND)
 _UPDATE = update(fits).where(_THIS_FIT)
 _WARNINGS = select(fits.c.warnings).where(_THIS_FIT)
 _FINISHED = (
     select(fits.c.status, fits.c.format_version, fits.c.dataset_id, fits.c.dataset_version)
-    .add_columns(datasets.c.input_kind, datasets.c.input_names)
+    .add_columns(datasets.c.input_kind, datasets.c.input_names, datasets.c.version)
     .join_from(fits, datasets)
-    .where(_THIS_FIT)
+    .where(_THIS_FIT, fits.c.kind == "fit")
 )
 
 
-def create_fit(connection: Connection, dataset: Dataset, request: FitRequest, model: dict[str, Any], pairs: int) -> Fit:
+def create_fit(connection: Connection, dataset: Dataset, request: FitRequest, pairs: int) -> Fit:
+    model = ModelOptions.model_validate_json(request["options"]).resolved().model_dump(mode="json")
     fit = Fit(new_id(), dataset.id, dataset.version, "queued", 0, pairs, model, None, (), datetime.now(UTC), None)
     bookkeeping = {"format_version": FORMAT_VERSION, "open_tasks": 0, "served_at": 0.0, "request": request}
-    connection.execute(insert(fits), vars(fit) | bookkeeping)
+    connection.execute(insert(fits), vars(fit) | bookkeeping | {"kind": "backtest" if "holdout" in request else "fit"})
     return fit
 
 
-def read_fit(connection: Connection, fit_id: str) -> Fit:
-    row = connection.execute(_FIT, {"fit": fit_id}).first() if is_id(fit_id) else None
+def read_fit(connection: Connection, fit_id: str, kind: Kind = "fit") -> Fit:
+    row = connection.execute(_FIT, {"fit": fit_id, "of_kind": kind}).first() if is_id(fit_id) else None
     if row is None:
-        raise FitNotFound(fit_id)
+        raise FitNotFound(fit_id, kind)
     return _fit(row)
 
 
@@ -93,17 +101,20 @@ def read_finished_fit(connection: Connection, fit_id: str) -> FinishedFit:
         raise FitUnusable(f"The fit ended as {row.status}, so it has no results. Start another with POST /v1/fits.")
     if row.format_version > FORMAT_VERSION:
         raise FitUnusable("The fit was stored by a newer release of pairgp. Upgrade, or fit again.")
-    return FinishedFit(fit_id, row.dataset_id, row.dataset_version, InputSpace(row.input_kind, tuple(row.input_names)))
+    space = InputSpace(row.input_kind, tuple(row.input_names))
+    return FinishedFit(fit_id, row.dataset_id, row.dataset_version, space, row.version)
 
 
 def read_request(connection: Connection, fit_id: str) -> FitRequest:
-    request: FitRequest = connection.execute(select(fits.c.request).where(_THIS_FIT), {"fit": fit_id}).scalar_one()
+    request: FitRequest | None = connection.scalar(select(fits.c.request).where(_THIS_FIT), {"fit": fit_id})
+    if request is None:
+        raise FitNotFound(fit_id)
     return request
 
 
-def list_fits(connection: Connection, limit: int, before: str | None, dataset_id: str | None) -> list[Fit]:
+def list_fits(connection: Connection, limit: int, before: str | None, dataset_id: str | None, kind: Kind) -> list[Fit]:
     """Newest first."""
-    query = _FITS.order_by(fits.c.id.desc()).limit(limit)
+    query = _FITS.where(fits.c.kind == kind).order_by(fits.c.id.desc()).limit(limit)
     if before:
         query = query.where(fits.c.id < before)
     if dataset_id:
@@ -134,9 +145,10 @@ def end_fit(connection: Connection, fit_id: str, status: Status, error: Notice |
         connection.execute(delete(tasks).where(tasks.c.fit_id == fit_id))
 
 
-def delete_fit(connection: Connection, fit_id: str) -> None:
-    if not is_id(fit_id) or not connection.execute(delete(fits).where(_THIS_FIT), {"fit": fit_id}).rowcount:
-        raise FitNotFound(fit_id)
+def delete_fit(connection: Connection, fit_id: str, kind: Kind = "fit") -> None:
+    this = delete(fits).where(_THIS_FIT, _OF_KIND)
+    if not is_id(fit_id) or not connection.execute(this, {"fit": fit_id, "of_kind": kind}).rowcount:
+        raise FitNotFound(fit_id, kind)
 
 
 def _fit(row: Row[*tuple[Any, ...]]) -> Fit:

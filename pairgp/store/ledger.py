@@ -24,6 +24,8 @@ class Stage(StrEnum):
     OUTPUTS = "outputs"
     PAIRS = "pairs"
     TARGETS = "targets"
+    WINDOWS = "windows"
+    """A backtest's only stage. Its items are a variant and a window's number."""
 
 
 @dataclass(frozen=True)

@@ -70,6 +70,17 @@ def load_pair_fits(connection: Connection, fit_id: str, target: str, sources: Co
     return {source: load(PairFit, records[source]) for source in sources if source in records}
 
 
+def load_named_pairs(
+    connection: Connection, fit_id: str, pairs: Sequence[Sequence[str]]
+) -> dict[tuple[str, str], PairFit]:
+    """A pair that has no fit is absent."""
+    keys = pair_fits.c.first, pair_fits.c.second
+    wanted = {(first, second) for first, second in pairs}
+    among = (key.in_({pair[side] for pair in wanted}) for side, key in enumerate(keys))
+    rows = connection.execute(select(*keys, pair_fits.c.record).where(pair_fits.c.fit_id == fit_id, *among))
+    return {(first, second): load(PairFit, record) for first, second, record in rows if (first, second) in wanted}
+
+
 def load_target_fit(connection: Connection, fit_id: str, target: str) -> TargetFit | None:
     record = connection.scalar(_TARGET_FIT, {"fit": fit_id, "target": target})
     return None if record is None else load(TargetFit, record)

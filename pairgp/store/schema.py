@@ -57,12 +57,14 @@ chunks = Table(
     ForeignKeyConstraint(["dataset_id", "output"], ["outputs.dataset_id", "outputs.name"], ondelete="CASCADE"),
 )
 
+# A backtest is a job like a fit, so it has a row here too.
 fits = Table(
     "fits",
     metadata,
     Column("id", String(32), primary_key=True),
     Column("dataset_id", String(32), ForeignKey("datasets.id"), nullable=False),
     Column("dataset_version", Integer, nullable=False),
+    Column("kind", String(16), nullable=False),
     Column("format_version", Integer, nullable=False),
     Column("status", String(16), nullable=False),
     Column("open_tasks", Integer, nullable=False),
@@ -103,6 +105,15 @@ target_fits = Table(
     metadata,
     Column("fit_id", String(32), ForeignKey("fits.id", ondelete="CASCADE"), primary_key=True),
     Column("name", Text, primary_key=True),
+    Column("record", Text, nullable=False),
+)
+
+backtest_windows = Table(
+    "backtest_windows",
+    metadata,
+    Column("fit_id", String(32), ForeignKey("fits.id", ondelete="CASCADE"), primary_key=True),
+    Column("variant", String(16), primary_key=True),
+    Column("position", Integer, primary_key=True),
     Column("record", Text, nullable=False),
 )
 

@@ -14,7 +14,7 @@ LONG, EXPIRED = 600, -1
 def queue_fit(database, tasks):
     with database.write() as connection:
         dataset = create_dataset(connection, None, InputSpace("number", ("x",)), [Series.of("a", [0], [1])], [])
-        fit = fits.create_fit(connection, dataset, {}, {}, tasks)
+        fit = fits.create_fit(connection, dataset, {"options": "{}"}, tasks)
         ledger.enqueue(connection, fit.id, Stage.PAIRS, [[("a", str(index))] for index in range(tasks)])
     return fit
 

@@ -27,7 +27,7 @@ def submit(database, sources=3, targets=("new",), model=QUICK):
     request = fits.FitRequest(outputs=names, targets=targets, sources=None, options=json.dumps(model))
     with database.write() as connection:
         dataset = create_dataset(connection, None, InputSpace("number", ("x",)), series, [])
-        return stages.submit(connection, dataset, request, {}, 3).id
+        return stages.submit(connection, dataset, request, 3).id
 
 
 def run_to_the_end(database):
@@ -69,7 +69,7 @@ def test_a_bad_pair_is_given_up_and_the_rest_of_its_batch_is_kept(database, monk
 
 
 def test_the_pairs_of_a_failed_output_are_skipped(database, monkeypatch):
-    break_model(monkeypatch, "fit_output", ArithmeticError(), when=lambda _, series: series.name == "old0")
+    break_model(monkeypatch, "fit_output", ArithmeticError(), when=lambda _, series, _: series.name == "old0")
     fit, sources = run_to_the_end(database)
     assert (fit.status, fit.pairs_done, sources) == ("succeeded", fit.pairs_total, ["old1", "old2"])
     assert [warning.code for warning in fit.warnings if warning.code.endswith("_failed")] == ["output_failed"]

@@ -1,0 +1,1 @@
+"""Backtests: how well the model forecasts points that were hidden from it."""

@@ -1,0 +1,55 @@
+from pydantic import BaseModel, ConfigDict, Field
+
+from app.arrays import Point
+from app.fits.schemas import FitView
+from app.http.bodies import Name, RequestBody
+from app.predictions.schemas import Level
+from pairgp.model.backtest import HoldoutKind, Scores
+from pairgp.model.options import ModelOptions
+
+_EXAMPLE = {"dataset_id": "the id of a dataset", "target": "old", "holdout": "gap"}
+
+
+class NewBacktest(RequestBody):
+    model_config = ConfigDict(json_schema_extra={"examples": [{**_EXAMPLE}]})
+
+    dataset_id: str
+    target: Name
+    sources: list[Name] | None = Field(None, fail_fast=True, description="Default: all. They are never hidden.")
+    holdout: HoldoutKind = Field("tail", description="The target's last points, a stretch inside, or random ones.")
+    fraction: float | None = Field(
+        None,
+        gt=0,
+        lt=1,
+        description="Of the target's inputs, in each window. Default: 0.2, and half over all windows at most.",
+    )
+    windows: int = Field(1, ge=1, le=20, description="Separate hold-outs, each with its own refit.")
+    level: Level = 0.95
+    model: ModelOptions = Field(default_factory=ModelOptions)
+
+
+class HeldOutRow(BaseModel):
+    window: int
+    x: Point
+    y: float
+    mean: float
+    lower: float
+    upper: float
+    single_output_mean: float
+    single_output_lower: float
+    single_output_upper: float
+
+
+class BacktestResult(BaseModel):
+    model: Scores
+    single_output: Scores = Field(description="The same options, with no sources.")
+    rows: list[HeldOutRow] = Field(description="At most 1,000 per window, evenly spread.")
+
+
+class BacktestView(FitView):
+    target: str
+    holdout: HoldoutKind
+    fraction: float
+    windows: int
+    level: float
+    result: BacktestResult | None = Field(description="Null until it has succeeded, and in lists.")

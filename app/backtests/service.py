@@ -1,0 +1,59 @@
+"""Accepts backtests, and puts their windows together."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Connection
+
+from app.backtests.schemas import NewBacktest
+from app.fits.schemas import fit_view
+from app.fits.service import check_request
+from app.predictions.service import as_rows
+from app.services import Services
+from pairgp.model.backtest import Holdout, score
+from pairgp.store.backtests import VARIANTS, load_windows
+from pairgp.store.datasets import read_dataset
+from pairgp.store.fits import Fit, read_request
+from pairgp.store.observations import load_series
+from worker.stages import submit_backtest
+
+_BAND = ("mean", "lower", "upper")
+
+
+def start_backtest(services: Services, body: NewBacktest) -> Fit:
+    holdout = Holdout(body.holdout, body.fraction or min(0.2, 0.5 / body.windows), body.windows)
+    with services.database.write() as connection:
+        dataset = read_dataset(connection, body.dataset_id, keep=True)
+        request, _ = check_request(services.settings, dataset, [body.target], body.sources, body.model)
+        target = load_series(connection, dataset.id, dataset.version, [body.target])[body.target]
+        holdout.check(len(np.unique(target.x, axis=0)))
+        request["holdout"], request["level"] = asdict(holdout), body.level
+        job = submit_backtest(connection, dataset, request)
+    services.runtime.ring(job.pairs_total)
+    return job
+
+
+def backtest_view(services: Services, job: Fit, *, with_result: bool = True) -> dict[str, Any]:
+    with services.database.read() as connection:
+        request = read_request(connection, job.id)
+        result = _result(connection, job) if with_result and job.status == "succeeded" else None
+    holdout, (target,) = Holdout(**request["holdout"]), request["targets"] or ()
+    asked = {
+        "holdout": holdout.kind,
+        "fraction": holdout.fraction,
+        "windows": holdout.windows,
+        "level": request["level"],
+    }
+    return fit_view(job) | {"target": target, **asked, "result": result}
+
+
+def _result(connection: Connection, job: Fit) -> dict[str, Any]:
+    space = read_dataset(connection, job.dataset_id).input
+    windows = {variant: load_windows(connection, job.id, variant) for variant in VARIANTS}
+    rows = []
+    for number, (own, alone) in enumerate(zip(*windows.values(), strict=True)):
+        columns = {name: np.array(getattr(own, name)) for name in ("y", *_BAND)}
+        columns |= {f"single_output_{name}": np.array(getattr(alone, name)) for name in _BAND}
+        rows += [{"window": number, **row} for row in as_rows(np.array(own.x), space, columns)]
+    return {variant: score(found) for variant, found in windows.items()} | {"rows": rows}

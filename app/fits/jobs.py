@@ -1,0 +1,49 @@
+"""What fits and backtests share: listing, waiting, cancelling and deleting."""
+
+from typing import Annotated
+
+from fastapi import Query
+
+from app.http.paging import id_cursor
+from app.services import Services
+from pairgp.store import fits
+from pairgp.store.datasets import read_dataset
+from pairgp.store.fits import Fit, Kind
+
+LONGEST_WAIT = 60
+Wait = Annotated[
+    float, Query(ge=0, allow_inf_nan=False, description=f"Seconds to wait for it to end, cut to {LONGEST_WAIT}.")
+]
+OfDataset = Annotated[str | None, Query(description="Only this dataset's.")]
+
+
+def list_jobs(services: Services, kind: Kind, dataset_id: str | None, limit: int, cursor: str | None) -> list[Fit]:
+    """With one more than `limit`, if there is a next page."""
+    with services.database.read() as connection:
+        if dataset_id is not None:
+            read_dataset(connection, dataset_id)
+        return fits.list_fits(connection, limit + 1, id_cursor(cursor), dataset_id, kind)
+
+
+async def await_job(services: Services, kind: Kind, job_id: str, seconds: float) -> Fit:
+    def read() -> Fit:
+        with services.database.read() as connection:
+            return fits.read_fit(connection, job_id, kind)
+
+    return await services.waiters.wait(
+        job_id, read, min(seconds, LONGEST_WAIT), poll=not services.runtime.reports_endings
+    )
+
+
+def cancel_job(services: Services, kind: Kind, job_id: str) -> Fit:
+    with services.database.write() as connection:
+        fits.end_fit(connection, job_id, "cancelled")
+        job = fits.read_fit(connection, job_id, kind)  # Of the wrong kind, this rolls the cancelling back.
+    services.waiters.wake(job_id)
+    return job
+
+
+def delete_job(services: Services, kind: Kind, job_id: str) -> None:
+    with services.database.write() as connection:
+        fits.delete_fit(connection, job_id, kind)
+    services.forget_fit(job_id)

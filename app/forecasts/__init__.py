@@ -1,0 +1,1 @@
+"""Data in and a forecast out, in one call."""

@@ -1,0 +1,42 @@
+"""Opens a finished fit's target for questions. Nothing is fitted here."""
+
+from collections.abc import Callable
+from typing import Literal, TypeVar
+
+from anyio import to_thread
+
+from app.fits.targets import require_target
+from app.services import Services
+from pairgp.model.ensemble import Fits
+from pairgp.model.forecaster import Forecaster
+from pairgp.store import results
+from pairgp.store.database import Database
+from pairgp.store.datasets import InputSpace
+from pairgp.store.fits import read_finished_fit
+from pairgp.store.observations import load_series
+
+Data = Literal["fitted", "latest"]
+T = TypeVar("T")
+
+
+async def ask(
+    services: Services, fit_id: str, target: str, data: Data, question: Callable[[Forecaster, InputSpace], T]
+) -> T:
+    def answer() -> T:
+        with services.database.read() as connection:  # Also on a cache hit: another process may have deleted the fit.
+            fit = read_finished_fit(connection, fit_id)
+        key = fit_id, target, fit.latest_version if data == "latest" else fit.dataset_version
+        return question(services.forecasters.get(key, lambda: _load(services.database, *key)), fit.input)
+
+    return await to_thread.run_sync(answer, limiter=services.model_threads)
+
+
+def _load(database: Database, fit_id: str, target: str, version: int) -> Forecaster:
+    with database.read() as connection:
+        fit = read_finished_fit(connection, fit_id)
+        plan = results.load_plan(connection, fit_id)
+        target_fit = require_target(connection, fit, plan, target)
+        series = load_series(connection, fit.dataset_id, version, dict.fromkeys([target, *plan.sources]))
+        output_fits = results.load_output_fits(connection, fit_id, series)
+        pair_fits = results.load_pair_fits(connection, fit_id, target, plan.sources)
+    return Forecaster(Fits(plan, target_fit, output_fits, pair_fits), series)
