@@ -130,7 +130,7 @@ def _target_job(connection: Connection, claim: Claim, series: Mapping[str, Serie
 def _window_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
     request = read_request(connection, claim.fit_id)
     options, holdout = ModelOptions.model_validate_json(request["options"]), Holdout(**request["holdout"])
-    (target,) = request["targets"] or ()
+    (target,) = request["targets"] or []
 
     def run(variant: str, number: str) -> Window:
         names, sources = (request["outputs"], request["sources"]) if variant == "model" else ([target], [])

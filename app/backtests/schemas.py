@@ -1,3 +1,5 @@
+from typing import Any
+
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.arrays import Point
@@ -7,11 +9,11 @@ from app.predictions.schemas import Level
 from pairgp.model.backtest import HoldoutKind, Scores
 from pairgp.model.options import ModelOptions
 
-_EXAMPLE = {"dataset_id": "the id of a dataset", "target": "old", "holdout": "gap"}
+_EXAMPLE: dict[str, Any] = {"dataset_id": "the id of a dataset", "target": "old", "holdout": "gap"}
 
 
 class NewBacktest(RequestBody):
-    model_config = ConfigDict(json_schema_extra={"examples": [{**_EXAMPLE}]})
+    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
     dataset_id: str
     target: Name

@@ -38,7 +38,7 @@ def backtest_view(services: Services, job: Fit, *, with_result: bool = True) -> 
     with services.database.read() as connection:
         request = read_request(connection, job.id)
         result = _result(connection, job) if with_result and job.status == "succeeded" else None
-    holdout, (target,) = Holdout(**request["holdout"]), request["targets"] or ()
+    holdout, (target,) = Holdout(**request["holdout"]), request["targets"] or []
     asked = {
         "holdout": holdout.kind,
         "fraction": holdout.fraction,

@@ -69,7 +69,7 @@ def test_a_bad_pair_is_given_up_and_the_rest_of_its_batch_is_kept(database, monk
 
 
 def test_the_pairs_of_a_failed_output_are_skipped(database, monkeypatch):
-    break_model(monkeypatch, "fit_output", ArithmeticError(), when=lambda _, series, _: series.name == "old0")
+    break_model(monkeypatch, "fit_output", ArithmeticError(), when=lambda _, series, earlier: series.name == "old0")
     fit, sources = run_to_the_end(database)
     assert (fit.status, fit.pairs_done, sources) == ("succeeded", fit.pairs_total, ["old1", "old2"])
     assert [warning.code for warning in fit.warnings if warning.code.endswith("_failed")] == ["output_failed"]
