@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
 from threading import Lock
 
 import numpy as np
@@ -180,4 +179,4 @@ class Forecaster:
         return ensemble
 
     def _around(self, box: Box, everyone: bool = False) -> Ensemble:
-        return Ensemble(self._fits, cache(partial(self._tiling.points_around, box)), everyone)
+        return Ensemble(self._fits, self._tiling.points_around(box), everyone)

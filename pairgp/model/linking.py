@@ -9,7 +9,7 @@ from pairgp.model.parameters import OutputParameters, Parameters
 from pairgp.model.plan import FEWEST_TO_FIT, Plan
 from pairgp.model.points import Points
 from pairgp.model.ranges import Ranges
-from pairgp.model.search import Fitted, Search, best, penalty_vector
+from pairgp.model.search import ROUGH, Fitted, Search, best, penalty_vector
 
 SHARED_SHARE, PRIVATE_SHARE = 0.8, 0.6  # Of each output's own scale, at the start; their squares sum to one.
 SMALLEST_GAIN = 1e-2  # Less than this is within the optimiser's tolerance.
@@ -51,8 +51,8 @@ class PairProblem:
         """The penalised optimum away from zero: from `start`, or else from both signs of correlation."""
         cost = penalty_vector(self._penalty, strength)
         starts = [self._start(1), self._start(-1)] if start is None else [start]
-        if self._recipe.priors:  # With priors the start that is already better nearly always ends better.
-            starts = [min(starts, key=self._search.value_at)]
+        if self._recipe.priors:  # They make the optimum broad, and the better start nearly always ends better.
+            return self._search.descend(min(starts, key=self._search.value_at), cost, ROUGH)
         return best([self._search.descend(one, cost) for one in starts])
 
     def evidence(self, fitted: Fitted) -> Evidence:

@@ -18,7 +18,7 @@ from pairgp.model.options import Penalty
 from pairgp.model.parameters import Parameters
 
 NO_PENALTY = np.zeros(4)
-FINE, ROUGH = 1e-3, 2e-2  # Gains in nats, below which a descent stops.
+FINE, ROUGH = 1e-3, 1e-2  # Gains in nats, below which a descent stops.
 CURVATURE_STEP, PROPOSALS, DRAWS = 0.2, 64, 8
 
 

@@ -3,7 +3,8 @@
 The tiles depend on the data alone, so a point gets the same answer whatever else is asked.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from pairgp.model.arrays import Indices, Matrix
 from pairgp.model.neighbours import Box, Neighbours, halve
 from pairgp.model.points import Points
 
-INSIDE, OUTSIDE = 96, 128  # Points of one output in a tile, and around it.
+INSIDE, OUTSIDE = 64, 96  # Points of one output in a tile, and around it.
 
 Tile = tuple[bool, ...]  # The turns from the whole space down to the tile; true is the upper half.
 
@@ -58,11 +59,17 @@ class Tiling:
     def target_rows(self, box: Box) -> Indices:
         return self._neighbours[self._target].around(box, INSIDE, OUTSIDE)
 
-    def points_around(self, box: Box, name: str) -> Points:
+    def points_around(self, box: Box) -> Callable[[str], Points]:
         """A source also brings its points nearest to the target's, because those show how the two are related."""
-        own = self.target_rows(box)
-        if name == self._target:
-            return self._points[name].take(own)
-        neighbours = self._neighbours[name]
-        beside_target = neighbours.nearest(self._points[self._target].x[own])
-        return self._points[name].take(np.union1d(neighbours.around(box, INSIDE, OUTSIDE // 2), beside_target))
+        own = self._points[self._target].take(self.target_rows(box))
+
+        @cache
+        def points_of(name: str) -> Points:
+            if name == self._target:
+                return own
+            neighbours = self._neighbours[name]
+            return self._points[name].take(
+                np.union1d(neighbours.around(box, INSIDE, OUTSIDE // 2), neighbours.nearest(own.x))
+            )
+
+        return points_of
