@@ -3,8 +3,17 @@ from typing import Annotated
 from anyio import to_thread
 from fastapi import APIRouter, Query, Request, Response
 
-from app.datasets.schemas import DatasetView, Observation, dataset_view
-from app.datasets.service import observation_rows, store_dataset
+from app.datasets.payload import read_payload
+from app.datasets.schemas import (
+    AppendOptions,
+    DatasetView,
+    Observation,
+    PreviewView,
+    UploadOptions,
+    UploadView,
+    dataset_view,
+)
+from app.datasets.service import append_observations, observation_rows, store_dataset
 from app.http.bodies import json_reply
 from app.http.paging import DEFAULT_LIMIT, Cursor, Limit, Page, id_cursor, page_by_id
 from app.http.problems import problems
@@ -13,18 +22,28 @@ from pairgp.store import datasets
 
 router = APIRouter(prefix="/v1/datasets", tags=["Datasets"], responses=problems(422, 503))
 
-_BODY = {"required": True, "content": {"application/json": {"schema": {"$ref": "#/components/schemas/NewDataset"}}}}
+_FILE = {"type": "string", "format": "binary"}
+_BODIES = {
+    "application/json": {"schema": {"$ref": "#/components/schemas/NewDataset"}},
+    "multipart/form-data": {"schema": {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}},
+    "text/csv": {"schema": _FILE},
+}
+_UPLOAD = {"requestBody": {"required": True, "content": _BODIES}}
 
 
 @router.post(
-    "", status_code=201, response_model=DatasetView, responses=problems(400, 413), openapi_extra={"requestBody": _BODY}
+    "",
+    status_code=201,
+    response_model=UploadView,
+    responses=problems(400, 413) | {200: {"model": PreviewView, "description": "A dry run."}},
+    openapi_extra=_UPLOAD,
 )
-async def create_dataset(request: Request, services: UseServices) -> Response:
-    """Stores series, each at its own inputs."""
-    # Read by hand, so that parsing millions of points happens off the event loop.
-    content = await request.body()
-    dataset = await to_thread.run_sync(store_dataset, services, content, request.headers.get("content-type", ""))
-    return json_reply(dataset_view(dataset), 201, f"/v1/datasets/{dataset.id}")
+async def create_dataset(
+    request: Request, services: UseServices, options: Annotated[UploadOptions, Query()]
+) -> Response:
+    """Stores series from JSON, or from a CSV, text or xlsx file. The options override what is guessed of a file."""
+    view = await to_thread.run_sync(store_dataset, services, await read_payload(request), options)
+    return json_reply(view) if options.dry_run else json_reply(view, 201, f"/v1/datasets/{view['id']}")
 
 
 @router.get("", response_model=Page[DatasetView])
@@ -59,3 +78,14 @@ def list_observations(
 ) -> Response:
     """The stored points, sorted by `x`."""
     return json_reply(observation_rows(services, dataset_id, output))
+
+
+@router.post(
+    "/{dataset_id}/observations", response_model=UploadView, responses=problems(400, 404, 413), openapi_extra=_UPLOAD
+)
+async def add_observations(
+    dataset_id: str, request: Request, services: UseServices, options: Annotated[AppendOptions, Query()]
+) -> Response:
+    """Appends points or outputs, from JSON or a file, as the dataset's next version."""
+    payload = await read_payload(request)
+    return json_reply(await to_thread.run_sync(append_observations, services, dataset_id, payload, options))

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
@@ -6,7 +7,9 @@ from pydantic import BaseModel, ConfigDict, Field
 from app.arrays import Point, RawPoints, RawValues
 from app.http.bodies import Name, RequestBody
 from pairgp.model.notices import Notice
+from pairgp.model.series import Series
 from pairgp.store.datasets import Dataset, InputSpace
+from pairgp.tables import Reading, ReadOptions
 
 _EXAMPLE: dict[str, Any] = {
     "name": "pumps",
@@ -35,6 +38,14 @@ class NewDataset(RequestBody):
     outputs: list[NewOutput] = Field(min_length=1, fail_fast=True)
 
 
+class AppendOptions(ReadOptions):
+    dry_run: bool = Field(default=False, description="Answer as usual, but store nothing.")
+
+
+class UploadOptions(AppendOptions):
+    name: Name | None = Field(default=None, description="Default: the body's name, or the file's.")
+
+
 class OutputView(BaseModel):
     name: str
     count: int = Field(description="Points, leaving out missing values.")
@@ -50,10 +61,29 @@ class DatasetView(BaseModel):
     warnings: list[Notice]
 
 
+class UploadView(DatasetView):
+    reading: Reading | None = Field(default=None, description="How a file was read.")
+
+
+class PreviewView(BaseModel):
+    name: str | None
+    input: InputSpace
+    outputs: list[OutputView]
+    warnings: list[Notice]
+    reading: Reading | None = None
+
+
 class Observation(BaseModel):
     output: str
     x: Point
     y: float
+
+
+def preview_view(
+    name: str | None, space: InputSpace, series: Sequence[Series], warnings: Sequence[Notice]
+) -> dict[str, Any]:
+    outputs = [{"name": one.name, "count": len(one)} for one in series]
+    return {"name": name, "input": space, "outputs": outputs, "warnings": warnings}
 
 
 def dataset_view(dataset: Dataset) -> dict[str, Any]:

@@ -5,22 +5,53 @@ from typing import Any
 import numpy as np
 
 from app.arrays import write_points
-from app.datasets.schemas import NewDataset
-from app.datasets.upload import read_upload
-from app.http.bodies import is_json, parse_body
-from app.http.problems import NotJson
+from app.datasets.payload import Payload
+from app.datasets.schemas import AppendOptions, NewDataset, UploadOptions, dataset_view, preview_view
+from app.datasets.upload import Upload, read_file, read_upload
+from app.http.bodies import parse_body
+from app.limits import check_limit
 from app.services import Services
 from pairgp.errors import unknown_output
-from pairgp.store.datasets import Dataset, create_dataset, read_dataset
+from pairgp.store.datasets import Dataset, append_to_dataset, create_dataset, lock_dataset, read_dataset
 from pairgp.store.observations import load_series
+from pairgp.tables import ReadOptions
 
 
-def store_dataset(services: Services, content: bytes, content_type: str) -> Dataset:
-    if not is_json(content_type):
-        raise NotJson
-    upload = read_upload(parse_body(NewDataset, content), services.settings)
+def store_dataset(services: Services, payload: Payload, options: UploadOptions) -> dict[str, Any]:
+    upload = _read(services, payload, options)
+    name = options.name or upload.name
+    if options.dry_run:
+        return preview_view(name, upload.space, upload.series, upload.warnings) | _reading(upload)
     with services.database.write() as connection:
-        return create_dataset(connection, upload.name, upload.space, upload.series, upload.warnings)
+        dataset = create_dataset(connection, name, upload.space, upload.series, upload.warnings)
+    return dataset_view(dataset) | _reading(upload)
+
+
+def append_observations(
+    services: Services, dataset_id: str, payload: Payload, options: AppendOptions
+) -> dict[str, Any]:
+    with services.database.read() as connection:
+        dataset = read_dataset(connection, dataset_id)
+    # Parsed before the lock is taken: a dataset's inputs never change, and other appends need not wait.
+    upload = _read(services, payload, options, dataset)
+    with services.database.write() as connection:
+        dataset = lock_dataset(connection, dataset_id)
+        grown = dataset.extended(upload.series, upload.warnings)
+        check_limit(services.settings, "max_outputs", len(grown.counts), "outputs with those already stored")
+        check_limit(services.settings, "max_points", sum(grown.counts.values()), "points with those already stored")
+        if not options.dry_run:
+            append_to_dataset(connection, dataset, upload.series, upload.warnings)
+    return dataset_view(grown) | _reading(upload)
+
+
+def _read(services: Services, payload: Payload, options: ReadOptions, onto: Dataset | None = None) -> Upload:
+    if payload.is_json:
+        return read_upload(parse_body(NewDataset, payload.content), services.settings, onto)
+    return read_file(payload, options, services.settings, onto)
+
+
+def _reading(upload: Upload) -> dict[str, Any]:
+    return {"reading": upload.reading} if upload.reading else {}
 
 
 def observation_rows(services: Services, dataset_id: str, output: str | None) -> list[dict[str, Any]]:

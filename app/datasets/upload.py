@@ -1,17 +1,23 @@
-"""Turns a JSON body into checked series."""
+"""Turns a JSON body or a file into checked series."""
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from app.arrays import read_points, read_values, space_of
+from app.datasets.payload import Payload
 from app.datasets.schemas import NewDataset, NewOutput
 from app.limits import check_limit
-from pairgp.errors import InvalidInput
+from pairgp.errors import InvalidInput, list_names
 from pairgp.model.notices import Notice
 from pairgp.model.series import Series
 from pairgp.settings import Settings
-from pairgp.store.datasets import InputSpace
+from pairgp.store.datasets import Dataset, InputSpace
+from pairgp.tables import Reading, ReadOptions, read_table
+
+# A workbook's XML is several times the size of the same table as text, and not every cell is a point.
+_UNPACKED_PER_BYTE = 4
+_CELLS_PER_POINT = 5
 
 
 @dataclass(frozen=True)
@@ -20,19 +26,21 @@ class Upload:
     space: InputSpace
     series: Sequence[Series]
     warnings: Sequence[Notice]
+    reading: Reading | None = None
 
 
-def read_upload(body: NewDataset, settings: Settings) -> Upload:
+def read_upload(body: NewDataset, settings: Settings, onto: Dataset | None = None) -> Upload:
+    """`onto` is the dataset that an append goes to."""
     check_limit(settings, "max_outputs", len(body.outputs), "outputs")
     check_limit(settings, "max_points", sum(len(output.x) for output in body.outputs), "points")
     name, repeats = Counter(output.name for output in body.outputs).most_common(1)[0]
     if repeats > 1:
         raise InvalidInput(f"outputs: {repeats} outputs are named {name!r}. Give each its own name, or merge them.")
 
-    space = space_of(next((output.x[0] for output in body.outputs if output.x), 0))
+    space = onto.input if onto else space_of(next((output.x[0] for output in body.outputs if output.x), 0))
     check_limit(settings, "max_dimensions", len(space.names), "input dimensions")
     series = [_read_output(output, space, f"outputs[{index}]") for index, output in enumerate(body.outputs)]
-    if not any(len(one.y) for one in series):
+    if onto is None and not any(len(one.y) for one in series):
         raise InvalidInput("outputs: No output has a value. At least one needs an x and a y that is not null.")
     warnings = [
         Notice("all_values_missing", f"Every y of the output {one.name!r} is null, so it has no points.")
@@ -40,6 +48,55 @@ def read_upload(body: NewDataset, settings: Settings) -> Upload:
         if output.y and not len(one.y)
     ]
     return Upload(body.name, space, series, warnings)
+
+
+def read_file(payload: Payload, options: ReadOptions, settings: Settings, onto: Dataset | None = None) -> Upload:
+    limits = {
+        "max_bytes": _UNPACKED_PER_BYTE * settings.max_body_bytes,
+        "max_cells": _CELLS_PER_POINT * settings.max_points,
+    }
+    table = read_table(payload.content, options, **limits)
+    if onto and not options.input and table.input_names != onto.input.names:
+        columns = {column.name for column in table.reading.columns}
+        if columns.issuperset(onto.input.names):  # The dataset's own input columns beat a guess.
+            table = read_table(payload.content, options.model_copy(update={"input": onto.input.names}), **limits)
+    space = InputSpace(table.input_kind, table.input_names)
+    check_limit(settings, "max_outputs", len(table.series), "outputs")
+    check_limit(settings, "max_points", sum(map(len, table.series)), "points")
+    check_limit(settings, "max_dimensions", len(space.names), "input dimensions")
+    upload = Upload(payload.file_name, space, table.series, table.warnings, table.reading)
+    return _matched(upload, onto) if onto else upload
+
+
+def _matched(upload: Upload, onto: Dataset) -> Upload:
+    """A file's series under the dataset's spelling of their names and its order of inputs."""
+    space, wanted = upload.space, onto.input
+    if (space.kind, len(space.names)) != (wanted.kind, len(wanted.names)):
+        raise InvalidInput(
+            f"input: The dataset takes {_describe(wanted)}, but the file gives {_describe(space)}. "
+            "Set the option input to the matching columns, or make a new dataset."
+        )
+    is_reordered = set(space.names) == set(wanted.names)
+    order = [space.names.index(name) for name in wanted.names] if is_reordered else slice(None)
+    given = Counter(one.name.casefold() for one in upload.series)
+    spellings = {name.casefold(): name for name in onto.counts if given[name.casefold()] == 1}
+    series = [
+        replace(
+            one,
+            name=one.name if one.name in onto.counts else spellings.get(one.name.casefold(), one.name),
+            x=one.x[:, order],
+        )
+        for one in upload.series
+    ]
+    warnings = list(upload.warnings)
+    if born := [one.name for one in series if one.name not in onto.counts]:
+        warnings.append(Notice("outputs_added", f"The file adds outputs that the dataset lacked: {list_names(born)}."))
+    return replace(upload, space=wanted, series=series, warnings=warnings)
+
+
+def _describe(space: InputSpace) -> str:
+    kind = "times" if space.kind == "datetime" else f"numbers in {len(space.names)} dimension(s)"
+    return f"{kind} ({list_names(space.names)})"
 
 
 def _read_output(output: NewOutput, space: InputSpace, place: str) -> Series:

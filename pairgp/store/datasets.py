@@ -1,11 +1,12 @@
 """Datasets and their lists of outputs."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from typing import Any, Literal
 
-from sqlalchemy import Connection, Row, delete, func, insert, select
+import numpy as np
+from sqlalchemy import Connection, Row, bindparam, delete, func, insert, select, update
 
 from pairgp.model.notices import Notice
 from pairgp.model.series import Series
@@ -35,6 +36,12 @@ class Dataset:
     counts: dict[str, int]
     """Points per output, in the order the outputs were given."""
     warnings: tuple[Notice, ...]
+    """About the upload that made this version."""
+
+    def extended(self, series: Sequence[Series], warnings: Sequence[Notice]) -> "Dataset":
+        """What appending `series` makes of it."""
+        counts = self.counts | {one.name: self.counts.get(one.name, 0) + len(one) for one in series}
+        return replace(self, version=self.version + 1, counts=counts, warnings=tuple(warnings))
 
 
 def create_dataset(
@@ -57,6 +64,34 @@ def create_dataset(
     return dataset
 
 
+def lock_dataset(connection: Connection, dataset_id: str) -> Dataset:
+    """The dataset, which only this transaction may change until it ends."""
+    # FOR NO KEY UPDATE keeps new fits out, yet lets a worker that holds a fit pass its foreign key check.
+    lock = select(datasets.c.id).where(datasets.c.id == dataset_id).with_for_update(key_share=True)
+    if not is_id(dataset_id) or connection.scalar(lock) is None:
+        raise DatasetNotFound(dataset_id)
+    return read_dataset(connection, dataset_id)
+
+
+def append_to_dataset(
+    connection: Connection, locked: Dataset, series: Sequence[Series], warnings: Sequence[Notice]
+) -> Dataset:
+    """Writes the next version of a dataset from `lock_dataset`. Old points are neither read nor copied."""
+    grown = locked.extended(series, warnings)
+    born = [one for one in series if one.name not in locked.counts]
+    longer = [one for one in series if one.name in locked.counts and len(one)]
+    if born:
+        rows = [_output_row(locked.id, *numbered) for numbered in enumerate(born, len(locked.counts))]
+        connection.execute(insert(outputs), rows)
+    if longer:
+        _widen_outputs(connection, grown, longer)
+    if born or longer:
+        add_chunks(connection, grown.id, grown.version, born + longer)
+    changes = {"version": grown.version, "warnings": [asdict(warning) for warning in warnings]}
+    connection.execute(update(datasets).where(datasets.c.id == grown.id).values(changes))
+    return grown
+
+
 def read_dataset(connection: Connection, dataset_id: str, *, keep: bool = False) -> Dataset:
     """With `keep`, the dataset cannot change or go until this transaction ends."""
     query = select(datasets).where(datasets.c.id == dataset_id)
@@ -74,10 +109,7 @@ def list_datasets(connection: Connection, limit: int, before: str | None) -> lis
 
 def delete_dataset(connection: Connection, dataset_id: str, *, cascade: bool) -> list[str]:
     """Returns the ids of the fits that went with it."""
-    # FOR NO KEY UPDATE keeps new fits out, yet lets a worker that holds a fit pass its foreign key check.
-    lock = select(datasets.c.id).where(datasets.c.id == dataset_id).with_for_update(key_share=True)
-    if not is_id(dataset_id) or connection.scalar(lock) is None:
-        raise DatasetNotFound(dataset_id)
+    lock_dataset(connection, dataset_id)
     its_fits = fits.c.dataset_id == dataset_id
     if not cascade and (count := connection.scalar(select(func.count()).where(its_fits))):
         raise DatasetInUse(f"The dataset has {count} fit(s). Delete them first, or add cascade=true.")
@@ -96,6 +128,18 @@ def _output_row(dataset_id: str, position: int, series: Series) -> dict[str, Any
         "x_min": series.x.min(axis=0).tolist() if count else [],
         "x_max": series.x.max(axis=0).tolist() if count else [],
     }
+
+
+def _widen_outputs(connection: Connection, grown: Dataset, series: Sequence[Series]) -> None:
+    its_outputs = outputs.c.dataset_id == grown.id
+    added = {one.name: one.x for one in series}
+    ranges = select(outputs.c.name, outputs.c.x_min, outputs.c.x_max).where(its_outputs, outputs.c.name.in_(added))
+    rows = []
+    for name, low, high in connection.execute(ranges).all():
+        x = np.vstack([added[name], low, high]) if low else added[name]
+        low, high = x.min(axis=0).tolist(), x.max(axis=0).tolist()
+        rows.append({"output": name, "count": grown.counts[name], "x_min": low, "x_max": high})
+    connection.execute(update(outputs).where(its_outputs, outputs.c.name == bindparam("output")), rows)
 
 
 def _with_outputs(connection: Connection, rows: Sequence[Row[*tuple[Any, ...]]]) -> list[Dataset]:

@@ -36,7 +36,7 @@ def test_every_failure_is_a_problem(either_api, method, path, status, code):
 def test_a_body_that_is_not_json_is_unparsable(api, path):
     for content in (b"{", b"\xff\xfe\xfd", b"[" * 100_000):
         assert problem(api.post(path, content=content, headers=JSON), 400)["code"] == "unparsable"
-    assert "Content-Type" in problem(api.post(path, data={"a": "b"}), 400)["detail"]
+    assert "Content-Type" in problem(api.post(path, content=b'{"a": "b"}'), 400)["detail"]
 
 
 @pytest.mark.parametrize("path", ["/v1/datasets", "/v1/fits"])

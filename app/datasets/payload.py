@@ -1,0 +1,53 @@
+"""The bytes of an upload, as a raw body or as a multipart file."""
+
+import re
+from dataclasses import dataclass
+
+from fastapi import Request
+from starlette.datastructures import UploadFile
+from starlette.exceptions import HTTPException
+
+from app.http.bodies import is_json
+from app.http.problems import NotJson, Unparsable
+from pairgp.errors import InvalidInput
+from pairgp.tables import ReadOptions
+
+_JSON_OBJECT = re.compile(rb'\s*\{\s*"')
+_LONGEST_NAME = 200
+
+
+@dataclass(frozen=True)
+class Payload:
+    content: bytes
+    is_json: bool = False
+    file_name: str | None = None
+
+
+async def read_payload(request: Request) -> Payload:
+    """Only collects the bytes, so that parsing millions of points can happen off the event loop."""
+    content_type = request.headers.get("content-type", "")
+    if content_type.lower().startswith("multipart/form-data"):
+        return await _read_form(request)
+    content = await request.body()
+    if not is_json(content_type):
+        if _JSON_OBJECT.match(content):
+            raise NotJson
+        return Payload(content)
+    if option := next((name for name in request.query_params if name in ReadOptions.model_fields), None):
+        raise InvalidInput(f"{option}: This option is for files. Remove it, or send a file under another Content-Type.")
+    return Payload(content, is_json=True)
+
+
+async def _read_form(request: Request) -> Payload:
+    try:
+        async with request.form() as form:
+            file = form.get("file")
+            if len(form.multi_items()) != 1 or not isinstance(file, UploadFile):
+                raise InvalidInput("file: Send one file, in a form field named 'file'. Options go in the query string.")
+            name = re.split(r"[/\\]", file.filename or "")[-1]
+            printable = "".join(filter(str.isprintable, name))[:_LONGEST_NAME].strip()
+            return Payload(await file.read(), file_name=printable or None)
+    except HTTPException as error:
+        if error.status_code != 400:
+            raise
+        raise Unparsable(f"The multipart body cannot be parsed: {error.detail}") from None
