@@ -2,21 +2,42 @@
 
 import logging
 import os
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperGroup
 
+from app.terminal.command import predict
+from app.terminal.messages import say
+from pairgp.errors import PairgpError
 from worker.blas import ONE_THREAD
 
 if TYPE_CHECKING:
     from pairgp.settings import Settings
 
+
+class _PlainErrors(TyperGroup):
+    """Bad input ends in one line: status 2 for the command's syntax, and 1 for the rest."""
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except PairgpError as error:
+            say(str(error))
+            raise typer.Exit(1) from None
+        except typer.TyperException as error:
+            say(f"{error.format_message().rstrip('.')}. See --help.")
+            raise typer.Exit(error.exit_code) from None
+
+
 cli = typer.Typer(
+    cls=_PlainErrors,
     help="Forecasts a series with the help of related ones. PAIRGP_* environment variables hold the settings.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+cli.command()(predict)
 
 
 @cli.command()
@@ -61,14 +82,9 @@ def main() -> None:
 
 
 def _read_settings() -> "Settings":
-    from pydantic import ValidationError
+    from app.terminal.settings import read_settings
 
-    from pairgp.settings import Settings
-
-    try:
-        return Settings()
-    except ValidationError as error:  # Its own text quotes the value, which may hold a password.
-        _fail("\n".join(f"PAIRGP_{str(fault['loc'][0]).upper()}: {fault['msg']}" for fault in error.errors()))
+    return read_settings()
 
 
 def _migrate(settings: "Settings") -> None:

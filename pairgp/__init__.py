@@ -10,19 +10,33 @@ from typing import TYPE_CHECKING, Any
 from pairgp.errors import InvalidInput, PairgpError
 
 if TYPE_CHECKING:
+    from pairgp.client import Client, ServiceError
     from pairgp.model.fitting import Model, fit
     from pairgp.model.forecaster import Prediction
     from pairgp.model.options import ModelOptions, Penalty
     from pairgp.model.series import Series
 
-__all__ = ["InvalidInput", "Model", "ModelOptions", "PairgpError", "Penalty", "Prediction", "Series", "fit"]
+__all__ = [
+    "Client",
+    "InvalidInput",
+    "Model",
+    "ModelOptions",
+    "PairgpError",
+    "Penalty",
+    "Prediction",
+    "Series",
+    "ServiceError",
+    "fit",
+]
 
 _HOMES = {
+    "Client": "client",
     "Model": "model.fitting",
     "ModelOptions": "model.options",
     "Penalty": "model.options",
     "Prediction": "model.forecaster",
     "Series": "model.series",
+    "ServiceError": "client",
     "fit": "model.fitting",
 }
 

@@ -1,0 +1,1 @@
+"""`pairgp predict`: a file in and a forecast out, with no server."""

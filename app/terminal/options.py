@@ -1,0 +1,91 @@
+"""The command's options, checked before any work is done."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, Self, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from pairgp.errors import InvalidInput
+from pairgp.model.options import ModelOptions
+from pairgp.tables import ReadOptions
+
+Form = Literal["table", "csv", "html"]
+Checked = TypeVar("Checked", bound=BaseModel)
+_FORM_OF: dict[str, Form] = {".csv": "csv", ".html": "html", ".htm": "html", ".txt": "table"}
+
+
+@dataclass(frozen=True)
+class Where:
+    at: list[str]
+    start: str | None
+    end: str | None
+    points: int | None
+
+    def __post_init__(self) -> None:
+        if self.at and self.is_range:
+            raise InvalidInput("--at does not go with --from, --to or --points. Give points or a range.")
+
+    @property
+    def is_range(self) -> bool:
+        return (self.start, self.end, self.points) != (None, None, None)
+
+
+@dataclass(frozen=True)
+class Destination:
+    path: Path | None
+    """None is standard output."""
+    form: Form
+
+    @classmethod
+    def of(cls, path: Path | None, form: Form | None, table: Path) -> Self:
+        if path is None or str(path) == "-":
+            return cls(None, form or "table")
+        if path.exists() and table.exists() and path.samefile(table):
+            raise InvalidInput("--out names the file being read, which would be lost. Choose another name.")
+        if path.is_dir() or not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise InvalidInput(f"--out: Cannot write {str(path)!r}. Name a file in a folder that you can write to.")
+        if not (form := form or _FORM_OF.get(path.suffix.lower())):
+            raise InvalidInput("--out: End the name with .csv, .html or .txt, or give --format.")
+        return cls(path, form)
+
+
+def read_options(**given: Any) -> ReadOptions:
+    for name in given["output"] or ():
+        if Path(name).suffix.lower() in _FORM_OF:
+            raise InvalidInput(f"--output names a column of the table. To write {name!r}, use --out.")
+    return _checked(ReadOptions, given)
+
+
+def model_options(kind: str | None, strength: str | None, period: str | None, **given: Any) -> ModelOptions:
+    penalty = _without_none({"kind": kind, "strength": number_or_text(strength)})
+    return _checked(ModelOptions, {**given, "penalty": penalty or None, "period": number_or_text(period)})
+
+
+def number_or_text(text: str | None) -> float | str | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
+def flag(field: str) -> str:
+    return f"--{field.replace('_', '-')}"
+
+
+def _checked(model: type[Checked], given: dict[str, Any]) -> Checked:
+    try:
+        return model(**_without_none(given))
+    except ValidationError as error:
+        faults = error.errors()
+        place = faults[0]["loc"]
+        field = "strength" if "strength" in place else str(place[0])
+        # A union has one fault for each of its members.
+        messages = dict.fromkeys(fault["msg"] for fault in faults if fault["loc"][0] == place[0])
+        message = ", or ".join(messages).removeprefix("Value error, ").replace("or Input should be ", "or ")
+        raise InvalidInput(f"{flag(field)}: {message.rstrip('.')}.") from None
+
+
+def _without_none(fields: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if value is not None}

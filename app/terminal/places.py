@@ -1,0 +1,55 @@
+"""The inputs to predict at: those named, a range, or the target's gaps."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.arrays import Array, read_points
+from app.terminal.options import Where, number_or_text
+from pairgp.errors import InvalidInput
+from pairgp.model.series import Series, as_inputs
+from pairgp.store.datasets import InputSpace
+
+DEFAULT_POINTS = 50
+
+
+def choose_inputs(where: Where, space: InputSpace, target: Series, sources: Sequence[Series]) -> Array:
+    """Shape (n, D)."""
+    if where.at:
+        texts = where.at if len(space.names) > 1 else [part for text in where.at for part in text.split(",")]
+        return np.concatenate([_point(text, space, "--at") for text in texts])
+    if where.is_range:
+        return _range(where, space, np.concatenate([one.x for one in (target, *sources)]))
+    return _gaps(target, sources)
+
+
+def _point(text: str, space: InputSpace, option: str) -> Array:
+    point = text.strip() if space.kind == "datetime" else [number_or_text(part) for part in text.split(",")]
+    try:
+        return as_inputs(read_points([point], space, option))
+    except InvalidInput:
+        wanted = "a finite number" if space.kind == "number" else "an ISO 8601 date or time, such as 2024-05-31"
+        if len(space.names) > 1:
+            wanted = f"{len(space.names)} numbers with commas between"
+        raise InvalidInput(f"{option} is {text!r}. Give {wanted}, for {', '.join(map(repr, space.names))}.") from None
+
+
+def _range(where: Where, space: InputSpace, observed: Array) -> Array:
+    if len(space.names) > 1:
+        raise InvalidInput("A range needs one input, and this table has several. Give each point with --at.")
+    start = observed.min() if where.start is None else _point(where.start, space, "--from").item()
+    end = observed.max() if where.end is None else _point(where.end, space, "--to").item()
+    if start > end:
+        raise InvalidInput("--from lies after --to. Give both; they default to the start and the end of the data.")
+    x = np.linspace(start, end, where.points or DEFAULT_POINTS)[:, None]
+    return x.round(3) if space.kind == "datetime" else x
+
+
+def _gaps(target: Series, sources: Sequence[Series]) -> Array:
+    distinct, place = np.unique(np.concatenate([one.x for one in (target, *sources)]), axis=0, return_inverse=True)
+    gaps = np.delete(distinct, place.ravel()[: len(target)], axis=0)
+    if not len(gaps):
+        raise InvalidInput(
+            f"{target.name!r} has no gaps: no source has a value where it has none. Say where with --at, or --to."
+        )
+    return gaps

@@ -1,0 +1,65 @@
+"""A forecast as a table or as CSV."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from rich.cells import cell_len
+
+from app.arrays import Array, write_points
+from app.http.spreadsheets import csv_text
+from app.terminal.messages import printable
+from pairgp.model.forecaster import Prediction
+from pairgp.store.datasets import InputSpace
+
+
+@dataclass(frozen=True)
+class Report:
+    target: str
+    space: InputSpace
+    level: float
+    x: Array
+    prediction: Prediction
+
+    @property
+    def interval(self) -> str:
+        return f"{100 * self.level:.10g}% interval"
+
+
+def as_csv(report: Report) -> str:
+    """At full precision."""
+    names = ("mean", "variance", "lower", "upper")
+    inputs = report.x.T.tolist() if report.space.kind == "number" else [write_points(report.x, report.space)]
+    columns = [*inputs, *(getattr(report.prediction, name).tolist() for name in names)]
+    return csv_text([*map(printable, report.space.names), *names], zip(*columns, strict=True))
+
+
+def as_table(report: Report) -> str:
+    """Plain text, which is never cut to the terminal's width and in which nothing is markup."""
+    prediction = report.prediction
+    style = _number_style(prediction)
+    columns = [[printable(name), *cells] for name, cells in zip(report.space.names, _inputs(report), strict=True)]
+    for name in ("mean", "lower", "upper"):
+        columns.append([name, *(format(value, style) for value in getattr(prediction, name))])
+    widths = [max(map(cell_len, column)) for column in columns]
+    lines = (
+        "  ".join(" " * (width - cell_len(cell)) + cell for cell, width in zip(row, widths, strict=True))
+        for row in zip(*columns, strict=True)
+    )
+    return "\n".join([f"{printable(report.target)}, with its {report.interval}", *lines, ""])
+
+
+def _inputs(report: Report) -> list[list[str]]:
+    if report.space.kind == "number":
+        return [[f"{value:.12g}" for value in column] for column in report.x.T]
+    times = list(map(str, write_points(report.x, report.space)))
+    return [times if (report.x % 86400).any() else [time[:10] for time in times]]
+
+
+def _number_style(prediction: Prediction) -> str:
+    """Three digits of the narrowest interval, so that the digits shown mean something."""
+    width = float(np.min(prediction.upper - prediction.lower))
+    largest = float(np.abs([prediction.lower, prediction.upper]).max())
+    if width > 1e-7 and largest < 1e12:
+        return f".{max(0, 2 - math.floor(math.log10(width)))}f"
+    return ".7g"

@@ -1,0 +1,135 @@
+"""The steps of `pairgp predict`."""
+
+import re
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+from app.limits import check_limit
+from app.terminal.messages import say
+from app.terminal.options import Destination, Where, flag
+from app.terminal.places import choose_inputs
+from app.terminal.settings import read_settings
+from pairgp.errors import InvalidInput, list_names, unknown_output
+from pairgp.model.options import ModelOptions
+from pairgp.model.series import Series
+from pairgp.store.datasets import InputSpace
+from pairgp.store.fits import Fit
+from pairgp.tables import ReadOptions, Table, read_table
+
+_OPTION = re.compile(rf"(?<=option )(?:{'|'.join(ReadOptions.model_fields)})\b(?!,)")
+
+
+def run(
+    file: Path,
+    reading: ReadOptions,
+    target: str,
+    sources: list[str] | None,
+    model: ModelOptions,
+    where: Where,
+    level: float,
+    destination: Destination,
+) -> None:
+    settings = read_settings()
+    if not 1e-12 <= level <= 1 - 1e-12:
+        raise InvalidInput(f"--level is {level:g}. Give a probability between 0 and 1, such as 0.95.")
+    check_limit(settings, "max_prediction_points", where.points or 0, "prediction points")
+    table = _read(file, reading)
+    space = InputSpace(table.input_kind, table.input_names)
+    own = _series(table, target)
+    others = [_series(table, name) for name in dict.fromkeys(sources)] if sources else table.series
+    others = [one for one in others if one is not own]
+    x = choose_inputs(where, space, own, others)
+
+    with _tidy_on_signals(), _progress() as show:
+        # These bring in the compiler, which is slow to import and which bad input has no need of.
+        from app.terminal.chart import as_html
+        from app.terminal.local_fit import fit_here
+        from app.terminal.report import Report, as_csv, as_table
+
+        fitted = fit_here(settings, space, own, others, model, show)
+        prediction = fitted.forecaster.predict(x, level)
+    if not np.isfinite([prediction.mean, prediction.variance, prediction.lower, prediction.upper]).all():
+        raise InvalidInput("The forecast overflows at some x. Ask nearer to the data, or use smaller units for y.")
+
+    warnings = dict.fromkeys([*table.warnings, *fitted.warnings, *prediction.warnings])
+    notes = [f"Read {len(table.series):,} output(s) over {list_names(space.names)}, as a {table.reading.layout} table."]
+    notes += [f"Linked sources, by weight: {list_names(fitted.linked)}."] if fitted.linked else []
+    notes += [f"Warning: {_with_flags(warning.message)}" for warning in warnings]
+    for note in notes:
+        say(note)
+    report = Report(target, space, level, x, prediction)
+    if destination.form == "html":
+        _write(as_html(report, fitted.forecaster, notes), destination)
+    else:
+        _write(as_csv(report) if destination.form == "csv" else as_table(report), destination)
+
+
+def _read(file: Path, reading: ReadOptions) -> Table:
+    try:
+        return read_table(sys.stdin.buffer.read() if str(file) == "-" else file.read_bytes(), reading)
+    except OSError as error:
+        raise InvalidInput(f"Cannot read {str(file)!r}: {error.strerror}. Check the path.") from None
+    except InvalidInput as error:
+        raise InvalidInput(_with_flags(str(error))) from None
+
+
+def _series(table: Table, name: str) -> Series:
+    if found := [one for one in table.series if one.name == name]:
+        return found[0]
+    if name in table.input_names:
+        raise InvalidInput(f"{name!r} was read as the input. Name the column of x with --input.")
+    causes = [_with_flags(warning.message) for warning in table.warnings if repr(name) in warning.message]
+    raise InvalidInput(" ".join([str(unknown_output(name, (one.name for one in table.series))), *causes[:1]]))
+
+
+def _with_flags(message: str) -> str:
+    """The reader names its options as the API does."""
+    return _OPTION.sub(lambda option: flag(option[0]), message)
+
+
+def _write(text: str, destination: Destination) -> None:
+    if destination.path is None:
+        encoding = sys.stdout.encoding if destination.form == "table" else "utf-8"
+        sys.stdout.buffer.write(text.encode(encoding, "backslashreplace"))
+        sys.stdout.flush()
+        return
+    try:
+        destination.path.write_bytes(text.encode())
+    except OSError as error:
+        raise InvalidInput(f"Cannot write {str(destination.path)!r}: {error.strerror}. Try another --out.") from None
+    say(f"Wrote {destination.path}.")
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[Fit], None]]:
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task("Loading the model, which is compiled once per machine", total=None)
+
+        def show(fit: Fit) -> None:
+            done, total = fit.pairs_done, fit.pairs_total
+            text = f"Fitted {done:,} of {total:,} pairs" if done < total else "Weighing the experts"
+            progress.update(task, description=text, completed=done, total=total + 1)
+
+        yield show
+
+
+@contextmanager
+def _tidy_on_signals() -> Iterator[None]:
+    """Being killed or hung up on unwinds like Ctrl-C, which stops the workers and removes the database."""
+    numbers = [number for number in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(number) == signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, lambda received, _: sys.exit(128 + received))
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)

@@ -1,0 +1,212 @@
+"""One method for each thing that the service does."""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from datetime import date
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal, Self, TypedDict, Unpack
+from urllib.parse import quote
+
+from pairgp.client.connection import Connection, ServiceError
+from pairgp.client.encoding import as_list, as_outputs
+from pairgp.client.replies import Anomaly, Backtest, Crossing, Dataset, Fit, Forecast, Job, Pair
+from pairgp.model.options import ModelOptions
+
+Options = ModelOptions | Mapping[str, Any] | None
+Version = Literal["fitted", "latest"]
+_ROUTES = {Dataset: "datasets", Fit: "fits", Backtest: "backtests"}
+
+
+class Question(TypedDict, total=False):
+    """The optional fields of a prediction."""
+
+    level: float
+    quantiles: Sequence[float]
+    samples: int
+    seed: int
+    explain: bool
+
+
+class Client:
+    """Talks to the service at `url`. `timeout` bounds one request, in seconds; waiting for a fit takes many."""
+
+    def __init__(self, url: str, *, api_key: str | None = None, timeout: float = 120) -> None:
+        self._connection = Connection(url, api_key, timeout)
+        self._send = self._connection.send
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def upload(self, data: Any, *, name: str | None = None, **reading: Any) -> Dataset:
+        """Stores a file, a pandas frame, or series as `{name: (x, y)}`. `reading` says how to read the first two."""
+        return self._store("datasets", data, name, reading)
+
+    def append(self, dataset: Dataset | str, data: Any, **reading: Any) -> Dataset:
+        """Adds points or outputs, and returns the dataset at its next version."""
+        return self._store(f"{_path('datasets', dataset)}/observations", data, None, reading)
+
+    def fit(
+        self,
+        dataset: Dataset | str,
+        *,
+        targets: Sequence[str] | None = None,
+        sources: Sequence[str] | None = None,
+        model: Options = None,
+        wait: bool = True,
+    ) -> Fit:
+        """`targets` and `sources` default to every output."""
+        names = {"targets": _names(targets), "sources": _names(sources)}
+        return self._start({"dataset_id": _id(dataset), "model": model, **names}, wait)
+
+    def refit(self, fit: Fit | str, *, wait: bool = True) -> Fit:
+        """A new fit of the newest data, which keeps this one's options and its unchanged pairs."""
+        return self._start({"parent_fit_id": _id(fit)}, wait)
+
+    def wait(self, fit: Fit | str, *, timeout: float = math.inf) -> Fit:
+        """Returns the fit once it has succeeded. After a timeout it goes on running."""
+        return Fit(**self._succeeded(_path("fits", fit), timeout))
+
+    def cancel(self, fit: Fit | str) -> Fit:
+        return Fit(**self._send("POST", f"{_path('fits', fit)}/cancel"))
+
+    def delete(self, stored: Dataset | Fit | Backtest, *, cascade: bool = False) -> None:
+        """`cascade` deletes a dataset's fits and backtests with it."""
+        self._send("DELETE", _path(_ROUTES[type(stored)], stored), cascade=cascade or None)
+
+    def predict(
+        self, fit: Fit | str, target: str, x: Any, *, data: Version = "fitted", **question: Unpack[Question]
+    ) -> Forecast:
+        """`data="latest"` also uses what was appended since the fit."""
+        body = {"target": target, "x": as_list(x), "data": data, **question}
+        return Forecast(**self._send("POST", f"{_path('fits', fit)}/predictions", body))
+
+    def forecast(
+        self,
+        data: Any,
+        target: str,
+        x: Any,
+        *,
+        model: Options = None,
+        reading: Mapping[str, Any] | None = None,
+        **question: Unpack[Question],
+    ) -> Forecast:
+        """Uploads, fits and predicts, and leaves nothing stored."""
+        x, fit = as_list(x), None
+        if _is_file(data):
+            dataset = self.upload(data, **reading or {})
+            dataset_id, warnings = dataset.id, dataset.warnings
+        else:
+            body = {"outputs": as_outputs(data, reading or {}), "target": target, "x": x, "model": model, **question}
+            reply = self._send("POST", "forecasts", body, wait=self._connection.longest_wait)
+            if "mean" in reply:
+                return Forecast(**reply)
+            fit = Fit(**reply)
+            dataset_id, warnings = fit.dataset_id, []
+        try:
+            fit = self.wait(fit) if fit else self.fit(dataset_id, targets=[target], model=model)
+            answer = self.predict(fit, target, x, **question)
+        finally:
+            with suppress(ServiceError):  # Failing to tidy up must not hide the answer, or the first error.
+                self._send("DELETE", _path("datasets", dataset_id), cascade=True)
+        return answer.model_copy(update={"warnings": list(dict.fromkeys(answer.warnings + fit.warnings + warnings))})
+
+    def pairs(self, fit: Fit | str, target: str | None = None) -> list[Pair]:
+        """Which sources inform which targets."""
+        pairs, cursor = [], None
+        while True:
+            page = self._send("GET", f"{_path('fits', fit)}/pairs", target=target, cursor=cursor)
+            pairs += [Pair(**item) for item in page["items"]]
+            if (cursor := page["next_cursor"]) is None:
+                return pairs
+
+    def anomalies(self, fit: Fit | str, target: str, *, level: float = 0.95, data: Version = "fitted") -> list[Anomaly]:
+        """The observations outside their leave-one-out interval."""
+        rows = self._send("GET", f"{_path('fits', fit)}/anomalies", target=target, level=level, data=data)
+        return [Anomaly(**row) for row in rows]
+
+    def crossing(
+        self,
+        fit: Fit | str,
+        target: str,
+        threshold: float,
+        *,
+        start: float | str | date,
+        end: float | str | date,
+        direction: Literal["up", "down"] = "up",
+        level: float = 0.95,
+        seed: int = 0,
+        data: Version = "fitted",
+    ) -> Crossing:
+        """The chance that the target reaches `threshold` between `start` and `end`, and when."""
+        body = {"target": target, "threshold": threshold, "direction": direction, "from": start, "to": end}
+        body |= {"level": level, "seed": seed, "data": data}
+        return Crossing(**self._send("POST", f"{_path('fits', fit)}/crossings", body))
+
+    def backtest(
+        self,
+        dataset: Dataset | str,
+        target: str,
+        *,
+        holdout: Literal["tail", "gap", "scatter"] = "tail",
+        fraction: float | None = None,
+        windows: int = 1,
+        level: float = 0.95,
+        sources: Sequence[str] | None = None,
+        model: Options = None,
+    ) -> Backtest:
+        """Hides some of the target's points, refits, and scores the forecasts with the sources and without."""
+        body = {"dataset_id": _id(dataset), "target": target, "sources": _names(sources), "model": model}
+        job = self._send(
+            "POST", "backtests", {**body, "holdout": holdout, "fraction": fraction, "windows": windows, "level": level}
+        )
+        return Backtest(id=job["id"], **self._succeeded(_path("backtests", job["id"]), math.inf)["result"])
+
+    def _store(self, path: str, data: Any, name: str | None, reading: Mapping[str, Any]) -> Dataset:
+        if _is_file(data):
+            content = data if isinstance(data, bytes) else Path(data).read_bytes()
+            return Dataset(**self._send("POST", path, content, name=name, **reading))
+        return Dataset(**self._send("POST", path, {"name": name, "outputs": as_outputs(data, reading)}))
+
+    def _start(self, body: Mapping[str, Any], wait: bool) -> Fit:
+        fit = Fit(**self._send("POST", "fits", body))
+        return self.wait(fit) if wait else fit
+
+    def _succeeded(self, path: str, timeout: float) -> Any:
+        deadline = time.monotonic() + timeout
+        while True:
+            seconds = max(0, min(self._connection.longest_wait, deadline - time.monotonic()))
+            reply = self._send("GET", path, wait=seconds)
+            job = Job(**reply)
+            if job.status == "succeeded":
+                return reply
+            if job.error:
+                raise ServiceError(job.error.message, job.error.code)
+            if job.status == "cancelled":
+                raise ServiceError(f"/v1/{path} was cancelled. Start another.", "cancelled")
+            if time.monotonic() >= deadline:
+                raise ServiceError(f"/v1/{path} is still {job.status}. Wait again, or cancel it.", "fit_not_finished")
+
+
+def _id(stored: Dataset | Fit | Backtest | str) -> str:
+    return stored if isinstance(stored, str) else stored.id
+
+
+def _path(route: str, stored: Dataset | Fit | Backtest | str) -> str:
+    return f"{route}/{quote(_id(stored), safe='')}"
+
+
+def _names(names: Sequence[str] | None) -> list[str] | None:
+    return None if names is None else [str(name) for name in as_list(names)]
+
+
+def _is_file(data: object) -> bool:
+    return isinstance(data, str | bytes | PathLike)

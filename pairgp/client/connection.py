@@ -1,0 +1,60 @@
+"""Sends requests, and turns every failure into one kind of exception."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import httpx2
+
+from pairgp.client.encoding import to_json
+from pairgp.errors import InvalidInput, PairgpError
+
+
+class ServiceError(PairgpError):
+    """The service refused a request or could not be reached, or a job did not succeed."""
+
+    def __init__(self, detail: str, code: str = "error", status: int | None = None) -> None:
+        super().__init__(detail)
+        self.detail, self.code, self.status = detail, code, status
+
+
+class Connection:
+    def __init__(self, url: str, api_key: str | None, timeout: float) -> None:
+        if not url.startswith(("http://", "https://")):
+            raise InvalidInput("The service's address must start with http:// or https://.")
+        if api_key and not (api_key.isascii() and api_key.isprintable() and api_key == api_key.strip()):
+            raise InvalidInput("api_key holds a line break, an outer space or a character outside ASCII. Remove it.")
+        headers = {"Authorization": f"Bearer {api_key}"} if api_key else {}
+        self._http = httpx2.Client(base_url=url, headers=headers, timeout=timeout)
+        self.longest_wait = min(30, timeout / 2)
+        """How long the service may hold a request, well inside the timeout."""
+
+    def close(self) -> None:
+        self._http.close()
+
+    def send(self, method: str, path: str, body: Mapping[str, Any] | bytes | None = None, **query: Any) -> Any:
+        """Bytes go as a file. Fields and parameters that are None are left to the service's defaults."""
+        content_type = "application/octet-stream" if isinstance(body, bytes) else "application/json"
+        content = to_json(_given(body)) if isinstance(body, Mapping) else body
+        headers = {"Content-Type": content_type} if body is not None else {}
+        try:
+            reply = self._http.request(method, f"/v1/{path}", content=content, params=_given(query), headers=headers)
+        except httpx2.RequestError as error:
+            detail = f"The service did not answer ({error!r}). Check its address, and that `pairgp serve` is running."
+            raise ServiceError(detail, "unreachable") from error
+        return None if reply.status_code == 204 else _read(reply)
+
+
+def _given(fields: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def _read(reply: httpx2.Response) -> Any:
+    try:
+        body = reply.json()
+        if reply.is_success:
+            return body
+        error = ServiceError(body["detail"], body["code"], reply.status_code)
+    except (ValueError, KeyError, TypeError):
+        detail = f"The reply, with status {reply.status_code}, is not from pairgp. Check the address and any proxy."
+        error = ServiceError(detail, "unexpected_reply", reply.status_code)
+    raise error
