@@ -1,4 +1,4 @@
-# POSTGRES_PASSWORD=... docker compose up --build --scale worker=4
+# POSTGRES_PASSWORD=... PAIRGP_API_KEYS=... docker compose up --build --scale worker=4
 name: pairgp
 
 x-settings: &settings
@@ -15,8 +15,11 @@ x-pairgp: &pairgp
 services:
   api:
     <<: *pairgp
-    environment: *settings
-    # Loopback only, as the API asks nobody for a key.
+    environment:
+      <<: *settings
+      PAIRGP_API_KEYS: ${PAIRGP_API_KEYS:?Set PAIRGP_API_KEYS in the environment or in .env}
+      PAIRGP_READ_KEYS: ${PAIRGP_READ_KEYS:-}
+    # Keys travel in the clear, so other machines should come through a proxy that adds TLS.
     ports:
       - "127.0.0.1:8000:8000"
     depends_on:

@@ -4,6 +4,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
 
 from app.backtests.routes import router as backtests
 from app.datasets.routes import router as datasets
@@ -12,8 +13,10 @@ from app.fits.routes import router as fits
 from app.forecasts.routes import router as forecasts
 from app.forecasts.schemas import NewForecast
 from app.health.routes import router as health
-from app.http.body_limit import BodyLimit
+from app.http.access import Access
+from app.http.body_limits import BodyLimits
 from app.http.docs import serve_docs
+from app.http.observing import Observing
 from app.http.problems import handle_failures
 from app.predictions.routes import router as predictions
 from app.services import Services
@@ -47,7 +50,19 @@ def create_app(services: Services) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.services = services
-    app.add_middleware(BodyLimit, max_bytes=services.settings.max_body_bytes)
+    settings = services.settings
+    # The last added runs first: a stranger's body is never read, and every refusal is counted and has CORS headers.
+    app.add_middleware(BodyLimits, settings=settings)
+    app.add_middleware(Access, settings=settings)
+    app.add_middleware(Observing, metrics=services.metrics)
+    if settings.cors_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.cors_origins,
+            allow_methods=["*"],
+            allow_headers=["*"],
+            expose_headers=["*"],
+        )
     handle_failures(app)
     for router in (health, datasets, fits, predictions, forecasts, backtests):
         app.include_router(router)

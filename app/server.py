@@ -9,9 +9,12 @@ import threading
 import uvicorn
 
 from app.api import create_app
+from app.http.access import is_loopback
 from app.services import Services
+from pairgp.errors import InvalidInput
 from pairgp.model.warm import warm_up
 from pairgp.settings import Settings
+from worker.logs import configure_logging
 
 log = logging.getLogger(__name__)
 
@@ -23,6 +26,12 @@ _KEEP_ALIVE_SECONDS = 75
 
 def serve(settings: Settings, host: str, port: int, *, demo: bool) -> None:
     """Returns after Ctrl-C or SIGTERM, with the workers stopped."""
+    if not (is_loopback(host) or settings.has_keys or settings.allow_open_access):
+        raise InvalidInput(
+            f"Without keys, anyone who reaches {host!r} could read and delete everything. Set PAIRGP_API_KEYS, "
+            "or PAIRGP_ALLOW_OPEN_ACCESS=true if something else guards the port."
+        )
+    configure_logging(settings)
     notice = threading.Timer(_SLOW_START_SECONDS, log.info, ["Compiling the model, which happens once per machine"])
     notice.daemon = True
     notice.start()
@@ -34,7 +43,7 @@ def serve(settings: Settings, host: str, port: int, *, demo: bool) -> None:
         create_app(services),
         host=host,
         port=port,
-        log_level="warning",
+        log_config=None,
         access_log=False,
         timeout_keep_alive=_KEEP_ALIVE_SECONDS,
         timeout_graceful_shutdown=_SHUTDOWN_SECONDS,

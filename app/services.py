@@ -7,6 +7,7 @@ from fastapi import Depends, Request
 from threadpoolctl import threadpool_limits
 
 from app.fits.waiting import Waiters
+from app.health.metrics import Metrics
 from app.predictions.cache import SizedCache
 from pairgp.model.forecaster import Forecaster
 from pairgp.settings import Settings
@@ -22,8 +23,11 @@ class Services:
         self.database = Database(settings.database)
         self.waiters = Waiters()
         self.forecasters = SizedCache[Forecaster](settings.cache_bytes)
-        self.model_threads = CapacityLimiter(max(2, settings.workers))
-        """For work on fitted models, so that heavy predictions cannot take every thread from other requests."""
+        self.metrics = Metrics(self.database)
+        # Each kind of slow work has threads of its own. That bounds its memory, and it cannot starve the others.
+        self.upload_threads = CapacityLimiter(2)
+        self.heavy_threads = CapacityLimiter(2)
+        self.light_threads = CapacityLimiter(max(4, settings.workers))
         self.runtime = self._runtime()
         self._sweeper = Sweeper(self.database, self.runtime, settings.lease_seconds)
 

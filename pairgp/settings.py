@@ -3,10 +3,11 @@
 import math
 import os
 from pathlib import Path
+from typing import Annotated, Literal
 
 from platformdirs import user_data_path
-from pydantic import Field, PositiveFloat, PositiveInt, field_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, SecretStr, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 MEGABYTE = 1 << 20
 
@@ -21,6 +22,10 @@ def usable_cores() -> int:
         return cores
 
 
+def _split(value: object) -> object:
+    return [part.strip() for part in value.split(",") if part.strip()] if isinstance(value, str) else value
+
+
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="PAIRGP_", env_ignore_empty=True, frozen=True)
 
@@ -30,8 +35,19 @@ class Settings(BaseSettings):
     workers: PositiveInt = Field(default_factory=usable_cores)
     lease_seconds: PositiveFloat = 30
     cache_bytes: PositiveInt = 256 * MEGABYTE
+    log_format: Literal["json", "text"] | None = None
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    api_keys: Annotated[tuple[SecretStr, ...], NoDecode, BeforeValidator(_split)] = ()
+    read_keys: Annotated[tuple[SecretStr, ...], NoDecode, BeforeValidator(_split)] = ()
+    allow_open_access: bool = False
+    cors_origins: Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split)] = ()
 
     max_body_bytes: PositiveInt = 64 * MEGABYTE
+    max_bytes_in_flight: PositiveInt = 256 * MEGABYTE
+    max_nesting: PositiveInt = 32
+    max_json_values: PositiveInt = 16_000_000
+    max_queued_fits: PositiveInt = 1_000
     max_outputs: PositiveInt = 10_000
     max_points: PositiveInt = 5_000_000
     max_dimensions: PositiveInt = 100
@@ -56,6 +72,10 @@ class Settings(BaseSettings):
         if url is None or url.startswith(("redis://", "rediss://")):
             return url
         raise ValueError("must start with redis:// or rediss://")
+
+    @property
+    def has_keys(self) -> bool:
+        return bool(self.api_keys or self.read_keys)
 
     @property
     def database(self) -> str:

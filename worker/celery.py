@@ -3,10 +3,13 @@
 import gc
 from functools import cache
 
+from celery.signals import setup_logging
+
 from pairgp.model.warm import warm_up
 from pairgp.settings import Settings
 from pairgp.store.database import Database
 from worker.broker import DRAIN_TASK, Broker
+from worker.logs import configure_logging
 from worker.runner import Runner
 
 _DRAIN_SECONDS = 3
@@ -17,6 +20,7 @@ _ASSUMED_CORES = 4
 
 def run_worker(settings: Settings, broker_url: str, concurrency: int) -> None:
     broker = Broker(broker_url)
+    setup_logging.connect(lambda **_: configure_logging(settings), weak=False)  # Celery then leaves the logs alone.
 
     @cache
     def runner() -> Runner:  # Made after the fork, because connections cannot be shared.
@@ -31,5 +35,5 @@ def run_worker(settings: Settings, broker_url: str, concurrency: int) -> None:
     warm_up()  # Before the fork, so that every child shares the compiled code.
     gc.freeze()  # Or full collections walk every imported object, and copy the shared pages as they go.
     broker.celery.worker_main(
-        ["worker", f"--concurrency={concurrency}", "--loglevel=WARNING", "--without-mingle", "--without-gossip"]
+        ["--quiet", "worker", f"--concurrency={concurrency}", "--without-mingle", "--without-gossip"]
     )

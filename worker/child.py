@@ -5,7 +5,6 @@ Lines on standard output tell the parent `ready`, `ring` or `ended FIT_ID`.
 """
 
 import gc
-import logging
 import os
 import sys
 import threading
@@ -16,18 +15,19 @@ def main(holder: str) -> None:
     os.dup2(2, 1)  # Anything that a library prints must stay out of the pipe.
     rung = threading.Event()
     threading.Thread(target=_listen, args=(rung,), daemon=True).start()
-    logging.basicConfig(level=logging.WARNING, format="%(levelname)s worker %(process)d: %(message)s")
 
     # Imported once the listener runs, so that a parent's death is noticed during the slow start too.
     from pairgp.model.warm import warm_up
     from pairgp.settings import Settings
     from pairgp.store.database import Database
+    from worker.logs import configure_logging
     from worker.runner import Runner
 
     def tell(line: str) -> None:
         os.write(to_parent, f"{line}\n".encode())
 
     settings = Settings()
+    configure_logging(settings)
     runner = Runner(
         Database(settings.database),
         settings.lease_seconds,

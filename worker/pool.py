@@ -33,6 +33,7 @@ class Pool:
             **ONE_THREAD,
             "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
             "PAIRGP_DATABASE_URL": settings.database,
+            "PAIRGP_LOG_LEVEL": settings.log_level,
             "PAIRGP_WORKERS": str(settings.workers),
             "PAIRGP_LEASE_SECONDS": str(settings.lease_seconds),
         }

@@ -13,6 +13,7 @@ from pairgp.store.ids import new_id
 from worker import stages
 from worker.compute import Outcome, compute, failure, load_job
 from worker.lease import Renewer
+from worker.logs import logging_about
 
 log = logging.getLogger(__name__)
 
@@ -52,11 +53,13 @@ class Runner:
         if claim is None:
             return None
         try:
-            opened = self._run(claim)
+            with logging_about(fit_id=claim.fit_id, stage=claim.stage):
+                opened = self._run(claim)
         except ledger.LeaseLost:
             log.debug("Dropped a task of fit %s, which is no longer this worker's", claim.fit_id)
             return claim.fit_id
         if opened == stages.ENDED:
+            log.info("The fit ended", extra={"fields": {"fit_id": claim.fit_id}})
             self.on_ended(claim.fit_id)
         elif opened > 1:  # This worker takes one of them itself.
             self.ring(opened - 1)

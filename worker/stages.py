@@ -10,7 +10,7 @@ from sqlalchemy.exc import OperationalError
 
 from pairgp.model.notices import Notice
 from pairgp.model.plan import Plan
-from pairgp.store import backtests, fits, ledger, results
+from pairgp.store import backtests, counters, fits, ledger, results
 from pairgp.store.datasets import Dataset
 from pairgp.store.inheritance import inherit_outputs, inherit_pairs
 from pairgp.store.ledger import Claim, Item, Stage
@@ -47,6 +47,10 @@ def record(connection: Connection, claim: Claim, outcome: Outcome, cores: int) -
     if claim.stage in (Stage.PLAN, Stage.WINDOWS) and outcome.warnings:
         return _fail(connection, claim.fit_id, outcome.warnings[0])
     fits.add_warnings(connection, claim.fit_id, outcome.warnings)
+    if claim.stage is Stage.PAIRS:
+        counters.add(
+            connection, pairs_fitted=len(outcome.results), pairs_failed=len(claim.items) - len(outcome.results)
+        )
     if not last:
         return 0
     if claim.stage is Stage.WINDOWS:

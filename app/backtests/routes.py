@@ -1,22 +1,31 @@
 from anyio import to_thread
 from fastapi import APIRouter, Response
+from sqlalchemy import Connection
 
 from app.backtests.schemas import BacktestView, NewBacktest
 from app.backtests.service import backtest_view, start_backtest
 from app.fits.jobs import OfDataset, Wait, await_job, cancel_job, delete_job, list_jobs
 from app.http.bodies import json_reply
+from app.http.idempotency import UseOnce
 from app.http.paging import DEFAULT_LIMIT, Cursor, Limit, Page, page_by_id
 from app.http.problems import problems
-from app.services import UseServices
+from app.services import Services, UseServices
+from pairgp.store.fits import Fit
 
 router = APIRouter(prefix="/v1/backtests", tags=["Backtests"], responses=problems(404, 422, 503))
 
 
-@router.post("", status_code=202, response_model=BacktestView, responses=problems(400, 413))
-def create_backtest(body: NewBacktest, services: UseServices) -> Response:
+@router.post("", status_code=202, response_model=BacktestView, responses=problems(400, 413, 429))
+def create_backtest(body: NewBacktest, services: UseServices, once: UseOnce) -> Response:
     """Refits without some of the target's points, with the sources and without, and scores both forecasts."""
-    job = start_backtest(services, body)
-    return json_reply(backtest_view(services, job), 202, f"/v1/backtests/{job.id}")
+
+    def start(connection: Connection) -> Response:
+        job = start_backtest(connection, services.settings, body)
+        return json_reply(backtest_view(connection, job), 202, f"/v1/backtests/{job.id}")
+
+    reply = once.write(start)
+    services.runtime.ring(2 * body.windows)
+    return reply
 
 
 @router.get("", response_model=Page[BacktestView])
@@ -25,20 +34,26 @@ def list_backtests(
 ) -> Response:
     """Newest first."""
     found = list_jobs(services, "backtest", dataset_id, limit, cursor)
-    return json_reply(page_by_id(found, limit, lambda job: backtest_view(services, job, with_result=False)))
+    with services.database.read() as connection:
+        return json_reply(page_by_id(found, limit, lambda job: backtest_view(connection, job, with_result=False)))
 
 
 @router.get("/{backtest_id}", response_model=BacktestView)
 async def read_backtest(backtest_id: str, services: UseServices, wait: Wait = 0) -> Response:
     job = await await_job(services, "backtest", backtest_id, wait)
-    return json_reply(await to_thread.run_sync(backtest_view, services, job))
+    return await to_thread.run_sync(_reply, services, job)
 
 
 @router.post("/{backtest_id}/cancel", response_model=BacktestView)
 def cancel_backtest(backtest_id: str, services: UseServices) -> Response:
-    return json_reply(backtest_view(services, cancel_job(services, "backtest", backtest_id)))
+    return _reply(services, cancel_job(services, "backtest", backtest_id))
 
 
 @router.delete("/{backtest_id}", status_code=204)
 def delete_backtest(backtest_id: str, services: UseServices) -> None:
     delete_job(services, "backtest", backtest_id)
+
+
+def _reply(services: Services, job: Fit) -> Response:
+    with services.database.read() as connection:
+        return json_reply(backtest_view(connection, job))

@@ -9,9 +9,10 @@ from sqlalchemy import Connection
 from app.backtests.schemas import NewBacktest
 from app.fits.schemas import fit_view
 from app.fits.service import check_request
+from app.limits import check_queue
 from app.predictions.service import as_rows
-from app.services import Services
 from pairgp.model.backtest import Holdout, score
+from pairgp.settings import Settings
 from pairgp.store.backtests import VARIANTS, load_windows
 from pairgp.store.datasets import read_dataset
 from pairgp.store.fits import Fit, read_request
@@ -21,23 +22,21 @@ from worker.stages import submit_backtest
 _BAND = ("mean", "lower", "upper")
 
 
-def start_backtest(services: Services, body: NewBacktest) -> Fit:
+def start_backtest(connection: Connection, settings: Settings, body: NewBacktest) -> Fit:
+    """Ring the workers after the commit."""
     holdout = Holdout(body.holdout, body.fraction or min(0.2, 0.5 / body.windows), body.windows)
-    with services.database.write() as connection:
-        dataset = read_dataset(connection, body.dataset_id, keep=True)
-        request, _ = check_request(services.settings, dataset, [body.target], body.sources, body.model)
-        target = load_series(connection, dataset.id, dataset.version, [body.target])[body.target]
-        holdout.check(len(np.unique(target.x, axis=0)))
-        request["holdout"], request["level"] = asdict(holdout), body.level
-        job = submit_backtest(connection, dataset, request)
-    services.runtime.ring(job.pairs_total)
-    return job
+    dataset = read_dataset(connection, body.dataset_id, keep=True)
+    request, _ = check_request(settings, dataset, [body.target], body.sources, body.model)
+    target = load_series(connection, dataset.id, dataset.version, [body.target])[body.target]
+    holdout.check(len(np.unique(target.x, axis=0)))
+    request["holdout"], request["level"] = asdict(holdout), body.level
+    check_queue(connection, settings)
+    return submit_backtest(connection, dataset, request)
 
 
-def backtest_view(services: Services, job: Fit, *, with_result: bool = True) -> dict[str, Any]:
-    with services.database.read() as connection:
-        request = read_request(connection, job.id)
-        result = _result(connection, job) if with_result and job.status == "succeeded" else None
+def backtest_view(connection: Connection, job: Fit, *, with_result: bool = True) -> dict[str, Any]:
+    request = read_request(connection, job.id)
+    result = _result(connection, job) if with_result and job.status == "succeeded" else None
     holdout, (target,) = Holdout(**request["holdout"]), request["targets"] or []
     asked = {
         "holdout": holdout.kind,

@@ -2,8 +2,10 @@
 
 from typing import Annotated
 
-from fastapi import Query
+from fastapi import Query, Response
 
+from app.fits.schemas import fit_view
+from app.http.bodies import json_reply
 from app.http.paging import id_cursor
 from app.services import Services
 from pairgp.store import fits
@@ -15,6 +17,10 @@ Wait = Annotated[
     float, Query(ge=0, allow_inf_nan=False, description=f"Seconds to wait for it to end, cut to {LONGEST_WAIT}.")
 ]
 OfDataset = Annotated[str | None, Query(description="Only this dataset's.")]
+
+
+def accepted(fit: Fit) -> Response:
+    return json_reply(fit_view(fit), 202, f"/v1/fits/{fit.id}")
 
 
 def list_jobs(services: Services, kind: Kind, dataset_id: str | None, limit: int, cursor: str | None) -> list[Fit]:

@@ -2,11 +2,12 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from app.fits.jobs import OfDataset, Wait, await_job, cancel_job, delete_job, list_jobs
+from app.fits.jobs import OfDataset, Wait, accepted, await_job, cancel_job, delete_job, list_jobs
 from app.fits.pairs import graph_of, page_of_pairs
 from app.fits.schemas import FitView, Graph, NewFit, PairView, fit_view
 from app.fits.service import start_fit
 from app.http.bodies import json_reply
+from app.http.idempotency import UseOnce
 from app.http.paging import DEFAULT_LIMIT, Cursor, Limit, Page, page_by_id
 from app.http.problems import problems
 from app.services import UseServices
@@ -14,11 +15,12 @@ from app.services import UseServices
 router = APIRouter(prefix="/v1/fits", tags=["Fits"], responses=problems(404, 422, 503))
 
 
-@router.post("", status_code=202, response_model=FitView, responses=problems(400, 413))
-def create_fit(body: NewFit, services: UseServices) -> Response:
+@router.post("", status_code=202, response_model=FitView, responses=problems(400, 409, 413, 429))
+def create_fit(body: NewFit, services: UseServices, once: UseOnce) -> Response:
     """Queues a fit for the workers."""
-    fit = start_fit(services, body)
-    return json_reply(fit_view(fit), 202, f"/v1/fits/{fit.id}")
+    reply = once.write(lambda connection: accepted(start_fit(connection, services.settings, body)))
+    services.runtime.ring(1)
+    return reply
 
 
 @router.get("", response_model=Page[FitView])

@@ -5,8 +5,7 @@ from collections.abc import Collection
 from sqlalchemy import Connection
 
 from app.fits.schemas import NewFit
-from app.limits import check_limit
-from app.services import Services
+from app.limits import check_limit, check_queue
 from pairgp.errors import InvalidInput, unknown_output
 from pairgp.model.options import ModelOptions
 from pairgp.settings import Settings
@@ -16,19 +15,18 @@ from pairgp.store.results import load_plan
 from worker.stages import submit
 
 
-def start_fit(services: Services, body: NewFit) -> Fit:
-    with services.database.write() as connection:
-        if body.parent_fit_id is not None:
-            body = _as_refit(connection, body, body.parent_fit_id)
-        if body.dataset_id is None:
-            raise InvalidInput("dataset_id: Field required. Give the id that POST /v1/datasets returned.")
-        dataset = read_dataset(connection, body.dataset_id, keep=True)
-        request, pairs = check_request(services.settings, dataset, body.targets, body.sources, body.model)
-        if body.parent_fit_id is not None:
-            request["parent"] = body.parent_fit_id
-        fit = submit(connection, dataset, request, pairs)
-    services.runtime.ring(1)
-    return fit
+def start_fit(connection: Connection, settings: Settings, body: NewFit) -> Fit:
+    """Ring a worker after the commit."""
+    if body.parent_fit_id is not None:
+        body = _as_refit(connection, body, body.parent_fit_id)
+    if body.dataset_id is None:
+        raise InvalidInput("dataset_id: Field required. Give the id that POST /v1/datasets returned.")
+    dataset = read_dataset(connection, body.dataset_id, keep=True)
+    request, pairs = check_request(settings, dataset, body.targets, body.sources, body.model)
+    if body.parent_fit_id is not None:
+        request["parent"] = body.parent_fit_id
+    check_queue(connection, settings)
+    return submit(connection, dataset, request, pairs)
 
 
 def check_request(

@@ -3,10 +3,11 @@ from functools import partial
 from anyio import to_thread
 from fastapi import APIRouter, Request, Response
 
-from app.fits.jobs import LONGEST_WAIT, Wait, await_job
-from app.fits.schemas import FitView, fit_view
+from app.fits.jobs import LONGEST_WAIT, Wait, accepted, await_job
+from app.fits.schemas import FitView
 from app.forecasts.service import discard, start_forecast
 from app.http.bodies import json_reply
+from app.http.idempotency import UseOnce
 from app.http.problems import problems
 from app.predictions.forecasters import ask
 from app.predictions.schemas import PredictionView
@@ -14,24 +15,32 @@ from app.predictions.service import predict
 from app.services import UseServices
 from pairgp.errors import InvalidInput
 
-router = APIRouter(prefix="/v1/forecasts", tags=["Predictions"], responses=problems(400, 404, 409, 413, 422, 503))
+router = APIRouter(prefix="/v1/forecasts", tags=["Predictions"], responses=problems(400, 404, 409, 413, 422, 429, 503))
 
 _BODY = {"required": True, "content": {"application/json": {"schema": {"$ref": "#/components/schemas/NewForecast"}}}}
 _SLOW = {"model": FitView, "description": "The fit outlasted `wait`. It and its dataset stay until you delete them."}
 
 
 @router.post("", response_model=PredictionView, responses={202: _SLOW}, openapi_extra={"requestBody": _BODY})
-async def create_forecast(request: Request, services: UseServices, wait: Wait = LONGEST_WAIT) -> Response:
+async def create_forecast(
+    request: Request, services: UseServices, once: UseOnce, wait: Wait = LONGEST_WAIT
+) -> Response:
     """Fits the outputs on the workers, and forecasts the target. Nothing stays stored."""
+    if earlier := await to_thread.run_sync(once.earlier_reply):
+        return earlier
     content, content_type = await request.body(), request.headers.get("content-type", "")
-    body, fit = await to_thread.run_sync(start_forecast, services, content, content_type)
+    body, fit = await to_thread.run_sync(
+        start_forecast, services, content, content_type, limiter=services.upload_threads
+    )
     fit = await await_job(services, "fit", fit.id, wait if body.wait is None else body.wait)
-    if not fit.finished_at:
-        return json_reply(fit_view(fit), 202, f"/v1/fits/{fit.id}")
+    if not fit.finished_at:  # Only now does anything stay stored, so only this reply is kept for retries.
+        return await to_thread.run_sync(once.write, lambda _: accepted(fit))
     try:
         if fit.error:
             raise InvalidInput(fit.error.message)
-        reply = await ask(services, fit.id, body.target, "fitted", partial(predict, services.settings, body))
+        reply = await ask(
+            services, fit.id, body.target, "fitted", partial(predict, services.settings, body), heavy=body.is_heavy
+        )
     finally:
         await to_thread.run_sync(discard, services, fit)
     reply["warnings"] = list(dict.fromkeys([*reply["warnings"], *fit.warnings]))

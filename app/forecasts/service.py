@@ -9,6 +9,7 @@ from app.fits.service import check_request
 from app.forecasts.schemas import NewForecast
 from app.http.bodies import is_json, parse_body
 from app.http.problems import NotJson
+from app.limits import check_queue
 from app.predictions.service import check_question
 from app.services import Services
 from pairgp.model.series import as_inputs
@@ -26,6 +27,7 @@ def start_forecast(services: Services, content: bytes, content_type: str) -> tup
     check_question(services.settings, body, len(body.outputs) + 2)
     as_inputs(read_points(body.x, upload.space, "x"))
     with services.database.write() as connection:
+        check_queue(connection, services.settings)
         dataset = create_dataset(connection, upload.name, upload.space, upload.series, upload.warnings)
         fit = submit(connection, dataset, *check_request(services.settings, dataset, [body.target], None, body.model))
     services.runtime.ring(1)

@@ -1,6 +1,8 @@
 from typing import Literal
 
 from fastapi import APIRouter
+from fastapi.responses import PlainTextResponse
+from prometheus_client import generate_latest
 from pydantic import BaseModel
 from sqlalchemy import select
 
@@ -30,3 +32,9 @@ def check_ready(services: UseServices) -> Health:
             "The broker is unreachable, so new fits wait for it. Check PAIRGP_BROKER_URL and Redis."
         )
     return Health()
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def read_metrics(services: UseServices) -> PlainTextResponse:
+    """For Prometheus."""
+    return PlainTextResponse(generate_latest(services.metrics.registry), media_type="text/plain; version=0.0.4")

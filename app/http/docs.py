@@ -8,7 +8,8 @@ from fastapi_swagger import patch_fastapi
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
-from app.http.problems import Problem
+from app.http.access import needs_key
+from app.http.problems import Problem, problems
 
 
 def serve_docs(app: FastAPI, read_by_hand: Sequence[type[BaseModel]]) -> None:
@@ -22,6 +23,11 @@ def serve_docs(app: FastAPI, read_by_hand: Sequence[type[BaseModel]]) -> None:
             [(model, "validation") for model in models], ref_template="#/components/schemas/{model}"
         )
         document["components"]["schemas"].update(extra["$defs"])
+        document["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+        for path, operations in document["paths"].items():
+            for operation in operations.values() if needs_key(path) else ():
+                operation["security"] = [{"key": []}, {}]  # The empty choice is a service without keys.
+                operation["responses"] |= {str(status): reply for status, reply in problems(401, 403).items()}
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]

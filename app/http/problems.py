@@ -40,6 +40,19 @@ class NotJson(Unparsable):
         super().__init__("The body must be JSON, sent with the header 'Content-Type: application/json'.")
 
 
+class Refusal(PairgpError):
+    """A failure with a status and headers of its own. Middleware sends its `reply` directly."""
+
+    def __init__(self, status: int, code: str, detail: str, headers: Mapping[str, str] | None = None) -> None:
+        super().__init__(detail)
+        self.code, self.reply = code, problem_reply(status, code, detail, headers)
+
+
+class Busy(Refusal):
+    def __init__(self, code: str, detail: str) -> None:
+        super().__init__(429, code, detail, {"Retry-After": "5"})
+
+
 class Unavailable(PairgpError):
     code = "unavailable"
 
@@ -51,10 +64,13 @@ class BrokerUnavailable(Unavailable):
 _STATUS_OF = {Unparsable: 400, NotFound: 404, Conflict: 409, InvalidInput: 422, Unavailable: 503}
 _MEANING_OF = {
     400: "The body cannot be parsed.",
+    401: "The key is missing or unknown.",
+    403: "The key may only read, or the request comes from another site.",
     404: "No such dataset or fit.",
     409: "The dataset or fit is not in a state that allows this.",
     413: "The body is too large.",
     422: "A field or parameter is invalid.",
+    429: "The service is at a limit. Try again after `Retry-After` seconds.",
     503: "The database or the broker is unreachable.",
 }
 
@@ -76,22 +92,25 @@ def describe_faults(faults: Sequence[Mapping[str, Any]]) -> str:
 def handle_failures(app: FastAPI) -> None:
     for kind in (PairgpError, RequestValidationError, HTTPException, OperationalError, InterfaceError, PoolTimeout):
         app.add_exception_handler(kind, _answer)
-    app.add_exception_handler(Exception, _answer)
 
 
 async def _answer(request: Request, error: Exception) -> Response:
     match error:
+        case Refusal():
+            return error.reply
         case PairgpError():
             status = next((status for kind, status in _STATUS_OF.items() if isinstance(error, kind)), 500)
-            return _problem(status, error.code, str(error))
+            return problem_reply(status, error.code, str(error))
         case RequestValidationError():
             return await _answer(request, _request_fault(error))
         case HTTPException():
-            return _problem(error.status_code, *_http_fault(request, error), headers=error.headers)
+            return problem_reply(error.status_code, *_http_fault(request, error), headers=error.headers)
         case OperationalError() | InterfaceError() | PoolTimeout():
             log.warning("The database is unavailable: %s", error)
-            return _problem(503, "database_unavailable", "The database is unreachable, busy or full. Try again soon.")
-    return _problem(500, "internal_error", "The service failed unexpectedly. Its log has the cause.")
+            return problem_reply(
+                503, "database_unavailable", "The database is unreachable, busy or full. Try again soon."
+            )
+    raise error
 
 
 def _request_fault(error: RequestValidationError) -> PairgpError:
@@ -112,7 +131,6 @@ def _http_fault(request: Request, error: HTTPException) -> tuple[str, str]:
         400: ("unparsable", "The body cannot be parsed. Send JSON in UTF-8, without deep nesting."),
         404: ("route_not_found", f"There is no route {path!r}. /docs lists the routes."),
         405: ("method_not_allowed", f"{path!r} does not take {request.method}. /docs lists the routes."),
-        413: ("body_too_large", error.detail),
     }.get(error.status_code, ("http_error", error.detail))
 
 
@@ -128,7 +146,7 @@ def _message(fault: Mapping[str, Any]) -> str:
     return plainer.get(fault["type"]) or str(fault["msg"]).removeprefix("Value error, ").rstrip(".")
 
 
-def _problem(status: int, code: str, detail: str, headers: Mapping[str, str] | None = None) -> Response:
+def problem_reply(status: int, code: str, detail: str, headers: Mapping[str, str] | None = None) -> Response:
     # A lone surrogate in a quoted input would otherwise make the reply itself unreadable.
     detail = detail[:_LONGEST_DETAIL].encode(errors="backslashreplace").decode()
     problem = Problem(title=HTTPStatus(status).phrase, status=status, code=code, detail=detail)

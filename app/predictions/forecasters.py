@@ -20,7 +20,13 @@ T = TypeVar("T")
 
 
 async def ask(
-    services: Services, fit_id: str, target: str, data: Data, question: Callable[[Forecaster, InputSpace], T]
+    services: Services,
+    fit_id: str,
+    target: str,
+    data: Data,
+    question: Callable[[Forecaster, InputSpace], T],
+    *,
+    heavy: bool = False,
 ) -> T:
     def answer() -> T:
         with services.database.read() as connection:  # Also on a cache hit: another process may have deleted the fit.
@@ -28,7 +34,7 @@ async def ask(
         key = fit_id, target, fit.latest_version if data == "latest" else fit.dataset_version
         return question(services.forecasters.get(key, lambda: _load(services.database, *key)), fit.input)
 
-    return await to_thread.run_sync(answer, limiter=services.model_threads)
+    return await to_thread.run_sync(answer, limiter=services.heavy_threads if heavy else services.light_threads)
 
 
 def _load(database: Database, fit_id: str, target: str, version: int) -> Forecaster:

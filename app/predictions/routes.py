@@ -10,6 +10,7 @@ from app.http.spreadsheets import ALSO_CSV, csv_reply
 from app.predictions import service
 from app.predictions.forecasters import ask
 from app.predictions.schemas import (
+    MOST_LIGHT_POINTS,
     Anomaly,
     CrossingRequest,
     CrossingView,
@@ -26,14 +27,14 @@ from pairgp.store.datasets import InputSpace
 router = APIRouter(prefix="/v1/fits", tags=["Predictions"], responses=problems(404, 409, 422, 503))
 
 
-@router.post("/{fit_id}/predictions", response_model=PredictionView, responses=problems(400, 413))
+@router.post("/{fit_id}/predictions", response_model=PredictionView, responses=problems(400, 413, 429))
 async def create_predictions(fit_id: str, body: PredictionRequest, services: UseServices) -> Response:
     """The target's mean, variance and interval at each `x`."""
 
     def answer(forecaster: Forecaster, space: InputSpace) -> Response:
         return json_reply(service.predict(services.settings, body, forecaster, space))
 
-    return await ask(services, fit_id, body.target, body.data, answer)
+    return await ask(services, fit_id, body.target, body.data, answer, heavy=body.is_heavy)
 
 
 @router.get("/{fit_id}/predictions", response_model=list[PredictionRow], responses=ALSO_CSV)
@@ -47,7 +48,7 @@ async def list_predictions(fit_id: str, query: Annotated[GridQuery, Query()], se
             reply.headers["Pairgp-Warnings"] = ", ".join(warning.code for warning in warnings)
         return reply
 
-    return await ask(services, fit_id, query.target, query.data, answer)
+    return await ask(services, fit_id, query.target, query.data, answer, heavy=query.points > MOST_LIGHT_POINTS)
 
 
 @router.get("/{fit_id}/anomalies", response_model=list[Anomaly], responses=ALSO_CSV)
@@ -58,13 +59,13 @@ async def list_anomalies(fit_id: str, query: Annotated[RowsQuery, Query()], serv
         rows = service.anomaly_rows(query.level, forecaster, space)
         return _rows_reply(query, rows, list(Anomaly.model_fields), space, "anomalies")
 
-    return await ask(services, fit_id, query.target, query.data, answer)
+    return await ask(services, fit_id, query.target, query.data, answer, heavy=True)
 
 
-@router.post("/{fit_id}/crossings", response_model=CrossingView, responses=problems(400, 413))
+@router.post("/{fit_id}/crossings", response_model=CrossingView, responses=problems(400, 413, 429))
 async def create_crossing(fit_id: str, body: CrossingRequest, services: UseServices) -> Response:
     """The chance that the target reaches a limit, and when."""
-    return json_reply(await ask(services, fit_id, body.target, body.data, partial(service.crossing, body)))
+    return json_reply(await ask(services, fit_id, body.target, body.data, partial(service.crossing, body), heavy=True))
 
 
 def _rows_reply(query: RowsQuery, rows: service.Rows, columns: Sequence[str], space: InputSpace, name: str) -> Response:

@@ -11,6 +11,7 @@ Chance = Annotated[float, Field(ge=1e-12, le=1 - 1e-12)]
 Level = Annotated[Chance, Field(description="The chance that a value falls in its interval.")]
 Seed = Annotated[int, Field(ge=0, lt=2**63, description="The same seed gives the same draws.")]
 WhichData = Annotated[Data, Field(description="`latest` conditions on the dataset's newest version, with no refit.")]
+MOST_LIGHT_POINTS = 1000
 _BOUND = "A number; for times, ISO 8601 or epoch milliseconds."
 
 
@@ -22,6 +23,10 @@ class Question(RequestBody):
     quantiles: list[Chance] | None = Field(None, max_length=1000, fail_fast=True, description="Of a new measurement.")
     samples: int | None = Field(None, ge=1, description="Add this many joint paths of the noise-free curve.")
     seed: Seed = 0
+
+    @property
+    def is_heavy(self) -> bool:
+        return len(self.x) > MOST_LIGHT_POINTS or len(self.x) * (self.samples or 0) > 20 * MOST_LIGHT_POINTS
 
 
 class PredictionRequest(Question):

@@ -100,3 +100,19 @@ def upgrade() -> None:
         sa.Index("tasks_by_lease", "lease_until"),
         sqlite_autoincrement=True,
     )
+    op.create_table(
+        "counters",
+        sa.Column("name", sa.String(32), primary_key=True),
+        sa.Column("shard", sa.Integer, primary_key=True),
+        sa.Column("value", sa.BigInteger, nullable=False),
+    )
+    op.create_table(
+        "replies",
+        sa.Column("key", sa.String(64), primary_key=True),
+        sa.Column("fingerprint", sa.String(64), nullable=False),
+        sa.Column("created_at", sa.Double, nullable=False),
+        sa.Column("status", sa.Integer),
+        sa.Column("location", sa.Text),
+        sa.Column("body", sa.LargeBinary),
+        sa.Index("replies_by_age", "created_at"),
+    )

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import orjson
-from sqlalchemy import Connection, create_engine, event, make_url
+from sqlalchemy import Connection, Table, create_engine, event, make_url
+from sqlalchemy.dialects import postgresql, sqlite
 
 _SQLITE_BUSY_SECONDS = 30
 
@@ -58,6 +59,11 @@ class Database:
 
     def close(self) -> None:
         self.engine.dispose()
+
+
+def upsert_into(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:
+    """An INSERT that takes an ON CONFLICT clause."""
+    return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
 
 
 def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, fields
 from datetime import UTC, datetime
 from typing import Any, Literal, NotRequired, TypedDict
 
-from sqlalchemy import Connection, Row, bindparam, delete, insert, select, update
+from sqlalchemy import Connection, Row, bindparam, delete, func, insert, select, update
 
 from pairgp.model.notices import Notice
 from pairgp.model.options import ModelOptions
@@ -120,6 +120,10 @@ def list_fits(connection: Connection, limit: int, before: str | None, dataset_id
     if dataset_id:
         query = query.where(fits.c.dataset_id == dataset_id)
     return [_fit(row) for row in connection.execute(query)]
+
+
+def count_unfinished(connection: Connection) -> int:
+    return connection.execute(select(func.count()).select_from(fits).where(UNFINISHED)).scalar_one()
 
 
 def update_fit(connection: Connection, fit_id: str, values: Mapping[str, Any]) -> None:

@@ -131,3 +131,24 @@ tasks = Table(
     Index("tasks_by_lease", "lease_until"),
     sqlite_autoincrement=True,  # A reused id would let a stale worker finish somebody else's task.
 )
+
+counters = Table(
+    "counters",
+    metadata,
+    Column("name", String(32), primary_key=True),
+    Column("shard", Integer, primary_key=True),
+    Column("value", BigInteger, nullable=False),
+)
+
+# What a POST with an Idempotency-Key was answered, for its retries.
+replies = Table(
+    "replies",
+    metadata,
+    Column("key", String(64), primary_key=True),
+    Column("fingerprint", String(64), nullable=False),
+    Column("created_at", Double, nullable=False),
+    Column("status", Integer),
+    Column("location", Text),
+    Column("body", LargeBinary),
+    Index("replies_by_age", "created_at"),
+)

@@ -1,0 +1,45 @@
+"""Prometheus metrics. Requests are this process's; the work is read from the database, so it covers all workers."""
+
+from collections.abc import Iterator
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+from sqlalchemy.exc import SQLAlchemyError
+
+from pairgp.store import counters, fits, ledger
+from pairgp.store.database import Database
+
+_SECONDS = (0.001, 0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 60)
+
+
+class Metrics:
+    def __init__(self, database: Database) -> None:
+        self.registry = registry = CollectorRegistry()
+        labels = ["method", "route"]
+        self.requests = Counter("pairgp_requests", "Requests answered.", [*labels, "status"], registry=registry)
+        self.latency = Histogram(
+            "pairgp_request_seconds", "Time to answer.", labels, registry=registry, buckets=_SECONDS
+        )
+        ProcessCollector(registry=registry)
+        registry.register(_Work(database))
+
+
+class _Work(Collector):
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def collect(self) -> Iterator[Metric]:
+        up = "pairgp_database_up", "Whether the database answered."
+        try:
+            with self._database.read() as connection:
+                queued, unfinished = ledger.count_queued(connection), fits.count_unfinished(connection)
+                totals = counters.read_totals(connection)
+        except SQLAlchemyError:
+            yield GaugeMetricFamily(*up, 0)
+            return
+        yield GaugeMetricFamily(*up, 1)
+        yield GaugeMetricFamily("pairgp_queue_depth", "Tasks that wait for a worker.", queued)
+        yield GaugeMetricFamily("pairgp_unfinished_fits", "Fits and backtests that are queued or running.", unfinished)
+        yield CounterMetricFamily("pairgp_pairs_fitted", "Pairs fitted and stored.", totals.get("pairs_fitted", 0))
+        yield CounterMetricFamily("pairgp_pairs_failed", "Pairs given up.", totals.get("pairs_failed", 0))

@@ -1,0 +1,89 @@
+"""Refuses a body that would fill memory, before it is read whole or parsed."""
+
+import numpy as np
+from anyio import to_thread
+from starlette.datastructures import Headers
+from starlette.requests import ClientDisconnect, Request
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from app.http.bodies import is_json
+from app.http.problems import Busy, Refusal
+from pairgp.settings import Settings
+
+_SMALL_BYTES = 1 << 16
+"""A body this small is always let in, and is checked on the event loop."""
+_CONTAINER_COST = 3
+"""A list or an object takes about as much memory as this many more numbers."""
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
+
+
+class BodyLimits:
+    def __init__(self, app: ASGIApp, settings: Settings) -> None:
+        self._app, self._settings = app, settings
+        self._in_flight = 0
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http" or scope["method"] != "POST":
+            return await self._app(scope, receive, send)
+        headers, held = Headers(scope=scope), 0
+        try:
+            declared = headers.get("content-length", "")
+            self._check_size(int(declared) if declared.isdecimal() else 0)
+            chunks = []
+            async for chunk in Request(scope, receive).stream():
+                chunks.append(chunk)
+                held, self._in_flight = held + len(chunk), self._in_flight + len(chunk)
+                self._check_size(held)
+                self._check_room(held)
+            pending: list[Message] = [{"type": "http.request", "body": b"".join(chunks)}]
+            chunks.clear()
+            if is_json(headers.get("content-type", "")):
+                await self._check_json(pending[0]["body"])
+
+            async def replay() -> Message:
+                return pending.pop() if pending else await receive()
+
+            await self._app(scope, replay, send)
+        except Refusal as refusal:
+            await refusal.reply(scope, receive, send)
+        except ClientDisconnect:
+            pass
+        finally:
+            self._in_flight -= held
+
+    def _check_size(self, size: int) -> None:
+        if size > (limit := self._settings.max_body_bytes):
+            detail = f"The body is over the limit of {limit:,} bytes. Send less, or raise PAIRGP_MAX_BODY_BYTES."
+            raise Refusal(413, "body_too_large", detail)
+
+    def _check_room(self, held: int) -> None:
+        if _SMALL_BYTES < held < self._in_flight > (limit := self._settings.max_bytes_in_flight):
+            detail = (
+                f"Requests under way hold the limit of {limit:,} bytes. Retry, or raise PAIRGP_MAX_BYTES_IN_FLIGHT."
+            )
+            raise Busy("too_many_uploads", detail)
+
+    async def _check_json(self, body: bytes) -> None:
+        if len(body) <= _SMALL_BYTES:
+            _check_shape(body, self._settings)
+        else:
+            await to_thread.run_sync(_check_shape, body, self._settings)
+
+
+def _check_shape(body: bytes, settings: Settings) -> None:
+    containers = body.count(b"[") + body.count(b"{")
+    if body.count(b",") + _CONTAINER_COST * containers > settings.max_json_values:
+        detail = f"The body has over {settings.max_json_values:,} values. Send less, or raise PAIRGP_MAX_JSON_VALUES."
+        raise Refusal(422, "limit_exceeded", detail)
+    if containers > settings.max_nesting and _depth(body) > settings.max_nesting:
+        detail = f"The body is nested deeper than PAIRGP_MAX_NESTING, {settings.max_nesting}. /docs shows its shape."
+        raise Refusal(422, "limit_exceeded", detail)
+
+
+def _depth(body: bytes) -> int:
+    """The deepest nesting outside strings."""
+    marks = np.frombuffer(body.replace(b"\\\\", b"").replace(b'\\"', b"").translate(None, _NOT_STRUCTURE), np.uint8)
+    quotes = marks == ord('"')
+    brackets = marks[~(quotes | np.logical_xor.accumulate(quotes))]
+    opens = (brackets == ord("[")) | (brackets == ord("{"))
+    return int(np.cumsum(2 * opens.astype(np.int8) - 1, dtype=np.int32).max(initial=0))
