@@ -38,7 +38,9 @@ class Pattern:
         counts: dict[int, Counter[Kind]] = defaultdict(Counter)
         sample = [list(map(kind_of, row)) for row in filled[:: len(filled) // wanted + 1]]
         valued = [kinds for kinds in sample if {"number", "date", "clock"} & set(kinds)]
-        for kinds in valued:
+        rest = [kinds for kinds in valued if kinds.count("date") <= max(1, kinds.count("number"))]
+        # A rare row of dates is the header of a transposed table.
+        for kinds in rest if len(rest) >= len(valued) / 2 else valued:
             weight = len(kinds) - kinds.count("empty")  # Keeps short lines of metadata from outvoting a small table.
             for place, kind in enumerate(kinds):
                 counts[place][kind] += weight
@@ -107,6 +109,7 @@ def _split(grid: Grid, start: int, pattern: Pattern, journal: Journal) -> list[B
     bodies = [Body()]
     headings: set[Row] = set()
     previous: RowKind = "empty"
+    is_titled = False
     for at in range(start, len(grid.rows)):
         row, body = grid.rows[at], bodies[-1]
         kind = pattern.classify(row)
@@ -121,7 +124,7 @@ def _split(grid: Grid, start: int, pattern: Pattern, journal: Journal) -> list[B
         elif kind != "data" and not body.data:
             body.above.append(at)
             headings.add(row)
-        elif kind != "data" and row in headings:
+        elif kind != "data" and row in headings and not (is_titled and _starts_over(grid, body, at, pattern.key)):
             journal.skip([grid.numbers[at]], "repeats the header")
         elif kind in ("data", "doubtful"):
             body.data.append(at)
@@ -130,10 +133,19 @@ def _split(grid: Grid, start: int, pattern: Pattern, journal: Journal) -> list[B
             headings = {row}
         else:
             journal.skip([grid.numbers[at]], "a note, not data")
+        is_titled = kind != "data" and (is_titled or (kind != "empty" and row not in headings))
         previous = kind
     if not bodies[-1].data:
         journal.skip((grid.numbers[at] for at in bodies.pop().above), "a note, not data")
     return bodies
+
+
+def _starts_over(grid: Grid, body: Body, at: int, key: int) -> bool:
+    """Whether the inputs under a repeated header begin again or change their form, unlike those of a next page."""
+    first, last, following = (
+        "".join(grid.rows[one][key : key + 1]) for one in (body.data[0], body.data[-1], min(at + 1, len(grid.rows) - 1))
+    )
+    return following == first or abs(len(following) - len(last)) > 1 < len(first) == len(last)
 
 
 def _starts_table(grid: Grid, body: Body, row: Row) -> bool:

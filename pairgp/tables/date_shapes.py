@@ -59,6 +59,7 @@ _PERIODS = (
 )
 _PATTERNS = (
     *(rf"{_WEEKDAY}{day}(?:(?:[t_:]|,? +| at | - ){_CLOCK}{_ZONE})?" for day in _DAYS),
+    *(rf"{day}[t ]{_CLOCK}{_ZONE} (?:-|to) 9.*9:99.*" for day in _DAYS[:2]),  # An interval counts from its start.
     *_PERIODS,
     rf"{_YEAR}(?P<month>99)(?P<day>99)[t _]{_PACKED_CLOCK}{_ZONE}",
     rf"{_YEAR}(?P<month>99)(?P<day>99)[t :]{_CLOCK}{_ZONE}",

@@ -15,10 +15,11 @@ from pairgp.tables.shapes import kind_of
 
 _CHARACTERS: dict[Separator, str] = {"semicolon": ";", "tab": "\t", "comma": ",", "pipe": "|"}
 _TOKENS: dict[Separator, re.Pattern[str]] = {
-    "aligned": re.compile(r'"[^"]{0,500}"|[^ \t]+(?: [^ \t]+)*'),
-    "space": re.compile(r'"[^"]{0,500}"|[^ \t]+'),
+    "aligned": re.compile(r'"(?:[^"]|""){0,500}"|[^ \t]+(?: [^ \t]+)*'),
+    "space": re.compile(r'"(?:[^"]|""){0,500}"|[^ \t]+'),
 }
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
+_QUOTED_LINE = re.compile(r'"(?:[^"]|"")*+"')
 _UNSPLIT = re.compile(r'[\d"][,;\t|]|[,;\t|][-."]?\d')
 _SAMPLED_LINES = 100
 _SAMPLED_CHARACTERS = 2000
@@ -33,6 +34,8 @@ def read_text(content: bytes, options: ReadOptions, max_cells: int, journal: Jou
     check_size(text.count("\n"), 2, max_cells)
     lines = text.removesuffix("\n").split("\n")
     del text
+    if all(_QUOTED_LINE.fullmatch(line) for line in _sample(lines) if line):
+        lines = list(map(_unquote, lines))  # As a spreadsheet saves a CSV that it opened into one column.
     separator = options.separator
     if declared := _DECLARATION.fullmatch(lines[0]):
         lines[0] = ""
@@ -80,7 +83,7 @@ def _split_records(lines: Sequence[str], character: str) -> tuple[list[Row], Seq
 def _split_lines(lines: Iterable[str], separator: Separator) -> Iterator[Row]:
     for number, line in enumerate(lines, 1):
         if separator in _TOKENS:
-            yield tuple(token.strip('"').strip() for token in _TOKENS[separator].findall(line))
+            yield tuple(map(_unquote, _TOKENS[separator].findall(line)))
             continue
         quoting: Literal[0, 3] = csv.QUOTE_NONE if line.count('"') % 2 else csv.QUOTE_MINIMAL
         try:
@@ -88,6 +91,10 @@ def _split_lines(lines: Iterable[str], separator: Separator) -> Iterator[Row]:
         except csv.Error as error:
             raise UnreadableFile(f"Row {number} cannot be split: {error}. Shorten or delete it.") from None
         yield tuple(map(str.strip, cells))
+
+
+def _unquote(token: str) -> str:
+    return (token[1:-1].replace('""', '"') if token[:1] == token[-1:] == '"' else token).strip()
 
 
 def _split_spaced(lines: Sequence[str], separator: Separator) -> list[Row]:

@@ -15,7 +15,7 @@ from pairgp.tables.shapes import kind_of
 _HEADER_ROWS = 12
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-=:+ ]+|[%°$€£].{0,3}|units?|deg ?\w?|[kmµucn]?(m|g|s|l|w|wh|v|pa|hz|mol)[23²³]?(/\w{1,3})?"
-    r"|[hk]pa|m?bar|pp[mb]|rpm|psi|usd|eur|utc|yyyy\W?mm\W?dd.*|hh:mm.*|\d+[sdn]",
+    r"|[hk]pa|m?bar|pp[mb]|rpm|psi|usd|eur|utc|yr|mo|dy|hr|mn|min|sec|volts|yyyy\W?mm\W?dd.*|hh:mm.*|\d+[sdn]",
     re.IGNORECASE,
 )
 
@@ -34,7 +34,7 @@ def cut_columns(grid: Grid, body: Body, options: ReadOptions, max_cells: int, jo
     header = _choose_header(grid, body, used, options)
     if header is not None:
         del journal.skips[grid.numbers[header]]
-        names = _align(_uncomment(grid.rows[header]), sample, width, grid, grid.numbers[header])
+        names = _align(_uncomment(grid, header, width), sample, width, grid, grid.numbers[header])
         _complete(names, [grid.rows[at] for at in body.above if 0 < abs(at - header) <= 3], used)
     elif options.header_row is None and (listed := _listed_names(grid, body, width)):
         names = listed
@@ -65,11 +65,14 @@ def _choose_header(grid: Grid, body: Body, used: Sequence[int], options: ReadOpt
     if options.header_row is not None:
         return body.above[0] if options.header_row else None
 
+    is_dated = "date" in map(kind_of, grid.rows[body.data[0]])
+
     def score(at: int) -> tuple[float, int]:
-        row = _uncomment(grid.rows[at])
+        row = _uncomment(grid, at, used[-1] + 1)
         cells = [row[place] for place in used if place < len(row) and row[place]]
         is_prose = grid.separator == "space" and len(row) > len(used)
-        if len(cells) < len(used) / 2 or (len(cells) < 2 and row[:1] != ("",)) or is_prose:
+        is_numbers = is_dated and all(kind_of(cell) == "number" for cell in row)
+        if is_numbers or len(cells) < len(used) / 2 or (len(cells) < 2 and row[:1] != ("",)) or is_prose:
             return 0, at
         names = {cell: 0.4 if _UNIT.fullmatch(cell[:60]) else 1 for cell in cells}
         names_time = any(TIME_WORDS.intersection(words_of(cell)[:2]) for cell in cells[:3] + cells[-1:])
@@ -81,7 +84,10 @@ def _choose_header(grid: Grid, body: Body, used: Sequence[int], options: ReadOpt
     return best if points else None
 
 
-def _uncomment(row: Row) -> Row:
+def _uncomment(grid: Grid, at: int, width: int) -> Row:
+    row = grid.rows[at]
+    if row[:1] == ("#",) and grid.separator in ("space", "aligned") and len(row) > width:
+        return row[1:]
     if len(row) > 1 and row[0].startswith("#") and row[0] != "#":
         return (row[0].lstrip("# "), *row[1:])
     return row
@@ -89,7 +95,7 @@ def _uncomment(row: Row) -> Row:
 
 def _align(header: Row, sample: list[Row], width: int, grid: Grid, number: int) -> list[str]:
     """A name for each cell of a row, where the header has one too few or too many."""
-    names = list(header[1:] if header[:1] == ("#",) and len(header) > width else header)
+    names = list(header)
     full = [row for row in sample if len(row) == width]
     if len(names) >= width or not full or not any(any(row[len(names) :]) for row in full):
         return names
@@ -116,7 +122,11 @@ def _align(header: Row, sample: list[Row], width: int, grid: Grid, number: int) 
 def _complete(names: list[str], others: list[Row], used: Sequence[int]) -> None:
     """Fills blank names and tells equal ones apart, from the other rows of a header that has several."""
     for row in reversed(others):
-        if len(row) != len(names) or not (any(row[1:]) or TIME_WORDS.intersection(words_of(row[0])[:1])):
+        if len(row) != len(names):
+            continue
+        if not any(row[1:]):
+            if row[0].lower() in TIME_WORDS:  # Data frames put the name of their index on a row of its own.
+                names[0] = row[0]
             continue
         counts, group = Counter(names), ""
         for place in (place for place in used if place < len(names)):

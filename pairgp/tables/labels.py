@@ -1,5 +1,6 @@
 """The columns that say which output a row belongs to."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -15,6 +16,8 @@ _LABEL_WORDS |= {"machine", "engine", "patient", "store", "unit", "asset", "para
 _REMARK_WORDS = {"flag", "flags", "status", "quality", "note", "notes", "comment", "comments", "remark", "remarks"}
 _REMARK_WORDS |= {"weekday", "wdy", "units", "footnote", "footnotes", "qualifier"}
 _VALUE_NAMES = (["value"], ["y"], ["obs", "value"], ["val"], ["wert"], ["valeur"], ["valor"], ["reading"])
+_TOTAL = re.compile(r"(grand )?totals?:?|sum(me)?:?|gesamt:?", re.IGNORECASE)
+_WEEKDAY = re.compile(r"(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?$", re.IGNORECASE)
 _MOST_CANDIDATES = 30
 _MOST_LABELS = 4
 
@@ -34,7 +37,7 @@ def guess_labels(columns: Sequence[Column], x: Matrix, *, required: bool) -> lis
     candidates = [one for one in columns if _may_label(one)][:_MOST_CANDIDATES]
     candidates.sort(key=lambda one: (not is_label_name(one), one.words == ["unit"], one.kind != "text"))
     repeating = [one for one in candidates if one.distinct < rows]
-    if not candidates:
+    if not candidates and not any(map(_is_whole, columns)):
         return []
     places = np.unique(x[:, 0] if x.shape[1] == 1 else x, axis=0, return_inverse=True)[1].ravel()
     values = [one for one in columns if one.kind == "number" and one not in candidates]
@@ -43,6 +46,8 @@ def guess_labels(columns: Sequence[Column], x: Matrix, *, required: bool) -> lis
         few_rows = candidates if is_tidy or places.max() == 0 else []
         if labels := telling_apart(repeating, places) or telling_apart(few_rows, places):
             return labels
+        if codes := [one for one in values[:_MOST_CANDIDATES] if len(values) > 1 and _completes_grid(one, places)]:
+            return codes[:1]
     for one in [*repeating, *candidates]:
         is_named = is_label_name(one) and one.words != ["unit"]
         if one.kind == "text" or one.distinct > 1 or is_tidy:
@@ -50,7 +55,8 @@ def guess_labels(columns: Sequence[Column], x: Matrix, *, required: bool) -> lis
             if is_named and has_values and (one in repeating or one.kind == "text"):
                 return [one]
     varying = [one for one in repeating if one.distinct > 1]
-    if varying and (is_tidy or _restarts(varying[0], x)):
+    leads = len(values) == 1 and columns[0] in varying[:1] and rows >= 2 * columns[0].distinct
+    if varying and (is_tidy or leads or _restarts(varying[0], x)):
         return varying[:1]
     return (varying or candidates)[:1] if required else []
 
@@ -58,8 +64,21 @@ def guess_labels(columns: Sequence[Column], x: Matrix, *, required: bool) -> lis
 def _may_label(column: Column) -> bool:
     if _REMARK_WORDS.intersection(column.words[-1:]) or column.shapes[""] > len(column.cells) / 2:
         return False
-    is_whole = all(set(shape) <= {"9"} for shape in column.shapes)
-    return column.kind == "text" or (column.kind == "number" and is_whole and is_label_name(column))
+    if column.kind == "text":
+        return not all(_WEEKDAY.match(cell) for cell in column.cells[:100])
+    return _is_whole(column) and is_label_name(column)
+
+
+def _is_whole(column: Column) -> bool:
+    return column.kind == "number" and all(set(shape) <= {"9"} for shape in column.shapes)
+
+
+def _completes_grid(column: Column, places: Indices) -> bool:
+    """Whether whole numbers act as names: each occurs at most inputs, and never twice at one."""
+    if not (column.is_named and _is_whole(column)) or is_value_name(column) or places.max() == 0:
+        return False
+    rows = len(places)
+    return bool((places.max() + 1) * column.distinct <= 1.25 * rows and _refine(places, column).max() + 1 == rows)
 
 
 def _restarts(column: Column, x: Matrix) -> bool:
@@ -98,6 +117,8 @@ def group_rows(labels: Sequence[Column], x: Matrix, journal: Journal) -> dict[st
     for position, name in enumerate(label_rows(labels)):
         positions[name].append(position)
     journal.skip((labels[0].rows[at] for at in positions.pop("", [])), "no name of an output")
+    for name in [name for name, some in positions.items() if some == [len(x) - 1] and _TOTAL.fullmatch(name)]:
+        journal.skip([labels[0].rows[positions.pop(name)[0]]], "a total")
     spellings: dict[str, str] = {}
     for name in list(positions):
         first = spellings.setdefault(name.casefold(), name)

@@ -1,7 +1,7 @@
 """Columns to series, in the wide, long and transposed layouts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from pairgp.errors import InvalidInput, list_names
 from pairgp.model.arrays import Indices
 from pairgp.model.series import Series
+from pairgp.tables.axes import guess_inputs, is_axis_name, is_row_counter, side_by_side
 from pairgp.tables.body import year_in
 from pairgp.tables.columns import Column, find_columns, number_repeats, tidy
 from pairgp.tables.header import Frame
-from pairgp.tables.inputs import Inputs, guess_inputs, is_axis_name, is_row_counter, read_inputs
-from pairgp.tables.labels import group_rows, guess_labels, is_value_name, label_rows, telling_apart
+from pairgp.tables.inputs import Inputs, read_inputs
+from pairgp.tables.labels import group_rows, guess_labels, is_label_name, is_value_name, label_rows, telling_apart
 from pairgp.tables.numbers import NumberReader
 from pairgp.tables.options import AmbiguousFile, Layout, ReadOptions, UnreadableFile
 from pairgp.tables.reading import Journal, Role, quote
@@ -32,7 +33,26 @@ def arrange(frame: Frame, options: ReadOptions, numbers: NumberReader, journal: 
     guessing = options.layout is None and not options.input and not options.value
     if options.layout == "transposed" or (guessing and _looks_transposed(frame.columns)):
         return _by_rows(frame, options, numbers, journal)
+    if not (options.input or options.value or options.output) and (parts := side_by_side(frame.columns)):
+        return _by_parts(parts, options, numbers, journal)
     return _by_columns(frame.columns, options, numbers, journal)
+
+
+def _by_parts(parts: list[list[Column]], options: ReadOptions, numbers: NumberReader, journal: Journal) -> Arrangement:
+    axes = list_names(part[0].name for part in parts)
+    journal.warn("inputs_paired", f"Each of {axes} was taken as the input of the columns to its right.")
+    found: list[Arrangement] = []
+    roles: dict[Column, Role] = {}
+    for part in parts:
+        # The parts differ in length, and the rows below a short one are not lost.
+        filled = [at for at, cells in enumerate(zip(*(one.cells for one in part), strict=True)) if any(cells)]
+        rows = [part[0].rows[at] for at in filled]
+        cut = {replace(one, cells=[one.cells[at] for at in filled], rows=rows): one for one in part}
+        found.append(_by_columns(list(cut), options.model_copy(update={"input": [part[0].name]}), numbers, journal))
+        roles |= {cut[column]: role for column, role in found[-1].roles.items()}
+    if len({one.inputs.kind for one in found}) > 1:
+        raise AmbiguousFile(f"{axes} mix dates and numbers.", "input", [part[0].name for part in parts])
+    return replace(found[0], series=[series for one in found for series in one.series], roles=roles)
 
 
 def _by_columns(columns: list[Column], options: ReadOptions, numbers: NumberReader, journal: Journal) -> Arrangement:
@@ -55,6 +75,7 @@ def _by_columns(columns: list[Column], options: ReadOptions, numbers: NumberRead
     numeric = [one for one in free if one.kind == "number" and one not in labels]
     errors = [one for one in numeric if one.words == ["noise", "sd"] and one not in values][:1]
     numeric = [one for one in numeric if one not in errors and not _restates(one, inputs, numbers)]
+    numeric = [one for one in numeric if not (is_label_name(one) and one.distinct == 1 < len(usable))] or numeric
     values = values or (labels and [one for one in numeric if is_value_name(one)][:1]) or numeric
     errors = errors if len(values) == 1 else []
     groups = group_rows(labels, inputs.x, journal) if labels else {"": np.arange(len(usable))}
@@ -121,7 +142,7 @@ def _heading(column: Column) -> str | None:
 
 
 def _looks_transposed(columns: list[Column]) -> bool:
-    numeric = [one for one in columns if one.kind == "number"]
+    numeric = [one for one in columns if one.kind in ("number", "empty")]
     headed = [one for one in numeric if _heading(one)]
     others = [one for one in columns if not _heading(one)]
     if len(headed) < max(2, len(numeric) / 2) or not others:

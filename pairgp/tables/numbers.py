@@ -16,7 +16,7 @@ from pairgp.tables.reading import Journal, name_rows, quote
 from pairgp.tables.shapes import PLAIN, NumberShape, kind_of, kind_of_shape, number_shape, shapes_of
 
 # The footnote letters of statistical offices: break, estimate, provisional and so on.
-_FLAG = re.compile(r"(?!ns|us)[bcdefnprsuz]{1,3}|[EPRp]|\*+|\(.\)|\[.+\]")
+_FLAG = re.compile(r"(?!ns|us)[bcdefnprsuz]{1,3}|[EPRp]|\*+|#|\(.\)|\[.+\]")
 _DIGITS = {
     mark: str.maketrans({mark: ".", other: None, " ": None, "'": None, "D": "e"}) for mark, other in (".,", ",.")
 }

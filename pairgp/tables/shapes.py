@@ -23,7 +23,7 @@ _MISSING = re.compile(
 _NUMBER = re.compile(
     r"(?P<open>\()?(?P<sign>[-+])? ?(?P<currency>(?:[A-Z]{1,2})?[$€£¥₹])? ?(?P<inner_sign>-)?"
     r"(?P<digits>(?:9(?:[9.,' ]*9)?\.?|[.,]9+)(?:[eED][-+]?9{1,3})?)(?P<minus>-)?"
-    r"(?P<suffix> ?(?:[%‰$€£¥₹℃]|°[CF]?|\*+|\([a-zA-Z]\)|\[\w{1,2}\])| [^\W\d][\w/²³]{0,5})?(?(open)\))"
+    r"(?P<suffix> ?(?:[%‰$€£¥₹℃]|°[CF]?|\*+|#|\([a-zA-Z]\)|\[\w{1,2}\])| [^\W\d][\w/²³]{0,5})?(?(open)\))"
 )
 _FORMS = {
     mark: re.compile(

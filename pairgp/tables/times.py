@@ -52,6 +52,8 @@ def read_times(
         journal.warn("two_digit_years", "Two-digit years were read as 1969 to 2068. Write four digits for other years.")
     if len({"zone" in one.form.words or "sign" in one.form.words for one in groups}) > 1:
         journal.warn("mixed_offsets", "Only some times have an offset. The others were read as UTC.")
+    if len({"quarter" in one.fields for one in groups}) > 1:
+        journal.warn("mixed_periods", "Quarters are mixed with other dates. Each counts from its first day.")
     return _seconds(groups, order, len(cells)), _describe(max(groups, key=lambda one: len(one.positions)), order)
 
 

@@ -1,0 +1,110 @@
+"""Guesses which columns hold x."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from pairgp.errors import InvalidInput, list_names
+from pairgp.model.arrays import Vector
+from pairgp.tables.columns import DATE_WORDS, TIME_WORDS, Column
+from pairgp.tables.date_parts import clock_parts, date_parts
+from pairgp.tables.labels import is_label_name
+from pairgp.tables.numbers import NumberReader
+from pairgp.tables.options import AmbiguousFile
+from pairgp.tables.reading import Journal, quote
+
+_AXIS_WORDS = TIME_WORDS | {"day", "days", "week", "month", "hour", "hours", "seconds", "minutes", "step", "cycle"}
+_AXIS_WORDS |= {"cycles", "x", "t", "age", "depth", "distance", "position", "iteration", "wavelength", "input"}
+_COUNTER_NAMES = {"", "index", "row", "rownames", "row number", "no", "nr", "id", "obs", "unnamed 0"}
+_PLANES = ("x y", "lon lat", "long lat", "longitude latitude", "easting northing")
+
+
+def is_axis_name(column: Column) -> bool:
+    return bool(_AXIS_WORDS.intersection(column.words[:1]) or TIME_WORDS.intersection(column.words[-1:]))
+
+
+def is_row_counter(column: Column) -> bool:
+    if " ".join(column.words) not in _COUNTER_NAMES or not all(re.fullmatch("9{1,9}", one) for one in column.shapes):
+        return False
+    numbers = np.array(list(map(int, column.cells)))
+    return bool(numbers[0] <= 1 and (np.diff(numbers) == 1).all())
+
+
+def side_by_side(columns: list[Column]) -> list[list[Column]]:
+    """The parts of a table such as `time, a, time, b`, in which each input serves the columns to its right."""
+    stems = [re.sub(r"\d+$", "", one.words[0]) if one.words else "" for one in columns]
+    starts = [at for at, one in enumerate(columns) if (stems[at], one.kind) == (stems[0], columns[0].kind)]
+    parts = [columns[start:end] for start, end in zip(starts, [*starts[1:], len(columns)], strict=True)]
+    is_axis = stems[0] in _AXIS_WORDS or columns[0].kind == "date"
+    if len(parts) > 1 and is_axis and all(any(one.kind == "number" for one in part[1:]) for part in parts):
+        return parts if len(set(map(len, parts))) == 1 or columns[0].kind == "date" else []
+    return []
+
+
+def guess_inputs(columns: Sequence[Column], numbers: NumberReader, journal: Journal) -> list[Column]:
+    clocks = [one for one in columns if one.kind == "clock"][:1]
+    dates = [one for one in columns if one.kind == "date"]
+    numeric = [one for one in columns if one.kind == "number"]
+    if dates:
+        date = max(dates, key=lambda one: (one.distinct > 1, bool(TIME_WORDS.intersection(one.words)), one.distinct))
+        is_day = not any(":" in shape for shape in date.shapes) or all("00:00:00" in cell for cell in date.cells)
+        if is_day and (times := clocks or clock_parts(columns)):
+            return [date, *times]
+        # A date that never changes, beside a period that does, is when the file was made.
+        if date.distinct > 1 or not any(one.distinct > 1 and _names_time(one) for one in numeric):
+            return [date]
+    if parts := date_parts(columns):
+        return parts + (clocks if len(parts) == 3 else [])
+    if clocks:
+        return [one for one in numeric if DATE_WORDS.intersection(one.words)][:1] + clocks
+    if named := [one for one in numeric if _names_time(one)]:
+        return named[:1]
+    chosen = _coordinates(numeric, numbers) or [_guess_number(columns, numeric, numbers)]
+    if len(chosen) > 1 or chosen[0].words not in (["x"], ["t"]):
+        names = list_names(one.name for one in chosen)
+        journal.warn("input_guessed", f"Took {names} as the input. If that is wrong, set the option input.")
+    return chosen
+
+
+def _names_time(column: Column) -> bool:
+    return bool(TIME_WORDS.intersection(column.words[:1]) or DATE_WORDS.intersection(column.words[-1:]))
+
+
+def _coordinates(numeric: list[Column], numbers: NumberReader) -> list[Column]:
+    numbered = [one for one in numeric if re.fullmatch(r"x_?\d+", one.name.lower())]
+    if 1 < len(numbered) < len(numeric) and not any(map(is_axis_name, numeric)):
+        return numbered
+    for plane in _PLANES:
+        pair = [one for one in numeric if " ".join(one.words) in plane.split()]
+        if len(pair) == 2 < len(numeric) and not any(is_axis_name(one) for one in numeric if one not in pair):
+            return [] if _is_ordered(numbers.read(pair[0])) and pair[0].words == ["x"] else pair
+    return []
+
+
+def _guess_number(columns: Sequence[Column], numeric: list[Column], numbers: NumberReader) -> Column:
+    candidates = [one for one in numeric if not is_row_counter(one) and not is_label_name(one)] or numeric
+    for one in filter(is_axis_name, candidates):
+        # Further right, a name such as depth or response time may as well be an output's.
+        if one is candidates[0] or one.words in (["x"], ["t"]) or _is_ordered(numbers.read(one)):
+            return one
+    if unread := [one for one in columns if one.kind == "text" and is_axis_name(one)]:
+        return unread[0]  # Refused for what it holds, which beats quietly taking a column of values for x.
+    if len(numeric) < 2:
+        raise InvalidInput(
+            f"A table needs a column of inputs and one of values, but has {list_names(one.name for one in columns)}. "
+            "Add one, or set the option separator, layout or header_row."
+        )
+    ordered = [one for one in (candidates[0], candidates[-1]) if _is_ordered(numbers.read(one))]
+    counters = [one for one in numeric if is_row_counter(one)]
+    if counters and (len(candidates) == 1 or not (counters[0].is_named or columns[-1].is_named)):
+        return counters[0]
+    if not ordered and not counters and columns[0].kind == "text" and columns[0].distinct == len(columns[0].cells):
+        cause = f"No column holds dates or ordered numbers; the first has text such as {quote(columns[0].cells[0])}."
+        raise AmbiguousFile(cause, "input", [one.name for one in numeric])
+    return (ordered or counters or candidates)[0]
+
+
+def _is_ordered(values: Vector) -> bool:
+    steps = np.diff(values[~np.isnan(values)])
+    return bool(max((steps >= 0).sum(), (steps <= 0).sum()) >= 0.9 * len(steps) and steps.any())
