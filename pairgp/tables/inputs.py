@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, replace
-from itertools import accumulate
 from typing import Literal
 
 import numpy as np
@@ -71,7 +70,9 @@ def _filled_down(dates: Column, journal: Journal) -> Column:
     if dates.shapes[""] < len(dates.cells) / 3:
         return dates
     journal.warn("dates_filled", f"Rows with no {dates.name!r} took the one above them.")
-    cells: list[str] = list(accumulate(dates.cells, lambda above, cell: cell or above))
+    cells = list(dates.cells)
+    for at in range(1, len(cells)):
+        cells[at] = cells[at] or cells[at - 1]
     return replace(dates, cells=cells)
 
 

@@ -90,6 +90,7 @@ def test_times_in_one_column_or_several(content):
         ("date,time,v\n1970-01-02,1:00,1\n,2:00,2\n", {}, {"v": [(90_000, 1), (93_600, 2)]}),
         ("date,hour,min,max\n1970-01-01,1,3,7\n", {}, {"min": [(3600, 3)], "max": [(3600, 7)]}),
         ("Price,Low,Top\nTicker,A,A\nDate,,\n1970-01-01,1,2\n", {"input": "Date"}, {"Low": [(0, 1)], "Top": [(0, 2)]}),
+        ("name,x,y,noise_sd\na,0,1,0.5\n", {}, {"a": [(0, 1)]}),
         ("x,0,1\n7,2,3\n", {"layout": "transposed"}, {"7": [(0, 2), (1, 3)]}),
         ("x,a\n0,1\n\nx,b\n0,2\n1,3\n", {"header_row": 1}, {"a": [(0, 1)]}),
     ],
