@@ -7,6 +7,7 @@ from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 
 from app.backtests.routes import router as backtests
+from app.dashboard.routes import router as dashboard
 from app.datasets.routes import router as datasets
 from app.datasets.schemas import NewDataset
 from app.fits.routes import router as fits
@@ -64,7 +65,7 @@ def create_app(services: Services) -> FastAPI:
             expose_headers=["*"],
         )
     handle_failures(app)
-    for router in (health, datasets, fits, predictions, forecasts, backtests):
+    for router in (health, datasets, fits, predictions, forecasts, backtests, dashboard):
         app.include_router(router)
     serve_docs(app, read_by_hand=[NewForecast, NewDataset])
     return app

@@ -24,4 +24,6 @@ def print_next_steps(console: Console, example: Example, base_url: str, fit_id: 
     url = f"{base_url}/v1/fits/{fit_id}/predictions"
     console.print("Try it from another terminal:\n")
     console.print(f"  curl {url} -H 'Content-Type: application/json' -d '{body}'\n")
+    console.print("See it in the dashboard:\n")
+    console.print(f"  {base_url}/#/fits/{fit_id}/forecast?target={TARGET}\n")
     console.print(f"The API docs are at {base_url}/docs. Ctrl-C stops the service.")

@@ -1,0 +1,47 @@
+// Shows the view that the address names. A view is an async function that returns its nodes.
+import { readAddress } from "./core/address.js";
+import { fill, h } from "./core/dom.js";
+import { empty, failure, loading } from "./parts/states.js";
+import { datasetView } from "./views/dataset.js";
+import { fitView } from "./views/fit.js";
+import { homeView } from "./views/home.js";
+import { uploadView } from "./views/upload.js";
+
+const VIEWS = new Map([["", homeView], ["upload", uploadView], ["datasets", datasetView], ["fits", fitView]]);
+const SLOW_MILLISECONDS = 400;
+const main = document.querySelector("main");
+let visit = null;
+
+function unknownView() {
+  return empty("There is no such page", "Check the address, or start from the list.", h("a.button", { href: "#/" }, "Datasets"));
+}
+
+async function show() {
+  const first = !visit;
+  visit?.abort();
+  visit = new AbortController();
+  const { signal } = visit;
+  const { path: [name, id, tab], query } = readAddress();
+  const focused = document.activeElement.id;
+  const slow = setTimeout(() => signal.aborted || fill(main, loading("Loading…")), SLOW_MILLISECONDS);
+  let content;
+  try {
+    content = await (VIEWS.get(name) ?? unknownView)({ id, tab, query, signal });
+  } catch (error) {
+    content = h("section.card", failure(error, show));
+  }
+  clearTimeout(slow);
+  if (signal.aborted) return;
+  fill(main, content);
+  document.title = [main.querySelector("h1")?.textContent, "pairgp"].filter(Boolean).join(" · ");
+  // A control that caused the change keeps the focus, so that the keyboard can go on from there.
+  const kept = focused && document.getElementById(focused);
+  if (kept) kept.focus();
+  else if (!first) {
+    main.focus({ preventScroll: true });
+    scrollTo(0, 0);
+  }
+}
+
+addEventListener("hashchange", show);
+show();

@@ -1,0 +1,39 @@
+// Controls. Each has an id, by which it gets the focus back when its view is drawn again.
+import { h } from "../core/dom.js";
+import { levelName } from "../core/format.js";
+import { attempt } from "./states.js";
+
+export const field = (label, control, hint) =>
+  h("div.field", h("label", { for: control.id }, label), control, hint && h("small", hint));
+
+export const textbox = (name, value, attributes) =>
+  h("input", { id: `field-${name}`, name, value, autocomplete: "off", spellcheck: "false", ...attributes });
+
+/** A choice is a value, or [value, label]. */
+export function select(name, choices, chosen, attributes) {
+  const options = choices.map((choice) => {
+    const [value, label = value] = [choice].flat();
+    return h("option", { value, selected: String(value) === String(chosen) }, label);
+  });
+  return h("select", { id: `field-${name}`, name, ...attributes }, options);
+}
+
+export function levelField(level) {
+  const levels = [...new Set([0.5, 0.8, 0.9, 0.95, 0.99, 0.999, level])].sort();
+  return field("Interval", select("level", levels.map((one) => [one, levelName(one)]), level));
+}
+
+export const button = (label, work, style = "plain") =>
+  h(`button.${style}`, { type: "button", onclick: (event) => attempt(event.currentTarget, work) }, label);
+
+export const submit = (label, style = "primary") => h(`button.${style}`, { id: "submit", type: "submit" }, label);
+
+/** `work` gets the values by name. */
+export function form(style, work, ...children) {
+  function onsubmit(event) {
+    event.preventDefault();
+    attempt(element.querySelector("[type=submit]"), () => work(Object.fromEntries(new FormData(element))));
+  }
+  const element = h(`form.${style}`, { onsubmit }, children);
+  return element;
+}

@@ -1,0 +1,56 @@
+// Empty, loading and failed states. Each says what to do next.
+import { fill, h } from "../core/dom.js";
+import { askForKey, currentKey } from "../core/key.js";
+
+export const loading = (text) => h("div.state.loading", { role: "status" }, h("span.spinner"), h("p", text));
+
+export const empty = (title, advice, ...actions) =>
+  h("div.state", h("h3", title), h("p", advice), actions.length > 0 && h("div.actions", actions));
+
+export const notices = (warnings) =>
+  warnings.length > 0 && h("ul.notices", [...new Set(warnings.map(({ message }) => message))].map((text) => h("li", text)));
+
+function remedy(error, retry) {
+  if (error.status === 404) return h("a.button", { href: "#/" }, "Back to the datasets");
+  if (error.status === 403 && currentKey()) {
+    const onclick = async () => (await askForKey("Enter a key that may write.")) && retry();
+    return h("button", { type: "button", onclick }, "Use another key");
+  }
+  // Sending the same again cannot mend these; their message names what to change.
+  return ![400, 413, 422].includes(error.status) && h("button", { type: "button", onclick: retry }, "Try again");
+}
+
+export function failure(error, retry) {
+  if (error.name === "AbortError") return null;
+  if (error.status === undefined) console.error(error);
+  return h("div.failure", { role: "alert" }, h("p", error.message), remedy(error, retry));
+}
+
+/** Stands in for what `build` resolves to. `explain` may give a better state for an error that it knows. */
+export function later(text, build, explain = () => null) {
+  const holder = h("div.stack");
+  async function run() {
+    fill(holder, loading(text));
+    try {
+      fill(holder, await build());
+    } catch (error) {
+      fill(holder, explain(error) || failure(error, run));
+    }
+  }
+  run();
+  return holder;
+}
+
+/** Runs `work` for a control, once at a time, and reports a failure below the control's group. */
+export async function attempt(control, work) {
+  if (control.ariaBusy) return;
+  const group = control.closest("form, header, .actions") ?? control;
+  if (group.nextElementSibling?.matches(".failure")) group.nextElementSibling.remove();
+  control.ariaBusy = "true";
+  try {
+    await work();
+  } catch (error) {
+    group.after(failure(error, () => attempt(control, work)) ?? "");
+  }
+  control.ariaBusy = null;
+}
