@@ -6,12 +6,14 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 
 import anyio
 
 from app.fits.service import check_request
 from app.predictions.forecasters import ask
 from app.services import Services
+from app.terminal.interrupts import interruptibly
 from pairgp.errors import InvalidInput
 from pairgp.model.forecaster import Forecaster
 from pairgp.model.notices import Notice
@@ -56,10 +58,10 @@ def fit_here(
                 metadata.create_all(connection)
                 dataset = create_dataset(connection, None, space, [target, *sources], ())
                 fit = submit(connection, dataset, *check_request(settings, dataset, [target.name], None, model))
-            warm_up()  # First, so that the other workers load this compile instead of each making their own.
+            interruptibly(warm_up)  # First, so that the other workers load this compile and do not each make one.
             with _other_workers(services):
                 runner = Runner(database, settings.lease_seconds, settings.workers, ring=services.runtime.ring)
-                fit = _work(runner, fit, on_progress)
+                fit = interruptibly(partial(_work, runner, fit, on_progress))
             if fit.error:
                 raise InvalidInput(fit.error.message)
             forecaster = anyio.run(ask, services, fit.id, target.name, "fitted", lambda forecaster, _: forecaster)

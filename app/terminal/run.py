@@ -1,7 +1,6 @@
 """The steps of `pairgp predict`."""
 
 import re
-import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,11 +11,13 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from app.limits import check_limit
+from app.terminal.interrupts import unwinding_on_signals
 from app.terminal.messages import say
 from app.terminal.options import Destination, Where, flag
 from app.terminal.places import choose_inputs
 from app.terminal.settings import read_settings
 from pairgp.errors import InvalidInput, list_names, unknown_output
+from pairgp.model.notices import Notice
 from pairgp.model.options import ModelOptions
 from pairgp.model.series import Series
 from pairgp.store.datasets import InputSpace
@@ -47,7 +48,7 @@ def run(
     others = [one for one in others if one is not own]
     x = choose_inputs(where, space, own, others)
 
-    with _tidy_on_signals(), _progress() as show:
+    with unwinding_on_signals(), _progress() as show:
         # These bring in the compiler, which is slow to import and which bad input has no need of.
         from app.terminal.chart import as_html
         from app.terminal.local_fit import fit_here
@@ -55,20 +56,24 @@ def run(
 
         fitted = fit_here(settings, space, own, others, model, show)
         prediction = fitted.forecaster.predict(x, level)
-    if not np.isfinite([prediction.mean, prediction.variance, prediction.lower, prediction.upper]).all():
-        raise InvalidInput("The forecast overflows at some x. Ask nearer to the data, or use smaller units for y.")
-
-    warnings = dict.fromkeys([*table.warnings, *fitted.warnings, *prediction.warnings])
-    notes = [f"Read {len(table.series):,} output(s) over {list_names(space.names)}, as a {table.reading.layout} table."]
-    notes += [f"Linked sources, by weight: {list_names(fitted.linked)}."] if fitted.linked else []
-    notes += [f"Warning: {_with_flags(warning.message)}" for warning in warnings]
+        if not np.isfinite([prediction.mean, prediction.variance, prediction.lower, prediction.upper]).all():
+            raise InvalidInput("The forecast overflows at some x. Ask nearer to the data, or use smaller units for y.")
+        notes = _notes(table, fitted.linked, [*fitted.warnings, *prediction.warnings])
+        report = Report(target, space, level, x, prediction)
+        if destination.form == "html":
+            text = as_html(report, fitted.forecaster, notes)
+        else:
+            text = as_csv(report) if destination.form == "csv" else as_table(report)
     for note in notes:
         say(note)
-    report = Report(target, space, level, x, prediction)
-    if destination.form == "html":
-        _write(as_html(report, fitted.forecaster, notes), destination)
-    else:
-        _write(as_csv(report) if destination.form == "csv" else as_table(report), destination)
+    _write(text, destination)
+
+
+def _notes(table: Table, linked: list[str], warnings: list[Notice]) -> list[str]:
+    inputs = list_names(table.input_names)
+    notes = [f"Read {len(table.series):,} output(s) over {inputs}, as a {table.reading.layout} table."]
+    notes += [f"Linked sources, by weight: {list_names(linked)}."] if linked else []
+    return notes + [f"Warning: {_with_flags(one.message)}" for one in dict.fromkeys([*table.warnings, *warnings])]
 
 
 def _read(file: Path, reading: ReadOptions) -> Table:
@@ -120,16 +125,3 @@ def _progress() -> Iterator[Callable[[Fit], None]]:
             progress.update(task, description=text, completed=done, total=total + 1)
 
         yield show
-
-
-@contextmanager
-def _tidy_on_signals() -> Iterator[None]:
-    """Being killed or hung up on unwinds like Ctrl-C, which stops the workers and removes the database."""
-    numbers = [number for number in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(number) == signal.SIG_DFL]
-    for number in numbers:
-        signal.signal(number, lambda received, _: sys.exit(128 + received))
-    try:
-        yield
-    finally:
-        for number in numbers:
-            signal.signal(number, signal.SIG_DFL)
