@@ -60,7 +60,7 @@ def guess_inputs(columns: Sequence[Column], numbers: NumberReader, journal: Jour
         return [one for one in numeric if DATE_WORDS.intersection(one.words)][:1] + clocks
     if named := [one for one in numeric if _names_time(one)]:
         return named[:1]
-    chosen = _coordinates(numeric, numbers) or [_guess_number(columns, numeric, numbers)]
+    chosen = _coordinates(columns, numeric, numbers) or [_guess_number(columns, numeric, numbers)]
     if len(chosen) > 1 or chosen[0].words not in (["x"], ["t"]):
         names = list_names(one.name for one in chosen)
         journal.warn("input_guessed", f"Took {names} as the input. If that is wrong, set the option input.")
@@ -71,14 +71,16 @@ def _names_time(column: Column) -> bool:
     return bool(TIME_WORDS.intersection(column.words[:1]) or DATE_WORDS.intersection(column.words[-1:]))
 
 
-def _coordinates(numeric: list[Column], numbers: NumberReader) -> list[Column]:
+def _coordinates(columns: Sequence[Column], numeric: list[Column], numbers: NumberReader) -> list[Column]:
     numbered = [one for one in numeric if re.fullmatch(r"x_?\d+", one.name.lower())]
     if 1 < len(numbered) < len(numeric) and not any(map(is_axis_name, numeric)):
         return numbered
     for plane in _PLANES:
         pair = [one for one in numeric if " ".join(one.words) in plane.split()]
         if len(pair) == 2 < len(numeric) and not any(is_axis_name(one) for one in numeric if one not in pair):
-            return [] if _is_ordered(numbers.read(pair[0])) and pair[0].words == ["x"] else pair
+            # Beside labels, errors or an ordered x, a column y holds values.
+            has_series = any(is_label_name(one) or one.words == ["noise", "sd"] for one in columns)
+            return [] if plane == "x y" and (has_series or _is_ordered(numbers.read(pair[0]))) else pair
     return []
 
 
