@@ -15,6 +15,7 @@ from app.datasets.schemas import (
 )
 from app.datasets.service import append_observations, observation_rows, store_dataset
 from app.http.bodies import json_reply
+from app.http.idempotency import UseOnce
 from app.http.paging import DEFAULT_LIMIT, Cursor, Limit, Page, id_cursor, page_by_id
 from app.http.problems import problems
 from app.services import UseServices
@@ -35,15 +36,15 @@ _UPLOAD = {"requestBody": {"required": True, "content": _BODIES}}
     "",
     status_code=201,
     response_model=UploadView,
-    responses=problems(400, 413) | {200: {"model": PreviewView, "description": "A dry run."}},
+    responses=problems(400, 413, 429) | {200: {"model": PreviewView, "description": "A dry run."}},
     openapi_extra=_UPLOAD,
 )
 async def create_dataset(
-    request: Request, services: UseServices, options: Annotated[UploadOptions, Query()]
+    request: Request, services: UseServices, once: UseOnce, options: Annotated[UploadOptions, Query()]
 ) -> Response:
     """Stores series from JSON, or from a CSV, text or xlsx file. The options override what is guessed of a file."""
-    view = await to_thread.run_sync(store_dataset, services, await read_payload(request), options)
-    return json_reply(view) if options.dry_run else json_reply(view, 201, f"/v1/datasets/{view['id']}")
+    payload = await read_payload(request)
+    return await to_thread.run_sync(store_dataset, services, once, payload, options, limiter=services.upload_threads)
 
 
 @router.get("", response_model=Page[DatasetView])
@@ -77,15 +78,20 @@ def list_observations(
     output: Annotated[str | None, Query(description="Default: every output.")] = None,
 ) -> Response:
     """The stored points, sorted by `x`."""
-    return json_reply(observation_rows(services, dataset_id, output))
+    return observation_rows(services, dataset_id, output)
 
 
 @router.post(
-    "/{dataset_id}/observations", response_model=UploadView, responses=problems(400, 404, 413), openapi_extra=_UPLOAD
+    "/{dataset_id}/observations",
+    response_model=UploadView,
+    responses=problems(400, 404, 413, 429),
+    openapi_extra=_UPLOAD,
 )
 async def add_observations(
-    dataset_id: str, request: Request, services: UseServices, options: Annotated[AppendOptions, Query()]
+    dataset_id: str, request: Request, services: UseServices, once: UseOnce, options: Annotated[AppendOptions, Query()]
 ) -> Response:
     """Appends points or outputs, from JSON or a file, as the dataset's next version."""
     payload = await read_payload(request)
-    return json_reply(await to_thread.run_sync(append_observations, services, dataset_id, payload, options))
+    return await to_thread.run_sync(
+        append_observations, services, once, dataset_id, payload, options, limiter=services.upload_threads
+    )

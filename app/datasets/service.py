@@ -1,14 +1,20 @@
 """Storing datasets and reading their points back."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import orjson
+from fastapi import Response
+from fastapi.responses import StreamingResponse
+from sqlalchemy import Connection
 
 from app.arrays import write_points
 from app.datasets.payload import Payload
 from app.datasets.schemas import AppendOptions, NewDataset, UploadOptions, dataset_view, preview_view
 from app.datasets.upload import Upload, read_file, read_upload
-from app.http.bodies import parse_body
+from app.http.bodies import json_reply, parse_body
+from app.http.idempotency import Once
 from app.limits import check_limit
 from app.services import Services
 from pairgp.errors import unknown_output
@@ -16,32 +22,40 @@ from pairgp.store.datasets import Dataset, append_to_dataset, create_dataset, lo
 from pairgp.store.observations import load_series
 from pairgp.tables import ReadOptions
 
+ROWS_AT_ONCE = 10_000
 
-def store_dataset(services: Services, payload: Payload, options: UploadOptions) -> dict[str, Any]:
+
+def store_dataset(services: Services, once: Once, payload: Payload, options: UploadOptions) -> Response:
     upload = _read(services, payload, options)
     name = options.name or upload.name
     if options.dry_run:
-        return preview_view(name, upload.space, upload.series, upload.warnings) | _reading(upload)
-    with services.database.write() as connection:
+        return json_reply(preview_view(name, upload.space, upload.series, upload.warnings) | _reading(upload))
+
+    def store(connection: Connection) -> Response:
         dataset = create_dataset(connection, name, upload.space, upload.series, upload.warnings)
-    return dataset_view(dataset) | _reading(upload)
+        return json_reply(dataset_view(dataset) | _reading(upload), 201, f"/v1/datasets/{dataset.id}")
+
+    return once.write(store)
 
 
 def append_observations(
-    services: Services, dataset_id: str, payload: Payload, options: AppendOptions
-) -> dict[str, Any]:
+    services: Services, once: Once, dataset_id: str, payload: Payload, options: AppendOptions
+) -> Response:
     with services.database.read() as connection:
         dataset = read_dataset(connection, dataset_id)
     # Parsed before the lock is taken: a dataset's inputs never change, and other appends need not wait.
     upload = _read(services, payload, options, dataset)
-    with services.database.write() as connection:
+
+    def append(connection: Connection) -> Response:
         dataset = lock_dataset(connection, dataset_id)
         grown = dataset.extended(upload.series, upload.warnings)
         check_limit(services.settings, "max_outputs", len(grown.counts), "outputs with those already stored")
         check_limit(services.settings, "max_points", sum(grown.counts.values()), "points with those already stored")
         if not options.dry_run:
             append_to_dataset(connection, dataset, upload.series, upload.warnings)
-    return dataset_view(grown) | _reading(upload)
+        return json_reply(dataset_view(grown) | _reading(upload))
+
+    return (Once(services.database) if options.dry_run else once).write(append)
 
 
 def _read(services: Services, payload: Payload, options: ReadOptions, onto: Dataset | None = None) -> Upload:
@@ -54,8 +68,11 @@ def _reading(upload: Upload) -> dict[str, Any]:
     return {"reading": upload.reading} if upload.reading else {}
 
 
-def observation_rows(services: Services, dataset_id: str, output: str | None) -> list[dict[str, Any]]:
-    """Sorted by x, first dimension first. Equal inputs keep the order they were given in."""
+def observation_rows(services: Services, dataset_id: str, output: str | None) -> Response:
+    """Sorted by x, first dimension first. Equal inputs keep the order they were given in.
+
+    Streamed, because millions of rows as objects would take gigabytes.
+    """
     with services.database.read() as connection:
         dataset = read_dataset(connection, dataset_id)
         if output is not None and output not in dataset.counts:
@@ -64,5 +81,13 @@ def observation_rows(services: Services, dataset_id: str, output: str | None) ->
     names = np.repeat(np.array([one.name for one in series], dtype=object), [len(one.y) for one in series])
     x, y = np.concatenate([one.x for one in series]), np.concatenate([one.y for one in series])
     order = np.lexsort(x.T[::-1])
-    columns = zip(names[order], write_points(x[order], dataset.input), y[order].tolist(), strict=True)
-    return [{"output": name, "x": point, "y": value} for name, point, value in columns]
+
+    def pieces() -> Iterator[bytes]:
+        for start in range(0, len(order), ROWS_AT_ONCE):
+            rows = order[start : start + ROWS_AT_ONCE]
+            columns = zip(names[rows], write_points(x[rows], dataset.input), y[rows].tolist(), strict=True)
+            piece = orjson.dumps([{"output": name, "x": point, "y": value} for name, point, value in columns])
+            yield (b"," if start else b"[") + piece[1:-1]
+        yield b"]" if len(order) else b"[]"
+
+    return StreamingResponse(pieces(), media_type="application/json")
