@@ -11,6 +11,15 @@ const VIEWS = new Map([["", homeView], ["upload", uploadView], ["datasets", data
 const SLOW_MILLISECONDS = 400;
 const main = document.querySelector("main");
 let visit = null;
+let focused = "";
+
+/** A control that caused a change gets the focus back once it is drawn again, so the keyboard can go on from there. */
+function restoreFocus() {
+  const control = focused && document.getElementById(focused);
+  if (!control) return;
+  focused = "";
+  if ([main, document.body].includes(document.activeElement)) control.focus();
+}
 
 function unknownView() {
   return empty("There is no such page", "Check the address, or start from the list.", h("a.button", { href: "#/" }, "Datasets"));
@@ -22,7 +31,7 @@ async function show() {
   visit = new AbortController();
   const { signal } = visit;
   const { path: [name, id, tab], query } = readAddress();
-  const focused = document.activeElement.id;
+  const cause = document.activeElement.id;
   const slow = setTimeout(() => signal.aborted || fill(main, loading("Loading…")), SLOW_MILLISECONDS);
   let content;
   try {
@@ -32,16 +41,13 @@ async function show() {
   }
   clearTimeout(slow);
   if (signal.aborted) return;
+  focused = cause;
   fill(main, content);
   document.title = [main.querySelector("h1")?.textContent, "pairgp"].filter(Boolean).join(" · ");
-  // A control that caused the change keeps the focus, so that the keyboard can go on from there.
-  const kept = focused && document.getElementById(focused);
-  if (kept) kept.focus();
-  else if (!first) {
-    main.focus({ preventScroll: true });
-    scrollTo(0, 0);
-  }
+  if (!first) main.focus({ preventScroll: true });
+  scrollTo(0, 0);
 }
 
+new MutationObserver(restoreFocus).observe(main, { childList: true, subtree: true });
 addEventListener("hashchange", show);
 show();

@@ -20,7 +20,7 @@ export function sites(name, rows, marker) {
     y: shown.map(({ x }) => x[1]),
     customdata: values,
     mode: "markers",
-    marker: { size: shown.length > 600 ? 4 : 8, line: { color: "#fff", width: 1 }, ...(marker ?? { color: values, coloraxis: "coloraxis" }) },
+    marker: { size: shown.length > innerWidth / 2 ? 4.5 : 7, line: { color: "#ffffffb0", width: 0.7 }, ...(marker ?? { color: values, coloraxis: "coloraxis" }) },
     hovertemplate: HOVER,
   };
 }

@@ -40,10 +40,10 @@ function loadPlotly() {
 
 const theme = () => ({
   font: { family: colour("font"), size: 12, color: colour("muted") },
-  margin: { l: 8, r: 8, t: 30, b: 8 },
+  margin: { l: 8, r: 16, t: 30, b: 8 },
   paper_bgcolor: colour("card"),
   plot_bgcolor: colour("card"),
-  legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
+  legend: { orientation: "h", x: 0, xref: "container", y: 1.01, yanchor: "bottom", traceorder: "normal" },
   hoverlabel: { bgcolor: colour("card"), bordercolor: colour("line"), font: { color: colour("ink") }, namelength: -1 },
   modebar: { orientation: "v" },
   dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // A finger must be able to scroll the page.

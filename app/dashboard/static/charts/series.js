@@ -54,13 +54,14 @@ export function seriesChart({ description, input, target, layers, sources = [], 
   const padded = room ? [position(limits[0]) - room, position(limits[1]) + room] : undefined;
   const range = times ? padded?.map((time) => new Date(time).toISOString()) : padded;
   const split = sources.length > 0;
+  const nticks = innerWidth < 600 ? 4 : 0;
   const layout = {
     hovermode: "x unified",
     showlegend: layers.length + sources.length > 1,
     shapes,
-    xaxis: axis(inputName(input), { type: times ? "date" : "linear", anchor: split ? "y2" : "y", range, spikethickness: 1 }),
+    xaxis: axis(inputName(input), { type: times ? "date" : "linear", anchor: split ? "y2" : "y", range, tickangle: 0, nticks, spikethickness: 1 }),
     yaxis: axis(target, { domain: [split ? 0.29 : 0, 1] }),
-    ...(split && { yaxis2: axis("Sources, scaled", { domain: [0, 0.23], showticklabels: false, showgrid: false }) }),
+    ...(split && { yaxis2: axis("Sources", { domain: [0, 0.22], tickvals: [0], ticktext: [" ".repeat(7)], showgrid: false }) }),
   };
   const all = [...layers, ...sources.map(sourceLine)];
   const traces = (inView) => all.flatMap((layer) => layer(inView?.map(asInput) ?? limits));

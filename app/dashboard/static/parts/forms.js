@@ -23,10 +23,12 @@ export function levelField(level) {
   return field("Interval", select("level", levels.map((one) => [one, levelName(one)]), level));
 }
 
-export const button = (label, work, style = "plain") =>
-  h(`button.${style}`, { type: "button", onclick: (event) => attempt(event.currentTarget, work) }, label);
+const idOf = (label) => `button-${label.replaceAll(" ", "-")}`;
 
-export const submit = (label, style = "primary") => h(`button.${style}`, { id: "submit", type: "submit" }, label);
+export const button = (label, work, style = "plain") =>
+  h(`button.${style}`, { id: idOf(label), type: "button", onclick: (event) => attempt(event.currentTarget, work) }, label);
+
+export const submit = (label, style = "primary") => h(`button.${style}`, { id: idOf(label), type: "submit" }, label);
 
 /** `work` gets the values by name. */
 export function form(style, work, ...children) {

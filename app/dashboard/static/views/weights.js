@@ -6,9 +6,13 @@ import { percent } from "../core/format.js";
 import { observationsOf } from "../core/observations.js";
 import { card, meter } from "../parts/layout.js";
 
-const MOST_LISTED = 8;
+const MOST_LISTED = 7;
 const MOST_DRAWN = 3;
 const LEAST_WEIGHT = 0.005;
+const POOLED = new Map([
+  ["(regression)", ["Regression", "A blend of all the sources"]],
+  ["(fleet)", ["Fleet", "How similar units behave"]],
+]);
 
 /** The weights and warnings of a forecast at `x`, and the points of the sources that weigh most. */
 export async function explain({ path, dataset, target, data, signal }, x) {
@@ -27,8 +31,8 @@ export async function explain({ path, dataset, target, data, signal }, x) {
 export function weightsCard({ path, target }, { ranked, sources }) {
   function entry({ name, weight }) {
     const place = sources.findIndex((source) => source.name === name);
-    const title = name === target ? `${name} alone` : name;
-    return h("li", h("span", title), h("span.muted", percent(weight)), meter(weight, place < 0 ? "neutral" : `source-${place}`));
+    const [title, meaning] = name === target ? [name, "Its own points alone"] : POOLED.get(name) ?? [name];
+    return h("li", h("span", title, meaning && h("small", meaning)), h("span.muted", percent(weight)), meter(weight, place < 0 ? "neutral" : `source-${place}`));
   }
   return card({ title: "What helped most", detail: "Share of the forecast's weight" },
     ranked.length ? h("ol.weights", ranked.slice(0, MOST_LISTED).map(entry)) : h("p.muted", "No single source stands out."),

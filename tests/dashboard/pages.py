@@ -1,0 +1,37 @@
+"""What a user does on a page, and what the page then holds."""
+
+import csv
+from pathlib import Path
+from urllib.parse import urlencode
+
+from playwright.sync_api import Page
+
+
+def open_tab(page: Page, fit: dict, tab: str, **query: object) -> None:
+    page.goto("about:blank")
+    page.goto(f"/#/fits/{fit['id']}/{tab}?{urlencode(query)}")
+
+
+def press(page: Page, name: str) -> None:
+    page.get_by_role("button", name=name).press("Enter")
+
+
+def choose_file(page: Page, text: str) -> None:
+    page.locator("[type=file]").set_input_files({"name": "table.csv", "mimeType": "text/csv", "buffer": text.encode()})
+
+
+def traces(page: Page) -> dict[str, dict]:
+    """The chart's traces by name, or by type where they have none."""
+    page.locator(".chart .main-svg").first.wait_for()
+    drawn = page.locator(".chart").evaluate("chart => chart.data")
+    return {trace.get("name", trace.get("type")): trace for trace in drawn}
+
+
+def download(page: Page) -> list[dict[str, str]]:
+    with page.expect_download() as started:
+        press(page, "Download CSV")
+    return list(csv.DictReader(Path(started.value.path()).read_text(encoding="utf-8").splitlines()))
+
+
+def overflows(page: Page) -> bool:
+    return page.evaluate("document.documentElement.scrollWidth > document.documentElement.clientWidth")
