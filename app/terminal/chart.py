@@ -12,9 +12,11 @@ from app.arrays import Array, write_points
 from app.terminal.messages import printable
 from app.terminal.report import Report
 from pairgp.model.forecaster import Forecaster
+from pairgp.model.neighbours import evenly
 
 Trace = dict[str, Any]
 _CURVE_POINTS = 600
+_MANY_SAMPLES = 25
 _MOST_ERROR_BARS = 60
 _BLUE, _BAND, _INK = "#1d5fbf", "rgba(29,95,191,0.16)", "#22262b"
 _PAGE = Template("""<!doctype html>
@@ -61,8 +63,7 @@ def as_html(report: Report, forecaster: Forecaster, notes: list[str]) -> str:
 def _curve(report: Report, forecaster: Forecaster) -> tuple[list[Trace], str, str]:
     """The band spans the observations too: drawn through the gaps alone, it would jump from one to the next."""
     observed = forecaster.observed
-    known = np.concatenate([observed.x, report.x])
-    grid = np.union1d(np.linspace(known.min(), known.max(), _CURVE_POINTS), report.x)[:, None]
+    grid = _curve_inputs(np.unique(observed.x), report.x[:, 0])[:, None]
     curve = forecaster.predict(grid, report.level)
     edge = {"x": write_points(grid, report.space), "mode": "lines", "line": {"width": 0}, "legendgroup": "band"}
     traces: list[Trace] = [
@@ -76,16 +77,27 @@ def _curve(report: Report, forecaster: Forecaster) -> tuple[list[Trace], str, st
     return traces, report.space.names[0], report.target
 
 
+def _curve_inputs(observed: Array, asked: Array) -> Array:
+    """Only long steps are filled in: the band swells between any two samples, and many such swells hide the rest."""
+    known = np.union1d(observed[evenly(len(observed), _CURVE_POINTS)], asked)
+    steps, fine = np.diff(known), np.linspace(known[0], known[-1], _CURVE_POINTS)
+    if len(known) >= _MANY_SAMPLES:
+        fine = fine[(steps > 2.5 * np.median(steps))[np.searchsorted(known[1:-1], fine)]]
+    return np.union1d(known, fine)
+
+
 def _map(report: Report, forecaster: Forecaster) -> tuple[list[Trace], str, str]:
-    def coloured(name: str, x: Array, values: Array, symbol: str, texts: list[str]) -> Trace:
+    def coloured(name: str, x: Array, values: Array, symbol: str, texts: list[str]) -> list[Trace]:
         dots = _dots(name, x[:, 0], x[:, 1], color=values, coloraxis="coloraxis", symbol=symbol, size=11)
-        return {**dots, "text": texts}
+        # The legend cannot draw a marker from a colour scale, so it gets a plain one with no points.
+        key = _dots(name, [None], [None], color=_INK, symbol=symbol, size=11)
+        return [{**key, "legendgroup": name}, {**dots, "text": texts, "legendgroup": name, "showlegend": False}]
 
     observed, answer = forecaster.observed, report.prediction
     bands = zip(answer.mean, answer.lower, answer.upper, strict=True)
     traces = [
-        coloured("Observed", observed.x, observed.y, "circle", [f"{value:.6g}" for value in observed.y]),
-        coloured(
+        *coloured("Observed", observed.x, observed.y, "circle", [f"{value:.6g}" for value in observed.y]),
+        *coloured(
             "Predicted", report.x, answer.mean, "diamond", ["{:.6g} ({:.6g} to {:.6g})".format(*b) for b in bands]
         ),
     ]
@@ -103,7 +115,7 @@ def _with_bars(report: Report, x: object) -> Trace:
     return _dots("Predicted", x, answer.mean, color=_BLUE, symbol="diamond", size=8) | {"error_y": bars}
 
 
-def _dots(name: str, x: object, y: Array, **marker: object) -> Trace:
+def _dots(name: str, x: object, y: object, **marker: object) -> Trace:
     return {"name": name, "x": x, "y": y, "mode": "markers", "marker": marker}
 
 

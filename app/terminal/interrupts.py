@@ -34,7 +34,7 @@ def unwinding_on_signals() -> Iterator[None]:
 
 
 def interruptibly(work: Callable[[], T]) -> T:
-    """Works on another thread. Inside compiled code an interrupt becomes a SystemError, and passes for a failed pair."""
+    """Works on another thread: in compiled code an interrupt becomes a SystemError, and passes for a failed pair."""
     outcome: Future[T] = Future()
 
     def settle() -> None:
