@@ -40,7 +40,7 @@ def test_a_long_series_keeps_its_spikes_and_shows_every_point_when_zoomed(page, 
     y[[31_337, 77_777]] = 9, -9
     page.goto(f"/#/datasets/{api.upload([output('long', times.astype(str), y)])}")
 
-    drawn = traces(page)["Observed"]["y"]
+    drawn = traces(page)["Observed (extremes only)"]["y"]
     assert len(drawn) < 2100
     assert (min(drawn), max(drawn)) == (-9, 9)
 

@@ -43,7 +43,7 @@ const theme = () => ({
   margin: { l: 8, r: 16, t: 30, b: 8 },
   paper_bgcolor: colour("card"),
   plot_bgcolor: colour("card"),
-  legend: { orientation: "h", x: 0, xref: "container", y: 1.01, yanchor: "bottom", traceorder: "normal" },
+  legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal", itemsizing: "constant" },
   hoverlabel: { bgcolor: colour("card"), bordercolor: colour("line"), font: { color: colour("ink") }, namelength: -1 },
   modebar: { orientation: "v" },
   dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // A finger must be able to scroll the page.

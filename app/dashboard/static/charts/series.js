@@ -2,15 +2,23 @@
 import { inputName, levelName } from "../core/format.js";
 import { column, position } from "../core/numbers.js";
 import { axis, colour, label, plot } from "./plot.js";
-import { thin } from "./thin.js";
+import { inView, thin } from "./thin.js";
 
 const VALUE = "%{y:.5~g}";
 const xy = (rows, field) => ({ x: column(rows, "x"), y: column(rows, field) });
 
 export const dots = (name, rows, marker) => (range) => {
-  const shown = thin(rows, range);
-  const size = shown.length > 400 ? 3 : 6;
-  return { ...xy(shown, "y"), name, mode: "markers", marker: { color: colour("ink"), size, ...marker }, hovertemplate: VALUE };
+  const all = inView(rows, range);
+  const shown = thin(all);
+  const crowded = shown.length > 400;
+  return {
+    ...xy(shown, "y"),
+    // Unexplained, the extremes would make a sound band look too narrow.
+    name: shown.length < all.length ? `${name} (extremes only)` : name,
+    mode: "markers",
+    marker: { color: colour("ink"), size: crowded ? 3 : 6, opacity: crowded ? 0.6 : 1, ...marker },
+    hovertemplate: VALUE,
+  };
 };
 
 /** A mean with its band. `prefix` picks another forecast's fields from the same rows. */
@@ -38,7 +46,7 @@ function sourceLine({ name, rows }, index) {
   const mean = rows.reduce((sum, { y }) => sum + y, 0) / rows.length;
   const spread = Math.sqrt(rows.reduce((sum, { y }) => sum + (y - mean) ** 2, 0) / rows.length) || 1;
   return (range) => {
-    const { x, y } = xy(thin(rows, range), "y");
+    const { x, y } = xy(thin(inView(rows, range)), "y");
     const line = { color: colour(`source-${index}`), width: 1.4 };
     const scaled = y.map((value) => (value - mean) / spread);
     return { x, y: scaled, customdata: y, name: label(name), yaxis: "y2", mode: "lines", line, hovertemplate: "%{customdata:.5~g}" };
@@ -64,6 +72,6 @@ export function seriesChart({ description, input, target, layers, sources = [], 
     ...(split && { yaxis2: axis("Sources", { domain: [0, 0.22], tickvals: [0], ticktext: [" ".repeat(7)], showgrid: false }) }),
   };
   const all = [...layers, ...sources.map(sourceLine)];
-  const traces = (inView) => all.flatMap((layer) => layer(inView?.map(asInput) ?? limits));
+  const traces = (zoomed) => all.flatMap((layer) => layer(zoomed?.map(asInput) ?? limits));
   return plot({ description, traces, layout, size, signal });
 }

@@ -3,10 +3,14 @@ import { position } from "../core/numbers.js";
 
 const STRETCHES = 1000;
 
-/** Of rows sorted by x, those within `range`. Of many, each stretch keeps its lowest and highest, so no spike is lost. */
-export function thin(rows, range) {
-  if (rows.length <= 2 * STRETCHES) return rows;
-  const shown = range ? rows.slice(Math.max(0, firstFrom(rows, range[0]) - 1), firstFrom(rows, range[1]) + 1) : rows;
+/** Of many rows sorted by x, those within `range` and one on each side. */
+export function inView(rows, range) {
+  if (!range || rows.length <= 2 * STRETCHES) return rows;
+  return rows.slice(Math.max(0, firstFrom(rows, range[0]) - 1), firstFrom(rows, range[1]) + 1);
+}
+
+/** Of many rows, each stretch keeps its lowest and highest, so that no spike is lost. */
+export function thin(shown) {
   if (shown.length <= 2 * STRETCHES) return shown;
   const kept = new Set([shown[0]]);
   for (let stretch = 0; stretch < STRETCHES; stretch++) {

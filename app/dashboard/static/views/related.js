@@ -15,7 +15,7 @@ const MOST_NODES = 20;
 
 async function linkMap({ path, target, signal }, pairs, addressOf) {
   const { nodes, edges } = await read({ path: `${path}/graph` }, signal);
-  if (!edges.length) return empty("No links were found", "Each output is forecast without them. More overlap between the outputs would help.");
+  if (!edges.length) return empty("No links were found", "No source stands out from chance. More points where the outputs overlap would help.");
   const names = [target, ...pairs.slice(0, MOST_NODES - 1).map(({ source }) => source)];
   return [
     network(names, edges, addressOf),
