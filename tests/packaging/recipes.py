@@ -25,5 +25,12 @@ def image_variables() -> dict[str, str]:
     return dict(pair.split("=", 1) for text in instructions("ENV") for pair in text.split())
 
 
-def compose_services() -> dict[str, dict[str, Any]]:
-    return yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+def compose_services(**variables: str) -> dict[str, dict[str, Any]]:
+    """With `variables`, the file as Compose fills it in: `${NAME:?…}` is required, `${NAME:-…}` has a default."""
+
+    def fill(found: re.Match[str]) -> str:
+        name, sign, default = found.groups()
+        return json.dumps(variables[name] if sign == "?" else variables.get(name, default))
+
+    text = (ROOT / "docker-compose.yml").read_text()
+    return yaml.safe_load(re.sub(r"\$\{(\w+):([?-])([^}]*)\}", fill, text) if variables else text)["services"]

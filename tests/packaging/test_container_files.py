@@ -50,3 +50,8 @@ def test_the_settings_point_at_the_other_services_and_hold_no_default_password(n
     assert urlsplit(settings["PAIRGP_BROKER_URL"]).hostname in services
     assert settings["PGPASSWORD"] == postgres["POSTGRES_PASSWORD"]
     assert settings["PGPASSWORD"].startswith("${POSTGRES_PASSWORD:?")
+
+
+def test_the_api_has_no_default_key():
+    with pytest.raises(KeyError, match="PAIRGP_API_KEYS"):
+        recipes.compose_services(POSTGRES_PASSWORD="given")

@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 from pathlib import Path
+from secrets import token_hex
 
 import httpx2
 import pytest
@@ -58,8 +59,9 @@ def test_the_demo_prints_a_working_curl_line_and_reuses_its_fit(image: Image, tm
 
 def test_the_compose_commands_serve_a_forecast(image: Image, tmp_path: Path):
     """Only the addresses differ from the files: servers on loopback ports stand in for the containers."""
-    api, worker = (recipes.compose_services()[name] for name in ("api", "worker"))
-    port, example = free_port(), load_example()
+    port, example, key = free_port(), load_example(), token_hex()
+    services = recipes.compose_services(POSTGRES_PASSWORD=token_hex(), PAIRGP_API_KEYS=key)
+    api, worker = services["api"], services["worker"]
     serve = on_loopback(api.get("command") or recipes.commands("CMD")[0], port)
     health_check = on_loopback(recipes.commands("HEALTHCHECK")[0], port)
     assert image.run(health_check).returncode == 1
@@ -74,6 +76,8 @@ def test_the_compose_commands_serve_a_forecast(image: Image, tmp_path: Path):
         with image.start(serve, tmp_path / "api.log", api["environment"] | addresses) as service:
             service.wait_until(lambda: image.run(health_check).returncode == 0)
             with image.start(worker["command"], tmp_path / "worker.log", worker["environment"] | addresses) as fitter:
+                assert client.get("/v1/datasets").status_code == 401
+                client.headers["Authorization"] = f"Bearer {key}"
                 dataset = client.post("/v1/datasets", json=example.dataset).json()
                 one_pair = {"dataset_id": dataset["id"], "targets": [TARGET], "sources": ["EUR"]}
                 fit = client.post("/v1/fits", json=one_pair).json()
