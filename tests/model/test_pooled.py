@@ -62,7 +62,7 @@ def test_an_even_fleet_has_its_units_mean_and_covariance():
     units, factors, offsets = rng.normal(size=(5, 8)), rng.uniform(1, 2, 5), rng.normal(size=5)
     standard = (units - offsets[:, None]) / factors[:, None]
     values = SourceValues(np.zeros((8, 1)), standard, np.zeros((5, 8)), standard, np.full(5, 0.1))
-    basis = make_basis(Pool("fleet", (0.2,) * 5, True, tuple(factors), tuple(offsets)), values)
+    basis = make_basis(Pool("fleet", (0.2,) * 5, True, tuple(factors), tuple(offsets), (2, -1, 0, 3, -4)), values)
     np.testing.assert_allclose(basis.mean, units.mean(axis=0))
     np.testing.assert_allclose(basis.grams()[0], np.cov(units.T, bias=True))
 

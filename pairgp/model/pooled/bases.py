@@ -18,8 +18,8 @@ WELL_KNOWN = 0.03  # Of a source's variance. Sources known this well count alike
 class Pool:
     """How an expert uses each source.
 
-    `factors` and `offsets` put a source on the target's scale, which only the fleet needs. `readings` says whether a
-    source's own reading stands in for its smoothed value, where it has one.
+    `factors` and `offsets` put a source on the target's scale, and `heights` say how far it runs above the others;
+    only the fleet needs these. `readings` says whether a source's own reading stands in for its smoothed value, where it has one.
     """
 
     kind: Kind
@@ -27,6 +27,7 @@ class Pool:
     readings: bool
     factors: tuple[float, ...] = ()
     offsets: tuple[float, ...] = ()
+    heights: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,10 +73,13 @@ def make_basis(pool: Pool, values: SourceValues, centre: float = 0.0) -> Basis:
         return Basis(values.x, np.zeros(size), (level * np.sqrt(shares)[:, None],), shares @ variance, noise, True)
     factors = np.array(pool.factors)[:, None]
     level = level * factors + np.array(pool.offsets)[:, None]
+    # A source counts little where it has no data. Its height is set apart, or the mean would jump as it fades.
+    heights = np.array(pool.heights)[:, None]
     weights = shares[:, None] / (values.variance + values.noise[:, None] + WELL_KNOWN)
     weights /= weights.sum(axis=0)
-    mean = (weights * level).sum(axis=0)
-    features = ((level - mean) * np.sqrt(weights), mean[None] - centre, np.ones((1, size)))
+    mean = (weights * (level - heights)).sum(axis=0)
+    deviations = (level - heights - mean) * np.sqrt(weights) + heights * np.sqrt(shares)[:, None]
+    features = (deviations, mean[None] - centre, np.ones((1, size)))
     return Basis(values.x, mean, features, (weights * factors**2 * variance).sum(axis=0), np.zeros(size))
 
 
@@ -85,9 +89,10 @@ def fleet_pool(values: SourceValues, y: Vector, factors: Vector, offsets: Vector
         misses = values.mean * factors[:, None] + offsets[:, None] - y
         distance = (misses**2 + values.variance * factors[:, None] ** 2).mean(axis=1)
         shares = 1 / (distance + np.sort(distance)[(len(distance) - 1) // 4] + 1e-12)
+        heights = np.average(misses, axis=1, weights=1 / (values.variance + WELL_KNOWN))
     else:
         distance = np.abs(offsets - np.median(offsets)) + np.abs(factors - np.median(factors))
-        shares = np.where(distance <= 10 * np.median(distance) + np.median(factors), 1.0, 0.0)
-    return Pool(
-        "fleet", tuple((shares / shares.sum()).tolist()), readings, tuple(factors.tolist()), tuple(offsets.tolist())
-    )
+        shares, heights = np.where(distance <= 10 * np.median(distance) + np.median(factors), 1.0, 0.0), offsets
+    shares /= shares.sum()
+    columns = [tuple(column.tolist()) for column in (shares, factors, offsets, heights - shares @ heights)]
+    return Pool("fleet", columns[0], readings, *columns[1:])
