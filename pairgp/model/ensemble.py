@@ -12,7 +12,7 @@ from pairgp.model.plan import Plan
 from pairgp.model.points import Points
 from pairgp.model.pooled.expert import PooledPosterior
 from pairgp.model.pooled.sources import Sources
-from pairgp.model.posterior import Gaussian, Posterior, Prior
+from pairgp.model.posterior import Gaussian, Posterior, Prior, as_correlation
 from pairgp.model.single import OutputFit
 from pairgp.model.target import TargetFit
 
@@ -76,15 +76,16 @@ class Ensemble:
     def correlation(self, x: Matrix) -> Matrix:
         """Of the noise-free curve: the experts' own, with their disagreement carried along the whole path."""
         opinions, values = self.ask(x, 0.0), self._sources.at(x)
+        of_sources = self._sources.correlation(x)
         combined, within, influence = self._combine(opinions)
         covariances = (
-            expert.covariance(x) if isinstance(expert, Posterior) else expert.covariance(values)
+            expert.covariance(x) if isinstance(expert, Posterior) else expert.covariance(values, of_sources)
             for expert in self._experts
         )
-        total = sum(weight * _correlation(one) for weight, one in zip(self.weights, covariances, strict=True))
+        total = sum(weight * as_correlation(one) for weight, one in zip(self.weights, covariances, strict=True))
         total = total * np.outer(np.sqrt(within), np.sqrt(within))
         apart = (opinions.mean - combined.mean) * np.sqrt(influence)[:, None]
-        return _correlation(total + apart.T @ apart)
+        return as_correlation(total + apart.T @ apart)
 
     def _combine(self, opinions: Opinions) -> tuple[Gaussian, Vector, Vector]:
         """The forecast, its latent variance before disagreement, and each expert's weight in the disagreement."""
@@ -124,10 +125,3 @@ def _stack(answers: Sequence[Gaussian], known_noise: float) -> Opinions:
         mean[row], variance[row], noise[row] = answer.mean, answer.variance, answer.noise
     noise += known_noise
     return Opinions(mean, variance + noise, noise)
-
-
-def _correlation(covariance: Matrix) -> Matrix:
-    deviation = np.sqrt(np.maximum(np.diag(covariance), 1e-14))
-    matrix: Matrix = np.clip(covariance / deviation / deviation[:, None], -1, 1)
-    np.fill_diagonal(matrix, 1.0)
-    return matrix

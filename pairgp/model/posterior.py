@@ -105,3 +105,10 @@ def inverse_cholesky(covariance: Matrix) -> Matrix:
             inverse: Matrix = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
             return inverse
     raise np.linalg.LinAlgError("The covariance is not positive definite.")
+
+
+def as_correlation(covariance: Matrix) -> Matrix:
+    deviation = np.sqrt(np.maximum(np.diag(covariance), 1e-14))
+    matrix: Matrix = np.clip(covariance / deviation / deviation[:, None], -1, 1)
+    np.fill_diagonal(matrix, 1.0)
+    return matrix

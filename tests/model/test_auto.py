@@ -152,17 +152,6 @@ def test_explain_lists_every_expert_and_changes_no_answer():
     np.testing.assert_array_equal(plain.mean, explained.mean)
 
 
-def test_sources_at_other_levels_do_not_bend_the_forecast_between_readings():
-    rng = np.random.default_rng(7)
-    x, common = np.arange(50.0), np.sin(np.arange(50) / 5)
-    rough = np.convolve(rng.normal(size=52), np.ones(3), "valid") / 3
-    curves = {"target": common + rng.normal(0, 0.02, 50), "above": common + 100, "below": common + rough - 100}
-    series = [Series.of(name, x, y).take(np.arange(40 if name == "target" else 50)) for name, y in curves.items()]
-    model, between = fit(series, targets=["target"], options=ModelOptions(kernel="matern12")), np.arange(10.5, 30)
-    for expert in model.predict("target", between, explain=True).experts:
-        assert np.abs(expert.mean - np.sin(between / 5)).mean() < 0.2, expert.name
-
-
 def test_durations_are_read_as_seconds():
     assert [seconds_in(text) for text in ("P1W", "PT1H30M", "P0.5D")] == [604800, 5400, 43200]
     assert 12 * seconds_in("P1M") == pytest.approx(seconds_in("P1Y")) == 365.2425 * 86400

@@ -10,7 +10,7 @@ from pairgp.model.blocks import Block
 from pairgp.model.likelihood import Likelihood
 from pairgp.model.parameters import OutputParameters, Parameters
 from pairgp.model.points import Family, Points
-from pairgp.model.pooled.bases import DRIFT_LENGTH, Pool, make_basis
+from pairgp.model.pooled.bases import DRIFT_LENGTH, Pool, fleet_pool, make_basis
 from pairgp.model.pooled.expert import PooledFit, PooledPosterior
 from pairgp.model.pooled.sources import SourceValues
 from pairgp.model.posterior import Posterior, Prior
@@ -53,7 +53,7 @@ def test_the_regressions_posterior(regression):
     answer = expert.predict(asked)
     np.testing.assert_allclose(answer.mean, solved.T @ points.y)
     expected = covariance[ASKED, ASKED] - covariance[ASKED, SEEN] @ solved
-    np.testing.assert_allclose(expert.covariance(asked) + np.diag(answer.noise), expected, atol=1e-12)
+    np.testing.assert_allclose(expert.covariance(asked, np.eye(5)) + np.diag(answer.noise), expected, atol=1e-12)
     np.testing.assert_allclose(answer.variance + answer.noise, np.diag(expected))
 
 
@@ -65,6 +65,15 @@ def test_an_even_fleet_has_its_units_mean_and_covariance():
     basis = make_basis(Pool("fleet", (0.2,) * 5, True, tuple(factors), tuple(offsets), (2, -1, 0, 3, -4)), values)
     np.testing.assert_allclose(basis.mean, units.mean(axis=0))
     np.testing.assert_allclose(basis.grams()[0], np.cov(units.T, bias=True))
+
+
+def test_a_fleet_does_not_jump_where_sources_at_other_levels_fade():
+    x, heights = np.linspace(0, 3, 12), np.array([-100.0, 5, 60])
+    curves, variance = np.tile(np.sin(x), (3, 1)), np.random.default_rng(3).uniform(0, 1, (3, 12))
+    values = SourceValues(x[:, None], curves, variance, curves, np.full(3, 0.01))
+    basis = make_basis(fleet_pool(values, np.sin(x), np.ones(3), heights, readings=True), values)
+    assert np.ptp(basis.mean - np.sin(x)) < 1e-9
+    assert np.ptp(basis.features[0], axis=1).max() < 1e-9
 
 
 @pytest.mark.parametrize("output", [0, 1])

@@ -27,12 +27,12 @@ def forecaster_of(series, **options):
 def test_paths_have_the_forecasts_mean_and_latent_variance(options):
     target, source = pair(lift=4)
     forecaster = forecaster_of([target.take(np.arange(35)), source], **options)
-    x = [9.0, 2.0, 7.0, 7.01, 10.5, 9.0]
+    x = [9.0, 2.0, 7.0, 7.01, 13.0, 13.01, 9.0]
     answer, paths = forecaster.predict(x), sample_paths(forecaster, x, 40_000, seed=1)
     assert (np.abs(paths.mean(axis=0) - answer.mean) < 0.02 * np.sqrt(answer.latent_variance)).all()
     np.testing.assert_allclose(paths.var(axis=0), answer.latent_variance, rtol=0.04)
     np.testing.assert_array_equal(paths[:, 0], paths[:, -1])
-    assert np.corrcoef(paths[:, 2], paths[:, 3])[0, 1] > 0.99
+    assert np.corrcoef(paths.T)[[2, 4], [3, 5]].min() > 0.99
 
 
 def test_the_crossing_of_a_rising_curve_follows_its_marginal_chances():

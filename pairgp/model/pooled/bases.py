@@ -57,10 +57,16 @@ class Basis:
         squares = [np.einsum("ij,ij->j", group, group) for group in self.features]
         return np.array(squares + squares[: self.drifts], np.float64) + self.uncertain(self.variance)
 
-    def grams(self, noisy: bool = True) -> Matrix:
+    def grams(self) -> Matrix:
+        """Of the measurements. For speed, the sources' errors are taken as independent between inputs."""
         grams, every = self.between(self), np.arange(len(self.x))
-        grams[:, every, every] += self.uncertain(self.variance + noisy * self.noise)
+        grams[:, every, every] += self.uncertain(self.variance + self.noise)
         return grams
+
+    def path_grams(self, correlation: Matrix) -> Matrix:
+        """Of the noise-free curve, with the sources' errors so correlated. Independent ones would make paths jagged."""
+        errors = correlation * np.sqrt(np.outer(self.variance, self.variance))
+        return self.between(self) + self.uncertain(errors.ravel()).reshape(-1, *errors.shape)
 
 
 def make_basis(pool: Pool, values: SourceValues, centre: float = 0.0) -> Basis:

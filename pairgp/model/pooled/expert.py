@@ -55,9 +55,9 @@ class PooledPosterior:
             for draw, whitened in zip(self._draws, self._whiten(basis), strict=True)
         ])  # fmt: skip
 
-    def covariance(self, values: SourceValues) -> Matrix:
+    def covariance(self, values: SourceValues, of_sources: Matrix) -> Matrix:
         basis = make_basis(self._fit.pool, values, self._fit.centre)
-        x, grams, means = basis.x, basis.grams(noisy=False), []
+        x, grams, means = basis.x, basis.path_grams(of_sources), []
         total = np.zeros((len(x), len(x)))
         for draw, whitened in zip(self._draws, self._whiten(basis), strict=True):
             total += draw.prior.between(x, len(x), x, 0) + draw.mix(grams) - whitened.T @ whitened

@@ -9,9 +9,10 @@ from pairgp.model.arrays import Indices, Matrix, Vector
 from pairgp.model.compiled.covariance import readings_at
 from pairgp.model.neighbours import Box, Neighbours
 from pairgp.model.points import Points
-from pairgp.model.posterior import Posterior, Prior
+from pairgp.model.posterior import Posterior, Prior, as_correlation
 
 NEARBY = 32
+TYPICAL_SOURCES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,3 +53,8 @@ class Sources:
                 answer = model.predict(x)
             mean[row], variance[row], reading[row] = answer.mean, answer.variance, readings_at(own.x, own.y, x)
         return SourceValues(x, mean, variance, reading, self._noise)
+
+    def correlation(self, x: Matrix) -> Matrix:
+        """How the error in a typical source's value at one input goes with that at another."""
+        typical = [model for model in self._models[:TYPICAL_SOURCES] if isinstance(model, Posterior)]
+        return sum((as_correlation(model.covariance(x)) / len(typical) for model in typical), np.zeros((len(x),) * 2))
