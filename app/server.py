@@ -7,6 +7,7 @@ import socket
 import threading
 
 import uvicorn
+from starlette.formparsers import MultiPartParser
 
 from app.api import create_app
 from app.http.access import is_loopback
@@ -32,12 +33,14 @@ def serve(settings: Settings, host: str, port: int, *, demo: bool) -> None:
             "or PAIRGP_ALLOW_OPEN_ACCESS=true if something else guards the port."
         )
     configure_logging(settings)
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Nothing needs closing yet, and the compiler swallows interrupts.
     notice = threading.Timer(_SLOW_START_SECONDS, log.info, ["Compiling the model, which happens once per machine"])
     notice.daemon = True
     notice.start()
     warm_up()  # Before the workers start, so that they load this compile instead of each making their own.
     notice.cancel()
 
+    MultiPartParser.spool_max_size = settings.max_body_bytes  # Files are read whole anyway, and the disk may be full.
     services = Services(settings)
     config = uvicorn.Config(
         create_app(services),

@@ -1,6 +1,7 @@
 """The scaled-out runtime's worker."""
 
 import gc
+import signal
 from functools import cache
 
 from celery.signals import setup_logging
@@ -32,6 +33,7 @@ def run_worker(settings: Settings, broker_url: str, concurrency: int) -> None:
             broker.ring(concurrency)
 
     broker.celery.task(drain, name=DRAIN_TASK)
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Until Celery takes over: the compiler swallows interrupts.
     warm_up()  # Before the fork, so that every child shares the compiled code.
     gc.freeze()  # Or full collections walk every imported object, and copy the shared pages as they go.
     broker.celery.worker_main(

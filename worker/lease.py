@@ -1,4 +1,4 @@
-"""Keeps a claim alive while its task runs."""
+"""Keeps a claim alive while its task runs, and gives it back if the database fails it."""
 
 import logging
 import threading
@@ -21,6 +21,8 @@ class Renewer:
         self._database = database
         self._lease_seconds = lease_seconds
         self._claim: ledger.Claim | None = None
+        self._owed: list[ledger.Claim] = []
+        self._settling = threading.Lock()
         threading.Thread(target=self._renew_for_ever, name="lease", daemon=True).start()
 
     @contextmanager
@@ -31,12 +33,24 @@ class Renewer:
         finally:
             self._claim = None
 
+    def give_back(self, claim: ledger.Claim) -> None:
+        """Takes effect as soon as the database can be written again."""
+        self._owed.append(claim)
+
+    def settle(self) -> None:
+        with self._settling:
+            while self._owed:
+                with self._database.write() as connection:
+                    ledger.give_back(connection, self._owed[0])
+                del self._owed[0]
+
     def _renew_for_ever(self) -> None:
         while True:
             time.sleep(self._lease_seconds / 3)
-            if claim := self._claim:
-                try:
+            try:
+                self.settle()
+                if claim := self._claim:
                     with self._database.write() as connection:
                         ledger.renew(connection, claim, self._lease_seconds)
-                except SQLAlchemyError as error:
-                    log.warning("Could not renew a lease for fit %s: %s", claim.fit_id, error)
+            except SQLAlchemyError as error:
+                log.warning("Could not renew or give back a lease: %s", error)

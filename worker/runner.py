@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from pairgp.store import ledger
-from pairgp.store.database import Database
+from pairgp.store.database import Database, is_outage
 from pairgp.store.ids import new_id
 from worker import stages
 from worker.compute import Outcome, compute, failure, load_job
@@ -43,12 +43,16 @@ class Runner:
                     return False
                 # Turns are equal in time, or each short task of a small fit would wait for a long one of a large fit.
                 preferred, turn_started = (fit_id, turn_started) if now - turn_started < TURN_SECONDS else ("", now)
-        except Exception:  # The lease runs out, and the sweeper queues the task again.
-            log.exception("A task was interrupted and will be tried again")
+        except Exception as error:  # The sweeper wakes a worker for the task again.
+            if is_outage(error):
+                log.warning("The database is unavailable, so the work waits for it: %s", error)
+            else:
+                log.exception("A task was interrupted and will be tried again")
         return True
 
     def run_next(self, preferred: str = "") -> str | None:
         """Runs one task, if there is one, and returns its fit's id."""
+        self._renewer.settle()
         claim = ledger.claim_next(self.database, self.holder, self.lease_seconds, preferred)
         if claim is None:
             return None
@@ -58,6 +62,10 @@ class Runner:
         except ledger.LeaseLost:
             log.debug("Dropped a task of fit %s, which is no longer this worker's", claim.fit_id)
             return claim.fit_id
+        except Exception as error:
+            if is_outage(error):  # Or a full disk would use up the attempts of one sound task after another.
+                self._renewer.give_back(claim)
+            raise
         if opened == stages.ENDED:
             log.info("The fit ended", extra={"fields": {"fit_id": claim.fit_id}})
             self.on_ended(claim.fit_id)
@@ -70,9 +78,12 @@ class Runner:
         return Renewer(self.database, self.lease_seconds)
 
     def _run(self, claim: ledger.Claim) -> int:
-        if claim.attempt <= MAX_ATTEMPTS:
+        if claim.failures < MAX_ATTEMPTS:
             with self._renewer.renewing(claim):
                 outcome = compute(claim, load_job(self.database, claim))
+        elif claim.failures >= 2 * MAX_ATTEMPTS:  # Giving up fails too, as when opening the next stage is what kills.
+            with self.database.write() as connection:
+                return stages.abandon(connection, claim)
         elif len(claim.items) > 1:
             with self.database.write() as connection:
                 return stages.split(connection, claim)

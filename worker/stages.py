@@ -6,7 +6,7 @@ Whoever finishes a stage's last task opens the next stage, in the same transacti
 from collections.abc import Callable, Sequence
 
 from sqlalchemy import Connection
-from sqlalchemy.exc import OperationalError
+from sqlalchemy.exc import SQLAlchemyError
 
 from pairgp.model.notices import Notice
 from pairgp.model.plan import Plan
@@ -61,9 +61,9 @@ def record(connection: Connection, claim: Claim, outcome: Outcome, cores: int) -
     try:
         plan = outcome.plan or results.load_plan(connection, claim.fit_id)
         return _OPEN_AFTER[claim.stage](connection, claim.fit_id, plan, cores)
-    except OperationalError:
+    except SQLAlchemyError:
         raise
-    except Exception as error:  # Left to escape, this would fail again on every attempt, and the fit never end.
+    except Exception as error:  # Another attempt would fail the same way.
         return _fail(connection, claim.fit_id, Notice("plan_failed", cause_of(error)))
 
 
@@ -72,6 +72,12 @@ def split(connection: Connection, claim: Claim) -> int:
     ledger.finish(connection, claim)
     ledger.enqueue(connection, claim.fit_id, claim.stage, [[item] for item in claim.items])
     return len(claim.items)
+
+
+def abandon(connection: Connection, claim: Claim) -> int:
+    ledger.finish(connection, claim)
+    cause = f"Workers kept dying or failing in its {claim.stage} stage. Check their memory and logs, and fit again."
+    return _fail(connection, claim.fit_id, Notice("plan_failed", cause))
 
 
 def _open_outputs(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:

@@ -93,6 +93,7 @@ def upgrade() -> None:
         sa.Column("fit_id", sa.String(32), sa.ForeignKey("fits.id", ondelete="CASCADE"), nullable=False),
         sa.Column("stage", sa.String(16), nullable=False),
         sa.Column("attempt", sa.Integer, nullable=False),
+        sa.Column("excused", sa.Integer, nullable=False),
         sa.Column("holder", sa.String(32)),
         sa.Column("lease_until", sa.Double),
         sa.Column("batch", sa.JSON, nullable=False),

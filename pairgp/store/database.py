@@ -10,8 +10,12 @@ from typing import Any
 import orjson
 from sqlalchemy import Connection, Table, create_engine, event, make_url
 from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.exc import InterfaceError, OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeout
 
+POOL_SECONDS = 3.0
 _SQLITE_BUSY_SECONDS = 30
+_POSTGRES_PROGRAM_LIMIT = "54"
 
 
 class Database:
@@ -19,14 +23,13 @@ class Database:
         address = make_url(url)
         self.is_sqlite = address.get_backend_name() == "sqlite"
         # With no isolation level the SQLite driver leaves BEGIN to `read` and `write`.
-        driver: dict[str, Any] = (
-            {"timeout": _SQLITE_BUSY_SECONDS, "isolation_level": None} if self.is_sqlite else {"connect_timeout": 3}
-        )
+        driver: dict[str, Any] = {"timeout": _SQLITE_BUSY_SECONDS, "isolation_level": None} if self.is_sqlite else {}
         self.engine = create_engine(
             address,
             connect_args=driver,
             pool_size=8,
-            max_overflow=24,
+            max_overflow=-1 if self.is_sqlite else 24,  # On SQLite, waiting writers must not keep readers out.
+            pool_timeout=POOL_SECONDS,
             pool_use_lifo=True,
             pool_pre_ping=not self.is_sqlite,
             hide_parameters=True,
@@ -36,6 +39,10 @@ class Database:
         if self.is_sqlite:
             Path(address.database or "").parent.mkdir(parents=True, exist_ok=True)
             event.listen(self.engine, "connect", _configure_sqlite)
+        else:
+            from pairgp.store.postgres import guard  # The default needs no psycopg, which is slow to import.
+
+            guard(self.engine)
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -59,6 +66,15 @@ class Database:
 
     def close(self) -> None:
         self.engine.dispose()
+
+
+def is_outage(error: BaseException) -> bool:
+    """Whether the database is unreachable, busy or full, so that the same statement may well succeed later."""
+    if not isinstance(error, OperationalError):
+        return isinstance(error, InterfaceError | PoolTimeout)
+    if isinstance(error.orig, sqlite3.Error):
+        return error.orig.sqlite_errorcode != sqlite3.SQLITE_ERROR
+    return not (getattr(error.orig, "sqlstate", None) or "").startswith(_POSTGRES_PROGRAM_LIMIT)
 
 
 def upsert_into(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:

@@ -33,6 +33,8 @@ class Claim:
     task_id: int
     holder: str
     attempt: int
+    failures: int
+    """The earlier attempts that count against the task."""
     stage: Stage
     items: Sequence[Item]
     fit_id: str
@@ -63,7 +65,7 @@ _TAKE_TASK = (
     update(tasks)
     .where(tasks.c.id == _FIRST_QUEUED.scalar_subquery(), _QUEUED)
     .values(holder=bindparam("by"), attempt=tasks.c.attempt + 1, lease_until=_LEASE_END)
-    .returning(tasks.c.id, tasks.c.attempt, tasks.c.stage, tasks.c.batch)
+    .returning(tasks.c.id, tasks.c.attempt, tasks.c.excused, tasks.c.stage, tasks.c.batch)
 )
 _COUNT = _LOCK_FIT.values(
     open_tasks=fits.c.open_tasks + bindparam("opened"), pairs_done=fits.c.pairs_done + bindparam("pairs")
@@ -92,7 +94,8 @@ def claim_next(database: Database, holder: str, lease_seconds: float, preferred:
             fit = connection.execute(_SERVE_FIT, {"fit": fit_id, "now": time.time()}).first()
             task = connection.execute(_TAKE_TASK, {"fit": fit_id, "by": holder, "seconds": lease_seconds}).first()
         if fit and task:
-            return Claim(task.id, holder, task.attempt, Stage(task.stage), task.batch, fit_id, *fit)
+            failures = task.attempt - 1 - task.excused
+            return Claim(task.id, holder, task.attempt, failures, Stage(task.stage), task.batch, fit_id, *fit)
 
 
 def check_held(connection: Connection, claim: Claim) -> None:
@@ -115,6 +118,12 @@ def finish(connection: Connection, claim: Claim, pairs_done: int = 0) -> bool:
     return bool(open_tasks == 0)
 
 
+def give_back(connection: Connection, claim: Claim) -> None:
+    """Queues the task again. The attempt does not count, even if its lease has run out meanwhile."""
+    connection.execute(update(tasks).where(tasks.c.id == claim.task_id).values(excused=tasks.c.excused + 1))
+    connection.execute(update(tasks).where(*_HELD).values(holder=None, lease_until=None), _held(claim))
+
+
 def release_expired(connection: Connection) -> int:
     return _release(connection, tasks.c.lease_until < EpochNow(), refund=False)
 
@@ -131,7 +140,7 @@ def count_queued(connection: Connection) -> int:
 def _release(connection: Connection, which: ColumnElement[bool], *, refund: bool) -> int:
     # This takes no fit lock, so it must never wait for a task: a locked one is being finished or dropped anyway.
     free = select(tasks.c.id).where(which).with_for_update(skip_locked=True).correlate(None)
-    values = {"holder": None, "lease_until": None, "attempt": tasks.c.attempt - int(refund)}
+    values = {"holder": None, "lease_until": None, "excused": tasks.c.excused + int(refund)}
     return connection.execute(update(tasks).where(tasks.c.id.in_(free)).values(values)).rowcount
 
 

@@ -124,6 +124,7 @@ tasks = Table(
     Column("fit_id", String(32), ForeignKey("fits.id", ondelete="CASCADE"), nullable=False),
     Column("stage", String(16), nullable=False),
     Column("attempt", Integer, nullable=False),
+    Column("excused", Integer, nullable=False, default=0),  # Attempts that ended through no fault of the task.
     Column("holder", String(32)),  # Null while the task is queued.
     Column("lease_until", Double),
     Column("batch", JSON, nullable=False),

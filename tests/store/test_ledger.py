@@ -75,13 +75,24 @@ def test_a_renewed_lease_is_not_swept(database):
     assert claim_next(database, "b", LONG) is None
 
 
-@pytest.mark.parametrize(("refund", "attempt"), [(False, 2), (True, 1)])
-def test_only_a_death_counts_as_an_attempt(database, refund, attempt):
+@pytest.mark.parametrize(("refund", "failures"), [(False, 1), (True, 0)])
+def test_only_a_death_counts_as_an_attempt(database, refund, failures):
     queue_fit(database, 2)
     claim_next(database, "gone", LONG)
     claim_next(database, "alive", LONG)
     assert write(database, ledger.release_holder, "gone", refund=refund) == 1
-    assert claim_next(database, "next", LONG).attempt == attempt
+    assert claim_next(database, "next", LONG).failures == failures
+
+
+def test_a_task_given_back_late_is_excused_and_stays_with_its_new_worker(database):
+    queue_fit(database, 1)
+    late = claim_next(database, "a", EXPIRED)
+    write(database, ledger.release_expired)
+    fresh = claim_next(database, "b", LONG)
+    write(database, ledger.give_back, late)
+    assert write(database, ledger.renew, fresh, LONG)
+    write(database, ledger.give_back, fresh)
+    assert claim_next(database, "c", LONG).failures == 0
 
 
 @pytest.mark.parametrize(

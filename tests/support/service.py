@@ -91,8 +91,8 @@ class Command:
         self.folder = folder
         self._log = folder / f"{arguments[0]}.log"
         settings = {"data_dir": folder, "workers": 2, **settings}
-        self._environment = {name: value for name, value in os.environ.items() if not name.startswith("PAIRGP_")}
-        self._environment |= {f"PAIRGP_{name.upper()}": str(value) for name, value in settings.items()}
+        self.environment = {name: value for name, value in os.environ.items() if not name.startswith("PAIRGP_")}
+        self.environment |= {f"PAIRGP_{name.upper()}": str(value) for name, value in settings.items()}
 
     def __enter__(self) -> Self:
         self.start()
@@ -106,8 +106,11 @@ class Command:
         return self._log.read_text()
 
     def start(self) -> None:
+        self.launch()
+
+    def launch(self) -> None:
         with self._log.open("ab") as log:
-            self.process = subprocess.Popen(self._arguments, cwd=ROOT, env=self._environment, stdout=log, stderr=log)
+            self.process = subprocess.Popen(self._arguments, cwd=ROOT, env=self.environment, stdout=log, stderr=log)
 
     def stop(self, number: int = signal.SIGTERM) -> int:
         self.process.send_signal(number)
@@ -134,7 +137,10 @@ class Service(Command):
         self.stop()
 
     def start(self) -> None:
-        super().start()
+        self.launch()
+        self.await_start()
+
+    def await_start(self) -> None:
         try:
             wait_until(self._answers)
         except BaseException:

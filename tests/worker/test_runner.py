@@ -2,15 +2,17 @@
 
 import json
 import math
+import sqlite3
 from contextlib import suppress
 
 import pytest
+from sqlalchemy.exc import OperationalError
 
 import pairgp
 from pairgp.model.pooled.selection import MOST_SOURCES
 from pairgp.model.series import Series
 from pairgp.store import fits, ledger, observations, results
-from pairgp.store.datasets import InputSpace, create_dataset
+from pairgp.store.datasets import InputSpace, append_to_dataset, create_dataset, lock_dataset
 from tests.support.service import QUICK, wait_until, waves
 from worker import compute, stages
 from worker.lease import Renewer
@@ -58,7 +60,7 @@ def break_model(monkeypatch, function, error, when=lambda *_: True, module=compu
 
 @pytest.mark.parametrize(("error", "cause"), [(ArithmeticError("no luck"), "no luck"), (Killed(), "worker died")])
 def test_a_bad_pair_is_given_up_and_the_rest_of_its_batch_is_kept(database, monkeypatch, error, cause):
-    monkeypatch.setattr(stages, "make_batches", lambda items, *_: [list(items)])
+    monkeypatch.setattr(stages, "make_batches", lambda items, *_: [list(items)] if items else [])
     break_model(monkeypatch, "fit_pair", error, when=lambda *arguments: "old1" in arguments[3:])
     fit, sources = run_to_the_end(database)
 
@@ -83,6 +85,24 @@ def test_a_fit_with_nothing_left_fails_with_the_cause(database, monkeypatch, mod
     fit, _ = run_to_the_end(database)
     assert fit.status == "failed"
     assert "no luck" in fit.error.message
+
+
+def test_a_fit_fails_if_opening_a_stage_kills_every_worker(database, monkeypatch):
+    break_model(monkeypatch, "inherit_pairs", Killed(), module=stages)
+    monkeypatch.setattr(stages, "make_batches", lambda items, *_: [[item] for item in items])
+    fit, _ = run_to_the_end(database)
+    assert (fit.status, fit.error.code) == ("failed", "plan_failed")
+    assert "outputs stage" in fit.error.message
+
+
+@pytest.mark.parametrize(("code", "status"), [(sqlite3.SQLITE_FULL, "succeeded"), (sqlite3.SQLITE_ERROR, "failed")])
+def test_an_outage_uses_up_no_attempts_but_a_bad_statement_does(database, monkeypatch, code, status):
+    cause, failures = sqlite3.OperationalError(), iter(range(3 * MAX_ATTEMPTS, 0, -1))
+    cause.sqlite_errorcode = code
+    error = OperationalError("INSERT", None, cause)
+    break_model(monkeypatch, "save_results", error, when=lambda *_: next(failures, 0), module=results)
+    fit, sources = run_to_the_end(database)
+    assert (fit.status, len(sources)) == (status, 3 if status == "succeeded" else 0)
 
 
 def test_a_running_task_has_its_lease_renewed(database):
@@ -153,3 +173,25 @@ def test_a_worker_stays_with_a_fit_until_its_turn_is_over(database, monkeypatch,
     Runner(database, lease_seconds=600, cores=1, ring=lambda _: None).drain()
     tasks = len(served) // 2
     assert served == ([first, second] * tasks if interleaved else [first] * tasks + [second] * tasks)
+
+
+@pytest.mark.parametrize("tasks_done", range(4))
+def test_a_refit_outlives_its_parent(database, monkeypatch, tasks_done):
+    monkeypatch.setattr(stages, "make_batches", lambda items, *_: [list(items)] if items else [])
+    runner, parent_id = Runner(database, lease_seconds=600, cores=1, ring=lambda _: None), submit(database, model={})
+    runner.drain()
+    with database.write() as connection:
+        dataset = lock_dataset(connection, fits.read_fit(connection, parent_id).dataset_id)
+        dataset = append_to_dataset(connection, dataset, [Series.of("old1", [10.5], [-1.3])], [])
+        refit_id = stages.submit(
+            connection, dataset, fits.read_request(connection, parent_id) | {"parent": parent_id}, 3
+        ).id
+    for _ in range(tasks_done):
+        assert runner.run_next()
+    with database.write() as connection:
+        fits.delete_fit(connection, parent_id)
+    runner.drain()
+    with database.read() as connection:
+        refit = fits.read_fit(connection, refit_id)
+        assert len(results.load_pair_fits(connection, refit_id, "new", ["old0", "old1", "old2"])) == 3
+    assert (refit.status, [one for one in refit.warnings if one.code.endswith("_failed")]) == ("succeeded", [])
