@@ -23,13 +23,18 @@ def browser():
 
 
 @pytest.fixture
+def site(embedded):
+    return embedded
+
+
+@pytest.fixture
 def refusals():
     """The statuses that a test provokes on purpose. The browser logs each as an error."""
     return []
 
 
 @pytest.fixture
-def page(browser, embedded, refusals):
+def page(browser, site, refusals):
     faults = []
 
     def on_console(message):
@@ -37,11 +42,11 @@ def page(browser, embedded, refusals):
             faults.append(message.text)
 
     def on_request(request):
-        if not request.url.startswith((embedded.url, "blob:", "data:")):
+        if not request.url.startswith((site.url, "blob:", "data:")):
             faults.append(f"asked another host for {request.url}")
 
     # A zone far from UTC shows any time that is read as local.
-    with browser.new_context(base_url=embedded.url, timezone_id="Asia/Tokyo") as context:
+    with browser.new_context(base_url=site.url, timezone_id="Asia/Tokyo") as context:
         context.set_default_timeout(1000 * PATIENCE_SECONDS)
         page = context.new_page()
         page.on("console", on_console)

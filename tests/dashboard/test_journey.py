@@ -109,7 +109,7 @@ def test_dead_ends_say_what_to_do_next(page, fit, refusals):
     expect(page.locator("main")).to_contain_text("Nothing was stored")
 
     open_tab(page, fit, "forecast", target="new", to="soon")
-    expect(page.get_by_role("alert")).to_contain_text("to:")
+    expect(page.get_by_role("alert")).to_contain_text("'soon'")
     page.get_by_label("Target").select_option("old1")
     press(page, "Fit this target")
     expect(page.locator(".weights")).to_contain_text("old0")

@@ -1,22 +1,22 @@
-"""The page asks for a key and sends it with every call. A gate in the browser plays the service's key check."""
+"""The page asks for a key and sends it with every call."""
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.dashboard.pages import download, open_tab, press
-from tests.support.service import waves
+from tests.support.service import Service, waves
 
 pytestmark = pytest.mark.xdist_group("browser")
 
 
-def gate(route):
-    key = route.request.headers.get("authorization")
-    if key not in ("Bearer reader", "Bearer writer"):
-        route.fulfill(status=401, json={"detail": "Send a key."})
-    elif key == "Bearer reader" and route.request.method == "DELETE":
-        route.fulfill(status=403, json={"detail": "Forbidden."})
-    else:
-        route.continue_()
+READER, WRITER = "a-key-that-may-only-read", "a-key-that-may-also-write"
+
+
+@pytest.fixture
+def site(tmp_path):
+    with Service(tmp_path, api_keys=WRITER, read_keys=READER, workers=1) as service:
+        service.api.headers["Authorization"] = f"Bearer {WRITER}"
+        yield service
 
 
 def enter(page, key):
@@ -24,15 +24,14 @@ def enter(page, key):
     page.keyboard.press("Enter")
 
 
-def test_a_key_is_asked_for_kept_and_exchanged(page, api, refusals):
+def test_a_key_is_asked_for_kept_and_exchanged(page, site, refusals):
     refusals += [401, 403]
-    fit = api.fit(waves(sources=1))
-    page.route("**/v1/**", gate)
+    fit = site.api.fit(waves(sources=1))
     page.on("dialog", lambda question: question.accept())
     open_tab(page, fit, "forecast")
     enter(page, "wrong")
     expect(page.get_by_role("dialog")).to_contain_text("not accepted")
-    enter(page, "reader")
+    enter(page, READER)
     page.locator(".weights").wait_for()
     page.reload()
 
@@ -43,6 +42,6 @@ def test_a_key_is_asked_for_kept_and_exchanged(page, api, refusals):
     press(page, "Delete")
     expect(page.get_by_role("alert")).to_contain_text("may only read")
     press(page, "Use another key")
-    enter(page, "writer")
+    enter(page, WRITER)
     expect(page.locator("h1")).to_have_text("Datasets")
-    assert api.get(f"/v1/fits/{fit['id']}").status_code == 404
+    assert site.api.get(f"/v1/fits/{fit['id']}").status_code == 404

@@ -24,7 +24,7 @@ function optionsOf({ method, body, file }, key) {
 
 async function errorOf(reply) {
   const problem = await reply.json().catch(() => ({}));
-  const readOnly = reply.status === 403 && currentKey();
+  const readOnly = problem.code === "read_only_key";
   const detail = readOnly
     ? "This key may only read. To upload, fit or delete, use a key that may write."
     : problem.detail ?? `The service answered with status ${reply.status}. Try again in a moment.`;

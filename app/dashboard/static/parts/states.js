@@ -1,6 +1,6 @@
 // Empty, loading and failed states. Each says what to do next.
 import { fill, h } from "../core/dom.js";
-import { askForKey, currentKey } from "../core/key.js";
+import { askForKey } from "../core/key.js";
 
 export const loading = (text) => h("div.state.loading", { role: "status" }, h("span.spinner"), h("p", text));
 
@@ -12,12 +12,12 @@ export const notices = (warnings) =>
 
 function remedy(error, retry) {
   if (error.status === 404) return h("a.button", { href: "#/" }, "Back to the datasets");
-  if (error.status === 403 && currentKey()) {
+  if (error.code === "read_only_key") {
     const onclick = async () => (await askForKey("Enter a key that may write.")) && retry();
     return h("button", { type: "button", onclick }, "Use another key");
   }
   // Sending the same again cannot mend these; their message names what to change.
-  return ![400, 413, 422].includes(error.status) && h("button", { type: "button", onclick: retry }, "Try again");
+  return ![400, 403, 413, 422].includes(error.status) && h("button", { type: "button", onclick: retry }, "Try again");
 }
 
 export function failure(error, retry) {
