@@ -14,7 +14,7 @@ from pairgp.model.pooled.expert import PooledFit
 from pairgp.model.pooled.selection import pooled_sources, select_pooled
 from pairgp.model.series import Series
 from pairgp.model.single import OutputFit
-from pairgp.model.weights import PRICE, softmax, tempered
+from pairgp.model.weights import PRICE, discoveries, softmax, tempered
 
 FEW_POINTS = 5
 PAIR_TEMPERATURE = 1.0
@@ -56,7 +56,7 @@ def fit_target(
     gains = {source: pair.evidence.gains[target == pair.second] - price for source, pair in pairs.items()}
     if plan.recipe.evidence_weights:
         weights = softmax(tempered(np.array([0.0, *gains.values()]), PAIR_TEMPERATURE))
-        linked = [gains[source] > 0 and pair.evidence.dependence > price for source, pair in pairs.items()]
+        linked = discoveries([min(gains[source] + price, pair.evidence.dependence) for source, pair in pairs.items()])
     else:
         weights = np.array([float(not pairs), *(1 / len(pairs) for _ in pairs)])
         linked = [pair.parameters.link_size > 0 for pair in pairs.values()]

@@ -1,5 +1,7 @@
 """From evidence, in nats, to experts' weights."""
 
+from math import inf, log
+
 import numpy as np
 
 from pairgp.model.arrays import Vector
@@ -20,3 +22,10 @@ def softmax(scores: Vector) -> Vector:
     weights[weights < NEGLIGIBLE * weights.sum() / len(weights)] = 0.0
     weights /= weights.sum()
     return weights
+
+
+def discoveries(evidence: list[float]) -> list[bool]:
+    """Benjamini and Hochberg's rule: one source alone must stand out from all the rest, while many back each other."""
+    ranked = enumerate(sorted(evidence, reverse=True), 1)
+    lowest = min((gain for rank, gain in ranked if gain > PRICE + log(len(evidence) / rank)), default=inf)
+    return [gain >= lowest for gain in evidence]

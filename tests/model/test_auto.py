@@ -5,6 +5,7 @@ import pytest
 
 from pairgp import InvalidInput, ModelOptions, Series, fit
 from pairgp.model.durations import seconds_in
+from pairgp.model.weights import discoveries
 from tests.support.curves import fleet, smooth_curve
 
 X = np.linspace(0, 10, 40)
@@ -150,6 +151,11 @@ def test_explain_lists_every_expert_and_changes_no_answer():
     assert sum(weights.values()) == pytest.approx(1)
     assert all(pair["weight"] == weights[pair["source"]] for pair in model.pairs("target"))
     np.testing.assert_array_equal(plain.mean, explained.mean)
+
+
+def test_many_modest_sources_are_linked_together_where_one_would_be_chance():
+    assert discoveries([5.0] * 500 + [0.0] * 500) == [True] * 500 + [False] * 500
+    assert discoveries([5.0, 12.0] + [0.0] * 998) == [False, True] + [False] * 998
 
 
 def test_durations_are_read_as_seconds():

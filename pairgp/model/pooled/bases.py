@@ -19,7 +19,8 @@ class Pool:
     """How an expert uses each source.
 
     `factors` and `offsets` put a source on the target's scale, and `heights` say how far it runs above the others;
-    only the fleet needs these. `readings` says whether a source's own reading stands in for its smoothed value, where it has one.
+    only the fleet needs these. `readings` says whether a source's own reading stands in for its smoothed value,
+    where it has one.
     """
 
     kind: Kind
