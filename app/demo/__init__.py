@@ -15,7 +15,8 @@ def run_demo(base_url: str) -> None:
     console = Console(soft_wrap=True, markup=False, highlight=False, emoji=False)
     console.print("Fitting the example: ten currencies in 2017, from the European Central Bank's reference rates.")
     example = load_example()
-    headers = {"Authorization": f"Bearer {key.get_secret_value()}" for key in Settings().api_keys[:1]}
+    keys = Settings().api_keys
+    headers = {"Authorization": f"Bearer {keys[0].get_secret_value()}"} if keys else {}
     try:
         # The service is this very process, so a proxy named in the environment must not be used.
         with httpx2.Client(base_url=base_url, headers=headers, timeout=120, trust_env=False) as client:
