@@ -19,7 +19,7 @@ IDLE_TRANSACTION_SECONDS = 60.0
 """Then the server ends it, so that a process that froze or lost its network gives up its locks."""
 _QUIET_SECONDS = 1
 _REFUSING_SECONDS = 2
-_NETWORK = {
+_NETWORK: dict[str, Any] = {
     "connect_timeout": 3,
     "keepalives_idle": 5,
     "keepalives_interval": 2,

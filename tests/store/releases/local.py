@@ -1,0 +1,26 @@
+"""The API and a worker inside this process, which runs tasks only when asked."""
+
+from contextlib import closing, contextmanager
+
+from fastapi.testclient import TestClient
+
+from app.api import create_app
+from app.services import Services
+from pairgp.settings import Settings
+from pairgp.store.migrate import migrate
+from worker.runner import Runner
+
+
+@contextmanager
+def open_locally(url):
+    """Yields a function that makes a request and returns its reply, and the worker."""
+    services = Services(Settings(database_url=url, broker_url=None, api_keys=(), read_keys=()))
+    with closing(services.database), closing(TestClient(create_app(services), base_url="http://127.0.0.1")) as client:
+        migrate(services.database)
+
+        def ask(path, body=None):
+            reply = client.get(path) if body is None else client.post(path, json=body)
+            assert reply.is_success, reply.text
+            return reply.json()
+
+        yield ask, Runner(services.database, lease_seconds=600, cores=4, ring=lambda _: None)

@@ -1,0 +1,95 @@
+"""Databases that releases wrote open with the same answers, also from a backup."""
+
+import json
+import sqlite3
+import subprocess
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from sqlalchemy import MetaData, make_url
+
+from pairgp.store import ledger
+from pairgp.store.database import Database
+from pairgp.store.migrate import migrate
+from tests.store.releases.local import open_locally
+
+FOLDER = Path(__file__).with_name("releases")
+RELEASES = sorted(dump.stem for dump in FOLDER.glob("*.sql"))
+
+
+def load(release, url):
+    """Leaves the database at the release's own revision."""
+    on_sqlite = url.startswith("sqlite")
+    with closing(sqlite3.connect(make_url(url).database if on_sqlite else ":memory:")) as source:
+        source.executescript((FOLDER / f"{release}.sql").read_text())
+        if not on_sqlite:
+            with closing(Database(url)) as database:
+                migrate(database, source.execute("SELECT version_num FROM alembic_version").fetchone()[0])
+                copy_rows(source, database)
+
+
+def copy_rows(source, database):
+    tables = MetaData()
+    with database.write() as connection, connection.connection.cursor() as cursor:
+        tables.reflect(connection, only=lambda name, _: name != "alembic_version")
+        cursor.execute("SET LOCAL TIME ZONE 'UTC'")
+        for table in tables.sorted_tables:
+            columns = ", ".join(f'"{column.name}"' for column in table.columns)
+            with cursor.copy(f"COPY {table.name} ({columns}) FROM STDIN") as copy:
+                for row in source.execute(f"SELECT {columns} FROM {table.name}"):
+                    copy.write_row(row)
+        cursor.execute("SELECT setval(pg_get_serial_sequence('tasks', 'id'), max(id)) FROM tasks")
+
+
+def check_same(found, expected, place):
+    """A later release may add fields and reword messages, and another processor rounds differently."""
+    if isinstance(expected, dict):
+        for key in expected.keys() - {"message"}:
+            check_same(found[key], expected[key], f"{place}.{key}")
+    elif isinstance(expected, list):
+        assert len(found) == len(expected), place
+        for index, pair in enumerate(zip(found, expected, strict=True)):
+            check_same(*pair, f"{place}[{index}]")
+    else:
+        assert found == (pytest.approx(expected, rel=1e-6, abs=1e-9) if type(expected) is float else expected), place
+
+
+def check_answers(release, url):
+    *finished, unfinished = map(json.loads, (FOLDER / f"{release}.jsonl").read_text().splitlines())
+    with open_locally(url) as (ask, runner):
+        for one in finished:
+            check_same(ask(one["path"], one["body"]), one["reply"], one["path"])
+
+        refit = ask("/v1/fits", {"parent_fit_id": finished[0]["reply"]["id"]})
+        with runner.database.write() as connection:
+            assert ledger.release_expired(connection) == 1
+        runner.drain()
+        for path in (f"/v1/fits/{refit['id']}", unfinished["path"].removesuffix("/predictions")):
+            fit = ask(path)
+            assert fit["status"] == "succeeded"
+            assert not [warning for warning in fit["warnings"] if warning["code"].endswith("_failed")]
+        # Today's optimiser finishes this one, so it need only be close.
+        mean = ask(unfinished["path"], unfinished["body"])["mean"]
+        assert mean == pytest.approx(unfinished["reply"]["mean"], abs=0.05)
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_release_s_database_opens_with_the_same_answers(release, empty_database_url):
+    load(release, empty_database_url)
+    check_answers(release, empty_database_url)
+
+
+def test_a_sqlite_backup_is_restored(tmp_path):
+    load(RELEASES[-1], f"sqlite:///{tmp_path}/pairgp.sqlite")
+    with closing(sqlite3.connect(tmp_path / "pairgp.sqlite")) as original:
+        original.execute("VACUUM INTO ?", [f"{tmp_path}/backup.sqlite"])
+    check_answers(RELEASES[-1], f"sqlite:///{tmp_path}/backup.sqlite")
+
+
+def test_a_postgresql_backup_is_restored(postgres, tmp_path):
+    original, restored, file = postgres.new_database(), postgres.new_database(), tmp_path / "backup.dump"
+    load(RELEASES[-1], original)
+    subprocess.run([postgres.program("pg_dump"), "--format=custom", f"--file={file}", original], check=True)
+    subprocess.run([postgres.program("pg_restore"), f"--dbname={restored}", file], check=True)
+    check_answers(RELEASES[-1], restored)
