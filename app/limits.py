@@ -1,5 +1,6 @@
 """Refusals that name the limit and its setting."""
 
+from collections.abc import Collection
 from typing import Literal
 
 from sqlalchemy import Connection
@@ -13,6 +14,7 @@ LimitName = Literal[
     "max_outputs",
     "max_points",
     "max_dimensions",
+    "max_coordinates",
     "max_pairs",
     "max_prediction_points",
     "max_samples",
@@ -27,6 +29,14 @@ def check_queue(connection: Connection, settings: Settings) -> None:
             f"The limit of {limit:,} unfinished fits is reached. Retry, add workers, or raise PAIRGP_MAX_QUEUED_FITS."
         )
         raise Busy("queue_full", detail)
+
+
+def check_dataset(settings: Settings, counts: Collection[int], dimensions: int, remark: str = "") -> None:
+    """`counts` has the points of each output."""
+    check_limit(settings, "max_outputs", len(counts), f"outputs{remark}")
+    check_limit(settings, "max_points", sum(counts), f"points{remark}")
+    check_limit(settings, "max_dimensions", dimensions, "input dimensions")
+    check_limit(settings, "max_coordinates", sum(counts) * dimensions, f"input coordinates{remark}")
 
 
 def check_limit(settings: Settings, name: LimitName, count: int, things: str) -> None:

@@ -51,6 +51,7 @@ class Settings(BaseSettings):
     max_outputs: PositiveInt = 10_000
     max_points: PositiveInt = 5_000_000
     max_dimensions: PositiveInt = 100
+    max_coordinates: PositiveInt = 20_000_000
     max_pairs: PositiveInt = 2_000_000
     max_prediction_points: PositiveInt = 100_000
     max_samples: PositiveInt = 100_000

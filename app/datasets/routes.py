@@ -72,13 +72,14 @@ def delete_dataset(
 
 
 @router.get("/{dataset_id}/observations", response_model=list[Observation], responses=problems(404))
-def list_observations(
+async def list_observations(
     dataset_id: str,
     services: UseServices,
     output: Annotated[str | None, Query(description="Default: every output.")] = None,
 ) -> Response:
     """The stored points, sorted by `x`."""
-    return observation_rows(services, dataset_id, output)
+    threads = services.light_threads if output else services.heavy_threads
+    return await to_thread.run_sync(observation_rows, services, dataset_id, output, limiter=threads)
 
 
 @router.post(

@@ -15,7 +15,7 @@ from app.datasets.schemas import AppendOptions, NewDataset, UploadOptions, datas
 from app.datasets.upload import Upload, read_file, read_upload
 from app.http.bodies import json_reply, parse_body
 from app.http.idempotency import Once
-from app.limits import check_limit
+from app.limits import check_dataset
 from app.services import Services
 from pairgp.errors import unknown_output
 from pairgp.store.datasets import Dataset, append_to_dataset, create_dataset, lock_dataset, read_dataset
@@ -49,8 +49,7 @@ def append_observations(
     def append(connection: Connection) -> Response:
         dataset = lock_dataset(connection, dataset_id)
         grown = dataset.extended(upload.series, upload.warnings)
-        check_limit(services.settings, "max_outputs", len(grown.counts), "outputs with those already stored")
-        check_limit(services.settings, "max_points", sum(grown.counts.values()), "points with those already stored")
+        check_dataset(services.settings, grown.counts.values(), len(grown.input.names), " with those already stored")
         if not options.dry_run:
             append_to_dataset(connection, dataset, upload.series, upload.warnings)
         return json_reply(dataset_view(grown) | _reading(upload))

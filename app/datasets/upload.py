@@ -7,17 +7,13 @@ from dataclasses import dataclass, replace
 from app.arrays import read_points, read_values, space_of
 from app.datasets.payload import Payload
 from app.datasets.schemas import NewDataset, NewOutput
-from app.limits import check_limit
+from app.limits import check_dataset
 from pairgp.errors import InvalidInput, list_names
 from pairgp.model.notices import Notice
 from pairgp.model.series import Series
 from pairgp.settings import Settings
 from pairgp.store.datasets import Dataset, InputSpace
 from pairgp.tables import Reading, ReadOptions, read_table
-
-# A workbook's XML is several times the size of the same table as text, and not every cell is a point.
-_UNPACKED_PER_BYTE = 4
-_CELLS_PER_POINT = 5
 
 
 @dataclass(frozen=True)
@@ -31,14 +27,12 @@ class Upload:
 
 def read_upload(body: NewDataset, settings: Settings, onto: Dataset | None = None) -> Upload:
     """`onto` is the dataset that an append goes to."""
-    check_limit(settings, "max_outputs", len(body.outputs), "outputs")
-    check_limit(settings, "max_points", sum(len(output.x) for output in body.outputs), "points")
     name, repeats = Counter(output.name for output in body.outputs).most_common(1)[0]
     if repeats > 1:
         raise InvalidInput(f"outputs: {repeats} outputs are named {name!r}. Give each its own name, or merge them.")
 
     space = onto.input if onto else space_of(next((output.x[0] for output in body.outputs if output.x), 0))
-    check_limit(settings, "max_dimensions", len(space.names), "input dimensions")
+    check_dataset(settings, [len(output.x) for output in body.outputs], len(space.names))
     series = [_read_output(output, space, f"outputs[{index}]") for index, output in enumerate(body.outputs)]
     if onto is None and not any(len(one.y) for one in series):
         raise InvalidInput("outputs: No output has a value. At least one needs an x and a y that is not null.")
@@ -51,19 +45,12 @@ def read_upload(body: NewDataset, settings: Settings, onto: Dataset | None = Non
 
 
 def read_file(payload: Payload, options: ReadOptions, settings: Settings, onto: Dataset | None = None) -> Upload:
-    limits = {
-        "max_bytes": _UNPACKED_PER_BYTE * settings.max_body_bytes,
-        "max_cells": _CELLS_PER_POINT * settings.max_points,
-    }
-    table = read_table(payload.content, options, **limits)
+    table = read_table(payload.content, options, settings)
     if onto and not options.input and table.input_names != onto.input.names:
         columns = {column.name for column in table.reading.columns}
         if columns.issuperset(onto.input.names):  # The dataset's own input columns beat a guess.
-            table = read_table(payload.content, options.model_copy(update={"input": onto.input.names}), **limits)
+            table = read_table(payload.content, options.model_copy(update={"input": onto.input.names}), settings)
     space = InputSpace(table.input_kind, table.input_names)
-    check_limit(settings, "max_outputs", len(table.series), "outputs")
-    check_limit(settings, "max_points", sum(map(len, table.series)), "points")
-    check_limit(settings, "max_dimensions", len(space.names), "input dimensions")
     upload = Upload(payload.file_name, space, table.series, table.warnings, table.reading)
     return _matched(upload, onto) if onto else upload
 

@@ -1,11 +1,14 @@
 """What a finished fit learned about its pairs: as pages, and as a graph."""
 
 import re
+import sys
 from collections.abc import Sequence
 from typing import Any
 
+import orjson
 from sqlalchemy import Connection
 
+from app.fits.schemas import Edge
 from app.fits.targets import require_target
 from app.http.paging import BadCursor
 from pairgp.model.plan import Plan
@@ -62,11 +65,14 @@ def page_of_pairs(
 def graph_of(connection: Connection, fit_id: str) -> dict[str, Any]:
     """One edge per linked pair, also where each of its outputs informs the other."""
     pairs = _Pairs(connection, fit_id)
-    edges: dict[tuple[str, str], float] = {}
+    sources_of: dict[str, set[str]] = {}
+    pieces = []  # Encoded target by target, because millions of edges as objects would take gigabytes.
     for target in pairs.plan.targets:
-        new = [link for link in pairs.links(target) if link.linked and (target, link.source) not in edges]
-        edges |= {(pair["source"], target): pair["correlation"] for pair in pairs.describe(target, new)}
+        new = [link for link in pairs.links(target) if link.linked and target not in sources_of.get(link.source, ())]
+        sources_of[target] = {sys.intern(link.source) for link in new}
+        edges = [{field: pair[field] for field in Edge.model_fields} for pair in pairs.describe(target, new)]
+        pieces.append(orjson.dumps(edges, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1])
     return {
         "nodes": [{"name": name} for name in dict.fromkeys([*pairs.plan.targets, *pairs.plan.sources])],
-        "edges": [{"source": source, "target": target, "correlation": rho} for (source, target), rho in edges.items()],
+        "edges": orjson.Fragment(b"[%b]" % b",".join(filter(None, pieces))),
     }

@@ -1,5 +1,6 @@
 from typing import Annotated
 
+from anyio import to_thread
 from fastapi import APIRouter, Query, Response
 
 from app.fits.jobs import OfDataset, Wait, accepted, await_job, cancel_job, delete_job, list_jobs
@@ -62,7 +63,11 @@ def list_pairs(
 
 
 @router.get("/{fit_id}/graph", response_model=Graph, responses=problems(409))
-def read_graph(fit_id: str, services: UseServices) -> Response:
+async def read_graph(fit_id: str, services: UseServices) -> Response:
     """Which outputs inform which: one edge per linked pair."""
-    with services.database.read() as connection:
-        return json_reply(graph_of(connection, fit_id))
+
+    def read() -> Response:
+        with services.database.read() as connection:
+            return json_reply(graph_of(connection, fit_id))
+
+    return await to_thread.run_sync(read, limiter=services.heavy_threads)

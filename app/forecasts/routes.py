@@ -7,6 +7,7 @@ from app.fits.jobs import LONGEST_WAIT, Wait, accepted, await_job
 from app.fits.schemas import FitView
 from app.forecasts.service import discard, start_forecast
 from app.http.bodies import json_reply
+from app.http.body_limits import end_turn
 from app.http.idempotency import UseOnce
 from app.http.problems import problems
 from app.predictions.forecasters import ask
@@ -32,6 +33,7 @@ async def create_forecast(
     body, fit = await to_thread.run_sync(
         start_forecast, services, content, content_type, limiter=services.upload_threads
     )
+    end_turn(request.scope)
     fit = await await_job(services, "fit", fit.id, wait if body.wait is None else body.wait)
     if not fit.finished_at:  # Only now does anything stay stored, so only this reply is kept for retries.
         return await to_thread.run_sync(once.write, lambda _: accepted(fit))
@@ -39,7 +41,7 @@ async def create_forecast(
         if fit.error:
             raise InvalidInput(fit.error.message)
         reply = await ask(
-            services, fit.id, body.target, "fitted", partial(predict, services.settings, body), heavy=body.is_heavy
+            services, fit.id, body.target, "fitted", partial(predict, services.settings, body), points=body.cost
         )
     finally:
         await to_thread.run_sync(discard, services, fit)

@@ -31,7 +31,7 @@ def start_forecast(services: Services, content: bytes, content_type: str) -> tup
         dataset = create_dataset(connection, upload.name, upload.space, upload.series, upload.warnings)
         fit = submit(connection, dataset, *check_request(services.settings, dataset, [body.target], None, body.model))
     services.runtime.ring(1)
-    return body, fit
+    return body.model_copy(update={"outputs": []}), fit  # They are stored, and the wait may be long.
 
 
 def discard(services: Services, fit: Fit) -> None:

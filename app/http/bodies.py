@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from typing import Annotated, Any, TypeVar
 
 import orjson
@@ -12,6 +13,8 @@ from app.http.problems import Unparsable, describe_faults
 from pairgp.errors import InvalidInput
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
+_MOST_FOR_ORJSON = 16 << 20
+"""It reserves many times the body's size, and crashes the process if memory then runs out."""
 
 
 def _printable(name: str) -> str:
@@ -49,10 +52,9 @@ def json_reply(content: object, status: int = 200, location: str | None = None) 
 
 
 def _parse_json(content: bytes) -> Any:
-    try:
-        return orjson.loads(content)
-    except orjson.JSONDecodeError:
-        pass
+    if len(content) <= _MOST_FOR_ORJSON:
+        with suppress(orjson.JSONDecodeError):
+            return orjson.loads(content)
     try:
         # The lenient parser lets NaN, 1e999 and lone surrogates through, so that validation can name their field.
         return json.loads(content)

@@ -2,30 +2,46 @@
 
 import numpy as np
 from anyio import to_thread
+from numpy.typing import NDArray
 from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect, Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.http.bodies import is_json
 from app.http.problems import Busy, Refusal
+from app.http.turns import Turns
 from pairgp.settings import Settings
 
 _SMALL_BYTES = 1 << 16
 """A body this small is always let in, and is checked on the event loop."""
 _CONTAINER_COST = 3
-"""A list or an object takes about as much memory as this many more numbers."""
-_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
+"""A list or an object takes about as much memory as this many more numbers, and a string as one more."""
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}:"'))
+_FIELDS_PER_OUTPUT, _SPARE_FIELDS = 4, 1000
+_END_TURN = "pairgp.end_turn"
+
+
+def end_turn(scope: Scope) -> None:
+    """Lets the next large body be parsed. A route calls this if it has let its own go, and is about to wait."""
+    scope[_END_TURN]()
 
 
 class BodyLimits:
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app, self._settings = app, settings
         self._in_flight = 0
+        self._turns = Turns(settings.max_body_bytes)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http" or scope["method"] != "POST":
             return await self._app(scope, receive, send)
         headers, held = Headers(scope=scope), 0
+        scope[_END_TURN] = lambda: None
+
+        async def send_after_turn(message: Message) -> None:
+            end_turn(scope)  # A client that reads slowly must not hold up the others.
+            await send(message)
+
         try:
             declared = headers.get("content-length", "")
             self._check_size(int(declared) if declared.isdecimal() else 0)
@@ -37,19 +53,22 @@ class BodyLimits:
                 self._check_room(held)
             pending: list[Message] = [{"type": "http.request", "body": b"".join(chunks)}]
             chunks.clear()
+            if held > _SMALL_BYTES:
+                scope[_END_TURN] = await self._turns.take(held)
             if is_json(headers.get("content-type", "")):
                 await self._check_json(pending[0]["body"])
 
             async def replay() -> Message:
                 return pending.pop() if pending else await receive()
 
-            await self._app(scope, replay, send)
+            await self._app(scope, replay, send_after_turn)
         except Refusal as refusal:
             await refusal.reply(scope, receive, send)
         except ClientDisconnect:
             pass
         finally:
             self._in_flight -= held
+            end_turn(scope)
 
     def _check_size(self, size: int) -> None:
         if size > (limit := self._settings.max_body_bytes):
@@ -72,18 +91,27 @@ class BodyLimits:
 
 def _check_shape(body: bytes, settings: Settings) -> None:
     containers = body.count(b"[") + body.count(b"{")
-    if body.count(b",") + _CONTAINER_COST * containers > settings.max_json_values:
+    if body.count(b",") + body.count(b'"') // 2 + _CONTAINER_COST * containers > settings.max_json_values:
         detail = f"The body has over {settings.max_json_values:,} values. Send less, or raise PAIRGP_MAX_JSON_VALUES."
         raise Refusal(422, "limit_exceeded", detail)
-    if containers > settings.max_nesting and _depth(body) > settings.max_nesting:
+    marks = _structure(body)
+    opens = (marks == ord("[")) | (marks == ord("{"))
+    closes = (marks == ord("]")) | (marks == ord("}"))
+    if np.cumsum(opens.view(np.int8) - closes.view(np.int8), dtype=np.int32).max(initial=0) > settings.max_nesting:
         detail = f"The body is nested deeper than PAIRGP_MAX_NESTING, {settings.max_nesting}. /docs shows its shape."
+        raise Refusal(422, "limit_exceeded", detail)
+    # Validation makes an object of each output and of each unknown field, at a hundred times their size.
+    if np.count_nonzero(marks == ord(":")) > _FIELDS_PER_OUTPUT * settings.max_outputs + _SPARE_FIELDS:
+        detail = (
+            f"The body has more fields than {settings.max_outputs:,} outputs need. Send each output's x and y as "
+            "lists, or raise PAIRGP_MAX_OUTPUTS."
+        )
         raise Refusal(422, "limit_exceeded", detail)
 
 
-def _depth(body: bytes) -> int:
-    """The deepest nesting outside strings."""
+def _structure(body: bytes) -> NDArray[np.uint8]:
+    """The brackets and colons outside strings."""
     marks = np.frombuffer(body.replace(b"\\\\", b"").replace(b'\\"', b"").translate(None, _NOT_STRUCTURE), np.uint8)
     quotes = marks == ord('"')
-    brackets = marks[~(quotes | np.logical_xor.accumulate(quotes))]
-    opens = (brackets == ord("[")) | (brackets == ord("{"))
-    return int(np.cumsum(2 * opens.astype(np.int8) - 1, dtype=np.int32).max(initial=0))
+    outside: NDArray[np.bool_] = ~(quotes | np.logical_xor.accumulate(quotes))
+    return marks[outside]

@@ -71,7 +71,7 @@ _MEANING_OF = {
     413: "The body is too large.",
     422: "A field or parameter is invalid.",
     429: "The service is at a limit. Try again after `Retry-After` seconds.",
-    503: "The database or the broker is unreachable.",
+    503: "The database or the broker is unreachable, or memory is short.",
 }
 
 
@@ -90,7 +90,15 @@ def describe_faults(faults: Sequence[Mapping[str, Any]]) -> str:
 
 
 def handle_failures(app: FastAPI) -> None:
-    for kind in (PairgpError, RequestValidationError, HTTPException, OperationalError, InterfaceError, PoolTimeout):
+    for kind in (
+        PairgpError,
+        RequestValidationError,
+        HTTPException,
+        MemoryError,
+        OperationalError,
+        InterfaceError,
+        PoolTimeout,
+    ):
         app.add_exception_handler(kind, _answer)
 
 
@@ -105,6 +113,9 @@ async def _answer(request: Request, error: Exception) -> Response:
             return await _answer(request, _request_fault(error))
         case HTTPException():
             return problem_reply(error.status_code, *_http_fault(request, error), headers=error.headers)
+        case MemoryError():
+            log.warning("A request ran out of memory")
+            return problem_reply(503, "out_of_memory", "The service ran out of memory. Retry, or ask for less at once.")
         case OperationalError() | InterfaceError() | PoolTimeout():
             log.warning("The database is unavailable: %s", error)
             return problem_reply(

@@ -28,6 +28,9 @@ class SizedCache(Generic[T]):
         self._building: dict[Key, Future[T]] = {}
         self._lock = threading.Lock()
 
+    def __contains__(self, key: Key) -> bool:
+        return key in self._entries
+
     def get(self, key: Key, build: Callable[[], T]) -> T:
         """Callers that miss the same key at once share one build."""
         with self._lock:

@@ -10,7 +10,6 @@ from app.http.spreadsheets import ALSO_CSV, csv_reply
 from app.predictions import service
 from app.predictions.forecasters import ask
 from app.predictions.schemas import (
-    MOST_LIGHT_POINTS,
     Anomaly,
     CrossingRequest,
     CrossingView,
@@ -34,7 +33,7 @@ async def create_predictions(fit_id: str, body: PredictionRequest, services: Use
     def answer(forecaster: Forecaster, space: InputSpace) -> Response:
         return json_reply(service.predict(services.settings, body, forecaster, space))
 
-    return await ask(services, fit_id, body.target, body.data, answer, heavy=body.is_heavy)
+    return await ask(services, fit_id, body.target, body.data, answer, points=body.cost)
 
 
 @router.get("/{fit_id}/predictions", response_model=list[PredictionRow], responses=ALSO_CSV)
@@ -48,7 +47,7 @@ async def list_predictions(fit_id: str, query: Annotated[GridQuery, Query()], se
             reply.headers["Pairgp-Warnings"] = ", ".join(warning.code for warning in warnings)
         return reply
 
-    return await ask(services, fit_id, query.target, query.data, answer, heavy=query.points > MOST_LIGHT_POINTS)
+    return await ask(services, fit_id, query.target, query.data, answer, points=query.points)
 
 
 @router.get("/{fit_id}/anomalies", response_model=list[Anomaly], responses=ALSO_CSV)
@@ -56,16 +55,16 @@ async def list_anomalies(fit_id: str, query: Annotated[RowsQuery, Query()], serv
     """Observations outside their leave-one-out interval. By chance alone, about 1 - `level` of them are."""
 
     def answer(forecaster: Forecaster, space: InputSpace) -> Response:
-        rows = service.anomaly_rows(query.level, forecaster, space)
+        rows = service.anomaly_rows(services.settings, query.level, forecaster, space)
         return _rows_reply(query, rows, list(Anomaly.model_fields), space, "anomalies")
 
-    return await ask(services, fit_id, query.target, query.data, answer, heavy=True)
+    return await ask(services, fit_id, query.target, query.data, answer)
 
 
 @router.post("/{fit_id}/crossings", response_model=CrossingView, responses=problems(400, 413, 429))
 async def create_crossing(fit_id: str, body: CrossingRequest, services: UseServices) -> Response:
     """The chance that the target reaches a limit, and when."""
-    return json_reply(await ask(services, fit_id, body.target, body.data, partial(service.crossing, body), heavy=True))
+    return json_reply(await ask(services, fit_id, body.target, body.data, partial(service.crossing, body)))
 
 
 def _rows_reply(query: RowsQuery, rows: service.Rows, columns: Sequence[str], space: InputSpace, name: str) -> Response:

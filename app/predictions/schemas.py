@@ -11,7 +11,6 @@ Chance = Annotated[float, Field(ge=1e-12, le=1 - 1e-12)]
 Level = Annotated[Chance, Field(description="The chance that a value falls in its interval.")]
 Seed = Annotated[int, Field(ge=0, lt=2**63, description="The same seed gives the same draws.")]
 WhichData = Annotated[Data, Field(description="`latest` conditions on the dataset's newest version, with no refit.")]
-MOST_LIGHT_POINTS = 1000
 _BOUND = "A number; for times, ISO 8601 or epoch milliseconds."
 
 
@@ -25,8 +24,10 @@ class Question(RequestBody):
     seed: Seed = 0
 
     @property
-    def is_heavy(self) -> bool:
-        return len(self.x) > MOST_LIGHT_POINTS or len(self.x) * (self.samples or 0) > 20 * MOST_LIGHT_POINTS
+    def cost(self) -> float:
+        """As so many plain points, roughly. To explain, every expert is factorised anew."""
+        points, extras = len(self.x), (self.samples or 0) + len(self.quantiles or ())
+        return points * (1 + extras / 20) + (points**2 / 100 if self.samples else 0) + 300 * self.explain
 
 
 class PredictionRequest(Question):

@@ -23,12 +23,13 @@ _ROW_COLUMNS = ("mean", "variance", "lower", "upper")
 
 
 def check_question(settings: Settings, question: Question, experts: int) -> None:
-    points = len(question.x)
+    points, dimensions = len(question.x), len(question.x[0]) if isinstance(question.x[0], list) else 1
     check_limit(settings, "max_prediction_points", points, "prediction points")
     if question.samples:
         check_limit(settings, "max_samples", question.samples, "samples")
         check_limit(settings, "max_sample_points", points, "points in each sample")
-    per_point = len(_COLUMNS) + (question.samples or 0) + len(question.quantiles or ()) + 2 * experts * question.explain
+    extras = (question.samples or 0) + len(question.quantiles or ()) + 2 * experts * question.explain
+    per_point = dimensions + len(_COLUMNS) + extras
     check_limit(settings, "max_reply_values", points * per_point, "values in its reply")
 
 
@@ -73,8 +74,9 @@ def grid_rows(
     return as_rows(x, space, {name: getattr(prediction, name) for name in _ROW_COLUMNS}), prediction.warnings
 
 
-def anomaly_rows(level: float, forecaster: Forecaster, space: InputSpace) -> Rows:
+def anomaly_rows(settings: Settings, level: float, forecaster: Forecaster, space: InputSpace) -> Rows:
     columns = vars(find_anomalies(forecaster, level)).copy()
+    check_limit(settings, "max_prediction_points", len(columns["y"]), "anomalies at this level")
     return as_rows(columns.pop("x"), space, columns)
 
 

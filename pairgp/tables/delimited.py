@@ -4,11 +4,13 @@ import csv
 import re
 from array import array
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache
 from typing import Literal
 
 from pairgp.tables.decoding import decode
-from pairgp.tables.grid import MOST_COLUMNS, Grid, Row, check_size
+from pairgp.tables.grid import Grid, Row
+from pairgp.tables.limits import Limits
 from pairgp.tables.options import ReadOptions, Separator, UnreadableFile
 from pairgp.tables.reading import Journal
 from pairgp.tables.shapes import kind_of
@@ -23,15 +25,16 @@ _QUOTED_LINE = re.compile(r'"(?:[^"]|"")*+"')
 _UNSPLIT = re.compile(r'[\d"][,;\t|]|[,;\t|][-."]?\d')
 _SAMPLED_LINES = 100
 _SAMPLED_CHARACTERS = 2000
+_SHARED_CELLS = 1 << 15
 # Spaces also occur inside names and dates, so they must do clearly better than a real separator.
 _HANDICAP: dict[Separator, float] = {"aligned": 0.85, "space": 0.8}
 
 
-def read_text(content: bytes, options: ReadOptions, max_cells: int, journal: Journal) -> Grid:
+def read_text(content: bytes, options: ReadOptions, limits: Limits, journal: Journal) -> Grid:
     text, encoding = decode(content, options.encoding, journal)
     if re.match(r'\s*(\{\s*"|\[\s*[{\[]|<[!?a-zA-Z][^,;\t\n]*>\s*<)', text[:1000]):
         raise UnreadableFile("The file holds JSON, XML or HTML, not a table. Send CSV, TSV, plain text or xlsx.")
-    check_size(text.count("\n"), 2, max_cells)
+    limits.check_extent(text.count("\n"), 1)
     lines = text.removesuffix("\n").split("\n")
     del text
     if all(_QUOTED_LINE.fullmatch(line) for line in _sample(lines) if line):
@@ -41,14 +44,29 @@ def read_text(content: bytes, options: ReadOptions, max_cells: int, journal: Jou
         lines[0] = ""
         separator = separator or next((name for name, one in _CHARACTERS.items() if one == declared[1]), None)
     separator = separator or _choose_separator(lines)
+    _check_cells(lines, separator, limits)
     if separator in _TOKENS:
         return Grid(_split_spaced(lines, separator), range(1, len(lines) + 1), encoding, separator)
-    check_size(1, max(line.count(_CHARACTERS[separator]) for line in lines), MOST_COLUMNS)
     try:
         rows, numbers = _split_records(lines, _CHARACTERS[separator])
     except csv.Error:  # A stray quote must not swallow the rows below it.
         return Grid(list(_split_lines(lines, separator)), range(1, len(lines) + 1), encoding, separator)
     return Grid(rows, numbers, encoding, separator)
+
+
+def _check_cells(lines: Sequence[str], separator: Separator, limits: Limits) -> None:
+    """Counts the cells without making them."""
+    if separator in _TOKENS:
+        counts = [sum(1 for _ in _TOKENS[separator].finditer(line)) for line in lines]
+    else:
+        counts = [line.count(_CHARACTERS[separator]) + 1 for line in lines]
+    limits.check_extent(1, max(counts))
+    limits.check_cells(sum(counts))
+
+
+def _sharing(trim: Callable[[str], str]) -> Callable[[str], str]:
+    """Equal cells become one object. Each takes 50 bytes however short it is, and short ones are bound to repeat."""
+    return lru_cache(_SHARED_CELLS)(trim)
 
 
 def _sample(lines: Sequence[str]) -> list[str]:
@@ -72,25 +90,26 @@ def _choose_separator(lines: Sequence[str]) -> Separator:
 
 def _split_records(lines: Sequence[str], character: str) -> tuple[list[Row], Sequence[int]]:
     reader = csv.reader((line + "\n" for line in lines), delimiter=character, skipinitialspace=True, strict=True)
-    rows, numbers, last_line = [], array("q"), 0
+    rows, numbers, last_line, strip = [], array("q"), 0, _sharing(str.strip)
     for cells in reader:
-        rows.append(tuple(map(str.strip, cells)))
+        rows.append(tuple(map(strip, cells)))
         numbers.append(last_line + 1)
         last_line = reader.line_num
     return rows, numbers
 
 
 def _split_lines(lines: Iterable[str], separator: Separator) -> Iterator[Row]:
+    strip, unquote = _sharing(str.strip), _sharing(_unquote)
     for number, line in enumerate(lines, 1):
         if separator in _TOKENS:
-            yield tuple(map(_unquote, _TOKENS[separator].findall(line)))
+            yield tuple(map(unquote, _TOKENS[separator].findall(line)))
             continue
         quoting: Literal[0, 3] = csv.QUOTE_NONE if line.count('"') % 2 else csv.QUOTE_MINIMAL
         try:
             cells = next(csv.reader([line], delimiter=_CHARACTERS[separator], skipinitialspace=True, quoting=quoting))
         except csv.Error as error:
             raise UnreadableFile(f"Row {number} cannot be split: {error}. Shorten or delete it.") from None
-        yield tuple(map(str.strip, cells))
+        yield tuple(map(strip, cells))
 
 
 def _unquote(token: str) -> str:

@@ -3,11 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from pairgp.errors import LimitExceeded
 from pairgp.tables.options import Separator
 
 Row = tuple[str, ...]
-MOST_COLUMNS = 100_000
 
 
 class StoredNumber(str):
@@ -25,11 +23,3 @@ class Grid:
     separator: Separator | None = None
     sheet: str | None = None
     sheets: list[str] = field(default_factory=list)
-
-
-def check_size(rows: int, columns: int, max_cells: int) -> None:
-    if rows * columns > max_cells or columns > MOST_COLUMNS:
-        raise LimitExceeded(
-            f"The table spans {rows:,} rows by {columns:,} columns; the limits are {max_cells:,} cells and "
-            f"{MOST_COLUMNS:,} columns. Delete stray cells, or split the file."
-        )

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from pairgp.tables.body import Body
 from pairgp.tables.columns import TIME_WORDS, Column, number_repeats, tidy, words_of
-from pairgp.tables.grid import Grid, Row, check_size
+from pairgp.tables.grid import Grid, Row
+from pairgp.tables.limits import Limits
 from pairgp.tables.options import ReadOptions, UnreadableFile
 from pairgp.tables.reading import Journal, name_rows
 from pairgp.tables.shapes import kind_of
@@ -26,7 +27,7 @@ class Frame:
     header_row: int | None
 
 
-def cut_columns(grid: Grid, body: Body, options: ReadOptions, max_cells: int, journal: Journal) -> Frame:
+def cut_columns(grid: Grid, body: Body, options: ReadOptions, limits: Limits, journal: Journal) -> Frame:
     width = Counter(len(grid.rows[at]) for at in body.data).most_common(1)[0][0]
     sample = [grid.rows[at] for at in body.data[:: len(body.data) // 200 + 1]]
     used = sorted({place for row in sample for place, cell in enumerate(row[:width]) if cell})
@@ -44,7 +45,7 @@ def cut_columns(grid: Grid, body: Body, options: ReadOptions, max_cells: int, jo
             "no_header", "No row names the columns, so they are numbered. If one does, set the option header_row."
         )
     data = _regular_rows(grid, body.data, len(names), width, journal)
-    check_size(len(data), len(names), max_cells)
+    limits.check_extent(len(data), len(names))
     rows, numbers = [grid.rows[at] for at in data], [grid.numbers[at] for at in data]
     unique = number_repeats([tidy(name) or f"column {place}" for place, name in enumerate(names, 1)])
     if repeated := [new for old, new in zip(names, unique, strict=True) if tidy(old) not in ("", new)]:
@@ -100,7 +101,7 @@ def _align(header: Row, sample: list[Row], width: int, grid: Grid, number: int) 
     if len(names) >= width or not full or not any(any(row[len(names) :]) for row in full):
         return names
     kinds = list(map(kind_of, full[0]))
-    if len(names) == width - 1:
+    if names and len(names) == width - 1:
         if grid.separator == "space" and "clock" in kinds[1:]:
             names.insert(kinds.index("clock", 1), "")
             return names

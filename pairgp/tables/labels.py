@@ -3,11 +3,13 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from pairgp.model.arrays import Indices, Matrix
 from pairgp.tables.columns import Column, tidy
+from pairgp.tables.limits import Limits
 from pairgp.tables.reading import Journal
 
 _LABEL_WORDS = {"output", "series", "name", "id", "variable", "sensor", "subject", "station", "site", "device", "key"}
@@ -20,6 +22,7 @@ _TOTAL = re.compile(r"(grand )?totals?:?|sum(me)?:?|gesamt:?", re.IGNORECASE)
 _WEEKDAY = re.compile(r"(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?$", re.IGNORECASE)
 _MOST_CANDIDATES = 30
 _MOST_LABELS = 4
+_REMEMBERED_NAMES = 1 << 15
 
 
 def is_label_name(column: Column) -> bool:
@@ -106,15 +109,16 @@ def _refine(places: Indices, column: Column) -> Indices:
 
 
 def label_rows(labels: Sequence[Column]) -> list[str]:
-    joined = [" / ".join(filter(None, cells)) for cells in zip(*(one.cells for one in labels), strict=True)]
-    names = {cells: tidy(cells) for cells in set(joined)}
-    return [names[cells] for cells in joined]
+    name = lru_cache(_REMEMBERED_NAMES)(tidy)
+    return [name(" / ".join(filter(None, cells))) for cells in zip(*(one.cells for one in labels), strict=True)]
 
 
-def group_rows(labels: Sequence[Column], x: Matrix, journal: Journal) -> dict[str, Indices]:
+def group_rows(labels: Sequence[Column], x: Matrix, limits: Limits, journal: Journal) -> dict[str, Indices]:
     """The positions of each label's rows. Labels that differ in case alone are one, unless they share an input."""
+    names = label_rows(labels)
+    limits.check_outputs(len(set(map(str.casefold, names))) - 2)  # An empty label and a total are no outputs.
     positions = defaultdict(list)
-    for position, name in enumerate(label_rows(labels)):
+    for position, name in enumerate(names):
         positions[name].append(position)
     journal.skip((labels[0].rows[at] for at in positions.pop("", [])), "no name of an output")
     for name in [name for name, some in positions.items() if some == [len(x) - 1] and _TOTAL.fullmatch(name)]:

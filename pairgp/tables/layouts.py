@@ -15,6 +15,7 @@ from pairgp.tables.columns import Column, find_columns, number_repeats, tidy
 from pairgp.tables.header import Frame
 from pairgp.tables.inputs import Inputs, read_inputs
 from pairgp.tables.labels import group_rows, guess_labels, is_label_name, is_value_name, label_rows, telling_apart
+from pairgp.tables.limits import Limits
 from pairgp.tables.numbers import NumberReader
 from pairgp.tables.options import AmbiguousFile, Layout, ReadOptions, UnreadableFile
 from pairgp.tables.reading import Journal, Role, quote
@@ -29,16 +30,18 @@ class Arrangement:
     roles: dict[Column, Role]
 
 
-def arrange(frame: Frame, options: ReadOptions, numbers: NumberReader, journal: Journal) -> Arrangement:
+def arrange(frame: Frame, options: ReadOptions, numbers: NumberReader, limits: Limits, journal: Journal) -> Arrangement:
     guessing = options.layout is None and not options.input and not options.value
     if options.layout == "transposed" or (guessing and _looks_transposed(frame.columns)):
-        return _by_rows(frame, options, numbers, journal)
+        return _by_rows(frame, options, numbers, limits, journal)
     if not (options.input or options.value or options.output) and (parts := side_by_side(frame.columns)):
-        return _by_parts(parts, options, numbers, journal)
-    return _by_columns(frame.columns, options, numbers, journal)
+        return _by_parts(parts, options, numbers, limits, journal)
+    return _by_columns(frame.columns, options, numbers, limits, journal)
 
 
-def _by_parts(parts: list[list[Column]], options: ReadOptions, numbers: NumberReader, journal: Journal) -> Arrangement:
+def _by_parts(
+    parts: list[list[Column]], options: ReadOptions, numbers: NumberReader, limits: Limits, journal: Journal
+) -> Arrangement:
     axes = list_names(part[0].name for part in parts)
     journal.warn("inputs_paired", f"Each of {axes} was taken as the input of the columns to its right.")
     found: list[Arrangement] = []
@@ -48,14 +51,21 @@ def _by_parts(parts: list[list[Column]], options: ReadOptions, numbers: NumberRe
         filled = [at for at, cells in enumerate(zip(*(one.cells for one in part), strict=True)) if any(cells)]
         rows = [part[0].rows[at] for at in filled]
         cut = {replace(one, cells=[one.cells[at] for at in filled], rows=rows): one for one in part}
-        found.append(_by_columns(list(cut), options.model_copy(update={"input": [part[0].name]}), numbers, journal))
+        found.append(
+            _by_columns(list(cut), options.model_copy(update={"input": [part[0].name]}), numbers, limits, journal)
+        )
         roles |= {cut[column]: role for column, role in found[-1].roles.items()}
     if len({one.inputs.kind for one in found}) > 1:
         raise AmbiguousFile(f"{axes} mix dates and numbers.", "input", [part[0].name for part in parts])
-    return replace(found[0], series=[series for one in found for series in one.series], roles=roles)
+    series = [series for one in found for series in one.series]
+    limits.check_outputs(len(series))
+    limits.check_points(sum(map(len, series)), 1)
+    return replace(found[0], series=series, roles=roles)
 
 
-def _by_columns(columns: list[Column], options: ReadOptions, numbers: NumberReader, journal: Journal) -> Arrangement:
+def _by_columns(
+    columns: list[Column], options: ReadOptions, numbers: NumberReader, limits: Limits, journal: Journal
+) -> Arrangement:
     labels = find_columns(columns, options.output, "output")
     values = find_columns(columns, options.value, "value")
     axes = find_columns(columns, options.input, "input")
@@ -78,12 +88,15 @@ def _by_columns(columns: list[Column], options: ReadOptions, numbers: NumberRead
     numeric = [one for one in numeric if not (is_label_name(one) and one.distinct == 1 < len(usable))] or numeric
     values = values or (labels and [one for one in numeric if is_value_name(one)][:1]) or numeric
     errors = errors if len(values) == 1 else []
-    groups = group_rows(labels, inputs.x, journal) if labels else {"": np.arange(len(usable))}
+    groups = group_rows(labels, inputs.x, limits, journal) if labels else {"": np.arange(len(usable))}
     groups = {label: rows[usable[rows]] for label, rows in groups.items()}
     noise = numbers.read_values(errors[0]) if errors else None
-    series = []
+    limits.check_outputs(len(values) * len(groups))
+    series, points = [], 0
     for column in values:
         y = numbers.read_values(column)
+        points += sum(int(np.count_nonzero(~np.isnan(y[rows]))) for rows in groups.values())
+        limits.check_points(points, inputs.x.shape[1])
         for label, rows in groups.items():
             name = f"{label} / {column.name}" if label and len(values) > 1 else label or column.name
             series.append(Series.of(tidy(name), inputs.x[rows], y[rows], None if noise is None else noise[rows]))
@@ -156,7 +169,9 @@ def _looks_transposed(columns: list[Column]) -> bool:
     return any(one.kind == "text" for one in others) or all(year_in(one.name) for one in headed)
 
 
-def _by_rows(frame: Frame, options: ReadOptions, numbers: NumberReader, journal: Journal) -> Arrangement:
+def _by_rows(
+    frame: Frame, options: ReadOptions, numbers: NumberReader, limits: Limits, journal: Journal
+) -> Arrangement:
     labels = find_columns(frame.columns, options.output, "output")
     headed = [one for one in frame.columns if _heading(one) and one not in labels]
     others = [one for one in frame.columns if not _heading(one)]
@@ -172,6 +187,7 @@ def _by_rows(frame: Frame, options: ReadOptions, numbers: NumberReader, journal:
     if not values:
         raise UnreadableFile(f"The header's {quote(headed[0].name)} is no valid date. Set the option date_order.")
     rows = values[0].rows
+    limits.check_outputs(len(rows))
     texts = [one for one in others if one.kind == "text"] or others
     labels = labels or telling_apart(texts[:30], np.zeros(len(rows), np.int64)) or texts[:1]
     labels.sort(key=frame.columns.index)
@@ -184,6 +200,7 @@ def _by_rows(frame: Frame, options: ReadOptions, numbers: NumberReader, journal:
     # One column of all the cells, so that a flag or a decimal mark is judged by the whole table.
     cells = Column("the values", [cell for one in values for cell in one.cells], list(rows) * len(values))
     y, x = numbers.read_values(cells).reshape(len(values), -1), inputs.x[usable]
+    limits.check_points(int(np.count_nonzero(~np.isnan(y))), 1)
     series = [Series.of(name, x, y[:, at]) for at, name in enumerate(names)]
     return Arrangement("transposed", inputs, series, _roles(output=labels, value=values))
 

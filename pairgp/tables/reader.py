@@ -6,11 +6,13 @@ from typing import Literal
 from pairgp.errors import list_names
 from pairgp.model.notices import Notice
 from pairgp.model.series import Series
+from pairgp.settings import Settings
 from pairgp.tables.body import NO_TABLE, find_body
 from pairgp.tables.columns import Column, number_repeats
 from pairgp.tables.delimited import read_text
 from pairgp.tables.header import cut_columns
 from pairgp.tables.layouts import Arrangement, arrange
+from pairgp.tables.limits import Limits
 from pairgp.tables.numbers import NumberReader
 from pairgp.tables.options import ReadOptions, UnreadableFile
 from pairgp.tables.reading import ColumnReading, Journal, PreviewRow, Reading
@@ -31,26 +33,24 @@ class Table:
     warnings: list[Notice]
 
 
-def read_table(
-    content: bytes, options: ReadOptions | None = None, *, max_bytes: int = 1 << 30, max_cells: int = 50_000_000
-) -> Table:
+def read_table(content: bytes, options: ReadOptions | None = None, settings: Settings | None = None) -> Table:
     """Reads CSV, TSV, whitespace-separated text or xlsx, or raises `InvalidInput` with the cause and the remedy.
 
-    `max_bytes` bounds what a workbook unpacks to, and `max_cells` a table's rows times its columns.
+    The limits are those of `settings`, or else of the environment.
     """
-    options, journal = options or ReadOptions(), Journal()
+    options, limits, journal = options or ReadOptions(), Limits(settings or Settings()), Journal()
     if is_workbook(content):
-        grid = read_workbook(content, options.sheet, max_bytes, max_cells, journal)
+        grid = read_workbook(content, options.sheet, limits, journal)
     else:
-        grid = read_text(content, options, max_cells, journal)
+        grid = read_text(content, options, limits, journal)
     if not any(map(any, grid.rows)):
         raise UnreadableFile(f"The {'sheet' if grid.sheet else 'file'} is empty. Send a table with a header and rows.")
-    frame = cut_columns(grid, find_body(grid, options.header_row, journal), options, max_cells, journal)
+    frame = cut_columns(grid, find_body(grid, options.header_row, journal), options, limits, journal)
     if not frame.columns:
         raise UnreadableFile(NO_TABLE)
     grid.rows.clear()  # The columns hold the cells now.
     numbers = NumberReader(frame.columns, options, grid.separator, journal)
-    found = arrange(frame, options, numbers, journal)
+    found = arrange(frame, options, numbers, limits, journal)
     series = _series_with_values(found, frame.columns, journal)
     warn_of_stand_ins(series, journal)
     rows = frame.columns[0].rows

@@ -7,8 +7,9 @@ from zipfile import ZipFile
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from pairgp.errors import InvalidInput, LimitExceeded, list_names
-from pairgp.tables.grid import Grid, Row, StoredNumber, check_size
+from pairgp.errors import InvalidInput, list_names
+from pairgp.tables.grid import Grid, Row, StoredNumber
+from pairgp.tables.limits import Limits
 from pairgp.tables.options import UnreadableFile
 from pairgp.tables.reading import Journal
 from pairgp.tables.shapes import kind_of
@@ -21,9 +22,9 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith(b"PK\x03\x04")
 
 
-def read_workbook(content: bytes, sheet: str | None, max_bytes: int, max_cells: int, journal: Journal) -> Grid:
+def read_workbook(content: bytes, sheet: str | None, limits: Limits, journal: Journal) -> Grid:
     try:
-        _check_archive(content, max_bytes, max_cells)
+        _check_archive(content, limits)
         with CalamineWorkbook.from_filelike(BytesIO(content)) as book:
             name = _guess_sheet(book, journal) if sheet is None else _find_sheet(book.sheet_names, sheet)
             rows = _rows(book, name)
@@ -34,29 +35,26 @@ def read_workbook(content: bytes, sheet: str | None, max_bytes: int, max_cells: 
         raise UnreadableFile("The workbook is damaged. Save it again as xlsx, or as CSV.") from error
 
 
-def _check_archive(content: bytes, max_bytes: int, max_cells: int) -> None:
+def _check_archive(content: bytes, limits: Limits) -> None:
     with ZipFile(BytesIO(content)) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             raise UnreadableFile("The file is a zip archive but no xlsx workbook. Send the table as CSV or xlsx.")
-        size = sum(member.file_size for member in archive.infolist())
-        if size > max_bytes:
-            raise LimitExceeded(
-                f"The workbook unpacks to {size:,} bytes; the limit is {max_bytes:,}. Save the sheet as CSV."
-            )
+        limits.check_unpacked(sum(member.file_size for member in archive.infolist()))
         for member in archive.infolist():
             with archive.open(member) as stream:
                 # A member that is larger than it claims fails its checksum here.
-                _check_extent(stream.read(member.file_size + 1), max_cells)
+                _check_extent(stream.read(member.file_size + 1), limits)
 
 
-def _check_extent(xml: bytes, max_cells: int) -> None:
+def _check_extent(xml: bytes, limits: Limits) -> None:
     """A sheet is loaded as a full rectangle, so one far cell in a tiny file could take gigabytes."""
     last_row, letters = 0, set()
     for cell in _FILLED_CELL.finditer(xml):
         letters.add(cell[1])
         last_row = max(last_row, int(cell[2]))
     columns = (sum((letter & 31) * 26**place for place, letter in enumerate(one[:-9:-1])) for one in letters)
-    check_size(last_row, max(columns, default=0), max_cells)
+    limits.check_extent(last_row, max(columns, default=0))
+    limits.check_cells(xml.count(b"</c>"))  # A cell need not state its place.
 
 
 def _find_sheet(names: list[str], wanted: str) -> str:
@@ -85,7 +83,8 @@ def _guess_sheet(book: CalamineWorkbook, journal: Journal) -> str:
 
 def _rows(book: CalamineWorkbook, name: str, count: int | None = None) -> list[Row]:
     cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False, nrows=count)
-    return [tuple(map(_text, row)) for row in cells]
+    cells.reverse()  # Each row is let go as soon as it is converted.
+    return [tuple(map(_text, cells.pop())) for _ in range(len(cells))]
 
 
 def _text(value: object) -> str:

@@ -3,6 +3,7 @@ from datetime import date, time
 import pytest
 
 from pairgp.errors import InvalidInput, LimitExceeded
+from pairgp.settings import Settings
 from pairgp.tables import read_table
 from tests.support.tables import at, messages, points, read, workbook
 
@@ -26,12 +27,14 @@ def test_the_first_sheet_of_numbers_is_read_unless_another_is_named():
 def test_a_workbook_that_unpacks_past_the_limit_is_refused():
     content = workbook(data=[["x", "a"], *[[0, 1]] * 2000])
     with pytest.raises(LimitExceeded, match="unpacks"):
-        read_table(content, max_bytes=2 * len(content))
+        read_table(content, settings=Settings(max_body_bytes=len(content)))
 
 
 def test_a_far_cell_is_refused_before_the_sheet_is_loaded():
     with pytest.raises(LimitExceeded, match="1,000 rows by 16,384 columns"):
-        read_table(workbook(data=[["x", "a"], [0, 1], *[[]] * 997, {"XFD": 1}]), max_cells=1_000_000)
+        read_table(
+            workbook(data=[["x", "a"], [0, 1], *[[]] * 997, {"XFD": 1}]), settings=Settings(max_points=1_000_000)
+        )
 
 
 def test_a_workbook_that_was_cut_short_is_refused():
