@@ -1,0 +1,49 @@
+"""Schemathesis hooks that swap generated ids and names for real ones, so that requests get past 404 and 422."""
+
+import os
+from random import Random
+
+import schemathesis
+
+from tests.support.service import QUICK, Api, waves
+
+_api = Api(base_url=os.environ["FUZZED_URL"], timeout=60, trust_env=False)
+_rng = Random(0)
+_NAMES = [one["name"] for one in waves(sources=2)]
+
+
+def _store(outputs, model):
+    fit = _api.fit(outputs, targets=None, model=model)
+    backtest = _api.call("POST", "/v1/backtests", 202, json={"dataset_id": fit["dataset_id"], "target": "new"})
+    return {"dataset_id": fit["dataset_id"], "fit_id": fit["id"], "backtest_id": backtest["id"]}
+
+
+_NUMBERS = waves(sources=2, points=12)
+_TIMES = [{**one, "x": [f"2024-03-{1 + int(2.9 * x):02}" for x in one["x"]]} for one in _NUMBERS]
+_STORED = [_store(_NUMBERS, {}), _store(_NUMBERS, QUICK), _store(_TIMES, {})]
+
+
+def _make_real(fields, ids):
+    real = {
+        **ids,
+        "parent_fit_id": _rng.choice([None, ids["fit_id"]]),
+        "target": _rng.choice(_NAMES),
+        "targets": _NAMES[:1],
+        "sources": _NAMES[1:],
+    }
+    if "target" in fields:  # A forecast, which brings its own data.
+        real["outputs"] = _NUMBERS
+    for name in real.keys() & fields.keys():
+        fields[name] = real[name]
+
+
+@schemathesis.hook
+def before_call(_context, case, _options):
+    if _rng.random() < 0.15:
+        return
+    ids = _rng.choice(_STORED)
+    if case.method.upper() == "DELETE":
+        ids = _store(_NUMBERS, QUICK) if _rng.random() < 0.2 else {}
+    for fields in (case.path_parameters, case.query, case.body) if ids else ():
+        if isinstance(fields, dict):
+            _make_real(fields, ids)

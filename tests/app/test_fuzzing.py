@@ -1,0 +1,43 @@
+"""Schemathesis over the whole OpenAPI document. For a long run: FUZZ_EXAMPLES=300 pytest tests/app/test_fuzzing.py"""
+
+import os
+import re
+import subprocess
+import sysconfig
+from pathlib import Path
+
+from tests.support.service import ROOT, Service
+
+EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", "0"))
+CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+
+
+def test_no_generated_request_fails_the_service_or_its_document(tmp_path):
+    with Service(tmp_path) as service:
+        options = {
+            "checks": CHECKS,
+            "phases": "examples,coverage,fuzzing" if EXAMPLES else "examples,fuzzing",
+            "max-examples": EXAMPLES or 8,
+            "seed": 0,
+            "generation-database": "none",
+            "suppress-health-check": "all",
+            "request-timeout": 120,
+            "max-redirects": 0,
+        }
+        program = Path(sysconfig.get_path("scripts")) / "schemathesis"
+        command = [program, "run", f"{service.url}/openapi.json", "--no-shrink", "--continue-on-failure"]
+        variables = {"SCHEMATHESIS_HOOKS": "tests.app.fuzzing", "PYTHONPATH": str(ROOT), "FUZZED_URL": service.url}
+        result = subprocess.run(
+            [*command, *(f"--{name}={value}" for name, value in options.items())],
+            cwd=tmp_path,
+            env=os.environ | variables | {"no_proxy": "127.0.0.1"},
+            capture_output=True,
+            text=True,
+        )
+        paths, metrics = service.api.read("/openapi.json")["paths"], service.api.get("/metrics").text
+
+    print(result.stdout, result.stderr)
+    assert result.returncode == 0
+    assert "Traceback" not in service.log
+    succeeded = set(re.findall(r'requests_total\{method="(\w+)",route="([^"]+)",status="2', metrics))
+    assert {(method.upper(), path) for path, methods in paths.items() for method in methods} <= succeeded
