@@ -6,12 +6,10 @@ import pytest
 
 pytest.register_assert_rewrite("tests.faults.deployment")
 
-from tests.faults.deployment import Deployment, with_hooks  # noqa: E402
+from tests.faults.deployment import LEASE_SECONDS, Deployment, with_hooks  # noqa: E402
 from tests.support.servers import Broker, Postgres  # noqa: E402
 from tests.support.service import Command, Service, wait_until  # noqa: E402
 from worker.broker import Broker as Publisher  # noqa: E402
-
-LEASE_SECONDS = 1.5
 
 
 @pytest.fixture(scope="session")

@@ -9,6 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.service import QUICK, output, wait_until, waves
 
+LEASE_SECONDS = 1.5
 X = [1, 6.5, 9]
 PAIRS_FITTED = 3 + 1
 """The fit's three, and the one that the refit cannot inherit."""

@@ -2,13 +2,13 @@
 
 import signal
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import psutil
 import pytest
 
-from tests.faults.deployment import X
-from tests.support.servers import frozen
+from tests.faults.deployment import LEASE_SECONDS, Deployment, X, with_hooks
+from tests.support.servers import Postgres, frozen
 from tests.support.service import Service, problem, wait_until, waves
 
 MORE_THAN_THE_POOL = 50
@@ -98,12 +98,20 @@ def test_a_full_disk_refuses_writes_and_serves_reads(one_machine):
         assert api.read(f"/v1/fits/{one_machine.parent['id']}") == one_machine.parent
 
 
-def test_two_apis_start_and_migrate_at_once(empty_database_url, tmp_path, broker):
-    first, second = (Service(tmp_path, database_url=empty_database_url, broker_url=broker.url) for _ in "ab")
-    second.launch()
-    try:
-        with first:
-            second.await_start()
-            assert second.api.read(f"/v1/datasets/{first.api.upload(waves())}")["version"] == 1
-    finally:
-        second.__exit__()
+@pytest.mark.xdist_group("one_machine")
+def test_two_apis_with_their_own_workers_migrate_at_once_and_outlive_a_crash_of_postgresql(tmp_path):
+    with ExitStack() as stack:
+        postgres = stack.enter_context(Postgres())
+        settings = {"database_url": postgres.new_database(), "workers": 1, "lease_seconds": LEASE_SECONDS}
+        first, second = (with_hooks(Service(tmp_path, **settings)) for _ in "ab")
+        second.launch()
+        stack.push(second)
+        stack.enter_context(first)
+        second.await_start()
+        deployment = Deployment(first, workers=2)
+        with deployment.mid_fit():
+            postgres.stop(signal.SIGQUIT)
+            deployment.open_gate()
+            wait_until(lambda: "so the work waits" in first.log)
+            postgres.start()
+        assert second.api.read("/v1/fits") == first.api.read("/v1/fits")
