@@ -57,7 +57,8 @@ def _parse_json(content: bytes) -> Any:
             return orjson.loads(content)
     try:
         # The lenient parser lets NaN, 1e999 and lone surrogates through, so that validation can name their field.
-        return json.loads(content)
+        # Its calls into Python let other threads run, which a large body would otherwise stop for seconds.
+        return json.loads(content, parse_float=lambda text: float(text), parse_int=lambda text: int(text))
     except RecursionError:
         raise Unparsable("The body is nested too deeply. /docs shows its shape.") from None
     except ValueError as error:

@@ -10,7 +10,7 @@ from typing import Literal
 
 from pairgp.tables.decoding import decode
 from pairgp.tables.grid import Grid, Row
-from pairgp.tables.limits import Limits
+from pairgp.tables.limits import MOST_COLUMNS, Limits
 from pairgp.tables.options import ReadOptions, Separator, UnreadableFile
 from pairgp.tables.reading import Journal
 from pairgp.tables.shapes import kind_of
@@ -57,7 +57,7 @@ def read_text(content: bytes, options: ReadOptions, limits: Limits, journal: Jou
 def _check_cells(lines: Sequence[str], separator: Separator, limits: Limits) -> None:
     """Counts the cells without making them."""
     if separator in _TOKENS:
-        counts = [sum(1 for _ in _TOKENS[separator].finditer(line)) for line in lines]
+        counts = [_TOKENS[separator].subn("", line, MOST_COLUMNS + 1)[1] for line in lines]
     else:
         counts = [line.count(_CHARACTERS[separator]) + 1 for line in lines]
     limits.check_extent(1, max(counts))

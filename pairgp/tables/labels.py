@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -108,17 +108,19 @@ def _refine(places: Indices, column: Column) -> Indices:
     return np.unique(places * column.distinct + column.codes, return_inverse=True)[1]
 
 
-def label_rows(labels: Sequence[Column]) -> list[str]:
+def label_rows(labels: Sequence[Column]) -> Iterator[str]:
     name = lru_cache(_REMEMBERED_NAMES)(tidy)
-    return [name(" / ".join(filter(None, cells))) for cells in zip(*(one.cells for one in labels), strict=True)]
+    return (name(" / ".join(filter(None, cells))) for cells in zip(*(one.cells for one in labels), strict=True))
 
 
 def group_rows(labels: Sequence[Column], x: Matrix, limits: Limits, journal: Journal) -> dict[str, Indices]:
     """The positions of each label's rows. Labels that differ in case alone are one, unless they share an input."""
-    names = label_rows(labels)
-    limits.check_outputs(len(set(map(str.casefold, names))) - 2)  # An empty label and a total are no outputs.
-    positions = defaultdict(list)
-    for position, name in enumerate(names):
+    positions: dict[str, list[int]] = defaultdict(list)
+    folded = set()
+    for position, name in enumerate(label_rows(labels)):
+        if name not in positions:
+            folded.add(name.casefold())
+            limits.check_outputs(len(folded) - 2)  # An empty label and a total are no outputs.
         positions[name].append(position)
     journal.skip((labels[0].rows[at] for at in positions.pop("", [])), "no name of an output")
     for name in [name for name, some in positions.items() if some == [len(x) - 1] and _TOTAL.fullmatch(name)]:

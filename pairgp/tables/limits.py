@@ -3,7 +3,7 @@
 from pairgp.errors import LimitExceeded
 from pairgp.settings import Settings
 
-_MOST_COLUMNS = 100_000
+MOST_COLUMNS = 100_000
 _CELLS_PER_POINT = 3
 """As in a long table: a name, an input and a value."""
 _SPARE = 100_000
@@ -25,8 +25,8 @@ class Limits:
         _check(cells, limit, fact or f"The table has {cells:,} cells", "MAX_POINTS")
 
     def check_extent(self, rows: int, columns: int) -> None:
-        if columns > _MOST_COLUMNS:
-            raise LimitExceeded(f"A row has over {_MOST_COLUMNS:,} cells. Use the long layout, or split the file.")
+        if columns > MOST_COLUMNS:
+            raise LimitExceeded(f"A row has over {MOST_COLUMNS:,} cells. Use the long layout, or split the file.")
         _check(rows, self._settings.max_points + _SPARE, f"The table has {rows:,} rows", "MAX_POINTS")
         self.check_cells(rows * columns, f"The table spans {rows:,} rows by {columns:,} columns of cells")
 

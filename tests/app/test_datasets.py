@@ -95,7 +95,7 @@ BAD_BODIES = [
     ("[]", 422, "object"),
     ('{"outputs": [', 400, "not valid JSON"),
     ("", 400, "not valid JSON"),
-    ("[" * 100_000, 400, "nested"),
+    ("[" * 100_000, 422, "nested"),
     (b'{"name": "\xff"}', 400, "not valid JSON"),
 ]
 

@@ -200,6 +200,14 @@ def test_the_size_of_a_question(api, stored_fit, limit, most, over):
     refused(api, limit, "/v1/forecasts", json={"outputs": outputs(), "target": "s0", **most, **over})
 
 
+def test_the_rows_of_anomalies(api, stored_fit):
+    fit = stored_fit[0]
+    more = output("new", range(40), [9, -9] * 20)
+    api.call("POST", f"/v1/datasets/{fit['dataset_id']}/observations", json={"outputs": [more]})
+    query = {"target": "new", "level": 1e-9, "data": "latest"}
+    refused(api, "max_prediction_points", f"/v1/fits/{fit['id']}/anomalies", "GET", params=query)
+
+
 def test_the_points_of_a_range(api, stored_fit):
     path = f"/v1/fits/{stored_fit[0]['id']}/predictions"
     assert len(api.read(path, target="new", points=40)) == 40
