@@ -104,6 +104,7 @@ def trials(service: Service) -> Iterator[Trial]:
     yield "Ask: 100,000 points from 1,000 sources", ask(wide, 100_000)
     yield "Ask: 100,000 points from 1,000 sources, explained", ask(wide, 100_000, explain=True)
     yield "Ask: 2,400 points from 1,000 sources, explained", ask(wide, 2400, explain=True)
+    yield "Ask: 100 points from 9,999 sources", ask((9999, 8, 1), 100)
     yield "Ask: 2,400 samples of 2,000 points", ask(small, 2000, samples=2400)
     yield "Ask: 100,000 samples of 45 points", ask(small, 45, samples=100_000)
     yield "Ask: 100 quantiles of 47,000 points", ask(small, 47_000, quantiles=np.linspace(0.001, 0.999, 100))

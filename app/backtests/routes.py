@@ -5,14 +5,14 @@ from sqlalchemy import Connection
 from app.backtests.schemas import BacktestView, NewBacktest
 from app.backtests.service import backtest_view, start_backtest
 from app.fits.jobs import OfDataset, Wait, await_job, cancel_job, delete_job, list_jobs
-from app.http.bodies import json_reply
+from app.http.bodies import JsonRoute, json_reply
 from app.http.idempotency import UseOnce
 from app.http.paging import DEFAULT_LIMIT, Cursor, Limit, Page, page_by_id
 from app.http.problems import problems
 from app.services import Services, UseServices
 from pairgp.store.fits import Fit
 
-router = APIRouter(prefix="/v1/backtests", tags=["Backtests"], responses=problems(404, 422, 503))
+router = APIRouter(prefix="/v1/backtests", tags=["Backtests"], responses=problems(404, 422, 503), route_class=JsonRoute)
 
 
 @router.post("", status_code=202, response_model=BacktestView, responses=problems(400, 413, 429))

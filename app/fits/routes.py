@@ -7,13 +7,13 @@ from app.fits.jobs import OfDataset, Wait, accepted, await_job, cancel_job, dele
 from app.fits.pairs import graph_of, page_of_pairs
 from app.fits.schemas import FitView, Graph, NewFit, PairView, fit_view
 from app.fits.service import start_fit
-from app.http.bodies import json_reply
+from app.http.bodies import JsonRoute, json_reply
 from app.http.idempotency import UseOnce
 from app.http.paging import DEFAULT_LIMIT, Cursor, Limit, Page, page_by_id
 from app.http.problems import problems
 from app.services import UseServices
 
-router = APIRouter(prefix="/v1/fits", tags=["Fits"], responses=problems(404, 422, 503))
+router = APIRouter(prefix="/v1/fits", tags=["Fits"], responses=problems(404, 422, 503), route_class=JsonRoute)
 
 
 @router.post("", status_code=202, response_model=FitView, responses=problems(400, 409, 413, 429))

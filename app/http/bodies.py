@@ -2,17 +2,21 @@
 
 import json
 import re
+from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from typing import Annotated, Any, TypeVar
 
 import orjson
-from fastapi import Response
+from anyio import to_thread
+from fastapi import Request, Response
+from fastapi.routing import APIRoute
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from app.http.problems import Unparsable, describe_faults
 from pairgp.errors import InvalidInput
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
+_MOST_ON_THE_LOOP = 1 << 20
 _MOST_FOR_ORJSON = 16 << 20
 """It reserves many times the body's size, and crashes the process if memory then runs out."""
 
@@ -51,14 +55,38 @@ def json_reply(content: object, status: int = 200, location: str | None = None) 
     return Response(body, status, {"Location": location} if location else None, "application/json")
 
 
+class JsonRoute(APIRoute):
+    """A route whose body FastAPI validates. A large one is parsed off the event loop."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def handle_json(request: Request) -> Response:
+            return await handle(_JsonRequest(request.scope, request.receive))
+
+        return handle_json
+
+
+class _JsonRequest(Request):
+    async def json(self) -> Any:
+        content = await self.body()
+        if len(content) <= _MOST_ON_THE_LOOP:
+            return json.loads(content)
+        return await to_thread.run_sync(_parse_leniently, content)
+
+
+def _parse_leniently(content: bytes) -> Any:
+    """Its calls into Python let other threads run, which a large body would otherwise stop for seconds."""
+    return json.loads(content, parse_float=lambda text: float(text), parse_int=lambda text: int(text))
+
+
 def _parse_json(content: bytes) -> Any:
     if len(content) <= _MOST_FOR_ORJSON:
         with suppress(orjson.JSONDecodeError):
             return orjson.loads(content)
     try:
         # The lenient parser lets NaN, 1e999 and lone surrogates through, so that validation can name their field.
-        # Its calls into Python let other threads run, which a large body would otherwise stop for seconds.
-        return json.loads(content, parse_float=lambda text: float(text), parse_int=lambda text: int(text))
+        return _parse_leniently(content)
     except RecursionError:
         raise Unparsable("The body is nested too deeply. /docs shows its shape.") from None
     except ValueError as error:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from app.http.bodies import json_reply
+from app.http.bodies import JsonRoute, json_reply
 from app.http.problems import problems
 from app.http.spreadsheets import ALSO_CSV, csv_reply
 from app.predictions import service
@@ -23,7 +23,9 @@ from app.services import UseServices
 from pairgp.model.forecaster import Forecaster
 from pairgp.store.datasets import InputSpace
 
-router = APIRouter(prefix="/v1/fits", tags=["Predictions"], responses=problems(404, 409, 422, 503))
+router = APIRouter(
+    prefix="/v1/fits", tags=["Predictions"], responses=problems(404, 409, 422, 503), route_class=JsonRoute
+)
 
 
 @router.post("/{fit_id}/predictions", response_model=PredictionView, responses=problems(400, 413, 429))

@@ -1,6 +1,7 @@
 """Schemathesis hooks that swap generated ids and names for real ones, so that requests get past 404 and 422."""
 
 import os
+from collections import Counter
 from random import Random
 
 import schemathesis
@@ -8,7 +9,7 @@ import schemathesis
 from tests.support.service import QUICK, Api, waves
 
 _api = Api(base_url=os.environ["FUZZED_URL"], timeout=60, trust_env=False)
-_rng = Random(0)
+_rng, _calls = Random(0), Counter()
 _NAMES = [one["name"] for one in waves(sources=2)]
 
 
@@ -39,11 +40,13 @@ def _make_real(fields, ids):
 
 @schemathesis.hook
 def before_call(_context, case, _options):
-    if _rng.random() < 0.15:
+    _calls[case.operation.label] += 1
+    is_early = _calls[case.operation.label] <= 2  # These are the simplest, so even a short run has a success.
+    if not is_early and _rng.random() < 0.15:
         return
-    ids = _rng.choice(_STORED)
+    ids = _STORED[0] if is_early else _rng.choice(_STORED)
     if case.method.upper() == "DELETE":
-        ids = _store(_NUMBERS, QUICK) if _rng.random() < 0.2 else {}
+        ids = _store(_NUMBERS, QUICK) if is_early or _rng.random() < 0.2 else {}
     for fields in (case.path_parameters, case.query, case.body) if ids else ():
         if isinstance(fields, dict):
             _make_real(fields, ids)

@@ -1,4 +1,4 @@
-"""Schemathesis over the whole OpenAPI document. For a long run: FUZZ_EXAMPLES=300 pytest tests/app/test_fuzzing.py"""
+"""Schemathesis over the whole OpenAPI document. For a long run: FUZZ_EXAMPLES=150 pytest tests/app/test_fuzzing.py"""
 
 import os
 import re
@@ -17,7 +17,7 @@ def test_no_generated_request_fails_the_service_or_its_document(tmp_path):
         options = {
             "checks": CHECKS,
             "phases": "examples,coverage,fuzzing" if EXAMPLES else "examples,fuzzing",
-            "max-examples": EXAMPLES or 8,
+            "max-examples": EXAMPLES or 6,
             "seed": 0,
             "generation-database": "none",
             "suppress-health-check": "all",

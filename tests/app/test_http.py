@@ -39,6 +39,14 @@ def test_a_body_that_is_not_json_is_unparsable(api, path):
     assert "Content-Type" in problem(api.post(path, content=b'{"a": "b"}'), 400)["detail"]
 
 
+@pytest.mark.parametrize("path", ["/v1/datasets", "/v1/fits", "/v1/fits/a/predictions"])
+@pytest.mark.parametrize("body", [b"{", b'{"x": [1, 2.5], "level": 1e999}', b'{"outputs": [{"name": "a", "x": [7]}]}'])
+def test_a_large_body_is_read_like_a_small_one(api, path, body):
+    small, large = (api.post(path, content=b"".ljust(size) + body, headers=JSON) for size in (0, 17 * MEGABYTE))
+    assert problem(large, small.status_code)["code"] == small.json()["code"]
+    assert small.status_code == 400 or large.json() == small.json()
+
+
 @pytest.mark.parametrize("path", ["/v1/datasets", "/v1/fits"])
 @pytest.mark.parametrize("send", [b"".join, iter], ids=["declared", "chunked"])
 def test_an_oversized_body_is_refused(api, path, send):

@@ -126,7 +126,7 @@ def test_the_reading_accounts_for_every_row_and_column():
         ("x,a\n", {}, "no rows of numbers"),
         ("a\n1\n2\n", {}, "column of inputs"),
         ("x,a\n0,1,5\n1,2,5\n", {}, "2 names, but the rows have 3 cells"),
-        ("\n2024-01-01\n2024-01-02\n", {"header_row": 1, "separator": "space"}, "0 names"),
+        ("\nab\n2024-01-01\n2024-01-02\n", {"header_row": 1}, "0 names"),
         ("date,a,b\nspring 1,1,2\nspring 2,2,3\n", {}, "'spring 1' in row 2"),
         ('[{"x": 1, "y": 2}]', {}, "JSON"),
         (gzip.compress(b"x,a\n0,1\n", mtime=0), {}, "gzip"),
