@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from pairgp.model.pooled.sources import Sources
 from pairgp.model.posterior import Gaussian, Posterior, Prior, as_correlation
 from pairgp.model.single import OutputFit
 from pairgp.model.target import TargetFit
+
+MOST_PAIR_BYTES = 96 * 2**20
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,24 @@ class Opinions:
     noise: Matrix
 
 
+class _Unkept:
+    """A pair that is factorised anew for each question, which costs time but no memory."""
+
+    nbytes = 0
+
+    def __init__(self, build: Callable[[], Posterior]) -> None:
+        self._build = build
+
+    def predict(self, x: Matrix) -> Gaussian:
+        return self._build().predict(x)
+
+    def covariance(self, x: Matrix) -> Matrix:
+        return self._build().covariance(x)
+
+    def leave_one_out(self) -> Gaussian:
+        return self._build().leave_one_out()
+
+
 class Ensemble:
     """The pairs and the target alone form a product of experts, which is then mixed with the pooled experts."""
 
@@ -43,6 +64,7 @@ class Ensemble:
         """Experts of no weight are left out, unless `everyone` is set."""
         self._fits, self._own = fits, points_of(fits.target.name)
         target, family = fits.target, fits.plan.family
+        self._room = MOST_PAIR_BYTES
         self._alone: dict[Parameters, Posterior] = {}
         members = [(link.source, link.weight) for link in target.links if link.weight or everyone]
         self._members = [self._pair_posterior(source, points_of) for source, _ in members]
@@ -55,7 +77,7 @@ class Ensemble:
         self._sources = Sources(priors, [points_of(name) for name in names])
         values = self._sources.at(self._own.x)
         self._pooled = [PooledPosterior(family, fit, self._own, values) for fit in pooled]
-        self._experts: list[Posterior | PooledPosterior] = [*self._members, *self._pooled]
+        self._experts: list[Posterior | _Unkept | PooledPosterior] = [*self._members, *self._pooled]
         self.names = [name for name, _ in members] + [f"({fit.pool.kind})" for fit in pooled]
         self.weights = np.array([weight for _, weight in members] + [fit.weight for fit in pooled])
         self.nbytes = self._sources.nbytes + sum(one.nbytes for one in set(self._experts))
@@ -79,7 +101,7 @@ class Ensemble:
         of_sources = self._sources.correlation(x)
         combined, within, influence = self._combine(opinions)
         covariances = (
-            expert.covariance(x) if isinstance(expert, Posterior) else expert.covariance(values, of_sources)
+            expert.covariance(values, of_sources) if isinstance(expert, PooledPosterior) else expert.covariance(x)
             for expert in self._experts
         )
         total = sum(weight * as_correlation(one) for weight, one in zip(self.weights, covariances, strict=True))
@@ -102,7 +124,7 @@ class Ensemble:
         influence = weights * self._fits.plan.recipe.disagreement
         return Gaussian(mean, within + influence @ (opinions.mean - mean) ** 2, noise), within, influence
 
-    def _pair_posterior(self, source: str, points_of: Callable[[str], Points]) -> Posterior:
+    def _pair_posterior(self, source: str, points_of: Callable[[str], Points]) -> Posterior | _Unkept:
         pair = self._fits.pairs[source]
         output = int(source == pair.first)
         if pair.parameters.link_size == 0:
@@ -111,7 +133,9 @@ class Ensemble:
             return self._single_posterior(pair.parameters.alone(output) if refitted else single)
         other = points_of(source)
         points = other.paired_with(self._own) if output else self._own.paired_with(other)
-        return Posterior(Prior(self._fits.plan.family, pair.parameters), points, output)
+        build = partial(Posterior, Prior(self._fits.plan.family, pair.parameters), points, output)
+        self._room -= 8 * len(points) ** 2
+        return build() if self._room >= 0 else _Unkept(build)
 
     def _single_posterior(self, parameters: Parameters) -> Posterior:
         if parameters not in self._alone:

@@ -92,3 +92,12 @@ def test_hidden_values_never_reach_the_fit_and_the_scores_match_their_formulas()
     assert scores.crps == pytest.approx(crps.mean(), rel=2e-3)
     assert (scores.mae, scores.coverage) == pytest.approx((np.abs(z * deviation).mean(), np.mean(np.abs(z) < 1.96)))
     assert scores.crps < score([run_window([target], "target", [], ModelOptions(), Holdout("tail"), 0)]).crps
+
+
+def test_pairs_past_the_memory_bound_give_the_same_answers(monkeypatch):
+    kept = forecaster_of(pair())
+    monkeypatch.setattr("pairgp.model.ensemble.MOST_PAIR_BYTES", 0)
+    unkept = forecaster_of(pair())
+    assert unkept.nbytes < kept.nbytes - 8 * 120**2
+    np.testing.assert_array_equal(sample_paths(unkept, X[:5], 3), sample_paths(kept, X[:5], 3))
+    np.testing.assert_array_equal(unkept.leave_one_out().mean, kept.leave_one_out().mean)
