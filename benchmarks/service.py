@@ -87,7 +87,9 @@ def running_service(settings: Mapping[str, str] | None = None) -> Iterator[Servi
 @contextmanager
 def running_worker(settings: Mapping[str, str], concurrency: int) -> Iterator[None]:
     command = [_PAIRGP, "worker", "--concurrency", str(concurrency)]
-    with subprocess.Popen(command, env=_environment(settings), stdout=subprocess.DEVNULL) as process:
+    with subprocess.Popen(
+        command, env=_environment({"PAIRGP_LOG_LEVEL": "warning", **settings}), stdout=subprocess.DEVNULL
+    ) as process:
         try:
             yield
         finally:

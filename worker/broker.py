@@ -24,8 +24,8 @@ class Broker:
         self.celery.conf.update(
             task_default_queue=QUEUE,
             task_ignore_result=True,
-            task_acks_late=True,
-            task_reject_on_worker_lost=True,
+            # The sweeper makes up for lost messages. Late acks would idle a worker for up to a second after each.
+            task_acks_late=False,
             task_publish_retry=False,
             worker_prefetch_multiplier=1,
             worker_enable_remote_control=False,
