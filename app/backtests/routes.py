@@ -10,6 +10,7 @@ from app.http.idempotency import UseOnce
 from app.http.paging import DEFAULT_LIMIT, Cursor, Limit, Page, page_by_id
 from app.http.problems import problems
 from app.services import Services, UseServices
+from pairgp.store.backtests import VARIANTS
 from pairgp.store.fits import Fit
 
 router = APIRouter(prefix="/v1/backtests", tags=["Backtests"], responses=problems(404, 422, 503), route_class=JsonRoute)
@@ -24,7 +25,7 @@ def create_backtest(body: NewBacktest, services: UseServices, once: UseOnce) -> 
         return json_reply(backtest_view(connection, job), 202, f"/v1/backtests/{job.id}")
 
     reply = once.write(start)
-    services.runtime.ring(2 * body.windows)
+    services.runtime.ring(len(VARIANTS) * body.windows)
     return reply
 
 

@@ -41,15 +41,13 @@ def fit_pair(
         strength = plan.penalty.strength
     elif plan.penalty.cross_validated and problem.can_link:
         strength = choose_strength(plan, points, fits)
-    start = (
-        earlier.parameters
-        if earlier and earlier.parameters.link_size and plan.starts_from_parent(first, second)
-        else None
-    )
-    fitted = problem.optimum(strength, start) if problem.can_link else problem.unlinked
-    # Where evidence sets the weights, an unpenalised link stays: a young unit shows none yet, but its fleet helps.
-    if problem.can_link and (plan.penalty.kind != "none" or not plan.recipe.evidence_weights):
-        fitted = problem.decide(fitted)
+    fitted = problem.unlinked
+    if problem.can_link:
+        before = earlier.parameters if earlier and plan.starts_from_parent(first, second) else None
+        fitted = problem.optimum(strength, before if before and before.link_size else None)
+        # Where evidence sets the weights, an unpenalised link stays: a young unit shows none yet, but its fleet helps.
+        if plan.penalty.kind != "none" or not plan.recipe.evidence_weights:
+            fitted = problem.decide(fitted)
     weighed = plan.recipe.evidence_weights and fitted is not problem.unlinked
     evidence = problem.evidence(fitted) if weighed else Evidence()
     return PairFit(first, second, fitted.parameters, fitted.log_likelihood, strength, evidence)

@@ -53,10 +53,11 @@ def fit_target(
     pairs = {source: pairs[source] for source in plan.sources if source in pairs}
     # Among many unrelated sources one looks good by chance, so each must earn more.
     price = PRICE + log(max(len(pairs), 1))
-    gains = {source: pair.evidence.gains[target == pair.second] - price for source, pair in pairs.items()}
+    earned = {source: pair.evidence.gains[target == pair.second] for source, pair in pairs.items()}
+    gains = {source: gain - price for source, gain in earned.items()}
     if plan.recipe.evidence_weights:
         weights = softmax(tempered(np.array([0.0, *gains.values()]), PAIR_TEMPERATURE))
-        linked = discoveries([min(gains[source] + price, pair.evidence.dependence) for source, pair in pairs.items()])
+        linked = discoveries([min(earned[source], pair.evidence.dependence) for source, pair in pairs.items()])
     else:
         weights = np.array([float(not pairs), *(1 / len(pairs) for _ in pairs)])
         linked = [pair.parameters.link_size > 0 for pair in pairs.values()]
