@@ -2,7 +2,6 @@
 
 import reprlib
 import sys
-from datetime import UTC, datetime
 from itertools import chain
 from typing import Annotated, Any
 
@@ -11,7 +10,8 @@ from numpy.typing import NDArray
 from pydantic import WithJsonSchema
 
 from pairgp.errors import InvalidInput
-from pairgp.store.datasets import InputSpace
+from pairgp.model.axis.space import InputSpace
+from pairgp.model.axis.times import as_text, epoch_seconds
 
 Array = NDArray[np.float64]
 Point = float | str | list[float]
@@ -22,8 +22,6 @@ RawPoints = Annotated[list[Any], WithJsonSchema({"type": "array", "items": _POIN
 RawValues = Annotated[list[Any], WithJsonSchema({"type": "array", "items": {"type": ["number", "null"]}})]
 
 _NUMBERS = {int, float}
-_FIRST_TIME = datetime(1, 1, 1, tzinfo=UTC).timestamp()
-_LAST_TIME = datetime(9999, 12, 31, 23, 59, 59, tzinfo=UTC).timestamp()
 
 
 def space_of(point: object) -> InputSpace:
@@ -49,7 +47,7 @@ def read_points(points: list[Any], space: InputSpace, place: str) -> Array:
     dimensions = len(space.names)
     types = set(map(type, points))
     if space.kind == "datetime":
-        array = _floats([_epoch_seconds(point) for point in points])
+        array = _floats([epoch_seconds(point) for point in points])
     elif types == {list} and set(map(len, points)) == {dimensions}:
         array = _floats(list(chain.from_iterable(points)))
     elif dimensions == 1 and list in types:
@@ -68,10 +66,7 @@ def write_points(x: Array, space: InputSpace) -> list[Point]:
     """The inverse of `read_points`. Times come back in UTC."""
     if space.kind == "number":
         return list((x[:, 0] if x.shape[1] == 1 else x).tolist())
-    seconds = np.floor(x[:, 0])
-    microseconds = seconds.astype(np.int64) * 1_000_000 + np.round((x[:, 0] - seconds) * 1e6).astype(np.int64)
-    times = np.datetime_as_string(microseconds.astype("datetime64[us]"), timezone="UTC")
-    return list(np.strings.replace(times, ".000000Z", "Z").tolist()) if len(x) else []
+    return list(as_text(x[:, 0]))
 
 
 def _floats(values: list[Any], *, nulls: bool = False) -> Array | None:
@@ -86,22 +81,13 @@ def _floats(values: list[Any], *, nulls: bool = False) -> Array | None:
     return array if not not_finite or not_finite == values.count(None) else None
 
 
-def _epoch_seconds(point: Any) -> float | None:
-    try:
-        time = datetime.fromisoformat(point)
-    except (TypeError, ValueError):
-        return None
-    seconds = (time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp()
-    return seconds if _FIRST_TIME <= seconds <= _LAST_TIME else None
-
-
 def _is_number(value: Any) -> bool:
     return type(value) in _NUMBERS and abs(value) <= sys.float_info.max
 
 
 def _belongs(point: object, space: InputSpace) -> bool:
     if space.kind == "datetime":
-        return _epoch_seconds(point) is not None
+        return epoch_seconds(point) is not None
     coordinates = point if isinstance(point, list) else [point]
     return len(coordinates) == len(space.names) and all(map(_is_number, coordinates))
 

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 from app.fits.waiting import Waiters
 from app.health.metrics import Metrics
 from app.predictions.cache import SizedCache
-from pairgp.model.forecaster import Forecaster
+from pairgp.model.answers.forecaster import Forecaster
 from pairgp.settings import Settings
 from pairgp.store.database import Database
 from worker.pool import Pool

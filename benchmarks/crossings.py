@@ -110,8 +110,8 @@ def main() -> None:
         units = [unit.in_order() for unit in read_table(arguments.table.read_bytes()).series]
     except (OSError, InvalidInput) as error:
         parser.error(str(error))
-    with running_service() as service, Client(str(service.client.base_url)) as client:
-        cases = list(run_cases(client, units, arguments.ages, arguments.limits, arguments.preset))
+    with running_service() as service:
+        cases = list(run_cases(service.client, units, arguments.ages, arguments.limits, arguments.preset))
     if not cases:
         parser.error("No unit is below a limit at any of these ages, with points before and after. Change --ages.")
     print(table(cases))

@@ -74,15 +74,15 @@ FILES: dict[str, Callable[[], bytes]] = {
 
 def trials(service: Service) -> Iterator[Trial]:
     def post(path: str, content: bytes, kind: str = "application/json") -> Send:
-        return lambda: service.client.post(path, content=content, headers={"Content-Type": kind})
+        return lambda: service.http.post(path, content=content, headers={"Content-Type": kind})
 
     def upload(make: Callable[[], bytes], kind: str) -> Callable[[], Send]:
         return lambda: post("/v1/datasets", make(), kind)
 
     @cache
     def fit(sources: int, points: int, dimensions: int = 1, *, every_pair: bool = False) -> str:
-        stored = service.upload(fleet(sources, points, dimensions).outputs)
-        return f"/v1/fits/{service.fit(stored, targets=None if every_pair else [TARGET])}"
+        stored = service.client.upload(fleet(sources, points, dimensions).outputs)
+        return f"/v1/fits/{service.client.fit(stored, targets=None if every_pair else [TARGET]).id}"
 
     def ask(shape: tuple[int, int, int], points: int, **fields: Any) -> Callable[[], Send]:
         x = np.random.default_rng(0).uniform(0, 10, (points, shape[2])).round(2)
@@ -95,7 +95,7 @@ def trials(service: Service) -> Iterator[Trial]:
 
     def graph() -> Send:
         path = f"{fit(199, 12, every_pair=True)}/graph"
-        return lambda: service.client.get(path)
+        return lambda: service.http.get(path)
 
     yield from ((f"JSON: {name}", upload(make, "application/json")) for name, make in JSON_BODIES.items())
     yield "JSON: 4 times 5,000,000 points at once", four_at_once
@@ -122,7 +122,7 @@ def measure(send: Send, api: psutil.Process, service: Service) -> str:
         pending = pool.submit(send)
         while not pending.done():
             largest, asked = max(largest, api.memory_info().rss), time.perf_counter()
-            service.call("GET", "/healthz")
+            service.http.get("/healthz").raise_for_status()
             slowest = max(slowest, time.perf_counter() - asked)
             time.sleep(0.05)
     reply, seconds = pending.result(), time.perf_counter() - started

@@ -75,7 +75,7 @@ class Client:
 @contextmanager
 def on_sqlite() -> Iterator[httpx2.URL]:
     with running_service(SMALL_CACHE) as service:
-        yield service.client.base_url
+        yield service.http.base_url
 
 
 @contextmanager
@@ -83,7 +83,7 @@ def on_postgresql() -> Iterator[httpx2.URL]:
     with Postgres() as postgres, Broker() as broker:
         settings = {"PAIRGP_DATABASE_URL": postgres.new_database(), "PAIRGP_BROKER_URL": broker.url, **SMALL_CACHE}
         with running_service(settings) as service, running_worker(settings | {"PAIRGP_LOG_LEVEL": "warning"}, 2):
-            yield service.client.base_url
+            yield service.http.base_url
 
 
 def service_megabytes() -> float:

@@ -1,4 +1,4 @@
-"""A private `pairgp serve` to measure, and the calls that take a case through it."""
+"""A private `pairgp serve` to measure, with clients for it."""
 
 import os
 import socket
@@ -14,10 +14,9 @@ from pathlib import Path
 from typing import Any
 
 import httpx2
-import numpy as np
-import orjson
 
 from benchmarks.cases import Case, Forecast
+from pairgp import Client
 
 STARTUP_SECONDS = 120
 _PAIRGP = str(Path(sysconfig.get_path("scripts")) / "pairgp")
@@ -26,40 +25,15 @@ _PAIRGP = str(Path(sysconfig.get_path("scripts")) / "pairgp")
 @dataclass(frozen=True)
 class Service:
     pid: int
-    client: httpx2.Client
-    """Keeps its connection alive between calls."""
-
-    def upload(self, outputs: list[dict[str, Any]]) -> str:
-        return str(self.call("POST", "/v1/datasets", {"outputs": outputs})["id"])
-
-    def fit(self, dataset_id: str, **fields: Any) -> str:
-        """Start a fit with these request fields, wait until it has succeeded, and return its id."""
-        return str(self.wait(self.call("POST", "/v1/fits", {"dataset_id": dataset_id, **fields}))["id"])
-
-    def wait(self, fit: dict[str, Any]) -> dict[str, Any]:
-        """The fit once it has succeeded."""
-        while fit["status"] in ("queued", "running"):
-            fit = self.call("GET", f"/v1/fits/{fit['id']}?wait=30")
-        if fit["status"] != "succeeded":
-            raise RuntimeError(f"The fit ended as {fit['status']}: {fit['error']}")
-        return fit
-
-    def predict(self, fit_id: str, target: str, x: list[Any]) -> Forecast:
-        reply = self.call("POST", f"/v1/fits/{fit_id}/predictions", {"target": target, "x": x})
-        return Forecast(np.array(reply["mean"]), np.array(reply["variance"]))
+    client: Client
+    http: httpx2.Client
+    """For timing a bare route, or sending what the client would not."""
 
     def forecast(self, case: Case, model: Mapping[str, Any]) -> Forecast:
         """Upload, fit and predict."""
-        fit_id = self.fit(self.upload(case.outputs), targets=[case.target], model=model)
-        return self.predict(fit_id, case.target, case.x)
-
-    def call(self, method: str, path: str, body: object = None) -> Any:
-        # The standard library takes longer to write 100,000 points than the service takes to store them.
-        content = None if body is None else orjson.dumps(body)
-        reply = self.client.request(method, path, content=content, headers={"Content-Type": "application/json"})
-        if reply.is_error:
-            raise RuntimeError(f"{method} {path} answered {reply.status_code}: {reply.text}")
-        return orjson.loads(reply.content)
+        fit = self.client.fit(self.client.upload(case.outputs), targets=[case.target], model=model)
+        answer = self.client.predict(fit, case.target, case.x)
+        return Forecast(answer.mean, answer.variance)
 
 
 @contextmanager
@@ -68,6 +42,7 @@ def running_service(settings: Mapping[str, str] | None = None) -> Iterator[Servi
     # Compiling is done once per machine, so it should count towards no worker's time or memory.
     subprocess.run([sys.executable, "-c", "from pairgp.model.warm import warm_up; warm_up()"], check=True)
     port = _free_port()
+    url = f"http://127.0.0.1:{port}"
     command = [_PAIRGP, "serve", "--port", str(port)]
     with tempfile.TemporaryDirectory(prefix="pairgp-benchmark-") as folder:
         log = Path(folder) / "service.log"
@@ -75,11 +50,12 @@ def running_service(settings: Mapping[str, str] | None = None) -> Iterator[Servi
         with (
             log.open("wb") as output,
             subprocess.Popen(command, env=environment, stdout=output, stderr=subprocess.STDOUT) as process,
-            httpx2.Client(base_url=f"http://127.0.0.1:{port}", timeout=600, trust_env=False) as client,
+            Client(url, timeout=600, trust_env=False) as client,
+            httpx2.Client(base_url=url, timeout=600, trust_env=False) as http,
         ):
             try:
-                _wait_until_ready(process, client, log)
-                yield Service(process.pid, client)
+                _wait_until_ready(process, http, log)
+                yield Service(process.pid, client, http)
             finally:
                 process.terminate()
 
@@ -106,11 +82,11 @@ def _free_port() -> int:
         return int(probe.getsockname()[1])
 
 
-def _wait_until_ready(process: subprocess.Popen[bytes], client: httpx2.Client, log: Path) -> None:
+def _wait_until_ready(process: subprocess.Popen[bytes], http: httpx2.Client, log: Path) -> None:
     deadline = time.monotonic() + STARTUP_SECONDS
     while process.poll() is None and time.monotonic() < deadline:
         with suppress(httpx2.TransportError):
-            if client.get("/readyz").is_success:
+            if http.get("/readyz").is_success:
                 return
         time.sleep(0.1)
     raise RuntimeError(f"The service did not start:\n{log.read_text()}")

@@ -11,8 +11,8 @@ from pairgp.errors import InvalidInput, PairgpError
 
 if TYPE_CHECKING:
     from pairgp.client import Client, ServiceError
-    from pairgp.model.fitting import Model, fit
-    from pairgp.model.forecaster import Prediction
+    from pairgp.model.answers.predictions import Prediction
+    from pairgp.model.library import Model, fit
     from pairgp.model.options import ModelOptions, Penalty
     from pairgp.model.series import Series
 
@@ -31,13 +31,13 @@ __all__ = [
 
 _HOMES = {
     "Client": "client",
-    "Model": "model.fitting",
+    "Model": "model.library",
     "ModelOptions": "model.options",
     "Penalty": "model.options",
-    "Prediction": "model.forecaster",
+    "Prediction": "model.answers.predictions",
     "Series": "model.series",
     "ServiceError": "client",
-    "fit": "model.fitting",
+    "fit": "model.library",
 }
 
 

@@ -8,17 +8,17 @@ from sqlalchemy import Connection
 from sqlalchemy.exc import NoResultFound, SQLAlchemyError
 
 from pairgp.errors import PairgpError
-from pairgp.model.backtest import Holdout, run_window
+from pairgp.model.answers.backtests import Holdout, run_window
+from pairgp.model.fitting.outputs import fit_output
+from pairgp.model.fitting.pairs import fit_pair
+from pairgp.model.fitting.plan import Plan
+from pairgp.model.fitting.pooling import MOST_SOURCES
+from pairgp.model.fitting.preparation import make_plan
+from pairgp.model.fitting.refit import continue_plan
+from pairgp.model.fitting.targets import TargetFit, fit_target
 from pairgp.model.notices import Notice
 from pairgp.model.options import ModelOptions
-from pairgp.model.pair import fit_pair
-from pairgp.model.plan import Plan
-from pairgp.model.planning import make_plan
-from pairgp.model.pooled.selection import MOST_SOURCES
-from pairgp.model.refit import continue_plan
 from pairgp.model.series import Series
-from pairgp.model.single import fit_output
-from pairgp.model.target import TargetFit, fit_target
 from pairgp.store.backtests import Window
 from pairgp.store.database import Database
 from pairgp.store.fits import read_request

@@ -4,12 +4,14 @@ Whoever finishes a stage's last task opens the next stage, in the same transacti
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from sqlalchemy import Connection
 from sqlalchemy.exc import SQLAlchemyError
 
+from pairgp.model.fitting.costs import output_seconds, pair_seconds, target_seconds
+from pairgp.model.fitting.plan import Plan
 from pairgp.model.notices import Notice
-from pairgp.model.plan import Plan
 from pairgp.store import backtests, counters, fits, ledger, results
 from pairgp.store.datasets import Dataset
 from pairgp.store.inheritance import inherit_outputs, inherit_pairs
@@ -84,7 +86,7 @@ def _open_outputs(connection: Connection, fit_id: str, plan: Plan, cores: int) -
     results.save_plan(connection, fit_id, plan)
     inherited = inherit_outputs(connection, fit_id, plan)
     items = [(name,) for name in plan.outputs if name not in inherited]
-    opened = _open(connection, fit_id, Stage.OUTPUTS, items, plan.output_seconds, cores)
+    opened = _open(connection, fit_id, Stage.OUTPUTS, items, partial(output_seconds, plan), cores)
     return opened or _open_pairs(connection, fit_id, plan, cores)
 
 
@@ -94,12 +96,13 @@ def _open_pairs(connection: Connection, fit_id: str, plan: Plan, cores: int) -> 
     pairs = [pair for pair in plan.pairs() if failed.isdisjoint(pair) and pair not in inherited]
     if skipped := plan.pair_count - len(pairs):
         fits.update_fit(connection, fit_id, {"pairs_done": skipped})
-    opened = _open(connection, fit_id, Stage.PAIRS, pairs, plan.pair_seconds, cores)
+    opened = _open(connection, fit_id, Stage.PAIRS, pairs, partial(pair_seconds, plan), cores)
     return opened or _open_targets(connection, fit_id, plan, cores)
 
 
 def _open_targets(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
-    opened = _open(connection, fit_id, Stage.TARGETS, [(name,) for name in plan.targets], plan.target_seconds, cores)
+    items = [(name,) for name in plan.targets]
+    opened = _open(connection, fit_id, Stage.TARGETS, items, partial(target_seconds, plan), cores)
     return opened or _conclude(connection, fit_id)
 
 

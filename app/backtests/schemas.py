@@ -1,13 +1,13 @@
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import ConfigDict, Field
 
-from app.arrays import Point
 from app.fits.schemas import FitView
 from app.http.bodies import Name, RequestBody
 from app.predictions.schemas import Level
-from pairgp.model.backtest import HoldoutKind, Scores
+from pairgp.model.answers.backtests import HoldoutKind
 from pairgp.model.options import ModelOptions
+from pairgp.model.results import BacktestResult
 
 _EXAMPLE: dict[str, Any] = {"dataset_id": "the id of a dataset", "target": "old", "holdout": "gap"}
 
@@ -28,24 +28,6 @@ class NewBacktest(RequestBody):
     windows: int = Field(1, ge=1, le=20, description="Separate hold-outs, each with its own refit.")
     level: Level = 0.95
     model: ModelOptions = Field(default_factory=ModelOptions)
-
-
-class HeldOutRow(BaseModel):
-    window: int
-    x: Point
-    y: float
-    mean: float
-    lower: float
-    upper: float
-    single_output_mean: float
-    single_output_lower: float
-    single_output_upper: float
-
-
-class BacktestResult(BaseModel):
-    model: Scores
-    single_output: Scores = Field(description="The same options, with no sources.")
-    rows: list[HeldOutRow] = Field(description="At most 1,000 per window, evenly spread.")
 
 
 class BacktestView(FitView):

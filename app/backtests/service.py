@@ -10,8 +10,7 @@ from app.backtests.schemas import NewBacktest
 from app.fits.schemas import fit_view
 from app.fits.service import check_request
 from app.limits import check_queue
-from app.predictions.service import as_rows
-from pairgp.model.backtest import Holdout, score
+from pairgp.model.answers.backtests import Holdout, summarise
 from pairgp.settings import Settings
 from pairgp.store.backtests import VARIANTS, load_windows
 from pairgp.store.datasets import read_dataset
@@ -19,12 +18,10 @@ from pairgp.store.fits import Fit, read_request
 from pairgp.store.observations import load_series
 from worker.stages import submit_backtest
 
-_BAND = ("mean", "lower", "upper")
-
 
 def start_backtest(connection: Connection, settings: Settings, body: NewBacktest) -> Fit:
     """Ring the workers after the commit."""
-    holdout = Holdout(body.holdout, body.fraction or min(0.2, 0.5 / body.windows), body.windows)
+    holdout = Holdout.of(body.holdout, body.fraction, body.windows)
     dataset = read_dataset(connection, body.dataset_id, keep=True)
     request, _ = check_request(settings, dataset, [body.target], body.sources, body.model)
     target = load_series(connection, dataset.id, dataset.version, [body.target])[body.target]
@@ -48,11 +45,5 @@ def backtest_view(connection: Connection, job: Fit, *, with_result: bool = True)
 
 
 def _result(connection: Connection, job: Fit) -> dict[str, Any]:
-    space = read_dataset(connection, job.dataset_id).input
-    windows = {variant: load_windows(connection, job.id, variant) for variant in VARIANTS}
-    rows = []
-    for number, (own, alone) in enumerate(zip(*windows.values(), strict=True)):
-        columns = {name: np.array(getattr(own, name)) for name in ("y", *_BAND)}
-        columns |= {f"single_output_{name}": np.array(getattr(alone, name)) for name in _BAND}
-        rows += [{"window": number, **row} for row in as_rows(np.array(own.x), space, columns)]
-    return {variant: score(found) for variant, found in windows.items()} | {"rows": rows}
+    model, alone = (load_windows(connection, job.id, variant) for variant in VARIANTS)
+    return summarise(model, alone, read_dataset(connection, job.dataset_id).input.kind).model_dump(mode="json")

@@ -6,9 +6,10 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from app.arrays import Point, RawPoints, RawValues
 from app.http.bodies import Name, RequestBody
+from pairgp.model.axis.space import InputSpace
 from pairgp.model.notices import Notice
 from pairgp.model.series import Series
-from pairgp.store.datasets import Dataset, InputSpace
+from pairgp.store.datasets import Dataset
 from pairgp.tables import Reading, ReadOptions
 
 _EXAMPLE: dict[str, Any] = {

@@ -9,10 +9,11 @@ from app.datasets.payload import Payload
 from app.datasets.schemas import NewDataset, NewOutput
 from app.limits import check_dataset
 from pairgp.errors import InvalidInput, list_names
+from pairgp.model.axis.space import InputSpace
 from pairgp.model.notices import Notice
 from pairgp.model.series import Series
 from pairgp.settings import Settings
-from pairgp.store.datasets import Dataset, InputSpace
+from pairgp.store.datasets import Dataset
 from pairgp.tables import Reading, ReadOptions, read_table
 
 

@@ -1,11 +1,12 @@
 """`pairgp serve --demo`: a first forecast on real data."""
 
-import httpx2
 from rich.console import Console
 
 from app.demo.example import load_example
-from app.demo.forecast import DemoError, fit_example, predict_hidden
+from app.demo.forecast import fit_example, predict_hidden
 from app.demo.report import print_forecast, print_next_steps
+from pairgp.client import Client
+from pairgp.errors import PairgpError
 from pairgp.settings import Settings
 
 
@@ -16,16 +17,16 @@ def run_demo(base_url: str) -> None:
     console.print("Fitting the example: ten currencies in 2017, from the European Central Bank's reference rates.")
     example = load_example()
     keys = Settings().api_keys
-    headers = {"Authorization": f"Bearer {keys[0].get_secret_value()}"} if keys else {}
+    key = keys[0].get_secret_value() if keys else None
     try:
         # The service is this very process, so a proxy named in the environment must not be used.
-        with httpx2.Client(base_url=base_url, headers=headers, timeout=120, trust_env=False) as client:
-            fit_id = fit_example(client, example)
-            forecast = predict_hidden(client, fit_id, example)
-    except (DemoError, httpx2.TransportError) as error:
+        with Client(base_url, api_key=key, trust_env=False) as client:
+            fit = fit_example(client, example)
+            forecast = predict_hidden(client, fit, example)
+    except PairgpError as error:
         console.print(f"The example did not finish: {error}")
         return
     print_forecast(console, example, forecast)
-    print_next_steps(console, example, base_url, fit_id)
-    if headers:
+    print_next_steps(console, example, base_url, fit.id)
+    if key:
         console.print("This service has keys, so add: -H 'Authorization: Bearer KEY'")

@@ -12,8 +12,8 @@ FIRST_HIDDEN_DAY, LAST_HIDDEN_DAY = "2017-09-01", "2017-11-15"
 
 @dataclass(frozen=True)
 class Example:
-    dataset: dict[str, Any]
-    """The body for `POST /v1/datasets`, with the target's hidden rates missing."""
+    outputs: list[dict[str, Any]]
+    """One series per currency, with the target's hidden rates missing."""
     hidden: dict[str, float]
     """The target's true rates on the hidden days."""
 
@@ -30,4 +30,4 @@ def load_example() -> Example:
         }
         for currency in next(iter(rows.values()))
     ]
-    return Example({"name": NAME, "outputs": outputs}, hidden)
+    return Example(outputs, hidden)

@@ -1,18 +1,18 @@
 """What the demo prints."""
 
 import json
-from typing import Any
 
 from rich.box import SIMPLE_HEAD
 from rich.console import Console
 from rich.table import Table
 
 from app.demo.example import TARGET, Example
+from pairgp.client import Forecast
 
 
-def print_forecast(console: Console, example: Example, forecast: dict[str, Any]) -> None:
-    table = Table("Week", "Forecast", f"{forecast['level']:.0%} interval", "True rate", box=SIMPLE_HEAD)
-    columns = zip(example.hidden.items(), forecast["mean"], forecast["lower"], forecast["upper"], strict=True)
+def print_forecast(console: Console, example: Example, forecast: Forecast) -> None:
+    table = Table("Week", "Forecast", f"{forecast.level:.0%} interval", "True rate", box=SIMPLE_HEAD)
+    columns = zip(example.hidden.items(), forecast.mean, forecast.lower, forecast.upper, strict=True)
     for (day, truth), mean, lower, upper in columns:
         table.add_row(day, f"{mean:.4f}", f"{lower:.4f} to {upper:.4f}", f"{truth:.4f}")
     console.print(f"\n{TARGET} per US dollar in {len(example.hidden)} weeks that the model never saw:")

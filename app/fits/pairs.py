@@ -11,8 +11,9 @@ from sqlalchemy import Connection
 from app.fits.schemas import Edge
 from app.fits.targets import require_target
 from app.http.paging import BadCursor
-from pairgp.model.plan import Plan
-from pairgp.model.target import Link, describe_pair
+from pairgp.model.answers.pairs import describe_pair
+from pairgp.model.fitting.plan import Plan
+from pairgp.model.fitting.targets import Link
 from pairgp.store import results
 from pairgp.store.fits import read_finished_fit
 

@@ -12,7 +12,7 @@ from app.http.problems import NotJson
 from app.limits import check_queue
 from app.predictions.service import check_question
 from app.services import Services
-from pairgp.model.series import as_inputs
+from pairgp.model.series import read_inputs
 from pairgp.store.datasets import create_dataset, delete_dataset
 from pairgp.store.errors import NotFound
 from pairgp.store.fits import Fit
@@ -25,7 +25,7 @@ def start_forecast(services: Services, content: bytes, content_type: str) -> tup
     body = parse_body(NewForecast, content)
     upload = read_upload(NewDataset(outputs=body.outputs), services.settings)
     check_question(services.settings, body, len(body.outputs) + 2)
-    as_inputs(read_points(body.x, upload.space, "x"))
+    read_inputs(read_points(body.x, upload.space, "x"))
     with services.database.write() as connection:
         check_queue(connection, services.settings)
         dataset = create_dataset(connection, upload.name, upload.space, upload.series, upload.warnings)

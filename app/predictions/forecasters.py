@@ -8,11 +8,11 @@ from anyio import to_thread
 
 from app.fits.targets import require_target
 from app.services import Services
-from pairgp.model.ensemble import Fits
-from pairgp.model.forecaster import Forecaster
+from pairgp.model.answers.forecaster import Forecaster
+from pairgp.model.axis.space import InputSpace
+from pairgp.model.fitting.targets import Fits
 from pairgp.store import results
 from pairgp.store.database import Database
-from pairgp.store.datasets import InputSpace
 from pairgp.store.fits import read_finished_fit
 from pairgp.store.observations import load_series
 

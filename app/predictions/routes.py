@@ -10,9 +10,7 @@ from app.http.spreadsheets import ALSO_CSV, csv_reply
 from app.predictions import service
 from app.predictions.forecasters import ask
 from app.predictions.schemas import (
-    Anomaly,
     CrossingRequest,
-    CrossingView,
     GridQuery,
     PredictionRequest,
     PredictionRow,
@@ -20,8 +18,9 @@ from app.predictions.schemas import (
     RowsQuery,
 )
 from app.services import UseServices
-from pairgp.model.forecaster import Forecaster
-from pairgp.store.datasets import InputSpace
+from pairgp.model.answers.forecaster import Forecaster
+from pairgp.model.axis.space import InputSpace
+from pairgp.model.results import Anomaly, Crossing
 
 router = APIRouter(
     prefix="/v1/fits", tags=["Predictions"], responses=problems(404, 409, 422, 503), route_class=JsonRoute
@@ -57,13 +56,13 @@ async def list_anomalies(fit_id: str, query: Annotated[RowsQuery, Query()], serv
     """Observations outside their leave-one-out interval. By chance alone, about 1 - `level` of them are."""
 
     def answer(forecaster: Forecaster, space: InputSpace) -> Response:
-        rows = service.anomaly_rows(services.settings, query.level, forecaster, space)
+        rows = service.anomaly_rows(services.settings, query.level, forecaster)
         return _rows_reply(query, rows, list(Anomaly.model_fields), space, "anomalies")
 
     return await ask(services, fit_id, query.target, query.data, answer)
 
 
-@router.post("/{fit_id}/crossings", response_model=CrossingView, responses=problems(400, 413, 429))
+@router.post("/{fit_id}/crossings", response_model=Crossing, responses=problems(400, 413, 429))
 async def create_crossing(fit_id: str, body: CrossingRequest, services: UseServices) -> Response:
     """The chance that the target reaches a limit, and when."""
     return json_reply(await ask(services, fit_id, body.target, body.data, partial(service.crossing, body)))

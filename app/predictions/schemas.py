@@ -101,21 +101,3 @@ class PredictionRow(BaseModel):
     variance: float
     lower: float
     upper: float
-
-
-class Anomaly(BaseModel):
-    x: Point
-    y: float
-    expected: float
-    lower: float
-    upper: float
-
-
-class CrossingView(BaseModel):
-    """Of the noise-free curve's first crossing. A quantile past `to` is null."""
-
-    probability: float = Field(description="That it crosses between `from` and `to`.")
-    median: float | str | None
-    lower: float | str | None
-    upper: float | str | None
-    warnings: list[Notice]

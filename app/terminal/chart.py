@@ -11,8 +11,9 @@ import numpy as np
 from app.arrays import Array, write_points
 from app.terminal.messages import printable
 from app.terminal.report import Report
-from pairgp.model.forecaster import Forecaster
-from pairgp.model.neighbours import evenly
+from pairgp.model.answers.forecaster import Forecaster
+from pairgp.model.answers.predictions import predict
+from pairgp.model.process.solvers.neighbours import evenly
 
 Trace = dict[str, Any]
 _CURVE_POINTS = 600
@@ -64,7 +65,7 @@ def _curve(report: Report, forecaster: Forecaster) -> tuple[list[Trace], str, st
     """The band spans the observations too: drawn through the gaps alone, it would jump from one to the next."""
     observed = forecaster.observed
     grid = _curve_inputs(np.unique(observed.x), report.x[:, 0])[:, None]
-    curve = forecaster.predict(grid, report.level)
+    curve = predict(forecaster, grid, report.level)
     edge = {"x": write_points(grid, report.space), "mode": "lines", "line": {"width": 0}, "legendgroup": "band"}
     traces: list[Trace] = [
         {**edge, "y": curve.lower, "name": "Lower", "showlegend": False},

@@ -15,13 +15,14 @@ from app.predictions.forecasters import ask
 from app.services import Services
 from app.terminal.interrupts import interruptibly
 from pairgp.errors import InvalidInput
-from pairgp.model.forecaster import Forecaster
+from pairgp.model.answers.forecaster import Forecaster
+from pairgp.model.axis.space import InputSpace
 from pairgp.model.notices import Notice
 from pairgp.model.options import ModelOptions
 from pairgp.model.series import Series
 from pairgp.model.warm import warm_up
 from pairgp.settings import Settings
-from pairgp.store.datasets import InputSpace, create_dataset
+from pairgp.store.datasets import create_dataset
 from pairgp.store.fits import Fit, read_fit
 from pairgp.store.results import load_target_fit
 from pairgp.store.schema import metadata

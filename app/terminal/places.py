@@ -7,8 +7,9 @@ import numpy as np
 from app.arrays import Array, read_points
 from app.terminal.options import Where, number_or_text
 from pairgp.errors import InvalidInput
-from pairgp.model.series import Series, as_inputs
-from pairgp.store.datasets import InputSpace
+from pairgp.model.answers.places import evenly_between, gaps_of
+from pairgp.model.axis.space import InputSpace
+from pairgp.model.series import Series, read_inputs
 
 DEFAULT_POINTS = 50
 
@@ -26,7 +27,7 @@ def choose_inputs(where: Where, space: InputSpace, target: Series, sources: Sequ
 def _point(text: str, space: InputSpace, option: str) -> Array:
     point = text.strip() if space.kind == "datetime" else [number_or_text(part) for part in text.split(",")]
     try:
-        return as_inputs(read_points([point], space, option))
+        return read_inputs(read_points([point], space, option))[0]
     except InvalidInput:
         wanted = "a finite number" if space.kind == "number" else "an ISO 8601 date or time, such as 2024-05-31"
         if len(space.names) > 1:
@@ -41,13 +42,11 @@ def _range(where: Where, space: InputSpace, observed: Array) -> Array:
     end = observed.max() if where.end is None else _point(where.end, space, "--to").item()
     if start > end:
         raise InvalidInput("--from lies after --to. Give both; they default to the start and the end of the data.")
-    x = np.linspace(start, end, where.points or DEFAULT_POINTS)[:, None]
-    return x.round(3) if space.kind == "datetime" else x
+    return evenly_between(start, end, where.points or DEFAULT_POINTS, space.kind)
 
 
 def _gaps(target: Series, sources: Sequence[Series]) -> Array:
-    distinct, place = np.unique(np.concatenate([one.x for one in (target, *sources)]), axis=0, return_inverse=True)
-    gaps = np.delete(distinct, place.ravel()[: len(target)], axis=0)
+    gaps = gaps_of(target, sources)
     if not len(gaps):
         raise InvalidInput(
             f"{target.name!r} has no gaps: no source has a value where it has none. Say where with --at, or --to."

@@ -9,8 +9,8 @@ from rich.cells import cell_len
 from app.arrays import Array, write_points
 from app.http.spreadsheets import csv_text
 from app.terminal.messages import printable
-from pairgp.model.forecaster import Prediction
-from pairgp.store.datasets import InputSpace
+from pairgp.model.answers.predictions import Prediction
+from pairgp.model.axis.space import InputSpace
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import numpy as np
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
@@ -17,10 +16,10 @@ from app.terminal.options import Destination, Where, flag
 from app.terminal.places import choose_inputs
 from app.terminal.settings import read_settings
 from pairgp.errors import InvalidInput, list_names, unknown_output
+from pairgp.model.axis.space import InputSpace
 from pairgp.model.notices import Notice
 from pairgp.model.options import ModelOptions
 from pairgp.model.series import Series
-from pairgp.store.datasets import InputSpace
 from pairgp.store.fits import Fit
 from pairgp.tables import ReadOptions, Table, read_table
 
@@ -53,11 +52,10 @@ def run(
         from app.terminal.chart import as_html
         from app.terminal.local_fit import fit_here
         from app.terminal.report import Report, as_csv, as_table
+        from pairgp.model.answers.predictions import predict
 
         fitted = fit_here(settings, space, own, others, model, show)
-        prediction = fitted.forecaster.predict(x, level)
-        if not np.isfinite([prediction.mean, prediction.variance, prediction.lower, prediction.upper]).all():
-            raise InvalidInput("The forecast overflows at some x. Ask nearer to the data, or use smaller units for y.")
+        prediction = predict(fitted.forecaster, x, level)
         notes = _notes(table, fitted.linked, [*fitted.warnings, *prediction.warnings])
         report = Report(target, space, level, x, prediction)
         if destination.form == "html":

@@ -10,8 +10,8 @@ from benchmarks.accuracy.scores import Answer
 from benchmarks.cases import Case, CaseSet, Forecast
 from benchmarks.metrics import LEVELS
 from pairgp import Model, ModelOptions, Series
-from pairgp.model.planning import make_plan
-from pairgp.model.recipe import RECIPES, Recipe
+from pairgp.model.fitting.preparation import make_plan
+from pairgp.model.options import RECIPES, Recipe
 
 # An exact joint fit takes cubic time: minutes for each case beyond this.
 MOST_JOINT_POINTS = 2000

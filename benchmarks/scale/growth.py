@@ -23,11 +23,11 @@ def measure(label: str, case: Case) -> tuple[float, int]:
     """Print a row, and return the seconds and the largest process's peak bytes. Each size gets a fresh service."""
     with running_service() as service:
         marks = [time.perf_counter()]
-        dataset_id = service.upload(case.outputs)
+        dataset = service.client.upload(case.outputs)
         marks.append(time.perf_counter())
-        fit_id = service.fit(dataset_id, targets=[case.target])
+        fit = service.client.fit(dataset, targets=[case.target])
         marks.append(time.perf_counter())
-        forecast = service.predict(fit_id, case.target, case.x)
+        forecast = service.client.predict(fit, case.target, case.x)
         marks.append(time.perf_counter())
         memory = max(peak_rss(service.pid), *peak_rss_of_children(service.pid).values())
     seconds, error = marks[-1] - marks[0], np.abs(forecast.mean - case.truth).mean()

@@ -10,10 +10,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.scale.fleets import TARGET, fleet
+from pairgp.model.axis.space import InputSpace
 from pairgp.model.series import Series
 from pairgp.model.warm import warm_up
 from pairgp.store.database import Database
-from pairgp.store.datasets import InputSpace, create_dataset
+from pairgp.store.datasets import create_dataset
 from pairgp.store.fits import FitRequest
 from pairgp.store.ledger import Stage, claim_next
 from pairgp.store.migrate import migrate

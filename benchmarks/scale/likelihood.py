@@ -11,12 +11,12 @@ from threadpoolctl import threadpool_limits
 
 import pairgp
 from benchmarks.scale.fleets import TARGET, fleet
-from pairgp.model.blocks import Block
-from pairgp.model.likelihood import Likelihood
+from pairgp.model.fitting.outputs import fit_output
+from pairgp.model.fitting.pairs import fit_pair
+from pairgp.model.fitting.preparation import make_plan
 from pairgp.model.options import Kernel, ModelOptions
-from pairgp.model.pair import fit_pair
-from pairgp.model.planning import make_plan
-from pairgp.model.single import fit_output
+from pairgp.model.process.likelihood import Likelihood
+from pairgp.model.process.points import Block
 
 SIZES = (30, 100, 500)
 ROW = "{:10}{:>8}{:>16}{:>12}{:>8}"
@@ -33,10 +33,10 @@ def measure(kernel: Kernel, size: int) -> list[float]:
     series = {one["name"]: pairgp.Series.of(**one) for one in fleet(sources=1, points=size // 2).outputs}
     plan = make_plan(list(series.values()), [TARGET], None, ModelOptions(kernel=kernel))
     alone = {name: fit_output(plan, one) for name, one in series.items()}
-    parameters = fit_pair(plan, series, alone, *series).parameters.to_vector()
+    parameters = fit_pair(plan, series, alone, *series).parameters.vector
     first, second = map(plan.points, series.values())
     points = first.paired_with(second)
-    likelihood = Likelihood(plan.family, [Block(points)])
+    likelihood = Likelihood(plan.design, [Block(points)])
     matrix = np.asfortranarray(np.exp(-np.abs(points.x - points.x.T)) + np.eye(size))
 
     def factor_and_invert() -> None:

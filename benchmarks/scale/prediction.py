@@ -7,6 +7,7 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
+import orjson
 
 from benchmarks.cases import load_sets
 from benchmarks.scale.fleets import fleet
@@ -28,10 +29,13 @@ def main() -> None:
     case = load_sets(path.parent, [path.name])[0].cases[0] if path else fleet(sources=49, points=30)
     x = np.linspace(np.min(case.x, axis=0), np.max(case.x, axis=0), 100).tolist()
     with running_service() as service:
-        fit_id = service.fit(service.upload(case.outputs), targets=[case.target])
+        fit = service.client.fit(service.client.upload(case.outputs), targets=[case.target])
+        # Both are bare requests, so that their ratio leaves out the client's own work.
+        body, headers = orjson.dumps({"target": case.target, "x": x}), {"Content-Type": "application/json"}
+        route = f"/v1/fits/{fit.id}/predictions"
         calls: list[Callable[[], object]] = [
-            lambda: service.call("POST", f"/v1/fits/{fit_id}/predictions", {"target": case.target, "x": x}),
-            lambda: service.call("GET", "/healthz"),
+            lambda: service.http.post(route, content=body, headers=headers).raise_for_status(),
+            lambda: service.http.get("/healthz").raise_for_status(),
         ]
         first = seconds_of(calls[0])
         warm, health = map(median, zip(*([seconds_of(call) for call in calls] for _ in range(ROUNDS)), strict=True))

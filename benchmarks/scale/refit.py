@@ -1,10 +1,10 @@
 """Time an all-pairs refit after one output gained points, beside a fit of the same data from scratch."""
 
 import argparse
-import time
 from statistics import median
 
 from benchmarks.scale.fleets import fleet
+from benchmarks.scale.prediction import seconds_of
 from benchmarks.service import running_service
 
 
@@ -16,16 +16,12 @@ def main() -> None:
     *outputs, last = fleet(options.outputs - 1, options.points).outputs
     early, late = ({**last, "x": last["x"][part], "y": last["y"][part]} for part in (slice(-3), slice(-3, None)))
     with running_service() as service:
-        dataset = service.upload([*outputs, early])
-        parent = service.fit(dataset)
-        service.call("POST", f"/v1/datasets/{dataset}/observations", {"outputs": [late]})
-
-        def seconds(**fields: str) -> float:
-            started = time.perf_counter()
-            service.fit(dataset, **fields)
-            return time.perf_counter() - started
-
-        scratch, refit = map(median, zip(*[(seconds(), seconds(parent_fit_id=parent)) for _ in range(3)], strict=True))
+        client = service.client
+        dataset = client.upload([*outputs, early])
+        parent = client.fit(dataset)
+        client.append(dataset, [late])
+        rounds = [(seconds_of(lambda: client.fit(dataset)), seconds_of(lambda: client.refit(parent))) for _ in range(3)]
+    scratch, refit = map(median, zip(*rounds, strict=True))
     print(f"From scratch {scratch:.2f} s, refit {refit:.2f} s: {scratch / refit:.1f} times faster")
 
 

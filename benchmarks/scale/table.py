@@ -38,17 +38,19 @@ def main() -> None:
     with running_service() as service:
         alone = min(small_fit_seconds(service) for _ in range(2))
         started = time.perf_counter()
-        fit = service.call("POST", "/v1/fits", {"dataset_id": service.upload(outputs)})
-        while not fit["progress"]["done"] and not fit["finished_at"]:
-            fit = service.call("GET", f"/v1/fits/{fit['id']}?wait=0.1")
+        dataset = service.client.upload(outputs)
+        fit = service.client.fit(dataset, wait=False)
+        while not fit.progress.done and fit.status in ("queued", "running"):
+            time.sleep(0.1)
+            (fit,) = service.client.fits(dataset)
         behind = small_fit_seconds(service)
-        fit = service.wait(fit)
+        fit = service.client.wait(fit)
         seconds = time.perf_counter() - started
-        service.predict(fit["id"], outputs[0]["name"], outputs[0]["x"][:100])
+        service.client.predict(fit, outputs[0]["name"], outputs[0]["x"][:100])
         workers, api = peak_rss_of_children(service.pid), peak_rss(service.pid)
-    pairs, points = fit["progress"]["done"], sum(len(output["x"]) for output in outputs)
-    failures = sum(warning["code"].endswith("_failed") for warning in fit["warnings"])
-    print(f"{len(outputs)} outputs, {points:,} points, {pairs:,} pairs, {failures} failures; {fit['model']['solver']}")
+    pairs, points = fit.progress.done, sum(len(output["x"]) for output in outputs)
+    failures = sum(warning.code.endswith("_failed") for warning in fit.warnings)
+    print(f"{len(outputs)} outputs, {points:,} points, {pairs:,} pairs, {failures} failures; {fit.model['solver']}")
     print(f"Upload and fit: {seconds:.1f} s on {len(workers)} workers, {pairs / seconds:.1f} pairs a second")
     print(f"Peak memory: largest worker {max(workers.values()) / 1e6:.0f} MB, API {api / 1e6:.0f} MB")
     print(f"A small fit: {alone:.2f} s alone, {behind:.2f} s behind this one")

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 from benchmarks.scale.fleets import fleet
 from benchmarks.service import Service, running_service, running_worker
+from pairgp.client import Dataset
 from tests.support.servers import Broker, Postgres
 
 ROUNDS = 2
@@ -26,9 +27,9 @@ def celery(workers: int) -> Iterator[Service]:
             yield service
 
 
-def fit_seconds(service: Service, dataset_id: str) -> float:
+def fit_seconds(service: Service, dataset: Dataset) -> float:
     started = time.perf_counter()
-    service.fit(dataset_id)
+    service.client.fit(dataset)
     return time.perf_counter() - started
 
 
@@ -40,9 +41,9 @@ def main() -> None:
     outputs = fleet(sources=39, points=50).outputs
     for name in [only] if only else runtimes:
         with runtimes[name](1) as single, runtimes[name](2) as double:
-            sides = [(service, service.upload(outputs)) for service in (single, double)]
+            sides = [(service, service.client.upload(outputs)) for service in (single, double)]
             for service, _ in sides:  # Untimed: it waits for the workers to start.
-                service.fit(service.upload(outputs[:8]))
+                service.client.fit(service.client.upload(outputs[:8]))
             one, two = map(min, zip(*([fit_seconds(*side) for side in sides] for _ in range(ROUNDS)), strict=True))
         print(f"{name}: one worker {one:.2f} s, two {two:.2f} s, {one / two:.2f} times faster", flush=True)
 

@@ -2,6 +2,7 @@
 
 from pairgp.client.calls import Client
 from pairgp.client.connection import ServiceError
-from pairgp.client.replies import Anomaly, Backtest, Crossing, Dataset, Fit, Forecast, Pair
+from pairgp.client.replies import Backtest, Dataset, Fit, Forecast, Pair
+from pairgp.model.results import Anomaly, Crossing
 
 __all__ = ["Anomaly", "Backtest", "Client", "Crossing", "Dataset", "Fit", "Forecast", "Pair", "ServiceError"]

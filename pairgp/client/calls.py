@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from os import PathLike
@@ -12,8 +12,9 @@ from urllib.parse import quote
 
 from pairgp.client.connection import Connection, ServiceError
 from pairgp.client.encoding import as_list, as_outputs
-from pairgp.client.replies import Anomaly, Backtest, Crossing, Dataset, Fit, Forecast, Job, Pair
+from pairgp.client.replies import Backtest, Dataset, Fit, Forecast, Job, Pair
 from pairgp.model.options import ModelOptions
+from pairgp.model.results import Anomaly, Crossing
 
 Options = ModelOptions | Mapping[str, Any] | None
 Version = Literal["fitted", "latest"]
@@ -31,10 +32,13 @@ class Question(TypedDict, total=False):
 
 
 class Client:
-    """Talks to the service at `url`. `timeout` bounds one request, in seconds; waiting for a fit takes many."""
+    """Talks to the service at `url`. `timeout` bounds one request, in seconds; waiting for a fit takes many.
 
-    def __init__(self, url: str, *, api_key: str | None = None, timeout: float = 120) -> None:
-        self._connection = Connection(url, api_key, timeout)
+    With `trust_env=False`, proxies and certificates named in the environment are ignored.
+    """
+
+    def __init__(self, url: str, *, api_key: str | None = None, timeout: float = 120, trust_env: bool = True) -> None:
+        self._connection = Connection(url, api_key, timeout, trust_env)
         self._send = self._connection.send
 
     def __enter__(self) -> Self:
@@ -54,6 +58,10 @@ class Client:
         """Adds points or outputs, and returns the dataset at its next version."""
         return self._store(f"{_path('datasets', dataset)}/observations", data, None, reading)
 
+    def datasets(self) -> list[Dataset]:
+        """Every stored dataset, newest first."""
+        return [Dataset(**item) for item in self._items("datasets")]
+
     def fit(
         self,
         dataset: Dataset | str,
@@ -70,6 +78,10 @@ class Client:
     def refit(self, fit: Fit | str, *, wait: bool = True) -> Fit:
         """A new fit of the newest data, which keeps this one's options and its unchanged pairs."""
         return self._start({"parent_fit_id": _id(fit)}, wait)
+
+    def fits(self, dataset: Dataset | str | None = None) -> list[Fit]:
+        """Every fit, or those of one dataset, newest first."""
+        return [Fit(**item) for item in self._items("fits", dataset_id=None if dataset is None else _id(dataset))]
 
     def wait(self, fit: Fit | str, *, timeout: float = math.inf) -> Fit:
         """Returns the fit once it has succeeded. After a timeout it goes on running."""
@@ -121,12 +133,7 @@ class Client:
 
     def pairs(self, fit: Fit | str, target: str | None = None) -> list[Pair]:
         """Which sources inform which targets."""
-        pairs, cursor = [], None
-        while True:
-            page = self._send("GET", f"{_path('fits', fit)}/pairs", target=target, cursor=cursor)
-            pairs += [Pair(**item) for item in page["items"]]
-            if (cursor := page["next_cursor"]) is None:
-                return pairs
+        return [Pair(**item) for item in self._items(f"{_path('fits', fit)}/pairs", target=target)]
 
     def anomalies(self, fit: Fit | str, target: str, *, level: float = 0.95, data: Version = "fitted") -> list[Anomaly]:
         """The observations outside their leave-one-out interval."""
@@ -169,6 +176,14 @@ class Client:
             "POST", "backtests", {**body, "holdout": holdout, "fraction": fraction, "windows": windows, "level": level}
         )
         return Backtest(id=job["id"], **self._succeeded(_path("backtests", job["id"]), math.inf)["result"])
+
+    def _items(self, path: str, **query: Any) -> Iterator[Any]:
+        cursor = None
+        while True:
+            page = self._send("GET", path, cursor=cursor, **query)
+            yield from page["items"]
+            if (cursor := page["next_cursor"]) is None:
+                return
 
     def _store(self, path: str, data: Any, name: str | None, reading: Mapping[str, Any]) -> Dataset:
         if _is_file(data):

@@ -18,13 +18,13 @@ class ServiceError(PairgpError):
 
 
 class Connection:
-    def __init__(self, url: str, api_key: str | None, timeout: float) -> None:
+    def __init__(self, url: str, api_key: str | None, timeout: float, trust_env: bool) -> None:
         if not url.startswith(("http://", "https://")):
             raise InvalidInput("The service's address must start with http:// or https://.")
         if api_key and not (api_key.isascii() and api_key.isprintable() and api_key == api_key.strip()):
             raise InvalidInput("api_key holds a line break, an outer space or a character outside ASCII. Remove it.")
         headers = {"Authorization": f"Bearer {api_key}"} if api_key else {}
-        self._http = httpx2.Client(base_url=url, headers=headers, timeout=timeout)
+        self._http = httpx2.Client(base_url=url, headers=headers, timeout=timeout, trust_env=trust_env)
         self.longest_wait = min(30, timeout / 2)
         """How long the service may hold a request, well inside the timeout."""
 

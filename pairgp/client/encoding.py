@@ -2,19 +2,27 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
+import orjson
 
 from pairgp.errors import InvalidInput, list_names
 
 _FIELDS = ("x", "y", "noise_sd")
+_FLOATS = (float, np.floating)
 _SHAPES = "Give a path, a pandas frame, or a dictionary such as {'pump': (x, y)}."
 
 
 def to_json(body: object) -> bytes:
+    # The standard library takes longer to write 100,000 points than the service takes to store them.
+    with suppress(orjson.JSONEncodeError):
+        quick = orjson.dumps(body, option=orjson.OPT_PASSTHROUGH_DATACLASS | orjson.OPT_PASSTHROUGH_DATETIME)
+        if b"null" not in quick:  # Any null may have been an infinity.
+            return quick
     # Infinity is written as such, so that the service refuses it by name. As null it would pass for a missing value.
     return json.dumps(body, default=_plain, separators=(",", ":")).encode()
 
@@ -58,7 +66,7 @@ def _values(values: Any) -> list[Any]:
     """With None for whatever is missing."""
     if hasattr(values, "isna"):
         values = values.to_numpy(dtype=object, na_value=None)
-    return [None if isinstance(one, float | np.floating) and one != one else one for one in as_list(values)]
+    return [None if isinstance(one, _FLOATS) and one != one else one for one in as_list(values)]
 
 
 def _frame_series(frame: Any, options: Mapping[str, Any]) -> dict[Any, tuple[Any, Any]]:

@@ -1,33 +1,25 @@
 """The service's replies, typed. Times are datetimes in UTC, and columns of numbers are arrays."""
 
 from datetime import datetime
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
-import numpy as np
-from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, PlainValidator
+from pydantic import Field
 
 from pairgp.model.notices import Notice
-
-Array = Annotated[NDArray[np.float64], PlainValidator(lambda values: np.asarray(values, dtype=np.float64))]
-Point = float | datetime | list[float]
+from pairgp.model.results import Array, BacktestResult, Point, Result
 
 
-class Reply(BaseModel):
-    model_config = ConfigDict(frozen=True)
-
-
-class Input(Reply):
+class Input(Result):
     names: list[str]
     kind: Literal["number", "datetime"]
 
 
-class Output(Reply):
+class Output(Result):
     name: str
     count: int
 
 
-class Dataset(Reply):
+class Dataset(Result):
     id: str
     name: str | None
     version: int
@@ -38,12 +30,12 @@ class Dataset(Reply):
     """How a file was understood."""
 
 
-class Progress(Reply):
+class Progress(Result):
     done: int
     total: int
 
 
-class Job(Reply):
+class Job(Result):
     id: str
     dataset_id: str
     dataset_version: int
@@ -55,10 +47,10 @@ class Job(Reply):
 
 
 class Fit(Job):
-    pass
+    created_at: datetime
 
 
-class Pair(Reply):
+class Pair(Result):
     target: str
     source: str
     linked: bool
@@ -70,19 +62,19 @@ class Pair(Reply):
     parameters: dict[str, Any]
 
 
-class Quantile(Reply):
+class Quantile(Result):
     q: float
     values: Array
 
 
-class Expert(Reply):
+class Expert(Result):
     name: str
     weight: float
     mean: Array
     variance: Array
 
 
-class Forecast(Reply):
+class Forecast(Result):
     """One entry per `x`, in the order asked."""
 
     target: str
@@ -94,8 +86,8 @@ class Forecast(Reply):
     lower: Array
     upper: Array
     warnings: list[Notice]
-    quantiles: list[Quantile] = []
-    experts: list[Expert] = []
+    quantiles: list[Quantile] = Field(default_factory=list)
+    experts: list[Expert] = Field(default_factory=list)
     samples: Array | None = None
     """One row per path."""
 
@@ -105,47 +97,7 @@ class Forecast(Reply):
         return {name: getattr(self, name) for name in names} | {f"q{one.q}": one.values for one in self.quantiles}
 
 
-class Anomaly(Reply):
-    x: Point
-    y: float
-    expected: float
-    lower: float
-    upper: float
-
-
-class Crossing(Reply):
-    """A quantile past the end of the range is None."""
-
-    probability: float
-    median: float | datetime | None
-    lower: float | datetime | None
-    upper: float | datetime | None
-    warnings: list[Notice]
-
-
-class Scores(Reply):
-    mae: float
-    rmse: float
-    crps: float
-    coverage: float
-
-
-class HeldOutRow(Reply):
-    window: int
-    x: Point
-    y: float
-    mean: float
-    lower: float
-    upper: float
-    single_output_mean: float
-    single_output_lower: float
-    single_output_upper: float
-
-
-class Backtest(Reply):
+class Backtest(BacktestResult):
     """The scores with the sources, and of the target alone."""
 
     id: str
-    model: Scores
-    single_output: Scores
-    rows: list[HeldOutRow]

@@ -1,4 +1,4 @@
-"""Names for the array shapes that the model passes around."""
+"""The arrays that the model passes around, and the range that their numbers keep to."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +6,13 @@ from numpy.typing import NDArray
 Vector = NDArray[np.float64]
 Matrix = NDArray[np.float64]
 Indices = NDArray[np.int64]
+
+LARGEST_MAGNITUDE = 1e100  # Variances are squares, and must stay finite.
+SMALLEST_DEVIATION = 1e-100
+FARTHEST = 1e6  # Standard deviations. Beyond it nothing changes, and squares could overflow.
+_GRID = 2.0**36
+
+
+def snap(standard: Vector) -> Vector:
+    """Round away the last bits, so that a change of units gives the optimiser the very same numbers."""
+    return np.rint(np.minimum(np.maximum(standard, -FARTHEST), FARTHEST) * _GRID) / _GRID

@@ -1,10 +1,11 @@
 """The model's options, and the presets that fill them in. Every layer uses this one definition."""
 
+from dataclasses import dataclass, fields
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from pairgp.model.durations import seconds_in
+from pairgp.model.axis.durations import seconds_in
 
 Kernel = Literal["gaussian", "matern12", "matern32", "matern52"]
 Structure = Literal["convolved", "tied", "separable"]
@@ -61,3 +62,22 @@ PRESETS: dict[str, dict[str, Any]] = {
     "auto": {"kernel": "auto", "structure": "tied", "penalty": Penalty(kind="none"), "transform": "auto"},
     "paper": {"kernel": "gaussian", "structure": "convolved", "penalty": Penalty(), "transform": "none"},
 }
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The parts that a preset adds to the paper's method. The accuracy benchmark switches them off one at a time."""
+
+    priors: bool = False
+    trend: bool = False
+    shared_noise: bool = False
+    evidence_weights: bool = False
+    disagreement: bool = False
+    regression: bool = False
+    fleet: bool = False
+    averaging: bool = False
+    rehearsal: bool = False
+    coarse_view: bool = False
+
+
+RECIPES = {"paper": Recipe(), "auto": Recipe(*(True for _ in fields(Recipe)))}

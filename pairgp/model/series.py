@@ -6,35 +6,39 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pairgp.errors import InvalidInput
-from pairgp.model.arrays import Indices, Matrix, Vector
-
-LARGEST_MAGNITUDE = 1e100  # Variances are squares, and must stay finite.
+from pairgp.model.arrays import LARGEST_MAGNITUDE, Indices, Matrix, Vector
+from pairgp.model.axis.space import InputKind
+from pairgp.model.axis.times import read_times
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Inputs `x` of shape (n, D), values `y` of shape (n,), and any known measurement error. Build it with `of`."""
+    """Inputs `x` of shape (n, D), values `y` of shape (n,), and any known measurement error. Build it with `of`.
+
+    If `kind` is "datetime", the inputs are epoch seconds.
+    """
 
     name: str
     x: Matrix
     y: Vector
     noise_sd: Vector | None = None
+    kind: InputKind = "number"
 
     @classmethod
     def of(cls, name: str, x: ArrayLike, y: ArrayLike, noise_sd: ArrayLike | None = None) -> "Series":
-        """Check the observations, and leave out those whose `y` is None or NaN."""
-        inputs = as_inputs(x, f"Output {name!r}: x")
+        """Check the observations, and leave out those whose `y` is None or NaN. `x` holds numbers or times."""
+        inputs, kind = read_inputs(x, f"Output {name!r}: x")
         values = _one_per_input(y, len(inputs), f"Output {name!r}: y")
         present = ~np.isnan(values)
         _check_magnitudes(np.where(present, values, 0), f"Output {name!r}: y")
         if noise_sd is None:
-            return cls(name, inputs[present], values[present])
+            return cls(name, inputs[present], values[present], None, kind)
         errors = _one_per_input(noise_sd, len(inputs), f"Output {name!r}: noise_sd")
         errors = np.where(np.isnan(errors), 0, errors)
         _check_magnitudes(errors, f"Output {name!r}: noise_sd")
         if (errors < 0).any():
             raise InvalidInput(f"Output {name!r}: noise_sd[{np.argmax(errors < 0)}] is negative. Give zero or more.")
-        return cls(name, inputs[present], values[present], errors[present])
+        return cls(name, inputs[present], values[present], errors[present], kind)
 
     def __len__(self) -> int:
         return len(self.y)
@@ -48,18 +52,24 @@ class Series:
         return series.take(np.lexsort((shuffled, *series.x.T[::-1])))
 
     def take(self, rows: Indices) -> "Series":
-        return Series(self.name, self.x[rows], self.y[rows], None if self.noise_sd is None else self.noise_sd[rows])
+        errors = None if self.noise_sd is None else self.noise_sd[rows]
+        return Series(self.name, self.x[rows], self.y[rows], errors, self.kind)
 
 
-def as_inputs(x: ArrayLike, place: str = "x") -> Matrix:
-    """Numbers, or rows of D numbers, as a checked (n, D) array."""
-    inputs = _as_floats(x, place)
+def read_inputs(x: ArrayLike, place: str = "x") -> tuple[Matrix, InputKind]:
+    """Times, numbers, or rows of D numbers, as a checked (n, D) array."""
+    times = read_times(x)
+    if times is not None and np.isnan(times).any():
+        raise InvalidInput(
+            f"{place}[{np.argwhere(np.isnan(np.atleast_1d(times)))[0, 0]}] is no time. Give a date or a time for each."
+        )
+    inputs = _as_floats(x, place) if times is None else times
     if inputs.ndim == 1:
         inputs = inputs[:, None]
     if inputs.ndim != 2 or inputs.shape[1] == 0:
         raise InvalidInput(f"{place} has shape {inputs.shape}. Give a list of numbers, or of rows of D numbers.")
     _check_magnitudes(inputs, place)
-    return inputs
+    return inputs, "number" if times is None else "datetime"
 
 
 def _as_floats(values: ArrayLike, place: str) -> Vector:

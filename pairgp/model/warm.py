@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pairgp.model.fitting import fit
+from pairgp.model.library import fit
 from pairgp.model.series import Series
 
 

@@ -3,27 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
-from typing import Any, Literal
+from typing import Any
 
-import numpy as np
 from sqlalchemy import Connection, Row, bindparam, delete, func, insert, select, update
 
+from pairgp.model.axis.space import InputSpace
 from pairgp.model.notices import Notice
 from pairgp.model.series import Series
 from pairgp.store.errors import DatasetInUse, DatasetNotFound
 from pairgp.store.ids import is_id, new_id
 from pairgp.store.observations import add_chunks
 from pairgp.store.schema import datasets, fits, outputs
-
-InputKind = Literal["number", "datetime"]
-
-
-@dataclass(frozen=True)
-class InputSpace:
-    """What an `x` of this dataset is. Times are stored as epoch seconds."""
-
-    kind: InputKind
-    names: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -84,7 +74,8 @@ def append_to_dataset(
         rows = [_output_row(locked.id, *numbered) for numbered in enumerate(born, len(locked.counts))]
         connection.execute(insert(outputs), rows)
     if longer:
-        _widen_outputs(connection, grown, longer)
+        each = update(outputs).where(outputs.c.dataset_id == grown.id, outputs.c.name == bindparam("output"))
+        connection.execute(each, [{"output": one.name, "count": grown.counts[one.name]} for one in longer])
     if born or longer:
         add_chunks(connection, grown.id, grown.version, born + longer)
     changes = {"version": grown.version, "warnings": [asdict(warning) for warning in warnings]}
@@ -119,27 +110,7 @@ def delete_dataset(connection: Connection, dataset_id: str, *, cascade: bool) ->
 
 
 def _output_row(dataset_id: str, position: int, series: Series) -> dict[str, Any]:
-    count = len(series.y)
-    return {
-        "dataset_id": dataset_id,
-        "name": series.name,
-        "position": position,
-        "count": count,
-        "x_min": series.x.min(axis=0).tolist() if count else [],
-        "x_max": series.x.max(axis=0).tolist() if count else [],
-    }
-
-
-def _widen_outputs(connection: Connection, grown: Dataset, series: Sequence[Series]) -> None:
-    its_outputs = outputs.c.dataset_id == grown.id
-    added = {one.name: one.x for one in series}
-    ranges = select(outputs.c.name, outputs.c.x_min, outputs.c.x_max).where(its_outputs, outputs.c.name.in_(added))
-    rows = []
-    for name, low, high in connection.execute(ranges).all():
-        x = np.vstack([added[name], low, high]) if low else added[name]
-        low, high = x.min(axis=0).tolist(), x.max(axis=0).tolist()
-        rows.append({"output": name, "count": grown.counts[name], "x_min": low, "x_max": high})
-    connection.execute(update(outputs).where(its_outputs, outputs.c.name == bindparam("output")), rows)
+    return {"dataset_id": dataset_id, "name": series.name, "position": position, "count": len(series.y)}
 
 
 def _with_outputs(connection: Connection, rows: Sequence[Row[*tuple[Any, ...]]]) -> list[Dataset]:

@@ -7,9 +7,10 @@ from typing import Any, Literal, NotRequired, TypedDict
 
 from sqlalchemy import Connection, Row, bindparam, delete, func, insert, select, update
 
+from pairgp.model.axis.space import InputSpace
 from pairgp.model.notices import Notice
 from pairgp.model.options import ModelOptions
-from pairgp.store.datasets import Dataset, InputSpace
+from pairgp.store.datasets import Dataset
 from pairgp.store.errors import FitNotFinished, FitNotFound, FitUnusable
 from pairgp.store.ids import is_id, new_id
 from pairgp.store.schema import datasets, fits, tasks

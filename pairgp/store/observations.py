@@ -11,11 +11,12 @@ from sqlalchemy import Connection, Row, bindparam, insert, select
 from pairgp.model.series import Series
 from pairgp.store.database import Database
 from pairgp.store.errors import DatasetNotFound
-from pairgp.store.schema import chunks
+from pairgp.store.schema import chunks, datasets
 
 _FLOAT = np.dtype("<f8")
 _CHUNKS = (
-    select(chunks.c.output, chunks.c.dimensions, chunks.c.x, chunks.c.y, chunks.c.noise_sd)
+    select(chunks.c.output, chunks.c.dimensions, chunks.c.x, chunks.c.y, chunks.c.noise_sd, datasets.c.input_kind)
+    .join_from(chunks, datasets, chunks.c.dataset_id == datasets.c.id)
     .where(
         chunks.c.dataset_id == bindparam("dataset"),
         chunks.c.version <= bindparam("version"),
@@ -69,8 +70,8 @@ def _join(name: str, rows: Sequence[Row[*tuple[Any, ...]]]) -> Series:
     x = _unpack([row.x for row in rows]).reshape(-1, rows[0].dimensions)
     y = _unpack([row.y for row in rows])
     if all(row.noise_sd is None for row in rows):
-        return Series(name, x, y, None)
-    return Series(name, x, y, _unpack([row.noise_sd or bytes(len(row.y)) for row in rows]))
+        return Series(name, x, y, None, rows[0].input_kind)
+    return Series(name, x, y, _unpack([row.noise_sd or bytes(len(row.y)) for row in rows]), rows[0].input_kind)
 
 
 def _pack(values: NDArray[np.float64]) -> bytes:

@@ -6,11 +6,11 @@ from threading import Lock
 from cachetools import LRUCache, cached
 from sqlalchemy import Connection, bindparam, exists, insert, select, union_all
 
-from pairgp.model.pair import PairFit
-from pairgp.model.plan import Plan
+from pairgp.model.fitting.outputs import OutputFit
+from pairgp.model.fitting.pairs import PairFit
+from pairgp.model.fitting.plan import Plan
+from pairgp.model.fitting.targets import TargetFit
 from pairgp.model.records import dump, load
-from pairgp.model.single import OutputFit
-from pairgp.model.target import TargetFit
 from pairgp.store.fits import add_warnings, update_fit
 from pairgp.store.schema import fits, output_fits, pair_fits, target_fits
 

@@ -39,8 +39,6 @@ outputs = Table(
     Column("name", Text, primary_key=True),
     Column("position", Integer, nullable=False),
     Column("count", Integer, nullable=False),
-    Column("x_min", JSON, nullable=False),  # One number per dimension; empty while the output has no points.
-    Column("x_max", JSON, nullable=False),
 )
 
 # The points that one dataset version added to one output, as little-endian float64.

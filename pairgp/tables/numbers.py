@@ -7,8 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pairgp.model.arrays import Vector
-from pairgp.model.series import LARGEST_MAGNITUDE
+from pairgp.model.arrays import LARGEST_MAGNITUDE, Vector
 from pairgp.tables.columns import Column
 from pairgp.tables.grid import StoredNumber
 from pairgp.tables.options import AmbiguousFile, ReadOptions, Separator

@@ -93,4 +93,4 @@ def _series_with_values(found: Arrangement, columns: list[Column], journal: Jour
             f"Not used: {list_names(ignored)}. To use one, name it in the option input, output or value.",
         )
     names = number_repeats([one.name for one in series])
-    return [replace(one, name=name) for one, name in zip(series, names, strict=True)]
+    return [replace(one, name=name, kind=found.inputs.kind) for one, name in zip(series, names, strict=True)]

@@ -29,6 +29,7 @@ def stand_in():
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             server.keys.append(self.headers["Authorization"])
+            server.paths.append(self.path)
             if server.replies:
                 status, body = server.replies.pop(0)
                 self.send_response(status)
@@ -37,6 +38,7 @@ def stand_in():
 
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.keys, server.replies, server.url = [], [], f"http://127.0.0.1:{server.server_port}"
+        server.paths = []
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
         server.shutdown()
@@ -44,6 +46,7 @@ def stand_in():
 
 def job(status, error=None):
     fields = {"id": "f", "dataset_id": "d", "dataset_version": 1, "progress": {"done": 0, "total": 1}, "model": {}}
+    fields["created_at"] = "2024-01-01T00:00:00Z"
     return 200, json.dumps({**fields, "status": status, "error": error, "warnings": []})
 
 
@@ -64,6 +67,10 @@ def test_from_upload_to_refit(client, api):
     assert 3.1 in [row.x for row in client.anomalies(fit, "new", data="latest")]
     assert client.wait(client.refit(fit, wait=False)).dataset_version == 2
     assert client.cancel(fit).status == "succeeded"
+    assert [one.version for one in client.datasets() if one.id == dataset.id] == [2]
+    refit, first = client.fits(dataset)
+    assert first == fit
+    assert first.created_at < refit.created_at
     client.delete(dataset, cascade=True)
     assert api.get(f"/v1/fits/{fit.id}").status_code == 404
 
@@ -98,6 +105,26 @@ def test_the_services_problems_are_raised(client):
         with pytest.raises(ServiceError) as raised:
             call()
         assert (raised.value.status, raised.value.code) == (status, code)
+
+
+def test_a_listing_follows_its_pages(stand_in):
+    fit = json.loads(job("running")[1])
+    pages = [{"items": [fit | {"id": "b"}], "next_cursor": "b"}, {"items": [fit | {"id": "a"}], "next_cursor": None}]
+    stand_in.replies = [(200, json.dumps(page)) for page in pages]
+    with Client(stand_in.url) as client:
+        assert [fit.id for fit in client.fits()] == ["b", "a"]
+    assert stand_in.paths == ["/v1/fits", "/v1/fits?cursor=b"]
+
+
+@pytest.mark.parametrize("trust_env", [True, False])
+def test_the_environments_proxy_can_be_ignored(stand_in, monkeypatch, trust_env):
+    monkeypatch.setenv("http_proxy", stand_in.url)
+    monkeypatch.setenv("no_proxy", "")
+    stand_in.replies = [(200, '{"items": [], "next_cursor": null}')]
+    with Client(stand_in.url, trust_env=trust_env) as client:
+        assert client.datasets() == []
+    # A proxy is asked for the whole address.
+    assert stand_in.paths == [f"{stand_in.url if trust_env else ''}/v1/datasets"]
 
 
 def test_waiting_asks_again_and_sends_the_key(stand_in):

@@ -43,6 +43,10 @@ def test_shapes_of_data(data, options):
     assert sent(data, **options) == [{"name": "a", "x": [0, 1, 2], "y": [0.5, None, 2]}]
 
 
+def test_infinity_does_not_pass_for_a_missing_value():
+    assert sent({"a": ([0, 1], [np.inf, 1])})[0]["y"] == [np.inf, 1]
+
+
 def test_several_inputs_and_known_errors():
     frame = pd.DataFrame({"east": [0, 1], "north": [2, 3], 7: [4, 5]})
     expected = [{"name": "7", "x": [[0, 2], [1, 3]], "y": [4, 5]}]

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from pairgp import InvalidInput, ModelOptions, Penalty, Series, fit
-from pairgp.model.anomalies import find_anomalies
-from pairgp.model.paths import sample_paths
+from pairgp.model.answers.anomalies import find_anomalies
+from pairgp.model.answers.paths import sample_paths
 
 
 def awkward_series(rng, name, dimensions, unit):
@@ -52,6 +52,6 @@ def test_any_data_gives_a_finite_answer_or_a_clear_refusal(seeds):
         assert np.isfinite(parts + [one.variance for one in answer.experts]).all(), seed
         assert ((answer.latent_variance >= 0) & (answer.latent_variance <= answer.variance)).all(), seed
         assert sum(one.weight for one in answer.experts) == pytest.approx(1), seed
-        assert np.isfinite(find_anomalies(forecaster, 0.9).expected).all(), seed
+        assert np.isfinite([one.expected for one in find_anomalies(forecaster, 0.9)]).all(), seed
         answered += 1
     assert answered > len(seeds) / 2

@@ -10,7 +10,7 @@ def test_the_bundled_rates_are_those_of_the_ecb_history():
 
 def test_only_the_hidden_stretch_of_the_target_is_missing():
     example = load_example()
-    outputs = example.dataset["outputs"]
+    outputs = example.outputs
     missing = [
         (output["name"], day)
         for output in outputs

@@ -12,6 +12,7 @@ import pytest
 from app.demo import run_demo
 from app.demo.example import TARGET, load_example
 from app.demo.forecast import predict_hidden
+from pairgp import Client
 from tests.packaging import recipes
 from tests.packaging.image import Image, build_image
 from tests.support.servers import Broker, Postgres, free_port
@@ -66,22 +67,16 @@ def test_the_compose_commands_serve_a_forecast(image: Image, tmp_path: Path):
     health_check = on_loopback(recipes.commands("HEALTHCHECK")[0], port)
     assert image.run(health_check).returncode == 1
 
-    with (
-        Postgres() as postgres,
-        Broker() as broker,
-        httpx2.Client(base_url=f"http://127.0.0.1:{port}", timeout=60, trust_env=False) as client,
-    ):
+    url = f"http://127.0.0.1:{port}"
+    with Postgres() as postgres, Broker() as broker, Client(url, api_key=key, trust_env=False) as client:
         addresses = {"PAIRGP_DATABASE_URL": postgres.new_database(), "PAIRGP_BROKER_URL": broker.url}
         assert addresses.keys() <= api["environment"].keys() & worker["environment"].keys()
         with image.start(serve, tmp_path / "api.log", api["environment"] | addresses) as service:
             service.wait_until(lambda: image.run(health_check).returncode == 0)
             with image.start(worker["command"], tmp_path / "worker.log", worker["environment"] | addresses) as fitter:
-                assert client.get("/v1/datasets").status_code == 401
-                client.headers["Authorization"] = f"Bearer {key}"
-                dataset = client.post("/v1/datasets", json=example.dataset).json()
-                one_pair = {"dataset_id": dataset["id"], "targets": [TARGET], "sources": ["EUR"]}
-                fit = client.post("/v1/fits", json=one_pair).json()
-                fitter.wait_until(lambda: client.get(f"/v1/fits/{fit['id']}").json()["finished_at"])
-                forecast = predict_hidden(client, fit["id"], example)
+                assert httpx2.get(f"{url}/v1/datasets", trust_env=False).status_code == 401
+                fit = client.fit(client.upload(example.outputs), targets=[TARGET], sources=["EUR"], wait=False)
+                fitter.wait_until(lambda: client.fits()[0].status not in ("queued", "running"))
+                forecast = predict_hidden(client, fit, example)
 
-    assert forecast["mean"] == pytest.approx(list(example.hidden.values()), rel=0.05)
+    assert forecast.mean.tolist() == pytest.approx(list(example.hidden.values()), rel=0.05)

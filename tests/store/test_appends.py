@@ -1,7 +1,8 @@
 from sqlalchemy import func, select
 
+from pairgp.model.axis.space import InputSpace
 from pairgp.model.series import Series
-from pairgp.store.datasets import InputSpace, append_to_dataset, create_dataset, lock_dataset
+from pairgp.store.datasets import append_to_dataset, create_dataset, lock_dataset
 from pairgp.store.observations import load_series
 from pairgp.store.schema import chunks, outputs
 
@@ -15,4 +16,4 @@ def test_an_append_stores_only_its_own_points_and_old_versions_stay(database):
         assert (old.y.tolist(), old.noise_sd) == ([5, 6], None)
         assert (new.y.tolist(), new.noise_sd.tolist()) == ([5, 6, 4], [0, 0, 0.5])
         assert connection.scalar(select(func.sum(func.length(chunks.c.y)))) == 3 * 8
-        assert tuple(connection.execute(select(outputs.c.x_min, outputs.c.x_max)).one()) == ([0], [2])
+        assert connection.scalar(select(outputs.c["count"])) == 3

@@ -2,10 +2,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from pairgp.model.axis.space import InputSpace
 from pairgp.model.notices import Notice
 from pairgp.model.series import Series
 from pairgp.store import fits, ledger
-from pairgp.store.datasets import InputSpace, create_dataset, delete_dataset
+from pairgp.store.datasets import create_dataset, delete_dataset
 from pairgp.store.ledger import LeaseLost, Stage, claim_next
 
 LONG, EXPIRED = 600, -1

@@ -9,10 +9,11 @@ import pytest
 from sqlalchemy.exc import OperationalError
 
 import pairgp
-from pairgp.model.pooled.selection import MOST_SOURCES
+from pairgp.model.axis.space import InputSpace
+from pairgp.model.fitting.pooling import MOST_SOURCES
 from pairgp.model.series import Series
 from pairgp.store import fits, ledger, observations, results
-from pairgp.store.datasets import InputSpace, append_to_dataset, create_dataset, lock_dataset
+from pairgp.store.datasets import append_to_dataset, create_dataset, lock_dataset
 from tests.support.service import QUICK, wait_until, waves
 from worker import compute, stages
 from worker.lease import Renewer

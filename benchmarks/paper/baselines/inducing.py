@@ -13,7 +13,7 @@ from benchmarks.paper.baselines.kernel import convolve, squared_distances
 from benchmarks.paper.baselines.loadings import Loadings, coordinate_bounds, starting_loadings
 from benchmarks.paper.baselines.observations import LOG_LENGTHS, Observations, condition
 from benchmarks.paper.baselines.single import fit_each
-from pairgp.model.optimise import minimise
+from pairgp.model.process.optimiser.lbfgs import minimise
 
 JITTER = 1e-6
 

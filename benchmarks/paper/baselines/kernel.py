@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.cases import Array
-from pairgp.model.compiled.kernels import EXTRA_ROWS, GAUSSIAN, fill_geometry, profile
+from pairgp.model.process.terms.geometry import EXTRA_ROWS, fill_geometry
+from pairgp.model.process.terms.profiles import GAUSSIAN, profile
 
 _UNWEIGHTED = np.ones(1)
 

@@ -14,7 +14,7 @@ from benchmarks.paper.baselines.observations import (
     condition,
     gaussian_cost,
 )
-from pairgp.model.optimise import minimise
+from pairgp.model.process.optimiser.lbfgs import minimise
 
 BOUNDS = np.column_stack([LOG_SCALES, LOG_LENGTHS, LOG_NOISES])
 STARTING_NOISES = (0.05, 0.4)  # As the served model starts.

@@ -1,0 +1,1 @@
+"""Questions to a fitted model. HTTP, the command and the library all call these functions."""

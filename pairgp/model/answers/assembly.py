@@ -1,0 +1,57 @@
+"""From a target's stored fits to its experts, conditioned on one region's points."""
+
+from collections.abc import Callable
+from functools import cache, partial
+
+from pairgp.model.experts.ensemble import Ensemble, Member
+from pairgp.model.experts.expert import Expert
+from pairgp.model.experts.pair.expert import Unkept, link_size
+from pairgp.model.experts.pooled.expert import PooledPosterior
+from pairgp.model.experts.pooled.sources import Sources
+from pairgp.model.fitting.targets import Fits
+from pairgp.model.process.parameters import Parameters
+from pairgp.model.process.points import Points
+from pairgp.model.process.posterior import Posterior, Prior
+
+MOST_PAIR_BYTES = 96 * 2**20
+
+
+def assemble(fits: Fits, points_of: Callable[[str], Points], everyone: bool = False) -> Ensemble:
+    """Experts of no weight are left out, unless `everyone` is set."""
+    multiplied, mixed = _pairs_and_alone(fits, points_of, everyone), _pooled(fits, points_of, everyone)
+    return Ensemble(multiplied, mixed, fits.plan.recipe.disagreement)
+
+
+def _pairs_and_alone(fits: Fits, points_of: Callable[[str], Points], everyone: bool) -> list[Member]:
+    target, design, room = fits.target, fits.plan.design, MOST_PAIR_BYTES
+    own, single = points_of(target.name), fits.outputs[target.name].whole.parameters
+
+    @cache
+    def alone(parameters: Parameters) -> Posterior:
+        return Posterior(Prior(design, parameters), own)
+
+    def paired_with(source: str) -> Expert:
+        nonlocal room
+        pair = fits.pairs[source]
+        output = int(source == pair.first)
+        if link_size(pair.parameters) == 0:
+            return alone(pair.parameters.select(output) if design.ties_outputs else single)
+        points = points_of(source).paired_with(own) if output else own.paired_with(points_of(source))
+        build = partial(Posterior, Prior(design, pair.parameters), points, output)
+        room -= 8 * len(points) ** 2
+        return build() if room >= 0 else Unkept(build)
+
+    members = [
+        Member(one.source, one.weight, paired_with(one.source)) for one in target.links if one.weight or everyone
+    ]
+    if target.own_weight or (everyone and design.recipe.evidence_weights):
+        members.append(Member(target.name, target.own_weight, alone(single)))
+    return members
+
+
+def _pooled(fits: Fits, points_of: Callable[[str], Points], everyone: bool) -> list[Member]:
+    design, pooled = fits.plan.design, [fit for fit in fits.target.pooled if fit.weight or everyone]
+    names = fits.target.pooled_sources if pooled else ()
+    priors = [Prior(design, fits.outputs[name].whole.parameters) for name in names]
+    own, sources = points_of(fits.target.name), Sources(priors, [points_of(name) for name in names])
+    return [Member(f"({fit.pool.kind})", fit.weight, PooledPosterior(design, fit, own, sources)) for fit in pooled]

@@ -1,0 +1,30 @@
+"""The warnings that go with an answer."""
+
+import numpy as np
+
+from pairgp.model.answers.forecaster import Forecaster
+from pairgp.model.arrays import Matrix
+from pairgp.model.notices import Notice
+
+BEYOND = 0.05  # Of the inputs' range.
+
+
+def cautions(forecaster: Forecaster, x: Matrix) -> tuple[Notice, ...]:
+    return (*forecaster.fits.target.warnings, *_stale(forecaster), *_extrapolating(forecaster, x))
+
+
+def _stale(forecaster: Forecaster) -> list[Notice]:
+    name, own = forecaster.fits.target.name, forecaster.own
+    planned = forecaster.fits.plan.planned[name]
+    if len(own) <= 2 * planned.count and not (planned.constant and np.abs(own.y).max() > 1):
+        return []
+    message = f"{name!r} has changed much since its parameters were fitted. Refit with `parent_fit_id`."
+    return [Notice("stale_parameters", message)]
+
+
+def _extrapolating(forecaster: Forecaster, x: Matrix) -> list[Notice]:
+    lowest, highest = forecaster.span.lower, forecaster.span.upper
+    margin = BEYOND * (highest - lowest)
+    count = np.count_nonzero(((x < lowest - margin) | (x > highest + margin)).any(axis=1))
+    message = f"{count} of the inputs lie beyond all the data, so the forecast there is extrapolating."
+    return [Notice("extrapolating", message)] if count else []

@@ -1,0 +1,24 @@
+"""What a fit learned about one pair."""
+
+from typing import Any
+
+from pairgp.model.experts.pair.expert import correlation, link_size, swapped
+from pairgp.model.fitting.pairs import PairFit
+from pairgp.model.fitting.plan import Plan
+from pairgp.model.fitting.targets import Link
+
+
+def describe_pair(plan: Plan, pair_fit: PairFit, target: str, link: Link) -> dict[str, Any]:
+    """A pair as its target sees it: in `parameters`, the target is the first output."""
+    parameters = pair_fit.parameters if target == pair_fit.first else swapped(pair_fit.parameters)
+    return {
+        "target": target,
+        "source": link.source,
+        "linked": link.linked,
+        "shared_scale": link_size(parameters),
+        "correlation": correlation(parameters),
+        "weight": link.weight,
+        "penalty_strength": pair_fit.penalty_strength,
+        "log_likelihood": pair_fit.log_likelihood,
+        "parameters": {"kernel": plan.design.kernel, "transform": plan.options.transform, **parameters.to_record()},
+    }

@@ -1,0 +1,1 @@
+"""Inputs: numbers and times, and their standardised form."""

@@ -1,0 +1,66 @@
+"""Times of any kind and unit as epoch seconds, and back. A time with no zone is UTC."""
+
+from datetime import UTC, date, datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from pairgp.model.arrays import Vector
+
+FIRST_TIME = datetime(1, 1, 1, tzinfo=UTC).timestamp()
+LAST_TIME = datetime(9999, 12, 31, 23, 59, 59, tzinfo=UTC).timestamp()
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def epoch_seconds(time: Any) -> float | None:
+    """Of ISO 8601 text, a date, a datetime or a pandas period. None for anything else."""
+    if isinstance(time, str):
+        try:
+            time = datetime.fromisoformat(time)
+        except ValueError:
+            return None
+    elif isinstance(time, np.datetime64):
+        time = time.astype("datetime64[us]").item()
+    time = getattr(time, "start_time", time)
+    if not isinstance(time, date) or time != time:  # Pandas's missing time is a date that differs from itself.
+        return None
+    if not isinstance(time, datetime):
+        time = datetime(time.year, time.month, time.day, tzinfo=UTC)
+    seconds: float = (time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp()
+    return seconds if FIRST_TIME <= seconds <= LAST_TIME else None
+
+
+def read_times(values: Any) -> Vector | None:
+    """Epoch seconds in the shape of `values`, with NaN for what is no time. None if they are not times at all."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        return None
+    if array.dtype.kind == "M":
+        whole, rest = np.divmod(array.astype("datetime64[us]").astype(np.int64), 1_000_000)
+        return np.where(np.isnat(array), np.nan, whole + rest / 1e6)
+    if array.dtype.kind not in "OU" or not array.size or _is_number(array.flat[0]):
+        return None
+    seconds = np.array([epoch_seconds(one) for one in array.ravel().tolist()], np.float64).reshape(array.shape)
+    return None if np.isnan(seconds).all() else seconds
+
+
+def as_datetime(seconds: float) -> datetime:
+    return _EPOCH + timedelta(seconds=seconds)
+
+
+def as_text(seconds: Vector) -> list[str]:
+    """ISO 8601 in UTC, to the microsecond."""
+    whole = np.floor(seconds)
+    microseconds = whole.astype(np.int64) * 1_000_000 + np.round((seconds - whole) * 1e6).astype(np.int64)
+    times = np.datetime_as_string(microseconds.astype("datetime64[us]"), timezone="UTC")
+    return list(np.strings.replace(times, ".000000Z", "Z").tolist()) if len(seconds) else []
+
+
+def _is_number(value: Any) -> bool:
+    """Text such as '20240531' could be either, and is a number."""
+    try:
+        float(value)
+    except (TypeError, ValueError, OverflowError):
+        return False
+    return not isinstance(value, np.datetime64)

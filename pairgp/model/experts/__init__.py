@@ -1,0 +1,1 @@
+"""Each way to forecast a target, and how their forecasts are weighed."""

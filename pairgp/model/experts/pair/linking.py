@@ -1,0 +1,93 @@
+"""Fits the two-output model to one set of points, and decides whether its link stays."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import atan2, hypot, isfinite, sqrt
+
+import numpy as np
+
+from pairgp.model.options import Penalty
+from pairgp.model.process.design import Design
+from pairgp.model.process.estimator import ROUGH, Estimator, Fitted, best, penalty_vector
+from pairgp.model.process.likelihood import Likelihood
+from pairgp.model.process.parameters import Parameters
+from pairgp.model.process.points import FEWEST_TO_FIT, Points
+from pairgp.model.process.solvers import blocks_of
+from pairgp.model.process.terms import TERMS
+from pairgp.model.process.terms.term import Role
+
+SHARED_SHARE, PRIVATE_SHARE = 0.8, 0.6  # Of each output's own scale, at the start; their squares sum to one.
+SMALLEST_GAIN = 1e-2  # Less than this is within the optimiser's tolerance.
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """`gains` holds log p(each output | the other) - log p(it alone). `dependence` is the cross-covariance's part."""
+
+    gains: tuple[float, float] = (0.0, 0.0)
+    dependence: float = 0.0
+
+
+class PairProblem:
+    def __init__(self, design: Design, penalty: Penalty, points: Points, first: Fitted, second: Fitted) -> None:
+        """`first` and `second` are the single-output fits to the same points."""
+        self._design, self._penalty = design, penalty
+        self._singles = first.parameters.beside(second.parameters)
+        blocks = blocks_of(design, points)
+        self._likelihood = Likelihood(design, blocks)
+        self._estimator = Estimator(self._likelihood, Role.LINKED)
+        self.can_link = min(points.split, len(points) - points.split) >= FEWEST_TO_FIT
+        self._alone = [first.log_likelihood, second.log_likelihood]
+        if len(blocks) > 1:  # Likelihoods from a sample of blocks compare only on the same sample.
+            self._alone = [own.log_at(fit.parameters) for own, fit in zip(self._apart, (first, second), strict=True)]
+        priors = first.objective + first.log_likelihood + second.objective + second.log_likelihood
+        self.unlinked = Fitted(self._singles, sum(self._alone), priors - sum(self._alone))
+        if self.can_link and design.ties_outputs:
+            null = Estimator(self._likelihood, Role.UNLINKED)
+            self.unlinked = best([null.descend(start) for start in (self._singles, self._singles.select(1, 0))])
+
+    @cached_property
+    def _apart(self) -> list[Likelihood]:
+        """Each output without the other. Their sum is the pair's likelihood with its cross-covariance cut."""
+        return [self._likelihood.of_output(output) for output in (0, 1)]
+
+    def optimum(self, strength: float, start: Parameters | None = None) -> Fitted:
+        """The penalised optimum away from zero: from `start`, or else from both signs of correlation."""
+        cost = penalty_vector(self._penalty, strength)
+        starts = [self._start(1), self._start(-1)] if start is None else [start]
+        if self._design.recipe.priors:  # They make the optimum broad, and the better start nearly always ends better.
+            found = self._estimator.descend(min(starts, key=self._estimator.value_at), cost, ROUGH)
+        else:
+            found = best([self._estimator.descend(one, cost) for one in starts])
+        if isfinite(found.objective):
+            return found
+        # An optimum for exact data can lie at the edge of what factorises, and one more point then tips it over.
+        return self.unlinked if start is None else self.optimum(strength)
+
+    def evidence(self, fitted: Fitted) -> Evidence:
+        first, second = (own.log_at(fitted.parameters) for own in self._apart)
+        joint = fitted.log_likelihood
+        return Evidence((joint - second - self._alone[0], joint - first - self._alone[1]), joint - first - second)
+
+    def decide(self, optimum: Fitted) -> Fitted:
+        """Zero is a stationary point that descent never reaches, so it is compared with the optimum instead.
+
+        The link must also beat its own parameters without their cross-covariance. Otherwise the shared latent may
+        only be serving one output as a second private kernel.
+        """
+        cut = -sum(own.log_at(optimum.parameters) for own in self._apart)
+        return optimum if optimum.objective < min(self.unlinked.objective, cut) - SMALLEST_GAIN else self.unlinked
+
+    def _start(self, sign: int) -> Parameters:
+        correlations = {name: sign * value for term in TERMS for name, value in term.link_start(self._design).items()}
+        if self._design.structure == "separable":
+            return self.unlinked.parameters.changed(**correlations)
+        own_scales = self._singles["private_scale"]
+        first, second = np.maximum(own_scales, 0.3)  # Near zero the gradient vanishes.
+        return self._singles.changed(
+            **correlations,
+            private_scale=PRIVATE_SHARE * own_scales,
+            shared_lengths=np.sqrt(self._singles["private_lengths"].prod(axis=0)),
+            shared_scale=SHARED_SHARE * hypot(first, second) / sqrt(2),
+            angle=sign * atan2(second, first),
+        )

@@ -1,0 +1,118 @@
+"""The two ways in which sources become the mean and covariance of a process on the target's points."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.experts.pooled.sources import SourceValues
+
+Kind = Literal["regression", "fleet"]
+DRIFT_LENGTH = 2.0  # In input deviations: how far a regression's coefficients hold.
+FLEET_MEAN = 1  # The group of features that lets a unit stretch the fleet's mean curve.
+WELL_KNOWN = 0.03  # Of a source's variance. Sources known this well count alike, however precise they are.
+
+
+@dataclass(frozen=True)
+class Pool:
+    """How an expert uses each source.
+
+    `factors` and `offsets` put a source on the target's scale, and `heights` say how far it runs above the others;
+    only the fleet needs these. `readings` says whether a source's own reading stands in for its smoothed value,
+    where it has one.
+    """
+
+    kind: Kind
+    shares: tuple[float, ...]
+    readings: bool
+    factors: tuple[float, ...] = ()
+    offsets: tuple[float, ...] = ()
+    heights: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """Each group of `features` has one amplitude. The first is uncertain by `variance`, and by `noise` too."""
+
+    x: Matrix
+    mean: Vector
+    features: tuple[Matrix, ...]
+    variance: Vector
+    noise: Vector
+    drifts: bool = False
+
+    def between(self, other: "Basis") -> Matrix:
+        """One covariance per amplitude, stacked. With `drifts`, the last lets the first's coefficients vary."""
+        grams = [own.T @ theirs for own, theirs in zip(self.features, other.features, strict=True)]
+        if self.drifts:
+            grams.append(grams[0] * np.exp(cdist(self.x, other.x) / -DRIFT_LENGTH))
+        return np.array(grams)
+
+    def uncertain(self, amount: Vector) -> Matrix:
+        """What an uncertainty of the first group adds to each amplitude's variance."""
+        shares = [1.0, *[0.0] * (len(self.features) - 1), *[1.0] * self.drifts]
+        return np.outer(shares, amount)
+
+    def diagonal(self) -> Matrix:
+        squares = [np.einsum("ij,ij->j", group, group) for group in self.features]
+        return np.array(squares + squares[: self.drifts], np.float64) + self.uncertain(self.variance)
+
+    def grams(self) -> Matrix:
+        """Of the measurements. For speed, the sources' errors are taken as independent between inputs."""
+        grams, every = self.between(self), np.arange(len(self.x))
+        grams[:, every, every] += self.uncertain(self.variance + self.noise)
+        return grams
+
+    def path_grams(self, correlation: Matrix) -> Matrix:
+        """Of the noise-free curve, with the sources' errors so correlated. Independent ones would make paths jagged."""
+        errors = correlation * np.sqrt(np.outer(self.variance, self.variance))
+        return self.between(self) + self.uncertain(errors.ravel()).reshape(-1, *errors.shape)
+
+
+def centred_bases(pool: Pool, values: Sequence[SourceValues]) -> tuple[list[Basis], float]:
+    """The basis at each block of the target's points, and the fleet's mean over all of those."""
+    bases = [make_basis(pool, own) for own in values]
+    means = np.concatenate([basis.mean for basis in bases])
+    if pool.kind != "fleet" or not len(means):
+        return bases, 0.0
+    for basis in bases:
+        basis.features[FLEET_MEAN][...] -= means.mean()
+    return bases, float(means.mean())
+
+
+def make_basis(pool: Pool, values: SourceValues, centre: float = 0.0) -> Basis:
+    """`centre` is the fleet's mean over the target's points."""
+    unread = np.isnan(values.reading) | (not pool.readings)
+    level, variance = np.where(unread, values.mean, values.reading), unread * values.variance
+    shares, size = np.array(pool.shares), len(values.x)
+    if pool.kind == "regression":
+        noise = (shares * values.noise * pool.readings) @ unread
+        return Basis(values.x, np.zeros(size), (level * np.sqrt(shares)[:, None],), shares @ variance, noise, True)
+    factors = np.array(pool.factors)[:, None]
+    level = level * factors + np.array(pool.offsets)[:, None]
+    # A source counts little where it has no data. Its height is set apart, or the mean would jump as it fades.
+    heights = np.array(pool.heights)[:, None]
+    weights = shares[:, None] / (values.variance + values.noise[:, None] + WELL_KNOWN)
+    weights /= weights.sum(axis=0)
+    mean = (weights * (level - heights)).sum(axis=0)
+    deviations = (level - heights - mean) * np.sqrt(weights) + heights * np.sqrt(shares)[:, None]
+    features = (deviations, mean[None] - centre, np.ones((1, size)))
+    return Basis(values.x, mean, features, (weights * factors**2 * variance).sum(axis=0), np.zeros(size))
+
+
+def fleet_pool(values: SourceValues, y: Vector, factors: Vector, offsets: Vector, readings: bool) -> Pool:
+    """Sources count by how near they run to the target's values `y`, so one in other units counts for nothing."""
+    if len(y):
+        misses = values.mean * factors[:, None] + offsets[:, None] - y
+        distance = (misses**2 + values.variance * factors[:, None] ** 2).mean(axis=1)
+        shares = 1 / (distance + np.sort(distance)[(len(distance) - 1) // 4] + 1e-12)
+        heights = np.average(misses, axis=1, weights=1 / (values.variance + WELL_KNOWN))
+    else:
+        distance = np.abs(offsets - np.median(offsets)) + np.abs(factors - np.median(factors))
+        shares, heights = np.where(distance <= 10 * np.median(distance) + np.median(factors), 1.0, 0.0), offsets
+    shares /= shares.sum()
+    columns = [tuple(column.tolist()) for column in (shares, factors, offsets, heights - shares @ heights)]
+    return Pool("fleet", columns[0], readings, *columns[1:])

@@ -1,0 +1,24 @@
+"""Rough seconds of work in each item of a stage. They only size the batches."""
+
+from pairgp.model.fitting.plan import Plan
+from pairgp.model.process.solvers import LONGEST_DENSE
+
+
+def output_seconds(plan: Plan, name: str) -> float:
+    return 50 * _evaluation_seconds(plan.planned[name].count) * (2 if plan.penalty.cross_validated else 1)
+
+
+def pair_seconds(plan: Plan, first: str, second: str) -> float:
+    count = plan.planned[first].count + plan.planned[second].count
+    return 60 * _evaluation_seconds(count) * (8 if plan.penalty.cross_validated else 1)
+
+
+def target_seconds(plan: Plan, name: str) -> float:
+    refitted = plan.recipe.regression and not plan.unchanged(name)
+    pooled = 0.02 + 200 * _evaluation_seconds(plan.planned[name].count) if refitted else 0.0
+    return 1e-4 * (1 + len(plan.sources)) + pooled
+
+
+def _evaluation_seconds(count: int) -> float:
+    count = min(count, 2 * LONGEST_DENSE)
+    return 1e-5 + 1.5e-8 * count**2 + 5e-11 * count**3

@@ -1,0 +1,41 @@
+"""Chooses a pair's penalty strength by cross-validation."""
+
+import numpy as np
+
+from pairgp.model.experts.pair.linking import PairProblem
+from pairgp.model.fitting.folds import split_folds
+from pairgp.model.fitting.outputs import OutputFit
+from pairgp.model.fitting.plan import Plan
+from pairgp.model.process.design import Design
+from pairgp.model.process.parameters import Parameters
+from pairgp.model.process.points import Points
+from pairgp.model.process.posterior import Posterior, Prior
+
+STRENGTHS = (0.0, 1.0, 3.0, 10.0, 30.0)
+
+
+def choose_strength(plan: Plan, points: tuple[Points, Points], fits: tuple[OutputFit, OutputFit]) -> float:
+    """By absolute error on held-out points of both outputs, so the pair serves both. Ties go to the weaker."""
+    first, second = (split_folds(plan, fit.name, own) for fit, own in zip(fits, points, strict=True))
+    errors = np.zeros(len(STRENGTHS))
+    for fold, ((first_kept, first_held), (second_kept, second_held)) in enumerate(zip(first, second, strict=True)):
+        kept = first_kept.paired_with(second_kept)
+        problem = PairProblem(plan.design, plan.penalty, kept, fits[0].folds[fold], fits[1].folds[fold])
+        start = None
+        for index, strength in enumerate(STRENGTHS):
+            optimum = problem.optimum(strength, start)
+            decided, start = problem.decide(optimum), optimum.parameters
+            error = _held_out_error(plan.design, decided.parameters, kept, (first_held, second_held))
+            if decided is problem.unlinked:  # A stronger penalty would cut the link too.
+                errors[index:] += error
+                break
+            errors[index] += error
+    return STRENGTHS[int(np.argmin(errors))]
+
+
+def _held_out_error(design: Design, parameters: Parameters, kept: Points, held: tuple[Points, Points]) -> float:
+    prior = Prior(design, parameters)
+    return sum(
+        float(np.abs(Posterior(prior, kept, output).predict(points.x).mean - points.y).sum())
+        for output, points in enumerate(held)
+    )

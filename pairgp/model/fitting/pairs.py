@@ -1,0 +1,54 @@
+"""The pairs stage: one pair, fitted once for both its outputs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from pairgp.model.experts.pair.expert import link_size
+from pairgp.model.experts.pair.linking import Evidence, PairProblem
+from pairgp.model.fitting.cross_validation import choose_strength
+from pairgp.model.fitting.outputs import OutputFit
+from pairgp.model.fitting.plan import Plan
+from pairgp.model.process.parameters import Parameters
+from pairgp.model.series import Series
+
+
+@dataclass(frozen=True)
+class PairFit:
+    first: str
+    second: str
+    parameters: Parameters
+    log_likelihood: float
+    penalty_strength: float
+    evidence: Evidence
+
+    def other(self, name: str) -> str:
+        return self.second if name == self.first else self.first
+
+
+def fit_pair(
+    plan: Plan,
+    series: Mapping[str, Series],
+    output_fits: Mapping[str, OutputFit],
+    first: str,
+    second: str,
+    earlier: PairFit | None = None,
+) -> PairFit:
+    """`earlier` is the parent fit's result."""
+    points = (plan.points(series[first]), plan.points(series[second]))
+    fits = (output_fits[first], output_fits[second])
+    problem = PairProblem(plan.design, plan.penalty, points[0].paired_with(points[1]), fits[0].whole, fits[1].whole)
+    strength = 0.0
+    if plan.penalty.kind != "none" and plan.penalty.strength != "cv":
+        strength = plan.penalty.strength
+    elif plan.penalty.cross_validated and problem.can_link:
+        strength = choose_strength(plan, points, fits)
+    fitted = problem.unlinked
+    if problem.can_link:
+        before = earlier.parameters if earlier and plan.starts_from_parent(first, second) else None
+        fitted = problem.optimum(strength, before if before and link_size(before) else None)
+        # Where evidence sets the weights, an unpenalised link stays: a young unit shows none yet, but its fleet helps.
+        if plan.penalty.kind != "none" or not plan.recipe.evidence_weights:
+            fitted = problem.decide(fitted)
+    weighed = plan.recipe.evidence_weights and fitted is not problem.unlinked
+    evidence = problem.evidence(fitted) if weighed else Evidence()
+    return PairFit(first, second, fitted.parameters, fitted.log_likelihood, strength, evidence)

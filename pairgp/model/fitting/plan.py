@@ -1,0 +1,100 @@
+"""What a fit will do: its outputs, their scales and the pairs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from math import tau
+from typing import Any, cast
+
+from pairgp.model.axis.durations import seconds_in
+from pairgp.model.axis.inputs import InputScale
+from pairgp.model.fitting.standardise import standardise
+from pairgp.model.notices import Notice
+from pairgp.model.options import Kernel, ModelOptions, Penalty, Recipe, Structure
+from pairgp.model.process.design import Design
+from pairgp.model.process.points import Points
+from pairgp.model.process.solvers import fitting_solver
+from pairgp.model.scales.output import OutputScale
+from pairgp.model.series import Series
+
+
+@dataclass(frozen=True)
+class PlannedOutput:
+    count: int
+    scale: OutputScale
+    constant: bool = False
+
+
+@dataclass(frozen=True)
+class Parent:
+    """The fit that a refit continues, and the points it had of each output whose scale is kept."""
+
+    id: str
+    counts: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Plan:
+    options: ModelOptions
+    inputs: InputScale
+    planned: dict[str, PlannedOutput]
+    targets: tuple[str, ...]
+    sources: tuple[str, ...]
+    recipe: Recipe
+    warnings: tuple[Notice, ...] = ()
+    parent: Parent | None = None
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return tuple(self.planned)
+
+    @cached_property
+    def design(self) -> Design:
+        options = self.options
+        length = seconds_in(options.period) if isinstance(options.period, str) else options.period
+        frequency = tau * self.inputs.deviation[0] / length if length else 0.0
+        kernel, structure = cast(Kernel, options.kernel), cast(Structure, options.structure)
+        return Design(kernel, frequency, self.dimensions, structure, options.equal_noise, self.recipe)
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.inputs.lowest)
+
+    @property
+    def penalty(self) -> Penalty:
+        return cast(Penalty, self.options.penalty)
+
+    def points(self, series: Series) -> Points:
+        return standardise(series, self.inputs, self.planned[series.name].scale)
+
+    def unchanged(self, name: str) -> bool:
+        return self.parent is not None and self.parent.counts.get(name) == self.planned[name].count
+
+    def starts_from_parent(self, *names: str) -> bool:
+        """Not once an output has doubled: the optimum for half its points may well be the wrong one."""
+        counts = self.parent.counts if self.parent else {}
+        return all(name in counts and self.planned[name].count <= 2 * counts[name] for name in names)
+
+    def pairs(self) -> Iterator[tuple[str, str]]:
+        """Each pair once, in the order of `outputs`, so that it is the same fit whichever output is the target."""
+        position = {name: index for index, name in enumerate(self.planned)}
+        targets, sources = self._paired_targets(), set(self.sources)
+        served: set[str] = set()
+        for target in targets:
+            for source in self.sources:
+                if source != target and not (source in served and target in sources):
+                    yield (target, source) if position[target] < position[source] else (source, target)
+            served.add(target)
+
+    @property
+    def pair_count(self) -> int:
+        targets = self._paired_targets()
+        both = len(set(targets) & set(self.sources))
+        return len(targets) * len(self.sources) - both * (both + 1) // 2
+
+    def _paired_targets(self) -> list[str]:
+        return [name for name in self.targets if self.planned[name].count and not self.planned[name].constant]
+
+    def describe(self) -> dict[str, Any]:
+        solver = fitting_solver(self.design, max(one.count for one in self.planned.values()))
+        return {**self.options.model_dump(), "solver": {"name": solver.name, "exact": solver.exact}}

@@ -1,0 +1,125 @@
+"""From a request to a plan: which outputs take part, and on what scales."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from statistics import median
+
+import numpy as np
+
+from pairgp.errors import InvalidInput, list_names, unknown_output
+from pairgp.model.axis.inputs import InputScale
+from pairgp.model.fitting.choices import choose
+from pairgp.model.fitting.plan import Plan, PlannedOutput
+from pairgp.model.notices import Notice
+from pairgp.model.options import RECIPES, ModelOptions, Recipe
+from pairgp.model.process.points import FEWEST_TO_FIT
+from pairgp.model.scales.output import OutputScale, require_positive
+from pairgp.model.series import Series
+
+
+def make_plan(
+    series: Sequence[Series],
+    targets: Sequence[str] | None,
+    sources: Sequence[str] | None,
+    options: ModelOptions,
+    recipe: Recipe | None = None,
+) -> Plan:
+    """None for `targets` or `sources` means every output, and for `recipe` the preset's own."""
+    names = [one.name for one in series]
+    targets, asked = _chosen(targets, names), _chosen(sources, names)
+    if not targets:
+        raise InvalidInput("There is no target. Name at least one output, or leave `targets` out to fit them all.")
+    wanted = {*targets, *asked}
+    own_scales = {one.name: OutputScale.of(one.y) for one in series if one.name in wanted and len(one)}
+    sources = tuple(name for name in asked if name in own_scales and not own_scales[name].is_flat)
+    kept = {*sources, *targets}
+    used = [one for one in series if one.name in kept]
+    warnings = _left_out([name for name in asked if name not in sources and (name,) != targets], own_scales)
+    options, inputs = options.resolved(), _input_scale(used)
+    drafts = [
+        Plan(
+            options.model_copy(update={"transform": transform}),
+            inputs,
+            _scale_outputs(used, sources, transform == "log"),
+            targets,
+            sources,
+            recipe or RECIPES[options.preset],
+            warnings,
+        )
+        for transform in _transforms(options, used)
+    ]
+    return choose(drafts, {one.name: one for one in used})
+
+
+def _transforms(options: ModelOptions, used: Sequence[Series]) -> list[str | None]:
+    if options.transform == "log":
+        for one in used:
+            require_positive(one.name, one.y)
+    if options.transform != "auto":
+        return [options.transform]
+    # One value at zero or below shows that the noise is not multiplicative, however the others happened to fall.
+    return ["none", "log"] if all(one.y.min() > 0 for one in used if len(one)) else ["none"]
+
+
+def _chosen(chosen: Sequence[str] | None, names: Sequence[str]) -> tuple[str, ...]:
+    known = Counter(names)
+    if repeated := [name for name, count in known.items() if count > 1]:
+        raise InvalidInput(f"More than one output is named {list_names(repeated)}. Give each its own name.")
+    for name in chosen or ():
+        if name not in known:
+            raise unknown_output(name, names)
+    return tuple(dict.fromkeys(names if chosen is None else chosen))
+
+
+def _input_scale(used: Sequence[Series]) -> InputScale:
+    observed = [one for one in used if len(one)]
+    if not observed:
+        raise InvalidInput("No target has observations and no source varies. Add points, or choose other sources.")
+    for one in observed:
+        if one.x.shape[1] != observed[0].x.shape[1]:
+            raise InvalidInput(
+                f"Output {one.name!r} has inputs of {one.x.shape[1]} dimensions, but {observed[0].name!r} has "
+                f"{observed[0].x.shape[1]}. Give every output the same kind of input."
+            )
+        if one.kind != observed[0].kind:
+            raise InvalidInput(
+                f"Of the outputs {observed[0].name!r} and {one.name!r}, one has times and the other numbers. "
+                "Give every output the same kind of input."
+            )
+    return InputScale.of(np.concatenate([one.x for one in observed]))
+
+
+def _scale_outputs(used: Sequence[Series], sources: Collection[str], log: bool) -> dict[str, PlannedOutput]:
+    scales = {one.name: OutputScale.of(one.y, log) for one in used if len(one)}
+    peers = [scales[name] for name in sources]
+    planned = {}
+    for one in used:
+        own = scales.get(one.name)
+        if own is not None and len(one) >= FEWEST_TO_FIT:
+            constant = own.is_flat
+            scale = replace(own, deviation=1e-6 * max(abs(own.centre), 1e-6)) if constant else own
+            planned[one.name] = PlannedOutput(len(one), scale, constant)
+        else:
+            planned[one.name] = PlannedOutput(len(one), _borrowed_scale(own, peers, log))
+    return planned
+
+
+def _borrowed_scale(own: OutputScale | None, peers: Sequence[OutputScale], log: bool) -> OutputScale:
+    """For too few points to show a spread: the widest that the sources or the value's own size suggest."""
+    centre = own.centre if own else median([peer.centre for peer in peers] or [0.0])
+    spreads = [max(peer.deviation, abs(peer.centre - centre)) for peer in peers] or [1.0 if log else abs(centre)]
+    scale = OutputScale(centre, max(median(spreads), 2 * own.deviation if own else 0.0), log)
+    return replace(scale, deviation=1.0) if scale.is_flat else scale
+
+
+def _left_out(names: Sequence[str], own_scales: Mapping[str, OutputScale]) -> tuple[Notice, ...]:
+    reasons = (
+        ("constant_source", "their values never change", [name for name in names if name in own_scales]),
+        ("empty_source", "they have no observations", [name for name in names if name not in own_scales]),
+    )
+    return tuple(
+        Notice(code, f"These outputs are not used as sources, because {reason}: {list_names(found)}.")
+        for code, reason, found in reasons
+        if found
+    )

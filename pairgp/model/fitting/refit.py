@@ -1,0 +1,24 @@
+"""A plan for data that has grown since an earlier fit, on that fit's scales, so that its results stay valid."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pairgp.model.fitting.plan import Parent, Plan
+from pairgp.model.fitting.preparation import make_plan
+from pairgp.model.process.points import FEWEST_TO_FIT
+from pairgp.model.series import Series
+
+
+def continue_plan(
+    parent: Plan, parent_id: str, series: Sequence[Series], targets: Sequence[str] | None, sources: Sequence[str] | None
+) -> Plan:
+    """Outputs only ever gain points, so one whose count is the same has not changed."""
+    plan = make_plan(series, targets, sources, parent.options, parent.recipe)
+    planned, counts = dict(plan.planned), {}
+    for name, now in plan.planned.items():
+        before = parent.planned.get(name)
+        if before and (before.count == now.count or (before.count >= FEWEST_TO_FIT and not before.constant)):
+            planned[name], counts[name] = replace(before, count=now.count), before.count
+    if plan.penalty.cross_validated and not parent.pair_count:  # It had no use for folds, so it fitted none.
+        counts = {}
+    return replace(plan, inputs=parent.inputs, planned=planned, parent=Parent(parent_id, counts))

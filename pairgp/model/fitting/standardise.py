@@ -1,0 +1,32 @@
+"""From a series in the user's units to the points that a process takes."""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from pairgp.model.arrays import snap
+from pairgp.model.axis.inputs import InputScale
+from pairgp.model.process.points import Points
+from pairgp.model.scales.output import OutputScale, require_positive
+from pairgp.model.series import Series
+
+_STANDARDISED: WeakKeyDictionary[Series, tuple[tuple[InputScale, OutputScale], Points]] = WeakKeyDictionary()
+
+
+def standardise(series: Series, inputs: InputScale, output: OutputScale) -> Points:
+    """Sorted, so that the order in which observations came makes no difference. Each of a series' pairs asks anew."""
+    scales, points = _STANDARDISED.get(series, (None, None))
+    if points is None or scales != (inputs, output):
+        points = _standardise(series, inputs, output)
+        _STANDARDISED[series] = (inputs, output), points
+    return points
+
+
+def _standardise(series: Series, inputs: InputScale, output: OutputScale) -> Points:
+    if len(series) == 0:
+        return Points(np.empty((0, len(inputs.lowest))), np.empty(0), np.empty(0), 0)
+    series, scale = series.in_order(), output.map
+    if output.log:
+        require_positive(series.name, series.y)
+    known = np.zeros(len(series)) if series.noise_sd is None else snap(series.noise_sd * scale.slope(series.y)) ** 2
+    return Points(inputs.apply(series.x), snap(scale.apply(series.y)), known, len(series))

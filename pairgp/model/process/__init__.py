@@ -1,0 +1,1 @@
+"""One Gaussian process, on standardised data: its terms, its likelihood and its posterior."""

@@ -1,0 +1,22 @@
+"""The choices that are made before a process's parameters are fitted."""
+
+from dataclasses import dataclass
+
+from pairgp.model.options import RECIPES, Kernel, Recipe, Structure
+
+
+@dataclass(frozen=True)
+class Design:
+    """`frequency` is the season's, in radians per unit of the first standardised input; zero is no season."""
+
+    kernel: Kernel
+    frequency: float = 0.0
+    dimensions: int = 1
+    structure: Structure = "tied"
+    equal_noise: bool = False
+    recipe: Recipe = RECIPES["paper"]
+
+    @property
+    def ties_outputs(self) -> bool:
+        """Whether the outputs of a pair share parameters even when they are not linked."""
+        return self.equal_noise or self.structure == "separable"

@@ -1,0 +1,58 @@
+"""The decorator for compiled functions, and where their machine code is cached."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba import extending
+from platformdirs import user_cache_path
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Enough to vectorise sums, while NaN and infinity keep their meaning.
+FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+_SETTINGS = {"fastmath": FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def _cache_folder() -> str:
+    """One folder per version of the compiled code: numba would miss a change to a callee in another file."""
+    texts = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    sources = b"".join(text for text in texts if b"process.jit import" in text)
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("pairgp"))
+    return str(root / hashlib.sha256(sources).hexdigest()[:16])
+
+
+CACHE_FOLDER = _cache_folder()
+
+
+def compiled(function: Function) -> Function:
+    config: Any = numba.config
+    jit: Any = numba.njit
+    settings = {"nogil": True, **_SETTINGS}
+    theirs, config.CACHE_DIR = config.CACHE_DIR, CACHE_FOLDER
+    try:
+        return cast(Function, jit(cache=True, **settings)(function))
+    except RuntimeError:  # No folder is writable, so each process compiles for itself.
+        return cast(Function, jit(**settings)(function))
+    finally:
+        config.CACHE_DIR = theirs
+
+
+def either_way(function: Function) -> Function:
+    """Plain Python when Python calls it, and compiled when compiled code does."""
+    register: Any = extending.register_jitable
+    return cast(Function, register(**_SETTINGS)(function))
+
+
+def compiled_as(replacement: Callable[[Any, Any], Any]) -> Callable[[Function], Function]:
+    """Compiled code that calls the decorated function of two arguments gets `replacement` instead."""
+
+    def decorate(function: Function) -> Function:
+        overload: Any = extending.overload
+        overload(function, strict=False)(lambda first, second: lambda first, second: replacement(first, second))
+        return function
+
+    return decorate

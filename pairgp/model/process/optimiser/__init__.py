@@ -1,0 +1,1 @@
+"""Bounded L-BFGS, and the penalised objective that it minimises."""

@@ -1,0 +1,51 @@
+"""Standardised observations of one output or a pair, as the solvers take them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pairgp.model.arrays import Indices, Matrix, Vector
+
+FEWEST_TO_FIT = 3  # Fewer points say nothing of a scale, a length and a noise.
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """`x` has shape (n, D). `y` and `known_noise`, which is a variance, have shape (n,).
+
+    The first `split` points are the first output's, and the rest are the second's.
+    """
+
+    x: Matrix
+    y: Vector
+    known_noise: Vector
+    split: int
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    def take(self, rows: Indices) -> "Points":
+        """`rows` must be in ascending order."""
+        return Points(self.x[rows], self.y[rows], self.known_noise[rows], int(np.searchsorted(rows, self.split)))
+
+    def only(self, output: int) -> "Points":
+        """One output's points, which keep their side of the pair."""
+        rows = slice(self.split, None) if output else slice(self.split)
+        return Points(self.x[rows], self.y[rows], self.known_noise[rows], 0 if output else self.split)
+
+    def paired_with(self, second: "Points") -> "Points":
+        return Points(
+            np.concatenate([self.x, second.x]),
+            np.concatenate([self.y, second.y]),
+            np.concatenate([self.known_noise, second.known_noise]),
+            len(self),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Points that are factorised together. `grams` are further (n, n) covariances, each with a scale to fit."""
+
+    points: Points
+    weight: float = 1.0
+    grams: tuple[Matrix, ...] = ()

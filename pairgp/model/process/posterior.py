@@ -1,0 +1,119 @@
+"""A process conditioned on its points."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.process.algebra.covariance import cross_covariance, readings_at, remaining_variance
+from pairgp.model.process.design import Design
+from pairgp.model.process.parameters import Parameters, layout_of, profiles_of
+from pairgp.model.process.points import Points
+from pairgp.model.process.terms import fill_tables
+from pairgp.model.process.terms.profiles import COINCIDENT
+from pairgp.model.process.terms.term import AMPLITUDE, NUGGET
+
+JITTERS = (0.0, 1e-12, 1e-9, 1e-6, 1e-3)
+
+
+@dataclass(frozen=True, eq=False)
+class Gaussian:
+    """At m inputs. `variance` is that of the noise-free value, and `noise` what a new measurement adds to it."""
+
+    mean: Vector
+    variance: Vector
+    noise: Vector | float = 0.0
+
+
+class Prior:
+    """The covariance that a design and its parameters define. Basis functions are left to their expert."""
+
+    def __init__(self, design: Design, parameters: Parameters) -> None:
+        layout = layout_of(parameters.layout.dimensions, 0)
+        self._frequency, self._profiles = design.frequency, profiles_of(design.kernel)
+        self._tables = layout.empty_tables()
+        fill_tables(parameters.vector, layout.edges, layout.dimensions, self._tables)
+        own_parts = self._tables[:, ::2]
+        self.noise: list[float] = own_parts[..., NUGGET].sum(axis=0).tolist()
+        self.shared_noise: list[float] = ((self._profiles == COINCIDENT) @ own_parts[..., AMPLITUDE]).tolist()
+
+    def between(self, x: Matrix, split: int, query: Matrix, output: int) -> Matrix:
+        """The noise-free covariance of points `x`, the first `split` of the first output, with `output` at `query`."""
+        return cross_covariance(self._profiles, self._tables, self._frequency, x, split, query, output)
+
+    def of(self, points: Points) -> Matrix:
+        """The covariance of the measurements."""
+        x, split = points.x, points.split
+        matrix = np.hstack([self.between(x, split, x[:split], 0), self.between(x, split, x[split:], 1)])
+        matrix.flat[:: len(x) + 1] += points.known_noise + np.repeat(self.noise, (split, len(x) - split))
+        return matrix
+
+    def variance_left(self, query: Matrix, output: int, whitened: Matrix) -> Vector:
+        return remaining_variance(self._profiles, self._tables, query, output, whitened)
+
+
+class Posterior:
+    """One output of a process, given all the process's points (Rasmussen and Williams, algorithm 2.1).
+
+    Queries have the shape (m, D).
+    """
+
+    def __init__(self, prior: Prior, points: Points, output: int = 0) -> None:
+        self._prior, self._points, self._output = prior, points, output
+        self._whitener = inverse_cholesky(prior.of(points))
+        self._whitened_y = self._whitener @ points.y
+        self._other = points.only(1 - output)
+        self.nbytes = self._whitener.nbytes + 4 * points.x.nbytes + 2000
+
+    def predict(self, x: Matrix) -> Gaussian:
+        whitened = self._whiten(x)
+        variance, unshared = self._prior.variance_left(x, self._output, whitened), self._unshared_noise(x)
+        noise = self._prior.noise[self._output] + unshared
+        return Gaussian(self._whitened_y @ whitened, np.maximum(variance - unshared, 0.0), noise)
+
+    def covariance(self, x: Matrix) -> Matrix:
+        """Of the noise-free values at `x`."""
+        whitened, output = self._whiten(x), self._output
+        matrix = self._prior.between(x, 0 if output else len(x), x, output) - whitened.T @ whitened
+        matrix.flat[:: len(x) + 1] -= self._unshared_noise(x)
+        return matrix
+
+    def leave_one_out(self) -> Gaussian:
+        """Each of the output's measurements, given all the other points. The variance includes the noise."""
+        rows = slice(self._points.split, None) if self._output else slice(self._points.split)
+        return left_out(self._whitener[:, rows], self._whitened_y, self._points.y[rows])
+
+    def _whiten(self, x: Matrix) -> Matrix:
+        return self._whitener @ self._prior.between(self._points.x, self._points.split, x, self._output)
+
+    def _unshared_noise(self, x: Matrix) -> Vector | float:
+        """Noise that the other output shares counts as signal only where that output has a reading."""
+        shared: float = self._prior.shared_noise[self._output]
+        return shared * np.isnan(readings_at(self._other.x, self._other.y, x)) if shared else 0.0
+
+
+def left_out(whitener: Matrix, whitened_y: Vector, y: Vector) -> Gaussian:
+    """Rasmussen and Williams, equation 5.12."""
+    precision = np.einsum("ij,ij->j", whitener, whitener)
+    return Gaussian(y - whitened_y @ whitener / precision, 1 / precision)
+
+
+def inverse_cholesky(covariance: Matrix) -> Matrix:
+    """L⁻¹, where LLᵀ is the covariance, with as little added to its diagonal as lets it factor."""
+    if len(covariance) == 0:
+        return covariance
+    for jitter in JITTERS:
+        padded = covariance + jitter * np.diag(np.diag(covariance)) if jitter else covariance
+        factor, failed = lapack.dpotrf(padded, lower=True)
+        if not failed:
+            inverse: Matrix = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+            return inverse
+    raise np.linalg.LinAlgError("The covariance is not positive definite.")
+
+
+def as_correlation(covariance: Matrix) -> Matrix:
+    deviation = np.sqrt(np.maximum(np.diag(covariance), 1e-14))
+    matrix: Matrix = np.clip(covariance / deviation / deviation[:, None], -1, 1)
+    np.fill_diagonal(matrix, 1.0)
+    return matrix

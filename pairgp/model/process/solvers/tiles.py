@@ -1,0 +1,75 @@
+"""Predictions from long series: the input space is cut into tiles, each conditioned exactly on the points around it.
+
+The tiles depend on the data alone, so a point gets the same answer whatever else is asked.
+"""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from functools import cache
+from typing import cast
+
+import numpy as np
+
+from pairgp.model.arrays import Indices, Matrix
+from pairgp.model.process.points import Points
+from pairgp.model.process.solvers.neighbours import Box, Neighbours, halve
+
+INSIDE, OUTSIDE = 64, 96  # Points of one output in a tile, and around it.
+
+Tile = tuple[bool, ...]  # The turns from the whole space down to the tile; true is the upper half.
+
+
+class Tiling:
+    def __init__(self, points: Mapping[str, Points], target: str, guides: Sequence[str]) -> None:
+        """No tile holds more than `INSIDE` points of an output in `guides`, unless they share one input."""
+        self._points, self._target = points, target
+        self._neighbours = {name: Neighbours(own.x) for name, own in points.items()}
+        x = np.concatenate([points[name].x for name in guides])
+        owner = np.repeat(np.arange(len(guides)), [len(points[name]) for name in guides])
+        self._cuts: dict[Tile, tuple[int, float]] = {}
+        self._boxes: dict[Tile, Box] = {}
+        pending: list[tuple[Tile, Indices, Box]] = [((), np.arange(len(x)), Box.of(x))]
+        while pending:
+            tile, rows, box = pending.pop()
+            if np.bincount(owner[rows]).max() <= INSIDE or not np.ptp(x[rows], axis=0).any():
+                self._boxes[tile] = box
+                continue
+            dimension, _, upper = halve(x, rows)
+            values = x[rows, dimension]
+            cut = max(x[upper[0], dimension], values[values > values.min()].min())
+            self._cuts[tile] = (dimension, float(cut))
+            along = np.arange(x.shape[1]) == dimension
+            below = Box(box.lower, np.where(along, np.nextafter(cut, -np.inf), box.upper))
+            pending.append(((*tile, False), rows[values < cut], below))
+            pending.append(((*tile, True), rows[values >= cut], Box(np.where(along, cut, box.lower), box.upper)))
+
+    def locate(self, x: Matrix) -> Iterator[tuple[Box, Indices]]:
+        pending: list[tuple[Tile, Indices]] = [((), np.arange(len(x)))]
+        while pending:
+            tile, rows = pending.pop()
+            if len(rows) and tile in self._boxes:
+                yield self._boxes[tile], rows
+            elif len(rows):
+                dimension, cut = self._cuts[tile]
+                upper = x[rows, dimension] >= cut
+                pending += [((*tile, False), rows[~upper]), ((*tile, True), rows[upper])]
+
+    def covering(self, x: Matrix) -> Box:
+        return Box.of(x)
+
+    def target_rows(self, region: Hashable) -> Indices:
+        return self._neighbours[self._target].around(cast(Box, region), INSIDE, OUTSIDE)
+
+    def points(self, region: Hashable) -> Callable[[str], Points]:
+        """A source also brings its points nearest to the target's, because those show how the two are related."""
+        box, own = cast(Box, region), self._points[self._target].take(self.target_rows(region))
+
+        @cache
+        def points_of(name: str) -> Points:
+            if name == self._target:
+                return own
+            neighbours = self._neighbours[name]
+            return self._points[name].take(
+                np.union1d(neighbours.around(box, INSIDE, OUTSIDE // 2), neighbours.nearest(own.x))
+            )
+
+        return points_of

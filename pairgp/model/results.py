@@ -1,0 +1,70 @@
+"""Answers as the library and the client both give them, and as the API describes them. Times are datetimes in UTC."""
+
+from datetime import datetime
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator
+
+from pairgp.model.arrays import Matrix
+from pairgp.model.axis.space import InputKind
+from pairgp.model.axis.times import as_datetime
+from pairgp.model.notices import Notice
+
+Array = Annotated[NDArray[np.float64], PlainValidator(lambda values: np.asarray(values, dtype=np.float64))]
+Point = float | datetime | list[float]
+
+
+def as_points(x: Matrix, kind: InputKind) -> list[Point]:
+    """Inputs of shape (n, D) as the user knows them."""
+    if kind == "datetime":
+        return [as_datetime(seconds) for seconds in x[:, 0].tolist()]
+    return list((x[:, 0] if x.shape[1] == 1 else x).tolist())
+
+
+class Result(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Anomaly(Result):
+    x: Point
+    y: float
+    expected: float
+    lower: float
+    upper: float
+
+
+class Crossing(Result):
+    """Of the noise-free curve's first crossing. A quantile past the end of the range is null."""
+
+    probability: float = Field(description="That it crosses within the range.")
+    median: float | datetime | None
+    lower: float | datetime | None
+    upper: float | datetime | None
+    warnings: list[Notice]
+
+
+class Scores(Result):
+    mae: float
+    rmse: float
+    crps: float
+    coverage: float
+
+
+class HeldOutRow(Result):
+    window: int
+    x: Point
+    y: float
+    mean: float
+    lower: float
+    upper: float
+    single_output_mean: float
+    single_output_lower: float
+    single_output_upper: float
+
+
+class BacktestResult(Result):
+    model: Scores
+    single_output: Scores = Field(description="The same options, with no sources.")
+    rows: list[HeldOutRow] = Field(description="At most 1,000 per window, evenly spread.")

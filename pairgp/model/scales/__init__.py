@@ -1,0 +1,1 @@
+"""Ways from the user's values to the model's, and back."""
