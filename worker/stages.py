@@ -91,6 +91,7 @@ def _open_outputs(connection: Connection, fit_id: str, plan: Plan, cores: int) -
 
 
 def _open_pairs(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
+    results.save_found_choices(connection, fit_id, plan)
     failed = set(plan.outputs) - results.fitted_outputs(connection, fit_id)
     inherited = inherit_pairs(connection, fit_id, plan)
     pairs = [pair for pair in plan.pairs() if failed.isdisjoint(pair) and pair not in inherited]

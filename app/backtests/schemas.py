@@ -17,8 +17,15 @@ class NewBacktest(RequestBody):
 
     dataset_id: str
     target: Name
-    sources: list[Name] | None = Field(None, fail_fast=True, description="Default: all. They are never hidden.")
-    holdout: HoldoutKind = Field("tail", description="The target's last points, a stretch inside, or random ones.")
+    sources: list[Name] | None = Field(None, fail_fast=True, description="Default: all. Only `ahead` hides them.")
+    holdout: HoldoutKind = Field(
+        "tail",
+        description="The target's last points, a stretch inside, random ones, or `ahead`: every output's future.",
+    )
+    horizon: int | None = Field(None, ge=1, le=10**9, description="For `ahead`: the steps in each window.")
+    known: list[Name] = Field(
+        [], fail_fast=True, description="For `ahead`: sources whose future is known, such as a plan."
+    )
     fraction: float | None = Field(
         None,
         gt=0,
@@ -35,5 +42,7 @@ class BacktestView(FitView):
     holdout: HoldoutKind
     fraction: float
     windows: int
+    horizon: int | None
+    known: list[str]
     level: float
     result: BacktestResult | None = Field(description="Null until it has succeeded, and in lists.")

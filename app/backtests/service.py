@@ -21,9 +21,10 @@ from worker.stages import submit_backtest
 
 def start_backtest(connection: Connection, settings: Settings, body: NewBacktest) -> Fit:
     """Ring the workers after the commit."""
-    holdout = Holdout.of(body.holdout, body.fraction, body.windows)
+    holdout = Holdout.of(body.holdout, body.fraction, body.windows, body.horizon, body.known)
     dataset = read_dataset(connection, body.dataset_id, keep=True)
     request, _ = check_request(settings, dataset, [body.target], body.sources, body.model)
+    holdout.check_known(body.target, dataset.counts)
     target = load_series(connection, dataset.id, dataset.version, [body.target])[body.target]
     holdout.check(len(np.unique(target.x, axis=0)))
     request["holdout"], request["level"] = asdict(holdout), body.level
@@ -39,6 +40,8 @@ def backtest_view(connection: Connection, job: Fit, *, with_result: bool = True)
         "holdout": holdout.kind,
         "fraction": holdout.fraction,
         "windows": holdout.windows,
+        "horizon": holdout.horizon,
+        "known": holdout.known,
         "level": request["level"],
     }
     return fit_view(job) | {"target": target, **asked, "result": result}

@@ -31,6 +31,7 @@ class _Pairs:
 
     def links(self, target: str) -> Sequence[Link]:
         target_fit = results.load_target_fit(self._connection, self.fit.id, target)
+        self._share = target_fit.share if target_fit else 0.0
         return target_fit.links if target_fit else ()
 
     def describe(self, target: str, links: Sequence[Link]) -> list[dict[str, Any]]:
@@ -38,7 +39,7 @@ class _Pairs:
             return []
         sources = [link.source for link in links]
         pair_fits = results.load_pair_fits(self._connection, self.fit.id, target, sources)
-        return [describe_pair(self.plan, pair_fits[link.source], target, link) for link in links]
+        return [describe_pair(self.plan, pair_fits[link.source], target, link, self._share) for link in links]
 
 
 def page_of_pairs(

@@ -10,7 +10,7 @@ from pairgp.errors import InvalidInput, unknown_output
 from pairgp.model.options import ModelOptions
 from pairgp.settings import Settings
 from pairgp.store.datasets import Dataset, read_dataset
-from pairgp.store.fits import Fit, FitRequest, read_finished_fit, read_request
+from pairgp.store.fits import Fit, FitRequest, read_finished_fit, read_fit, read_request
 from pairgp.store.results import load_plan
 from worker.stages import submit
 
@@ -34,7 +34,7 @@ def check_request(
 ) -> tuple[FitRequest, int]:
     """The request as it is stored, and at most how many pairs it makes."""
     targets, sources = _known(targets, dataset.counts), _known(sources, dataset.counts)
-    _check_period(model.period, dataset.input.kind)
+    model.check_inputs(dataset.input.kind)
     target_set, source_set = (set(dataset.counts if names is None else names) for names in (targets, sources))
     pairs = _count_pairs(target_set, source_set)
     check_limit(settings, "max_pairs", pairs, "pairs of targets and sources")
@@ -48,19 +48,13 @@ def _as_refit(connection: Connection, body: NewFit, parent_id: str) -> NewFit:
         raise InvalidInput("dataset_id: The parent fit is of another dataset. Leave one of the two fields out.")
     options, original = load_plan(connection, parent_id).options, ModelOptions.model_validate_json(asked["options"])
     for name in body.model.model_fields_set:
-        if getattr(body.model, name) not in (getattr(one, name) for one in (options, original, original.resolved())):
+        kept = [getattr(one, name) for one in (options, original, original.resolved())]
+        if getattr(body.model, name) not in (*kept, read_fit(connection, parent_id).model.get(name)):
             raise InvalidInput(f"model.{name}: A refit keeps its parent's options. Leave out this or parent_fit_id.")
     targets, sources = body.targets or asked["targets"], asked["sources"] if body.sources is None else body.sources
     return NewFit(
         dataset_id=parent.dataset_id, parent_fit_id=parent_id, targets=targets, sources=sources, model=options
     )
-
-
-def _check_period(period: float | str | None, kind: str) -> None:
-    if isinstance(period, str) and kind != "datetime":
-        raise InvalidInput(f"model.period is {period!r}, but the inputs are numbers. Give a number in their units.")
-    if isinstance(period, float) and kind == "datetime":
-        raise InvalidInput(f"model.period is {period:g}, but the inputs are times. Give a duration, such as P7D.")
 
 
 def _known(names: list[str] | None, outputs: Collection[str]) -> list[str] | None:

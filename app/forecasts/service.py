@@ -25,7 +25,7 @@ def start_forecast(services: Services, content: bytes, content_type: str) -> tup
     body = parse_body(NewForecast, content)
     upload = read_upload(NewDataset(outputs=body.outputs), services.settings)
     check_question(services.settings, body, len(body.outputs) + 2)
-    read_inputs(read_points(body.x, upload.space, "x"))
+    read_inputs(read_points(body.x or [], upload.space, "x"))
     with services.database.write() as connection:
         check_queue(connection, services.settings)
         dataset = create_dataset(connection, upload.name, upload.space, upload.series, upload.warnings)

@@ -48,7 +48,7 @@ async def list_predictions(fit_id: str, query: Annotated[GridQuery, Query()], se
             reply.headers["Pairgp-Warnings"] = ", ".join(warning.code for warning in warnings)
         return reply
 
-    return await ask(services, fit_id, query.target, query.data, answer, points=query.points)
+    return await ask(services, fit_id, query.target, query.data, answer, points=query.size)
 
 
 @router.get("/{fit_id}/anomalies", response_model=list[Anomaly], responses=ALSO_CSV)

@@ -1,6 +1,7 @@
-from typing import Annotated, Literal
+from math import inf
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from app.arrays import Point, RawPoints
 from app.http.bodies import Name, RequestBody
@@ -11,22 +12,42 @@ Chance = Annotated[float, Field(ge=1e-12, le=1 - 1e-12)]
 Level = Annotated[Chance, Field(description="The chance that a value falls in its interval.")]
 Seed = Annotated[int, Field(ge=0, lt=2**63, description="The same seed gives the same draws.")]
 WhichData = Annotated[Data, Field(description="`latest` conditions on the dataset's newest version, with no refit.")]
+Horizon = Annotated[int, Field(ge=1, le=10**9, description="So many steps after the target's last point.")]
+Step = Annotated[
+    float | str,
+    Field(
+        description="In place of the series' own: a number, or an ISO 8601 duration. With times, a number counts steps."
+    ),
+]
 _BOUND = "A number; for times, ISO 8601 or epoch milliseconds."
 
 
 class Question(RequestBody):
     target: Name
-    x: RawPoints = Field(min_length=1, description="Of the dataset's kind and dimension.")
+    x: RawPoints | None = Field(None, min_length=1, description="Of the dataset's kind and dimension.")
+    horizon: Horizon | None = None
+    step: Step | None = None
     level: Level = 0.95
     explain: bool = Field(False, description="Add each expert's weight and forecast.")
+    components: bool = Field(False, description="Add the level, seasons, calendar and sources that make up `mean`.")
     quantiles: list[Chance] | None = Field(None, max_length=1000, fail_fast=True, description="Of a new measurement.")
     samples: int | None = Field(None, ge=1, description="Add this many joint paths of the noise-free curve.")
     seed: Seed = 0
 
+    @model_validator(mode="after")
+    def _check_place(self) -> Self:
+        if (self.x is None) == (self.horizon is None) or (self.step is not None and self.horizon is None):
+            raise ValueError("Give either `x`, or `horizon`, which may have a `step`")
+        return self
+
+    @property
+    def size(self) -> int:
+        return self.horizon or len(self.x or ())
+
     @property
     def cost(self) -> float:
         """As so many plain points, roughly. To explain, every expert is factorised anew."""
-        points, extras = len(self.x), (self.samples or 0) + len(self.quantiles or ())
+        points, extras = self.size, (self.samples or 0) + len(self.quantiles or ())
         return points * (1 + extras / 20) + (points**2 / 100 if self.samples else 0) + 300 * self.explain
 
 
@@ -49,6 +70,21 @@ class GridQuery(RowsQuery):
     start: str | None = Field(None, alias="from", description=f"{_BOUND} Default: where the data starts.")
     end: str | None = Field(None, alias="to", description=f"{_BOUND} Default: where the data ends.")
     points: int = Field(200, ge=1, description="Evenly spaced, both ends included.")
+    horizon: Horizon | None = None
+    step: Step | None = Field(None, union_mode="left_to_right")
+
+    @model_validator(mode="after")
+    def _check_place(self) -> Self:
+        if self.horizon and (self.start or self.end):
+            raise ValueError("Give `horizon`, or `from` and `to`, but not both")
+        if (self.horizon or self.step is not None) and self.points != 200:
+            raise ValueError("`points` does not go with `horizon` or `step`. Give one or the other")
+        return self
+
+    @property
+    def size(self) -> float:
+        """Unknown until the data's range is."""
+        return self.horizon or (self.points if self.step is None else inf)
 
 
 class CrossingRequest(RequestBody):
@@ -73,9 +109,15 @@ class Quantile(BaseModel):
 
 class Expert(BaseModel):
     name: str
-    weight: float
+    weight: float = Field(description="The average of `weights`.")
     mean: list[float]
     variance: list[float] = Field(description="Noise included.")
+    weights: list[float] = Field(description="At each `x`.")
+
+
+class Component(BaseModel):
+    name: str
+    values: list[float]
 
 
 class PredictionView(BaseModel):
@@ -90,6 +132,8 @@ class PredictionView(BaseModel):
     lower: list[float]
     upper: list[float]
     warnings: list[Notice]
+    median: list[float]
+    components: list[Component] | None = Field(None, description="Present with `components`. They add up to `mean`.")
     experts: list[Expert] | None = Field(None, description="Present with `explain`.")
     quantiles: list[Quantile] | None = Field(None, description="Present with `quantiles`.")
     samples: list[list[float]] | None = Field(None, description="Present with `samples`: one list per path.")
@@ -101,3 +145,4 @@ class PredictionRow(BaseModel):
     variance: float
     lower: float
     upper: float
+    median: float

@@ -15,18 +15,18 @@ from pairgp.model.answers import predictions
 from pairgp.model.answers.anomalies import find_anomalies
 from pairgp.model.answers.crossings import first_crossing
 from pairgp.model.answers.forecaster import Forecaster
-from pairgp.model.answers.places import evenly_between
+from pairgp.model.answers.places import evenly_between, steps_between
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.notices import Notice
 from pairgp.settings import Settings
 
 Rows = list[dict[str, Any]]
 _COLUMNS = ("mean", "variance", "latent_variance", "lower", "upper")
-_ROW_COLUMNS = ("mean", "variance", "lower", "upper")
+_ROW_COLUMNS = ("mean", "variance", "lower", "upper", "median")
 
 
 def check_question(settings: Settings, question: Question, experts: int) -> None:
-    points, dimensions = len(question.x), len(question.x[0]) if isinstance(question.x[0], list) else 1
+    points, dimensions = question.size, len(question.x[0]) if question.x and isinstance(question.x[0], list) else 1
     check_limit(settings, "max_prediction_points", points, "prediction points")
     if question.samples:
         check_limit(settings, "max_samples", question.samples, "samples")
@@ -38,12 +38,13 @@ def check_question(settings: Settings, question: Question, experts: int) -> None
 
 def predict(settings: Settings, question: Question, forecaster: Forecaster, space: InputSpace) -> dict[str, Any]:
     check_question(settings, question, forecaster.expert_count)
-    x = read_points(question.x, space, "x")
+    x = read_points(question.x, space, "x") if question.x else forecaster.ahead(question.size, question.step)
     prediction = predictions.predict(
         forecaster,
         x,
         question.level,
         explain=question.explain,
+        components=question.components,
         quantiles=question.quantiles or (),
         samples=question.samples,
         seed=question.seed,
@@ -54,7 +55,10 @@ def predict(settings: Settings, question: Question, forecaster: Forecaster, spac
         "level": question.level,
         **{name: np.ascontiguousarray(getattr(prediction, name)) for name in _COLUMNS},
         "warnings": prediction.warnings,
+        "median": np.ascontiguousarray(prediction.median),
     }
+    if question.components:
+        reply["components"] = [{"name": one.name, "values": one.values} for one in prediction.components]
     if question.explain:
         reply["experts"] = [
             {
@@ -62,6 +66,7 @@ def predict(settings: Settings, question: Question, forecaster: Forecaster, spac
                 "weight": one.weight,
                 "mean": np.ascontiguousarray(one.mean),
                 "variance": np.ascontiguousarray(one.variance),
+                "weights": one.weights,
             }
             for one in prediction.experts
         ]
@@ -76,15 +81,28 @@ def predict(settings: Settings, question: Question, forecaster: Forecaster, spac
 def grid_rows(
     settings: Settings, query: GridQuery, forecaster: Forecaster, space: InputSpace
 ) -> tuple[Rows, tuple[Notice, ...]]:
-    check_limit(settings, "max_prediction_points", query.points, "prediction points")
+    x = _grid(settings, query, forecaster, space)
+    prediction = predictions.predict(forecaster, x, query.level)
+    return as_rows(x, space, {name: getattr(prediction, name) for name in _ROW_COLUMNS}), prediction.warnings
+
+
+def _grid(settings: Settings, query: GridQuery, forecaster: Forecaster, space: InputSpace) -> Array:
+    def check(count: int) -> None:
+        check_limit(settings, "max_prediction_points", count, "prediction points")
+
+    if query.horizon:
+        check(query.horizon)
+        return forecaster.ahead(query.horizon, query.step)
     if len(space.names) > 1:
         raise InvalidInput("A range needs one input, and this dataset has several. POST the points to this path.")
     start = forecaster.span.lower[0] if query.start is None else _read_bound(query.start, space, "from")
     end = forecaster.span.upper[0] if query.end is None else _read_bound(query.end, space, "to")
     start, end = forecaster.checked([start, end])[:, 0]
-    x = evenly_between(start, end, query.points, space.kind)
-    prediction = predictions.predict(forecaster, x, query.level)
-    return as_rows(x, space, {name: getattr(prediction, name) for name in _ROW_COLUMNS}), prediction.warnings
+    if query.step is not None:
+        zone = forecaster.fits.plan.options.time_zone
+        return steps_between(forecaster.observed, forecaster.sources, zone, (start, end), query.step, check)
+    check(query.points)
+    return evenly_between(start, end, query.points, space.kind)
 
 
 def anomaly_rows(settings: Settings, level: float, forecaster: Forecaster) -> Rows:

@@ -21,6 +21,8 @@ def predict(
     start: Annotated[str | None, _where("A range's start. Default: that of the data.", "--from")] = None,
     end: Annotated[str | None, _where("A range's end. Default: that of the data.", "--to")] = None,
     points: Annotated[int | None, _where("How many in the range, both ends included. Default: 50.", min=1)] = None,
+    horizon: Annotated[int | None, _where("So many steps after the target's last point.", min=1)] = None,
+    step: Annotated[str | None, _where("For --horizon or a range: a number, or a duration such as P1M.")] = None,
     level: Annotated[float, _result("The chance that a measurement falls in its interval.")] = 0.95,
     out: Annotated[Path | None, _result("Write to this .csv, .html or .txt file.", "--out", "-o")] = None,
     form: Annotated[
@@ -33,6 +35,9 @@ def predict(
     strength: Annotated[str | None, _model("The penalty's: a number, or cv.")] = None,
     transform: Annotated[str | None, _model("none, log or auto.")] = None,
     period: Annotated[str | None, _model("A season's length: a number, or a duration such as P7D.")] = None,
+    seasons: Annotated[str | None, _model("auto, none, or lengths with commas between.")] = None,
+    time_zone: Annotated[str | None, _model("The clock that days follow, such as Europe/Berlin.")] = None,
+    holidays: Annotated[str | None, _model("A country or region, such as DE-BY, or dates with commas between.")] = None,
     equal_noise: Annotated[bool, _model("One noise level for both outputs of a pair.", "--equal-noise")] = False,
     seed: Annotated[int, _model("Seeds the cross-validation.")] = 0,
     layout: Annotated[str | None, _file("wide, long or transposed.")] = None,
@@ -47,7 +52,7 @@ def predict(
     sheet: Annotated[str | None, _file("A sheet's name, or its position from 1.")] = None,
     header_row: Annotated[int | None, _file("The row of column names, from 1; 0 for none.")] = None,
 ) -> None:
-    """Read a table, fit it here, and predict the target. With no --at or range, fill its gaps."""
+    """Read a table, fit it here, and predict the target. With no --at, --horizon or range, fill its gaps."""
     from app.terminal.options import Destination, Where, model_options, read_options
     from app.terminal.run import run
 
@@ -68,6 +73,9 @@ def predict(
         penalty,
         strength,
         period,
+        seasons,
+        holidays,
+        time_zone=time_zone,
         preset=preset,
         kernel=kernel,
         structure=structure,
@@ -75,5 +83,5 @@ def predict(
         equal_noise=equal_noise,
         seed=seed,
     )
-    where = Where(at or [], start, end, points)
+    where = Where(at or [], start, end, points, horizon, step)
     run(file, reading, target, source, model, where, level, Destination.of(out, form, file))

@@ -22,10 +22,16 @@ class Where:
     start: str | None
     end: str | None
     points: int | None
+    horizon: int | None = None
+    step: str | None = None
 
     def __post_init__(self) -> None:
         if self.at and self.is_range:
             raise InvalidInput("--at does not go with --from, --to or --points. Give points or a range.")
+        if self.horizon and (self.at or self.is_range):
+            raise InvalidInput("--horizon does not go with --at, --from, --to or --points. Give one or the other.")
+        if self.step and (self.points or not (self.horizon or self.is_range)):
+            raise InvalidInput("--step goes with --horizon, or with --from or --to in place of --points.")
 
     @property
     def is_range(self) -> bool:
@@ -58,8 +64,14 @@ def read_options(**given: Any) -> ReadOptions:
     return _checked(ReadOptions, given)
 
 
-def model_options(kind: str | None, strength: str | None, period: str | None, **given: Any) -> ModelOptions:
+def model_options(
+    kind: str | None, strength: str | None, period: str | None, seasons: str | None, holidays: str | None, **given: Any
+) -> ModelOptions:
     penalty = _without_none({"kind": kind, "strength": number_or_text(strength)})
+    if seasons is not None:
+        lengths = [number_or_text(one.strip()) for one in seasons.split(",")]
+        given["seasons"] = {"auto": "auto", "none": []}.get(seasons, lengths)
+    given["holidays"] = holidays.replace(" ", "").split(",") if holidays and holidays[0].isdigit() else holidays
     return _checked(ModelOptions, {**given, "penalty": penalty or None, "period": number_or_text(period)})
 
 
@@ -79,10 +91,10 @@ def _checked(model: type[Checked], given: dict[str, Any]) -> Checked:
         return model(**_without_none(given))
     except ValidationError as error:
         faults = error.errors()
-        place = faults[0]["loc"]
+        place = faults[0]["loc"] or ("seasons",)
         field = "strength" if "strength" in place else str(place[0])
         # A union has one fault for each of its members.
-        messages = dict.fromkeys(fault["msg"] for fault in faults if fault["loc"][0] == place[0])
+        messages = dict.fromkeys(fault["msg"] for fault in faults if fault["loc"][:1] == faults[0]["loc"][:1])
         message = ", or ".join(messages).removeprefix("Value error, ").replace("or Input should be ", "or ")
         raise InvalidInput(f"{flag(field)}: {message.rstrip('.')}.") from None
 

@@ -1,26 +1,40 @@
 """The inputs to predict at: those named, a range, or the target's gaps."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from app.arrays import Array, read_points
 from app.terminal.options import Where, number_or_text
 from pairgp.errors import InvalidInput
-from pairgp.model.answers.places import evenly_between, gaps_of
+from pairgp.model.answers.places import evenly_between, gaps_of, steps_ahead, steps_between
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.series import Series, read_inputs
 
 DEFAULT_POINTS = 50
 
 
-def choose_inputs(where: Where, space: InputSpace, target: Series, sources: Sequence[Series]) -> Array:
+def choose_inputs(
+    where: Where,
+    space: InputSpace,
+    target: Series,
+    sources: Sequence[Series],
+    zone: str | None,
+    check_count: Callable[[int], None],
+) -> Array:
     """Shape (n, D)."""
+    check_count(where.horizon or where.points or 0)
+    step = number_or_text(where.step)
+    if where.horizon:
+        return steps_ahead(target, sources, zone, where.horizon, step)
     if where.at:
         texts = where.at if len(space.names) > 1 else [part for text in where.at for part in text.split(",")]
         return np.concatenate([_point(text, space, "--at") for text in texts])
     if where.is_range:
-        return _range(where, space, np.concatenate([one.x for one in (target, *sources)]))
+        ends = _ends(where, space, np.concatenate([one.x for one in (target, *sources)]))
+        if step is None:
+            return evenly_between(*ends, where.points or DEFAULT_POINTS, space.kind)
+        return steps_between(target, sources, zone, ends, step, check_count)
     return _gaps(target, sources)
 
 
@@ -35,20 +49,20 @@ def _point(text: str, space: InputSpace, option: str) -> Array:
         raise InvalidInput(f"{option} is {text!r}. Give {wanted}, for {', '.join(map(repr, space.names))}.") from None
 
 
-def _range(where: Where, space: InputSpace, observed: Array) -> Array:
+def _ends(where: Where, space: InputSpace, observed: Array) -> tuple[float, float]:
     if len(space.names) > 1:
         raise InvalidInput("A range needs one input, and this table has several. Give each point with --at.")
     start = observed.min() if where.start is None else _point(where.start, space, "--from").item()
     end = observed.max() if where.end is None else _point(where.end, space, "--to").item()
     if start > end:
         raise InvalidInput("--from lies after --to. Give both; they default to the start and the end of the data.")
-    return evenly_between(start, end, where.points or DEFAULT_POINTS, space.kind)
+    return start, end
 
 
 def _gaps(target: Series, sources: Sequence[Series]) -> Array:
     gaps = gaps_of(target, sources)
     if not len(gaps):
         raise InvalidInput(
-            f"{target.name!r} has no gaps: no source has a value where it has none. Say where with --at, or --to."
+            f"{target.name!r} has no gaps: no source has a value where it has none. Give --horizon, --at or --to."
         )
     return gaps

@@ -28,7 +28,7 @@ class Report:
 
 def as_csv(report: Report) -> str:
     """At full precision."""
-    names = ("mean", "variance", "lower", "upper")
+    names = ("mean", "variance", "lower", "upper", "median")
     inputs = report.x.T.tolist() if report.space.kind == "number" else [write_points(report.x, report.space)]
     columns = [*inputs, *(getattr(report.prediction, name).tolist() for name in names)]
     return csv_text([*map(printable, report.space.names), *names], zip(*columns, strict=True))

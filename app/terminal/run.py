@@ -39,13 +39,19 @@ def run(
     settings = read_settings()
     if not 1e-12 <= level <= 1 - 1e-12:
         raise InvalidInput(f"--level is {level:g}. Give a probability between 0 and 1, such as 0.95.")
-    check_limit(settings, "max_prediction_points", where.points or 0, "prediction points")
     table = _read(file, reading)
     space = InputSpace(table.input_kind, table.input_names)
     own = _series(table, target)
     others = [_series(table, name) for name in dict.fromkeys(sources)] if sources else table.series
     others = [one for one in others if one is not own]
-    x = choose_inputs(where, space, own, others)
+    x = choose_inputs(
+        where,
+        space,
+        own,
+        others,
+        model.time_zone,
+        lambda count: check_limit(settings, "max_prediction_points", count, "prediction points"),
+    )
 
     with unwinding_on_signals(), _progress() as show:
         # These bring in the compiler, which is slow to import and which bad input has no need of.

@@ -24,6 +24,9 @@ _ROUTES = {Dataset: "datasets", Fit: "fits", Backtest: "backtests"}
 class Question(TypedDict, total=False):
     """The optional fields of a prediction."""
 
+    horizon: int
+    step: float | str
+    components: bool
     level: float
     quantiles: Sequence[float]
     samples: int
@@ -95,24 +98,24 @@ class Client:
         self._send("DELETE", _path(_ROUTES[type(stored)], stored), cascade=cascade or None)
 
     def predict(
-        self, fit: Fit | str, target: str, x: Any, *, data: Version = "fitted", **question: Unpack[Question]
+        self, fit: Fit | str, target: str, x: Any = None, *, data: Version = "fitted", **question: Unpack[Question]
     ) -> Forecast:
         """`data="latest"` also uses what was appended since the fit."""
-        body = {"target": target, "x": as_list(x), "data": data, **question}
+        body = {"target": target, "x": None if x is None else as_list(x), "data": data, **question}
         return Forecast(**self._send("POST", f"{_path('fits', fit)}/predictions", body))
 
     def forecast(
         self,
         data: Any,
         target: str,
-        x: Any,
+        x: Any = None,
         *,
         model: Options = None,
         reading: Mapping[str, Any] | None = None,
         **question: Unpack[Question],
     ) -> Forecast:
         """Uploads, fits and predicts, and leaves nothing stored."""
-        x, fit = as_list(x), None
+        x, fit = None if x is None else as_list(x), None
         if _is_file(data):
             dataset = self.upload(data, **reading or {})
             dataset_id, warnings = dataset.id, dataset.warnings
@@ -163,15 +166,23 @@ class Client:
         dataset: Dataset | str,
         target: str,
         *,
-        holdout: Literal["tail", "gap", "scatter"] = "tail",
+        holdout: Literal["tail", "gap", "scatter", "ahead"] = "tail",
         fraction: float | None = None,
         windows: int = 1,
+        horizon: int | None = None,
+        known: Sequence[str] = (),
         level: float = 0.95,
         sources: Sequence[str] | None = None,
         model: Options = None,
     ) -> Backtest:
         """Hides some of the target's points, refits, and scores the forecasts with the sources and without."""
-        body = {"dataset_id": _id(dataset), "target": target, "sources": _names(sources), "model": model}
+        body: dict[str, Any] = {
+            "dataset_id": _id(dataset),
+            "target": target,
+            "sources": _names(sources),
+            "model": model,
+        }
+        body |= {"horizon": horizon, "known": _names(known)}
         job = self._send(
             "POST", "backtests", {**body, "holdout": holdout, "fraction": fraction, "windows": windows, "level": level}
         )

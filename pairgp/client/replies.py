@@ -72,6 +72,12 @@ class Expert(Result):
     weight: float
     mean: Array
     variance: Array
+    weights: Array
+
+
+class Component(Result):
+    name: str
+    values: Array
 
 
 class Forecast(Result):
@@ -86,6 +92,8 @@ class Forecast(Result):
     lower: Array
     upper: Array
     warnings: list[Notice]
+    median: Array
+    components: list[Component] = Field(default_factory=list)
     quantiles: list[Quantile] = Field(default_factory=list)
     experts: list[Expert] = Field(default_factory=list)
     samples: Array | None = None
@@ -94,7 +102,11 @@ class Forecast(Result):
     def columns(self) -> dict[str, Any]:
         """Ready for `pandas.DataFrame`."""
         names = ("x", "mean", "variance", "latent_variance", "lower", "upper")
-        return {name: getattr(self, name) for name in names} | {f"q{one.q}": one.values for one in self.quantiles}
+        return (
+            {name: getattr(self, name) for name in names}
+            | {f"q{one.q}": one.values for one in self.quantiles}
+            | {"median": self.median}
+        )
 
 
 class Backtest(BacktestResult):

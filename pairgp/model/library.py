@@ -13,8 +13,10 @@ from pairgp.model.answers.backtests import Holdout, HoldoutKind, run_window, sum
 from pairgp.model.answers.crossings import Direction, first_crossing
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.pairs import describe_pair
+from pairgp.model.answers.places import check_place
 from pairgp.model.answers.predictions import Prediction, predict
 from pairgp.model.fitting.in_process import run_stages
+from pairgp.model.fitting.outputs import found_choices
 from pairgp.model.fitting.plan import Plan
 from pairgp.model.fitting.preparation import make_plan
 from pairgp.model.options import ModelOptions
@@ -37,29 +39,46 @@ class Model:
         self._series, self._asked = {one.name: one for one in series}, asked or plan.options
         self._fitted = run_stages(plan, self._series)
         self._forecasters: dict[str, Forecaster] = {}
-        self.choices = plan.describe()
+        self.choices = plan.describe() | found_choices(self._fitted.outputs[name] for name in plan.targets)
         self.warnings = plan.warnings
 
     def predict(
         self,
         target: str,
-        x: ArrayLike,
+        x: ArrayLike | None = None,
         *,
+        horizon: int | None = None,
+        step: float | str | None = None,
         level: float = 0.95,
         explain: bool = False,
+        components: bool = False,
         quantiles: Sequence[float] = (),
         samples: int | None = None,
         seed: int = 0,
     ) -> Prediction:
-        """Forecast `target` at `x`, of shape (m,) or (m, D)."""
+        """Forecast `target` at `x`, of shape (m,) or (m, D), or else `horizon` steps past its last point."""
+        check_place(x, horizon, step)
         with _one_thread():
             forecaster = self._forecaster(target)
-            return predict(forecaster, x, level, explain=explain, quantiles=quantiles, samples=samples, seed=seed)
+            x = forecaster.ahead(horizon or 0, step) if x is None else x
+            return predict(
+                forecaster,
+                x,
+                level,
+                explain=explain,
+                components=components,
+                quantiles=quantiles,
+                samples=samples,
+                seed=seed,
+            )
 
     def pairs(self, target: str) -> list[dict[str, Any]]:
         """The target's pairs, with the fields of `GET /v1/fits/{id}/pairs`."""
         fits = self._fitted.of(target)
-        return [describe_pair(fits.plan, fits.pairs[link.source], target, link) for link in fits.target.links]
+        return [
+            describe_pair(fits.plan, fits.pairs[link.source], target, link, fits.target.share)
+            for link in fits.target.links
+        ]
 
     def anomalies(self, target: str, *, level: float = 0.95) -> list[Anomaly]:
         """The observations outside their leave-one-out interval."""
@@ -89,10 +108,13 @@ class Model:
         holdout: HoldoutKind = "tail",
         fraction: float | None = None,
         windows: int = 1,
+        horizon: int | None = None,
+        known: Sequence[str] = (),
         level: float = 0.95,
     ) -> BacktestResult:
         """Hides some of the target's points, refits, and scores the forecasts with the sources and without."""
-        hidden, series = Holdout.of(holdout, fraction, windows), list(self._series.values())
+        hidden, series = Holdout.of(holdout, fraction, windows, horizon, known), list(self._series.values())
+        hidden.check_known(target, self._series)
         with _one_thread():
             model, alone = (
                 [run_window(series, target, sources, self._asked, hidden, number, level) for number in range(windows)]

@@ -1,15 +1,21 @@
 """The model's options, and the presets that fill them in. Every layer uses this one definition."""
 
 from dataclasses import dataclass, fields
-from typing import Annotated, Any, Literal
+from datetime import date
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from pairgp.errors import InvalidInput
+from pairgp.model.axis.clock import check_zone
+from pairgp.model.axis.days_off import check_holidays
 from pairgp.model.axis.durations import seconds_in
+from pairgp.model.axis.space import InputKind
 
 Kernel = Literal["gaussian", "matern12", "matern32", "matern52"]
 Structure = Literal["convolved", "tied", "separable"]
 PenaltyKind = Literal["none", "ridge", "l1", "bridge", "scad"]
+Length = Annotated[float, Field(ge=1e-100, le=1e100)] | str
 
 
 class _Options(BaseModel):
@@ -41,26 +47,85 @@ class ModelOptions(_Options):
     penalty: Penalty | None = None
     equal_noise: bool = Field(False, description="One noise level for both outputs of a pair.")
     transform: Literal["none", "log", "auto"] | None = Field(None, description="Fit the values, or their logs.")
-    period: Annotated[float, Field(ge=1e-100, le=1e100)] | str | None = Field(
-        None, description="A season's length along the first input: a number, or an ISO 8601 duration for times."
+    seasons: Literal["auto"] | Annotated[list[Length], Field(max_length=4)] | None = Field(
+        None,
+        description="`auto`, or lengths along the first input: numbers, or ISO 8601 durations for times. With times, "
+        "a number counts the series' own steps.",
+    )
+    period: Length | None = Field(None, description="The same as a list of one in `seasons`.")
+    time_zone: Annotated[str, AfterValidator(check_zone)] | None = Field(
+        None, description="An IANA name: the clock that seasons, days and steps follow. Default: UTC."
+    )
+    holidays: str | Annotated[list[str], Field(max_length=5000)] | None = Field(
+        None, description="A country or region, such as `US` or `DE-BY`, or a list of dates."
     )
     seed: int = Field(0, ge=0, lt=2**63, description="Seeds the folds of the cross-validation.")
 
-    @field_validator("period")
+    @field_validator("period", "seasons")
     @classmethod
-    def _check_duration(cls, period: float | str | None) -> float | str | None:
-        if isinstance(period, str):
-            seconds_in(period)
-        return period
+    def _check_durations(cls, value: Any) -> Any:
+        for length in value if isinstance(value, list) else [value]:
+            if isinstance(length, str) and value != "auto":
+                seconds_in(length)
+        return value
+
+    @field_validator("holidays", mode="before")
+    @classmethod
+    def _dates_as_text(cls, value: Any) -> Any:
+        if not isinstance(value, list | tuple):
+            return value
+        return [day.isoformat()[:10] if isinstance(day, date) else day for day in value]
+
+    @field_validator("holidays")
+    @classmethod
+    def _check_holidays(cls, value: str | list[str] | None) -> str | list[str] | None:
+        check_holidays(value or [])
+        return value
+
+    @model_validator(mode="after")
+    def _check_seasons(self) -> Self:
+        if self.period == "auto":
+            seconds_in(self.period)
+        if self.period is not None and self.seasons not in (None, [self.period]):
+            raise ValueError("period and seasons differ. Give one of them")
+        if self.preset == "paper" and (self.seasons == "auto" or len(self.seasons or ()) > 1 or self.holidays):
+            raise ValueError("the preset `paper` takes one named season, and no holidays. Use the preset `auto`")
+        return self
+
+    @property
+    def named_seasons(self) -> list[float | str] | None:
+        """None if they are to be found."""
+        if self.period is not None:
+            return [self.period]
+        return None if self.seasons == "auto" else self.seasons or []
+
+    def check_inputs(self, kind: InputKind) -> None:
+        """That the options suit the data's inputs."""
+        if kind == "datetime":
+            return
+        for length in self.named_seasons or ():
+            if isinstance(length, str):
+                field = "seasons" if self.period is None else "period"
+                raise InvalidInput(
+                    f"model.{field} is {length!r}, but the inputs are numbers. Give a number in their units."
+                )
+        if self.holidays:
+            raise InvalidInput("model.holidays needs dates or times, but the inputs are numbers. Leave it out.")
 
     def resolved(self) -> "ModelOptions":
-        defaults = PRESETS[self.preset]
+        defaults = PRESETS[self.preset] | ({} if self.period is None else {"seasons": [self.period]})
         return self.model_copy(update={name: value for name, value in defaults.items() if getattr(self, name) is None})
 
 
 PRESETS: dict[str, dict[str, Any]] = {
-    "auto": {"kernel": "auto", "structure": "tied", "penalty": Penalty(kind="none"), "transform": "auto"},
-    "paper": {"kernel": "gaussian", "structure": "convolved", "penalty": Penalty(), "transform": "none"},
+    "auto": {
+        "kernel": "auto",
+        "structure": "tied",
+        "penalty": Penalty(kind="none"),
+        "transform": "auto",
+        "seasons": "auto",
+    },
+    "paper": {"kernel": "gaussian", "structure": "convolved", "penalty": Penalty(), "transform": "none", "seasons": []},
 }
 
 
@@ -78,6 +143,7 @@ class Recipe:
     averaging: bool = False
     rehearsal: bool = False
     coarse_view: bool = False
+    structured: bool = False
 
 
 RECIPES = {"paper": Recipe(), "auto": Recipe(*(True for _ in fields(Recipe)))}

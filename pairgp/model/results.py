@@ -62,9 +62,14 @@ class HeldOutRow(Result):
     single_output_mean: float
     single_output_lower: float
     single_output_upper: float
+    baseline_mean: float | None = None
 
 
 class BacktestResult(Result):
     model: Scores
     single_output: Scores = Field(description="The same options, with no sources.")
+    baseline: Scores | None = Field(
+        None,
+        description="The last season or value repeated, or a straight line across a gap. Null in a backtest of 0.1.0.",
+    )
     rows: list[HeldOutRow] = Field(description="At most 1,000 per window, evenly spread.")

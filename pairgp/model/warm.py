@@ -9,5 +9,5 @@ from pairgp.model.series import Series
 def warm_up() -> None:
     """Compile every inner loop, or load it from the cache, by fitting a tiny pair."""
     x = np.linspace(0, 3, 6)
-    series = [Series.of("a", x[:4], np.sin(x[:4])), Series.of("b", x, np.sin(x) + x / 9)]
-    fit(series, targets=["a"]).predict("a", x, explain=True)
+    series = [Series.of("a", x[:5], np.sin(x[:5])), Series.of("b", x, np.sin(x) + x / 9)]
+    fit(series, targets=["a"]).predict("a", x, explain=True, components=True)

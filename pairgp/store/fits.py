@@ -18,7 +18,7 @@ from pairgp.store.schema import datasets, fits, tasks
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Kind = Literal["fit", "backtest"]
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 """Of the stored plan and results. Raise it when an older release could no longer read them."""
 MAX_WARNINGS = 200
 UNFINISHED = (fits.c.status == "queued") | (fits.c.status == "running")

@@ -6,7 +6,7 @@ from threading import Lock
 from cachetools import LRUCache, cached
 from sqlalchemy import Connection, bindparam, exists, insert, select, union_all
 
-from pairgp.model.fitting.outputs import OutputFit
+from pairgp.model.fitting.outputs import OutputFit, found_choices
 from pairgp.model.fitting.pairs import PairFit
 from pairgp.model.fitting.plan import Plan
 from pairgp.model.fitting.targets import TargetFit
@@ -38,6 +38,12 @@ _ANY_TARGET_FIT = select(exists().where(target_fits.c.fit_id == bindparam("fit")
 def save_plan(connection: Connection, fit_id: str, plan: Plan) -> None:
     update_fit(connection, fit_id, {"plan": dump(plan), "model": plan.describe(), "pairs_total": plan.pair_count})
     add_warnings(connection, fit_id, plan.warnings)
+
+
+def save_found_choices(connection: Connection, fit_id: str, plan: Plan) -> None:
+    """Once the outputs are fitted."""
+    if plan.recipe.structured and (found := found_choices(load_output_fits(connection, fit_id, plan.targets).values())):
+        update_fit(connection, fit_id, {"model": plan.describe() | found})
 
 
 def save_results(connection: Connection, fit_id: str, results: Sequence[Result]) -> None:

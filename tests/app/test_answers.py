@@ -44,12 +44,14 @@ def test_a_forecast_that_outlasts_its_wait_leaves_a_fit_to_poll(api):
 def test_rows_and_csv_hold_the_posted_predictions(api, fit):
     path, query = f"/v1/fits/{fit['id']}/predictions", {"target": "new", "from": 2, "to": 30, "points": 3}
     rows, expected = api.read(path, **query), api.predict(fit, [2, 16, 30])
-    assert rows == [{name: expected[name][i] for name in ("x", "mean", "variance", "lower", "upper")} for i in range(3)]
+    assert rows == [
+        {name: expected[name][i] for name in ("x", "mean", "variance", "lower", "upper", "median")} for i in range(3)
+    ]
     reply = api.get(path, params=query | {"format": "csv"})
     assert [
         {name: float(cell) for name, cell in row.items()} for row in csv.DictReader(io.StringIO(reply.text))
     ] == rows
-    assert reply.headers["Pairgp-Warnings"] == "extrapolating"
+    assert api.get(path, params=query | {"to": 300}).headers["Pairgp-Warnings"] == "extrapolating"
     assert len(api.read(path, target="new")) == 200
     for fault in ({"from": "nan"}, {"from": 31}, {"to": "2024-01-01"}, {"to": "1e300"}, {"points": 10**9}, {"form": 1}):
         problem(api.get(path, params=query | fault), 422)

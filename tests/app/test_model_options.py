@@ -25,7 +25,9 @@ def weeks(write):
     return [output("new", write(DAYS), weekly(DAYS) + np.random.default_rng(0).normal(0, 0.05, len(DAYS)))]
 
 
-@pytest.mark.parametrize(("write", "period"), [(np.ndarray.tolist, 7), (as_times, "P7D"), (as_times, "PT168H")])
+@pytest.mark.parametrize(
+    ("write", "period"), [(np.ndarray.tolist, 7), (as_times, "P7D"), (as_times, 14), (as_times, "PT168H")]
+)
 def test_a_period_carries_the_season_beyond_the_data(api, write, period):
     fit = api.fit(weeks(write), model={"period": period})
     assert fit["model"]["period"] == period
@@ -36,8 +38,6 @@ def test_a_period_carries_the_season_beyond_the_data(api, write, period):
     ("write", "period", "remedy"),
     [
         (np.ndarray.tolist, "P7D", "Give a number"),
-        (as_times, 7, "Give a duration"),
-        (as_times, 7.5, "Give a duration"),
         (as_times, "weekly", "ISO 8601"),
         (as_times, "P0D", "ISO 8601"),
         (np.ndarray.tolist, 0, "greater than"),

@@ -15,13 +15,11 @@ def find_anomalies(
     forecaster: Forecaster, level: float, check_count: Callable[[int], None] = lambda _: None
 ) -> list[Anomaly]:
     """Sorted by `x`. Of ordinary observations, a share of about 1 - `level` is expected to fall outside."""
-    reach, observed, scale = -ndtri(tail_of(level)), forecaster.observed.in_order(), forecaster.scale
-    answer = forecaster.leave_one_out()
-    margin = reach * np.sqrt(answer.variance)
-    odd = np.abs(forecaster.own.y - answer.mean) > margin
+    reach, observed, blend = ndtri(tail_of(level)), forecaster.observed, forecaster.leave_one_out()
+    lower, upper = blend.quantiles(np.array([reach, -reach]))
+    odd = (observed.y < lower) | (observed.y > upper)
     check_count(int(odd.sum()))
-    mean, margin = answer.mean[odd], margin[odd]
-    columns = scale.moments(mean, answer.variance[odd])[0], scale.restore(mean - margin), scale.restore(mean + margin)
+    columns = blend.mean()[odd], lower[odd], upper[odd]
     require_finite(*columns)
     rows = zip(as_points(observed.x[odd], forecaster.kind), observed.y[odd], *columns, strict=True)
     return [Anomaly(x=x, y=y, expected=expected, lower=lower, upper=upper) for x, y, expected, lower, upper in rows]

@@ -1,16 +1,18 @@
 """Hides some of a target's points, refits without them, and scores the forecasts of those points."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
-from pairgp.errors import InvalidInput, list_names
+from pairgp.errors import InvalidInput, list_names, unknown_output
+from pairgp.model.answers.baselines import naive_forecast
+from pairgp.model.answers.chances import tail_of
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.predictions import predict
-from pairgp.model.arrays import Indices
+from pairgp.model.arrays import Indices, Matrix, Vector
 from pairgp.model.axis.space import InputKind
 from pairgp.model.fitting.in_process import run_stages
 from pairgp.model.fitting.preparation import make_plan
@@ -20,37 +22,66 @@ from pairgp.model.process.solvers.neighbours import evenly
 from pairgp.model.results import BacktestResult, HeldOutRow, Scores, as_points
 from pairgp.model.series import Series
 
-HoldoutKind = Literal["tail", "gap", "scatter"]
+HoldoutKind = Literal["tail", "gap", "scatter", "ahead"]
+SCORES = np.linspace(-4, 4, 161)
 MOST_SCORED = 1000  # Per window. More would cost time and hardly move the scores.
 
 
 @dataclass(frozen=True)
 class Holdout:
-    """Each of the `windows` hides its own `fraction` of the target's distinct inputs. Sources stay whole."""
+    """Each of the `windows` hides its own `fraction` of the target's distinct inputs, and sources stay whole.
+
+    A window "ahead" hides `horizon` inputs instead, and every source's future but that of the `known` ones.
+    """
 
     kind: HoldoutKind
     fraction: float = 0.2
     windows: int = 1
+    horizon: int | None = None
+    known: Sequence[str] = ()
 
     @classmethod
-    def of(cls, kind: HoldoutKind, fraction: float | None, windows: int) -> "Holdout":
+    def of(
+        cls,
+        kind: HoldoutKind,
+        fraction: float | None,
+        windows: int,
+        horizon: int | None = None,
+        known: Sequence[str] = (),
+    ) -> "Holdout":
         """By default a window hides a fifth, and all of them together half at most."""
         if kind not in get_args(HoldoutKind) or windows < 1 or not (fraction is None or 0 < fraction < 1):
             raise InvalidInput(
                 f"Give a holdout of {list_names(get_args(HoldoutKind))}, one window or more, and a fraction below 1."
             )
-        return cls(kind, fraction or min(0.2, 0.5 / windows), windows)
+        if kind != "ahead" and (horizon is not None or known):
+            raise InvalidInput('`horizon` and `known` go with the holdout "ahead". Set that, or leave them out.')
+        if horizon is not None and (horizon < 1 or fraction is not None):
+            raise InvalidInput("Give a `horizon` of one step or more, or a `fraction`, but not both.")
+        return cls(kind, fraction or min(0.2, 0.5 / windows), windows, horizon, tuple(known))
+
+    @property
+    def at_the_end(self) -> bool:
+        return self.kind in ("tail", "ahead")
 
     def check(self, inputs: int) -> int:
         """How many of that many distinct inputs each window hides."""
-        size = max(1, round(self.fraction * inputs))
-        left = inputs - size * (self.windows if self.kind == "tail" else 1)
+        size = self.horizon or max(1, round(self.fraction * inputs))
+        left = inputs - size * (self.windows if self.at_the_end else 1)
         if left < FEWEST_TO_FIT or size * self.windows > inputs - 2 * (self.kind == "gap"):
             raise InvalidInput(
                 f"The target has {inputs} distinct input(s): too few to hide {self.windows} window(s) of {size} and "
-                f"keep {FEWEST_TO_FIT} to fit. Lower `fraction` or `windows`, or add points."
+                f"keep {FEWEST_TO_FIT} to fit. "
+                f"Lower `{'horizon' if self.horizon else 'fraction'}` or `windows`, or add points."
             )
         return size
+
+    def check_known(self, target: str, outputs: Collection[str]) -> None:
+        for name in self.known:
+            if name == target:
+                raise InvalidInput(f"known: The target {target!r} is what is hidden. List sources only.")
+            if name not in outputs:
+                raise unknown_output(name, outputs)
 
     def split(self, target: Series, window: int, seed: int) -> tuple[Indices, Indices]:
         """The rows kept and hidden. Repeats of an input stay together, and a tail's fit sees nothing after it."""
@@ -64,7 +95,7 @@ class Holdout:
         else:
             first = count - (self.windows - window) * size
         hidden = (first <= place) & (place < first + size)
-        return np.flatnonzero(place < first if self.kind == "tail" else ~hidden), np.flatnonzero(hidden)
+        return np.flatnonzero(place < first if self.at_the_end else ~hidden), np.flatnonzero(hidden)
 
 
 @dataclass(frozen=True)
@@ -77,6 +108,7 @@ class WindowResult:
     lower: list[float]
     upper: list[float]
     crps: list[float]
+    baseline: "WindowResult | None" = None
 
 
 def run_window(
@@ -93,16 +125,24 @@ def run_window(
     kept, hidden = holdout.split(whole, window, options.seed)
     held = whole.take(hidden[evenly(len(hidden), MOST_SCORED)])
     seen = {one.name: one for one in series} | {target: whole.take(kept)}
-    fitted = run_stages(make_plan(list(seen.values()), [target], sources, options), seen)
-    # The CRPS is twice the pinball loss, integrated over the quantiles; here on a grid of normal scores.
-    scores = np.linspace(-4, 4, 161)
-    chances, weights = ndtr(scores), np.exp(-(scores**2) / 2)
-    answer = predict(Forecaster(fitted.of(target), seen), held.x, level, quantiles=chances.tolist())
-    misses = held.y - answer.quantiles
-    crps = 2 * (weights / weights.sum()) @ (misses * (chances[:, None] - (misses < 0)))
-    return WindowResult(
-        *(column.tolist() for column in (held.x, held.y, answer.mean, answer.lower, answer.upper, crps))
-    )
+    if holdout.kind == "ahead":
+        if whole.x.shape[1] > 1:
+            raise InvalidInput('The holdout "ahead" needs one input, such as time. Use "scatter".')
+        for name in seen.keys() - set(holdout.known):
+            seen[name] = seen[name].take(np.flatnonzero(seen[name].x[:, 0] < held.x[0, 0]))
+    fits = run_stages(make_plan(list(seen.values()), [target], sources, options), seen).of(target)
+    answer = predict(Forecaster(fits, seen), held.x, level, quantiles=ndtr(SCORES).tolist())
+    mean, deviation = naive_forecast(seen[target], held.x, fits.season_lengths())
+    bounds = mean + deviation * np.array([1, -1])[:, None] * ndtri(tail_of(level))
+    baseline = _scored(held, mean, bounds[0], bounds[1], mean + deviation * SCORES[:, None])
+    return replace(_scored(held, answer.mean, answer.lower, answer.upper, answer.quantiles), baseline=baseline)
+
+
+def _scored(held: Series, mean: Vector, lower: Vector, upper: Vector, quantiles: Matrix) -> WindowResult:
+    """The CRPS is twice the pinball loss, integrated over the quantiles; here on a grid of normal scores."""
+    misses, weights = held.y - quantiles, np.exp(-(SCORES**2) / 2)
+    crps = 2 * (weights / weights.sum()) @ (misses * (ndtr(SCORES)[:, None] - (misses < 0)))
+    return WindowResult(*(column.tolist() for column in (held.x, held.y, mean, lower, upper, crps)))
 
 
 def score(windows: Sequence[WindowResult]) -> Scores:
@@ -116,7 +156,20 @@ def summarise(model: Sequence[WindowResult], alone: Sequence[WindowResult], kind
     rows = []
     for number, (own, single) in enumerate(zip(model, alone, strict=True)):
         x = as_points(np.array(own.x), kind)
-        columns = [x, own.y, own.mean, own.lower, own.upper, single.mean, single.lower, single.upper]
+        columns: list[Sequence[object]] = [
+            x,
+            own.y,
+            own.mean,
+            own.lower,
+            own.upper,
+            single.mean,
+            single.lower,
+            single.upper,
+        ]
+        columns.append(own.baseline.mean if own.baseline else [None] * len(x))
         for row in zip(*columns, strict=True):
             rows.append(HeldOutRow(**dict(zip(HeldOutRow.model_fields, (number, *row), strict=True))))
-    return BacktestResult(model=score(model), single_output=score(alone), rows=rows)
+    naive = [one.baseline for one in model if one.baseline]
+    return BacktestResult(
+        model=score(model), single_output=score(alone), baseline=score(naive) if naive else None, rows=rows
+    )

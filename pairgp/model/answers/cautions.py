@@ -6,7 +6,7 @@ from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.arrays import Matrix
 from pairgp.model.notices import Notice
 
-BEYOND = 0.05  # Of the inputs' range.
+BEYOND, BEYOND_STRUCTURE = 0.05, 1.0  # Of the inputs' range. A structure is made to be carried forward.
 
 
 def cautions(forecaster: Forecaster, x: Matrix) -> tuple[Notice, ...]:
@@ -14,9 +14,9 @@ def cautions(forecaster: Forecaster, x: Matrix) -> tuple[Notice, ...]:
 
 
 def _stale(forecaster: Forecaster) -> list[Notice]:
-    name, own = forecaster.fits.target.name, forecaster.own
+    name, own = forecaster.fits.target.name, forecaster.observed
     planned = forecaster.fits.plan.planned[name]
-    if len(own) <= 2 * planned.count and not (planned.constant and np.abs(own.y).max() > 1):
+    if len(own) <= 2 * planned.count and not (planned.constant and np.abs(planned.scale.map.apply(own.y)).max() > 1):
         return []
     message = f"{name!r} has changed much since its parameters were fitted. Refit with `parent_fit_id`."
     return [Notice("stale_parameters", message)]
@@ -24,7 +24,7 @@ def _stale(forecaster: Forecaster) -> list[Notice]:
 
 def _extrapolating(forecaster: Forecaster, x: Matrix) -> list[Notice]:
     lowest, highest = forecaster.span.lower, forecaster.span.upper
-    margin = BEYOND * (highest - lowest)
+    margin = (BEYOND_STRUCTURE if forecaster.fits.structure else BEYOND) * (highest - lowest)
     count = np.count_nonzero(((x < lowest - margin) | (x > highest + margin)).any(axis=1))
     message = f"{count} of the inputs lie beyond all the data, so the forecast there is extrapolating."
     return [Notice("extrapolating", message)] if count else []

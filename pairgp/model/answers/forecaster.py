@@ -1,54 +1,58 @@
 """One target, conditioned on its data and ready for questions."""
 
-from collections.abc import Hashable, Iterator, Mapping
-from threading import Lock
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from cachetools import LRUCache
 from numpy.typing import ArrayLike
 
 from pairgp.errors import InvalidInput
-from pairgp.model.answers.assembly import assemble
+from pairgp.model.answers.panels.blend import Blend
+from pairgp.model.answers.panels.paired import PairedPanel
+from pairgp.model.answers.panels.panel import Panel
+from pairgp.model.answers.panels.structured import StructuredPanel
+from pairgp.model.answers.places import steps_ahead
 from pairgp.model.arrays import Indices, Matrix, Vector
 from pairgp.model.axis.times import FIRST_TIME, LAST_TIME
-from pairgp.model.experts.ensemble import Ensemble
+from pairgp.model.experts.contest import Contest
+from pairgp.model.experts.presence import Presence
 from pairgp.model.fitting.targets import Fits
-from pairgp.model.process.posterior import Gaussian
-from pairgp.model.process.solvers import predicting_solver
+from pairgp.model.process.posterior import as_correlation
 from pairgp.model.process.solvers.neighbours import Box
 from pairgp.model.series import Series, read_inputs
 
-CHUNK = 512
-GUIDES = 8
-REGION_CACHE_BYTES = 64 * 2**20
+
+@dataclass(frozen=True, eq=False)
+class ExpertView:
+    """`weights` has one for each input, and `weight` is their average."""
+
+    name: str
+    weight: float
+    mean: Vector
+    variance: Vector
+    weights: Vector
 
 
 class Forecaster:
-    """Its methods take inputs of shape (m, D) in the user's units, and answer on the target's standardised `scale`."""
+    """Its methods take inputs of shape (m, D) in the user's units."""
 
     def __init__(self, fits: Fits, series: Mapping[str, Series]) -> None:
         plan, target = fits.plan, fits.target
-        self.fits, self.scale, self._inputs = fits, plan.planned[target.name].scale.map, plan.inputs
         names = dict.fromkeys([target.name, *(link.source for link in target.links), *target.pooled_sources])
-        points = {name: plan.points(series[name]) for name in names}
-        self.observed, self.own = series[target.name], points[target.name]
-        self.expert_count = 1 + len(target.links) + len(target.pooled)
-        self._usual_error = float(np.median(self.own.known_noise)) if len(self.own) else 0.0
-        present = [series[name] for name in names if len(series[name])]
+        self.fits, self.series = fits, {name: series[name] for name in names}
+        self.observed = series[target.name].in_order()
+        self.sources = [one for name, one in self.series.items() if name != target.name]
+        self.expert_count = 2 + len(target.links) + len(target.pooled)
+        present = [one for one in self.series.values() if len(one)]
         self.kind = (present or [self.observed])[0].kind
         self.span = Box.of(np.concatenate([[plan.inputs.lowest, plan.inputs.highest], *(one.x for one in present)]))
 
-        strongest = [link.source for link in sorted(target.links, key=lambda link: -link.weight)]
-        guides = list(dict.fromkeys([target.name, *strongest, *target.pooled_sources]))[:GUIDES]
-        longest = max(names, key=lambda name: len(points[name]))
-        solver = predicting_solver(map(len, points.values()), len(self.own))
-        self._regions = solver.regions(points, target.name, list(dict.fromkeys([*guides, longest])))
-        self._kept: LRUCache[Hashable, Ensemble] = LRUCache(
-            np.inf if solver.exact else REGION_CACHE_BYTES, lambda ensemble: ensemble.nbytes
-        )
-        self._lock = Lock()
-        self.nbytes = sum(4 * own.x.nbytes + 3000 for own in points.values())
-        self.nbytes += self._ensemble(self._regions.covering(self.own.x)).nbytes if solver.exact else REGION_CACHE_BYTES
+        self._teams, self._structures = [target, *target.reserves], [one for one in [fits.structure] if one]
+        self._contest = Contest([team.standing for team in self._teams], [one.standing for one in self._structures])
+        self._presence, self._panels = Presence(self.observed, self.series), dict[int, Panel]()
+        # Those that can never have weight are built only to be explained.
+        self.nbytes = sum(self._panel(index).nbytes for index in self._contest.contenders())
 
     def checked(self, x: ArrayLike) -> Matrix:
         """Inputs of the data's kind and dimension. For times, numbers are epoch seconds."""
@@ -61,53 +65,69 @@ class Forecaster:
             raise InvalidInput("x lies outside the years 1 to 9999. Give dates or times, as in the data.")
         return x.reshape(len(x), dimensions)
 
-    def moments(self, x: Matrix) -> Gaussian:
-        x = self._inputs.apply(x)
-        mean, variance, noise = np.empty((3, len(x)))
-        for ensemble, rows in self._chunks(x):
-            answer = ensemble.combine(ensemble.ask(x[rows], self._usual_error))
-            mean[rows], variance[rows], noise[rows] = answer.mean, answer.variance, answer.noise
-        return Gaussian(mean, variance, noise)
+    def ahead(self, horizon: int, step: float | str | None = None) -> Matrix:
+        return self.checked(steps_ahead(self.observed, self.sources, self.fits.plan.options.time_zone, horizon, step))
+
+    def forecast(self, x: Matrix) -> Blend:
+        return Blend.of(
+            [(panel.forecast(x[rows]), rows, weights) for panel, rows, weights in self._speakers(x)], len(x)
+        )
+
+    def leave_one_out(self) -> Blend:
+        """Each of the `observed` measurements, given all the other points."""
+        speakers = self._speakers(self.observed.x)
+        parts = [(panel.leave_one_out().take(rows), rows, weights) for panel, rows, weights in speakers]
+        return Blend.of(parts, len(self.observed))
 
     def correlation(self, x: Matrix) -> Matrix:
         """(m, m), of the noise-free curve."""
-        x = self._inputs.apply(x)
-        return self._ensemble(self._regions.covering(x)).correlation(x)
+        total = np.zeros((len(x), len(x)))
+        for panel, rows, weights in self._speakers(x):
+            total[np.ix_(rows, rows)] += panel.correlation(x[rows]) * np.sqrt(np.outer(weights, weights))
+        return as_correlation(total)
 
-    def leave_one_out(self) -> Gaussian:
-        """Each of the target's measurements given all other points, in the order of `own`."""
-        mean, variance = np.empty((2, len(self.own)))
-        for region, rows in self._regions.locate(self.own.x):
-            ensemble, used = self._ensemble(region), self._regions.target_rows(region)
-            inside, answer = np.isin(used, rows), ensemble.combine(ensemble.leave_one_out())
-            mean[used[inside]], variance[used[inside]] = answer.mean[inside], answer.variance[inside]
-            if len(unused := np.setdiff1d(rows, used)):  # Repeats of one input, more than a region takes.
-                answer = ensemble.combine(ensemble.ask(self.own.x[unused], self._usual_error))
-                mean[unused], variance[unused] = answer.mean, answer.variance + answer.noise
-        return Gaussian(mean, variance)
+    def opinions(self, x: Matrix) -> list[ExpertView]:
+        """Every expert, also those of no weight. One that several panels have speaks for the one chosen at each x."""
+        chosen, weights = self._contest.judge(self._presence, x)
+        found: dict[str, tuple[Vector, Vector, Vector]] = {}
+        for index in sorted({0, *np.flatnonzero(chosen.any(axis=1)).tolist()}):
+            for name, weight, mean, variance in self._panel(index).opinions(x):
+                old_mean, old_variance, old_weights = found.get(name, (mean, variance, np.zeros(len(x))))
+                mean, variance = np.where(chosen[index], [mean, variance], [old_mean, old_variance])
+                found[name] = mean, variance, old_weights + weight * weights[index]
+        return [
+            ExpertView(name, float(own.mean()), mean, variance, own) for name, (mean, variance, own) in found.items()
+        ]
 
-    def opinions(self, x: Matrix) -> Iterator[tuple[str, float, Vector, Vector]]:
-        """Every expert's name, weight, and mean and variance of a measurement in the user's units."""
-        x, parts = self._inputs.apply(x), []
-        for ensemble, rows in self._chunks(x, everyone=True):
-            opinions = ensemble.ask(x[rows], self._usual_error)
-            parts.append((rows, *self.scale.moments(opinions.mean, opinions.variance)))
-        order = np.argsort(np.concatenate([part[0] for part in parts]))
-        means, variances = (np.hstack([part[column] for part in parts])[:, order] for column in (1, 2))
-        return zip(ensemble.names, ensemble.weights.tolist(), means, variances, strict=True)
+    def components(self, x: Matrix, mean: Vector) -> dict[str, Vector]:
+        """They add up to `mean`. What the pairs add to the structure is put down to their sources, if they have any."""
+        chosen, _ = self._contest.judge(self._presence, x)
+        parts: dict[str, Vector] = {"level": np.zeros(len(x))}
+        for index in range(len(self._teams), len(chosen)):
+            if isinstance(panel := self._panel(index), StructuredPanel) and chosen[index].any():
+                for name, values in panel.components(x[chosen[index]]).items():
+                    parts.setdefault(name, np.zeros(len(x)))[chosen[index]] = values
+        if not self._structures:
+            parts["level"] = self._alone.forecast(x).mean()
+        rest = mean - sum(parts.values())
+        with_sources = chosen[[index for index, team in enumerate(self._teams) if team.has_sources]].any(axis=0)
+        parts["level"] += rest * ~with_sources
+        return parts | ({"sources": rest * with_sources} if with_sources.any() else {})
 
-    def _chunks(self, x: Matrix, everyone: bool = False) -> Iterator[tuple[Ensemble, Indices]]:
-        for region, rows in self._regions.locate(x):
-            ensemble = assemble(self.fits, self._regions.points(region), True) if everyone else self._ensemble(region)
-            for start in range(0, len(rows), CHUNK):
-                yield ensemble, rows[start : start + CHUNK]
+    @cached_property
+    def _alone(self) -> Panel:
+        return PairedPanel(replace(self.fits, target=self.fits.target.alone()), self.series)
 
-    def _ensemble(self, region: Hashable) -> Ensemble:
-        with self._lock:
-            ensemble = self._kept.get(region)
-        if ensemble is None:
-            ensemble = assemble(self.fits, self._regions.points(region))
-            if ensemble.nbytes <= self._kept.maxsize:
-                with self._lock:
-                    self._kept[region] = ensemble
-        return ensemble
+    def _speakers(self, x: Matrix) -> Iterator[tuple[Panel, Indices, Vector]]:
+        """Each panel that has weight at some rows of `x`, with those rows and its weights there."""
+        for index, weights in enumerate(self._contest.judge(self._presence, x)[1]):
+            if len(rows := np.flatnonzero(weights)):
+                yield self._panel(index), rows, weights[rows]
+
+    def _panel(self, index: int) -> Panel:
+        if index not in self._panels:
+            if index < len(self._teams):
+                self._panels[index] = PairedPanel(replace(self.fits, target=self._teams[index]), self.series)
+            else:
+                self._panels[index] = StructuredPanel(self._structures[index - len(self._teams)], self.observed)
+        return self._panels[index]

@@ -8,8 +8,8 @@ from pairgp.model.fitting.plan import Plan
 from pairgp.model.fitting.targets import Link
 
 
-def describe_pair(plan: Plan, pair_fit: PairFit, target: str, link: Link) -> dict[str, Any]:
-    """A pair as its target sees it: in `parameters`, the target is the first output."""
+def describe_pair(plan: Plan, pair_fit: PairFit, target: str, link: Link, share: float) -> dict[str, Any]:
+    """A pair as its target sees it: in `parameters`, the target is the first output. `share` is its team's."""
     parameters = pair_fit.parameters if target == pair_fit.first else swapped(pair_fit.parameters)
     return {
         "target": target,
@@ -17,8 +17,12 @@ def describe_pair(plan: Plan, pair_fit: PairFit, target: str, link: Link) -> dic
         "linked": link.linked,
         "shared_scale": link_size(parameters),
         "correlation": correlation(parameters),
-        "weight": link.weight,
+        "weight": share * link.weight,
         "penalty_strength": pair_fit.penalty_strength,
         "log_likelihood": pair_fit.log_likelihood,
-        "parameters": {"kernel": plan.design.kernel, "transform": plan.options.transform, **parameters.to_record()},
+        "parameters": {
+            "kernel": plan.design.kernel,
+            "transform": plan.transform_of([target]),
+            **parameters.to_record(),
+        },
     }

@@ -11,10 +11,8 @@ from pairgp.model.arrays import Matrix
 def sample_paths(forecaster: Forecaster, x: ArrayLike, count: int, seed: int = 0) -> Matrix:
     """Shape (count, m). The paths have the forecast's mean and latent variance. The cost is cubic in m."""
     distinct, columns = np.unique(forecaster.checked(x), axis=0, return_inverse=True)
-    moments, scale = forecaster.moments(distinct), forecaster.scale
     normal = np.random.default_rng(seed).standard_normal((count, len(distinct)))
-    draws = normal @ _root(forecaster.correlation(distinct)).T * np.sqrt(moments.variance)
-    return scale.expected(draws + moments.mean, moments.noise)[:, columns.ravel()]
+    return forecaster.forecast(distinct).curves(normal @ _root(forecaster.correlation(distinct)).T)[:, columns.ravel()]
 
 
 def _root(correlation: Matrix) -> Matrix:

@@ -1,7 +1,7 @@
 """A target's forecast at given inputs, in the user's units."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,18 +10,18 @@ from scipy.special import ndtri
 from pairgp.errors import LimitExceeded
 from pairgp.model.answers.cautions import cautions
 from pairgp.model.answers.chances import check_probability, tail_of
-from pairgp.model.answers.forecaster import Forecaster
+from pairgp.model.answers.forecaster import ExpertView, Forecaster
 from pairgp.model.answers.paths import sample_paths
 from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.axis.space import InputKind
 from pairgp.model.notices import Notice
+from pairgp.model.results import Point, as_points
 
 
 @dataclass(frozen=True, eq=False)
-class ExpertView:
+class Component:
     name: str
-    weight: float
-    mean: Vector
-    variance: Vector
+    values: Vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +40,14 @@ class Prediction:
     experts: tuple[ExpertView, ...]
     quantiles: Matrix
     samples: Matrix | None = None
+    median: Vector = field(default_factory=lambda: np.empty(0))
+    components: tuple[Component, ...] = ()
+    inputs: Matrix = field(default_factory=lambda: np.empty((0, 1)), repr=False)
+    kind: InputKind = field(default="number", repr=False)
+
+    @property
+    def x(self) -> list[Point]:
+        return as_points(self.inputs, self.kind)
 
 
 def predict(
@@ -48,24 +56,36 @@ def predict(
     level: float = 0.95,
     *,
     explain: bool = False,
+    components: bool = False,
     quantiles: Sequence[float] = (),
     samples: int | None = None,
     seed: int = 0,
 ) -> Prediction:
-    x, scale = forecaster.checked(x), forecaster.scale
-    reach = ndtri(tail_of(level))
+    x, reach = forecaster.checked(x), ndtri(tail_of(level))
     for chance in quantiles:
         check_probability("A quantile", chance)
-    answer = forecaster.moments(x)
-    total = answer.variance + answer.noise
-    mean, variance = scale.moments(answer.mean, total)
-    latent = np.minimum(scale.latent_variance(answer.mean, answer.variance, answer.noise), variance)
-    scores = np.array([reach, -reach, *ndtri(quantiles)])
-    bounds = scale.restore(answer.mean + scores[:, None] * np.sqrt(total))
-    experts = tuple(ExpertView(*one) for one in forecaster.opinions(x)) if explain and len(x) else ()
+    blend = forecaster.forecast(x)
+    mean, variance = blend.mean(), blend.variance()
+    bounds = blend.quantiles(np.array([reach, -reach, 0.0, *ndtri(quantiles)]))
+    experts = tuple(forecaster.opinions(x)) if explain and len(x) else ()
+    parts = forecaster.components(x, mean) if components and len(x) else {}
     paths = sample_paths(forecaster, x, samples, seed) if samples else None
     require_finite(mean, variance, bounds, *(one.variance for one in experts), *[] if paths is None else [paths])
-    return Prediction(mean, variance, latent, bounds[0], bounds[1], cautions(forecaster, x), experts, bounds[2:], paths)
+    return Prediction(
+        mean=mean,
+        variance=variance,
+        latent_variance=np.minimum(blend.latent_variance(), variance),
+        lower=bounds[0],
+        upper=bounds[1],
+        warnings=cautions(forecaster, x),
+        experts=experts,
+        quantiles=bounds[3:],
+        samples=paths,
+        median=bounds[2],
+        components=tuple(Component(*one) for one in parts.items()),
+        inputs=x,
+        kind=forecaster.kind,
+    )
 
 
 def require_finite(*arrays: Matrix) -> None:

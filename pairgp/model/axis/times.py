@@ -13,10 +13,12 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def epoch_seconds(time: Any) -> float | None:
-    """Of ISO 8601 text, a date, a datetime or a pandas period. None for anything else."""
+    """Of ISO 8601 text, which may name just a month, a date, a datetime or a pandas period. None for anything else."""
     if isinstance(time, str):
         try:
-            time = datetime.fromisoformat(time)
+            time = datetime.fromisoformat(
+                f"{time}-01" if len(time) == 7 and time[4] == "-" and time[5] != "W" else time
+            )
         except ValueError:
             return None
     elif isinstance(time, np.datetime64):

@@ -1,12 +1,13 @@
-"""Chooses the transform and the kernel, by fitting a few outputs alone."""
+"""Chooses each output's transform for the pairs, and the kernel that they all share."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from math import log
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
+from pairgp.model.arrays import SMALLEST_DEVIATION
 from pairgp.model.experts.alone import fit_alone
 from pairgp.model.fitting.plan import Plan
 from pairgp.model.options import Kernel
@@ -19,23 +20,32 @@ PILOT_OUTPUTS = 6
 FIRST_KERNEL: Kernel = "matern32"
 OTHER_KERNELS: tuple[Kernel, ...] = ("gaussian", "matern12")
 LOG_PRICE = 0.1  # Nats per point. Logs make errors in the largest values larger, so they must clearly fit better.
+FEWEST_FOR_LOGS = 30
 PILOT_CLUSTERS = 8
 
 
-def choose(drafts: Sequence[Plan], series: Mapping[str, Series]) -> Plan:
-    """`drafts` differ in their transform. The result has no choice left open."""
-    open_kernel = drafts[0].options.kernel == "auto"
-    if len(drafts) == 1 and not open_kernel:
-        return drafts[0]
-    pilots = [series[name] for name in _pilots(drafts[0])]
-    first, *rest = [_with_kernel(draft, FIRST_KERNEL) if open_kernel else draft for draft in drafts]
-    trials = [_try(first, pilots, [None] * len(pilots))]
-    trials += [_try(draft, pilots, trials[0].parameters) for draft in rest]
-    leader = min(trials, key=lambda trial: trial.cost)
-    others = [
-        _try(_with_kernel(leader.plan, kernel), pilots, leader.parameters) for kernel in OTHER_KERNELS if open_kernel
-    ]
-    return min([leader, *others], key=lambda trial: trial.cost).plan
+def prefers_logs(series: Series) -> bool:
+    """Whether its misses from its neighbours grow with its level. The values are positive."""
+    series = series.in_order()
+    if len(series) < FEWEST_FOR_LOGS:
+        return False
+    x = series.x / np.maximum(series.x.std(axis=0), SMALLEST_DEVIATION)
+    x, y = x - x[0], series.y
+    nearest = KDTree(x).query(x, 1 + 2 * x.shape[1])[1]
+    plain, logs = (
+        np.var(values - values[nearest].mean(axis=1)) for values in (y / np.exp(np.log(y).mean()), np.log(y))
+    )
+    return bool(plain > logs * np.exp(2 * LOG_PRICE))
+
+
+def choose_kernel(draft: Plan, series: Mapping[str, Series]) -> Plan:
+    """By fitting a few outputs alone."""
+    if draft.options.kernel != "auto":
+        return draft
+    pilots = [series[name] for name in _pilots(draft)]
+    first = _try(_with_kernel(draft, FIRST_KERNEL), pilots, [None] * len(pilots))
+    others = [_try(_with_kernel(draft, kernel), pilots, first.parameters) for kernel in OTHER_KERNELS]
+    return min([first, *others], key=lambda trial: trial.cost).plan
 
 
 class _Trial(NamedTuple):
@@ -45,15 +55,11 @@ class _Trial(NamedTuple):
 
 
 def _try(plan: Plan, pilots: Sequence[Series], starts: Sequence[Parameters | None]) -> _Trial:
-    """The cost is the summed objective as a density of the user's own values, so that transforms can be compared."""
-    cost, parameters = 0.0, []
-    for one, start in zip(pilots, starts, strict=True):
-        points, scale = plan.points(one), plan.planned[one.name].scale
-        fitted = fit_alone(plan.design, points, start, PILOT_CLUSTERS, ROUGH)
-        parameters.append(fitted.parameters)
-        cost += fitted.objective + len(one) * log(scale.deviation)
-        cost += float(np.log(one.y).sum()) + LOG_PRICE * len(one) if scale.log else 0.0
-    return _Trial(plan, cost, parameters)
+    fits = [
+        fit_alone(plan.design, plan.points(one), start, PILOT_CLUSTERS, ROUGH)
+        for one, start in zip(pilots, starts, strict=True)
+    ]
+    return _Trial(plan, sum(fit.objective for fit in fits), [fit.parameters for fit in fits])
 
 
 def _pilots(plan: Plan) -> list[str]:

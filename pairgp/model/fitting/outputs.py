@@ -1,12 +1,21 @@
 """The outputs stage: each output fitted alone, once for all its pairs."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from pairgp.model.experts.alone import fit_alone
+from pairgp.model.experts.structured.search import fit_structure
+from pairgp.model.experts.structured.structure import Structure
 from pairgp.model.fitting.folds import split_folds
-from pairgp.model.fitting.plan import Plan
+from pairgp.model.fitting.plan import Plan, transform_name
 from pairgp.model.process.estimator import Fitted
+from pairgp.model.scales.output import OutputScale, possible_scales
 from pairgp.model.series import Series
+
+FEWEST_INPUTS = 5  # For a structure.
 
 
 @dataclass(frozen=True)
@@ -16,6 +25,7 @@ class OutputFit:
     name: str
     whole: Fitted
     folds: tuple[Fitted, ...] = ()
+    structure: Structure | None = None
 
 
 def fit_output(plan: Plan, series: Series, earlier: OutputFit | None = None) -> OutputFit:
@@ -24,4 +34,22 @@ def fit_output(plan: Plan, series: Series, earlier: OutputFit | None = None) -> 
     start = earlier.whole.parameters if earlier and plan.starts_from_parent(series.name) else None
     folds = split_folds(plan, series.name, points) if plan.penalty.cross_validated and plan.pair_count else []
     whole = fit_alone(plan.design, points, start)
-    return OutputFit(series.name, whole, tuple(fit_alone(plan.design, kept) for kept, _ in folds))
+    in_folds = tuple(fit_alone(plan.design, kept) for kept, _ in folds)
+    return OutputFit(series.name, whole, in_folds, _structure(plan, series))
+
+
+def _structure(plan: Plan, series: Series) -> Structure | None:
+    transform = plan.options.transform
+    if not plan.wants_structure(series.name) or len(np.unique(series.x)) < FEWEST_INPUTS:
+        return None
+    scales = possible_scales(series.y) if transform == "auto" else [OutputScale.of(series.y, transform == "log")]
+    return fit_structure(series.in_order(), scales, plan.options)
+
+
+def found_choices(fits: Iterable[OutputFit]) -> dict[str, Any]:
+    """What the targets' own fits add to the plan's choices: their seasons, shortest first, and their main scale."""
+    structures = [fit.structure for fit in fits if fit.structure]
+    seasons = {season.label: season.length for structure in structures for season in structure.seasons}
+    logs = {sum(one.weight for one in structure.variants if one.scale.log) > 0.5 for structure in structures}
+    found = {"seasons": sorted(seasons, key=seasons.__getitem__), "transform": transform_name(logs)}
+    return found if structures else {}

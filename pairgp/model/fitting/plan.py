@@ -1,6 +1,6 @@
 """What a fit will do: its outputs, their scales and the pairs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from math import tau
@@ -8,7 +8,7 @@ from typing import Any, cast
 
 from pairgp.model.axis.durations import seconds_in
 from pairgp.model.axis.inputs import InputScale
-from pairgp.model.fitting.standardise import standardise
+from pairgp.model.fitting.standardise import restandardise, standardise
 from pairgp.model.notices import Notice
 from pairgp.model.options import Kernel, ModelOptions, Penalty, Recipe, Structure
 from pairgp.model.process.design import Design
@@ -23,6 +23,8 @@ class PlannedOutput:
     count: int
     scale: OutputScale
     constant: bool = False
+    other_scale: OutputScale | None = None
+    """With logs if `scale` has none, and the reverse: for a target that is on that scale."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ class Plan:
     recipe: Recipe
     warnings: tuple[Notice, ...] = ()
     parent: Parent | None = None
+    period: float | None = None
+    """The pairs' season, in the input's units."""
 
     @property
     def outputs(self) -> tuple[str, ...]:
@@ -51,7 +55,7 @@ class Plan:
     @cached_property
     def design(self) -> Design:
         options = self.options
-        length = seconds_in(options.period) if isinstance(options.period, str) else options.period
+        length = self.period or (seconds_in(options.period) if isinstance(options.period, str) else options.period)
         frequency = tau * self.inputs.deviation[0] / length if length else 0.0
         kernel, structure = cast(Kernel, options.kernel), cast(Structure, options.structure)
         return Design(kernel, frequency, self.dimensions, structure, options.equal_noise, self.recipe)
@@ -66,6 +70,23 @@ class Plan:
 
     def points(self, series: Series) -> Points:
         return standardise(series, self.inputs, self.planned[series.name].scale)
+
+    def scale_like(self, target: str, name: str) -> OutputScale:
+        """A source's scale with the target's transform, where its values allow that."""
+        own = self.planned[name]
+        return (own.other_scale if own.scale.log != self.planned[target].scale.log else None) or own.scale
+
+    def like(self, target: str, name: str, points: Points) -> Points:
+        """A source's points, moved to that scale."""
+        return restandardise(points, self.planned[name].scale, self.scale_like(target, name))
+
+    def transform_of(self, names: Iterable[str]) -> str:
+        return transform_name({self.planned[name].scale.log for name in names})
+
+    def wants_structure(self, name: str) -> bool:
+        return (
+            self.recipe.structured and self.dimensions == 1 and not self.planned[name].constant and name in self.targets
+        )
 
     def unchanged(self, name: str) -> bool:
         return self.parent is not None and self.parent.counts.get(name) == self.planned[name].count
@@ -97,4 +118,10 @@ class Plan:
 
     def describe(self) -> dict[str, Any]:
         solver = fitting_solver(self.design, max(one.count for one in self.planned.values()))
-        return {**self.options.model_dump(), "solver": {"name": solver.name, "exact": solver.exact}}
+        chosen = {"transform": self.transform_of(self.targets), "seasons": self.options.named_seasons or []}
+        return {**self.options.model_dump(), **chosen, "solver": {"name": solver.name, "exact": solver.exact}}
+
+
+def transform_name(logs: set[bool]) -> str:
+    """For outputs of which some may be on logs."""
+    return "auto" if len(logs) > 1 else "log" if True in logs else "none"

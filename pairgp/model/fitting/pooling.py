@@ -42,9 +42,9 @@ def select_pooled(
     pairs_gain: float,
 ) -> tuple[PooledFit, ...]:
     """`gains` holds the evidence for each pooled source. What the experts' weights leave goes to the pairs."""
-    own, points = plan.points(series[target]), [plan.points(series[name]) for name in gains]
+    own, points = plan.points(series[target]), [plan.like(target, name, plan.points(series[name])) for name in gains]
     sources = Sources([Prior(plan.design, output_fits[name].whole.parameters) for name in gains], points, LONGEST_DENSE)
-    scale, scales = plan.planned[target].scale, [plan.planned[name].scale for name in gains]
+    scale, scales = plan.planned[target].scale, [plan.scale_like(target, name) for name in gains]
     factors = np.array([one.deviation for one in scales]) / scale.deviation
     offsets = (np.array([one.centre for one in scales]) - scale.centre) / scale.deviation
     blocks = blocks_of(plan.design, own, POOLED_CLUSTERS)
@@ -72,6 +72,7 @@ def select_pooled(
         errors = rehearse(plan.design, understudies, points, sources, fleet)
         # Refitting the pairs would cost too much. Like the regression they ignore units, and fall back on the target.
         kinds = [min(errors["alone"], errors["regression"]), *(errors[fit.pool.kind] for fit in fits)]
+        fits = [replace(fit, rehearsed=errors["alone"] - errors[fit.pool.kind]) for fit in fits]
         scores -= REHEARSAL_SHARPNESS * np.array(kinds)
     return tuple(replace(fit, weight=float(weight)) for fit, weight in zip(fits, softmax(scores)[1:], strict=True))
 

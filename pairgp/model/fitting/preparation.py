@@ -8,8 +8,10 @@ from statistics import median
 import numpy as np
 
 from pairgp.errors import InvalidInput, list_names, unknown_output
+from pairgp.model.axis.durations import season_length
 from pairgp.model.axis.inputs import InputScale
-from pairgp.model.fitting.choices import choose
+from pairgp.model.experts.structured.part import Timeline
+from pairgp.model.fitting.choices import choose_kernel, prefers_logs
 from pairgp.model.fitting.plan import Plan, PlannedOutput
 from pairgp.model.notices import Notice
 from pairgp.model.options import RECIPES, ModelOptions, Recipe
@@ -37,29 +39,19 @@ def make_plan(
     used = [one for one in series if one.name in kept]
     warnings = _left_out([name for name in asked if name not in sources and (name,) != targets], own_scales)
     options, inputs = options.resolved(), _input_scale(used)
-    drafts = [
-        Plan(
-            options.model_copy(update={"transform": transform}),
-            inputs,
-            _scale_outputs(used, sources, transform == "log"),
-            targets,
-            sources,
-            recipe or RECIPES[options.preset],
-            warnings,
-        )
-        for transform in _transforms(options, used)
-    ]
-    return choose(drafts, {one.name: one for one in used})
+    planned, period = _scale_outputs(used, sources, options.transform), _period(options, used)
+    draft = Plan(options, inputs, planned, targets, sources, recipe or RECIPES[options.preset], warnings, None, period)
+    return choose_kernel(draft, {one.name: one for one in used})
 
 
-def _transforms(options: ModelOptions, used: Sequence[Series]) -> list[str | None]:
-    if options.transform == "log":
-        for one in used:
-            require_positive(one.name, one.y)
-    if options.transform != "auto":
-        return [options.transform]
-    # One value at zero or below shows that the noise is not multiplicative, however the others happened to fall.
-    return ["none", "log"] if all(one.y.min() > 0 for one in used if len(one)) else ["none"]
+def _period(options: ModelOptions, used: Sequence[Series]) -> float | None:
+    """The pairs have room for one season: the shortest of those named."""
+    longest = max(used, key=len)
+    options.check_inputs(longest.kind)
+    if not options.named_seasons:
+        return None
+    timeline = Timeline.of(np.sort(longest.x[:, 0]), longest.kind, options.time_zone)
+    return min(season_length(one, longest.kind, timeline.step, timeline.span) for one in options.named_seasons)
 
 
 def _chosen(chosen: Sequence[str] | None, names: Sequence[str]) -> tuple[str, ...]:
@@ -90,18 +82,26 @@ def _input_scale(used: Sequence[Series]) -> InputScale:
     return InputScale.of(np.concatenate([one.x for one in observed]))
 
 
-def _scale_outputs(used: Sequence[Series], sources: Collection[str], log: bool) -> dict[str, PlannedOutput]:
+def _scale_outputs(used: Sequence[Series], sources: Collection[str], transform: str | None) -> dict[str, PlannedOutput]:
+    log = transform == "log"
+    for one in used if log else ():
+        require_positive(one.name, one.y)
     scales = {one.name: OutputScale.of(one.y, log) for one in used if len(one)}
     peers = [scales[name] for name in sources]
     planned = {}
+    # On one input the structured expert weighs the scales, and logs in the pairs as well cost accuracy.
+    free = transform == "auto" and any(one.x.shape[1] > 1 for one in used)
     for one in used:
         own = scales.get(one.name)
-        if own is not None and len(one) >= FEWEST_TO_FIT:
-            constant = own.is_flat
-            scale = replace(own, deviation=1e-6 * max(abs(own.centre), 1e-6)) if constant else own
-            planned[one.name] = PlannedOutput(len(one), scale, constant)
-        else:
+        if own is None or len(one) < FEWEST_TO_FIT:
             planned[one.name] = PlannedOutput(len(one), _borrowed_scale(own, peers, log))
+        elif own.is_flat:
+            planned[one.name] = PlannedOutput(len(one), replace(own, deviation=1e-6 * max(abs(own.centre), 1e-6)), True)
+        elif free and one.y.min() > 0 and not (logs := OutputScale.safe_log(one.y)).is_flat:
+            chosen, other = (logs, own) if prefers_logs(one) else (own, logs)
+            planned[one.name] = PlannedOutput(len(one), chosen, False, other)
+        else:
+            planned[one.name] = PlannedOutput(len(one), own)
     return planned
 
 

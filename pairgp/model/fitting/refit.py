@@ -19,6 +19,8 @@ def continue_plan(
         before = parent.planned.get(name)
         if before and (before.count == now.count or (before.count >= FEWEST_TO_FIT and not before.constant)):
             planned[name], counts[name] = replace(before, count=now.count), before.count
+            if plan.wants_structure(name) and not parent.wants_structure(name):
+                del counts[name]
     if plan.penalty.cross_validated and not parent.pair_count:  # It had no use for folds, so it fitted none.
         counts = {}
-    return replace(plan, inputs=parent.inputs, planned=planned, parent=Parent(parent_id, counts))
+    return replace(plan, inputs=parent.inputs, period=parent.period, planned=planned, parent=Parent(parent_id, counts))

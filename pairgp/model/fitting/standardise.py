@@ -26,7 +26,15 @@ def _standardise(series: Series, inputs: InputScale, output: OutputScale) -> Poi
     if len(series) == 0:
         return Points(np.empty((0, len(inputs.lowest))), np.empty(0), np.empty(0), 0)
     series, scale = series.in_order(), output.map
-    if output.log:
+    if output.log and not output.floor:
         require_positive(series.name, series.y)
     known = np.zeros(len(series)) if series.noise_sd is None else snap(series.noise_sd * scale.slope(series.y)) ** 2
     return Points(inputs.apply(series.x), snap(scale.apply(series.y)), known, len(series))
+
+
+def restandardise(points: Points, old: OutputScale, new: OutputScale) -> Points:
+    if new == old:
+        return points
+    y = old.map.restore(points.y)
+    known = points.known_noise * (new.map.slope(y) / old.map.slope(y)) ** 2
+    return Points(points.x, snap(new.map.apply(y)), known, points.split)

@@ -1,13 +1,15 @@
 """The targets stage: how much one target listens to each of its experts."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from math import log
 
 import numpy as np
 
+from pairgp.model.experts.contest import Standing, team_share
 from pairgp.model.experts.pair.expert import link_size
 from pairgp.model.experts.pooled.expert import PooledFit
+from pairgp.model.experts.structured.structure import Structure
 from pairgp.model.experts.weights import PRICE, discoveries, softmax, tempered
 from pairgp.model.fitting.outputs import OutputFit
 from pairgp.model.fitting.pairs import PairFit
@@ -18,6 +20,8 @@ from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.series import Series
 
 FEW_POINTS = 5
+YOUNG = 12  # Points. So short a target cannot show whether its sources help, and is given the benefit of the doubt.
+CLEAR_REHEARSAL = 0.2
 PAIR_TEMPERATURE = 1.0
 STILL_FRESH = 1.05  # A refit keeps an unchanged target's pooled experts until their sources grow by this factor.
 
@@ -40,6 +44,18 @@ class TargetFit:
     pooled: tuple[PooledFit, ...] = ()
     pooled_points: int = 0  # How many those sources had when the pooled experts were fitted.
     warnings: tuple[Notice, ...] = ()
+    standing: Standing = field(default_factory=Standing)
+    reserves: tuple["TargetFit", ...] = ()
+    """Teams of fewer sources, for where some are absent."""
+    share: float = 1.0
+    """This team's weight beside the structure, where every source is present."""
+
+    @property
+    def has_sources(self) -> bool:
+        return self.own_weight < 1
+
+    def alone(self, standing: Standing | None = None) -> "TargetFit":
+        return TargetFit(self.name, (), 1.0, standing=standing or Standing())
 
 
 @dataclass(frozen=True)
@@ -50,6 +66,16 @@ class Fits:
     target: TargetFit
     outputs: Mapping[str, OutputFit]
     pairs: Mapping[str, PairFit]
+
+    @property
+    def structure(self) -> Structure | None:
+        return self.outputs[self.target.name].structure
+
+    def season_lengths(self) -> list[float]:
+        """Of the seasons in use, in the input's units."""
+        if self.structure is None:
+            return [self.plan.period] if self.plan.period else []
+        return [season.length for season in self.structure.seasons]
 
 
 def fit_target(
@@ -83,7 +109,21 @@ def fit_target(
     left = 1 - sum(fit.weight for fit in pooled)
     own_weight, *shares = (weights * (left if left > 1e-9 else 0.0)).tolist()
     links = tuple(map(Link, pairs, linked, shares))
-    return TargetFit(target, links, own_weight, names, pooled, points, _warnings(plan, target, links, bool(pooled)))
+    team = TargetFit(target, links, own_weight, names, pooled, points, _warnings(plan, target, links, bool(pooled)))
+    if (structure := output_fits[target].structure) is None:
+        return team
+    own = series[target]
+    score = output_fits[target].whole.log_likelihood + float(np.log(plan.planned[target].scale.map.slope(own.y)).sum())
+    reliance = {link.source: link.weight for link in links}
+    for fit in pooled:
+        for name, share in zip(names, fit.pool.shares, strict=True):
+            reliance[name] += fit.weight * share
+    gain = max([0.0, *gains.values(), *(fit.gain - PRICE for fit in pooled if fit.weight)])
+    signs = [gain / PRICE, *(fit.rehearsed / CLEAR_REHEARSAL for fit in pooled), YOUNG / len(own) - 0.5]
+    support = min(max(signs), 1.0) * bool(reliance)
+    standing = Standing(score + gain, len(own), {name: share for name, share in reliance.items() if share}, {}, support)
+    reserves = (team.alone(Standing(score, len(own))),) * team.has_sources
+    return replace(team, standing=standing, reserves=reserves, share=team_share(standing, structure.standing))
 
 
 def _warnings(plan: Plan, target: str, links: Sequence[Link], has_fleet: bool) -> tuple[Notice, ...]:

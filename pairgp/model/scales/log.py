@@ -13,12 +13,13 @@ LARGEST_LOG = 231.0  # Just above the largest value allowed, and low enough for 
 class Log:
     centre: float
     deviation: float
+    floor: float = 0.0
 
     def apply(self, y: Vector) -> Vector:
-        return (np.log(y) - self.centre) / self.deviation
+        return (np.log(np.maximum(y, self.floor)) - self.centre) / self.deviation
 
     def slope(self, y: Vector) -> Vector:
-        return 1 / np.maximum(y * self.deviation, 1e-200)
+        return 1 / np.maximum(np.maximum(y, self.floor) * self.deviation, 1e-200)
 
     def restore(self, standard: Vector) -> Vector:
         return np.exp(np.minimum(self.centre + self.deviation * standard, LARGEST_LOG))

@@ -1,6 +1,7 @@
 """The scale that a fit stores for one output."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import exp
 
 import numpy as np
 
@@ -8,21 +9,32 @@ from pairgp.errors import InvalidInput
 from pairgp.model.arrays import SMALLEST_DEVIATION, Vector
 from pairgp.model.scales.linear import Linear
 from pairgp.model.scales.log import Log
+from pairgp.model.scales.root import Root
 from pairgp.model.scales.scale import Scale
+
+FLOOR_DEVIATIONS = 3.0
 
 
 @dataclass(frozen=True)
 class OutputScale:
-    """With `log`, the centre and deviation are those of the values' logarithms."""
+    """With `log` or `root`, the centre and deviation are those of the values' logarithms or square roots."""
 
     centre: float
     deviation: float
     log: bool = False
+    root: bool = False
+    floor: float = 0.0
+    """Logs that nobody asked for must take any later value, so those below this count as it."""
 
     @classmethod
-    def of(cls, y: Vector, log: bool = False) -> "OutputScale":
-        y = np.log(y) if log else y
-        return cls(float(y.mean()), float(y.std()), log)
+    def of(cls, y: Vector, log: bool = False, root: bool = False) -> "OutputScale":
+        moved = np.log(y) if log else np.sqrt(y) if root else y
+        return cls(float(moved.mean()), float(moved.std()), log, root)
+
+    @classmethod
+    def safe_log(cls, y: Vector) -> "OutputScale":
+        plain = cls.of(y, log=True)
+        return replace(plain, floor=max(float(y.min()) * exp(-FLOOR_DEVIATIONS * plain.deviation), 1e-300))
 
     @property
     def is_flat(self) -> bool:
@@ -30,7 +42,17 @@ class OutputScale:
 
     @property
     def map(self) -> Scale:
-        return (Log if self.log else Linear)(self.centre, self.deviation)
+        if self.log:
+            return Log(self.centre, self.deviation, self.floor)
+        return (Root if self.root else Linear)(self.centre, self.deviation)
+
+
+def possible_scales(y: Vector) -> list[OutputScale]:
+    """Of roots, the values and logs, those that the values allow. Far from zero they would all say the same."""
+    lowest, linear = y.min(), OutputScale.of(y)
+    if lowest < 0 or linear.deviation < 0.01 * linear.centre:
+        return [linear]
+    return [OutputScale.of(y, root=True), linear, *([OutputScale.safe_log(y)] if lowest > 0 else [])]
 
 
 def require_positive(name: str, y: Vector) -> None:

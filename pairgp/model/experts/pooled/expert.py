@@ -22,6 +22,8 @@ class PooledFit:
     draws: tuple[Parameters, ...]
     gain: float
     weight: float = 0.0
+    rehearsed: float = 0.0
+    """By how much its mean log error in rehearsal was below that of the target alone."""
 
 
 class _Draw:

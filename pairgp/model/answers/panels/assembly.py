@@ -53,5 +53,8 @@ def _pooled(fits: Fits, points_of: Callable[[str], Points], everyone: bool) -> l
     design, pooled = fits.plan.design, [fit for fit in fits.target.pooled if fit.weight or everyone]
     names = fits.target.pooled_sources if pooled else ()
     priors = [Prior(design, fits.outputs[name].whole.parameters) for name in names]
-    own, sources = points_of(fits.target.name), Sources(priors, [points_of(name) for name in names])
+    own, sources = (
+        points_of(fits.target.name),
+        Sources(priors, [fits.plan.like(fits.target.name, name, points_of(name)) for name in names]),
+    )
     return [Member(f"({fit.pool.kind})", fit.weight, PooledPosterior(design, fit, own, sources)) for fit in pooled]

@@ -1,0 +1,44 @@
+"""The naive forecast that a backtest compares with."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.axis.cadence import usual_step
+from pairgp.model.series import Series
+
+
+def naive_forecast(seen: Series, x: Matrix, seasons: Sequence[float]) -> tuple[Vector, Vector]:
+    """The mean and deviation. Inside the data it is a straight line, and after it the last season or value repeated.
+
+    The deviation is that of a random walk (Hyndman and Athanasopoulos, 2021, section 5.5). With several inputs the
+    forecast is the nearest reading.
+    """
+    inputs, place, counts = np.unique(seen.x, axis=0, return_inverse=True, return_counts=True)
+    y = np.bincount(place.ravel(), seen.y) / counts
+    if x.shape[1] > 1:
+        unit = inputs.std(axis=0) + 1e-100
+        tree = KDTree(inputs / unit)
+        return y[tree.query(x / unit)[1]], np.full(len(x), _size(y - y[tree.query(inputs / unit, [2])[1][:, 0]]))
+    t, asked = inputs[:, 0], x[:, 0]
+    step, after = usual_step(t), np.clip(np.searchsorted(t, asked), 1, len(t) - 1)
+    bridge = np.abs((asked - t[after - 1]) * (t[after] - asked)) / (t[after] - t[after - 1])
+    inside = np.interp(asked, t, y), _size(np.diff(y) / np.sqrt(np.diff(t))) * np.sqrt(bridge)
+
+    def reading_at(times: Vector) -> Vector:
+        return y[np.searchsorted((t[1:] + t[:-1]) / 2, times)]
+
+    def past_error(length: float) -> float:
+        return _size((y - reading_at(t - length))[t >= t[0] + length - step / 2])
+
+    length = min((one for one in seasons if one <= t[-1] - t[0]), key=past_error, default=step)
+    cycles = np.maximum(np.ceil((asked - t[-1] - step / 2) / length), 1)
+    ahead = reading_at(asked - cycles * length), past_error(length) * np.sqrt(cycles)
+    mean, deviation = np.where(asked > t[-1], ahead, inside)
+    return mean, deviation
+
+
+def _size(misses: Vector) -> float:
+    return float(np.sqrt(np.mean(misses**2)))

@@ -1,0 +1,62 @@
+"""The panel of one structure: its variants, each on its own scale."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pairgp.model.answers.panels.blend import Blend, Voice
+from pairgp.model.answers.panels.panel import Opinion
+from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.experts.structured.expert import StructuredPosterior
+from pairgp.model.experts.structured.structure import Structure
+from pairgp.model.process.posterior import as_correlation
+from pairgp.model.series import Series
+
+MODEL_TAILS = 0.05  # Far from the data the error is mostly the model's own, and that has heavier tails than noise.
+
+
+class StructuredPanel:
+    def __init__(self, structure: Structure, series: Series) -> None:
+        """`series` is in order."""
+        self._tails, self._count = structure.tails, len(series)
+        self._experts = [(one, StructuredPosterior(structure, one, series)) for one in structure.variants]
+        self.nbytes = sum(expert.nbytes for _, expert in self._experts)
+
+    def forecast(self, x: Matrix) -> Blend:
+        """Where the variants disagree, each is made less sure by its distance from their common median."""
+        voices = [Voice(one.scale.map, expert.predict(x), one.weight) for one, expert in self._experts]
+        median = Blend(voices, len(x)).quantiles(np.zeros(1))[0]
+        return Blend([self._humbled(voice, median) for voice in voices], len(x))
+
+    def _humbled(self, voice: Voice, median: Vector) -> Voice:
+        scale, answer = voice.scale, voice.answer
+        apart = np.square(scale.apply(median) - scale.apply(scale.restore(answer.mean)))
+        variance = answer.variance + np.minimum(apart, 3 * voice.total)
+        tails = self._tails + MODEL_TAILS * variance / (variance + answer.noise)
+        return replace(voice, answer=replace(answer, variance=variance), tails=tails)
+
+    def leave_one_out(self) -> Blend:
+        voices = [
+            Voice(one.scale.map, expert.leave_one_out(), one.weight, self._tails) for one, expert in self._experts
+        ]
+        return Blend(voices, self._count)
+
+    def correlation(self, x: Matrix) -> Matrix:
+        parts = (variant.weight * as_correlation(expert.covariance(x)) for variant, expert in self._experts)
+        return sum(parts, np.zeros((len(x), len(x))))
+
+    def opinions(self, x: Matrix) -> Iterator[Opinion]:
+        blend = self.forecast(x)
+        yield "(structure)", 1.0, blend.mean(), blend.variance()
+
+    def components(self, x: Matrix) -> dict[str, Vector]:
+        """They add up to the mean. On a curved scale, each is what it adds to those before it."""
+        found: dict[str, Vector] = {}
+        for voice, (_, expert) in zip(self.forecast(x).voices, self._experts, strict=True):
+            standard, before = np.zeros((2, len(x)))
+            for name, values in expert.components(x).items():
+                standard = standard + values
+                after = voice.scale.expected(standard, voice.total * voice.stretch)
+                found[name], before = found.get(name, 0.0) + voice.weight * (after - before), after
+        return found

@@ -1,0 +1,101 @@
+"""What the wall clock and the calendar say at given times."""
+
+from datetime import datetime, timedelta
+from functools import cached_property
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pairgp.model.arrays import Indices, Vector
+from pairgp.model.axis.times import FIRST_TIME, LAST_TIME
+
+DAY = 86400.0
+UTC_ZONE = "UTC"
+
+
+class Clock:
+    """Of epoch seconds `x`, of shape (m,). Days and months count from the start of 1970."""
+
+    def __init__(self, x: Vector, zone: str = UTC_ZONE) -> None:
+        self.x, self._zone = x, zone
+
+    @cached_property
+    def seconds(self) -> Vector:
+        """As if the local time were UTC."""
+        return self.x if self._zone == UTC_ZONE else self.x + _offsets(self.x, ZoneInfo(self._zone))
+
+    @cached_property
+    def days(self) -> Indices:
+        return np.floor(self.seconds / DAY).astype(np.int64)
+
+    @cached_property
+    def weekdays(self) -> Indices:
+        return weekday_of(self.days)
+
+    @cached_property
+    def months(self) -> Indices:
+        return self.days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+
+    @cached_property
+    def days_before(self) -> Indices:
+        """In the same month."""
+        return self.days - first_day_of(self.months)
+
+    @cached_property
+    def days_after(self) -> Indices:
+        return first_day_of(self.months + 1) - self.days - 1
+
+    @cached_property
+    def month_position(self) -> Vector:
+        """Months with their fractions, so that the same date has the same phase in every year."""
+        passed = self.seconds / DAY - first_day_of(self.months)
+        position: Vector = self.months.astype(np.float64) + passed / (self.days_before + 1.0 + self.days_after)
+        return position
+
+    @property
+    def on_weekend(self) -> NDArray[np.bool_]:
+        return self.weekdays >= 5
+
+
+def weekday_of(days: Indices) -> Indices:
+    """Monday is 0."""
+    return (days + 3) % 7
+
+
+def first_day_of(months: Indices) -> Indices:
+    return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+
+
+def zone_for(x: Vector, zone: str | None) -> str:
+    """Plain dates are stored as midnights in UTC, and name the same days in every zone."""
+    return zone if zone and (x % DAY).any() else UTC_ZONE
+
+
+def check_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f"{name!r} is no time zone. Give an IANA name, such as Europe/Berlin") from None
+    return name
+
+
+def from_local(seconds: Vector, zone: str) -> Vector:
+    """The inverse of `Clock.seconds`."""
+    if zone == UTC_ZONE:
+        return seconds
+    return seconds - _offsets(seconds - _offsets(seconds, ZoneInfo(zone)), ZoneInfo(zone))
+
+
+def _offsets(x: Vector, zone: ZoneInfo) -> Vector:
+    def offset(seconds: float) -> float:
+        inside = min(max(seconds, FIRST_TIME + 2 * DAY), LAST_TIME - 2 * DAY)
+        return (datetime.fromtimestamp(inside, zone).utcoffset() or timedelta()).total_seconds()
+
+    # Only on a day when the clocks change is each time looked up.
+    days, day_of = np.unique(np.floor(x / DAY), return_inverse=True)
+    at_start, at_end = (np.array([offset(day * DAY) for day in edge.tolist()])[day_of] for edge in (days, days + 1))
+    changing = at_start != at_end
+    at_start[changing] = [offset(seconds) for seconds in x[changing].tolist()]
+    offsets: Vector = at_start
+    return offsets

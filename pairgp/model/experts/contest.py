@@ -1,0 +1,74 @@
+"""Which experts speak at each input, and with what weight.
+
+There are two families: teams of pairs, and structures. Each is a list that ends with the target alone. At an input,
+a family is spoken for by its first member whose sources are present, and the two speakers are weighed by evidence.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import expit
+
+from pairgp.model.arrays import Indices, Matrix, Vector
+from pairgp.model.experts.presence import Flags, Presence
+
+FIT_TO_SPEAK = 0.25  # The share of its sources that a member can do without.
+USELESS = 0.9
+SLIGHT = 0.02
+HEAD_START, HANDICAP = 20.0, 6.0  # Nats.
+TEMPERATURE, TEMPERATURE_PER_POINT = 2.0, 0.03
+
+
+@dataclass(frozen=True)
+class Standing:
+    """`score` is the log density of the target's `count` values. `reliance` is each source's share of the answer."""
+
+    score: float = 0.0
+    count: int = 0
+    reliance: dict[str, float] = field(default_factory=dict)
+    lags: dict[str, float] = field(default_factory=dict)
+    support: float = 0.0
+    """From 0 to 1: how surely its sources help at all."""
+
+    def regret(self, presence: Presence, x: Matrix) -> Vector:
+        """At each input, the share of its reliance that is on absent sources."""
+        shares = np.array(list(self.reliance.values()))
+        present = presence.at(x, {name: self.lags.get(name, 0.0) for name in self.reliance})
+        regret: Vector = shares @ ~present / max(shares.sum(), 1e-300)
+        return regret
+
+
+class Contest:
+    def __init__(self, teams: Sequence[Standing], structures: Sequence[Standing]) -> None:
+        self._teams, self._structures = teams, structures
+        self._shares = np.array([[team_share(team, one) for one in structures] or [1.0] for team in teams])
+
+    def contenders(self) -> list[int]:
+        """Those of the teams, and then of the structures, that can have weight."""
+        return np.flatnonzero([*self._shares.max(axis=1), *np.ones(len(self._structures))]).tolist()
+
+    def judge(self, presence: Presence, x: Matrix) -> tuple[Flags, Matrix]:
+        """For the teams and then the structures, each of shape (members, m): who is chosen, and the weights."""
+        teams, structures = (speakers(family, presence, x) for family in (self._teams, self._structures))
+        share = self._shares[teams, structures]
+        of_teams, of_structures = np.arange(len(self._teams))[:, None], np.arange(len(self._structures))[:, None]
+        chosen = of_teams == teams, of_structures == structures
+        return np.vstack(chosen), np.vstack([chosen[0] * share, chosen[1] * (1 - share)])
+
+
+def speakers(family: Sequence[Standing], presence: Presence, x: Matrix) -> Indices:
+    """The first that is fit to speak at each input, or else the least hurt. The last speaks if the rest are useless."""
+    if len(family) < 2:
+        return np.zeros(len(x), np.int64)
+    regrets = [np.maximum(one.regret(presence, x), FIT_TO_SPEAK) for one in family[:-1]]
+    chosen: Indices = np.argmin([*regrets, np.full(len(x), USELESS)], axis=0)
+    return chosen
+
+
+def team_share(team: Standing, structure: Standing) -> float:
+    """Evidence is earned next to the target's own points. Further off, sources help more than it shows, and so does
+    a structure's level. So a team whose sources help starts ahead, and any other behind."""
+    start = team.support * HEAD_START - (1 - team.support) * HANDICAP
+    share = expit((team.score - structure.score + start) / (TEMPERATURE + TEMPERATURE_PER_POINT * team.count))
+    return float(np.clip((share - SLIGHT) / (1 - 2 * SLIGHT), 0.0, 1.0))

@@ -1,0 +1,52 @@
+"""Whether a source has something to say at an input."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.series import Series
+
+Flags = NDArray[np.bool_]
+REACH = 0.75  # Of a source's own wide steps: every input between two readings is in reach, and the next step is not.
+IRREGULAR_REACH = 3.0  # Readings at random leave holes that are no outage.
+WIDE_STEP = 0.8  # The quantile of its steps.
+
+
+class Presence:
+    """A source is present near its readings, and where they are much nearer than the target's own."""
+
+    def __init__(self, target: Series, sources: Mapping[str, Series]) -> None:
+        self._target, self._sources = np.unique(target.x[:, 0]), sources
+        self._inputs: dict[str, tuple[Vector, float]] = {}
+
+    def at(self, x: Matrix, lags: Mapping[str, float]) -> Flags:
+        """Shape (sources, m), for each source that `lags` names. With several inputs there are no stretches to miss."""
+        present = np.ones((len(lags), len(x)), bool)
+        if x.shape[1] == 1 and lags:
+            own = _distances(self._target, x[:, 0])
+            for row, (name, lag) in enumerate(lags.items()):
+                inputs, reach = self._readings(name)
+                present[row] = _distances(inputs, x[:, 0] - lag) <= np.maximum(reach, own / 2 - abs(lag))
+        return present
+
+    def _readings(self, name: str) -> tuple[Vector, float]:
+        if name not in self._inputs:
+            inputs = np.unique(self._sources[name].x[:, 0])
+            self._inputs[name] = inputs, _reach(np.diff(inputs)) if len(inputs) > 1 else 0.0
+        return self._inputs[name]
+
+
+def _reach(steps: Vector) -> float:
+    wide, usual = np.quantile(steps, [WIDE_STEP, 0.3])
+    on_a_grid = np.mean(np.abs(steps / usual - 1) < 0.15) > 0.5
+    return float(wide * (REACH if on_a_grid else IRREGULAR_REACH))
+
+
+def _distances(inputs: Vector, x: Vector) -> Vector:
+    """To the nearest of the sorted `inputs`."""
+    padded = np.concatenate([[-np.inf], inputs, [np.inf]])
+    after = np.searchsorted(padded, x)
+    distances: Vector = np.minimum(x - padded[after - 1], padded[after] - x)
+    return distances

@@ -1,0 +1,58 @@
+"""One variant of a structure, conditioned on a series."""
+
+import numpy as np
+
+from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.axis.clock import Clock
+from pairgp.model.experts.structured.doubts import left_out_misses
+from pairgp.model.experts.structured.structure import Structure, Variant
+from pairgp.model.experts.structured.trials import standardised
+from pairgp.model.process.markov.smoother import Smoother
+from pairgp.model.process.posterior import Gaussian
+from pairgp.model.series import Series
+
+LATENT_WIDENING = 1.2  # Real series stray further than the likelihood of their past says.
+
+
+class StructuredPosterior:
+    """An expert whose inputs, of shape (m, 1), are in the user's units."""
+
+    def __init__(self, structure: Structure, variant: Variant, series: Series) -> None:
+        """`series` is in order."""
+        self._structure, self._timeline, self._widening = structure, structure.timeline, structure.widening**2
+        self._y, known = standardised(series, variant.scale)
+        self._noise = variant.noise + float(np.median(known))
+        variances, rates = np.array(variant.variances), np.array(variant.rates) / structure.timeline.step
+        self._doubt = structure.doubts.noise(series, variant.scale.map)
+        self._smoother = Smoother(
+            series.x[:, 0], self._y, known + self._doubt + variant.noise, self._basis_at, variances, rates
+        )
+        self.nbytes = self._smoother.nbytes
+
+    def predict(self, x: Matrix) -> Gaussian:
+        mean, variance = self._smoother.predict(x[:, 0])
+        return Gaussian(
+            mean, self._widening * LATENT_WIDENING * variance, np.full(len(x), self._widening * self._noise)
+        )
+
+    def covariance(self, x: Matrix) -> Matrix:
+        return self._widening * LATENT_WIDENING * self._smoother.covariance(x[:, 0])
+
+    def leave_one_out(self) -> Gaussian:
+        misses, usual = left_out_misses(self._smoother, self._doubt)
+        return Gaussian(self._y - misses, usual)
+
+    def components(self, x: Matrix) -> dict[str, Vector]:
+        """They add up to the mean, and the level is first."""
+        coefficients, found, first = self._smoother.coefficients(x[:, 0]), dict[str, Vector](), 0
+        for part, columns in zip(self._structure.parts, self._columns(x[:, 0]), strict=True):
+            own = np.einsum("ij,ij->i", columns, coefficients[:, first : first + columns.shape[1]])
+            found[part.name], first = found.get(part.name, 0.0) + own, first + columns.shape[1]
+        return found
+
+    def _columns(self, x: Vector) -> list[Matrix]:
+        clock = Clock(x, self._timeline.zone)
+        return [part.columns(clock, self._timeline) for part in self._structure.parts]
+
+    def _basis_at(self, x: Vector) -> Matrix:
+        return np.hstack(self._columns(x))

@@ -1,0 +1,49 @@
+"""What a part of a structure is."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.axis.cadence import Cadence, usual_step
+from pairgp.model.axis.clock import Clock
+from pairgp.model.axis.space import InputKind
+from pairgp.model.process.markov.laws import Coefficients
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The inputs that a structure was fitted to. Its lengths are counted in steps."""
+
+    kind: InputKind
+    zone: str
+    first: float
+    last: float
+    step: float
+
+    @classmethod
+    def of(cls, x: Vector, kind: InputKind, zone: str | None) -> "Timeline":
+        """`x` is sorted. Readings that come in bursts must not make the span countless steps."""
+        cadence = Cadence.of(x, kind, zone)
+        step = max(cadence.length if cadence.unit != "plain" else usual_step(x), (x[-1] - x[0]) / (100 * len(x)))
+        return cls(kind, cadence.zone, float(x[0]), float(x[-1]), float(step))
+
+    @property
+    def span(self) -> float:
+        return (self.last - self.first) / self.step + 1
+
+    def steps(self, x: Vector) -> Vector:
+        return (x - self.first) / self.step
+
+
+class Part(Protocol):
+    """Basis functions, with the prior of their coefficients. Fits store their parts, so `columns` may never change."""
+
+    @property
+    def name(self) -> str:
+        """Of its component in a forecast."""
+
+    def columns(self, at: Clock, timeline: Timeline) -> Matrix:
+        """Shape (m, J)."""
+
+    def priors(self, timeline: Timeline) -> list[Coefficients]:
+        """For the J columns in order, on standardised values."""

@@ -1,0 +1,45 @@
+"""A fitted structure, as it is stored."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import Field
+
+from pairgp.model.experts.contest import Standing
+from pairgp.model.experts.structured.calendar import Holidays, MonthTurn, YearTurn
+from pairgp.model.experts.structured.doubts import Doubts
+from pairgp.model.experts.structured.level import Level
+from pairgp.model.experts.structured.part import Timeline
+from pairgp.model.experts.structured.seasons import Season
+from pairgp.model.scales.output import OutputScale
+
+StoredPart = Annotated[Level | Season | MonthTurn | YearTurn | Holidays, Field(discriminator="kind")]
+
+
+@dataclass(frozen=True)
+class Variant:
+    """The parts on one scale and under one prior: a variance and a rate per column, the rates per step."""
+
+    scale: OutputScale
+    variances: tuple[float, ...]
+    rates: tuple[float, ...]
+    noise: float
+    weight: float
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The variants' weights sum to one."""
+
+    timeline: Timeline
+    parts: tuple[StoredPart, ...]
+    variants: tuple[Variant, ...]
+    standing: Standing
+    doubts: Doubts
+    widening: float
+    """The factor on the forecasts' deviations, for what the knobs' best values do not know."""
+    tails: float
+
+    @property
+    def seasons(self) -> list[Season]:
+        return [part for part in self.parts if isinstance(part, Season) and part.days_off is None]

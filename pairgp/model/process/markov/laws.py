@@ -1,0 +1,41 @@
+"""How a few parameters set the variances and rates of many coefficients."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pairgp.model.arrays import Vector
+
+
+@dataclass(frozen=True)
+class Knob:
+    """A positive parameter with a log-normal prior. `spread` is the deviation of its logarithm."""
+
+    name: str
+    median: float
+    spread: float
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """`factor` times the product of each knob raised to its power. Arrays have one entry per coefficient."""
+
+    powers: dict[Knob, Vector | float] = field(default_factory=dict)
+    factor: Vector | float = 1.0
+
+    @classmethod
+    def of(cls, knob: Knob, factor: Vector | float = 1.0) -> "Law":
+        return cls({knob: 1.0}, factor)
+
+
+FOREVER = Law(factor=np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    """The prior of `count` coefficients: their deviations, and the lengths over which they forget."""
+
+    count: int
+    deviation: Law
+    length: Law = FOREVER
+    sign: float = 1.0
