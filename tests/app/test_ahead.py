@@ -11,7 +11,7 @@ SALES = 50 + 20.0 * (np.arange(72) % 12 == 11) + np.random.default_rng(0).normal
 
 @pytest.fixture
 def fit(api):
-    return api.fit([output("new", MONTHS, SALES)])
+    return api.fit([output("new", MONTHS, SALES)], model={})
 
 
 def test_a_horizon_continues_the_calendar(api, fit):
