@@ -12,10 +12,10 @@ from pairgp.model.answers.backtests import Holdout, run_window
 from pairgp.model.fitting.outputs import fit_output
 from pairgp.model.fitting.pairs import fit_pair
 from pairgp.model.fitting.plan import Plan
-from pairgp.model.fitting.pooling import MOST_SOURCES
 from pairgp.model.fitting.preparation import make_plan
 from pairgp.model.fitting.refit import continue_plan
-from pairgp.model.fitting.targets import TargetFit, fit_target
+from pairgp.model.fitting.targets import fit_target
+from pairgp.model.fitting.teams import TargetFit
 from pairgp.model.notices import Notice
 from pairgp.model.options import ModelOptions
 from pairgp.model.series import Series
@@ -23,7 +23,7 @@ from pairgp.store.backtests import Window
 from pairgp.store.database import Database
 from pairgp.store.fits import read_request
 from pairgp.store.ledger import Claim, Item, Stage, check_held
-from pairgp.store.observations import SeriesOnDemand, load_series
+from pairgp.store.observations import load_series
 from pairgp.store.results import Result, load_named_pairs, load_output_fits, load_pair_fits, load_plan, load_target_fit
 
 log = logging.getLogger(__name__)
@@ -43,7 +43,7 @@ class Outcome:
 
 
 def load_job(database: Database, claim: Claim) -> Job:
-    series = SeriesOnDemand(database, claim.dataset_id, claim.dataset_version)
+    series: dict[str, Series] = {}
     with database.read() as connection:
         check_held(connection, claim)
         job, names = _JOBS[claim.stage](connection, claim, series)
@@ -121,9 +121,7 @@ def _target_job(connection: Connection, claim: Claim, series: Mapping[str, Serie
     output_fits = load_output_fits(connection, claim.fit_id, names)
     pairs = {name: load_pair_fits(connection, claim.fit_id, name, plan.sources) for name in targets}
     earlier = {name: load_target_fit(connection, plan.parent.id, name) for name in targets} if plan.parent else {}
-    # Only pooled experts read points, and of many sources only those that they pick.
-    reads_all = plan.recipe.regression and len(plan.sources) <= MOST_SOURCES * len(targets) and not plan.parent
-    needed = names if reads_all else []
+    needed = names if plan.recipe.regression or plan.recipe.structured else []  # The paper's weights read no points.
     return lambda name: fit_target(plan, series, output_fits, pairs[name], name, earlier.get(name)), needed
 
 

@@ -60,6 +60,9 @@ class PairView(BaseModel):
     penalty_strength: float
     log_likelihood: float
     parameters: dict[str, Any]
+    lag: float = Field(description="How far the source leads the target: in the input's units, or seconds for times.")
+    direct: bool = Field(description="Linked, and no other sources explain the link.")
+    influence: float = Field(description="The source's share of the forecast through all the experts.")
 
 
 class Node(BaseModel):
@@ -70,6 +73,8 @@ class Edge(BaseModel):
     source: str
     target: str
     correlation: float
+    lag: float
+    direct: bool
 
 
 class Graph(BaseModel):

@@ -4,7 +4,7 @@ from sqlalchemy import Connection
 
 from pairgp.errors import UnknownOutput, list_names, unknown_output
 from pairgp.model.fitting.plan import Plan
-from pairgp.model.fitting.targets import TargetFit
+from pairgp.model.fitting.teams import TargetFit
 from pairgp.store.datasets import read_dataset
 from pairgp.store.fits import FinishedFit
 from pairgp.store.results import load_target_fit

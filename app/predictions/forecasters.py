@@ -10,7 +10,7 @@ from app.fits.targets import require_target
 from app.services import Services
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.fitting.targets import Fits
+from pairgp.model.fitting.fits import Fits
 from pairgp.store import results
 from pairgp.store.database import Database
 from pairgp.store.fits import read_finished_fit

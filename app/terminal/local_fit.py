@@ -68,7 +68,7 @@ def fit_here(
             forecaster = anyio.run(ask, services, fit.id, target.name, "fitted", lambda forecaster, _: forecaster)
             with database.read() as connection:
                 found = load_target_fit(connection, fit.id, target.name)
-    links = sorted(found.links if found else (), key=lambda link: -link.weight)
+    links = sorted(found.links if found else (), key=lambda link: -(link.influence or 0.0))
     return Fitted(forecaster, [link.source for link in links if link.linked], fit.warnings)
 
 

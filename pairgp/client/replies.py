@@ -60,6 +60,9 @@ class Pair(Result):
     penalty_strength: float
     log_likelihood: float
     parameters: dict[str, Any]
+    lag: float
+    direct: bool
+    influence: float
 
 
 class Quantile(Result):

@@ -59,6 +59,7 @@ class ModelOptions(_Options):
     holidays: str | Annotated[list[str], Field(max_length=5000)] | None = Field(
         None, description="A country or region, such as `US` or `DE-BY`, or a list of dates."
     )
+    align: Literal["none", "start"] = Field("none", description="`start` counts each output's inputs from its first.")
     seed: int = Field(0, ge=0, lt=2**63, description="Seeds the folds of the cross-validation.")
 
     @field_validator("period", "seasons")
@@ -144,6 +145,7 @@ class Recipe:
     rehearsal: bool = False
     coarse_view: bool = False
     structured: bool = False
+    drivers: bool = False
 
 
 RECIPES = {"paper": Recipe(), "auto": Recipe(*(True for _ in fields(Recipe)))}

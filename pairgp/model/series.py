@@ -43,6 +43,11 @@ class Series:
     def __len__(self) -> int:
         return len(self.y)
 
+    @property
+    def start(self) -> Vector | float:
+        """Its lowest inputs, or zero if it has none."""
+        return self.x.min(axis=0) if len(self) else 0.0
+
     def in_order(self) -> "Series":
         """Sorted by input, in a way that does not depend on the order in which the observations came."""
         series = self.take(np.lexsort((self.y, *self.x.T[::-1])))

@@ -9,8 +9,6 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection, Row, bindparam, insert, select
 
 from pairgp.model.series import Series
-from pairgp.store.database import Database
-from pairgp.store.errors import DatasetNotFound
 from pairgp.store.schema import chunks, datasets
 
 _FLOAT = np.dtype("<f8")
@@ -48,22 +46,6 @@ def load_series(connection: Connection, dataset_id: str, version: int, names: Co
     for row in connection.execute(_CHUNKS, {"dataset": dataset_id, "version": version, "names": list(names)}):
         found[row.output].append(row)
     return {name: _join(name, found[name]) for name in names if name in found}
-
-
-class SeriesOnDemand(dict[str, Series]):
-    """Loads an output when it is first looked up, for a reader that needs a few of many and cannot say which."""
-
-    def __init__(self, database: Database, dataset_id: str, version: int) -> None:
-        super().__init__()
-        self._database, self._dataset_id, self._version = database, dataset_id, version
-
-    def __missing__(self, name: str) -> Series:
-        with self._database.read() as connection:
-            found = load_series(connection, self._dataset_id, self._version, [name])
-        if not found:
-            raise DatasetNotFound(self._dataset_id)
-        self.update(found)
-        return found[name]
 
 
 def _join(name: str, rows: Sequence[Row[*tuple[Any, ...]]]) -> Series:

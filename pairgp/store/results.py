@@ -9,7 +9,7 @@ from sqlalchemy import Connection, bindparam, exists, insert, select, union_all
 from pairgp.model.fitting.outputs import OutputFit, found_choices
 from pairgp.model.fitting.pairs import PairFit
 from pairgp.model.fitting.plan import Plan
-from pairgp.model.fitting.targets import TargetFit
+from pairgp.model.fitting.teams import TargetFit
 from pairgp.model.records import dump, load
 from pairgp.store.fits import add_warnings, update_fit
 from pairgp.store.schema import fits, output_fits, pair_fits, target_fits

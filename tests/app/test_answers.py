@@ -51,7 +51,7 @@ def test_rows_and_csv_hold_the_posted_predictions(api, fit):
     assert [
         {name: float(cell) for name, cell in row.items()} for row in csv.DictReader(io.StringIO(reply.text))
     ] == rows
-    assert api.get(path, params=query | {"to": 300}).headers["Pairgp-Warnings"] == "extrapolating"
+    assert "extrapolating" in api.get(path, params=query | {"to": 300}).headers["Pairgp-Warnings"].split(", ")
     assert len(api.read(path, target="new")) == 200
     for fault in ({"from": "nan"}, {"from": 31}, {"to": "2024-01-01"}, {"to": "1e300"}, {"points": 10**9}, {"form": 1}):
         problem(api.get(path, params=query | fault), 422)

@@ -12,6 +12,8 @@ def numbers(result):
         return numbers([value for name, value in result.items() if name != "id"])
     if isinstance(result, list):
         return [number for part in result for number in numbers(part)]
+    if isinstance(result, str):
+        return [hash(result)]
     if hasattr(result, "model_dump"):
         return numbers(result.model_dump())
     return [result.timestamp() if hasattr(result, "timestamp") else result]

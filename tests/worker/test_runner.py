@@ -12,7 +12,7 @@ import pairgp
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.fitting.pooling import MOST_SOURCES
 from pairgp.model.series import Series
-from pairgp.store import fits, ledger, observations, results
+from pairgp.store import fits, ledger, results
 from pairgp.store.datasets import append_to_dataset, create_dataset, lock_dataset
 from tests.support.service import QUICK, wait_until, waves
 from worker import compute, stages
@@ -139,24 +139,15 @@ def test_a_small_fit_starts_with_the_next_task_and_overtakes_a_huge_one(database
     assert read(huge).pairs_done < read(huge).pairs_total / 2
 
 
-def test_a_target_among_many_sources_loads_only_those_it_pools_and_matches_the_library(database, monkeypatch):
-    sources, loaded, load = MOST_SOURCES + 6, [], observations.load_series
+def test_a_target_among_many_sources_pools_the_best_and_matches_the_library(database):
+    sources = MOST_SOURCES + 6
     fit_id = submit(database, sources, model={})
     runner = Runner(database, lease_seconds=600, cores=1, ring=lambda _: None)
-
-    def recording(*arguments):
-        loaded.extend(arguments[-1])
-        return load(*arguments)
-
-    for module in (observations, compute):
-        monkeypatch.setattr(module, "load_series", recording)
-    while runner.run_next():
-        last_task, loaded = loaded, []
+    runner.drain()
 
     with database.read() as connection:
         stored = results.load_target_fit(connection, fit_id, "new")
-    assert sorted(last_task) == sorted(["new", *stored.pooled_sources])
-    assert len(last_task) == 1 + MOST_SOURCES
+    assert len(stored.pooled_sources) == MOST_SOURCES
     local = pairgp.fit([Series.of(**one) for one in waves(sources, points=10)], targets=["new"])
     assert [link.weight for link in stored.links] == pytest.approx([pair["weight"] for pair in local.pairs("new")])
 

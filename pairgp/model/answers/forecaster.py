@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pairgp.errors import InvalidInput
-from pairgp.model.answers.panels.blend import Blend
-from pairgp.model.answers.panels.paired import PairedPanel
-from pairgp.model.answers.panels.panel import Panel
-from pairgp.model.answers.panels.structured import StructuredPanel
 from pairgp.model.answers.places import steps_ahead
 from pairgp.model.arrays import Indices, Matrix, Vector
 from pairgp.model.axis.times import FIRST_TIME, LAST_TIME
 from pairgp.model.experts.contest import Contest
 from pairgp.model.experts.presence import Presence
-from pairgp.model.fitting.targets import Fits
+from pairgp.model.fitting.fits import Fits
+from pairgp.model.fitting.panels.blend import Blend
+from pairgp.model.fitting.panels.paired import PairedPanel
+from pairgp.model.fitting.panels.panel import Panel
+from pairgp.model.fitting.panels.structured import StructuredPanel
 from pairgp.model.process.posterior import as_correlation
 from pairgp.model.process.solvers.neighbours import Box
 from pairgp.model.series import Series, read_inputs
@@ -40,15 +40,18 @@ class Forecaster:
     def __init__(self, fits: Fits, series: Mapping[str, Series]) -> None:
         plan, target = fits.plan, fits.target
         names = dict.fromkeys([target.name, *(link.source for link in target.links), *target.pooled_sources])
-        self.fits, self.series = fits, {name: series[name] for name in names}
+        self.fits, self.series = fits, {name: plan.beside(series[target.name], series[name]) for name in names}
         self.observed = series[target.name].in_order()
         self.sources = [one for name, one in self.series.items() if name != target.name]
         self.expert_count = 2 + len(target.links) + len(target.pooled)
         present = [one for one in self.series.values() if len(one)]
         self.kind = (present or [self.observed])[0].kind
-        self.span = Box.of(np.concatenate([[plan.inputs.lowest, plan.inputs.highest], *(one.x for one in present)]))
+        origin = self.observed.start if plan.aligned else 0.0
+        self.span = Box.of(
+            np.concatenate([np.add([plan.inputs.lowest, plan.inputs.highest], origin), *(one.x for one in present)])
+        )
 
-        self._teams, self._structures = [target, *target.reserves], [one for one in [fits.structure] if one]
+        self._teams, self._structures = [target, *target.reserves], fits.structures
         self._contest = Contest([team.standing for team in self._teams], [one.standing for one in self._structures])
         self._presence, self._panels = Presence(self.observed, self.series), dict[int, Panel]()
         # Those that can never have weight are built only to be explained.
@@ -69,9 +72,8 @@ class Forecaster:
         return self.checked(steps_ahead(self.observed, self.sources, self.fits.plan.options.time_zone, horizon, step))
 
     def forecast(self, x: Matrix) -> Blend:
-        return Blend.of(
-            [(panel.forecast(x[rows]), rows, weights) for panel, rows, weights in self._speakers(x)], len(x)
-        )
+        parts = [(panel.forecast(x[rows]), rows, weights) for panel, rows, weights in self._speakers(x)]
+        return Blend.of(parts, len(x)).humbled()
 
     def leave_one_out(self) -> Blend:
         """Each of the `observed` measurements, given all the other points."""
@@ -129,5 +131,7 @@ class Forecaster:
             if index < len(self._teams):
                 self._panels[index] = PairedPanel(replace(self.fits, target=self._teams[index]), self.series)
             else:
-                self._panels[index] = StructuredPanel(self._structures[index - len(self._teams)], self.observed)
+                self._panels[index] = StructuredPanel(
+                    self._structures[index - len(self._teams)], self.observed, self.series
+                )
         return self._panels[index]

@@ -5,7 +5,7 @@ from typing import Any
 from pairgp.model.experts.pair.expert import correlation, link_size, swapped
 from pairgp.model.fitting.pairs import PairFit
 from pairgp.model.fitting.plan import Plan
-from pairgp.model.fitting.targets import Link
+from pairgp.model.fitting.teams import Link
 
 
 def describe_pair(plan: Plan, pair_fit: PairFit, target: str, link: Link, share: float) -> dict[str, Any]:
@@ -20,6 +20,9 @@ def describe_pair(plan: Plan, pair_fit: PairFit, target: str, link: Link, share:
         "weight": share * link.weight,
         "penalty_strength": pair_fit.penalty_strength,
         "log_likelihood": pair_fit.log_likelihood,
+        "lag": link.lag,
+        "direct": link.linked and link.direct,
+        "influence": link.weight if link.influence is None else link.influence,
         "parameters": {
             "kernel": plan.design.kernel,
             "transform": plan.transform_of([target]),

@@ -6,6 +6,7 @@ a family is spoken for by its first member whose sources are present, and the tw
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from math import log
 
 import numpy as np
 from scipy.special import expit
@@ -13,9 +14,9 @@ from scipy.special import expit
 from pairgp.model.arrays import Indices, Matrix, Vector
 from pairgp.model.experts.presence import Flags, Presence
 
-FIT_TO_SPEAK = 0.25  # The share of its sources that a member can do without.
 USELESS = 0.9
 SLIGHT = 0.02
+SHARPNESS = 6.0  # An expert with half the error in trial gaps counts 2⁶ times as much.
 HEAD_START, HANDICAP = 20.0, 6.0  # Nats.
 TEMPERATURE, TEMPERATURE_PER_POINT = 2.0, 0.03
 
@@ -30,13 +31,17 @@ class Standing:
     lags: dict[str, float] = field(default_factory=dict)
     support: float = 0.0
     """From 0 to 1: how surely its sources help at all."""
+    error: float | None = None
+    """In trial gaps. Where two members both have one, it counts in place of the score."""
+    tolerance: float = 0.1
+    """The share of its sources that it can do without."""
 
     def regret(self, presence: Presence, x: Matrix) -> Vector:
-        """At each input, the share of its reliance that is on absent sources."""
+        """At each input, the share of its reliance that is on absent sources, or zero if that is tolerable."""
         shares = np.array(list(self.reliance.values()))
         present = presence.at(x, {name: self.lags.get(name, 0.0) for name in self.reliance})
         regret: Vector = shares @ ~present / max(shares.sum(), 1e-300)
-        return regret
+        return regret * (regret > self.tolerance)
 
 
 class Contest:
@@ -61,14 +66,27 @@ def speakers(family: Sequence[Standing], presence: Presence, x: Matrix) -> Indic
     """The first that is fit to speak at each input, or else the least hurt. The last speaks if the rest are useless."""
     if len(family) < 2:
         return np.zeros(len(x), np.int64)
-    regrets = [np.maximum(one.regret(presence, x), FIT_TO_SPEAK) for one in family[:-1]]
+    regrets = [one.regret(presence, x) for one in family[:-1]]
     chosen: Indices = np.argmin([*regrets, np.full(len(x), USELESS)], axis=0)
     return chosen
 
 
 def team_share(team: Standing, structure: Standing) -> float:
-    """Evidence is earned next to the target's own points. Further off, sources help more than it shows, and so does
-    a structure's level. So a team whose sources help starts ahead, and any other behind."""
-    start = team.support * HEAD_START - (1 - team.support) * HANDICAP
-    share = expit((team.score - structure.score + start) / (TEMPERATURE + TEMPERATURE_PER_POINT * team.count))
-    return float(np.clip((share - SLIGHT) / (1 - 2 * SLIGHT), 0.0, 1.0))
+    """By their errors in trial gaps, which flatter the team a little, or else by evidence."""
+    if team.error and structure.error:
+        odds = SHARPNESS * (log(structure.error / team.error) - 0.1)
+    else:
+        odds = _odds_by_evidence(team, structure)
+    return float(np.clip((expit(odds) - SLIGHT) / (1 - 2 * SLIGHT), 0.0, 1.0))
+
+
+def _odds_by_evidence(team: Standing, structure: Standing) -> float:
+    """Evidence is earned next to the target's own points, and understates what sources and a level do further off.
+
+    So a team whose sources help starts ahead, and any other behind. Where the structure has sources too, the two are
+    mixed more evenly, and the structure pays for having picked its effects on few points.
+    """
+    both, count = team.support * structure.support, max(team.count, 1)
+    start = (team.support - both) * HEAD_START + both * (3 + 450 / count) - (1 - team.support) * HANDICAP
+    temperature = (TEMPERATURE + 15 * both) + (1 + both) * TEMPERATURE_PER_POINT * count
+    return (team.score - structure.score + start) / temperature

@@ -25,28 +25,31 @@ class Presence:
         """Shape (sources, m), for each source that `lags` names. With several inputs there are no stretches to miss."""
         present = np.ones((len(lags), len(x)), bool)
         if x.shape[1] == 1 and lags:
-            own = _distances(self._target, x[:, 0])
+            own = distances(self._target, x[:, 0])
             for row, (name, lag) in enumerate(lags.items()):
                 inputs, reach = self._readings(name)
-                present[row] = _distances(inputs, x[:, 0] - lag) <= np.maximum(reach, own / 2 - abs(lag))
+                present[row] = distances(inputs, x[:, 0] - lag) <= np.maximum(reach, own / 2 - abs(lag))
         return present
 
     def _readings(self, name: str) -> tuple[Vector, float]:
         if name not in self._inputs:
             inputs = np.unique(self._sources[name].x[:, 0])
-            self._inputs[name] = inputs, _reach(np.diff(inputs)) if len(inputs) > 1 else 0.0
+            self._inputs[name] = inputs, reach_of(inputs)
         return self._inputs[name]
 
 
-def _reach(steps: Vector) -> float:
+def reach_of(inputs: Vector) -> float:
+    """How far from its distinct, sorted inputs a source still counts as known."""
+    if not len(steps := np.diff(inputs)):
+        return 0.0
     wide, usual = np.quantile(steps, [WIDE_STEP, 0.3])
     on_a_grid = np.mean(np.abs(steps / usual - 1) < 0.15) > 0.5
     return float(wide * (REACH if on_a_grid else IRREGULAR_REACH))
 
 
-def _distances(inputs: Vector, x: Vector) -> Vector:
+def distances(inputs: Vector, x: Vector) -> Vector:
     """To the nearest of the sorted `inputs`."""
     padded = np.concatenate([[-np.inf], inputs, [np.inf]])
     after = np.searchsorted(padded, x)
-    distances: Vector = np.minimum(x - padded[after - 1], padded[after] - x)
-    return distances
+    nearest: Vector = np.minimum(x - padded[after - 1], padded[after] - x)
+    return nearest

@@ -25,7 +25,7 @@ PILOT_CLUSTERS = 8
 
 
 def prefers_logs(series: Series) -> bool:
-    """Whether its misses from its neighbours grow with its level. The values are positive."""
+    """Whether its misses from its neighbours grow with its level, by more than chance. The values are positive."""
     series = series.in_order()
     if len(series) < FEWEST_FOR_LOGS:
         return False
@@ -35,7 +35,7 @@ def prefers_logs(series: Series) -> bool:
     plain, logs = (
         np.var(values - values[nearest].mean(axis=1)) for values in (y / np.exp(np.log(y).mean()), np.log(y))
     )
-    return bool(plain > logs * np.exp(2 * LOG_PRICE))
+    return bool(plain > logs * np.exp(2 * (LOG_PRICE + 1.5 / np.sqrt(len(y)))))
 
 
 def choose_kernel(draft: Plan, series: Mapping[str, Series]) -> Plan:

@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from pairgp.errors import unknown_output
+from pairgp.model.fitting.fits import Fits
 from pairgp.model.fitting.outputs import OutputFit, fit_output
 from pairgp.model.fitting.pairs import PairFit, fit_pair
 from pairgp.model.fitting.plan import Plan
-from pairgp.model.fitting.targets import Fits, TargetFit, fit_target
+from pairgp.model.fitting.targets import fit_target
+from pairgp.model.fitting.teams import TargetFit
 from pairgp.model.series import Series
 
 

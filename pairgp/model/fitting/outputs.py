@@ -35,15 +35,20 @@ def fit_output(plan: Plan, series: Series, earlier: OutputFit | None = None) -> 
     folds = split_folds(plan, series.name, points) if plan.penalty.cross_validated and plan.pair_count else []
     whole = fit_alone(plan.design, points, start)
     in_folds = tuple(fit_alone(plan.design, kept) for kept, _ in folds)
-    return OutputFit(series.name, whole, in_folds, _structure(plan, series))
+    return OutputFit(
+        series.name, whole, in_folds, structure_of(plan, series) if plan.wants_structure(series.name) else None
+    )
 
 
-def _structure(plan: Plan, series: Series) -> Structure | None:
-    transform = plan.options.transform
-    if not plan.wants_structure(series.name) or len(np.unique(series.x)) < FEWEST_INPUTS:
+def structure_of(plan: Plan, series: Series) -> Structure | None:
+    if len(np.unique(series.x)) < FEWEST_INPUTS:
         return None
-    scales = possible_scales(series.y) if transform == "auto" else [OutputScale.of(series.y, transform == "log")]
-    return fit_structure(series.in_order(), scales, plan.options)
+    return fit_structure(series.in_order(), scales_to_try(plan, series), plan.options)
+
+
+def scales_to_try(plan: Plan, series: Series) -> list[OutputScale]:
+    transform = plan.options.transform
+    return possible_scales(series.y) if transform == "auto" else [OutputScale.of(series.y, transform == "log")]
 
 
 def found_choices(fits: Iterable[OutputFit]) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """What a fit will do: its outputs, their scales and the pairs."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import tau
 from typing import Any, cast
@@ -69,7 +69,19 @@ class Plan:
         return cast(Penalty, self.options.penalty)
 
     def points(self, series: Series) -> Points:
-        return standardise(series, self.inputs, self.planned[series.name].scale)
+        return standardise(series, self.inputs, self.planned[series.name].scale, self.aligned)
+
+    @property
+    def aligned(self) -> bool:
+        return self.options.align == "start"
+
+    def beside(self, target: Series, source: Series) -> Series:
+        """The source on the target's axis."""
+        return (
+            replace(source, x=source.x - source.start + target.start)
+            if self.aligned and source is not target
+            else source
+        )
 
     def scale_like(self, target: str, name: str) -> OutputScale:
         """A source's scale with the target's transform, where its values allow that."""

@@ -10,7 +10,7 @@ import numpy as np
 from pairgp.errors import InvalidInput, list_names, unknown_output
 from pairgp.model.axis.durations import season_length
 from pairgp.model.axis.inputs import InputScale
-from pairgp.model.experts.structured.part import Timeline
+from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.fitting.choices import choose_kernel, prefers_logs
 from pairgp.model.fitting.plan import Plan, PlannedOutput
 from pairgp.model.notices import Notice
@@ -38,7 +38,7 @@ def make_plan(
     kept = {*sources, *targets}
     used = [one for one in series if one.name in kept]
     warnings = _left_out([name for name in asked if name not in sources and (name,) != targets], own_scales)
-    options, inputs = options.resolved(), _input_scale(used)
+    options, inputs = options.resolved(), _input_scale(used, options.align == "start")
     planned, period = _scale_outputs(used, sources, options.transform), _period(options, used)
     draft = Plan(options, inputs, planned, targets, sources, recipe or RECIPES[options.preset], warnings, None, period)
     return choose_kernel(draft, {one.name: one for one in used})
@@ -64,7 +64,7 @@ def _chosen(chosen: Sequence[str] | None, names: Sequence[str]) -> tuple[str, ..
     return tuple(dict.fromkeys(names if chosen is None else chosen))
 
 
-def _input_scale(used: Sequence[Series]) -> InputScale:
+def _input_scale(used: Sequence[Series], from_start: bool) -> InputScale:
     observed = [one for one in used if len(one)]
     if not observed:
         raise InvalidInput("No target has observations and no source varies. Add points, or choose other sources.")
@@ -79,7 +79,9 @@ def _input_scale(used: Sequence[Series]) -> InputScale:
                 f"Of the outputs {observed[0].name!r} and {one.name!r}, one has times and the other numbers. "
                 "Give every output the same kind of input."
             )
-    return InputScale.of(np.concatenate([one.x for one in observed]))
+    if from_start and observed[0].kind == "datetime" and (empty := [one.name for one in used if not len(one)]):
+        raise InvalidInput(f"With align, each output needs a first point, and {list_names(empty)} has none. Add one.")
+    return InputScale.of(np.concatenate([one.x - one.start if from_start else one.x for one in observed]))
 
 
 def _scale_outputs(used: Sequence[Series], sources: Collection[str], transform: str | None) -> dict[str, PlannedOutput]:

@@ -1,5 +1,6 @@
 """From a series in the user's units to the points that a process takes."""
 
+from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,15 +11,15 @@ from pairgp.model.process.points import Points
 from pairgp.model.scales.output import OutputScale, require_positive
 from pairgp.model.series import Series
 
-_STANDARDISED: WeakKeyDictionary[Series, tuple[tuple[InputScale, OutputScale], Points]] = WeakKeyDictionary()
+_STANDARDISED: WeakKeyDictionary[Series, tuple[tuple[InputScale, OutputScale, bool], Points]] = WeakKeyDictionary()
 
 
-def standardise(series: Series, inputs: InputScale, output: OutputScale) -> Points:
+def standardise(series: Series, inputs: InputScale, output: OutputScale, from_start: bool) -> Points:
     """Sorted, so that the order in which observations came makes no difference. Each of a series' pairs asks anew."""
     scales, points = _STANDARDISED.get(series, (None, None))
-    if points is None or scales != (inputs, output):
-        points = _standardise(series, inputs, output)
-        _STANDARDISED[series] = (inputs, output), points
+    if points is None or scales != (inputs, output, from_start):
+        points = _standardise(replace(series, x=series.x - series.start) if from_start else series, inputs, output)
+        _STANDARDISED[series] = (inputs, output, from_start), points
     return points
 
 

@@ -30,7 +30,7 @@ def test_a_year_is_found_in_months_and_quarters(frequency):
 def test_a_day_and_a_week_are_found_at_irregular_times():
     x = pd.Timestamp("2024-01-01") + pd.to_timedelta(np.sort(np.random.default_rng(1).uniform(0, 35, 700)), "D")
     hour = (x.hour + x.minute / 60).to_numpy()
-    model, _, error = forecast(x, (10 - 7 * (x.weekday >= 5)) * np.sin(np.pi * hour / 24) ** 2, 120, 0.5)
+    model, _, error = forecast(x, (10 - 7 * (x.day_of_week >= 5)) * np.sin(np.pi * hour / 24) ** 2, 120, 0.5)
     assert model.choices["seasons"] == ["P1D", "P7D"]
     assert error < 0.4
 
@@ -89,7 +89,7 @@ def test_an_unrelated_source_has_no_say_in_the_scale():
 
 def test_a_long_series_shows_its_day_week_and_year():
     x = pd.date_range("2022-01-01", periods=2 * 8760 + 168, freq="h")
-    truth = np.sin(x.hour.to_numpy() * np.pi / 12) * (x.weekday < 5) + 3 * np.cos(x.dayofyear.to_numpy() / 58.1)
+    truth = np.sin(x.hour.to_numpy() * np.pi / 12) * (x.day_of_week < 5) + 3 * np.cos(x.day_of_year.to_numpy() / 58.1)
     model, _, error = forecast(x, truth, 168, 0.3)
     assert model.choices["seasons"] == ["P1D", "P7D", "P1Y"]
     assert error < 0.08

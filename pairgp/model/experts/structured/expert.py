@@ -1,10 +1,13 @@
 """One variant of a structure, conditioned on a series."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from pairgp.model.arrays import Matrix, Vector
-from pairgp.model.axis.clock import Clock
 from pairgp.model.experts.structured.doubts import left_out_misses
+from pairgp.model.experts.structured.feeds import Feed
+from pairgp.model.experts.structured.parts.part import Scene
 from pairgp.model.experts.structured.structure import Structure, Variant
 from pairgp.model.experts.structured.trials import standardised
 from pairgp.model.process.markov.smoother import Smoother
@@ -17,9 +20,10 @@ LATENT_WIDENING = 1.2  # Real series stray further than the likelihood of their 
 class StructuredPosterior:
     """An expert whose inputs, of shape (m, 1), are in the user's units."""
 
-    def __init__(self, structure: Structure, variant: Variant, series: Series) -> None:
+    def __init__(self, structure: Structure, variant: Variant, series: Series, feeds: Mapping[str, Feed]) -> None:
         """`series` is in order."""
         self._structure, self._timeline, self._widening = structure, structure.timeline, structure.widening**2
+        self._feeds, self._curved = feeds, variant.scale.log or variant.scale.root
         self._y, known = standardised(series, variant.scale)
         self._noise = variant.noise + float(np.median(known))
         variances, rates = np.array(variant.variances), np.array(variant.rates) / structure.timeline.step
@@ -42,16 +46,20 @@ class StructuredPosterior:
         misses, usual = left_out_misses(self._smoother, self._doubt)
         return Gaussian(self._y - misses, usual)
 
+    def coefficients(self, x: Matrix) -> list[Matrix]:
+        """Each part's means."""
+        edges = np.cumsum([columns.shape[1] for columns in self._columns(x[:1, 0])])
+        return np.split(self._smoother.coefficients(x[:, 0]), edges[:-1], axis=1)
+
     def components(self, x: Matrix) -> dict[str, Vector]:
         """They add up to the mean, and the level is first."""
-        coefficients, found, first = self._smoother.coefficients(x[:, 0]), dict[str, Vector](), 0
-        for part, columns in zip(self._structure.parts, self._columns(x[:, 0]), strict=True):
-            own = np.einsum("ij,ij->i", columns, coefficients[:, first : first + columns.shape[1]])
-            found[part.name], first = found.get(part.name, 0.0) + own, first + columns.shape[1]
+        found: dict[str, Vector] = {}
+        for part, columns, own in zip(self._structure.parts, self._columns(x[:, 0]), self.coefficients(x), strict=True):
+            found[part.name] = found.get(part.name, 0.0) + np.einsum("ij,ij->i", columns, own)
         return found
 
     def _columns(self, x: Vector) -> list[Matrix]:
-        clock = Clock(x, self._timeline.zone)
+        clock = Scene(x, self._timeline.zone, self._feeds, self._curved)
         return [part.columns(clock, self._timeline) for part in self._structure.parts]
 
     def _basis_at(self, x: Vector) -> Matrix:

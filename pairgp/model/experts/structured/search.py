@@ -1,23 +1,19 @@
 """Finds a series' structure: its seasons and calendar, and then its scales."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from math import log, sqrt
-
-import numpy as np
+from math import log
 
 from pairgp.model.axis.clock import DAY
 from pairgp.model.axis.cycles import strongest_cycle
 from pairgp.model.axis.days_off import days_off
 from pairgp.model.axis.durations import season_length
-from pairgp.model.experts.contest import Standing
-from pairgp.model.experts.structured.calendar import Holidays, turns_of
-from pairgp.model.experts.structured.doubts import left_out_misses
-from pairgp.model.experts.structured.level import Level
-from pairgp.model.experts.structured.part import Timeline
-from pairgp.model.experts.structured.seasons import WEEK, Season, calendar_lengths, seasons_of
-from pairgp.model.experts.structured.structure import StoredPart, Structure, Variant
+from pairgp.model.experts.structured.parts.calendar import Holidays, turns_of
+from pairgp.model.experts.structured.parts.level import Level
+from pairgp.model.experts.structured.parts.part import Timeline
+from pairgp.model.experts.structured.parts.seasons import WEEK, Season, calendar_lengths, seasons_of
+from pairgp.model.experts.structured.structure import StoredPart, Structure
 from pairgp.model.experts.structured.trials import Trial, Trials
+from pairgp.model.experts.structured.variants import weigh_variants
 from pairgp.model.options import ModelOptions
 from pairgp.model.scales.output import OutputScale
 from pairgp.model.series import Series
@@ -25,8 +21,6 @@ from pairgp.model.series import Series
 CLEAR_GAIN = 30.0  # Nats. A part whose removal costs this much before a refit is plainly needed.
 PRICE = 1.5  # What a part must gain to stay.
 MOST_SEASONS = 3
-# Evidence is about the next step, and picks too sharply for the far ones. These soften it.
-SCALE_TEMPERATURE, PRIOR_TEMPERATURE = 2.0, 4.0
 
 
 def fit_structure(series: Series, scales: Sequence[OutputScale], options: ModelOptions) -> Structure:
@@ -94,61 +88,12 @@ class _Search:
         self, lengths: Sequence[float], turns: Sequence[StoredPart], start: Trial | None = None, iterations: int = 60
     ) -> Trial:
         seasons = seasons_of(lengths, self._timeline, self._holidays[0].every_day if self._holidays else ())
-        return self._trials.run([Level(), *seasons, *turns, *self._holidays], self._scale, start, iterations)
+        return self._trials.run(
+            [Level(), *seasons, *turns, *self._holidays], self._scale, start.knobs if start else {}, iterations
+        )
 
     def _lengths(self, trial: Trial) -> list[float]:
         return [part.length for part in trial.parts if isinstance(part, Season) and part.days_off is None]
 
     def _turns(self, trial: Trial) -> list[StoredPart]:
         return [part for part in trial.parts if part.kind in ("month", "year")]
-
-
-def weigh_variants(trials: Trials, pilot: Trial, scales: Sequence[OutputScale]) -> Structure:
-    """Each scale, with a wandering level and a straight one. Averaging keeps one more point from flipping a choice."""
-    count = len(trials.sample)
-    wandering = [trials.run(pilot.parts, scale, pilot) for scale in scales]
-    by_scale = _shares([one.cost / (SCALE_TEMPERATURE * sqrt(count)) for one in wandering], 0.15)
-    weighted = []
-    for one, share in zip(wandering, by_scale, strict=True):
-        if share:
-            calm = {
-                name: value
-                for name, value in one.estimate.logs.items()
-                if name not in ("trend", "bend", "bend length", "wander")
-            }
-            start = replace(one, estimate=replace(one.estimate, logs=calm))
-            straight = trials.run([Level(straight=True), *one.parts[1:]], one.scale, start)
-            by_prior = _shares([one.cost / PRIOR_TEMPERATURE, (straight.cost + 1) / PRIOR_TEMPERATURE], 0.05)
-            weighted += [(trial, share * own) for trial, own in zip((one, straight), by_prior, strict=True) if own]
-    variants = tuple(_variant(trial, weight) for trial, weight in weighted)
-    log_likelihood = max(trial.log_likelihood for trial, _ in weighted) * len(trials.series) / count
-    return Structure(
-        trials.timeline,
-        pilot.parts,
-        variants,
-        Standing(log_likelihood, len(trials.series)),
-        trials.doubts,
-        1 + 4 / count,
-        _tails(trials, max(weighted, key=lambda one: one[1])[0]),
-    )
-
-
-def _tails(trials: Trials, trial: Trial) -> float:
-    """How much heavier than Gaussian the tails must be, for a 95% interval to hold that share of the misses."""
-    if not trials.doubts.x:
-        return 0.0
-    misses, usual = left_out_misses(trials.condition(trial), trials.doubts.noise(trials.series, trial.scale.map))
-    return float(np.clip((np.quantile(np.abs(misses) / np.sqrt(usual), 0.95) / 1.96 - 1) / 1.96**2, 0.0, 0.5))
-
-
-def _shares(costs: Sequence[float], least: float) -> list[float]:
-    """The softmax, less the share `least` of the best, so that a variant fades out and does not drop out."""
-    shares = np.maximum(np.exp(min(costs) - np.array(costs)) - least, 0.0)
-    return list((shares / shares.sum()).tolist())
-
-
-def _variant(trial: Trial, weight: float) -> Variant:
-    estimate = trial.estimate
-    return Variant(
-        trial.scale, tuple(estimate.variances.tolist()), tuple(estimate.rates.tolist()), estimate.noise, weight
-    )

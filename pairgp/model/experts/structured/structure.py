@@ -1,19 +1,24 @@
 """A fitted structure, as it is stored."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated
 
 from pydantic import Field
 
 from pairgp.model.experts.contest import Standing
-from pairgp.model.experts.structured.calendar import Holidays, MonthTurn, YearTurn
 from pairgp.model.experts.structured.doubts import Doubts
-from pairgp.model.experts.structured.level import Level
-from pairgp.model.experts.structured.part import Timeline
-from pairgp.model.experts.structured.seasons import Season
+from pairgp.model.experts.structured.feeds import Driver
+from pairgp.model.experts.structured.parts.borrowed import Borrowed
+from pairgp.model.experts.structured.parts.calendar import Holidays, MonthTurn, YearTurn
+from pairgp.model.experts.structured.parts.effects import Effect
+from pairgp.model.experts.structured.parts.level import Level
+from pairgp.model.experts.structured.parts.part import Timeline
+from pairgp.model.experts.structured.parts.seasons import Season
 from pairgp.model.scales.output import OutputScale
 
-StoredPart = Annotated[Level | Season | MonthTurn | YearTurn | Holidays, Field(discriminator="kind")]
+StoredPart = Annotated[
+    Level | Season | MonthTurn | YearTurn | Holidays | Effect | Borrowed, Field(discriminator="kind")
+]
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,9 @@ class Structure:
     widening: float
     """The factor on the forecasts' deviations, for what the knobs' best values do not know."""
     tails: float
+    knobs: dict[str, float] = field(default_factory=dict)
+    """The logarithms of the main variant's, as a start for other fits."""
+    drivers: tuple[Driver, ...] = ()
 
     @property
     def seasons(self) -> list[Season]:

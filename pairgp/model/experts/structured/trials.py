@@ -1,16 +1,17 @@
 """Tries lists of parts on one series."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pairgp.model.arrays import Indices, Matrix, Vector, snap
-from pairgp.model.axis.clock import Clock
 from pairgp.model.experts.structured.doubts import Doubts
-from pairgp.model.experts.structured.part import Timeline
+from pairgp.model.experts.structured.feeds import Feed
+from pairgp.model.experts.structured.parts.part import Scene, Timeline
 from pairgp.model.experts.structured.structure import StoredPart
 from pairgp.model.process.markov.estimator import Estimate, MarkovEstimator, Sample
+from pairgp.model.process.markov.kalman import decay_table, gaps_between, run_filter, whiten
 from pairgp.model.process.markov.laws import Knob
 from pairgp.model.process.markov.smoother import Smoother
 from pairgp.model.scales.output import OutputScale
@@ -31,6 +32,10 @@ class Trial:
     cost: float
 
     @property
+    def knobs(self) -> dict[str, float]:
+        return self.estimate.logs
+
+    @property
     def log_likelihood(self) -> float:
         return self.estimate.log_likelihood + self.estimate.cost - self.cost
 
@@ -38,25 +43,25 @@ class Trial:
 class Trials:
     """The knobs of a long series are fitted to a few runs of its points, which are spread over all of it."""
 
-    def __init__(self, series: Series, timeline: Timeline) -> None:
+    def __init__(self, series: Series, timeline: Timeline, feeds: Mapping[str, Feed] | None = None) -> None:
         """`series` is in order."""
         self.series, self.timeline, self.sample = series, timeline, series.take(_runs(len(series)))
-        self._clock = Clock(self.sample.x[:, 0], timeline.zone)
+        self.scene = Scene(self.sample.x[:, 0], timeline.zone, feeds or {})
         self._columns: dict[StoredPart, Matrix] = {}
         self.doubts = Doubts()
 
     def run(
-        self, parts: Sequence[StoredPart], scale: OutputScale, start: Trial | None = None, iterations: int = 60
+        self, parts: Sequence[StoredPart], scale: OutputScale, knobs: Mapping[str, float], iterations: int = 60
     ) -> Trial:
         sample, timeline = self.sample, self.timeline
         y, known = standardised(sample, scale)
         known += self.doubts.noise(sample, scale.map)
-        basis = np.hstack([self._columns_of(part) for part in parts])
+        basis = np.hstack([self.columns_of(part) for part in parts])
         groups = [group for part in parts for group in part.priors(timeline)]
         estimator = MarkovEstimator(
-            Sample(timeline.steps(self._clock.x), basis, y, known, np.ones(len(y))), groups, NOISE
+            Sample(timeline.steps(self.scene.x), basis, y, known, np.ones(len(y))), groups, NOISE
         )
-        estimate = estimator.fit(start.estimate.logs if start else None, iterations)
+        estimate = estimator.fit(knobs, iterations)
         return Trial(tuple(parts), scale, estimate, estimate.cost - float(np.log(scale.map.slope(sample.y)).sum()))
 
     def condition(self, trial: Trial) -> Smoother:
@@ -65,13 +70,26 @@ class Trials:
         known += self.doubts.noise(self.series, trial.scale.map)
 
         def basis_at(x: Vector) -> Matrix:
-            if np.array_equal(x, self._clock.x):
-                return np.hstack([self._columns_of(part) for part in trial.parts])
-            clock = Clock(x, self.timeline.zone)
+            if np.array_equal(x, self.scene.x):
+                return np.hstack([self.columns_of(part) for part in trial.parts])
+            clock = Scene(x, self.timeline.zone, self.scene.feeds)
             return np.hstack([part.columns(clock, self.timeline) for part in trial.parts])
 
         rates = estimate.rates / self.timeline.step
         return Smoother(self.series.x[:, 0], y, known + estimate.noise, basis_at, estimate.variances, rates)
+
+    def whitener(self, trial: Trial) -> tuple[Vector, Callable[[Matrix], Matrix]]:
+        """On the sample: the standardised one-step misses, and a function that treats any columns the same way."""
+        estimate, (y, known) = trial.estimate, standardised(self.sample, trial.scale)
+        basis = np.hstack([self.columns_of(part) for part in trial.parts])
+        gaps, hops = gaps_between(self.timeline.steps(self.scene.x))
+        decays, state = decay_table(gaps, estimate.rates), np.zeros((basis.shape[1] + 1, basis.shape[1]))
+        filtered = run_filter(basis, y, known + estimate.noise, estimate.variances, decays, hops, state)
+        return filtered[2] * np.sqrt(filtered[3]), lambda columns: whiten(columns.copy(), basis, filtered, decays, hops)
+
+    def forget(self, parts: Iterable[StoredPart]) -> None:
+        for part in parts:
+            self._columns.pop(part, None)
 
     def with_doubts(self, trial: Trial) -> Trial:
         """Finds the doubtful readings, and refits. Each refit narrows the noise, and may show more of them."""
@@ -81,14 +99,14 @@ class Trials:
                 self.doubts = self.doubts.revised(self.series, trial.scale.map, self.condition(trial))
                 if not self.doubts.x and not known:
                     return trial
-            trial = self.run(trial.parts, trial.scale, trial)
+            trial = self.run(trial.parts, trial.scale, trial.knobs)
             if set(self.doubts.x) <= known:
                 break
         return trial
 
-    def _columns_of(self, part: StoredPart) -> Matrix:
+    def columns_of(self, part: StoredPart) -> Matrix:
         if part not in self._columns:
-            self._columns[part] = part.columns(self._clock, self.timeline)
+            self._columns[part] = part.columns(self.scene, self.timeline)
         return self._columns[part]
 
 

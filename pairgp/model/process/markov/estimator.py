@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pairgp.model.arrays import Matrix, Vector
-from pairgp.model.process.markov.kalman import cost_and_slopes, decay_table
+from pairgp.model.process.markov.kalman import cost_and_slopes, decay_table, gaps_between
 from pairgp.model.process.markov.laws import Coefficients, Knob, Law
 from pairgp.model.process.optimiser.lbfgs import minimise
 
@@ -48,7 +48,7 @@ class MarkovEstimator:
         self._length_powers, lengths = self._tabulate(laws[1::2], counts)
         self._variances, self._rates = np.repeat([one.sign for one in groups], counts) * deviations**2, 1 / lengths
         self._sample = sample
-        self._gaps, self._hops = np.unique(np.diff(sample.t, prepend=sample.t[0], append=sample.t[-1]), False, True)
+        self._gaps, self._hops = gaps_between(sample.t)
 
     def fit(self, start: Mapping[str, float] | None = None, iterations: int = 60) -> Estimate:
         """`start` holds knobs' logarithms by name. The others start at their medians."""

@@ -131,6 +131,33 @@ def cost_and_slopes(
     return cost, by_variance, by_rate, by_noise
 
 
+@compiled
+def whiten(columns: Matrix, basis: Matrix, filtered: Filtered, decays: Matrix, hops: Indices) -> Matrix:
+    """L⁻¹ `columns`, in place, where L Lᵀ = K: the standardised misses that the filter would make on each."""
+    _, spreads, _, precisions = filtered
+    (count, width), size = columns.shape, basis.shape[1]
+    means = np.zeros((size, width))
+    for i in range(count):
+        misses = columns[i]
+        for j in range(size):
+            decay, h = decays[hops[i], j], basis[i, j]
+            for k in range(width):
+                means[j, k] *= decay
+                misses[k] -= h * means[j, k]
+        for j in range(size):
+            gain = spreads[i, j] * precisions[i]
+            for k in range(width):
+                means[j, k] += gain * misses[k]
+        for k in range(width):
+            misses[k] *= np.sqrt(precisions[i])
+    return columns
+
+
+def gaps_between(t: Vector) -> tuple[Vector, Indices]:
+    """The distinct distances between sorted inputs, and the `hops` that pick from them."""
+    return np.unique(np.diff(t, prepend=t[0], append=t[-1]), return_inverse=True)
+
+
 def decay_table(gaps: Vector, rates: Vector) -> Matrix:
     """Shape (gaps, J). Decays too small to matter are zero, because subnormal numbers are slow."""
     exponents = gaps[:, None] * rates

@@ -6,12 +6,12 @@ from threading import Lock
 import numpy as np
 from cachetools import LRUCache
 
-from pairgp.model.answers.panels.assembly import assemble
-from pairgp.model.answers.panels.blend import Blend, Voice
-from pairgp.model.answers.panels.panel import Opinion
 from pairgp.model.arrays import Indices, Matrix
 from pairgp.model.experts.ensemble import Ensemble
-from pairgp.model.fitting.targets import Fits
+from pairgp.model.fitting.fits import Fits
+from pairgp.model.fitting.panels.assembly import assemble
+from pairgp.model.fitting.panels.blend import Blend, Voice
+from pairgp.model.fitting.panels.panel import Opinion
 from pairgp.model.process.posterior import Gaussian
 from pairgp.model.process.solvers import predicting_solver
 from pairgp.model.series import Series
@@ -27,6 +27,7 @@ class PairedPanel:
         self._fits, self._scale, self._inputs = fits, plan.planned[target.name].scale.map, plan.inputs
         names = dict.fromkeys([target.name, *(link.source for link in target.links), *target.pooled_sources])
         points = {name: plan.points(series[name]) for name in names}
+        self._origin = series[target.name].start if plan.aligned else 0.0
         self._own = points[target.name]
         self._usual_error = float(np.median(self._own.known_noise)) if len(self._own) else 0.0
 
@@ -45,7 +46,7 @@ class PairedPanel:
         )
 
     def forecast(self, x: Matrix) -> Blend:
-        x = self._inputs.apply(x)
+        x = self._inputs.apply(x - self._origin)
         mean, variance, noise = np.empty((3, len(x)))
         for ensemble, rows in self._chunks(x):
             answer = ensemble.combine(ensemble.ask(x[rows], self._usual_error))
@@ -53,7 +54,7 @@ class PairedPanel:
         return Blend([Voice(self._scale, Gaussian(mean, variance, noise))], len(x))
 
     def correlation(self, x: Matrix) -> Matrix:
-        x = self._inputs.apply(x)
+        x = self._inputs.apply(x - self._origin)
         return self._ensemble(self._regions.covering(x)).correlation(x)
 
     def leave_one_out(self) -> Blend:
@@ -69,7 +70,7 @@ class PairedPanel:
         return Blend([Voice(self._scale, Gaussian(mean, variance))], len(own))
 
     def opinions(self, x: Matrix) -> Iterator[Opinion]:
-        x, parts = self._inputs.apply(x), []
+        x, parts = self._inputs.apply(x - self._origin), []
         for ensemble, rows in self._chunks(x, everyone=True):
             opinions = ensemble.ask(x[rows], self._usual_error)
             parts.append((rows, *self._scale.moments(opinions.mean, opinions.variance)))

@@ -8,7 +8,7 @@ import numpy as np
 
 from pairgp.model.arrays import Matrix
 from pairgp.model.axis.clock import DAY, Clock
-from pairgp.model.experts.structured.part import Timeline
+from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.process.markov.laws import Coefficients, Knob, Law
 
 MOST_NAMED_HOLIDAYS = 20

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Protocol
 
-from pairgp.model.answers.panels.blend import Blend
 from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.fitting.panels.blend import Blend
 
 Opinion = tuple[str, float, Vector, Vector]
 """An expert's name and weight, and its mean and variance of a measurement in the user's units."""

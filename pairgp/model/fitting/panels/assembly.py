@@ -8,7 +8,7 @@ from pairgp.model.experts.expert import Expert
 from pairgp.model.experts.pair.expert import Unkept, link_size
 from pairgp.model.experts.pooled.expert import PooledPosterior
 from pairgp.model.experts.pooled.sources import Sources
-from pairgp.model.fitting.targets import Fits
+from pairgp.model.fitting.fits import Fits
 from pairgp.model.process.parameters import Parameters
 from pairgp.model.process.points import Points
 from pairgp.model.process.posterior import Posterior, Prior

@@ -8,7 +8,7 @@ import numpy as np
 
 from pairgp.model.arrays import Matrix
 from pairgp.model.axis.clock import Clock
-from pairgp.model.experts.structured.part import Timeline
+from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.process.markov.laws import Coefficients, Knob, Law
 
 FADE = 3.0  # Beyond the data, the trend adds at most as much as over this many spans.

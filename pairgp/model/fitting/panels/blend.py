@@ -68,6 +68,17 @@ class Blend:
         ]
         return Blend(voices, len(rows))
 
+    def humbled(self) -> "Blend":
+        """Where the voices disagree, each is made less sure by its distance from their common median."""
+        if len(self.voices) == 1:
+            return self
+        median, voices = self.quantiles(np.zeros(1))[0], []
+        for one in self.voices:
+            apart = np.square(one.scale.apply(median[one.rows]) - one.scale.apply(one.scale.restore(one.answer.mean)))
+            variance = one.answer.variance + np.minimum(apart, 3 * one.total) * (np.asarray(one.weight) < 1)
+            voices.append(replace(one, answer=replace(one.answer, variance=variance)))
+        return Blend(voices, self.size)
+
     def mean(self) -> Vector:
         return self._average(lambda one: one.scale.expected(one.answer.mean, one.total * one.stretch))
 

@@ -1,15 +1,15 @@
 """The panel of one structure: its variants, each on its own scale."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from pairgp.model.answers.panels.blend import Blend, Voice
-from pairgp.model.answers.panels.panel import Opinion
 from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.experts.structured.expert import StructuredPosterior
+from pairgp.model.experts.structured.feeds import Feed
 from pairgp.model.experts.structured.structure import Structure
+from pairgp.model.fitting.panels.blend import Blend, Voice
+from pairgp.model.fitting.panels.panel import Opinion
 from pairgp.model.process.posterior import as_correlation
 from pairgp.model.series import Series
 
@@ -17,24 +17,22 @@ MODEL_TAILS = 0.05  # Far from the data the error is mostly the model's own, and
 
 
 class StructuredPanel:
-    def __init__(self, structure: Structure, series: Series) -> None:
+    def __init__(self, structure: Structure, series: Series, sources: Mapping[str, Series]) -> None:
         """`series` is in order."""
         self._tails, self._count = structure.tails, len(series)
-        self._experts = [(one, StructuredPosterior(structure, one, series)) for one in structure.variants]
-        self.nbytes = sum(expert.nbytes for _, expert in self._experts)
+        feeds = {driver.name: Feed(driver, sources[driver.name]) for driver in structure.drivers}
+        self._experts = [(one, StructuredPosterior(structure, one, series, feeds)) for one in structure.variants]
+        self.nbytes = sum(expert.nbytes for _, expert in self._experts) + sum(
+            8 * one.x.nbytes for one in feeds.values()
+        )
 
     def forecast(self, x: Matrix) -> Blend:
-        """Where the variants disagree, each is made less sure by its distance from their common median."""
-        voices = [Voice(one.scale.map, expert.predict(x), one.weight) for one, expert in self._experts]
-        median = Blend(voices, len(x)).quantiles(np.zeros(1))[0]
-        return Blend([self._humbled(voice, median) for voice in voices], len(x))
-
-    def _humbled(self, voice: Voice, median: Vector) -> Voice:
-        scale, answer = voice.scale, voice.answer
-        apart = np.square(scale.apply(median) - scale.apply(scale.restore(answer.mean)))
-        variance = answer.variance + np.minimum(apart, 3 * voice.total)
-        tails = self._tails + MODEL_TAILS * variance / (variance + answer.noise)
-        return replace(voice, answer=replace(answer, variance=variance), tails=tails)
+        voices = []
+        for variant, expert in self._experts:
+            answer = expert.predict(x)
+            tails = self._tails + MODEL_TAILS * answer.variance / (answer.variance + answer.noise)
+            voices.append(Voice(variant.scale.map, answer, variant.weight, tails))
+        return Blend(voices, len(x))
 
     def leave_one_out(self) -> Blend:
         voices = [

@@ -10,7 +10,7 @@ import numpy as np
 from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.axis.clock import DAY, Clock
 from pairgp.model.axis.durations import MONTH, as_duration, whole_months
-from pairgp.model.experts.structured.part import Timeline
+from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.process.markov.laws import Coefficients, Knob, Law
 
 WEEK, YEAR = 7 * DAY, 12 * MONTH

@@ -1,5 +1,6 @@
 """What a part of a structure is."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -7,6 +8,7 @@ from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.axis.cadence import Cadence, usual_step
 from pairgp.model.axis.clock import Clock
 from pairgp.model.axis.space import InputKind
+from pairgp.model.experts.structured.feeds import Feed
 from pairgp.model.process.markov.laws import Coefficients
 
 
@@ -35,6 +37,14 @@ class Timeline:
         return (x - self.first) / self.step
 
 
+class Scene(Clock):
+    """What is known at some inputs: the clock, and the sources. `curved` is for a scale of roots or logs."""
+
+    def __init__(self, x: Vector, zone: str, feeds: Mapping[str, Feed], curved: bool = False) -> None:
+        super().__init__(x, zone)
+        self.feeds, self.curved = feeds, curved
+
+
 class Part(Protocol):
     """Basis functions, with the prior of their coefficients. Fits store their parts, so `columns` may never change."""
 
@@ -42,7 +52,7 @@ class Part(Protocol):
     def name(self) -> str:
         """Of its component in a forecast."""
 
-    def columns(self, at: Clock, timeline: Timeline) -> Matrix:
+    def columns(self, at: Scene, timeline: Timeline) -> Matrix:
         """Shape (m, J)."""
 
     def priors(self, timeline: Timeline) -> list[Coefficients]:

@@ -1,0 +1,58 @@
+"""A target's structures that use its sources, and what they say of each source."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from pairgp.model.arrays import Matrix
+from pairgp.model.experts.presence import Presence
+from pairgp.model.experts.structured.borrowing import borrow, could_lend
+from pairgp.model.experts.structured.driven import MOST_SOURCES, DrivenSearch
+from pairgp.model.experts.structured.screen import Lead
+from pairgp.model.experts.structured.structure import Structure
+from pairgp.model.experts.weights import PRICE
+from pairgp.model.fitting.outputs import OutputFit, scales_to_try, structure_of
+from pairgp.model.fitting.plan import Plan
+from pairgp.model.fitting.reserves import with_reserves
+from pairgp.model.series import Series
+
+FEWEST_TO_SCREEN = 24  # Points of the target. Fewer cannot tell a source from a season or a trend.
+MOST_LENDERS = 6
+
+
+@dataclass(frozen=True)
+class Findings:
+    """`structures` come before the target's own, in the order in which they speak."""
+
+    structures: tuple[Structure, ...] = ()
+    leads: Mapping[str, Lead] = field(default_factory=dict)
+    indirect: frozenset[str] = frozenset()
+
+
+def study_sources(
+    plan: Plan,
+    alone: Structure,
+    target: Series,
+    sources: Sequence[Series],
+    output_fits: Mapping[str, OutputFit],
+    presence: Presence,
+    places: Matrix,
+) -> Findings:
+    """`sources` are on the target's axis, the most promising first."""
+    target, scales = target.in_order(), scales_to_try(plan, target)
+    older = [one.in_order() for one in sources if could_lend(one, alone.timeline)][:MOST_LENDERS]
+    stored = [None if plan.aligned else output_fits[one.name].structure for one in older]
+    lenders = [(one, own) for one, kept in zip(older, stored, strict=True) if (own := kept or structure_of(plan, one))]
+    borrowed = borrow(alone, target, lenders, scales)
+    fallback = (borrowed,) if borrowed else ()
+    usable = [one for one in sources if len(one) >= 8 and one.x.min() < one.x.max()]
+    if len(target) < FEWEST_TO_SCREEN or not usable:
+        return Findings(fallback)
+    search = DrivenSearch(alone, target, usable, scales)
+    lags = {name: lead.lag for name, lead in search.leads.items()}
+    first = search.fit(list(lags))
+    driven = with_reserves(first, search.fit, lags, presence, places) if first else []
+    floor = (borrowed or alone).standing.score
+    shown = sorted((lead for lead in search.leads.values() if lead.gain > 0), key=lambda lead: -lead.gain)
+    direct = search.screen.direct(shown[:MOST_SOURCES], PRICE)
+    structures = (*(one for one in driven if one.standing.score > floor), *fallback)
+    return Findings(structures, search.leads, frozenset(lags.keys() - direct))
