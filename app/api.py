@@ -20,6 +20,7 @@ from app.http.docs import serve_docs
 from app.http.observing import Observing
 from app.http.problems import handle_failures
 from app.predictions.routes import router as predictions
+from app.predictions.tables import router as tables
 from app.services import Services
 
 DESCRIPTION = """
@@ -65,7 +66,7 @@ def create_app(services: Services) -> FastAPI:
             expose_headers=["*"],
         )
     handle_failures(app)
-    for router in (health, datasets, fits, predictions, forecasts, backtests, dashboard):
+    for router in (health, datasets, fits, predictions, tables, forecasts, backtests, dashboard):
         app.include_router(router)
     serve_docs(app, read_by_hand=[NewForecast, NewDataset])
     return app

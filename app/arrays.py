@@ -2,6 +2,7 @@
 
 import reprlib
 import sys
+from contextlib import suppress
 from itertools import chain
 from typing import Annotated, Any
 
@@ -67,6 +68,21 @@ def write_points(x: Array, space: InputSpace) -> list[Point]:
     if space.kind == "number":
         return list((x[:, 0] if x.shape[1] == 1 else x).tolist())
     return list(as_text(x[:, 0]))
+
+
+def read_bound(value: str | float, space: InputSpace, name: str) -> float:
+    """For times, a number is epoch milliseconds, as dashboards send them."""
+    if isinstance(value, str):
+        with suppress(ValueError):
+            value = float(value)
+    if space.kind == "datetime" and isinstance(value, str):
+        value = "+".join(value.rsplit(" ", 1)) if "T" in value else value  # An unescaped + arrives as a space.
+    elif space.kind == "datetime" and isinstance(value, float) and abs(value) < 1e15:
+        value = str(write_points(np.array([[value / 1000]]), space)[0])
+    try:
+        return float(read_points([value], space, name)[0, 0])
+    except InvalidInput as error:
+        raise InvalidInput(str(error).replace("[0]", "", 1)) from None
 
 
 def _floats(values: list[Any], *, nulls: bool = False) -> Array | None:

@@ -51,6 +51,10 @@ class CaseSet:
     cases: list[Case]
     group: str = ""
     reference: dict[str, float] = field(default_factory=dict)
+    baseline: str = "single_gp"
+    """The reference that ratios are to."""
+    point: str = "mean"
+    """What is scored: the mean or the median."""
 
 
 def load_sets(folder: Path, names: Iterable[str]) -> list[CaseSet]:
@@ -73,4 +77,5 @@ def _read_set(path: Path) -> CaseSet:
         for case in content["cases"]
     ]
     reference = {model: figures["error"] for model, figures in content.get("reference", {}).items()}
-    return CaseSet(path.stem, content["metric"], cases, path.resolve().parent.name, reference)
+    choices = {name: content[name] for name in ("baseline", "point") if name in content}
+    return CaseSet(path.stem, content["metric"], cases, path.resolve().parent.name, reference, **choices)

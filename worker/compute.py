@@ -21,9 +21,10 @@ from pairgp.model.options import ModelOptions
 from pairgp.model.series import Series
 from pairgp.store.backtests import Window
 from pairgp.store.database import Database
-from pairgp.store.fits import read_request
+from pairgp.store.errors import FitNotFound
+from pairgp.store.fits import read_fit, read_request
 from pairgp.store.ledger import Claim, Item, Stage, check_held
-from pairgp.store.observations import load_series
+from pairgp.store.observations import corrected_since, load_series
 from pairgp.store.results import Result, load_named_pairs, load_output_fits, load_pair_fits, load_plan, load_target_fit
 
 log = logging.getLogger(__name__)
@@ -96,8 +97,11 @@ def _plan_job(connection: Connection, claim: Claim, series: Mapping[str, Series]
     if parent_id := request.get("parent"):
         try:
             parent = load_plan(connection, parent_id)
-            return lambda: continue_plan(parent, parent_id, [series[name] for name in names], targets, sources), names
-        except NoResultFound:
+            changed = corrected_since(connection, claim.dataset_id, read_fit(connection, parent_id).dataset_version)
+            return lambda: continue_plan(
+                parent, parent_id, [series[name] for name in names], targets, sources, changed
+            ), names
+        except (NoResultFound, FitNotFound):
             log.info("The parent of fit %s was deleted, so it starts afresh with the same options", claim.fit_id)
     return lambda: make_plan([series[name] for name in names], targets, sources, options), names
 

@@ -11,9 +11,10 @@ from app.datasets.schemas import (
     PreviewView,
     UploadOptions,
     UploadView,
+    Withdrawal,
     dataset_view,
 )
-from app.datasets.service import append_observations, observation_rows, store_dataset
+from app.datasets.service import append_observations, observation_rows, store_dataset, withdraw_observations
 from app.http.bodies import json_reply
 from app.http.idempotency import UseOnce
 from app.http.paging import DEFAULT_LIMIT, Cursor, Limit, Page, id_cursor, page_by_id
@@ -91,8 +92,14 @@ async def list_observations(
 async def add_observations(
     dataset_id: str, request: Request, services: UseServices, once: UseOnce, options: Annotated[AppendOptions, Query()]
 ) -> Response:
-    """Appends points or outputs, from JSON or a file, as the dataset's next version."""
+    """Appends or replaces points, or adds outputs, from JSON or a file, as the dataset's next version."""
     payload = await read_payload(request)
     return await to_thread.run_sync(
         append_observations, services, once, dataset_id, payload, options, limiter=services.upload_threads
     )
+
+
+@router.delete("/{dataset_id}/observations", response_model=DatasetView, responses=problems(404))
+def delete_observations(dataset_id: str, services: UseServices, asked: Annotated[Withdrawal, Query()]) -> Response:
+    """Withdraws a range of one output's readings, as the dataset's next version. Finished fits keep their answers."""
+    return withdraw_observations(services, dataset_id, asked)

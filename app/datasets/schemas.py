@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -39,11 +39,26 @@ class NewDataset(RequestBody):
     outputs: list[NewOutput] = Field(min_length=1, fail_fast=True)
 
 
-class AppendOptions(ReadOptions):
+class _StoreOptions(ReadOptions):
     dry_run: bool = Field(default=False, description="Answer as usual, but store nothing.")
 
 
-class UploadOptions(AppendOptions):
+class AppendOptions(_StoreOptions):
+    mode: Literal["append", "replace"] = Field(
+        default="append",
+        description="`replace` replaces the readings at those inputs, and a null in JSON withdraws them.",
+    )
+
+
+class Withdrawal(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    output: Name
+    start: str | None = Field(None, alias="from", description="Included. For times, ISO 8601 or epoch milliseconds.")
+    end: str | None = Field(None, alias="to", description="Included. One of the two ends may be left open.")
+
+
+class UploadOptions(_StoreOptions):
     name: Name | None = Field(default=None, description="Default: the body's name, or the file's.")
 
 

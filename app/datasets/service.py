@@ -9,16 +9,25 @@ from fastapi import Response
 from fastapi.responses import StreamingResponse
 from sqlalchemy import Connection
 
-from app.arrays import write_points
+from app.arrays import Array, read_bound, write_points
 from app.datasets.payload import Payload
-from app.datasets.schemas import AppendOptions, NewDataset, UploadOptions, dataset_view, preview_view
+from app.datasets.schemas import AppendOptions, NewDataset, UploadOptions, Withdrawal, dataset_view, preview_view
 from app.datasets.upload import Upload, read_file, read_upload
 from app.http.bodies import json_reply, parse_body
 from app.http.idempotency import Once
 from app.limits import check_dataset
 from app.services import Services
-from pairgp.errors import unknown_output
-from pairgp.store.datasets import Dataset, append_to_dataset, create_dataset, lock_dataset, read_dataset
+from pairgp.errors import InvalidInput, unknown_output
+from pairgp.model.series import Series
+from pairgp.store.datasets import (
+    Dataset,
+    append_to_dataset,
+    correct_dataset,
+    corrected,
+    create_dataset,
+    lock_dataset,
+    read_dataset,
+)
 from pairgp.store.observations import load_series
 from pairgp.tables import ReadOptions
 
@@ -48,13 +57,50 @@ def append_observations(
 
     def append(connection: Connection) -> Response:
         dataset = lock_dataset(connection, dataset_id)
-        grown = dataset.extended(upload.series, upload.warnings)
+        replaces, series = (
+            options.mode == "replace",
+            [_with_nulls(one, upload.nulls.get(one.name)) for one in upload.series],
+        )
+        warnings = [one for one in upload.warnings if not (replaces and one.code == "all_values_missing")]
+        grown = (
+            corrected(connection, dataset, series, warnings) if replaces else dataset.extended(upload.series, warnings)
+        )
         check_dataset(services.settings, grown.counts.values(), len(grown.input.names), " with those already stored")
-        if not options.dry_run:
+        if not options.dry_run and replaces:
+            correct_dataset(connection, dataset, grown, series)
+        elif not options.dry_run:
             append_to_dataset(connection, dataset, upload.series, upload.warnings)
         return json_reply(dataset_view(grown) | _reading(upload))
 
     return (Once(services.database) if options.dry_run else once).write(append)
+
+
+def withdraw_observations(services: Services, dataset_id: str, asked: Withdrawal) -> Response:
+    if asked.start is None and asked.end is None:
+        raise InvalidInput("Give `from`, `to` or both: the range of readings to withdraw.")
+    with services.database.write() as connection:
+        dataset = lock_dataset(connection, dataset_id)
+        if asked.output not in dataset.counts:
+            raise unknown_output(asked.output, list(dataset.counts))
+        if len(dataset.input.names) > 1:
+            raise InvalidInput("A range needs one input, and this dataset has several. POST nulls with mode=replace.")
+        start = -np.inf if asked.start is None else read_bound(asked.start, dataset.input, "from")
+        end = np.inf if asked.end is None else read_bound(asked.end, dataset.input, "to")
+        if start > end:
+            raise InvalidInput("from: It lies after `to`. Give the earlier end first.")
+        stored = load_series(connection, dataset.id, dataset.version, [asked.output])[asked.output]
+        x = np.unique(stored.x[(stored.x >= start) & (stored.x <= end)])[:, None]
+        series = [Series(asked.output, x, np.full(len(x), np.nan))]
+        smaller = corrected(connection, dataset, series, ())
+        correct_dataset(connection, dataset, smaller, series)
+    return json_reply(dataset_view(smaller))
+
+
+def _with_nulls(series: Series, x: Array | None) -> Series:
+    if x is None:
+        return series
+    noise_sd = None if series.noise_sd is None else np.append(series.noise_sd, np.zeros(len(x)))
+    return Series(series.name, np.vstack([series.x, x]), np.append(series.y, np.full(len(x), np.nan)), noise_sd)
 
 
 def _read(services: Services, payload: Payload, options: ReadOptions, onto: Dataset | None = None) -> Upload:

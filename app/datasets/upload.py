@@ -1,10 +1,10 @@
 """Turns a JSON body or a file into checked series."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
-from app.arrays import read_points, read_values, space_of
+from app.arrays import Array, read_points, read_values, space_of
 from app.datasets.payload import Payload
 from app.datasets.schemas import NewDataset, NewOutput
 from app.limits import check_dataset
@@ -24,6 +24,8 @@ class Upload:
     series: Sequence[Series]
     warnings: Sequence[Notice]
     reading: Reading | None = None
+    nulls: Mapping[str, Array] = field(default_factory=dict)
+    """By output, the inputs whose value was given as null."""
 
 
 def read_upload(body: NewDataset, settings: Settings, onto: Dataset | None = None) -> Upload:
@@ -42,7 +44,12 @@ def read_upload(body: NewDataset, settings: Settings, onto: Dataset | None = Non
         for one, output in zip(series, body.outputs, strict=True)
         if output.y and not len(one.y)
     ]
-    return Upload(body.name, space, series, warnings)
+    with_nulls = (output for output in body.outputs if onto and None in output.y)
+    nulls = {
+        one.name: read_points([x for x, y in zip(one.x, one.y, strict=True) if y is None], space, "x")
+        for one in with_nulls
+    }
+    return Upload(body.name, space, series, warnings, nulls=nulls)
 
 
 def read_file(payload: Payload, options: ReadOptions, settings: Settings, onto: Dataset | None = None) -> Upload:
@@ -89,9 +96,9 @@ def _describe(space: InputSpace) -> str:
 
 def _read_output(output: NewOutput, space: InputSpace, place: str) -> Series:
     place = f"In the output {output.name!r}, {place}"
-    for field, values in (("y", output.y), ("noise_sd", output.noise_sd)):
+    for part, values in (("y", output.y), ("noise_sd", output.noise_sd)):
         if values is not None and len(values) != len(output.x):
-            raise InvalidInput(f"{place}.{field} has {len(values)} values for {len(output.x)} x. Send one for each x.")
+            raise InvalidInput(f"{place}.{part} has {len(values)} values for {len(output.x)} x. Send one for each x.")
     x = read_points(output.x, space, f"{place}.x")
     y = read_values(output.y, f"{place}.y")
     noise_sd = None if output.noise_sd is None else read_values(output.noise_sd, f"{place}.noise_sd")

@@ -34,6 +34,7 @@ def check_request(
 ) -> tuple[FitRequest, int]:
     """The request as it is stored, and at most how many pairs it makes."""
     targets, sources = _known(targets, dataset.counts), _known(sources, dataset.counts)
+    model.check_outputs(dataset.counts)
     model.check_inputs(dataset.input.kind)
     target_set, source_set = (set(dataset.counts if names is None else names) for names in (targets, sources))
     pairs = _count_pairs(target_set, source_set)

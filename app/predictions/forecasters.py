@@ -55,4 +55,4 @@ def _load(database: Database, fit_id: str, target: str, version: int) -> Forecas
         series = load_series(connection, fit.dataset_id, version, dict.fromkeys([target, *plan.sources]))
         output_fits = results.load_output_fits(connection, fit_id, series)
         pair_fits = results.load_pair_fits(connection, fit_id, target, plan.sources)
-    return Forecaster(Fits(plan, target_fit, output_fits, pair_fits), series)
+    return Forecaster(Fits(plan, target_fit, output_fits, pair_fits), series, version != fit.dataset_version)

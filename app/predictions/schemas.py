@@ -57,13 +57,20 @@ class PredictionRequest(Question):
     data: WhichData = "fitted"
 
 
-class RowsQuery(BaseModel):
+class _Query(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
-    target: Name
     level: Level = 0.95
     data: WhichData = "fitted"
     format: Literal["json", "csv"] = "json"
+
+
+class RowsQuery(_Query):
+    target: Name
+
+
+class TableQuery(_Query):
+    target: list[Name] = Field([], description="Repeatable. Default: all the fit's targets.")
 
 
 class GridQuery(RowsQuery):

@@ -1,13 +1,12 @@
 """Translates requests into the model's questions, and its answers into replies."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from app.arrays import Array, read_points, write_points
+from app.arrays import Array, read_bound, read_points, write_points
 from app.limits import check_limit
 from app.predictions.schemas import CrossingRequest, GridQuery, Question
 from pairgp.errors import InvalidInput
@@ -95,8 +94,8 @@ def _grid(settings: Settings, query: GridQuery, forecaster: Forecaster, space: I
         return forecaster.ahead(query.horizon, query.step)
     if len(space.names) > 1:
         raise InvalidInput("A range needs one input, and this dataset has several. POST the points to this path.")
-    start = forecaster.span.lower[0] if query.start is None else _read_bound(query.start, space, "from")
-    end = forecaster.span.upper[0] if query.end is None else _read_bound(query.end, space, "to")
+    start = forecaster.span.lower[0] if query.start is None else read_bound(query.start, space, "from")
+    end = forecaster.span.upper[0] if query.end is None else read_bound(query.end, space, "to")
     start, end = forecaster.checked([start, end])[:, 0]
     if query.step is not None:
         zone = forecaster.fits.plan.options.time_zone
@@ -114,7 +113,7 @@ def anomaly_rows(settings: Settings, level: float, forecaster: Forecaster) -> Ro
 
 def crossing(request: CrossingRequest, forecaster: Forecaster, space: InputSpace) -> dict[str, Any]:
     along = replace(space, names=space.names[:1])  # The model refuses several inputs, and says why.
-    ends = _read_bound(request.start, along, "from"), _read_bound(request.end, along, "to")
+    ends = read_bound(request.start, along, "from"), read_bound(request.end, along, "to")
     found = first_crossing(forecaster, request.threshold, request.direction, ends, request.level, request.seed)
     return found.model_dump(mode="json")
 
@@ -122,18 +121,3 @@ def crossing(request: CrossingRequest, forecaster: Forecaster, space: InputSpace
 def as_rows(x: Array, space: InputSpace, columns: Mapping[str, Array]) -> Rows:
     values = zip(write_points(x, space), *(column.tolist() for column in columns.values()), strict=True)
     return [dict(zip(("x", *columns), row, strict=True)) for row in values]
-
-
-def _read_bound(value: str | float, space: InputSpace, name: str) -> float:
-    """For times, a number is epoch milliseconds, as dashboards send them."""
-    if isinstance(value, str):
-        with suppress(ValueError):
-            value = float(value)
-    if space.kind == "datetime" and isinstance(value, str):
-        value = "+".join(value.rsplit(" ", 1)) if "T" in value else value  # An unescaped + arrives as a space.
-    elif space.kind == "datetime" and isinstance(value, float) and abs(value) < 1e15:
-        value = str(write_points(np.array([[value / 1000]]), space)[0])
-    try:
-        return float(read_points([value], space, name)[0, 0])
-    except InvalidInput as error:
-        raise InvalidInput(str(error).replace("[0]", "", 1)) from None

@@ -63,7 +63,7 @@ def as_html(report: Report, forecaster: Forecaster, notes: list[str]) -> str:
 
 def _curve(report: Report, forecaster: Forecaster) -> tuple[list[Trace], str, str]:
     """The band spans the observations too: drawn through the gaps alone, it would jump from one to the next."""
-    observed = forecaster.observed
+    observed = forecaster.stored
     grid = _curve_inputs(np.unique(observed.x), report.x[:, 0])[:, None]
     curve = predict(forecaster, grid, report.level)
     edge = {"x": write_points(grid, report.space), "mode": "lines", "line": {"width": 0}, "legendgroup": "band"}
@@ -94,7 +94,7 @@ def _map(report: Report, forecaster: Forecaster) -> tuple[list[Trace], str, str]
         key = _dots(name, [None], [None], color=_INK, symbol=symbol, size=11)
         return [{**key, "legendgroup": name}, {**dots, "text": texts, "legendgroup": name, "showlegend": False}]
 
-    observed, answer = forecaster.observed, report.prediction
+    observed, answer = forecaster.stored, report.prediction
     bands = zip(answer.mean, answer.lower, answer.upper, strict=True)
     traces = [
         *coloured("Observed", observed.x, observed.y, "circle", [f"{value:.6g}" for value in observed.y]),

@@ -39,6 +39,10 @@ def predict(
     time_zone: Annotated[str | None, _model("The clock that days follow, such as Europe/Berlin.")] = None,
     holidays: Annotated[str | None, _model("A country or region, such as DE-BY, or dates with commas between.")] = None,
     align: Annotated[str | None, _model("start counts each output's inputs from its own first point.")] = None,
+    scale: Annotated[
+        list[str] | None, _model("[OUTPUT=]KIND or [OUTPUT=]LOWER:UPPER, such as wind=angle. Repeatable.")
+    ] = None,
+    outliers: Annotated[str | None, _model("auto sets glitches aside, and keep does not.")] = None,
     equal_noise: Annotated[bool, _model("One noise level for both outputs of a pair.", "--equal-noise")] = False,
     seed: Annotated[int, _model("Seeds the cross-validation.")] = 0,
     layout: Annotated[str | None, _file("wide, long or transposed.")] = None,
@@ -54,7 +58,7 @@ def predict(
     header_row: Annotated[int | None, _file("The row of column names, from 1; 0 for none.")] = None,
 ) -> None:
     """Read a table, fit it here, and predict the target. With no --at, --horizon or range, fill its gaps."""
-    from app.terminal.options import Destination, Where, model_options, read_options
+    from app.terminal.options import Destination, Where, model_options, read_options, scale_options
     from app.terminal.run import run
 
     reading = read_options(
@@ -78,6 +82,8 @@ def predict(
         holidays,
         time_zone=time_zone,
         align=align,
+        scales=scale_options(scale or []),
+        outliers=outliers,
         preset=preset,
         kernel=kernel,
         structure=structure,

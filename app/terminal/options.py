@@ -75,6 +75,16 @@ def model_options(
     return _checked(ModelOptions, {**given, "penalty": penalty or None, "period": number_or_text(period)})
 
 
+def scale_options(texts: list[str]) -> dict[str, dict[str, Any]]:
+    scales: dict[str, dict[str, Any]] = {}
+    for text in texts:
+        name, _, value = text.rpartition("=")
+        lower, is_range, upper = value.partition(":")
+        fields = {"lower": number_or_text(lower or None), "upper": number_or_text(upper or None)}
+        scales.setdefault(name or "*", {}).update(fields if is_range else {"kind": value})
+    return scales
+
+
 def number_or_text(text: str | None) -> float | str | None:
     try:
         return None if text is None else float(text)
@@ -83,7 +93,7 @@ def number_or_text(text: str | None) -> float | str | None:
 
 
 def flag(field: str) -> str:
-    return f"--{field.replace('_', '-')}"
+    return f"--{field.replace('_', '-').replace('scales', 'scale')}"
 
 
 def _checked(model: type[Checked], given: dict[str, Any]) -> Checked:

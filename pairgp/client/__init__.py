@@ -3,6 +3,6 @@
 from pairgp.client.calls import Client
 from pairgp.client.connection import ServiceError
 from pairgp.client.replies import Backtest, Dataset, Fit, Forecast, Pair
-from pairgp.model.results import Anomaly, Crossing
+from pairgp.model.results import Anomaly, Crossing, Episode
 
-__all__ = ["Anomaly", "Backtest", "Client", "Crossing", "Dataset", "Fit", "Forecast", "Pair", "ServiceError"]
+__all__ = ["Anomaly", "Backtest", "Client", "Crossing", "Dataset", "Episode", "Fit", "Forecast", "Pair", "ServiceError"]

@@ -14,9 +14,10 @@ from pairgp.client.connection import Connection, ServiceError
 from pairgp.client.encoding import as_list, as_outputs
 from pairgp.client.replies import Backtest, Dataset, Fit, Forecast, Job, Pair
 from pairgp.model.options import ModelOptions
-from pairgp.model.results import Anomaly, Crossing
+from pairgp.model.results import Anomaly, Crossing, Episode
 
 Options = ModelOptions | Mapping[str, Any] | None
+Bound = float | str | date
 Version = Literal["fitted", "latest"]
 _ROUTES = {Dataset: "datasets", Fit: "fits", Backtest: "backtests"}
 
@@ -60,6 +61,17 @@ class Client:
     def append(self, dataset: Dataset | str, data: Any, **reading: Any) -> Dataset:
         """Adds points or outputs, and returns the dataset at its next version."""
         return self._store(f"{_path('datasets', dataset)}/observations", data, None, reading)
+
+    def replace(self, dataset: Dataset | str, data: Any, **reading: Any) -> Dataset:
+        """Replaces the readings at those inputs. Except in a file, a missing value withdraws them."""
+        return self._store(f"{_path('datasets', dataset)}/observations", data, None, reading, mode="replace")
+
+    def withdraw(
+        self, dataset: Dataset | str, output: str, *, start: Bound | None = None, end: Bound | None = None
+    ) -> Dataset:
+        """Withdraws an output's readings in a range, both ends included."""
+        ends = {"from": _as_query(start), "to": _as_query(end)}
+        return Dataset(**self._send("DELETE", f"{_path('datasets', dataset)}/observations", output=output, **ends))
 
     def datasets(self) -> list[Dataset]:
         """Every stored dataset, newest first."""
@@ -143,6 +155,15 @@ class Client:
         rows = self._send("GET", f"{_path('fits', fit)}/anomalies", target=target, level=level, data=data)
         return [Anomaly(**row) for row in rows]
 
+    def episodes(
+        self, fit: Fit | str, targets: Sequence[str] | None = None, *, data: Version = "fitted"
+    ) -> list[Episode]:
+        """Stretches in which a target left what the others imply."""
+        return [
+            Episode(**row)
+            for row in self._send("GET", f"{_path('fits', fit)}/episodes", target=_names(targets), data=data)
+        ]
+
     def crossing(
         self,
         fit: Fit | str,
@@ -196,11 +217,11 @@ class Client:
             if (cursor := page["next_cursor"]) is None:
                 return
 
-    def _store(self, path: str, data: Any, name: str | None, reading: Mapping[str, Any]) -> Dataset:
+    def _store(self, path: str, data: Any, name: str | None, reading: Mapping[str, Any], **query: str) -> Dataset:
         if _is_file(data):
             content = data if isinstance(data, bytes) else Path(data).read_bytes()
-            return Dataset(**self._send("POST", path, content, name=name, **reading))
-        return Dataset(**self._send("POST", path, {"name": name, "outputs": as_outputs(data, reading)}))
+            return Dataset(**self._send("POST", path, content, name=name, **reading, **query))
+        return Dataset(**self._send("POST", path, {"name": name, "outputs": as_outputs(data, reading)}, **query))
 
     def _start(self, body: Mapping[str, Any], wait: bool) -> Fit:
         fit = Fit(**self._send("POST", "fits", body))
@@ -236,3 +257,7 @@ def _names(names: Sequence[str] | None) -> list[str] | None:
 
 def _is_file(data: object) -> bool:
     return isinstance(data, str | bytes | PathLike)
+
+
+def _as_query(bound: Bound | None) -> Any:
+    return bound.isoformat() if isinstance(bound, date) else bound

@@ -11,16 +11,17 @@ from threadpoolctl import ThreadpoolController
 from pairgp.model.answers.anomalies import find_anomalies
 from pairgp.model.answers.backtests import Holdout, HoldoutKind, run_window, summarise
 from pairgp.model.answers.crossings import Direction, first_crossing
+from pairgp.model.answers.episodes import find_episodes
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.pairs import describe_pair
 from pairgp.model.answers.places import check_place
 from pairgp.model.answers.predictions import Prediction, predict
 from pairgp.model.fitting.in_process import run_stages
-from pairgp.model.fitting.outputs import found_choices
+from pairgp.model.fitting.outputs import cleaning_notices, found_choices
 from pairgp.model.fitting.plan import Plan
 from pairgp.model.fitting.preparation import make_plan
 from pairgp.model.options import ModelOptions
-from pairgp.model.results import Anomaly, BacktestResult, Crossing
+from pairgp.model.results import Anomaly, BacktestResult, Crossing, Episode
 from pairgp.model.series import Series
 
 _THREAD_POOLS = ThreadpoolController()
@@ -40,7 +41,7 @@ class Model:
         self._fitted = run_stages(plan, self._series)
         self._forecasters: dict[str, Forecaster] = {}
         self.choices = plan.describe() | found_choices(self._fitted.outputs[name] for name in plan.targets)
-        self.warnings = plan.warnings
+        self.warnings = (*plan.warnings, *cleaning_notices(self._fitted.outputs.values()))
 
     def predict(
         self,
@@ -85,6 +86,11 @@ class Model:
         with _one_thread():
             return find_anomalies(self._forecaster(target), level)
 
+    def episodes(self, targets: Sequence[str] | None = None) -> list[Episode]:
+        """Stretches in which a target left what the others imply."""
+        with _one_thread():
+            return [one for name in self._targets(targets) for one in find_episodes(self._forecaster(name))]
+
     def crossing(
         self,
         target: str,
@@ -122,6 +128,9 @@ class Model:
             )
         return summarise(model, alone, self._series[target].kind)
 
+    def _targets(self, names: Sequence[str] | None) -> Sequence[str]:
+        return self._fitted.plan.targets if names is None else [names] if isinstance(names, str) else names
+
     def _forecaster(self, target: str) -> Forecaster:
         if target not in self._forecasters:
             self._forecasters[target] = Forecaster(self._fitted.of(target), self._series)
@@ -137,5 +146,6 @@ def fit(
 ) -> Model:
     """Fit each target with each source. Both default to every output, and `sources=[]` fits targets alone."""
     options = options or ModelOptions()
+    options.check_outputs([one.name for one in series])
     with _one_thread():
         return Model(make_plan(series, targets, sources, options), series, options)

@@ -1,12 +1,13 @@
 """The model's options, and the presets that fill them in. Every layer uses this one definition."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, fields
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from pairgp.errors import InvalidInput
+from pairgp.errors import InvalidInput, unknown_output
 from pairgp.model.axis.clock import check_zone
 from pairgp.model.axis.days_off import check_holidays
 from pairgp.model.axis.durations import seconds_in
@@ -38,6 +39,24 @@ class Penalty(_Options):
         return self.kind != "none" and self.strength == "cv"
 
 
+class ScaleOption(_Options):
+    """What kind of quantity an output is. A reading on a bound may stand for one beyond it."""
+
+    kind: Literal["auto", "linear", "log", "count", "counter", "angle"] = Field(
+        "auto", description="A `counter` is a running total, which may restart. An `angle` is in degrees."
+    )
+    lower: Annotated[float, Field(ge=-1e100, le=1e100)] | None = None
+    upper: Annotated[float, Field(ge=-1e100, le=1e100)] | None = None
+
+    @model_validator(mode="after")
+    def _check_bounds(self) -> Self:
+        if self.lower is not None and self.upper is not None and self.lower >= self.upper:
+            raise ValueError("lower must be below upper")
+        if self.kind in ("counter", "angle") and (self.lower, self.upper) != (None, None):
+            raise ValueError(f"the kind {self.kind} takes no bounds. Leave them out")
+        return self
+
+
 class ModelOptions(_Options):
     """How to fit. A field that is left out takes its preset's default."""
 
@@ -59,6 +78,8 @@ class ModelOptions(_Options):
     holidays: str | Annotated[list[str], Field(max_length=5000)] | None = Field(
         None, description="A country or region, such as `US` or `DE-BY`, or a list of dates."
     )
+    scales: dict[str, ScaleOption] = Field({}, description="By output, or `*` for all the others.")
+    outliers: Literal["auto", "keep"] | None = Field(None, description="`auto` sets glitches aside.")
     align: Literal["none", "start"] = Field("none", description="`start` counts each output's inputs from its first.")
     seed: int = Field(0, ge=0, lt=2**63, description="Seeds the folds of the cross-validation.")
 
@@ -100,6 +121,17 @@ class ModelOptions(_Options):
             return [self.period]
         return None if self.seasons == "auto" else self.seasons or []
 
+    def scale_of(self, name: str) -> ScaleOption:
+        return self.scales.get(name) or self.scales.get("*") or ScaleOption()
+
+    def transform_of(self, name: str) -> str | None:
+        kind = self.scale_of(name).kind
+        return self.transform if kind in ("auto", "count") else "log" if kind == "log" else "none"
+
+    def check_outputs(self, names: Collection[str]) -> None:
+        for name in self.scales.keys() - {"*", *names}:
+            raise InvalidInput(f"model.scales: {unknown_output(name, names)}")
+
     def check_inputs(self, kind: InputKind) -> None:
         """That the options suit the data's inputs."""
         if kind == "datetime":
@@ -125,8 +157,16 @@ PRESETS: dict[str, dict[str, Any]] = {
         "penalty": Penalty(kind="none"),
         "transform": "auto",
         "seasons": "auto",
+        "outliers": "auto",
     },
-    "paper": {"kernel": "gaussian", "structure": "convolved", "penalty": Penalty(), "transform": "none", "seasons": []},
+    "paper": {
+        "kernel": "gaussian",
+        "structure": "convolved",
+        "penalty": Penalty(),
+        "transform": "none",
+        "seasons": [],
+        "outliers": "keep",
+    },
 }
 
 
@@ -146,6 +186,8 @@ class Recipe:
     coarse_view: bool = False
     structured: bool = False
     drivers: bool = False
+    floors: bool = False
+    tails: bool = False
 
 
 RECIPES = {"paper": Recipe(), "auto": Recipe(*(True for _ in fields(Recipe)))}

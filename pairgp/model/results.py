@@ -1,7 +1,7 @@
 """Answers as the library and the client both give them, and as the API describes them. Times are datetimes in UTC."""
 
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +33,21 @@ class Anomaly(Result):
     expected: float
     lower: float
     upper: float
+
+
+EpisodeKind = Literal["spike", "shift", "drift", "stuck"]
+
+
+class Episode(Result):
+    """A stretch in which an output left what the others imply, from its first reading to its last."""
+
+    model_config = ConfigDict(populate_by_name=True)
+
+    output: str
+    start: Point = Field(alias="from")
+    end: Point = Field(alias="to")
+    kind: EpisodeKind
+    size: float = Field(description="How far off it was, in its own units: at the end of a drift, or else at most.")
 
 
 class Crossing(Result):

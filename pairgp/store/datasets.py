@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from typing import Any
 
+import numpy as np
 from sqlalchemy import Connection, Row, bindparam, delete, func, insert, select, update
 
 from pairgp.model.axis.space import InputSpace
@@ -12,7 +13,7 @@ from pairgp.model.notices import Notice
 from pairgp.model.series import Series
 from pairgp.store.errors import DatasetInUse, DatasetNotFound
 from pairgp.store.ids import is_id, new_id
-from pairgp.store.observations import add_chunks
+from pairgp.store.observations import add_chunks, is_among, load_series
 from pairgp.store.schema import datasets, fits, outputs
 
 
@@ -49,7 +50,7 @@ def create_dataset(
         "created_at": dataset.created_at,
     }
     connection.execute(insert(datasets), row)
-    connection.execute(insert(outputs), [_output_row(dataset.id, *numbered) for numbered in enumerate(series)])
+    connection.execute(insert(outputs), [_output_row(dataset, *numbered) for numbered in enumerate(series)])
     add_chunks(connection, dataset.id, dataset.version, series)
     return dataset
 
@@ -67,18 +68,40 @@ def append_to_dataset(
     connection: Connection, locked: Dataset, series: Sequence[Series], warnings: Sequence[Notice]
 ) -> Dataset:
     """Writes the next version of a dataset from `lock_dataset`. Old points are neither read nor copied."""
-    grown = locked.extended(series, warnings)
+    return _write_version(connection, locked, locked.extended(series, warnings), series, replaces=False)
+
+
+def corrected(connection: Connection, locked: Dataset, series: Sequence[Series], warnings: Sequence[Notice]) -> Dataset:
+    """What `series` make of it, if they replace the readings at their inputs. A `y` of NaN withdraws them."""
+    stored, counts = (
+        load_series(connection, locked.id, locked.version, [one.name for one in series]),
+        dict(locked.counts),
+    )
+    for one in series:
+        kept = np.count_nonzero(~is_among(stored[one.name].x, one.x)) if one.name in stored else 0
+        counts[one.name] = int(kept + np.count_nonzero(~np.isnan(one.y)))
+    return replace(locked, version=locked.version + 1, counts=counts, warnings=tuple(warnings))
+
+
+def correct_dataset(connection: Connection, locked: Dataset, next_version: Dataset, series: Sequence[Series]) -> None:
+    """Writes the version that `corrected` gave. Earlier versions stay whole, for the fits that stand on them."""
+    _write_version(connection, locked, next_version, series, replaces=True)
+
+
+def _write_version(
+    connection: Connection, locked: Dataset, grown: Dataset, series: Sequence[Series], replaces: bool
+) -> Dataset:
     born = [one for one in series if one.name not in locked.counts]
     longer = [one for one in series if one.name in locked.counts and len(one)]
     if born:
-        rows = [_output_row(locked.id, *numbered) for numbered in enumerate(born, len(locked.counts))]
+        rows = [_output_row(grown, *numbered) for numbered in enumerate(born, len(locked.counts))]
         connection.execute(insert(outputs), rows)
     if longer:
         each = update(outputs).where(outputs.c.dataset_id == grown.id, outputs.c.name == bindparam("output"))
         connection.execute(each, [{"output": one.name, "count": grown.counts[one.name]} for one in longer])
     if born or longer:
-        add_chunks(connection, grown.id, grown.version, born + longer)
-    changes = {"version": grown.version, "warnings": [asdict(warning) for warning in warnings]}
+        add_chunks(connection, grown.id, grown.version, born + longer, replaces)
+    changes = {"version": grown.version, "warnings": [asdict(warning) for warning in grown.warnings]}
     connection.execute(update(datasets).where(datasets.c.id == grown.id).values(changes))
     return grown
 
@@ -109,8 +132,8 @@ def delete_dataset(connection: Connection, dataset_id: str, *, cascade: bool) ->
     return fit_ids
 
 
-def _output_row(dataset_id: str, position: int, series: Series) -> dict[str, Any]:
-    return {"dataset_id": dataset_id, "name": series.name, "position": position, "count": len(series.y)}
+def _output_row(dataset: Dataset, position: int, series: Series) -> dict[str, Any]:
+    return {"dataset_id": dataset.id, "name": series.name, "position": position, "count": dataset.counts[series.name]}
 
 
 def _with_outputs(connection: Connection, rows: Sequence[Row[*tuple[Any, ...]]]) -> list[Dataset]:

@@ -8,12 +8,21 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Connection, Row, bindparam, insert, select
 
+from pairgp.model.arrays import Matrix
 from pairgp.model.series import Series
 from pairgp.store.schema import chunks, datasets
 
 _FLOAT = np.dtype("<f8")
 _CHUNKS = (
-    select(chunks.c.output, chunks.c.dimensions, chunks.c.x, chunks.c.y, chunks.c.noise_sd, datasets.c.input_kind)
+    select(
+        chunks.c.output,
+        chunks.c.dimensions,
+        chunks.c.x,
+        chunks.c.y,
+        chunks.c.noise_sd,
+        chunks.c.replaces,
+        datasets.c.input_kind,
+    )
     .join_from(chunks, datasets, chunks.c.dataset_id == datasets.c.id)
     .where(
         chunks.c.dataset_id == bindparam("dataset"),
@@ -24,12 +33,15 @@ _CHUNKS = (
 )
 
 
-def add_chunks(connection: Connection, dataset_id: str, version: int, series: Sequence[Series]) -> None:
+def add_chunks(
+    connection: Connection, dataset_id: str, version: int, series: Sequence[Series], replaces: bool = False
+) -> None:
     rows = [
         {
             "dataset_id": dataset_id,
             "output": one.name,
             "version": version,
+            "replaces": replaces,
             "dimensions": one.x.shape[1],
             "x": _pack(one.x),
             "y": _pack(one.y),
@@ -48,12 +60,28 @@ def load_series(connection: Connection, dataset_id: str, version: int, names: Co
     return {name: _join(name, found[name]) for name in names if name in found}
 
 
+def corrected_since(connection: Connection, dataset_id: str, version: int) -> set[str]:
+    later = (chunks.c.dataset_id == dataset_id) & (chunks.c.version > version) & chunks.c.replaces
+    return set(connection.scalars(select(chunks.c.output).where(later)))
+
+
+def is_among(x: Matrix, inputs: Matrix) -> NDArray[np.bool_]:
+    places = np.unique(np.vstack([x, inputs]) + 0.0, axis=0, return_inverse=True)[1].ravel()
+    return np.isin(places[: len(x)], places[len(x) :])
+
+
 def _join(name: str, rows: Sequence[Row[*tuple[Any, ...]]]) -> Series:
     x = _unpack([row.x for row in rows]).reshape(-1, rows[0].dimensions)
-    y = _unpack([row.y for row in rows])
-    if all(row.noise_sd is None for row in rows):
-        return Series(name, x, y, None, rows[0].input_kind)
-    return Series(name, x, y, _unpack([row.noise_sd or bytes(len(row.y)) for row in rows]), rows[0].input_kind)
+    y, known = _unpack([row.y for row in rows]), any(row.noise_sd is not None for row in rows)
+    noise_sd = _unpack([row.noise_sd or bytes(len(row.y)) for row in rows]) if known else None
+    series = Series(name, x, y, noise_sd, rows[0].input_kind)
+    if not any(row.replaces for row in rows):
+        return series
+    # A reading counts unless a later chunk replaced its input.
+    chunk = np.repeat(np.arange(len(rows)), [len(row.y) // _FLOAT.itemsize for row in rows])
+    places, replaced_by = np.unique(x + 0.0, axis=0, return_inverse=True)[1].ravel(), np.zeros(len(x), np.int64)
+    np.maximum.at(replaced_by, places, chunk * np.array([row.replaces for row in rows])[chunk])
+    return series.take(np.flatnonzero((chunk >= replaced_by[places]) & ~np.isnan(y)))
 
 
 def _pack(values: NDArray[np.float64]) -> bytes:

@@ -6,7 +6,7 @@ from threading import Lock
 from cachetools import LRUCache, cached
 from sqlalchemy import Connection, bindparam, exists, insert, select, union_all
 
-from pairgp.model.fitting.outputs import OutputFit, found_choices
+from pairgp.model.fitting.outputs import OutputFit, cleaning_notices, found_choices
 from pairgp.model.fitting.pairs import PairFit
 from pairgp.model.fitting.plan import Plan
 from pairgp.model.fitting.teams import TargetFit
@@ -42,8 +42,11 @@ def save_plan(connection: Connection, fit_id: str, plan: Plan) -> None:
 
 def save_found_choices(connection: Connection, fit_id: str, plan: Plan) -> None:
     """Once the outputs are fitted."""
-    if plan.recipe.structured and (found := found_choices(load_output_fits(connection, fit_id, plan.targets).values())):
+    names = [name for name, one in plan.planned.items() if one.suspects or plan.wants_structure(name)]
+    fitted = load_output_fits(connection, fit_id, names).values() if names else ()
+    if found := found_choices(fitted):
         update_fit(connection, fit_id, {"model": plan.describe() | found})
+    add_warnings(connection, fit_id, cleaning_notices(fitted))
 
 
 def save_results(connection: Connection, fit_id: str, results: Sequence[Result]) -> None:
@@ -90,6 +93,11 @@ def load_named_pairs(
 def load_target_fit(connection: Connection, fit_id: str, target: str) -> TargetFit | None:
     record = connection.scalar(_TARGET_FIT, {"fit": fit_id, "target": target})
     return None if record is None else load(TargetFit, record)
+
+
+def fitted_targets(connection: Connection, fit_id: str) -> list[str]:
+    fitted = set(connection.scalars(select(target_fits.c.name).where(target_fits.c.fit_id == fit_id)))
+    return [name for name in load_plan(connection, fit_id).targets if name in fitted]
 
 
 def has_target_fits(connection: Connection, fit_id: str) -> bool:

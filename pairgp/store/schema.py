@@ -3,6 +3,7 @@
 from sqlalchemy import (
     JSON,
     BigInteger,
+    Boolean,
     Column,
     Double,
     ForeignKey,
@@ -14,6 +15,7 @@ from sqlalchemy import (
     String,
     Table,
     Text,
+    false,
 )
 
 from pairgp.store.columns import UtcDateTime
@@ -52,6 +54,8 @@ chunks = Table(
     Column("x", LargeBinary, nullable=False),
     Column("y", LargeBinary, nullable=False),
     Column("noise_sd", LargeBinary),
+    # Earlier readings at these inputs no longer count, and a y of NaN puts none in their place.
+    Column("replaces", Boolean, nullable=False, server_default=false()),
     ForeignKeyConstraint(["dataset_id", "output"], ["outputs.dataset_id", "outputs.name"], ondelete="CASCADE"),
 )
 

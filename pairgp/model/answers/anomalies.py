@@ -1,6 +1,7 @@
 """Observations that all the other points would not have predicted."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -15,11 +16,21 @@ def find_anomalies(
     forecaster: Forecaster, level: float, check_count: Callable[[int], None] = lambda _: None
 ) -> list[Anomaly]:
     """Sorted by `x`. Of ordinary observations, a share of about 1 - `level` is expected to fall outside."""
-    reach, observed, blend = ndtri(tail_of(level)), forecaster.observed, forecaster.leave_one_out()
-    lower, upper = blend.quantiles(np.array([reach, -reach]))
-    odd = (observed.y < lower) | (observed.y > upper)
-    check_count(int(odd.sum()))
-    columns = blend.mean()[odd], lower[odd], upper[odd]
-    require_finite(*columns)
-    rows = zip(as_points(observed.x[odd], forecaster.kind), observed.y[odd], *columns, strict=True)
+    scores, aside = (
+        ndtri(tail_of(level)) * np.array([1, -1]),
+        forecaster.unfolded.take(np.flatnonzero(forecaster.is_set_aside)),
+    )
+    fitted = replace(forecaster.observed, y=np.clip(forecaster.observed.y, *forecaster.domain.bounds))
+    found = []
+    for series, outlook in ((fitted, forecaster.leave_one_out()), (aside, forecaster.outlook(aside.x))):
+        lower, upper = outlook.quantiles(scores)
+        table = np.column_stack(
+            [series.x, forecaster.folded(series.x, np.array([series.y, outlook.mean, lower, upper])).T]
+        )
+        found.append(table[(series.y < lower) | (series.y > upper)])
+    table = np.vstack(found)
+    check_count(len(table))
+    require_finite(table)
+    table = table[np.lexsort(table[:, :-4].T[::-1])]
+    rows = zip(as_points(table[:, :-4], forecaster.kind), *table[:, -4:].T.tolist(), strict=True)
     return [Anomaly(x=x, y=y, expected=expected, lower=lower, upper=upper) for x, y, expected, lower, upper in rows]

@@ -4,13 +4,15 @@ import numpy as np
 
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.arrays import Matrix
+from pairgp.model.fitting.cleaning import set_aside_notice
 from pairgp.model.notices import Notice
 
 BEYOND, BEYOND_STRUCTURE = 0.05, 1.0  # Of the inputs' range. A structure is made to be carried forward.
 
 
 def cautions(forecaster: Forecaster, x: Matrix) -> tuple[Notice, ...]:
-    return (*forecaster.fits.target.warnings, *_stale(forecaster), *_extrapolating(forecaster, x))
+    set_aside = set_aside_notice(forecaster.set_aside_counts)
+    return (*forecaster.fits.target.warnings, *set_aside, *_stale(forecaster), *_extrapolating(forecaster, x))
 
 
 def _stale(forecaster: Forecaster) -> list[Notice]:

@@ -11,6 +11,7 @@ from pairgp.model.answers.chances import tail_of
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.paths import sample_paths
 from pairgp.model.axis.times import as_datetime
+from pairgp.model.readings.domain import TURN
 from pairgp.model.results import Crossing
 
 STEPS, PATHS = 256, 4000
@@ -29,8 +30,9 @@ def first_crossing(
     if not start < end:
         raise InvalidInput("The range is empty. Give a `to` that is above `from`.")
     tail, x = tail_of(level), np.linspace(start, end, STEPS + 1)[:, None]
-    excess = sample_paths(forecaster, x, PATHS, seed) - threshold
-    excess = excess if direction == "up" else -excess
+    excess = (sample_paths(forecaster, x, PATHS, seed) - threshold) * (1 if direction == "up" else -1)
+    if forecaster.domain.kind == "angle":  # It is never past a direction, only on its way round to it.
+        excess = np.unwrap(-(-excess % TURN), period=TURN)
     excess = excess[(excess >= 0).any(axis=1)]
     step, rows = (excess >= 0).argmax(axis=1), np.arange(len(excess))
     before, after = excess[rows, np.maximum(step - 1, 0)], excess[rows, step]

@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pairgp.errors import InvalidInput
+from pairgp.model.answers.outlook import Outlook
 from pairgp.model.answers.places import steps_ahead
 from pairgp.model.arrays import Indices, Matrix, Vector
 from pairgp.model.axis.times import FIRST_TIME, LAST_TIME
 from pairgp.model.experts.contest import Contest
 from pairgp.model.experts.presence import Presence
+from pairgp.model.fitting.cleaning import cleaned_later
 from pairgp.model.fitting.fits import Fits
 from pairgp.model.fitting.panels.blend import Blend
 from pairgp.model.fitting.panels.paired import PairedPanel
@@ -20,6 +22,7 @@ from pairgp.model.fitting.panels.panel import Panel
 from pairgp.model.fitting.panels.structured import StructuredPanel
 from pairgp.model.process.posterior import as_correlation
 from pairgp.model.process.solvers.neighbours import Box
+from pairgp.model.readings.glitches import among
 from pairgp.model.series import Series, read_inputs
 
 
@@ -37,11 +40,22 @@ class ExpertView:
 class Forecaster:
     """Its methods take inputs of shape (m, D) in the user's units."""
 
-    def __init__(self, fits: Fits, series: Mapping[str, Series]) -> None:
+    def __init__(self, fits: Fits, series: Mapping[str, Series], changed: bool = False) -> None:
+        """`series` are as stored. `changed` says that they are not those that were fitted."""
         plan, target = fits.plan, fits.target
         names = dict.fromkeys([target.name, *(link.source for link in target.links), *target.pooled_sources])
-        self.fits, self.series = fits, {name: plan.beside(series[target.name], series[name]) for name in names}
-        self.observed = series[target.name].in_order()
+        cleanings = {name: fits.outputs[name].cleaning for name in names}
+        if changed:
+            cleanings = cleaned_later(plan, cleanings, {name: series[name] for name in names})
+        unfolded = {name: plan.planned[name].domain.unfolded(series[name]) for name in names}
+        values = {name: cleanings[name].applied(one) for name, one in unfolded.items()}
+        self.fits, self.series = fits, {name: plan.beside(values[target.name], one) for name, one in values.items()}
+        self.domain, self.stored = plan.planned[target.name].domain, series[target.name].in_order()
+        self.unfolded = self.domain.unfolded(self.stored)
+        self.is_set_aside = among(self.unfolded, cleanings[target.name].set_aside)
+        self.set_aside_counts = {name: len(one) - len(values[name]) for name, one in unfolded.items()}
+        self.observed = values[target.name].in_order()
+        """The values that the experts are conditioned on."""
         self.sources = [one for name, one in self.series.items() if name != target.name]
         self.expert_count = 2 + len(target.links) + len(target.pooled)
         present = [one for one in self.series.values() if len(one)]
@@ -69,17 +83,31 @@ class Forecaster:
         return x.reshape(len(x), dimensions)
 
     def ahead(self, horizon: int, step: float | str | None = None) -> Matrix:
-        return self.checked(steps_ahead(self.observed, self.sources, self.fits.plan.options.time_zone, horizon, step))
+        return self.checked(steps_ahead(self.stored, self.sources, self.fits.plan.options.time_zone, horizon, step))
 
-    def forecast(self, x: Matrix) -> Blend:
+    def outlook(self, x: Matrix) -> Outlook:
+        """A counter stays between its readings on either side."""
         parts = [(panel.forecast(x[rows]), rows, weights) for panel, rows, weights in self._speakers(x)]
-        return Blend.of(parts, len(x)).humbled()
+        blend, known = Blend.of(parts, len(x)).humbled(), self.observed
+        blend = blend.peaked() if self.fits.plan.recipe.tails else blend
+        if self.domain.kind != "counter":
+            return Outlook(blend, self.domain)
+        totals = np.concatenate([[0.0], np.maximum.accumulate(known.y), [np.inf]])
+        before, after = (np.searchsorted(known.x[:, 0], x[:, 0], side) for side in ("right", "left"))
+        return Outlook(blend, self.domain, totals[before], np.maximum(totals[after + 1], totals[before]))
 
-    def leave_one_out(self) -> Blend:
+    def folded(self, x: Matrix, values: Matrix) -> Matrix:
+        """From an outlook's values at `x` to the user's."""
+        if self.domain.kind != "counter" or not len(self.stored):
+            return self.domain.folded(values)
+        before = np.maximum(np.searchsorted(self.stored.x[:, 0], x[:, 0], "right") - 1, 0)
+        return self.domain.folded(values, (self.unfolded.y - self.stored.y)[before])
+
+    def leave_one_out(self) -> Outlook:
         """Each of the `observed` measurements, given all the other points."""
         speakers = self._speakers(self.observed.x)
         parts = [(panel.leave_one_out().take(rows), rows, weights) for panel, rows, weights in speakers]
-        return Blend.of(parts, len(self.observed))
+        return Outlook(Blend.of(parts, len(self.observed)), self.domain)
 
     def correlation(self, x: Matrix) -> Matrix:
         """(m, m), of the noise-free curve."""
@@ -98,11 +126,12 @@ class Forecaster:
                 mean, variance = np.where(chosen[index], [mean, variance], [old_mean, old_variance])
                 found[name] = mean, variance, old_weights + weight * weights[index]
         return [
-            ExpertView(name, float(own.mean()), mean, variance, own) for name, (mean, variance, own) in found.items()
+            ExpertView(name, float(own.mean()), self.folded(x, mean), variance, own)
+            for name, (mean, variance, own) in found.items()
         ]
 
     def components(self, x: Matrix, mean: Vector) -> dict[str, Vector]:
-        """They add up to `mean`. What the pairs add to the structure is put down to their sources, if they have any."""
+        """They add up to the outlook's `mean`, folded. What the pairs add is put down to their sources, if any."""
         chosen, _ = self._contest.judge(self._presence, x)
         parts: dict[str, Vector] = {"level": np.zeros(len(x))}
         for index in range(len(self._teams), len(chosen)):
@@ -113,7 +142,7 @@ class Forecaster:
             parts["level"] = self._alone.forecast(x).mean()
         rest = mean - sum(parts.values())
         with_sources = chosen[[index for index, team in enumerate(self._teams) if team.has_sources]].any(axis=0)
-        parts["level"] += rest * ~with_sources
+        parts["level"] += rest * ~with_sources + (self.folded(x, mean) - mean)
         return parts | ({"sources": rest * with_sources} if with_sources.any() else {})
 
     @cached_property

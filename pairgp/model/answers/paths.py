@@ -12,7 +12,8 @@ def sample_paths(forecaster: Forecaster, x: ArrayLike, count: int, seed: int = 0
     """Shape (count, m). The paths have the forecast's mean and latent variance. The cost is cubic in m."""
     distinct, columns = np.unique(forecaster.checked(x), axis=0, return_inverse=True)
     normal = np.random.default_rng(seed).standard_normal((count, len(distinct)))
-    return forecaster.forecast(distinct).curves(normal @ _root(forecaster.correlation(distinct)).T)[:, columns.ravel()]
+    curves = forecaster.outlook(distinct).curves(normal @ _root(forecaster.correlation(distinct)).T)
+    return forecaster.folded(distinct, curves)[:, columns.ravel()]
 
 
 def _root(correlation: Matrix) -> Matrix:

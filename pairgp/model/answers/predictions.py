@@ -64,17 +64,17 @@ def predict(
     x, reach = forecaster.checked(x), ndtri(tail_of(level))
     for chance in quantiles:
         check_probability("A quantile", chance)
-    blend = forecaster.forecast(x)
-    mean, variance = blend.mean(), blend.variance()
-    bounds = blend.quantiles(np.array([reach, -reach, 0.0, *ndtri(quantiles)]))
+    outlook = forecaster.outlook(x)
+    mean, variance = forecaster.folded(x, outlook.mean), outlook.variance
+    bounds = forecaster.folded(x, outlook.quantiles(np.array([reach, -reach, 0.0, *ndtri(quantiles)])))
     experts = tuple(forecaster.opinions(x)) if explain and len(x) else ()
-    parts = forecaster.components(x, mean) if components and len(x) else {}
+    parts = forecaster.components(x, outlook.mean) if components and len(x) else {}
     paths = sample_paths(forecaster, x, samples, seed) if samples else None
     require_finite(mean, variance, bounds, *(one.variance for one in experts), *[] if paths is None else [paths])
     return Prediction(
         mean=mean,
         variance=variance,
-        latent_variance=np.minimum(blend.latent_variance(), variance),
+        latent_variance=outlook.latent_variance,
         lower=bounds[0],
         upper=bounds[1],
         warnings=cautions(forecaster, x),

@@ -31,6 +31,11 @@ class Presence:
                 present[row] = distances(inputs, x[:, 0] - lag) <= np.maximum(reach, own / 2 - abs(lag))
         return present
 
+    def beyond(self, x: Matrix) -> Flags:
+        """Whether each input lies outside the target's own."""
+        outside: Flags = (x[:, 0] < self._target.min(initial=np.inf)) | (x[:, 0] > self._target.max(initial=-np.inf))
+        return outside
+
     def _readings(self, name: str) -> tuple[Vector, float]:
         if name not in self._inputs:
             inputs = np.unique(self._sources[name].x[:, 0])

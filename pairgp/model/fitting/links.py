@@ -12,8 +12,13 @@ CONFIRMED = 3.0  # Nats beyond the target's own structure, for a link that the p
 UNCONFIRMED_PRICE = 3.0  # A smooth target's misses are not quite white, so a link that no pair shows must earn more.
 
 
-def describe_links(team: TargetFit, found: Findings, share: float, leader: Standing) -> tuple[Link, ...]:
-    """A link means more than a shared season or trend, unless the target is too short to show those itself."""
+def describe_links(
+    team: TargetFit, found: Findings, share: float, leader: Standing, patterned: bool
+) -> tuple[Link, ...]:
+    """A link means more than a shared season or trend, unless the target is too short to show those itself.
+
+    `patterned` says that it has one to share.
+    """
     gains = [found.leads[link.source].gain if link.source in found.leads else 0.0 for link in team.links]
     discovered = discoveries([gain - UNCONFIRMED_PRICE for gain in gains])
     parts = [part for structure in found.structures for part in structure.parts]
@@ -21,7 +26,7 @@ def describe_links(team: TargetFit, found: Findings, share: float, leader: Stand
     links = []
     for link, gain, is_new in zip(team.links, gains, discovered, strict=True):
         name, lead = link.source, found.leads.get(link.source)
-        linked = is_new or name in lenders or (link.linked and (lead is None or gain > CONFIRMED))
+        linked = is_new or name in lenders or (link.linked and (lead is None or not patterned or gain > CONFIRMED))
         influence = share * team.standing.reliance.get(name, 0.0) + (1 - share) * leader.reliance.get(name, 0.0)
         lag, direct = lead.lag if lead and linked else 0.0, name in lenders or name not in found.indirect
         links.append(replace(link, linked=linked, lag=lag, direct=linked and direct, influence=influence))

@@ -34,8 +34,8 @@ def fit_pair(
     earlier: PairFit | None = None,
 ) -> PairFit:
     """`earlier` is the parent fit's result."""
-    points = (plan.points(series[first]), plan.points(series[second]))
     fits = (output_fits[first], output_fits[second])
+    points = (plan.points(fits[0].values(plan, series[first])), plan.points(fits[1].values(plan, series[second])))
     problem = PairProblem(plan.design, plan.penalty, points[0].paired_with(points[1]), fits[0].whole, fits[1].whole)
     strength = 0.0
     if plan.penalty.kind != "none" and plan.penalty.strength != "cv":

@@ -1,7 +1,7 @@
 """What a fit will do: its outputs, their scales and the pairs."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import tau
 from typing import Any, cast
@@ -14,6 +14,8 @@ from pairgp.model.options import Kernel, ModelOptions, Penalty, Recipe, Structur
 from pairgp.model.process.design import Design
 from pairgp.model.process.points import Points
 from pairgp.model.process.solvers import fitting_solver
+from pairgp.model.readings.domain import Domain
+from pairgp.model.readings.glitches import Reading
 from pairgp.model.scales.output import OutputScale
 from pairgp.model.series import Series
 
@@ -25,6 +27,9 @@ class PlannedOutput:
     constant: bool = False
     other_scale: OutputScale | None = None
     """With logs if `scale` has none, and the reverse: for a target that is on that scale."""
+    domain: Domain = field(default_factory=Domain)
+    suspects: tuple[Reading, ...] = ()
+    """Readings that look like glitches. The scale leaves them out, and the outputs stage decides."""
 
 
 @dataclass(frozen=True)

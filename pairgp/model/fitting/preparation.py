@@ -16,7 +16,9 @@ from pairgp.model.fitting.plan import Plan, PlannedOutput
 from pairgp.model.notices import Notice
 from pairgp.model.options import RECIPES, ModelOptions, Recipe
 from pairgp.model.process.points import FEWEST_TO_FIT
-from pairgp.model.scales.output import OutputScale, require_positive
+from pairgp.model.readings.domain import Domain
+from pairgp.model.readings.glitches import Reading, find_glitches, without
+from pairgp.model.scales.output import OutputScale, logs_are_safe, require_positive
 from pairgp.model.series import Series
 
 
@@ -39,9 +41,23 @@ def make_plan(
     used = [one for one in series if one.name in kept]
     warnings = _left_out([name for name in asked if name not in sources and (name,) != targets], own_scales)
     options, inputs = options.resolved(), _input_scale(used, options.align == "start")
-    planned, period = _scale_outputs(used, sources, options.transform), _period(options, used)
-    draft = Plan(options, inputs, planned, targets, sources, recipe or RECIPES[options.preset], warnings, None, period)
-    return choose_kernel(draft, {one.name: one for one in used})
+    recipe = recipe or RECIPES[options.preset]
+    domains = {one.name: Domain.named(one, options.scale_of(one.name)) for one in used}
+    unfolded = {one.name: domains[one.name].unfolded(one) for one in used}
+    suspects = _suspects(unfolded) if options.outliers == "auto" else {}
+    plain = {name: without(one, suspects.get(name, ())) for name, one in unfolded.items()}
+    planned = _scale_outputs(list(plain.values()), sources, options)
+    for name, domain in domains.items():
+        found = domain.found_in(plain[name].y, options.scale_of(name)) if recipe.floors else domain
+        planned[name] = replace(planned[name], count=len(unfolded[name]), domain=found, suspects=suspects.get(name, ()))
+    draft = Plan(options, inputs, planned, targets, sources, recipe, warnings, None, _period(options, used))
+    return choose_kernel(draft, plain)
+
+
+def _suspects(series: Mapping[str, Series]) -> dict[str, tuple[Reading, ...]]:
+    """Where several jumps are all that ever moves, they are what the output is about."""
+    found = find_glitches(series, series)
+    return {name: own for name, own in found.items() if len(own) == 1 or np.ptp(without(series[name], own).y)}
 
 
 def _period(options: ModelOptions, used: Sequence[Series]) -> float | None:
@@ -84,22 +100,23 @@ def _input_scale(used: Sequence[Series], from_start: bool) -> InputScale:
     return InputScale.of(np.concatenate([one.x - one.start if from_start else one.x for one in observed]))
 
 
-def _scale_outputs(used: Sequence[Series], sources: Collection[str], transform: str | None) -> dict[str, PlannedOutput]:
-    log = transform == "log"
-    for one in used if log else ():
-        require_positive(one.name, one.y)
-    scales = {one.name: OutputScale.of(one.y, log) for one in used if len(one)}
-    peers = [scales[name] for name in sources]
-    planned = {}
-    # On one input the structured expert weighs the scales, and logs in the pairs as well cost accuracy.
-    free = transform == "auto" and any(one.x.shape[1] > 1 for one in used)
+def _scale_outputs(used: Sequence[Series], sources: Collection[str], options: ModelOptions) -> dict[str, PlannedOutput]:
+    on_logs = {one.name for one in used if options.transform_of(one.name) == "log"}
     for one in used:
-        own = scales.get(one.name)
+        if one.name in on_logs:
+            require_positive(one.name, one.y)
+    scales = {one.name: OutputScale.of(one.y, one.name in on_logs) for one in used if len(one)}
+    planned = {}
+    for one in used:
+        own, log = scales.get(one.name), one.name in on_logs
+        # On one input the structured expert weighs the scales, and logs in the pairs as well cost accuracy.
+        free = options.transform_of(one.name) == "auto" and one.x.shape[1] > 1
         if own is None or len(one) < FEWEST_TO_FIT:
+            peers = [scales[name] for name in sources if scales[name].log == log]
             planned[one.name] = PlannedOutput(len(one), _borrowed_scale(own, peers, log))
         elif own.is_flat:
             planned[one.name] = PlannedOutput(len(one), replace(own, deviation=1e-6 * max(abs(own.centre), 1e-6)), True)
-        elif free and one.y.min() > 0 and not (logs := OutputScale.safe_log(one.y)).is_flat:
+        elif free and logs_are_safe(one.y) and not (logs := OutputScale.safe_log(one.y)).is_flat:
             chosen, other = (logs, own) if prefers_logs(one) else (own, logs)
             planned[one.name] = PlannedOutput(len(one), chosen, False, other)
         else:

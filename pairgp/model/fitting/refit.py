@@ -1,6 +1,6 @@
 """A plan for data that has grown since an earlier fit, on that fit's scales, so that its results stay valid."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from pairgp.model.fitting.plan import Parent, Plan
@@ -10,15 +10,22 @@ from pairgp.model.series import Series
 
 
 def continue_plan(
-    parent: Plan, parent_id: str, series: Sequence[Series], targets: Sequence[str] | None, sources: Sequence[str] | None
+    parent: Plan,
+    parent_id: str,
+    series: Sequence[Series],
+    targets: Sequence[str] | None,
+    sources: Sequence[str] | None,
+    corrected: Collection[str] = (),
 ) -> Plan:
-    """Outputs only ever gain points, so one whose count is the same has not changed."""
-    plan = make_plan(series, targets, sources, parent.options, parent.recipe)
+    """Outputs that were not `corrected` only gained points, so one whose count is the same has not changed."""
+    options = parent.options.model_copy(update={"outliers": parent.options.outliers or "keep"})
+    plan = make_plan(series, targets, sources, options, parent.recipe)
     planned, counts = dict(plan.planned), {}
     for name, now in plan.planned.items():
-        before = parent.planned.get(name)
+        before = None if name in corrected or now.domain.kind == "angle" else parent.planned.get(name)
         if before and (before.count == now.count or (before.count >= FEWEST_TO_FIT and not before.constant)):
-            planned[name], counts[name] = replace(before, count=now.count), before.count
+            grown = replace(before, count=now.count, suspects=now.suspects, domain=now.domain)
+            planned[name], counts[name] = before if before.count == now.count else grown, before.count
             if plan.wants_structure(name) and not parent.wants_structure(name):
                 del counts[name]
     if plan.penalty.cross_validated and not parent.pair_count:  # It had no use for folds, so it fitted none.

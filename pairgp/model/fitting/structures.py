@@ -36,8 +36,13 @@ def study_sources(
     output_fits: Mapping[str, OutputFit],
     presence: Presence,
     places: Matrix,
+    single_score: float,
 ) -> Findings:
-    """`sources` are on the target's axis, the most promising first."""
+    """`sources` are on the target's axis, the most promising first.
+
+    `single_score` is that of the single-output process. On a smooth curve it beats the structure, and then any smooth
+    source seems to help the structure. So sources must earn that difference too.
+    """
     target, scales = target.in_order(), scales_to_try(plan, target)
     older = [one.in_order() for one in sources if could_lend(one, alone.timeline)][:MOST_LENDERS]
     stored = [None if plan.aligned else output_fits[one.name].structure for one in older]
@@ -51,7 +56,7 @@ def study_sources(
     lags = {name: lead.lag for name, lead in search.leads.items()}
     first = search.fit(list(lags))
     driven = with_reserves(first, search.fit, lags, presence, places) if first else []
-    floor = (borrowed or alone).standing.score
+    floor = max((borrowed or alone).standing.score, single_score + PRICE)
     shown = sorted((lead for lead in search.leads.values() if lead.gain > 0), key=lambda lead: -lead.gain)
     direct = search.screen.direct(shown[:MOST_SOURCES], PRICE)
     structures = (*(one for one in driven if one.standing.score > floor), *fallback)

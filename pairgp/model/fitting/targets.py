@@ -3,6 +3,8 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from pairgp.model.experts.contest import team_share
 from pairgp.model.experts.presence import Presence
 from pairgp.model.experts.structured.structure import Structure
@@ -20,6 +22,7 @@ from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.series import Series
 
 FEW_POINTS = 5
+TREND_GAIN = 8.0  # Nats. Sharing a trend earns a pair no more than this.
 
 
 def fit_target(
@@ -34,6 +37,7 @@ def fit_target(
     pairs = {source: pairs[source] for source in plan.sources if source in pairs}
     if earlier and _is_fresh(plan, earlier, pairs):
         return earlier
+    series = {name: output_fits[name].values(plan, one) for name, one in series.items() if name in output_fits}
     team = fit_team(plan, series, output_fits, pairs, target, earlier)
     if (alone := output_fits[target].structure) is not None:
         team = _completed(plan, series, output_fits, pairs, team, alone)
@@ -62,15 +66,19 @@ def _completed(
     sources = {name: plan.beside(own, series[name]) for name in ranked}
     presence, places = Presence(own, sources), likely_places(own, list(sources.values()))
     reserves = with_reserves(team, team_of, dict.fromkeys(pairs, 0.0), presence, places)[1:]
-    found = Findings()
+    found, single = Findings(), team_of([])
     if plan.recipe.drivers and sources:
-        found = study_sources(plan, alone, own, list(sources.values()), output_fits, presence, places)
-    team = replace(team, reserves=(*reserves, team_of([])) if team.has_sources else (), structures=found.structures)
+        found = study_sources(
+            plan, alone, own, list(sources.values()), output_fits, presence, places, single.standing.score
+        )
+    team = replace(team, reserves=(*reserves, single) if team.has_sources else (), structures=found.structures)
     fits = Fits(plan, team, output_fits, pairs)
     team = tried_on_gaps(fits, {**sources, own.name: own}, presence, places)
     leader = replace(fits, target=team).structures[0].standing
+    trends = abs(np.corrcoef(own.x[:, 0], own.y)[0, 1]) > 0.6
+    patterned = bool(alone.seasons or (trends and team.standing.score - single.standing.score < TREND_GAIN))
     share = team_share(team.standing, leader)
-    return replace(team, links=describe_links(team, found, share, leader), share=share)
+    return replace(team, links=describe_links(team, found, share, leader, patterned), share=share)
 
 
 def _warnings(plan: Plan, target: str, links: Sequence[Link], has_fleet: bool) -> tuple[Notice, ...]:

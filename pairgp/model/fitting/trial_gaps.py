@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from pairgp.model.arrays import Indices, Matrix
 from pairgp.model.axis.cadence import usual_step
@@ -23,6 +24,7 @@ from pairgp.model.series import Series
 FEWEST_POINTS = 100
 HIDDEN_SHARE, MOST_GAPS, FEWEST_GAPS = 0.35, 12, 4
 MOST_SCORED = 400
+CHANCES = np.array([0.1, 0.3, 0.5, 0.7, 0.9])  # The error is the pinball loss at these.
 
 
 def tried_on_gaps(fits: Fits, series: Mapping[str, Series], presence: Presence, places: Matrix) -> TargetFit:
@@ -38,8 +40,8 @@ def tried_on_gaps(fits: Fits, series: Mapping[str, Series], presence: Presence, 
     seen = {**series, own.name: own.take(np.setdiff1d(np.arange(len(own)), hidden))}
 
     def judged(standing: Standing, panel: Panel) -> Standing:
-        median = panel.forecast(scored.x).quantiles(np.zeros(1))[0]
-        return replace(standing, error=float(np.abs(median - scored.y).mean()) + 1e-300)
+        misses = scored.y - panel.forecast(scored.x).quantiles(ndtri(CHANCES))
+        return replace(standing, error=float(np.mean(misses * (CHANCES[:, None] - (misses < 0)))) + 1e-300)
 
     def of_team(one: TargetFit) -> TargetFit:
         panel = PairedPanel(replace(fits, target=one), seen) if one.has_sources else None

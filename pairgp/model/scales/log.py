@@ -6,6 +6,7 @@ import numpy as np
 
 from pairgp.model.arrays import Matrix, Vector
 
+WIDEST_VARIANCE = 1.5
 LARGEST_LOG = 231.0  # Just above the largest value allowed, and low enough for a variance to stay finite.
 
 
@@ -29,6 +30,8 @@ class Log:
         return mean, mean**2 * np.expm1(np.minimum(variance * self.deviation**2, LARGEST_LOG))
 
     def expected(self, curve: Matrix, noise: Vector | float) -> Matrix:
+        if self.floor:  # Nobody asked for logs, so mere doubt must not carry the mean far above the median.
+            noise = np.minimum(noise, WIDEST_VARIANCE / self.deviation**2)
         return self.restore(curve + 0.5 * self.deviation * noise)
 
     def latent_variance(self, mean: Vector, variance: Vector, noise: Vector | float) -> Vector:

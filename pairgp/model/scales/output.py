@@ -13,6 +13,7 @@ from pairgp.model.scales.root import Root
 from pairgp.model.scales.scale import Scale
 
 FLOOR_DEVIATIONS = 3.0
+WIDEST_EXCESS = 1.5  # In logs. Steady growth by a factor of 10,000 stays below it.
 
 
 @dataclass(frozen=True)
@@ -47,12 +48,20 @@ class OutputScale:
         return (Root if self.root else Linear)(self.centre, self.deviation)
 
 
+def logs_are_safe(y: Vector) -> bool:
+    """Not where a token such as 0.001 stands for zero, or where a log-normal would not have the values' mean."""
+    if y.min() <= 0:
+        return False
+    logs, on_lowest = np.log(y), np.count_nonzero(y == y.min())
+    return bool(on_lowest <= 2 + 0.1 * len(y) and logs.mean() + logs.var() / 2 < np.log(y.mean()) + WIDEST_EXCESS)
+
+
 def possible_scales(y: Vector) -> list[OutputScale]:
     """Of roots, the values and logs, those that the values allow. Far from zero they would all say the same."""
     lowest, linear = y.min(), OutputScale.of(y)
     if lowest < 0 or linear.deviation < 0.01 * linear.centre:
         return [linear]
-    return [OutputScale.of(y, root=True), linear, *([OutputScale.safe_log(y)] if lowest > 0 else [])]
+    return [OutputScale.of(y, root=True), linear, *([OutputScale.safe_log(y)] if logs_are_safe(y) else [])]
 
 
 def require_positive(name: str, y: Vector) -> None:

@@ -54,7 +54,7 @@ def test_tiles_predict_nearly_as_all_the_points_do(monkeypatch, dimensions):
     assert np.abs(exact.mean - curve(x)).mean() < 0.05
     assert 0 < np.abs(tiled.mean - exact.mean).mean() < 0.15 * np.sqrt(exact.variance).mean()
     assert np.median(tiled.variance / exact.variance) == pytest.approx(1, abs=0.06)
-    assert np.abs(left_out.mean() - exact_left_out.mean()).mean() < 0.2 * np.sqrt(exact_left_out.variance()).mean()
+    assert np.abs(left_out.mean - exact_left_out.mean).mean() < 0.2 * np.sqrt(exact_left_out.variance).mean()
     assert model.predict("target", x[7:8]).mean[0] == pytest.approx(tiled.mean[7], rel=1e-7)
     assert np.abs(tiled.experts[0].mean - curve(x)).mean() < 0.05
 
@@ -81,4 +81,4 @@ def test_thousands_of_repeats_of_a_few_inputs():
     answer = model.predict("a", [0, 1, 2, 3])
     np.testing.assert_allclose(answer.mean, [0, 1, 4, 9], atol=0.2)
     np.testing.assert_allclose(answer.variance, 0.25, rtol=0.2)
-    assert np.isfinite(model._forecaster("a").leave_one_out().mean()).all()
+    assert np.isfinite(model._forecaster("a").leave_one_out().mean).all()

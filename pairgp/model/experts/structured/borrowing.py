@@ -39,7 +39,7 @@ def borrow(
                 offers[season.label].append(_shape(series, structure, season, target.x[-1, 0]))
     if not offers:
         return None
-    trials = Trials(target, alone.timeline)
+    trials = Trials(target, alone.timeline, alone.robust)
     best = start = trials.run(alone.parts, scales[0], alone.knobs)
     for shapes in offers.values():
         tried = [trials.run([*best.parts, one], best.scale, best.knobs) for one in _families(shapes)]

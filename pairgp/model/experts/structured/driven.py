@@ -32,7 +32,7 @@ class DrivenSearch:
         """`target` is in order, and `alone` is its own structure."""
         self._alone, self._scales = alone, scales
         self._feeds = {one.name: Feed(Driver.of(one), one) for one in sources}
-        self._trials = Trials(target, alone.timeline, self._feeds)
+        self._trials = Trials(target, alone.timeline, alone.robust, self._feeds)
         main = max(alone.variants, key=lambda variant: variant.weight).scale
         self._start = self._trials.run(alone.parts, main, alone.knobs, iterations=0)
         self.screen = Screen(self._trials, self._start)

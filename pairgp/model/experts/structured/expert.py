@@ -5,10 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.axis.clock import Clock
 from pairgp.model.experts.structured.doubts import left_out_misses
 from pairgp.model.experts.structured.feeds import Feed
 from pairgp.model.experts.structured.parts.part import Scene
-from pairgp.model.experts.structured.structure import Structure, Variant
+from pairgp.model.experts.structured.structure import Structure, Variant, level_of
 from pairgp.model.experts.structured.trials import standardised
 from pairgp.model.process.markov.smoother import Smoother
 from pairgp.model.process.posterior import Gaussian
@@ -25,18 +26,18 @@ class StructuredPosterior:
         self._structure, self._timeline, self._widening = structure, structure.timeline, structure.widening**2
         self._feeds, self._curved = feeds, variant.scale.log or variant.scale.root
         self._y, known = standardised(series, variant.scale)
-        self._noise = variant.noise + float(np.median(known))
+        self._noise, self._usual_error = variant.noise, float(np.median(known))
         variances, rates = np.array(variant.variances), np.array(variant.rates) / structure.timeline.step
         self._doubt = structure.doubts.noise(series, variant.scale.map)
         self._smoother = Smoother(
-            series.x[:, 0], self._y, known + self._doubt + variant.noise, self._basis_at, variances, rates
+            series.x[:, 0], self._y, known + self._doubt + self._noise_at(series.x), self._basis_at, variances, rates
         )
         self.nbytes = self._smoother.nbytes
 
     def predict(self, x: Matrix) -> Gaussian:
         mean, variance = self._smoother.predict(x[:, 0])
         return Gaussian(
-            mean, self._widening * LATENT_WIDENING * variance, np.full(len(x), self._widening * self._noise)
+            mean, self._widening * LATENT_WIDENING * variance, self._widening * (self._noise_at(x) + self._usual_error)
         )
 
     def covariance(self, x: Matrix) -> Matrix:
@@ -57,6 +58,11 @@ class StructuredPosterior:
         for part, columns, own in zip(self._structure.parts, self._columns(x[:, 0]), self.coefficients(x), strict=True):
             found[part.name] = found.get(part.name, 0.0) + np.einsum("ij,ij->i", columns, own)
         return found
+
+    def _noise_at(self, x: Matrix) -> Vector:
+        return self._noise * level_of(self._structure.parts).noise_factor(
+            Clock(x[:, 0], self._timeline.zone), self._timeline
+        )
 
     def _columns(self, x: Vector) -> list[Matrix]:
         clock = Scene(x, self._timeline.zone, self._feeds, self._curved)

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from math import log
 
-from pairgp.model.axis.clock import DAY
+from pairgp.model.arrays import Vector
+from pairgp.model.axis.clock import DAY, Clock
 from pairgp.model.axis.cycles import strongest_cycle
 from pairgp.model.axis.days_off import days_off
 from pairgp.model.axis.durations import season_length
@@ -11,6 +12,8 @@ from pairgp.model.experts.structured.parts.calendar import Holidays, turns_of
 from pairgp.model.experts.structured.parts.level import Level
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.parts.seasons import WEEK, Season, calendar_lengths, seasons_of
+from pairgp.model.experts.structured.parts.shifts import Shift, likeliest_shift
+from pairgp.model.experts.structured.parts.volatility import Volatility, fit_volatility
 from pairgp.model.experts.structured.structure import StoredPart, Structure
 from pairgp.model.experts.structured.trials import Trial, Trials
 from pairgp.model.experts.structured.variants import weigh_variants
@@ -20,30 +23,48 @@ from pairgp.model.series import Series
 
 CLEAR_GAIN = 30.0  # Nats. A part whose removal costs this much before a refit is plainly needed.
 PRICE = 1.5  # What a part must gain to stay.
-MOST_SEASONS = 3
+MOST_SEASONS, MOST_SHIFTS = 3, 4
+SHIFT_PRICE = 5.0
+FEWEST_FOR_VOLATILITY = 48
 
 
 def fit_structure(series: Series, scales: Sequence[OutputScale], options: ModelOptions) -> Structure:
     """`series` is in order. The parts are chosen on the first of the `scales`."""
     timeline = Timeline.of(series.x[:, 0], series.kind, options.time_zone)
-    trials = Trials(series, timeline)
-    pilot = _Search(trials, scales[0], options).run()
+    trials = Trials(series, timeline, options.outliers == "auto")
+    pilot = _Search(trials, scales, options).run()
     return weigh_variants(trials, pilot, scales)
 
 
+def unexplained(series: Series, options: ModelOptions) -> Vector:
+    """Each reading less what the others imply, with every season and calendar part that could be."""
+    trials, scale = (
+        Trials(series, Timeline.of(series.x[:, 0], series.kind, options.time_zone), True),
+        OutputScale.of(series.y),
+    )
+    smoother = trials.condition(trials.with_doubts(_Search(trials, [scale], options).widest()))
+    return scale.deviation * smoother.weights / smoother.diagonal
+
+
 class _Search:
-    def __init__(self, trials: Trials, scale: OutputScale, options: ModelOptions) -> None:
-        self._trials, self._timeline, self._scale, self._named = trials, trials.timeline, scale, options.named_seasons
+    def __init__(self, trials: Trials, scales: Sequence[OutputScale], options: ModelOptions) -> None:
+        self._trials, self._timeline, self._named = trials, trials.timeline, options.named_seasons
+        self._scales, self._scale = scales, scales[0]
         days = int(self._timeline.first // DAY), int(self._timeline.last // DAY)
         by_name = days_off(options.holidays, *days) if options.holidays else {}
+        self._level, self._shifts = Level(), list[Shift]()
         self._holidays = [Holidays.of(by_name)] if by_name else []
 
-    def run(self) -> Trial:
+    def widest(self) -> Trial:
         timeline = self._timeline
         named = [season_length(one, timeline.kind, timeline.step, timeline.span) for one in self._named or ()]
         best = self._try(calendar_lengths(timeline) if self._named is None else named, turns_of(timeline))
-        # A sharp season looks like glitches until it is found, and glitches can hide a faint one.
-        best = self._trials.with_doubts(self._with_cycles(best))
+        return self._with_cycles(best)
+
+    def run(self) -> Trial:
+        # A sharp season, a shift and a noisy hour look like glitches until they are found. Glitches can hide a cycle.
+        timeline, best = self._timeline, self._with_volatility(self._with_shifts(self.widest()))
+        best = self._trials.with_doubts(best)
         if self._trials.doubts.x and (found := self._with_cycles(best)) is not best:
             best = self._trials.with_doubts(found)
         for turn in turns_of(timeline):
@@ -59,6 +80,33 @@ class _Search:
         while self._named is None and len(self._lengths(best)) < MOST_SEASONS and (found := self._with_cycle(best)):
             best = found
         return best
+
+    def _with_shifts(self, best: Trial) -> Trial:
+        x = self._trials.series.x
+        while len(self._shifts) < MOST_SHIFTS and (shift := likeliest_shift(x, self._trials.condition(best))):
+            self._shifts.append(shift)
+            found = self._try(self._lengths(best), self._turns(best), best)
+            if found.cost > best.cost - SHIFT_PRICE - log(len(x)) - 0.02 * len(self._trials.sample):
+                self._shifts.pop()
+                break
+            best = found
+        return best
+
+    def _with_volatility(self, best: Trial) -> Trial:
+        """Noise that grows with the level is first a matter of scale."""
+        if len(self._trials.series) < FEWEST_FOR_VOLATILITY or not self._volatility_in(best):
+            return best
+        on_others = (self._trials.run(best.parts, scale, best.knobs, 15) for scale in self._scales[1:])
+        best = min([best, *on_others], key=lambda trial: trial.cost)
+        self._scale, self._level = best.scale, Level(volatility=self._volatility_in(best))
+        found = self._try(self._lengths(best), self._turns(best), best) if self._level.volatility else best
+        self._level = self._level if found.cost < best.cost else Level()
+        return min(best, found, key=lambda trial: trial.cost)
+
+    def _volatility_in(self, trial: Trial) -> Volatility | None:
+        smoother, clock = self._trials.condition(trial), Clock(self._trials.series.x[:, 0], self._timeline.zone)
+        seasons = [part for part in trial.parts if isinstance(part, Season)]
+        return fit_volatility(smoother.weights**2 / smoother.diagonal, clock, self._timeline, seasons)
 
     def _price(self, length: float, others: Sequence[float]) -> float:
         """A slow wander can pass for a cycle or two. But what follows the week most likely follows the year too."""
@@ -89,7 +137,10 @@ class _Search:
     ) -> Trial:
         seasons = seasons_of(lengths, self._timeline, self._holidays[0].every_day if self._holidays else ())
         return self._trials.run(
-            [Level(), *seasons, *turns, *self._holidays], self._scale, start.knobs if start else {}, iterations
+            [self._level, *self._shifts, *seasons, *turns, *self._holidays],
+            self._scale,
+            start.knobs if start else {},
+            iterations,
         )
 
     def _lengths(self, trial: Trial) -> list[float]:

@@ -1,5 +1,6 @@
 """A fitted structure, as it is stored."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Annotated
 
@@ -14,11 +15,16 @@ from pairgp.model.experts.structured.parts.effects import Effect
 from pairgp.model.experts.structured.parts.level import Level
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.parts.seasons import Season
+from pairgp.model.experts.structured.parts.shifts import Shift
 from pairgp.model.scales.output import OutputScale
 
 StoredPart = Annotated[
-    Level | Season | MonthTurn | YearTurn | Holidays | Effect | Borrowed, Field(discriminator="kind")
+    Level | Shift | Season | MonthTurn | YearTurn | Holidays | Effect | Borrowed, Field(discriminator="kind")
 ]
+
+
+def level_of(parts: Sequence[StoredPart]) -> Level:
+    return next(part for part in parts if isinstance(part, Level))
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,8 @@ class Structure:
     tails: float
     knobs: dict[str, float] = field(default_factory=dict)
     """The logarithms of the main variant's, as a start for other fits."""
+    robust: bool = True
+    """Whether readings may be doubted."""
     drivers: tuple[Driver, ...] = ()
 
     @property

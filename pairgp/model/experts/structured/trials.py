@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pairgp.model.arrays import Indices, Matrix, Vector, snap
+from pairgp.model.axis.clock import Clock
 from pairgp.model.experts.structured.doubts import Doubts
 from pairgp.model.experts.structured.feeds import Feed
 from pairgp.model.experts.structured.parts.part import Scene, Timeline
-from pairgp.model.experts.structured.structure import StoredPart
+from pairgp.model.experts.structured.structure import StoredPart, level_of
 from pairgp.model.process.markov.estimator import Estimate, MarkovEstimator, Sample
 from pairgp.model.process.markov.kalman import decay_table, gaps_between, run_filter, whiten
 from pairgp.model.process.markov.laws import Knob
@@ -43,12 +44,14 @@ class Trial:
 class Trials:
     """The knobs of a long series are fitted to a few runs of its points, which are spread over all of it."""
 
-    def __init__(self, series: Series, timeline: Timeline, feeds: Mapping[str, Feed] | None = None) -> None:
+    def __init__(
+        self, series: Series, timeline: Timeline, robust: bool, feeds: Mapping[str, Feed] | None = None
+    ) -> None:
         """`series` is in order."""
         self.series, self.timeline, self.sample = series, timeline, series.take(_runs(len(series)))
         self.scene = Scene(self.sample.x[:, 0], timeline.zone, feeds or {})
         self._columns: dict[StoredPart, Matrix] = {}
-        self.doubts = Doubts()
+        self.doubts, self.robust = Doubts(), robust
 
     def run(
         self, parts: Sequence[StoredPart], scale: OutputScale, knobs: Mapping[str, float], iterations: int = 60
@@ -59,7 +62,7 @@ class Trials:
         basis = np.hstack([self.columns_of(part) for part in parts])
         groups = [group for part in parts for group in part.priors(timeline)]
         estimator = MarkovEstimator(
-            Sample(timeline.steps(self.scene.x), basis, y, known, np.ones(len(y))), groups, NOISE
+            Sample(timeline.steps(self.scene.x), basis, y, known, self._noise_factor(parts, self.scene)), groups, NOISE
         )
         estimate = estimator.fit(knobs, iterations)
         return Trial(tuple(parts), scale, estimate, estimate.cost - float(np.log(scale.map.slope(sample.y)).sum()))
@@ -75,8 +78,9 @@ class Trials:
             clock = Scene(x, self.timeline.zone, self.scene.feeds)
             return np.hstack([part.columns(clock, self.timeline) for part in trial.parts])
 
+        factor = self._noise_factor(trial.parts, Clock(self.series.x[:, 0], self.timeline.zone))
         rates = estimate.rates / self.timeline.step
-        return Smoother(self.series.x[:, 0], y, known + estimate.noise, basis_at, estimate.variances, rates)
+        return Smoother(self.series.x[:, 0], y, known + estimate.noise * factor, basis_at, estimate.variances, rates)
 
     def whitener(self, trial: Trial) -> tuple[Vector, Callable[[Matrix], Matrix]]:
         """On the sample: the standardised one-step misses, and a function that treats any columns the same way."""
@@ -84,7 +88,15 @@ class Trials:
         basis = np.hstack([self.columns_of(part) for part in trial.parts])
         gaps, hops = gaps_between(self.timeline.steps(self.scene.x))
         decays, state = decay_table(gaps, estimate.rates), np.zeros((basis.shape[1] + 1, basis.shape[1]))
-        filtered = run_filter(basis, y, known + estimate.noise, estimate.variances, decays, hops, state)
+        filtered = run_filter(
+            basis,
+            y,
+            known + estimate.noise * self._noise_factor(trial.parts, self.scene),
+            estimate.variances,
+            decays,
+            hops,
+            state,
+        )
         return filtered[2] * np.sqrt(filtered[3]), lambda columns: whiten(columns.copy(), basis, filtered, decays, hops)
 
     def forget(self, parts: Iterable[StoredPart]) -> None:
@@ -93,7 +105,7 @@ class Trials:
 
     def with_doubts(self, trial: Trial) -> Trial:
         """Finds the doubtful readings, and refits. Each refit narrows the noise, and may show more of them."""
-        for _ in range(ROUNDS):
+        for _ in range(ROUNDS * self.robust):
             known = set(self.doubts.x)
             for _ in range(REVISIONS):
                 self.doubts = self.doubts.revised(self.series, trial.scale.map, self.condition(trial))
@@ -103,6 +115,9 @@ class Trials:
             if set(self.doubts.x) <= known:
                 break
         return trial
+
+    def _noise_factor(self, parts: Sequence[StoredPart], at: Clock) -> Vector:
+        return level_of(parts).noise_factor(at, self.timeline)
 
     def columns_of(self, part: StoredPart) -> Matrix:
         if part not in self._columns:

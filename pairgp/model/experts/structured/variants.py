@@ -1,14 +1,14 @@
 """Fits chosen parts on each scale and under each prior, and weighs them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from math import sqrt
 
 import numpy as np
 
 from pairgp.model.experts.contest import Standing
 from pairgp.model.experts.structured.doubts import left_out_misses
-from pairgp.model.experts.structured.parts.level import Level
-from pairgp.model.experts.structured.structure import Structure, Variant
+from pairgp.model.experts.structured.structure import Structure, Variant, level_of
 from pairgp.model.experts.structured.trials import Trial, Trials
 from pairgp.model.scales.output import OutputScale
 
@@ -27,7 +27,7 @@ def weigh_variants(trials: Trials, pilot: Trial, scales: Sequence[OutputScale]) 
     for one, share in zip(wandering, by_scale, strict=True):
         if share:
             calm = {name: value for name, value in one.knobs.items() if name not in LEVEL_KNOBS}
-            straight = trials.run([Level(straight=True), *one.parts[1:]], one.scale, calm)
+            straight = trials.run([replace(level_of(one.parts), straight=True), *one.parts[1:]], one.scale, calm)
             by_prior = _shares([one.cost / PRIOR_TEMPERATURE, (straight.cost + 1) / PRIOR_TEMPERATURE], 0.05)
             weighted += [(trial, share * own) for trial, own in zip((one, straight), by_prior, strict=True) if own]
     variants = tuple(_variant(trial, weight) for trial, weight in weighted)
@@ -41,6 +41,7 @@ def weigh_variants(trials: Trials, pilot: Trial, scales: Sequence[OutputScale]) 
         1 + 4 / count,
         _tails(trials, max(weighted, key=lambda one: one[1])[0]),
         min(wandering, key=lambda one: one.cost).knobs,
+        trials.robust,
     )
 
 

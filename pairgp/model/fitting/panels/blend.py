@@ -9,6 +9,8 @@ from pairgp.model.arrays import Indices, Matrix, Vector
 from pairgp.model.process.posterior import Gaussian
 from pairgp.model.scales.scale import Scale
 
+NARROWING = 0.72
+
 
 @dataclass(frozen=True, eq=False)
 class Voice:
@@ -77,6 +79,15 @@ class Blend:
             apart = np.square(one.scale.apply(median[one.rows]) - one.scale.apply(one.scale.restore(one.answer.mean)))
             variance = one.answer.variance + np.minimum(apart, 3 * one.total) * (np.asarray(one.weight) < 1)
             voices.append(replace(one, answer=replace(one.answer, variance=variance)))
+        return Blend(voices, self.size)
+
+    def peaked(self) -> "Blend":
+        """A model's own error is mostly small and at times large: a narrower middle, and the same 95% interval."""
+        voices = []
+        for one in self.voices:
+            answer = replace(one.answer, variance=NARROWING * one.answer.variance)
+            tails = (np.sqrt(one.total / (answer.variance + answer.noise)) * (1 + 3.84 * one.tails) - 1) / 3.84
+            voices.append(replace(one, answer=answer, tails=tails))
         return Blend(voices, self.size)
 
     def mean(self) -> Vector:

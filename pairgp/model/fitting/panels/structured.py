@@ -13,7 +13,7 @@ from pairgp.model.fitting.panels.panel import Opinion
 from pairgp.model.process.posterior import as_correlation
 from pairgp.model.series import Series
 
-MODEL_TAILS = 0.05  # Far from the data the error is mostly the model's own, and that has heavier tails than noise.
+MODEL_TAILS = 0.04  # Far from the data the error is mostly the model's own, and that has heavier tails than noise.
 
 
 class StructuredPanel:
@@ -30,7 +30,8 @@ class StructuredPanel:
         voices = []
         for variant, expert in self._experts:
             answer = expert.predict(x)
-            tails = self._tails + MODEL_TAILS * answer.variance / (answer.variance + answer.noise)
+            latent = answer.variance / (answer.variance + answer.noise)
+            tails = self._tails * (1 - latent / 2) + MODEL_TAILS * latent
             voices.append(Voice(variant.scale.map, answer, variant.weight, tails))
         return Blend(voices, len(x))
 

@@ -34,6 +34,7 @@ class Smoother:
     """Only the state between blocks of points is kept, and a question runs its own block again. All is exact.
 
     At the points: `weights` is K⁻¹y, `diagonal` that of K⁻¹, and `surprises` the standardised one-step misses.
+    If the first basis function is a constant, `step_scores` are the standardised estimates of a step up at each.
     """
 
     def __init__(
@@ -54,14 +55,16 @@ class Smoother:
         self._before, self._after = np.zeros((2, blocks + 1, size + 1, size))
         for block in range(blocks - 2):
             self._before[block + 1] = self._filter(block, x[:0])[-1]
-        self.weights, self.diagonal, self.surprises = np.empty((3, len(x)))
+        self.weights, self.diagonal, self.surprises, information = np.empty((4, len(x)))
         for block in reversed(range(blocks - 1)):
             basis, _, decays, hops, filtered, self._before[block + 1] = self._filter(block, x[:0])
             rows, self._after[block] = slice(*self._edges[block : block + 2]), self._after[block + 1]
-            self.weights[rows], self.diagonal[rows] = run_smoother(basis, filtered, decays, hops, self._after[block])[
-                2:
-            ]
+            smoothed = run_smoother(basis, filtered, decays, hops, self._after[block])
+            self.weights[rows], self.diagonal[rows] = smoothed[2:]
+            information[rows] = smoothed[3] - 2 * smoothed[1][:, 0] * filtered[3]
             self.surprises[rows] = filtered[2] * np.sqrt(filtered[3])
+        later_weights, later_information = (np.cumsum(one[::-1])[::-1] for one in (self.weights, information))
+        self.step_scores = later_weights / np.sqrt(np.maximum(later_information, 1e-300))
         self.nbytes = 2 * self._before.nbytes + 6 * x.nbytes
 
     def predict(self, x: Vector) -> tuple[Vector, Vector]:

@@ -6,9 +6,10 @@ from typing import Literal
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix
+from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.axis.clock import Clock
 from pairgp.model.experts.structured.parts.part import Timeline
+from pairgp.model.experts.structured.parts.volatility import Volatility
 from pairgp.model.process.markov.laws import Coefficients, Knob, Law
 
 FADE = 3.0  # Beyond the data, the trend adds at most as much as over this many spans.
@@ -21,6 +22,8 @@ class Level:
     """With `straight`, the prior expects a line with wiggles around it, and not a path that wanders."""
 
     straight: bool = False
+    volatility: Volatility | None = None
+    """Of the noise, and of the short memory."""
     kind: Literal["level"] = "level"
     name = "level"
 
@@ -29,7 +32,11 @@ class Level:
         inside = np.clip(place, 0, 1)
         columns = np.ones((len(place), 6))
         columns[:, 1] = sqrt(12) * (inside - 0.5 + FADE * np.tanh((place - inside) / FADE))
+        columns[:, MEMORY] = np.sqrt(self.noise_factor(at, timeline))
         return columns
+
+    def noise_factor(self, at: Clock, timeline: Timeline) -> Vector:
+        return self.volatility.factor(at, timeline) if self.volatility else np.ones(len(at.x))
 
     def priors(self, timeline: Timeline) -> list[Coefficients]:
         span = timeline.span

@@ -1,0 +1,141 @@
+"""Stretches in which an output left what the others imply."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from pairgp.errors import InvalidInput
+from pairgp.model.answers.forecaster import Forecaster
+from pairgp.model.arrays import Vector
+from pairgp.model.experts.presence import distances, reach_of
+from pairgp.model.experts.structured.parts.shifts import Shift
+from pairgp.model.readings.glitches import Flags
+from pairgp.model.results import Episode, EpisodeKind, as_points
+from pairgp.model.series import Series
+
+MOST_PEERS, FEWEST_SHARED, CLOSE = 7, 40, 0.6  # A close peer leaves at most this share of the output's deviation.
+PEAK, EDGE = 6.0, 2.0  # Deviations of the misses: an episode reaches the first, and lasts while above the second.
+SHORTEST, SHORTEST_STUCK = 4, 8
+MAD = 1.4826  # A Gaussian's deviation over its median distance.
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    first: float
+    last: float
+    kind: EpisodeKind
+    size: float
+
+
+def find_episodes(forecaster: Forecaster) -> list[Episode]:
+    """In order. A leave-one-out forecast would follow a failing sensor, so this compares with the linked sources."""
+    if forecaster.fits.plan.dimensions > 1:
+        raise InvalidInput("Episodes need one input, such as time, and this dataset has several. Ask for anomalies.")
+    own = forecaster.observed
+    misses = _misses(forecaster) if len(own) >= FEWEST_SHARED else None
+    found = list(_stuck(own, misses)) if forecaster.domain.kind == "plain" else []
+    for one in (
+        *(_own_shifts(forecaster) if misses is None else _departures(own.x[:, 0], misses)),
+        *_spikes(forecaster),
+    ):
+        if not any(one.first <= other.last and other.first <= one.last for other in found):
+            found.append(one)
+    episodes = []
+    for one in sorted(found, key=lambda one: one.first):
+        start, end = as_points(np.array([[one.first], [one.last]]), forecaster.kind)
+        episodes.append(Episode(output=own.name, start=start, end=end, kind=one.kind, size=one.size))
+    return episodes
+
+
+def _misses(forecaster: Forecaster) -> Vector | None:
+    """Each reading less the median of what its close peers imply, so that one failing peer accuses nobody."""
+    own, target = forecaster.observed, forecaster.fits.target
+    x, candidates = own.x[:, 0], []
+    for link in sorted(target.links, key=lambda link: -(link.influence or link.weight))[: 4 * MOST_PEERS]:
+        peer = forecaster.series[link.source].in_order()
+        inputs = np.unique(peer.x)
+        if (present := distances(inputs, x - link.lag) <= reach_of(inputs)).sum() >= FEWEST_SHARED:
+            candidates.append(_off_the_line(own.y, np.interp(x - link.lag, peer.x[:, 0], peer.y), present))
+    spreads = [MAD * np.nanmedian(np.abs(one)) for one in candidates]
+    widest = min(CLOSE * MAD * np.median(np.abs(own.y - np.median(own.y))), 4 * min(spreads, default=0))
+    close = np.array([candidates[index] for index in np.argsort(spreads)[:MOST_PEERS] if spreads[index] <= widest])
+    if not len(close):
+        return None
+    # Of two middle values the smaller counts: both must accuse.
+    ordered, count = np.sort(close, axis=0), np.isfinite(close).sum(axis=0)
+    low, high = (ordered[np.maximum(row, 0), np.arange(len(x))] for row in ((count - 1) // 2, count // 2))
+    misses: Vector = np.clip(0.0, low, high)
+    return np.where(count > 0, misses / 2 + (low + high) / 4 if len(close) > 2 else misses, np.nan)
+
+
+def _off_the_line(y: Vector, peer: Vector, present: Flags) -> Vector:
+    """By least trimmed squares (Rousseeuw, 1984), from the whole and from the start, when a sensor is mostly sound."""
+    rows, fits = np.flatnonzero(present), []
+    for used in (rows, rows[: len(rows) // 3]):
+        for _ in range(6):
+            centred = peer - peer[used].mean()
+            misses = y - y[used].mean() - centred * (centred[used] @ y[used]) / (centred[used] @ centred[used] + 1e-300)
+            used = rows[np.argsort(np.abs(misses[rows]))[: int(0.6 * len(rows))]]
+        fits.append((float(np.square(misses[used]).sum()), misses))
+    return np.where(present, min(fits, key=lambda fit: fit[0])[1], np.nan)
+
+
+def _departures(x: Vector, misses: Vector) -> Iterator[_Stretch]:
+    x, misses = x[~np.isnan(misses)], misses[~np.isnan(misses)]
+    smooth, deviation = median_filter(misses, 2 * SHORTEST - 1, mode="mirror"), MAD * np.median(np.abs(misses))
+    for sign in (1, -1):
+        for first, end in _runs(sign * smooth > EDGE * deviation):
+            own = sign * misses[first:end]
+            if end - first < SHORTEST or np.abs(smooth[first:end]).max() <= PEAK * deviation + 1e-9 * np.abs(own).max():
+                continue
+            rise = np.polyfit(np.linspace(0, 1, len(own)), own, 1)[0]
+            if rise < 0.7 * np.median(own):
+                yield _Stretch(x[first], x[end - 1], "shift", sign * float(np.median(own)))
+            else:  # It began before it could be seen.
+                earlier = int(min(EDGE * deviation / rise, 1) * len(own))
+                yield _Stretch(x[max(first - earlier, 0)], x[end - 1], "drift", float(smooth[end - 1]))
+
+
+def _stuck(own: Series, misses: Vector | None) -> Iterator[_Stretch]:
+    """A reading that repeats far longer than this output's usually do. Zero and its extremes are natural rests."""
+    runs = [(first, end + 1) for first, end in _runs(np.diff(own.y) == 0)]
+    lengths = np.array([end - first for first, end in runs])
+    repeats = lengths[lengths < SHORTEST_STUCK].sum() / max(len(own), 1)
+    if repeats > 0.5 or len(np.unique(own.y)) < 10:
+        return
+    for first, end in runs:
+        rests = own.y[first] in (0, own.y.min(), own.y.max()) and sum(own.y[one] == own.y[first] for one, _ in runs) > 1
+        if end - first >= SHORTEST_STUCK * (1 + 8 * repeats) and not rests:
+            size = 0.0 if misses is None else np.nanmax(np.abs(np.append(misses[first:end], 0)))
+            yield _Stretch(own.x[first, 0], own.x[end - 1, 0], "stuck", float(size))
+
+
+def _own_shifts(forecaster: Forecaster) -> Iterator[_Stretch]:
+    """With no close peer, the jumps in its own level. One that is undone ends there, and any other at the next."""
+    own, structure = forecaster.observed, forecaster.fits.structure
+    x = own.x[:, 0]
+    starts = sorted(part.after for part in structure.parts if isinstance(part, Shift)) if structure else []
+    rows = [row for row in np.searchsorted(x, starts).tolist() if 0 < row < len(x)]
+    sizes = [float(np.median(own.y[row : row + 3]) - np.median(own.y[max(row - 3, 0) : row])) for row in rows]
+    offset = 0.0
+    for row, end, size in zip(rows, [*rows[1:], len(x)], sizes, strict=False):
+        offset = offset + size if abs(offset + size) > 0.5 * abs(size) else 0.0
+        if offset:
+            yield _Stretch(x[row], x[end - 1], "shift", offset)
+
+
+def _spikes(forecaster: Forecaster) -> Iterator[_Stretch]:
+    readings, aside = forecaster.unfolded, forecaster.is_set_aside
+    if aside.any():
+        misses = np.zeros(len(aside))
+        misses[aside] = readings.y[aside] - forecaster.outlook(readings.x[aside]).mean
+        for first, end in _runs(aside):
+            size = max(misses[first:end].tolist(), key=abs)
+            yield _Stretch(readings.x[first, 0], readings.x[end - 1, 0], "spike", size)
+
+
+def _runs(flags: Flags) -> list[tuple[int, int]]:
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))

@@ -1,0 +1,41 @@
+"""Sudden and lasting changes of level."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from pairgp.model.arrays import Matrix
+from pairgp.model.axis.clock import Clock
+from pairgp.model.experts.structured.parts.part import Timeline
+from pairgp.model.process.markov.laws import Coefficients, Law
+from pairgp.model.process.markov.smoother import Smoother
+
+CLEAR_STEP = 5.0  # Deviations.
+FEWEST_BESIDE = 3
+
+
+@dataclass(frozen=True)
+class Shift:
+    """Somewhere after the reading at `before`, and by that at `after`."""
+
+    before: float
+    after: float
+    kind: Literal["shift"] = "shift"
+    name = "level"
+
+    def columns(self, at: Clock, timeline: Timeline) -> Matrix:
+        return np.interp(at.x, [self.before, self.after], [0.0, 1.0])[:, None]
+
+    def priors(self, timeline: Timeline) -> list[Coefficients]:
+        return [Coefficients(1, Law(factor=2.0))]
+
+
+def likeliest_shift(x: Matrix, smoother: Smoother) -> Shift | None:
+    """A glitch looks like two shifts, so a shift must explain more than either reading beside it being wrong."""
+    steps, misses = np.abs(smoother.step_scores), np.abs(smoother.weights) / np.sqrt(smoother.diagonal)
+    rows = np.arange(FEWEST_BESIDE, len(x) - FEWEST_BESIDE + 1)
+    rows = rows[(steps[rows] > np.maximum(misses[rows], misses[rows - 1])) & (x[rows, 0] > x[rows - 1, 0])]
+    if not len(rows) or steps[row := rows[steps[rows].argmax()]] < min(CLEAR_STEP, 0.7 * np.sqrt(len(x))):
+        return None
+    return Shift(float(x[row - 1, 0]), float(x[row, 0]))

@@ -1,0 +1,79 @@
+"""What kind of quantity an output is: its bounds, and whether it counts, adds up or goes round."""
+
+from dataclasses import dataclass, replace
+from math import inf
+from typing import Literal
+
+import numpy as np
+
+from pairgp.errors import InvalidInput
+from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.options import ScaleOption
+from pairgp.model.series import Series
+
+TURN = 360.0
+SMALL_COUNT = 10  # With a larger mean, counts are like any other values.
+FEWEST_COUNTS = 12
+
+
+@dataclass(frozen=True)
+class Domain:
+    """`lower` and `upper` are the user's. `floor` is for values that were never negative: "soft" if never zero either.
+
+    `heading` is an angle's usual direction, if it has one.
+    """
+
+    kind: Literal["plain", "count", "counter", "angle"] = "plain"
+    lower: float | None = None
+    upper: float | None = None
+    floor: Literal["none", "soft", "hard"] = "none"
+    heading: float | None = None
+
+    @classmethod
+    def named(cls, series: Series, option: ScaleOption) -> "Domain":
+        kind = "plain" if option.kind in ("auto", "linear", "log") else option.kind
+        if kind == "counter" and series.x.shape[1] > 1:
+            raise InvalidInput(f"The counter {series.name!r} needs one input, such as time. Give it another kind.")
+        resultant = np.exp(2j * np.pi * series.y / TURN).mean() if kind == "angle" and len(series) else 0j
+        steady = kind == "angle" and (abs(resultant) > 0.6 or series.x.shape[1] > 1 or not len(series))
+        heading = float(np.degrees(np.angle(resultant))) if steady else None
+        return cls(kind, option.lower, option.upper, "hard" if kind == "count" else "none", heading)
+
+    def found_in(self, y: Vector, option: ScaleOption) -> "Domain":
+        """With what the values, less their glitches, show where the user said nothing."""
+        if option.kind != "auto" or len(y) < 2 or y.min() < 0 or not np.ptp(y) or self.lower is not None:
+            return self
+        repeats = len(y) >= FEWEST_COUNTS and len(np.unique(y)) <= len(y) / 3
+        if repeats and not (y % 1).any() and y.mean() < SMALL_COUNT and y.min() <= 2 and y.max() > 0:
+            return replace(self, kind="count", floor="hard")
+        return replace(self, floor="hard" if np.count_nonzero(y == 0) > 1 else "soft")
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return -inf if self.lower is None else self.lower, inf if self.upper is None else self.upper
+
+    def unfolded(self, series: Series) -> Series:
+        """As one continuous curve: a counter without its restarts, and an angle without its jumps at north."""
+        if self.kind not in ("counter", "angle") or not len(series):
+            return series
+        series = series.in_order()
+        if self.kind == "counter":
+            return replace(series, y=series.y + _lost_in_restarts(series.x[:, 0], series.y))
+        if self.heading is None:
+            return replace(series, y=np.unwrap(series.y, period=TURN))
+        return replace(series, y=self.heading + (series.y - self.heading + TURN / 2) % TURN - TURN / 2)
+
+    def folded(self, values: Matrix, restarts: Vector | float = 0.0) -> Matrix:
+        """The inverse of `unfolded`. `restarts` is what a counter had lost by then."""
+        return values % TURN if self.kind == "angle" else values - restarts
+
+
+def _lost_in_restarts(x: Vector, y: Vector) -> Vector:
+    """A fall by half or more is a restart, unless the next reading is back. Its step is taken to be a usual one."""
+    rises, gaps = np.diff(y), np.diff(x)
+    ordinary = (rises >= 0) & (gaps > 0)
+    rate = np.median(rises[ordinary] / gaps[ordinary]) if ordinary.any() else 0.0
+    too_steep = np.append(rises[1:] > 0.5 * y[:-2] + 5 * rate * gaps[1:], False) & np.append(y[2:] >= y[:-2], False)
+    after_spike = np.append(False, y[2:] >= y[:-2]) & np.append(False, rises[:-1] > 5 * rate * gaps[:-1])
+    restarts = (y[1:] <= 0.5 * y[:-1]) & (rises < 0) & (y[1:] >= 0) & ~(too_steep | after_spike)[: len(rises)]
+    return np.append(0.0, np.cumsum(restarts * (y[:-1] + np.maximum(rate * gaps - y[1:], 0))))
