@@ -4,12 +4,18 @@ import csv
 from pathlib import Path
 from urllib.parse import urlencode
 
-from playwright.sync_api import Page
+from playwright.sync_api import Page, expect
 
 
 def open_tab(page: Page, fit: dict, tab: str, **query: object) -> None:
     page.goto("about:blank")
     page.goto(f"/#/fits/{fit['id']}/{tab}?{urlencode(query)}")
+
+
+def switch_to(page: Page, tab: str) -> None:
+    link = page.locator(".tabs").get_by_role("link", name=tab)
+    link.press("Enter")
+    expect(link).to_have_attribute("aria-current", "page")
 
 
 def press(page: Page, name: str) -> None:
@@ -20,16 +26,17 @@ def choose_file(page: Page, text: str) -> None:
     page.locator("[type=file]").set_input_files({"name": "table.csv", "mimeType": "text/csv", "buffer": text.encode()})
 
 
-def traces(page: Page) -> dict[str, dict]:
-    """The chart's traces by name, or by type where they have none."""
-    page.locator(".chart .main-svg").first.wait_for()
-    drawn = page.locator(".chart").evaluate("chart => chart.data")
+def traces(page: Page, selector: str = ".chart") -> dict[str, dict]:
+    """The first chart's traces by name, or by type where they have none."""
+    chart = page.locator(selector).first
+    chart.locator(".main-svg").first.wait_for()
+    drawn = chart.evaluate("chart => chart.data")
     return {trace.get("name", trace.get("type")): trace for trace in drawn}
 
 
-def download(page: Page) -> list[dict[str, str]]:
+def download(page: Page, button: str = "Download CSV") -> list[dict[str, str]]:
     with page.expect_download() as started:
-        press(page, "Download CSV")
+        press(page, button)
     return list(csv.DictReader(Path(started.value.path()).read_text(encoding="utf-8").splitlines()))
 
 

@@ -17,10 +17,14 @@ def test_names_stay_text_in_the_page_the_charts_and_the_csv(page, api):
     markup = page.locator("main img, main b")
     open_tab(page, fit, "forecast", target=NAMES[0])
     expect(page.locator("h1")).to_have_text(NAMES[0])
-    expect(page.locator(".ytitle")).to_have_text(NAMES[0])
+    expect(page.locator(".tall .ytitle")).to_have_text(NAMES[0])
     assert set(page.locator(".legendtext").all_text_contents()) == {"Forecast", "Observed", *NAMES[1:]}
-    page.locator(".nsewdrag").last.hover(force=True)
-    expect(page.locator(".hoverlayer")).to_contain_text("<b>x</b>")
+    page.locator(".tall .nsewdrag").last.hover(force=True)
+    expect(page.locator(".tall .hoverlayer")).to_contain_text("<b>x</b>")
+    expect(markup).to_have_count(0)
+
+    open_tab(page, fit, "all")
+    expect(page.locator(".tiles a")).to_have_text(NAMES)
     expect(markup).to_have_count(0)
 
     open_tab(page, fit, "related", target=NAMES[0])

@@ -34,8 +34,10 @@ def test_upload_correct_fit_chart_and_download(page, embedded):
     page.get_by_label("Missing values").fill("77")
     page.keyboard.press("Tab")
     expect(page.locator(".chips")).to_contain_text("new 30 points")
-    press(page, "Use this data")
+    press(page, "Choose settings")
+    expect(page.get_by_label("Season length")).to_have_attribute("placeholder", "Found automatically")
     press(page, "Fit and forecast")
+    page.locator(".tiles a", has_text="new").click()
     expect(page.locator(".weights")).to_contain_text("old")
 
     drawn, saved = traces(page), download(page)
@@ -43,26 +45,37 @@ def test_upload_correct_fit_chart_and_download(page, embedded):
     answered = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
 
     assert drawn["Observed"]["y"] == pytest.approx(new[:30], abs=1e-3)
-    assert drawn["Forecast"]["y"] == pytest.approx(np.sin(np.linspace(0, 39, len(saved)) / 4), abs=0.25)
-    assert drawn["Forecast"]["y"] == [float(row["mean"]) for row in saved] == [row["mean"] for row in answered]
+    assert drawn["Forecast"]["y"][:37] == pytest.approx(truth[:37], abs=0.25)
+    assert drawn["Forecast"]["y"][30:] == [float(row["mean"]) for row in saved] == [row["mean"] for row in answered]
+    assert [row["x"][:10] for row in saved] == days[30:37].astype(str).tolist()
     press(page, "Look further ahead")
-    expect(page.get_by_label("To", exact=True)).to_have_value("2024-04-18T18:00:00")
+    expect(page.get_by_label("Steps ahead")).to_have_value("14")
     expect(page.get_by_role("button", name="Look further ahead")).to_be_focused()
     page.reload()
-    expect(page.get_by_label("To", exact=True)).to_have_value("2024-04-18T18:00:00")
+    expect(page.get_by_label("Steps ahead")).to_have_value("14")
+
+    page.get_by_label("From", exact=True).fill("2024-04-01")
+    page.get_by_label("To", exact=True).fill("2024-04-03")
+    press(page, "Update")
+    expect(page.locator(".curl code")).to_contain_text("to=2024-04-03")
+    assert [row["x"][:10] for row in download(page)] == ["2024-04-01", "2024-04-02", "2024-04-03"]
 
 
 def test_every_tab_shows_the_apis_answer_on_a_narrow_screen(page, api, fit):
     page.set_viewport_size({"width": 360, "height": 700})
     open_tab(page, fit, "forecast")
     assert len(traces(page)["Observed"]["x"]) == 25
+    expect(page.locator(".modebar-btn")).to_have_count(0)
     assert not overflows(page)
 
     page.get_by_role("link", name="Related").press("Enter")
     pairs = api.read(f"/v1/fits/{fit['id']}/pairs")["items"]
     expect(page.locator(".network .edge")).to_have_count(sum(pair["linked"] for pair in pairs))
     expect(page.get_by_role("link", name="Related")).to_be_focused()
-    assert {row["source"]: float(row["weight"]) for row in download(page)} == {p["source"]: p["weight"] for p in pairs}
+    ranked = sorted(pairs, key=lambda pair: -pair["influence"])
+    assert [(row["source"], float(row["influence"])) for row in download(page)] == [
+        (pair["source"], pair["influence"]) for pair in ranked
+    ]
     assert not overflows(page)
 
     open_tab(page, fit, "anomalies")
@@ -72,17 +85,23 @@ def test_every_tab_shows_the_apis_answer_on_a_narrow_screen(page, api, fit):
     open_tab(page, fit, "threshold", to=9, **{"from": 5})
     page.get_by_label("Limit").fill("0")
     press(page, "Estimate")
-    assert float(page.locator(".figures div", has_text="Median").locator("dd").first.inner_text()) == pytest.approx(
-        2 * np.pi, abs=0.5
-    )
+    assert float(
+        page.locator(".figures div", has=page.get_by_text("Likely", exact=True)).locator("dd").first.inner_text()
+    ) == pytest.approx(2 * np.pi, abs=0.5)
     assert not overflows(page)
 
+    page.get_by_label("Limit").fill("-5")
+    press(page, "Estimate")
+    expect(page.locator(".figures")).to_contain_text("Already crossed")
+
     open_tab(page, fit, "backtest")
+    page.get_by_label("Hide").select_option("gap")
     press(page, "Run backtest")
     drawn = traces(page)
     rows = api.read(f"/v1/backtests/{page.url.split('run=')[1]}")["result"]["rows"]
-    assert drawn["Target alone"]["y"] == [row["single_output_mean"] for row in rows]
-    assert drawn["With the others"]["y"] == [float(row["mean"]) for row in download(page)]
+    assert drawn["This series alone"]["y"] == [row["single_output_mean"] for row in rows]
+    assert drawn["Forecast"]["y"] == [float(row["mean"]) for row in download(page)]
+    expect(page.locator("main")).to_contain_text("A gap was cut in new")
     assert not overflows(page)
 
 
@@ -90,7 +109,7 @@ def test_two_inputs_give_a_map(page, api):
     x = np.random.default_rng(0).uniform(0, 1, (60, 2))
     height = x[:, 0] + 3 * x[:, 1]
     fit = api.fit([output("new", x[:25], height[:25]), output("old", x, 2 * height)])
-    open_tab(page, fit, "forecast")
+    open_tab(page, fit, "all")
 
     ground, saved = traces(page)["heatmap"], download(page)
 
@@ -110,6 +129,6 @@ def test_dead_ends_say_what_to_do_next(page, fit, refusals):
 
     open_tab(page, fit, "forecast", target="new", to="soon")
     expect(page.get_by_role("alert")).to_contain_text("'soon'")
-    page.get_by_label("Target").select_option("old1")
-    press(page, "Fit this target")
+    page.get_by_label("Series", exact=True).select_option("old1")
+    press(page, "Fit this series")
     expect(page.locator(".weights")).to_contain_text("old0")

@@ -28,14 +28,14 @@ def test_a_key_is_asked_for_kept_and_exchanged(page, site, refusals):
     refusals += [401, 403]
     fit = site.api.fit(waves(sources=1))
     page.on("dialog", lambda question: question.accept())
-    open_tab(page, fit, "forecast")
+    open_tab(page, fit, "forecast", horizon=7)
     enter(page, "wrong")
     expect(page.get_by_role("dialog")).to_contain_text("not accepted")
     enter(page, READER)
     page.locator(".weights").wait_for()
     page.reload()
 
-    assert len(download(page)) == 500
+    assert len(download(page)) == 7
     expect(page.locator(".curl code")).to_contain_text("Bearer $PAIRGP_KEY")
 
     page.locator(".trail a").last.click()

@@ -1,4 +1,4 @@
-// Outputs on a circle, with a line for each linked pair. Plain SVG, so that each output is a link.
+// Series on a circle, with a line for each linked pair. Plain SVG, so that each series is a link.
 import { svg } from "../core/dom.js";
 import { shorten } from "../core/format.js";
 
@@ -30,6 +30,6 @@ export function network(names, edges, addressOf) {
 
   const shown = edges.filter(({ source, target }) => angles.has(source) && angles.has(target));
   shown.sort((one, other) => touchesTarget(one) - touchesTarget(other));
-  return svg("svg", { class: "network", viewBox: "-240 -175 480 350", role: "group", "aria-label": "Linked outputs" },
+  return svg("svg", { class: "network", viewBox: "-240 -175 480 350", role: "group", "aria-label": "Linked series" },
     shown.map(line), names.map(node));
 }

@@ -9,6 +9,8 @@ const CONFIG = {
   modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
   toImageButtonOptions: { filename: "pairgp", scale: 2 },
 };
+// On a phone the toolbar would cover the data.
+const configOf = () => (matchMedia("(max-width: 600px), (pointer: coarse)").matches ? { ...CONFIG, displayModeBar: false } : CONFIG);
 let loaded = null;
 
 export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
@@ -40,12 +42,12 @@ function loadPlotly() {
 
 const theme = () => ({
   font: { family: colour("font"), size: 12, color: colour("muted") },
-  margin: { l: 8, r: 16, t: 30, b: 8 },
+  margin: { l: 8, r: 28, t: 30, b: 8 },
   paper_bgcolor: colour("card"),
   plot_bgcolor: colour("card"),
   legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal", itemsizing: "constant" },
   hoverlabel: { bgcolor: colour("card"), bordercolor: colour("line"), font: { color: colour("ink") }, namelength: -1 },
-  modebar: { orientation: "v" },
+  modebar: { orientation: "v", bgcolor: colour("card"), color: colour("faint"), activecolor: colour("ink") },
   dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // A finger must be able to scroll the page.
 });
 
@@ -58,14 +60,14 @@ export async function plot({ description, traces, layout, size = "regular", sign
   function redraw(change) {
     if (!Object.keys(change).some((name) => /^xaxis\.(auto)?range/.test(name))) return;
     const { autorange, range } = element.layout.xaxis;
-    Plotly.react(element, traces(autorange ? undefined : range), element.layout, CONFIG);
+    Plotly.react(element, traces(autorange ? undefined : range), element.layout, configOf());
   }
 
   // The first call comes when the element has entered the page and has a size.
   const observer = new ResizeObserver(async () => {
     if (!element.offsetWidth) return;
     if (element.data) return Plotly.Plots.resize(element).catch(() => {});
-    await Plotly.newPlot(element, traces(), { ...theme(), ...layout }, CONFIG);
+    await Plotly.newPlot(element, traces(), { ...theme(), ...layout }, configOf());
     element.on?.("plotly_relayout", redraw);
   });
   observer.observe(element);

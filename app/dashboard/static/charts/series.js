@@ -16,7 +16,7 @@ export const dots = (name, rows, marker) => (range) => {
     // Unexplained, the extremes would make a sound band look too narrow.
     name: shown.length < all.length ? `${name} (extremes only)` : name,
     mode: "markers",
-    marker: { color: colour("ink"), size: crowded ? 3 : 6, opacity: crowded ? 0.6 : 1, ...marker },
+    marker: { color: colour("ink"), size: crowded ? 3 : shown.length > innerWidth / 12 ? 4 : 6, opacity: crowded ? 0.6 : 1, ...marker },
     hovertemplate: VALUE,
   };
 };
@@ -41,7 +41,7 @@ export function band(name, rows, { level, tone = "accent", prefix = "", showlege
   ];
 }
 
-/** A source in the lower panel, standardised so that outputs in different units can share an axis. */
+/** A source in the lower panel, standardised so that series in different units can share an axis. */
 function sourceLine({ name, rows }, index) {
   const mean = rows.reduce((sum, { y }) => sum + y, 0) / rows.length;
   const spread = Math.sqrt(rows.reduce((sum, { y }) => sum + (y - mean) ** 2, 0) / rows.length) || 1;
@@ -53,6 +53,14 @@ function sourceLine({ name, rows }, index) {
   };
 }
 
+export const inputAxis = (input, more) => axis(inputName(input), {
+  type: input.kind === "datetime" ? "date" : "linear",
+  tickangle: 0,
+  nticks: innerWidth < 600 ? 4 : 0,
+  spikethickness: 1,
+  ...more,
+});
+
 /** `limits` are the first and last x to show. Without them, everything is shown. */
 export function seriesChart({ description, input, target, layers, sources = [], shapes, limits, size, signal }) {
   const times = input.kind === "datetime";
@@ -62,14 +70,13 @@ export function seriesChart({ description, input, target, layers, sources = [], 
   const padded = room ? [position(limits[0]) - room, position(limits[1]) + room] : undefined;
   const range = times ? padded?.map((time) => new Date(time).toISOString()) : padded;
   const split = sources.length > 0;
-  const nticks = innerWidth < 600 ? 4 : 0;
   const layout = {
     hovermode: "x unified",
     showlegend: layers.length + sources.length > 1,
     shapes,
-    xaxis: axis(inputName(input), { type: times ? "date" : "linear", anchor: split ? "y2" : "y", range, tickangle: 0, nticks, spikethickness: 1 }),
+    xaxis: inputAxis(input, { anchor: split ? "y2" : "y", range }),
     yaxis: axis(target, { domain: [split ? 0.29 : 0, 1] }),
-    ...(split && { yaxis2: axis("Sources", { domain: [0, 0.22], tickvals: [0], ticktext: [" ".repeat(7)], showgrid: false }) }),
+    ...(split && { yaxis2: axis("Others", { domain: [0, 0.22], tickvals: [0], ticktext: [" ".repeat(7)], showgrid: false }) }),
   };
   const all = [...layers, ...sources.map(sourceLine)];
   const traces = (zoomed) => all.flatMap((layer) => layer(zoomed?.map(asInput) ?? limits));

@@ -1,4 +1,5 @@
 // Numbers, times and names as people read them.
+import { tidy } from "./numbers.js";
 
 export function number(value, digits = 5) {
   const size = Math.abs(value);
@@ -10,7 +11,7 @@ export const percent = (share) => (share > 0 && share < 0.005 ? "<1%" : `${Math.
 
 export const levelName = (level) => `${number(100 * level)}%`;
 
-export const count = (amount, noun) => `${amount.toLocaleString("en")} ${noun}${amount === 1 ? "" : "s"}`;
+export const count = (amount, noun) => `${amount.toLocaleString("en")} ${noun}${amount === 1 || noun === "series" ? "" : "s"}`;
 
 /** An input as a form holds it, which the API reads back as the same value. */
 export const editable = (x) => String(x).replace(/(\.0+)?(Z|\+00:00)$/, "").replace(/T00:00:00$/, "");
@@ -21,7 +22,32 @@ export function point(x) {
   return String(Number.isInteger(x) ? x : Number(x.toPrecision(Math.abs(x) < 1e5 ? 7 : 13)));
 }
 
-export const moment = (time) => new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+const DAY_SECONDS = 86_400;
+const UNITS = [["year", 365.25 * DAY_SECONDS], ["month", 30.44 * DAY_SECONDS], ["day", DAY_SECONDS], ["hour", 3600], ["minute", 60]];
+const SEASONS = new Map([["P1D", "daily"], ["P7D", "weekly"], ["P1Y", "yearly"]]);
+
+/** A length along the input: seconds for times. */
+export function distance(length, { kind, names }) {
+  if (kind !== "datetime") return `${number(length, 3)} (${names[0]})`;
+  const [unit, size] = UNITS.find(([, seconds]) => Math.abs(length) >= 3 * seconds) ?? ["second", 1];
+  return count(Number(Math.abs(length / size) < 10 ? (length / size).toPrecision(2) : Math.round(length / size)), unit);
+}
+
+/** An estimated input, no finer than suits one that is `away` from now. */
+export function roughPoint(x, away) {
+  if (typeof x !== "string") return point(tidy(x, Math.abs(away || x) * 10));
+  return away === null || away >= 3 * DAY_SECONDS ? x.slice(0, 10) : x.slice(0, away >= 600 ? 16 : 19).replace("T", " ");
+}
+
+export function seasonName(length) {
+  if (SEASONS.has(length)) return SEASONS.get(length);
+  const [, days, hours, minutes, seconds] = /^P(?:([\d.]+)D)?(?:T(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.]+)S)?)?$/.exec(length) ?? [];
+  const total = DAY_SECONDS * (days ?? 0) + 3600 * (hours ?? 0) + 60 * (minutes ?? 0) + Number(seconds ?? 0);
+  if (total) return `every ${distance(total, { kind: "datetime" })}`;
+  return `every ${Number.isNaN(Number(length)) ? length : number(Number(length), 3)}`;
+}
+
+export const moment = (time) => new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "medium" });
 
 export const shorten = (text, most) => ([...text].length > most ? `${[...text].slice(0, most - 1).join("")}…` : text);
 
@@ -34,5 +60,5 @@ export function inputName({ names, kind }) {
 
 export function summary(dataset) {
   const points = dataset.outputs.reduce((sum, output) => sum + output.count, 0);
-  return `${count(dataset.outputs.length, "output")} · ${count(points, "point")} · over ${inputName(dataset.input)}`;
+  return `${count(dataset.outputs.length, "series")} · ${count(points, "point")} · over ${inputName(dataset.input)}`;
 }

@@ -1,6 +1,10 @@
 // Arithmetic on inputs, where a time counts as its epoch milliseconds.
 
-export const position = (x) => (typeof x === "string" ? Date.parse(x) : x);
+/** A time as typed into a form has no offset, and is UTC as it is for the API. */
+export function position(x) {
+  if (typeof x !== "string") return x;
+  return Date.parse(/:\d\d(\.\d+)?$/.test(x) && !/[+-]\d\d:\d\d$/.test(x) ? `${x.replace(" ", "T")}Z` : x);
+}
 
 export const column = (rows, name) => rows.map((row) => row[name]);
 

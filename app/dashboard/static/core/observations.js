@@ -1,7 +1,7 @@
-// An output's points. The last few are kept, because every tab of a fit draws the same ones.
+// A series' points. The last few are kept, because every tab of a fit draws the same ones.
 import { read } from "./api.js";
 
-const MOST_KEPT = 6;
+const MOST_KEPT = 16;
 const kept = new Map();
 
 export const observationsRequest = (dataset, output) => ({ path: `datasets/${dataset.id}/observations`, query: { output } });

@@ -23,6 +23,20 @@ export function levelField(level) {
   return field("Interval", select("level", levels.map((one) => [one, levelName(one)]), level));
 }
 
+export const horizonField = (steps, name = "horizon") =>
+  field("Steps ahead", textbox(name, steps, { type: "number", min: 1, required: true }));
+
+/** Both may stay empty. `start` says what an empty From stands for. */
+export const rangeFields = ({ from, to }, start) => [
+  field("From", textbox("from", from, { placeholder: start })),
+  field("To", textbox("to", to, { placeholder: "The last step ahead" })),
+];
+
+export const limitFields = ({ direction, threshold }) => [
+  field("Direction", select("direction", [["up", "Rises to"], ["down", "Falls to"]], direction)),
+  field("Limit", textbox("threshold", threshold, { type: "number", step: "any", required: true })),
+];
+
 const idOf = (label) => `button-${label.replaceAll(" ", "-")}`;
 
 export const button = (label, work, style = "plain") =>

@@ -19,7 +19,7 @@ const MOST_INTERVALS = 200;
 
 const surprise = ({ y, expected, lower, upper }) => (y - expected) / ((y > expected ? upper : lower) - expected);
 
-function chartOf({ dataset: { input }, target, signal }, observed, odd, worstFirst) {
+async function chartOf({ path, dataset: { input }, target, data, signal }, observed, odd, worstFirst) {
   const [usual, unusual] = [{ color: colour("faint") }, { color: colour("alarm"), size: odd.length > 400 ? 4 : 9, symbol: "diamond" }];
   const shared = { description: `Observations of ${target}, with the anomalies marked`, input, signal };
   if (input.names.length > 1) {
@@ -40,7 +40,10 @@ function chartOf({ dataset: { input }, target, signal }, observed, odd, worstFir
       width: 3,
     },
   });
-  return seriesChart({ ...shared, target, layers: [dots("Observed", observed, usual), intervals, dots("Anomaly", odd, unusual)] });
+  const episodes = await read({ path: `${path}/episodes`, query: { target, data } }, signal);
+  const shade = { type: "rect", yref: "paper", y0: 0, y1: 1, layer: "below", fillcolor: `${colour("rival")}26`, line: { width: 0 } };
+  const shapes = episodes.map(({ from, to }, index) => ({ ...shade, x0: from, x1: to, name: "Episode", showlegend: index === 0 }));
+  return seriesChart({ ...shared, target, shapes, layers: [dots("Observed", observed, usual), intervals, dots("Anomaly", odd, unusual)] });
 }
 
 export async function anomaliesTab(context) {
@@ -48,7 +51,7 @@ export async function anomaliesTab(context) {
   const level = Number(query.level) || 0.99;
   const request = { path: `${path}/anomalies`, query: { target, level, data } };
   const [odd, observed] = await Promise.all([read(request, signal), observationsOf(dataset, target, signal)]);
-  if (!observed.length) return h("section.card", empty("No observations to check", "Add points to this output, or choose another target."));
+  if (!observed.length) return h("section.card", empty("No observations to check", "Add points to this series, or choose another."));
   const worstFirst = odd.toSorted((one, other) => surprise(other) - surprise(one));
   const title = `${odd.length.toLocaleString("en")} of ${count(observed.length, "observation")} outside the ${levelName(level)} interval`;
   const byChance = `Chance alone would put about ${number((1 - level) * observed.length, 2)} there.`;

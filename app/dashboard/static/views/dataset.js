@@ -1,9 +1,10 @@
-// One dataset: look at its outputs, choose a target and start a fit.
+// One dataset: look at its series and start a fit.
 import { mapChart, shades, sites } from "../charts/map.js";
 import { dots, seriesChart } from "../charts/series.js";
 import { amend, go, link } from "../core/address.js";
 import { read, send } from "../core/api.js";
 import { h } from "../core/dom.js";
+import { coverage, PRESETS, seasonWords, startFit } from "../core/fits.js";
 import { count, datasetName, moment, summary } from "../core/format.js";
 import { column } from "../core/numbers.js";
 import { observationsOf, observationsRequest } from "../core/observations.js";
@@ -13,49 +14,42 @@ import { badge, card, columns, heading } from "../parts/layout.js";
 import { empty, later, notices } from "../parts/states.js";
 import { table } from "../parts/table.js";
 
-const FEW_OUTPUTS = 20;
-const PRESETS = [["auto", "Automatic"], ["paper", "The paper's model"]];
-
-export const targetField = (dataset, target, onchange) =>
-  field("Target", select("target", column(dataset.outputs, "name"), target, { onchange: (event) => onchange(event.target.value) }));
-
-export async function startFit(dataset, target, { everyOutput, model }) {
-  const body = { dataset_id: dataset.id, targets: everyOutput ? undefined : [target], model };
-  const fit = await read({ path: "fits", body });
-  go(link(`fits/${fit.id}/forecast`, { target }));
-}
+export const seriesField = (dataset, target, onchange) =>
+  field("Series", select("target", column(dataset.outputs, "name"), target, { onchange: (event) => onchange(event.target.value) }));
 
 function fitForm(dataset, target, query) {
   const times = dataset.input.kind === "datetime";
-  const outputs = dataset.outputs.length;
   function start({ preset, period, scope }) {
-    const season = times || !Number.isFinite(Number(period)) ? period : Number(period);
-    return startFit(dataset, target, { everyOutput: scope === "all", model: { preset, period: period ? season : undefined } });
+    const season = Number.isFinite(Number(period)) ? Number(period) : period;
+    return startFit(dataset, { target, alone: scope === "target", model: { preset, period: period ? season : undefined } });
   }
-  const scopes = [["target", "The target only"], ["all", `All ${count(outputs, "output")}`]];
+  const scopes = [["all", "Every series"], ["target", "This series only"]];
   const element = form("stack", start,
-    targetField(dataset, target, () => amend(Object.fromEntries(new FormData(element)))),
-    field("Fit", select("scope", scopes, query.scope ?? (outputs <= FEW_OUTPUTS ? "all" : "target")),
-      "Fitting all takes longer, and lets you switch targets."),
-    field("Model", select("preset", PRESETS, query.preset)),
-    field("Season length", textbox("period", query.period, { placeholder: "None" }),
-      times ? "An ISO 8601 duration, such as P1D or P7D." : `In the units of ${dataset.input.names[0]}.`),
+    seriesField(dataset, target, () => amend(Object.fromEntries(new FormData(element)))),
+    field("Forecast", select("scope", scopes, query.scope)),
+    field("Model", select("preset", [...PRESETS], query.preset)),
+    field("Season length", textbox("period", query.period, { placeholder: "Found automatically" }),
+      times ? "A number of steps, or a duration such as P7D." : `In the units of ${dataset.input.names[0]}.`),
     submit("Fit and forecast"));
   return element;
 }
 
 async function preview(dataset, target, signal) {
   const rows = await observationsOf(dataset, target, signal);
-  if (!rows.length) return empty("No observations yet", "Fit it anyway to forecast it from the others, or choose another target.");
+  if (!rows.length) return empty("No observations yet", "Fit it anyway to forecast it from the others, or choose another series.");
   const shared = { description: `Observations of ${target}`, input: dataset.input, signal };
   if (dataset.input.names.length === 1) return seriesChart({ ...shared, target, layers: [dots("Observed", rows)] });
   return mapChart({ ...shared, traces: [sites("Observed", rows)], coloraxis: shades(column(rows, "y")) });
 }
 
-function fitList(fits) {
-  if (!fits.length) return h("p.muted", "None yet. Choose a target and start one.");
+function fitList(dataset, fits) {
+  if (!fits.length) return h("p.muted", "None yet. Press “Fit and forecast” to start one.");
+  const stale = (fit) => fit.dataset_version < dataset.version;
   return table([
-    { title: "Started", cell: (fit) => h("a", { href: link(`fits/${fit.id}/forecast`) }, moment(fit.created_at)) },
+    { title: "Started", cell: (fit) => h("a", { href: link(`fits/${fit.id}`) }, moment(fit.created_at)) },
+    { title: "Series", cell: coverage },
+    { title: "Model", cell: (fit) => [PRESETS.get(fit.model.preset), h("br"), h("small", seasonWords(fit))] },
+    { title: "Data", cell: (fit) => (stale(fit) ? `Version ${fit.dataset_version}` : "Latest") },
     { title: "Status", cell: (fit) => badge(fit.status, fit.status), numeric: true },
   ], fits, { size: 5 });
 }
@@ -70,8 +64,8 @@ export async function datasetView({ id, query, signal }) {
     await send({ path: `datasets/${id}`, query: { cascade: true }, method: "DELETE" });
     go(link(""));
   }
-  const outputs = table([
-    { title: "Name", cell: ({ name }) => h("a", { href: link(`datasets/${id}`, { target: name }) }, name) },
+  const series = table([
+    { title: "Name", cell: ({ name }) => h("a", { href: link(`datasets/${id}`, { ...query, target: name }) }, name) },
     { title: "Points", cell: (output) => output.count.toLocaleString("en"), numeric: true },
   ], dataset.outputs, { nameOf: ({ name }) => name });
   return [
@@ -80,7 +74,7 @@ export async function datasetView({ id, query, signal }) {
     columns(
       card({ title: target, detail: count(points, "observation") }, later("Loading the observations…", () => preview(dataset, target, signal))),
       card({ title: "New forecast" }, fitForm(dataset, target, query))),
-    columns(card({ title: "Outputs" }, outputs), card({ title: "Fits" }, fitList(fits.items))),
+    columns(card({ title: "Fits" }, fitList(dataset, fits.items)), card({ title: "Series" }, series)),
     curl(observationsRequest(dataset, target)),
   ];
 }

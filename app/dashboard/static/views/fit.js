@@ -2,7 +2,9 @@
 import { go, link } from "../core/address.js";
 import { read, send } from "../core/api.js";
 import { h } from "../core/dom.js";
-import { datasetName, moment } from "../core/format.js";
+import { modelFor, PRESETS, seasonWords, startFit } from "../core/fits.js";
+import { count, datasetName, moment } from "../core/format.js";
+import { remember, tabAddress } from "../core/memory.js";
 import { curl } from "../parts/curl.js";
 import { button } from "../parts/forms.js";
 import { follow, unfinished } from "../parts/job.js";
@@ -11,26 +13,34 @@ import { empty, later, notices } from "../parts/states.js";
 import { anomaliesTab } from "./anomalies.js";
 import { backtestTab } from "./backtest.js";
 import { crossingTab } from "./crossing.js";
-import { startFit, targetField } from "./dataset.js";
+import { seriesField } from "./dataset.js";
+import { episodesTab } from "./episodes.js";
+import { fleetTab } from "./fleet.js";
 import { forecastTab } from "./forecast.js";
+import { overviewTab } from "./overview.js";
 import { relatedTab } from "./related.js";
 
-const TABS = new Map([
-  ["forecast", ["Forecast", forecastTab]],
-  ["related", ["Related", relatedTab]],
-  ["backtest", ["Backtest", backtestTab]],
-  ["anomalies", ["Anomalies", anomaliesTab]],
-  ["threshold", ["Threshold", crossingTab]],
-]);
+const TABS = [
+  { name: "all", title: "All series", view: overviewTab, wholeTable: true, oneInput: true },
+  { name: "fleet", title: "Time left", view: fleetTab, wholeTable: true, oneInput: true },
+  { name: "episodes", title: "Episodes", view: episodesTab, wholeTable: true, oneInput: true },
+  { name: "forecast", title: "Forecast", view: forecastTab },
+  { name: "related", title: "Related", view: relatedTab },
+  { name: "backtest", title: "Backtest", view: backtestTab },
+  { name: "anomalies", title: "Anomalies", view: anomaliesTab },
+  { name: "threshold", title: "Threshold", view: crossingTab, oneInput: true },
+];
 
-async function firstTarget(path, signal) {
-  const { items } = await read({ path: `${path}/pairs`, query: { limit: 1 } }, signal);
-  return items[0]?.target ?? (await read({ path: `${path}/graph` }, signal)).nodes[0].name;
+function tabBar(tabs, current, path, target) {
+  const tabLink = ({ name, title }) =>
+    h("a", { id: `tab-${name}`, href: tabAddress(path, name, target), "aria-current": name === current.name && "page" }, title);
+  const groups = [tabs.filter((tab) => tab.wholeTable), tabs.filter((tab) => !tab.wholeTable)];
+  return h("nav.tabs", { "aria-label": "Views of this fit" }, groups.map((group) => group.length > 0 && h("div", group.map(tabLink))));
 }
 
 function progress(fit, path, signal) {
   const cancel = button("Cancel the fit", () => send({ path: `${path}/cancel`, method: "POST" }));
-  const panel = follow(fit, { path, title: "Fitting pairs of outputs", unit: "pairs", signal }, cancel);
+  const panel = follow(fit, { path, title: "Learning from your data", unit: "pairs", signal }, cancel);
   return [panel, curl({ path, query: { wait: 30 } })];
 }
 
@@ -48,27 +58,31 @@ export async function fitView({ id, tab, query, signal }) {
   const trail = [["Datasets", link("")], [datasetName(dataset), datasetAddress]];
   if (fit.status !== "succeeded") {
     const body = unfinished(fit) ? progress(fit, path, signal) : stopped(fit, datasetAddress);
-    return [heading({ trail, title: query.target ?? "Fit", detail: `Started ${moment(fit.created_at)}` }), body];
+    return [heading({ trail, title: "Fit", detail: `Started ${moment(fit.created_at)}` }), body];
   }
 
-  const target = query.target ?? (await firstTarget(path, signal));
-  const current = TABS.has(tab) ? tab : "forecast";
-  const grown = dataset.version > fit.dataset_version;
-  // Only what the user chose: a backtest must choose the kernel and the transform anew, without its hidden points.
-  const model = { preset: fit.model.preset, period: fit.model.period ?? undefined };
-  const context = { path, dataset, target, model, query, signal, data: grown ? "latest" : undefined };
-  const tabLink = ([name, [title]]) =>
-    h("a", { id: `tab-${name}`, href: link(`${path}/${name}`, { target }), "aria-current": name === current && "page" }, title);
+  const { targets } = fit;
+  const target = query.target ?? targets[0];
+  const tabs = TABS.filter(({ oneInput }) => !oneInput || dataset.input.names.length === 1);
+  const current = tabs.find(({ name }) => name === tab) ?? tabs[0];
+  remember(path, current.name, { ...query, target });
+  const changed = dataset.version > fit.dataset_version;
+  // Only what the user chose: a backtest must find the seasons and scales anew, without its hidden points.
+  const { preset, period, holidays, time_zone, align } = fit.model;
+  const model = modelFor(dataset, Object.fromEntries(Object.entries({ preset, period, holidays, time_zone, align }).filter(([, value]) => value)));
+  const context = { path, dataset, targets, target, model, query, signal, data: changed ? "latest" : undefined };
   const offerFit = (error) =>
     error.code === "unknown_output" && dataset.outputs.some(({ name }) => name === target) &&
-    h("section.card", empty("This fit does not cover that target", error.message,
-      button("Fit this target", () => startFit(dataset, target, { model }), "primary")));
-  const detail = `Fitted ${moment(fit.finished_at)} · ${fit.model.preset} preset · ${fit.model.kernel} kernel`;
+    h("section.card", empty("This fit does not cover that series", "Fit it to see its forecast.",
+      button("Fit this series", () => startFit(dataset, { target, alone: true, model }), "primary")));
+  const detail = [`Fitted ${moment(fit.finished_at)}`, preset !== "auto" && PRESETS.get(preset), seasonWords(fit)].filter(Boolean).join(" · ");
   return [
-    heading({ trail, title: target, detail }, targetField(dataset, target, (name) => go(link(`${path}/${current}`, { target: name })))),
-    h("nav.tabs", { "aria-label": "Views of this fit" }, [...TABS].map(tabLink)),
-    grown && notices([{ message: "The dataset has grown since this fit. The new points are used, with the parameters fitted before." }]),
-    later("Working it out…", () => TABS.get(current)[1](context), offerFit),
+    current.wholeTable
+      ? heading({ trail, title: count(targets.length, "series"), detail })
+      : heading({ trail, title: target, detail }, seriesField(dataset, target, (name) => go(tabAddress(path, current.name, name)))),
+    tabBar(tabs, current, path, target),
+    changed && notices([{ message: "The data has changed since this fit. The latest points are used, with what was learned before." }]),
+    later("Working it out…", () => current.view(context), offerFit),
     fit.warnings.length > 0 && h("details", h("summary", `Notes from the fit (${fit.warnings.length})`), notices(fit.warnings)),
   ];
 }

@@ -1,49 +1,65 @@
-// The forecast along one input, with its band, the observations and the sources that helped most.
+// One series' forecast, with its band, the observations, its parts and the series that helped most.
+import { colour } from "../charts/plot.js";
 import { band, dots, seriesChart } from "../charts/series.js";
 import { amend } from "../core/address.js";
 import { read } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { saveReply } from "../core/downloads.js";
-import { editable, inputName, levelName, point } from "../core/format.js";
-import { along, column, evenly, position } from "../core/numbers.js";
+import { inputName, levelName, point } from "../core/format.js";
+import { column, evenly, position } from "../core/numbers.js";
 import { observationsOf } from "../core/observations.js";
+import { curveQuery, horizonOf } from "../core/steps.js";
 import { curl } from "../parts/curl.js";
-import { button, field, form, levelField, submit, textbox } from "../parts/forms.js";
+import { button, form, horizonField, levelField, rangeFields, submit } from "../parts/forms.js";
 import { card, columns } from "../parts/layout.js";
 import { later, notices } from "../parts/states.js";
 import { numeric, table } from "../parts/table.js";
-import { explain, weightsCard } from "./weights.js";
+import { componentsCard } from "./components.js";
 import { mapTab } from "./map.js";
+import { explain, weightsCard } from "./weights.js";
 
-const POINTS = 500;
+const [PAST_HORIZONS, FEWEST_PAST] = [3, 150];
 
 /** The first and last input of the data that the forecast stands on. */
 export async function spanOf({ path, target, data, signal }) {
   return column(await read({ path: `${path}/predictions`, query: { target, data, points: 2 } }, signal), "x");
 }
 
-export const rangeFields = (from, to) => [
-  field("From", textbox("from", from, { required: true })),
-  field("To", textbox("to", to, { required: true })),
-];
-
-async function forecast(context, level) {
+/** `request` gives `rows`, which are listed and saved. `curve` also covers the past before them. */
+async function predictions(context, observed, horizon, level) {
   const { path, dataset, target, query, data, signal } = context;
+  const requestOf = (place) => ({ path: `${path}/predictions`, query: { target, ...place, level, data } });
+  const recent = observed.slice(-Math.max(FEWEST_PAST, PAST_HORIZONS * horizon));
+  const typed = query.from && (dataset.input.kind === "datetime" ? query.from : Number(query.from));
+  const from = typed ?? recent[0]?.x ?? (await spanOf(context))[0];
+  const request = requestOf(query.to ? curveQuery(observed, from, query.to) : { horizon });
+  const rows = await read(request, signal);
+  const start = position(rows[0].x);
+  if (query.to || position(from) >= start) return { request, rows, curve: rows };
+  const past = await read(requestOf(curveQuery(observed, from, observed.at(-1)?.x ?? rows[0].x)), signal);
+  return { request, rows, curve: [...past.filter(({ x }) => position(x) < start), ...rows] };
+}
+
+async function forecast(context, horizon, level) {
+  const { dataset, target, query, signal } = context;
   const { input } = dataset;
-  const request = { path: `${path}/predictions`, query: { target, from: query.from, to: query.to, points: POINTS, level, data } };
-  const [rows, observed] = await Promise.all([read(request, signal), observationsOf(dataset, target, signal)]);
+  const observed = await observationsOf(dataset, target, signal);
+  const { request, rows, curve } = await predictions(context, observed, horizon, level);
   const explanation = await explain(context, column(evenly(rows, 25), "x"));
-  const limits = [rows[0].x, rows.at(-1).x];
+  const limits = [curve[0].x, curve.at(-1).x];
   const within = ({ x }) => position(x) >= position(limits[0]) && position(x) <= position(limits[1]);
+  const lastReading = observed.slice(-1).filter(within).map(({ x }) =>
+    ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color: colour("faint"), width: 1, dash: "dot" } }));
   const chart = await seriesChart({
     description: `Forecast of ${target}. The table below holds its values.`,
-    layers: [band("Forecast", rows, { level }), dots("Observed", observed.filter(within))],
+    layers: [band("Forecast", curve, { level }), dots("Observed", observed.filter(within))],
     sources: explanation.sources,
+    shapes: lastReading,
     size: "tall",
     input, target, limits, signal,
   });
   const actions = [
-    button("Look further ahead", () => amend({ to: editable(along(...limits, 1.25)) })),
+    !query.to && button("Look further ahead", () => amend({ horizon: 2 * horizon })),
     button("Download CSV", () => saveReply(`${target}-forecast`, request)),
   ];
   const values = table([
@@ -51,9 +67,12 @@ async function forecast(context, level) {
     numeric("Forecast", "mean"), numeric("Lower", "lower"), numeric("Upper", "upper"),
   ], rows);
   const detail = `The band holds a new measurement with ${levelName(level)} probability.`;
+  // Going beyond the data is what was asked for, so that warning would be no news.
+  const warnings = explanation.warnings.filter(({ code }) => code !== "extrapolating");
   return [
-    notices(explanation.warnings),
+    notices(warnings),
     columns(card({ title: "Forecast", detail, actions }, chart), weightsCard(context, explanation)),
+    later("Finding its parts…", () => componentsCard(context, column(curve, "x"))),
     curl(request),
     h("details", h("summary", "The forecast as a table"), h("div.card", values)),
   ];
@@ -63,9 +82,9 @@ export async function forecastTab(context) {
   const { dataset, query } = context;
   const level = Number(query.level) || 0.95;
   if (dataset.input.names.length > 1) return mapTab(context, level);
-  const [from, to] = (await spanOf(context)).map(editable);
+  const horizon = await horizonOf(context);
   return [
-    form("toolbar", amend, rangeFields(query.from ?? from, query.to ?? to), levelField(level), submit("Update", "plain")),
-    later("Forecasting…", () => forecast(context, level)),
+    form("toolbar", amend, horizonField(horizon), levelField(level), rangeFields(query, "The recent past"), submit("Update", "plain")),
+    later("Forecasting…", () => forecast(context, horizon, level)),
   ];
 }

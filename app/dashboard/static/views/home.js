@@ -16,8 +16,8 @@ export async function homeView({ query, signal }) {
   const request = { path: "datasets", query: { limit: 20, cursor: query.cursor } };
   const { items, next_cursor: cursor } = await read(request, signal);
   const detail = items.length
-    ? "Open one to forecast any of its series from the others."
-    : "None yet. Upload a table of related series, and forecast any of them from the others.";
+    ? "Open one to forecast its series, fill its gaps or find what went wrong."
+    : "None yet. Upload a table, and see the future of every series in it.";
   return [
     heading({ title: "Datasets", detail }),
     dropZone(signal),

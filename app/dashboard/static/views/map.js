@@ -7,6 +7,7 @@ import { saveRows } from "../core/downloads.js";
 import { levelName } from "../core/format.js";
 import { column, evenly, extent, tidy } from "../core/numbers.js";
 import { observationsOf } from "../core/observations.js";
+import { fullest } from "../core/steps.js";
 import { curl } from "../parts/curl.js";
 import { button, field, form, levelField, select, submit, textbox } from "../parts/forms.js";
 import { card, columns } from "../parts/layout.js";
@@ -52,8 +53,7 @@ async function forecast(context, { level, observed, ranges, held }) {
 export async function mapTab(context, level) {
   const { dataset, target, query, signal } = context;
   const { names } = dataset.input;
-  const fullest = dataset.outputs.reduce((best, output) => (output.count > best.count ? output : best));
-  const [observed, others] = await Promise.all([target, fullest.name].map((name) => observationsOf(dataset, name, signal)));
+  const [observed, others] = await Promise.all([target, fullest(dataset).name].map((name) => observationsOf(dataset, name, signal)));
   const places = column(observed.concat(others), "x");
   const ranges = names.map((_, index) => extent(column(places, index)));
   const held = ranges.slice(2).map(([low, high], index) => Number(query[`at${index}`] ?? tidy((low + high) / 2, high - low)));

@@ -80,7 +80,7 @@ export function previewTable({ reading, outputs }, assign) {
       h("thead", h("tr", h("th", { scope: "col" }, "Row"), columns.slice(0, MOST_COLUMNS).map(head))),
       h("tbody", preview.map(line)))),
     h("small", facts.filter(Boolean).join(" · ")),
-    h("ul.chips", { "aria-label": "Outputs" },
+    h("ul.chips", { "aria-label": "Series" },
       outputs.slice(0, MOST_NAMED).map((output) => h("li", output.name, " ", h("span.muted", count(output.count, "point")))),
       outputs.length > MOST_NAMED && h("li", `and ${(outputs.length - MOST_NAMED).toLocaleString("en")} more`)),
   ];

@@ -2,6 +2,7 @@
 import { go, link } from "../core/address.js";
 import { read } from "../core/api.js";
 import { fill, h } from "../core/dom.js";
+import { startFit } from "../core/fits.js";
 import { summary } from "../core/format.js";
 import { curl } from "../parts/curl.js";
 import { button } from "../parts/forms.js";
@@ -48,7 +49,17 @@ function review(file, signal) {
   async function store(query) {
     const dataset = await read({ path: "datasets", query, file });
     chosenFile = null;
-    go(link(`datasets/${dataset.id}`));
+    return dataset;
+  }
+
+  function actionsFor(query) {
+    // Stored once, also if the fit is refused and tried again.
+    let dataset = null;
+    const stored = async () => (dataset ??= await store(query));
+    return [
+      button("Choose settings", async () => go(link(`datasets/${(await stored()).id}`))),
+      button("Forecast every series", async () => startFit(await stored()), "primary"),
+    ];
   }
 
   async function tryReading() {
@@ -60,8 +71,7 @@ function review(file, signal) {
     try {
       const found = await read({ path: "datasets", query: { ...query, dry_run: true }, file }, AbortSignal.any([signal, latest.signal]));
       options.showGuesses(found.reading);
-      const actions = button("Use this data", () => store(query), "primary");
-      fill(result, card({ title: "How it was read", detail: summary(found), actions },
+      fill(result, card({ title: "How it was read", detail: summary(found), actions: actionsFor(query) },
         notices(found.warnings), previewTable(found, options.assign)));
       if (document.activeElement === document.body) document.getElementById(focused)?.focus();
     } catch (error) {

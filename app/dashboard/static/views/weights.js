@@ -1,16 +1,17 @@
 // The sources that a forecast leans on.
-import { link } from "../core/address.js";
 import { read } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { percent } from "../core/format.js";
+import { tabAddress } from "../core/memory.js";
 import { observationsOf } from "../core/observations.js";
 import { card, meter } from "../parts/layout.js";
 
 const MOST_LISTED = 7;
 const MOST_DRAWN = 3;
 const LEAST_WEIGHT = 0.005;
-const POOLED = new Map([
-  ["(regression)", ["Regression", "A blend of all the sources"]],
+const BLENDS = new Map([
+  ["(structure)", ["Its own pattern", "Level, trend and seasons"]],
+  ["(regression)", ["The others together", "A blend of the other series"]],
   ["(fleet)", ["Fleet", "How similar units behave"]],
 ]);
 
@@ -31,10 +32,10 @@ export async function explain({ path, dataset, target, data, signal }, x) {
 export function weightsCard({ path, target }, { ranked, sources }) {
   function entry({ name, weight }) {
     const place = sources.findIndex((source) => source.name === name);
-    const [title, meaning] = name === target ? [name, "Its own points alone"] : POOLED.get(name) ?? [name];
+    const [title, meaning] = name === target ? [name, "Its own points alone"] : BLENDS.get(name) ?? [name];
     return h("li", h("span", title, meaning && h("small", meaning)), h("span.muted", percent(weight)), meter(weight, place < 0 ? "neutral" : `source-${place}`));
   }
   return card({ title: "What helped most", detail: "Share of the forecast's weight" },
-    ranked.length ? h("ol.weights", ranked.slice(0, MOST_LISTED).map(entry)) : h("p.muted", "No single source stands out."),
-    h("a", { href: link(`${path}/related`, { target }) }, "See every source"));
+    ranked.length ? h("ol.weights", ranked.slice(0, MOST_LISTED).map(entry)) : h("p.muted", "No single series stands out."),
+    h("a", { href: tabAddress(path, "related", target) }, "See the related series"));
 }

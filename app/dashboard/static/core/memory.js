@@ -1,0 +1,24 @@
+// What was last chosen on each tab of a fit, so that a change of tab or series loses nothing. It lasts as long as the browser tab.
+import { link } from "./address.js";
+
+const itemOf = (path) => `pairgp-${path}`;
+const recall = (path) => JSON.parse(sessionStorage.getItem(itemOf(path))) ?? { shared: {}, tabs: {}, runs: [] };
+
+export function remember(path, tab, { target, horizon, threshold, direction, run, ...own }) {
+  const { shared, tabs, runs } = recall(path);
+  const given = Object.entries({ horizon, threshold, direction }).filter(([, value]) => value !== undefined);
+  const kept = {
+    shared: { ...shared, ...Object.fromEntries(given) },
+    tabs: { ...tabs, [tab]: own },
+    // A backtest belongs to one series.
+    runs: run ? [...new Map(runs).set(target, run)] : runs,
+  };
+  sessionStorage.setItem(itemOf(path), JSON.stringify(kept));
+}
+
+/** The address of a tab as it was left, for the series `target`. */
+export function tabAddress(path, tab, target, changes) {
+  const { shared, tabs, runs } = recall(path);
+  const run = tab === "backtest" ? new Map(runs).get(target) : undefined;
+  return link(`${path}/${tab}`, { target, ...shared, ...tabs[tab], run, ...changes });
+}

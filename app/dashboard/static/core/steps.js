@@ -1,0 +1,33 @@
+// How far apart a series' points are, and how far ahead it makes sense to look.
+import { position } from "./numbers.js";
+import { observationsOf } from "./observations.js";
+
+const DAY = 86_400_000;
+const ROUND_SPANS = [365, 91, 28, 7, 1].map((days) => days * DAY);
+const [FEWEST_STEPS, MOST_STEPS] = [4, 366];
+const [CURVE_POINTS, MOST_OWN_STEPS] = [500, 2000];
+
+export const fullest = (dataset) => dataset.outputs.reduce((best, output) => (output.count > best.count ? output : best));
+
+/** The median distance between the last distinct inputs. */
+function usualStep(rows) {
+  const places = rows.slice(-200).map(({ x }) => position(x));
+  const gaps = places.slice(1).map((place, index) => place - places[index]).filter(Boolean).sort((one, other) => one - other);
+  return gaps[gaps.length >> 1];
+}
+
+/** The chosen horizon, or else the longest of a year, a quarter, four weeks, a week and a day that the data holds twice. */
+export async function horizonOf({ dataset, query, signal }) {
+  if (query.horizon) return query.horizon;
+  const rows = await observationsOf(dataset, fullest(dataset).name, signal);
+  const step = usualStep(rows);
+  const round = dataset.input.kind === "datetime" ? ROUND_SPANS.map((span) => Math.round(span / step)) : [];
+  const fitting = round.find((steps) => steps >= FEWEST_STEPS && steps <= Math.min(MOST_STEPS, rows.length / 2));
+  return fitting ?? Math.min(100, Math.max(FEWEST_STEPS, Math.round(rows.length / 5)));
+}
+
+/** The query for a curve over a range: on the series' own calendar, unless that takes too many points. */
+export function curveQuery(rows, from, to) {
+  const own = typeof rows[0]?.x === "string" && (position(to) - position(from)) / usualStep(rows) <= MOST_OWN_STEPS;
+  return own ? { from, to, step: 1 } : { from, to, points: CURVE_POINTS };
+}
