@@ -19,6 +19,8 @@ from app.http.body_limits import BodyLimits
 from app.http.docs import serve_docs
 from app.http.observing import Observing
 from app.http.problems import handle_failures
+from app.models.keeper import Keeper
+from app.models.routes import router as models
 from app.predictions.routes import router as predictions
 from app.predictions.tables import router as tables
 from app.services import Services
@@ -36,9 +38,12 @@ def create_app(services: Services) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         services.start()
+        keeper = Keeper(services)
+        keeper.start()
         try:
             yield
         finally:
+            keeper.stop()
             services.stop()
 
     app = FastAPI(
@@ -66,7 +71,7 @@ def create_app(services: Services) -> FastAPI:
             expose_headers=["*"],
         )
     handle_failures(app)
-    for router in (health, datasets, fits, predictions, tables, forecasts, backtests, dashboard):
+    for router in (health, datasets, fits, predictions, tables, models, forecasts, backtests, dashboard):
         app.include_router(router)
     serve_docs(app, read_by_hand=[NewForecast, NewDataset])
     return app

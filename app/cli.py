@@ -2,13 +2,16 @@
 
 import logging
 import os
+from importlib.metadata import version
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 from typer.core import TyperGroup
 
 from app.terminal.command import predict
+from app.terminal.flags import with_shared_flags
 from app.terminal.messages import say
+from app.terminal.tables import backtest, fill, forecast
 from pairgp.errors import PairgpError
 from worker.blas import ONE_THREAD
 
@@ -32,12 +35,28 @@ class _PlainErrors(TyperGroup):
 
 cli = typer.Typer(
     cls=_PlainErrors,
-    help="Forecasts a series with the help of related ones. PAIRGP_* environment variables hold the settings.",
+    help="Forecasts series, and fills their gaps, from related ones. PAIRGP_* environment variables hold the settings.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-cli.command()(predict)
+for command in (forecast, fill, backtest, predict):
+    cli.command()(with_shared_flags(command))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"pairgp {version('pairgp')}")
+        raise typer.Exit
+
+
+@cli.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Takes the options that come before a command."""
 
 
 @cli.command()

@@ -1,4 +1,4 @@
-"""Forecast a sparsely observed series from related ones.
+"""Forecast series, and fill their gaps, from related ones.
 
 The names in `__all__` are the public interface. They load on first use, so that a program that never fits a model
 does not import the compiler.
@@ -11,8 +11,9 @@ from pairgp.errors import InvalidInput, PairgpError
 
 if TYPE_CHECKING:
     from pairgp.client import Client, ServiceError
+    from pairgp.library.jobs import fill, fit, forecast
     from pairgp.model.answers.predictions import Prediction
-    from pairgp.model.library import Model, fit
+    from pairgp.model.library import Model, load
     from pairgp.model.options import ModelOptions, Penalty
     from pairgp.model.series import Series
 
@@ -26,7 +27,10 @@ __all__ = [
     "Prediction",
     "Series",
     "ServiceError",
+    "fill",
     "fit",
+    "forecast",
+    "load",
 ]
 
 _HOMES = {
@@ -37,7 +41,10 @@ _HOMES = {
     "Prediction": "model.answers.predictions",
     "Series": "model.series",
     "ServiceError": "client",
-    "fit": "model.library",
+    "fill": "library.jobs",
+    "fit": "library.jobs",
+    "forecast": "library.jobs",
+    "load": "model.library",
 }
 
 

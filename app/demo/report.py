@@ -1,29 +1,24 @@
 """What the demo prints."""
 
-import json
-
 from rich.box import SIMPLE_HEAD
 from rich.console import Console
 from rich.table import Table
 
-from app.demo.example import TARGET, Example
+from app.demo.example import TARGET
 from pairgp.client import Forecast
 
 
-def print_forecast(console: Console, example: Example, forecast: Forecast) -> None:
-    table = Table("Week", "Forecast", f"{forecast.level:.0%} interval", "True rate", box=SIMPLE_HEAD)
-    columns = zip(example.hidden.items(), forecast.mean, forecast.lower, forecast.upper, strict=True)
-    for (day, truth), mean, lower, upper in columns:
-        table.add_row(day, f"{mean:.4f}", f"{lower:.4f} to {upper:.4f}", f"{truth:.4f}")
-    console.print(f"\n{TARGET} per US dollar in {len(example.hidden)} weeks that the model never saw:")
+def print_forecast(console: Console, forecast: Forecast) -> None:
+    table = Table("Month", "Forecast", f"{forecast.level:.0%} interval", box=SIMPLE_HEAD)
+    for month, mean, lower, upper in zip(forecast.x, forecast.mean, forecast.lower, forecast.upper, strict=True):
+        table.add_row(f"{month:%Y-%m}", f"{mean:.0f}", f"{lower:.0f} to {upper:.0f}")
+    console.print(f"\nThousands of jobs in {TARGET}, in the year after the data:")
     console.print(table)
 
 
-def print_next_steps(console: Console, example: Example, base_url: str, fit_id: str) -> None:
-    body = json.dumps({"target": TARGET, "x": list(example.hidden)[:2]})
-    url = f"{base_url}/v1/fits/{fit_id}/predictions"
-    console.print("Try it from another terminal:\n")
-    console.print(f"  curl {url} -H 'Content-Type: application/json' -d '{body}'\n")
+def print_next_steps(console: Console, base_url: str, fit_id: str) -> None:
+    console.print("Get next year for every series, from another terminal:\n")
+    console.print(f"  curl '{base_url}/v1/fits/{fit_id}/forecasts?horizon=12'\n")
     console.print("See it in the dashboard:\n")
     console.print(f"  {base_url}/#/fits/{fit_id}/forecast?target={TARGET}\n")
     console.print(f"The API docs are at {base_url}/docs. Ctrl-C stops the service.")

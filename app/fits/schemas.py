@@ -46,6 +46,7 @@ class FitView(BaseModel):
     warnings: list[Notice]
     created_at: datetime
     finished_at: datetime | None
+    targets: list[str]
 
 
 class PairView(BaseModel):
@@ -94,4 +95,5 @@ def fit_view(fit: Fit) -> dict[str, Any]:
         "warnings": fit.warnings,
         "created_at": fit.created_at,
         "finished_at": fit.finished_at,
+        "targets": fit.targets,
     }

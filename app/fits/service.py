@@ -37,7 +37,7 @@ def check_request(
     model.check_outputs(dataset.counts)
     model.check_inputs(dataset.input.kind)
     target_set, source_set = (set(dataset.counts if names is None else names) for names in (targets, sources))
-    pairs = _count_pairs(target_set, source_set)
+    pairs = min(_count_pairs(target_set, source_set), len(target_set) * (model.max_sources or len(source_set)))
     check_limit(settings, "max_pairs", pairs, "pairs of targets and sources")
     outputs = [name for name in dataset.counts if name in target_set or name in source_set]
     return FitRequest(outputs=outputs, targets=targets, sources=sources, options=model.model_dump_json()), pairs

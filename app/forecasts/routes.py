@@ -3,18 +3,26 @@ from functools import partial
 from anyio import to_thread
 from fastapi import APIRouter, Request, Response
 
+from app.arrays import read_points
 from app.fits.jobs import LONGEST_WAIT, Wait, accepted, await_job
 from app.fits.schemas import FitView
+from app.forecasts.schemas import NewForecast
 from app.forecasts.service import discard, start_forecast
 from app.http.bodies import json_reply
 from app.http.body_limits import end_turn
 from app.http.idempotency import UseOnce
 from app.http.problems import problems
 from app.predictions.forecasters import ask
-from app.predictions.schemas import PredictionView
+from app.predictions.schemas import PredictionView, TableQuery
 from app.predictions.service import predict
-from app.services import UseServices
+from app.predictions.tables import as_json, ask_each
+from app.services import Services, UseServices
 from pairgp.errors import InvalidInput
+from pairgp.model.answers.forecaster import Forecaster
+from pairgp.model.answers.tables import forecast_rows
+from pairgp.model.axis.space import InputSpace
+from pairgp.model.results import ForecastRow
+from pairgp.store.fits import Fit
 
 router = APIRouter(prefix="/v1/forecasts", tags=["Predictions"], responses=problems(400, 404, 409, 413, 422, 429, 503))
 
@@ -22,7 +30,9 @@ _BODY = {"required": True, "content": {"application/json": {"schema": {"$ref": "
 _SLOW = {"model": FitView, "description": "The fit outlasted `wait`. It and its dataset stay until you delete them."}
 
 
-@router.post("", response_model=PredictionView, responses={202: _SLOW}, openapi_extra={"requestBody": _BODY})
+@router.post(
+    "", response_model=PredictionView | list[ForecastRow], responses={202: _SLOW}, openapi_extra={"requestBody": _BODY}
+)
 async def create_forecast(
     request: Request, services: UseServices, once: UseOnce, wait: Wait = LONGEST_WAIT
 ) -> Response:
@@ -40,10 +50,21 @@ async def create_forecast(
     try:
         if fit.error:
             raise InvalidInput(fit.error.message)
+        if body.targets:
+            return await _rows(services, fit, body)
         reply = await ask(
-            services, fit.id, body.target, "fitted", partial(predict, services.settings, body), points=body.cost
+            services, fit.id, body.target or "", "fitted", partial(predict, services.settings, body), points=body.cost
         )
     finally:
         await to_thread.run_sync(discard, services, fit)
     reply["warnings"] = list(dict.fromkeys([*reply["warnings"], *fit.warnings]))
     return await to_thread.run_sync(json_reply, reply)
+
+
+async def _rows(services: Services, fit: Fit, body: NewForecast) -> Response:
+    def rows_of(forecaster: Forecaster) -> list[ForecastRow]:
+        space = InputSpace(forecaster.kind, ("x",) * forecaster.fits.plan.dimensions)
+        x = read_points(body.x, space, "x") if body.x else forecaster.ahead(body.size, body.step)
+        return forecast_rows(forecaster, x, body.level)
+
+    return as_json(await ask_each(services, fit.id, TableQuery(), rows_of), ForecastRow)

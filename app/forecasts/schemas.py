@@ -1,8 +1,9 @@
-from typing import Any
+from typing import Any, Self
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, model_validator
 
 from app.datasets.schemas import NewOutput
+from app.http.bodies import Name
 from app.predictions.schemas import Question
 from pairgp.model.options import ModelOptions
 
@@ -19,6 +20,21 @@ _EXAMPLE: dict[str, Any] = {
 class NewForecast(Question):
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
+    target: Name | None = None  # type: ignore[assignment]
+    targets: list[Name] | None = Field(
+        None,
+        min_length=1,
+        fail_fast=True,
+        description="In place of `target`: the reply is then rows, as of a fit's `forecasts`.",
+    )
     outputs: list[NewOutput] = Field(min_length=1, fail_fast=True)
     model: ModelOptions = Field(default_factory=ModelOptions)
     wait: float | None = Field(None, ge=0, description="The same as the query parameter.")
+
+    @model_validator(mode="after")
+    def _check_targets(self) -> Self:
+        if (self.target is None) == (self.targets is None):
+            raise ValueError("Give either `target` or `targets`")
+        if self.targets and (self.explain or self.components or self.quantiles or self.samples):
+            raise ValueError("Rows have no `explain`, `components`, `quantiles` or `samples`. Give one `target`")
+        return self

@@ -29,7 +29,11 @@ def start_forecast(services: Services, content: bytes, content_type: str) -> tup
     with services.database.write() as connection:
         check_queue(connection, services.settings)
         dataset = create_dataset(connection, upload.name, upload.space, upload.series, upload.warnings)
-        fit = submit(connection, dataset, *check_request(services.settings, dataset, [body.target], None, body.model))
+        fit = submit(
+            connection,
+            dataset,
+            *check_request(services.settings, dataset, body.targets or [body.target or ""], None, body.model),
+        )
     services.runtime.ring(1)
     return body.model_copy(update={"outputs": []}), fit  # They are stored, and the wait may be long.
 

@@ -15,7 +15,7 @@ from app.http.problems import Refusal
 from pairgp.settings import Settings
 
 _SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
-_QUESTIONS = re.compile("/v1/fits/[^/]+/(predictions|crossings)")
+_QUESTIONS = re.compile("/v1/(fits|models)/[^/]+/(predictions|crossings|totals)")
 """The POST routes that store nothing and start no job."""
 
 

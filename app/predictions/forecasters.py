@@ -37,7 +37,7 @@ async def ask(
         with services.database.read() as connection:  # Also on a cache hit: another process may have deleted the fit.
             fit = read_finished_fit(connection, fit_id)
         key = fit_id, target, fit.latest_version if data == "latest" else fit.dataset_version
-        forecaster = services.forecasters.get(key, lambda: _load(services.database, *key))
+        forecaster = open_forecaster(services, *key)
         # Each point goes once through the factors. One too large to be cached is not loaded a second time.
         is_costly = points * forecaster.nbytes > most_work and key in services.forecasters
         return [] if is_costly else [question(forecaster, fit.input)]
@@ -47,12 +47,18 @@ async def ask(
     return (answers or await to_thread.run_sync(answer, math.inf, limiter=services.heavy_threads))[0]
 
 
+def open_forecaster(services: Services, fit_id: str, target: str, version: int) -> Forecaster:
+    return services.forecasters.get(
+        (fit_id, target, version), lambda: _load(services.database, fit_id, target, version)
+    )
+
+
 def _load(database: Database, fit_id: str, target: str, version: int) -> Forecaster:
     with database.read() as connection:
         fit = read_finished_fit(connection, fit_id)
         plan = results.load_plan(connection, fit_id)
         target_fit = require_target(connection, fit, plan, target)
-        series = load_series(connection, fit.dataset_id, version, dict.fromkeys([target, *plan.sources]))
+        series = load_series(connection, fit.dataset_id, version, dict.fromkeys([target, *plan.sources_of(target)]))
         output_fits = results.load_output_fits(connection, fit_id, series)
-        pair_fits = results.load_pair_fits(connection, fit_id, target, plan.sources)
+        pair_fits = results.load_pair_fits(connection, fit_id, target, plan.sources_of(target))
     return Forecaster(Fits(plan, target_fit, output_fits, pair_fits), series, version != fit.dataset_version)

@@ -22,16 +22,12 @@ Step = Annotated[
 _BOUND = "A number; for times, ISO 8601 or epoch milliseconds."
 
 
-class Question(RequestBody):
+class Place(RequestBody):
     target: Name
     x: RawPoints | None = Field(None, min_length=1, description="Of the dataset's kind and dimension.")
     horizon: Horizon | None = None
     step: Step | None = None
     level: Level = 0.95
-    explain: bool = Field(False, description="Add each expert's weight and forecast.")
-    components: bool = Field(False, description="Add the level, seasons, calendar and sources that make up `mean`.")
-    quantiles: list[Chance] | None = Field(None, max_length=1000, fail_fast=True, description="Of a new measurement.")
-    samples: int | None = Field(None, ge=1, description="Add this many joint paths of the noise-free curve.")
     seed: Seed = 0
 
     @model_validator(mode="after")
@@ -43,6 +39,19 @@ class Question(RequestBody):
     @property
     def size(self) -> int:
         return self.horizon or len(self.x or ())
+
+
+class TotalRequest(Place):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"target": "new", "horizon": 3}]})
+
+    data: WhichData = "fitted"
+
+
+class Question(Place):
+    explain: bool = Field(False, description="Add each expert's weight and forecast.")
+    components: bool = Field(False, description="Add the level, seasons, calendar and sources that make up `mean`.")
+    quantiles: list[Chance] | None = Field(None, max_length=1000, fail_fast=True, description="Of a new measurement.")
+    samples: int | None = Field(None, ge=1, description="Add this many joint paths of the noise-free curve.")
 
     @property
     def cost(self) -> float:
@@ -71,6 +80,20 @@ class RowsQuery(_Query):
 
 class TableQuery(_Query):
     target: list[Name] = Field([], description="Repeatable. Default: all the fit's targets.")
+
+
+class AheadQuery(TableQuery):
+    horizon: Horizon
+    step: Step | None = Field(None, union_mode="left_to_right")
+
+
+class CrossingsQuery(AheadQuery):
+    threshold: float = Field(ge=-1e100, le=1e100)
+    direction: Literal["up", "down"] = "up"
+
+
+class FilledQuery(TableQuery):
+    layout: Literal["long", "wide"] = Field("long", description="`wide` gives the CSV a column per output.")
 
 
 class GridQuery(RowsQuery):

@@ -18,7 +18,7 @@ from pairgp.model.process.solvers.neighbours import evenly
 Trace = dict[str, Any]
 _CURVE_POINTS = 600
 _MANY_SAMPLES = 25
-_MOST_ERROR_BARS = 60
+_MOST_MARKED = 24
 _BLUE, _BAND, _INK = "#1d5fbf", "rgba(29,95,191,0.16)", "#22262b"
 _PAGE = Template("""<!doctype html>
 <html lang="en">
@@ -73,8 +73,9 @@ def _curve(report: Report, forecaster: Forecaster) -> tuple[list[Trace], str, st
         {"x": edge["x"], "y": curve.mean, "name": "Mean", "mode": "lines", "line": {"color": _BLUE}},
         _dots("Observed", write_points(observed.x, report.space), observed.y, color=_INK, size=5),
     ]
-    if len(report.x) <= _MOST_ERROR_BARS:
-        traces.append(_with_bars(report, write_points(report.x, report.space)))
+    if len(report.x) <= _MOST_MARKED:
+        asked = write_points(report.x, report.space)
+        traces.append(_dots("Predicted", asked, report.prediction.mean, color=_BLUE, symbol="diamond", size=6))
     return traces, report.space.names[0], report.target
 
 

@@ -57,6 +57,13 @@ class Destination:
         return cls(path, form)
 
 
+def shared_options(flags: dict[str, Any]) -> tuple[ReadOptions, ModelOptions]:
+    given: dict[str, Any] = flags | {"input": flags["inputs"], "scales": scale_options(flags["scale"] or [])}
+    reading = read_options(**{name: given[name] for name in ReadOptions.model_fields})
+    model = {name: given[name] for name in ModelOptions.model_fields if name != "penalty"}
+    return reading, model_options(given["penalty"], given["strength"], **model)
+
+
 def read_options(**given: Any) -> ReadOptions:
     for name in given["output"] or ():
         if Path(name).suffix.lower() in _FORM_OF:

@@ -70,14 +70,14 @@ def run(
             text = as_csv(report) if destination.form == "csv" else as_table(report)
     for note in notes:
         say(note)
-    _write(text, destination)
+    write(text, destination)
 
 
 def _notes(table: Table, linked: list[str], warnings: list[Notice]) -> list[str]:
     inputs = list_names(table.input_names)
     notes = [f"Read {len(table.series):,} output(s) over {inputs}, as a {table.reading.layout} table."]
     notes += [f"Linked sources, by weight: {list_names(linked)}."] if linked else []
-    return notes + [f"Warning: {_with_flags(one.message)}" for one in dict.fromkeys([*table.warnings, *warnings])]
+    return notes + [f"Warning: {with_flags(one.message)}" for one in dict.fromkeys([*table.warnings, *warnings])]
 
 
 def _read(file: Path, reading: ReadOptions) -> Table:
@@ -86,7 +86,7 @@ def _read(file: Path, reading: ReadOptions) -> Table:
     except OSError as error:
         raise InvalidInput(f"Cannot read {str(file)!r}: {error.strerror}. Check the path.") from None
     except InvalidInput as error:
-        raise InvalidInput(_with_flags(str(error))) from None
+        raise InvalidInput(with_flags(str(error))) from None
 
 
 def _series(table: Table, name: str) -> Series:
@@ -94,16 +94,16 @@ def _series(table: Table, name: str) -> Series:
         return found[0]
     if name in table.input_names:
         raise InvalidInput(f"{name!r} was read as the input. Name the column of x with --input.")
-    causes = [_with_flags(warning.message) for warning in table.warnings if repr(name) in warning.message]
+    causes = [with_flags(warning.message) for warning in table.warnings if repr(name) in warning.message]
     raise InvalidInput(" ".join([str(unknown_output(name, (one.name for one in table.series))), *causes[:1]]))
 
 
-def _with_flags(message: str) -> str:
+def with_flags(message: str) -> str:
     """The reader names its options as the API does."""
     return _OPTION.sub(lambda option: flag(option[0]), message)
 
 
-def _write(text: str, destination: Destination) -> None:
+def write(text: str, destination: Destination) -> None:
     if destination.path is None:
         encoding = sys.stdout.encoding if destination.form == "table" else "utf-8"
         sys.stdout.buffer.write(text.encode(encoding, "backslashreplace"))

@@ -2,7 +2,19 @@
 
 from pairgp.client.calls import Client
 from pairgp.client.connection import ServiceError
-from pairgp.client.replies import Backtest, Dataset, Fit, Forecast, Pair
+from pairgp.client.replies import Backtest, Dataset, Fit, Forecast, Pair, StandingModel
 from pairgp.model.results import Anomaly, Crossing, Episode
 
-__all__ = ["Anomaly", "Backtest", "Client", "Crossing", "Dataset", "Episode", "Fit", "Forecast", "Pair", "ServiceError"]
+__all__ = [
+    "Anomaly",
+    "Backtest",
+    "Client",
+    "Crossing",
+    "Dataset",
+    "Episode",
+    "Fit",
+    "Forecast",
+    "Pair",
+    "ServiceError",
+    "StandingModel",
+]

@@ -8,18 +8,18 @@ from datetime import date
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Self, TypedDict, Unpack
-from urllib.parse import quote
 
 from pairgp.client.connection import Connection, ServiceError
 from pairgp.client.encoding import as_list, as_outputs
-from pairgp.client.replies import Backtest, Dataset, Fit, Forecast, Job, Pair
+from pairgp.client.paths import Answering, Version, id_of, names_of, path_to, path_to_answers
+from pairgp.client.replies import Backtest, Dataset, Fit, Forecast, Job, Pair, StandingModel
+from pairgp.client.tables import TableCalls
 from pairgp.model.options import ModelOptions
-from pairgp.model.results import Anomaly, Crossing, Episode
+from pairgp.model.results import Anomaly, Crossing
 
 Options = ModelOptions | Mapping[str, Any] | None
 Bound = float | str | date
-Version = Literal["fitted", "latest"]
-_ROUTES = {Dataset: "datasets", Fit: "fits", Backtest: "backtests"}
+_ROUTES = {StandingModel: "models", Dataset: "datasets", Fit: "fits", Backtest: "backtests"}
 
 
 class Question(TypedDict, total=False):
@@ -35,14 +35,16 @@ class Question(TypedDict, total=False):
     explain: bool
 
 
-class Client:
+class Client(TableCalls):
     """Talks to the service at `url`. `timeout` bounds one request, in seconds; waiting for a fit takes many.
 
     With `trust_env=False`, proxies and certificates named in the environment are ignored.
     """
 
-    def __init__(self, url: str, *, api_key: str | None = None, timeout: float = 120, trust_env: bool = True) -> None:
-        self._connection = Connection(url, api_key, timeout, trust_env)
+    def __init__(
+        self, url: str, *, api_key: str | None = None, timeout: float = 120, trust_env: bool = True, retries: int = 2
+    ) -> None:
+        self._connection = Connection(url, api_key, timeout, trust_env, retries)
         self._send = self._connection.send
 
     def __enter__(self) -> Self:
@@ -60,22 +62,58 @@ class Client:
 
     def append(self, dataset: Dataset | str, data: Any, **reading: Any) -> Dataset:
         """Adds points or outputs, and returns the dataset at its next version."""
-        return self._store(f"{_path('datasets', dataset)}/observations", data, None, reading)
+        return self._store(f"{path_to('datasets', dataset)}/observations", data, None, reading)
 
     def replace(self, dataset: Dataset | str, data: Any, **reading: Any) -> Dataset:
         """Replaces the readings at those inputs. Except in a file, a missing value withdraws them."""
-        return self._store(f"{_path('datasets', dataset)}/observations", data, None, reading, mode="replace")
+        return self._store(f"{path_to('datasets', dataset)}/observations", data, None, reading, mode="replace")
 
     def withdraw(
         self, dataset: Dataset | str, output: str, *, start: Bound | None = None, end: Bound | None = None
     ) -> Dataset:
         """Withdraws an output's readings in a range, both ends included."""
         ends = {"from": _as_query(start), "to": _as_query(end)}
-        return Dataset(**self._send("DELETE", f"{_path('datasets', dataset)}/observations", output=output, **ends))
+        return Dataset(**self._send("DELETE", f"{path_to('datasets', dataset)}/observations", output=output, **ends))
 
     def datasets(self) -> list[Dataset]:
         """Every stored dataset, newest first."""
         return [Dataset(**item) for item in self._items("datasets")]
+
+    def backtests(self, dataset: Dataset | str | None = None) -> list[Job]:
+        """Every backtest, or those of one dataset, newest first."""
+        return [
+            Job(**item) for item in self._items("backtests", dataset_id=None if dataset is None else id_of(dataset))
+        ]
+
+    def put_model(
+        self,
+        name: str,
+        dataset: Dataset | str,
+        *,
+        targets: Sequence[str] | None = None,
+        sources: Sequence[str] | None = None,
+        model: Options = None,
+        wait: bool = True,
+    ) -> StandingModel:
+        """Creates or changes a standing model. Any question that takes a fit takes the result in its place."""
+        body = {
+            "dataset_id": id_of(dataset),
+            "targets": names_of(targets),
+            "sources": names_of(sources),
+            "model": model,
+        }
+        standing = StandingModel(**self._send("PUT", path_to("models", name), body))
+        while wait and standing.pending_fit_id:
+            standing = StandingModel(**self._send("GET", path_to("models", name), wait=self._connection.longest_wait))
+        if standing.error:
+            raise ServiceError(standing.error.message, standing.error.code)
+        return standing
+
+    def model(self, name: str) -> StandingModel:
+        return StandingModel(**self._send("GET", path_to("models", name)))
+
+    def models(self) -> list[StandingModel]:
+        return [StandingModel(**item) for item in self._items("models")]
 
     def fit(
         self,
@@ -87,34 +125,34 @@ class Client:
         wait: bool = True,
     ) -> Fit:
         """`targets` and `sources` default to every output."""
-        names = {"targets": _names(targets), "sources": _names(sources)}
-        return self._start({"dataset_id": _id(dataset), "model": model, **names}, wait)
+        names = {"targets": names_of(targets), "sources": names_of(sources)}
+        return self._start({"dataset_id": id_of(dataset), "model": model, **names}, wait)
 
     def refit(self, fit: Fit | str, *, wait: bool = True) -> Fit:
         """A new fit of the newest data, which keeps this one's options and its unchanged pairs."""
-        return self._start({"parent_fit_id": _id(fit)}, wait)
+        return self._start({"parent_fit_id": id_of(fit)}, wait)
 
     def fits(self, dataset: Dataset | str | None = None) -> list[Fit]:
         """Every fit, or those of one dataset, newest first."""
-        return [Fit(**item) for item in self._items("fits", dataset_id=None if dataset is None else _id(dataset))]
+        return [Fit(**item) for item in self._items("fits", dataset_id=None if dataset is None else id_of(dataset))]
 
     def wait(self, fit: Fit | str, *, timeout: float = math.inf) -> Fit:
         """Returns the fit once it has succeeded. After a timeout it goes on running."""
-        return Fit(**self._succeeded(_path("fits", fit), timeout))
+        return Fit(**self._succeeded(path_to("fits", fit), timeout))
 
     def cancel(self, fit: Fit | str) -> Fit:
-        return Fit(**self._send("POST", f"{_path('fits', fit)}/cancel"))
+        return Fit(**self._send("POST", f"{path_to('fits', fit)}/cancel"))
 
-    def delete(self, stored: Dataset | Fit | Backtest, *, cascade: bool = False) -> None:
+    def delete(self, stored: Dataset | Fit | Backtest | StandingModel, *, cascade: bool = False) -> None:
         """`cascade` deletes a dataset's fits and backtests with it."""
-        self._send("DELETE", _path(_ROUTES[type(stored)], stored), cascade=cascade or None)
+        self._send("DELETE", path_to(_ROUTES[type(stored)], stored), cascade=cascade or None)
 
     def predict(
-        self, fit: Fit | str, target: str, x: Any = None, *, data: Version = "fitted", **question: Unpack[Question]
+        self, fit: Answering, target: str, x: Any = None, *, data: Version = None, **question: Unpack[Question]
     ) -> Forecast:
         """`data="latest"` also uses what was appended since the fit."""
         body = {"target": target, "x": None if x is None else as_list(x), "data": data, **question}
-        return Forecast(**self._send("POST", f"{_path('fits', fit)}/predictions", body))
+        return Forecast(**self._send("POST", f"{path_to_answers(fit)}/predictions", body))
 
     def forecast(
         self,
@@ -143,30 +181,21 @@ class Client:
             answer = self.predict(fit, target, x, **question)
         finally:
             with suppress(ServiceError):  # Failing to tidy up must not hide the answer, or the first error.
-                self._send("DELETE", _path("datasets", dataset_id), cascade=True)
+                self._send("DELETE", path_to("datasets", dataset_id), cascade=True)
         return answer.model_copy(update={"warnings": list(dict.fromkeys(answer.warnings + fit.warnings + warnings))})
 
-    def pairs(self, fit: Fit | str, target: str | None = None) -> list[Pair]:
+    def pairs(self, fit: Answering, target: str | None = None) -> list[Pair]:
         """Which sources inform which targets."""
-        return [Pair(**item) for item in self._items(f"{_path('fits', fit)}/pairs", target=target)]
+        return [Pair(**item) for item in self._items(f"{path_to_answers(fit)}/pairs", target=target)]
 
-    def anomalies(self, fit: Fit | str, target: str, *, level: float = 0.95, data: Version = "fitted") -> list[Anomaly]:
+    def anomalies(self, fit: Answering, target: str, *, level: float = 0.95, data: Version = None) -> list[Anomaly]:
         """The observations outside their leave-one-out interval."""
-        rows = self._send("GET", f"{_path('fits', fit)}/anomalies", target=target, level=level, data=data)
+        rows = self._send("GET", f"{path_to_answers(fit)}/anomalies", target=target, level=level, data=data)
         return [Anomaly(**row) for row in rows]
-
-    def episodes(
-        self, fit: Fit | str, targets: Sequence[str] | None = None, *, data: Version = "fitted"
-    ) -> list[Episode]:
-        """Stretches in which a target left what the others imply."""
-        return [
-            Episode(**row)
-            for row in self._send("GET", f"{_path('fits', fit)}/episodes", target=_names(targets), data=data)
-        ]
 
     def crossing(
         self,
-        fit: Fit | str,
+        fit: Answering,
         target: str,
         threshold: float,
         *,
@@ -175,12 +204,12 @@ class Client:
         direction: Literal["up", "down"] = "up",
         level: float = 0.95,
         seed: int = 0,
-        data: Version = "fitted",
+        data: Version = None,
     ) -> Crossing:
         """The chance that the target reaches `threshold` between `start` and `end`, and when."""
         body = {"target": target, "threshold": threshold, "direction": direction, "from": start, "to": end}
         body |= {"level": level, "seed": seed, "data": data}
-        return Crossing(**self._send("POST", f"{_path('fits', fit)}/crossings", body))
+        return Crossing(**self._send("POST", f"{path_to_answers(fit)}/crossings", body))
 
     def backtest(
         self,
@@ -198,16 +227,16 @@ class Client:
     ) -> Backtest:
         """Hides some of the target's points, refits, and scores the forecasts with the sources and without."""
         body: dict[str, Any] = {
-            "dataset_id": _id(dataset),
+            "dataset_id": id_of(dataset),
             "target": target,
-            "sources": _names(sources),
+            "sources": names_of(sources),
             "model": model,
         }
-        body |= {"horizon": horizon, "known": _names(known)}
+        body |= {"horizon": horizon, "known": names_of(known)}
         job = self._send(
             "POST", "backtests", {**body, "holdout": holdout, "fraction": fraction, "windows": windows, "level": level}
         )
-        return Backtest(id=job["id"], **self._succeeded(_path("backtests", job["id"]), math.inf)["result"])
+        return Backtest(id=job["id"], **self._succeeded(path_to("backtests", job["id"]), math.inf)["result"])
 
     def _items(self, path: str, **query: Any) -> Iterator[Any]:
         cursor = None
@@ -241,18 +270,6 @@ class Client:
                 raise ServiceError(f"/v1/{path} was cancelled. Start another.", "cancelled")
             if time.monotonic() >= deadline:
                 raise ServiceError(f"/v1/{path} is still {job.status}. Wait again, or cancel it.", "fit_not_finished")
-
-
-def _id(stored: Dataset | Fit | Backtest | str) -> str:
-    return stored if isinstance(stored, str) else stored.id
-
-
-def _path(route: str, stored: Dataset | Fit | Backtest | str) -> str:
-    return f"{route}/{quote(_id(stored), safe='')}"
-
-
-def _names(names: Sequence[str] | None) -> list[str] | None:
-    return None if names is None else [str(name) for name in as_list(names)]
 
 
 def _is_file(data: object) -> bool:

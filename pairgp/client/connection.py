@@ -1,12 +1,18 @@
 """Sends requests, and turns every failure into one kind of exception."""
 
+import time
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
+from uuid import uuid4
 
 import httpx2
 
 from pairgp.client.encoding import to_json
 from pairgp.errors import InvalidInput, PairgpError
+
+FIRST_PAUSE = 0.25  # Seconds.
+_PASSING = (429, 502, 503, 504)
 
 
 class ServiceError(PairgpError):
@@ -18,13 +24,14 @@ class ServiceError(PairgpError):
 
 
 class Connection:
-    def __init__(self, url: str, api_key: str | None, timeout: float, trust_env: bool) -> None:
+    def __init__(self, url: str, api_key: str | None, timeout: float, trust_env: bool, retries: int) -> None:
         if not url.startswith(("http://", "https://")):
             raise InvalidInput("The service's address must start with http:// or https://.")
         if api_key and not (api_key.isascii() and api_key.isprintable() and api_key == api_key.strip()):
             raise InvalidInput("api_key holds a line break, an outer space or a character outside ASCII. Remove it.")
         headers = {"Authorization": f"Bearer {api_key}"} if api_key else {}
         self._http = httpx2.Client(base_url=url, headers=headers, timeout=timeout, trust_env=trust_env)
+        self._retries = retries
         self.longest_wait = min(30, timeout / 2)
         """How long the service may hold a request, well inside the timeout."""
 
@@ -36,12 +43,21 @@ class Connection:
         content_type = "application/octet-stream" if isinstance(body, bytes) else "application/json"
         content = to_json(_given(body)) if isinstance(body, Mapping) else body
         headers = {"Content-Type": content_type} if body is not None else {}
+        if method == "POST":  # With it, a request that did take effect is only answered again.
+            headers["Idempotency-Key"] = uuid4().hex
+        request = self._http.build_request(
+            method, f"/v1/{path}", content=content, params=_given(query), headers=headers
+        )
         try:
-            reply = self._http.request(method, f"/v1/{path}", content=content, params=_given(query), headers=headers)
+            for attempt in range(self._retries):
+                with suppress(httpx2.NetworkError, httpx2.RemoteProtocolError):
+                    if (reply := self._http.send(request)).status_code not in _PASSING:
+                        return _read(reply)
+                time.sleep(FIRST_PAUSE * 2**attempt)
+            return _read(self._http.send(request))
         except httpx2.RequestError as error:
             detail = f"The service did not answer ({error!r}). Check its address, and that `pairgp serve` is running."
             raise ServiceError(detail, "unreachable") from error
-        return None if reply.status_code == 204 else _read(reply)
 
 
 def _given(fields: Mapping[str, Any]) -> dict[str, Any]:
@@ -49,6 +65,8 @@ def _given(fields: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _read(reply: httpx2.Response) -> Any:
+    if reply.status_code == 204:
+        return None
     try:
         body = reply.json()
         if reply.is_success:

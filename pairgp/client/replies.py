@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from pairgp.frames import Style, band_charts
 from pairgp.model.notices import Notice
 from pairgp.model.results import Array, BacktestResult, Point, Result
 
@@ -48,6 +49,15 @@ class Job(Result):
 
 class Fit(Job):
     created_at: datetime
+    targets: list[str]
+
+
+class StandingModel(Result):
+    name: str
+    dataset_id: str
+    fit_id: str | None
+    pending_fit_id: str | None
+    error: Notice | None
 
 
 class Pair(Result):
@@ -110,6 +120,13 @@ class Forecast(Result):
             | {f"q{one.q}": one.values for one in self.quantiles}
             | {"median": self.median}
         )
+
+    def to_frame(self) -> Any:
+        return Style().frame(self.columns())
+
+    def plot(self) -> Any:
+        """A Plotly figure."""
+        return band_charts({self.target: [self.x, self.mean.tolist(), self.lower.tolist(), self.upper.tolist()]}, None)
 
 
 class Backtest(BacktestResult):

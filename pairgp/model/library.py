@@ -1,13 +1,19 @@
 """The model with no server: the workers' stages and the service's answers, in this process."""
 
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, suppress
+from dataclasses import replace
 from datetime import date
-from typing import Any
+from os import PathLike
+from typing import Any, TypeVar
 
+import numpy as np
+from cachetools import LRUCache
 from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
+from pairgp.errors import InvalidInput
+from pairgp.frames import Rows, Style
 from pairgp.model.answers.anomalies import find_anomalies
 from pairgp.model.answers.backtests import Holdout, HoldoutKind, run_window, summarise
 from pairgp.model.answers.crossings import Direction, first_crossing
@@ -16,14 +22,31 @@ from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.pairs import describe_pair
 from pairgp.model.answers.places import check_place
 from pairgp.model.answers.predictions import Prediction, predict
-from pairgp.model.fitting.in_process import run_stages
+from pairgp.model.answers.tables import crossing_row, filled_rows, forecast_rows, soonest_first, table_inputs
+from pairgp.model.answers.totals import total_of
+from pairgp.model.fitting.cores import on_every_core
+from pairgp.model.fitting.in_process import WholeFit, run_stages
 from pairgp.model.fitting.outputs import cleaning_notices, found_choices
 from pairgp.model.fitting.plan import Plan
 from pairgp.model.fitting.preparation import make_plan
 from pairgp.model.options import ModelOptions
-from pairgp.model.results import Anomaly, BacktestResult, Crossing, Episode
+from pairgp.model.results import (
+    Anomaly,
+    BacktestResult,
+    Crossing,
+    CrossingRow,
+    Episode,
+    FilledRow,
+    ForecastRow,
+    Total,
+    as_points,
+    column_names,
+)
+from pairgp.model.saved import read_model, write_model
 from pairgp.model.series import Series
 
+Row = TypeVar("Row")
+FORECASTERS_KEPT = 16
 _THREAD_POOLS = ThreadpoolController()
 
 
@@ -36,12 +59,76 @@ def _one_thread() -> AbstractContextManager[object]:
 class Model:
     """A fitted model. Get one from `fit`."""
 
-    def __init__(self, plan: Plan, series: Sequence[Series], asked: ModelOptions | None = None) -> None:
-        self._series, self._asked = {one.name: one for one in series}, asked or plan.options
-        self._fitted = run_stages(plan, self._series)
-        self._forecasters: dict[str, Forecaster] = {}
-        self.choices = plan.describe() | found_choices(self._fitted.outputs[name] for name in plan.targets)
-        self.warnings = (*plan.warnings, *cleaning_notices(self._fitted.outputs.values()))
+    def __init__(
+        self,
+        plan: Plan | WholeFit,
+        series: Sequence[Series],
+        asked: ModelOptions | None = None,
+        style: Style | None = None,
+    ) -> None:
+        """A plan is fitted here."""
+        self._series, self._style = {one.name: one for one in series}, style or Style()
+        self._fitted = run_stages(plan, self._series, on_every_core) if isinstance(plan, Plan) else plan
+        plan, outputs = self._fitted.plan, self._fitted.outputs
+        self._asked = asked or plan.options
+        self._forecasters: LRUCache[str, Forecaster] = LRUCache(FORECASTERS_KEPT)
+        self.targets = list(plan.targets)
+        self.choices = plan.describe() | found_choices(outputs[name] for name in plan.targets)
+        self.warnings = (*plan.warnings, *cleaning_notices(outputs.values()))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """As JSON, with its data. `pairgp.load` reads it, in this release and in later ones."""
+        write_model(path, self._fitted, [self._series[name] for name in self._fitted.plan.outputs], self._asked)
+
+    def forecasts(
+        self,
+        horizon: int,
+        *,
+        step: float | str | None = None,
+        level: float = 0.95,
+        targets: Sequence[str] | None = None,
+    ) -> Rows[ForecastRow]:
+        """Every target, `horizon` steps past its last point."""
+        rows = self._each(targets, lambda one: forecast_rows(one, one.ahead(horizon, step), level))
+        return Rows(rows, column_names(ForecastRow), self._style, self._history)
+
+    def filled(self, *, level: float = 0.95, targets: Sequence[str] | None = None) -> Rows[FilledRow]:
+        """Every target at every input of the table, and at the steps that a regular table skips."""
+        plan = self._fitted.plan
+        inputs = table_inputs((self._series[name] for name in plan.outputs), plan.options.time_zone)
+        return Rows(
+            self._each(targets, lambda one: filled_rows(one, inputs, level)), column_names(FilledRow), self._style
+        )
+
+    def crossings(
+        self,
+        threshold: float,
+        horizon: int,
+        *,
+        direction: Direction = "up",
+        step: float | str | None = None,
+        level: float = 0.95,
+        targets: Sequence[str] | None = None,
+    ) -> Rows[CrossingRow]:
+        """When each target reaches `threshold`, soonest first."""
+        rows = self._each(targets, lambda one: [crossing_row(one, threshold, direction, horizon, step, level)])
+        return Rows(soonest_first(rows), column_names(CrossingRow))
+
+    def total(
+        self,
+        target: str,
+        x: ArrayLike | None = None,
+        *,
+        horizon: int | None = None,
+        step: float | str | None = None,
+        level: float = 0.95,
+        seed: int = 0,
+    ) -> Total:
+        """The sum of the target's measurements at `x`, or over `horizon` steps."""
+        check_place(x, horizon, step)
+        with _one_thread():
+            forecaster = self._forecaster(target)
+            return total_of(forecaster, forecaster.ahead(horizon or 0, step) if x is None else x, level, seed)
 
     def predict(
         self,
@@ -62,7 +149,7 @@ class Model:
         with _one_thread():
             forecaster = self._forecaster(target)
             x = forecaster.ahead(horizon or 0, step) if x is None else x
-            return predict(
+            answer = predict(
                 forecaster,
                 x,
                 level,
@@ -72,6 +159,7 @@ class Model:
                 samples=samples,
                 seed=seed,
             )
+        return replace(answer, style=self._style)
 
     def pairs(self, target: str) -> list[dict[str, Any]]:
         """The target's pairs, with the fields of `GET /v1/fits/{id}/pairs`."""
@@ -86,10 +174,9 @@ class Model:
         with _one_thread():
             return find_anomalies(self._forecaster(target), level)
 
-    def episodes(self, targets: Sequence[str] | None = None) -> list[Episode]:
+    def episodes(self, targets: Sequence[str] | None = None) -> Rows[Episode]:
         """Stretches in which a target left what the others imply."""
-        with _one_thread():
-            return [one for name in self._targets(targets) for one in find_episodes(self._forecaster(name))]
+        return Rows(self._each(targets, find_episodes), column_names(Episode), self._style)
 
     def crossing(
         self,
@@ -119,33 +206,71 @@ class Model:
         level: float = 0.95,
     ) -> BacktestResult:
         """Hides some of the target's points, refits, and scores the forecasts with the sources and without."""
-        hidden, series = Holdout.of(holdout, fraction, windows, horizon, known), list(self._series.values())
-        hidden.check_known(target, self._series)
-        with _one_thread():
-            model, alone = (
-                [run_window(series, target, sources, self._asked, hidden, number, level) for number in range(windows)]
-                for sources in (self._fitted.of(target).plan.sources, ())
-            )
-        return summarise(model, alone, self._series[target].kind)
+        hidden, sources = Holdout.of(holdout, fraction, windows, horizon, known), self._fitted.of(target).plan.sources
+        return _backtest(list(self._series.values()), target, sources, self._asked, hidden, level)
 
-    def _targets(self, names: Sequence[str] | None) -> Sequence[str]:
-        return self._fitted.plan.targets if names is None else [names] if isinstance(names, str) else names
+    def _each(self, targets: Sequence[str] | None, question: Callable[[Forecaster], list[Row]]) -> list[Row]:
+        names = self.targets if targets is None else [targets] if isinstance(targets, str) else list(targets)
+        with _one_thread():
+            return [row for rows in on_every_core(lambda name: question(self._forecaster(name)), names) for row in rows]
+
+    def _history(self, name: str) -> tuple[Sequence[Any], Sequence[float]]:
+        series = self._series[name].in_order()
+        return as_points(series.x, series.kind), series.y.tolist()
 
     def _forecaster(self, target: str) -> Forecaster:
-        if target not in self._forecasters:
-            self._forecasters[target] = Forecaster(self._fitted.of(target), self._series)
-        return self._forecasters[target]
+        if (forecaster := self._forecasters.get(target)) is None:
+            forecaster = self._forecasters[target] = Forecaster(self._fitted.of(target), self._series)
+        return forecaster
 
 
-def fit(
+def fit_series(
     series: Sequence[Series],
-    *,
-    targets: Sequence[str] | None = None,
-    sources: Sequence[str] | None = None,
-    options: ModelOptions | None = None,
+    targets: Sequence[str] | None,
+    sources: Sequence[str] | None,
+    options: ModelOptions,
+    style: Style | None = None,
 ) -> Model:
-    """Fit each target with each source. Both default to every output, and `sources=[]` fits targets alone."""
-    options = options or ModelOptions()
     options.check_outputs([one.name for one in series])
     with _one_thread():
-        return Model(make_plan(series, targets, sources, options), series, options)
+        return Model(make_plan(series, targets, sources, options), series, options, style)
+
+
+def load(path: str | PathLike[str]) -> Model:
+    """A model from `Model.save`."""
+    return Model(*read_model(path))
+
+
+def backtest_each(
+    series: Sequence[Series],
+    targets: Sequence[str],
+    sources: Sequence[str] | None,
+    options: ModelOptions,
+    holdout: Holdout,
+    level: float,
+) -> dict[str, BacktestResult]:
+    """Targets that are too short are left out, unless all are."""
+    counts, long_enough = {one.name: len(np.unique(one.x, axis=0)) for one in series}, []
+    for name in targets:
+        with suppress(InvalidInput):
+            long_enough += [name] * bool(holdout.check(counts[name]))
+    names = long_enough or targets
+    results = on_every_core(lambda name: _backtest(series, name, sources, options, holdout, level), names)
+    return dict(zip(names, results, strict=True))
+
+
+def _backtest(
+    series: Sequence[Series],
+    target: str,
+    sources: Sequence[str] | None,
+    options: ModelOptions,
+    holdout: Holdout,
+    level: float,
+) -> BacktestResult:
+    holdout.check_known(target, [one.name for one in series])
+    with _one_thread():
+        model, alone = (
+            [run_window(series, target, own, options, holdout, number, level) for number in range(holdout.windows)]
+            for own in (sources, ())
+        )
+    return summarise(model, alone, next(one.kind for one in series if one.name == target))

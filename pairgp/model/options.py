@@ -17,6 +17,7 @@ Kernel = Literal["gaussian", "matern12", "matern32", "matern52"]
 Structure = Literal["convolved", "tied", "separable"]
 PenaltyKind = Literal["none", "ridge", "l1", "bridge", "scad"]
 Length = Annotated[float, Field(ge=1e-100, le=1e100)] | str
+USUAL_SOURCES = 8
 
 
 class _Options(BaseModel):
@@ -80,6 +81,7 @@ class ModelOptions(_Options):
     )
     scales: dict[str, ScaleOption] = Field({}, description="By output, or `*` for all the others.")
     outliers: Literal["auto", "keep"] | None = Field(None, description="`auto` sets glitches aside.")
+    max_sources: int | None = Field(None, ge=1, le=10**6, description="Pair each target with its most promising only.")
     align: Literal["none", "start"] = Field("none", description="`start` counts each output's inputs from its first.")
     seed: int = Field(0, ge=0, lt=2**63, description="Seeds the folds of the cross-validation.")
 
@@ -120,6 +122,12 @@ class ModelOptions(_Options):
         if self.period is not None:
             return [self.period]
         return None if self.seasons == "auto" else self.seasons or []
+
+    def for_any_size(self) -> "ModelOptions":
+        """For what chooses by itself how many sources to pair."""
+        return (
+            self if "max_sources" in self.model_fields_set else self.model_copy(update={"max_sources": USUAL_SOURCES})
+        )
 
     def scale_of(self, name: str) -> ScaleOption:
         return self.scales.get(name) or self.scales.get("*") or ScaleOption()

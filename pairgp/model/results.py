@@ -1,12 +1,16 @@
 """Answers as the library and the client both give them, and as the API describes them. Times are datetimes in UTC."""
 
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
 from datetime import datetime
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator
 
+from pairgp.frames import Style
 from pairgp.model.arrays import Matrix
 from pairgp.model.axis.space import InputKind
 from pairgp.model.axis.times import as_datetime
@@ -58,6 +62,7 @@ class Crossing(Result):
     lower: float | datetime | None
     upper: float | datetime | None
     warnings: list[Notice]
+    crossed: bool = Field(False, description="Most likely, it is past the threshold already at the start.")
 
 
 class Scores(Result):
@@ -88,3 +93,65 @@ class BacktestResult(Result):
         description="The last season or value repeated, or a straight line across a gap. Null in a backtest of 0.1.0.",
     )
     rows: list[HeldOutRow] = Field(description="At most 1,000 per window, evenly spread.")
+
+    def to_frame(self) -> Any:
+        """The rows."""
+        return Style().frame({name: [getattr(row, name) for row in self.rows] for name in HeldOutRow.model_fields})
+
+
+class Total(Result):
+    """Of the sum of the measurements."""
+
+    mean: float
+    median: float
+    lower: float
+    upper: float
+    warnings: list[Notice]
+
+
+@dataclass(frozen=True)
+class ForecastRow:
+    output: str
+    x: Point
+    mean: float
+    median: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class FilledRow:
+    output: str
+    x: Point
+    y: float
+    filled: bool
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class CrossingRow:
+    """`remaining` is `median` less the output's last input, in seconds for times."""
+
+    output: str
+    probability: float
+    median: float | datetime | None
+    lower: float | datetime | None
+    upper: float | datetime | None
+    remaining: float | None
+    crossed: bool
+
+
+def column_names(row_type: Any) -> list[str]:
+    return list(row_type.model_fields) if issubclass(row_type, Result) else [one.name for one in fields(row_type)]
+
+
+def wide_table(rows: Iterable[FilledRow], input_names: Sequence[str]) -> tuple[list[str], list[list[Any]]]:
+    """A header, and a row per input with a column per output. Repeats of an input take further rows."""
+    table: dict[tuple[tuple[Any, ...], int], dict[str, float]] = {}
+    seen, names = Counter[tuple[str, tuple[Any, ...]]](), dict[str, None]()
+    for row in rows:
+        x, names[row.output] = tuple(row.x) if isinstance(row.x, list) else (row.x,), None
+        table.setdefault((x, seen[row.output, x]), {})[row.output] = row.y
+        seen[row.output, x] += 1
+    return [*input_names, *names], [[*key[0], *map(table[key].get, names)] for key in sorted(table)]

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pairgp.model.library import fit
+from pairgp.model.library import fit_series
+from pairgp.model.options import ModelOptions
 from pairgp.model.series import Series
 
 
@@ -11,5 +12,7 @@ def warm_up() -> None:
     x = np.linspace(0, 3, 6)
     series = [Series.of("a", x[:5], np.sin(x[:5])), Series.of("b", x, np.sin(x) + x / 9)]
     x = np.arange(24.0)
-    fit([Series.of("a", x, np.sin(x**2)), Series.of("b", x, np.sin(x**2) + np.cos(x) / 9)], targets=["a"])
-    fit(series, targets=["a"]).predict("a", x, explain=True, components=True)
+    fit_series(
+        [Series.of("a", x, np.sin(x**2)), Series.of("b", x, np.sin(x**2) + np.cos(x) / 9)], ["a"], None, ModelOptions()
+    )
+    fit_series(series, ["a"], None, ModelOptions()).predict("a", x, explain=True, components=True)

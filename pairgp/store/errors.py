@@ -20,6 +20,10 @@ class FitNotFound(NotFound):
         self.code = f"{kind}_not_found"
 
 
+class ModelNotFound(NotFound):
+    code = "model_not_found"
+
+
 class Conflict(PairgpError):
     code = "conflict"
 

@@ -49,6 +49,11 @@ class Fit:
     warnings: tuple[Notice, ...]
     created_at: datetime
     finished_at: datetime | None
+    request: FitRequest
+
+    @property
+    def targets(self) -> list[str]:
+        return self.request["targets"] or self.request["outputs"]
 
 
 @dataclass(frozen=True)
@@ -78,8 +83,10 @@ _FINISHED = (
 
 def create_fit(connection: Connection, dataset: Dataset, request: FitRequest, pairs: int) -> Fit:
     model = ModelOptions.model_validate_json(request["options"]).resolved().model_dump(mode="json")
-    fit = Fit(new_id(), dataset.id, dataset.version, "queued", 0, pairs, model, None, (), datetime.now(UTC), None)
-    bookkeeping = {"format_version": FORMAT_VERSION, "open_tasks": 0, "served_at": 0.0, "request": request}
+    fit = Fit(
+        new_id(), dataset.id, dataset.version, "queued", 0, pairs, model, None, (), datetime.now(UTC), None, request
+    )
+    bookkeeping = {"format_version": FORMAT_VERSION, "open_tasks": 0, "served_at": 0.0}
     connection.execute(insert(fits), vars(fit) | bookkeeping | {"kind": "backtest" if "holdout" in request else "fit"})
     return fit
 

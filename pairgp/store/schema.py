@@ -84,6 +84,19 @@ fits = Table(
     Index("fits_by_status", "status"),
 )
 
+models = Table(
+    "models",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("dataset_id", String(32), ForeignKey("datasets.id", ondelete="CASCADE"), nullable=False),
+    Column("request", JSON, nullable=False),
+    Column("fit_id", String(32), ForeignKey("fits.id", ondelete="SET NULL")),
+    Column("pending_fit_id", String(32)),
+    Column("seen_version", Integer, nullable=False),
+    Column("kept", JSON, nullable=False),
+    Column("error", JSON(none_as_null=True)),
+)
+
 output_fits = Table(
     "output_fits",
     metadata,

@@ -16,12 +16,23 @@ _NAMES = [one["name"] for one in waves(sources=2)]
 def _store(outputs, model):
     fit = _api.fit(outputs, targets=None, model=model)
     backtest = _api.call("POST", "/v1/backtests", 202, json={"dataset_id": fit["dataset_id"], "target": "new"})
-    return {"dataset_id": fit["dataset_id"], "fit_id": fit["id"], "backtest_id": backtest["id"]}
+    _api.call("PUT", f"/v1/models/{fit['id']}", json={"dataset_id": fit["dataset_id"], "model": QUICK})
+    _api.read(f"/v1/models/{fit['id']}", wait=30)
+    return {"dataset_id": fit["dataset_id"], "fit_id": fit["id"], "backtest_id": backtest["id"], "name": fit["id"]}
 
 
 _NUMBERS = waves(sources=2, points=12)
 _TIMES = [{**one, "x": [f"2024-03-{1 + int(2.9 * x):02}" for x in one["x"]]} for one in _NUMBERS]
 _STORED = [_store(_NUMBERS, {}), _store(_NUMBERS, QUICK), _store(_TIMES, {})]
+_AHEAD = {"target": "new", "horizon": 2}
+_SIMPLEST = {
+    "DELETE /v1/datasets/{dataset_id}/observations": ({"output": "new", "from": "9"}, None, {}),
+    "GET /v1/fits/{fit_id}/crossings": ({"horizon": 2, "threshold": 1}, None, {}),
+    "GET /v1/fits/{fit_id}/forecasts": ({"horizon": 2}, None, {}),
+    "GET /v1/models/{name}/{question}": (_AHEAD, None, {"question": "forecasts"}),
+    "POST /v1/models/{name}/{question}": ({}, _AHEAD, {"question": "totals"}),
+}
+"""The query, body and path of routes whose generated requests seldom make sense."""
 
 
 def _make_real(fields, ids):
@@ -50,3 +61,8 @@ def before_call(_context, case, _options):
     for fields in (case.path_parameters, case.query, case.body) if ids else ():
         if isinstance(fields, dict):
             _make_real(fields, ids)
+    if is_early and (label := case.operation.label) in _SIMPLEST:
+        query, body, path = _SIMPLEST[label]
+        case.query, case.path_parameters = query, {**case.path_parameters, **path}
+        if body:
+            case.body, case.media_type = body, "application/json"

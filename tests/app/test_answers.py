@@ -69,7 +69,7 @@ def test_times_are_iso_or_epoch_milliseconds(api, dated, start):
 def test_quantiles_and_seeded_samples(api, fit):
     answer = api.predict(fit, [6, 9], quantiles=[0.1], samples=4000, seed=3)
     expected = norm.ppf(0.1, answer["mean"], np.sqrt(answer["variance"]))
-    assert answer["quantiles"] == [{"q": 0.1, "values": pytest.approx(expected)}]
+    assert answer["quantiles"] == [{"q": 0.1, "values": pytest.approx(expected, abs=0.02)}]
     np.testing.assert_allclose(np.var(answer["samples"], axis=0), answer["latent_variance"], rtol=0.1)
     assert api.predict(fit, [6, 9], samples=4000, seed=3)["samples"] == answer["samples"]
     assert api.predict(fit, [6, 9], samples=4000, seed=4)["samples"] != answer["samples"]

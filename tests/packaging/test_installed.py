@@ -10,8 +10,7 @@ import httpx2
 import pytest
 
 from app.demo import run_demo
-from app.demo.example import TARGET, load_example
-from app.demo.forecast import predict_hidden
+from app.demo.example import TARGET
 from pairgp import Client
 from tests.packaging import recipes
 from tests.packaging.image import Image, build_image
@@ -51,16 +50,15 @@ def test_the_demo_prints_a_working_curl_line_and_reuses_its_fit(image: Image, tm
         run_demo(base_url)
         datasets = httpx2.get(f"{base_url}/v1/datasets", trust_env=False).json()["items"]
 
-    day, truth = next(iter(load_example().hidden.items()))
-    assert answer["target"] == TARGET
-    assert re.search(rf"{day} +{answer['mean'][0]:.4f} .* {truth:.4f}", log.read_text())
+    assert answer[0]["output"] == TARGET
+    assert re.search(rf"{answer[0]['x'][:7]} +{answer[0]['mean']:.0f} ", log.read_text())
     assert printed[1] in capsys.readouterr().out
     assert len(datasets) == 1
 
 
 def test_the_compose_commands_serve_a_forecast(image: Image, tmp_path: Path):
     """Only the addresses differ from the files: servers on loopback ports stand in for the containers."""
-    port, example, key = free_port(), load_example(), token_hex()
+    port, key = free_port(), token_hex()
     services = recipes.compose_services(POSTGRES_PASSWORD=token_hex(), PAIRGP_API_KEYS=key)
     api, worker = services["api"], services["worker"]
     serve = on_loopback(api.get("command") or recipes.commands("CMD")[0], port)
@@ -75,8 +73,8 @@ def test_the_compose_commands_serve_a_forecast(image: Image, tmp_path: Path):
             service.wait_until(lambda: image.run(health_check).returncode == 0)
             with image.start(worker["command"], tmp_path / "worker.log", worker["environment"] | addresses) as fitter:
                 assert httpx2.get(f"{url}/v1/datasets", trust_env=False).status_code == 401
-                fit = client.fit(client.upload(example.outputs), targets=[TARGET], sources=["EUR"], wait=False)
+                fit = client.fit(client.upload({"line": (range(9), range(3, 12))}), wait=False)
                 fitter.wait_until(lambda: client.fits()[0].status not in ("queued", "running"))
-                forecast = predict_hidden(client, fit, example)
+                forecast = client.predict(fit, "line", horizon=2)
 
-    assert forecast.mean.tolist() == pytest.approx(list(example.hidden.values()), rel=0.05)
+    assert forecast.mean.tolist() == pytest.approx([12, 13], rel=0.05)

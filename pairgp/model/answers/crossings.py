@@ -33,6 +33,7 @@ def first_crossing(
     excess = (sample_paths(forecaster, x, PATHS, seed) - threshold) * (1 if direction == "up" else -1)
     if forecaster.domain.kind == "angle":  # It is never past a direction, only on its way round to it.
         excess = np.unwrap(-(-excess % TURN), period=TURN)
+    crossed = bool(np.median(excess[:, 0]) >= 0)
     excess = excess[(excess >= 0).any(axis=1)]
     step, rows = (excess >= 0).argmax(axis=1), np.arange(len(excess))
     before, after = excess[rows, np.maximum(step - 1, 0)], excess[rows, step]
@@ -42,4 +43,6 @@ def first_crossing(
     ranks = (int(chance * PATHS) for chance in (0.5, tail, 1 - tail))
     median, lower, upper = (as_point(times[rank]) if rank < len(times) else None for rank in ranks)
     warnings = list(cautions(forecaster, x))
-    return Crossing(probability=len(times) / PATHS, median=median, lower=lower, upper=upper, warnings=warnings)
+    return Crossing(
+        probability=len(times) / PATHS, median=median, lower=lower, upper=upper, warnings=warnings, crossed=crossed
+    )

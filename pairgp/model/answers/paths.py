@@ -12,11 +12,11 @@ def sample_paths(forecaster: Forecaster, x: ArrayLike, count: int, seed: int = 0
     """Shape (count, m). The paths have the forecast's mean and latent variance. The cost is cubic in m."""
     distinct, columns = np.unique(forecaster.checked(x), axis=0, return_inverse=True)
     normal = np.random.default_rng(seed).standard_normal((count, len(distinct)))
-    curves = forecaster.outlook(distinct).curves(normal @ _root(forecaster.correlation(distinct)).T)
+    curves = forecaster.outlook(distinct).curves(normal @ root_of(forecaster.correlation(distinct)).T)
     return forecaster.folded(distinct, curves)[:, columns.ravel()]
 
 
-def _root(correlation: Matrix) -> Matrix:
+def root_of(correlation: Matrix) -> Matrix:
     try:
         root: Matrix = cholesky(correlation + 1e-9 * np.eye(len(correlation)), lower=True)
     except np.linalg.LinAlgError:  # Rounding, where the curve is known almost exactly.

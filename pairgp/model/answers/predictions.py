@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from pairgp.errors import LimitExceeded
+from pairgp.frames import Style, band_charts
 from pairgp.model.answers.cautions import cautions
 from pairgp.model.answers.chances import check_probability, tail_of
 from pairgp.model.answers.forecaster import ExpertView, Forecaster
@@ -16,6 +18,7 @@ from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.axis.space import InputKind
 from pairgp.model.notices import Notice
 from pairgp.model.results import Point, as_points
+from pairgp.model.series import Series
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +47,27 @@ class Prediction:
     components: tuple[Component, ...] = ()
     inputs: Matrix = field(default_factory=lambda: np.empty((0, 1)), repr=False)
     kind: InputKind = field(default="number", repr=False)
+    style: Style = field(default_factory=Style, repr=False)
+    readings: Series | None = field(default=None, repr=False)
 
     @property
     def x(self) -> list[Point]:
         return as_points(self.inputs, self.kind)
+
+    def to_frame(self) -> Any:
+        names = ("x", "mean", "median", "lower", "upper", "variance")
+        return self.style.frame(
+            {name: getattr(self, name) for name in names} | {one.name: one.values for one in self.components}
+        )
+
+    def plot(self) -> Any:
+        """A Plotly figure."""
+        own = self.readings
+        history = None if own is None else lambda _: (as_points(own.x, self.kind), own.y.tolist())
+        return band_charts(
+            {"" if own is None else own.name: [self.x, self.mean.tolist(), self.lower.tolist(), self.upper.tolist()]},
+            history,
+        )
 
 
 def predict(
@@ -85,6 +105,7 @@ def predict(
         components=tuple(Component(*one) for one in parts.items()),
         inputs=x,
         kind=forecaster.kind,
+        readings=forecaster.stored,
     )
 
 

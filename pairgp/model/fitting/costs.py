@@ -5,7 +5,9 @@ from pairgp.model.process.solvers import LONGEST_DENSE
 
 
 def output_seconds(plan: Plan, name: str) -> float:
-    return 50 * _evaluation_seconds(plan.planned[name].count) * (2 if plan.penalty.cross_validated else 1)
+    return 50 * _evaluation_seconds(plan.planned[name].count) * (
+        2 if plan.penalty.cross_validated else 1
+    ) + _structure_seconds(plan, name)
 
 
 def pair_seconds(plan: Plan, first: str, second: str) -> float:
@@ -16,7 +18,15 @@ def pair_seconds(plan: Plan, first: str, second: str) -> float:
 def target_seconds(plan: Plan, name: str) -> float:
     refitted = plan.recipe.regression and not plan.unchanged(name)
     pooled = 0.02 + 200 * _evaluation_seconds(plan.planned[name].count) if refitted else 0.0
-    return 1e-4 * (1 + len(plan.sources)) + pooled
+    return (
+        (2e-3 if plan.recipe.drivers else 1e-4) * (1 + len(plan.sources_of(name)))
+        + pooled
+        + _structure_seconds(plan, name)
+    )
+
+
+def _structure_seconds(plan: Plan, name: str) -> float:
+    return (0.01 + 3e-4 * min(plan.planned[name].count, 5000)) * plan.wants_structure(name)
 
 
 def _evaluation_seconds(count: int) -> float:

@@ -1,9 +1,11 @@
 """A whole fit in this process, by the same stages that the workers run."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from pairgp.errors import unknown_output
+from pairgp.model.fitting.cores import in_turn
 from pairgp.model.fitting.fits import Fits
 from pairgp.model.fitting.outputs import OutputFit, fit_output
 from pairgp.model.fitting.pairs import PairFit, fit_pair
@@ -11,6 +13,8 @@ from pairgp.model.fitting.plan import Plan
 from pairgp.model.fitting.targets import fit_target
 from pairgp.model.fitting.teams import TargetFit
 from pairgp.model.series import Series
+
+Each = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
 
 
 @dataclass(frozen=True)
@@ -28,14 +32,16 @@ class WholeFit:
         return Fits(self.plan, self.targets[target], self.outputs, self.pairs[target])
 
 
-def run_stages(plan: Plan, series: Mapping[str, Series]) -> WholeFit:
-    outputs = {name: fit_output(plan, series[name]) for name in plan.outputs}
+def run_stages(plan: Plan, series: Mapping[str, Series], each: Each = in_turn) -> WholeFit:
+    """`each` does a stage's items."""
+    outputs = {one.name: one for one in each(lambda name: fit_output(plan, series[name]), plan.outputs)}
+    pairs = gather(plan, each(lambda names: fit_pair(plan, series, outputs, names[0], names[1]), list(plan.pairs())))
+    targets = each(lambda name: fit_target(plan, series, outputs, pairs[name], name), plan.targets)
+    return WholeFit(plan, outputs, pairs, {one.name: one for one in targets})
+
+
+def gather(plan: Plan, fitted: Iterable[PairFit]) -> dict[str, dict[str, PairFit]]:
     pairs: dict[str, dict[str, PairFit]] = {name: {} for name in plan.outputs}
-    sources = set(plan.sources)
-    for first, second in plan.pairs():
-        pair = fit_pair(plan, series, outputs, first, second)
-        for name in (first, second):
-            if pair.other(name) in sources:
-                pairs[name][pair.other(name)] = pair
-    targets = {name: fit_target(plan, series, outputs, pairs[name], name) for name in plan.targets}
-    return WholeFit(plan, outputs, pairs, targets)
+    for pair in fitted:
+        pairs[pair.first][pair.second] = pairs[pair.second][pair.first] = pair
+    return pairs

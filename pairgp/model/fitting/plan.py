@@ -52,6 +52,11 @@ class Plan:
     parent: Parent | None = None
     period: float | None = None
     """The pairs' season, in the input's units."""
+    partners: dict[str, tuple[str, ...]] | None = None
+    """Each target's sources, where it has not all of them."""
+
+    def sources_of(self, target: str) -> tuple[str, ...]:
+        return self.sources if self.partners is None else self.partners[target]
 
     @property
     def outputs(self) -> tuple[str, ...]:
@@ -117,6 +122,10 @@ class Plan:
         """Each pair once, in the order of `outputs`, so that it is the same fit whichever output is the target."""
         position = {name: index for index, name in enumerate(self.planned)}
         targets, sources = self._paired_targets(), set(self.sources)
+        if self.partners is not None:
+            pairs = (sorted((one, other), key=position.__getitem__) for one in targets for other in self.partners[one])
+            yield from dict.fromkeys((first, second) for first, second in pairs)
+            return
         served: set[str] = set()
         for target in targets:
             for source in self.sources:
@@ -126,6 +135,8 @@ class Plan:
 
     @property
     def pair_count(self) -> int:
+        if self.partners is not None:
+            return sum(1 for _ in self.pairs())
         targets = self._paired_targets()
         both = len(set(targets) & set(self.sources))
         return len(targets) * len(self.sources) - both * (both + 1) // 2

@@ -12,6 +12,7 @@ from pairgp.model.axis.durations import season_length
 from pairgp.model.axis.inputs import InputScale
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.fitting.choices import choose_kernel, prefers_logs
+from pairgp.model.fitting.partners import choose_partners
 from pairgp.model.fitting.plan import Plan, PlannedOutput
 from pairgp.model.notices import Notice
 from pairgp.model.options import RECIPES, ModelOptions, Recipe
@@ -20,6 +21,8 @@ from pairgp.model.readings.domain import Domain
 from pairgp.model.readings.glitches import Reading, find_glitches, without
 from pairgp.model.scales.output import OutputScale, logs_are_safe, require_positive
 from pairgp.model.series import Series
+
+MANY_PAIRS = 2000
 
 
 def make_plan(
@@ -51,6 +54,11 @@ def make_plan(
         found = domain.found_in(plain[name].y, options.scale_of(name)) if recipe.floors else domain
         planned[name] = replace(planned[name], count=len(unfolded[name]), domain=found, suspects=suspects.get(name, ()))
     draft = Plan(options, inputs, planned, targets, sources, recipe, warnings, None, _period(options, used))
+    if options.max_sources and any(len(sources) - (name in sources) > options.max_sources for name in targets):
+        draft = replace(draft, partners=choose_partners(plain, targets, sources, options.max_sources, draft.aligned))
+    elif draft.pair_count > MANY_PAIRS:
+        message = f"The fit has {draft.pair_count:,} pairs. Set model.max_sources, such as 8, for a much quicker one."
+        draft = replace(draft, warnings=(*warnings, Notice("many_pairs", message)))
     return choose_kernel(draft, plain)
 
 

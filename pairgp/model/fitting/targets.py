@@ -34,10 +34,11 @@ def fit_target(
     earlier: TargetFit | None = None,
 ) -> TargetFit:
     """`pairs` is keyed by source, and `earlier` is the parent fit's result."""
-    pairs = {source: pairs[source] for source in plan.sources if source in pairs}
+    pairs = {source: pairs[source] for source in plan.sources_of(target) if source in pairs}
     if earlier and _is_fresh(plan, earlier, pairs):
         return earlier
-    series = {name: output_fits[name].values(plan, one) for name, one in series.items() if name in output_fits}
+    names = [name for name in (target, *plan.sources_of(target)) if name in output_fits and name in series]
+    series = {name: output_fits[name].values(plan, series[name]) for name in names}
     team = fit_team(plan, series, output_fits, pairs, target, earlier)
     if (alone := output_fits[target].structure) is not None:
         team = _completed(plan, series, output_fits, pairs, team, alone)

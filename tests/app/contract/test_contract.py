@@ -63,7 +63,7 @@ def test_nothing_published_is_broken():
         (f"{QUESTION} properties target minLength", 2, "body.target: narrowed"),
         (f"{QUESTION} properties target enum", ["a"], "body.target: narrowed"),
         (f"{QUESTION} properties samples anyOf #1", GONE, "body.samples: type null removed"),
-        (f"{QUESTION} properties x items anyOf #1", GONE, "body.x[]: type string removed"),
+        (f"{QUESTION} properties x anyOf #0 items anyOf #1", GONE, "body.x[]: type string removed"),
         (f"{SCHEMAS} Penalty properties kind enum #0", GONE, "model.penalty.kind: value 'none' removed"),
         (f"{SCHEMAS} FitView properties status enum #0", GONE, "status: value 'queued' removed"),
         (f"{SCHEMAS} Progress properties done", GONE, "progress.done: removed"),

@@ -122,8 +122,8 @@ def test_skewed_positive_values_are_fitted_as_logs_and_come_back_in_their_own_un
     assert model.choices["transform"] == "log"
     assert (answer.lower >= 0).all()
     np.testing.assert_allclose(answer.mean, np.exp(2 * np.sin([1.5, 4.5]) + 0.125), rtol=0.3)
-    np.testing.assert_allclose(answer.mean, answer.quantiles.mean(axis=0), rtol=0.1)
-    np.testing.assert_allclose(answer.variance, answer.quantiles.var(axis=0), rtol=0.5)
+    np.testing.assert_allclose(answer.mean[0], answer.quantiles[:, 0].mean(), rtol=0.02)
+    np.testing.assert_allclose(answer.variance[0], answer.quantiles[:, 0].var(), rtol=0.3)
 
 
 def test_additive_noise_keeps_its_units_and_logs_of_negative_values_are_refused():

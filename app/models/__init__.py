@@ -1,0 +1,1 @@
+"""Standing models: one address that follows a dataset."""

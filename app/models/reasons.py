@@ -1,0 +1,43 @@
+"""When a standing model's data has changed enough for a refit."""
+
+import numpy as np
+
+from app.predictions.forecasters import open_forecaster
+from app.services import Services
+from pairgp.model.answers.predictions import predict
+from pairgp.model.process.solvers.neighbours import evenly
+from pairgp.store import results
+from pairgp.store.datasets import Dataset
+from pairgp.store.fits import read_finished_fit, read_request
+from pairgp.store.models import StandingModel
+from pairgp.store.observations import corrected_since, load_series
+
+GROWTH = 1.2
+FEWEST_NEW = 6  # Points of one output. Fewer are no reason.
+MOST_CHECKED, RECENT = 8, 24  # Targets, and their newest points.
+
+
+def needs_refit(services: Services, model: StandingModel, dataset: Dataset) -> bool:
+    with services.database.read() as connection:
+        fit = read_finished_fit(connection, model.fit_id or "")
+        if fit.dataset_id != dataset.id:
+            return True
+        plan, asked = results.load_plan(connection, fit.id), read_request(connection, fit.id)
+        known = set(asked["outputs"])
+        born = dataset.counts.keys() - known if None in (asked["targets"], asked["sources"]) else set()
+        if born or known & corrected_since(connection, dataset.id, fit.dataset_version):
+            return True
+        before = {name: one.count for name, one in plan.planned.items()}
+        grown = [name for name in before if dataset.counts[name] >= before[name] + FEWEST_NEW]
+        if any(dataset.counts[name] >= GROWTH * before[name] for name in grown):
+            return True
+        grown = [name for name in results.fitted_targets(connection, fit.id) if name in grown]
+        series = load_series(
+            connection, dataset.id, dataset.version, [grown[i] for i in evenly(len(grown), MOST_CHECKED)]
+        )
+    for name, one in series.items():
+        new = one.take(np.arange(max(before[name], len(one) - RECENT), len(one)))
+        answer = predict(open_forecaster(services, fit.id, name, fit.dataset_version), new.x, 0.99)
+        if np.mean((new.y < answer.lower) | (new.y > answer.upper)) > 0.5:
+            return True
+    return False

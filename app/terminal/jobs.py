@@ -1,0 +1,124 @@
+"""The work of the commands about a whole table."""
+
+import csv
+import io
+import sys
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from rich.cells import cell_len
+from rich.console import Console
+
+from app.http.spreadsheets import csv_text
+from app.terminal.messages import printable, say
+from app.terminal.options import Destination, Form, number_or_text, shared_options
+from app.terminal.run import with_flags, write
+from pairgp.errors import InvalidInput, list_names, unknown_output
+from pairgp.frames import Rows
+from pairgp.library.filling import filled_cells
+from pairgp.library.jobs import fit_sheet
+from pairgp.library.sheets import SEPARATORS, open_sheet
+from pairgp.model.answers.backtests import Holdout, HoldoutKind
+from pairgp.model.library import Model, backtest_each
+
+
+class Job:
+    def __init__(
+        self,
+        file: Path,
+        targets: list[str] | None,
+        sources: list[str] | None,
+        shared: dict[str, Any],
+        out: Path | None,
+        form: Form | None,
+    ) -> None:
+        reading, options = shared_options(shared)
+        self._targets, self._sources, self._options = targets or None, sources or None, options.for_any_size()
+        self._destination = Destination.of(out, form, file)
+        try:
+            self._sheet = open_sheet(sys.stdin.buffer.read() if str(file) == "-" else file, reading)
+        except InvalidInput as error:
+            raise InvalidInput(with_flags(str(error))) from None
+        say(f"Read {len(self._sheet.series):,} series.")
+
+    def forecast(self, horizon: int, step: str | None, level: float) -> None:
+        rows = self._model.forecasts(horizon, step=number_or_text(step), level=level)
+        columns = rows.columns()
+        self._write(columns | {"x": list(map(self._sheet.style.as_input, columns["x"]))}, rows)
+
+    def fill(self) -> None:
+        rows, table = self._model.filled(), self._sheet.table
+        say(f"Filled {sum(row.filled for row in rows):,} value(s).")
+        cells = filled_cells(self._sheet, rows)
+        if self._destination.form != "csv" or self._sheet.cells is None or table is None:
+            return self._write(cells, rows)
+        text, mark = io.StringIO(), table.reading.decimal
+        columns = (
+            [f"{one:.10g}".replace(".", mark) if isinstance(one, float) else one for one in own]
+            for own in cells.values()
+        )
+        delimiter = SEPARATORS[table.reading.separator or "comma"]
+        csv.writer(text, delimiter=delimiter).writerows([list(cells), *zip(*columns, strict=True)])
+        return write(text.getvalue(), self._destination)
+
+    def backtest(self, kind: HoldoutKind, horizon: int | None, windows: int, known: list[str], level: float) -> None:
+        if self._destination.form == "html":
+            raise InvalidInput("A backtest is a table. Write it as .csv or .txt.")
+        series = {one.name: one for one in self._sheet.series}
+        targets, holdout = (
+            self._targets or [name for name in series if name not in known],
+            Holdout.of(kind, None, windows, horizon, known),
+        )
+        for name in set(targets) - series.keys():
+            raise unknown_output(name, series)
+        with Console(stderr=True).status("Backtesting"):
+            results = backtest_each(list(series.values()), targets, self._sources, self._options, holdout, level)
+        if short := [name for name in targets if name not in results]:
+            say(f"Warning: Left out, for having too few points to hide: {list_names(short)}.")
+        self._write({
+            "output": list(results),
+            "error": [one.model.mae for one in results.values()],
+            "error_alone": [one.single_output.mae for one in results.values()],
+            "error_naive": [one.baseline and one.baseline.mae for one in results.values()],
+            "coverage": [one.model.coverage for one in results.values()],
+        })  # fmt: skip
+
+    @cached_property
+    def _model(self) -> Model:
+        with Console(stderr=True).status("Fitting. The first run on a machine also compiles the model"):
+            model = fit_sheet(self._sheet, self._targets, self._sources, self._options)
+        for notice in model.warnings:
+            say(f"Warning: {with_flags(notice.message)}")
+        return model
+
+    def _write(self, columns: Mapping[Any, Sequence[Any]], rows: Rows[Any] | None = None) -> None:
+        header, body = [printable(str(name)) for name in columns], list(zip(*columns.values(), strict=True))
+        if self._destination.form == "html" and rows is not None:
+            text = rows.plot().to_html(include_plotlyjs=True, config={"displaylogo": False})
+        elif self._destination.form == "csv":
+            text = csv_text(header, ([_time_as_text(cell) for cell in row] for row in body))
+        else:
+            text = _aligned([header, *([_short(cell) for cell in row] for row in body)])
+        write(text, self._destination)
+
+
+def _time_as_text(cell: Any) -> Any:
+    return cell.isoformat().replace("+00:00", "Z") if isinstance(cell, datetime) else cell
+
+
+def _short(cell: Any) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.0f}" if 1e5 <= abs(cell) < 1e15 else f"{cell:.5g}"
+    return "" if cell is None else printable(str(_time_as_text(cell)))
+
+
+def _aligned(rows: list[list[str]]) -> str:
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    lines = (
+        "  ".join(" " * (width - cell_len(cell)) + cell for cell, width in zip(row, widths, strict=True))
+        for row in rows
+    )
+    return "\n".join([*lines, ""])

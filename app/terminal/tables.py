@@ -1,0 +1,65 @@
+"""`pairgp forecast`, `fill` and `backtest`: commands about every series of a table."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+File = Annotated[Path, typer.Argument(help="A CSV, text or xlsx table; - reads standard input.")]
+Targets = Annotated[list[str] | None, typer.Option(help="A series to answer for. Repeatable. Default: all.")]
+Sources = Annotated[list[str] | None, typer.Option(help="A series to learn from. Repeatable. Default: all.")]
+Level = Annotated[float, typer.Option(help="The chance that a measurement falls in its interval.")]
+Out = Annotated[Path | None, typer.Option("--out", "-o", help="Write to this .csv, .html or .txt file.")]
+Form = Annotated[
+    Literal["table", "csv", "html"] | None, typer.Option("--format", help="Default: by the ending of --out.")
+]
+Shared = dict[str, Any]
+
+
+def forecast(
+    file: File,
+    horizon: Annotated[int, typer.Option(min=1, help="So many steps after each series' last point.")],
+    shared: Shared,
+    step: Annotated[
+        str | None, typer.Option(help="In place of the series' own: a number, or a duration such as P1M.")
+    ] = None,
+    target: Targets = None,
+    source: Sources = None,
+    level: Level = 0.95,
+    out: Out = None,
+    form: Form = None,
+) -> None:
+    """Forecast every series of a table."""
+    from app.terminal.jobs import Job
+
+    Job(file, target, source, shared, out, form).forecast(horizon, step, level)
+
+
+def fill(
+    file: File, shared: Shared, target: Targets = None, source: Sources = None, out: Out = None, form: Form = None
+) -> None:
+    """Write the table again, with its gaps filled."""
+    from app.terminal.jobs import Job
+
+    Job(file, target, source, shared, out, form or (None if out else "csv")).fill()
+
+
+def backtest(
+    file: File,
+    shared: Shared,
+    horizon: Annotated[
+        int | None, typer.Option(min=1, help="The steps to hide. Default: a fifth of each series.")
+    ] = None,
+    holdout: Annotated[Literal["ahead", "tail", "gap", "scatter"], typer.Option(help="What to hide.")] = "ahead",
+    windows: Annotated[int, typer.Option(min=1, max=20, help="Separate hold-outs.")] = 1,
+    known: Annotated[list[str] | None, typer.Option(help="A series whose future is known. Repeatable.")] = None,
+    target: Targets = None,
+    source: Sources = None,
+    level: Level = 0.95,
+    out: Out = None,
+    form: Form = None,
+) -> None:
+    """Hide part of every series, and compare the forecasts with what happened and with a naive forecast."""
+    from app.terminal.jobs import Job
+
+    Job(file, target, source, shared, out, form).backtest(holdout, horizon, windows, known or [], level)

@@ -1,0 +1,1 @@
+"""Forecasts and filled tables from files and frames, with no server."""

@@ -1,0 +1,42 @@
+"""Spreads a stage's items over the cores."""
+
+import multiprocessing
+import os
+import sys
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from time import perf_counter
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+WORTH_SPREADING = 1.0  # Seconds of work left.
+_inherited: list[Callable[[Any], Any]] = []
+
+
+def in_turn(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    return list(map(work, items))
+
+
+def on_every_core(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """The first item is done here: it loads the compiled code, and shows whether the rest are worth spreading.
+
+    Forked processes need no guard in the caller's script. Where forking is unsafe, threads do what they can.
+    """
+    started, done = perf_counter(), in_turn(work, items[:1])
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores, rest = min(cores, len(items) - 1), items[1:]
+    if cores < 2 or (perf_counter() - started) * len(rest) < WORTH_SPREADING or multiprocessing.parent_process():
+        return done + in_turn(work, rest)
+    if sys.platform != "linux":
+        with ThreadPoolExecutor(cores) as threads:
+            return done + list(threads.map(work, rest))
+    with ProcessPoolExecutor(cores, multiprocessing.get_context("fork"), _inherited.append, (work,)) as pool:
+        try:
+            return done + list(pool.map(_run, rest, chunksize=1 + len(rest) // (32 * cores)))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _run(item: Any) -> Any:
+    return _inherited[0](item)

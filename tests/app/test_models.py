@@ -1,0 +1,51 @@
+"""Standing models, in both runtimes."""
+
+import time
+
+import numpy as np
+import pytest
+
+import pairgp
+from app.models.keeper import INTERVAL_SECONDS
+from tests.support.service import problem, wait_until
+
+X = np.arange(140)
+Y = np.random.default_rng(0).normal(10, 0.1, 140)
+
+
+@pytest.mark.parametrize("runtime", ["embedded", "scaled_out"])
+def test_a_model_follows_its_data_and_refits_only_for_a_reason(request, runtime):
+    with pairgp.Client(request.getfixturevalue(runtime).url) as client:
+        dataset = client.upload({"t": (X[:60], Y[:60])})
+        first = client.put_model("tank.1", dataset)
+        client.append(dataset, {"t": (X[60:67], Y[60:67])})
+        assert client.predict(first, "t", horizon=1).x == [67]
+        assert client.forecasts(first, 1, data="fitted")[0].x == 60
+        time.sleep(1.5 * INTERVAL_SECONDS)
+        assert len(client.fits(dataset)) == 1
+
+        for rows, shift in ((slice(67, 80), 0), (slice(80, 88), 5), (slice(88, 140), 5)):  # Grown, missed, grown.
+            before = client.model("tank.1").fit_id
+            client.append(dataset, {"t": (X[rows], Y[rows] + shift)})
+            wait_until(lambda before=before: client.model("tank.1").fit_id != before)
+        assert client.total(first, "t", horizon=2).mean == pytest.approx(30, abs=0.3)
+        assert first.fit_id not in (kept := [fit.id for fit in client.fits(dataset)])
+        assert len(kept) == 3
+        assert "tank.1" in [one.name for one in client.models()]
+        client.delete(first)
+        assert client.fits(dataset) == []
+
+
+def test_a_model_says_why_it_has_no_fit_and_goes_with_its_dataset(api):
+    dataset = api.upload([{"name": "t", "x": [0, 1, 2], "y": [1, -1, 2]}])
+    api.call("PUT", "/v1/models/broken", json={"dataset_id": dataset, "model": {"transform": "log"}})
+    assert api.read("/v1/models/broken", wait=30)["error"]["code"] == "plan_failed"
+    assert "above zero" in problem(api.get("/v1/models/broken/forecasts?horizon=1"), 409)["detail"]
+    api.delete(f"/v1/datasets/{dataset}?cascade=true")
+    problem(api.get("/v1/models/broken"), 404)
+
+
+def test_one_call_forecasts_several_targets(api):
+    outputs = [{"name": name, "x": X[:9].tolist(), "y": Y[:9].tolist()} for name in "ab"]
+    rows = api.call("POST", "/v1/forecasts", json={"outputs": outputs, "targets": ["a", "b"], "horizon": 2})
+    assert [(row["output"], row["x"]) for row in rows] == [("a", 9), ("a", 10), ("b", 9), ("b", 10)]
