@@ -20,7 +20,7 @@ def test_names_stay_text_in_the_page_the_charts_and_the_csv(page, api):
     expect(page.locator(".tall .ytitle")).to_have_text(NAMES[0])
     assert set(page.locator(".legendtext").all_text_contents()) == {"Forecast", "Observed", *NAMES[1:]}
     page.locator(".tall .nsewdrag").last.hover(force=True)
-    expect(page.locator(".tall .hoverlayer")).to_contain_text("<b>x</b>")
+    expect(page.locator(".tall .hoverlayer")).to_contain_text(NAMES[3])
     expect(markup).to_have_count(0)
 
     open_tab(page, fit, "all")

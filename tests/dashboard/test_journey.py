@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.dashboard.pages import choose_file, download, open_tab, overflows, press, traces
+from tests.dashboard.pages import choose_file, download, open_tab, overflows, press, switch_to, traces
 from tests.support.service import output, waves
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -68,14 +68,13 @@ def test_every_tab_shows_the_apis_answer_on_a_narrow_screen(page, api, fit):
     expect(page.locator(".modebar-btn")).to_have_count(0)
     assert not overflows(page)
 
-    page.get_by_role("link", name="Related").press("Enter")
+    switch_to(page, "Related")
     pairs = api.read(f"/v1/fits/{fit['id']}/pairs")["items"]
     expect(page.locator(".network .edge")).to_have_count(sum(pair["linked"] for pair in pairs))
-    expect(page.get_by_role("link", name="Related")).to_be_focused()
-    ranked = sorted(pairs, key=lambda pair: -pair["influence"])
-    assert [(row["source"], float(row["influence"])) for row in download(page)] == [
-        (pair["source"], pair["influence"]) for pair in ranked
-    ]
+    expect(page.get_by_role("link", name="Related", exact=True)).to_be_focused()
+    saved = {row["source"]: float(row["influence"]) for row in download(page)}
+    assert saved == {pair["source"]: pair["influence"] for pair in pairs}
+    assert list(saved.values()) == sorted(saved.values(), reverse=True)
     assert not overflows(page)
 
     open_tab(page, fit, "anomalies")

@@ -46,7 +46,7 @@ def test_one_click_after_an_upload_shows_next_year_for_every_series(page):
     parts, curve = traces(page, ".chart.parts"), traces(page)["Forecast"]["y"]
     assert curve[-12:] == pytest.approx([float(row["mean"]) for row in forecast[12:]])
     assert {"Level and trend", "Season: yearly"} <= parts.keys()
-    assert np.sum([part["y"] for part in parts.values()], axis=0) == pytest.approx(curve)
+    assert np.sum([part["y"] for part in parts.values()], axis=0) == pytest.approx(curve[-12:])
 
 
 def test_settings_and_a_backtest_survive_a_change_of_tab_and_series(page, api, shop):
@@ -77,6 +77,7 @@ def test_an_episode_is_listed_and_opens_on_its_chart(page, shop):
     expect(row).to_contain_text("Spiked")
     row.get_by_role("link").click()
     assert MONTHS[30] in [x[:10] for x in traces(page)["Anomaly"]["x"]]
+    expect(page.locator(".legend")).to_contain_text("Episode")
 
 
 def test_a_fleet_is_ranked_by_time_left_on_a_narrow_screen(page, api):
@@ -130,3 +131,14 @@ def test_dark_mode_follows_the_system_until_it_is_switched(page, shop):
     expect(chart).to_have_css("background-color", light)
     page.reload()
     expect(page.locator(".top")).to_have_css("background-color", light)
+
+
+def test_time_left_is_told_in_calendar_units(page, api, shop):
+    open_tab(page, shop, "fleet", threshold=90, within=36)
+    rows = api.read(f"/v1/fits/{shop['id']}/crossings", threshold=90, horizon=36)
+    tea = next(row for row in rows if row["output"] == "tea")
+    cells = page.get_by_role("row").filter(has_text="tea").get_by_role("cell")
+
+    expect(cells.nth(4)).to_have_text(tea["median"][:10])
+    amount, unit = cells.nth(1).inner_text().split()
+    assert (float(amount), unit) == (pytest.approx(tea["remaining"] / 86_400 / 30.44, abs=0.5), "months")

@@ -5,7 +5,7 @@ import { column, extent, position } from "../core/numbers.js";
 import { thin } from "./thin.js";
 
 const [WIDTH, HEIGHT] = [300, 100];
-const GAP_STEPS = 4.5;
+const GAP_STEPS = 3.5; // A weekend is not a gap.
 
 function scale([low, high], start, end) {
   return (value) => (start + (end - start) * (high > low ? (value - low) / (high - low) : 0.5)).toFixed(1);
@@ -26,7 +26,7 @@ export function smallChart(recent, ahead) {
   const at = (row, field) => `${across(position(row.x))},${up(row[field])}`;
   const line = (rows, field) => rows.map((row) => at(row, field)).join("L");
   return h("div.small-chart",
-    h("div.ends.values", h("small", number(values[1], 3)), h("small", number(values[0], 3))),
+    h("div.ends.values", h("small", number(values[1], 4)), h("small", number(values[0], 4))),
     svg("svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, preserveAspectRatio: "none", "aria-hidden": "true" },
       svg("path", { class: "range", d: `M${line(ahead, "upper")}L${line(ahead.toReversed(), "lower")}Z` }),
       svg("path", { class: "past", d: pastLine(past, at) }),

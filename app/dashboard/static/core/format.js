@@ -13,12 +13,9 @@ export const levelName = (level) => `${number(100 * level)}%`;
 
 export const count = (amount, noun) => `${amount.toLocaleString("en")} ${noun}${amount === 1 || noun === "series" ? "" : "s"}`;
 
-/** An input as a form holds it, which the API reads back as the same value. */
-export const editable = (x) => String(x).replace(/(\.0+)?(Z|\+00:00)$/, "").replace(/T00:00:00$/, "");
-
 export function point(x) {
   if (Array.isArray(x)) return x.map(point).join(", ");
-  if (typeof x === "string") return editable(x).replace("T", " ");
+  if (typeof x === "string") return x.replace(/(\.0+)?(Z|\+00:00)$/, "").replace(/T00:00:00$|:00$/, "").replace("T", " ");
   return String(Number.isInteger(x) ? x : Number(x.toPrecision(Math.abs(x) < 1e5 ? 7 : 13)));
 }
 
@@ -33,10 +30,10 @@ export function distance(length, { kind, names }) {
   return count(Number(Math.abs(length / size) < 10 ? (length / size).toPrecision(2) : Math.round(length / size)), unit);
 }
 
-/** An estimated input, no finer than suits one that is `away` from now. */
+/** An estimated input, no finer than suits one that is `away` from now. 0 is unknown. */
 export function roughPoint(x, away) {
-  if (typeof x !== "string") return point(tidy(x, Math.abs(away || x) * 10));
-  return away === null || away >= 3 * DAY_SECONDS ? x.slice(0, 10) : x.slice(0, away >= 600 ? 16 : 19).replace("T", " ");
+  if (typeof x !== "string") return point(away ? tidy(x, 10 * away) : x);
+  return x.slice(0, away >= 3 * DAY_SECONDS ? 10 : away >= 600 ? 16 : 19).replace("T", " ");
 }
 
 export function seasonName(length) {

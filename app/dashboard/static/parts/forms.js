@@ -29,7 +29,7 @@ export const horizonField = (steps, name = "horizon") =>
 /** Both may stay empty. `start` says what an empty From stands for. */
 export const rangeFields = ({ from, to }, start) => [
   field("From", textbox("from", from, { placeholder: start })),
-  field("To", textbox("to", to, { placeholder: "The last step ahead" })),
+  field("To", textbox("to", to, { placeholder: "The last step" })),
 ];
 
 export const limitFields = ({ direction, threshold }) => [

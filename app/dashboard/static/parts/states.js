@@ -26,15 +26,15 @@ export function failure(error, retry) {
   return h("div.failure", { role: "alert" }, h("p", error.message), remedy(error, retry));
 }
 
-/** Stands in for what `build` resolves to. `explain` may give a better state for an error that it knows. */
-export function later(text, build, explain = () => null) {
+/** Stands in for what `build` resolves to. */
+export function later(text, build) {
   const holder = h("div.stack");
   async function run() {
     fill(holder, loading(text));
     try {
       fill(holder, await build());
     } catch (error) {
-      fill(holder, explain(error) || failure(error, run));
+      fill(holder, failure(error, run));
     }
   }
   run();

@@ -6,6 +6,7 @@ import { seasonName } from "../core/format.js";
 import { card } from "../parts/layout.js";
 
 const ROW_PIXELS = 105;
+const MOST_MARKED = 30;
 
 function partName(name) {
   const [kind, ...rest] = name.split(" ");
@@ -25,7 +26,7 @@ export async function componentsCard({ path, dataset, target, data, signal }, x)
     x,
     y: values,
     yaxis: `y${index + 1}`,
-    mode: "lines",
+    mode: x.length > MOST_MARKED ? "lines" : "lines+markers",
     line: { color: colour("accent"), width: 1.5 },
     hovertemplate: "%{y:.5~g}",
   }));

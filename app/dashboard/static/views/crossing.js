@@ -34,7 +34,9 @@ async function answer(context, { direction, within, ...chosen }, observed) {
   const threshold = Number(chosen.threshold);
   const request = { path: `${path}/crossings`, body: { target, threshold, direction, from, to, level: LEVEL, data } };
   const found = await read(request, signal);
-  const ahead = await read({ path: `${path}/predictions`, query: { target, ...curveQuery(observed, from, to), level: LEVEL, data } }, signal);
+  // A typed range need not fall on the series' steps, and the curve must reach both its ends.
+  const place = chosen.from || chosen.to ? { from, to } : curveQuery(observed, from, to);
+  const ahead = await read({ path: `${path}/predictions`, query: { target, ...place, level: LEVEL, data } }, signal);
   const [first, end] = [ahead[0].x, ahead.at(-1).x];
   const chart = await seriesChart({
     description: `Forecast of ${target} against the limit`,

@@ -50,6 +50,11 @@ function stopped(fit, address) {
   return h("section.card", empty(title, fit.error?.message ?? "It has no results.", again));
 }
 
+function offerFit({ dataset, target, model }) {
+  const start = button("Fit this series", () => startFit(dataset, { target, alone: true, model }), "primary");
+  return h("section.card", empty("This fit does not cover that series", "Fit it to see its forecast.", start));
+}
+
 export async function fitView({ id, tab, query, signal }) {
   const path = `fits/${id}`;
   const fit = await read({ path }, signal);
@@ -71,10 +76,7 @@ export async function fitView({ id, tab, query, signal }) {
   const { preset, period, holidays, time_zone, align } = fit.model;
   const model = modelFor(dataset, Object.fromEntries(Object.entries({ preset, period, holidays, time_zone, align }).filter(([, value]) => value)));
   const context = { path, dataset, targets, target, model, query, signal, data: changed ? "latest" : undefined };
-  const offerFit = (error) =>
-    error.code === "unknown_output" && dataset.outputs.some(({ name }) => name === target) &&
-    h("section.card", empty("This fit does not cover that series", "Fit it to see its forecast.",
-      button("Fit this series", () => startFit(dataset, { target, alone: true, model }), "primary")));
+  const uncovered = !current.wholeTable && !targets.includes(target) && dataset.outputs.some(({ name }) => name === target);
   const detail = [`Fitted ${moment(fit.finished_at)}`, preset !== "auto" && PRESETS.get(preset), seasonWords(fit)].filter(Boolean).join(" · ");
   return [
     current.wholeTable
@@ -82,7 +84,7 @@ export async function fitView({ id, tab, query, signal }) {
       : heading({ trail, title: target, detail }, seriesField(dataset, target, (name) => go(tabAddress(path, current.name, name)))),
     tabBar(tabs, current, path, target),
     changed && notices([{ message: "The data has changed since this fit. The latest points are used, with what was learned before." }]),
-    later("Working it out…", () => current.view(context), offerFit),
+    uncovered ? offerFit(context) : later("Working it out…", () => current.view(context)),
     fit.warnings.length > 0 && h("details", h("summary", `Notes from the fit (${fit.warnings.length})`), notices(fit.warnings)),
   ];
 }

@@ -17,13 +17,14 @@ const MOST_DEFAULT_STEPS = 366;
 async function ranking({ path, dataset: { input }, data, signal }, { threshold, direction, within }) {
   const request = { path: `${path}/crossings`, query: { threshold, direction, horizon: within, data } };
   const rows = await read(request, signal);
+  const longest = rows.reduce((most, { remaining }) => Math.max(most, remaining), 0);
   function left({ crossed, remaining }) {
     if (crossed) return badge("Already crossed", "failed");
     return remaining === null ? h("span.muted", "Not expected") : distance(remaining, input);
   }
   const when = (title, name) => ({
     title,
-    cell: (row) => !row.crossed && (row[name] === null ? h("span.muted", "Later") : roughPoint(row[name], row.remaining)),
+    cell: (row) => !row.crossed && (row[name] === null ? h("span.muted", "Later") : roughPoint(row[name], row.remaining ?? longest)),
     numeric: true,
   });
   const addressOf = ({ output }) => tabAddress(path, "threshold", output, { from: null, to: null, within });

@@ -72,7 +72,7 @@ async function forecast(context, horizon, level) {
   return [
     notices(warnings),
     columns(card({ title: "Forecast", detail, actions }, chart), weightsCard(context, explanation)),
-    later("Finding its parts…", () => componentsCard(context, column(curve, "x"))),
+    later("Finding its parts…", () => componentsCard(context, column(rows, "x"))),
     curl(request),
     h("details", h("summary", "The forecast as a table"), h("div.card", values)),
   ];

@@ -19,7 +19,7 @@ async function outlook({ dataset, signal }, { path, query }, target) {
   const [ahead, observed] = await Promise.all([read({ path, query: { ...query, target } }, signal), observationsOf(dataset, target, signal)]);
   const { mean, lower, upper } = ahead.at(-1);
   return h("div",
-    h("small", `Ends at ${number(mean, 3)} (${number(lower, 3)} to ${number(upper, 3)})`),
+    h("small", `Ends at ${number(mean, 4)} (${number(lower, 4)} to ${number(upper, 4)})`),
     smallChart(observed.slice(-Math.max(FEWEST_PAST, PAST_HORIZONS * ahead.length)), ahead));
 }
 
