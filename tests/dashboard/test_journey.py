@@ -82,14 +82,14 @@ def test_every_tab_shows_the_apis_answer_on_a_narrow_screen(page, api, fit):
     assert not overflows(page)
 
     open_tab(page, fit, "threshold", to=9, **{"from": 5})
-    page.get_by_label("Limit").fill("0")
+    page.get_by_label("Limit", exact=True).fill("0")
     press(page, "Estimate")
     assert float(
         page.locator(".figures div", has=page.get_by_text("Likely", exact=True)).locator("dd").first.inner_text()
     ) == pytest.approx(2 * np.pi, abs=0.5)
     assert not overflows(page)
 
-    page.get_by_label("Limit").fill("-5")
+    page.get_by_label("Limit", exact=True).fill("-5")
     press(page, "Estimate")
     expect(page.locator(".figures")).to_contain_text("Already crossed")
 

@@ -86,7 +86,7 @@ def test_a_fleet_is_ranked_by_time_left_on_a_narrow_screen(page, api):
     units = [output(name, hours, rate * hours + rng.normal(0, 0.02, 20)) for name, rate in rates.items()]
     page.set_viewport_size({"width": 360, "height": 700})
     open_tab(page, api.fit(units, targets=None, model={}), "fleet")
-    page.get_by_label("Limit").fill("10")
+    page.get_by_label("Limit", exact=True).fill("10")
     press(page, "Rank")
 
     expect(page.locator("tbody a")).to_have_text(["worn", "fast", "slow"])

@@ -34,9 +34,9 @@ async function predictions(context, observed, horizon, level) {
   const from = typed ?? recent[0]?.x ?? (await spanOf(context))[0];
   const request = requestOf(query.to ? curveQuery(observed, from, query.to) : { horizon });
   const rows = await read(request, signal);
-  const start = position(rows[0].x);
-  if (query.to || position(from) >= start) return { request, rows, curve: rows };
-  const past = await read(requestOf(curveQuery(observed, from, observed.at(-1)?.x ?? rows[0].x)), signal);
+  const [start, last] = [position(rows[0].x), observed.at(-1)?.x ?? rows[0].x];
+  if (query.to || position(from) > position(last)) return { request, rows, curve: rows };
+  const past = await read(requestOf(curveQuery(observed, from, last)), signal);
   return { request, rows, curve: [...past.filter(({ x }) => position(x) < start), ...rows] };
 }
 
