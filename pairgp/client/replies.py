@@ -49,7 +49,7 @@ class Job(Result):
 
 class Fit(Job):
     created_at: datetime
-    targets: list[str]
+    targets: list[str] = Field(default_factory=list)
 
 
 class StandingModel(Result):

@@ -30,6 +30,7 @@ _SIMPLEST = {
     "GET /v1/fits/{fit_id}/crossings": ({"horizon": 2, "threshold": 1}, None, {}),
     "GET /v1/fits/{fit_id}/forecasts": ({"horizon": 2}, None, {}),
     "GET /v1/models/{name}/{question}": (_AHEAD, None, {"question": "forecasts"}),
+    "PUT /v1/models/{name}": ({}, {"dataset_id": ""}, {}),
     "POST /v1/models/{name}/{question}": ({}, _AHEAD, {"question": "totals"}),
 }
 """The query, body and path of routes whose generated requests seldom make sense."""
@@ -58,11 +59,11 @@ def before_call(_context, case, _options):
     ids = _STORED[0] if is_early else _rng.choice(_STORED)
     if case.method.upper() == "DELETE":
         ids = _store(_NUMBERS, QUICK) if is_early or _rng.random() < 0.2 else {}
-    for fields in (case.path_parameters, case.query, case.body) if ids else ():
-        if isinstance(fields, dict):
-            _make_real(fields, ids)
     if is_early and (label := case.operation.label) in _SIMPLEST:
         query, body, path = _SIMPLEST[label]
         case.query, case.path_parameters = query, {**case.path_parameters, **path}
         if body:
-            case.body, case.media_type = body, "application/json"
+            case.body, case.media_type = dict(body), "application/json"
+    for fields in (case.path_parameters, case.query, case.body) if ids else ():
+        if isinstance(fields, dict):
+            _make_real(fields, ids)

@@ -5,6 +5,7 @@ import threading
 from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
+import httpx2
 import numpy as np
 import pandas as pd
 import pytest
@@ -146,7 +147,7 @@ def test_waiting_asks_again_and_sends_the_key(stand_in):
 )
 def test_other_failures_have_codes_too(stand_in, replies, code):
     stand_in.replies += replies
-    with Client(stand_in.url) as client, pytest.raises(ServiceError) as raised:
+    with Client(stand_in.url, retries=0) as client, pytest.raises(ServiceError) as raised:
         client.wait("f", timeout=0)
     assert (raised.value.code, stand_in.keys) == (code, [None])
 
@@ -156,3 +157,18 @@ def test_a_bad_address_or_key_is_explained_without_quoting_it(stand_in):
         with pytest.raises(InvalidInput) as raised:
             Client(url, api_key=key)
         assert "sesame" not in str(raised.value)
+
+
+def test_a_lost_reply_is_asked_for_again_and_stores_nothing_twice(embedded, monkeypatch):
+    send, lost = httpx2.Client.send, []
+
+    def losing_the_first_reply(self, request, **options):
+        reply = send(self, request, **options)
+        if request.method == "POST" and not lost:
+            lost.append(reply.json()["id"])
+            raise httpx2.ReadError("The connection broke.")
+        return reply
+
+    monkeypatch.setattr(httpx2.Client, "send", losing_the_first_reply)
+    with Client(embedded.url) as client:
+        assert [client.upload({"a": ([1], [2])}).id] == lost

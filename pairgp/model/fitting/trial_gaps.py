@@ -58,7 +58,9 @@ def tried_on_gaps(fits: Fits, series: Mapping[str, Series], presence: Presence, 
 def _hidden_rows(own: Series, places: Matrix) -> Indices:
     """Runs of rows, evenly spread. The middle of a gap is twice as far from the data as its places typically are."""
     x = own.x[:, 0]
-    usual = 4 * float(np.median(distances(x, places[:, 0]))) / usual_step(x)
+    away = distances(x, places[:, 0]) / usual_step(x)
+    # Sources on other inputs make countless places between the target's readings, and those are no gaps.
+    usual = 4 * float(np.median(away[away > 5] if np.mean(away > 5) > 0.03 else away))
     length = int(np.clip(usual, 1, HIDDEN_SHARE * len(x) / FEWEST_GAPS))
     count = int(HIDDEN_SHARE * len(x) / length if length < 8 else min(HIDDEN_SHARE * len(x) / length, MOST_GAPS))
     starts = ((np.arange(count) + 1) * (len(x) - length) / (count + 0.5)).astype(np.int64)

@@ -113,3 +113,12 @@ def test_a_life_cycle_is_borrowed_by_age(rng):
     answer = model.predict("t", horizon=28)
     assert (answer.x[0], [one.code for one in answer.warnings if one.code == "extrapolating"]) == (212, [])
     assert np.abs(answer.mean - life(11)[12:]).mean() < 0.3
+
+
+def test_a_long_gap_is_left_to_dense_sources_on_other_inputs(rng):
+    own, theirs, ahead = rng.uniform(0, 8, 1500), rng.uniform(0, 10, 1500), np.linspace(8.5, 10, 9)
+    model = fit(
+        [noisy(rng, name, x, np.sin(2 * x) + np.cos(x**1.3), 0.1) for name, x in (("t", own), ("s", theirs))],
+        targets="t",
+    )
+    assert miss(model, ahead, np.sin(2 * ahead) + np.cos(ahead**1.3)) < 0.06
