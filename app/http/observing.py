@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 _USABLE_ID = re.compile(r"[\w.:-]{1,128}", re.ASCII)
 _JOB_ID = re.compile("/v1/(?:fits|backtests)/([0-9a-f]{32})")
-_METHODS = ("GET", "HEAD", "POST", "DELETE", "OPTIONS")
+_METHODS = ("GET", "HEAD", "POST", "PUT", "DELETE", "OPTIONS")
 _PROBES = ("/healthz", "/readyz", "/metrics")
 
 
