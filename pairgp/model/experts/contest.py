@@ -34,7 +34,6 @@ class Standing:
     """From 0 to 1: how surely its sources help at all."""
     error: float | None = None
     """In trial gaps. Where two members both have one, it counts in place of the score."""
-    seasonal: bool = False
     tolerance: float = 0.1
     """The share of its sources that it can do without."""
 
@@ -82,12 +81,11 @@ def team_share(team: Standing, structure: Standing, beyond: bool = False) -> flo
     """By their errors in trial gaps, or else by evidence.
 
     Trial gaps flatter a team's many parameters a little. Noise in the readings hides much of what sources add,
-    so a structure without them is behind, unless all that they add may be its season.
+    so against a structure without sources a tie goes to the team.
     """
     if team.error and structure.error:
-        odds = SHARPNESS * (log(structure.error / team.error) - 0.1) + (0.5 if structure.seasonal else 4.5) * (
-            1 - structure.support
-        )
+        lead = log(structure.error / team.error)
+        odds = SHARPNESS * (lead - 0.1) if structure.support else 3.5 + 3 * SHARPNESS * lead
     else:
         odds = _odds_by_evidence(team, structure, HANDICAPS[beyond])
     return float(np.clip((expit(odds) - SLIGHT) / (1 - 2 * SLIGHT), 0.0, 1.0))

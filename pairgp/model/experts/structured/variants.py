@@ -32,12 +32,11 @@ def weigh_variants(trials: Trials, pilot: Trial, scales: Sequence[OutputScale]) 
             weighted += [(trial, share * own) for trial, own in zip((one, straight), by_prior, strict=True) if own]
     variants = tuple(_variant(trial, weight) for trial, weight in weighted)
     log_likelihood = max(trial.log_likelihood for trial, _ in weighted) * len(trials.series) / count
-    seasonal = any(part.kind in ("season", "borrowed") for part in pilot.parts)
     return Structure(
         trials.timeline,
         pilot.parts,
         variants,
-        Standing(log_likelihood - DOUBT_PRICE * len(trials.doubts.x), len(trials.series), seasonal=seasonal),
+        Standing(log_likelihood - DOUBT_PRICE * len(trials.doubts.x), len(trials.series)),
         trials.doubts,
         1 + 4 / count,
         _tails(trials, max(weighted, key=lambda one: one[1])[0]),
