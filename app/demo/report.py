@@ -20,5 +20,5 @@ def print_next_steps(console: Console, base_url: str, fit_id: str) -> None:
     console.print("Get next year for every series, from another terminal:\n")
     console.print(f"  curl '{base_url}/v1/fits/{fit_id}/forecasts?horizon=12'\n")
     console.print("See it in the dashboard:\n")
-    console.print(f"  {base_url}/#/fits/{fit_id}/forecast?target={TARGET}\n")
+    console.print(f"  {base_url}/#/fits/{fit_id}/all\n")
     console.print(f"The API docs are at {base_url}/docs. Ctrl-C stops the service.")

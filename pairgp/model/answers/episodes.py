@@ -36,10 +36,8 @@ def find_episodes(forecaster: Forecaster) -> list[Episode]:
     own = forecaster.observed
     misses = _misses(forecaster) if len(own) >= FEWEST_SHARED else None
     found = list(_stuck(own, misses)) if forecaster.domain.kind == "plain" else []
-    for one in (
-        *(_own_shifts(forecaster) if misses is None else _departures(own.x[:, 0], misses)),
-        *_spikes(forecaster),
-    ):
+    departures = () if misses is None else _departures(own.x[:, 0], misses)
+    for one in (*departures, *_own_shifts(forecaster, misses), *_spikes(forecaster)):
         if not any(one.first <= other.last and other.first <= one.last for other in found):
             found.append(one)
     episodes = []
@@ -112,17 +110,23 @@ def _stuck(own: Series, misses: Vector | None) -> Iterator[_Stretch]:
             yield _Stretch(own.x[first, 0], own.x[end - 1, 0], "stuck", float(size))
 
 
-def _own_shifts(forecaster: Forecaster) -> Iterator[_Stretch]:
-    """With no close peer, the jumps in its own level. One that is undone ends there, and any other at the next."""
+def _own_shifts(forecaster: Forecaster, misses: Vector | None) -> Iterator[_Stretch]:
+    """The jumps in its own level that no close peer shared. Each ends at the next, which may undo it."""
     own, structure = forecaster.observed, forecaster.fits.structure
     x = own.x[:, 0]
     starts = sorted(part.after for part in structure.parts if isinstance(part, Shift)) if structure else []
     rows = [row for row in np.searchsorted(x, starts).tolist() if 0 < row < len(x)]
-    sizes = [float(np.median(own.y[row : row + 3]) - np.median(own.y[max(row - 3, 0) : row])) for row in rows]
+
+    def jump(values: Vector, row: int) -> float:
+        return float(np.median(values[row : row + 3]) - np.median(values[max(row - 3, 0) : row]))
+
+    rows = [row for row in rows if misses is None or not abs(jump(misses, row)) < 0.5 * abs(jump(own.y, row))]
+    sizes = [jump(own.y, row) for row in rows]
     offset = 0.0
     for row, end, size in zip(rows, [*rows[1:], len(x)], sizes, strict=False):
         offset = offset + size if abs(offset + size) > 0.5 * abs(size) else 0.0
-        if offset:
+        # A sensor that jumps back to its peers has recovered.
+        if offset and (misses is None or not np.median(misses[row:end]) / offset < 0.4):
             yield _Stretch(x[row], x[end - 1], "shift", offset)
 
 

@@ -80,7 +80,13 @@ class Jumps:
         x, count = self.series.x, len(self.series)
         width = 5 if count < 20 else 7 if count < 100 else 11
         if x.shape[1] == 1:
-            return np.clip(np.arange(count) - width // 2, 0, count - width)[:, None] + np.arange(width)
+            # Readings across a long gap are no neighbours, if there are enough on this side.
+            steps, rows = np.diff(x[:, 0]), np.arange(count)
+            edges = np.concatenate([[0], 1 + np.flatnonzero(steps > width * np.median(steps)), [count]])
+            first, end = (edges[np.searchsorted(edges, rows, "right") - side] for side in (1, 0))
+            first, end = np.where(end - first >= width, [first, end], [[0], [count]])
+            starts: Indices = np.clip(rows - width // 2, first, end - width)
+            return starts[:, None] + np.arange(width)
         x = x / np.maximum(x.std(axis=0), SMALLEST_DEVIATION)
         nearest: Indices = KDTree(x).query(x, width)[1]
         return nearest

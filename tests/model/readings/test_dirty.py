@@ -149,3 +149,17 @@ def test_each_fault_is_one_episode_and_a_healthy_sensor_has_none(rng):
 def test_a_scale_for_an_unknown_output_is_refused():
     with pytest.raises(InvalidInput, match="scales"):
         alone(X, scales={"tt": {"kind": "count"}})
+
+
+def test_a_glitch_beside_a_gap_is_judged_by_its_own_side(rng):
+    x = np.r_[:30, 70:100]
+    y = np.where(x == 70, 0, 0.5 * x - 15 + rng.normal(0, 0.5, 60))
+    assert [one.start for one in fit([Series.of("t", x, y)]).episodes()] == [70]
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_a_jump_is_an_episode_among_loose_peers_unless_they_jumped_too(rng, shared):
+    common, jump = 4 * np.sin(X / 4), 5.0 * ((X >= 80) & (X < 110))
+    y = {name: common + wander(rng) + jump * (shared or name == "t") for name in "tabc"}
+    found = fit([Series.of(name, X, one) for name, one in y.items()], targets="t").episodes()
+    assert [(one.kind, round(one.start, -1)) for one in found] == [("shift", 80)] * (not shared)
