@@ -83,7 +83,14 @@ def test_a_crossing_comes_back_as_a_time_or_null(api, dated):
     found = crossing(24.5)
     assert found["probability"] > 0.99
     assert "2024-01-24" < found["lower"] < found["median"] < found["upper"] < "2024-01-27"
-    assert crossing(99) == {"probability": 0, "median": None, "lower": None, "upper": None, "warnings": []}
+    assert crossing(99) == {
+        "probability": 0,
+        "median": None,
+        "lower": None,
+        "upper": None,
+        "warnings": [],
+        "crossed": False,
+    }
 
 
 def test_anomalies_in_two_dimensions_keep_formulas_inert(api):

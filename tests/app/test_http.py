@@ -85,6 +85,12 @@ def test_the_documented_examples_work_and_replies_match_their_schemas(api):
         "post", "/v1/backtests", 202, examples["NewBacktest"] | {"dataset_id": ids["dataset_id"]}
     )["id"]
     assert api.read(f"/v1/backtests/{ids['backtest_id']}", wait=60)["result"]
+    call("post", "/v1/fits/{fit_id}/totals", body=examples["TotalRequest"])
+    ids["name"], ids["question"] = "documented", "graph"
+    call("put", "/v1/models/{name}", body=examples["NewModel"] | {"dataset_id": ids["dataset_id"]})
+    assert api.read("/v1/models/documented", wait=60)["fit_id"]
+    target, ahead = {"target": "new"}, {"horizon": 2}
+    queries = {"predictions": target, "anomalies": target, "forecasts": ahead, "crossings": ahead | {"threshold": 1}}
     for route, methods in document["paths"].items():
         if "get" in methods and route != "/metrics":
-            call("get", route, query={"target": "new"} if route.endswith(("predictions", "anomalies")) else None)
+            call("get", route, query=queries.get(route.rpartition("/")[2]))
