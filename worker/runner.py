@@ -5,7 +5,9 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+
+from sqlalchemy import Connection
 
 from pairgp.store import ledger
 from pairgp.store.database import Database, is_outage
@@ -35,14 +37,22 @@ class Runner:
     def drain(self, seconds: float = math.inf) -> bool:
         """Works until nothing is queued. Returns False if the time ran out first."""
         turn_started = time.monotonic()
-        deadline, preferred = turn_started + seconds, ""
+        deadline = turn_started + seconds
+
+        def take_next(connection: Connection, fit_id: str) -> ledger.Claim | None:
+            nonlocal turn_started
+            if (now := time.monotonic()) > deadline:
+                return None
+            # Turns are equal in time, or each short task of a small fit would wait for a long one of a large fit.
+            preferred, turn_started = (fit_id, turn_started) if now - turn_started < TURN_SECONDS else ("", now)
+            return ledger.take_next(connection, self.holder, self.lease_seconds, preferred)
+
         try:
-            while fit_id := self.run_next(preferred):
-                now = time.monotonic()
-                if now > deadline:
+            while claim := self._claim():
+                while claim:
+                    claim = self._run(claim, take_next)
+                if time.monotonic() > deadline:
                     return False
-                # Turns are equal in time, or each short task of a small fit would wait for a long one of a large fit.
-                preferred, turn_started = (fit_id, turn_started) if now - turn_started < TURN_SECONDS else ("", now)
         except Exception as error:  # The sweeper wakes a worker for the task again.
             if is_outage(error):
                 log.warning("The database is unavailable, so the work waits for it: %s", error)
@@ -50,45 +60,54 @@ class Runner:
                 log.exception("A task was interrupted and will be tried again")
         return True
 
-    def run_next(self, preferred: str = "") -> str | None:
+    def run_next(self) -> str | None:
         """Runs one task, if there is one, and returns its fit's id."""
-        self._renewer.settle()
-        claim = ledger.claim_next(self.database, self.holder, self.lease_seconds, preferred)
-        if claim is None:
-            return None
-        try:
-            with logging_about(fit_id=claim.fit_id, stage=claim.stage):
-                opened = self._run(claim)
-        except ledger.LeaseLost:
-            log.debug("Dropped a task of fit %s, which is no longer this worker's", claim.fit_id)
-            return claim.fit_id
-        except Exception as error:
-            if is_outage(error):  # Or a full disk would use up the attempts of one sound task after another.
-                self._renewer.give_back(claim)
-            raise
-        if opened == stages.ENDED:
-            log.info("The fit ended", extra={"fields": {"fit_id": claim.fit_id}})
-            self.on_ended(claim.fit_id)
-        elif opened > 1:  # This worker takes one of them itself.
-            self.ring(opened - 1)
-        return claim.fit_id
+        if claim := self._claim():
+            self._run(claim, lambda *_: None)
+        return claim.fit_id if claim else None
 
     @cached_property
     def _renewer(self) -> Renewer:
         return Renewer(self.database, self.lease_seconds)
 
-    def _run(self, claim: ledger.Claim) -> int:
+    def _claim(self) -> ledger.Claim | None:
+        self._renewer.settle()
+        return ledger.claim_next(self.database, self.holder, self.lease_seconds)
+
+    def _run(
+        self, claim: ledger.Claim, take_next: Callable[[Connection, str], ledger.Claim | None]
+    ) -> ledger.Claim | None:
+        """Returns the next claim, which is made in the transaction that records this one."""
+        try:
+            with logging_about(fit_id=claim.fit_id, stage=claim.stage):
+                record = self._work(claim)
+                with self.database.write() as connection:
+                    opened = record(connection, claim)
+                    following = take_next(connection, claim.fit_id)
+        except ledger.LeaseLost:
+            log.debug("Dropped a task of fit %s, which is no longer this worker's", claim.fit_id)
+            return None
+        except Exception as error:
+            if is_outage(error):  # Or a full disk would use up the attempts of one sound task after another.
+                self._renewer.give_back(claim)
+            raise
+        if opened == stages.ENDED:
+            self.on_ended(claim.fit_id)
+            log.info("The fit ended", extra={"fields": {"fit_id": claim.fit_id}})
+        elif (left := opened - (following is not None and following.fit_id == claim.fit_id)) > 0:
+            self.ring(left)
+        return following
+
+    def _work(self, claim: ledger.Claim) -> Callable[[Connection, ledger.Claim], int]:
+        """Returns the way to record it."""
         if claim.failures < MAX_ATTEMPTS:
             with self._renewer.renewing(claim):
                 outcome = compute(claim, load_job(self.database, claim))
         elif claim.failures >= 2 * MAX_ATTEMPTS:  # Giving up fails too, as when opening the next stage is what kills.
-            with self.database.write() as connection:
-                return stages.abandon(connection, claim)
+            return stages.abandon
         elif len(claim.items) > 1:
-            with self.database.write() as connection:
-                return stages.split(connection, claim)
+            return ledger.split
         else:
             cause = f"Its worker died or stalled {MAX_ATTEMPTS} times. Check the workers' memory and logs."
             outcome = Outcome(warnings=[failure(claim.stage, claim.items[0], cause)])
-        with self.database.write() as connection:
-            return stages.record(connection, claim, outcome, self.cores)
+        return partial(stages.record, outcome=outcome, cores=self.cores)

@@ -14,6 +14,7 @@ from pairgp.model.fitting.plan import Plan
 from pairgp.model.notices import Notice
 from pairgp.store import backtests, counters, fits, ledger, results
 from pairgp.store.datasets import Dataset
+from pairgp.store.gates import shut_gate
 from pairgp.store.inheritance import inherit_outputs, inherit_pairs
 from pairgp.store.ledger import Claim, Item, Stage
 from worker.batching import make_batches
@@ -42,12 +43,11 @@ def submit_backtest(connection: Connection, dataset: Dataset, request: fits.FitR
 
 def record(connection: Connection, claim: Claim, outcome: Outcome, cores: int) -> int:
     """Stores a task's outcome. Returns how many tasks that opened, or ENDED."""
-    counted = claim.stage in (Stage.PAIRS, Stage.WINDOWS)
-    last = ledger.finish(connection, claim, pairs_done=len(claim.items) if counted else 0)
+    if claim.stage in (Stage.PLAN, Stage.WINDOWS) and outcome.warnings:
+        return _give_up(connection, claim, outcome.warnings[0])
+    last = ledger.finish(connection, claim)
     backtests.save_windows(connection, claim.fit_id, outcome.windows)
     results.save_results(connection, claim.fit_id, outcome.results)
-    if claim.stage in (Stage.PLAN, Stage.WINDOWS) and outcome.warnings:
-        return _fail(connection, claim.fit_id, outcome.warnings[0])
     fits.add_warnings(connection, claim.fit_id, outcome.warnings)
     if claim.stage is Stage.PAIRS:
         counters.add(
@@ -69,17 +69,15 @@ def record(connection: Connection, claim: Claim, outcome: Outcome, cores: int) -
         return _fail(connection, claim.fit_id, Notice("plan_failed", cause_of(error)))
 
 
-def split(connection: Connection, claim: Claim) -> int:
-    """Replaces a batch with one task per item, to find the item that kills its worker."""
-    ledger.finish(connection, claim)
-    ledger.enqueue(connection, claim.fit_id, claim.stage, [[item] for item in claim.items])
-    return len(claim.items)
-
-
 def abandon(connection: Connection, claim: Claim) -> int:
-    ledger.finish(connection, claim)
     cause = f"Workers kept dying or failing in its {claim.stage} stage. Check their memory and logs, and fit again."
-    return _fail(connection, claim.fit_id, Notice("plan_failed", cause))
+    return _give_up(connection, claim, Notice("plan_failed", cause))
+
+
+def _give_up(connection: Connection, claim: Claim, error: Notice) -> int:
+    shut_gate(connection, claim.fit_id)  # First, or two workers that had both passed it would wait for each other.
+    ledger.finish(connection, claim)
+    return _fail(connection, claim.fit_id, error)
 
 
 def _open_outputs(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
@@ -96,7 +94,7 @@ def _open_pairs(connection: Connection, fit_id: str, plan: Plan, cores: int) -> 
     inherited = inherit_pairs(connection, fit_id, plan)
     pairs = [pair for pair in plan.pairs() if failed.isdisjoint(pair) and pair not in inherited]
     if skipped := plan.pair_count - len(pairs):
-        fits.update_fit(connection, fit_id, {"pairs_done": skipped})
+        fits.update_fit(connection, fit_id, {"pairs_issued": skipped})
     opened = _open(connection, fit_id, Stage.PAIRS, pairs, partial(pair_seconds, plan), cores)
     return opened or _open_targets(connection, fit_id, plan, cores)
 

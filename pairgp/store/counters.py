@@ -2,21 +2,22 @@
 
 import random
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, func, select, text
 
-from pairgp.store.database import upsert_into
 from pairgp.store.schema import counters
 
-_SHARDS = 32
-"""Each total is spread over this many rows, so that workers on different fits seldom wait for one another."""
+_SHARDS = 256
+"""Each total is spread over this many rows, so that workers seldom wait for one another."""
+_ADD = text(
+    "INSERT INTO counters (name, shard, value) VALUES (:name, :shard, :amount) "
+    "ON CONFLICT (name, shard) DO UPDATE SET value = counters.value + excluded.value"
+)
 
 
 def add(connection: Connection, **amounts: int) -> None:
     for name, amount in sorted(amounts.items()):  # One order of locks.
         if amount:
-            row = upsert_into(connection, counters).values(name=name, shard=random.randrange(_SHARDS), value=amount)
-            grown = {"value": counters.c.value + amount}
-            connection.execute(row.on_conflict_do_update(index_elements=["name", "shard"], set_=grown))
+            connection.execute(_ADD, {"name": name, "shard": random.randrange(_SHARDS), "amount": amount})
 
 
 def read_totals(connection: Connection) -> dict[str, int]:

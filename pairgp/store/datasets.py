@@ -12,6 +12,7 @@ from pairgp.model.axis.space import InputSpace
 from pairgp.model.notices import Notice
 from pairgp.model.series import Series
 from pairgp.store.errors import DatasetInUse, DatasetNotFound
+from pairgp.store.gates import shut_gate
 from pairgp.store.ids import is_id, new_id
 from pairgp.store.observations import add_chunks, is_among, load_series
 from pairgp.store.schema import datasets, fits, outputs
@@ -127,6 +128,8 @@ def delete_dataset(connection: Connection, dataset_id: str, *, cascade: bool) ->
     its_fits = fits.c.dataset_id == dataset_id
     if not cascade and (count := connection.scalar(select(func.count()).where(its_fits))):
         raise DatasetInUse(f"The dataset has {count} fit(s). Delete them first, or add cascade=true.")
+    for unfinished in connection.scalars(select(fits.c.id).where(its_fits, fits.c.finished_at.is_(None))).all():
+        shut_gate(connection, unfinished)
     fit_ids = list(connection.scalars(delete(fits).where(its_fits).returning(fits.c.id)))
     connection.execute(delete(datasets).where(datasets.c.id == dataset_id))
     return fit_ids

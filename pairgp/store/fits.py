@@ -12,6 +12,7 @@ from pairgp.model.notices import Notice
 from pairgp.model.options import ModelOptions
 from pairgp.store.datasets import Dataset
 from pairgp.store.errors import FitNotFinished, FitNotFound, FitUnusable
+from pairgp.store.gates import shut_gate
 from pairgp.store.ids import is_id, new_id
 from pairgp.store.schema import datasets, fits, tasks
 
@@ -67,12 +68,17 @@ class FinishedFit:
     latest_version: int
 
 
-_FITS = select(*(fits.c[field.name] for field in fields(Fit)))
+_OPEN_PAIRS = select(func.coalesce(func.sum(tasks.c.pairs), 0)).where(tasks.c.fit_id == fits.c.id).scalar_subquery()
+_PAIRS_DONE = fits.c.pairs_issued - _OPEN_PAIRS
+_FITS = select(*(fits.c[one.name] for one in fields(Fit) if one.name in fits.c), _PAIRS_DONE.label("pairs_done"))
 _THIS_FIT = fits.c.id == bindparam("fit")
 _OF_KIND = fits.c.kind == bindparam("of_kind")
 _FIT = _FITS.where(_THIS_FIT, _OF_KIND)
 _UPDATE = update(fits).where(_THIS_FIT)
-_WARNINGS = select(fits.c.warnings).where(_THIS_FIT)
+_END = _UPDATE.where(UNFINISHED).values(pairs_issued=_PAIRS_DONE)
+_DROP_TASKS = delete(tasks).where(tasks.c.fit_id == bindparam("fit"))
+_COUNT_UNFINISHED = select(func.count()).select_from(fits).where(UNFINISHED)
+_LOCK_WARNINGS = select(fits.c.warnings).where(_THIS_FIT).with_for_update(key_share=True)
 _FINISHED = (
     select(fits.c.status, fits.c.format_version, fits.c.dataset_id, fits.c.dataset_version)
     .add_columns(datasets.c.input_kind, datasets.c.input_names, datasets.c.version)
@@ -86,7 +92,7 @@ def create_fit(connection: Connection, dataset: Dataset, request: FitRequest, pa
     fit = Fit(
         new_id(), dataset.id, dataset.version, "queued", 0, pairs, model, None, (), datetime.now(UTC), None, request
     )
-    bookkeeping = {"format_version": FORMAT_VERSION, "open_tasks": 0, "served_at": 0.0}
+    bookkeeping = {"format_version": FORMAT_VERSION, "pairs_issued": 0, "served_at": 0.0}
     connection.execute(insert(fits), vars(fit) | bookkeeping | {"kind": "backtest" if "holdout" in request else "fit"})
     return fit
 
@@ -131,7 +137,7 @@ def list_fits(connection: Connection, limit: int, before: str | None, dataset_id
 
 
 def count_unfinished(connection: Connection) -> int:
-    return connection.execute(select(func.count()).select_from(fits).where(UNFINISHED)).scalar_one()
+    return connection.execute(_COUNT_UNFINISHED).scalar_one()
 
 
 def update_fit(connection: Connection, fit_id: str, values: Mapping[str, Any]) -> None:
@@ -139,9 +145,9 @@ def update_fit(connection: Connection, fit_id: str, values: Mapping[str, Any]) -
 
 
 def add_warnings(connection: Connection, fit_id: str, warnings: Iterable[Notice]) -> None:
-    """The caller holds the fit's lock. The list is sorted, so that it does not depend on which worker came first."""
+    """The list is sorted, so that it does not depend on which worker came first."""
     if added := {(warning.code, warning.message) for warning in warnings}:
-        stored = connection.execute(_WARNINGS, {"fit": fit_id}).scalar_one()
+        stored = connection.execute(_LOCK_WARNINGS, {"fit": fit_id}).scalar_one()
         merged = sorted(added.union((warning["code"], warning["message"]) for warning in stored))
         if len(merged) > MAX_WARNINGS:
             overflow = ("more_warnings", f"Only the first {MAX_WARNINGS} warnings are listed.")
@@ -152,14 +158,17 @@ def add_warnings(connection: Connection, fit_id: str, warnings: Iterable[Notice]
 def end_fit(connection: Connection, fit_id: str, status: Status, error: Notice | None = None) -> None:
     """Ends the fit and drops its tasks. A fit that has already ended stays as it is."""
     if is_id(fit_id):
-        values = {"status": status, "error": error and asdict(error), "finished_at": datetime.now(UTC), "open_tasks": 0}
-        connection.execute(_UPDATE.where(UNFINISHED), {"fit": fit_id, **values})
-        connection.execute(delete(tasks).where(tasks.c.fit_id == fit_id))
+        shut_gate(connection, fit_id)
+        values = {"status": status, "error": error and asdict(error), "finished_at": datetime.now(UTC)}
+        connection.execute(_END, {"fit": fit_id, **values})
+        connection.execute(_DROP_TASKS, {"fit": fit_id})
 
 
 def delete_fit(connection: Connection, fit_id: str, kind: Kind = "fit") -> None:
-    this = delete(fits).where(_THIS_FIT, _OF_KIND)
-    if not is_id(fit_id) or not connection.execute(this, {"fit": fit_id, "of_kind": kind}).rowcount:
+    if not is_id(fit_id):
+        raise FitNotFound(fit_id, kind)
+    shut_gate(connection, fit_id)
+    if not connection.execute(delete(fits).where(_THIS_FIT, _OF_KIND), {"fit": fit_id, "of_kind": kind}).rowcount:
         raise FitNotFound(fit_id, kind)
 
 

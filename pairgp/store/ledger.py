@@ -1,6 +1,7 @@
 """The work ledger: tasks that are queued or leased. A finished task is deleted.
 
 The ledger is the only record of what remains to be done, so a lost or repeated message does no harm.
+Workers on one fit do not wait for each other: only the last few tasks of a stage lock the fit's row.
 """
 
 import time
@@ -8,11 +9,24 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
-from sqlalchemy import ColumnElement, Connection, Double, bindparam, delete, exists, func, insert, select, update
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Double,
+    Integer,
+    bindparam,
+    delete,
+    func,
+    insert,
+    literal_column,
+    select,
+    update,
+)
 
 from pairgp.store.columns import EpochNow
 from pairgp.store.database import Database
 from pairgp.store.fits import UNFINISHED
+from pairgp.store.gates import PassGate
 from pairgp.store.schema import fits, tasks
 
 Item = Sequence[str]
@@ -46,56 +60,77 @@ class LeaseLost(Exception):
     """The task went to another worker, or its fit was cancelled or deleted."""
 
 
+_FITS_TRIED = 8
+_ONE = literal_column("1", Integer)  # With a parameter for its limit, PostgreSQL plans a statement anew each time.
 _QUEUED = tasks.c.holder.is_(None)
 _LEASE_END = EpochNow() + bindparam("seconds", type_=Double)
 _HELD = (tasks.c.id == bindparam("task"), tasks.c.holder == bindparam("by"), tasks.c.attempt == bindparam("number"))
-_LOCK_FIT = update(fits).where(fits.c.id == bindparam("fit"), UNFINISHED)
+_THIS_FIT = fits.c.id == bindparam("fit")
+_ITS_TASKS = select(tasks.c.id).where(tasks.c.fit_id == bindparam("fit")).limit(_ONE).correlate(None)
 
-_NEXT_FIT = (
-    select(fits.c.id)
-    .where(UNFINISHED, exists().where(tasks.c.fit_id == fits.c.id, _QUEUED))
+_FIRST_QUEUED = select(tasks.c.id).where(tasks.c.fit_id == fits.c.id, _QUEUED).order_by(tasks.c.holder, tasks.c.id)
+_WAITING_FITS = (
+    select(fits.c.id, fits.c.status, fits.c.dataset_id, fits.c.dataset_version)
+    # Not EXISTS, for which PostgreSQL may read every queued task.
+    .where(UNFINISHED, _FIRST_QUEUED.limit(_ONE).scalar_subquery().is_not(None))
     .order_by(fits.c.id != bindparam("preferred"), fits.c.served_at, fits.c.id)
-    .limit(1)
+    .limit(literal_column(str(_FITS_TRIED)))
 )
-_SERVE_FIT = _LOCK_FIT.values(status="running", served_at=bindparam("now")).returning(
-    fits.c.dataset_id, fits.c.dataset_version
+_FREE_FIT = select(fits.c.id).where(_THIS_FIT, UNFINISHED).with_for_update(key_share=True, skip_locked=True)
+_SERVE_FIT = (
+    update(fits)
+    .where(fits.c.id == _FREE_FIT.correlate(None).scalar_subquery())
+    .values(status="running", served_at=bindparam("now"))
 )
-_FIRST_QUEUED = select(func.min(tasks.c.id)).where(tasks.c.fit_id == bindparam("fit"), _QUEUED).correlate(None)
+_FREE_TASK = (
+    _ITS_TASKS.where(_QUEUED).order_by(tasks.c.holder, tasks.c.id).with_for_update(key_share=True, skip_locked=True)
+)
 _TAKE_TASK = (
     update(tasks)
-    .where(tasks.c.id == _FIRST_QUEUED.scalar_subquery(), _QUEUED)
+    .where(tasks.c.id == _FREE_TASK.scalar_subquery())
     .values(holder=bindparam("by"), attempt=tasks.c.attempt + 1, lease_until=_LEASE_END)
     .returning(tasks.c.id, tasks.c.attempt, tasks.c.excused, tasks.c.stage, tasks.c.batch)
 )
-_COUNT = _LOCK_FIT.values(
-    open_tasks=fits.c.open_tasks + bindparam("opened"), pairs_done=fits.c.pairs_done + bindparam("pairs")
-).returning(fits.c.open_tasks)
+# FOR KEY SHARE lets the task be claimed and renewed, but not deleted. The one that will be claimed last is chosen.
+_PIN_TASK = _ITS_TASKS.order_by(tasks.c.holder.desc(), tasks.c.id.desc()).with_for_update(
+    read=True, key_share=True, skip_locked=True
+)
+_LOCK_FIT = select(fits.c.id).where(_THIS_FIT).with_for_update(key_share=True)
+_ISSUE = update(fits).where(_THIS_FIT).values(pairs_issued=fits.c.pairs_issued + bindparam("pairs"))
+_ADD_TASKS = insert(tasks).values(attempt=0)
 _STILL_HELD = select(tasks.c.id).where(*_HELD)
 _RENEW = update(tasks).where(*_HELD).values(lease_until=_LEASE_END)
-_DROP = delete(tasks).where(*_HELD)
+_DROP = delete(tasks).where(*_HELD, PassGate(tasks.c.fit_id))
 
 
 def enqueue(connection: Connection, fit_id: str, stage: Stage, batches: Sequence[Sequence[Item]]) -> None:
-    connection.execute(_COUNT, {"fit": fit_id, "opened": len(batches), "pairs": 0}).one()
-    connection.execute(insert(tasks), [{"fit_id": fit_id, "stage": stage, "attempt": 0, "batch": b} for b in batches])
+    if pairs := _add_tasks(connection, fit_id, stage, batches):
+        connection.execute(_ISSUE, {"fit": fit_id, "pairs": pairs})
 
 
-def claim_next(database: Database, holder: str, lease_seconds: float, preferred: str = "") -> Claim | None:
+def claim_next(database: Database, holder: str, lease_seconds: float) -> Claim | None:
+    """`take_next`, in a transaction of its own."""
+    if database.is_sqlite:  # Looking first keeps idle workers off the write lock.
+        with database.read() as connection:
+            if not connection.execute(_WAITING_FITS, {"preferred": ""}).all():
+                return None
+    with database.write() as connection:
+        return take_next(connection, holder, lease_seconds)
+
+
+def take_next(connection: Connection, holder: str, lease_seconds: float, preferred: str = "") -> Claim | None:
     """Leases a task of the fit that was served longest ago, so that a small fit never queues behind a large one.
 
-    The `preferred` fit comes first, if it has a task queued.
+    The `preferred` fit comes first, if it has a task queued. This never waits for a lock.
     """
-    while True:
-        with database.read() as connection:  # Looking first keeps idle workers off SQLite's write lock.
-            fit_id = connection.scalar(_NEXT_FIT, {"preferred": preferred})
-        if fit_id is None:
-            return None
-        with database.write() as connection:
-            fit = connection.execute(_SERVE_FIT, {"fit": fit_id, "now": time.time()}).first()
-            task = connection.execute(_TAKE_TASK, {"fit": fit_id, "by": holder, "seconds": lease_seconds}).first()
-        if fit and task:
+    waiting = connection.execute(_WAITING_FITS, {"preferred": preferred}).all()
+    for fit_id, status, *data in waiting:
+        if task := connection.execute(_TAKE_TASK, {"fit": fit_id, "by": holder, "seconds": lease_seconds}).first():
+            if status == "queued" or len(waiting) > 1:  # A fit that has the workers to itself takes no turns.
+                connection.execute(_SERVE_FIT, {"fit": fit_id, "now": time.time()})
             failures = task.attempt - 1 - task.excused
-            return Claim(task.id, holder, task.attempt, failures, Stage(task.stage), task.batch, fit_id, *fit)
+            return Claim(task.id, holder, task.attempt, failures, Stage(task.stage), task.batch, fit_id, *data)
+    return None
 
 
 def check_held(connection: Connection, claim: Claim) -> None:
@@ -107,15 +142,28 @@ def renew(connection: Connection, claim: Claim, lease_seconds: float) -> bool:
     return bool(connection.execute(_RENEW, {**_held(claim), "seconds": lease_seconds}).rowcount)
 
 
-def finish(connection: Connection, claim: Claim, pairs_done: int = 0) -> bool:
-    """Deletes the task and keeps its fit locked. True if it was the last of its stage.
+def finish(connection: Connection, claim: Claim) -> bool:
+    """Deletes the task. True for exactly one task of a stage, the last, and its fit is then locked.
 
     Raises LeaseLost, which must roll the transaction back, unless the claim still holds.
     """
-    open_tasks = connection.scalar(_COUNT, {"fit": claim.fit_id, "opened": -1, "pairs": pairs_done})
-    if open_tasks is None or not connection.execute(_DROP, _held(claim)).rowcount:
-        raise LeaseLost
-    return bool(open_tasks == 0)
+    _drop(connection, claim)
+    fit = {"fit": claim.fit_id}
+    # A pinned task cannot be finished until this commits, so whoever finishes it will see that this one is gone.
+    if connection.scalar(_PIN_TASK, fit) is not None:
+        return False
+    if connection.dialect.name == "sqlite":
+        return True
+    # Any others are being finished at this moment. They take turns, and the last sees that none is left.
+    connection.execute(_LOCK_FIT, fit)
+    return connection.scalar(_ITS_TASKS, fit) is None
+
+
+def split(connection: Connection, claim: Claim) -> int:
+    """Replaces a batch with one task per item, to find the item that kills its worker. Returns their number."""
+    _drop(connection, claim)
+    _add_tasks(connection, claim.fit_id, claim.stage, [[item] for item in claim.items])
+    return len(claim.items)
 
 
 def give_back(connection: Connection, claim: Claim) -> None:
@@ -138,10 +186,23 @@ def count_queued(connection: Connection) -> int:
 
 
 def _release(connection: Connection, which: ColumnElement[bool], *, refund: bool) -> int:
-    # This takes no fit lock, so it must never wait for a task: a locked one is being finished or dropped anyway.
-    free = select(tasks.c.id).where(which).with_for_update(skip_locked=True).correlate(None)
+    # This passes no gate, so it must never wait for a task: a locked one is being finished or dropped anyway.
+    free = select(tasks.c.id).where(which).with_for_update(key_share=True, skip_locked=True).correlate(None)
     values = {"holder": None, "lease_until": None, "excused": tasks.c.excused + int(refund)}
     return connection.execute(update(tasks).where(tasks.c.id.in_(free)).values(values)).rowcount
+
+
+def _add_tasks(connection: Connection, fit_id: str, stage: Stage, batches: Sequence[Sequence[Item]]) -> int:
+    """Returns how much progress they stand for."""
+    counted = stage in (Stage.PAIRS, Stage.WINDOWS)
+    rows = [{"fit_id": fit_id, "stage": stage, "batch": batch, "pairs": counted * len(batch)} for batch in batches]
+    connection.execute(_ADD_TASKS, rows)
+    return counted * sum(map(len, batches))
+
+
+def _drop(connection: Connection, claim: Claim) -> None:
+    if not connection.execute(_DROP, _held(claim)).rowcount:
+        raise LeaseLost
 
 
 def _held(claim: Claim) -> dict[str, int | str]:

@@ -69,9 +69,8 @@ fits = Table(
     Column("kind", String(16), nullable=False),
     Column("format_version", Integer, nullable=False),
     Column("status", String(16), nullable=False),
-    Column("open_tasks", Integer, nullable=False),
     Column("served_at", Double, nullable=False),
-    Column("pairs_done", Integer, nullable=False),
+    Column("pairs_issued", Integer, nullable=False),  # Those done, and those in open tasks.
     Column("pairs_total", Integer, nullable=False),
     Column("created_at", UtcDateTime, nullable=False),
     Column("finished_at", UtcDateTime),
@@ -143,6 +142,7 @@ tasks = Table(
     Column("holder", String(32)),  # Null while the task is queued.
     Column("lease_until", Double),
     Column("batch", JSON, nullable=False),
+    Column("pairs", Integer, nullable=False, server_default="0"),  # What it adds to its fit's progress.
     Index("tasks_by_fit", "fit_id", "holder", "id"),
     Index("tasks_by_lease", "lease_until"),
     sqlite_autoincrement=True,  # A reused id would let a stale worker finish somebody else's task.

@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from threading import Barrier
 
 import pytest
 
@@ -8,8 +9,19 @@ from pairgp.model.series import Series
 from pairgp.store import fits, ledger
 from pairgp.store.datasets import create_dataset, delete_dataset
 from pairgp.store.ledger import LeaseLost, Stage, claim_next
+from tests.support.service import wait_until
 
 LONG, EXPIRED = 600, -1
+on_postgresql = pytest.mark.parametrize("empty_database_url", ["postgresql"], indirect=True)
+each_stop = pytest.mark.parametrize(
+    "stop",
+    [
+        lambda connection, fit: fits.end_fit(connection, fit.id, "cancelled"),
+        lambda connection, fit: fits.delete_fit(connection, fit.id),
+        lambda connection, fit: delete_dataset(connection, fit.dataset_id, cascade=True),
+    ],
+    ids=["cancel", "delete", "cascade"],
+)
 
 
 def queue_fit(database, tasks):
@@ -31,7 +43,7 @@ def test_racing_workers_finish_each_task_once_and_one_closes_the_stage(database)
     def work(holder):
         finished = []
         while claim := claim_next(database, holder, LONG):
-            finished.append((claim.items[0][1], write(database, ledger.finish, claim, pairs_done=1)))
+            finished.append((claim.items[0][1], write(database, ledger.finish, claim)))
         return finished
 
     with ThreadPoolExecutor(4) as threads:
@@ -40,6 +52,74 @@ def test_racing_workers_finish_each_task_once_and_one_closes_the_stage(database)
     assert sorted(int(item) for item, _ in finished) == list(range(40))
     assert sum(last for _, last in finished) == 1
     assert write(database, fits.read_fit, fit.id).pairs_done == 40
+
+
+@on_postgresql
+def test_tasks_that_finish_at_the_same_moment_close_the_stage_once(database):
+    together = Barrier(4)
+
+    def finish(claim):
+        with database.write() as connection:
+            together.wait()
+            return ledger.finish(connection, claim)
+
+    with ThreadPoolExecutor(4) as threads:
+        for _ in range(15):
+            queue_fit(database, 4)
+            assert sum(threads.map(finish, [claim_next(database, holder, LONG) for holder in "abcd"])) == 1
+
+
+@on_postgresql
+def test_workers_wait_neither_for_each_other_nor_for_the_fit_s_row(database):
+    fit = queue_fit(database, 4)
+    first = claim_next(database, "a", LONG)
+    with database.write() as stalled:
+        assert not ledger.finish(stalled, first)
+        assert ledger.take_next(stalled, "a", LONG)
+        fits.add_warnings(stalled, fit.id, [Notice("pair_failed", "This locks the row.")])
+        assert not write(database, ledger.finish, claim_next(database, "b", LONG))
+        assert claim_next(database, "b", LONG).items == [["a", "3"]]
+
+
+def wait_for_a_blocked_transaction(database):
+    waiting = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'"
+    wait_until(lambda: write(database, lambda connection: connection.exec_driver_sql(waiting).scalar()))
+
+
+@on_postgresql
+@pytest.mark.parametrize("commits", [True, False])
+def test_the_last_task_waits_for_a_slow_result_and_closes_the_stage_only_if_that_is_stored(database, commits):
+    queue_fit(database, 2)
+    with ThreadPoolExecutor(1) as thread, database.engine.connect() as slow:
+        assert not ledger.finish(slow, claim_next(database, "a", LONG))
+        last = thread.submit(write, database, ledger.finish, claim_next(database, "b", LONG))
+        wait_for_a_blocked_transaction(database)
+        (slow.commit if commits else slow.rollback)()
+        assert last.result() == commits
+
+
+@on_postgresql
+@each_stop
+def test_stopping_a_fit_waits_for_a_result_and_drops_the_stage_that_it_opens(database, stop):
+    fit = queue_fit(database, 2)
+    first, second = (claim_next(database, holder, LONG) for holder in "ab")
+    with ThreadPoolExecutor(1) as thread:
+        with database.write() as connection:
+            assert not ledger.finish(connection, first)
+            stopped = thread.submit(write, database, stop, fit)
+            wait_for_a_blocked_transaction(database)
+            assert ledger.finish(connection, second)
+            ledger.enqueue(connection, fit.id, Stage.TARGETS, [[("a",)]])
+        stopped.result()
+    assert write(database, ledger.count_queued) == 0
+
+
+def test_a_cancelled_fit_keeps_its_progress(database):
+    fit = queue_fit(database, 3)
+    write(database, ledger.finish, claim_next(database, "a", LONG))
+    write(database, ledger.split, claim_next(database, "a", LONG))
+    write(database, fits.end_fit, fit.id, "cancelled")
+    assert write(database, fits.read_fit, fit.id).pairs_done == 1
 
 
 def test_fits_take_turns(database):
@@ -52,7 +132,8 @@ def test_fits_take_turns(database):
 
 def test_a_preferred_fit_comes_first_while_it_has_tasks(database):
     large, small = queue_fit(database, 10), queue_fit(database, 2)
-    assert [claim_next(database, "a", LONG, small.id).fit_id for _ in range(3)] == [small.id, small.id, large.id]
+    served = [write(database, ledger.take_next, "a", LONG, small.id).fit_id for _ in range(3)]
+    assert served == [small.id, small.id, large.id]
 
 
 def test_an_expired_task_goes_to_another_worker_and_the_first_cannot_finish_it(database):
@@ -64,8 +145,8 @@ def test_an_expired_task_goes_to_another_worker_and_the_first_cannot_finish_it(d
 
     assert not write(database, ledger.renew, stale, LONG)
     with pytest.raises(LeaseLost):
-        write(database, ledger.finish, stale, pairs_done=1)
-    assert write(database, ledger.finish, fresh, pairs_done=1)
+        write(database, ledger.finish, stale)
+    assert write(database, ledger.finish, fresh)
     assert write(database, fits.read_fit, fit.id).pairs_done == 1
 
 
@@ -96,15 +177,7 @@ def test_a_task_given_back_late_is_excused_and_stays_with_its_new_worker(databas
     assert claim_next(database, "c", LONG).failures == 0
 
 
-@pytest.mark.parametrize(
-    "stop",
-    [
-        lambda connection, fit: fits.end_fit(connection, fit.id, "cancelled"),
-        lambda connection, fit: fits.delete_fit(connection, fit.id),
-        lambda connection, fit: delete_dataset(connection, fit.dataset_id, cascade=True),
-    ],
-    ids=["cancel", "delete", "cascade"],
-)
+@each_stop
 def test_a_stopped_fit_hands_out_and_accepts_no_more_work(database, stop):
     fit = queue_fit(database, 2)
     claim = claim_next(database, "a", LONG)

@@ -67,7 +67,7 @@ def check_answers(release, url):
         runner.drain()
         for path in (f"/v1/fits/{refit['id']}", unfinished["path"].removesuffix("/predictions")):
             fit = ask(path)
-            assert fit["status"] == "succeeded"
+            assert (fit["status"], fit["progress"]["done"]) == ("succeeded", fit["progress"]["total"])
             assert not [warning for warning in fit["warnings"] if warning["code"].endswith("_failed")]
         # Today's optimiser finishes this one, so it need only be close.
         mean = ask(unfinished["path"], unfinished["body"])["mean"]

@@ -156,9 +156,9 @@ def test_a_target_among_many_sources_pools_the_best_and_matches_the_library(data
 def test_a_worker_stays_with_a_fit_until_its_turn_is_over(database, monkeypatch, turn_seconds, interleaved):
     first, second, served, record = submit(database), submit(database), [], stages.record
 
-    def recording(connection, claim, *arguments):
+    def recording(connection, claim, **options):
         served.append(claim.fit_id)
-        return record(connection, claim, *arguments)
+        return record(connection, claim, **options)
 
     monkeypatch.setattr(stages, "record", recording)
     monkeypatch.setattr("worker.runner.TURN_SECONDS", turn_seconds)
