@@ -39,13 +39,16 @@ class Runner:
         turn_started = time.monotonic()
         deadline = turn_started + seconds
 
-        def take_next(connection: Connection, fit_id: str) -> ledger.Claim | None:
+        def take_next(connection: Connection, last: ledger.Claim) -> ledger.Claim | None:
             nonlocal turn_started
             if (now := time.monotonic()) > deadline:
                 return None
             # Turns are equal in time, or each short task of a small fit would wait for a long one of a large fit.
-            preferred, turn_started = (fit_id, turn_started) if now - turn_started < TURN_SECONDS else ("", now)
-            return ledger.take_next(connection, self.holder, self.lease_seconds, preferred)
+            stays = now - turn_started < TURN_SECONDS
+            if stays and (claim := ledger.take_another(connection, last, self.lease_seconds)):
+                return claim
+            turn_started = now
+            return ledger.take_next(connection, self.holder, self.lease_seconds)
 
         try:
             while claim := self._claim():
@@ -75,7 +78,7 @@ class Runner:
         return ledger.claim_next(self.database, self.holder, self.lease_seconds)
 
     def _run(
-        self, claim: ledger.Claim, take_next: Callable[[Connection, str], ledger.Claim | None]
+        self, claim: ledger.Claim, take_next: Callable[[Connection, ledger.Claim], ledger.Claim | None]
     ) -> ledger.Claim | None:
         """Returns the next claim, which is made in the transaction that records this one."""
         try:
@@ -83,7 +86,7 @@ class Runner:
                 record = self._work(claim)
                 with self.database.write() as connection:
                     opened = record(connection, claim)
-                    following = take_next(connection, claim.fit_id)
+                    following = take_next(connection, claim)
         except ledger.LeaseLost:
             log.debug("Dropped a task of fit %s, which is no longer this worker's", claim.fit_id)
             return None

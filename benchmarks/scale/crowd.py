@@ -1,4 +1,7 @@
-"""One fit on PostgreSQL, served to a crowd of stand-in workers that sleep in place of fitting each pair."""
+"""One fit on PostgreSQL, served to a crowd of stand-in workers that sleep in place of loading and fitting each pair.
+
+They claim tasks and store results with the real worker's loop. Each is a process with a connection of its own.
+"""
 
 import argparse
 import gc
@@ -75,7 +78,7 @@ def measure(postgres: Postgres, database: Database, workers: int, outputs: int, 
     tasks, slept, last_stage = fit.pairs_total - fit.pairs_done, _FORK.Value("i"), _FORK.Event()
     start, measured = _FORK.Barrier(workers + 1, timeout=PATIENCE_SECONDS), _FORK.Event()
 
-    def sleep(_plan: Any, _series: Any, _outputs: Any, first: str, second: str, _earlier: Any) -> PairFit:
+    def sleep(first: str, second: str) -> PairFit:
         time.sleep(seconds)
         with slept.get_lock():
             slept.value += 1
@@ -88,7 +91,7 @@ def measure(postgres: Postgres, database: Database, workers: int, outputs: int, 
 
     database.close()  # Connections cannot be shared with the stand-ins.
     gc.freeze()
-    with patch("worker.compute.fit_pair", sleep), patch.dict(stages._OPEN_AFTER, pairs=open_targets):
+    with patch("worker.runner.load_job", lambda *_: sleep), patch.dict(stages._OPEN_AFTER, pairs=open_targets):
         crowd = [_FORK.Process(target=stand_in, args=(database, start), daemon=True) for _ in range(workers)]
         for process in crowd:
             process.start()

@@ -73,7 +73,7 @@ _WAITING_FITS = (
     select(fits.c.id, fits.c.status, fits.c.dataset_id, fits.c.dataset_version)
     # Not EXISTS, for which PostgreSQL may read every queued task.
     .where(UNFINISHED, _FIRST_QUEUED.limit(_ONE).scalar_subquery().is_not(None))
-    .order_by(fits.c.id != bindparam("preferred"), fits.c.served_at, fits.c.id)
+    .order_by(fits.c.served_at, fits.c.id)
     .limit(literal_column(str(_FITS_TRIED)))
 )
 _FREE_FIT = select(fits.c.id).where(_THIS_FIT, UNFINISHED).with_for_update(key_share=True, skip_locked=True)
@@ -112,25 +112,29 @@ def claim_next(database: Database, holder: str, lease_seconds: float) -> Claim |
     """`take_next`, in a transaction of its own."""
     if database.is_sqlite:  # Looking first keeps idle workers off the write lock.
         with database.read() as connection:
-            if not connection.execute(_WAITING_FITS, {"preferred": ""}).all():
+            if not connection.execute(_WAITING_FITS).all():
                 return None
     with database.write() as connection:
         return take_next(connection, holder, lease_seconds)
 
 
-def take_next(connection: Connection, holder: str, lease_seconds: float, preferred: str = "") -> Claim | None:
+def take_next(connection: Connection, holder: str, lease_seconds: float) -> Claim | None:
     """Leases a task of the fit that was served longest ago, so that a small fit never queues behind a large one.
 
-    The `preferred` fit comes first, if it has a task queued. This never waits for a lock.
+    This never waits for a lock.
     """
-    waiting = connection.execute(_WAITING_FITS, {"preferred": preferred}).all()
-    for fit_id, status, *data in waiting:
-        if task := connection.execute(_TAKE_TASK, {"fit": fit_id, "by": holder, "seconds": lease_seconds}).first():
+    waiting = connection.execute(_WAITING_FITS).all()
+    for fit_id, status, dataset_id, version in waiting:
+        if claim := _take(connection, holder, lease_seconds, fit_id, dataset_id, version):
             if status == "queued" or len(waiting) > 1:  # A fit that has the workers to itself takes no turns.
                 connection.execute(_SERVE_FIT, {"fit": fit_id, "now": time.time()})
-            failures = task.attempt - 1 - task.excused
-            return Claim(task.id, holder, task.attempt, failures, Stage(task.stage), task.batch, fit_id, *data)
+            return claim
     return None
+
+
+def take_another(connection: Connection, last: Claim, lease_seconds: float) -> Claim | None:
+    """Leases another task of the same fit, out of turn."""
+    return _take(connection, last.holder, lease_seconds, last.fit_id, last.dataset_id, last.dataset_version)
 
 
 def check_held(connection: Connection, claim: Claim) -> None:
@@ -190,6 +194,16 @@ def _release(connection: Connection, which: ColumnElement[bool], *, refund: bool
     free = select(tasks.c.id).where(which).with_for_update(key_share=True, skip_locked=True).correlate(None)
     values = {"holder": None, "lease_until": None, "excused": tasks.c.excused + int(refund)}
     return connection.execute(update(tasks).where(tasks.c.id.in_(free)).values(values)).rowcount
+
+
+def _take(
+    connection: Connection, holder: str, lease_seconds: float, fit_id: str, dataset_id: str, version: int
+) -> Claim | None:
+    task = connection.execute(_TAKE_TASK, {"fit": fit_id, "by": holder, "seconds": lease_seconds}).first()
+    if task is None:
+        return None
+    task_id, attempt, excused, stage, items = task
+    return Claim(task_id, holder, attempt, attempt - 1 - excused, Stage(stage), items, fit_id, dataset_id, version)
 
 
 def _add_tasks(connection: Connection, fit_id: str, stage: Stage, batches: Sequence[Sequence[Item]]) -> int:

@@ -3,12 +3,19 @@
 import time
 from dataclasses import dataclass
 
-from sqlalchemy import Connection, delete, select, update
+from sqlalchemy import Connection, bindparam, delete, select, text, update
 
-from pairgp.store.database import upsert_into
 from pairgp.store.schema import replies
 
 KEPT_SECONDS = 24 * 3600
+_WANTED = replies.c.key == bindparam("wanted")
+_FIND = select(*replies.c["fingerprint", "status", "location", "body"]).where(_WANTED)
+_RESERVE = text(
+    "INSERT INTO replies (key, fingerprint, created_at) VALUES (:key, :fingerprint, :now) ON CONFLICT DO NOTHING"
+)
+_EXPIRED = select(replies.c.key).where(replies.c.created_at < bindparam("oldest")).with_for_update(skip_locked=True)
+_FORGET = delete(replies).where(replies.c.key.in_(_EXPIRED.correlate(None)))
+_SAVE = update(replies).where(_WANTED)
 
 
 @dataclass(frozen=True)
@@ -20,21 +27,18 @@ class Reply:
 
 
 def find_reply(connection: Connection, key: str) -> Reply | None:
-    columns = replies.c["fingerprint", "status", "location", "body"]
-    row = connection.execute(select(*columns).where(replies.c.key == key)).first()
+    row = connection.execute(_FIND, {"wanted": key}).first()
     return None if row is None else Reply(*row)
 
 
 def reserve(connection: Connection, key: str, fingerprint: str) -> Reply | None:
     """Takes the key for this transaction, or returns its earlier reply. A twin that is under way is waited for."""
     now = time.time()
-    row = upsert_into(connection, replies).values(key=key, fingerprint=fingerprint, created_at=now)
-    if connection.scalar(row.on_conflict_do_nothing().returning(replies.c.key)) is None:
+    if not connection.execute(_RESERVE, {"key": key, "fingerprint": fingerprint, "now": now}).rowcount:
         return find_reply(connection, key) or reserve(connection, key, fingerprint)  # It may just have expired.
-    expired = select(replies.c.key).where(replies.c.created_at < now - KEPT_SECONDS).with_for_update(skip_locked=True)
-    connection.execute(delete(replies).where(replies.c.key.in_(expired.correlate(None))))
+    connection.execute(_FORGET, {"oldest": now - KEPT_SECONDS})
     return None
 
 
 def save_reply(connection: Connection, key: str, status: int, location: str | None, body: bytes) -> None:
-    connection.execute(update(replies).where(replies.c.key == key).values(status=status, location=location, body=body))
+    connection.execute(_SAVE, {"wanted": key, "status": status, "location": location, "body": body})

@@ -1,6 +1,7 @@
 """What workers compute for a fit, stored as JSON text: its plan, and its output, pair and target fits."""
 
 from collections.abc import Collection, Sequence
+from operator import itemgetter
 from threading import Lock
 
 from cachetools import LRUCache, cached
@@ -17,6 +18,7 @@ from pairgp.store.schema import fits, output_fits, pair_fits, target_fits
 Result = OutputFit | PairFit | TargetFit
 
 _PLANS_KEPT = 16
+_OUTPUT_CHARACTERS_KEPT = 16_000_000
 _PLAN = select(fits.c.plan).where(fits.c.id == bindparam("fit"))
 _OUTPUT_FITS = select(output_fits.c.name, output_fits.c.record).where(
     output_fits.c.fit_id == bindparam("fit"), output_fits.c.name.in_(bindparam("names", expanding=True))
@@ -32,6 +34,7 @@ _PAIR_FITS = union_all(
 _TARGET_FIT = select(target_fits.c.record).where(
     target_fits.c.fit_id == bindparam("fit"), target_fits.c.name == bindparam("target")
 )
+_INSERTS = {OutputFit: insert(output_fits), PairFit: insert(pair_fits), TargetFit: insert(target_fits)}
 _ANY_TARGET_FIT = select(exists().where(target_fits.c.fit_id == bindparam("fit")))
 
 
@@ -53,8 +56,9 @@ def save_results(connection: Connection, fit_id: str, results: Sequence[Result])
     """Stores one task's results, which are all of one kind."""
     if not results:
         return
-    table = {OutputFit: output_fits, PairFit: pair_fits, TargetFit: target_fits}[type(results[0])]
-    connection.execute(insert(table), [{"fit_id": fit_id, "record": dump(one), **_key(one)} for one in results])
+    connection.execute(
+        _INSERTS[type(results[0])], [{"fit_id": fit_id, "record": dump(one), **_key(one)} for one in results]
+    )
 
 
 @cached(LRUCache(_PLANS_KEPT), key=lambda _, fit_id: fit_id, lock=Lock())
@@ -66,7 +70,7 @@ def load_plan(connection: Connection, fit_id: str) -> Plan:
 def load_output_fits(connection: Connection, fit_id: str, names: Collection[str]) -> dict[str, OutputFit]:
     """In the order named. An output that has no fit is absent."""
     records = dict(connection.execute(_OUTPUT_FITS, {"fit": fit_id, "names": list(names)}).all())
-    return {name: load(OutputFit, records[name]) for name in names if name in records}
+    return {name: _parse_output_fit(records[name])[0] for name in names if name in records}
 
 
 def fitted_outputs(connection: Connection, fit_id: str) -> set[str]:
@@ -102,6 +106,12 @@ def fitted_targets(connection: Connection, fit_id: str) -> list[str]:
 
 def has_target_fits(connection: Connection, fit_id: str) -> bool:
     return bool(connection.scalar(_ANY_TARGET_FIT, {"fit": fit_id}))
+
+
+@cached(LRUCache(_OUTPUT_CHARACTERS_KEPT, getsizeof=itemgetter(1)), lock=Lock())
+def _parse_output_fit(record: str) -> tuple[OutputFit, int]:
+    """With its size. Each of an output's pairs and targets needs it again, and parsing costs more than reading."""
+    return load(OutputFit, record), len(record)
 
 
 def _key(result: Result) -> dict[str, str]:

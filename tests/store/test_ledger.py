@@ -130,10 +130,11 @@ def test_fits_take_turns(database):
     assert served == [small.id, large.id, small.id, large.id, large.id]
 
 
-def test_a_preferred_fit_comes_first_while_it_has_tasks(database):
-    large, small = queue_fit(database, 10), queue_fit(database, 2)
-    served = [write(database, ledger.take_next, "a", LONG, small.id).fit_id for _ in range(3)]
-    assert served == [small.id, small.id, large.id]
+def test_a_worker_may_stay_with_a_fit_while_it_has_tasks(database):
+    small, _ = queue_fit(database, 2), queue_fit(database, 10)
+    first = claim_next(database, "a", LONG)
+    assert write(database, ledger.take_another, first, LONG).fit_id == small.id
+    assert write(database, ledger.take_another, first, LONG) is None
 
 
 def test_an_expired_task_goes_to_another_worker_and_the_first_cannot_finish_it(database):
