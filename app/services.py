@@ -6,6 +6,7 @@ from anyio import CapacityLimiter
 from fastapi import Depends, Request
 from threadpoolctl import threadpool_limits
 
+from app.apart.processes import Processes
 from app.fits.waiting import Waiters
 from app.health.metrics import Metrics
 from app.predictions.cache import SizedCache
@@ -15,6 +16,9 @@ from pairgp.store.database import Database
 from worker.pool import Pool
 from worker.runtime import Runtime
 from worker.sweeper import Sweeper
+
+_MOST_PROCESSES = 8
+"""Each holds a copy of the model's code."""
 
 
 class Services:
@@ -28,6 +32,7 @@ class Services:
         self.upload_threads = CapacityLimiter(2)
         self.heavy_threads = CapacityLimiter(2)
         self.light_threads = CapacityLimiter(max(4, settings.workers))
+        self.processes = Processes(min(settings.workers, _MOST_PROCESSES))
         self.runtime = self._runtime()
         self._sweeper = Sweeper(self.database, self.runtime, settings.lease_seconds)
 

@@ -2,12 +2,17 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 NAMES_SHOWN = 12
 
 
 class PairgpError(Exception):
     code = "error"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Unpickled without `__init__`, whose arguments a subclass may have changed."""
+        return _rebuild, (type(self), self.args), self.__dict__
 
 
 class InvalidInput(PairgpError, ValueError):
@@ -20,6 +25,12 @@ class UnknownOutput(InvalidInput):
 
 class LimitExceeded(InvalidInput):
     code = "limit_exceeded"
+
+
+def _rebuild(kind: type[PairgpError], arguments: tuple[Any, ...]) -> PairgpError:
+    error = kind.__new__(kind)
+    error.args = arguments
+    return error
 
 
 def list_names(names: Iterable[str]) -> str:

@@ -3,7 +3,6 @@ from functools import partial
 from anyio import to_thread
 from fastapi import APIRouter, Request, Response
 
-from app.arrays import read_points
 from app.fits.jobs import LONGEST_WAIT, Wait, accepted, await_job
 from app.fits.schemas import FitView
 from app.forecasts.schemas import NewForecast
@@ -13,14 +12,13 @@ from app.http.body_limits import end_turn
 from app.http.idempotency import UseOnce
 from app.http.problems import problems
 from app.predictions.forecasters import ask
-from app.predictions.schemas import PredictionView, TableQuery
+from app.predictions.questions import rows_ahead, rows_at
+from app.predictions.schemas import PredictionView
 from app.predictions.service import predict
-from app.predictions.tables import as_json, ask_each
+from app.predictions.spreading import ask_each
+from app.predictions.tables import as_json
 from app.services import Services, UseServices
 from pairgp.errors import InvalidInput
-from pairgp.model.answers.forecaster import Forecaster
-from pairgp.model.answers.tables import forecast_rows
-from pairgp.model.axis.space import InputSpace
 from pairgp.model.results import ForecastRow
 from pairgp.store.fits import Fit
 
@@ -62,9 +60,5 @@ async def create_forecast(
 
 
 async def _rows(services: Services, fit: Fit, body: NewForecast) -> Response:
-    def rows_of(forecaster: Forecaster) -> list[ForecastRow]:
-        space = InputSpace(forecaster.kind, ("x",) * forecaster.fits.plan.dimensions)
-        x = read_points(body.x, space, "x") if body.x else forecaster.ahead(body.size, body.step)
-        return forecast_rows(forecaster, x, body.level)
-
-    return as_json(await ask_each(services, fit.id, TableQuery(), rows_of), ForecastRow)
+    question = partial(rows_at, body.x, body.level) if body.x else partial(rows_ahead, body.size, body.step, body.level)
+    return as_json(await ask_each(services, fit.id, None, "fitted", question), ForecastRow)

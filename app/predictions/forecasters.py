@@ -6,15 +6,11 @@ from typing import Literal, TypeVar
 
 from anyio import to_thread
 
-from app.fits.targets import require_target
+from app.predictions.loading import load_forecaster
 from app.services import Services
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.fitting.fits import Fits
-from pairgp.store import results
-from pairgp.store.database import Database
 from pairgp.store.fits import read_finished_fit
-from pairgp.store.observations import load_series
 
 Data = Literal["fitted", "latest"]
 T = TypeVar("T")
@@ -49,16 +45,5 @@ async def ask(
 
 def open_forecaster(services: Services, fit_id: str, target: str, version: int) -> Forecaster:
     return services.forecasters.get(
-        (fit_id, target, version), lambda: _load(services.database, fit_id, target, version)
+        (fit_id, target, version), lambda: load_forecaster(services.database, fit_id, target, version)
     )
-
-
-def _load(database: Database, fit_id: str, target: str, version: int) -> Forecaster:
-    with database.read() as connection:
-        fit = read_finished_fit(connection, fit_id)
-        plan = results.load_plan(connection, fit_id)
-        target_fit = require_target(connection, fit, plan, target)
-        series = load_series(connection, fit.dataset_id, version, dict.fromkeys([target, *plan.sources_of(target)]))
-        output_fits = results.load_output_fits(connection, fit_id, series)
-        pair_fits = results.load_pair_fits(connection, fit_id, target, plan.sources_of(target))
-    return Forecaster(Fits(plan, target_fit, output_fits, pair_fits), series, version != fit.dataset_version)

@@ -1,8 +1,9 @@
 """Questions about every target of a fit."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import datetime
-from typing import Annotated, Any, TypeVar
+from functools import partial
+from typing import Annotated, Any
 
 from anyio import to_thread
 from fastapi import APIRouter, Query, Response
@@ -14,11 +15,13 @@ from app.http.problems import problems
 from app.http.spreadsheets import ALSO_CSV, csv_reply
 from app.limits import check_limit
 from app.predictions.forecasters import ask
+from app.predictions.questions import crossing_rows, rows_ahead
 from app.predictions.schemas import AheadQuery, CrossingsQuery, FilledQuery, TableQuery, TotalRequest
+from app.predictions.spreading import ask_each
 from app.services import Services, UseServices
 from pairgp.model.answers.episodes import find_episodes
 from pairgp.model.answers.forecaster import Forecaster
-from pairgp.model.answers.tables import crossing_row, filled_rows, forecast_rows, soonest_first, table_inputs
+from pairgp.model.answers.tables import filled_rows, soonest_first, table_inputs
 from pairgp.model.answers.totals import total_of
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.results import CrossingRow, Episode, FilledRow, ForecastRow, Total, column_names, wide_table
@@ -29,16 +32,14 @@ from pairgp.store.observations import load_series
 router = APIRouter(
     prefix="/v1/fits", tags=["Whole tables"], responses=problems(404, 409, 422, 503), route_class=JsonRoute
 )
-T = TypeVar("T")
 
 
 @router.get("/{fit_id}/forecasts", response_model=list[ForecastRow], responses=ALSO_CSV)
 async def list_forecasts(fit_id: str, query: Annotated[AheadQuery, Query()], services: UseServices) -> Response:
     """Every target, `horizon` steps past its last point."""
     check_limit(services.settings, "max_prediction_points", query.horizon, "prediction points")
-    rows = await ask_each(
-        services, fit_id, query, lambda one: forecast_rows(one, one.ahead(query.horizon, query.step), query.level)
-    )
+    question = partial(rows_ahead, query.horizon, query.step, query.level)
+    rows = await ask_each(services, fit_id, query.target, query.data, question)
     return await _reply(services, fit_id, query, rows, ForecastRow, "forecasts")
 
 
@@ -61,7 +62,9 @@ async def list_filled(fit_id: str, query: Annotated[FilledQuery, Query()], servi
         return inputs
 
     inputs = await to_thread.run_sync(read_inputs, limiter=services.heavy_threads)
-    rows = await ask_each(services, fit_id, query, lambda one: filled_rows(one, inputs, query.level))
+    rows = await ask_each(
+        services, fit_id, query.target, query.data, partial(filled_rows, inputs=inputs, level=query.level)
+    )
     return await _reply(services, fit_id, query, rows, FilledRow, "filled")
 
 
@@ -69,17 +72,16 @@ async def list_filled(fit_id: str, query: Annotated[FilledQuery, Query()], servi
 async def list_crossings(fit_id: str, query: Annotated[CrossingsQuery, Query()], services: UseServices) -> Response:
     """When each target reaches a limit, within `horizon` steps of its last point. Soonest first."""
     check_limit(services.settings, "max_prediction_points", query.horizon, "prediction points")
-    asked = query.threshold, query.direction, query.horizon, query.step, query.level
-    rows = await ask_each(services, fit_id, query, lambda one: [crossing_row(one, *asked)])
+    question = partial(crossing_rows, query.threshold, query.direction, query.horizon, query.step, query.level)
+    rows = await ask_each(services, fit_id, query.target, query.data, question)
     return await _reply(services, fit_id, query, soonest_first(rows), CrossingRow, "crossings")
 
 
 @router.get("/{fit_id}/episodes", response_model=list[Episode], responses=ALSO_CSV)
 async def list_episodes(fit_id: str, query: Annotated[TableQuery, Query()], services: UseServices) -> Response:
     """Stretches in which an output left what the others imply: a spike, a shift, a drift or a stuck reading."""
-    return await _reply(
-        services, fit_id, query, await ask_each(services, fit_id, query, find_episodes), Episode, "episodes"
-    )
+    rows = await ask_each(services, fit_id, query.target, query.data, find_episodes)
+    return await _reply(services, fit_id, query, rows, Episode, "episodes")
 
 
 @router.post("/{fit_id}/totals", response_model=Total, responses=problems(400, 413, 429))
@@ -92,23 +94,6 @@ async def create_total(fit_id: str, body: TotalRequest, services: UseServices) -
         return total_of(forecaster, x, body.level, body.seed)
 
     return json_reply((await ask(services, fit_id, body.target, body.data, answer)).model_dump(mode="json"))
-
-
-async def ask_each(
-    services: Services, fit_id: str, query: TableQuery, question: Callable[[Forecaster], list[T]]
-) -> list[T]:
-    """One target at a time, so that memory stays bounded and other requests get their turn."""
-
-    def fitted_targets() -> list[str]:
-        with services.database.read() as connection:
-            read_finished_fit(connection, fit_id)
-            return results.fitted_targets(connection, fit_id)
-
-    rows: list[T] = []
-    for target in dict.fromkeys(query.target or await to_thread.run_sync(fitted_targets)):
-        rows += await ask(services, fit_id, target, query.data, lambda forecaster, _: question(forecaster))
-        check_limit(services.settings, "max_reply_values", len(rows), "rows in its reply")
-    return rows
 
 
 def as_json(rows: Sequence[Any], row_type: type) -> Response:

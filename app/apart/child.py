@@ -1,0 +1,55 @@
+"""The child's side. It imports nothing heavy, so that it is set up before the work's own modules load."""
+
+import os
+import pickle
+import re
+import resource
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from worker.blas import ONE_THREAD
+
+_WATCH_SECONDS = 0.2
+_STATUS = Path("/proc/self/status")
+
+
+def call(pickled_work: bytes, memory: int | None, parent: int) -> Any:
+    _set_up(parent)
+    work = pickle.loads(pickled_work)
+    with _capped(memory):
+        return work()
+
+
+@cache
+def _set_up(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group, and the API finishes its requests.
+    os.environ.update(ONE_THREAD)
+    threadpool_limits(1)  # For a BLAS that the main module has already loaded.
+    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
+
+
+def _exit_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(_WATCH_SECONDS)
+    os._exit(0)
+
+
+@contextmanager
+def _capped(memory: int | None) -> Iterator[None]:
+    """On top of what the process holds, so that earlier calls take nothing from this one's allowance."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_DATA)
+    if memory is not None and _STATUS.exists():
+        cap = memory + 1024 * int(re.findall(r"VmData:\s*(\d+)", _STATUS.read_text())[0])
+        resource.setrlimit(resource.RLIMIT_DATA, (cap if soft == resource.RLIM_INFINITY else min(cap, soft), hard))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_DATA, (soft, hard))

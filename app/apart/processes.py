@@ -1,0 +1,37 @@
+"""The API's side. anyio spawns a process when none is idle, reuses it, and kills it if the await is cancelled."""
+
+import os
+import pickle
+from collections.abc import Callable
+from typing import TypeVar
+
+from anyio import BrokenWorkerProcess, CapacityLimiter, fail_after, to_process
+
+from app.apart.child import call
+from app.http.problems import Unavailable
+
+T = TypeVar("T")
+
+
+class Processes:
+    """At most `count` calls run at once, and the rest wait their turn."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._turns, self._running = CapacityLimiter(count), CapacityLimiter(count)
+
+    async def run(self, work: Callable[[], T], *, seconds: float | None = None, memory: int | None = None) -> T:
+        """Returns what `work` returns, or raises what it raises. Both, and `work`, must be picklable.
+
+        Raises TimeoutError `seconds` after its turn came, which includes starting a process. On Linux, raises
+        MemoryError if it allocates more than `memory` bytes.
+        """
+        async with self._turns:
+            try:
+                with fail_after(seconds):
+                    answer: T = await to_process.run_sync(
+                        call, pickle.dumps(work), memory, os.getpid(), cancellable=True, limiter=self._running
+                    )
+            except BrokenWorkerProcess as error:
+                raise Unavailable("The process that worked on this died. Retry, or ask for less at once.") from error
+        return answer

@@ -1,0 +1,75 @@
+"""Puts one question to many targets: in this process, and in others too if that would take long."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from functools import partial
+from time import perf_counter
+from typing import TypeVar
+
+from anyio import create_task_group, to_thread
+
+from app.limits import check_limit
+from app.predictions.forecasters import Data, ask
+from app.predictions.loading import answer_each
+from app.services import Services
+from pairgp.model.answers.forecaster import Forecaster
+from pairgp.store import results
+from pairgp.store.fits import read_finished_fit
+
+T = TypeVar("T")
+
+TRIAL_SECONDS = 0.2
+"""Of answers, before their pace is believed."""
+SECONDS_PER_PROCESS = 2.0
+"""The work that must be left for each other process, which takes about as long to start."""
+BATCH_SECONDS = 0.25
+
+
+async def ask_each(
+    services: Services,
+    fit_id: str,
+    targets: Sequence[str] | None,
+    data: Data,
+    question: Callable[[Forecaster], list[T]],
+) -> list[T]:
+    """The rows in the order of the targets, which default to all. `question` must be picklable.
+
+    Each process holds one target at a time, so that memory stays bounded and other requests get their turn.
+    """
+    version, fitted = await to_thread.run_sync(_read_fit, services, fit_id, data)
+    rows: dict[str, list[T]] = {target: [] for target in targets or fitted}
+    waiting, count = deque(rows), 0
+
+    def keep(target: str, answer: list[T]) -> None:
+        nonlocal count
+        rows[target], count = answer, count + len(answer)
+        check_limit(services.settings, "max_reply_values", count, "rows in its reply")
+
+    async def answer_apart(size: int) -> None:
+        while batch := [waiting.popleft() for _ in range(min(size, len(waiting)))]:
+            work = partial(answer_each, services.settings.database, fit_id, batch, version, question)
+            for target, answer in zip(batch, await services.processes.run(work), strict=True):
+                keep(target, answer)
+
+    started, others = perf_counter(), 0
+    try:
+        async with create_task_group() as group:
+            while waiting:
+                target = waiting.popleft()
+                keep(target, await ask(services, fit_id, target, data, lambda forecaster, _: question(forecaster)))
+                if not others and (elapsed := perf_counter() - started) > TRIAL_SECONDS:
+                    pace = elapsed / (len(rows) - len(waiting))
+                    worthwhile = int(pace * len(waiting) / SECONDS_PER_PROCESS)
+                    others = min(worthwhile, services.processes.count, services.settings.workers - 1)
+                    for _ in range(others):
+                        group.start_soon(answer_apart, 1 + int(BATCH_SECONDS / pace))
+    except ExceptionGroup as errors:
+        raise errors.exceptions[0] from errors.exceptions[0].__cause__
+    return [row for answer in rows.values() for row in answer]
+
+
+def _read_fit(services: Services, fit_id: str, data: Data) -> tuple[int, list[str]]:
+    with services.database.read() as connection:
+        fit = read_finished_fit(connection, fit_id)
+        version = fit.latest_version if data == "latest" else fit.dataset_version
+        return version, results.fitted_targets(connection, fit_id)
