@@ -196,6 +196,8 @@ class Recipe:
     drivers: bool = False
     floors: bool = False
     tails: bool = False
+    markov: bool = False
+    """Stored fits without it were cut into tiles, and must keep their answers."""
 
 
-RECIPES = {"paper": Recipe(), "auto": Recipe(*(True for _ in fields(Recipe)))}
+RECIPES = {"paper": Recipe(markov=True), "auto": Recipe(*(True for _ in fields(Recipe)))}

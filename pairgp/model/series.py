@@ -50,11 +50,20 @@ class Series:
 
     def in_order(self) -> "Series":
         """Sorted by input, in a way that does not depend on the order in which the observations came."""
+        if (self.x[1:, 0] > self.x[:-1, 0]).all():
+            return self
         series = self.take(np.lexsort((self.y, *self.x.T[::-1])))
         if not (series.x[1:] == series.x[:-1]).all(axis=1).any():
             return series
         shuffled = np.random.default_rng(0).permutation(len(series))  # Any run of repeats must be a fair sample.
         return series.take(np.lexsort((shuffled, *series.x.T[::-1])))
+
+    def averaged(self) -> tuple[Vector, Vector]:
+        """On one input: the distinct inputs in order, and the mean value at each."""
+        if (self.x[1:, 0] > self.x[:-1, 0]).all():
+            return self.x[:, 0], self.y
+        x, place, counts = np.unique(self.x[:, 0], return_inverse=True, return_counts=True)
+        return x, np.bincount(place, self.y) / counts
 
     def take(self, rows: Indices) -> "Series":
         errors = None if self.noise_sd is None else self.noise_sd[rows]

@@ -18,7 +18,7 @@ from pairgp.model.series import Series
 
 PILOT_OUTPUTS = 6
 FIRST_KERNEL: Kernel = "matern32"
-OTHER_KERNELS: tuple[Kernel, ...] = ("gaussian", "matern12")
+LONGEST_GAUSSIAN = 128  # Points on one input. Beyond, the smoothest Matérn kernel costs far less.
 LOG_PRICE = 0.1  # Nats per point. Logs make errors in the largest values larger, so they must clearly fit better.
 FEWEST_FOR_LOGS = 30
 PILOT_CLUSTERS = 8
@@ -39,13 +39,17 @@ def prefers_logs(series: Series) -> bool:
 
 
 def choose_kernel(draft: Plan, series: Mapping[str, Series]) -> Plan:
-    """By fitting a few outputs alone."""
+    """By fitting a few outputs alone. Where a rougher kernel is better, a smoother one is not tried."""
     if draft.options.kernel != "auto":
         return draft
     pilots = [series[name] for name in _pilots(draft)]
     first = _try(_with_kernel(draft, FIRST_KERNEL), pilots, [None] * len(pilots))
-    others = [_try(_with_kernel(draft, kernel), pilots, first.parameters) for kernel in OTHER_KERNELS]
-    return min([first, *others], key=lambda trial: trial.cost).plan
+    rough = _try(_with_kernel(draft, "matern12"), pilots, first.parameters)
+    if rough.cost < first.cost:
+        return rough.plan
+    is_long = first.plan.design.is_markov and max(one.count for one in draft.planned.values()) > LONGEST_GAUSSIAN
+    smooth = _try(_with_kernel(draft, "matern52" if is_long else "gaussian"), pilots, first.parameters)
+    return min(first, smooth, key=lambda trial: trial.cost).plan
 
 
 class _Trial(NamedTuple):

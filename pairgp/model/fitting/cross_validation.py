@@ -7,9 +7,10 @@ from pairgp.model.fitting.folds import split_folds
 from pairgp.model.fitting.outputs import OutputFit
 from pairgp.model.fitting.plan import Plan
 from pairgp.model.process.design import Design
+from pairgp.model.process.markov.posterior import condition
 from pairgp.model.process.parameters import Parameters
 from pairgp.model.process.points import Points
-from pairgp.model.process.posterior import Posterior, Prior
+from pairgp.model.process.posterior import Prior
 
 STRENGTHS = (0.0, 1.0, 3.0, 10.0, 30.0)
 
@@ -36,6 +37,6 @@ def choose_strength(plan: Plan, points: tuple[Points, Points], fits: tuple[Outpu
 def _held_out_error(design: Design, parameters: Parameters, kept: Points, held: tuple[Points, Points]) -> float:
     prior = Prior(design, parameters)
     return sum(
-        float(np.abs(Posterior(prior, kept, output).predict(points.x).mean - points.y).sum())
+        float(np.abs(condition(prior, kept, output).predict(points.x).mean - points.y).sum())
         for output, points in enumerate(held)
     )

@@ -47,7 +47,7 @@ def select_pooled(
     scale, scales = plan.planned[target].scale, [plan.scale_like(target, name) for name in gains]
     factors = np.array([one.deviation for one in scales]) / scale.deviation
     offsets = (np.array([one.centre for one in scales]) - scale.centre) / scale.deviation
-    blocks = blocks_of(plan.design, own, POOLED_CLUSTERS)
+    blocks = blocks_of(plan.design, own, POOLED_CLUSTERS, 2 * len(gains))
     values = [sources.at(block.points.x) for block in blocks]
     new_unit = len(own) < FEWEST_TO_FIT
     understudies = [] if new_unit else cast_understudies(own, points, factors)

@@ -26,11 +26,10 @@ def standardise(series: Series, inputs: InputScale, output: OutputScale, from_st
 def _standardise(series: Series, inputs: InputScale, output: OutputScale) -> Points:
     if len(series) == 0:
         return Points(np.empty((0, len(inputs.lowest))), np.empty(0), np.empty(0), 0)
-    series, scale = series.in_order(), output.map
+    series = series.in_order()
     if output.log and not output.floor:
         require_positive(series.name, series.y)
-    known = np.zeros(len(series)) if series.noise_sd is None else snap(series.noise_sd * scale.slope(series.y)) ** 2
-    return Points(inputs.apply(series.x), snap(scale.apply(series.y)), known, len(series))
+    return Points(inputs.apply(series.x), *output.standardised(series), len(series))
 
 
 def restandardise(points: Points, old: OutputScale, new: OutputScale) -> Points:

@@ -17,6 +17,12 @@ class Design:
     recipe: Recipe = RECIPES["paper"]
 
     @property
+    def is_markov(self) -> bool:
+        """Whether the Kalman filter can solve every term."""
+        simple = self.kernel != "gaussian" and self.structure != "convolved" and not self.frequency
+        return self.recipe.markov and self.dimensions == 1 and simple
+
+    @property
     def ties_outputs(self) -> bool:
         """Whether the outputs of a pair share parameters even when they are not linked."""
         return self.equal_noise or self.structure == "separable"

@@ -1,6 +1,6 @@
 """Fits the parameters that the terms free, by penalised maximum likelihood."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from math import inf
@@ -8,20 +8,18 @@ from math import inf
 import numpy as np
 
 from pairgp.model.arrays import Indices, Matrix, Vector
-from pairgp.model.options import Penalty
 from pairgp.model.process.design import Design
 from pairgp.model.process.likelihood import Likelihood
-from pairgp.model.process.optimiser.coordinates import read_coordinates, set_parameters
-from pairgp.model.process.optimiser.lbfgs import solve
-from pairgp.model.process.optimiser.objective import Problem, penalised_cost
-from pairgp.model.process.optimiser.penalties import PENALTY_CODES
+from pairgp.model.process.optimiser.coordinates import pull_back, read_coordinates, set_parameters
+from pairgp.model.process.optimiser.lbfgs import Objective, minimise
 from pairgp.model.process.parameters import Layout, Parameters
 from pairgp.model.process.terms import TERMS
 from pairgp.model.process.terms.term import Free, Range, Role
 
-NO_PENALTY = np.zeros(4)
 FINE, ROUGH = 1e-3, 1e-2  # Gains in nats, below which a descent stops.
 CURVATURE_STEP, PROPOSALS, DRAWS = 0.2, 64, 8
+LinkCost = Callable[[float], tuple[float, float]]
+"""The penalty on a link of some size, and its slope."""
 
 
 @dataclass(frozen=True)
@@ -31,10 +29,6 @@ class Fitted:
     parameters: Parameters
     log_likelihood: float
     objective: float
-
-
-def penalty_vector(penalty: Penalty, strength: float) -> Vector:
-    return np.array([PENALTY_CODES[penalty.kind], strength, penalty.exponent, penalty.gamma])
 
 
 def link_parameter(design: Design) -> str:
@@ -71,28 +65,36 @@ class Estimator:
         self._bounds, self._table, self._coordinate_of = _coordinates(design, role, tuple(own), layout)
         self._link = int(layout.places[link_parameter(design)])
 
-    def problem(self, start: Parameters, penalty: Vector = NO_PENALTY) -> tuple[Problem, Vector]:
+    def objective(self, start: Parameters, penalty: LinkCost | None = None) -> tuple[Objective, Vector]:
         """What to minimise, and its coordinates at `start`."""
-        p = start.vector.copy()
-        theta = read_coordinates(p, self._table, self._coordinate_of, self._bounds)
-        return (self._likelihood.packed, self._table, self._coordinate_of, p, penalty, self._link), theta
+        p, table, coordinate_of, link = start.vector.copy(), self._table, self._coordinate_of, self._link
+
+        def cost(theta: Vector) -> tuple[float, Vector]:
+            set_parameters(theta, table, coordinate_of, p)
+            value, by_p = self._likelihood(p)
+            if penalty is not None:
+                size, slope = penalty(abs(p[link]))
+                value, by_p[link] = value + size, by_p[link] + (slope if p[link] > 0 else -slope)
+            priors, gradient = pull_back(theta, table, coordinate_of, p, by_p)
+            return value + priors, gradient
+
+        return cost, read_coordinates(p, table, coordinate_of, self._bounds)
 
     def value_at(self, parameters: Parameters) -> float:
-        value = penalised_cost(*self.problem(parameters))[0]
+        cost, theta = self.objective(parameters)
+        value = cost(theta)[0]
         return value if value < inf else inf
 
-    def descend(self, start: Parameters, penalty: Vector = NO_PENALTY, tolerance: float = FINE) -> Fitted:
-        problem, theta = self.problem(start, penalty)
-        theta, value = solve(problem, theta, self._bounds, tolerance * self._likelihood.tolerance_scale)
-        return Fitted(self._at(theta, problem[3], start), -self._likelihood(problem[3])[0], value)
+    def descend(self, start: Parameters, penalty: LinkCost | None = None, tolerance: float = FINE) -> Fitted:
+        found = minimise(*self.objective(start, penalty), self._bounds, tolerance * self._likelihood.tolerance_scale)
+        parameters = self._at(found.x, start)
+        return Fitted(parameters, self._likelihood.log_at(parameters), found.value)
 
     def draws(self, fitted: Fitted) -> tuple[Parameters, ...]:
         """A few parameter sets that stand for their posterior: Laplace's approximation, importance-resampled."""
-        problem, centre = self.problem(fitted.parameters)
+        cost, centre = self.objective(fitted.parameters)
         steps = CURVATURE_STEP * np.eye(len(centre))
-        slopes = [
-            penalised_cost(problem, centre + step)[1] - penalised_cost(problem, centre - step)[1] for step in steps
-        ]
+        slopes = [cost(centre + step)[1] - cost(centre - step)[1] for step in steps]
         hessian = np.nan_to_num(np.array(slopes)) / (2 * CURVATURE_STEP)
         curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
         normal = np.random.default_rng(0).normal(size=(PROPOSALS // 2, len(centre)))
@@ -101,13 +103,14 @@ class Estimator:
         proposals = np.clip(
             centre + 1.15 * normal @ (axes / np.sqrt(np.maximum(curvatures, 0.25)) @ axes.T), *self._bounds
         )
-        costs = np.nan_to_num([penalised_cost(problem, theta)[0] for theta in proposals], nan=inf)
+        costs = np.nan_to_num([cost(theta)[0] for theta in proposals], nan=inf)
         scores = 0.5 * (normal**2).sum(axis=1) - costs
         cumulative = np.cumsum(np.exp(scores - scores.max()))
         chosen = np.searchsorted(cumulative / cumulative[-1], (np.arange(DRAWS) + 0.5) / DRAWS)
-        return tuple(self._at(proposals[index], problem[3], fitted.parameters) for index in chosen)
+        return tuple(self._at(proposals[index], fitted.parameters) for index in chosen)
 
-    def _at(self, theta: Vector, p: Vector, shape: Parameters) -> Parameters:
+    def _at(self, theta: Vector, shape: Parameters) -> Parameters:
+        p = shape.vector.copy()
         set_parameters(theta, self._table, self._coordinate_of, p)
         return shape.with_vector(p)
 

@@ -45,14 +45,3 @@ def either_way(function: Function) -> Function:
     """Plain Python when Python calls it, and compiled when compiled code does."""
     register: Any = extending.register_jitable
     return cast(Function, register(**_SETTINGS)(function))
-
-
-def compiled_as(replacement: Callable[[Any, Any], Any]) -> Callable[[Function], Function]:
-    """Compiled code that calls the decorated function of two arguments gets `replacement` instead."""
-
-    def decorate(function: Function) -> Function:
-        overload: Any = extending.overload
-        overload(function, strict=False)(lambda first, second: lambda first, second: replacement(first, second))
-        return function
-
-    return decorate

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pairgp.model.arrays import Indices, Matrix, Vector
+from pairgp.model.process.basis import Basis
 
 FEWEST_TO_FIT = 3  # Fewer points say nothing of a scale, a length and a noise.
 
@@ -23,6 +24,11 @@ class Points:
 
     def __len__(self) -> int:
         return len(self.y)
+
+    @property
+    def second(self) -> Indices:
+        """Each point's output."""
+        return (np.arange(len(self)) >= self.split).astype(np.int64)
 
     def take(self, rows: Indices) -> "Points":
         """`rows` must be in ascending order."""
@@ -44,8 +50,8 @@ class Points:
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Points that are factorised together. `grams` are further (n, n) covariances, each with a scale to fit."""
+    """Points that are factorised together. A `basis` adds covariances, each with a scale to fit."""
 
     points: Points
     weight: float = 1.0
-    grams: tuple[Matrix, ...] = ()
+    basis: Basis | None = None

@@ -1,6 +1,8 @@
 """A process conditioned on its points."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
@@ -30,7 +32,7 @@ class Prior:
     """The covariance that a design and its parameters define. Basis functions are left to their expert."""
 
     def __init__(self, design: Design, parameters: Parameters) -> None:
-        layout = layout_of(parameters.layout.dimensions, 0)
+        self.design, self.parameters, layout = design, parameters, layout_of(parameters.layout.dimensions, 0)
         self._frequency, self._profiles = design.frequency, profiles_of(design.kernel)
         self._tables = layout.empty_tables()
         fill_tables(parameters.vector, layout.edges, layout.dimensions, self._tables)
@@ -53,44 +55,72 @@ class Prior:
         return remaining_variance(self._profiles, self._tables, query, output, whitened)
 
 
-class Posterior:
-    """One output of a process, given all the process's points (Rasmussen and Williams, algorithm 2.1).
+class Posterior(ABC):
+    """One output of a process, given all the process's points. Queries have the shape (m, D).
 
-    Queries have the shape (m, D).
+    Nothing is solved until it is asked.
     """
+
+    nbytes: int
 
     def __init__(self, prior: Prior, points: Points, output: int = 0) -> None:
         self._prior, self._points, self._output = prior, points, output
-        self._whitener = inverse_cholesky(prior.of(points))
-        self._whitened_y = self._whitener @ points.y
-        self._other = points.only(1 - output)
-        self.nbytes = self._whitener.nbytes + 4 * points.x.nbytes + 2000
+        self._own_rows = slice(points.split, None) if output else slice(points.split)
 
     def predict(self, x: Matrix) -> Gaussian:
-        whitened = self._whiten(x)
-        variance, unshared = self._prior.variance_left(x, self._output, whitened), self._unshared_noise(x)
-        noise = self._prior.noise[self._output] + unshared
-        return Gaussian(self._whitened_y @ whitened, np.maximum(variance - unshared, 0.0), noise)
+        (mean, variance), unshared = self._moments(x), self._unshared_noise(x)
+        return Gaussian(mean, np.maximum(variance - unshared, 0.0), self._prior.noise[self._output] + unshared)
 
     def covariance(self, x: Matrix) -> Matrix:
         """Of the noise-free values at `x`."""
-        whitened, output = self._whiten(x), self._output
-        matrix = self._prior.between(x, 0 if output else len(x), x, output) - whitened.T @ whitened
+        matrix = self._covariance(x)
         matrix.flat[:: len(x) + 1] -= self._unshared_noise(x)
         return matrix
 
+    @abstractmethod
     def leave_one_out(self) -> Gaussian:
         """Each of the output's measurements, given all the other points. The variance includes the noise."""
-        rows = slice(self._points.split, None) if self._output else slice(self._points.split)
-        return left_out(self._whitener[:, rows], self._whitened_y, self._points.y[rows])
 
-    def _whiten(self, x: Matrix) -> Matrix:
-        return self._whitener @ self._prior.between(self._points.x, self._points.split, x, self._output)
+    @abstractmethod
+    def _moments(self, x: Matrix) -> tuple[Vector, Vector]: ...
+
+    @abstractmethod
+    def _covariance(self, x: Matrix) -> Matrix: ...
 
     def _unshared_noise(self, x: Matrix) -> Vector | float:
         """Noise that the other output shares counts as signal only where that output has a reading."""
-        shared: float = self._prior.shared_noise[self._output]
-        return shared * np.isnan(readings_at(self._other.x, self._other.y, x)) if shared else 0.0
+        if not (shared := self._prior.shared_noise[self._output]):
+            return 0.0
+        other = self._points.only(1 - self._output)
+        return shared * np.isnan(readings_at(other.x, other.y, x))
+
+
+class DensePosterior(Posterior):
+    """Rasmussen and Williams, algorithm 2.1."""
+
+    def __init__(self, prior: Prior, points: Points, output: int = 0) -> None:
+        super().__init__(prior, points, output)
+        self.nbytes = 8 * len(points) ** 2 + 4 * points.x.nbytes + 2000
+
+    def leave_one_out(self) -> Gaussian:
+        whitener, whitened_y = self._factors
+        return left_out(whitener[:, self._own_rows], whitened_y, self._points.y[self._own_rows])
+
+    def _moments(self, x: Matrix) -> tuple[Vector, Vector]:
+        whitened = self._whiten(x)
+        return self._factors[1] @ whitened, self._prior.variance_left(x, self._output, whitened)
+
+    def _covariance(self, x: Matrix) -> Matrix:
+        whitened, output = self._whiten(x), self._output
+        return self._prior.between(x, 0 if output else len(x), x, output) - whitened.T @ whitened
+
+    @cached_property
+    def _factors(self) -> tuple[Matrix, Vector]:
+        whitener = inverse_cholesky(self._prior.of(self._points))
+        return whitener, whitener @ self._points.y
+
+    def _whiten(self, x: Matrix) -> Matrix:
+        return self._factors[0] @ self._prior.between(self._points.x, self._points.split, x, self._output)
 
 
 def left_out(whitener: Matrix, whitened_y: Vector, y: Vector) -> Gaussian:

@@ -6,11 +6,12 @@ from math import exp
 import numpy as np
 
 from pairgp.errors import InvalidInput
-from pairgp.model.arrays import SMALLEST_DEVIATION, Vector
+from pairgp.model.arrays import SMALLEST_DEVIATION, Vector, snap
 from pairgp.model.scales.linear import Linear
 from pairgp.model.scales.log import Log
 from pairgp.model.scales.root import Root
 from pairgp.model.scales.scale import Scale
+from pairgp.model.series import Series
 
 FLOOR_DEVIATIONS = 3.0
 WIDEST_EXCESS = 1.5  # In logs. Steady growth by a factor of 10,000 stays below it.
@@ -46,6 +47,11 @@ class OutputScale:
         if self.log:
             return Log(self.centre, self.deviation, self.floor)
         return (Root if self.root else Linear)(self.centre, self.deviation)
+
+    def standardised(self, series: Series) -> tuple[Vector, Vector]:
+        """The values, and the variances of their known errors."""
+        errors = np.zeros(len(series)) if series.noise_sd is None else snap(series.noise_sd * self.map.slope(series.y))
+        return snap(self.map.apply(series.y)), errors**2
 
 
 def logs_are_safe(y: Vector) -> bool:

@@ -4,19 +4,27 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from pairgp.model.experts.pooled.bases import DRIFT_LENGTH, Pool, fleet_pool, make_basis
+from pairgp.model.experts.pooled.bases import Pool, fleet_pool, make_basis
 from pairgp.model.experts.pooled.expert import PooledFit, PooledPosterior
 from pairgp.model.experts.pooled.sources import SourceValues, Tabulated
+from pairgp.model.process.basis import DRIFT_LENGTH
 from pairgp.model.process.design import Design
 from pairgp.model.process.likelihood import Likelihood
 from pairgp.model.process.parameters import Parameters
 from pairgp.model.process.points import Block, Points
-from pairgp.model.process.posterior import Posterior, Prior
+from pairgp.model.process.posterior import DensePosterior, Prior
 from tests.support import textbook
 
 DESIGN, SEEN, ASKED = Design("matern32", 2.5), slice(9), slice(9, None)
 POOL = Pool("regression", (0.5, 0.3, 0.2), readings=True)
 PARAMETERS = Parameters.of(1, private_scale=0.4, private_lengths=0.8, noise=0.2, level=1.0, basis_scales=(1.3, 0.6))
+
+
+@pytest.fixture(params=["dense", "filtered"])
+def design(request, monkeypatch):
+    monkeypatch.setattr("pairgp.model.process.likelihood._filter_is_quicker", lambda _: True)
+    monkeypatch.setattr("pairgp.model.process.markov.posterior.FEWEST_TO_FILTER", 1)
+    return DESIGN if request.param == "dense" else Design("matern32")
 
 
 @pytest.fixture
@@ -34,25 +42,28 @@ def regression():
     return Points(x[SEEN], rng.normal(size=9), np.zeros(9), 9), values, covariance
 
 
-def test_the_regressions_likelihood_and_gradient(regression):
+def test_the_regressions_likelihood_and_gradient(regression, design):
     points, values, covariance = regression
-    grams = tuple(make_basis(POOL, values.take(slice(None), SEEN)).grams())
-    likelihood, p = Likelihood(DESIGN, [Block(points, grams=grams)]), PARAMETERS.vector
+    basis = make_basis(POOL, values.take(slice(None), SEEN))
+    likelihood, p = Likelihood(design, [Block(points, basis=basis)]), PARAMETERS.vector
     assert -likelihood(p)[0] == pytest.approx(multivariate_normal(cov=covariance[SEEN, SEEN]).logpdf(points.y))
     expected = textbook.finite_differences(lambda at: likelihood(at)[0], p)
     np.testing.assert_allclose(likelihood(p)[1][-2:], expected[-2:], rtol=1e-5)
 
 
-def test_the_regressions_posterior(regression):
+def test_the_regressions_posterior(regression, design):
     points, values, covariance = regression
     seen, asked = values.take(slice(None), SEEN), values.take(slice(None), ASKED)
-    expert = PooledPosterior(DESIGN, PooledFit(POOL, 0.0, (PARAMETERS,), 0.0), points, Tabulated(seen, asked))
+    expert = PooledPosterior(design, PooledFit(POOL, 0.0, (PARAMETERS,), 0.0), points, Tabulated(seen, asked))
     solved = np.linalg.solve(covariance[SEEN, SEEN], covariance[SEEN, ASKED])
     answer = expert.predict(asked.x)
-    np.testing.assert_allclose(answer.mean, solved.T @ points.y)
+    np.testing.assert_allclose(answer.mean, solved.T @ points.y, atol=1e-10)
     expected = covariance[ASKED, ASKED] - covariance[ASKED, SEEN] @ solved
-    np.testing.assert_allclose(expert.covariance(asked.x) + np.diag(answer.noise), expected, atol=1e-12)
-    np.testing.assert_allclose(answer.variance + answer.noise, np.diag(expected))
+    np.testing.assert_allclose(expert.covariance(asked.x) + np.diag(answer.noise), expected, atol=1e-10)
+    np.testing.assert_allclose(answer.variance + answer.noise, np.diag(expected), atol=1e-10)
+    inverse, left_out = np.linalg.inv(covariance[SEEN, SEEN]), expert.leave_one_out()
+    np.testing.assert_allclose(left_out.mean, points.y - inverse @ points.y / np.diag(inverse), atol=1e-10)
+    np.testing.assert_allclose(left_out.variance, 1 / np.diag(inverse), atol=1e-10)
 
 
 def test_an_even_fleet_has_its_units_mean_and_covariance():
@@ -80,7 +91,7 @@ def test_leaving_one_out_equals_conditioning_without_it(output):
     parameters = textbook.random_parameters(rng, 1, every_term=True).changed(noise_correlation=0.5)
     points = textbook.random_points(rng, 1)
     covariance = textbook.covariance(DESIGN, parameters, points)
-    answer = Posterior(Prior(DESIGN, parameters), points, output).leave_one_out()
+    answer = DensePosterior(Prior(DESIGN, parameters), points, output).leave_one_out()
     for place, row in enumerate(np.split(np.arange(len(points)), [points.split])[output]):
         rest = np.delete(np.arange(len(points)), row)
         solved = np.linalg.solve(covariance[np.ix_(rest, rest)], covariance[rest, row])

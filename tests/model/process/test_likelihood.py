@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -7,12 +8,11 @@ from scipy.stats import multivariate_normal, norm
 
 from pairgp import Penalty
 from pairgp.model.process.design import Design
-from pairgp.model.process.estimator import Estimator, penalty_vector
+from pairgp.model.process.estimator import Estimator
 from pairgp.model.process.likelihood import Likelihood
-from pairgp.model.process.optimiser.objective import penalised_cost
 from pairgp.model.process.optimiser.penalties import penalise
 from pairgp.model.process.points import Block
-from pairgp.model.process.posterior import Posterior, Prior
+from pairgp.model.process.posterior import DensePosterior, Prior
 from pairgp.model.process.terms.profiles import decay
 from pairgp.model.process.terms.term import Role
 from tests.support import textbook
@@ -38,7 +38,7 @@ def test_the_likelihood_and_posterior_equal_the_dense_formulas(kernel, dimension
     for output, read_by_the_other in ((0, 10), (1, 4)):
         query = np.vstack([rng.normal(size=(5, dimensions)), points.x[[read_by_the_other]]])
         mean, covariance = textbook.posterior(design, parameters, points, query, output)
-        answer = Posterior(Prior(design, parameters), points, output).predict(query)
+        answer = DensePosterior(Prior(design, parameters), points, output).predict(query)
         np.testing.assert_allclose(answer.mean, mean, atol=1e-9)
         independent = parameters["noise"][output] ** 2 * (1 - abs(parameters["noise_correlation"]))
         np.testing.assert_allclose(answer.variance + answer.noise, np.diag(covariance) + independent, atol=1e-9)
@@ -55,9 +55,9 @@ def test_gradients_match_finite_differences(kernel, structure, penalty, dimensio
         start = start.changed(shared_scale=0.0, private_correlation=-0.6)
     design = Design(kernel, 0.0, dimensions, structure, equal_noise=dimensions == 2)
     estimator = Estimator(Likelihood(design, [Block(random_points(rng, dimensions))]), Role.LINKED)
-    problem, theta = estimator.problem(start, penalty_vector(Penalty(kind=penalty), 0.45))
-    expected = finite_differences(lambda at: penalised_cost(problem, at)[0], theta)
-    np.testing.assert_allclose(penalised_cost(problem, theta)[1], expected, rtol=1e-5, atol=1e-6)
+    cost, theta = estimator.objective(start, partial(penalise, Penalty(kind=penalty), 0.45))
+    expected = finite_differences(lambda at: cost(at)[0], theta)
+    np.testing.assert_allclose(cost(theta)[1], expected, rtol=1e-5, atol=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -73,7 +73,7 @@ def test_gradients_of_the_level_trend_season_and_shared_noise_match_finite_diffe
 @pytest.mark.parametrize("kind", PENALTIES)
 def test_a_penalty_is_the_integral_of_its_slope_from_zero(kind):
     sizes = np.linspace(0, 2, 20001) ** 3
-    values, slopes = np.array([penalise(penalty_vector(Penalty(kind=kind), 1.5), size) for size in sizes]).T
+    values, slopes = np.array([penalise(Penalty(kind=kind), 1.5, size) for size in sizes]).T
     assert values[0] == 0
     for end in (8000, 15000, 20000):  # One in each of SCAD's three branches.
         assert values[end] == pytest.approx(trapezoid(slopes[: end + 1], sizes[: end + 1]), abs=1e-4)

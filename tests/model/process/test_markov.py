@@ -1,12 +1,25 @@
 """The linear-time solver against the dense formulas (Rasmussen and Williams, chapters 2 and 5)."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 from scipy.stats import multivariate_normal
 
+from pairgp import ModelOptions, Series, fit
+from pairgp.model.options import RECIPES
+from pairgp.model.process.design import Design
+from pairgp.model.process.estimator import Estimator
+from pairgp.model.process.likelihood import Likelihood
 from pairgp.model.process.markov import smoother
 from pairgp.model.process.markov.estimator import MarkovEstimator, Sample
 from pairgp.model.process.markov.laws import Coefficients, Knob, Law
+from pairgp.model.process.markov.posterior import MarkovPosterior
+from pairgp.model.process.parameters import Parameters
+from pairgp.model.process.points import Block, Points
+from pairgp.model.process.posterior import DensePosterior, Prior
+from pairgp.model.process.terms.term import Role
 
 VARIANCES, RATES = np.array([1.0, 0.8, -0.2, 0.5, 0.5, 0.3]), np.array([0.0, 0.1, 0.4, 0.02, 0.02, 3.0])
 
@@ -18,6 +31,10 @@ def basis_at(x):
 def dense(a, b, variances=VARIANCES, rates=RATES):
     decays = np.exp(-np.abs(a[:, None] - b)[..., None] * rates)
     return np.einsum("aj,bj,j,abj->ab", basis_at(a), basis_at(b), variances, decays)
+
+
+def question(x):
+    return x, lambda rows: basis_at(x[rows])
 
 
 def points(count=40):
@@ -33,13 +50,17 @@ def test_the_posterior_equals_the_dense_one(block, monkeypatch):
     asked = np.array([35.0, -2.0, x[6], 11.3, x[-1], x[0], 29.9, 11.3, x[7], 50.0])
     inverse, cross = np.linalg.inv(dense(x, x) + np.diag(noise)), dense(asked, x)
     covariance = dense(asked, asked) - cross @ inverse @ cross.T
-    found = smoother.Smoother(x, y, noise, basis_at, VARIANCES, RATES)
-    np.testing.assert_allclose(found.predict(asked), [cross @ inverse @ y, np.diag(covariance)], atol=1e-10)
-    np.testing.assert_allclose(found.covariance(asked), covariance, atol=1e-10)
-    np.testing.assert_allclose(found.covariance(asked[[3, 0]]), covariance[np.ix_([3, 0], [3, 0])], atol=1e-10)
-    np.testing.assert_allclose([found.weights, found.diagonal], [inverse @ y, np.diag(inverse)], atol=1e-10)
+    found = smoother.Smoother(x, y, noise, lambda rows: basis_at(x[rows]), VARIANCES, RATES)
+    np.testing.assert_allclose(found.predict(*question(asked)), [cross @ inverse @ y, np.diag(covariance)], atol=1e-10)
+    np.testing.assert_allclose(found.covariance(*question(asked)), covariance, atol=1e-10)
+    np.testing.assert_allclose(
+        found.covariance(*question(asked[[3, 0]])), covariance[np.ix_([3, 0], [3, 0])], atol=1e-10
+    )
+    np.testing.assert_allclose(
+        [found.misses.weights, found.misses.diagonal], [inverse @ y, np.diag(inverse)], atol=1e-10
+    )
     each = [dense(asked, x, VARIANCES * (np.arange(6) == j)) @ inverse @ y for j in range(6)]
-    np.testing.assert_allclose((found.coefficients(asked) * basis_at(asked)).T, each, atol=1e-10)
+    np.testing.assert_allclose((found.coefficients(*question(asked)) * basis_at(asked)).T, each, atol=1e-10)
 
 
 def test_the_likelihood_equals_the_dense_one_and_its_gradient_matches_finite_differences():
@@ -57,5 +78,52 @@ def test_the_likelihood_equals_the_dense_one_and_its_gradient_matches_finite_dif
     covariance = dense(x, x, found.variances, found.rates) + np.diag(known + found.noise * shape)
     assert found.log_likelihood == pytest.approx(multivariate_normal(cov=covariance).logpdf(y), rel=1e-10)
     logs = np.array([-1.0, 0.3, -0.2, -0.5, 0.4])
-    expected = [(estimator.cost(logs + step)[0] - estimator.cost(logs - step)[0]) / 2e-6 for step in 1e-6 * np.eye(5)]
-    np.testing.assert_allclose(estimator.cost(logs)[1], expected, rtol=1e-6, atol=1e-6)
+    expected = [(estimator.at(logs + step).cost - estimator.at(logs - step).cost) / 2e-6 for step in 1e-6 * np.eye(5)]
+    np.testing.assert_allclose(estimator.shape_at(estimator.at(logs))[0], expected, rtol=1e-6, atol=1e-6)
+    assert found.cost < minimize(lambda at: estimator.at(at).cost, logs).fun + 0.2
+
+
+@pytest.mark.parametrize("structure", ["tied", "separable"])
+@pytest.mark.parametrize("kernel", ["matern12", "matern32", "matern52"])
+def test_a_filtered_pair_equals_the_dense_one(kernel, structure, monkeypatch):
+    monkeypatch.setattr("pairgp.model.process.likelihood._filter_is_quicker", lambda _: True)
+    monkeypatch.setattr(smoother, "BLOCK", 16)
+    (x, y, known), rng = points(60), np.random.default_rng(1)
+    order = np.concatenate([np.sort(rows) for rows in np.split(rng.permutation(60), [25])])
+    pair = Points(x[order, None] / 10 - 1, y[order], known[order] / 10, 25)
+    own = {"private_scale": (0.5, 0.9), "noise": (0.2, 0.4), "level": 1.0, "trend": (0.3, 0.1)}
+    links = {"noise_correlation": -0.6, "trend_correlation": 0.7}
+    if structure == "tied":
+        links |= {"shared_scale": 0.8, "angle": -0.5, "shared_lengths": 0.7, "private_lengths": [[0.2], [1.5]]}
+    else:
+        own, links = own | {"private_scale": 0.7}, links | {"private_correlation": 0.6, "private_lengths": 0.4}
+    parameters, design = Parameters.of(1, 2, **own, **links), Design(kernel, 0.0, 1, structure, False, RECIPES["auto"])
+    blocks = [Block(pair, 0.7), Block(pair.take(np.arange(10, 40)), -0.2)]
+    filtered, dense = (Likelihood(one, blocks) for one in (design, replace(design, frequency=1.0)))
+    for part in (lambda whole: whole, lambda whole: whole.of_output(0), lambda whole: whole.of_output(1)):
+        assert part(filtered).log_at(parameters) == pytest.approx(part(dense).log_at(parameters), rel=1e-9)
+    cost, theta = Estimator(filtered, Role.LINKED).objective(parameters)
+    expected = Estimator(Likelihood(replace(design, recipe=replace(design.recipe, markov=False)), blocks), Role.LINKED)
+    np.testing.assert_allclose(cost(theta)[1], expected.objective(parameters)[0](theta)[1], atol=1e-8)
+    asked = np.vstack([[[3.0], [-2.0], [0.123]], pair.x[[3, 30, 59]]])
+    for output in (0, 1):
+        found, exact = (kind(Prior(design, parameters), pair, output) for kind in (MarkovPosterior, DensePosterior))
+        for ask in (
+            lambda one: np.broadcast_arrays(*vars(one.predict(asked)).values()),
+            lambda one: one.covariance(asked),
+            lambda one: [one.leave_one_out().mean, one.leave_one_out().variance],
+        ):
+            np.testing.assert_allclose(ask(found), ask(exact), atol=1e-9)
+
+
+def test_a_long_series_has_no_steps_between_its_readings():
+    rng = np.random.default_rng(2)
+    x = np.sort(rng.uniform(0, 100, (2, 3000)))
+    series = [
+        Series.of(name, own, np.sin(own / 5) + rng.normal(0, 0.3, 3000)) for name, own in zip("ab", x, strict=True)
+    ]
+    model = fit(series, targets=["a"], options=ModelOptions(kernel="matern32"))
+    assert model.choices["solver"] == {"name": "markov", "exact": True}
+    for expert in model.predict("a", np.linspace(40, 50, 4000), explain=True).experts:
+        if expert.name in ("a", "b"):
+            assert np.abs(np.diff(expert.mean, 2)).max() < 1e-4

@@ -44,7 +44,7 @@ def test_vecchias_likelihood_is_near_the_dense_one(kernel, dimensions):
 @pytest.mark.parametrize("dimensions", [1, 2])
 def test_tiles_predict_nearly_as_all_the_points_do(monkeypatch, dimensions):
     series, curve = long_pair(dimensions)
-    model = fit(series, targets=["target"])
+    model = fit(series, targets=["target"], options=ModelOptions(kernel="gaussian"))
     x = np.random.default_rng(2).uniform(0, 10 / dimensions, (200, dimensions))
     exact, exact_left_out = model.predict("target", x), model._forecaster("target").leave_one_out()
     model._forecasters.clear()

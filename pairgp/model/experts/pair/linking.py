@@ -1,15 +1,16 @@
 """Fits the two-output model to one set of points, and decides whether its link stays."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from math import atan2, hypot, isfinite, sqrt
 
 import numpy as np
 
 from pairgp.model.options import Penalty
 from pairgp.model.process.design import Design
-from pairgp.model.process.estimator import ROUGH, Estimator, Fitted, best, penalty_vector
+from pairgp.model.process.estimator import ROUGH, Estimator, Fitted, best
 from pairgp.model.process.likelihood import Likelihood
+from pairgp.model.process.optimiser.penalties import penalise
 from pairgp.model.process.parameters import Parameters
 from pairgp.model.process.points import FEWEST_TO_FIT, Points
 from pairgp.model.process.solvers import blocks_of
@@ -53,7 +54,7 @@ class PairProblem:
 
     def optimum(self, strength: float, start: Parameters | None = None) -> Fitted:
         """The penalised optimum away from zero: from `start`, or else from both signs of correlation."""
-        cost = penalty_vector(self._penalty, strength)
+        cost = partial(penalise, self._penalty, strength) if strength else None
         starts = [self._start(1), self._start(-1)] if start is None else [start]
         if self._design.recipe.priors:  # They make the optimum broad, and the better start nearly always ends better.
             found = self._estimator.descend(min(starts, key=self._estimator.value_at), cost, ROUGH)

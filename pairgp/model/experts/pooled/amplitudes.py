@@ -6,9 +6,10 @@ from math import isfinite
 
 import numpy as np
 
-from pairgp.model.experts.pooled.bases import Basis, Pool, centred_bases
+from pairgp.model.experts.pooled.bases import Pool, centred_bases
 from pairgp.model.experts.pooled.expert import PooledFit
 from pairgp.model.experts.pooled.sources import SourceValues
+from pairgp.model.process.basis import Basis
 from pairgp.model.process.design import Design
 from pairgp.model.process.estimator import ROUGH, Estimator, best
 from pairgp.model.process.likelihood import Likelihood
@@ -71,4 +72,4 @@ def fit_pooled(
 
 
 def _with_basis(block: Block, basis: Basis) -> Block:
-    return Block(replace(block.points, y=block.points.y - basis.mean), block.weight, tuple(basis.grams()))
+    return Block(replace(block.points, y=block.points.y - basis.mean), block.weight, basis)

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.arrays import Vector
 from pairgp.model.experts.pooled.sources import SourceValues
+from pairgp.model.process.basis import Basis
 
 Kind = Literal["regression", "fleet"]
-DRIFT_LENGTH = 2.0  # In input deviations: how far a regression's coefficients hold.
 FLEET_MEAN = 1  # The group of features that lets a unit stretch the fleet's mean curve.
 WELL_KNOWN = 0.03  # Of a source's variance. Sources known this well count alike, however precise they are.
 
@@ -31,45 +30,6 @@ class Pool:
     factors: tuple[float, ...] = ()
     offsets: tuple[float, ...] = ()
     heights: tuple[float, ...] = ()
-
-
-@dataclass(frozen=True, eq=False)
-class Basis:
-    """Each group of `features` has one amplitude. The first is uncertain by `variance`, and by `noise` too."""
-
-    x: Matrix
-    mean: Vector
-    features: tuple[Matrix, ...]
-    variance: Vector
-    noise: Vector
-    drifts: bool = False
-
-    def between(self, other: "Basis") -> Matrix:
-        """One covariance per amplitude, stacked. With `drifts`, the last lets the first's coefficients vary."""
-        grams = [own.T @ theirs for own, theirs in zip(self.features, other.features, strict=True)]
-        if self.drifts:
-            grams.append(grams[0] * np.exp(cdist(self.x, other.x) / -DRIFT_LENGTH))
-        return np.array(grams)
-
-    def uncertain(self, amount: Vector) -> Matrix:
-        """What an uncertainty of the first group adds to each amplitude's variance."""
-        shares = [1.0, *[0.0] * (len(self.features) - 1), *[1.0] * self.drifts]
-        return np.outer(shares, amount)
-
-    def diagonal(self) -> Matrix:
-        squares = [np.einsum("ij,ij->j", group, group) for group in self.features]
-        return np.array(squares + squares[: self.drifts], np.float64) + self.uncertain(self.variance)
-
-    def grams(self) -> Matrix:
-        """Of the measurements. For speed, the sources' errors are taken as independent between inputs."""
-        grams, every = self.between(self), np.arange(len(self.x))
-        grams[:, every, every] += self.uncertain(self.variance + self.noise)
-        return grams
-
-    def path_grams(self, correlation: Matrix) -> Matrix:
-        """Of the noise-free curve, with the sources' errors so correlated. Independent ones would make paths jagged."""
-        errors = correlation * np.sqrt(np.outer(self.variance, self.variance))
-        return self.between(self) + self.uncertain(errors.ravel()).reshape(-1, *errors.shape)
 
 
 def centred_bases(pool: Pool, values: Sequence[SourceValues]) -> tuple[list[Basis], float]:

@@ -1,16 +1,20 @@
 """A pooled expert: its stored fit, and its posterior."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix, Vector
-from pairgp.model.experts.pooled.bases import Basis, Pool, make_basis
+from pairgp.model.arrays import Matrix
+from pairgp.model.experts.pooled.bases import Pool, make_basis
+from pairgp.model.experts.pooled.draws import DenseDraw, Draw, FilteredDraw
 from pairgp.model.experts.pooled.sources import SourceModel
+from pairgp.model.process.basis import Basis
 from pairgp.model.process.design import Design
+from pairgp.model.process.markov.posterior import is_filtered
 from pairgp.model.process.parameters import Parameters
 from pairgp.model.process.points import Points
-from pairgp.model.process.posterior import Gaussian, Prior, inverse_cholesky, left_out
+from pairgp.model.process.posterior import Gaussian, Prior
 
 
 @dataclass(frozen=True)
@@ -26,54 +30,44 @@ class PooledFit:
     """By how much its mean log error in rehearsal was below that of the target alone."""
 
 
-class _Draw:
-    def __init__(self, design: Design, parameters: Parameters, points: Points, grams: Matrix, residual: Vector) -> None:
-        self.prior, self.squares = Prior(design, parameters), np.square(parameters["basis_scales"])
-        self.whitener = inverse_cholesky(self.prior.of(points) + self.mix(grams))
-        self.whitened_y = self.whitener @ residual
-
-    def mix(self, grams: Matrix) -> Matrix:
-        mixed: Matrix = self.squares @ grams.reshape(len(grams), -1)
-        return mixed.reshape(grams.shape[1:])
-
-
 class PooledPosterior:
     def __init__(self, design: Design, fit: PooledFit, points: Points, sources: SourceModel) -> None:
-        self._fit, self._points, self._sources = fit, points, sources
-        values = sources.at(points.x)
-        self._basis = make_basis(fit.pool, values, fit.centre)
-        grams, residual = self._basis.grams(), points.y - self._basis.mean
-        self._draws = [_Draw(design, parameters, points, grams, residual) for parameters in fit.draws]
-        self.nbytes = sum(draw.whitener.nbytes + 2000 for draw in self._draws) + values.mean.nbytes + sources.nbytes
+        self._design, self._fit, self._points, self._sources = design, fit, points, sources
+        self._filtered, count, width = is_filtered(design, points), len(points), len(fit.pool.shares)
+        each = count * (20 + width**2 // 100) if self._filtered else count**2
+        self.nbytes = len(fit.draws) * (8 * each + 2000) + 32 * count * width + sources.nbytes
 
     def predict(self, x: Matrix) -> Gaussian:
-        basis = make_basis(self._fit.pool, self._sources.at(x), self._fit.centre)
-        diagonal, noise = basis.diagonal(), basis.uncertain(basis.noise)
-        return _mixture([
-            Gaussian(
-                basis.mean + draw.whitened_y @ whitened,
-                np.maximum(draw.prior.variance_left(basis.x, 0, whitened) + draw.squares @ diagonal, 0.0),
-                draw.prior.noise[0] + draw.squares @ noise,
-            )
-            for draw, whitened in zip(self._draws, self._whiten(basis), strict=True)
-        ])  # fmt: skip
+        draws, basis, parts = self._draws, self._basis_at(x), []
+        doubt, noise = basis.uncertain(basis.variance), basis.uncertain(basis.noise)
+        for draw in draws:
+            mean, variance = draw.moments(basis)
+            variance = np.maximum(variance + draw.squares @ doubt, 0.0)
+            parts.append(Gaussian(basis.mean + mean, variance, draw.prior.noise[0] + draw.squares @ noise))
+        return _mixture(parts)
 
     def covariance(self, x: Matrix) -> Matrix:
-        basis = make_basis(self._fit.pool, self._sources.at(x), self._fit.centre)
-        grams, means = basis.path_grams(self._sources.correlation(x)), []
-        total = np.zeros((len(x), len(x)))
-        for draw, whitened in zip(self._draws, self._whiten(basis), strict=True):
-            total += draw.prior.between(x, len(x), x, 0) + draw.mix(grams) - whitened.T @ whitened
-            means.append(draw.whitened_y @ whitened)
-        apart: Matrix = means - np.mean(means, axis=0)
-        return (total + apart.T @ apart) / len(self._draws)
+        """The sources' errors are correlated here. Independent ones would make paths jagged."""
+        draws, basis = self._draws, self._basis_at(x)
+        errors = self._sources.correlation(x) * np.sqrt(np.outer(basis.variance, basis.variance))
+        shares = basis.uncertain(np.ones(1))[:, 0]
+        total = sum((draw.covariance(basis) + draw.squares @ shares * errors for draw in draws), np.zeros(errors.shape))
+        means = np.array([draw.moments(basis)[0] for draw in draws])
+        apart: Matrix = means - means.mean(axis=0)
+        return (total + apart.T @ apart) / len(draws)
 
     def leave_one_out(self) -> Gaussian:
-        return _mixture([left_out(draw.whitener, draw.whitened_y, self._points.y) for draw in self._draws])
+        left_out = [draw.left_out() for draw in self._draws]
+        return _mixture([Gaussian(self._points.y - misses, variance) for misses, variance in left_out])
 
-    def _whiten(self, basis: Basis) -> list[Matrix]:
-        x, grams = self._points.x, self._basis.between(basis)
-        return [draw.whitener @ (draw.prior.between(x, len(x), basis.x, 0) + draw.mix(grams)) for draw in self._draws]
+    def _basis_at(self, x: Matrix) -> Basis:
+        return make_basis(self._fit.pool, self._sources.at(x), self._fit.centre)
+
+    @cached_property
+    def _draws(self) -> list[Draw]:
+        basis, kind = self._basis_at(self._points.x), FilteredDraw if self._filtered else DenseDraw
+        residual = replace(self._points, y=self._points.y - basis.mean)
+        return [kind(Prior(self._design, parameters), residual, basis) for parameters in self._fit.draws]
 
 
 def _mixture(parts: list[Gaussian]) -> Gaussian:

@@ -17,8 +17,9 @@ from pairgp.model.experts.pooled.expert import PooledPosterior
 from pairgp.model.experts.pooled.sources import Sources, Tabulated
 from pairgp.model.process.design import Design
 from pairgp.model.process.estimator import ROUGH
+from pairgp.model.process.markov.posterior import condition
 from pairgp.model.process.points import FEWEST_TO_FIT, Block, Points
-from pairgp.model.process.posterior import Posterior, Prior
+from pairgp.model.process.posterior import Prior
 from pairgp.model.process.solvers.neighbours import Neighbours, evenly
 
 UNDERSTUDIES = 6
@@ -72,7 +73,7 @@ def rehearse(
             fleet_pool(seen, kept.y, factors[others] / unit, (offsets[others] - origin) / unit, readings=True),
         ]
         alone = fit_alone(design, kept, tolerance=ROUGH).parameters
-        means = dict.fromkeys(scores, Posterior(Prior(design, alone), kept).predict(hidden.x).mean)
+        means = dict.fromkeys(scores, condition(Prior(design, alone), kept).predict(hidden.x).mean)
         for pool in pools:
             if fit := fit_pooled(design, pool, [Block(kept)], [seen], alone):
                 means[pool.kind] = PooledPosterior(design, fit, kept, Tabulated(seen, asked)).predict(hidden.x).mean

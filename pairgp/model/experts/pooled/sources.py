@@ -8,6 +8,7 @@ import numpy as np
 
 from pairgp.model.arrays import Indices, Matrix, Vector
 from pairgp.model.process.algebra.covariance import readings_at
+from pairgp.model.process.markov.posterior import condition
 from pairgp.model.process.points import Points
 from pairgp.model.process.posterior import Posterior, Prior, as_correlation
 from pairgp.model.process.solvers.neighbours import Box, Neighbours
@@ -55,10 +56,10 @@ class Tabulated:
 
 class Sources:
     def __init__(self, priors: Sequence[Prior], points: Sequence[Points], longest: float = np.inf) -> None:
-        """A source of more than `longest` points is conditioned anew on those near the inputs that are asked."""
+        """A dense source of more than `longest` points is conditioned anew on those near what is asked."""
         self._priors, self._points = priors, points
         self._models = [
-            Posterior(prior, own) if len(own) <= longest else Neighbours(own.x)
+            condition(prior, own) if len(own) <= longest or prior.design.is_markov else Neighbours(own.x)
             for prior, own in zip(priors, points, strict=True)
         ]
         self._noise = np.array([prior.noise[0] for prior in priors])
@@ -79,7 +80,7 @@ class Sources:
                 break
             if isinstance(model, Neighbours):
                 near = np.union1d(model.nearest(x, 2), model.around(Box.of(x), NEARBY, NEARBY))
-                answer = Posterior(prior, own.take(near)).predict(x)
+                answer = condition(prior, own.take(near)).predict(x)
             else:
                 answer = model.predict(x)
             mean[row], variance[row], reading[row] = answer.mean, answer.variance, readings_at(own.x, own.y, x)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pairgp.model.arrays import Vector
-from pairgp.model.process.markov.smoother import Smoother
+from pairgp.model.process.markov.misses import Misses
 from pairgp.model.scales.scale import Scale
 from pairgp.model.series import Series
 
@@ -26,16 +26,18 @@ class Doubts:
     def noise(self, series: Series, scale: Scale) -> Vector:
         """A variance for each point of a series that is in order. A reading that was corrected since has none."""
         noise, x = np.zeros(len(series)), series.x[:, 0]
+        if not self.x:
+            return noise
         sizes = np.square(scale.apply(np.array(self.y)) - scale.apply(np.array(self.expected))) * self.shares
         ends = zip(np.searchsorted(x, self.x), np.searchsorted(x, self.x, "right"), strict=True)
         for (first, end), y, size in zip(ends, self.y, sizes, strict=True):
             noise[first:end][series.y[first:end] == y] = size
         return noise
 
-    def revised(self, series: Series, scale: Scale, smoother: Smoother) -> "Doubts":
-        """Halfway to what the smoother's leave-one-out misses ask, so that a glitch stops accusing its neighbours."""
+    def revised(self, series: Series, scale: Scale, found: Misses) -> "Doubts":
+        """Halfway to what the leave-one-out misses ask, so that a glitch stops accusing its neighbours."""
         before = self.noise(series, scale)
-        misses, usual = left_out_misses(smoother, before)
+        misses, usual = left_out_misses(found, before)
         usual = usual * np.clip(np.median(np.abs(misses) / np.sqrt(usual)) / MEDIAN_MISS, NARROWEST, 1.0) ** 2
         asked = np.maximum(misses**2 - REACH**2 * usual, 0.0)
         noise = np.where(asked > before, (before + asked) / 2, asked)
@@ -45,6 +47,6 @@ class Doubts:
         return Doubts(*(tuple(column.tolist()) for column in columns))
 
 
-def left_out_misses(smoother: Smoother, doubt: Vector) -> tuple[Vector, Vector]:
+def left_out_misses(misses: Misses, doubt: Vector) -> tuple[Vector, Vector]:
     """Each reading less what the others imply, and the variance that this would have without its `doubt`."""
-    return smoother.weights / smoother.diagonal, np.maximum(1 / smoother.diagonal - doubt, 1e-12 + 1e-9 * doubt)
+    return misses.left_out, np.maximum(1 / misses.diagonal - doubt, 1e-12 + 1e-9 * doubt)

@@ -124,7 +124,7 @@ class DrivenSearch:
     def _sizes(self, trial: Trial) -> Mapping[str, float]:
         """The deviation of each source's whole effect."""
         trials, first = self._trials, 0
-        coefficients = trials.condition(trial).coefficients(trials.series.x[len(trials.series) // 2])[0]
+        coefficients = trials.coefficients(trial, trials.series.x[len(trials.series) // 2])[0]
         totals: dict[str, np.ndarray] = {}
         for part in trial.parts:
             columns = trials.columns_of(part)

@@ -10,8 +10,7 @@ from pairgp.model.experts.structured.doubts import left_out_misses
 from pairgp.model.experts.structured.feeds import Feed
 from pairgp.model.experts.structured.parts.part import Scene
 from pairgp.model.experts.structured.structure import Structure, Variant, level_of
-from pairgp.model.experts.structured.trials import standardised
-from pairgp.model.process.markov.smoother import Smoother
+from pairgp.model.process.markov.smoother import Columns, Smoother
 from pairgp.model.process.posterior import Gaussian
 from pairgp.model.series import Series
 
@@ -25,32 +24,31 @@ class StructuredPosterior:
         """`series` is in order."""
         self._structure, self._timeline, self._widening = structure, structure.timeline, structure.widening**2
         self._feeds, self._curved = feeds, variant.scale.log or variant.scale.root
-        self._y, known = standardised(series, variant.scale)
+        self._y, known = variant.scale.standardised(series)
         self._noise, self._usual_error = variant.noise, float(np.median(known))
         variances, rates = np.array(variant.variances), np.array(variant.rates) / structure.timeline.step
         self._doubt = structure.doubts.noise(series, variant.scale.map)
-        self._smoother = Smoother(
-            series.x[:, 0], self._y, known + self._doubt + self._noise_at(series.x), self._basis_at, variances, rates
-        )
+        noise = known + self._doubt + self._noise_at(series.x)
+        self._smoother = Smoother(series.x[:, 0], self._y, noise, self._basis_at(series.x), variances, rates)
         self.nbytes = self._smoother.nbytes
 
     def predict(self, x: Matrix) -> Gaussian:
-        mean, variance = self._smoother.predict(x[:, 0])
+        mean, variance = self._smoother.predict(x[:, 0], self._basis_at(x))
         return Gaussian(
             mean, self._widening * LATENT_WIDENING * variance, self._widening * (self._noise_at(x) + self._usual_error)
         )
 
     def covariance(self, x: Matrix) -> Matrix:
-        return self._widening * LATENT_WIDENING * self._smoother.covariance(x[:, 0])
+        return self._widening * LATENT_WIDENING * self._smoother.covariance(x[:, 0], self._basis_at(x))
 
     def leave_one_out(self) -> Gaussian:
-        misses, usual = left_out_misses(self._smoother, self._doubt)
+        misses, usual = left_out_misses(self._smoother.misses, self._doubt)
         return Gaussian(self._y - misses, usual)
 
     def coefficients(self, x: Matrix) -> list[Matrix]:
         """Each part's means."""
         edges = np.cumsum([columns.shape[1] for columns in self._columns(x[:1, 0])])
-        return np.split(self._smoother.coefficients(x[:, 0]), edges[:-1], axis=1)
+        return np.split(self._smoother.coefficients(x[:, 0], self._basis_at(x)), edges[:-1], axis=1)
 
     def components(self, x: Matrix) -> dict[str, Vector]:
         """They add up to the mean, and the level is first."""
@@ -68,5 +66,5 @@ class StructuredPosterior:
         clock = Scene(x, self._timeline.zone, self._feeds, self._curved)
         return [part.columns(clock, self._timeline) for part in self._structure.parts]
 
-    def _basis_at(self, x: Vector) -> Matrix:
-        return np.hstack(self._columns(x))
+    def _basis_at(self, x: Matrix) -> Columns:
+        return lambda rows: np.hstack(self._columns(x[rows, 0]))

@@ -25,7 +25,7 @@ class Driver:
 
     @classmethod
     def of(cls, series: Series) -> "Driver":
-        x, y = _averaged(series)
+        x, y = series.averaged()
         step, centred = max(usual_step(x), (x[-1] - x[0]) / (20 * len(x))), y - y.mean()
         likeness = float(centred[1:] @ centred[:-1] / (centred @ centred + 1e-300))
         memory = -step / log(min(max(likeness, 0.05), 0.999))
@@ -36,7 +36,7 @@ class Feed:
     """Between readings it is a straight line. Out of their reach it fades to the source's mean."""
 
     def __init__(self, driver: Driver, series: Series) -> None:
-        self.driver, (self.x, y) = driver, _averaged(series)
+        self.driver, (self.x, y) = driver, series.averaged()
         self.y = np.clip((y - driver.centre) / driver.deviation, -FARTHEST, FARTHEST)
         self._averages: dict[float, tuple[Vector, Vector]] = {}
 
@@ -58,8 +58,3 @@ class Feed:
 
     def _remembered(self, x: Matrix, length: float) -> Matrix:
         return np.exp(-np.maximum(distances(self.x, x) - self.driver.reach, 0) / length)
-
-
-def _averaged(series: Series) -> tuple[Vector, Vector]:
-    x, place, counts = np.unique(series.x[:, 0], return_inverse=True, return_counts=True)
-    return x, np.bincount(place, series.y) / counts

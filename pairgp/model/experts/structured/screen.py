@@ -63,7 +63,7 @@ class Regression:
 class Screen:
     def __init__(self, trials: Trials, trial: Trial) -> None:
         self._trials = trials
-        self._surprises, self._whiten = trials.whitener(trial)
+        self._surprises, self._whiten = trial.estimate.surprises, trial.estimate.whiten
 
     def regression(self, effects: Sequence[Effect]) -> Regression:
         groups = [self._trials.columns_of(effect) for effect in effects]

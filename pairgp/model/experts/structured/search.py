@@ -42,8 +42,7 @@ def unexplained(series: Series, options: ModelOptions) -> Vector:
         Trials(series, Timeline.of(series.x[:, 0], series.kind, options.time_zone), True),
         OutputScale.of(series.y),
     )
-    smoother = trials.condition(trials.with_doubts(_Search(trials, [scale], options).widest()))
-    return scale.deviation * smoother.weights / smoother.diagonal
+    return scale.deviation * trials.misses(trials.with_doubts(_Search(trials, [scale], options).widest())).left_out
 
 
 class _Search:
@@ -83,7 +82,7 @@ class _Search:
 
     def _with_shifts(self, best: Trial) -> Trial:
         x = self._trials.series.x
-        while len(self._shifts) < MOST_SHIFTS and (shift := likeliest_shift(x, self._trials.condition(best))):
+        while len(self._shifts) < MOST_SHIFTS and (shift := likeliest_shift(x, self._trials.misses(best))):
             self._shifts.append(shift)
             found = self._try(self._lengths(best), self._turns(best), best)
             if found.cost > best.cost - SHIFT_PRICE - log(len(x)) - 0.02 * len(self._trials.sample):
@@ -104,9 +103,9 @@ class _Search:
         return min(best, found, key=lambda trial: trial.cost)
 
     def _volatility_in(self, trial: Trial) -> Volatility | None:
-        smoother, clock = self._trials.condition(trial), Clock(self._trials.series.x[:, 0], self._timeline.zone)
+        misses, clock = self._trials.misses(trial), Clock(self._trials.series.x[:, 0], self._timeline.zone)
         seasons = [part for part in trial.parts if isinstance(part, Season)]
-        return fit_volatility(smoother.weights**2 / smoother.diagonal, clock, self._timeline, seasons)
+        return fit_volatility(misses.weights**2 / misses.diagonal, clock, self._timeline, seasons)
 
     def _price(self, length: float, others: Sequence[float]) -> float:
         """A slow wander can pass for a cycle or two. But what follows the week most likely follows the year too."""
@@ -125,7 +124,7 @@ class _Search:
     def _with_cycle(self, best: Trial) -> Trial | None:
         """A cycle of any length pays for the search among lengths."""
         timeline, x, known = self._timeline, self._trials.series.x[:, 0], self._lengths(best)
-        steps = strongest_cycle(timeline.steps(x), self._trials.condition(best).surprises)
+        steps = strongest_cycle(timeline.steps(x), self._trials.misses(best).surprises)
         if steps is None or any(abs(steps * timeline.step / length - 1) < 0.05 for length in known):
             return None
         found = self._try([*known, steps * timeline.step], self._turns(best), best)

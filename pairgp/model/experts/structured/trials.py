@@ -1,19 +1,19 @@
 """Tries lists of parts on one series."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from pairgp.model.arrays import Indices, Matrix, Vector, snap
+from pairgp.model.arrays import Indices, Matrix, Vector
 from pairgp.model.axis.clock import Clock
 from pairgp.model.experts.structured.doubts import Doubts
 from pairgp.model.experts.structured.feeds import Feed
 from pairgp.model.experts.structured.parts.part import Scene, Timeline
 from pairgp.model.experts.structured.structure import StoredPart, level_of
 from pairgp.model.process.markov.estimator import Estimate, MarkovEstimator, Sample
-from pairgp.model.process.markov.kalman import decay_table, gaps_between, run_filter, whiten
 from pairgp.model.process.markov.laws import Knob
+from pairgp.model.process.markov.misses import Misses
 from pairgp.model.process.markov.smoother import Smoother
 from pairgp.model.scales.output import OutputScale
 from pairgp.model.series import Series
@@ -31,6 +31,7 @@ class Trial:
     scale: OutputScale
     estimate: Estimate
     cost: float
+    doubts: Doubts
 
     @property
     def knobs(self) -> dict[str, float]:
@@ -57,7 +58,7 @@ class Trials:
         self, parts: Sequence[StoredPart], scale: OutputScale, knobs: Mapping[str, float], iterations: int = 60
     ) -> Trial:
         sample, timeline = self.sample, self.timeline
-        y, known = standardised(sample, scale)
+        y, known = scale.standardised(sample)
         known += self.doubts.noise(sample, scale.map)
         basis = np.hstack([self.columns_of(part) for part in parts])
         groups = [group for part in parts for group in part.priors(timeline)]
@@ -65,39 +66,31 @@ class Trials:
             Sample(timeline.steps(self.scene.x), basis, y, known, self._noise_factor(parts, self.scene)), groups, NOISE
         )
         estimate = estimator.fit(knobs, iterations)
-        return Trial(tuple(parts), scale, estimate, estimate.cost - float(np.log(scale.map.slope(sample.y)).sum()))
+        cost = estimate.cost - float(np.log(scale.map.slope(sample.y)).sum())
+        return Trial(tuple(parts), scale, estimate, cost, self.doubts)
 
-    def condition(self, trial: Trial) -> Smoother:
-        """On all the points."""
-        estimate, (y, known) = trial.estimate, standardised(self.series, trial.scale)
+    def misses(self, trial: Trial) -> Misses:
+        """Of all the points, with the present doubts."""
+        if len(self.sample) == len(self.series) and trial.doubts == self.doubts:
+            return trial.estimate.misses
+        return self._condition(trial).misses
+
+    def coefficients(self, trial: Trial, x: Vector) -> Matrix:
+        return self._condition(trial).coefficients(x, lambda rows: self._basis_at(trial, x[rows]))
+
+    def _condition(self, trial: Trial) -> Smoother:
+        estimate, (y, known), x = trial.estimate, trial.scale.standardised(self.series), self.series.x[:, 0]
         known += self.doubts.noise(self.series, trial.scale.map)
+        known += estimate.noise * self._noise_factor(trial.parts, Clock(x, self.timeline.zone))
 
-        def basis_at(x: Vector) -> Matrix:
-            if np.array_equal(x, self.scene.x):
-                return np.hstack([self.columns_of(part) for part in trial.parts])
-            clock = Scene(x, self.timeline.zone, self.scene.feeds)
-            return np.hstack([part.columns(clock, self.timeline) for part in trial.parts])
+        def columns(rows: Indices) -> Matrix:
+            return estimate.sample.basis[rows] if len(self.sample) == len(x) else self._basis_at(trial, x[rows])
 
-        factor = self._noise_factor(trial.parts, Clock(self.series.x[:, 0], self.timeline.zone))
-        rates = estimate.rates / self.timeline.step
-        return Smoother(self.series.x[:, 0], y, known + estimate.noise * factor, basis_at, estimate.variances, rates)
+        return Smoother(x, y, known, columns, estimate.variances, estimate.rates / self.timeline.step)
 
-    def whitener(self, trial: Trial) -> tuple[Vector, Callable[[Matrix], Matrix]]:
-        """On the sample: the standardised one-step misses, and a function that treats any columns the same way."""
-        estimate, (y, known) = trial.estimate, standardised(self.sample, trial.scale)
-        basis = np.hstack([self.columns_of(part) for part in trial.parts])
-        gaps, hops = gaps_between(self.timeline.steps(self.scene.x))
-        decays, state = decay_table(gaps, estimate.rates), np.zeros((basis.shape[1] + 1, basis.shape[1]))
-        filtered = run_filter(
-            basis,
-            y,
-            known + estimate.noise * self._noise_factor(trial.parts, self.scene),
-            estimate.variances,
-            decays,
-            hops,
-            state,
-        )
-        return filtered[2] * np.sqrt(filtered[3]), lambda columns: whiten(columns.copy(), basis, filtered, decays, hops)
+    def _basis_at(self, trial: Trial, x: Vector) -> Matrix:
+        scene = Scene(x, self.timeline.zone, self.scene.feeds)
+        return np.hstack([part.columns(scene, self.timeline) for part in trial.parts])
 
     def forget(self, parts: Iterable[StoredPart]) -> None:
         for part in parts:
@@ -108,7 +101,7 @@ class Trials:
         for _ in range(ROUNDS * self.robust):
             known = set(self.doubts.x)
             for _ in range(REVISIONS):
-                self.doubts = self.doubts.revised(self.series, trial.scale.map, self.condition(trial))
+                self.doubts = self.doubts.revised(self.series, trial.scale.map, self.misses(trial))
                 if not self.doubts.x and not known:
                     return trial
             trial = self.run(trial.parts, trial.scale, trial.knobs)
@@ -123,12 +116,6 @@ class Trials:
         if part not in self._columns:
             self._columns[part] = part.columns(self.scene, self.timeline)
         return self._columns[part]
-
-
-def standardised(series: Series, scale: OutputScale) -> tuple[Vector, Vector]:
-    """The values, and the variances of their known errors."""
-    known = np.zeros(len(series)) if series.noise_sd is None else snap(series.noise_sd * scale.map.slope(series.y)) ** 2
-    return snap(scale.map.apply(series.y)), known
 
 
 def _runs(count: int) -> Indices:

@@ -49,7 +49,7 @@ def _tails(trials: Trials, trial: Trial) -> float:
     """How much heavier than Gaussian the tails must be, for a 95% interval to hold that share of the misses."""
     if not trials.doubts.x:
         return 0.0
-    misses, usual = left_out_misses(trials.condition(trial), trials.doubts.noise(trials.series, trial.scale.map))
+    misses, usual = left_out_misses(trials.misses(trial), trials.doubts.noise(trials.series, trial.scale.map))
     return float(np.clip((np.quantile(np.abs(misses) / np.sqrt(usual), 0.95) / 1.96 - 1) / 1.96**2, 0.0, 0.5))
 
 

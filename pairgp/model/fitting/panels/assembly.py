@@ -9,6 +9,7 @@ from pairgp.model.experts.pair.expert import Unkept, link_size
 from pairgp.model.experts.pooled.expert import PooledPosterior
 from pairgp.model.experts.pooled.sources import Sources
 from pairgp.model.fitting.fits import Fits
+from pairgp.model.process.markov.posterior import condition
 from pairgp.model.process.parameters import Parameters
 from pairgp.model.process.points import Points
 from pairgp.model.process.posterior import Posterior, Prior
@@ -28,7 +29,7 @@ def _pairs_and_alone(fits: Fits, points_of: Callable[[str], Points], everyone: b
 
     @cache
     def alone(parameters: Parameters) -> Posterior:
-        return Posterior(Prior(design, parameters), own)
+        return condition(Prior(design, parameters), own)
 
     def paired_with(source: str) -> Expert:
         nonlocal room
@@ -37,9 +38,9 @@ def _pairs_and_alone(fits: Fits, points_of: Callable[[str], Points], everyone: b
         if link_size(pair.parameters) == 0:
             return alone(pair.parameters.select(output) if design.ties_outputs else single)
         points = points_of(source).paired_with(own) if output else own.paired_with(points_of(source))
-        build = partial(Posterior, Prior(design, pair.parameters), points, output)
-        room -= 8 * len(points) ** 2
-        return build() if room >= 0 else Unkept(build)
+        build = partial(condition, Prior(design, pair.parameters), points, output)
+        room -= (expert := build()).nbytes
+        return expert if room >= 0 else Unkept(build)
 
     members = [
         Member(one.source, one.weight, paired_with(one.source)) for one in target.links if one.weight or everyone

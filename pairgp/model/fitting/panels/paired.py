@@ -34,7 +34,7 @@ class PairedPanel:
         strongest = [link.source for link in sorted(target.links, key=lambda link: -link.weight)]
         guides = list(dict.fromkeys([target.name, *strongest, *target.pooled_sources]))[:GUIDES]
         longest = max(names, key=lambda name: len(points[name]))
-        solver = predicting_solver(map(len, points.values()), len(self._own))
+        solver = predicting_solver(plan.design, map(len, points.values()), len(self._own))
         self._regions = solver.regions(points, target.name, list(dict.fromkeys([*guides, longest])))
         self._kept: LRUCache[Hashable, Ensemble] = LRUCache(
             np.inf if solver.exact else REGION_CACHE_BYTES, lambda ensemble: ensemble.nbytes

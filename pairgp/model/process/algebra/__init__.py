@@ -1,1 +1,1 @@
-"""The compiled linear algebra of one dense block. It takes plain arrays, which are the quickest to dispatch on."""
+"""The compiled linear algebra of one block of points. It takes plain arrays, which are the quickest to dispatch on."""

@@ -1,4 +1,4 @@
-"""The negative log likelihood of one dense block of points, with its gradient."""
+"""The negative log likelihood of dense blocks of points, with its gradient."""
 
 import math
 
@@ -22,7 +22,30 @@ def dot(left: Vector, right: Vector) -> float:
 
 
 @compiled
-def add_block(
+def dense_cost(
+    profiles: Indices, shapes: Indices, weights: Vector, geometries: Vector, y: Vector, known_noise: Vector,
+    memory: Vector, tables: Matrix,
+) -> tuple[float, Matrix]:  # fmt: skip
+    """The blocks' weighted negative log likelihood, and its gradient by the tables. NaN if a factorisation fails.
+
+    Each block has a shape of (size, split). Their geometries, values and known noise lie end to end.
+    """
+    by_tables, rows, work_rows = np.zeros(tables.shape), tables.shape[2] - WEIGHTS, 2 * len(tables) + 1
+    value, first, offset = 0.0, 0, 0
+    for block in range(len(weights)):
+        size, split = shapes[block, 0], shapes[block, 1]
+        entries, own = size * (size + 1) // 2, slice(first, first + size)
+        geometry = geometries[offset : offset + rows * entries].reshape(rows, entries)
+        work = memory[: work_rows * entries].reshape(work_rows, entries)
+        value += _add_block(
+            profiles, tables, geometry, y[own], known_noise[own], split, weights[block], work, by_tables
+        )
+        first, offset = first + size, offset + rows * entries
+    return value, by_tables
+
+
+@either_way
+def _add_block(
     profiles: Indices,
     tables: Matrix,
     geometry: Matrix,

@@ -1,17 +1,24 @@
-"""Fits the knobs of a Markov process by marginal likelihood, under their priors."""
+"""Fits the knobs of a Markov process by marginal likelihood, under their priors.
+
+The steps are Newton's, with the average information for the curvature (Gilmour, Thompson and Cullis, 1995). That costs
+little more than the gradient, and takes about a quarter of the steps of L-BFGS.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from math import log
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix, Vector
-from pairgp.model.process.markov.kalman import cost_and_slopes, decay_table, gaps_between
+from pairgp.model.arrays import Indices, Matrix, Vector
+from pairgp.model.process.algebra import kalman
 from pairgp.model.process.markov.laws import Coefficients, Knob, Law
-from pairgp.model.process.optimiser.lbfgs import minimise
+from pairgp.model.process.markov.misses import Misses
 
 FARTHEST_SPREADS = 5.0
-TOLERANCE = 0.02  # Nats.
+TOLERANCE, TOLERANCE_PER_POINT = 0.02, 4e-4  # Nats that a further step must promise.
+LONGEST_STEP, SHORTEST_STEP = 1.5, 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,23 +31,64 @@ class Sample:
     known: Vector
     shape: Vector
 
+    @cached_property
+    def gaps(self) -> tuple[Vector, Indices]:
+        return kalman.gaps_between(self.t)
 
-@dataclass(frozen=True, eq=False)
+
 class Estimate:
-    """`cost` is the negative log of the likelihood times the priors, which are 1 at their medians."""
+    """The process at some `logs` of its knobs, filtered over its sample.
 
-    logs: dict[str, float]
-    variances: Vector
-    rates: Vector
-    noise: float
-    cost: float
-    log_likelihood: float
+    `cost` is the negative log of the likelihood times the priors, which are 1 at their medians.
+    """
+
+    def __init__(
+        self, sample: Sample, logs: dict[str, float], variances: Vector, rates: Vector, noise: float, prior_cost: float
+    ) -> None:
+        self.sample, self.logs, self.variances, self.rates, self.noise = sample, logs, variances, rates, noise
+        self._moves = kalman.move_table(sample.gaps[0], rates, kalman.NO_SHEARS), sample.gaps[1], kalman.NO_SHEARS
+        self._filtered = kalman.run_filter(
+            sample.basis, sample.y, sample.known + noise * sample.shape, variances, self._moves, self._nothing()
+        )
+        self.log_likelihood = -kalman.cost_of(self._filtered)
+        self.cost = prior_cost - self.log_likelihood
+
+    @property
+    def surprises(self) -> Vector:
+        return self._filtered[2] * np.sqrt(self._filtered[3])
+
+    @cached_property
+    def misses(self) -> Misses:
+        return Misses.of(self._filtered, self._smoothed)
+
+    def whiten(self, columns: Matrix) -> Matrix:
+        """The surprises that each column would give."""
+        return kalman.whiten(columns.copy(), self.sample.basis, self._filtered, self._moves)
+
+    def slopes(self) -> tuple[Matrix, Matrix, Matrix]:
+        """By the log of each variance, each rate and the noise. Row 0 is the cost's slope, and the rest is ∂K K⁻¹y."""
+        (t, basis, shape), weights = (self.sample.t, self.sample.basis, self.sample.shape), self._smoothed[2]
+        of_cost = kalman.cost_slopes(t, basis, self.variances, self._filtered, self._smoothed, self._moves)
+        by_variance, by_rate = kalman.covariance_slopes(t, basis, weights, self._moves)
+        return (
+            np.vstack([of_cost[0], by_variance]) * self.variances,
+            np.vstack([of_cost[1], by_rate * self.variances]) * self.rates,
+            np.append(of_cost[2] @ shape, shape * weights) * self.noise,
+        )
+
+    @cached_property
+    def _smoothed(self) -> kalman.Smoothed:
+        return kalman.run_smoother(self.sample.basis, self._filtered, self._moves, self._nothing())
+
+    def _nothing(self) -> Matrix:
+        return np.zeros((len(self.rates) + 1, len(self.rates)))
 
 
 class MarkovEstimator:
     def __init__(self, sample: Sample, groups: Sequence[Coefficients], noise: Knob) -> None:
         laws = [law for group in groups for law in (group.deviation, group.length)]
         self._knobs = list(dict.fromkeys([noise, *(knob for law in laws for knob in law.powers)]))
+        self._names = [knob.name for knob in self._knobs]
         self._medians = np.log([knob.median for knob in self._knobs])
         self._spreads = np.array([knob.spread for knob in self._knobs])
         counts = [group.count for group in groups]
@@ -48,36 +96,44 @@ class MarkovEstimator:
         self._length_powers, lengths = self._tabulate(laws[1::2], counts)
         self._variances, self._rates = np.repeat([one.sign for one in groups], counts) * deviations**2, 1 / lengths
         self._sample = sample
-        self._gaps, self._hops = gaps_between(sample.t)
 
     def fit(self, start: Mapping[str, float] | None = None, iterations: int = 60) -> Estimate:
         """`start` holds knobs' logarithms by name. The others start at their medians."""
-        logs = np.array([(start or {}).get(knob.name, np.log(knob.median)) for knob in self._knobs])
-        bounds = self._medians + FARTHEST_SPREADS * np.outer([-1, 1], self._spreads)
-        found = minimise(self.cost, logs, bounds, TOLERANCE, iterations)
-        names, prior = (knob.name for knob in self._knobs), np.square((found.x - self._medians) / self._spreads).sum()
-        named = dict(zip(names, found.x.tolist(), strict=True))
-        return Estimate(named, *self._apply(found.x), found.value, float(prior / 2 - found.value))
+        lower, upper = (self._medians + side * FARTHEST_SPREADS * self._spreads for side in (-1, 1))
+        logs = np.array([(start or {}).get(knob.name, log(knob.median)) for knob in self._knobs]).clip(lower, upper)
+        best, reach = self.at(logs), LONGEST_STEP
+        for _ in range(iterations):
+            gradient, curvature = self.shape_at(best)
+            free = ~np.where(gradient > 0, logs <= lower, logs >= upper)
+            step = np.zeros(len(logs))
+            step[free] = -np.linalg.solve(curvature[free][:, free], gradient[free])
+            if not -gradient @ step / 2 > TOLERANCE + TOLERANCE_PER_POINT * len(self._sample.t):
+                break
+            longest = float(np.abs(step).max())
+            while (
+                not (tried := self.at(moved := (logs + step * min(1, reach / longest)).clip(lower, upper))).cost
+                < best.cost
+            ):
+                if (reach := min(reach, longest) / 3) < SHORTEST_STEP:
+                    return best
+            best, logs, reach = tried, moved, min(2 * reach, LONGEST_STEP)
+        return best
 
-    def cost(self, logs: Vector) -> tuple[float, Vector]:
-        sample, (variances, rates, noise) = self._sample, self._apply(logs)
-        cost, by_variance, by_rate, by_noise = cost_and_slopes(
-            sample.t,
-            sample.basis,
-            sample.y,
-            sample.known + noise * sample.shape,
-            variances,
-            decay_table(self._gaps, rates),
-            self._hops,
-        )
-        away = (logs - self._medians) / self._spreads
-        gradient = 2 * (by_variance * variances) @ self._deviation_powers - (by_rate * rates) @ self._length_powers
-        gradient[0] += 2 * noise * (by_noise @ sample.shape)
-        return cost + float(away @ away) / 2, gradient + away / self._spreads
-
-    def _apply(self, logs: Vector) -> tuple[Vector, Vector, float]:
+    def at(self, logs: Vector) -> Estimate:
         variances = self._variances * np.exp(2 * (self._deviation_powers @ logs))
-        return variances, self._rates / np.exp(self._length_powers @ logs), float(np.exp(2 * logs[0]))
+        rates, away = self._rates / np.exp(self._length_powers @ logs), (logs - self._medians) / self._spreads
+        named = dict(zip(self._names, logs.tolist(), strict=True))
+        return Estimate(self._sample, named, variances, rates, float(np.exp(2 * logs[0])), float(away @ away) / 2)
+
+    def shape_at(self, estimate: Estimate) -> tuple[Vector, Matrix]:
+        """The cost's gradient and curvature."""
+        by_variance, by_rate, by_noise = estimate.slopes()
+        slopes = by_variance @ (2 * self._deviation_powers) - by_rate @ self._length_powers
+        slopes[:, 0] += 2 * by_noise
+        gradient = slopes[0] + (list(estimate.logs.values()) - self._medians) / self._spreads**2
+        # The information overlooks a part that is too large to be needed, whose cost grows as its variance does.
+        excess, whitened = np.maximum(slopes[0], 0), estimate.whiten(slopes[1:])
+        return gradient, whitened.T @ whitened / 2 + np.diag(self._spreads**-2 + excess / (1 + excess / 2))
 
     def _tabulate(self, laws: Sequence[Law], counts: Sequence[int]) -> tuple[Matrix, Vector]:
         """The powers, of shape (J, knobs), and the factors."""

@@ -1,14 +1,14 @@
 """How a few parameters set the variances and rates of many coefficients."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from pairgp.model.arrays import Vector
 
 
-@dataclass(frozen=True)
-class Knob:
+class Knob(NamedTuple):
     """A positive parameter with a log-normal prior. `spread` is the deviation of its logarithm."""
 
     name: str

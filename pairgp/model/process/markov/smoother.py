@@ -2,20 +2,28 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from pairgp.model.arrays import Indices, Matrix, Vector
-from pairgp.model.process.markov.kalman import (
+from pairgp.model.process.algebra.kalman import (
+    NO_SHEARS,
     Filtered,
+    Moves,
     Smoothed,
-    decay_table,
     explained_along,
+    gaps_between,
+    move_table,
     run_filter,
     run_smoother,
 )
+from pairgp.model.process.markov.misses import Misses
 
 BLOCK = 1024
+Columns = Callable[[Indices], Matrix]
+"""The basis at some rows of the inputs that it comes with, in the shape (rows, J)."""
+_NO_QUESTIONS = np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +32,7 @@ class _Pass:
 
     basis: Matrix
     asked: Indices
-    decays: Matrix
-    hops: Indices
+    moves: Moves
     filtered: Filtered
     smoothed: Smoothed
 
@@ -33,8 +40,7 @@ class _Pass:
 class Smoother:
     """Only the state between blocks of points is kept, and a question runs its own block again. All is exact.
 
-    At the points: `weights` is K⁻¹y, `diagonal` that of K⁻¹, and `surprises` the standardised one-step misses.
-    If the first basis function is a constant, `step_scores` are the standardised estimates of a step up at each.
+    Nothing is worked out until it is needed: a forecast never runs backwards.
     """
 
     def __init__(
@@ -42,60 +48,56 @@ class Smoother:
         x: Vector,
         y: Vector,
         noise: Vector,
-        basis_at: Callable[[Vector], Matrix],
+        columns: Columns,
         variances: Vector,
         rates: Vector,
+        shears: Indices = NO_SHEARS,
     ) -> None:
-        """`x` is sorted, and `basis_at` gives the shape (m, J). A point of infinite noise is ignored."""
+        """`x` is sorted."""
         self._x, self._y, self._noise = x, y, noise
-        self._basis_at, self._variances, self._rates = basis_at, variances, rates
+        self._columns, self._variances, self._rates, self._shears = columns, variances, rates, shears
         # The last block is empty, so that a forecast costs nothing for the points before it.
         self._edges = [*range(0, len(x), BLOCK), len(x), len(x)]
-        blocks, size = len(self._edges) - 1, len(rates)
-        self._before, self._after = np.zeros((2, blocks + 1, size + 1, size))
-        for block in range(blocks - 2):
-            self._before[block + 1] = self._filter(block, x[:0])[-1]
-        self.weights, self.diagonal, self.surprises, information = np.empty((4, len(x)))
-        for block in reversed(range(blocks - 1)):
-            basis, _, decays, hops, filtered, self._before[block + 1] = self._filter(block, x[:0])
-            rows, self._after[block] = slice(*self._edges[block : block + 2]), self._after[block + 1]
-            smoothed = run_smoother(basis, filtered, decays, hops, self._after[block])
-            self.weights[rows], self.diagonal[rows] = smoothed[2:]
-            information[rows] = smoothed[3] - 2 * smoothed[1][:, 0] * filtered[3]
-            self.surprises[rows] = filtered[2] * np.sqrt(filtered[3])
-        later_weights, later_information = (np.cumsum(one[::-1])[::-1] for one in (self.weights, information))
-        self.step_scores = later_weights / np.sqrt(np.maximum(later_information, 1e-300))
-        self.nbytes = 2 * self._before.nbytes + 6 * x.nbytes
+        self._nothing = np.zeros((len(rates) + 1, len(rates)))
+        self._before = {0: self._nothing}
+        self.nbytes = 2 * len(self._edges) * self._nothing.nbytes + 7 * x.nbytes
 
-    def predict(self, x: Vector) -> tuple[Vector, Vector]:
+    @property
+    def misses(self) -> Misses:
+        return self._backwards[1]
+
+    def predict(self, x: Vector, columns: Columns) -> tuple[Vector, Vector]:
         """The mean and variance of the noise-free value."""
         mean, variance = np.empty((2, len(x)))
         for block, rows in self._locate(x):
-            run = self._run(block, x[rows])
+            run = self._run(block, x[rows], columns(rows))
             basis, spreads, asked = run.basis[run.asked], run.filtered[1][run.asked], run.asked
             mean[rows] = np.einsum("ij,ij->i", spreads, run.smoothed[0][asked]) - run.filtered[2][asked]
             variance[rows] = np.einsum("ij,ij->i", spreads, basis - run.smoothed[1][asked])
         return mean, np.maximum(variance, 0.0)
 
-    def coefficients(self, x: Vector) -> Matrix:
-        """Their means, of shape (m, J): a + P r (Durbin and Koopman, equation 4.39)."""
+    def coefficients(self, x: Vector, columns: Columns) -> Matrix:
+        """Their means, of shape (m, J): a + P r (Durbin and Koopman, equation 4.39). No shears."""
         means = np.empty((len(x), len(self._rates)))
         for block, rows in self._locate(x):
-            run = self._run(block, x[rows])
-            scores, explained = run.smoothed[0], self._before[block, :-1].copy()
-            moved = self._variances * scores - explained_along(scores, run.filtered, run.decays, run.hops, explained)
+            run = self._run(block, x[rows], columns(rows))
+            scores, explained = run.smoothed[0], self._state_before(block)[:-1].copy()
+            moved = self._variances * scores - explained_along(scores, run.filtered, run.moves, explained)
             means[rows] = (run.filtered[0] + moved)[run.asked]
         return means
 
-    def covariance(self, x: Vector) -> Matrix:
+    def covariance(self, x: Vector, columns: Columns) -> Matrix:
         """(m, m), of the noise-free values (Durbin and Koopman, section 4.7)."""
-        located, nothing = dict(self._locate(x)), np.empty(0, np.int64)
-        upper, carried, seen = np.zeros((len(x), len(x))), np.empty((len(x), len(self._rates))), 0
+        located, size, shears = dict(self._locate(x)), len(self._rates), self._shears.tolist()
+        upper, carried, seen = np.zeros((len(x), len(x))), np.empty((len(x), size)), 0
         for block in range(min(located), max(located) + 1):
-            run = self._run(block, x[located.get(block, nothing)])
+            run = self._run(block, x[located[block]], columns(located[block])) if block in located else self._run(block)
             (_, spreads, _, precisions), asked = run.filtered, set(run.asked.tolist())
             for row in range(0 if seen else run.asked[0], len(run.basis)):
-                carried[:seen] *= run.decays[run.hops[row]]
+                move = run.moves[0][run.moves[1][row]]
+                for (to, source), amount in zip(shears, move[size:], strict=True):
+                    carried[:seen, to] += amount * carried[:seen, source]
+                carried[:seen] *= move[:size]
                 if row in asked:
                     carried[seen] = spreads[row]
                     upper[: seen + 1, seen] = carried[: seen + 1] @ (run.basis[row] - run.smoothed[1][row])
@@ -115,20 +117,47 @@ class Smoother:
             if len(rows):
                 yield block, rows
 
-    def _run(self, block: int, questions: Vector) -> _Pass:
-        basis, asked, decays, hops, filtered, _ = self._filter(block, questions)
-        smoothed = run_smoother(basis, filtered, decays, hops, self._after[block + 1].copy())
-        return _Pass(basis, asked, decays, hops, filtered, smoothed)
+    @cached_property
+    def _backwards(self) -> tuple[dict[int, Matrix], Misses]:
+        """The state after each block."""
+        last = len(self._edges) - 3
+        after, misses = {last: self._nothing}, []
+        for block in range(last, -1, -1):
+            basis, _, moves, filtered = self._filter(block)
+            after[block - 1] = after[block].copy()
+            misses.append(Misses.of(filtered, run_smoother(basis, filtered, moves, after[block - 1])))
+        return after, Misses.joined(misses[::-1])
 
-    def _filter(self, block: int, questions: Vector) -> tuple[Matrix, Indices, Matrix, Indices, Filtered, Matrix]:
+    def _state_before(self, block: int) -> Matrix:
+        for earlier in range(len(self._before) - 1, block):
+            self._filter(earlier)
+        return self._before[block]
+
+    def _run(self, block: int, questions: Vector = _NO_QUESTIONS, asked_basis: Matrix | None = None) -> _Pass:
+        after = self._backwards[0][block] if block < len(self._edges) - 3 else self._nothing
+        basis, asked, moves, filtered = self._filter(block, questions, asked_basis)
+        return _Pass(basis, asked, moves, filtered, run_smoother(basis, filtered, moves, after.copy()))
+
+    def _filter(
+        self, block: int, questions: Vector = _NO_QUESTIONS, asked_basis: Matrix | None = None
+    ) -> tuple[Matrix, Indices, Moves, Filtered]:
         first, end = self._edges[block : block + 2]
-        places = np.searchsorted(self._x[first:end], questions)
-        x, y, noise = (
-            np.insert(own[first:end], places, theirs)
-            for own, theirs in ((self._x, questions), (self._y, 0.0), (self._noise, np.inf))
+        asked = self._x[first:end].searchsorted(questions) + np.arange(len(questions))
+        own = np.ones(end - first + len(asked), bool)
+        own[asked] = False
+        x, y, noise = np.empty(len(own)), np.zeros(len(own)), np.full(len(own), np.inf)
+        x[asked], x[own], y[own], noise[own] = questions, self._x[first:end], self._y[first:end], self._noise[first:end]
+        basis = np.empty((len(own), len(self._rates)))
+        if asked_basis is not None:
+            basis[asked] = asked_basis
+        if first < end:
+            basis[own] = self._columns(np.arange(first, end))
+        gaps, hops = gaps_between(
+            x, self._x[first - 1] if first else None, self._x[end] if end < len(self._x) else None
         )
-        before, after = self._x[first - 1] if first else x[0], self._x[end] if end < len(self._x) else x[-1]
-        gaps, hops = np.unique(np.diff(x, prepend=before, append=after), return_inverse=True)
-        basis, decays, carried = self._basis_at(x), decay_table(gaps, self._rates), self._before[block].copy()
-        filtered = run_filter(basis, y, noise, self._variances, decays, hops, carried)
-        return basis, places + np.arange(len(places)), decays, hops, filtered, carried
+        moves = move_table(gaps, self._rates, self._shears), hops, self._shears
+        carried = self._state_before(block).copy()
+        filtered = run_filter(basis, y, noise, self._variances, moves, carried)
+        if not len(asked):  # Or the last bits of later answers would depend on what was asked first.
+            self._before[block + 1] = carried
+        return basis, asked, moves, filtered

@@ -35,9 +35,9 @@ def read_coordinates(p: Vector, table: Matrix, coordinate_of: Indices, bounds: M
 
 
 @compiled
-def pull_back(theta: Vector, table: Matrix, coordinate_of: Indices, p: Vector, by_p: Vector, out: Vector) -> float:
-    """Write the gradient by `theta`, the Gaussian priors' included. Return the priors' negative log density."""
-    cost = 0.0
+def pull_back(theta: Vector, table: Matrix, coordinate_of: Indices, p: Vector, by_p: Vector) -> tuple[float, Vector]:
+    """The Gaussian priors' negative log density, and the gradient by `theta` with theirs included."""
+    cost, out = 0.0, np.empty(len(theta))
     for k in range(len(theta)):
         offset = theta[k] - table[PRIOR_CENTRE, k]
         out[k] = table[PRIOR_PRECISION, k] * offset
@@ -47,4 +47,4 @@ def pull_back(theta: Vector, table: Matrix, coordinate_of: Indices, p: Vector, b
         if k >= 0:
             link = table[LINK, k]
             out[k] += by_p[place] * (p[place] if link == LOG else 1.0 - p[place] ** 2 if link == ATANH else 1.0)
-    return cost
+    return cost, out

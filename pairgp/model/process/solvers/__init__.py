@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pairgp.model.process.design import Design
 from pairgp.model.process.points import Block, Points
 from pairgp.model.process.solvers.dense import Dense
+from pairgp.model.process.solvers.markov import Markov
 from pairgp.model.process.solvers.solver import Solver
 from pairgp.model.process.solvers.vecchia import MOST_CLUSTERS, Vecchia
 
@@ -13,15 +14,20 @@ DENSE_ENTRIES = 2**23  # 64 MB of factors for one target.
 
 
 def fitting_solver(design: Design, longest: int, clusters: int = MOST_CLUSTERS) -> Solver:
-    return Dense() if longest <= LONGEST_DENSE else Vecchia(clusters, design.recipe.coarse_view)
+    if longest <= LONGEST_DENSE:
+        return Dense()
+    vecchia = Vecchia(clusters, design.recipe.coarse_view)
+    return Markov(vecchia) if design.is_markov else vecchia
 
 
-def blocks_of(design: Design, points: Points, clusters: int = MOST_CLUSTERS) -> list[Block]:
-    return fitting_solver(design, max(points.split, len(points) - points.split), clusters).blocks(points)
+def blocks_of(design: Design, points: Points, clusters: int = MOST_CLUSTERS, features: int = 0) -> list[Block]:
+    return fitting_solver(design, max(points.split, len(points) - points.split), clusters).blocks(points, features)
 
 
-def predicting_solver(counts: Iterable[int], target_count: int) -> Solver:
+def predicting_solver(design: Design, counts: Iterable[int], target_count: int) -> Solver:
     """A prediction factorises once, so it can be exact on longer series. `counts` has each output's points."""
+    if design.is_markov:
+        return Markov(Vecchia())
     sizes = [target_count + count for count in counts]
     fits_in_memory = max(sizes) <= 2000 and sum(n * n for n in sizes) <= DENSE_ENTRIES
     return Dense() if max(sizes) <= 2 * LONGEST_DENSE or fits_in_memory else Vecchia()

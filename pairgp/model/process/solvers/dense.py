@@ -28,7 +28,7 @@ class Everywhere:
 class Dense:
     name, exact = "dense", True
 
-    def blocks(self, points: Points) -> list[Block]:
+    def blocks(self, points: Points, features: int = 0) -> list[Block]:
         return [Block(points)]
 
     def regions(self, points: Mapping[str, Points], target: str, guides: Sequence[str]) -> Everywhere:

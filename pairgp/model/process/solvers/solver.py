@@ -1,4 +1,4 @@
-"""What a solver is: a way to cut a process's points into pieces that a dense factorisation can take."""
+"""What a solver is: a way to cut a process's points into pieces that can each be solved exactly."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Protocol
@@ -27,8 +27,8 @@ class Solver(Protocol):
     name: str
     exact: bool
 
-    def blocks(self, points: Points) -> list[Block]:
-        """Blocks whose weighted log likelihoods add up to that of the points."""
+    def blocks(self, points: Points, features: int = 0) -> list[Block]:
+        """Blocks whose weighted log likelihoods add up to that of the points, with a basis of so many features."""
 
     def regions(self, points: Mapping[str, Points], target: str, guides: Sequence[str]) -> Regions:
         """For predicting `target`. `guides` are the outputs that matter most to it."""

@@ -26,9 +26,9 @@ class Vecchia:
     name: str = "vecchia"
     exact: bool = False
 
-    def blocks(self, points: Points) -> list[Block]:
+    def blocks(self, points: Points, features: int = 0) -> list[Block]:
         blocks = _conditional_blocks(points, self.clusters)
-        return _with_coarse_view(points, blocks) if self.coarse_view else blocks
+        return with_coarse_view(points, blocks) if self.coarse_view else blocks
 
     def regions(self, points: Mapping[str, Points], target: str, guides: Sequence[str]) -> Tiling:
         return Tiling(points, target, guides)
@@ -50,7 +50,7 @@ def _conditional_blocks(points: Points, most: int) -> list[Block]:
     return [block for block in blocks if len(block.points)]
 
 
-def _with_coarse_view(points: Points, blocks: list[Block]) -> list[Block]:
+def with_coarse_view(points: Points, blocks: list[Block]) -> list[Block]:
     """Gives half the weight to one block that is spread evenly over long series.
 
     In dense data nearly all of the likelihood is about the step from one point to the next. Yet gaps and forecasts

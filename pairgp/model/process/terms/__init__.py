@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
 from pairgp.model.arrays import Indices, Matrix, Vector
 from pairgp.model.process.jit import compiled, either_way
 from pairgp.model.process.terms.bases import Bases
@@ -37,10 +39,10 @@ def fill_tables(p: Vector, edges: Indices, dimensions: int, tables: Matrix) -> N
 
 
 @compiled
-def chain_tables(p: Vector, edges: Indices, dimensions: int, tables: Matrix, by_tables: Matrix, out: Vector) -> None:
+def chain_tables(p: Vector, edges: Indices, dimensions: int, tables: Matrix, by_tables: Matrix) -> Vector:
     """From a gradient by the tables to the gradient by the parameters."""
-    for place in range(len(out)):
-        out[place] = 0.0
+    out = np.zeros(len(p))
     for t in range(len(tables)):
         own = slice(edges[t], edges[t + 1])
         _chain(t, (p[own], dimensions, tables[t], by_tables[t], out[own]))
+    return out

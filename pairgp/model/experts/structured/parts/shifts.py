@@ -9,7 +9,7 @@ from pairgp.model.arrays import Matrix
 from pairgp.model.axis.clock import Clock
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.process.markov.laws import Coefficients, Law
-from pairgp.model.process.markov.smoother import Smoother
+from pairgp.model.process.markov.misses import Misses
 
 CLEAR_STEP = 5.0  # Deviations.
 FEWEST_BESIDE = 3
@@ -31,9 +31,9 @@ class Shift:
         return [Coefficients(1, Law(factor=2.0))]
 
 
-def likeliest_shift(x: Matrix, smoother: Smoother) -> Shift | None:
+def likeliest_shift(x: Matrix, found: Misses) -> Shift | None:
     """A glitch looks like two shifts, so a shift must explain more than either reading beside it being wrong."""
-    steps, misses = np.abs(smoother.step_scores), np.abs(smoother.weights) / np.sqrt(smoother.diagonal)
+    steps, misses = np.abs(found.step_scores), np.abs(found.weights) / np.sqrt(found.diagonal)
     rows = np.arange(FEWEST_BESIDE, len(x) - FEWEST_BESIDE + 1)
     rows = rows[(steps[rows] > np.maximum(misses[rows], misses[rows - 1])) & (x[rows, 0] > x[rows - 1, 0])]
     if not len(rows) or steps[row := rows[steps[rows].argmax()]] < min(CLEAR_STEP, 0.7 * np.sqrt(len(x))):

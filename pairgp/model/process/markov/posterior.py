@@ -1,0 +1,70 @@
+"""A process of one output or a pair, conditioned by the Kalman smoother."""
+
+from functools import cached_property
+
+import numpy as np
+
+from pairgp.model.arrays import Indices, Matrix, Vector
+from pairgp.model.process.algebra.chain import COLUMN, POWER, set_states
+from pairgp.model.process.basis import Basis
+from pairgp.model.process.design import Design
+from pairgp.model.process.markov.smoother import Columns, Smoother
+from pairgp.model.process.points import Points
+from pairgp.model.process.posterior import DensePosterior, Gaussian, Posterior, Prior
+from pairgp.model.process.states import columns_at, states_with
+from pairgp.model.process.terms import fill_tables
+
+FEWEST_TO_FILTER = 150  # Fewer points are factorised sooner.
+
+
+def is_filtered(design: Design, points: Points) -> bool:
+    return design.is_markov and len(points) >= FEWEST_TO_FILTER
+
+
+def condition(prior: Prior, points: Points, output: int = 0) -> Posterior:
+    return (MarkovPosterior if is_filtered(prior.design, points) else DensePosterior)(prior, points, output)
+
+
+class MarkovPosterior(Posterior):
+    def __init__(self, prior: Prior, points: Points, output: int = 0, basis: Basis | None = None) -> None:
+        """With a `basis` at the points, ask the `smoother` itself, with the `columns` of the basis at the queries."""
+        super().__init__(prior, points, output)
+        layout, second = prior.parameters.layout, points.second
+        outputs = tuple(sorted({output, int(second[0]), int(second[-1])}))
+        states, tables = states_with(prior.design.kernel, outputs, basis), layout.empty_tables()
+        fill_tables(prior.parameters.vector, layout.edges, 1, tables)
+        _, used, self._variances, self._rates, self._shears = set_states(states.places, states.factors, tables)
+        self._basis, self._used = basis, states.places[used]
+        self.nbytes = (14 + len(used) ** 2 // 400) * points.x.nbytes + 32 * len(used) ** 2 + 2000
+
+    @cached_property
+    def smoother(self) -> Smoother:
+        points, order = self._points, self._order
+        t, second = points.x[:, 0], points.second
+        noise = points.known_noise + np.array(self._prior.noise)[second]
+
+        def columns(rows: Indices) -> Matrix:
+            return self._in_use(columns_at(t, second, self._basis, order[rows]))
+
+        return Smoother(t[order], points.y[order], noise[order], columns, self._variances, self._rates, self._shears)
+
+    def columns(self, x: Matrix, basis: Basis | None = None) -> Columns:
+        return lambda rows: self._in_use(columns_at(x[:, 0], np.full(len(x), self._output), basis, rows))
+
+    def leave_one_out(self) -> Gaussian:
+        misses, rows = self.smoother.misses, self._order.argsort()[self._own_rows]
+        return Gaussian(self._points.y[self._own_rows] - misses.left_out[rows], 1 / misses.diagonal[rows])
+
+    def _moments(self, x: Matrix) -> tuple[Vector, Vector]:
+        return self.smoother.predict(x[:, 0], self.columns(x))
+
+    def _covariance(self, x: Matrix) -> Matrix:
+        return self.smoother.covariance(x[:, 0], self.columns(x))
+
+    def _in_use(self, columns: Matrix) -> Matrix:
+        basis: Matrix = columns[:, self._used[:, COLUMN]] * (self._used[:, POWER] == 0)
+        return basis
+
+    @cached_property
+    def _order(self) -> Indices:
+        return self._points.x[:, 0].argsort(kind="stable")
