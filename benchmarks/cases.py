@@ -21,6 +21,15 @@ class Forecast:
 
 
 @dataclass(frozen=True)
+class Band:
+    """A point forecast, and the ends of its 95% interval."""
+
+    point: Array
+    lower: Array
+    upper: Array
+
+
+@dataclass(frozen=True)
 class Case:
     """`outputs` and `x` are in the API's format. `y` was measured at `x`; `truth` is noise-free where that is known."""
 

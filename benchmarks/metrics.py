@@ -10,7 +10,11 @@ LEVELS = (np.arange(99) + 0.5) / 99
 
 def error(metric: str, case: Case, forecast: Forecast) -> float:
     """The error under the metric that the case's set names."""
-    misses = forecast.mean - case.truth
+    return point_error(metric, case, forecast.mean)
+
+
+def point_error(metric: str, case: Case, point: Array) -> float:
+    misses = point - case.truth
     match metric:
         case "mae":
             return float(np.abs(misses).mean())

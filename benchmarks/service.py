@@ -17,6 +17,7 @@ import httpx2
 
 from benchmarks.cases import Case, Forecast
 from pairgp import Client
+from pairgp.client import replies
 
 STARTUP_SECONDS = 120
 _PAIRGP = str(Path(sysconfig.get_path("scripts")) / "pairgp")
@@ -29,10 +30,13 @@ class Service:
     http: httpx2.Client
     """For timing a bare route, or sending what the client would not."""
 
-    def forecast(self, case: Case, model: Mapping[str, Any]) -> Forecast:
+    def predict(self, case: Case, model: Mapping[str, Any]) -> replies.Forecast:
         """Upload, fit and predict."""
         fit = self.client.fit(self.client.upload(case.outputs), targets=[case.target], model=model)
-        answer = self.client.predict(fit, case.target, case.x)
+        return self.client.predict(fit, case.target, case.x)
+
+    def forecast(self, case: Case, model: Mapping[str, Any]) -> Forecast:
+        answer = self.predict(case, model)
         return Forecast(answer.mean, answer.variance)
 
 

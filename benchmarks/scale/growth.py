@@ -2,51 +2,69 @@
 
 import argparse
 import time
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from benchmarks.cases import Case
+from benchmarks.cases import Array, Case
 from benchmarks.memory import peak_rss, peak_rss_of_children
 from benchmarks.scale.fleets import fleet
-from benchmarks.service import running_service
+from benchmarks.scale.many import forecast_table
+from benchmarks.scale.seasonal import hourly_series, monthly_table
+from benchmarks.service import Service, running_service
 
-# Sources, points per output and dimensions.
-STEPS = {
-    "1d": ((3, 10_000, 1), (3, 100_000, 1)),
-    "2d": ((3, 2_000, 2), (3, 20_000, 2)),
-    "sources": ((100, 50, 1), (1_000, 50, 1)),
+ROW = "{:32}{:>10}{:>8}{:>11}{:>9}{:>20}{:>9}"
+Work = Callable[[Service, int], tuple[Array, float]]
+"""Given a size, returns the seconds to upload, to fit and to predict, and the mean absolute error."""
+
+
+def one_target(make_case: Callable[[int], Case], service: Service, size: int) -> tuple[Array, float]:
+    case = make_case(size)
+    marks = [time.perf_counter()]
+    dataset = service.client.upload(case.outputs)
+    marks.append(time.perf_counter())
+    fit = service.client.fit(dataset, targets=[case.target])
+    marks.append(time.perf_counter())
+    forecast = service.client.predict(fit, case.target, case.x)
+    marks.append(time.perf_counter())
+    return np.diff(marks), np.abs(forecast.mean - case.truth).mean()
+
+
+def whole_table(service: Service, size: int) -> tuple[Array, float]:
+    outputs, future = monthly_table(size)
+    band, steps = forecast_table(service, outputs)
+    return steps, np.abs(band.point - future).mean()
+
+
+STEPS: dict[str, tuple[int, str, Work]] = {
+    "1d": (10_000, "points × 4, 1-D", partial(one_target, partial(fleet, 3))),
+    "2d": (2_000, "points × 4, 2-D", partial(one_target, partial(fleet, 3, dimensions=2))),
+    "sources": (100, "sources of 50 points", partial(one_target, partial(fleet, points=50))),
+    "series": (100, "monthly series", whole_table),
+    "seasonal": (10_000, "hourly points", partial(one_target, hourly_series)),
 }
-ROW = "{:32}{:>10}{:>8}{:>11}{:>9}{:>20}{:>8}"
 
 
-def measure(label: str, case: Case) -> tuple[float, int]:
+def measure(size: int, unit: str, work: Work) -> tuple[float, int]:
     """Print a row, and return the seconds and the largest process's peak bytes. Each size gets a fresh service."""
     with running_service() as service:
-        marks = [time.perf_counter()]
-        dataset = service.client.upload(case.outputs)
-        marks.append(time.perf_counter())
-        fit = service.client.fit(dataset, targets=[case.target])
-        marks.append(time.perf_counter())
-        forecast = service.client.predict(fit, case.target, case.x)
-        marks.append(time.perf_counter())
+        steps, error = work(service, size)
         memory = max(peak_rss(service.pid), *peak_rss_of_children(service.pid).values())
-    seconds, error = marks[-1] - marks[0], np.abs(forecast.mean - case.truth).mean()
-    times = (f"{one:.2f}" for one in (*np.diff(marks), seconds))
-    print(ROW.format(label, *times, f"{memory / 1e6:.0f}", f"{error:.4f}"), flush=True)
-    return seconds, memory
+    times = (f"{one:.2f}" for one in (*steps, steps.sum()))
+    print(ROW.format(f"{size:,} {unit}", *times, f"{memory / 1e6:.0f}", f"{error:.4f}"), flush=True)
+    return steps.sum(), memory
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.scale.growth", description=__doc__)
-    parser.add_argument("--only", choices=STEPS, help="default: all three")
-    only = parser.parse_args().only
-    print(
-        ROW.format(
-            "sources × points × dimensions", "upload s", "fit s", "predict s", "all s", "largest process MB", "error"
-        )
-    )
-    for name in [only] if only else STEPS:
-        small, large = (measure(" × ".join(map(str, size)), fleet(*size)) for size in STEPS[name])
+    parser.add_argument("--only", choices=STEPS, nargs="+", default=list(STEPS), help="default: all")
+    parser.add_argument("--scale", type=float, default=1, help="multiplies every size")
+    arguments = parser.parse_args()
+    print(ROW.format("size", "upload s", "fit s", "predict s", "all s", "largest process MB", "error"))
+    for name in arguments.only:
+        size, unit, work = STEPS[name]
+        small, large = (measure(round(size * arguments.scale) * times, unit, work) for times in (1, 10))
         print(f"{name}: {large[0] / small[0]:.1f} times the time, {large[1] / small[1]:.2f} times the memory")
 
 
