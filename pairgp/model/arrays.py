@@ -1,5 +1,7 @@
 """The arrays that the model passes around, and the range that their numbers keep to."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,3 +18,9 @@ _GRID = 2.0**36
 def snap(standard: Vector) -> Vector:
     """Round away the last bits, so that a change of units gives the optimiser the very same numbers."""
     return np.rint(np.minimum(np.maximum(standard, -FARTHEST), FARTHEST) * _GRID) / _GRID
+
+
+def quantiles(values: Vector, chances: Sequence[float]) -> Vector:
+    """As `np.quantile` gives them, in a tenth of its time on a short series."""
+    found: Vector = np.interp(np.multiply(chances, len(values) - 1), np.arange(len(values)), np.sort(values))
+    return found

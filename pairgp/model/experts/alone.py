@@ -5,7 +5,7 @@ from math import isfinite
 import numpy as np
 
 from pairgp.model.process.design import Design
-from pairgp.model.process.estimator import FINE, Estimator, Fitted, best
+from pairgp.model.process.estimator import FINE, Estimator, Fitted
 from pairgp.model.process.likelihood import Likelihood
 from pairgp.model.process.parameters import Parameters
 from pairgp.model.process.points import FEWEST_TO_FIT, Points
@@ -39,4 +39,4 @@ def fit_alone(
         min((usual.changed(private_lengths=one, noise=noise) for one in lengths), key=estimator.value_at)
         for noise in STARTING_NOISES
     ]
-    return best([estimator.descend(one, tolerance=tolerance) for one in starts])
+    return estimator.descend_from(starts, tolerance=tolerance, quickly=tolerance > FINE)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.arrays import Matrix, Vector, quantiles
 from pairgp.model.series import Series
 
 Flags = NDArray[np.bool_]
@@ -47,7 +47,7 @@ def reach_of(inputs: Vector) -> float:
     """How far from its distinct, sorted inputs a source still counts as known."""
     if not len(steps := np.diff(inputs)):
         return 0.0
-    wide, usual = np.quantile(steps, [WIDE_STEP, 0.3])
+    wide, usual = quantiles(steps, [WIDE_STEP, 0.3])
     on_a_grid = np.mean(np.abs(steps / usual - 1) < 0.15) > 0.5
     return float(wide * (REACH if on_a_grid else IRREGULAR_REACH))
 

@@ -86,9 +86,17 @@ class Estimator:
         return value if value < inf else inf
 
     def descend(self, start: Parameters, penalty: LinkCost | None = None, tolerance: float = FINE) -> Fitted:
-        found = minimise(*self.objective(start, penalty), self._bounds, tolerance * self._likelihood.tolerance_scale)
+        least_gain = tolerance * self._likelihood.tolerance_scale
+        found = minimise(*self.objective(start, penalty), self._bounds, least_gain)
         parameters = self._at(found.x, start)
         return Fitted(parameters, self._likelihood.log_at(parameters), found.value)
+
+    def descend_from(
+        self, starts: Sequence[Parameters], penalty: LinkCost | None = None, tolerance: float = FINE, *, quickly: bool
+    ) -> Fitted:
+        """The best of a descent from each start, or `quickly`, from the best start alone."""
+        tried = [min(starts, key=self.value_at)] if quickly and len(starts) > 1 else starts
+        return best([self.descend(one, penalty, tolerance) for one in tried])
 
     def draws(self, fitted: Fitted) -> tuple[Parameters, ...]:
         """A few parameter sets that stand for their posterior: Laplace's approximation, importance-resampled."""

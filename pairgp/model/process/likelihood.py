@@ -23,8 +23,11 @@ class Likelihood:
         self._tables = self.layout.empty_tables()
         pack = chained_blocks if design.is_markov and _filter_is_quicker(blocks) else dense_blocks
         self._cost = pack(design, self.layout, blocks)
-        # Where a sample of blocks stands for many, gains far below its sampling error are not worth the search.
-        self.tolerance_scale = 1.0 if len(blocks) < 2 else 30 * median(abs(block.weight) for block in blocks)
+        # Gains far below the sampling error, of the points or of a sample of blocks, are not worth the search.
+        if len(blocks) > 1:
+            self.tolerance_scale = 30 * median(abs(block.weight) for block in blocks)
+        else:
+            self.tolerance_scale = max(1.0, design.recipe.priors * sum(len(one.points) for one in blocks) / 50)
 
     def __call__(self, p: Vector) -> tuple[float, Vector]:
         """The negative log likelihood at a parameter vector, and its gradient. NaN if the factorisation fails."""

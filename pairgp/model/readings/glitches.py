@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from pairgp.model.arrays import SMALLEST_DEVIATION, Indices, Vector
+from pairgp.model.arrays import SMALLEST_DEVIATION, Indices, Vector, quantiles
 from pairgp.model.series import Series
 
 Flags = NDArray[np.bool_]
@@ -56,7 +56,7 @@ class Jumps:
     def odd(self) -> Flags:
         """Skewed values are judged by their square roots or logs, so that an ordinary peak is no glitch."""
         y, usual = self.series.y, self.usual
-        skewed = np.quantile(usual, 0.05) >= 0 and self._sizes(y, usual).max() > 1
+        skewed = quantiles(usual, [0.05])[0] >= 0 and self._sizes(y, usual).max() > 1
         sizes = self._sizes(*(np.sign(one) * np.sqrt(np.abs(one)) if skewed else one for one in (y, usual)))
         odd = (sizes > 1) | self._dropouts(sizes)
         plain = y[~odd]
@@ -116,7 +116,7 @@ class Jumps:
         if len(steps) < 0.2 * len(calm):  # It mostly stands still, so its rare moves are all there is to go by.
             moves = np.sort(np.append(steps, away[away > 0]))
             return away / (20 * moves[(len(moves) - 1) // 2]) if len(moves) else away
-        typical, large = np.quantile(steps, [0.5, 0.9])
+        typical, large = quantiles(steps, [0.5, 0.9])
         sizes: Vector = away / (max(USUAL_STEPS * typical, LARGE_STEPS * large) + 1.5 * large * off_centre)
         return sizes
 

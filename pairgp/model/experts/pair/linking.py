@@ -8,7 +8,7 @@ import numpy as np
 
 from pairgp.model.options import Penalty
 from pairgp.model.process.design import Design
-from pairgp.model.process.estimator import ROUGH, Estimator, Fitted, best
+from pairgp.model.process.estimator import FINE, ROUGH, Estimator, Fitted
 from pairgp.model.process.likelihood import Likelihood
 from pairgp.model.process.optimiser.penalties import penalise
 from pairgp.model.process.parameters import Parameters
@@ -45,7 +45,7 @@ class PairProblem:
         self.unlinked = Fitted(self._singles, sum(self._alone), priors - sum(self._alone))
         if self.can_link and design.ties_outputs:
             null = Estimator(self._likelihood, Role.UNLINKED)
-            self.unlinked = best([null.descend(start) for start in (self._singles, self._singles.select(1, 0))])
+            self.unlinked = null.descend_from([self._singles, self._singles.select(1, 0)], quickly=False)
 
     @cached_property
     def _apart(self) -> list[Likelihood]:
@@ -56,10 +56,10 @@ class PairProblem:
         """The penalised optimum away from zero: from `start`, or else from both signs of correlation."""
         cost = partial(penalise, self._penalty, strength) if strength else None
         starts = [self._start(1), self._start(-1)] if start is None else [start]
-        if self._design.recipe.priors:  # They make the optimum broad, and the better start nearly always ends better.
-            found = self._estimator.descend(min(starts, key=self._estimator.value_at), cost, ROUGH)
-        else:
-            found = best([self._estimator.descend(one, cost) for one in starts])
+        broad = (
+            self._design.recipe.priors
+        )  # They make the optimum broad, and the better start nearly always ends better.
+        found = self._estimator.descend_from(starts, cost, ROUGH if broad else FINE, quickly=broad)
         if isfinite(found.objective):
             return found
         # An optimum for exact data can lie at the edge of what factorises, and one more point then tips it over.

@@ -11,7 +11,7 @@ from pairgp.model.experts.pooled.expert import PooledFit
 from pairgp.model.experts.pooled.sources import SourceValues
 from pairgp.model.process.basis import Basis
 from pairgp.model.process.design import Design
-from pairgp.model.process.estimator import ROUGH, Estimator, best
+from pairgp.model.process.estimator import ROUGH, Estimator
 from pairgp.model.process.likelihood import Likelihood
 from pairgp.model.process.parameters import Parameters
 from pairgp.model.process.points import FEWEST_TO_FIT, Block
@@ -35,6 +35,7 @@ def fit_pooled(
     alone: Parameters,
     *,
     averaged: bool = False,
+    quickly: bool = False,
 ) -> PooledFit | None:
     """`values` are the sources' at each of the target's blocks, and `alone` is its single-output fit."""
     count = sum(len(block.points) for block in blocks)
@@ -63,7 +64,7 @@ def fit_pooled(
     ]
     estimator = Estimator(Likelihood(design, list(map(_with_basis, blocks, bases))), Role.POOLED, priors)
     starts = [usual, shared.changed(private_scale=alone["private_scale"] / 2)]
-    fitted = best([estimator.descend(start, tolerance=ROUGH) for start in starts])
+    fitted = estimator.descend_from(starts, tolerance=ROUGH, quickly=quickly)
     if not isfinite(fitted.objective):
         return None
     draws = estimator.draws(fitted) if averaged and count < FEWEST_TO_TRUST else (fitted.parameters,)

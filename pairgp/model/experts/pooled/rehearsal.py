@@ -75,7 +75,7 @@ def rehearse(
         alone = fit_alone(design, kept, tolerance=ROUGH).parameters
         means = dict.fromkeys(scores, condition(Prior(design, alone), kept).predict(hidden.x).mean)
         for pool in pools:
-            if fit := fit_pooled(design, pool, [Block(kept)], [seen], alone):
+            if fit := fit_pooled(design, pool, [Block(kept)], [seen], alone, quickly=True):
                 means[pool.kind] = PooledPosterior(design, fit, kept, Tabulated(seen, asked)).predict(hidden.x).mean
         for kind, mean in means.items():
             scores[kind] += float(np.log(np.abs(mean - hidden.y).mean() + 1e-3)) / (len(understudies) + 2)

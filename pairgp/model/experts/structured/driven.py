@@ -49,8 +49,7 @@ class DrivenSearch:
                 break
             effects += added
             parts = [*self._alone.parts, *effects, *self._unknowns(effects)]
-            trial = trials.run(parts, trial.scale, trial.knobs)
-            trial = min((trials.run(parts, one, trial.knobs, 3) for one in self._scales), key=lambda one: one.cost)
+            trial = trials.on_scales(trials.run(parts, trial.scale, trial.knobs), self._scales)[0]
             screen = Screen(trials, trial)
         if not effects:
             return None

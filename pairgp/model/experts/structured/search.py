@@ -1,7 +1,8 @@
 """Finds a series' structure: its seasons and calendar, and then its scales."""
 
 from collections.abc import Sequence
-from math import log
+from dataclasses import replace
+from math import inf, log
 
 from pairgp.model.arrays import Vector
 from pairgp.model.axis.clock import DAY, Clock
@@ -24,7 +25,7 @@ from pairgp.model.series import Series
 CLEAR_GAIN = 30.0  # Nats. A part whose removal costs this much before a refit is plainly needed.
 PRICE = 1.5  # What a part must gain to stay.
 MOST_SEASONS, MOST_SHIFTS = 3, 4
-SHIFT_PRICE = 5.0
+SHIFT_PRICE, SHARPNESS_PRICE = 5.0, 3.0
 FEWEST_FOR_VOLATILITY = 48
 
 
@@ -39,7 +40,7 @@ def fit_structure(series: Series, scales: Sequence[OutputScale], options: ModelO
 def unexplained(series: Series, options: ModelOptions) -> Vector:
     """Each reading less what the others imply, with every season and calendar part that could be."""
     trials, scale = (
-        Trials(series, Timeline.of(series.x[:, 0], series.kind, options.time_zone), True),
+        Trials(series, Timeline.of(series.x[:, 0], series.kind, options.time_zone), True, rough=True),
         OutputScale.of(series.y),
     )
     return scale.deviation * trials.misses(trials.with_doubts(_Search(trials, [scale], options).widest())).left_out
@@ -51,20 +52,20 @@ class _Search:
         self._scales, self._scale = scales, scales[0]
         days = int(self._timeline.first // DAY), int(self._timeline.last // DAY)
         by_name = days_off(options.holidays, *days) if options.holidays else {}
-        self._level, self._shifts = Level(), list[Shift]()
+        self._level, self._shifts, self._sharp = Level(), list[Shift](), set[tuple[float, str | float]]()
         self._holidays = [Holidays.of(by_name)] if by_name else []
 
     def widest(self) -> Trial:
         timeline = self._timeline
         named = [season_length(one, timeline.kind, timeline.step, timeline.span) for one in self._named or ()]
         best = self._try(calendar_lengths(timeline) if self._named is None else named, turns_of(timeline))
-        return self._with_cycles(best)
+        return self._with_cycles(self._sharpened(best))
 
     def run(self) -> Trial:
         # A sharp season, a shift and a noisy hour look like glitches until they are found. Glitches can hide a cycle.
         timeline, best = self._timeline, self._with_volatility(self._with_shifts(self.widest()))
         best = self._trials.with_doubts(best)
-        if self._trials.doubts.x and (found := self._with_cycles(best)) is not best:
+        if self._trials.doubts.x and (found := self._with_cycles(self._sharpened(best))) is not best:
             best = self._trials.with_doubts(found)
         for turn in turns_of(timeline):
             best = self._prune(best, self._lengths(best), [one for one in self._turns(best) if one != turn], PRICE)
@@ -77,15 +78,25 @@ class _Search:
 
     def _with_cycles(self, best: Trial) -> Trial:
         while self._named is None and len(self._lengths(best)) < MOST_SEASONS and (found := self._with_cycle(best)):
-            best = found
+            best = self._sharpened(found)
         return best
+
+    def _sharpened(self, best: Trial) -> Trial:
+        """Gives a season all its harmonics if the misses have power at those that it lacks."""
+        for season in self._seasons(self._lengths(best)):
+            if season not in best.parts:
+                lacking = replace(season, harmonics=season.harmonics[len(season.blunt().harmonics) :], passing=0)
+                if best.estimate.gain_from(self._trials.columns_of(lacking)) > SHARPNESS_PRICE:
+                    self._sharp.add((season.length, season.label))
+        wanted = self._parts(self._lengths(best), self._turns(best))
+        return best if wanted == list(best.parts) else self._trials.run(wanted, self._scale, best.knobs)
 
     def _with_shifts(self, best: Trial) -> Trial:
         x = self._trials.series.x
         while len(self._shifts) < MOST_SHIFTS and (shift := likeliest_shift(x, self._trials.misses(best))):
             self._shifts.append(shift)
-            found = self._try(self._lengths(best), self._turns(best), best)
-            if found.cost > best.cost - SHIFT_PRICE - log(len(x)) - 0.02 * len(self._trials.sample):
+            bar = best.cost - SHIFT_PRICE - log(len(x)) - 0.02 * len(self._trials.sample)
+            if (found := self._try(self._lengths(best), self._turns(best), best, bar=bar)).cost > bar:
                 self._shifts.pop()
                 break
             best = found
@@ -95,8 +106,7 @@ class _Search:
         """Noise that grows with the level is first a matter of scale."""
         if len(self._trials.series) < FEWEST_FOR_VOLATILITY or not self._volatility_in(best):
             return best
-        on_others = (self._trials.run(best.parts, scale, best.knobs, 15) for scale in self._scales[1:])
-        best = min([best, *on_others], key=lambda trial: trial.cost)
+        best = self._trials.on_scales(best, self._scales)[0]
         self._scale, self._level = best.scale, Level(volatility=self._volatility_in(best))
         found = self._try(self._lengths(best), self._turns(best), best) if self._level.volatility else best
         self._level = self._level if found.cost < best.cost else Level()
@@ -118,7 +128,7 @@ class _Search:
         """Keeps what `best` has beyond these only if it gains the price."""
         without = self._try(lengths, turns, best, iterations=0)
         if price < without.cost - best.cost < CLEAR_GAIN + price:
-            without = self._try(lengths, turns, best)
+            without = self._try(lengths, turns, best, bar=best.cost + price)
         return best if without.cost - best.cost > price else without
 
     def _with_cycle(self, best: Trial) -> Trial | None:
@@ -127,20 +137,26 @@ class _Search:
         steps = strongest_cycle(timeline.steps(x), self._trials.misses(best).surprises)
         if steps is None or any(abs(steps * timeline.step / length - 1) < 0.05 for length in known):
             return None
-        found = self._try([*known, steps * timeline.step], self._turns(best), best)
-        price = 2 + self._price(steps * timeline.step, ()) + log(len(x))
-        return found if found.cost < best.cost - price else None
+        bar = best.cost - 2 - self._price(steps * timeline.step, ()) - log(len(x))
+        found = self._try([*known, steps * timeline.step], self._turns(best), best, bar=bar)
+        return found if found.cost < bar else None
 
     def _try(
-        self, lengths: Sequence[float], turns: Sequence[StoredPart], start: Trial | None = None, iterations: int = 60
+        self,
+        lengths: Sequence[float],
+        turns: Sequence[StoredPart],
+        start: Trial | None = None,
+        iterations: int = 60,
+        bar: float = inf,
     ) -> Trial:
-        seasons = seasons_of(lengths, self._timeline, self._holidays[0].every_day if self._holidays else ())
-        return self._trials.run(
-            [self._level, *self._shifts, *seasons, *turns, *self._holidays],
-            self._scale,
-            start.knobs if start else {},
-            iterations,
-        )
+        return self._trials.run(self._parts(lengths, turns), self._scale, start.knobs if start else {}, iterations, bar)
+
+    def _parts(self, lengths: Sequence[float], turns: Sequence[StoredPart]) -> list[StoredPart]:
+        seasons = [one if (one.length, one.label) in self._sharp else one.blunt() for one in self._seasons(lengths)]
+        return [self._level, *self._shifts, *seasons, *turns, *self._holidays]
+
+    def _seasons(self, lengths: Sequence[float]) -> list[Season]:
+        return seasons_of(lengths, self._timeline, self._holidays[0].every_day if self._holidays else ())
 
     def _lengths(self, trial: Trial) -> list[float]:
         return [part.length for part in trial.parts if isinstance(part, Season) and part.days_off is None]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from math import inf
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from pairgp.model.series import Series
 
 NOISE = Knob("noise", 0.15, 1.5)
 MOST_POINTS, RUNS = 2048, 8
-ROUNDS, REVISIONS = 3, 3
+ROUNDS, REVISIONS, ROUGH_ITERATIONS = 3, 3, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,17 +47,30 @@ class Trials:
     """The knobs of a long series are fitted to a few runs of its points, which are spread over all of it."""
 
     def __init__(
-        self, series: Series, timeline: Timeline, robust: bool, feeds: Mapping[str, Feed] | None = None
+        self,
+        series: Series,
+        timeline: Timeline,
+        robust: bool,
+        feeds: Mapping[str, Feed] | None = None,
+        *,
+        rough: bool = False,
     ) -> None:
         """`series` is in order."""
         self.series, self.timeline, self.sample = series, timeline, series.take(_runs(len(series)))
         self.scene = Scene(self.sample.x[:, 0], timeline.zone, feeds or {})
         self._columns: dict[StoredPart, Matrix] = {}
         self.doubts, self.robust = Doubts(), robust
+        self._most_iterations, self._rounds = (ROUGH_ITERATIONS, 1) if rough else (60, ROUNDS)
 
     def run(
-        self, parts: Sequence[StoredPart], scale: OutputScale, knobs: Mapping[str, float], iterations: int = 60
+        self,
+        parts: Sequence[StoredPart],
+        scale: OutputScale,
+        knobs: Mapping[str, float],
+        iterations: int = 60,
+        bar: float = inf,
     ) -> Trial:
+        """A trial that is of no use unless its cost is below `bar` may stop early."""
         sample, timeline = self.sample, self.timeline
         y, known = scale.standardised(sample)
         known += self.doubts.noise(sample, scale.map)
@@ -65,9 +79,17 @@ class Trials:
         estimator = MarkovEstimator(
             Sample(timeline.steps(self.scene.x), basis, y, known, self._noise_factor(parts, self.scene)), groups, NOISE
         )
-        estimate = estimator.fit(knobs, iterations)
-        cost = estimate.cost - float(np.log(scale.map.slope(sample.y)).sum())
-        return Trial(tuple(parts), scale, estimate, cost, self.doubts)
+        stretch = float(np.log(scale.map.slope(sample.y)).sum())
+        estimate = estimator.fit(knobs, min(iterations, self._most_iterations), bar + stretch)
+        return Trial(tuple(parts), scale, estimate, estimate.cost - stretch, self.doubts)
+
+    def on_scales(self, trial: Trial, scales: Iterable[OutputScale], margin: float = 0.0) -> list[Trial]:
+        """Cheapest first. Those that cost `margin` more than the first are only roughly fitted."""
+        found = [trial]
+        for scale in scales:
+            if scale != trial.scale:
+                found.append(self.run(trial.parts, scale, trial.knobs, bar=min(one.cost for one in found) + margin))
+        return sorted(found, key=lambda one: one.cost)
 
     def misses(self, trial: Trial) -> Misses:
         """Of all the points, with the present doubts."""
@@ -98,7 +120,7 @@ class Trials:
 
     def with_doubts(self, trial: Trial) -> Trial:
         """Finds the doubtful readings, and refits. Each refit narrows the noise, and may show more of them."""
-        for _ in range(ROUNDS * self.robust):
+        for _ in range(self._rounds * self.robust):
             known = set(self.doubts.x)
             for _ in range(REVISIONS):
                 self.doubts = self.doubts.revised(self.series, trial.scale.map, self.misses(trial))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from math import sqrt
+from math import log, sqrt
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from pairgp.model.scales.output import OutputScale
 
 # Evidence is about the next step, and picks too sharply for the far ones. These soften it.
 SCALE_TEMPERATURE, PRIOR_TEMPERATURE = 2.0, 4.0
+LEAST_SCALE, LEAST_PRIOR = 0.15, 0.05  # Of the best one's weight.
 LEVEL_KNOBS = ("trend", "bend", "bend length", "wander")  # Those whose priors differ between the two.
 DOUBT_PRICE = 3.0  # Nats. A reading's own noise is one more parameter.
 
@@ -21,15 +22,18 @@ DOUBT_PRICE = 3.0  # Nats. A reading's own noise is one more parameter.
 def weigh_variants(trials: Trials, pilot: Trial, scales: Sequence[OutputScale]) -> Structure:
     """Each scale, with a wandering level and a straight one. Averaging keeps one more point from flipping a choice."""
     count = len(trials.sample)
-    wandering = [trials.run(pilot.parts, scale, pilot.knobs) for scale in scales]
-    by_scale = _shares([one.cost / (SCALE_TEMPERATURE * sqrt(count)) for one in wandering], 0.15)
-    weighted = []
-    for one, share in zip(wandering, by_scale, strict=True):
-        if share:
-            calm = {name: value for name, value in one.knobs.items() if name not in LEVEL_KNOBS}
-            straight = trials.run([replace(level_of(one.parts), straight=True), *one.parts[1:]], one.scale, calm)
-            by_prior = _shares([one.cost / PRIOR_TEMPERATURE, (straight.cost + 1) / PRIOR_TEMPERATURE], 0.05)
-            weighted += [(trial, share * own) for trial, own in zip((one, straight), by_prior, strict=True) if own]
+    temperature = SCALE_TEMPERATURE * sqrt(count)
+    if pilot.doubts != trials.doubts:
+        pilot = trials.run(pilot.parts, pilot.scale, pilot.knobs)
+    wandering = trials.on_scales(pilot, scales, -temperature * log(LEAST_SCALE))
+    weighted: list[tuple[Trial, float]] = []
+    straight: Trial | None = None
+    for one, share in zip(wandering, _shares([one.cost / temperature for one in wandering], LEAST_SCALE), strict=True):
+        if share and (straight or not weighted):  # What does not suit the best scale is not tried on the others.
+            straight, own = _straightened(trials, one, straight)
+            weighted += [(straight, share * own)] if straight else []
+            share *= 1 - own
+        weighted += [(one, share)] if share else []
     variants = tuple(_variant(trial, weight) for trial, weight in weighted)
     log_likelihood = max(trial.log_likelihood for trial, _ in weighted) * len(trials.series) / count
     return Structure(
@@ -40,9 +44,19 @@ def weigh_variants(trials: Trials, pilot: Trial, scales: Sequence[OutputScale]) 
         trials.doubts,
         1 + 4 / count,
         _tails(trials, max(weighted, key=lambda one: one[1])[0]),
-        min(wandering, key=lambda one: one.cost).knobs,
+        wandering[0].knobs,
         trials.robust,
     )
+
+
+def _straightened(trials: Trials, wandering: Trial, like: Trial | None) -> tuple[Trial | None, float]:
+    """The trial with a straight level, if it has any weight, and that weight. `like` is one on another scale."""
+    knobs = {name: value for name, value in wandering.knobs.items() if name not in LEVEL_KNOBS}
+    knobs |= {name: like.knobs[name] for name in LEVEL_KNOBS} if like else {}
+    parts = [replace(level_of(wandering.parts), straight=True), *wandering.parts[1:]]
+    trial = trials.run(parts, wandering.scale, knobs, bar=wandering.cost - 1 - PRIOR_TEMPERATURE * log(LEAST_PRIOR))
+    share = _shares([wandering.cost / PRIOR_TEMPERATURE, (trial.cost + 1) / PRIOR_TEMPERATURE], LEAST_PRIOR)[1]
+    return trial if share else None, share
 
 
 def _tails(trials: Trials, trial: Trial) -> float:

@@ -7,7 +7,7 @@ little more than the gradient, and takes about a quarter of the steps of L-BFGS.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from math import log
+from math import inf, log
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from pairgp.model.process.markov.misses import Misses
 
 FARTHEST_SPREADS = 5.0
 TOLERANCE, TOLERANCE_PER_POINT = 0.02, 4e-4  # Nats that a further step must promise.
+HOPE = 4.0  # All the further steps may gain this many times what the next one promises.
 LONGEST_STEP, SHORTEST_STEP = 1.5, 1e-3
 
 
@@ -65,15 +66,26 @@ class Estimate:
         """The surprises that each column would give."""
         return kalman.whiten(columns.copy(), self.sample.basis, self._filtered, self._moves)
 
-    def slopes(self) -> tuple[Matrix, Matrix, Matrix]:
-        """By the log of each variance, each rate and the noise. Row 0 is the cost's slope, and the rest is ∂K K⁻¹y."""
+    def gain_from(self, columns: Matrix) -> float:
+        """Roughly, the nats that further columns would gain, if they are nearly orthogonal and equally telling."""
+        whitened = self.whiten(columns)
+        squares = (self.surprises @ whitened) ** 2 / (np.einsum("ij,ij->j", whitened, whitened) + 1e-12)
+        ratio = max(float(squares.mean()), 1.0)
+        return len(squares) * (ratio - 1 - log(ratio)) / 2
+
+    def slopes(self, variance_powers: Matrix, rate_powers: Matrix, noise_powers: Vector) -> tuple[Vector, Matrix]:
+        """By the log of each knob, given its power in each variance, each rate and the noise.
+
+        Returns the cost's slopes, and ∂K K⁻¹y in the shape (n, knobs).
+        """
         (t, basis, shape), weights = (self.sample.t, self.sample.basis, self.sample.shape), self._smoothed[2]
+        variances, rates = self.variances[:, None], self.rates[:, None]
+        to_variances, to_rates, to_noise = variances * variance_powers, rates * rate_powers, self.noise * noise_powers
         of_cost = kalman.cost_slopes(t, basis, self.variances, self._filtered, self._smoothed, self._moves)
         by_variance, by_rate = kalman.covariance_slopes(t, basis, weights, self._moves)
         return (
-            np.vstack([of_cost[0], by_variance]) * self.variances,
-            np.vstack([of_cost[1], by_rate * self.variances]) * self.rates,
-            np.append(of_cost[2] @ shape, shape * weights) * self.noise,
+            of_cost[0] @ to_variances + of_cost[1] @ to_rates + of_cost[2] @ shape * to_noise,
+            by_variance @ to_variances + by_rate @ (variances * to_rates) + (shape * weights)[:, None] * to_noise,
         )
 
     @cached_property
@@ -92,13 +104,18 @@ class MarkovEstimator:
         self._medians = np.log([knob.median for knob in self._knobs])
         self._spreads = np.array([knob.spread for knob in self._knobs])
         counts = [group.count for group in groups]
-        self._deviation_powers, deviations = self._tabulate(laws[::2], counts)
-        self._length_powers, lengths = self._tabulate(laws[1::2], counts)
+        deviation_powers, deviations = self._tabulate(laws[::2], counts)
+        length_powers, lengths = self._tabulate(laws[1::2], counts)
+        self._variance_powers, self._rate_powers = 2 * deviation_powers, -length_powers
+        self._noise_powers = 2.0 * (np.arange(len(self._knobs)) == 0)
         self._variances, self._rates = np.repeat([one.sign for one in groups], counts) * deviations**2, 1 / lengths
         self._sample = sample
 
-    def fit(self, start: Mapping[str, float] | None = None, iterations: int = 60) -> Estimate:
-        """`start` holds knobs' logarithms by name. The others start at their medians."""
+    def fit(self, start: Mapping[str, float] | None = None, iterations: int = 60, bar: float = inf) -> Estimate:
+        """`start` holds knobs' logarithms by name, and the others start at their medians.
+
+        It gives up once the cost cannot be hoped to fall below `bar`.
+        """
         lower, upper = (self._medians + side * FARTHEST_SPREADS * self._spreads for side in (-1, 1))
         logs = np.array([(start or {}).get(knob.name, log(knob.median)) for knob in self._knobs]).clip(lower, upper)
         best, reach = self.at(logs), LONGEST_STEP
@@ -107,7 +124,9 @@ class MarkovEstimator:
             free = ~np.where(gradient > 0, logs <= lower, logs >= upper)
             step = np.zeros(len(logs))
             step[free] = -np.linalg.solve(curvature[free][:, free], gradient[free])
-            if not -gradient @ step / 2 > TOLERANCE + TOLERANCE_PER_POINT * len(self._sample.t):
+            promise = -gradient @ step / 2
+            worthwhile = promise > TOLERANCE + TOLERANCE_PER_POINT * len(self._sample.t)
+            if not worthwhile or best.cost - HOPE * promise > bar:
                 break
             longest = float(np.abs(step).max())
             while (
@@ -120,19 +139,17 @@ class MarkovEstimator:
         return best
 
     def at(self, logs: Vector) -> Estimate:
-        variances = self._variances * np.exp(2 * (self._deviation_powers @ logs))
-        rates, away = self._rates / np.exp(self._length_powers @ logs), (logs - self._medians) / self._spreads
+        variances = self._variances * np.exp(self._variance_powers @ logs)
+        rates, away = self._rates * np.exp(self._rate_powers @ logs), (logs - self._medians) / self._spreads
         named = dict(zip(self._names, logs.tolist(), strict=True))
         return Estimate(self._sample, named, variances, rates, float(np.exp(2 * logs[0])), float(away @ away) / 2)
 
     def shape_at(self, estimate: Estimate) -> tuple[Vector, Matrix]:
         """The cost's gradient and curvature."""
-        by_variance, by_rate, by_noise = estimate.slopes()
-        slopes = by_variance @ (2 * self._deviation_powers) - by_rate @ self._length_powers
-        slopes[:, 0] += 2 * by_noise
-        gradient = slopes[0] + (list(estimate.logs.values()) - self._medians) / self._spreads**2
+        slopes, moves = estimate.slopes(self._variance_powers, self._rate_powers, self._noise_powers)
+        gradient = slopes + (list(estimate.logs.values()) - self._medians) / self._spreads**2
         # The information overlooks a part that is too large to be needed, whose cost grows as its variance does.
-        excess, whitened = np.maximum(slopes[0], 0), estimate.whiten(slopes[1:])
+        excess, whitened = np.maximum(slopes, 0), estimate.whiten(moves)
         return gradient, whitened.T @ whitened / 2 + np.diag(self._spreads**-2 + excess / (1 + excess / 2))
 
     def _tabulate(self, laws: Sequence[Law], counts: Sequence[int]) -> tuple[Matrix, Vector]:

@@ -52,7 +52,11 @@ def _search_line(
 
 
 def minimise(
-    objective: Objective, start: Vector, bounds: Matrix, tolerance: float = 1e-3, iterations: int = 200
+    objective: Objective,
+    start: Vector,
+    bounds: Matrix,
+    tolerance: float = 1e-3,
+    iterations: int = 200,
 ) -> Minimum:
     """Descend until a few steps in a row each gain less than `tolerance`. `bounds` is (lower, upper).
 

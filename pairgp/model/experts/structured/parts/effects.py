@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix
+from pairgp.model.arrays import Matrix, quantiles
 from pairgp.model.experts.structured.feeds import Feed
 from pairgp.model.experts.structured.parts.part import Scene, Timeline
 from pairgp.model.experts.structured.parts.seasons import Season
@@ -88,7 +88,7 @@ def simple_effects(feed: Feed, lag: float) -> Iterator[Effect]:
     """Those that can show a source to matter: its value, a curve of it, and its averages."""
     name, step = feed.driver.name, feed.driver.step
     yield Effect(name, "value", lag)
-    knots = np.unique(np.quantile(feed.y, KNOTS))
+    knots = np.unique(quantiles(feed.y, KNOTS))
     if len(inner := knots[(knots > feed.y.min()) & (knots < feed.y.max())]):
         yield Effect(name, "curve", lag, tuple(inner.tolist()))
     for steps in SLOW_STEPS:

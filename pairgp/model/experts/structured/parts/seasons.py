@@ -1,7 +1,7 @@
 """Seasons: sums of harmonics on the local clock, whose sizes and phases may drift."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import tau
 from typing import Literal
 
@@ -16,6 +16,7 @@ from pairgp.model.process.markov.laws import Coefficients, Knob, Law
 WEEK, YEAR = 7 * DAY, 12 * MONTH
 MOST_HARMONICS = 24
 MOST_WEEKEND_HARMONICS = 12
+BLUNT_HARMONICS, ALWAYS_SHARP = 8, 12  # A season with no more harmonics than the latter keeps them all.
 FEWEST_CYCLES = 0.9
 OFTEN, PASSING = 20, 4  # With this many cycles, this many harmonics may also change their shape in passing.
 
@@ -35,6 +36,13 @@ class Season:
     @property
     def name(self) -> str:
         return f"season {self.label}" if isinstance(self.label, str) else f"season {self.label:g}"
+
+    def blunt(self) -> "Season":
+        """Without the high harmonics that only a sharp season needs. A structure costs the square of its columns."""
+        if self.harmonics[-1] <= ALWAYS_SHARP and self.days_off is None:
+            return self
+        kept = tuple(k for k in self.harmonics if k <= BLUNT_HARMONICS) or self.harmonics
+        return replace(self, harmonics=kept, passing=min(self.passing, len(kept)))
 
     def phase(self, at: Clock, timeline: Timeline) -> Vector:
         """In cycles."""

@@ -61,7 +61,10 @@ def _regress(squares: Vector, features: Matrix, spread: float) -> tuple[Vector, 
     inverse, coefficients = np.linalg.inv(information), np.zeros(len(precisions))
     for _ in range(25):
         ratios = np.minimum(squares * np.exp(-np.maximum(features @ coefficients, -2 * WIDEST)), LARGEST_RATIO)
-        coefficients = coefficients + inverse @ (features.T @ (ratios - 1) / 2 - precisions * coefficients)
+        slopes = features.T @ (ratios - 1) / 2 - precisions * coefficients
+        coefficients = coefficients + (step := inverse @ slopes)
+        if step @ slopes < 0.01:
+            break
     logs = np.maximum(features @ coefficients, -2 * WIDEST)
     ratios = squares * np.exp(-logs)
     softened = np.minimum(ratios, LARGEST_RATIO * (1 + np.log(np.maximum(ratios, LARGEST_RATIO)) - log(LARGEST_RATIO)))
