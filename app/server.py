@@ -20,7 +20,6 @@ from worker.logs import configure_logging
 log = logging.getLogger(__name__)
 
 _SHUTDOWN_SECONDS = 10
-_SLOW_START_SECONDS = 3
 _KEEP_ALIVE_SECONDS = 75
 """Longer than clients and proxies keep an idle connection, so that none sends into one that is being closed."""
 
@@ -34,11 +33,7 @@ def serve(settings: Settings, host: str, port: int, *, demo: bool) -> None:
         )
     configure_logging(settings)
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Nothing needs closing yet, and the compiler swallows interrupts.
-    notice = threading.Timer(_SLOW_START_SECONDS, log.info, ["Compiling the model, which happens once per machine"])
-    notice.daemon = True
-    notice.start()
-    warm_up()  # Before the workers start, so that they load this compile instead of each making their own.
-    notice.cancel()
+    warm_up(log.info)  # Before the workers start, so that they load this compile instead of each making their own.
 
     MultiPartParser.spool_max_size = settings.max_body_bytes  # Files are read whole anyway, and the disk may be full.
     services = Services(settings)

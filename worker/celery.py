@@ -1,6 +1,7 @@
 """The scaled-out runtime's worker."""
 
 import gc
+import logging
 import signal
 from functools import cache
 
@@ -34,7 +35,7 @@ def run_worker(settings: Settings, broker_url: str, concurrency: int) -> None:
 
     broker.celery.task(drain, name=DRAIN_TASK)
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Until Celery takes over: the compiler swallows interrupts.
-    warm_up()  # Before the fork, so that every child shares the compiled code.
+    warm_up(logging.getLogger(__name__).info)  # Before the fork, so that every child shares the compiled code.
     gc.freeze()  # Or full collections walk every imported object, and copy the shared pages as they go.
     broker.celery.worker_main(
         ["--quiet", "worker", f"--concurrency={concurrency}", "--without-mingle", "--without-gossip"]

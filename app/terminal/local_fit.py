@@ -14,6 +14,7 @@ from app.fits.service import check_request
 from app.predictions.forecasters import ask
 from app.services import Services
 from app.terminal.interrupts import interruptibly
+from app.terminal.messages import say
 from pairgp.errors import InvalidInput
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.axis.space import InputSpace
@@ -59,7 +60,7 @@ def fit_here(
                 metadata.create_all(connection)
                 dataset = create_dataset(connection, None, space, [target, *sources], ())
                 fit = submit(connection, dataset, *check_request(settings, dataset, [target.name], None, model))
-            interruptibly(warm_up)  # First, so that the other workers load this compile and do not each make one.
+            interruptibly(partial(warm_up, say))  # First, so that the other workers load this compile.
             with _other_workers(services):
                 runner = Runner(database, settings.lease_seconds, settings.workers, ring=services.runtime.ring)
                 fit = interruptibly(partial(_work, runner, fit, on_progress))

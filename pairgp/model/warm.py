@@ -1,18 +1,34 @@
 """Gets the compiled code ready before any request needs it."""
 
+import threading
+from collections.abc import Callable
+
 import numpy as np
 
 from pairgp.model.library import fit_series
 from pairgp.model.options import ModelOptions
+from pairgp.model.process.jit import compiled_so_far
 from pairgp.model.series import Series
 
+REPORT_SECONDS = 3.0  # Loading from the cache takes less.
 
-def warm_up() -> None:
-    """Compile every inner loop, or load it from the cache, by fitting a tiny pair."""
-    x = np.linspace(0, 3, 6)
-    series = [Series.of("a", x[:5], np.sin(x[:5])), Series.of("b", x, np.sin(x) + x / 9)]
-    x = np.arange(24.0)
-    fit_series(
-        [Series.of("a", x, np.sin(x**2)), Series.of("b", x, np.sin(x**2) + np.cos(x) / 9)], ["a"], None, ModelOptions()
-    )
-    fit_series(series, ["a"], None, ModelOptions()).predict("a", x, explain=True, components=True)
+
+def warm_up(report: Callable[[str], object] = lambda _: None) -> None:
+    """Compile every inner loop, or load it from the cache, by fitting tiny pairs. A slow one reports its progress."""
+    done = threading.Event()
+
+    def keep_reporting() -> None:
+        while not done.wait(REPORT_SECONDS):
+            report("Compiling the model, once per machine: {} of {} functions".format(*compiled_so_far()))
+
+    threading.Thread(target=keep_reporting, name="compiling", daemon=True).start()
+    try:
+        for x, options in (
+            (np.arange(24.0), ModelOptions(kernel="matern32")),
+            (np.linspace(0, 3, 6), ModelOptions(kernel="gaussian")),
+        ):
+            series = [Series.of("a", x, np.sin(x**2)), Series.of("b", x, np.sin(x**2) + np.cos(x) / 9)]
+            model = fit_series(series, ["a"], None, options)
+            model.predict("a", x, explain=True, components=True)
+    finally:
+        done.set()

@@ -45,9 +45,10 @@ def save_plan(connection: Connection, fit_id: str, plan: Plan) -> None:
 
 def save_found_choices(connection: Connection, fit_id: str, plan: Plan) -> None:
     """Once the outputs are fitted."""
-    names = [name for name, one in plan.planned.items() if one.suspects or plan.wants_structure(name)]
+    targets = set(filter(plan.wants_structure, plan.targets))
+    names = [name for name, one in plan.planned.items() if one.suspects or name in targets]
     fitted = load_output_fits(connection, fit_id, names).values() if names else ()
-    if found := found_choices(fitted):
+    if found := found_choices(one for one in fitted if one.name in targets):
         update_fit(connection, fit_id, {"model": plan.describe() | found})
     add_warnings(connection, fit_id, cleaning_notices(fitted))
 

@@ -24,6 +24,7 @@ def choose_partners(
     places = places[evenly(len(places), MOST_PLACES)]
     values = {name: _at(places, inputs[name], one.y) for name, one in series.items()}
     theirs, names, partners = np.array([values[name] for name in sources]), np.array(sources, object), {}
+    position = {name: index for index, name in enumerate(sources)}
     for first in range(0, len(targets), TARGETS_AT_ONCE):
         batch = targets[first : first + TARGETS_AT_ONCE]
         own = np.array([values[name] for name in batch])
@@ -36,7 +37,7 @@ def choose_partners(
         for name, changes, levels in zip(batch, by_changes, by_values, strict=True):
             ranked = [names[np.argsort(-one, kind="stable")[: most + 1]] for one in (changes, levels)]
             chosen = [one for one in dict.fromkeys(np.column_stack(ranked).ravel()) if one != name]
-            partners[name] = tuple(sorted(chosen[:most], key=sources.index))
+            partners[name] = tuple(sorted(chosen[:most], key=position.__getitem__))
     return partners
 
 

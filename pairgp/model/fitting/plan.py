@@ -54,6 +54,8 @@ class Plan:
     """The pairs' season, in the input's units."""
     partners: dict[str, tuple[str, ...]] | None = None
     """Each target's sources, where it has not all of them."""
+    lenders: tuple[str, ...] = ()
+    """Sources that get a structure too, as younger targets may borrow their seasons."""
 
     def sources_of(self, target: str) -> tuple[str, ...]:
         return self.sources if self.partners is None else self.partners[target]
@@ -106,9 +108,12 @@ class Plan:
         return transform_name({self.planned[name].scale.log for name in names})
 
     def wants_structure(self, name: str) -> bool:
-        return (
-            self.recipe.structured and self.dimensions == 1 and not self.planned[name].constant and name in self.targets
-        )
+        wanted = name in self._structured and not self.planned[name].constant
+        return wanted and self.recipe.structured and self.dimensions == 1
+
+    @cached_property
+    def _structured(self) -> frozenset[str]:
+        return frozenset((*self.targets, *self.lenders))
 
     def unchanged(self, name: str) -> bool:
         return self.parent is not None and self.parent.counts.get(name) == self.planned[name].count

@@ -14,6 +14,7 @@ from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.fitting.choices import choose_kernel, prefers_logs
 from pairgp.model.fitting.partners import choose_partners
 from pairgp.model.fitting.plan import Plan, PlannedOutput
+from pairgp.model.fitting.structures import likely_lenders
 from pairgp.model.notices import Notice
 from pairgp.model.options import RECIPES, ModelOptions, Recipe
 from pairgp.model.process.points import FEWEST_TO_FIT
@@ -59,7 +60,7 @@ def make_plan(
     elif draft.pair_count > MANY_PAIRS:
         message = f"The fit has {draft.pair_count:,} pairs. Set model.max_sources, such as 8, for a much quicker one."
         draft = replace(draft, warnings=(*warnings, Notice("many_pairs", message)))
-    return choose_kernel(draft, plain)
+    return choose_kernel(replace(draft, lenders=likely_lenders(draft, plain)), plain)
 
 
 def _suspects(series: Mapping[str, Series]) -> dict[str, tuple[Reading, ...]]:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from pairgp.model.arrays import Matrix
 from pairgp.model.experts.presence import Presence
 from pairgp.model.experts.structured.borrowing import borrow, could_lend
@@ -10,7 +12,7 @@ from pairgp.model.experts.structured.driven import MOST_SOURCES, DrivenSearch
 from pairgp.model.experts.structured.screen import Lead
 from pairgp.model.experts.structured.structure import Structure
 from pairgp.model.experts.weights import PRICE
-from pairgp.model.fitting.outputs import OutputFit, scales_to_try, structure_of
+from pairgp.model.fitting.outputs import FEWEST_INPUTS, OutputFit, scales_to_try, structure_of
 from pairgp.model.fitting.plan import Plan
 from pairgp.model.fitting.reserves import with_reserves
 from pairgp.model.series import Series
@@ -26,6 +28,19 @@ class Findings:
     structures: tuple[Structure, ...] = ()
     leads: Mapping[str, Lead] = field(default_factory=dict)
     indirect: frozenset[str] = frozenset()
+
+
+def likely_lenders(plan: Plan, series: Mapping[str, Series]) -> tuple[str, ...]:
+    """Those whose structures are best fitted once, with the outputs. Of very many, a target fits those it picks."""
+    if not plan.recipe.drivers or plan.aligned or not (others := set(plan.sources) - set(plan.targets)):
+        return ()
+    lenders, picks = set[str](), 0
+    for target in plan.targets:
+        if plan.wants_structure(target) and len(series[target]) >= FEWEST_INPUTS:
+            extent = float(np.ptp(series[target].x))
+            older = [name for name in plan.sources_of(target) if name in others and could_lend(series[name], extent)]
+            lenders, picks = lenders.union(older), picks + min(len(older), MOST_LENDERS)
+    return tuple(sorted(lenders)) if len(lenders) <= picks else ()
 
 
 def study_sources(
@@ -44,7 +59,9 @@ def study_sources(
     source seems to help the structure. So sources must earn that difference too.
     """
     target, scales = target.in_order(), scales_to_try(plan, target)
-    older = [one.in_order() for one in sources if could_lend(one, alone.timeline)][:MOST_LENDERS]
+    older = [one.in_order() for one in sources if could_lend(one, alone.timeline.span * alone.timeline.step)][
+        :MOST_LENDERS
+    ]
     stored = [None if plan.aligned else output_fits[one.name].structure for one in older]
     lenders = [(one, own) for one, kept in zip(older, stored, strict=True) if (own := kept or structure_of(plan, one))]
     borrowed = borrow(alone, target, lenders, scales)

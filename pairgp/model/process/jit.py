@@ -26,6 +26,7 @@ def _cache_folder() -> str:
 
 
 CACHE_FOLDER = _cache_folder()
+_COMPILED: list[Any] = []
 
 
 def compiled(function: Function) -> Function:
@@ -34,11 +35,17 @@ def compiled(function: Function) -> Function:
     settings = {"nogil": True, **_SETTINGS}
     theirs, config.CACHE_DIR = config.CACHE_DIR, CACHE_FOLDER
     try:
-        return cast(Function, jit(cache=True, **settings)(function))
+        _COMPILED.append(jit(cache=True, **settings)(function))
     except RuntimeError:  # No folder is writable, so each process compiles for itself.
-        return cast(Function, jit(**settings)(function))
+        _COMPILED.append(jit(**settings)(function))
     finally:
         config.CACHE_DIR = theirs
+    return cast(Function, _COMPILED[-1])
+
+
+def compiled_so_far() -> tuple[int, int]:
+    """How many functions this process has compiled or loaded, and how many there are."""
+    return sum(bool(one.overloads) for one in _COMPILED), len(_COMPILED)
 
 
 def either_way(function: Function) -> Function:

@@ -11,7 +11,6 @@ from pairgp.model.arrays import Vector
 from pairgp.model.axis.clock import Clock
 from pairgp.model.experts.structured.expert import StructuredPosterior
 from pairgp.model.experts.structured.parts.borrowed import Borrowed
-from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.parts.seasons import Season
 from pairgp.model.experts.structured.structure import Structure
 from pairgp.model.experts.structured.trials import Trials
@@ -24,8 +23,9 @@ ALIKE = 0.6  # Lenders whose shapes correlate this well are averaged.
 BORROWING_PRICE = 1.0
 
 
-def could_lend(source: Series, timeline: Timeline) -> bool:
-    return len(source) >= 24 and float(np.ptp(source.x)) >= 1.8 * timeline.span * timeline.step
+def could_lend(source: Series, extent: float) -> bool:
+    """To a target that spans so much."""
+    return len(source) >= 24 and float(np.ptp(source.x)) >= 1.8 * extent
 
 
 def borrow(

@@ -71,7 +71,7 @@ class Screen:
         return Regression(self._surprises, np.split(self._whiten(np.hstack(groups)), edges, axis=1))
 
     def standardised(self, effects: Iterable[Effect]) -> list[Effect]:
-        return [effect.standardised(self._trials.scene, self._trials.timeline) for effect in effects]
+        return list(map(self._trials.standardised, effects))
 
     def lead_of(self, feed: Feed) -> Lead:
         lag, lag_price = self._lag_of(feed)

@@ -10,6 +10,7 @@ from pairgp.model.arrays import Indices, Matrix, Vector
 from pairgp.model.axis.clock import Clock
 from pairgp.model.experts.structured.doubts import Doubts
 from pairgp.model.experts.structured.feeds import Feed
+from pairgp.model.experts.structured.parts.effects import Effect
 from pairgp.model.experts.structured.parts.part import Scene, Timeline
 from pairgp.model.experts.structured.structure import StoredPart, level_of
 from pairgp.model.process.markov.estimator import Estimate, MarkovEstimator, Sample
@@ -59,6 +60,7 @@ class Trials:
         self.series, self.timeline, self.sample = series, timeline, series.take(_runs(len(series)))
         self.scene = Scene(self.sample.x[:, 0], timeline.zone, feeds or {})
         self._columns: dict[StoredPart, Matrix] = {}
+        self._standardised: dict[Effect, Effect] = {}
         self.doubts, self.robust = Doubts(), robust
         self._most_iterations, self._rounds = (ROUGH_ITERATIONS, 1) if rough else (60, ROUNDS)
 
@@ -113,6 +115,12 @@ class Trials:
     def _basis_at(self, trial: Trial, x: Vector) -> Matrix:
         scene = Scene(x, self.timeline.zone, self.scene.feeds)
         return np.hstack([part.columns(scene, self.timeline) for part in trial.parts])
+
+    def standardised(self, effect: Effect) -> Effect:
+        if effect not in self._standardised:
+            found, self._columns[found] = effect.standardised(self.scene, self.timeline)
+            self._standardised[effect] = found
+        return self._standardised[effect]
 
     def forget(self, parts: Iterable[StoredPart]) -> None:
         for part in parts:

@@ -49,13 +49,14 @@ class Effect:
             columns = inside + np.sign(columns - inside) * np.log1p(np.abs(columns - inside))
         return columns
 
-    def standardised(self, at: Scene, timeline: Timeline) -> "Effect":
-        """Over the target's points. A column that hardly moves there is not blown up."""
+    def standardised(self, at: Scene, timeline: Timeline) -> tuple["Effect", Matrix]:
+        """Over the target's points, with its columns there. A column that hardly moves is not blown up."""
         raw = self._raw(at, timeline)
-        factors = 1 / np.maximum(raw.std(axis=0), 0.02)
-        centres = raw.mean(axis=0)
-        seen = tuple(tuple(((end - centres) * factors).tolist()) for end in (raw.min(axis=0), raw.max(axis=0)))
-        return replace(self, centres=tuple(centres.tolist()), factors=tuple(factors.tolist()), seen=seen)
+        apart = raw - (centres := raw.sum(axis=0) / len(raw))
+        factors = 1 / np.maximum(np.sqrt(np.einsum("ij,ij->j", apart, apart) / len(raw)), 0.02)
+        columns = apart * factors
+        seen = tuple(columns.min(axis=0).tolist()), tuple(columns.max(axis=0).tolist())
+        return replace(self, centres=tuple(centres.tolist()), factors=tuple(factors.tolist()), seen=seen), columns
 
     def priors(self, timeline: Timeline) -> list[Coefficients]:
         name = f"{self.name!r} {self.shape} {self.lag} {self.at[:2]} {self.other!r}"
