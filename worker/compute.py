@@ -123,7 +123,7 @@ def _target_job(connection: Connection, claim: Claim, series: Mapping[str, Serie
     plan, targets = load_plan(connection, claim.fit_id), _named(claim)
     names = list(dict.fromkeys([*targets, *(source for name in targets for source in plan.sources_of(name))]))
     output_fits = load_output_fits(connection, claim.fit_id, names)
-    pairs = {name: load_pair_fits(connection, claim.fit_id, name, plan.sources_of(name)) for name in targets}
+    pairs = {name: load_pair_fits(connection, claim.fit_id, name, plan.partners_of(name)) for name in targets}
     earlier = {name: load_target_fit(connection, plan.parent.id, name) for name in targets} if plan.parent else {}
     needed = names if plan.recipe.regression or plan.recipe.structured else []  # The paper's weights read no points.
     return lambda name: fit_target(plan, series, output_fits, pairs[name], name, earlier.get(name)), needed

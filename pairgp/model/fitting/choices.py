@@ -18,7 +18,7 @@ from pairgp.model.series import Series
 
 PILOT_OUTPUTS = 6
 FIRST_KERNEL: Kernel = "matern32"
-SMOOTHNESS_PRICE = 0.05  # Nats per point, in long series, where a smoother kernel takes twice the time.
+SMOOTHNESS_PRICE, MANY_PAIRS = 0.05, 100  # Nats per point. A smoother kernel makes each long pair twice as slow.
 LONGEST_GAUSSIAN = 64  # Points on one input. Beyond, the smoothest Matérn kernel costs far less.
 LOG_PRICE = 0.1  # Nats per point. Logs make errors in the largest values larger, so they must clearly fit better.
 FEWEST_FOR_LOGS = 30
@@ -50,7 +50,7 @@ def choose_kernel(draft: Plan, series: Mapping[str, Series]) -> Plan:
         return rough.plan
     is_long = first.plan.design.is_markov and max(one.count for one in draft.planned.values()) > LONGEST_GAUSSIAN
     smooth = _try(_with_kernel(draft, "matern52" if is_long else "gaussian"), pilots, first.parameters)
-    price = is_long * SMOOTHNESS_PRICE * sum(map(len, pilots))
+    price = SMOOTHNESS_PRICE * sum(map(len, pilots)) if is_long and draft.pair_count > MANY_PAIRS else 0.0
     return smooth.plan if smooth.cost + price < first.cost else first.plan
 
 

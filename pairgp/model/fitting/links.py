@@ -13,14 +13,14 @@ UNCONFIRMED_PRICE = 3.0  # A smooth target's misses are not quite white, so a li
 
 
 def describe_links(
-    team: TargetFit, found: Findings, share: float, leader: Standing, patterned: bool
+    team: TargetFit, found: Findings, share: float, leader: Standing, patterned: bool, price: float
 ) -> tuple[Link, ...]:
     """A link means more than a shared season or trend, unless the target is too short to show those itself.
 
-    `patterned` says that it has one to share.
+    `patterned` says that it has one to share. `price` is for the screen that picked the sources.
     """
     gains = [found.leads[link.source].gain if link.source in found.leads else 0.0 for link in team.links]
-    discovered = discoveries([gain - UNCONFIRMED_PRICE for gain in gains])
+    discovered = discoveries([gain - UNCONFIRMED_PRICE - price for gain in gains])
     parts = [part for structure in found.structures for part in structure.parts]
     lenders = {name for part in parts if isinstance(part, Borrowed) for name in part.lenders}
     links = []

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from math import tau
+from math import log, tau
 from typing import Any, cast
 
 from pairgp.model.axis.durations import seconds_in
@@ -53,12 +53,21 @@ class Plan:
     period: float | None = None
     """The pairs' season, in the input's units."""
     partners: dict[str, tuple[str, ...]] | None = None
-    """Each target's sources, where it has not all of them."""
+    """The sources that each target is paired with, where that is not all of them."""
+    followers: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """Further sources of some targets, which only their pooled experts use."""
     lenders: tuple[str, ...] = ()
     """Sources that get a structure too, as younger targets may borrow their seasons."""
 
-    def sources_of(self, target: str) -> tuple[str, ...]:
+    def partners_of(self, target: str) -> tuple[str, ...]:
         return self.sources if self.partners is None else self.partners[target]
+
+    def sources_of(self, target: str) -> tuple[str, ...]:
+        return self.partners_of(target) + self.followers.get(target, ())
+
+    def screening_price(self, target: str) -> float:
+        """In nats. The more sources the partners were picked from, the better an unrelated one looks."""
+        return log(max(len(self.sources) - 1, 1) / len(self.partners[target])) if self.partners else 0.0
 
     @property
     def outputs(self) -> tuple[str, ...]:

@@ -29,8 +29,8 @@ def pooled_sources(plan: Plan, target: str, gains: Mapping[str, float]) -> tuple
     planned = plan.planned[target]
     if not (plan.recipe.regression or plan.recipe.fleet) or planned.constant:
         return ()
-    names = gains if planned.count else plan.sources_of(target)
-    return tuple(sorted(names, key=lambda name: -gains.get(name, 0.0))[:MOST_SOURCES])
+    names = sorted(gains if planned.count else plan.partners_of(target), key=lambda name: -gains.get(name, 0.0))
+    return (*names, *plan.followers.get(target, ()))[:MOST_SOURCES]
 
 
 def select_pooled(

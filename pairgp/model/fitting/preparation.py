@@ -12,7 +12,7 @@ from pairgp.model.axis.durations import season_length
 from pairgp.model.axis.inputs import InputScale
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.fitting.choices import choose_kernel, prefers_logs
-from pairgp.model.fitting.partners import choose_partners
+from pairgp.model.fitting.partners import rank_sources
 from pairgp.model.fitting.plan import Plan, PlannedOutput
 from pairgp.model.fitting.structures import likely_lenders
 from pairgp.model.notices import Notice
@@ -56,7 +56,9 @@ def make_plan(
         planned[name] = replace(planned[name], count=len(unfolded[name]), domain=found, suspects=suspects.get(name, ()))
     draft = Plan(options, inputs, planned, targets, sources, recipe, warnings, None, _period(options, used))
     if options.max_sources and any(len(sources) - (name in sources) > options.max_sources for name in targets):
-        draft = replace(draft, partners=choose_partners(plain, targets, sources, options.max_sources, draft.aligned))
+        ranked = rank_sources(plain, targets, sources, options.max_sources, draft.aligned)
+        followers = {name: one.followers for name, one in ranked.items() if one.followers and recipe.fleet}
+        draft = replace(draft, partners={name: ranked[name].partners for name in targets}, followers=followers)
     elif draft.pair_count > MANY_PAIRS:
         message = f"The fit has {draft.pair_count:,} pairs. Set model.max_sources, such as 8, for a much quicker one."
         draft = replace(draft, warnings=(*warnings, Notice("many_pairs", message)))

@@ -38,7 +38,7 @@ def likely_lenders(plan: Plan, series: Mapping[str, Series]) -> tuple[str, ...]:
     for target in plan.targets:
         if plan.wants_structure(target) and len(series[target]) >= FEWEST_INPUTS:
             extent = float(np.ptp(series[target].x))
-            older = [name for name in plan.sources_of(target) if name in others and could_lend(series[name], extent)]
+            older = [name for name in plan.partners_of(target) if name in others and could_lend(series[name], extent)]
             lenders, picks = lenders.union(older), picks + min(len(older), MOST_LENDERS)
     return tuple(sorted(lenders)) if len(lenders) <= picks else ()
 
@@ -69,7 +69,7 @@ def study_sources(
     usable = [one for one in sources if len(one) >= 8 and one.x.min() < one.x.max()]
     if len(target) < FEWEST_TO_SCREEN or not usable:
         return Findings(fallback)
-    search = DrivenSearch(alone, target, usable, scales)
+    search = DrivenSearch(alone, target, usable, scales, plan.screening_price(target.name))
     lags = {name: lead.lag for name, lead in search.leads.items()}
     first = search.fit(list(lags))
     driven = with_reserves(first, search.fit, lags, presence, places) if first else []

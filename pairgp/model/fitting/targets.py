@@ -34,7 +34,7 @@ def fit_target(
     earlier: TargetFit | None = None,
 ) -> TargetFit:
     """`pairs` is keyed by source, and `earlier` is the parent fit's result."""
-    pairs = {source: pairs[source] for source in plan.sources_of(target) if source in pairs}
+    pairs = {source: pairs[source] for source in plan.partners_of(target) if source in pairs}
     if earlier and _is_fresh(plan, earlier, pairs):
         return earlier
     names = [name for name in (target, *plan.sources_of(target)) if name in output_fits and name in series]
@@ -47,7 +47,7 @@ def fit_target(
 
 def _is_fresh(plan: Plan, earlier: TargetFit, sources: Collection[str]) -> bool:
     same_sources = bool(earlier.links) and [link.source for link in earlier.links] == list(sources)
-    return same_sources and all(map(plan.unchanged, [earlier.name, *sources]))
+    return same_sources and all(map(plan.unchanged, [earlier.name, *sources, *plan.followers.get(earlier.name, ())]))
 
 
 def _completed(
@@ -61,12 +61,16 @@ def _completed(
     """Adds the reserves, and the structures that use the sources."""
 
     def team_of(names: list[str]) -> TargetFit:
-        return fit_team(plan, series, output_fits, {name: pairs[name] for name in names}, team.name)
+        among = {name: series[name] for name in (team.name, *names)}
+        return fit_team(plan, among, output_fits, {name: pairs[name] for name in names if name in pairs}, team.name)
 
     own, ranked = series[team.name], sorted(pairs, key=lambda name: -team.standing.reliance.get(name, 0.0))
     sources = {name: plan.beside(own, series[name]) for name in ranked}
-    presence, places = Presence(own, sources), likely_places(own, list(sources.values()))
-    reserves = with_reserves(team, team_of, dict.fromkeys(pairs, 0.0), presence, places)[1:]
+    others = {
+        name: plan.beside(own, one) for name, one in series.items() if name in pairs or name in team.pooled_sources
+    }
+    presence, places = Presence(own, others), likely_places(own, list(sources.values()))
+    reserves = with_reserves(team, team_of, dict.fromkeys(others, 0.0), presence, places)[1:]
     found, single = Findings(), team_of([])
     if plan.recipe.drivers and sources:
         found = study_sources(
@@ -74,12 +78,14 @@ def _completed(
         )
     team = replace(team, reserves=(*reserves, single) if team.has_sources else (), structures=found.structures)
     fits = Fits(plan, team, output_fits, pairs)
-    team = tried_on_gaps(fits, {**sources, own.name: own}, presence, places)
+    team = tried_on_gaps(fits, {**others, own.name: own}, presence, places)
     leader = replace(fits, target=team).structures[0].standing
     trends = abs(np.corrcoef(own.x[:, 0], own.y)[0, 1]) > 0.6
     patterned = bool(alone.seasons or (trends and team.standing.score - single.standing.score < TREND_GAIN))
     share = team_share(team.standing, leader)
-    return replace(team, links=describe_links(team, found, share, leader, patterned), share=share)
+    return replace(
+        team, links=describe_links(team, found, share, leader, patterned, plan.screening_price(team.name)), share=share
+    )
 
 
 def _warnings(plan: Plan, target: str, links: Sequence[Link], has_fleet: bool) -> tuple[Notice, ...]:

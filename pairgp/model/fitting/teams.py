@@ -74,22 +74,25 @@ def fit_team(
 ) -> TargetFit:
     """`pairs` is keyed by source, and `earlier` is the parent fit's result."""
     # Among many unrelated sources one looks good by chance, so each must earn more.
-    price = PRICE + log(max(len(pairs), 1))
-    earned = {source: pair.evidence.gains[target == pair.second] for source, pair in pairs.items()}
+    price, screened = PRICE + log(max(len(pairs), 1)), plan.screening_price(target)
+    earned = {source: pair.evidence.gains[target == pair.second] - screened for source, pair in pairs.items()}
     gains = {source: gain - price for source, gain in earned.items()}
     if plan.recipe.evidence_weights:
         weights = softmax(tempered(np.array([0.0, *gains.values()]), PAIR_TEMPERATURE))
-        linked = discoveries([min(earned[source], pair.evidence.dependence) for source, pair in pairs.items()])
+        linked = discoveries(
+            [min(earned[source], pair.evidence.dependence - screened) for source, pair in pairs.items()]
+        )
     else:
         weights = np.array([float(not pairs), *(1 / len(pairs) for _ in pairs)])
         linked = [link_size(pair.parameters) > 0 for pair in pairs.values()]
-    names = tuple(name for name in pooled_sources(plan, target, gains) if name in output_fits)
+    names = tuple(name for name in pooled_sources(plan, target, gains) if name in output_fits and name in series)
     points = sum(plan.planned[name].count for name in names)
     same_sources = earlier and set(earlier.pooled_sources) == set(names) and plan.starts_from_parent(*names)
     if earlier and same_sources and plan.unchanged(target) and points <= STILL_FRESH * earlier.pooled_points:
         names, pooled, points = earlier.pooled_sources, earlier.pooled, earlier.pooled_points
     else:
-        pooled_gains, best_gain = {name: gains.get(name, 0.0) for name in names}, max([0.0, *gains.values()])
+        least, best_gain = min(gains.values(), default=0.0), max([0.0, *gains.values()])
+        pooled_gains = {name: gains.get(name, least) for name in names}
         pooled = select_pooled(plan, series, output_fits, target, pooled_gains, best_gain) if names else ()
     left = 1 - sum(fit.weight for fit in pooled)
     own_weight, *shares = (weights * (left if left > 1e-9 else 0.0)).tolist()
@@ -105,7 +108,7 @@ def _standing(team: TargetFit, alone: float, pairs_gain: float, count: int) -> S
     reliance = {link.source: link.weight for link in team.links}
     for fit in team.pooled:
         for name, share in zip(team.pooled_sources, fit.pool.shares, strict=True):
-            reliance[name] += fit.weight * share
+            reliance[name] = reliance.get(name, 0.0) + fit.weight * share
     gain = max([pairs_gain, *(fit.gain - PRICE for fit in team.pooled if fit.weight)])
     signs = [gain / PRICE, *(fit.rehearsed / CLEAR_REHEARSAL for fit in team.pooled), YOUNG / count - 0.5]
     # A fleet does with whichever units are left. On slight evidence, fitting it again to fewer only loses.

@@ -20,6 +20,7 @@ FEWEST_POINTS = 5
 USUAL_STEPS, LARGE_STEPS = 5.0, 2.5  # A glitch jumps this many usual steps, and this many large ones.
 RELATED, WITNESSES, MOST_ASKED = 0.5, 3, 200
 SEEN = 0.3  # The share of a jump that related series must account for.
+SEASONAL_RATIO = 5.0  # For its level, a peak may be this many times that of a series which has it every season.
 ABSURD = 8.0  # Ranges of the other values. So far out, the same number in several series is a code.
 
 
@@ -68,6 +69,12 @@ class Jumps:
     @cached_property
     def absurd(self) -> Flags:
         return self.odd & (np.abs(self.series.y - self.usual) > ABSURD * np.ptp(self.series.y[~self.odd]))
+
+    @cached_property
+    def recur(self) -> bool:
+        """Whether its jumps come at even intervals, as a sharp season's do."""
+        intervals = np.diff(self.series.x[self.odd, 0])
+        return len(intervals) > 1 and self.series.x.shape[1] == 1 and np.ptp(intervals) < 0.05 * intervals.min()
 
     @cached_property
     def tamed(self) -> Vector:
@@ -153,6 +160,10 @@ def _seen_by(others: Iterable[Jumps], own: Jumps) -> Flags:
 def _relation(own: Jumps, other: Jumps, mine: Indices, theirs: Indices) -> tuple[float, float] | None:
     """The strength and the slope of how the two move together: in their values, or in their jumps."""
     lines = []
+    if other.recur and (both := own.odd[mine] & other.odd[theirs]).any():  # A young series' first peak is no glitch.
+        a, b = ((one.series.y - one.usual)[rows[both]].mean() for one, rows in ((own, mine), (other, theirs)))
+        if 0 < a * np.abs(other.usual).mean() / b < SEASONAL_RATIO * np.abs(own.usual).mean():
+            lines.append((1.0, float(a / b)))
     for a, b in ((own.tamed, other.tamed), (own.tamed - own.usual, other.tamed - other.usual)):
         a, b = a[mine] - a[mine].mean(), b[theirs] - b[theirs].mean()
         products = a * b

@@ -138,7 +138,8 @@ def test_the_kernel_follows_the_roughness_of_the_data():
     x = np.linspace(0, 10, 120)
     walks = [Series.of(name, x, rng.normal(size=120).cumsum()) for name in "abc"]
     waves = [Series.of(name, x, smooth_curve(rng)(x) + rng.normal(0, 0.02, 120)) for name in "abc"]
-    assert [fit(series, sources=[]).choices["kernel"] for series in (walks, waves)] == ["matern12", "gaussian"]
+    assert [fit(series, sources=[]).choices["kernel"] for series in (walks, waves)] == ["matern12", "matern52"]
+    assert fit([one.take(np.arange(0, 120, 2)) for one in waves], sources=[]).choices["kernel"] == "gaussian"
 
 
 def test_explain_lists_every_expert_and_changes_no_answer():

@@ -27,10 +27,15 @@ MOST_TWINS = 8
 
 class DrivenSearch:
     def __init__(
-        self, alone: Structure, target: Series, sources: Sequence[Series], scales: Sequence[OutputScale]
+        self,
+        alone: Structure,
+        target: Series,
+        sources: Sequence[Series],
+        scales: Sequence[OutputScale],
+        screening_price: float,
     ) -> None:
         """`target` is in order, and `alone` is its own structure."""
-        self._alone, self._scales = alone, scales
+        self._alone, self._scales, self._price = alone, scales, SOURCE_PRICE + screening_price
         self._feeds = {one.name: Feed(Driver.of(one), one) for one in sources}
         self._trials = Trials(target, alone.timeline, alone.robust, self._feeds)
         main = max(alone.variants, key=lambda variant: variant.weight).scale
@@ -41,7 +46,7 @@ class DrivenSearch:
     def fit(self, names: Sequence[str]) -> Structure | None:
         """With some of the sources. None if none of them earns a place."""
         leads = sorted((self.leads[name] for name in names), key=lambda lead: -lead.gain)[:MOST_SOURCES]
-        price, trials, trial, screen = SOURCE_PRICE + log(max(len(names), 1)), self._trials, self._start, self.screen
+        price, trials, trial, screen = self._price + log(max(len(names), 1)), self._trials, self._start, self.screen
         trials.doubts = Doubts()  # What looked like a glitch may be a source's doing.
         effects: list[Effect] = []
         for _ in range(ROUNDS):
