@@ -33,6 +33,7 @@ class Services:
         self.heavy_threads = CapacityLimiter(2)
         self.light_threads = CapacityLimiter(max(4, settings.workers))
         self.processes = Processes(min(settings.workers, _MOST_PROCESSES))
+        self.readers = Processes(2)
         self.runtime = self._runtime()
         self._sweeper = Sweeper(self.database, self.runtime, settings.lease_seconds)
 

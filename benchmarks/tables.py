@@ -1,9 +1,10 @@
-"""Time and memory of reading a file, as its rows grow tenfold up to a million."""
+"""Time and memory of reading a file, beside pandas.read_csv with its dates parsed."""
 
 import argparse
 import os
 import time
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from importlib import import_module
 from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,6 +12,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks.memory import peak_rss
+from benchmarks.service import Service, running_service
 from pairgp.tables import read_table
 
 # The header, the form of a row, and the points in a row.
@@ -19,7 +21,7 @@ FILES = {
     "wide, decimal commas": ("time;a;b;c", "{time};{a:.2f};{b:.2f};{c:.2f}", 3),
     "long": ("series,time,value", "pump {unit},{time},{a:.3f}", 1),
 }
-ROW = "{:24}{:>11}{:>9}{:>9}{:>12}{:>14}"
+ROW = "{:24}{:>11}{:>9}{:>10}{:>7}{:>9}{:>20}"
 
 
 def write(path: Path, kind: str, rows: int) -> None:
@@ -41,24 +43,41 @@ def measure(path: Path) -> tuple[float, int, int]:
     return time.process_time() - started, peak_rss(os.getpid()) - before, sum(map(len, table.series))
 
 
+def time_pandas(path: Path, separator: str) -> float:
+    pandas, started = import_module("pandas"), time.process_time()
+    pandas.read_csv(path, sep=separator, decimal="," if separator == ";" else ".", parse_dates=["time"])
+    return time.process_time() - started
+
+
+def slowest_health_check(service: Service, path: Path) -> float:
+    """While the file is uploaded."""
+    with ThreadPoolExecutor(1) as thread:
+        upload, waits = thread.submit(service.client.upload, path), [0.0]
+        while not upload.done():
+            waits.append(service.http.get("/healthz").raise_for_status().elapsed.total_seconds())
+            time.sleep(0.02)
+        upload.result()
+    return max(waits)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=1_000_000, help="the larger size")
-    largest = parser.parse_args().rows
-    print(ROW.format("file", "rows", "seconds", "MB", "time ratio", "memory ratio"))
+    parser.add_argument("--rows", type=int, default=1_000_000)
+    rows = parser.parse_args().rows
+    print(ROW.format("file", "rows", "seconds", "pandas s", "ratio", "MB", "slowest /healthz s"))
     # A fresh process for each file, because peak memory never falls.
-    with TemporaryDirectory() as folder, ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+    pool = ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)
+    with TemporaryDirectory() as folder, pool, running_service() as service:
         path = Path(folder) / "table.csv"
-        for kind, (_, _, points_per_row) in FILES.items():
-            smaller = None
-            for rows in (largest // 10, largest):
-                write(path, kind, rows)
-                seconds, memory, points = pool.submit(measure, path).result()
-                if points != rows * points_per_row:
-                    raise SystemExit(f"{kind}: read {points:,} points of {rows * points_per_row:,}.")
-                ratios = (f"{seconds / smaller[0]:.1f}", f"{memory / max(smaller[1], 1):.1f}") if smaller else ("", "")
-                print(ROW.format(kind, f"{rows:,}", f"{seconds:.2f}", f"{memory / 1e6:.0f}", *ratios), flush=True)
-                smaller = seconds, memory
+        for kind, (header, _, points_per_row) in FILES.items():
+            write(path, kind, rows)
+            seconds, memory, points = pool.submit(measure, path).result()
+            if points != rows * points_per_row:
+                raise SystemExit(f"{kind}: read {points:,} points of {rows * points_per_row:,}.")
+            peer = pool.submit(time_pandas, path, ";" if ";" in header else ",").result()
+            times = (f"{one:.2f}" for one in (seconds, peer, seconds / peer))
+            waited = slowest_health_check(service, path)
+            print(ROW.format(kind, f"{rows:,}", *times, f"{memory / 1e6:.0f}", f"{waited:.2f}"), flush=True)
 
 
 if __name__ == "__main__":

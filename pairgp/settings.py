@@ -45,6 +45,8 @@ class Settings(BaseSettings):
 
     max_body_bytes: PositiveInt = 64 * MEGABYTE
     max_bytes_in_flight: PositiveInt = 256 * MEGABYTE
+    max_read_bytes: PositiveInt = 2048 * MEGABYTE
+    max_read_seconds: PositiveFloat = 50
     max_nesting: PositiveInt = 32
     max_json_values: PositiveInt = 16_000_000
     max_queued_fits: PositiveInt = 1_000

@@ -31,7 +31,7 @@ def call(pickled_work: bytes, memory: int | None, parent: int) -> Any:
 @cache
 def _set_up(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group, and the API finishes its requests.
-    os.environ.update(ONE_THREAD)
+    os.environ.update(ONE_THREAD, ARROW_DEFAULT_MEMORY_POOL="system")  # Its own pool reserves a gigabyte of the cap.
     threadpool_limits(1)  # For a BLAS that the main module has already loaded.
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
 

@@ -13,6 +13,10 @@ from app.http.problems import Unavailable
 T = TypeVar("T")
 
 
+class ProcessDied(Unavailable):
+    pass
+
+
 class Processes:
     """At most `count` calls run at once, and the rest wait their turn."""
 
@@ -33,5 +37,5 @@ class Processes:
                         call, pickle.dumps(work), memory, os.getpid(), cancellable=True, limiter=self._running
                     )
             except BrokenWorkerProcess as error:
-                raise Unavailable("The process that worked on this died. Retry, or ask for less at once.") from error
+                raise ProcessDied("The process that worked on this died. Retry, or ask for less at once.") from error
         return answer

@@ -7,12 +7,12 @@ from fastapi import Request
 from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
 
-from app.http.bodies import is_json
+from app.http.bodies import is_json, is_json_table
 from app.http.problems import NotJson, Unparsable
 from pairgp.errors import InvalidInput
 from pairgp.tables import ReadOptions
 
-_JSON_OBJECT = re.compile(rb'\s*\{\s*"')
+_DATASET = re.compile(rb'\s*\{\s*("name"[^{\[]{0,500})?"outputs"')
 _LONGEST_NAME = 200
 
 
@@ -29,8 +29,8 @@ async def read_payload(request: Request) -> Payload:
     if content_type.lower().startswith("multipart/form-data"):
         return await _read_form(request)
     content = await request.body()
-    if not is_json(content_type):
-        if _JSON_OBJECT.match(content):
+    if not is_json(content_type) or is_json_table(content):
+        if _DATASET.match(content):
             raise NotJson
         return Payload(content)
     if option := next((name for name in request.query_params if name in ReadOptions.model_fields), None):

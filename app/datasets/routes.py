@@ -14,7 +14,7 @@ from app.datasets.schemas import (
     Withdrawal,
     dataset_view,
 )
-from app.datasets.service import append_observations, observation_rows, store_dataset, withdraw_observations
+from app.datasets.service import append_observations, observation_rows, receive, store_dataset, withdraw_observations
 from app.http.bodies import json_reply
 from app.http.idempotency import UseOnce
 from app.http.paging import DEFAULT_LIMIT, Cursor, Limit, Page, id_cursor, page_by_id
@@ -43,9 +43,9 @@ _UPLOAD = {"requestBody": {"required": True, "content": _BODIES}}
 async def create_dataset(
     request: Request, services: UseServices, once: UseOnce, options: Annotated[UploadOptions, Query()]
 ) -> Response:
-    """Stores series from JSON, or from a CSV, text or xlsx file. The options override what is guessed of a file."""
-    payload = await read_payload(request)
-    return await to_thread.run_sync(store_dataset, services, once, payload, options, limiter=services.upload_threads)
+    """Stores series from JSON, or from a file that holds a table. The options override what is guessed of a file."""
+    upload = await receive(services, await read_payload(request), options)
+    return await to_thread.run_sync(store_dataset, once, upload, options, limiter=services.upload_threads)
 
 
 @router.get("", response_model=Page[DatasetView])
@@ -93,9 +93,9 @@ async def add_observations(
     dataset_id: str, request: Request, services: UseServices, once: UseOnce, options: Annotated[AppendOptions, Query()]
 ) -> Response:
     """Appends or replaces points, or adds outputs, from JSON or a file, as the dataset's next version."""
-    payload = await read_payload(request)
+    upload = await receive(services, await read_payload(request), options, dataset_id)
     return await to_thread.run_sync(
-        append_observations, services, once, dataset_id, payload, options, limiter=services.upload_threads
+        append_observations, services, once, dataset_id, upload, options, limiter=services.upload_threads
     )
 
 

@@ -75,6 +75,7 @@ class DatasetView(BaseModel):
     input: InputSpace
     outputs: list[OutputView]
     warnings: list[Notice]
+    time_zone: str | None = Field(default=None, description="Its file's. The default for its fits, and appended files.")
 
 
 class UploadView(DatasetView):
@@ -111,4 +112,5 @@ def dataset_view(dataset: Dataset) -> dict[str, Any]:
         "input": dataset.input,
         "outputs": [{"name": name, "count": count} for name, count in dataset.counts.items()],
         "warnings": dataset.warnings,
+        "time_zone": dataset.time_zone,
     }

@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 import orjson
+from anyio import to_thread
 from fastapi import Response
 from fastapi.responses import StreamingResponse
 from sqlalchemy import Connection
 
 from app.arrays import Array, read_bound, write_points
+from app.datasets.files import read_file
 from app.datasets.payload import Payload
 from app.datasets.schemas import AppendOptions, NewDataset, UploadOptions, Withdrawal, dataset_view, preview_view
-from app.datasets.upload import Upload, read_file, read_upload
+from app.datasets.upload import Upload, read_upload, table_upload
 from app.http.bodies import json_reply, parse_body
 from app.http.idempotency import Once
 from app.limits import check_dataset
@@ -34,27 +36,37 @@ from pairgp.tables import ReadOptions
 ROWS_AT_ONCE = 10_000
 
 
-def store_dataset(services: Services, once: Once, payload: Payload, options: UploadOptions) -> Response:
-    upload = _read(services, payload, options)
+async def receive(services: Services, payload: Payload, options: ReadOptions, dataset_id: str | None = None) -> Upload:
+    """An append is parsed before any lock is taken: a dataset's inputs never change, and others need not wait."""
+
+    def stored(dataset_id: str) -> Dataset:
+        with services.database.read() as connection:
+            return read_dataset(connection, dataset_id)
+
+    onto = None if dataset_id is None else await to_thread.run_sync(stored, dataset_id)
+    if not payload.is_json:
+        return table_upload(await read_file(services, payload.content, options, onto), payload.file_name, onto)
+    return await to_thread.run_sync(
+        lambda: read_upload(parse_body(NewDataset, payload.content), services.settings, onto),
+        limiter=services.upload_threads,
+    )
+
+
+def store_dataset(once: Once, upload: Upload, options: UploadOptions) -> Response:
     name = options.name or upload.name
     if options.dry_run:
         return json_reply(preview_view(name, upload.space, upload.series, upload.warnings) | _reading(upload))
 
     def store(connection: Connection) -> Response:
-        dataset = create_dataset(connection, name, upload.space, upload.series, upload.warnings)
+        dataset = create_dataset(connection, name, upload.space, upload.series, upload.warnings, upload.time_zone)
         return json_reply(dataset_view(dataset) | _reading(upload), 201, f"/v1/datasets/{dataset.id}")
 
     return once.write(store)
 
 
 def append_observations(
-    services: Services, once: Once, dataset_id: str, payload: Payload, options: AppendOptions
+    services: Services, once: Once, dataset_id: str, upload: Upload, options: AppendOptions
 ) -> Response:
-    with services.database.read() as connection:
-        dataset = read_dataset(connection, dataset_id)
-    # Parsed before the lock is taken: a dataset's inputs never change, and other appends need not wait.
-    upload = _read(services, payload, options, dataset)
-
     def append(connection: Connection) -> Response:
         dataset = lock_dataset(connection, dataset_id)
         replaces, series = (
@@ -101,12 +113,6 @@ def _with_nulls(series: Series, x: Array | None) -> Series:
         return series
     noise_sd = None if series.noise_sd is None else np.append(series.noise_sd, np.zeros(len(x)))
     return Series(series.name, np.vstack([series.x, x]), np.append(series.y, np.full(len(x), np.nan)), noise_sd)
-
-
-def _read(services: Services, payload: Payload, options: ReadOptions, onto: Dataset | None = None) -> Upload:
-    if payload.is_json:
-        return read_upload(parse_body(NewDataset, payload.content), services.settings, onto)
-    return read_file(payload, options, services.settings, onto)
 
 
 def _reading(upload: Upload) -> dict[str, Any]:

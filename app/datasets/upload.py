@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from app.arrays import Array, read_points, read_values, space_of
-from app.datasets.payload import Payload
 from app.datasets.schemas import NewDataset, NewOutput
 from app.limits import check_dataset
 from pairgp.errors import InvalidInput, list_names
@@ -14,7 +13,7 @@ from pairgp.model.notices import Notice
 from pairgp.model.series import Series
 from pairgp.settings import Settings
 from pairgp.store.datasets import Dataset
-from pairgp.tables import Reading, ReadOptions, read_table
+from pairgp.tables import Reading, Table
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,7 @@ class Upload:
     reading: Reading | None = None
     nulls: Mapping[str, Array] = field(default_factory=dict)
     """By output, the inputs whose value was given as null."""
+    time_zone: str | None = None
 
 
 def read_upload(body: NewDataset, settings: Settings, onto: Dataset | None = None) -> Upload:
@@ -52,14 +52,9 @@ def read_upload(body: NewDataset, settings: Settings, onto: Dataset | None = Non
     return Upload(body.name, space, series, warnings, nulls=nulls)
 
 
-def read_file(payload: Payload, options: ReadOptions, settings: Settings, onto: Dataset | None = None) -> Upload:
-    table = read_table(payload.content, options, settings)
-    if onto and not options.input and table.input_names != onto.input.names:
-        columns = {column.name for column in table.reading.columns}
-        if columns.issuperset(onto.input.names):  # The dataset's own input columns beat a guess.
-            table = read_table(payload.content, options.model_copy(update={"input": onto.input.names}), settings)
+def table_upload(table: Table, name: str | None, onto: Dataset | None) -> Upload:
     space = InputSpace(table.input_kind, table.input_names)
-    upload = Upload(payload.file_name, space, table.series, table.warnings, table.reading)
+    upload = Upload(name, space, table.series, table.warnings, table.reading, time_zone=table.time_zone)
     return _matched(upload, onto) if onto else upload
 
 

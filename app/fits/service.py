@@ -40,7 +40,8 @@ def check_request(
     pairs = min(_count_pairs(target_set, source_set), len(target_set) * (model.max_sources or len(source_set)))
     check_limit(settings, "max_pairs", pairs, "pairs of targets and sources")
     outputs = [name for name in dataset.counts if name in target_set or name in source_set]
-    return FitRequest(outputs=outputs, targets=targets, sources=sources, options=model.model_dump_json()), pairs
+    options = model.in_zone(dataset.time_zone).model_dump_json()
+    return FitRequest(outputs=outputs, targets=targets, sources=sources, options=options), pairs
 
 
 def _as_refit(connection: Connection, body: NewFit, parent_id: str) -> NewFit:

@@ -37,9 +37,18 @@ class RequestBody(BaseModel):
 Body = TypeVar("Body", bound=RequestBody)
 
 
+_SNIFFED_BYTES = 1 << 16
+_JSON_TABLE = re.compile(rb'\s*(\[\s*[{\[]|\{[^\n]*\}\s*\n\s*\{|\{[^\[]{0,200}"(resultType|errorType)")')
+
+
 def is_json(content_type: str) -> bool:
     media_type = content_type.partition(";")[0].strip().lower()
     return media_type == "application/json" or media_type.endswith("+json")
+
+
+def is_json_table(content: bytes) -> bool:
+    """Records, JSON Lines or Prometheus's reply. These are files to the routes that take one."""
+    return bool(_JSON_TABLE.match(content[:_SNIFFED_BYTES]))
 
 
 def parse_body(schema: type[Body], content: bytes) -> Body:

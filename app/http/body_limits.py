@@ -7,7 +7,7 @@ from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect, Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.http.bodies import is_json
+from app.http.bodies import is_json, is_json_table
 from app.http.problems import Busy, Refusal
 from app.http.turns import Turns
 from pairgp.settings import Settings
@@ -55,7 +55,8 @@ class BodyLimits:
             chunks.clear()
             if held > _SMALL_BYTES:
                 scope[_END_TURN] = await self._turns.take(held)
-            if is_json(headers.get("content-type", "")):
+            is_file = scope["path"].endswith(("/datasets", "/observations")) and is_json_table(pending[0]["body"])
+            if is_json(headers.get("content-type", "")) and not is_file:
                 await self._check_json(pending[0]["body"])
 
             async def replay() -> Message:

@@ -11,7 +11,7 @@ _where, _result = map(in_panel, ("Where to predict", "Result"))
 
 
 def predict(
-    file: Annotated[Path, typer.Argument(help="A CSV, text or xlsx table; - reads standard input.")],
+    file: Annotated[Path, typer.Argument(help="A table: CSV, a workbook, Parquet or JSON; - reads standard input.")],
     target: Annotated[list[str], typer.Option(help="The output to predict.")],
     shared: dict[str, Any],
     source: Annotated[list[str] | None, typer.Option(help="An output to learn from. Repeatable. Default: all.")] = None,

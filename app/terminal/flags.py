@@ -24,7 +24,9 @@ def _shared(
     transform: Annotated[str | None, _model("none, log or auto.")] = None,
     period: Annotated[str | None, _model("A season's length: a number, or a duration such as P7D.")] = None,
     seasons: Annotated[str | None, _model("auto, none, or lengths with commas between.")] = None,
-    time_zone: Annotated[str | None, _model("The clock that days follow, such as Europe/Berlin.")] = None,
+    time_zone: Annotated[
+        str | None, _model("The clock of times with no offset, and that days follow, such as Europe/Berlin.")
+    ] = None,
     holidays: Annotated[str | None, _model("A country or region, such as DE-BY, or dates with commas between.")] = None,
     align: Annotated[str | None, _model("start counts each output's inputs from its own first point.")] = None,
     scale: Annotated[
@@ -36,11 +38,11 @@ def _shared(
     ] = None,
     equal_noise: Annotated[bool, _model("One noise level for both outputs of a pair.", "--equal-noise")] = False,
     seed: Annotated[int, _model("Seeds the cross-validation.")] = 0,
-    layout: Annotated[str | None, _file("wide, long or transposed.")] = None,
+    layout: Annotated[str | None, _file("wide, long, transposed or grid.")] = None,
     inputs: Annotated[list[str] | None, _file("The column of x. Repeatable.", "--input")] = None,
     output: Annotated[list[str] | None, _file("The column that names the outputs of a long table.")] = None,
     value: Annotated[list[str] | None, _file("The column of y. Repeatable.")] = None,
-    missing: Annotated[list[str] | None, _file("What stands for a missing value. Repeatable.")] = None,
+    missing: Annotated[list[str] | None, _file("[COLUMN=]VALUE stands for missing. Repeatable.")] = None,
     date_order: Annotated[str | None, _file("dmy, mdy or ymd.")] = None,
     decimal: Annotated[str | None, _file("point or comma.")] = None,
     encoding: Annotated[str | None, _file("Such as utf-8 or cp1250.")] = None,

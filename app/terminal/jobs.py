@@ -42,6 +42,7 @@ class Job:
             self._sheet = open_sheet(sys.stdin.buffer.read() if str(file) == "-" else file, reading)
         except InvalidInput as error:
             raise InvalidInput(with_flags(str(error))) from None
+        self._options = self._options.in_zone(self._sheet.time_zone)
         say(f"Read {len(self._sheet.series):,} series.")
 
     def forecast(self, horizon: int, step: str | None, level: float) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-File = Annotated[Path, typer.Argument(help="A CSV, text or xlsx table; - reads standard input.")]
+File = Annotated[Path, typer.Argument(help="A table: CSV, a workbook, Parquet or JSON; - reads standard input.")]
 Targets = Annotated[list[str] | None, typer.Option(help="A series to answer for. Repeatable. Default: all.")]
 Sources = Annotated[list[str] | None, typer.Option(help="A series to learn from. Repeatable. Default: all.")]
 Level = Annotated[float, typer.Option(help="The chance that a measurement falls in its interval.")]

@@ -29,6 +29,7 @@ class Dataset(Result):
     warnings: list[Notice]
     reading: dict[str, Any] | None = None
     """How a file was understood."""
+    time_zone: str | None = None
 
 
 class Progress(Result):

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from datetime import date, datetime
 from numbers import Integral
 from typing import Any
+from zoneinfo import ZoneInfo
 
 _DATES = (
     "%Y-%m-%d",
@@ -30,6 +31,14 @@ _PATTERNS = (
     "%Y%m",
     "%Y",
 )
+
+
+def writer_in_zone(cells: Sequence[Any], points: Sequence[Any], zone: str | None) -> Callable[[Any], Any]:
+    """For cells that were read on the clock of `zone`, if there is one."""
+    if zone is None:
+        return writer_like(cells, points)
+    write = writer_like(cells, [point.astimezone(ZoneInfo(zone)) for point in points])
+    return lambda point: write(point.astimezone(ZoneInfo(zone)))
 
 
 def writer_like(cells: Sequence[Any], points: Sequence[Any]) -> Callable[[Any], Any]:

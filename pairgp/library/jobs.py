@@ -60,7 +60,7 @@ def fill(
 
 
 def fit_sheet(sheet: Sheet, targets: Names, sources: Names, options: ModelOptions) -> Model:
-    model = fit_series(sheet.series, _names(targets), _names(sources), options, sheet.style)
+    model = fit_series(sheet.series, _names(targets), _names(sources), options.in_zone(sheet.time_zone), sheet.style)
     model.warnings = (*(sheet.table.warnings if sheet.table else ()), *model.warnings)
     return model
 

@@ -14,10 +14,11 @@ from pydantic import ValidationError
 from pairgp.client.encoding import as_outputs
 from pairgp.errors import InvalidInput
 from pairgp.frames import Style
-from pairgp.library.cells import writer_like
+from pairgp.library.cells import writer_in_zone
 from pairgp.model.results import Point, as_points
 from pairgp.model.series import Series
 from pairgp.tables import ReadOptions, Table, read_table
+from pairgp.tables.formats.opening import is_plain
 
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|"}
 _LONG_NAMES = (("unique_id", "ds", "y"), ("output", "x", "y"))
@@ -38,6 +39,10 @@ class Sheet:
     rows: Mapping[int, tuple[str, Point]] = field(default_factory=dict)
     frame: Any = None
     index: Sequence[Any] = ()
+
+    @property
+    def time_zone(self) -> str | None:
+        return self.table.time_zone if self.table else None
 
     def columns_in(self, role: str) -> list[Any]:
         names = {one.name for one in self.table.reading.columns if one.role == role} if self.table else set()
@@ -98,7 +103,7 @@ def _of_frame(frame: Any, options: ReadOptions) -> Sheet:
 
 def _cells_of(content: bytes, table: Table) -> dict[Any, list[Any]] | None:
     reading = table.reading
-    if reading.separator not in SEPARATORS or not reading.header_row or not reading.encoding:
+    if reading.separator not in SEPARATORS or not reading.header_row or not reading.encoding or not is_plain(content):
         return None
     text = content.decode(reading.encoding, "replace").lstrip("\ufeff")
     rows = list(csv.reader(io.StringIO(text, newline=""), delimiter=SEPARATORS[reading.separator]))
@@ -112,11 +117,16 @@ def _located(sheet: Sheet, options: ReadOptions) -> Sheet:
     """The reader is given the rows' numbers as values, and so says where each row lies."""
     inputs, labels, table = sheet.columns_in("input"), sheet.columns_in("output"), sheet.table
     values = sheet.columns_in("value")
-    if not (sheet.cells and table and inputs and values) or (labels and len(values) > 1):
+    if (
+        not (sheet.cells and table and inputs and values)
+        or (labels and len(values) > 1)
+        or table.reading.layout == "grid"
+    ):
         return replace(sheet, cells=None)
     keys = {name: sheet.cells[name] for name in (*inputs, *labels)}
     named = {"input": [str(one).strip() for one in inputs], "output": [str(one).strip() for one in labels]}
     plain = ReadOptions(header_row=1, separator="comma", value=[_ROW], date_order=options.date_order, **named)
+    plain = plain.model_copy(update={"time_zone": table.reading.time_zone, "missing": ["*="]})
     try:
         found = read_table(_as_csv(keys | {_ROW: list(range(len(keys[inputs[0]])))}), plain).series
     except InvalidInput:
@@ -134,9 +144,8 @@ def _located(sheet: Sheet, options: ReadOptions) -> Sheet:
     style = replace(sheet.style, labels=own_names if labels else {str(one).strip(): one for one in values})
     if len(inputs) == 1:
         some = sorted(rows)[:: 1 + len(rows) // 40]
-        style = replace(
-            style, as_input=writer_like([keys[inputs[0]][row] for row in some], [rows[row][1] for row in some])
-        )
+        cells, points = [keys[inputs[0]][row] for row in some], [rows[row][1] for row in some]
+        style = replace(style, as_input=writer_in_zone(cells, points, table.reading.time_zone))
     return replace(sheet, rows=rows, style=style)
 
 

@@ -123,6 +123,10 @@ class ModelOptions(_Options):
             return [self.period]
         return None if self.seasons == "auto" else self.seasons or []
 
+    def in_zone(self, zone: str | None) -> "ModelOptions":
+        """With the data's own zone, unless it names one."""
+        return self if self.time_zone or not zone else self.model_copy(update={"time_zone": zone})
+
     def for_any_size(self) -> "ModelOptions":
         """For what chooses by itself how many sources to pair."""
         return (

@@ -29,6 +29,7 @@ class Dataset:
     """Points per output, in the order the outputs were given."""
     warnings: tuple[Notice, ...]
     """About the upload that made this version."""
+    time_zone: str | None = None
 
     def extended(self, series: Sequence[Series], warnings: Sequence[Notice]) -> "Dataset":
         """What appending `series` makes of it."""
@@ -37,10 +38,15 @@ class Dataset:
 
 
 def create_dataset(
-    connection: Connection, name: str | None, space: InputSpace, series: Sequence[Series], warnings: Sequence[Notice]
+    connection: Connection,
+    name: str | None,
+    space: InputSpace,
+    series: Sequence[Series],
+    warnings: Sequence[Notice],
+    time_zone: str | None = None,
 ) -> Dataset:
     counts = {one.name: len(one.y) for one in series}
-    dataset = Dataset(new_id(), name, 1, datetime.now(UTC), space, counts, tuple(warnings))
+    dataset = Dataset(new_id(), name, 1, datetime.now(UTC), space, counts, tuple(warnings), time_zone)
     row = {
         "id": dataset.id,
         "name": name,
@@ -49,6 +55,7 @@ def create_dataset(
         "input_names": space.names,
         "warnings": [asdict(warning) for warning in warnings],
         "created_at": dataset.created_at,
+        "time_zone": time_zone,
     }
     connection.execute(insert(datasets), row)
     connection.execute(insert(outputs), [_output_row(dataset, *numbered) for numbered in enumerate(series)])
@@ -153,6 +160,7 @@ def _with_outputs(connection: Connection, rows: Sequence[Row[*tuple[Any, ...]]])
             input=InputSpace(row.input_kind, tuple(row.input_names)),
             counts=counts[row.id],
             warnings=tuple(Notice(**warning) for warning in row.warnings),
+            time_zone=row.time_zone,
         )
         for row in rows
     ]

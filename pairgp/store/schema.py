@@ -32,6 +32,7 @@ datasets = Table(
     Column("input_names", JSON, nullable=False),
     Column("warnings", JSON, nullable=False),
     Column("created_at", UtcDateTime, nullable=False),
+    Column("time_zone", Text),
 )
 
 outputs = Table(

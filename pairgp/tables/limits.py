@@ -8,17 +8,28 @@ _CELLS_PER_POINT = 3
 """As in a long table: a name, an input and a value."""
 _SPARE = 100_000
 """Rows or cells that hold no point, such as headers, notes and unused columns."""
-_UNPACKED_PER_BYTE = 4
+_MARKUP_PER_BYTE = 4
 """A workbook's XML is several times the size of the same table as text."""
 
 
 class Limits:
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+    def __init__(self, settings: Settings, file_bytes: int) -> None:
+        self._settings, self._file_bytes = settings, file_bytes
+
+    @property
+    def most_unpacked(self) -> int:
+        return self._settings.max_body_bytes
 
     def check_unpacked(self, size: int) -> None:
-        limit = _UNPACKED_PER_BYTE * self._settings.max_body_bytes
-        _check(size, limit, f"The workbook unpacks to {size:,} bytes", "MAX_BODY_BYTES")
+        _check(size, self.most_unpacked, f"The file unpacks to {size:,} bytes or more", "MAX_BODY_BYTES")
+
+    def check_markup(self, size: int) -> None:
+        _check(size, _MARKUP_PER_BYTE * self.most_unpacked, f"The workbook unpacks to {size:,} bytes", "MAX_BODY_BYTES")
+
+    def check_text(self, size: int) -> None:
+        """A format that stores a text once may use it in any number of cells."""
+        limit = max(_MARKUP_PER_BYTE * self.most_unpacked, self._file_bytes)
+        _check(size, limit, f"The cells unpack to {size:,} bytes or more", "MAX_BODY_BYTES")
 
     def check_cells(self, cells: int, fact: str | None = None) -> None:
         limit = _CELLS_PER_POINT * self._settings.max_points + _SPARE

@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, SupportsInt
 
 from pairgp.model.notices import Notice
 from pairgp.tables.options import Layout, Separator
 
+Format = Literal["text", "xlsx", "xls", "ods", "parquet", "json", "prometheus"]
 Role = Literal["input", "output", "value", "noise_sd", "ignored"]
 EMPTY_ROW = "empty"
 _ROWS_NAMED = 8
@@ -41,7 +42,7 @@ class PreviewRow:
 class Reading:
     """Rows count from 1, as an editor or a spreadsheet shows them."""
 
-    format: Literal["text", "xlsx"]
+    format: Format
     encoding: str | None
     separator: Separator | None
     sheet: str | None
@@ -55,6 +56,8 @@ class Reading:
     skipped: list[SkippedRows]
     skipped_count: int
     preview: list[PreviewRow]
+    time_zone: str | None = None
+    """The clock of the times that had no offset."""
 
 
 @dataclass
@@ -67,8 +70,8 @@ class Journal:
     def warn(self, code: str, message: str) -> None:
         self.notices.append(Notice(code, message))
 
-    def skip(self, rows: Iterable[int], reason: str) -> None:
-        self.skips.update(dict.fromkeys(rows, reason))
+    def skip(self, rows: Iterable[SupportsInt], reason: str) -> None:
+        self.skips.update(dict.fromkeys(map(int, rows), reason))
 
     def skipped(self) -> list[SkippedRows]:
         runs: list[SkippedRows] = []

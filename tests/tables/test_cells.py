@@ -37,6 +37,7 @@ def test_one_stray_byte_leaves_the_rest_as_utf8():
         (["−1.5", "(2.5)", "3.5-", "+4", "１２.５"], [-1.5, -2.5, -3.5, 4, 12.5]),
         (["1e3", "1.5E-02", "1.0D+01"], [1000, 0.015, 10]),
         (["$1,200.50", "-$3.00", "($4.00)"], [1200.5, -3, -4]),
+        (["66.71K", "1.5M", "900", "2B"], [66710, 1.5e6, 900, 2e9]),
         (["12.5%", "7 %"], [12.5, 7]),
         (["12.5 kWh", "7 kWh"], [12.5, 7]),
         (["10", "11 p", "12*", ": c"], [10, 11, 12]),
@@ -49,7 +50,7 @@ def test_numbers(cells, values):
     assert not messages(table, "unreadable_values")
 
 
-@pytest.mark.parametrize("cell", ["about 3", "<0.5", "inf", "1e999", "1.2K", "3 k", "1,2,3"])
+@pytest.mark.parametrize("cell", ["about 3", "<0.5", "inf", "1e999", "3 k", "1,2,3"])
 def test_a_cell_that_is_no_number_is_left_out_and_named(cell):
     table = column(["1", cell, "2"])
     assert points(table) == {"a": [(0, 1), (2, 2)]}
@@ -67,7 +68,7 @@ def test_missing_matches_numbers_by_value_and_spares_the_input():
     assert not table.warnings
 
 
-@pytest.mark.parametrize(("extra", "suspect"), [([-200] * 3, "-200"), ([-9999], "-9999"), ([40] * 3, ""), ([-5], "")])
+@pytest.mark.parametrize(("extra", "suspect"), [([-200] * 3, "-200"), ([999], "999"), ([40] * 3, ""), ([-5], "")])
 def test_a_likely_stand_in_is_kept_with_a_warning(extra, suspect):
     table = column([*range(10, 40), *extra])
     assert len(table.series[0]) == 30 + len(extra)

@@ -23,7 +23,7 @@ class Clock:
     @cached_property
     def seconds(self) -> Vector:
         """As if the local time were UTC."""
-        return self.x if self._zone == UTC_ZONE else self.x + _offsets(self.x, ZoneInfo(self._zone))
+        return self.x if self._zone == UTC_ZONE else self.x + utc_offsets(self.x, self._zone)
 
     @cached_property
     def days(self) -> Indices:
@@ -84,10 +84,12 @@ def from_local(seconds: Vector, zone: str) -> Vector:
     """The inverse of `Clock.seconds`."""
     if zone == UTC_ZONE:
         return seconds
-    return seconds - _offsets(seconds - _offsets(seconds, ZoneInfo(zone)), ZoneInfo(zone))
+    return seconds - utc_offsets(seconds - utc_offsets(seconds, zone), zone)
 
 
-def _offsets(x: Vector, zone: ZoneInfo) -> Vector:
+def utc_offsets(x: Vector, name: str) -> Vector:
+    zone = ZoneInfo(name)
+
     def offset(seconds: float) -> float:
         inside = min(max(seconds, FIRST_TIME + 2 * DAY), LAST_TIME - 2 * DAY)
         return (datetime.fromtimestamp(inside, zone).utcoffset() or timedelta()).total_seconds()

@@ -8,7 +8,7 @@ const MOST_NAMED = 12;
 const LISTS = ["input", "output", "value", "missing"];
 const ROLES = [["input", "Input"], ["value", "Values"], ["output", "Names"], ["ignored", "Not used"]];
 const CHOICES = {
-  layout: [["wide", "A column per series"], ["long", "A column of names"], ["transposed", "A row per series"]],
+  layout: [["wide", "A column per series"], ["long", "A column of names"], ["transposed", "A row per series"], ["grid", "Months or hours across"]],
   date_order: [["dmy", "Day first"], ["mdy", "Month first"], ["ymd", "Year first"]],
   decimal: [[".", "Point"], [",", "Comma"]],
   separator: [["comma", "Comma"], ["semicolon", "Semicolon"], ["tab", "Tab"], ["pipe", "Bar"], ["space", "Space"], ["aligned", "Aligned"]],
@@ -32,7 +32,8 @@ export function readingForm(onchange) {
     field("Layout", menu("layout")),
     field("Date order", menu("date_order")),
     field("Decimal mark", menu("decimal")),
-    field("Missing values", lines("missing", "Such as -999"), "One on each line."),
+    field("Missing values", lines("missing", "Such as -999"), "One on each line. COLUMN=VALUE is for one column."),
+    field("Time zone", text("time_zone"), "Of times with no offset, such as Europe/Berlin."),
     more);
   const controls = element.elements;
 
@@ -45,7 +46,7 @@ export function readingForm(onchange) {
         const guess = !controls[name].value && choices.find(([value]) => value === reading[name]);
         controls[name].options[0].textContent = guess ? `${guess[1]} (detected)` : "Automatic";
       }
-      for (const name of ["header_row", "encoding", "sheet"]) controls[name].placeholder = reading[name] ?? "Automatic";
+      for (const name of ["header_row", "encoding", "sheet", "time_zone"]) controls[name].placeholder = reading[name] ?? "Automatic";
       more.querySelector("datalist").replaceChildren(...reading.sheets.map((value) => h("option", { value })));
       if (reading.sheets.length > 1) more.open = true;
     },

@@ -25,7 +25,7 @@ export function dropZone(signal, file) {
   const zone = file
     ? h("label.button", input, "Choose another file")
     : h("label.drop", input, h("strong", "Drop a file here, or ", h("u", "choose one")),
-      h("span.muted", "CSV, TSV or Excel: a column for each series, or a column of series names"));
+      h("span.muted", "CSV, Excel, Parquet or JSON, also zipped: a column for each series, or a column of series names"));
   for (const name of ["dragover", "dragleave", "drop"]) {
     addEventListener(name, (event) => {
       event.preventDefault();

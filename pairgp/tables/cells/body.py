@@ -1,17 +1,21 @@
 """Tells the rows of data from the titles, headers, notes and other tables around them."""
 
 import re
+from array import array
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Literal
 
+import numpy as np
+
 from pairgp.errors import InvalidInput
-from pairgp.tables.columns import main_kind
-from pairgp.tables.grid import Grid, Row
+from pairgp.tables.cells.cells import Flags
+from pairgp.tables.cells.columns import main_kind
+from pairgp.tables.cells.grid import Grid, Row, Rows
+from pairgp.tables.cells.shapes import Kind, kind_of
 from pairgp.tables.options import UnreadableFile
 from pairgp.tables.reading import EMPTY_ROW, Journal
-from pairgp.tables.shapes import Kind, kind_of
 
 RowKind = Literal["data", "doubtful", "names", "note", "empty"]
 _SAMPLED_CELLS = 50_000
@@ -26,17 +30,17 @@ class Body:
 
     above: list[int] = field(default_factory=list)
     """The rows before the data, which the header is among."""
-    data: list[int] = field(default_factory=list)
+    data: "array[int]" = field(default_factory=lambda: array("q"))
 
 
 class Pattern:
     """The kind of each column that holds values, as most rows have it."""
 
-    def __init__(self, rows: list[Row]) -> None:
-        wanted = min(_SAMPLED_ROWS, _SAMPLED_CELLS // max(1, *map(len, rows), 1) + 10)
-        filled = [row for row in rows if any(row)]
+    def __init__(self, rows: Rows, start: int) -> None:
+        wanted = min(_SAMPLED_ROWS, _SAMPLED_CELLS // rows.widths[start:].max(initial=1) + 10)
+        filled = start + np.flatnonzero(rows.filled()[start:])
         counts: dict[int, Counter[Kind]] = defaultdict(Counter)
-        sample = [list(map(kind_of, row)) for row in filled[:: len(filled) // wanted + 1]]
+        sample = [list(map(kind_of, rows[at])) for at in filled[:: len(filled) // wanted + 1]]
         valued = [kinds for kinds in sample if {"number", "date", "clock"} & set(kinds)]
         rest = [kinds for kinds in valued if kinds.count("date") <= max(1, kinds.count("number"))]
         # A rare row of dates is the header of a transposed table.
@@ -52,11 +56,21 @@ class Pattern:
         dates = [place for place, kind in self.kinds.items() if kind == "date"]
         self.key = max(dates, key=lambda place: counts[place]["date"], default=min(self.kinds))
         self.is_dated = bool(dates)
+        self._has_years = self.is_dated and counts[self.key]["number"] > 0
+
+    def plain_rows(self, rows: Rows) -> Flags:
+        """Those that are data by their key alone, as nearly all are."""
+        every = np.arange(len(rows))
+        plain = rows.cells.are(self.kinds[self.key])[rows.places(self.key, every)]
+        if self.key:
+            for shape, some in rows.cells.take(rows.places(0, every)).by_shape.items():
+                plain[some] &= not _is_comment(shape)
+        return plain
 
     def classify(self, row: Row) -> RowKind:
         if not any(row):
             return "empty"
-        if row[0].startswith(("# ", "//")) or row[0] == "#":
+        if _is_comment(row[0]):
             return "note"
         key = kind_of(row[self.key]) if self.key < len(row) else "empty"
         if key == self.kinds[self.key]:
@@ -65,6 +79,8 @@ class Pattern:
         fitting = sum(found == usual for found, usual in kinds)
         alien = sum(found not in (usual, "empty") for found, usual in kinds)
         if fitting and fitting >= alien:
+            if self._has_years and re.fullmatch(r"[12]\d{3}", "".join(row[self.key : self.key + 1])):
+                return "data"  # A whole year among its quarters or months.
             return "data" if key == "empty" and self.has_labels and not self.is_dated else "doubtful"
         if not alien and self.has_labels and len(row) > max(self.kinds) and any(row[1:]):
             return "doubtful"  # Nothing but missing values.
@@ -75,20 +91,20 @@ def find_body(grid: Grid, header_row: int | None, journal: Journal) -> Body:
     """The table under `header_row`, or else the file's largest."""
     start = 0
     if header_row:
-        if header_row not in grid.numbers[:-1]:
+        if not (found := np.flatnonzero(grid.numbers[:-1] == header_row)).size:
             raise InvalidInput(
                 f"header_row: No table starts in row {header_row}. The file has {grid.numbers[-1]} rows."
             )
-        start = grid.numbers.index(header_row) + 1
-    pattern = Pattern(grid.rows[start:] or [()])
+        start = int(found[0]) + 1
+    pattern = Pattern(grid.rows, start)
     bodies = _split(grid, start, pattern, journal)
     if not bodies:
         raise UnreadableFile(NO_TABLE)
-    body = bodies[0] if header_row else max(bodies, key=lambda one: sum(len(grid.rows[at]) for at in one.data))
+    body = bodies[0] if header_row else max(bodies, key=lambda one: int(grid.rows.widths[one.data].sum()))
     for other in bodies:
         if other is not body:
             reason = "another table; set the option header_row to read it"
-            journal.skip((grid.numbers[at] for at in other.above + other.data), reason)
+            journal.skip(grid.numbers[[*other.above, *other.data]], reason)
     if header_row:
         journal.skip(grid.numbers[: start - 1], "above the header")
         body.above.insert(0, start - 1)
@@ -105,13 +121,28 @@ def year_in(name: str) -> str | None:
     return match[1] if match else None
 
 
+def _is_comment(cell: str) -> bool:
+    return cell.startswith(("# ", "//")) or cell == "#"
+
+
 def _split(grid: Grid, start: int, pattern: Pattern, journal: Journal) -> list[Body]:
     bodies = [Body()]
     headings: set[Row] = set()
     previous: RowKind = "empty"
     is_titled = False
-    for at in range(start, len(grid.rows)):
-        row, body = grid.rows[at], bodies[-1]
+    plain, empty, at = pattern.plain_rows(grid.rows), grid.rows.filled() == 0, start - 1
+    turns = np.append(np.flatnonzero(np.diff(plain) | np.diff(empty)) + 1, len(plain))
+    while (at := at + 1) < len(plain):
+        body = bodies[-1]
+        if empty[at] or (plain[at] and body.data):  # A whole run of such rows at once.
+            run = np.arange(at, turns[turns.searchsorted(at, "right")])
+            if empty[at]:
+                journal.skip(grid.numbers[run], EMPTY_ROW)
+            else:
+                body.data.frombytes(run.tobytes())
+            at, previous, is_titled = int(run[-1]), "empty" if empty[at] else "data", is_titled and bool(empty[at])
+            continue
+        row = grid.rows[at]
         kind = pattern.classify(row)
         if kind == "data" and not body.data and previous != "names" and sum(map(bool, row)) == 1:
             kind = "note"  # A lone date or count above the table.
@@ -119,9 +150,7 @@ def _split(grid: Grid, start: int, pattern: Pattern, journal: Journal) -> list[B
             # Under a header it is a first row with a flaw. Otherwise it is metadata, or a header of numbers.
             is_flawed = previous == "names" and not pattern.is_dated and len(row) >= len(grid.rows[body.above[-1]])
             kind = "data" if is_flawed else "note"
-        if kind == "empty":
-            journal.skip([grid.numbers[at]], EMPTY_ROW)
-        elif kind != "data" and not body.data:
+        if kind != "data" and not body.data:
             body.above.append(at)
             headings.add(row)
         elif kind != "data" and row in headings and not (is_titled and _starts_over(grid, body, at, pattern.key)):
@@ -133,7 +162,7 @@ def _split(grid: Grid, start: int, pattern: Pattern, journal: Journal) -> list[B
             headings = {row}
         else:
             journal.skip([grid.numbers[at]], "a note, not data")
-        is_titled = kind != "data" and (is_titled or (kind != "empty" and row not in headings))
+        is_titled = kind != "data" and (is_titled or row not in headings)
         previous = kind
     if not bodies[-1].data:
         journal.skip((grid.numbers[at] for at in bodies.pop().above), "a note, not data")
@@ -169,7 +198,8 @@ def _give_back_header(grid: Grid, body: Body, pattern: Pattern) -> None:
         is_years = len(years) == len(cells) and all(0 < abs(b - a) <= 10 for a, b in pairwise(years))
         labels = [grid.rows[other][0] for other in body.data[count - 1 : count + 50]]
         is_labelled = pattern.has_labels and labels[0] not in labels[1:]
-        if is_labelled and (not has_header or (is_years and len(years) > 3)):
+        is_bare = is_years and len(years) == len(pattern.kinds) > 2 and not has_header and len(body.data) > count
+        if is_bare or (is_labelled and (not has_header or (is_years and len(years) > 3))):
             body.above += body.data[:count]
             del body.data[:count]
         return

@@ -12,29 +12,24 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook",
-    b"\x1f\x8b": "a gzip archive",
-    b"%PDF": "a PDF document",
-    b"PAR1": "a Parquet file",
-    b"\x89PNG": "an image",
-    b"\xff\xd8\xff": "an image",
-}
 _COMMON_ENCODINGS = ("cp1252", "cp1250", "cp1251", "gbk", "shift_jis", "euc_kr", "big5")
-_INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00\x1a\ufeff\u200b\u200e\u200f]")
+_INVISIBLE_STARTS = "\x1b\x00\x1a\ufeff\u200b\u200e\u200f"
+_INVISIBLE = re.compile(f"\x1b\\[[0-9;]*m|[{_INVISIBLE_STARTS[1:]}]")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def decode(content: bytes, encoding: str | None, journal: Journal) -> tuple[str, str]:
     """The text, with plain line ends, and its encoding."""
-    for start, kind in _OTHER_FORMATS.items():
-        if content.startswith(start):
-            raise UnreadableFile(f"The file is {kind}. Send the table as CSV, TSV, plain text or xlsx.")
     encoding = encoding or _wide_encoding(content)
     text, encoding = (_decode_as(content, encoding), encoding) if encoding else _guess(content, journal)
-    text = _SURROGATE.sub("\ufffd", _INVISIBLE.sub("", text))
-    return re.sub("\r{1,2}\n|\r", "\n", text), encoding
+    if any(character in text for character in _INVISIBLE_STARTS):  # Looking is many times quicker than a pattern.
+        text = _INVISIBLE.sub("", text)
+    if encoding != "utf-8":
+        text = _SURROGATE.sub("\ufffd", text)
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text, encoding
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -1,12 +1,11 @@
 """What a cell looks like. With every digit written as 9, a million cells have a handful of shapes to work out."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
-from pairgp.tables.date_shapes import date_shape
+from pairgp.tables.cells.date_shapes import date_shape
 
 Kind = Literal["number", "date", "clock", "text", "empty"]
 
@@ -23,8 +22,10 @@ _MISSING = re.compile(
 _NUMBER = re.compile(
     r"(?P<open>\()?(?P<sign>[-+])? ?(?P<currency>(?:[A-Z]{1,2})?[$€£¥₹])? ?(?P<inner_sign>-)?"
     r"(?P<digits>(?:9(?:[9.,' ]*9)?\.?|[.,]9+)(?:[eED][-+]?9{1,3})?)(?P<minus>-)?"
+    r"(?P<magnitude>[kKMB]|[bm]n)?"
     r"(?P<suffix> ?(?:[%‰$€£¥₹℃]|°[CF]?|\*+|#|\([a-zA-Z]\)|\[\w{1,2}\])| [^\W\d][\w/²³]{0,5})?(?(open)\))"
 )
+_POWERS = {"k": 3, "K": 3, "M": 6, "mn": 6, "B": 9, "bn": 9}
 _FORMS = {
     mark: re.compile(
         rf"(9*|9{{1,3}}(?P<group>[{other}' ])(99(?P=group))*999((?P=group)999)*)(\{mark}9*)?([eED][-+]?9+)?"
@@ -42,15 +43,21 @@ class NumberShape:
     marks: str
     """The decimal marks under which it is a number."""
     has_mark: bool
-    is_plain: bool
+    power: int
+    """Of ten, for a suffix such as K."""
 
 
-def shapes_of(cells: Sequence[str]) -> list[str]:
-    return "\0".join(cells).translate(_SHAPE).split("\0") if cells else []
+def shape_of(cell: str) -> str:
+    return cell.translate(_SHAPE)
 
 
 def kind_of(cell: str) -> Kind:
-    return kind_of_shape(cell.translate(_SHAPE))
+    return kind_of_shape(shape_of(cell))
+
+
+def is_censored(shape: str) -> bool:
+    """Such as <0.5: beyond what the instrument measures."""
+    return shape.startswith(tuple("<>≤≥")) and kind_of_shape(shape[1:].lstrip("= ")) == "number"
 
 
 def kind_of_shape(shape: str) -> Kind:
@@ -63,21 +70,21 @@ def _kind_of_short(shape: str) -> Kind:
         return "empty"
     if "9" not in shape:
         return "text"
-    if number_shape(shape):
-        return "number"
+    if form := number_shape(shape):
+        return "text" if form.power > 3 and not form.has_mark else "number"  # 2B may well be a name.
     found = date_shape(shape)
     return "text" if found is None else "date" if found.has_date else "clock"
 
 
 @lru_cache(maxsize=4096)
 def number_shape(shape: str) -> NumberShape | None:
-    match = _NUMBER.fullmatch(shape)
+    match = _NUMBER.fullmatch(shape) if len(shape) <= _LONGEST_VALUE else None
     if match is None or (match["suffix"] and date_shape(shape)):
         return None
     digits = match["digits"]
     marks = "".join(mark for mark, form in _FORMS.items() if form.fullmatch(digits))
     signs = [match[name] for name in ("open", "sign", "inner_sign", "minus") if match[name]]
-    if not marks or len(signs) > 1:
+    if not marks or len(signs) > 1 or (match["magnitude"] and re.search("[eED]", digits)):
         return None
     return NumberShape(
         digits=slice(*match.span("digits")),
@@ -85,5 +92,5 @@ def number_shape(shape: str) -> NumberShape | None:
         affix=(match["currency"] or "") + (match["suffix"] or "").strip(),
         marks=marks,
         has_mark="." in digits or "," in digits,
-        is_plain=re.fullmatch(r"[-+]?9*\.?9*([eE][-+]?9+)?", shape) is not None,
+        power=_POWERS.get(match["magnitude"], 0),
     )

@@ -1,28 +1,27 @@
 """The columns that say which output a row belongs to."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import reduce
 
 import numpy as np
 
 from pairgp.model.arrays import Indices, Matrix
-from pairgp.tables.columns import Column, tidy
+from pairgp.tables.cells.columns import Column, tidy
 from pairgp.tables.limits import Limits
 from pairgp.tables.reading import Journal
 
 _LABEL_WORDS = {"output", "series", "name", "id", "variable", "sensor", "subject", "station", "site", "device", "key"}
 _LABEL_WORDS |= {"metric", "symbol", "ticker", "country", "entity", "location", "channel", "group", "item", "label"}
 _LABEL_WORDS |= {"machine", "engine", "patient", "store", "unit", "asset", "parameter", "indicator", "tag", "region"}
+_LABEL_WORDS |= {"stn", "element"}
 _REMARK_WORDS = {"flag", "flags", "status", "quality", "note", "notes", "comment", "comments", "remark", "remarks"}
-_REMARK_WORDS |= {"weekday", "wdy", "units", "footnote", "footnotes", "qualifier"}
+_REMARK_WORDS |= {"weekday", "wdy", "units", "footnote", "footnotes", "qualifier", "tz", "timezone"}
 _VALUE_NAMES = (["value"], ["y"], ["obs", "value"], ["val"], ["wert"], ["valeur"], ["valor"], ["reading"])
-_TOTAL = re.compile(r"(grand )?totals?:?|sum(me)?:?|gesamt:?", re.IGNORECASE)
+TOTAL = re.compile(r"(grand )?totals?:?|sum(me)?:?|gesamt:?", re.IGNORECASE)
 _WEEKDAY = re.compile(r"(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?$", re.IGNORECASE)
 _MOST_CANDIDATES = 30
 _MOST_LABELS = 4
-_REMEMBERED_NAMES = 1 << 15
 
 
 def is_label_name(column: Column) -> bool:
@@ -40,7 +39,7 @@ def guess_labels(columns: Sequence[Column], x: Matrix, *, required: bool) -> lis
     candidates = [one for one in columns if _may_label(one)][:_MOST_CANDIDATES]
     candidates.sort(key=lambda one: (not is_label_name(one), one.words == ["unit"], one.kind != "text"))
     repeating = [one for one in candidates if one.distinct < rows]
-    if not candidates and not any(map(_is_whole, columns)):
+    if not candidates and not any(one.is_whole for one in columns):
         return []
     places = np.unique(x[:, 0] if x.shape[1] == 1 else x, axis=0, return_inverse=True)[1].ravel()
     values = [one for one in columns if one.kind == "number" and one not in candidates]
@@ -65,20 +64,20 @@ def guess_labels(columns: Sequence[Column], x: Matrix, *, required: bool) -> lis
 
 
 def _may_label(column: Column) -> bool:
-    if _REMARK_WORDS.intersection(column.words[-1:]) or column.shapes[""] > len(column.cells) / 2:
+    if (
+        _REMARK_WORDS.intersection(column.words[-1:])
+        or column.words[:1] == ["tz"]
+        or column.shapes[""] > len(column.cells) / 2
+    ):
         return False
     if column.kind == "text":
-        return not all(_WEEKDAY.match(cell) for cell in column.cells[:100])
-    return _is_whole(column) and is_label_name(column)
-
-
-def _is_whole(column: Column) -> bool:
-    return column.kind == "number" and all(set(shape) <= {"9"} for shape in column.shapes)
+        return not all(_WEEKDAY.match(cell) for cell in column.cells.between(0, 100))
+    return column.is_whole and is_label_name(column)
 
 
 def _completes_grid(column: Column, places: Indices) -> bool:
     """Whether whole numbers act as names: each occurs at most inputs, and never twice at one."""
-    if not (column.is_named and _is_whole(column)) or is_value_name(column) or places.max() == 0:
+    if not (column.is_named and column.is_whole) or is_value_name(column) or places.max() == 0:
         return False
     rows = len(places)
     return bool((places.max() + 1) * column.distinct <= 1.25 * rows and _refine(places, column).max() + 1 == rows)
@@ -108,22 +107,27 @@ def _refine(places: Indices, column: Column) -> Indices:
     return np.unique(places * column.distinct + column.codes, return_inverse=True)[1]
 
 
-def label_rows(labels: Sequence[Column]) -> Iterator[str]:
-    name = lru_cache(_REMEMBERED_NAMES)(tidy)
-    return (name(" / ".join(filter(None, cells))) for cells in zip(*(one.cells for one in labels), strict=True))
+def label_rows(labels: Sequence[Column]) -> tuple[Iterator[str], Indices]:
+    """The name of each combination of labels in order of appearance, and which of them each row has."""
+    combined = reduce(_refine, labels[1:], labels[0].codes)
+    _, firsts, codes = np.unique(combined, return_index=True, return_inverse=True)
+    rows = zip(*(one.cells.take(np.sort(firsts)) for one in labels), strict=True)
+    return (tidy(" / ".join(filter(None, cells))) for cells in rows), np.argsort(np.argsort(firsts))[codes]
 
 
 def group_rows(labels: Sequence[Column], x: Matrix, limits: Limits, journal: Journal) -> dict[str, Indices]:
     """The positions of each label's rows. Labels that differ in case alone are one, unless they share an input."""
-    positions: dict[str, list[int]] = defaultdict(list)
-    folded = set()
-    for position, name in enumerate(label_rows(labels)):
-        if name not in positions:
-            folded.add(name.casefold())
-            limits.check_outputs(len(folded) - 2)  # An empty label and a total are no outputs.
-        positions[name].append(position)
-    journal.skip((labels[0].rows[at] for at in positions.pop("", [])), "no name of an output")
-    for name in [name for name, some in positions.items() if some == [len(x) - 1] and _TOTAL.fullmatch(name)]:
+    (names, codes), numbers, folded, merged = label_rows(labels), dict[str, int](), set(), []
+    for name in names:
+        folded.add(name.casefold())
+        limits.check_outputs(len(folded) - 2)  # An empty label and a total are no outputs.
+        merged.append(numbers.setdefault(name, len(numbers)))
+    codes = np.array(merged)[codes]
+    positions = dict(
+        zip(numbers, np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()), strict=False)
+    )
+    journal.skip(labels[0].rows[positions.pop("", [])], "no name of an output")
+    for name in [name for name, some in positions.items() if some[0] == len(x) - 1 and TOTAL.fullmatch(name)]:
         journal.skip([labels[0].rows[positions.pop(name)[0]]], "a total")
     spellings: dict[str, str] = {}
     for name in list(positions):
@@ -131,5 +135,5 @@ def group_rows(labels: Sequence[Column], x: Matrix, limits: Limits, journal: Jou
         if first != name and not np.isin(x[positions[name], 0], x[positions[first], 0]).any():
             row = labels[0].rows[positions[name][0]]
             journal.warn("names_merged", f"Took {name!r} in row {row} to mean {first!r}.")
-            positions[first] = sorted(positions[first] + positions.pop(name))
-    return {name: np.array(some) for name, some in positions.items()}
+            positions[first] = np.union1d(positions[first], positions.pop(name))
+    return positions

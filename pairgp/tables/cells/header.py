@@ -5,15 +5,19 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pairgp.tables.body import Body
-from pairgp.tables.columns import TIME_WORDS, Column, number_repeats, tidy, words_of
-from pairgp.tables.grid import Grid, Row
+import numpy as np
+
+from pairgp.model.arrays import Indices
+from pairgp.tables.cells.body import Body
+from pairgp.tables.cells.columns import TIME_WORDS, Column, number_repeats, tidy, words_of
+from pairgp.tables.cells.grid import Grid, Row
+from pairgp.tables.cells.shapes import kind_of
 from pairgp.tables.limits import Limits
 from pairgp.tables.options import ReadOptions, UnreadableFile
 from pairgp.tables.reading import Journal, name_rows
-from pairgp.tables.shapes import kind_of
 
-_HEADER_ROWS = 12
+_HEADER_ROWS, _PREAMBLE_ROWS, _PREAMBLE_CHARACTERS = 12, 60, 500
+_TITLES = ("title", "series title", "series name", "name", "description")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-=:+ ]+|[%°$€£].{0,3}|units?|deg ?\w?|[kmµucn]?(m|g|s|l|w|wh|v|pa|hz|mol)[23²³]?(/\w{1,3})?"
     r"|[hk]pa|m?bar|pp[mb]|rpm|psi|usd|eur|utc|yr|mo|dy|hr|mn|min|sec|volts|yyyy\W?mm\W?dd.*|hh:mm.*|\d+[sdn]",
@@ -25,17 +29,22 @@ _UNIT = re.compile(
 class Frame:
     columns: list[Column]
     header_row: int | None
+    preamble: list[str]
+    """The last rows before the data, such as a title and metadata."""
+    title: str = ""
 
 
 def cut_columns(grid: Grid, body: Body, options: ReadOptions, limits: Limits, journal: Journal) -> Frame:
-    width = Counter(len(grid.rows[at]) for at in body.data).most_common(1)[0][0]
+    data = np.frombuffer(body.data, np.int64)
+    widths = grid.rows.widths[data]
+    width = int(widths[np.bincount(widths)[widths].argmax()])
     sample = [grid.rows[at] for at in body.data[:: len(body.data) // 200 + 1]]
     used = sorted({place for row in sample for place, cell in enumerate(row[:width]) if cell})
-    journal.skip((grid.numbers[at] for at in body.above), "above the data, and not the header")
+    journal.skip(grid.numbers[body.above], "above the data, and not the header")
     header = _choose_header(grid, body, used, options)
     if header is not None:
         del journal.skips[grid.numbers[header]]
-        names = _align(_uncomment(grid, header, width), sample, width, grid, grid.numbers[header])
+        names = _align(_uncomment(grid, header, width), sample, width, grid, int(grid.numbers[header]))
         _complete(names, [grid.rows[at] for at in body.above if 0 < abs(at - header) <= 3], used)
     elif options.header_row is None and (listed := _listed_names(grid, body, width)):
         names = listed
@@ -44,21 +53,25 @@ def cut_columns(grid: Grid, body: Body, options: ReadOptions, limits: Limits, jo
         journal.warn(
             "no_header", "No row names the columns, so they are numbered. If one does, set the option header_row."
         )
-    data = _regular_rows(grid, body.data, len(names), width, journal)
+    data = _regular_rows(grid, data, len(names), width, journal)
     limits.check_extent(len(data), len(names))
-    rows, numbers = [grid.rows[at] for at in data], [grid.numbers[at] for at in data]
     unique = number_repeats([tidy(name) or f"column {place}" for place, name in enumerate(names, 1)])
     if repeated := [new for old, new in zip(names, unique, strict=True) if tidy(old) not in ("", new)]:
         journal.warn("names_repeated", f"Columns that share a name were numbered, such as {repeated[0]!r}.")
-    words = {word.strip().casefold() for word in options.missing if word and kind_of(word.strip()) != "number"}
-    columns = []
+    columns, numbers = [], grid.numbers[data]
+    below = [grid.rows[at] for at in body.above[-3:] if header is not None and at > header]
     for place, name in enumerate(unique):
-        cells = [row[place] if place < len(row) else "" for row in rows]
-        if words:
-            cells = ["" if cell.casefold() in words else cell for cell in cells]
-        if names[place] or any(cells):
-            columns.append(Column(name, cells, numbers, is_named=bool(names[place])))
-    return Frame(columns, None if header is None else grid.numbers[header])
+        cells = grid.rows.cells.take(grid.rows.places(place, data))
+        if words := [word for word in options.missing_in(name) if word and kind_of(word) != "number"]:
+            cells = cells.without(words)
+        if names[place] or cells.sizes.any():
+            caption = " ".join(row[place] for row in below if place < len(row))[:_PREAMBLE_CHARACTERS]
+            columns.append(Column(name, cells, numbers, bool(names[place]), caption))
+    before = np.flatnonzero(grid.rows.filled()[: data[0]])[-_PREAMBLE_ROWS:]
+    preamble = [" ".join(grid.rows[at])[:_PREAMBLE_CHARACTERS] for at in before if at != header]
+    titles = [grid.rows[at] for at in before if header is not None and at < header]
+    title = tidy("".join(titles[0])) if len(titles) == 1 and sum(map(bool, titles[0])) == 1 else ""
+    return Frame(columns, None if header is None else int(grid.numbers[header]), preamble, title)
 
 
 def _choose_header(grid: Grid, body: Body, used: Sequence[int], options: ReadOptions) -> int | None:
@@ -73,7 +86,8 @@ def _choose_header(grid: Grid, body: Body, used: Sequence[int], options: ReadOpt
         cells = [row[place] for place in used if place < len(row) and row[place]]
         is_prose = grid.separator == "space" and len(row) > len(used)
         is_numbers = is_dated and all(kind_of(cell) == "number" for cell in row)
-        if is_numbers or len(cells) < len(used) / 2 or (len(cells) < 2 and row[:1] != ("",)) or is_prose:
+        is_fact = is_dated and len(cells) == 2 and kind_of(cells[1]) == "date"  # Such as a day of release.
+        if is_numbers or is_fact or len(cells) < len(used) / 2 or (len(cells) < 2 and row[:1] != ("",)) or is_prose:
             return 0, at
         names = {cell: 0.4 if _UNIT.fullmatch(cell[:60]) else 1 for cell in cells}
         names_time = any(TIME_WORDS.intersection(words_of(cell)[:2]) for cell in cells[:3] + cells[-1:])
@@ -82,7 +96,9 @@ def _choose_header(grid: Grid, body: Body, used: Sequence[int], options: ReadOpt
         return (sum(names.values()) + names_time / 2) * (0.6 if is_apart else 1), at
 
     points, best = max(map(score, body.above[-_HEADER_ROWS:]), default=(0, 0))
-    return best if points else None
+    # A block of metadata, with no header after it, names its one series in its title.
+    titles = [at for at in body.above[-_HEADER_ROWS:] if grid.rows[at][0].lower() in _TITLES and score(at)[0] == points]
+    return (titles[0] if titles and score(body.above[-1])[0] < points else best) if points else None
 
 
 def _uncomment(grid: Grid, at: int, width: int) -> Row:
@@ -145,19 +161,14 @@ def _listed_names(grid: Grid, body: Body, width: int) -> list[str]:
     return listed if count[:1] == (str(width),) else []
 
 
-def _regular_rows(grid: Grid, data: list[int], names: int, width: int, journal: Journal) -> list[int]:
+def _regular_rows(grid: Grid, data: Indices, names: int, width: int, journal: Journal) -> Indices:
     """Leaves out the rows whose cells cannot be matched to columns."""
-    kept, short = [], []
-    for at in data:
-        row = grid.rows[at]
-        if any(row[names:]):
-            journal.skip([grid.numbers[at]], "more cells than there are columns")
-        elif len(row) < names and grid.separator in ("space", "aligned"):
-            journal.skip([grid.numbers[at]], "too few cells to tell which is missing")
-        else:
-            kept.append(at)
-            if len(row) < min(names, width):
-                short.append(grid.numbers[at])
+    widths = grid.rows.widths[data]
+    long, unclear = grid.rows.filled(names)[data] > 0, (widths < names) & (grid.separator in ("space", "aligned"))
+    journal.skip(grid.numbers[data[long]], "more cells than there are columns")
+    journal.skip(grid.numbers[data[unclear]], "too few cells to tell which is missing")
+    kept: Indices = data[~long & ~unclear]
+    short = grid.numbers[data[~unclear & (widths < min(names, width))]].tolist()
     if len(kept) <= len(data) / 2:
         raise UnreadableFile(
             f"Most rows do not have the header's {names} cells. Mark missing values and quote cells that hold the "

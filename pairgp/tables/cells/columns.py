@@ -4,16 +4,18 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from pairgp.errors import InvalidInput, list_names
 from pairgp.model.arrays import Indices
-from pairgp.tables.shapes import Kind, kind_of_shape, shapes_of
+from pairgp.tables.cells.cells import Cells
+from pairgp.tables.cells.shapes import Kind, is_censored, kind_of, kind_of_shape
 
 _LONGEST_NAME = 190  # An output's name holds 200 characters, and a repeated one gets a number.
+_LONGEST_MARKER = 12
 _NO_DATE = re.compile(r"0?0\.|\d+\.(00|3[2-9]|[45]\d)\.|(1[3-9]|2\d)\.(1[3-9]|[23]\d)\.")  # As in 18.00.00.
 DATE_WORDS = frozenset(("date", "datetime", "timestamp", "datum", "fecha", "dato", "日付", "日期", "дата"))
 YEAR_WORDS = frozenset(("year", "yr", "yy", "yyyy", "jahr", "année", "annee", "año", "ano", "anno", "jaar"))
@@ -24,13 +26,18 @@ TIME_WORDS = DATE_WORDS | YEAR_WORDS | {"time", "zeit", "temps", "tiempo", "epoc
 @dataclass(frozen=True, eq=False)
 class Column:
     name: str
-    cells: Sequence[str]
-    rows: Sequence[int]
+    cells: Cells
+    rows: Indices
     is_named: bool = True
+    caption: str = ""
+    """What the header's other rows say of it, such as a unit."""
+
+    def take(self, positions: Indices) -> "Column":
+        return replace(self, cells=self.cells.take(positions), rows=self.rows[positions])
 
     @cached_property
     def shapes(self) -> Counter[str]:
-        return Counter(shapes_of(self.cells))
+        return Counter({shape: len(positions) for shape, positions in self.cells.by_shape.items()})
 
     @cached_property
     def kind(self) -> Kind:
@@ -40,21 +47,32 @@ class Column:
         kind = main_kind(kinds)
         if kind == "date" and self.shapes.keys() & {"99.99.99", "9.99.99"}:
             return "clock" if sum(bool(_NO_DATE.match(cell)) for cell in self.cells) > kinds["date"] / 10 else kind
-        return kind
+        return "number" if kind == "text" and kinds["number"] and self._is_marked() else kind
 
     @cached_property
     def words(self) -> list[str]:
         return words_of(self.name) if self.is_named else []
 
-    @cached_property
+    @property
     def codes(self) -> Indices:
         """Equal cells get equal numbers, in order of first appearance."""
-        seen: dict[str, int] = {}
-        return np.fromiter((seen.setdefault(cell, len(seen)) for cell in self.cells), np.int64)
+        return self.cells.distinct[1].astype(np.int64)
 
     @property
     def distinct(self) -> int:
-        return int(self.codes.max()) + 1
+        return len(self.cells.distinct[0])
+
+    @property
+    def is_whole(self) -> bool:
+        return self.kind == "number" and all(set(shape) <= {"9"} for shape in self.shapes)
+
+    def _is_marked(self) -> bool:
+        """Whether its text is only limits such as <31, and a marker or two such as MM. Names would be more varied."""
+        words = [shape for shape in self.shapes if kind_of_shape(shape) == "text" and not is_censored(shape)]
+        if len(words) > 2 or any("9" in word or len(word) > _LONGEST_MARKER for word in words):
+            return False
+        numbers = [cell for cell in self.cells.distinct[0] if kind_of(cell) == "number"]
+        return len(numbers) > len(words) or not all(map(str.isdecimal, numbers))
 
 
 def main_kind(kinds: Counter[Kind]) -> Kind:

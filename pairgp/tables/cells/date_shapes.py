@@ -26,8 +26,8 @@ MONTHS = {
     if name[:length] != "jui"  # Juin or juillet.
 }
 # Abbreviations with several meanings, such as CST, IST and BST, are left out.
-_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9}
-_ZONE_HOURS |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9}
+ZONE_HOURS |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 
 _YEAR, _ANY_YEAR = "(?P<year>9999)", "(?P<year>9999|99)"
 _MONTH, _DAY = "(?P<month>99?)", "(?P<day>99?)(?:st|nd|rd|th)?"
@@ -38,7 +38,7 @@ _CLOCK = (
     r"(?: ?(?P<half>[ap])\.?m\.?)?"
 )
 _PACKED_CLOCK = r"(?P<hour>99)(?P<minute>99)(?P<second>99)?"
-_ZONE = rf" ?(?P<zone>{'|'.join(_ZONE_HOURS)})?(?:(?P<sign>[-+])(?P<zone_hour>99?)(?::?(?P<zone_minute>99))?)?(?: utc)?"
+_ZONE = rf" ?(?P<zone>{'|'.join(ZONE_HOURS)})?(?:(?P<sign>[-+])(?P<zone_hour>99?)(?::?(?P<zone_minute>99))?)?(?: utc)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _DAYS = (
     rf"{_YEAR}(?:[-/.年]|\. ){_MONTH}(?:[-/.月]|\. ){_DAY}[日.]?",
@@ -61,11 +61,12 @@ _PATTERNS = (
     *(rf"{_WEEKDAY}{day}(?:(?:[t_:]|,? +| at | - ){_CLOCK}{_ZONE})?" for day in _DAYS),
     *(rf"{day}[t ]{_CLOCK}{_ZONE} (?:-|to) 9.*9:99.*" for day in _DAYS[:2]),  # An interval counts from its start.
     *_PERIODS,
-    rf"{_YEAR}(?P<month>99)(?P<day>99)[t _]{_PACKED_CLOCK}{_ZONE}",
+    rf"{_YEAR}(?P<month>99)(?P<day>99)[t _:-]{_PACKED_CLOCK}{_ZONE}",
     rf"{_YEAR}(?P<month>99)(?P<day>99)[t :]{_CLOCK}{_ZONE}",
     rf"{_YEAR}-(?P<month>99)-(?P<day>99)[t _]{_PACKED_CLOCK}{_ZONE}",
     rf"{_WEEKDAY}{_NAME} +{_DAY} {_CLOCK}{_ZONE} {_YEAR}",
 )
+_PERIOD_DAYS = {"hour": 1, "day": 1, "first": 1, "week": 7, "month": 30, "name": 30, "quarter": 91, "semester": 182}
 _TIME_OF_DAY = rf"(?=99?(?::99|\.99\.99| ?[ap]m)){_CLOCK}{_ZONE}"
 
 
@@ -80,8 +81,21 @@ class DateShape:
         return "year" in self.fields
 
     @property
+    def has_offset(self) -> bool:
+        return "zone" in self.words or "sign" in self.words
+
+    @property
+    def days(self) -> int:
+        """About how long a period it names."""
+        named = {*self.fields, *self.words}
+        return next((days for name, days in _PERIOD_DAYS.items() if name in named), 365)
+
+    @property
     def zone_hours(self) -> int:
-        return _ZONE_HOURS.get(self.words.get("zone", ""), 0)
+        return ZONE_HOURS.get(self.words.get("zone", ""), 0)
+
+
+YEAR_ALONE = DateShape({"year": (0, 4)}, {})
 
 
 @lru_cache(maxsize=4096)

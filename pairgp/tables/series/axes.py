@@ -7,28 +7,22 @@ import numpy as np
 
 from pairgp.errors import InvalidInput, list_names
 from pairgp.model.arrays import Vector
-from pairgp.tables.columns import DATE_WORDS, TIME_WORDS, Column
-from pairgp.tables.date_parts import clock_parts, date_parts
-from pairgp.tables.labels import is_label_name
-from pairgp.tables.numbers import NumberReader
+from pairgp.tables.cells.columns import DATE_WORDS, TIME_WORDS, Column
 from pairgp.tables.options import AmbiguousFile
 from pairgp.tables.reading import Journal, quote
+from pairgp.tables.series.bookkeeping import is_end_name, is_row_counter
+from pairgp.tables.series.labels import is_label_name
+from pairgp.tables.values.date_parts import clock_parts, date_parts
+from pairgp.tables.values.inputs import holds_days
+from pairgp.tables.values.numbers import NumberReader
 
 _AXIS_WORDS = TIME_WORDS | {"day", "days", "week", "month", "hour", "hours", "seconds", "minutes", "step", "cycle"}
 _AXIS_WORDS |= {"cycles", "x", "t", "age", "depth", "distance", "position", "iteration", "wavelength", "input"}
-_COUNTER_NAMES = {"", "index", "row", "rownames", "row number", "no", "nr", "id", "obs", "unnamed 0"}
 _PLANES = ("x y", "lon lat", "long lat", "longitude latitude", "easting northing")
 
 
 def is_axis_name(column: Column) -> bool:
     return bool(_AXIS_WORDS.intersection(column.words[:1]) or TIME_WORDS.intersection(column.words[-1:]))
-
-
-def is_row_counter(column: Column) -> bool:
-    if " ".join(column.words) not in _COUNTER_NAMES or not all(re.fullmatch("9{1,9}", one) for one in column.shapes):
-        return False
-    numbers = np.array(list(map(int, column.cells)))
-    return bool(numbers[0] <= 1 and (np.diff(numbers) == 1).all())
 
 
 def side_by_side(columns: list[Column]) -> list[list[Column]]:
@@ -47,24 +41,32 @@ def guess_inputs(columns: Sequence[Column], numbers: NumberReader, journal: Jour
     dates = [one for one in columns if one.kind == "date"]
     numeric = [one for one in columns if one.kind == "number"]
     if dates:
-        date = max(dates, key=lambda one: (one.distinct > 1, bool(TIME_WORDS.intersection(one.words)), one.distinct))
-        is_day = not any(":" in shape for shape in date.shapes) or all("00:00:00" in cell for cell in date.cells)
-        if is_day and (times := clocks or clock_parts(columns)):
+        date = dates[0] if len(dates) == 1 else max(dates, key=_claim_to_be_input)
+        if holds_days(date, numbers) and (times := clocks or _hours_of(date, columns)):
             return [date, *times]
         # A date that never changes, beside a period that does, is when the file was made.
-        if date.distinct > 1 or not any(one.distinct > 1 and _names_time(one) for one in numeric):
+        if not any(_names_time(one) and one.distinct > 1 for one in numeric) or date.distinct > 1:
             return [date]
     if parts := date_parts(columns):
         return parts + (clocks if len(parts) == 3 else [])
     if clocks:
         return [one for one in numeric if DATE_WORDS.intersection(one.words)][:1] + clocks
     if named := [one for one in numeric if _names_time(one)]:
-        return named[:1]
+        first = min(named, key=is_end_name)
+        return [first, *(_hours_of(first, columns) if holds_days(first, numbers) else [])]
     chosen = _coordinates(columns, numeric, numbers) or [_guess_number(columns, numeric, numbers)]
     if len(chosen) > 1 or chosen[0].words not in (["x"], ["t"]):
         names = list_names(one.name for one in chosen)
         journal.warn("input_guessed", f"Took {names} as the input. If that is wrong, set the option input.")
     return chosen
+
+
+def _claim_to_be_input(date: Column) -> tuple[bool, bool, bool, int]:
+    return date.distinct > 1, not is_end_name(date), bool(TIME_WORDS.intersection(date.words)), date.distinct
+
+
+def _hours_of(date: Column, columns: Sequence[Column]) -> list[Column]:
+    return clock_parts([one for one in columns if one is not date], is_daily=date.distinct > len(date.rows) / 2)
 
 
 def _names_time(column: Column) -> bool:

@@ -1,19 +1,19 @@
 """A column of dates to epoch seconds. One order of day and month holds for the whole column."""
 
-from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pairgp.model.arrays import Indices, Vector
-from pairgp.tables.date_shapes import MONTHS, DateShape, date_shape
+from pairgp.tables.cells.cells import Cells, Characters, Flags
+from pairgp.tables.cells.columns import Column
+from pairgp.tables.cells.date_shapes import MONTHS, YEAR_ALONE, DateShape, date_shape
+from pairgp.tables.cells.shapes import kind_of_shape
 from pairgp.tables.options import AmbiguousFile, DateOrder
 from pairgp.tables.reading import Journal, quote
-from pairgp.tables.shapes import kind_of_shape, shapes_of
 
 DAY = 86_400
-_FIRST_SECOND, LAST_SECOND = -62_135_596_800, 253_402_300_799  # The years 1 to 9999.
+FIRST_SECOND, LAST_SECOND = -62_135_596_800, 253_402_300_799  # The years 1 to 9999.
 _PIVOT_YEAR = 69  # As in POSIX: 69 is 1969, and 68 is 2068.
 _FIELD_LETTERS = {"year": "Y", "month": "M", "day": "D", "hour": "h", "minute": "m", "second": "s", "fraction": "f"}
 _ORDERS: dict[DateOrder, dict[str, str]] = {
@@ -39,42 +39,62 @@ class _Group:
         return {name: names.get(name, name) for name in self.fields}
 
 
-def read_times(
-    cells: Sequence[str], rows: Sequence[int], order: DateOrder | None, journal: Journal, *, dated: bool = True
-) -> tuple[Vector, str | None]:
-    """Seconds, NaN where a cell is no date, and the commonest format. Not `dated`, it reads times of day."""
-    groups = _group(cells, dated)
+@dataclass(frozen=True, eq=False)
+class Times:
+    seconds: Vector
+    """NaN where a cell is no date."""
+    format: str | None = None
+    """The commonest."""
+    has_clock: bool = False
+    has_offset: Flags | bool = False
+    lengths: Indices | None = None
+    """Where periods of several lengths are mixed: each cell's, in days."""
+
+
+def read_times(column: Column, order: DateOrder | None, journal: Journal, *, dated: bool = True) -> Times:
+    """Not `dated`, it reads times of day."""
+    groups, count = _group(column.cells, dated), len(column.cells)
     if not groups:
-        return np.full(len(cells), np.nan), None
+        return Times(np.full(count, np.nan))
     if order is None:
-        order = _choose_order(groups, cells, rows, journal) if any("first" in one.fields for one in groups) else "dmy"
+        has_choice = any("first" in one.fields for one in groups)
+        order = _choose_order(groups, column.cells, column.rows, journal) if has_choice else "dmy"
     if any(end - start == 2 for one in groups for start, end in [one.form.fields.get("year", (0, 0))]):
         journal.warn("two_digit_years", "Two-digit years were read as 1969 to 2068. Write four digits for other years.")
-    if len({"zone" in one.form.words or "sign" in one.form.words for one in groups}) > 1:
-        journal.warn("mixed_offsets", "Only some times have an offset. The others were read as UTC.")
-    if len({"quarter" in one.fields for one in groups}) > 1:
-        journal.warn("mixed_periods", "Quarters are mixed with other dates. Each counts from its first day.")
-    return _seconds(groups, order, len(cells)), _describe(max(groups, key=lambda one: len(one.positions)), order)
+    has_offset, lengths = np.zeros(count, bool), np.zeros(count, np.int64)
+    for one in groups:
+        has_offset[one.positions], lengths[one.positions] = one.form.has_offset, one.form.days
+    return Times(
+        _seconds(groups, order, count),
+        _describe(max(groups, key=lambda one: len(one.positions)), order),
+        any("hour" in one.fields for one in groups),
+        has_offset,
+        lengths if len({one.form.days for one in groups}) > 1 else None,
+    )
 
 
-def _group(cells: Sequence[str], dated: bool) -> list[_Group]:
-    positions = defaultdict(list)
-    for position, shape in enumerate(shapes_of(cells)):
-        positions[shape].append(position)
+def _group(cells: Cells, dated: bool) -> list[_Group]:
+    forms = {shape: date_shape(shape, dated=dated) for shape in cells.by_shape if kind_of_shape(shape) != "text"}
+    if dated and "9999" in forms and any(form and form.days > 7 for form in forms.values()):
+        forms["9999"] = YEAR_ALONE
     groups = []
-    for shape, some in positions.items():
-        if kind_of_shape(shape) != "text" and (form := date_shape(shape, dated=dated)) and form.has_date == dated:
-            # The low four bits are the digit, in ASCII and in full width alike.
-            digits = np.array([cells[position] for position in some]).view(np.uint32).reshape(len(some), -1)
-            fields = {
-                name: (digits[:, start:end] & 15).astype(np.int64) @ 10 ** np.arange(end - start)[::-1]
-                for name, (start, end) in form.fields.items()
-            }
-            groups.append(_Group(shape, form, np.array(some), fields))
+    for shape, form in forms.items():
+        if form and form.has_date == dated:
+            digits = cells.characters(shape, cells.by_shape[shape])
+            fields = {name: _number(digits[:, start:end]) for name, (start, end) in form.fields.items()}
+            groups.append(_Group(shape, form, cells.by_shape[shape], fields))
     return groups
 
 
-def _choose_order(groups: list[_Group], cells: Sequence[str], rows: Sequence[int], journal: Journal) -> DateOrder:
+def _number(digits: Characters) -> Indices:
+    number = np.zeros(len(digits), np.int64)
+    for digit in digits.T:
+        number *= 10
+        number += digit & 15
+    return number
+
+
+def _choose_order(groups: list[_Group], cells: Cells, rows: Indices, journal: Journal) -> DateOrder:
     readings = {order: _seconds(groups, order, len(cells)) for order in _ORDERS}
     valid = {order: ~np.isnan(seconds) for order, seconds in readings.items()}
     either = valid["dmy"] | valid["mdy"]
@@ -113,7 +133,7 @@ def _seconds(groups: list[_Group], order: DateOrder, count: int) -> Vector:
         fields = {meaning: group.fields[name] for name, meaning in group.renamed(order).items()}
         days = _days(fields, group.form) if group.form.has_date else 0.0
         seconds[group.positions] = days * DAY + _clock(fields, group.form)
-    return np.where((seconds >= _FIRST_SECOND) & (seconds <= LAST_SECOND), seconds, np.nan)
+    return np.where((seconds >= FIRST_SECOND) & (seconds <= LAST_SECOND), seconds, np.nan)
 
 
 def _days(fields: dict[str, Indices], form: DateShape) -> Vector:
@@ -124,7 +144,8 @@ def _days(fields: dict[str, Indices], form: DateShape) -> Vector:
     month = fields.get("month", one * MONTHS.get(form.words.get("name", ""), 1))
     month = month + 3 * (fields.get("quarter", one) - 1) + 6 * (fields.get("semester", one) - 1)
     months = (year - 1970) * 12 + month - 1
-    first, following = ((months + step).astype("M8[M]").astype("M8[D]").astype(np.int64) for step in (0, 1))
+    starts = np.arange(months.min(), months.max() + 2).astype("M8[M]").astype("M8[D]").astype(np.int64)
+    first, following = (starts[months - (months.min() - step)] for step in (0, 1))
     if "week" in fields:  # ISO week 1 holds 4 January, and 1 January 1970 was a Thursday.
         monday = first + 3 - (first + 6) % 7 + 7 * (fields["week"] - 1)
         return np.where((fields["week"] >= 1) & (fields["week"] <= 53), monday, np.nan)

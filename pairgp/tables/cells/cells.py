@@ -1,0 +1,140 @@
+"""Millions of cells in one Arrow array. Work is done once for each shape, and not for each cell.
+
+Arrays are made from buffers, because `pyarrow.array` imports pandas wherever that is installed.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from pairgp.model.arrays import Indices, Vector
+from pairgp.tables.cells.shapes import Kind, kind_of_shape, shape_of
+
+Flags = NDArray[np.bool_]
+Characters = NDArray[np.unsignedinteger[Any]]
+Coded = tuple[Sequence[str], NDArray[np.int32]]
+"""Distinct texts, and which of them each cell has."""
+
+_AT_ONCE = 10_000
+_DIGITS_AS_NINES = bytes.maketrans(b"012345678", b"999999999")
+
+
+class StoredNumber(str):
+    """A number that a file holds as one, so that no decimal mark has to be guessed."""
+
+    __slots__ = ()
+
+
+class Cells:
+    def __init__(self, texts: pa.LargeStringArray, stored: Flags | None = None, shaped: Coded | None = None) -> None:
+        """`stored` marks the stored numbers."""
+        self.texts, self._shaped = texts, shaped
+        self.stored = np.zeros(len(texts), bool) if stored is None else stored
+
+    @classmethod
+    def of(cls, cells: Sequence[str]) -> "Cells":
+        whole = "".join(cells)
+        sizes = map(len, cells if whole.isascii() else (cell.encode(errors="replace") for cell in cells))
+        offsets = np.append(0, np.fromiter(sizes, np.int64, len(cells)).cumsum())
+        has_stored = StoredNumber in set(map(type, cells))
+        stored = np.array([type(cell) is StoredNumber for cell in cells]) if has_stored else None
+        return cls(_texts(offsets, whole.encode(errors="replace")), stored)
+
+    @classmethod
+    def spelled(cls, characters: Characters) -> "Cells":
+        """From ASCII codes, a row for each cell."""
+        count, length = characters.shape
+        return cls(_texts(np.arange(count + 1) * length, np.ascontiguousarray(characters, np.uint8).tobytes()))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Cells"]) -> "Cells":
+        return cls(pa.concat_arrays([one.texts for one in parts]), np.concatenate([one.stored for one in parts]))
+
+    def __len__(self) -> int:
+        return len(self.texts)
+
+    def __getitem__(self, position: int) -> str:
+        text: str = self.texts[position].as_py()
+        return text
+
+    def __iter__(self) -> Iterator[str]:
+        for first in range(0, len(self), _AT_ONCE):
+            yield from self.between(first, first + _AT_ONCE)
+
+    def between(self, first: int, end: int) -> list[str]:
+        texts: list[str] = self.texts[first:end].to_pylist()
+        return texts
+
+    def take(self, positions: Indices) -> "Cells":
+        places = pa.py_buffer(np.ascontiguousarray(positions, np.int64))
+        texts = self.texts.take(pa.Array.from_buffers(pa.int64(), len(positions), [None, places]))
+        return Cells(texts, self.stored[positions], self._shaped and (self._shaped[0], self._shaped[1][positions]))
+
+    def without(self, words: Iterable[str]) -> "Cells":
+        """With these emptied, in any letter case."""
+        (texts, codes), folded = self.distinct, {word.casefold() for word in words}
+        kept = Cells.of(["" if text.casefold() in folded else text for text in texts]).take(codes.astype(np.int64))
+        return Cells(kept.texts, self.stored)
+
+    @property
+    def sizes(self) -> Indices:
+        """In bytes."""
+        return np.diff(self._offsets)
+
+    @cached_property
+    def distinct(self) -> Coded:
+        """In order of first appearance."""
+        return _coded(self.texts)
+
+    @cached_property
+    def by_shape(self) -> dict[str, Indices]:
+        """The positions of each shape's cells."""
+        shapes, codes = self._shapes()
+        order = np.argsort(codes.astype(np.uint16) if len(shapes) < 1 << 16 else codes, kind="stable")
+        groups = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(order) else []
+        return {shapes[codes[group[0]]]: group for group in groups}
+
+    def are(self, kind: Kind) -> Flags:
+        shapes, codes = self._shapes()
+        return np.array([kind_of_shape(shape) == kind for shape in shapes], bool)[codes]
+
+    def characters(self, shape: str, positions: Indices) -> Characters:
+        """Of some cells of one shape, a row for each. The low four bits of a digit are its value, in any width."""
+        some = self if len(positions) == len(self) else Cells(self.texts).take(positions)
+        if len(some._bytes) == len(positions) * len(shape):
+            return np.frombuffer(some._bytes, np.uint8).reshape(len(positions), len(shape))
+        return np.array(list(some)).view(np.uint32).reshape(len(positions), len(shape))
+
+    def as_numbers(self) -> Vector:
+        """Every cell must be a plain number."""
+        return np.frombuffer(self.texts.cast(pa.float64()).buffers()[1], np.float64, len(self))
+
+    def _shapes(self) -> Coded:
+        if self._shaped is None:
+            nines = _texts(self._offsets - self._offsets[0], bytes(self._bytes).translate(_DIGITS_AS_NINES))
+            (rough, codes), shapes = _coded(nines), dict[str, int]()
+            merged = np.array([shapes.setdefault(shape_of(one), len(shapes)) for one in rough], np.int32)
+            self._shaped = list(shapes), merged[codes]
+        return self._shaped
+
+    @property
+    def _offsets(self) -> Indices:
+        return np.frombuffer(self.texts.buffers()[1], np.int64, len(self) + 1, 8 * self.texts.offset)
+
+    @property
+    def _bytes(self) -> memoryview:
+        return memoryview(self.texts.buffers()[2] or b"")[self._offsets[0] : self._offsets[-1]]
+
+
+def _texts(offsets: Indices, content: bytes) -> pa.LargeStringArray:
+    return pa.LargeStringArray.from_buffers(len(offsets) - 1, pa.py_buffer(offsets), pa.py_buffer(content))
+
+
+def _coded(texts: pa.LargeStringArray) -> Coded:
+    coded = pc.dictionary_encode(texts)
+    return coded.dictionary.to_pylist(), np.frombuffer(coded.indices.buffers()[1] or b"", np.int32, len(texts))

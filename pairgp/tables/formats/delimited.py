@@ -1,0 +1,142 @@
+"""Text to cells. The separator is the one that lays bare the most numbers and dates."""
+
+import csv
+import re
+from array import array
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Literal
+
+import numpy as np
+import pyarrow.compute as pc
+
+from pairgp.tables.cells.cells import Cells
+from pairgp.tables.cells.grid import Grid, Row, Rows
+from pairgp.tables.cells.shapes import kind_of
+from pairgp.tables.limits import MOST_COLUMNS, Limits
+from pairgp.tables.options import SEND_A_TABLE, ReadOptions, Separator, UnreadableFile
+
+_CHARACTERS: dict[Separator, str] = {"semicolon": ";", "tab": "\t", "comma": ",", "pipe": "|"}
+_TOKENS: dict[Separator, re.Pattern[str]] = {
+    "aligned": re.compile(r'"(?:[^"]|""){0,500}"|[^ \t]+(?: [^ \t]+)*'),
+    "space": re.compile(r'"(?:[^"]|""){0,500}"|[^ \t]+'),
+}
+_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*(?=\n|$)', re.IGNORECASE)
+_QUOTED_LINE = re.compile(r'"(?:[^"]|"")*+"')
+_UNSPLIT = re.compile(r'[\d"][,;\t|]|[,;\t|][-."]?\d')
+_SAMPLED_LINES = 100
+_SAMPLED_CHARACTERS = 2000
+# Spaces also occur inside names and dates, so they must do clearly better than a real separator.
+_HANDICAP: dict[Separator, float] = {"aligned": 0.85, "space": 0.8}
+
+
+def read_text(text: str, encoding: str, options: ReadOptions, limits: Limits) -> Grid:
+    if re.match(r"\s*<[!?a-zA-Z][^,;\t\n]*>\s*<", text[:1000]):
+        raise UnreadableFile(f"The file holds XML or HTML, not a table. {SEND_A_TABLE}")
+    limits.check_extent(text.count("\n"), 1)
+    separator = options.separator
+    if declared := _DECLARATION.match(text):
+        text = text[declared.end() :]
+        separator = separator or next((name for name, one in _CHARACTERS.items() if one == declared[1]), None)
+    lines, has_quotes = _split(Cells.of([text]), "\n").cells, '"' in text
+    count = len(lines) - 1 - text.endswith("\n")
+    del text
+    lines = Cells(lines.texts[:count])
+    if all(_QUOTED_LINE.fullmatch(line) for line in _sample(lines) if line):
+        lines = Cells.of(list(map(_unquote, lines)))  # As a spreadsheet saves a CSV that it opened into one column.
+    separator = separator or _choose_separator(lines)
+    _check_cells(lines, separator, limits)
+    grid = partial(Grid, format="text", encoding=encoding, separator=separator)
+    if separator in _TOKENS:
+        return grid(Rows.of(_split_spaced(lines, separator), limits))
+    if not has_quotes:
+        return grid(_trimmed(_split(lines, _CHARACTERS[separator])))
+    try:
+        numbers = array("q", [1])
+        rows = Rows.of(_split_records(lines, _CHARACTERS[separator], numbers), limits)
+    except csv.Error:  # A stray quote must not swallow the rows below it.
+        return grid(Rows.of(_split_lines(lines, separator), limits))
+    return grid(_trimmed(rows), lines=np.frombuffer(numbers, np.int64)[:-1])
+
+
+def _split(texts: Cells, character: str) -> Rows:
+    parts = pc.split_pattern(Cells.joined([texts, Cells.of([""])]).texts, character)
+    return Rows(Cells(parts.values), np.frombuffer(parts.offsets.buffers()[1], np.int32, len(parts)).astype(np.int64))
+
+
+def _trimmed(rows: Rows) -> Rows:
+    return Rows(Cells(pc.utf8_trim_whitespace(rows.cells.texts)), rows.starts)
+
+
+def _check_cells(lines: Cells, separator: Separator, limits: Limits) -> None:
+    """Counts the cells without making them."""
+    if separator in _TOKENS:
+        counts = np.array([_TOKENS[separator].subn("", line, MOST_COLUMNS + 1)[1] for line in lines], np.int64)
+    else:
+        found = pc.count_substring(lines.texts, _CHARACTERS[separator])
+        counts = np.frombuffer(found.buffers()[1], np.int64, len(lines)) + 1
+    limits.check_extent(1, int(counts.max(initial=0)))
+    limits.check_cells(int(counts.sum()))
+
+
+def _sample(lines: Cells) -> list[str]:
+    spread = np.arange(_SAMPLED_LINES, len(lines), len(lines) // _SAMPLED_LINES + 1)
+    return [*lines.between(0, _SAMPLED_LINES), *lines.take(spread)]
+
+
+def _choose_separator(lines: Cells) -> Separator:
+    sample = [line[:_SAMPLED_CHARACTERS] for line in _sample(lines)]
+
+    def score(separator: Separator) -> float:
+        total = 0.0
+        for row in _split_lines(sample, separator):
+            kinds = list(zip(row, map(kind_of, row), strict=True))
+            bare = sum(len(cell.replace(" ", "")) for cell, kind in kinds if kind not in ("text", "empty"))
+            is_clean = not any(kind == "text" and _UNSPLIT.search(cell) for cell, kind in kinds)
+            total += (len(row) > 1) * bare * (1 if is_clean else 0.25)
+        return total * _HANDICAP.get(separator, 1)
+
+    return max([*_CHARACTERS, *_TOKENS], key=score)
+
+
+def _split_records(lines: Cells, character: str, numbers: "array[int]") -> Iterator[list[str]]:
+    """Notes in `numbers` the line on which each further record starts."""
+    reader = csv.reader((line + "\n" for line in lines), delimiter=character, skipinitialspace=True, strict=True)
+    for cells in reader:
+        numbers.append(reader.line_num + 1)
+        yield cells
+
+
+def _split_lines(lines: Iterable[str], separator: Separator) -> Iterator[Row]:
+    for number, line in enumerate(lines, 1):
+        if separator in _TOKENS:
+            yield tuple(map(_unquote, _TOKENS[separator].findall(line)))
+            continue
+        quoting: Literal[0, 3] = csv.QUOTE_NONE if line.count('"') % 2 else csv.QUOTE_MINIMAL
+        try:
+            cells = next(csv.reader([line], delimiter=_CHARACTERS[separator], skipinitialspace=True, quoting=quoting))
+        except csv.Error as error:
+            raise UnreadableFile(f"Row {number} cannot be split: {error}. Shorten or delete it.") from None
+        yield tuple(map(str.strip, cells))
+
+
+def _unquote(token: str) -> str:
+    return (token[1:-1].replace('""', '"') if token[:1] == token[-1:] == '"' else token).strip()
+
+
+def _split_spaced(lines: Cells, separator: Separator) -> Iterator[Row]:
+    """Spaces leave no trace of an empty cell, so a short row is filled out only where its cells line up."""
+    sample = _sample(lines)
+    widths = [len(row) for row in _split_lines(sample, separator)]
+    width = Counter(filter(None, widths)).most_common(1)[0][0] if any(widths) else 0
+    model = next((line for line, own in zip(sample[::-1], widths[::-1], strict=True) if own == width), "")
+    spans = [token.span() for token in _TOKENS[separator].finditer(model)]
+    starts, ends = ({span[side]: place for place, span in enumerate(spans)} for side in (0, 1))
+    for line, row in zip(lines, _split_lines(lines, separator), strict=True):
+        if 1 < len(row) < width <= 4 * len(row) and "  " in model and kind_of(row[-1]) == "number":
+            places = [ends.get(token.end(), starts.get(token.start())) for token in _TOKENS[separator].finditer(line)]
+            if None not in places and len(set(places)) == len(row):
+                placed = dict(zip(places, row, strict=True))
+                row = tuple(placed.get(place, "") for place in range(width))
+        yield row

@@ -1,0 +1,95 @@
+"""JSON to cells: records, JSON Lines, rows or columns, also inside an object that wraps them."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import Any
+
+from pairgp.tables.cells.cells import StoredNumber
+from pairgp.tables.cells.grid import Grid, Rows
+from pairgp.tables.formats.prometheus import is_prometheus, read_prometheus
+from pairgp.tables.limits import Limits
+from pairgp.tables.options import UnreadableFile
+
+_DECODER = json.JSONDecoder(parse_float=StoredNumber, parse_int=StoredNumber, parse_constant=lambda _: "")
+_BETWEEN = re.compile(r"[\s\x1e]*")
+_DEEPEST = 4
+
+
+def read_json(text: str, encoding: str, limits: Limits) -> Grid:
+    limits.check_cells(text.count(",") // 2, "The JSON has too many values")
+    documents = list(_documents(text))
+    whole: Any = documents[0] if len(documents) == 1 else documents
+    if is_prometheus(whole):
+        return read_prometheus(whole, encoding, limits)
+    table = max(_tables(whole, _DEEPEST), key=len, default=[whole] if isinstance(whole, dict) else [])
+    if not table:
+        raise UnreadableFile('The JSON holds no table. Send records such as [{"date": "2024-05-31", "flow": 4.1}].')
+    if isinstance(table[0], list):
+        return Grid(Rows.of((list(map(_text, row)) for row in table), limits), "json", encoding)
+    records = [dict(_flat(record, "", _DEEPEST)) for record in table]
+    names = list(dict.fromkeys(chain.from_iterable(records)))
+    limits.check_extent(len(records), len(names))
+    rows = chain([list(map(_text, names))], ([record.get(name, "") for name in names] for record in records))
+    return Grid(Rows.of(rows, limits), "json", encoding, known={"header_row": 1})
+
+
+def _documents(text: str) -> Iterator[Any]:
+    end = 0
+    while (gap := _BETWEEN.match(text, end)) and gap.end() < len(text):
+        try:
+            document, end = _DECODER.raw_decode(text, gap.end())
+        except json.JSONDecodeError as error:
+            raise UnreadableFile(f"The JSON breaks off in line {error.lineno}: {error.msg}. Correct it.") from None
+        except RecursionError:
+            raise UnreadableFile("The JSON is nested too deeply. Send a list of flat records.") from None
+        yield document
+
+
+def _tables(value: Any, depth: int) -> Iterator[Sequence[Any]]:
+    """Each list of records or of rows."""
+    if isinstance(value, list) and value and set(map(type, value)) in ({dict}, {list}):
+        is_series = isinstance(value[0], dict) and all(_columns(one) for one in value)
+        yield [record for one in value for record in _records(one)] if is_series else value
+    elif isinstance(value, dict) and depth:
+        names, rows = value.get("columns"), value.get("data")
+        if isinstance(names, list) and isinstance(rows, list) and set(map(type, rows)) == {list}:
+            index: Any = value.get("index")  # As pandas writes with orient="split".
+            is_indexed = isinstance(index, list) and len(index) == len(rows)
+            yield (
+                [["", *names], *([at, *row] for at, row in zip(index, rows, strict=True))]
+                if is_indexed
+                else [names, *rows]
+            )
+        elif _columns(value):
+            yield _records(value)
+        for inner in value.values():
+            yield from _tables(inner, depth - 1)
+
+
+def _columns(value: dict[str, Any]) -> list[str]:
+    """The names of its lists of plain values, if there are several and they are equally long."""
+    names = [name for name, one in value.items() if isinstance(one, list) and not {dict, list} & set(map(type, one))]
+    return names if len(names) > 1 and len({len(value[name]) for name in names}) == 1 else []
+
+
+def _records(value: dict[str, Any]) -> list[dict[str, Any]]:
+    names, label = _columns(value), {"name": value["name"]} if isinstance(value.get("name"), str) else {}
+    return [label | dict(zip(names, row, strict=True)) for row in zip(*(value[name] for name in names), strict=True)]
+
+
+def _flat(record: dict[str, Any], prefix: str, depth: int) -> Iterator[tuple[str, str]]:
+    for name, value in record.items():
+        if isinstance(value, dict) and depth:
+            yield from _flat(value, f"{prefix}{name}.", depth - 1)
+        else:
+            yield prefix + name, _text(value)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool):
+        return StoredNumber(int(value))
+    if type(value) is str:
+        return value.replace("\0", "").strip()
+    return value if isinstance(value, StoredNumber) else ""

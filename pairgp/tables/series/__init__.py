@@ -1,0 +1,1 @@
+"""Values to series: which columns are inputs, names and values."""

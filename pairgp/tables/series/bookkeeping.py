@@ -1,0 +1,67 @@
+"""Columns of numbers that are about the rows, and measure nothing."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from pairgp.tables.cells.columns import Column
+from pairgp.tables.series.labels import is_label_name
+from pairgp.tables.values.inputs import Inputs, holds_times
+from pairgp.tables.values.numbers import NumberReader
+
+_COUNTER = re.compile(
+    r"|index|rownames|no|nr|id|obs|rn|unnamed 0"
+    r"|(row|record|rec|line|scan|sample|seq|sequence|entry) ?(number|num|no|nr|id)?"
+)
+_QUALITY = re.compile(r"q[acfn]\d*|qaqc|q?flags?|quality|qualit(ae|ä)t\w*|status|validity|ssitc")
+_RATED_THINGS = {"air", "water", "sleep", "signal", "link"}
+_MOST_CODES = 16
+_PLACES = {"lat", "latitude", "lon", "long", "longitude", "elevation", "elev", "altitude"}
+_TIME_WORDS = {"day", "date", "time", "timestamp", "epoch", "unix", "jd", "mjd"}
+_DATE_PARTS = (["year"], ["month"], ["day"], ["hour"], ["minute"], ["weekday"], ["doy"])
+
+
+def is_row_counter(column: Column) -> bool:
+    """From 0 or 1, or under a name such as record from anywhere, where it may also skip or start again now and then."""
+    name = " ".join(column.words)
+    if not _COUNTER.fullmatch(name) or not all(re.fullmatch("9{1,15}", one) for one in column.shapes):
+        return False
+    numbers = column.cells.as_numbers()
+    steady = np.abs(np.diff(numbers)) == 1
+    if name in ("", "index", "id", "obs"):
+        return bool(numbers[0] <= 1 and (np.diff(numbers) == 1).all())
+    return bool(steady.sum() >= 0.9 * len(steady))
+
+
+def is_end_name(column: Column) -> bool:
+    return bool({"end", "stop", "to", "until", "ende", "bis", "fin"}.intersection(column.words))
+
+
+def bookkeeping_of(column: Column, inputs: Inputs, numbers: NumberReader) -> str | None:
+    """What the column is, if it is no measurement."""
+    words = column.words
+    if is_row_counter(column):
+        return "a row counter"
+    if inputs.kind == "datetime" and _restates(column, inputs, numbers):
+        return "a time"
+    is_rating = any(map(_QUALITY.fullmatch, words)) and not _RATED_THINGS.intersection(words)
+    if is_rating and column.distinct <= _MOST_CODES and not (np.nan_to_num(numbers.read(column)) % 1).any():
+        return "a quality code"
+    if (is_label_name(column) or _PLACES.intersection(words)) and column.distinct == 1 < len(column.rows):
+        return "the same in every row"
+    return None
+
+
+def _restates(column: Column, inputs: Inputs, numbers: NumberReader) -> bool:
+    """Whether a column, such as a Julian day, a year or an interval's end, only gives the date again."""
+    if column.words in _DATE_PARTS:
+        return True
+    if not (_TIME_WORDS.intersection(column.words) or is_end_name(column) or "datum" in column.words):
+        return False
+    values = numbers.read(column)
+    known = ~np.isnan(values + inputs.x[:, 0])
+    if holds_times(replace(column, name="time"), values):
+        return True
+    x, values = inputs.x[known, 0], values[known]
+    return bool(len(x) > 3 and np.ptp(x) > 0 and np.ptp(values) > 0 and np.corrcoef(x, values)[0, 1] > 1 - 1e-6)

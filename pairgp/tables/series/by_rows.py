@@ -1,0 +1,90 @@
+"""Rows to series: the transposed layout."""
+
+import numpy as np
+
+from pairgp.errors import InvalidInput
+from pairgp.model.arrays import Indices, Matrix
+from pairgp.tables.cells.body import year_in
+from pairgp.tables.cells.cells import Cells
+from pairgp.tables.cells.columns import Column, find_columns, number_repeats
+from pairgp.tables.cells.header import Frame
+from pairgp.tables.cells.shapes import kind_of
+from pairgp.tables.options import UnreadableFile
+from pairgp.tables.reading import Journal, quote
+from pairgp.tables.series.assembly import Arrangement, Context, roles_of, series_of
+from pairgp.tables.series.axes import is_axis_name
+from pairgp.tables.series.labels import TOTAL, label_rows, telling_apart
+
+
+def looks_transposed(columns: list[Column]) -> bool:
+    numeric = [one for one in columns if one.kind in ("number", "empty")]
+    headed = [one for one in numeric if _heading(one)]
+    others = [one for one in columns if not _heading(one)]
+    if len(headed) < max(2, len(numeric) / 2):
+        return False
+    if all(kind_of(one.name) == "date" for one in headed):
+        return True
+    if any(one.kind in ("date", "clock") and one.distinct > 1 for one in others):
+        return False
+    if any(one.kind == "number" and is_axis_name(one) for one in others):
+        return False
+    are_periods = all(year_in(one.name) or kind_of(one.name) == "date" for one in headed)
+    return are_periods or any(one.kind == "text" for one in others)
+
+
+def by_rows(frame: Frame, context: Context) -> Arrangement:
+    journal, labels = context.journal, find_columns(frame.columns, context.options.output, "output")
+    headed = [one for one in frame.columns if _heading(one) and one not in labels]
+    if not headed:
+        raise InvalidInput(
+            "layout: A transposed table needs numbers or dates in its header. "
+            "Set the option header_row, or another layout."
+        )
+    axis = Column("x", Cells.of([_heading(one) or "" for one in headed]), np.full(len(headed), frame.header_row or 1))
+    inputs, rows = context.inputs_of([axis]), headed[0].rows
+    if not len(places := np.flatnonzero(~np.isnan(inputs.x[:, 0]))):
+        raise UnreadableFile(f"The header's {quote(headed[0].name)} is no valid date. Set the option date_order.")
+    inputs = context.zones.instants(inputs, [axis], [places], np.ones(len(headed), bool))
+    context.limits.check_outputs(len(rows))
+    others = [one for one in frame.columns if not _heading(one)]
+    texts = [one for one in others if one.kind == "text"] or [one for one in others if not TOTAL.fullmatch(one.name)]
+    labels = labels or telling_apart(texts[:30], np.zeros(len(rows), np.int64)) or texts[:1]
+    labels.sort(key=frame.columns.index)
+    # One column of all the cells, so that a flag or a decimal mark is judged by the whole table.
+    cells = Column("the values", Cells.joined([one.cells for one in headed]), np.tile(rows, len(headed)))
+    y = context.numbers.read_values(cells).reshape(len(headed), -1)
+    context.limits.check_points(int(np.count_nonzero(~np.isnan(y))), 1)
+    totals = _totals([*labels, *texts[:3]], y)
+    journal.skip(rows[totals], "a total")
+    names = _names(labels, rows, frame.title, journal)
+    series = [
+        series_of(name, inputs, places, y[:, at], None, journal) for at, name in enumerate(names) if at not in totals
+    ]
+    roles = roles_of(output=labels, value=[headed[at] for at in places])
+    return Arrangement("transposed", inputs, series, [""] * len(series), roles, {})
+
+
+def _heading(column: Column) -> str | None:
+    """The input that a column's name spells, if it does."""
+    is_input = column.is_named and kind_of(column.name) in ("number", "date", "clock")
+    return year_in(column.name) or (column.name if is_input else None)
+
+
+def _names(labels: list[Column], rows: Indices, title: str, journal: Journal) -> list[str]:
+    if not labels:
+        return [title or "value"] if len(rows) == 1 else [f"row {row}" for row in rows]
+    distinct, codes = label_rows(labels)
+    given = [name or f"row {row}" for name, row in zip(np.array(list(distinct), object)[codes], rows, strict=True)]
+    if (names := number_repeats(given)) != given:
+        journal.warn(
+            "names_repeated", "Rows that share a name were numbered. Set the option output to name them better."
+        )
+    return names
+
+
+def _totals(labels: list[Column], y: Matrix) -> list[int]:
+    """The rows named so, if they come last or are the sum of the others."""
+    named = sorted({at for one in labels for at, cell in enumerate(one.cells) if TOTAL.fullmatch(cell)})
+    rest = np.nansum(np.delete(y, named, axis=1), axis=1)
+    found = [at for at in named if at == y.shape[1] - 1 or np.allclose(np.nan_to_num(y[:, at]), rest, rtol=0.01)]
+    return found if len(named) < y.shape[1] else []

@@ -1,0 +1,1 @@
+"""Cells to values: numbers, times and what stands for missing."""

@@ -1,0 +1,151 @@
+"""Reads x from its columns."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from pairgp.errors import InvalidInput
+from pairgp.model.arrays import Indices, Matrix, Vector
+from pairgp.tables.cells.cells import Cells, Flags
+from pairgp.tables.cells.columns import DATE_WORDS, TIME_WORDS, Column
+from pairgp.tables.cells.date_shapes import date_shape
+from pairgp.tables.options import DateOrder
+from pairgp.tables.reading import Journal
+from pairgp.tables.values.date_parts import clock_parts, clock_seconds, date_parts, join_date
+from pairgp.tables.values.numbers import NumberReader
+from pairgp.tables.values.times import DAY, LAST_SECOND, Times, read_times
+
+_SPREADSHEET_EPOCH = -25_569 * DAY
+_SPLIT_YEAR = re.compile(r"(\d{4})[-/–](?:\d\d)?(\d\d)")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    x: Matrix
+    """NaN in the rows where it cannot be read."""
+    names: tuple[str, ...]
+    kind: Literal["number", "datetime"]
+    date_format: str | None = None
+    is_local: Flags | None = None
+    """If there are times of day: those that carry no offset. Until they are given a zone, they stand as if in UTC."""
+    lengths: Indices | None = None
+    """Where periods of several lengths are mixed: each row's, in days."""
+
+
+def read_inputs(columns: list[Column], numbers: NumberReader, order: DateOrder | None, journal: Journal) -> Inputs:
+    name = " + ".join(one.name for one in columns)
+    clocks = [one for one in columns if one.kind == "clock"][:1]
+    first, *rest = [one for one in columns if one not in clocks] or clocks
+    if first.kind == "clock":
+        journal.warn("clock_input", f"{name!r} has no dates, so it was read as hours:minutes and turned into seconds.")
+        return Inputs(read_times(first, order, journal, dated=False).seconds[:, None], (name,), "number")
+    if len(columns) == 1 and (years := _split_years(first)) is not None:
+        journal.warn("split_years", f"{name!r} holds years such as 2019/20. Each was read as the year it starts in.")
+        return Inputs(years[:, None], (name,), "number")
+    if (parts := date_parts(columns)) and len(parts) + len(clocks) == len(columns):
+        (first, later), has_clock = join_date(parts), bool(clock_parts(parts[2:]))
+    elif not rest or (rest == clock_parts(rest) and holds_days(first, numbers)):
+        later, has_clock = clock_seconds(rest), bool(rest)
+    elif wrong := [one.name for one in columns if one.kind != "number"]:
+        raise InvalidInput(f"input: Several inputs must be numbers, or a date and a time. {wrong[0]!r} is neither.")
+    else:
+        x = np.column_stack([numbers.read(one) for one in columns])
+        return Inputs(x, tuple(one.name for one in columns), "number")
+    is_local = np.ones(len(first.rows), bool)
+    for clock in clocks:
+        of_day = read_times(clock, order, journal, dated=False)
+        later, is_local, first = (
+            later + of_day.seconds,
+            is_local & ~np.array(of_day.has_offset),
+            _filled_down(first, journal),
+        )
+    if first.kind != "number":
+        times = read_times(first, order, journal)
+    elif dated := _numbers_as_dates(first, values := numbers.read(first), journal):
+        times = dated
+    elif clocks:
+        raise InvalidInput(f"input: {first.name!r} holds no dates to go with the times. Choose one input column.")
+    else:
+        return Inputs(values[:, None], (name,), "number")
+    seconds, is_local = times.seconds + later, is_local & ~np.array(times.has_offset)
+    x, has_clock = np.where(seconds <= LAST_SECOND, seconds, np.nan), has_clock or times.has_clock or bool(clocks)
+    return Inputs(x[:, None], (name,), "datetime", times.format, is_local if has_clock else None, times.lengths)
+
+
+def holds_days(column: Column, numbers: NumberReader) -> bool:
+    """Dates with no time of day, also as numbers."""
+    if column.kind == "date":
+        timed = [shape for shape in column.shapes if (form := date_shape(shape)) and "hour" in form.fields]
+        return not timed or all(
+            "00:00" in cell and not cell.partition("00:00")[2].strip(":0.Z") for cell in column.cells
+        )
+    times = _numbers_as_dates(column, numbers.read(column), Journal()) if column.kind == "number" else None
+    return times is not None and not times.has_clock and times.format != "YYYYMM"
+
+
+def holds_times(column: Column, values: Vector) -> bool:
+    """Whether numbers are dates or times, by the column's name and their size."""
+    return _numbers_as_dates(column, values, Journal()) is not None
+
+
+def _filled_down(dates: Column, journal: Journal) -> Column:
+    """Logs often write a date only beside the first time of its day."""
+    if dates.shapes[""] < len(dates.cells) / 3:
+        return dates
+    journal.warn("dates_filled", f"Rows with no {dates.name!r} took the one above them.")
+    written = np.where(dates.cells.sizes > 0, np.arange(len(dates.cells)), 0)
+    return replace(dates, cells=dates.cells.take(np.maximum.accumulate(written)))
+
+
+def _split_years(column: Column) -> Vector | None:
+    """Financial years, of which 2009-10 would otherwise pass for October."""
+    if not any(map(_SPLIT_YEAR.fullmatch, column.shapes)):
+        return None
+    matches = [_SPLIT_YEAR.fullmatch(cell) for cell in column.cells]
+    pairs = {(int(match[1]), int(match[2])) for match in matches if match}
+    if any((start + 1) % 100 != end for start, end in pairs) or (len(pairs) == 1 and min(pairs)[1] <= 12):
+        return None
+    return np.array([int(match[1]) if match else np.nan for match in matches], dtype=np.float64)
+
+
+def _are_days(column: Column, values: Vector) -> bool:
+    """By name, or by fractions that are whole minutes of a day and no round decimals."""
+    minutes, thousandths = (np.abs(scaled - np.round(scaled)).max() for scaled in (values * 1440, values * 1000))
+    return bool(DATE_WORDS.intersection(column.words) or (minutes < 0.01 and thousandths > 0.01))
+
+
+def _numbers_as_dates(column: Column, values: Vector, journal: Journal) -> Times | None:
+    """Numbers are dates only where their size says so, and no name of the column says otherwise."""
+    known = values[~np.isnan(values)]
+    is_named = bool((TIME_WORDS | {"month", "day"}).intersection(column.words))
+    if not len(known) or (column.is_named and not is_named):
+        return None
+    low, high, times = known.min(), known.max(), None
+    digits = len(f"{high:.0f}")
+    if digits in (6, 8, 10, 12, 14) and low >= 18 * 10 ** (digits - 2) and high < 22 * 10 ** (digits - 2):
+        unpacked = _unpacked(values, digits, column.rows)
+        if np.isnan(unpacked).sum() == len(values) - len(known):
+            times = Times(unpacked, "YYYYMMDDhhmmss"[:digits], has_clock=digits > 8)
+    for unit, scale in (("seconds", 1), ("milliseconds", 1e3), ("microseconds", 1e6), ("nanoseconds", 1e9)):
+        if times is None and is_named and low >= 3e8 * scale and high < 4e9 * scale:
+            times = Times(values / scale, f"epoch {unit}", has_clock=True, has_offset=True)
+    if times is None and low >= 10_000 and high < 80_000 and _are_days(column, known):
+        times = Times(np.round(values * DAY + _SPREADSHEET_EPOCH, 3), "spreadsheet days", bool((known % 1).any()))
+    if times:
+        journal.warn(
+            "dates_guessed", f"Read {column.name!r} as dates in {times.format}. To keep its numbers, name it x."
+        )
+    elif is_named and low >= 30_000 and high < 60_000:
+        journal.warn("maybe_dates", f"{column.name!r} was read as numbers. If they are spreadsheet days, name it date.")
+    return times
+
+
+def _unpacked(values: Vector, digits: int, rows: Indices) -> Vector:
+    """Numbers such as 202401311200, by way of their spelling as 20240131T120000."""
+    whole = np.where(values % 1 == 0, values, 0).astype(np.int64) * 10 ** (14 - digits) + 1_000_000 * (digits == 6)
+    spelled = np.full((len(values), 15), ord("T"), np.uint8)
+    for power, place in enumerate([*range(14, 8, -1), *range(7, -1, -1)]):
+        spelled[:, place] = whole // 10**power % 10 + ord("0")
+    return read_times(Column("", Cells.spelled(spelled), rows), None, Journal()).seconds
