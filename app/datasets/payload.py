@@ -12,7 +12,7 @@ from app.http.problems import NotJson, Unparsable
 from pairgp.errors import InvalidInput
 from pairgp.tables import ReadOptions
 
-_DATASET = re.compile(rb'\s*\{\s*("name"[^{\[]{0,500})?"outputs"')
+_DATASET = re.compile(rb'\s*\{\s*(("name"[^{\[]{0,500})?"outputs"|"[^\[]*$)')
 _LONGEST_NAME = 200
 
 
@@ -30,7 +30,7 @@ async def read_payload(request: Request) -> Payload:
         return await _read_form(request)
     content = await request.body()
     if not is_json(content_type) or is_json_table(content):
-        if _DATASET.match(content):
+        if _DATASET.match(content) and not is_json_table(content):
             raise NotJson
         return Payload(content)
     if option := next((name for name in request.query_params if name in ReadOptions.model_fields), None):

@@ -38,7 +38,7 @@ Body = TypeVar("Body", bound=RequestBody)
 
 
 _SNIFFED_BYTES = 1 << 16
-_JSON_TABLE = re.compile(rb'\s*(\[\s*[{\[]|\{[^\n]*\}\s*\n\s*\{|\{[^\[]{0,200}"(resultType|errorType)")')
+_JSON_TABLE = re.compile(rb'\s*(\[\s*\{|\{[^\n]*\}\s*\n\s*\{|\{[^\[]{0,200}"(resultType|errorType)")')
 
 
 def is_json(content_type: str) -> bool:

@@ -48,7 +48,7 @@ def read_table(
     """
     options, limits, journal = options or ReadOptions(), Limits(settings or Settings(), len(content)), Journal()
     grid = open_grid(content, options, limits, journal)
-    if not grid.rows.cells.sizes.any():
+    if not grid.rows.cells.are_filled.any():
         raise UnreadableFile(f"The {'sheet' if grid.sheet else 'file'} is empty. Send a table with a header and rows.")
     options = options.model_copy(
         update={name: one for name, one in grid.known.items() if getattr(options, name) in (None, (), [])}

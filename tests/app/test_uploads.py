@@ -51,7 +51,7 @@ def test_a_dry_run_previews_and_stores_nothing(api):
         ("", {"content": "d,a\n01/02/2024,1\n"}, 422, "date_order to one of 'dmy', 'mdy'"),
         ("", {"content": ""}, 422, "empty"),
         ("colour=red", {"content": CSV}, 422, "colour"),
-        ("layout=tall", {"content": CSV}, 422, "'wide', 'long' or 'transposed'"),
+        ("layout=tall", {"content": CSV}, 422, "'wide', 'long', 'transposed' or 'grid'"),
         ("name=%00", {"content": CSV}, 422, "name"),
         ("missing=0", {"json": {"outputs": [output("a", [0], [0])]}}, 422, "for files"),
         ("", {"files": {"upload": CSV}}, 422, "named 'file'"),

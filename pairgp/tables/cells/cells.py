@@ -20,7 +20,8 @@ Characters = NDArray[np.unsignedinteger[Any]]
 Coded = tuple[Sequence[str], NDArray[np.int32]]
 """Distinct texts, and which of them each cell has."""
 
-_AT_ONCE = 10_000
+_AT_ONCE, _SHAPED_AT_ONCE = 10_000, 1 << 16
+_POOL = pa.system_memory_pool()  # Arrow's own keeps what is freed from NumPy.
 _DIGITS_AS_NINES = bytes.maketrans(b"012345678", b"999999999")
 
 
@@ -44,6 +45,11 @@ class Cells:
         has_stored = StoredNumber in set(map(type, cells))
         stored = np.array([type(cell) is StoredNumber for cell in cells]) if has_stored else None
         return cls(_texts(offsets, whole.encode(errors="replace")), stored)
+
+    @classmethod
+    def within(cls, content: bytes, offsets: Indices) -> "Cells":
+        """The pieces of UTF-8 text between these offsets."""
+        return cls(_texts(offsets, content))
 
     @classmethod
     def spelled(cls, characters: Characters) -> "Cells":
@@ -72,8 +78,16 @@ class Cells:
 
     def take(self, positions: Indices) -> "Cells":
         places = pa.py_buffer(np.ascontiguousarray(positions, np.int64))
-        texts = self.texts.take(pa.Array.from_buffers(pa.int64(), len(positions), [None, places]))
+        texts = pc.take(
+            self.texts, pa.Array.from_buffers(pa.int64(), len(positions), [None, places]), memory_pool=_POOL
+        )
         return Cells(texts, self.stored[positions], self._shaped and (self._shaped[0], self._shaped[1][positions]))
+
+    def trimmed(self) -> "Cells":
+        codes = np.frombuffer(self._bytes, np.uint8)
+        if codes.min(initial=127) > ord(" ") and codes.max(initial=0) < 128:
+            return self
+        return Cells(pc.utf8_trim_whitespace(self.texts, memory_pool=_POOL), self.stored)
 
     def without(self, words: Iterable[str]) -> "Cells":
         """With these emptied, in any letter case."""
@@ -85,6 +99,10 @@ class Cells:
     def sizes(self) -> Indices:
         """In bytes."""
         return np.diff(self._offsets)
+
+    @property
+    def are_filled(self) -> Flags:
+        return self._offsets[1:] > self._offsets[:-1]
 
     @cached_property
     def distinct(self) -> Coded:
@@ -116,10 +134,19 @@ class Cells:
 
     def _shapes(self) -> Coded:
         if self._shaped is None:
-            nines = _texts(self._offsets - self._offsets[0], bytes(self._bytes).translate(_DIGITS_AS_NINES))
-            (rough, codes), shapes = _coded(nines), dict[str, int]()
-            merged = np.array([shapes.setdefault(shape_of(one), len(shapes)) for one in rough], np.int32)
-            self._shaped = list(shapes), merged[codes]
+            shapes, merged, offsets, content = (
+                dict[str, int](),
+                np.empty(len(self), np.int32),
+                self._offsets,
+                self._bytes,
+            )
+            for first in range(0, len(self), _SHAPED_AT_ONCE):
+                edges = offsets[first : first + _SHAPED_AT_ONCE + 1] - offsets[0]
+                nines = bytes(content[edges[0] : edges[-1]]).translate(_DIGITS_AS_NINES)
+                rough, codes = _coded(_texts(edges - edges[0], nines))
+                known = np.array([shapes.setdefault(shape_of(one), len(shapes)) for one in rough], np.int32)
+                merged[first : first + len(codes)] = known[codes]
+            self._shaped = list(shapes), merged
         return self._shaped
 
     @property
@@ -136,5 +163,5 @@ def _texts(offsets: Indices, content: bytes) -> pa.LargeStringArray:
 
 
 def _coded(texts: pa.LargeStringArray) -> Coded:
-    coded = pc.dictionary_encode(texts)
+    coded = pc.dictionary_encode(texts, memory_pool=_POOL)
     return coded.dictionary.to_pylist(), np.frombuffer(coded.indices.buffers()[1] or b"", np.int32, len(texts))

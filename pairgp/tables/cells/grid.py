@@ -64,7 +64,7 @@ class Rows:
 
     @cached_property
     def _filled_before(self) -> Indices:
-        return np.append(np.int32(0), np.cumsum(self.cells.sizes > 0, dtype=np.int32))
+        return np.cumsum(np.append(False, self.cells.are_filled), dtype=np.int32)
 
 
 @dataclass(frozen=True, eq=False)

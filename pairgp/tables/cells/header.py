@@ -64,7 +64,7 @@ def cut_columns(grid: Grid, body: Body, options: ReadOptions, limits: Limits, jo
         cells = grid.rows.cells.take(grid.rows.places(place, data))
         if words := [word for word in options.missing_in(name) if word and kind_of(word) != "number"]:
             cells = cells.without(words)
-        if names[place] or cells.sizes.any():
+        if names[place] or cells.are_filled.any():
             caption = " ".join(row[place] for row in below if place < len(row))[:_PREAMBLE_CHARACTERS]
             columns.append(Column(name, cells, numbers, bool(names[place]), caption))
     before = np.flatnonzero(grid.rows.filled()[: data[0]])[-_PREAMBLE_ROWS:]
@@ -79,7 +79,7 @@ def _choose_header(grid: Grid, body: Body, used: Sequence[int], options: ReadOpt
     if options.header_row is not None:
         return body.above[0] if options.header_row else None
 
-    is_dated = "date" in map(kind_of, grid.rows[body.data[0]])
+    is_dated = any("date" in map(kind_of, grid.rows[body.data[at]]) for at in (0, len(body.data) // 2))
 
     def score(at: int) -> tuple[float, int]:
         row = _uncomment(grid, at, used[-1] + 1)

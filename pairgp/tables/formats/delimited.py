@@ -9,7 +9,6 @@ from functools import partial
 from typing import Literal
 
 import numpy as np
-import pyarrow.compute as pc
 
 from pairgp.tables.cells.cells import Cells
 from pairgp.tables.cells.grid import Grid, Row, Rows
@@ -34,55 +33,51 @@ _HANDICAP: dict[Separator, float] = {"aligned": 0.85, "space": 0.8}
 def read_text(text: str, encoding: str, options: ReadOptions, limits: Limits) -> Grid:
     if re.match(r"\s*<[!?a-zA-Z][^,;\t\n]*>\s*<", text[:1000]):
         raise UnreadableFile(f"The file holds XML or HTML, not a table. {SEND_A_TABLE}")
-    limits.check_extent(text.count("\n"), 1)
     separator = options.separator
     if declared := _DECLARATION.match(text):
         text = text[declared.end() :]
         separator = separator or next((name for name, one in _CHARACTERS.items() if one == declared[1]), None)
-    lines, has_quotes = _split(Cells.of([text]), "\n").cells, '"' in text
-    count = len(lines) - 1 - text.endswith("\n")
+    content = (text if text.endswith("\n") else text + "\n").encode(errors="replace")
     del text
-    lines = Cells(lines.texts[:count])
+    limits.check_extent(content.count(b"\n") - 1, 1)
+    # Each line keeps its end, so that none has to be copied.
+    lines = Cells.within(content, np.append(0, np.flatnonzero(np.frombuffer(content, np.uint8) == ord("\n")) + 1))
     if all(_QUOTED_LINE.fullmatch(line) for line in _sample(lines) if line):
-        lines = Cells.of(list(map(_unquote, lines)))  # As a spreadsheet saves a CSV that it opened into one column.
+        # As a spreadsheet saves a CSV that it opened into one column.
+        lines = Cells.of([_unquote(line[:-1]) + "\n" for line in lines])
     separator = separator or _choose_separator(lines)
-    _check_cells(lines, separator, limits)
     grid = partial(Grid, format="text", encoding=encoding, separator=separator)
     if separator in _TOKENS:
-        return grid(Rows.of(_split_spaced(lines, separator), limits))
-    if not has_quotes:
-        return grid(_trimmed(_split(lines, _CHARACTERS[separator])))
+        return grid(Rows.of(_split_spaced(lines, separator, limits), limits))
+    character = _CHARACTERS[separator]
+    limits.check_cells(content.count(character.encode()) + len(lines))
+    if b'"' not in content:
+        return grid(_trimmed(_split_unquoted(content, character), limits))
     try:
         numbers = array("q", [1])
-        rows = Rows.of(_split_records(lines, _CHARACTERS[separator], numbers), limits)
+        rows = Rows.of(_split_records(lines, character, numbers), limits)
     except csv.Error:  # A stray quote must not swallow the rows below it.
-        return grid(Rows.of(_split_lines(lines, separator), limits))
-    return grid(_trimmed(rows), lines=np.frombuffer(numbers, np.int64)[:-1])
+        return grid(Rows.of(_split_lines((line[:-1] for line in lines), separator), limits))
+    return grid(_trimmed(rows, limits), lines=np.frombuffer(numbers, np.int64)[:-1])
 
 
-def _split(texts: Cells, character: str) -> Rows:
-    parts = pc.split_pattern(Cells.joined([texts, Cells.of([""])]).texts, character)
-    return Rows(Cells(parts.values), np.frombuffer(parts.offsets.buffers()[1], np.int32, len(parts)).astype(np.int64))
+def _split_unquoted(content: bytes, character: str) -> Rows:
+    codes = np.frombuffer(content, np.uint8)
+    ends = np.flatnonzero((codes == ord("\n")) | (codes == ord(character)))
+    starts = np.append(0, np.flatnonzero(codes[ends] == ord("\n")) + 1)
+    ends -= np.arange(len(ends))
+    bare = content.translate(None, f"\n{character}".encode())
+    return Rows(Cells.within(bare, np.concatenate([[0], ends, ends[-1:]])), starts)
 
 
-def _trimmed(rows: Rows) -> Rows:
-    return Rows(Cells(pc.utf8_trim_whitespace(rows.cells.texts)), rows.starts)
-
-
-def _check_cells(lines: Cells, separator: Separator, limits: Limits) -> None:
-    """Counts the cells without making them."""
-    if separator in _TOKENS:
-        counts = np.array([_TOKENS[separator].subn("", line, MOST_COLUMNS + 1)[1] for line in lines], np.int64)
-    else:
-        found = pc.count_substring(lines.texts, _CHARACTERS[separator])
-        counts = np.frombuffer(found.buffers()[1], np.int64, len(lines)) + 1
-    limits.check_extent(1, int(counts.max(initial=0)))
-    limits.check_cells(int(counts.sum()))
+def _trimmed(rows: Rows, limits: Limits) -> Rows:
+    limits.check_extent(1, int(rows.widths.max(initial=0)))
+    return Rows(rows.cells.trimmed(), rows.starts)
 
 
 def _sample(lines: Cells) -> list[str]:
     spread = np.arange(_SAMPLED_LINES, len(lines), len(lines) // _SAMPLED_LINES + 1)
-    return [*lines.between(0, _SAMPLED_LINES), *lines.take(spread)]
+    return [line[:-1] for line in (*lines.between(0, _SAMPLED_LINES), *lines.take(spread))]
 
 
 def _choose_separator(lines: Cells) -> Separator:
@@ -102,7 +97,7 @@ def _choose_separator(lines: Cells) -> Separator:
 
 def _split_records(lines: Cells, character: str, numbers: "array[int]") -> Iterator[list[str]]:
     """Notes in `numbers` the line on which each further record starts."""
-    reader = csv.reader((line + "\n" for line in lines), delimiter=character, skipinitialspace=True, strict=True)
+    reader = csv.reader(lines, delimiter=character, skipinitialspace=True, strict=True)
     for cells in reader:
         numbers.append(reader.line_num + 1)
         yield cells
@@ -125,17 +120,21 @@ def _unquote(token: str) -> str:
     return (token[1:-1].replace('""', '"') if token[:1] == token[-1:] == '"' else token).strip()
 
 
-def _split_spaced(lines: Cells, separator: Separator) -> Iterator[Row]:
+def _split_spaced(lines: Cells, separator: Separator, limits: Limits) -> Iterator[Row]:
     """Spaces leave no trace of an empty cell, so a short row is filled out only where its cells line up."""
+    for at in np.flatnonzero(lines.sizes > MOST_COLUMNS).tolist():
+        limits.check_extent(1, _TOKENS[separator].subn("", lines[at], MOST_COLUMNS + 1)[1])
     sample = _sample(lines)
     widths = [len(row) for row in _split_lines(sample, separator)]
     width = Counter(filter(None, widths)).most_common(1)[0][0] if any(widths) else 0
     model = next((line for line, own in zip(sample[::-1], widths[::-1], strict=True) if own == width), "")
     spans = [token.span() for token in _TOKENS[separator].finditer(model)]
     starts, ends = ({span[side]: place for place, span in enumerate(spans)} for side in (0, 1))
-    for line, row in zip(lines, _split_lines(lines, separator), strict=True):
+    for line, row in zip(lines, _split_lines((line[:-1] for line in lines), separator), strict=True):
         if 1 < len(row) < width <= 4 * len(row) and "  " in model and kind_of(row[-1]) == "number":
-            places = [ends.get(token.end(), starts.get(token.start())) for token in _TOKENS[separator].finditer(line)]
+            places = [
+                ends.get(token.end(), starts.get(token.start())) for token in _TOKENS[separator].finditer(line[:-1])
+            ]
             if None not in places and len(set(places)) == len(row):
                 placed = dict(zip(places, row, strict=True))
                 row = tuple(placed.get(place, "") for place in range(width))

@@ -21,7 +21,7 @@ _VALUE_NAMES = (["value"], ["y"], ["obs", "value"], ["val"], ["wert"], ["valeur"
 TOTAL = re.compile(r"(grand )?totals?:?|sum(me)?:?|gesamt:?", re.IGNORECASE)
 _WEEKDAY = re.compile(r"(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?$", re.IGNORECASE)
 _MOST_CANDIDATES = 30
-_MOST_LABELS = 4
+_MOST_LABELS, _MOST_BESIDE_Y = 4, 6
 
 
 def is_label_name(column: Column) -> bool:
@@ -43,7 +43,8 @@ def guess_labels(columns: Sequence[Column], x: Matrix, *, required: bool) -> lis
         return []
     places = np.unique(x[:, 0] if x.shape[1] == 1 else x, axis=0, return_inverse=True)[1].ravel()
     values = [one for one in columns if one.kind == "number" and one not in candidates]
-    is_tidy = any(map(is_value_name, values))
+    # Among many columns named by a letter or two, Y is just one more.
+    is_tidy = any(is_value_name(one) and (one.words != ["y"] or len(values) <= _MOST_BESIDE_Y) for one in values)
     if places.max() + 1 < 0.9 * rows:
         few_rows = candidates if is_tidy or places.max() == 0 else []
         if labels := telling_apart(repeating, places) or telling_apart(few_rows, places):

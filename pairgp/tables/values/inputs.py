@@ -95,7 +95,7 @@ def _filled_down(dates: Column, journal: Journal) -> Column:
     if dates.shapes[""] < len(dates.cells) / 3:
         return dates
     journal.warn("dates_filled", f"Rows with no {dates.name!r} took the one above them.")
-    written = np.where(dates.cells.sizes > 0, np.arange(len(dates.cells)), 0)
+    written = np.where(dates.cells.are_filled, np.arange(len(dates.cells)), 0)
     return replace(dates, cells=dates.cells.take(np.maximum.accumulate(written)))
 
 
