@@ -77,7 +77,7 @@ def as_long_file(**size):
 def test_the_docs_list_every_limit_with_its_default():
     defaults = {name: field.default for name, field in Settings.model_fields.items() if name.startswith("max_")}
     assert {name.lower(): int(default.replace(",", "")) for name, default, _ in ROWS} == defaults
-    assert LIMITS.keys() == defaults.keys()
+    assert {*LIMITS, "max_read_bytes", "max_read_seconds"} == defaults.keys()
 
 
 @pytest.mark.parametrize("body", [as_json, as_long_file])
