@@ -34,6 +34,9 @@ class Settings(BaseSettings):
     broker_url: str | None = None
     workers: PositiveInt = Field(default_factory=usable_cores)
     lease_seconds: PositiveFloat = 30
+    answer_seconds: PositiveFloat = 300
+    keep_fits_days: PositiveFloat | None = None
+    root_path: str = ""
     cache_bytes: PositiveInt = 256 * MEGABYTE
     log_format: Literal["json", "text"] | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"
