@@ -1,24 +1,21 @@
 """One Chromium per test process, and pages that fail their test on any console error."""
 
-import shutil
 from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.support.programs import find, remedy
 from tests.support.service import PATIENCE_SECONDS
-
-BROWSER_NAMES = ("chromium", "chromium-browser", "google-chrome")
-NO_BROWSER = "No Chromium was found. Install your system's package, or run `playwright install chromium`."
 
 
 @pytest.fixture(scope="package")
 def browser():
     expect.set_options(timeout=1000 * PATIENCE_SECONDS)
     with sync_playwright() as playwright:
-        path = next(filter(None, map(shutil.which, BROWSER_NAMES)), playwright.chromium.executable_path)
+        path = find("chromium") or playwright.chromium.executable_path
         if not Path(path).exists():
-            pytest.skip(NO_BROWSER)
+            pytest.skip(remedy("chromium"))
         yield playwright.chromium.launch(executable_path=path)
 
 

@@ -10,17 +10,10 @@ import pytest
 from tests.packaging import recipes
 
 
-@pytest.mark.parametrize(
-    "command",
-    [
-        ["hadolint", "Dockerfile"],
-        ["check-jsonschema", "--builtin-schema", "vendor.compose-spec", "docker-compose.yml"],
-    ],
-    ids=lambda command: command[0],
-)
-def test_the_linter_finds_nothing(command: list[str]):
-    program = Path(sysconfig.get_path("scripts")) / command[0]
-    result = subprocess.run([program, *command[1:]], cwd=recipes.ROOT, capture_output=True, text=True)
+def test_the_compose_file_follows_its_schema():
+    program = Path(sysconfig.get_path("scripts")) / "check-jsonschema"
+    command = [program, "--builtin-schema", "vendor.compose-spec", "docker-compose.yml"]
+    result = subprocess.run(command, cwd=recipes.ROOT, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
 
 

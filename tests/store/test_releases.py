@@ -13,6 +13,7 @@ from pairgp.store import ledger
 from pairgp.store.database import Database
 from pairgp.store.migrate import migrate
 from tests.store.releases.local import open_locally
+from tests.support.programs import program
 
 FOLDER = Path(__file__).with_name("releases")
 RELEASES = sorted(dump.stem for dump in FOLDER.glob("*.sql"))
@@ -90,6 +91,6 @@ def test_a_sqlite_backup_is_restored(tmp_path):
 def test_a_postgresql_backup_is_restored(postgres, tmp_path):
     original, restored, file = postgres.new_database(), postgres.new_database(), tmp_path / "backup.dump"
     load(RELEASES[-1], original)
-    subprocess.run([postgres.program("pg_dump"), "--format=custom", f"--file={file}", original], check=True)
-    subprocess.run([postgres.program("pg_restore"), f"--dbname={restored}", file], check=True)
+    subprocess.run([program("pg_dump"), "--format=custom", f"--file={file}", original], check=True)
+    subprocess.run([program("pg_restore"), f"--dbname={restored}", file], check=True)
     check_answers(RELEASES[-1], restored)
