@@ -73,6 +73,7 @@ class _Server(uvicorn.Server):
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self._services.waiters.close()
+        self._services.attention.close()
         await super().shutdown(sockets)
 
 

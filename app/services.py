@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from app.apart.processes import Processes
 from app.fits.waiting import Waiters
 from app.health.metrics import Metrics
+from app.http.attention import CALLER, Attention
 from app.predictions.cache import SizedCache
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.settings import Settings
@@ -26,6 +27,7 @@ class Services:
         self.settings = settings
         self.database = Database(settings.database)
         self.waiters = Waiters()
+        self.attention = Attention(settings.answer_seconds)
         self.forecasters = SizedCache[Forecaster](settings.cache_bytes)
         self.metrics = Metrics(self.database)
         # Each kind of slow work has threads of its own. That bounds its memory, and it cannot starve the others.
@@ -62,6 +64,7 @@ class Services:
 
 async def _services(request: Request) -> Services:  # Async, or FastAPI would run it on a thread.
     services: Services = request.app.state.services
+    CALLER.set(request.receive)
     return services
 
 

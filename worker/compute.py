@@ -9,6 +9,7 @@ from sqlalchemy.exc import NoResultFound, SQLAlchemyError
 
 from pairgp.errors import PairgpError
 from pairgp.model.answers.backtests import Holdout, run_window
+from pairgp.model.checkpoints import Stopped
 from pairgp.model.fitting.outputs import fit_output
 from pairgp.model.fitting.pairs import fit_pair
 from pairgp.model.fitting.plan import Plan
@@ -26,6 +27,7 @@ from pairgp.store.fits import read_fit, read_request
 from pairgp.store.ledger import Claim, Item, Stage, check_held
 from pairgp.store.observations import corrected_since, load_series
 from pairgp.store.results import Result, load_named_pairs, load_output_fits, load_pair_fits, load_plan, load_target_fit
+from worker.slices import Slice, Unfinished
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +43,8 @@ class Outcome:
     results: list[Result] = field(default_factory=list)
     windows: list[Window] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
+    rest: Item | None = None
+    """What is left of a window, for another task."""
 
 
 def load_job(database: Database, claim: Claim) -> Job:
@@ -57,8 +61,10 @@ def compute(claim: Claim, job: Job) -> Outcome:
     for item in claim.items:
         try:
             result = job(*item)
-        except SQLAlchemyError:
+        except (SQLAlchemyError, Stopped):
             raise
+        except Unfinished as unfinished:
+            return Outcome(rest=(*item[:2], *unfinished.records))
         except Exception as error:  # The model is deterministic, so another attempt would fail the same way.
             outcome.warnings.append(failure(claim.stage, item, cause_of(error)))
             continue
@@ -134,14 +140,13 @@ def _window_job(connection: Connection, claim: Claim, series: Mapping[str, Serie
     options, holdout = ModelOptions.model_validate_json(request["options"]), Holdout(**request["holdout"])
     (target,) = request["targets"] or []
 
-    def run(variant: str, number: str) -> Window:
+    def run(variant: str, number: str, *records: str) -> Window:
         names, sources = (request["outputs"], request["sources"]) if variant == "model" else ([target], [])
         used = [series[name] for name in names]
-        return Window(
-            variant, int(number), run_window(used, target, sources, options, holdout, int(number), request["level"])
-        )
+        result = run_window(used, target, sources, options, holdout, int(number), request["level"], Slice(records).each)
+        return Window(variant, int(number), result)
 
-    return run, request["outputs"] if any(variant == "model" for variant, _ in claim.items) else [target]
+    return run, request["outputs"] if any(variant == "model" for variant, *_ in claim.items) else [target]
 
 
 def _named(claim: Claim) -> list[str]:

@@ -4,11 +4,14 @@ import logging
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 from sqlalchemy import Connection
+from sqlalchemy.exc import SQLAlchemyError
 
+from pairgp.model.checkpoints import checked_by
 from pairgp.store import ledger
 from pairgp.store.database import Database, is_outage
 from pairgp.store.ids import new_id
@@ -21,6 +24,7 @@ log = logging.getLogger(__name__)
 
 MAX_ATTEMPTS = 3
 TURN_SECONDS = 0.2
+WATCH_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -101,10 +105,23 @@ class Runner:
             self.ring(left)
         return following
 
+    def _watch(self, claim: ledger.Claim) -> Callable[[], None]:
+        """Stops a long task soon after its fit is cancelled or deleted."""
+        due = time.monotonic() + WATCH_SECONDS
+
+        def check() -> None:
+            nonlocal due
+            if time.monotonic() > due:
+                with suppress(SQLAlchemyError), self.database.read() as connection:  # The work can outlast an outage.
+                    ledger.check_held(connection, claim)
+                due = time.monotonic() + WATCH_SECONDS
+
+        return check
+
     def _work(self, claim: ledger.Claim) -> Callable[[Connection, ledger.Claim], int]:
         """Returns the way to record it."""
         if claim.failures < MAX_ATTEMPTS:
-            with self._renewer.renewing(claim):
+            with self._renewer.renewing(claim), checked_by(self._watch(claim)):
                 outcome = compute(claim, load_job(self.database, claim))
         elif claim.failures >= 2 * MAX_ATTEMPTS:  # Giving up fails too, as when opening the next stage is what kills.
             return stages.abandon

@@ -32,7 +32,7 @@ def submit(connection: Connection, dataset: Dataset, request: fits.FitRequest, p
 
 
 def submit_backtest(connection: Connection, dataset: Dataset, request: fits.FitRequest) -> fits.Fit:
-    """Each window is a whole fit in one task, with the sources and then without. Its progress counts those tasks."""
+    """Each window is a whole fit, with the sources and then without. Its progress counts those fits."""
     items = [
         (variant, str(number)) for variant in backtests.VARIANTS for number in range(request["holdout"]["windows"])
     ]
@@ -45,6 +45,8 @@ def record(connection: Connection, claim: Claim, outcome: Outcome, cores: int) -
     """Stores a task's outcome. Returns how many tasks that opened, or ENDED."""
     if claim.stage in (Stage.PLAN, Stage.WINDOWS) and outcome.warnings:
         return _give_up(connection, claim, outcome.warnings[0])
+    if outcome.rest:
+        return ledger.replace(connection, claim, [outcome.rest])
     last = ledger.finish(connection, claim)
     backtests.save_windows(connection, claim.fit_id, outcome.windows)
     results.save_results(connection, claim.fit_id, outcome.results)

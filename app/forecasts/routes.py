@@ -1,12 +1,14 @@
+import asyncio
 from functools import partial
 
 from anyio import to_thread
 from fastapi import APIRouter, Request, Response
 
-from app.fits.jobs import LONGEST_WAIT, Wait, accepted, await_job
+from app.fits.jobs import Wait, await_job
 from app.fits.schemas import FitView
 from app.forecasts.schemas import NewForecast
-from app.forecasts.service import discard, start_forecast
+from app.forecasts.service import discard, keep, start_forecast
+from app.http.attention import Abandoned
 from app.http.bodies import json_reply
 from app.http.body_limits import end_turn
 from app.http.idempotency import UseOnce
@@ -24,6 +26,7 @@ from pairgp.store.fits import Fit
 
 router = APIRouter(prefix="/v1/forecasts", tags=["Predictions"], responses=problems(400, 404, 409, 413, 422, 429, 503))
 
+DEFAULT_WAIT = 50  # Proxies commonly give up after 60 s.
 _BODY = {"required": True, "content": {"application/json": {"schema": {"$ref": "#/components/schemas/NewForecast"}}}}
 _SLOW = {"model": FitView, "description": "The fit outlasted `wait`. It and its dataset stay until you delete them."}
 
@@ -32,7 +35,7 @@ _SLOW = {"model": FitView, "description": "The fit outlasted `wait`. It and its 
     "", response_model=PredictionView | list[ForecastRow], responses={202: _SLOW}, openapi_extra={"requestBody": _BODY}
 )
 async def create_forecast(
-    request: Request, services: UseServices, once: UseOnce, wait: Wait = LONGEST_WAIT
+    request: Request, services: UseServices, once: UseOnce, wait: Wait = DEFAULT_WAIT
 ) -> Response:
     """Fits the outputs on the workers, and forecasts the target. Nothing stays stored."""
     if earlier := await to_thread.run_sync(once.earlier_reply):
@@ -42,10 +45,14 @@ async def create_forecast(
         start_forecast, services, content, content_type, limiter=services.upload_threads
     )
     end_turn(request.scope)
-    fit = await await_job(services, "fit", fit.id, wait if body.wait is None else body.wait)
-    if not fit.finished_at:  # Only now does anything stay stored, so only this reply is kept for retries.
-        return await to_thread.run_sync(once.write, lambda _: accepted(fit))
+    is_kept = False
     try:
+        async with services.attention.paid() as gone:
+            fit = await _awaited(services, fit, wait if body.wait is None else body.wait, gone)
+        if not fit.finished_at:  # Only now does anything stay stored, so only this reply is kept for retries.
+            accepted = await to_thread.run_sync(once.write, partial(keep, fit=fit))
+            is_kept = "Idempotent-Replayed" not in accepted.headers
+            return accepted
         if fit.error:
             raise InvalidInput(fit.error.message)
         if body.targets:
@@ -54,9 +61,23 @@ async def create_forecast(
             services, fit.id, body.target or "", "fitted", partial(predict, services.settings, body), points=body.cost
         )
     finally:
-        await to_thread.run_sync(discard, services, fit)
+        if not is_kept:
+            await to_thread.run_sync(discard, services, fit.dataset_id)
     reply["warnings"] = list(dict.fromkeys([*reply["warnings"], *fit.warnings]))
     return await to_thread.run_sync(json_reply, reply)
+
+
+async def _awaited(services: Services, fit: Fit, seconds: float, gone: asyncio.Event) -> Fit:
+    waiting = asyncio.create_task(await_job(services, "fit", fit.id, seconds))
+    leaving = asyncio.create_task(gone.wait())
+    try:
+        await asyncio.wait([waiting, leaving], return_when=asyncio.FIRST_COMPLETED)
+        if gone.is_set():
+            raise Abandoned("The client has gone.")
+        return waiting.result()
+    finally:
+        waiting.cancel()
+        leaving.cancel()
 
 
 async def _rows(services: Services, fit: Fit, body: NewForecast) -> Response:

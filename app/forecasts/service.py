@@ -2,9 +2,13 @@
 
 from contextlib import suppress
 
+from fastapi import Response
+from sqlalchemy import Connection
+
 from app.arrays import read_points
 from app.datasets.schemas import NewDataset
 from app.datasets.upload import read_upload
+from app.fits.jobs import LONGEST_WAIT, accepted
 from app.fits.service import check_request
 from app.forecasts.schemas import NewForecast
 from app.http.bodies import is_json, parse_body
@@ -15,6 +19,7 @@ from app.services import Services
 from pairgp.model.series import read_inputs
 from pairgp.store.datasets import create_dataset, delete_dataset
 from pairgp.store.errors import NotFound
+from pairgp.store.expiry import expire_dataset
 from pairgp.store.fits import Fit
 from worker.stages import submit
 
@@ -29,6 +34,8 @@ def start_forecast(services: Services, content: bytes, content_type: str) -> tup
     with services.database.write() as connection:
         check_queue(connection, services.settings)
         dataset = create_dataset(connection, upload.name, upload.space, upload.series, upload.warnings)
+        # In case this process dies before it can discard the dataset.
+        expire_dataset(connection, dataset.id, 2 * LONGEST_WAIT + services.settings.answer_seconds)
         fit = submit(
             connection,
             dataset,
@@ -38,7 +45,15 @@ def start_forecast(services: Services, content: bytes, content_type: str) -> tup
     return body.model_copy(update={"outputs": []}), fit  # They are stored, and the wait may be long.
 
 
-def discard(services: Services, fit: Fit) -> None:
-    with suppress(NotFound), services.database.write() as connection:
-        delete_dataset(connection, fit.dataset_id, cascade=True)
-    services.forget_fit(fit.id)
+def keep(connection: Connection, fit: Fit) -> Response:
+    """The caller is about to learn of the fit, and deletes its dataset from now on."""
+    expire_dataset(connection, fit.dataset_id, None)
+    return accepted(fit)
+
+
+def discard(services: Services, dataset_id: str) -> None:
+    with suppress(NotFound):
+        with services.database.write() as connection:
+            fit_ids = delete_dataset(connection, dataset_id, cascade=True)
+        for fit_id in fit_ids:
+            services.forget_fit(fit_id)

@@ -2,11 +2,13 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable
 from typing import Any
 
 from fastapi import Response
 
+_FORMULA = re.compile(r'(?<![^;\t\r\n])(?=[\s"]*[=+\-@])')
 ALSO_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 
 
@@ -22,5 +24,5 @@ def csv_reply(name: str, header: Iterable[str], rows: Iterable[Iterable[object]]
 
 
 def _inert(cell: object) -> object:
-    """A spreadsheet would run text that starts like a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+    """A spreadsheet would run text that starts like a formula, and may split a cell at a semicolon or a tab."""
+    return _FORMULA.sub("'", cell) if isinstance(cell, str) else cell

@@ -1,10 +1,12 @@
-"""Looks after the standing models, in every API."""
+"""Looks after the standing models and deletes what has expired, in every API."""
 
 import logging
 import threading
+import time
 
 from sqlalchemy.exc import SQLAlchemyError
 
+from app.fits.retention import delete_expired
 from app.models.service import tend
 from app.services import Services
 from pairgp.errors import PairgpError
@@ -20,8 +22,12 @@ class Keeper(threading.Thread):
         self._services, self._stopping = services, threading.Event()
 
     def run(self) -> None:
+        expiry_due = 0.0
         while not self._stopping.wait(INTERVAL_SECONDS):
             try:
+                if time.monotonic() > expiry_due:
+                    expiry_due = time.monotonic() + self._services.settings.lease_seconds
+                    delete_expired(self._services)
                 with self._services.database.read() as connection:
                     names = models_to_tend(connection)
             except SQLAlchemyError:  # The sweeper reports an outage.

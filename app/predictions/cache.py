@@ -3,8 +3,11 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
+from functools import partial
 from typing import Generic, Protocol, TypeVar
+
+from pairgp.model.checkpoints import Stopped, checkpoint
 
 
 class Sized(Protocol):
@@ -16,6 +19,7 @@ T = TypeVar("T", bound=Sized)
 Key = tuple[str, str, int]
 """A fit's id, a target and a version of the dataset."""
 
+_PATIENCE_SECONDS = 0.1
 _ENTRY_BYTES = 16_000
 """Charged on top of an entry's arrays, so that a flood of tiny models is bounded too."""
 
@@ -32,7 +36,7 @@ class SizedCache(Generic[T]):
         return key in self._entries
 
     def get(self, key: Key, build: Callable[[], T]) -> T:
-        """Callers that miss the same key at once share one build."""
+        """Callers that miss the same key at once share one build. If its caller stops, another builds again."""
         with self._lock:
             if key in self._entries:
                 self._entries.move_to_end(key)
@@ -41,11 +45,16 @@ class SizedCache(Generic[T]):
             building = self._building.setdefault(key, mine)
         if building is mine:
             try:
-                mine.set_result(self._keep(key, build()))
+                settle = partial(mine.set_result, self._keep(key, build()))
             except BaseException as error:
-                mine.set_exception(error)
+                settle = partial(mine.set_exception, error)
             with self._lock:
                 del self._building[key]
+            settle()
+        while not wait([building], _PATIENCE_SECONDS).done:
+            checkpoint()
+        if building is not mine and isinstance(building.exception(), Stopped):
+            return self.get(key, build)
         return building.result()
 
     def drop(self, fit_id: str) -> None:

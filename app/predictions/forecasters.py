@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from time import thread_time
 from typing import Literal, TypeVar
 
 from anyio import to_thread
@@ -10,12 +12,18 @@ from app.predictions.loading import load_forecaster
 from app.services import Services
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.axis.space import InputSpace
+from pairgp.model.checkpoints import Stopped, checked_by, checkpoint
 from pairgp.store.fits import read_finished_fit
 
 Data = Literal["fitted", "latest"]
 T = TypeVar("T")
 _MOST_LIGHT_POINTS = 1000
 _MOST_LIGHT_WORK = 2e9
+LIGHT_SECONDS = 0.5
+
+
+class _Heavy(Stopped):
+    pass
 
 
 async def ask(
@@ -25,22 +33,36 @@ async def ask(
     data: Data,
     question: Callable[[Forecaster, InputSpace], T],
     *,
-    points: float = math.inf,
+    points: float = 0,
 ) -> T:
-    """`points` is the question's size. A costly one waits for a heavy thread, so that cheap ones never wait for it."""
+    """`points` is the question's size, if that is known.
 
-    def answer(most_work: float) -> list[T]:
-        with services.database.read() as connection:  # Also on a cache hit: another process may have deleted the fit.
-            fit = read_finished_fit(connection, fit_id)
-        key = fit_id, target, fit.latest_version if data == "latest" else fit.dataset_version
-        forecaster = open_forecaster(services, *key)
-        # Each point goes once through the factors. One too large to be cached is not loaded a second time.
-        is_costly = points * forecaster.nbytes > most_work and key in services.forecasters
-        return [] if is_costly else [question(forecaster, fit.input)]
+    One that is large, or proves slow, waits for a heavy thread, so that the quick ones never wait for it.
+    """
 
-    is_small = points <= _MOST_LIGHT_POINTS
-    answers = await to_thread.run_sync(answer, _MOST_LIGHT_WORK, limiter=services.light_threads) if is_small else []
-    return (answers or await to_thread.run_sync(answer, math.inf, limiter=services.heavy_threads))[0]
+    def answer(most_work: float, seconds: float) -> T:
+        deadline = thread_time() + seconds
+
+        def check() -> None:
+            if thread_time() > deadline:
+                raise _Heavy
+
+        with checked_by(check):
+            checkpoint()
+            with services.database.read() as connection:  # Also on a cache hit: another process may have deleted it.
+                fit = read_finished_fit(connection, fit_id)
+            key = fit_id, target, fit.latest_version if data == "latest" else fit.dataset_version
+            forecaster = open_forecaster(services, *key)
+            # Each point goes once through the factors. One too large to be cached is not loaded a second time.
+            if points * forecaster.nbytes > most_work and key in services.forecasters:
+                raise _Heavy
+            return question(forecaster, fit.input)
+
+    async with services.attention.paid():
+        if points <= _MOST_LIGHT_POINTS:
+            with suppress(_Heavy):
+                return await to_thread.run_sync(answer, _MOST_LIGHT_WORK, LIGHT_SECONDS, limiter=services.light_threads)
+        return await to_thread.run_sync(answer, math.inf, math.inf, limiter=services.heavy_threads)
 
 
 def open_forecaster(services: Services, fit_id: str, target: str, version: int) -> Forecaster:

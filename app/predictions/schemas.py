@@ -56,7 +56,7 @@ class Question(Place):
     @property
     def cost(self) -> float:
         """As so many plain points, roughly. To explain, every expert is factorised anew."""
-        points, extras = self.size, (self.samples or 0) + len(self.quantiles or ())
+        points, extras = (min(count, 10**9) for count in (self.size, (self.samples or 0) + len(self.quantiles or ())))
         return points * (1 + extras / 20) + (points**2 / 100 if self.samples else 0) + 300 * self.explain
 
 

@@ -13,6 +13,7 @@ from app.predictions.forecasters import Data, ask
 from app.predictions.loading import answer_each
 from app.services import Services
 from pairgp.model.answers.forecaster import Forecaster
+from pairgp.model.checkpoints import checkpoint
 from pairgp.store import results
 from pairgp.store.fits import read_finished_fit
 
@@ -47,13 +48,14 @@ async def ask_each(
 
     async def answer_apart(size: int) -> None:
         while batch := [waiting.popleft() for _ in range(min(size, len(waiting)))]:
+            checkpoint()
             work = partial(answer_each, services.settings.database, fit_id, batch, version, question)
             for target, answer in zip(batch, await services.processes.run(work), strict=True):
                 keep(target, answer)
 
     started, others = perf_counter(), 0
     try:
-        async with create_task_group() as group:
+        async with services.attention.paid(), create_task_group() as group:
             while waiting:
                 target = waiting.popleft()
                 keep(target, await ask(services, fit_id, target, data, lambda forecaster, _: question(forecaster)))

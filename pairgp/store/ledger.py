@@ -23,6 +23,7 @@ from sqlalchemy import (
     update,
 )
 
+from pairgp.model.checkpoints import Stopped
 from pairgp.store.columns import EpochNow
 from pairgp.store.database import Database
 from pairgp.store.fits import UNFINISHED
@@ -39,7 +40,7 @@ class Stage(StrEnum):
     PAIRS = "pairs"
     TARGETS = "targets"
     WINDOWS = "windows"
-    """A backtest's only stage. Its items are a variant and a window's number."""
+    """A backtest's only stage. Its items are a variant, a window's number, and the results so far."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Claim:
     dataset_version: int
 
 
-class LeaseLost(Exception):
+class LeaseLost(Stopped):
     """The task went to another worker, or its fit was cancelled or deleted."""
 
 
@@ -165,9 +166,14 @@ def finish(connection: Connection, claim: Claim) -> bool:
 
 def split(connection: Connection, claim: Claim) -> int:
     """Replaces a batch with one task per item, to find the item that kills its worker. Returns their number."""
+    return replace(connection, claim, claim.items)
+
+
+def replace(connection: Connection, claim: Claim, items: Sequence[Item]) -> int:
+    """Queues a task for each item in this one's place. Returns their number."""
     _drop(connection, claim)
-    _add_tasks(connection, claim.fit_id, claim.stage, [[item] for item in claim.items])
-    return len(claim.items)
+    _add_tasks(connection, claim.fit_id, claim.stage, [[item] for item in items])
+    return len(items)
 
 
 def give_back(connection: Connection, claim: Claim) -> None:

@@ -33,6 +33,8 @@ datasets = Table(
     Column("warnings", JSON, nullable=False),
     Column("created_at", UtcDateTime, nullable=False),
     Column("time_zone", Text),
+    Column("expires_at", Double),
+    Index("datasets_by_expiry", "expires_at"),
 )
 
 outputs = Table(

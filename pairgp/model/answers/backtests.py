@@ -14,7 +14,8 @@ from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.predictions import predict
 from pairgp.model.arrays import Indices, Matrix, Vector
 from pairgp.model.axis.space import InputKind
-from pairgp.model.fitting.in_process import run_stages
+from pairgp.model.fitting.cores import in_turn
+from pairgp.model.fitting.in_process import Each, run_stages
 from pairgp.model.fitting.preparation import make_plan
 from pairgp.model.options import ModelOptions
 from pairgp.model.process.points import FEWEST_TO_FIT
@@ -119,8 +120,12 @@ def run_window(
     holdout: Holdout,
     window: int,
     level: float = 0.95,
+    each: Each = in_turn,
 ) -> WindowResult:
-    """`sources=[]` gives the single-output baseline. Scales, kernel and transform too are chosen anew."""
+    """`sources=[]` gives the single-output baseline. Scales, kernel and transform too are chosen anew.
+
+    `each` does the plan, and then each stage's items.
+    """
     whole = next(one for one in series if one.name == target).in_order()
     kept, hidden = holdout.split(whole, window, options.seed)
     held = whole.take(hidden[evenly(len(hidden), MOST_SCORED)])
@@ -130,7 +135,8 @@ def run_window(
             raise InvalidInput('The holdout "ahead" needs one input, such as time. Use "scatter".')
         for name in seen.keys() - set(holdout.known):
             seen[name] = seen[name].take(np.flatnonzero(seen[name].x[:, 0] < held.x[0, 0]))
-    fits = run_stages(make_plan(list(seen.values()), [target], sources, options), seen).of(target)
+    (plan,) = each(lambda name: make_plan(list(seen.values()), [name], sources, options), [target])
+    fits = run_stages(plan, seen, each).of(target)
     answer = predict(Forecaster(fits, seen), held.x, level, quantiles=ndtr(SCORES).tolist())
     mean, deviation = naive_forecast(seen[target], held.x, fits.season_lengths())
     bounds = mean + deviation * np.array([1, -1])[:, None] * ndtri(tail_of(level))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from statistics import median
 
 from pairgp.model.arrays import Vector
+from pairgp.model.checkpoints import checkpoint
 from pairgp.model.process.design import Design
 from pairgp.model.process.packing import chained_blocks, dense_blocks
 from pairgp.model.process.parameters import Parameters, layout_of
@@ -31,6 +32,7 @@ class Likelihood:
 
     def __call__(self, p: Vector) -> tuple[float, Vector]:
         """The negative log likelihood at a parameter vector, and its gradient. NaN if the factorisation fails."""
+        checkpoint()
         edges, dimensions, tables = self.layout.edges, self.layout.dimensions, self._tables
         fill_tables(p, edges, dimensions, tables)
         value, by_tables = self._cost(tables)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.checkpoints import checkpoint
 from pairgp.model.process.algebra.covariance import cross_covariance, readings_at, remaining_variance
 from pairgp.model.process.design import Design
 from pairgp.model.process.parameters import Parameters, layout_of, profiles_of
@@ -120,6 +121,7 @@ class DensePosterior(Posterior):
         return whitener, whitener @ self._points.y
 
     def _whiten(self, x: Matrix) -> Matrix:
+        checkpoint()
         return self._factors[0] @ self._prior.between(self._points.x, self._points.split, x, self._output)
 
 
@@ -131,6 +133,7 @@ def left_out(whitener: Matrix, whitened_y: Vector, y: Vector) -> Gaussian:
 
 def inverse_cholesky(covariance: Matrix) -> Matrix:
     """L⁻¹, where LLᵀ is the covariance, with as little added to its diagonal as lets it factor."""
+    checkpoint()
     if len(covariance) == 0:
         return covariance
     for jitter in JITTERS:

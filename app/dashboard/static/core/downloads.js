@@ -10,8 +10,8 @@ function save(name, blob) {
 
 function cell(value) {
   if (typeof value !== "string") return value;
-  // A spreadsheet would run text that starts like a formula.
-  const inert = /^\s*[=+\-@]/.test(value) ? `'${value}` : value;
+  // A spreadsheet would run text that starts like a formula, and may split a cell at a semicolon or a tab.
+  const inert = value.replace(/(?<![^;\t\r\n])(?=[\s"]*[=+\-@])/g, "'");
   return /[",;\t\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
 }
 

@@ -12,6 +12,7 @@ from math import inf, log
 import numpy as np
 
 from pairgp.model.arrays import Indices, Matrix, Vector
+from pairgp.model.checkpoints import checkpoint
 from pairgp.model.process.algebra import kalman
 from pairgp.model.process.markov.laws import Coefficients, Knob, Law
 from pairgp.model.process.markov.misses import Misses
@@ -139,6 +140,7 @@ class MarkovEstimator:
         return best
 
     def at(self, logs: Vector) -> Estimate:
+        checkpoint()
         variances = self._variances * np.exp(self._variance_powers @ logs)
         rates, away = self._rates * np.exp(self._rate_powers @ logs), (logs - self._medians) / self._spreads
         named = dict(zip(self._names, logs.tolist(), strict=True))

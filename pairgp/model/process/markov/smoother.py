@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pairgp.model.arrays import Indices, Matrix, Vector
+from pairgp.model.checkpoints import checkpoint
 from pairgp.model.process.algebra.kalman import (
     NO_SHEARS,
     Filtered,
@@ -141,6 +142,7 @@ class Smoother:
     def _filter(
         self, block: int, questions: Vector = _NO_QUESTIONS, asked_basis: Matrix | None = None
     ) -> tuple[Matrix, Indices, Moves, Filtered]:
+        checkpoint()
         first, end = self._edges[block : block + 2]
         asked = self._x[first:end].searchsorted(questions) + np.arange(len(questions))
         own = np.ones(end - first + len(asked), bool)

@@ -1,0 +1,20 @@
+"""Deletes what has expired. Safe to run in several APIs at once."""
+
+from contextlib import suppress
+
+from app.fits.jobs import delete_job
+from app.forecasts.service import discard
+from app.services import Services
+from pairgp.store.errors import NotFound
+from pairgp.store.expiry import expired_datasets, old_fits
+
+
+def delete_expired(services: Services) -> None:
+    days = services.settings.keep_fits_days
+    with services.database.read() as connection:
+        datasets, fits = expired_datasets(connection), old_fits(connection, days) if days else []
+    for dataset_id in datasets:
+        discard(services, dataset_id)
+    for fit_id, kind in fits:
+        with suppress(NotFound):
+            delete_job(services, kind, fit_id)

@@ -1,0 +1,31 @@
+"""What nobody will ask for again: datasets that their caller never learned of, and old fits."""
+
+from datetime import UTC, datetime, timedelta
+
+from sqlalchemy import Connection, select, update
+
+from pairgp.store.columns import EpochNow
+from pairgp.store.fits import Kind
+from pairgp.store.schema import datasets, fits, models
+
+_AT_ONCE = 100
+_MOST_DAYS = 100_000
+
+
+def expire_dataset(connection: Connection, dataset_id: str, seconds: float | None) -> None:
+    """In so many seconds, or never."""
+    moment = None if seconds is None else EpochNow() + seconds
+    connection.execute(update(datasets).where(datasets.c.id == dataset_id).values(expires_at=moment))
+
+
+def expired_datasets(connection: Connection) -> list[str]:
+    return list(connection.scalars(select(datasets.c.id).where(datasets.c.expires_at < EpochNow()).limit(_AT_ONCE)))
+
+
+def old_fits(connection: Connection, days: float) -> list[tuple[str, Kind]]:
+    """Those that ended so long ago, and that no standing model holds."""
+    holdings = connection.execute(select(models.c.fit_id, models.c.pending_fit_id, models.c.kept))
+    held = {one for fit_id, pending, kept in holdings for one in (fit_id, pending, *kept)}
+    ended = fits.c.finished_at < datetime.now(UTC) - timedelta(days=min(days, _MOST_DAYS))
+    found = connection.execute(select(fits.c.id, fits.c.kind).where(ended).limit(_AT_ONCE + len(held)))
+    return [(fit_id, kind) for fit_id, kind in found if fit_id not in held]
