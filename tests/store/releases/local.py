@@ -18,8 +18,9 @@ def open_locally(url):
     with closing(services.database), closing(TestClient(create_app(services), base_url="http://127.0.0.1")) as client:
         migrate(services.database)
 
-        def ask(path, body=None):
-            reply = client.get(path) if body is None else client.post(path, json=body)
+        def ask(path, body=None, method="POST"):
+            sent = {"content" if isinstance(body, bytes) else "json": body}
+            reply = client.get(path) if body is None else client.request(method, path, **sent)
             assert reply.is_success, reply.text
             return reply.json()
 

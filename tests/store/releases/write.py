@@ -3,6 +3,7 @@
 Run it for each release. The files of a release that is out must never change.
 """
 
+import pandas as pd
 import json
 import sqlite3
 from contextlib import closing
@@ -34,6 +35,16 @@ def surfaces(rng):
     return [target, output("old0", dense, 2 * np.sin(dense.sum(axis=1)))]
 
 
+def logged(rng):
+    """Hours on a local clock through its change, with a driver, a glitch and a bound."""
+    hours = np.arange(170)
+    heat = np.sin(hours / 3.82) + 0.3 * rng.normal(size=170).cumsum()
+    new = np.maximum(2 + np.roll(heat, 2) + np.sin(hours / 1.91) + rng.normal(0, 0.1, 170), 0) + 50 * (hours == 40)
+    times = pd.date_range("2023-10-26", periods=170, freq="h", tz="Europe/Berlin").tz_localize(None)
+    table = {"new": np.where(hours < 160, new, np.nan), "heat": heat, "other": rng.poisson(2, 170)}
+    return pd.DataFrame(table, times.rename("time")).round(2).to_csv().encode()
+
+
 def fill(ask, runner):
     """Returns the requests whose replies must stay the same, and the path of an unfinished fit."""
     rng, requests = np.random.default_rng(0), []
@@ -60,6 +71,16 @@ def fill(ask, runner):
     ask(f"/v1/datasets/{numbers}/observations", {"outputs": [output("old1", [10.5], [-1.3])]})
     fit(X, parent_fit_id=auto)
     run("backtests", dataset_id=numbers, target="new", windows=2)
+    log = ask("/v1/datasets?time_zone=Europe/Berlin", logged(rng))["id"]
+    hourly = fit(["2023-11-01T20:00:00Z", "2023-11-03"], dataset_id=log, model={"max_sources": 1, "holidays": "DE"})
+    requests.extend((f"/v1/fits/{hourly}/{part}", None) for part in ("forecasts?horizon=3", "episodes?target=new"))
+    run("backtests", dataset_id=times, target="new", holdout="ahead", horizon=3)
+    ask(f"/v1/datasets/{times}/observations?mode=replace", {"outputs": [output("old0", ["2024-01-03"], [60.0])]})
+    ask("/v1/models/sales", {"dataset_id": times, "targets": ["new"]}, "PUT")
+    runner.drain()
+    assert ask("/v1/models/sales?wait=5")["fit_id"]
+    requests.extend([("/v1/models/sales", None), ("/v1/models/sales/forecasts?horizon=2", None)])
+    requests.append((f"/v1/datasets/{log}", None))
     requests.extend((f"/v1/datasets/{one}{part}", None) for one in datasets for part in ("", "/observations"))
 
     unfinished = f"/v1/fits/{ask('/v1/fits', {'dataset_id': numbers})['id']}"
@@ -71,6 +92,8 @@ def fill(ask, runner):
 
 def main():
     stem = Path(__file__).parent / version("pairgp")
+    if Path(f"{stem}.sql").exists():
+        raise SystemExit(f"The files of {stem.name} exist. Raise the package's version, and install it again.")
     with TemporaryDirectory() as folder, open_locally(f"sqlite:///{folder}/pairgp.sqlite") as (ask, runner):
         requests, unfinished = fill(ask, runner)
         with closing(sqlite3.connect(f"{folder}/pairgp.sqlite")) as connection:
