@@ -24,6 +24,7 @@ def counted(count, form="{}"):
         (f"PARAMETER,YEAR,{MONTHS},ANN\nT,2020,{TWELVE},6\nP,2020,{TWELVE},6\n", "P", 12, ("2020-12-01", 12)),
         (f"date,{counted(24, 'H{}')},Total\n2024-01-01,{counted(24)},9\n", "value", 24, ("2024-01-02", 24)),
         (f"year,month,{counted(31)}\n2023,1,{counted(31)}\n2023,2,{counted(28)},,,\n", "value", 59, ("2023-02-28", 28)),
+        (f"2020,{TWELVE}\n2021,{TWELVE}\n", "value", 24, ("2021-12-01", 12)),
         ("Year,Q1,Q2,Q3,Q4\n2020,1,2,3,4\n", "value", 4, ("2020-10-01", 4)),
         ("Month,2020,2021\nJan,1,4\nFeb,2,5\nMar,3,6\n", "value", 6, ("2021-03-01", 6)),
         ("d,a\n2020,9\n2020 Q1,8\n2020 JAN,1\n2020 FEB,2\n2020 MAR,3\n", "a", 3, ("2020-03-01", 3)),

@@ -84,6 +84,8 @@ def _labels(keys: Sequence[Column], rest: Sequence[Column]) -> list[Column]:
 
 
 def _spreads(columns: Sequence[Column], context: Context) -> Iterator[_Spread]:
+    if len(columns) == 13 and not any(one.is_named for one in columns) and _years(columns[:1]):
+        yield _Spread("month", {one: str(month) for month, one in enumerate(columns[1:], 1)}, columns[:1])
     valued = [one for one in columns if one.is_named and one.kind in ("number", "empty")]
     if len(valued) < 2:
         return
