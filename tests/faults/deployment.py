@@ -4,7 +4,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from uuid import uuid4
 
-import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.service import QUICK, output, wait_until, waves
@@ -19,13 +18,6 @@ def with_hooks(command):
     hooks = Path(__file__).with_name("hooks")
     command.environment |= {"PYTHONPATH": str(hooks), "FAULTS_GATE": str(command.folder / "gate")}
     return command
-
-
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 class Deployment:

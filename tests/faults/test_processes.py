@@ -5,8 +5,8 @@ import signal
 import psutil
 import pytest
 
-from tests.faults.deployment import X, is_gone
-from tests.support.servers import frozen
+from tests.faults.deployment import X
+from tests.support.servers import frozen, is_gone
 from tests.support.service import wait_until, waves
 
 

@@ -46,6 +46,19 @@ def frozen(pid: int) -> Iterator[None]:
         _signal_all(family, signal.SIGCONT)
 
 
+def is_gone(process: psutil.Process) -> bool:
+    try:
+        return bool(process.status() == psutil.STATUS_ZOMBIE)
+    except psutil.NoSuchProcess:
+        return True
+
+
+def kill_all(processes: list[psutil.Process]) -> None:
+    _signal_all(processes, signal.SIGKILL)
+    while not all(map(is_gone, processes)):
+        time.sleep(0.005)
+
+
 def _signal_all(processes: list[psutil.Process], number: int) -> None:
     for process in processes:
         with suppress(psutil.NoSuchProcess):
@@ -105,6 +118,13 @@ class Server(ABC):
             self._process.send_signal(number or self.stop_signal)
             self._process.wait(STARTUP_SECONDS)
             self._process = None
+
+    def kill(self) -> None:
+        """A crash: none of its processes gets to tidy up."""
+        with frozen(self.pid):
+            parent = psutil.Process(self.pid)
+            kill_all([parent, *parent.children()])
+        self.stop()
 
     def _prepare(self) -> None:
         """Fill the folder before the first start."""

@@ -1,0 +1,222 @@
+"""Kills the worker, the API, the broker or the database at seeded random moments, and checks that nothing changes.
+
+A round takes one dataset through a fit, a backtest, appends and a standing model's refit. The first rounds are
+undisturbed. Every later one must end with the same data, the same jobs and the same answers, digit for digit.
+"""
+
+import argparse
+import random
+import signal
+import sys
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+import httpx2
+
+from tests.support.servers import Broker, Postgres, Server, kill_all
+from tests.support.service import PATIENCE_SECONDS, Command, Service, output, wait_until, waves
+
+LEASE_SECONDS = 2
+KILLS_PER_PHASE = 2
+"""A task whose worker dies three times is given up, on purpose."""
+SERIES = waves(sources=2, points=30)
+X = [1, 6.5, 9]
+
+Victims = dict[str, list[Callable[[], None]]]
+"""The ways to kill each part. They return once it has been started again."""
+
+
+class Round:
+    """A caller that sends each request again, with the same idempotency key, for as long as the service is away."""
+
+    def __init__(self, service: Service) -> None:
+        self._api, self._model = service.api, f"/v1/models/{uuid4().hex}"
+        self._jobs: list[str] = []
+        self._versions: list[int] = []
+
+    def phases(self) -> dict[str, Callable[[], None]]:
+        return {"fit": self._fit, "backtest": self._backtest, "appends": self._append, "standing refit": self._refit}
+
+    def outcome(self) -> dict[str, Any]:
+        dataset = f"/v1/datasets/{self._dataset}"
+        found = {
+            "versions": [*self._versions, self._send("GET", dataset)["version"]],
+            "observations": self._send("GET", f"{dataset}/observations"),
+            "model": self._send("POST", f"{self._model}/predictions", json={"target": "new", "x": X}),
+        }
+        for number, path in enumerate(self._jobs):
+            job = self._send("GET", path)
+            seen = {name: job[name] for name in ("status", "dataset_version", "progress", "warnings", "error")}
+            if "result" in job:
+                seen["result"] = job["result"]
+            elif job["status"] == "succeeded":
+                seen["pairs"] = self._send("GET", f"{path}/pairs")
+                seen["answers"] = [
+                    self._send("POST", f"{path}/predictions", json={"target": name, "x": X}) for name in job["targets"]
+                ]
+            found[f"job {number}"] = seen
+        return found
+
+    def _fit(self) -> None:
+        self._dataset = self._send("POST", "/v1/datasets", json={"outputs": SERIES})["id"]
+        self._send("PUT", self._model, json={"dataset_id": self._dataset, "targets": ["new"]})
+        self._await_model(version=self._send("GET", f"/v1/datasets/{self._dataset}")["version"])
+
+    def _backtest(self) -> None:
+        self._run("backtests", dataset_id=self._dataset, target="new")
+
+    def _append(self) -> None:
+        """Too few points for a refit, which would otherwise start at a version that depends on timing."""
+        for step in range(5):
+            for series in SERIES:
+                self._add(output(series["name"], [series["x"][-1] + (step + 1) / 100], series["y"][-1:]))
+
+    def _refit(self) -> None:
+        self._add(output("old0", [10.1, 10.2, 10.3], [-0.63, -0.7, -0.77]))
+        self._await_model(version=self._versions[-1])
+
+    def _add(self, series: dict[str, Any]) -> None:
+        reply = self._send("POST", f"/v1/datasets/{self._dataset}/observations", json={"outputs": [series]})
+        self._versions.append(reply["version"])
+
+    def _run(self, kind: str, **body: object) -> None:
+        path = f"/v1/{kind}/{self._send('POST', f'/v1/{kind}', json=body)['id']}"
+        wait_until(lambda: self._send("GET", path, params={"wait": 5})["finished_at"])
+        self._jobs.append(path)
+
+    def _await_model(self, version: int) -> None:
+        def caught_up() -> bool:
+            model = self._send("GET", self._model, params={"wait": 5})
+            if model["error"]:
+                raise RuntimeError(f"The standing model failed: {model['error']}")
+            path = f"/v1/fits/{model['fit_id']}"
+            if model["pending_fit_id"] or not model["fit_id"] or self._send("GET", path)["dataset_version"] < version:
+                time.sleep(0.05)
+                return False
+            self._jobs.append(path)
+            return True
+
+        wait_until(caught_up)
+
+    def _send(self, method: str, path: str, **options: Any) -> Any:
+        headers, deadline = {"Idempotency-Key": uuid4().hex}, time.monotonic() + PATIENCE_SECONDS
+        while time.monotonic() < deadline:
+            with suppress(httpx2.TransportError):
+                reply = self._api.request(method, path, headers=headers, **options)
+                if reply.is_success:
+                    return reply.json()
+                if reply.status_code != 503:
+                    raise RuntimeError(f"{method} {path} got {reply.status_code}: {reply.text}")
+            time.sleep(0.1)
+        raise RuntimeError(f"{method} {path} was never answered.")
+
+
+@contextmanager
+def deployed(folder: Path, one_machine: bool) -> Iterator[tuple[Service, Victims]]:
+    with ExitStack() as stack:
+        settings: dict[str, object] = {"lease_seconds": LEASE_SECONDS}
+        if one_machine:
+            service = stack.enter_context(Service(folder, **settings))
+            yield service, {"worker": [partial(_kill_children, service)], "API": [partial(_restart, service)]}
+            return
+        postgres, broker = stack.enter_context(Postgres()), stack.enter_context(Broker())
+        settings |= {"database_url": postgres.new_database(), "broker_url": broker.url}
+        service = stack.enter_context(Service(folder, **settings))
+        worker = stack.enter_context(Command(folder, "worker", **settings))
+        victims: Victims = {
+            "worker": [partial(_kill_children, worker), partial(_restart, worker)],
+            "API": [partial(_restart, service)],
+            "broker": [partial(_crash, broker)],
+            "database": [partial(_crash, postgres)],
+        }
+        yield service, victims
+
+
+def _kill_children(command: Command) -> None:
+    wait_until(command.children)
+    kill_all(command.children())
+
+
+def _restart(command: Command) -> None:
+    command.stop(signal.SIGKILL)
+    command.start()
+    if not isinstance(command, Service):  # Or the next kill would find the worker still importing.
+        wait_until(command.children)
+
+
+def _crash(server: Server) -> None:
+    server.kill()
+    server.start()
+
+
+def soak(service: Service, victims: Victims, kills: int, seed: int) -> list[str]:
+    """Returns what differed from the undisturbed run."""
+    rounds, seconds = [Round(service), Round(service)], {}
+    for undisturbed in rounds:  # The first also waits for the worker to start, so the second one's times count.
+        for phase, run in undisturbed.phases().items():
+            started = time.monotonic()
+            run()
+            seconds[phase] = time.monotonic() - started
+    expected = rounds[0].outcome()
+    print("Undisturbed:", ", ".join(f"{phase} {taken:.1f} s" for phase, taken in seconds.items()), flush=True)
+
+    def differences(number: int) -> list[str]:
+        found = rounds[number].outcome()
+        return [f"Round {number}, {key}: {found[key]} != {one}" for key, one in expected.items() if found[key] != one]
+
+    landed, faults = Counter[tuple[str, str]](), differences(1)
+    with ThreadPoolExecutor(1) as caller:
+        while landed.total() < kills:
+            rounds.append(Round(service))
+            for phase, run in rounds[-1].phases().items():
+                # Each phase has its own stream, so that one that ends early changes no later one's plan.
+                rng, running = random.Random(f"{seed} {len(rounds)} {phase}"), caller.submit(run)
+                for _ in range(min(KILLS_PER_PHASE, kills - landed.total())):
+                    if wait([running], rng.uniform(0, seconds[phase])).done:
+                        break
+                    victim = rng.choice(list(victims))
+                    rng.choice(victims[victim])()
+                    landed[victim, phase] += 1
+                running.result()
+            faults += (new := differences(len(rounds) - 1))
+            print(f"Round {len(rounds) - 1}: {landed.total()} kills so far.", *new, flush=True)
+
+    # A later kill must not have taken anything from an earlier round, and no retry may have been stored twice.
+    faults += [fault for number in range(len(rounds)) for fault in differences(number) if fault not in faults]
+    for kind, each in {"datasets": 1, "models": 1, "backtests": 1}.items():
+        if (count := len(service.api.read(f"/v1/{kind}", limit=1000)["items"])) != each * len(rounds):
+            faults.append(f"{len(rounds)} rounds left {count} {kind}.")
+    print("| Killed |", " | ".join(seconds), "|")
+    for victim in victims:
+        print(f"| {victim} |", " | ".join(str(landed[victim, phase]) for phase in seconds), "|")
+    print(f"{landed.total()} kills in {len(rounds) - 2} rounds, and {len(faults)} differences.")
+    return faults
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--kills", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--one-machine", action="store_true", help="SQLite and the API's own workers, with no broker.")
+    parser.add_argument("--logs", type=Path, help="An empty folder to keep the logs in.")
+    arguments = parser.parse_args()
+    started = time.monotonic()
+    with (
+        tempfile.TemporaryDirectory(prefix="pairgp-soak-") as folder,
+        deployed(arguments.logs or Path(folder), arguments.one_machine) as (service, victims),
+    ):
+        faults = soak(service, victims, arguments.kills, arguments.seed)
+    print(f"It took {time.monotonic() - started:.0f} s.")
+    sys.exit("\n".join(faults) or None)
+
+
+if __name__ == "__main__":
+    main()
