@@ -18,6 +18,7 @@ from app.http.access import Access
 from app.http.body_limits import BodyLimits
 from app.http.docs import serve_docs
 from app.http.observing import Observing
+from app.http.prefix import PrefixedLocations, read_prefix
 from app.http.problems import handle_failures
 from app.models.keeper import Keeper
 from app.models.routes import router as models
@@ -46,10 +47,13 @@ def create_app(services: Services) -> FastAPI:
             keeper.stop()
             services.stop()
 
+    settings = services.settings
+    prefix = read_prefix(settings.root_path)
     app = FastAPI(
         title="pairgp",
         version="1",
         description=DESCRIPTION,
+        servers=[{"url": prefix}] if prefix else None,
         lifespan=lifespan,
         docs_url=None,
         redoc_url=None,
@@ -57,11 +61,11 @@ def create_app(services: Services) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.services = services
-    settings = services.settings
     # The last added runs first: a stranger's body is never read, and every refusal is counted and has CORS headers.
     app.add_middleware(BodyLimits, settings=settings)
     app.add_middleware(Access, settings=settings)
     app.add_middleware(Observing, metrics=services.metrics)
+    app.add_middleware(PrefixedLocations, prefix=prefix)
     if settings.cors_origins:
         app.add_middleware(
             CORSMiddleware,

@@ -64,9 +64,14 @@ def serve(
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free port.")] = 8000,
     demo: Annotated[bool, typer.Option("--demo", help="Load and fit an example, and print a forecast.")] = False,
+    root_path: Annotated[
+        str | None, typer.Option(help="The path prefix that a proxy strips. Default: PAIRGP_ROOT_PATH.")
+    ] = None,
 ) -> None:
     """Migrate the database and serve the API. Without PAIRGP_BROKER_URL, also run the workers."""
     settings = _read_settings()
+    if root_path is not None:
+        settings = settings.model_copy(update={"root_path": root_path})
     _migrate(settings)
     from app import server
 

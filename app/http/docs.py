@@ -1,15 +1,22 @@
 """The OpenAPI document and its page, which loads nothing from another host."""
 
 from collections.abc import Sequence
+from importlib.resources import files
 from typing import Any
 
-from fastapi import FastAPI
-from fastapi_swagger import patch_fastapi
+from fastapi import FastAPI, HTTPException, Response
+from fastapi.openapi.docs import get_swagger_ui_html
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from app.http.access import needs_key
 from app.http.problems import Problem, problems
+
+_PAGE_FILES = {
+    "swagger-ui-bundle.js": "application/javascript",
+    "swagger-ui.css": "text/css",
+    "favicon-32x32.png": "image/png",
+}
 
 
 def serve_docs(app: FastAPI, read_by_hand: Sequence[type[BaseModel]]) -> None:
@@ -31,5 +38,24 @@ def serve_docs(app: FastAPI, read_by_hand: Sequence[type[BaseModel]]) -> None:
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]
-    # The page would otherwise ask an online validator for a badge.
-    patch_fastapi(app, swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None})
+    app.add_api_route("/docs", _read_page, include_in_schema=False)
+    app.add_api_route("/swagger/{name}", _read_page_file, include_in_schema=False)
+
+
+async def _read_page() -> Response:
+    """Its addresses are relative, so they hold under any scheme, host and prefix."""
+    return get_swagger_ui_html(
+        title="pairgp - Swagger UI",
+        openapi_url="openapi.json",
+        swagger_js_url="swagger/swagger-ui-bundle.js",
+        swagger_css_url="swagger/swagger-ui.css",
+        swagger_favicon_url="swagger/favicon-32x32.png",
+        # The page would otherwise ask an online validator for a badge.
+        swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
+    )
+
+
+def _read_page_file(name: str) -> Response:
+    if name not in _PAGE_FILES:
+        raise HTTPException(404)
+    return Response((files("fastapi_swagger.resources") / name).read_bytes(), media_type=_PAGE_FILES[name])

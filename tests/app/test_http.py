@@ -58,7 +58,7 @@ def test_the_docs_page_loads_only_from_this_service(embedded):
     addresses = re.findall(r'(?:src|href)="([^"]+)"', embedded.api.get("/docs").text)
     assert len(addresses) >= 2
     for address in addresses:
-        assert address.startswith(f"{embedded.url}/")
+        assert address.startswith("swagger/")
         assert embedded.api.get(address).is_success
 
 

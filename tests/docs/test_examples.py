@@ -78,7 +78,14 @@ def test_a_refused_request_fails_an_example(embedded, tmp_path):
 
 
 def test_no_example_escapes_under_another_language():
-    assert {language for page in PAGES for language, _ in blocks(page)} <= {*INTERPRETERS, "json", "text", "yaml", ""}
+    assert {language for page in PAGES for language, _ in blocks(page)} <= {
+        *INTERPRETERS,
+        "json",
+        "nginx",
+        "text",
+        "yaml",
+        "",
+    }
 
 
 def test_the_readme_links_every_page():

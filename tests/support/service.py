@@ -126,9 +126,9 @@ class Command:
 class Service(Command):
     """`pairgp serve` on a free port."""
 
-    def __init__(self, folder: Path, **settings: object) -> None:
+    def __init__(self, folder: Path, *flags: str, **settings: object) -> None:
         port = free_port()
-        super().__init__(folder, "serve", "--port", str(port), **settings)
+        super().__init__(folder, "serve", "--port", str(port), *flags, **settings)
         self.url = f"http://127.0.0.1:{port}"
         self.api = Api(base_url=self.url, timeout=PATIENCE_SECONDS, trust_env=False)
 
