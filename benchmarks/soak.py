@@ -49,6 +49,7 @@ class Round:
         dataset = f"/v1/datasets/{self._dataset}"
         found = {
             "versions": [*self._versions, self._send("GET", dataset)["version"]],
+            "fits": len(self._send("GET", "/v1/fits", params={"dataset_id": self._dataset})["items"]),
             "observations": self._send("GET", f"{dataset}/observations"),
             "model": self._send("POST", f"{self._model}/predictions", json={"target": "new", "x": X}),
         }
@@ -140,12 +141,20 @@ def deployed(folder: Path, one_machine: bool) -> Iterator[tuple[Service, Victims
         yield service, victims
 
 
+def _check_running(command: Command) -> None:
+    """A restart would otherwise hide that it had not survived the last kill."""
+    if command.process.poll() is not None:
+        raise RuntimeError(f"A process exited by itself:\n{command.log[-5000:]}")
+
+
 def _kill_children(command: Command) -> None:
+    _check_running(command)
     wait_until(command.children)
     kill_all(command.children())
 
 
 def _restart(command: Command) -> None:
+    _check_running(command)
     command.stop(signal.SIGKILL)
     command.start()
     if not isinstance(command, Service):  # Or the next kill would find the worker still importing.
@@ -191,8 +200,8 @@ def soak(service: Service, victims: Victims, kills: int, seed: int) -> list[str]
 
     # A later kill must not have taken anything from an earlier round, and no retry may have been stored twice.
     faults += [fault for number in range(len(rounds)) for fault in differences(number) if fault not in faults]
-    for kind, each in {"datasets": 1, "models": 1, "backtests": 1}.items():
-        if (count := len(service.api.read(f"/v1/{kind}", limit=1000)["items"])) != each * len(rounds):
+    for kind in ("datasets", "models", "backtests"):
+        if (count := len(service.api.read(f"/v1/{kind}", limit=1000)["items"])) != len(rounds):
             faults.append(f"{len(rounds)} rounds left {count} {kind}.")
     print("| Killed |", " | ".join(seconds), "|")
     for victim in victims:
