@@ -15,7 +15,7 @@ def test_the_broker_may_reconnect_before_a_dead_child_is_reaped():
     pool, (sentinel, other_end) = AsynPool.__new__(AsynPool), os.pipe()
     os.close(other_end)
     child = SimpleNamespace(_popen=SimpleNamespace(sentinel=sentinel))
-    with open(sentinel), closing(Hub()) as hub:
+    with os.fdopen(sentinel), closing(Hub()) as hub:
         for _ in range(2):
             pool._track_child_process(child, hub)
             assert len(hub.readers) == 1

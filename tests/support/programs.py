@@ -25,7 +25,7 @@ class Packages(NamedTuple):
 PACKAGES = {
     "postgres": Packages("postgresql", "postgresql"),
     "redis-server": Packages("redis-server", "redis-server"),
-    "pgbouncer": Packages("pgbouncer", "pgbouncer"),
+    "pgbouncer": Packages("pgbouncer", None),
     "nginx": Packages("nginx", "nginx"),
     "openssl": Packages("openssl", "openssl"),
     "chromium": Packages("chromium fonts-dejavu-core", None),
@@ -55,12 +55,12 @@ def find(name: str) -> Path | None:
 
 def remedy(name: str) -> str:
     debian, conda_forge = PACKAGES["postgres" if name.startswith(_POSTGRES_TOOLS) else name]
-    other = (
-        f"micromamba create -p {OWN_PREFIX} -c conda-forge {conda_forge}"
-        if conda_forge
-        else "playwright install chromium"
-    )
-    return f"{name} was not found. Install your system's package (`apt-get install {debian}`), or run `{other}`."
+    ways = [f"Install your system's package (`apt-get install {debian}`)"]
+    if conda_forge:
+        ways.append("install micromamba and run `make test`, which then takes conda-forge's")
+    if name == "chromium":
+        ways.append("run `playwright install chromium`")
+    return f"{name} was not found. {', or '.join(ways)}."
 
 
 def _folders() -> list[Path]:
