@@ -31,7 +31,10 @@ services:
   worker:
     <<: *pairgp
     command: ["pairgp", "worker"]
-    environment: *settings
+    environment:
+      <<: *settings
+      # Processes in each container. Unset, each starts one for every core that it may use.
+      PAIRGP_WORKERS: ${PAIRGP_WORKERS:-}
     # The image's check asks the API, which a worker does not run.
     healthcheck:
       disable: true
@@ -43,6 +46,8 @@ services:
   postgres:
     image: postgres:16
     restart: unless-stopped
+    # Two for each worker process and 40 for the API: enough for seven workers on 32 cores. The default is 100.
+    command: ["postgres", "-c", "max_connections=500"]
     environment:
       POSTGRES_USER: pairgp
       POSTGRES_PASSWORD: *password

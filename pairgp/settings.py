@@ -1,7 +1,5 @@
 """Configuration, read from `PAIRGP_*` environment variables."""
 
-import math
-import os
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -9,17 +7,10 @@ from platformdirs import user_data_path
 from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, SecretStr, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from pairgp.addresses import broker_address, database_address, sqlite_url
+from pairgp.cores import usable_cores
+
 MEGABYTE = 1 << 20
-
-
-def usable_cores() -> int:
-    """The cores this process may use: its CPU affinity, cut to its container's quota."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    try:
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        return min(cores, math.ceil(int(quota) / int(period)))
-    except (OSError, ValueError):  # No control group, or the quota is "max".
-        return cores
 
 
 def _split(value: object) -> object:
@@ -27,7 +18,9 @@ def _split(value: object) -> object:
 
 
 class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="PAIRGP_", env_ignore_empty=True, frozen=True)
+    model_config = SettingsConfigDict(
+        env_prefix="PAIRGP_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
+    )
 
     data_dir: Path = Field(default_factory=lambda: user_data_path("pairgp", appauthor=False))
     database_url: str | None = None
@@ -66,18 +59,18 @@ class Settings(BaseSettings):
     @field_validator("database_url")
     @classmethod
     def _supported_database(cls, url: str | None) -> str | None:
-        if url is None or url.startswith(("sqlite:///", "postgresql://", "postgresql+psycopg://")):
-            return url
-        if url.startswith("postgres://"):  # The spelling that hosted databases hand out.
-            return url.replace("postgres", "postgresql", 1)
-        raise ValueError("must start with postgresql:// or sqlite:///")
+        if url is not None:
+            if url.startswith("postgres://"):  # The spelling that hosted databases hand out.
+                url = url.replace("postgres", "postgresql", 1)
+            database_address(url)
+        return url
 
     @field_validator("broker_url")
     @classmethod
     def _supported_broker(cls, url: str | None) -> str | None:
-        if url is None or url.startswith(("redis://", "rediss://")):
-            return url
-        raise ValueError("must start with redis:// or rediss://")
+        if url is not None:
+            broker_address(url)
+        return url
 
     @property
     def has_keys(self) -> bool:
@@ -86,4 +79,4 @@ class Settings(BaseSettings):
     @property
     def database(self) -> str:
         """The database URL in force."""
-        return self.database_url or f"sqlite:///{self.data_dir.expanduser().resolve() / 'pairgp.sqlite'}"
+        return self.database_url or sqlite_url(self.data_dir.expanduser().resolve() / "pairgp.sqlite")

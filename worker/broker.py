@@ -1,6 +1,7 @@
 """Rings Celery workers through Redis. A message carries nothing: it only says to look at the ledger."""
 
 import logging
+import os
 import threading
 
 from celery import Celery
@@ -8,20 +9,26 @@ from redis import Redis, RedisError
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
+from pairgp.addresses import broker_address
+
 log = logging.getLogger(__name__)
 
 QUEUE = "pairgp"
 DRAIN_TASK = "pairgp.drain"
 _MOST_RINGS = 256
-# Without these, and with retries, publishing to a frozen Redis hangs for ever.
-_TIMEOUT_SECONDS = 2
 
 
 class Broker:
     def __init__(self, url: str) -> None:
-        timeouts = {"socket_timeout": _TIMEOUT_SECONDS, "socket_connect_timeout": _TIMEOUT_SECONDS}
-        self.celery = Celery("pairgp", broker=url)
+        # Those of another application would override the address, or load that application's configuration.
+        for name in [name for name in os.environ if name.startswith("CELERY_")]:
+            del os.environ[name]
+        address = broker_address(url)
+        # kombu reads a rediss:// address as a wish for no verification, so it learns of TLS from `broker_use_ssl`.
+        plain = address.url.replace("rediss://", "redis://", 1)
+        self.celery = Celery("pairgp", broker=plain, fixups=[], set_as_current=False)
         self.celery.conf.update(
+            broker_use_ssl=address.tls,
             task_default_queue=QUEUE,
             task_ignore_result=True,
             # The sweeper makes up for lost messages. Late acks would idle a worker for up to a second after each.
@@ -31,10 +38,10 @@ class Broker:
             worker_enable_remote_control=False,
             broker_connection_retry_on_startup=True,
             broker_connection_max_retries=None,
-            broker_transport_options=timeouts,
+            broker_transport_options=address.options,
         )
-        self._publishing = {**timeouts, "max_retries": 0}
-        self._redis = Redis.from_url(url, retry=Retry(NoBackoff(), 1), **timeouts)
+        self._publishing = {**address.options, "max_retries": 0}
+        self._redis = Redis.from_url(address.url, retry=Retry(NoBackoff(), 1), **address.options, **address.tls)
 
     def ring(self, tasks: int) -> None:
         """Tops the queue up to one message per task, so that it stays short while the workers are busy or away."""
@@ -51,7 +58,8 @@ class Broker:
     def is_reachable(self) -> bool:
         try:
             return bool(self._redis.ping())
-        except RedisError:
+        except RedisError as error:
+            log.warning("The broker is unreachable: %s", error)
             return False
 
 

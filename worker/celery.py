@@ -3,40 +3,92 @@
 import gc
 import logging
 import signal
-from functools import cache
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from functools import cached_property
 
-from celery.signals import setup_logging
+from celery import current_app, shared_task
+from celery.signals import setup_logging, worker_process_init
+from sqlalchemy.exc import SQLAlchemyError
 
 from pairgp.model.warm import warm_up
 from pairgp.settings import Settings
 from pairgp.store.database import Database
+from pairgp.store.postgres import free_connections
 from worker.broker import DRAIN_TASK, Broker
 from worker.logs import configure_logging
 from worker.runner import Runner
+
+log = logging.getLogger(__name__)
 
 _DRAIN_SECONDS = 3
 """A worker returns to Celery this often, which is when it can be stopped."""
 _ASSUMED_CORES = 4
 """No worker knows the size of the fleet, so small stages are cut for at least this many."""
+_START_SECONDS = 120
+"""For a spawned process, which imports everything anew."""
+_CONNECTIONS_EACH = 2
+"""One for a process's work, and one to renew its lease."""
+
+
+@dataclass
+class _Work:
+    """Travels in Celery's configuration, which reaches a process whether it is forked or spawned."""
+
+    settings: Settings
+    broker_url: str
+    concurrency: int
+
+    @cached_property
+    def runner(self) -> Runner:  # Made in each process, because connections cannot be shared.
+        cores = max(self.concurrency, _ASSUMED_CORES)
+        ring = Broker(self.broker_url).ring
+        return Runner(Database(self.settings.database), self.settings.lease_seconds, cores, ring=ring)
+
+
+def _drain() -> None:
+    work: _Work = current_app.conf.pairgp_work
+    if not work.runner.drain(_DRAIN_SECONDS):
+        work.runner.ring(work.concurrency)
+
+
+def _configure_logging(**_: object) -> None:
+    configure_logging(current_app.conf.pairgp_work.settings)
+
+
+# On import, as that is all that a spawned process runs of this module.
+shared_task(_drain, name=DRAIN_TASK)
+worker_process_init.connect(_configure_logging)
+setup_logging.connect(lambda **_: None, weak=False)  # Celery then leaves the logs alone.
 
 
 def run_worker(settings: Settings, broker_url: str, concurrency: int) -> None:
-    broker = Broker(broker_url)
-    setup_logging.connect(lambda **_: configure_logging(settings), weak=False)  # Celery then leaves the logs alone.
-
-    @cache
-    def runner() -> Runner:  # Made after the fork, because connections cannot be shared.
-        cores = max(concurrency, _ASSUMED_CORES)
-        return Runner(Database(settings.database), settings.lease_seconds, cores, ring=broker.ring)
-
-    def drain() -> None:
-        if not runner().drain(_DRAIN_SECONDS):
-            broker.ring(concurrency)
-
-    broker.celery.task(drain, name=DRAIN_TASK)
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Until Celery takes over: the compiler swallows interrupts.
-    warm_up(logging.getLogger(__name__).info)  # Before the fork, so that every child shares the compiled code.
-    gc.freeze()  # Or full collections walk every imported object, and copy the shared pages as they go.
-    broker.celery.worker_main(
-        ["--quiet", "worker", f"--concurrency={concurrency}", "--without-mingle", "--without-gossip"]
+    configure_logging(settings)
+    celery = Broker(broker_url).celery
+    celery.conf.update(
+        pairgp_work=_Work(settings, broker_url, concurrency),
+        include=[__name__],
+        worker_proc_alive_timeout=_START_SECONDS,
     )
+    celery.set_current()
+    celery.set_default()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Until Celery takes over: the compiler swallows interrupts.
+    check_connections(settings, concurrency)
+    warm_up(log.info)  # Before the fork, so that every child shares the compiled code.
+    gc.freeze()  # Or full collections walk every imported object, and copy the shared pages as they go.
+    celery.worker_main(["--quiet", "worker", f"--concurrency={concurrency}", "--without-mingle", "--without-gossip"])
+
+
+def check_connections(settings: Settings, concurrency: int) -> None:
+    """Only warns: other workers may be about to leave, and the database may come up later."""
+    with closing(Database(settings.database)) as database, suppress(SQLAlchemyError):
+        if database.is_sqlite:
+            return
+        with database.read() as connection:
+            free = free_connections(connection)
+        if free is not None and free < (needed := _CONNECTIONS_EACH * concurrency):
+            log.warning(
+                "%d processes need up to %d connections, and PostgreSQL has %d left, so work and requests may be "
+                "turned away. Lower --concurrency or PAIRGP_WORKERS, raise max_connections, or use PgBouncer.",
+                *(concurrency, needed, free),
+            )

@@ -13,8 +13,11 @@ import threading
 def main(holder: str) -> None:
     to_parent = os.dup(1)
     os.dup2(2, 1)  # Anything that a library prints must stay out of the pipe.
+    # On Windows, loading numpy touches standard input, and hangs while a thread waits on that pipe.
+    from_parent = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     rung = threading.Event()
-    threading.Thread(target=_listen, args=(rung,), daemon=True).start()
+    threading.Thread(target=_listen, args=(from_parent, rung), daemon=True).start()
 
     # Imported once the listener runs, so that a parent's death is noticed during the slow start too.
     from pairgp.model.warm import warm_up
@@ -45,8 +48,8 @@ def main(holder: str) -> None:
         rung.clear()
 
 
-def _listen(rung: threading.Event) -> None:
-    while os.read(0, 4096):
+def _listen(pipe: int, rung: threading.Event) -> None:
+    while os.read(pipe, 4096):
         rung.set()
     os._exit(0)
 

@@ -5,8 +5,8 @@ import os
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 from sqlalchemy.exc import SQLAlchemyError
 
@@ -37,7 +37,7 @@ class Pool:
             "PAIRGP_WORKERS": str(settings.workers),
             "PAIRGP_LEASE_SECONDS": str(settings.lease_seconds),
         }
-        self._bells: dict[subprocess.Popen[bytes], int] = {}
+        self._bells: dict[subprocess.Popen[bytes], threading.Event] = {}
         self._lock = threading.Lock()
         self._stopping = threading.Event()
         self._started = threading.Semaphore(0)
@@ -62,8 +62,7 @@ class Pool:
     def ring(self, tasks: int) -> None:
         with self._lock:
             for bell in self._bells.values():
-                with suppress(OSError):  # A full pipe has been rung already, and a broken one is being replaced.
-                    os.write(bell, b"!")
+                bell.set()
 
     def is_reachable(self) -> bool:
         return True
@@ -86,15 +85,22 @@ class Pool:
 
     def _run_child(self, holder: str) -> bool:
         """Runs a child until it dies. Returns whether it ever became ready."""
-        # -P keeps a user's own worker.py from shadowing ours; its own session keeps Ctrl-C for the parent.
-        command = [sys.executable, "-P", "-m", "worker.child", holder]
-        pipe = subprocess.PIPE
-        with subprocess.Popen(command, stdin=pipe, stdout=pipe, env=self._environment, start_new_session=True) as child:
-            assert child.stdin is not None
+        command = [sys.executable, "-P", "-m", "worker.child", holder]  # -P: a user's worker.py must not shadow ours.
+        with (
+            subprocess.Popen(
+                command,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=self._environment,
+                # These keep Ctrl-C for the parent: the first on POSIX, and the second on Windows.
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            ) as child,
+            _bell(child) as bell,
+        ):
             assert child.stdout is not None
-            os.set_blocking(child.stdin.fileno(), False)
             with self._lock:
-                self._bells[child] = child.stdin.fileno()
+                self._bells[child] = bell
                 if self._stopping.is_set():
                     child.kill()
             was_ready = False
@@ -112,3 +118,29 @@ class Pool:
         if not self._stopping.is_set():
             log.warning("Worker %d ended with status %d; starting another", child.pid, child.returncode)
         return was_ready
+
+
+@contextmanager
+def _bell(child: subprocess.Popen[bytes]) -> Iterator[threading.Event]:
+    """A thread passes the rings on, so that a stalled child holds up nobody. On Windows, a full pipe always blocks."""
+    rung, over = threading.Event(), threading.Event()
+
+    def pass_on() -> None:
+        assert child.stdin is not None
+        with suppress(OSError):  # The child died, and is being replaced.
+            while not over.is_set():
+                rung.wait()
+                rung.clear()
+                os.write(child.stdin.fileno(), b"!")
+
+    thread = threading.Thread(target=pass_on, name="bell", daemon=True)
+    thread.start()
+    try:
+        yield rung
+    except BaseException:
+        child.kill()  # Or the thread may be stuck on its pipe.
+        raise
+    finally:
+        over.set()
+        rung.set()
+        thread.join()  # Before the pipe is closed, and its number reused.

@@ -3,12 +3,12 @@
 import os
 import pickle
 import re
-import resource
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -37,18 +37,28 @@ def _set_up(parent: int) -> None:
 
 
 def _exit_with(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(_WATCH_SECONDS)
+    if sys.platform == "win32":  # There, getppid never changes, and may name a virtual environment's launcher.
+        import _winapi
+
+        with suppress(OSError):  # It has gone already.
+            _winapi.WaitForSingleObject(_winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent), _winapi.INFINITE)
+    else:
+        while os.getppid() == parent:
+            time.sleep(_WATCH_SECONDS)
     os._exit(0)
 
 
 @contextmanager
 def _capped(memory: int | None) -> Iterator[None]:
     """On top of what the process holds, so that earlier calls take nothing from this one's allowance."""
+    if memory is None or not _STATUS.exists():
+        yield
+        return
+    import resource  # Windows has none.
+
     soft, hard = resource.getrlimit(resource.RLIMIT_DATA)
-    if memory is not None and _STATUS.exists():
-        cap = memory + 1024 * int(re.findall(r"VmData:\s*(\d+)", _STATUS.read_text())[0])
-        resource.setrlimit(resource.RLIMIT_DATA, (cap if soft == resource.RLIM_INFINITY else min(cap, soft), hard))
+    cap = memory + 1024 * int(re.findall(r"VmData:\s*(\d+)", _STATUS.read_text())[0])
+    resource.setrlimit(resource.RLIMIT_DATA, (cap if soft == resource.RLIM_INFINITY else min(cap, soft), hard))
     try:
         yield
     finally:

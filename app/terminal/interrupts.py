@@ -9,6 +9,7 @@ from typing import TypeVar
 
 T = TypeVar("T")
 _WAKE_SECONDS = 0.1
+_ENDINGS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # Windows lacks the third, and alone has the last.
 
 
 @contextmanager
@@ -21,7 +22,8 @@ def unwinding_on_signals() -> Iterator[None]:
         if len(received) == 1:
             raise KeyboardInterrupt
 
-    heeded = [one for one in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if signal.getsignal(one) != signal.SIG_IGN]
+    known = [getattr(signal, name) for name in _ENDINGS if hasattr(signal, name)]
+    heeded = [number for number in known if signal.getsignal(number) != signal.SIG_IGN]
     earlier = {number: signal.signal(number, unwind) for number in heeded}
     try:
         yield

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 
 import anyio
 
@@ -53,7 +54,7 @@ def fit_here(
 ) -> Fitted:
     """This process is one of the `settings.workers` workers. The user's own database and broker are never touched."""
     with tempfile.TemporaryDirectory(prefix="pairgp-") as folder:
-        private = {"database_url": f"sqlite:///{folder}/fit.sqlite", "broker_url": None}
+        private = {"data_dir": Path(folder), "database_url": None, "broker_url": None}
         services = Services(settings.model_copy(update={**private, "workers": settings.workers - 1}))
         with closing(services.database) as database:
             with database.write() as connection:

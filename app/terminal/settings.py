@@ -10,5 +10,8 @@ def read_settings() -> Settings:
     try:
         return Settings()
     except ValidationError as error:  # Its own text quotes the value, which may hold a password.
-        faults = (f"PAIRGP_{str(fault['loc'][0]).upper()}: {fault['msg']}." for fault in error.errors())
+        faults = (
+            f"PAIRGP_{str(fault['loc'][0]).upper()}: {fault['msg'].removeprefix('Value error, ')}."
+            for fault in error.errors()
+        )
         raise InvalidInput(" ".join(faults)) from None

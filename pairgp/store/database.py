@@ -8,19 +8,28 @@ from pathlib import Path
 from typing import Any
 
 import orjson
-from sqlalchemy import Connection, create_engine, event, make_url
+from sqlalchemy import Connection, create_engine, event
 from sqlalchemy.exc import InterfaceError, OperationalError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 
+from pairgp.addresses import database_address
+from pairgp.errors import InvalidInput
+
 POOL_SECONDS = 3.0
+_OLDEST_SQLITE = (3, 35)  # The first with RETURNING.
 _SQLITE_BUSY_SECONDS = 30
 _POSTGRES_PROGRAM_LIMIT = "54"
 
 
 class Database:
     def __init__(self, url: str) -> None:
-        address = make_url(url)
+        address = database_address(url)
         self.is_sqlite = address.get_backend_name() == "sqlite"
+        if self.is_sqlite and sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+            raise InvalidInput(
+                f"This Python has SQLite {sqlite3.sqlite_version}, and pairgp needs 3.35 or later. Use a Python with "
+                "a newer one, such as conda-forge's. The service can also use PostgreSQL: set PAIRGP_DATABASE_URL."
+            )
         # With no isolation level the SQLite driver leaves BEGIN to `read` and `write`.
         driver: dict[str, Any] = {"timeout": _SQLITE_BUSY_SECONDS, "isolation_level": None} if self.is_sqlite else {}
         self.engine = create_engine(

@@ -2,8 +2,9 @@
 
 from alembic import command
 from alembic.config import Config
-from sqlalchemy import func, select
+from sqlalchemy import Connection, func, inspect, select
 
+from pairgp.errors import InvalidInput
 from pairgp.store.database import Database
 
 _ADVISORY_LOCK = int.from_bytes(b"pairgp")
@@ -15,6 +16,17 @@ def migrate(database: Database, revision: str = "head") -> None:
         if not database.is_sqlite:  # On SQLite the write transaction is the lock.
             connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
             connection.execute(select(func.pg_advisory_xact_lock(_ADVISORY_LOCK)))
+            _check_encoding(connection)
         config = Config(attributes={"connection": connection})
         config.set_main_option("script_location", "migrations:")
         command.upgrade(config, revision)
+
+
+def _check_encoding(connection: Connection) -> None:
+    """SQL_ASCII keeps the bytes that it is given. A database that is already in use is never locked out."""
+    encoding = connection.scalar(select(func.current_setting("server_encoding")))
+    if encoding not in ("UTF8", "SQL_ASCII") and not inspect(connection).has_table("alembic_version"):
+        raise InvalidInput(
+            f"The database's encoding is {encoding}, which cannot hold every name. "
+            "Make it with: CREATE DATABASE pairgp ENCODING 'UTF8' TEMPLATE template0"
+        )

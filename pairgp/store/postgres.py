@@ -4,11 +4,11 @@ import threading
 import time
 from collections.abc import Callable, Generator
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import psycopg
 from psycopg.errors import ConnectionTimeout
-from sqlalchemy import Engine, event
+from sqlalchemy import Connection, Engine, event
 from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.exc import OperationalError
 
@@ -19,7 +19,8 @@ IDLE_TRANSACTION_SECONDS = 60.0
 """Then the server ends it, so that a process that froze or lost its network gives up its locks."""
 _QUIET_SECONDS = 1
 _REFUSING_SECONDS = 2
-_NETWORK: dict[str, Any] = {
+_DEFAULTS: dict[str, Any] = {
+    "client_encoding": "UTF8",  # Or a SQL_ASCII database answers in bytes.
     "connect_timeout": 3,
     "keepalives_idle": 5,
     "keepalives_interval": 2,
@@ -31,6 +32,34 @@ _NETWORK: dict[str, Any] = {
 def guard(engine: Engine) -> None:
     event.listen(engine, "do_connect", _Server().connect)
     event.listen(engine, "handle_error", _as_operational)
+    event.listen(engine, "begin", _begin)
+
+
+def free_connections(connection: Connection) -> int | None:
+    """How many more the server takes, counting this one. None behind a pooler, which queues its clients."""
+    if _driver(connection).is_pooled:
+        return None
+    free: int = connection.exec_driver_sql(
+        "SELECT current_setting('max_connections')::int - current_setting('superuser_reserved_connections')::int"
+        " - sum(numbackends)::int + 1 FROM pg_stat_database"
+    ).scalar_one()
+    return free
+
+
+def _driver(connection: Connection) -> "_Watched":
+    return cast(_Watched, connection.connection.driver_connection)
+
+
+def _set_timeouts(scope: str) -> str:
+    return (
+        f"SET {scope} lock_timeout = {LOCK_SECONDS * 1000:.0f};"
+        f"SET {scope} idle_in_transaction_session_timeout = {IDLE_TRANSACTION_SECONDS * 1000:.0f}"
+    )
+
+
+def _begin(connection: Connection) -> None:
+    if _driver(connection).is_pooled:
+        connection.exec_driver_sql(_set_timeouts("LOCAL"))
 
 
 class _Server:
@@ -42,13 +71,18 @@ class _Server:
         self._refuse_until = 0.0
 
     def connect(self, _dialect: object, _record: object, arguments: list[str], options: dict[str, Any]) -> "_Watched":
-        dial = partial(_Watched.connect, *arguments, **(_NETWORK | options))
+        dial = partial(_Watched.connect, *arguments, **(_DEFAULTS | options))
         connection = self._open(dial)
-        connection.check_server = partial(self._check, dial)
-        connection.execute(
-            f"SET lock_timeout = {LOCK_SECONDS * 1000:.0f};"
-            f"SET idle_in_transaction_session_timeout = {IDLE_TRANSACTION_SECONDS * 1000:.0f}"
-        )
+        info = connection.info  # Of several hosts, it is this one that must still answer.
+        same_host = partial(dial, host=info.host, hostaddr=info.hostaddr, port=info.port)
+        connection.check_server = partial(self._check, same_host)
+        # A pooler such as PgBouncer greets with a made-up process id. Each transaction may then get another session,
+        # so nothing can be left in one: neither prepared statements nor settings.
+        connection.is_pooled = connection.execute("SELECT pg_backend_pid()").fetchone() != (info.backend_pid,)
+        if connection.is_pooled:
+            connection.prepare_threshold = None
+        else:
+            connection.execute(_set_timeouts("SESSION"))
         connection.commit()
         return connection
 
@@ -78,6 +112,7 @@ class _Server:
 
 class _Watched(psycopg.Connection[Any]):
     check_server: Callable[[], None]
+    is_pooled: bool
 
     def wait(self, gen: Generator[Any, Any, T], *arguments: Any, **options: Any) -> T:
         try:

@@ -78,3 +78,14 @@ def test_the_compose_commands_serve_a_forecast(image: Image, tmp_path: Path):
                 forecast = client.predict(fit, "line", horizon=2)
 
     assert forecast.mean.tolist() == pytest.approx([12, 13], rel=0.05)
+
+
+def test_another_cpu_loads_the_image_s_compiled_code(image: Image):
+    cache = Path(image.variables["NUMBA_CACHE_DIR"])
+    compiled = set(cache.rglob("*.nbc"))
+    python, flag, warm_up = recipes.commands("RUN")[-1]
+    another = "import llvmlite.binding as llvm; llvm.get_host_cpu_name = lambda: 'nehalem'"
+    result = image.run([python, flag, f"{another}; {warm_up}"])
+    assert result.returncode == 0, result.stderr
+    assert compiled
+    assert set(cache.rglob("*.nbc")) == compiled

@@ -1,12 +1,13 @@
 """Spreads a stage's items over the cores."""
 
 import multiprocessing
-import os
 import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from time import perf_counter
 from typing import Any, TypeVar
+
+from pairgp.cores import usable_cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -24,8 +25,7 @@ def on_every_core(work: Callable[[Item], Result], items: Sequence[Item]) -> list
     Forked processes need no guard in the caller's script. Where forking is unsafe, threads do what they can.
     """
     started, done = perf_counter(), in_turn(work, items[:1])
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    cores, rest = min(cores, len(items) - 1), items[1:]
+    cores, rest = min(usable_cores(), len(items) - 1), items[1:]
     if cores < 2 or (perf_counter() - started) * len(rest) < WORTH_SPREADING or multiprocessing.parent_process():
         return done + in_turn(work, rest)
     if sys.platform != "linux":
