@@ -7,10 +7,12 @@ from urllib.parse import quote
 import pytest
 from redis import Redis
 
+from pairgp.addresses import sqlite_url
+from tests.store.releases.local import open_locally
 from tests.support.programs import program
 from tests.support.servers import Broker as Server
 from tests.support.servers import free_port
-from tests.support.service import Command, Service, waves
+from tests.support.service import QUICK, Command, wait_until, waves
 from worker.broker import QUEUE, Broker
 
 PASSWORD = "a/b;c@d?%41"
@@ -76,7 +78,7 @@ def test_it_is_ready_exactly_when_it_publishes(server, url, databases):
 def test_celery_itself_refuses_an_untrusted_certificate(server):
     celery = Broker(server.fill("rediss://127.0.0.1:{tls}")).celery
     with celery.connection_for_read() as connection, pytest.raises(Exception, match="CERTIFICATE_VERIFY_FAILED"):
-        connection.connect()
+        connection.ensure_connection(max_retries=0)
 
 
 def test_another_application_s_celery_variables_are_ignored(server, monkeypatch):
@@ -93,7 +95,10 @@ def test_a_worker_that_spawns_its_processes_fits_over_tls(server, tmp_path):
     worker.environment["CELERY_BROKER_URL"] = server.url
     spawning = "import billiard, app.cli; billiard.set_start_method('spawn'); app.cli.main()"
     worker._arguments = [sys.executable, "-c", spawning, "worker"]
-    with worker, Service(tmp_path, broker_url=url) as service:
-        service.api.fit(waves(1))
+    with open_locally(sqlite_url(tmp_path / "pairgp.sqlite")) as (ask, _), worker:
+        dataset = ask("/v1/datasets", {"outputs": waves(1)})
+        fit = ask("/v1/fits", {"dataset_id": dataset["id"], "targets": ["new"], "model": QUICK})
+        Broker(url).ring(1)
+        wait_until(lambda: '"message": "The fit ended"' in worker.log or "Traceback" in worker.log)
+        assert ask(f"/v1/fits/{fit['id']}")["status"] == "succeeded", worker.log
         assert any("spawn_main" in " ".join(child.cmdline()) for child in worker.children())
-    assert '"message": "The fit ended"' in worker.log
