@@ -87,9 +87,7 @@ def worker(
     if settings.broker_url is None:
         _fail("A worker needs PAIRGP_BROKER_URL, such as redis://localhost:6379/0. Without it, `serve` runs its own.")
     from worker.celery import run_worker
-    from worker.prefork import survive_dying_children
 
-    survive_dying_children()
     run_worker(settings, settings.broker_url, concurrency or settings.workers)
 
 

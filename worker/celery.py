@@ -17,6 +17,7 @@ from pairgp.store.database import Database
 from pairgp.store.postgres import free_connections
 from worker.broker import DRAIN_TASK, Broker
 from worker.logs import configure_logging
+from worker.prefork import survive_dying_children
 from worker.runner import Runner
 
 log = logging.getLogger(__name__)
@@ -75,6 +76,7 @@ def run_worker(settings: Settings, broker_url: str, concurrency: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Until Celery takes over: the compiler swallows interrupts.
     check_connections(settings, concurrency)
     warm_up(log.info)  # Before the fork, so that every child shares the compiled code.
+    survive_dying_children()
     gc.freeze()  # Or full collections walk every imported object, and copy the shared pages as they go.
     celery.worker_main(["--quiet", "worker", f"--concurrency={concurrency}", "--without-mingle", "--without-gossip"])
 
