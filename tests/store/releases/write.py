@@ -3,7 +3,6 @@
 Run it for each release. The files of a release that is out must never change.
 """
 
-import pandas as pd
 import json
 import sqlite3
 from contextlib import closing
@@ -12,6 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+import pandas as pd
 
 from pairgp.store import ledger
 from tests.store.releases.local import open_locally
