@@ -82,10 +82,13 @@ def test_the_default_fit_shows_its_choices_and_explains_its_forecast(either_api)
     assert all(len(expert["mean"]) == 2 and min(expert["variance"]) > 0 for expert in experts)
 
 
-def test_a_long_series_is_fitted_and_the_solver_says_it_is_not_exact(api):
+@pytest.mark.parametrize(("kernel", "solver", "exact"), [("auto", "markov", True), ("gaussian", "vecchia", False)])
+def test_a_long_series_is_fitted_and_the_solver_says_whether_it_is_exact(api, kernel, solver, exact):
     x = np.linspace(0, 10, 20_000)
-    fit = api.fit([output("new", x, np.sin(x) + np.random.default_rng(0).normal(0, 0.1, len(x)))], model={})
-    assert fit["model"]["solver"] == {"name": "vecchia", "exact": False}
+    fit = api.fit(
+        [output("new", x, np.sin(x) + np.random.default_rng(0).normal(0, 0.1, len(x)))], model={"kernel": kernel}
+    )
+    assert fit["model"]["solver"] == {"name": solver, "exact": exact}
     assert api.predict(fit, [2, 7])["mean"] == pytest.approx(np.sin([2, 7]), abs=0.05)
 
 
