@@ -105,5 +105,8 @@ def _whole_days(seconds: float, tolerance: float) -> bool:
 def _weekdays(clock: Clock) -> tuple[int, ...]:
     """The days of the week that have data. One that is missed once may be chance, unless it is the weekend."""
     seen = tuple(np.unique(clock.weekdays).tolist())
-    missed = np.count_nonzero(~np.isin(weekday_of(np.arange(clock.days[0], clock.days[-1])), seen))
+    days = np.arange(clock.days[0], clock.days[-1])
+    after = np.searchsorted(clock.days, days, "right")
+    # An outage of a week or more skips every weekday, and so says nothing of any.
+    missed = np.count_nonzero(~np.isin(weekday_of(days), seen) & (clock.days[after] - clock.days[after - 1] <= 7))
     return seen if missed >= 2 * (7 - len(seen)) or (seen == EVERY_DAY[:5] and missed) else EVERY_DAY

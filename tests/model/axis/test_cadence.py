@@ -33,3 +33,9 @@ def test_a_named_step_replaces_the_series_own():
 def test_numbers_keep_their_step_and_a_month_is_a_time():
     np.testing.assert_allclose(Cadence.of(np.array([0.1, 0.2, 0.3, 0.7]), "number").after(0.7, 2), [0.8, 0.9])
     assert epoch_seconds("2025-01") == epoch_seconds("2025-01-01")
+
+
+def test_a_long_outage_is_no_sign_of_days_off():
+    saturday = np.datetime64("2021-03-27", "s").astype(float)
+    x = saturday + 3600 * np.append(np.arange(72.0), 30 * 7 * 24 + np.arange(72))
+    assert Cadence.of(x, "datetime").after(x[-1], 1) == x[-1] + 3600
