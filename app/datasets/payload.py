@@ -29,8 +29,10 @@ async def read_payload(request: Request) -> Payload:
     if content_type.lower().startswith("multipart/form-data"):
         return await _read_form(request)
     content = await request.body()
-    if not is_json(content_type) or is_json_table(content):
-        if _DATASET.match(content) and not is_json_table(content):
+    if is_json_table(content):
+        return Payload(content)
+    if not is_json(content_type):
+        if _DATASET.match(content):
             raise NotJson
         return Payload(content)
     if option := next((name for name in request.query_params if name in ReadOptions.model_fields), None):

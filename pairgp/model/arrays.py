@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Vector = NDArray[np.float64]
 Matrix = NDArray[np.float64]
 Indices = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 
 LARGEST_MAGNITUDE = 1e100  # Variances are squares, and must stay finite.
 SMALLEST_DEVIATION = 1e-100

@@ -8,10 +8,9 @@ from scipy.ndimage import median_filter
 
 from pairgp.errors import InvalidInput
 from pairgp.model.answers.forecaster import Forecaster
-from pairgp.model.arrays import Vector
+from pairgp.model.arrays import Flags, Vector
 from pairgp.model.experts.presence import distances, reach_of
 from pairgp.model.experts.structured.parts.shifts import Shift
-from pairgp.model.readings.glitches import Flags
 from pairgp.model.results import Episode, EpisodeKind, as_points
 from pairgp.model.series import Series
 

@@ -11,8 +11,8 @@ from math import log
 import numpy as np
 from scipy.special import expit
 
-from pairgp.model.arrays import Indices, Matrix, Vector
-from pairgp.model.experts.presence import Flags, Presence
+from pairgp.model.arrays import Flags, Indices, Matrix, Vector
+from pairgp.model.experts.presence import Presence
 
 USELESS = 0.9
 SLIGHT = 0.02

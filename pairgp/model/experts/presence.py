@@ -3,12 +3,10 @@
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pairgp.model.arrays import Matrix, Vector, quantiles
+from pairgp.model.arrays import Flags, Matrix, Vector, quantiles
 from pairgp.model.series import Series
 
-Flags = NDArray[np.bool_]
 REACH = 0.75  # Of a source's own wide steps: every input between two readings is in reach, and the next step is not.
 IRREGULAR_REACH = 3.0  # Readings at random leave holes that are no outage.
 WIDE_STEP = 0.8  # The quantile of its steps.

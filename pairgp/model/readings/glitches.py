@@ -6,13 +6,11 @@ from functools import cached_property
 from itertools import islice
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from pairgp.model.arrays import SMALLEST_DEVIATION, Indices, Vector, quantiles
+from pairgp.model.arrays import SMALLEST_DEVIATION, Flags, Indices, Vector, quantiles
 from pairgp.model.series import Series
 
-Flags = NDArray[np.bool_]
 Reading = tuple[float, ...]
 """Its inputs, and then its value."""
 

@@ -12,10 +12,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from pairgp.model.arrays import Indices, Vector
+from pairgp.model.arrays import Flags, Indices, Vector
 from pairgp.tables.cells.shapes import Kind, kind_of_shape, shape_of
 
-Flags = NDArray[np.bool_]
 Characters = NDArray[np.unsignedinteger[Any]]
 Coded = tuple[Sequence[str], NDArray[np.int32]]
 """Distinct texts, and which of them each cell has."""
@@ -55,7 +54,7 @@ class Cells:
     def spelled(cls, characters: Characters) -> "Cells":
         """From ASCII codes, a row for each cell."""
         count, length = characters.shape
-        return cls(_texts(np.arange(count + 1) * length, np.ascontiguousarray(characters, np.uint8).tobytes()))
+        return cls.within(np.ascontiguousarray(characters, np.uint8).tobytes(), np.arange(count + 1) * length)
 
     @classmethod
     def joined(cls, parts: Sequence["Cells"]) -> "Cells":

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pairgp.errors import InvalidInput, list_names
-from pairgp.model.arrays import Indices
-from pairgp.tables.cells.cells import Flags
+from pairgp.model.arrays import Flags, Indices
 from pairgp.tables.cells.columns import Column, find_columns
 from pairgp.tables.options import AmbiguousFile, UnreadableFile
 from pairgp.tables.reading import Journal, quote

@@ -89,11 +89,11 @@ def _spreads(columns: Sequence[Column], context: Context) -> Iterator[_Spread]:
     valued = [one for one in columns if one.is_named and one.kind in ("number", "empty")]
     if len(valued) < 2:
         return
+    days = [one for one in columns if _is_named(one, DAY_WORDS) and one.is_whole]
     months = {one: str(MONTHS[name]) for one in valued if (name := one.name.lower().rstrip(".")) in MONTHS}
     months = months if len(set(months.values())) == len(months) > 2 else _numbered(valued, "month", "m mo month")
     for part, found in (("month", months), ("quarter", _numbered(valued, "quarter", "q qtr quarter", bare=False))):
         if found and (years := _years([one for one in columns if one not in found])):
-            days = [one for one in columns if " ".join(one.words) in DAY_WORDS and one.is_whole]
             yield _Spread(part, found, years, days[: part == "month"])
     if (by_day := _numbered(valued, "day", "d day value")) and len(parts := date_parts(columns)) == 2:
         yield _Spread("day", by_day, parts)
@@ -108,7 +108,6 @@ def _spreads(columns: Sequence[Column], context: Context) -> Iterator[_Spread]:
             yield _Spread(part, found, dates)
     if len(years_across := {one: year for one in valued if (year := year_in(one.name))}) > 1:
         for one in (one for one in columns[:4] if one not in years_across and _holds_months(one)):
-            days = [other for other in columns if " ".join(other.words) in DAY_WORDS and other.is_whole]
             yield _Spread("year", years_across, (), [one, *days[:1]])
 
 

@@ -7,15 +7,16 @@ from typing import Literal
 import numpy as np
 
 from pairgp.errors import InvalidInput
-from pairgp.model.arrays import Indices, Matrix, Vector
-from pairgp.tables.cells.cells import Cells, Flags
+from pairgp.model.arrays import Flags, Indices, Matrix, Vector
+from pairgp.model.axis.times import LAST_TIME
+from pairgp.tables.cells.cells import Cells
 from pairgp.tables.cells.columns import DATE_WORDS, TIME_WORDS, Column
 from pairgp.tables.cells.date_shapes import date_shape
 from pairgp.tables.options import DateOrder
 from pairgp.tables.reading import Journal
 from pairgp.tables.values.date_parts import clock_parts, clock_seconds, date_parts, join_date
 from pairgp.tables.values.numbers import NumberReader
-from pairgp.tables.values.times import DAY, LAST_SECOND, Times, read_times
+from pairgp.tables.values.times import DAY, Times, read_times
 
 _SPREADSHEET_EPOCH = -25_569 * DAY
 _SPLIT_YEAR = re.compile(r"(\d{4})[-/–](?:\d\d)?(\d\d)")
@@ -70,7 +71,7 @@ def read_inputs(columns: list[Column], numbers: NumberReader, order: DateOrder |
     else:
         return Inputs(values[:, None], (name,), "number")
     seconds, is_local = times.seconds + later, is_local & ~np.array(times.has_offset)
-    x, has_clock = np.where(seconds <= LAST_SECOND, seconds, np.nan), has_clock or times.has_clock or bool(clocks)
+    x, has_clock = np.where(seconds <= LAST_TIME, seconds, np.nan), has_clock or times.has_clock or bool(clocks)
     return Inputs(x[:, None], (name,), "datetime", times.format, is_local if has_clock else None, times.lengths)
 
 

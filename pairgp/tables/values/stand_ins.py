@@ -28,12 +28,12 @@ def without_stand_ins(
     notes: dict[tuple[str, float], list[str]] = defaultdict(list)
     kept, guessed = list(series), []
     for at, (one, column) in enumerate(zip(series, columns, strict=True)):
-        named = numbers_in(options.missing_in(one.name, column, named_only=True))
+        named = options.missing_in(one.name, column, named_only=True)
         given = numbers_in(options.missing_in(one.name, column))
-        for value in set(given) - set(named):
+        for value in set(given) - set(numbers_in(named)):
             notes["amid", value] += [one.name] * _lies_amid(one.y, value)
         kept[at] = _without(one, given)
-        if not options.missing_in(one.name, column, named_only=True):
+        if not named:
             guessed.append(at)
     has_positive_codes = False
     # A column of nothing but 99 comes last: it is a code if other columns show that the file uses such codes.

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pairgp.model.arrays import Indices, Vector
-from pairgp.tables.cells.cells import Cells, Characters, Flags
+from pairgp.model.arrays import Flags, Indices, Vector
+from pairgp.model.axis.times import FIRST_TIME, LAST_TIME
+from pairgp.tables.cells.cells import Cells, Characters
 from pairgp.tables.cells.columns import Column
 from pairgp.tables.cells.date_shapes import MONTHS, YEAR_ALONE, DateShape, date_shape
 from pairgp.tables.cells.shapes import kind_of_shape
@@ -13,7 +14,6 @@ from pairgp.tables.options import AmbiguousFile, DateOrder
 from pairgp.tables.reading import Journal, quote
 
 DAY = 86_400
-FIRST_SECOND, LAST_SECOND = -62_135_596_800, 253_402_300_799  # The years 1 to 9999.
 _PIVOT_YEAR = 69  # As in POSIX: 69 is 1969, and 68 is 2068.
 _FIELD_LETTERS = {"year": "Y", "month": "M", "day": "D", "hour": "h", "minute": "m", "second": "s", "fraction": "f"}
 _ORDERS: dict[DateOrder, dict[str, str]] = {
@@ -133,7 +133,7 @@ def _seconds(groups: list[_Group], order: DateOrder, count: int) -> Vector:
         fields = {meaning: group.fields[name] for name, meaning in group.renamed(order).items()}
         days = _days(fields, group.form) if group.form.has_date else 0.0
         seconds[group.positions] = days * DAY + _clock(fields, group.form)
-    return np.where((seconds >= FIRST_SECOND) & (seconds <= LAST_SECOND), seconds, np.nan)
+    return np.where((seconds >= FIRST_TIME) & (seconds <= LAST_TIME), seconds, np.nan)
 
 
 def _days(fields: dict[str, Indices], form: DateShape) -> Vector:

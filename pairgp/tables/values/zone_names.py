@@ -24,6 +24,7 @@ _REGIONS = {
 _REGION_OF = {short: region for region, shorts in _REGIONS.items() for short in shorts.split()}
 _OFFSET = re.compile(r"(?:\b(?:GMT|UTC) ?|^)([-+−])(\d\d?)(?::?(\d\d))?\b", re.IGNORECASE)
 _IANA = re.compile(r"[A-Z][a-z]+(?:/[A-Z][A-Za-z_+\-\d]+){1,2}")
+_ABBREVIATION = re.compile(r"(?<![a-zA-Z])(?:[A-Z]{3,4}|utc|gmt|ces?t)(?![a-zA-Z])")
 _ABOUT_ZONES = re.compile(r"time[ _]?zone|zeitzone|\btz\b|\btimes? (are |is )?(given )?in\b", re.IGNORECASE)
 _VAGUE = re.compile(r"\b(CST|IST|BST|AST|[Ll]ocal|LOCAL|LST|LDT)\b")
 
@@ -54,9 +55,7 @@ def zone_in(text: str) -> Zone | None:
     if (offset := _OFFSET.search(text)) and int(offset[2]) <= 14:
         size = int(offset[2]) + int(offset[3] or 0) / 60
         return Zone(offset[0], hours=size if offset[1] == "+" else -size)
-    words = re.findall(
-        r"[A-Z]{3,4}", " ".join(re.findall(r"(?<![a-zA-Z])(?:[A-Z]{3,4}|utc|gmt|ces?t)(?![a-zA-Z])", text)).upper()
-    )
+    words = map(str.upper, _ABBREVIATION.findall(text))
     known = list(dict.fromkeys(word for word in words if word in _REGION_OF or word.lower() in _HOURS))
     if not known:
         return None

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pairgp.model.arrays import Indices, Vector
+from pairgp.model.arrays import Flags, Indices, Vector
 from pairgp.model.axis.clock import utc_offsets
-from pairgp.tables.cells.cells import Flags
+from pairgp.model.axis.times import FIRST_TIME, LAST_TIME
 from pairgp.tables.cells.columns import Column
 from pairgp.tables.reading import Journal, name_rows
 from pairgp.tables.values.inputs import Inputs
-from pairgp.tables.values.times import DAY, FIRST_SECOND, LAST_SECOND
+from pairgp.tables.values.times import DAY
 from pairgp.tables.values.zone_names import Zone, is_vague, zone_above, zone_in
 
 HOUR = 3600
@@ -50,7 +50,7 @@ class ZoneReader:
             zone = self._zone(heading, change is not None)
             self._caution(zone, heading, None if change is None else int(rows[change]), bool((readable & ~local).any()))
             x = self._moved(x, local, zone, groups, rows, valued) if zone else x
-        return replace(inputs, x=np.clip(x, FIRST_SECOND, LAST_SECOND)[:, None])
+        return replace(inputs, x=np.clip(x, FIRST_TIME, LAST_TIME)[:, None])
 
     def _zone(self, heading: str, clock_changes: bool) -> Zone | None:
         if self._asked or not (named := zone_in(heading) or zone_above(self._preamble)):

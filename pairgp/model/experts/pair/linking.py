@@ -56,9 +56,8 @@ class PairProblem:
         """The penalised optimum away from zero: from `start`, or else from both signs of correlation."""
         cost = partial(penalise, self._penalty, strength) if strength else None
         starts = [self._start(1), self._start(-1)] if start is None else [start]
-        broad = (
-            self._design.recipe.priors
-        )  # They make the optimum broad, and the better start nearly always ends better.
+        # Priors make the optimum broad, and the better start nearly always ends better.
+        broad = self._design.recipe.priors
         found = self._estimator.descend_from(starts, cost, ROUGH if broad else FINE, quickly=broad)
         if isfinite(found.objective):
             return found

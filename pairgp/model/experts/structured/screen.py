@@ -62,13 +62,12 @@ class Regression:
 
 class Screen:
     def __init__(self, trials: Trials, trial: Trial) -> None:
-        self._trials = trials
-        self._surprises, self._whiten = trial.estimate.surprises, trial.estimate.whiten
+        self._trials, self._estimate = trials, trial.estimate
 
     def regression(self, effects: Sequence[Effect]) -> Regression:
         groups = [self._trials.columns_of(effect) for effect in effects]
         edges = np.cumsum([one.shape[1] for one in groups])[:-1]
-        return Regression(self._surprises, np.split(self._whiten(np.hstack(groups)), edges, axis=1))
+        return Regression(self._estimate.surprises, np.split(self._estimate.whiten(np.hstack(groups)), edges, axis=1))
 
     def standardised(self, effects: Iterable[Effect]) -> list[Effect]:
         return list(map(self._trials.standardised, effects))
@@ -93,8 +92,7 @@ class Screen:
         offset = float(np.sort(offsets)[len(x) // 2])
         offset *= np.mean(np.abs(offsets - offset) < 0.01 * step) > 0.5 and abs(offset) < step
         lags = offset + step * np.arange(-min(MOST_LAG, most), min(MOST_LEAD, most) + 1)
-        whitened = self._whiten(feed.value(x[:, None] - lags))
-        explained = (self._surprises @ whitened) ** 2 / (np.einsum("ij,ij->j", whitened, whitened) + 1e-12)
+        explained = self._estimate.explained_by(feed.value(x[:, None] - lags))
         return float(lags[explained.argmax()]), log(len(lags)) + 1.0
 
     def direct(self, leads: Sequence[Lead], price: float) -> set[str]:

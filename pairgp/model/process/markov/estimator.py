@@ -67,10 +67,15 @@ class Estimate:
         """The surprises that each column would give."""
         return kalman.whiten(columns.copy(), self.sample.basis, self._filtered, self._moves)
 
+    def explained_by(self, columns: Matrix) -> Vector:
+        """How much of the squared surprises each column explains by itself."""
+        whitened = self.whiten(columns)
+        squares: Vector = (self.surprises @ whitened) ** 2 / (np.einsum("ij,ij->j", whitened, whitened) + 1e-12)
+        return squares
+
     def gain_from(self, columns: Matrix) -> float:
         """Roughly, the nats that further columns would gain, if they are nearly orthogonal and equally telling."""
-        whitened = self.whiten(columns)
-        squares = (self.surprises @ whitened) ** 2 / (np.einsum("ij,ij->j", whitened, whitened) + 1e-12)
+        squares = self.explained_by(columns)
         ratio = max(float(squares.mean()), 1.0)
         return len(squares) * (ratio - 1 - log(ratio)) / 2
 
