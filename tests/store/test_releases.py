@@ -1,5 +1,6 @@
 """Databases that releases wrote open with the same answers, also from a backup."""
 
+import gzip
 import json
 import sqlite3
 import subprocess
@@ -9,10 +10,12 @@ from pathlib import Path
 import pytest
 from sqlalchemy import MetaData, make_url
 
+import pairgp
 from pairgp.store import ledger
 from pairgp.store.database import Database
 from pairgp.store.migrate import migrate
 from tests.store.releases.local import open_locally
+from tests.store.releases.save import answers
 from tests.support.programs import program
 
 FOLDER = Path(__file__).with_name("releases")
@@ -94,3 +97,20 @@ def test_a_postgresql_backup_is_restored(postgres, tmp_path):
     subprocess.run([program("pg_dump"), "--format=custom", f"--file={file}", original], check=True)
     subprocess.run([program("pg_restore"), f"--dbname={restored}", file], check=True)
     check_answers(RELEASES[-1], restored)
+
+
+SAVED = {
+    f"{path.name.removesuffix('.models.jsonl.gz')} {saved['name']}": saved
+    for path in sorted(FOLDER.glob("*.models.jsonl.gz"))
+    for saved in map(json.loads, gzip.decompress(path.read_bytes()).splitlines())
+}
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_a_release_s_saved_model_gives_the_same_answers_also_when_saved_again(name, tmp_path):
+    saved, file = SAVED[name], tmp_path / "model.json"
+    file.write_text(saved["file"])
+    for _ in range(2):
+        model = pairgp.load(file)
+        check_same(answers(model, saved["x"]), saved["answers"], name)
+        model.save(file)
