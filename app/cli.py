@@ -11,7 +11,7 @@ from typer.core import TyperGroup
 from app.terminal.command import predict
 from app.terminal.flags import with_shared_flags
 from app.terminal.messages import say
-from app.terminal.tables import backtest, fill, forecast
+from app.terminal.tables import backtest, fill, forecast, validation
 from pairgp.errors import PairgpError
 from worker.blas import ONE_THREAD
 
@@ -40,7 +40,7 @@ cli = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (forecast, fill, backtest, predict):
+for command in (forecast, fill, backtest, validation, predict):
     cli.command()(with_shared_flags(command))
 
 

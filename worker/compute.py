@@ -10,15 +10,17 @@ from sqlalchemy.exc import NoResultFound, SQLAlchemyError
 from pairgp.errors import PairgpError
 from pairgp.model.answers.backtests import Holdout, run_window
 from pairgp.model.checkpoints import Stopped
+from pairgp.model.fitting.fits import TargetFit
+from pairgp.model.fitting.groups import fit_group
 from pairgp.model.fitting.outputs import fit_output
 from pairgp.model.fitting.pairs import fit_pair
-from pairgp.model.fitting.plan import Plan
 from pairgp.model.fitting.preparation import make_plan
 from pairgp.model.fitting.refit import continue_plan
 from pairgp.model.fitting.targets import fit_target
-from pairgp.model.fitting.teams import TargetFit
+from pairgp.model.fitting.weights import WeighedGroup, weigh_group
 from pairgp.model.notices import Notice
 from pairgp.model.options import ModelOptions
+from pairgp.model.plan import Plan
 from pairgp.model.series import Series
 from pairgp.store.backtests import Window
 from pairgp.store.database import Database
@@ -26,7 +28,16 @@ from pairgp.store.errors import FitNotFound
 from pairgp.store.fits import read_fit, read_request
 from pairgp.store.ledger import Claim, Item, Stage, check_held
 from pairgp.store.observations import corrected_since, load_series
-from pairgp.store.results import Result, load_named_pairs, load_output_fits, load_pair_fits, load_plan, load_target_fit
+from pairgp.store.results import (
+    Result,
+    load_group_fit,
+    load_named_pairs,
+    load_output_fits,
+    load_pair_fits,
+    load_plan,
+    load_target_fit,
+    load_target_fits,
+)
 from worker.slices import Slice, Unfinished
 
 log = logging.getLogger(__name__)
@@ -74,8 +85,8 @@ def compute(claim: Claim, job: Job) -> Outcome:
             outcome.windows.append(result)
         else:
             outcome.results.append(result)
-        if isinstance(result, TargetFit):
-            outcome.warnings.extend(result.warnings)
+        if isinstance(result, WeighedGroup):
+            outcome.warnings.extend(warning for one in result.targets for warning in one.warnings)
     return outcome
 
 
@@ -85,6 +96,8 @@ def failure(stage: Stage, item: Item, cause: str) -> Notice:
         return Notice("plan_failed", cause)
     if stage is Stage.WINDOWS:
         return Notice("window_failed", f"Window {item[1]} could not be fitted: {cause}")
+    if stage in (Stage.GROUPS, Stage.WEIGHTS):
+        return Notice(f"{stage}_failed", f"The {stage} stage failed for one group of like series: {cause}")
     kind = stage.removesuffix("s")
     return Notice(f"{kind}_failed", f"The {kind} {' and '.join(map(repr, item))} could not be fitted: {cause}")
 
@@ -125,14 +138,31 @@ def _pair_job(connection: Connection, claim: Claim, series: Mapping[str, Series]
     return lambda first, second: fit_pair(plan, series, output_fits, first, second, earlier.get((first, second))), names
 
 
+def _group_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
+    plan = load_plan(connection, claim.fit_id)
+    names = [name for number in _named(claim) for name in plan.groups[int(number)]]
+    output_fits = load_output_fits(connection, claim.fit_id, names)
+    return lambda number: fit_group(plan, series, output_fits, int(number)), names
+
+
 def _target_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
     plan, targets = load_plan(connection, claim.fit_id), _named(claim)
     names = list(dict.fromkeys([*targets, *(source for name in targets for source in plan.sources_of(name))]))
     output_fits = load_output_fits(connection, claim.fit_id, names)
-    pairs = {name: load_pair_fits(connection, claim.fit_id, name, plan.partners_of(name)) for name in targets}
+    pairs = {name: load_pair_fits(connection, claim.fit_id, name, plan.paired_with(name)) for name in targets}
     earlier = {name: load_target_fit(connection, plan.parent.id, name) for name in targets} if plan.parent else {}
-    needed = names if plan.recipe.regression or plan.recipe.structured else []  # The paper's weights read no points.
-    return lambda name: fit_target(plan, series, output_fits, pairs[name], name, earlier.get(name)), needed
+    groups = {number: load_group_fit(connection, claim.fit_id, number) for number in set(map(plan.group_of, targets))}
+
+    def run(name: str) -> TargetFit:
+        return fit_target(plan, series, output_fits, pairs[name], groups[plan.group_of(name)], name, earlier.get(name))
+
+    return run, names if plan.recipe.ensemble else []  # The paper's weights read no points.
+
+
+def _weights_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
+    plan = load_plan(connection, claim.fit_id)
+    targets = {one: load_target_fits(connection, claim.fit_id, plan.targets_in(int(one))) for one in _named(claim)}
+    return lambda number: weigh_group(plan, targets[number]), []
 
 
 def _window_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
@@ -157,6 +187,8 @@ _JOBS = {
     Stage.PLAN: _plan_job,
     Stage.OUTPUTS: _output_job,
     Stage.PAIRS: _pair_job,
+    Stage.GROUPS: _group_job,
     Stage.TARGETS: _target_job,
+    Stage.WEIGHTS: _weights_job,
     Stage.WINDOWS: _window_job,
 }

@@ -5,15 +5,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from pairgp.model.fitting.outputs import OutputFit
-from pairgp.model.fitting.pairs import PairFit
-from pairgp.model.fitting.plan import Plan
-from pairgp.model.fitting.teams import TargetFit
+from pairgp.model.experts.problem import OutputFit, PairFit
+from pairgp.model.fitting.fits import TargetFit
+from pairgp.model.fitting.groups import GroupFit
+from pairgp.model.fitting.weights import WeighedGroup
+from pairgp.model.plan import Plan
 from pairgp.model.records import dump, load
 
 SLICE_SECONDS = 1.0
 _SECONDS_PER_RECORD = 2e-3  # A slice must outlast the reading and writing of what it carries.
-_STAGES = (Plan, OutputFit, PairFit, TargetFit)
+_STAGES = (Plan, OutputFit, PairFit, GroupFit, TargetFit, WeighedGroup)
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""Moves a fit through plan, outputs, pairs and targets.
+"""Moves a fit through plan, outputs, pairs, groups, targets and weights.
 
 Whoever finishes a stage's last task opens the next stage, in the same transaction and holding the fit's lock.
 """
@@ -9,9 +9,9 @@ from functools import partial
 from sqlalchemy import Connection
 from sqlalchemy.exc import SQLAlchemyError
 
-from pairgp.model.fitting.costs import output_seconds, pair_seconds, target_seconds
-from pairgp.model.fitting.plan import Plan
+from pairgp.model.fitting.costs import group_seconds, output_seconds, pair_seconds, target_seconds
 from pairgp.model.notices import Notice
+from pairgp.model.plan import Plan
 from pairgp.store import backtests, counters, fits, ledger, results
 from pairgp.store.datasets import Dataset
 from pairgp.store.gates import shut_gate
@@ -22,6 +22,8 @@ from worker.compute import Outcome, cause_of
 
 ENDED = -1
 """Returned in place of a number of new tasks."""
+_ALL_OR_NOTHING = (Stage.PLAN, Stage.WEIGHTS, Stage.WINDOWS)
+"""An item that fails in any other stage costs only its own result."""
 
 
 def submit(connection: Connection, dataset: Dataset, request: fits.FitRequest, pairs: int) -> fits.Fit:
@@ -43,8 +45,8 @@ def submit_backtest(connection: Connection, dataset: Dataset, request: fits.FitR
 
 def record(connection: Connection, claim: Claim, outcome: Outcome, cores: int) -> int:
     """Stores a task's outcome. Returns how many tasks that opened, or ENDED."""
-    if claim.stage in (Stage.PLAN, Stage.WINDOWS) and outcome.warnings:
-        return _give_up(connection, claim, outcome.warnings[0])
+    if claim.stage in _ALL_OR_NOTHING and (failed := [one for one in outcome.warnings if one.code.endswith("_failed")]):
+        return _give_up(connection, claim, failed[0])
     if outcome.rest:
         return ledger.replace(connection, claim, [outcome.rest])
     last = ledger.finish(connection, claim)
@@ -60,7 +62,7 @@ def record(connection: Connection, claim: Claim, outcome: Outcome, cores: int) -
     if claim.stage is Stage.WINDOWS:
         fits.end_fit(connection, claim.fit_id, "succeeded")
         return ENDED
-    if claim.stage is Stage.TARGETS:
+    if claim.stage is Stage.WEIGHTS:
         return _conclude(connection, claim.fit_id)
     try:
         plan = outcome.plan or results.load_plan(connection, claim.fit_id)
@@ -98,13 +100,26 @@ def _open_pairs(connection: Connection, fit_id: str, plan: Plan, cores: int) -> 
     if skipped := plan.pair_count - len(pairs):
         fits.update_fit(connection, fit_id, {"pairs_issued": skipped})
     opened = _open(connection, fit_id, Stage.PAIRS, pairs, partial(pair_seconds, plan), cores)
+    return opened or _open_groups(connection, fit_id, plan, cores)
+
+
+def _open_groups(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
+    items = _groups(plan) if plan.recipe.ensemble else []
+    opened = _open(connection, fit_id, Stage.GROUPS, items, partial(group_seconds, plan), cores)
     return opened or _open_targets(connection, fit_id, plan, cores)
 
 
 def _open_targets(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
     items = [(name,) for name in plan.targets]
-    opened = _open(connection, fit_id, Stage.TARGETS, items, partial(target_seconds, plan), cores)
-    return opened or _conclude(connection, fit_id)
+    return _open(connection, fit_id, Stage.TARGETS, items, partial(target_seconds, plan), cores)
+
+
+def _open_weights(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
+    return _open(connection, fit_id, Stage.WEIGHTS, _groups(plan), partial(group_seconds, plan), cores)
+
+
+def _groups(plan: Plan) -> list[Item]:
+    return [(str(number),) for number in range(len(plan.groups))]
 
 
 def _open(
@@ -129,4 +144,10 @@ def _fail(connection: Connection, fit_id: str, error: Notice) -> int:
     return ENDED
 
 
-_OPEN_AFTER = {Stage.PLAN: _open_outputs, Stage.OUTPUTS: _open_pairs, Stage.PAIRS: _open_targets}
+_OPEN_AFTER = {
+    Stage.PLAN: _open_outputs,
+    Stage.OUTPUTS: _open_pairs,
+    Stage.PAIRS: _open_groups,
+    Stage.GROUPS: _open_targets,
+    Stage.TARGETS: _open_weights,
+}

@@ -12,8 +12,8 @@ from app.fits.schemas import Edge
 from app.fits.targets import require_target
 from app.http.paging import BadCursor
 from pairgp.model.answers.pairs import describe_pair
-from pairgp.model.fitting.plan import Plan
-from pairgp.model.fitting.teams import Link
+from pairgp.model.fitting.account import Link
+from pairgp.model.plan import Plan
 from pairgp.store import results
 from pairgp.store.fits import read_finished_fit
 

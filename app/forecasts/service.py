@@ -39,7 +39,13 @@ def start_forecast(services: Services, content: bytes, content_type: str) -> tup
         fit = submit(
             connection,
             dataset,
-            *check_request(services.settings, dataset, body.targets or [body.target or ""], None, body.model),
+            *check_request(
+                services.settings,
+                dataset,
+                body.targets or [body.target or ""],
+                None,
+                body.model.aimed_at(body.horizon, body.step),
+            ),
         )
     services.runtime.ring(1)
     return body.model_copy(update={"outputs": []}), fit  # They are stored, and the wait may be long.

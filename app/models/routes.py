@@ -62,7 +62,9 @@ def delete_model(name: ModelName, services: UseServices) -> None:
 @router.get("/{name}/{question}", responses=problems(409) | _AS_THE_FIT)
 async def ask_model(
     name: ModelName,
-    question: Literal["predictions", "forecasts", "filled", "crossings", "episodes", "anomalies", "pairs", "graph"],
+    question: Literal[
+        "predictions", "forecasts", "filled", "crossings", "episodes", "anomalies", "pairs", "graph", "validation"
+    ],
     request: Request,
     services: UseServices,
 ) -> Response:

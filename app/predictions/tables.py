@@ -10,6 +10,7 @@ from fastapi import APIRouter, Query, Response
 from pydantic import TypeAdapter
 
 from app.arrays import Array, read_points
+from app.fits.targets import read_validation
 from app.http.bodies import JsonRoute, json_reply
 from app.http.problems import problems
 from app.http.spreadsheets import ALSO_CSV, csv_reply
@@ -24,7 +25,16 @@ from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.tables import filled_rows, soonest_first, table_inputs
 from pairgp.model.answers.totals import total_of
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.results import CrossingRow, Episode, FilledRow, ForecastRow, Total, column_names, wide_table
+from pairgp.model.results import (
+    CrossingRow,
+    Episode,
+    FilledRow,
+    ForecastRow,
+    Total,
+    ValidationRow,
+    column_names,
+    wide_table,
+)
 from pairgp.store import results
 from pairgp.store.fits import read_finished_fit
 from pairgp.store.observations import load_series
@@ -82,6 +92,18 @@ async def list_episodes(fit_id: str, query: Annotated[TableQuery, Query()], serv
     """Stretches in which an output left what the others imply: a spike, a shift, a drift or a stuck reading."""
     rows = await ask_each(services, fit_id, query.target, query.data, find_episodes)
     return await _reply(services, fit_id, query, rows, Episode, "episodes")
+
+
+@router.get("/{fit_id}/validation", response_model=list[ValidationRow], responses=ALSO_CSV)
+async def list_validation(fit_id: str, query: Annotated[TableQuery, Query()], services: UseServices) -> Response:
+    """Each expert's weight, and its loss on held-out windows. A fit of a release before 0.3.0 has no rows."""
+
+    def read() -> list[ValidationRow]:
+        with services.database.read() as connection:
+            return read_validation(connection, fit_id, query.target)
+
+    rows = await to_thread.run_sync(read, limiter=services.heavy_threads)
+    return await _reply(services, fit_id, query, rows, ValidationRow, "validation")
 
 
 @router.post("/{fit_id}/totals", response_model=Total, responses=problems(400, 413, 429))

@@ -46,6 +46,7 @@ class Job:
         say(f"Read {len(self._sheet.series):,} series.")
 
     def forecast(self, horizon: int, step: str | None, level: float) -> None:
+        self._options = self._options.aimed_at(horizon, step)
         rows = self._model.forecasts(horizon, step=number_or_text(step), level=level)
         columns = rows.columns()
         self._write(columns | {"x": list(map(self._sheet.style.as_input, columns["x"]))}, rows)
@@ -64,6 +65,12 @@ class Job:
         delimiter = SEPARATORS[table.reading.separator or "comma"]
         csv.writer(text, delimiter=delimiter).writerows([list(cells), *zip(*columns, strict=True)])
         return write(text.getvalue(), self._destination)
+
+    def validation(self, horizon: int | None) -> None:
+        if self._destination.form == "html":
+            raise InvalidInput("The validation is a table. Write it as .csv or .txt.")
+        self._options = self._options.aimed_at(horizon)
+        self._write(self._model.validation().columns())
 
     def backtest(self, kind: HoldoutKind, horizon: int | None, windows: int, known: list[str], level: float) -> None:
         if self._destination.form == "html":

@@ -60,7 +60,7 @@ class Destination:
 def shared_options(flags: dict[str, Any]) -> tuple[ReadOptions, ModelOptions]:
     given: dict[str, Any] = flags | {"input": flags["inputs"], "scales": scale_options(flags["scale"] or [])}
     reading = read_options(**{name: given[name] for name in ReadOptions.model_fields})
-    model = {name: given[name] for name in ModelOptions.model_fields if name != "penalty"}
+    model = {name: given[name] for name in ModelOptions.model_fields if name not in ("penalty", "horizon")}
     return reading, model_options(given["penalty"], given["strength"], **model)
 
 

@@ -41,6 +41,7 @@ def run(
         raise InvalidInput(f"--level is {level:g}. Give a probability between 0 and 1, such as 0.95.")
     table = _read(file, reading)
     space, model = InputSpace(table.input_kind, table.input_names), model.in_zone(table.time_zone)
+    model = model.aimed_at(where.horizon, where.step)
     own = _series(table, target)
     others = [_series(table, name) for name in dict.fromkeys(sources)] if sources else table.series
     others = [one for one in others if one is not own]

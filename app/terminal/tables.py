@@ -1,4 +1,4 @@
-"""`pairgp forecast`, `fill` and `backtest`: commands about every series of a table."""
+"""`pairgp forecast`, `fill`, `backtest` and `validation`: commands about every series of a table."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -63,3 +63,18 @@ def backtest(
     from app.terminal.jobs import Job
 
     Job(file, target, source, shared, out, form).backtest(holdout, horizon, windows, known or [], level)
+
+
+def validation(
+    file: File,
+    shared: Shared,
+    horizon: Annotated[int | None, typer.Option(min=1, help="The steps ahead that the fit is meant for.")] = None,
+    target: Targets = None,
+    source: Sources = None,
+    out: Out = None,
+    form: Form = None,
+) -> None:
+    """Show each expert's weight for every series, and its loss on held-out windows."""
+    from app.terminal.jobs import Job
+
+    Job(file, target, source, shared, out, form).validation(horizon)

@@ -7,7 +7,7 @@ from itertools import groupby
 from pathlib import Path
 
 from benchmarks.accuracy import tables
-from benchmarks.accuracy.methods import ABLATIONS, AUTO, METHODS, Method
+from benchmarks.accuracy.methods import AUTO, METHODS, Method
 from benchmarks.accuracy.results import score_set
 from benchmarks.cases import CaseSet, load_sets
 from pairgp import InvalidInput
@@ -17,9 +17,7 @@ def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
     parser.add_argument("cases", type=Path, help="the folder that holds the sets")
     parser.add_argument("sets", nargs="+", help="sets or folders of sets in it, such as simulated/setting_2 or real")
-    what = parser.add_mutually_exclusive_group()
-    what.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS), help="default: all")
-    what.add_argument("--ablation", action="store_true", help="change one part of the auto preset at a time")
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS), help="default: all")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="save each case's scores here, and reuse them")
     return parser
 
@@ -48,13 +46,13 @@ def main(argv: Sequence[str] | None = None) -> None:
             arguments.keep.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         parser.error(str(error))
-    methods = ABLATIONS if arguments.ablation else [METHODS[name] for name in dict.fromkeys(arguments.methods)]
+    methods = [METHODS[name] for name in dict.fromkeys(arguments.methods)]
     names = [method.name for method in methods]
     for group, members in groupby(sets, lambda case_set: case_set.group):
         rows = [measure(case_set, methods, arguments.keep) for case_set in members]
-        report = tables.ablation(rows, names) if arguments.ablation else tables.comparison(rows, names)
+        report = tables.comparison(rows, names)
         print(f"## {group}\n\n{report}\n", flush=True)
-        if AUTO in methods and not arguments.ablation:
+        if AUTO in methods:
             print(f"{tables.details(rows, AUTO.name)}\n", flush=True)
 
 

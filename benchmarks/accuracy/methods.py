@@ -1,7 +1,7 @@
-"""The models that are compared, and the default preset with one part changed at a time."""
+"""The models that are compared."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
 from statistics import fmean
@@ -9,9 +9,7 @@ from statistics import fmean
 from benchmarks.accuracy.scores import Answer
 from benchmarks.cases import Case, CaseSet, Forecast
 from benchmarks.metrics import LEVELS
-from pairgp import Model, ModelOptions, Series
-from pairgp.model.fitting.preparation import make_plan
-from pairgp.model.options import RECIPES, Recipe
+from pairgp import ModelOptions, Series, fit
 
 # An exact joint fit takes cubic time: minutes for each case beyond this.
 MOST_JOINT_POINTS = 2000
@@ -30,9 +28,9 @@ class Method:
         return all(sum(len(output["y"]) for output in case.outputs) <= self.most_points for case in case_set.cases)
 
 
-def _pairgp_answer(options: ModelOptions, recipe: Recipe | None, case: Case) -> Answer:
+def _pairgp_answer(options: ModelOptions, case: Case) -> Answer:
     series = [Series.of(output["name"], output["x"], output["y"]) for output in case.outputs]
-    model = Model(make_plan(series, [case.target], None, options, recipe), series)
+    model = fit(series, targets=[case.target], options=options)
     prediction = model.predict(case.target, case.x, quantiles=LEVELS.tolist())
     linked = fmean([pair["linked"] for pair in model.pairs(case.target)] or [0])
     forecast = Forecast(prediction.mean, prediction.variance)
@@ -43,8 +41,8 @@ def _peer_answer(module: str, case: Case) -> Answer:
     return Answer.gaussian(import_module(f"benchmarks.peers.{module}").forecast(case))
 
 
-def _pairgp(name: str, options: ModelOptions, recipe: Recipe | None = None) -> Method:
-    return Method(name, partial(_pairgp_answer, options, recipe), "pairgp.model")
+def _pairgp(name: str, options: ModelOptions) -> Method:
+    return Method(name, partial(_pairgp_answer, options), "pairgp.model")
 
 
 AUTO = _pairgp("auto", ModelOptions(preset="auto"))
@@ -57,13 +55,3 @@ METHODS = {
         Method("sklearn", partial(_peer_answer, "sklearn_single"), "benchmarks.peers"),
     )
 }
-ABLATIONS = [
-    AUTO,
-    *(
-        _pairgp(f"no {part.name}", ModelOptions(), replace(RECIPES["auto"], **{part.name: False}))
-        for part in fields(Recipe)
-    ),
-    _pairgp("kernel=gaussian", ModelOptions(kernel="gaussian")),
-    _pairgp("transform=none", ModelOptions(transform="none")),
-    _pairgp("structure=convolved", ModelOptions(structure="convolved")),
-]

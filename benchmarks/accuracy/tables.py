@@ -1,6 +1,6 @@
 """The benchmark's Markdown tables."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean, geometric_mean
 
@@ -57,30 +57,6 @@ def details(rows: Sequence[Row], method: str) -> str:
     )
 
 
-def ablation(rows: Sequence[Row], methods: Sequence[str]) -> str:
-    """One table over all the sets, and one with each set's own ratio and coverage."""
-    overall = (
-        [
-            method,
-            _number(_overall([row.ratio(method) for row in rows])),
-            _intervals(rows, method),
-            _extreme(max, {row.case_set.name: row.ratio(method) for row in rows}, ".2f"),
-            _extreme(min, {row.case_set.name: row.scores[method].coverage for row in rows}, ".0%"),
-        ]
-        for method in methods
-    )
-    by_set = (
-        [method, *(f"{_number(row.ratio(method))}, {row.scores[method].coverage:.0%}" for row in rows)]
-        for method in methods
-    )
-    return "\n\n".join(
-        [
-            _table(["Variant", "Ratio", "CRPS, coverage", "Worst ratio", "Worst coverage"], overall),
-            _table(["Ratio, coverage", *(row.case_set.name for row in rows)], by_set),
-        ]
-    )
-
-
 def _error(row: Row, method: str) -> str:
     return f"{row.scores[method].error:.4f} ({_number(row.ratio(method))})" if method in row.scores else MISSING
 
@@ -98,14 +74,6 @@ def _overall(figures: Sequence[float | None]) -> float | None:
     if len(known) < len(figures):
         return None
     return geometric_mean(known) if all(known) else 0.0
-
-
-def _extreme(pick: Callable[..., tuple[float, str]], by_set: Mapping[str, float | None], style: str) -> str:
-    known = [(figure, name) for name, figure in by_set.items() if figure is not None]
-    if not known:
-        return MISSING
-    figure, name = pick(known)
-    return f"{figure:{style}} {name}"
 
 
 def _number(figure: float | None) -> str:

@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.scale.fleets import fleet
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.fitting.pairs import PairFit
+from pairgp.model.experts.problem import PairFit
 from pairgp.model.series import Series
 from pairgp.store import counters, fits, results
 from pairgp.store.database import Database

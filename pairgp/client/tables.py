@@ -8,7 +8,7 @@ from pydantic import TypeAdapter
 from pairgp.client.encoding import as_list
 from pairgp.client.paths import Answering, Version, names_of, path_to_answers
 from pairgp.frames import Rows
-from pairgp.model.results import CrossingRow, Episode, FilledRow, ForecastRow, Total, column_names
+from pairgp.model.results import CrossingRow, Episode, FilledRow, ForecastRow, Total, ValidationRow, column_names
 
 Row = TypeVar("Row")
 
@@ -50,6 +50,10 @@ class TableCalls:
     def episodes(self, fit: Answering, targets: Sequence[str] | None = None, *, data: Version = None) -> Rows[Episode]:
         """Stretches in which a target left what the others imply."""
         return self._rows(Episode, fit, "episodes", {"targets": targets, "data": data})
+
+    def validation(self, fit: Answering, targets: Sequence[str] | None = None) -> Rows[ValidationRow]:
+        """Each expert's weight, and its loss on held-out windows."""
+        return self._rows(ValidationRow, fit, "validation", {"targets": targets})
 
     def total(
         self,

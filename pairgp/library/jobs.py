@@ -42,7 +42,7 @@ def forecast(
 ) -> Any:
     """A frame of output, x, mean, median, lower and upper, for `horizon` steps past each series' last point."""
     sheet = _opened(data, reading)
-    model = fit_sheet(sheet, targets, sources, as_options(options).for_any_size())
+    model = fit_sheet(sheet, targets, sources, as_options(options).for_any_size().aimed_at(horizon, step))
     return model.forecasts(horizon, step=step, level=level).to_frame()
 
 

@@ -12,6 +12,7 @@ Flags = NDArray[np.bool_]
 
 LARGEST_MAGNITUDE = 1e100  # Variances are squares, and must stay finite.
 SMALLEST_DEVIATION = 1e-100
+TINY_VARIANCE = 1e-12  # Of standardised values. It keeps a division finite.
 FARTHEST = 1e6  # Standard deviations. Beyond it nothing changes, and squares could overflow.
 _GRID = 2.0**36
 

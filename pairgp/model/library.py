@@ -27,9 +27,9 @@ from pairgp.model.answers.totals import total_of
 from pairgp.model.fitting.cores import on_every_core
 from pairgp.model.fitting.in_process import WholeFit, run_stages
 from pairgp.model.fitting.outputs import cleaning_notices, found_choices
-from pairgp.model.fitting.plan import Plan
 from pairgp.model.fitting.preparation import make_plan
 from pairgp.model.options import ModelOptions
+from pairgp.model.plan import Plan
 from pairgp.model.results import (
     Anomaly,
     BacktestResult,
@@ -39,6 +39,7 @@ from pairgp.model.results import (
     FilledRow,
     ForecastRow,
     Total,
+    ValidationRow,
     as_points,
     column_names,
 )
@@ -169,6 +170,14 @@ class Model:
             for link in fits.target.links
         ]
 
+    def validation(self, targets: Sequence[str] | None = None) -> Rows[ValidationRow]:
+        """Each expert's weight where a target is likely to be asked, and its loss on held-out windows like that.
+
+        `targets` defaults to all. A model that a release before 0.3.0 saved has no rows.
+        """
+        rows = [row for name in self._names(targets) for row in self._fitted.of(name).target.validation]
+        return Rows(rows, column_names(ValidationRow), self._style)
+
     def anomalies(self, target: str, *, level: float = 0.95) -> list[Anomaly]:
         """The observations outside their leave-one-out interval."""
         with _one_thread():
@@ -209,8 +218,11 @@ class Model:
         hidden, sources = Holdout.of(holdout, fraction, windows, horizon, known), self._fitted.of(target).plan.sources
         return _backtest(list(self._series.values()), target, sources, self._asked, hidden, level)
 
+    def _names(self, targets: Sequence[str] | None) -> list[str]:
+        return self.targets if targets is None else [targets] if isinstance(targets, str) else list(targets)
+
     def _each(self, targets: Sequence[str] | None, question: Callable[[Forecaster], list[Row]]) -> list[Row]:
-        names = self.targets if targets is None else [targets] if isinstance(targets, str) else list(targets)
+        names = self._names(targets)
         with _one_thread():
             return [row for rows in on_every_core(lambda name: question(self._forecaster(name)), names) for row in rows]
 

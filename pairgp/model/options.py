@@ -1,8 +1,9 @@
 """The model's options, and the presets that fill them in. Every layer uses this one definition."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import date
+from numbers import Integral
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
@@ -18,6 +19,7 @@ Structure = Literal["convolved", "tied", "separable"]
 PenaltyKind = Literal["none", "ridge", "l1", "bridge", "scad"]
 Length = Annotated[float, Field(ge=1e-100, le=1e100)] | str
 USUAL_SOURCES = 8
+LONGEST_HORIZON = 10**9
 
 
 class _Options(BaseModel):
@@ -82,6 +84,12 @@ class ModelOptions(_Options):
     scales: dict[str, ScaleOption] = Field({}, description="By output, or `*` for all the others.")
     outliers: Literal["auto", "keep"] | None = Field(None, description="`auto` sets glitches aside.")
     max_sources: int | None = Field(None, ge=1, le=10**6, description="Pair each target with its most promising only.")
+    horizon: int | None = Field(
+        None,
+        ge=1,
+        le=LONGEST_HORIZON,
+        description="How many steps ahead the fit is meant for, which validation then aims at.",
+    )
     align: Literal["none", "start"] = Field("none", description="`start` counts each output's inputs from its first.")
     seed: int = Field(0, ge=0, lt=2**63, description="Seeds the folds of the cross-validation.")
 
@@ -132,6 +140,12 @@ class ModelOptions(_Options):
         return (
             self if "max_sources" in self.model_fields_set else self.model_copy(update={"max_sources": USUAL_SOURCES})
         )
+
+    def aimed_at(self, horizon: int | None, step: object = None) -> "ModelOptions":
+        """For what fits and forecasts at once. A `step` that was named makes the horizon count other steps."""
+        if self.horizon or step is not None or not isinstance(horizon, Integral) or horizon < 1:
+            return self
+        return self.model_copy(update={"horizon": min(int(horizon), LONGEST_HORIZON)})
 
     def scale_of(self, name: str) -> ScaleOption:
         return self.scales.get(name) or self.scales.get("*") or ScaleOption()
@@ -190,18 +204,24 @@ class Recipe:
     trend: bool = False
     shared_noise: bool = False
     evidence_weights: bool = False
-    disagreement: bool = False
-    regression: bool = False
-    fleet: bool = False
-    averaging: bool = False
-    rehearsal: bool = False
     coarse_view: bool = False
-    structured: bool = False
-    drivers: bool = False
     floors: bool = False
-    tails: bool = False
     markov: bool = False
     """Stored fits without it were cut into tiles, and must keep their answers."""
+    ensemble: bool = False
+    """Every expert is a candidate. Without it, the product of the pairs answers alone."""
+    averaging: bool = False
+    disagreement: bool = False
+    fallbacks: bool = False
+    validation: bool = False
+    peer_windows: bool = False
+    sharing: bool = False
+    calibration: bool = False
+    without: tuple[str, ...] = ()
+    """The names of experts to leave out."""
 
 
-RECIPES = {"paper": Recipe(markov=True), "auto": Recipe(*(True for _ in fields(Recipe)))}
+RECIPES = {
+    "paper": Recipe(markov=True),
+    "auto": replace(Recipe(), **dict[str, Any]((one.name, True) for one in fields(Recipe) if one.type is bool)),
+}

@@ -5,6 +5,8 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
 
+FORMAT = 3
+"""Of a fit's records. Raise it when an older release could no longer read them."""
 Record = TypeVar("Record")
 
 

@@ -142,6 +142,21 @@ class CrossingRow:
     crossed: bool
 
 
+@dataclass(frozen=True)
+class ValidationRow:
+    """How one expert did for one target.
+
+    `weight` is its share where the target is likely to be asked. `loss` is its mean quantile loss on so many held-out
+    `windows` like that, in the target's units, or null if it was scored on none.
+    """
+
+    output: str
+    expert: str
+    weight: float
+    loss: float | None
+    windows: int
+
+
 def column_names(row_type: Any) -> list[str]:
     return list(row_type.model_fields) if issubclass(row_type, Result) else [one.name for one in fields(row_type)]
 

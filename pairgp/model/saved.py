@@ -10,16 +10,12 @@ from pydantic import ValidationError
 
 from pairgp.errors import InvalidInput
 from pairgp.model.axis.space import InputKind
+from pairgp.model.experts.problem import PairFit
 from pairgp.model.fitting.in_process import WholeFit, gather
-from pairgp.model.fitting.outputs import OutputFit
-from pairgp.model.fitting.pairs import PairFit
-from pairgp.model.fitting.plan import Plan
-from pairgp.model.fitting.teams import TargetFit
+from pairgp.model.formats import read_output_fit, read_plan, read_target_fit
 from pairgp.model.options import ModelOptions
-from pairgp.model.records import dump, load
+from pairgp.model.records import FORMAT, dump, load
 from pairgp.model.series import Series
-
-FORMAT = 1
 
 
 @dataclass(frozen=True)
@@ -31,17 +27,6 @@ class _Points:
     noise_sd: list[float] | None
 
 
-@dataclass(frozen=True)
-class _Saved:
-    pairgp_model: int
-    asked: ModelOptions
-    plan: Plan
-    outputs: list[OutputFit]
-    pairs: list[PairFit]
-    targets: list[TargetFit]
-    series: list[_Points]
-
-
 def write_model(path: str | PathLike[str], fitted: WholeFit, series: list[Series], asked: ModelOptions) -> None:
     pairs = {(one.first, one.second): one for own in fitted.pairs.values() for one in own.values()}
     points = [
@@ -50,27 +35,37 @@ def write_model(path: str | PathLike[str], fitted: WholeFit, series: list[Series
         )
         for one in series
     ]
-    fits = list(fitted.outputs.values()), list(pairs.values()), list(fitted.targets.values())
-    Path(path).write_text(dump(_Saved(FORMAT, asked, fitted.plan, *fits, points)), encoding="utf-8")
+    lists = {"outputs": fitted.outputs.values(), "pairs": pairs.values(), "targets": fitted.targets.values()}
+    content = {"pairgp_model": fitted.plan.format, "asked": _record(asked), "plan": _record(fitted.plan)}
+    records = {name: list(map(_record, own)) for name, own in (*lists.items(), ("series", points))}
+    Path(path).write_bytes(orjson.dumps(content | records))
 
 
 def read_model(path: str | PathLike[str]) -> tuple[WholeFit, list[Series], ModelOptions]:
     content = Path(path).read_bytes()
     try:
-        if orjson.loads(content)["pairgp_model"] > FORMAT:
+        saved = orjson.loads(content)
+        if saved["pairgp_model"] > FORMAT:
             raise InvalidInput(f"{str(path)!r} was saved by a newer release of pairgp. Upgrade this one.")
-        saved = load(_Saved, content)
-    except (orjson.JSONDecodeError, KeyError, TypeError, ValidationError):
+        plan, asked = read_plan(orjson.dumps(saved["plan"])), load(ModelOptions, orjson.dumps(saved["asked"]))
+        outputs = [read_output_fit(orjson.dumps(one), plan.format) for one in saved["outputs"]]
+        targets = [read_target_fit(orjson.dumps(one), plan.format) for one in saved["targets"]]
+        pairs = gather(plan, (load(PairFit, orjson.dumps(one)) for one in saved["pairs"]))
+        points = [load(_Points, orjson.dumps(one)) for one in saved["series"]]
+    except (orjson.JSONDecodeError, KeyError, TypeError, AttributeError, ValidationError):
         raise InvalidInput(f"{str(path)!r} is no saved model, or is damaged. Give a file from Model.save.") from None
     series = [
         Series(
             one.name,
-            np.reshape(one.x, (-1, saved.plan.dimensions)),
+            np.reshape(one.x, (-1, plan.dimensions)),
             np.array(one.y),
             None if one.noise_sd is None else np.array(one.noise_sd),
             one.kind,
         )
-        for one in saved.series
+        for one in points
     ]
-    outputs, targets = ({one.name: one for one in fits} for fits in (saved.outputs, saved.targets))
-    return WholeFit(saved.plan, outputs, gather(saved.plan, saved.pairs), targets), series, saved.asked  # type: ignore[arg-type]
+    return WholeFit(plan, {one.name: one for one in outputs}, pairs, {one.name: one for one in targets}), series, asked
+
+
+def _record(record: object) -> orjson.Fragment:
+    return orjson.Fragment(dump(record))

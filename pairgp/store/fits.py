@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Row, bindparam, delete, func, insert, select,
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.notices import Notice
 from pairgp.model.options import ModelOptions
+from pairgp.model.records import FORMAT
 from pairgp.store.datasets import Dataset
 from pairgp.store.errors import FitNotFinished, FitNotFound, FitUnusable
 from pairgp.store.gates import shut_gate
@@ -19,8 +20,6 @@ from pairgp.store.schema import datasets, fits, tasks
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Kind = Literal["fit", "backtest"]
 
-FORMAT_VERSION = 2
-"""Of the stored plan and results. Raise it when an older release could no longer read them."""
 MAX_WARNINGS = 200
 UNFINISHED = (fits.c.status == "queued") | (fits.c.status == "running")
 
@@ -92,7 +91,7 @@ def create_fit(connection: Connection, dataset: Dataset, request: FitRequest, pa
     fit = Fit(
         new_id(), dataset.id, dataset.version, "queued", 0, pairs, model, None, (), datetime.now(UTC), None, request
     )
-    bookkeeping = {"format_version": FORMAT_VERSION, "pairs_issued": 0, "served_at": 0.0}
+    bookkeeping = {"format_version": FORMAT, "pairs_issued": 0, "served_at": 0.0}
     connection.execute(insert(fits), vars(fit) | bookkeeping | {"kind": "backtest" if "holdout" in request else "fit"})
     return fit
 
@@ -113,7 +112,7 @@ def read_finished_fit(connection: Connection, fit_id: str) -> FinishedFit:
         raise FitNotFinished(f"The fit is still {row.status}. Wait for it with GET /v1/fits/{fit_id}?wait=30.")
     if row.status != "succeeded":
         raise FitUnusable(f"The fit ended as {row.status}, so it has no results. Start another with POST /v1/fits.")
-    if row.format_version > FORMAT_VERSION:
+    if row.format_version > FORMAT:
         raise FitUnusable("The fit was stored by a newer release of pairgp. Upgrade, or fit again.")
     space = InputSpace(row.input_kind, tuple(row.input_names))
     return FinishedFit(fit_id, row.dataset_id, row.dataset_version, space, row.version)

@@ -2,7 +2,7 @@
 
 from sqlalchemy import Connection, Table, delete, insert, literal, select
 
-from pairgp.model.fitting.plan import Plan
+from pairgp.model.plan import Plan
 from pairgp.store.schema import output_fits, pair_fits
 
 

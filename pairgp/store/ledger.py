@@ -31,14 +31,16 @@ from pairgp.store.gates import PassGate
 from pairgp.store.schema import fits, tasks
 
 Item = Sequence[str]
-"""The outputs that one piece of work is about: two for a pair, none for the plan, otherwise one."""
+"""The outputs that one piece of work is about: two for a pair, none for the plan, else one or a group's number."""
 
 
 class Stage(StrEnum):
     PLAN = "plan"
     OUTPUTS = "outputs"
     PAIRS = "pairs"
+    GROUPS = "groups"
     TARGETS = "targets"
+    WEIGHTS = "weights"
     WINDOWS = "windows"
     """A backtest's only stage. Its items are a variant, a window's number, and the results so far."""
 

@@ -1,21 +1,24 @@
-"""What workers compute for a fit, stored as JSON text: its plan, and its output, pair and target fits."""
+"""What workers compute for a fit, stored as JSON text: its plan, and its output, pair, group and target fits."""
 
 from collections.abc import Collection, Sequence
 from operator import itemgetter
 from threading import Lock
 
 from cachetools import LRUCache, cached
-from sqlalchemy import Connection, bindparam, exists, insert, select, union_all
+from sqlalchemy import Connection, Insert, bindparam, exists, insert, select, union_all, update
 
-from pairgp.model.fitting.outputs import OutputFit, cleaning_notices, found_choices
-from pairgp.model.fitting.pairs import PairFit
-from pairgp.model.fitting.plan import Plan
-from pairgp.model.fitting.teams import TargetFit
+from pairgp.model.experts.problem import OutputFit, PairFit
+from pairgp.model.fitting.fits import TargetFit
+from pairgp.model.fitting.groups import GroupFit
+from pairgp.model.fitting.outputs import cleaning_notices, found_choices
+from pairgp.model.fitting.weights import WeighedGroup
+from pairgp.model.formats import read_output_fit, read_plan, read_target_fit
+from pairgp.model.plan import Plan
 from pairgp.model.records import dump, load
 from pairgp.store.fits import add_warnings, update_fit
-from pairgp.store.schema import fits, output_fits, pair_fits, target_fits
+from pairgp.store.schema import fits, group_fits, output_fits, pair_fits, target_fits
 
-Result = OutputFit | PairFit | TargetFit
+Result = OutputFit | PairFit | GroupFit | TargetFit | WeighedGroup
 
 _PLANS_KEPT = 16
 _OUTPUT_CHARACTERS_KEPT = 16_000_000
@@ -34,7 +37,15 @@ _PAIR_FITS = union_all(
 _TARGET_FIT = select(target_fits.c.record).where(
     target_fits.c.fit_id == bindparam("fit"), target_fits.c.name == bindparam("target")
 )
-_INSERTS = {OutputFit: insert(output_fits), PairFit: insert(pair_fits), TargetFit: insert(target_fits)}
+_TARGET_FITS = select(target_fits.c.name, target_fits.c.record).where(
+    target_fits.c.fit_id == bindparam("fit"), target_fits.c.name.in_(bindparam("names", expanding=True))
+)
+_GROUP_FIT = select(group_fits.c.record).where(
+    group_fits.c.fit_id == bindparam("fit"), group_fits.c.number == bindparam("group")
+)
+_WEIGH = update(target_fits).where(target_fits.c.fit_id == bindparam("fit"), target_fits.c.name == bindparam("target"))
+_TABLES = {OutputFit: output_fits, PairFit: pair_fits, GroupFit: group_fits, TargetFit: target_fits}
+_INSERTS: dict[type, Insert] = {kind: insert(table) for kind, table in _TABLES.items()}
 _ANY_TARGET_FIT = select(exists().where(target_fits.c.fit_id == bindparam("fit")))
 
 
@@ -54,24 +65,27 @@ def save_found_choices(connection: Connection, fit_id: str, plan: Plan) -> None:
 
 
 def save_results(connection: Connection, fit_id: str, results: Sequence[Result]) -> None:
-    """Stores one task's results, which are all of one kind."""
-    if not results:
-        return
-    connection.execute(
-        _INSERTS[type(results[0])], [{"fit_id": fit_id, "record": dump(one), **_key(one)} for one in results]
-    )
+    """Stores one task's results, which are all of one kind. Weighed targets take the place of the unweighed."""
+    weighed = [one for group in results if isinstance(group, WeighedGroup) for one in group.targets]
+    if weighed:
+        connection.execute(_WEIGH, [{"fit": fit_id, "target": one.name, "record": dump(one)} for one in weighed])
+    if rows := [
+        {"fit_id": fit_id, "record": dump(one), **_key(one)} for one in results if not isinstance(one, WeighedGroup)
+    ]:
+        connection.execute(_INSERTS[type(results[0])], rows)
 
 
 @cached(LRUCache(_PLANS_KEPT), key=lambda _, fit_id: fit_id, lock=Lock())
 def load_plan(connection: Connection, fit_id: str) -> Plan:
     """A stored plan never changes, and one of 1,000 outputs takes longer to parse than a pair takes to fit."""
-    return load(Plan, connection.execute(_PLAN, {"fit": fit_id}).scalar_one())
+    return read_plan(connection.execute(_PLAN, {"fit": fit_id}).scalar_one())
 
 
 def load_output_fits(connection: Connection, fit_id: str, names: Collection[str]) -> dict[str, OutputFit]:
     """In the order named. An output that has no fit is absent."""
     records = dict(connection.execute(_OUTPUT_FITS, {"fit": fit_id, "names": list(names)}).all())
-    return {name: _parse_output_fit(records[name])[0] for name in names if name in records}
+    version = load_plan(connection, fit_id).format
+    return {name: _parse_output_fit(records[name], version)[0] for name in names if name in records}
 
 
 def fitted_outputs(connection: Connection, fit_id: str) -> set[str]:
@@ -97,7 +111,20 @@ def load_named_pairs(
 
 def load_target_fit(connection: Connection, fit_id: str, target: str) -> TargetFit | None:
     record = connection.scalar(_TARGET_FIT, {"fit": fit_id, "target": target})
-    return None if record is None else load(TargetFit, record)
+    return None if record is None else read_target_fit(record, load_plan(connection, fit_id).format)
+
+
+def load_target_fits(connection: Connection, fit_id: str, names: Sequence[str]) -> list[TargetFit]:
+    """In the order named. A target that has no fit is absent."""
+    records = dict(connection.execute(_TARGET_FITS, {"fit": fit_id, "names": list(names)}).all())
+    version = load_plan(connection, fit_id).format
+    return [read_target_fit(records[name], version) for name in names if name in records]
+
+
+def load_group_fit(connection: Connection, fit_id: str, number: int) -> GroupFit:
+    """One that had nothing to learn, or that failed, is empty."""
+    record = connection.scalar(_GROUP_FIT, {"fit": fit_id, "group": number})
+    return GroupFit(number) if record is None else load(GroupFit, record)
 
 
 def fitted_targets(connection: Connection, fit_id: str) -> list[str]:
@@ -110,10 +137,12 @@ def has_target_fits(connection: Connection, fit_id: str) -> bool:
 
 
 @cached(LRUCache(_OUTPUT_CHARACTERS_KEPT, getsizeof=itemgetter(1)), lock=Lock())
-def _parse_output_fit(record: str) -> tuple[OutputFit, int]:
+def _parse_output_fit(record: str, version: int) -> tuple[OutputFit, int]:
     """With its size. Each of an output's pairs and targets needs it again, and parsing costs more than reading."""
-    return load(OutputFit, record), len(record)
+    return read_output_fit(record, version), len(record)
 
 
-def _key(result: Result) -> dict[str, str]:
-    return {"first": result.first, "second": result.second} if isinstance(result, PairFit) else {"name": result.name}
+def _key(result: OutputFit | PairFit | GroupFit | TargetFit) -> dict[str, str | int]:
+    if isinstance(result, PairFit):
+        return {"first": result.first, "second": result.second}
+    return {"number": result.number} if isinstance(result, GroupFit) else {"name": result.name}

@@ -117,6 +117,14 @@ pair_fits = Table(
     Index("pair_fits_by_second", "fit_id", "second"),
 )
 
+group_fits = Table(
+    "group_fits",
+    metadata,
+    Column("fit_id", String(32), ForeignKey("fits.id", ondelete="CASCADE"), primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("record", Text, nullable=False),
+)
+
 target_fits = Table(
     "target_fits",
     metadata,

@@ -6,7 +6,7 @@ from random import Random
 
 import schemathesis
 
-from tests.support.service import QUICK, Api, waves
+from tests.support.service import QUICK_PAPER, Api, waves
 
 _api = Api(base_url=os.environ["FUZZED_URL"], timeout=60, trust_env=False)
 _rng, _calls = Random(0), Counter()
@@ -16,14 +16,14 @@ _NAMES = [one["name"] for one in waves(sources=2)]
 def _store(outputs, model):
     fit = _api.fit(outputs, targets=None, model=model)
     backtest = _api.call("POST", "/v1/backtests", 202, json={"dataset_id": fit["dataset_id"], "target": "new"})
-    _api.call("PUT", f"/v1/models/{fit['id']}", json={"dataset_id": fit["dataset_id"], "model": QUICK})
+    _api.call("PUT", f"/v1/models/{fit['id']}", json={"dataset_id": fit["dataset_id"], "model": QUICK_PAPER})
     _api.read(f"/v1/models/{fit['id']}", wait=30)
     return {"dataset_id": fit["dataset_id"], "fit_id": fit["id"], "backtest_id": backtest["id"], "name": fit["id"]}
 
 
 _NUMBERS = waves(sources=2, points=12)
 _TIMES = [{**one, "x": [f"2024-03-{1 + int(2.9 * x):02}" for x in one["x"]]} for one in _NUMBERS]
-_STORED = [_store(_NUMBERS, {}), _store(_NUMBERS, QUICK), _store(_TIMES, {})]
+_STORED = [_store(_NUMBERS, {}), _store(_NUMBERS, QUICK_PAPER), _store(_TIMES, {})]
 _AHEAD = {"target": "new", "horizon": 2}
 _SIMPLEST = {
     "DELETE /v1/datasets/{dataset_id}/observations": ({"output": "new", "from": "9"}, None, {}),
@@ -58,7 +58,7 @@ def before_call(_context, case, _options):
         return
     ids = _STORED[0] if is_early else _rng.choice(_STORED)
     if case.method.upper() == "DELETE":
-        ids = _store(_NUMBERS, QUICK) if is_early or _rng.random() < 0.2 else {}
+        ids = _store(_NUMBERS, QUICK_PAPER) if is_early or _rng.random() < 0.2 else {}
     if is_early and (label := case.operation.label) in _SIMPLEST:
         query, body, path = _SIMPLEST[label]
         case.query, case.path_parameters = query, {**case.path_parameters, **path}

@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 import pytest
 
-from tests.support.service import QUICK, Service, output, problem, waves
+from tests.support.service import QUICK_PAPER, Service, output, problem, waves
 
 X = [1.0, 4.0, 7.0]
 
 
-@pytest.fixture(params=[{}, QUICK], ids=["default", "paper"])
+@pytest.fixture(params=[{}, QUICK_PAPER], ids=["default", "paper"])
 def model(request):
     return request.param
 
@@ -135,7 +135,7 @@ def test_a_long_series_is_fitted_by_a_solver_without_a_length_limit(api, fit_of)
 
 def test_a_restart_changes_no_answer(tmp_path):
     with Service(tmp_path, workers=1) as service:
-        fits = [service.api.fit(waves(), model=model) for model in ({}, QUICK)]
+        fits = [service.api.fit(waves(), model=model) for model in ({}, QUICK_PAPER)]
         before = [service.api.predict(fit, X) for fit in fits]
         service.stop()
         service.start()

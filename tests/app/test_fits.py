@@ -23,7 +23,7 @@ def test_pairs_page_across_targets_and_the_graph_has_each_link_once(either_api):
     path = f"/v1/fits/{either_api.fit([*waves(sources=2), noise], targets=None)['id']}"
     pairs = either_api.read(f"{path}/pairs")["items"]
     assert len(pairs) == 4 * 3
-    assert all(pair["linked"] == (pair["shared_scale"] > 0) for pair in pairs)
+    assert all(pair["linked"] == ("noise" not in (pair["source"], pair["target"])) for pair in pairs)
     assert either_api.read(f"{path}/pairs", target="old0")["items"] == [p for p in pairs if p["target"] == "old0"]
 
     for limit in (2, 3):

@@ -9,7 +9,7 @@ from scipy import integrate, stats
 import pairgp
 from benchmarks.accuracy import tables
 from benchmarks.accuracy.__main__ import main
-from benchmarks.accuracy.methods import ABLATIONS, METHODS, Method
+from benchmarks.accuracy.methods import METHODS, Method
 from benchmarks.accuracy.results import score_set
 from benchmarks.accuracy.scores import Answer, Score
 from benchmarks.cases import Case, CaseSet, Forecast, load_sets
@@ -99,14 +99,6 @@ def test_the_command_reports_the_error_of_the_public_fit(folder: Path, capsys: p
 
     assert ours == f"{expected:.4f} ({expected / 0.5:.3f})"
     assert expected < float(alone.split()[0]) < 0.5
-
-
-def test_the_ablation_changes_the_model(folder: Path, capsys: pytest.CaptureFixture[str]):
-    main([str(folder), "waves", "--ablation"])
-    report = capsys.readouterr().out
-    figures = {method.name: cells(report, method.name) for method in ABLATIONS}
-
-    assert figures["no regression"] != figures["auto"] != figures["structure=convolved"]
 
 
 def test_the_joint_model_skips_sets_that_are_too_large():

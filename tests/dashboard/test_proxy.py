@@ -13,7 +13,7 @@ from pairgp import Client
 from pairgp.errors import InvalidInput
 from tests.support.programs import program
 from tests.support.servers import Server
-from tests.support.service import PATIENCE_SECONDS, QUICK, ROOT, Api, Service, problem, waves
+from tests.support.service import PATIENCE_SECONDS, ROOT, Api, Service, problem, waves
 
 pytestmark = pytest.mark.xdist_group("proxy")
 WRITER, READER = "w" * 32, "r" * 32
@@ -92,7 +92,7 @@ def test_the_client_and_the_keys_work(api, proxy, monkeypatch):
     monkeypatch.setenv("SSL_CERT_FILE", str(proxy.folder / "certificate.pem"))
     monkeypatch.setenv("no_proxy", "*")
     with Client(proxy.url, api_key=WRITER) as writer, Client(proxy.url, api_key=READER) as reader:
-        fit = writer.fit(api.upload(waves(1)), targets=["new"], model=QUICK)
+        fit = writer.fit(api.upload(waves(1)), targets=["new"])
         assert len(reader.predict(fit, "new", [1, 2]).mean) == 2
     problem(api.delete(f"/v1/fits/{fit.id}", headers={"Authorization": f"Bearer {READER}"}), 403)
     problem(api.get("/v1/fits", headers={"Authorization": ""}), 401)

@@ -6,7 +6,7 @@ from uuid import uuid4
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.support.service import QUICK, output, wait_until, waves
+from tests.support.service import output, wait_until, waves
 
 LEASE_SECONDS = 1.5
 X = [1, 6.5, 9]
@@ -33,7 +33,7 @@ class Deployment:
     def start_jobs(self, parent=None):
         """Starts a fit, a backtest and a refit, and yields the path of each."""
         parent = parent or self.parent
-        data = {"dataset_id": parent["dataset_id"], "model": QUICK}
+        data = {"dataset_id": parent["dataset_id"]}
         for route, body in [
             ("fits", {**data, "targets": ["new"]}),
             ("backtests", {**data, "target": "new"}),

@@ -1,5 +1,6 @@
 """Workers and APIs that are killed, frozen and stopped in mid-fit."""
 
+import math
 import signal
 
 import psutil
@@ -33,8 +34,10 @@ def test_a_pair_that_kills_every_worker_is_given_up(either):
     assert "'poison'" in message
     assert "died" in message
     assert either.metric("pairgp_pairs_failed_total") == failed + 1
-    alone = either.api.fit([target])
-    assert either.api.predict(fit, X)["mean"] == pytest.approx(either.api.predict(alone, X)["mean"])
+    # The source still has a say in the kernel and the inputs' scale, but none in the forecast.
+    experts = either.api.predict(fit, X, explain=True)["experts"]
+    assert {one["name"] for one in experts} == {"new", "(structure)"}
+    assert either.api.predict(fit, [1])["mean"] == pytest.approx([math.sin(1)], abs=0.05)
 
 
 def test_cancel_and_delete_stop_jobs_that_workers_hold(either):

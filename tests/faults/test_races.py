@@ -3,7 +3,7 @@
 import random
 from concurrent.futures import ThreadPoolExecutor
 
-from tests.support.service import QUICK, output, waves
+from tests.support.service import output, waves
 
 ROUNDS = 8
 
@@ -23,7 +23,7 @@ def test_nothing_deadlocks_or_is_left_behind(either):
                 ("DELETE", f"/v1/fits/{parent['id']}", None),
                 ("DELETE", f"{dataset}?cascade=true", None),
                 ("POST", "/v1/fits", {"parent_fit_id": parent["id"]}),
-                *[("POST", "/v1/fits", {"dataset_id": parent["dataset_id"], "model": QUICK})] * 2,
+                *[("POST", "/v1/fits", {"dataset_id": parent["dataset_id"]})] * 2,
                 *[("POST", f"{dataset}/observations", {"outputs": [output("new", [6], [0])]})] * 2,
             ]
             shuffle(requests)

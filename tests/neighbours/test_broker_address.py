@@ -12,7 +12,7 @@ from tests.store.releases.local import open_locally
 from tests.support.programs import program
 from tests.support.servers import Broker as Server
 from tests.support.servers import free_port
-from tests.support.service import QUICK, Command, wait_until, waves
+from tests.support.service import Command, wait_until, waves
 from worker.broker import QUEUE, Broker
 
 PASSWORD = "a/b;c@d?%41"
@@ -97,7 +97,7 @@ def test_a_worker_that_spawns_its_processes_fits_over_tls(server, tmp_path):
     worker._arguments = [sys.executable, "-c", spawning, "worker"]
     with open_locally(sqlite_url(tmp_path / "pairgp.sqlite")) as (ask, _), worker:
         dataset = ask("/v1/datasets", {"outputs": waves(1)})
-        fit = ask("/v1/fits", {"dataset_id": dataset["id"], "targets": ["new"], "model": QUICK})
+        fit = ask("/v1/fits", {"dataset_id": dataset["id"], "targets": ["new"]})
         Broker(url).ring(1)
         wait_until(lambda: '"message": "The fit ended"' in worker.log or "Traceback" in worker.log)
         assert ask(f"/v1/fits/{fit['id']}")["status"] == "succeeded", worker.log

@@ -67,15 +67,20 @@ def check_answers(release, url):
 
         refit = ask("/v1/fits", {"parent_fit_id": finished[0]["reply"]["id"]})
         with runner.database.write() as connection:
-            assert ledger.release_expired(connection) == 1
+            # What an older format left unfinished was planned afresh, so its dead worker's lease is gone already.
+            assert ledger.release_expired(connection) == (release not in ("0.1.0", "0.2.0"))
         runner.drain()
         for path in (f"/v1/fits/{refit['id']}", unfinished["path"].removesuffix("/predictions")):
             fit = ask(path)
             assert (fit["status"], fit["progress"]["done"]) == ("succeeded", fit["progress"]["total"])
             assert not [warning for warning in fit["warnings"] if warning["code"].endswith("_failed")]
-        # Today's optimiser finishes this one, so it need only be close.
-        mean = ask(unfinished["path"], unfinished["body"])["mean"]
-        assert mean == pytest.approx(unfinished["reply"]["mean"], abs=0.05)
+        # Today's code fits this one from the start, so it must equal a new fit of the same data.
+        fresh = ask("/v1/fits", {"dataset_id": fit["dataset_id"]})
+        runner.drain()
+        expected = ask(f"/v1/fits/{fresh['id']}/predictions", unfinished["body"])
+        check_same(ask(unfinished["path"], unfinished["body"]), expected, unfinished["path"])
+        assert ask(f"/v1/fits/{finished[0]['reply']['id']}/validation") == []
+        assert ask(f"/v1/fits/{refit['id']}/validation")
 
 
 @pytest.mark.parametrize("release", RELEASES)

@@ -18,7 +18,7 @@ from tests.support.servers import free_port
 ROOT = Path(__file__).parents[2]
 PATIENCE_SECONDS = 240
 """Only a failing test waits this long; it leaves room for the first compile on a slow machine."""
-QUICK = {"preset": "paper", "penalty": {"kind": "l1", "strength": 1}}
+QUICK_PAPER = {"preset": "paper", "penalty": {"kind": "l1", "strength": 1}}
 
 
 def wait_until(condition: Callable[[], object]) -> None:
@@ -66,7 +66,7 @@ class Api(httpx2.Client):
         return self.call("POST", "/v1/datasets", 201, json={"outputs": outputs})["id"]
 
     def start_fit(self, outputs: list[dict[str, Any]], **fields: Any) -> str:
-        body = {"dataset_id": self.upload(outputs), "targets": [outputs[0]["name"]], "model": QUICK, **fields}
+        body = {"dataset_id": self.upload(outputs), "targets": [outputs[0]["name"]], **fields}
         return self.call("POST", "/v1/fits", 202, json=body)["id"]
 
     def ended(self, fit_id: str) -> dict[str, Any]:

@@ -10,11 +10,11 @@ from sqlalchemy.exc import OperationalError
 
 import pairgp
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.fitting.pooling import MOST_SOURCES
+from pairgp.model.experts.basis.expert import MOST_SOURCES
 from pairgp.model.series import Series
 from pairgp.store import fits, ledger, results
 from pairgp.store.datasets import append_to_dataset, create_dataset, lock_dataset
-from tests.support.service import QUICK, wait_until, waves
+from tests.support.service import wait_until, waves
 from worker import compute, stages
 from worker.lease import Renewer
 from worker.runner import MAX_ATTEMPTS, Runner
@@ -24,10 +24,10 @@ class Killed(BaseException):
     """Stands in for the death of the process: nothing in the worker catches it."""
 
 
-def submit(database, sources=3, targets=("new",), model=QUICK):
+def submit(database, sources=3, targets=("new",), model=None):
     series = [Series.of(**one) for one in waves(sources, points=10)]
     names = [one.name for one in series]
-    request = fits.FitRequest(outputs=names, targets=targets, sources=None, options=json.dumps(model))
+    request = fits.FitRequest(outputs=names, targets=targets, sources=None, options=json.dumps(model or {}))
     with database.write() as connection:
         dataset = create_dataset(connection, None, InputSpace("number", ("x",)), series, [])
         return stages.submit(connection, dataset, request, 3).id
@@ -147,9 +147,9 @@ def test_a_target_among_many_sources_pools_the_best_and_matches_the_library(data
 
     with database.read() as connection:
         stored = results.load_target_fit(connection, fit_id, "new")
-    assert len(stored.pooled_sources) == MOST_SOURCES
+    assert [len(one.needs) for one in stored.candidates if one.name == "regression"] == [MOST_SOURCES]
     local = pairgp.fit([Series.of(**one) for one in waves(sources, points=10)], targets=["new"])
-    assert [link.weight for link in stored.links] == pytest.approx([pair["weight"] for pair in local.pairs("new")])
+    assert [link.influence for link in stored.links] == pytest.approx([one["influence"] for one in local.pairs("new")])
 
 
 @pytest.mark.parametrize(("turn_seconds", "interleaved"), [(0, True), (math.inf, False)])

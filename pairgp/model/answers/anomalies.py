@@ -22,10 +22,10 @@ def find_anomalies(
     )
     fitted = replace(forecaster.observed, y=np.clip(forecaster.observed.y, *forecaster.domain.bounds))
     found = []
-    for series, outlook in ((fitted, forecaster.leave_one_out()), (aside, forecaster.outlook(aside.x))):
-        lower, upper = outlook.quantiles(scores)
+    for series, forecast in ((fitted, forecaster.leave_one_out()), (aside, forecaster.forecast(aside.x))):
+        lower, upper = forecast.quantiles(scores)
         table = np.column_stack(
-            [series.x, forecaster.folded(series.x, np.array([series.y, outlook.mean, lower, upper])).T]
+            [series.x, forecaster.folded(series.x, np.array([series.y, forecast.mean, lower, upper])).T]
         )
         found.append(table[(series.y < lower) | (series.y > upper)])
     table = np.vstack(found)

@@ -17,6 +17,7 @@ from pairgp.model.axis.space import InputKind
 from pairgp.model.fitting.cores import in_turn
 from pairgp.model.fitting.in_process import Each, run_stages
 from pairgp.model.fitting.preparation import make_plan
+from pairgp.model.fitting.windows import Window
 from pairgp.model.options import ModelOptions
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.process.solvers.neighbours import evenly
@@ -128,13 +129,14 @@ def run_window(
     """
     whole = next(one for one in series if one.name == target).in_order()
     kept, hidden = holdout.split(whole, window, options.seed)
-    held = whole.take(hidden[evenly(len(hidden), MOST_SCORED)])
-    seen = {one.name: one for one in series} | {target: whole.take(kept)}
+    every = {one.name: one for one in series} | {target: whole}
+    split = Window.of(every, target, kept, hidden[evenly(len(hidden), MOST_SCORED)])
     if holdout.kind == "ahead":
         if whole.x.shape[1] > 1:
             raise InvalidInput('The holdout "ahead" needs one input, such as time. Use "scatter".')
-        for name in seen.keys() - set(holdout.known):
-            seen[name] = seen[name].take(np.flatnonzero(seen[name].x[:, 0] < held.x[0, 0]))
+        split = split.before(dict.fromkeys(every.keys() - set(holdout.known), split.hidden.x[0, 0]))
+        options = options.aimed_at(len(np.unique(whole.x[hidden])))
+    seen, held = split.seen, split.hidden
     (plan,) = each(lambda name: make_plan(list(seen.values()), [name], sources, options), [target])
     fits = run_stages(plan, seen, each).of(target)
     answer = predict(Forecaster(fits, seen), held.x, level, quantiles=ndtr(SCORES).tolist())

@@ -9,7 +9,8 @@ from scipy.ndimage import median_filter
 from pairgp.errors import InvalidInput
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.arrays import Flags, Vector
-from pairgp.model.experts.presence import distances, reach_of
+from pairgp.model.axis.cadence import distances
+from pairgp.model.experts.presence import reach_of
 from pairgp.model.experts.structured.parts.shifts import Shift
 from pairgp.model.results import Episode, EpisodeKind, as_points
 from pairgp.model.series import Series
@@ -133,7 +134,7 @@ def _spikes(forecaster: Forecaster) -> Iterator[_Stretch]:
     readings, aside = forecaster.unfolded, forecaster.is_set_aside
     if aside.any():
         misses = np.zeros(len(aside))
-        misses[aside] = readings.y[aside] - forecaster.outlook(readings.x[aside]).mean
+        misses[aside] = readings.y[aside] - forecaster.forecast(readings.x[aside]).mean
         for first, end in _runs(aside):
             size = max(misses[first:end].tolist(), key=abs)
             yield _Stretch(readings.x[first, 0], readings.x[end - 1, 0], "spike", size)

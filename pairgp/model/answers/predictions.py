@@ -12,10 +12,11 @@ from pairgp.errors import LimitExceeded
 from pairgp.frames import Style, band_charts
 from pairgp.model.answers.cautions import cautions
 from pairgp.model.answers.chances import check_probability, tail_of
-from pairgp.model.answers.forecaster import ExpertView, Forecaster
+from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.paths import sample_paths
 from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.axis.space import InputKind
+from pairgp.model.fitting.ensemble import ExpertView
 from pairgp.model.notices import Notice
 from pairgp.model.results import Point, as_points
 from pairgp.model.series import Series
@@ -84,17 +85,17 @@ def predict(
     x, reach = forecaster.checked(x), ndtri(tail_of(level))
     for chance in quantiles:
         check_probability("A quantile", chance)
-    outlook = forecaster.outlook(x)
-    mean, variance = forecaster.folded(x, outlook.mean), outlook.variance
-    bounds = forecaster.folded(x, outlook.quantiles(np.array([reach, -reach, 0.0, *ndtri(quantiles)])))
+    forecast = forecaster.forecast(x)
+    mean, variance = forecaster.folded(x, forecast.mean), forecast.variance
+    bounds = forecaster.folded(x, forecast.quantiles(np.array([reach, -reach, 0.0, *ndtri(quantiles)])))
     experts = tuple(forecaster.opinions(x)) if explain and len(x) else ()
-    parts = forecaster.components(x, outlook.mean) if components and len(x) else {}
+    parts = forecaster.components(x, forecast.mean) if components and len(x) else {}
     paths = sample_paths(forecaster, x, samples, seed) if samples else None
     require_finite(mean, variance, bounds, *(one.variance for one in experts), *[] if paths is None else [paths])
     return Prediction(
         mean=mean,
         variance=variance,
-        latent_variance=outlook.latent_variance,
+        latent_variance=forecast.latent_variance,
         lower=bounds[0],
         upper=bounds[1],
         warnings=cautions(forecaster, x),

@@ -7,8 +7,8 @@ from pairgp.errors import InvalidInput
 from pairgp.model.answers.cautions import cautions
 from pairgp.model.answers.chances import tail_of
 from pairgp.model.answers.forecaster import Forecaster
-from pairgp.model.answers.paths import root_of
 from pairgp.model.answers.predictions import require_finite
+from pairgp.model.distribution import root_of
 from pairgp.model.results import Total
 
 DRAWS = 4000
@@ -24,14 +24,14 @@ def total_of(forecaster: Forecaster, x: ArrayLike, level: float = 0.95, seed: in
     x, tail = forecaster.checked(x), tail_of(level)
     if not len(x):
         raise InvalidInput("x is empty. Give the inputs whose measurements are to be summed.")
-    outlook = forecaster.outlook(x)
-    shared = np.sqrt(outlook.latent_variance / np.maximum(outlook.variance, 1e-300))
+    forecast = forecaster.forecast(x)
+    shared = np.sqrt(forecast.latent_variance / np.maximum(forecast.variance, 1e-300))
     correlation = forecaster.correlation(x) * np.outer(shared, shared)
     np.fill_diagonal(correlation, 1.0)
     normal = np.random.default_rng(seed).standard_normal((DRAWS // 2, len(x))) @ root_of(correlation).T
-    normal, table = np.vstack([normal, -normal]), outlook.quantiles(SCORES)
+    normal, table = np.vstack([normal, -normal]), forecast.quantiles(SCORES)
     sums = np.sum([np.interp(draws, SCORES, own) for draws, own in zip(normal.T, table.T, strict=True)], axis=0)
-    found = np.array([outlook.mean.sum(), *np.quantile(sums, [0.5, tail, 1 - tail])])
+    found = np.array([forecast.mean.sum(), *np.quantile(sums, [0.5, tail, 1 - tail])])
     require_finite(found)
     mean, median, lower, upper = (
         np.append(found[0], np.rint(found[1:])) if forecaster.domain.kind == "count" else found

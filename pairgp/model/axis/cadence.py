@@ -110,3 +110,11 @@ def _weekdays(clock: Clock) -> tuple[int, ...]:
     # An outage of a week or more skips every weekday, and so says nothing of any.
     missed = np.count_nonzero(~np.isin(weekday_of(days), seen) & (clock.days[after] - clock.days[after - 1] <= 7))
     return seen if missed >= 2 * (7 - len(seen)) or (seen == EVERY_DAY[:5] and missed) else EVERY_DAY
+
+
+def distances(inputs: Vector, x: Vector) -> Vector:
+    """To the nearest of the sorted `inputs`."""
+    padded = np.concatenate([[-np.inf], inputs, [np.inf]])
+    after = np.searchsorted(padded, x)
+    nearest: Vector = np.minimum(x - padded[after - 1], padded[after] - x)
+    return nearest

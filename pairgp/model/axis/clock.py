@@ -1,5 +1,6 @@
 """What the wall clock and the calendar say at given times."""
 
+from calendar import FRIDAY, MONDAY
 from datetime import datetime, timedelta
 from functools import cached_property
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -7,7 +8,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 from numpy.typing import NDArray
 
-from pairgp.model.arrays import Indices, Vector
+from pairgp.model.arrays import Flags, Indices, Vector
 from pairgp.model.axis.times import FIRST_TIME, LAST_TIME
 
 DAY = 86400.0
@@ -37,6 +38,10 @@ class Clock:
     def months(self) -> Indices:
         return self.days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
 
+    @property
+    def years(self) -> Indices:
+        return self.months // 12
+
     @cached_property
     def days_before(self) -> Indices:
         """In the same month."""
@@ -52,6 +57,22 @@ class Clock:
         passed = self.seconds / DAY - first_day_of(self.months)
         position: Vector = self.months.astype(np.float64) + passed / (self.days_before + 1.0 + self.days_after)
         return position
+
+    @cached_property
+    def month_turns(self) -> Flags:
+        """Shape (m, 4): on the first and the last day of a month, and on its first and last workdays."""
+        first, last, workday = self.days_before == 0, self.days_after == 0, ~self.on_weekend
+        first_workday = (first & workday) | ((self.days_before <= 2) & (self.weekdays == MONDAY))
+        last_workday = (last & workday) | ((self.days_after <= 2) & (self.weekdays == FRIDAY))
+        return np.column_stack([first, last, first_workday, last_workday])
+
+    @cached_property
+    def year_turns(self) -> Flags:
+        """Shape (m, 7): on 24, 25, 26 and 31 December and 1 January, and on workdays up to then and up to 6 January."""
+        month = self.months % 12
+        day = np.select([month == 11, month == 0], [-self.days_after, self.days_before + 1], 99)  # 31 December is 0.
+        weeks = [(low <= day) & (day <= high) & ~self.on_weekend for low, high in ((-7, 1), (2, 6))]
+        return np.column_stack([*(day == one for one in (-7, -6, -5, 0, 1)), *weeks])
 
     @property
     def on_weekend(self) -> NDArray[np.bool_]:

@@ -6,6 +6,7 @@ from pairgp.model.axis.space import InputKind
 
 _DAY = 86400.0
 MONTH = 365.2425 / 12 * _DAY
+WEEK, YEAR = 7 * 86400.0, 12 * MONTH
 _SECONDS = (365.2425 * _DAY, MONTH, 7 * _DAY, _DAY, 3600.0, 60.0, 1.0)
 _PART = r"(?:([0-9]{{1,12}}(?:\.[0-9]{{1,9}})?){})?"
 DURATION_PATTERN = f"^P{''.join(map(_PART.format, 'YMWD'))}(?:T{''.join(map(_PART.format, 'HMS'))})?$"

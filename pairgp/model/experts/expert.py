@@ -1,22 +1,97 @@
-"""What an expert is."""
+"""What an expert is: a way to forecast a target.
 
-from typing import Protocol
+`fit` gives records, which are the target's *candidates*. A record and data give a `Posterior`, and that gives a
+`Distribution` of any shape. Validation, weights, calibration and storage are the same for every expert.
+"""
 
-from pairgp.model.arrays import Matrix
-from pairgp.model.process.posterior import Gaussian
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.distribution import Distribution
+from pairgp.model.experts.presence import Presence
+from pairgp.model.experts.problem import Problem
+from pairgp.model.plan import Plan
+from pairgp.model.series import Series
 
 
-class Expert(Protocol):
-    """One opinion of a target, on its standardised scale, at standardised inputs of shape (m, D)."""
+class Need(NamedTuple):
+    """A source that a candidate reads, as it was `lag` earlier, and its `share` of what the candidate says."""
 
-    @property
-    def nbytes(self) -> int:
-        """The memory that it keeps."""
+    source: str
+    share: float
+    lag: float = 0.0
 
-    def predict(self, x: Matrix) -> Gaussian: ...
 
-    def covariance(self, x: Matrix) -> Matrix:
-        """(m, m), of the noise-free values."""
+class Posterior(ABC):
+    """A candidate, conditioned on data. Inputs have the shape (m, D), in the user's units."""
 
-    def leave_one_out(self) -> Gaussian:
-        """Each of the target's measurements, given all the other points. The variance includes the noise."""
+    nbytes = 0
+    """The memory that it keeps."""
+
+    @abstractmethod
+    def forecast(self, x: Matrix) -> Distribution: ...
+
+    def correlation(self, x: Matrix) -> Matrix | None:
+        """(m, m), of the noise-free curve. None leaves that to the other candidates."""
+        return None
+
+    def leave_one_out(self) -> Distribution | None:
+        """Each of the target's measurements, in order, given all the other points."""
+        return None
+
+    def components(self, x: Matrix) -> dict[str, Vector]:
+        """Named parts of the forecast, which add up to about its mean."""
+        return {}
+
+    def members(self, x: Matrix) -> Iterator[tuple[str, float, Distribution]]:
+        """If it is made of experts that `explain` lists one by one: their names, shares and forecasts."""
+        yield from ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Expert(ABC):
+    """A subclass holds all that its answers depend on, as JSON can, and narrows `name` to a literal of its own."""
+
+    odds: ClassVar[tuple[float, float]] = (0.0, 0.0)
+    """Its log odds beside other experts, before any data: between the target's inputs, and ahead of them."""
+    inside: ClassVar[bool] = True
+    """Whether it can answer between the target's inputs."""
+
+    name: str
+    variant: str = ""
+    """Tells apart the candidates of one fit that differ in kind, such as in their scale."""
+    outage: int = 0
+    """Zero for a fit with all the sources. A fallback has the number of the outage that it was fitted for."""
+    evidence: float | None = None
+    """The log density of the target's values in their own units, less a penalty for any search. It sets the prior
+    weight. An expert with no likelihood leaves it out."""
+    needs: tuple[Need, ...] = ()
+    tolerance: float = 0.0
+    """The share of its needs that it can do without."""
+
+    @classmethod
+    def learn(cls, plan: Plan, group: Mapping[str, Series]) -> Sequence[Self]:
+        """What it learns from many like series at once. `fit` finds that in each problem's `learned`."""
+        return ()
+
+    @classmethod
+    @abstractmethod
+    def fit(cls, problem: Problem) -> Sequence[Self]:
+        """Its candidates, or none if it has nothing to say. It is asked again with fewer sources, for outages."""
+
+    @abstractmethod
+    def condition(self, problem: Problem) -> Posterior:
+        """The problem's series may have changed since the fit."""
+
+    def availability(self, presence: Presence, x: Matrix) -> Vector:
+        """From 0 to 1 at each input: how much of what it needs is there."""
+        if not self.needs or self.tolerance == 1:
+            return np.ones(len(x))
+        present = presence.at(x, {need.source: need.lag for need in self.needs})
+        absent: Vector = np.array([need.share for need in self.needs]) @ ~present
+        return np.clip((1 - absent) / (1 - self.tolerance), 0, 1)

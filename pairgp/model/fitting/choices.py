@@ -9,24 +9,25 @@ from scipy.spatial import KDTree
 
 from pairgp.model.arrays import SMALLEST_DEVIATION
 from pairgp.model.experts.alone import fit_alone
-from pairgp.model.fitting.plan import Plan
 from pairgp.model.options import Kernel
+from pairgp.model.plan import Plan
 from pairgp.model.process.estimator import ROUGH
 from pairgp.model.process.parameters import Parameters
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.series import Series
 
-PILOT_OUTPUTS = 6
+PILOT_OUTPUTS = 6  # So many choose the kernel for all.
 FIRST_KERNEL: Kernel = "matern32"
-SMOOTHNESS_PRICE, MANY_PAIRS = 0.05, 100  # Nats per point. A smoother kernel makes each long pair twice as slow.
+SMOOTHNESS_PENALTY, MANY_PAIRS = 0.05, 100  # Nats per point. A smoother kernel makes each long pair twice as slow.
 LONGEST_GAUSSIAN = 64  # Points on one input. Beyond, the smoothest Matérn kernel costs far less.
-LOG_PRICE = 0.1  # Nats per point. Logs make errors in the largest values larger, so they must clearly fit better.
+LOG_PENALTY = 0.1  # Nats per point. Logs make errors in the largest values larger, so they must clearly fit better.
+LOG_CHANCE = 1.5  # Over √n: what chance alone may add to that.
 FEWEST_FOR_LOGS = 30
-PILOT_CLUSTERS = 8
+PILOT_CLUSTERS = 8  # Of a long pilot's points.
 
 
 def prefers_logs(series: Series) -> bool:
-    """Whether its misses from its neighbours grow with its level, by more than chance. The values are positive."""
+    """Whether its residuals from its neighbours grow with its level, by more than chance. The values are positive."""
     series = series.in_order()
     if len(series) < FEWEST_FOR_LOGS:
         return False
@@ -36,7 +37,7 @@ def prefers_logs(series: Series) -> bool:
     plain, logs = (
         np.var(values - values[nearest].mean(axis=1)) for values in (y / np.exp(np.log(y).mean()), np.log(y))
     )
-    return bool(plain > logs * np.exp(2 * (LOG_PRICE + 1.5 / np.sqrt(len(y)))))
+    return bool(plain > logs * np.exp(2 * (LOG_PENALTY + LOG_CHANCE / np.sqrt(len(y)))))
 
 
 def choose_kernel(draft: Plan, series: Mapping[str, Series]) -> Plan:
@@ -50,8 +51,8 @@ def choose_kernel(draft: Plan, series: Mapping[str, Series]) -> Plan:
         return rough.plan
     is_long = first.plan.design.is_markov and max(one.count for one in draft.planned.values()) > LONGEST_GAUSSIAN
     smooth = _try(_with_kernel(draft, "matern52" if is_long else "gaussian"), pilots, first.parameters)
-    price = SMOOTHNESS_PRICE * sum(map(len, pilots)) if is_long and draft.pair_count > MANY_PAIRS else 0.0
-    return smooth.plan if smooth.cost + price < first.cost else first.plan
+    penalty = SMOOTHNESS_PENALTY * sum(map(len, pilots)) if is_long and draft.pair_count > MANY_PAIRS else 0.0
+    return smooth.plan if smooth.cost + penalty < first.cost else first.plan
 
 
 class _Trial(NamedTuple):

@@ -1,38 +1,21 @@
-"""Which of an output's readings are fitted, and as what."""
+"""Decides which of an output's suspect readings are glitches, and what its readings on a bound stand for."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from pairgp.errors import list_names
 from pairgp.model.experts.structured.censoring import beyond_bounds
-from pairgp.model.experts.structured.search import fit_structure, unexplained
-from pairgp.model.fitting.plan import Plan
+from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS, FEWEST_INPUTS, fit_structures, unexplained
 from pairgp.model.notices import Notice
+from pairgp.model.plan import Plan
+from pairgp.model.readings.cleaning import Cleaning
 from pairgp.model.readings.glitches import Jumps, Reading, among, find_glitches, readings_of, without
 from pairgp.model.scales.output import OutputScale
 from pairgp.model.series import Series
 
-FEWEST_TO_EXPLAIN = 24
-FEWEST_INSIDE = 5  # Distinct inputs off the bounds, to say what lies beyond them.
-
-
-@dataclass(frozen=True)
-class Cleaning:
-    """`stand_ins` are readings on a bound, each with the value that is fitted in its place."""
-
-    set_aside: tuple[Reading, ...] = ()
-    stand_ins: tuple[tuple[Reading, float], ...] = ()
-
-    def applied(self, unfolded: Series) -> Series:
-        series = without(unfolded, self.set_aside)
-        if not self.stand_ins:
-            return series
-        values, y = dict(self.stand_ins), series.y.copy()
-        rows = among(series, list(values))
-        y[rows] = [values[one] for one in readings_of(series, rows)]
-        return replace(series, y=y)
+ALIKE = 0.5  # Two jumps are of one size if they differ by less than this share of it.
 
 
 def find_cleaning(plan: Plan, series: Series) -> Cleaning:
@@ -47,18 +30,18 @@ def find_cleaning(plan: Plan, series: Series) -> Cleaning:
 
 def _confirmed(plan: Plan, series: Series, suspects: tuple[Reading, ...]) -> tuple[Reading, ...]:
     """Jumps that recur may be a season's or the calendar's doing."""
-    if len(suspects) < 2 or len(series) < FEWEST_TO_EXPLAIN or plan.dimensions > 1 or not plan.recipe.structured:
+    if len(suspects) < 2 or len(series) < FEWEST_FOR_PATTERNS or plan.dimensions > 1 or not plan.recipe.ensemble:
         return suspects
     jumps, rows = Jumps(series), among(series, suspects)
     sizes = np.sort((series.y - jumps.usual)[rows])
-    if not (np.diff(sizes) < 0.5 * np.minimum(np.abs(sizes[1:]), np.abs(sizes[:-1]))).any():
+    if not (np.diff(sizes) < ALIKE * np.minimum(np.abs(sizes[1:]), np.abs(sizes[:-1]))).any():
         return suspects
     reach = 2 * np.ptp(series.y[~rows])
     tamed = replace(series, y=np.where(rows, np.clip(series.y, jumps.usual - reach, jumps.usual + reach), series.y))
     if not reach or OutputScale.of(tamed.y).is_flat:
         return suspects
-    misses = unexplained(tamed, plan.options)
-    return readings_of(series, rows & (misses / (tamed.y - jumps.usual + 1e-300) > 0.5))
+    residuals, sizes = unexplained(tamed, plan.options), tamed.y - jumps.usual
+    return readings_of(series, rows & (residuals * np.sign(sizes) > ALIKE * np.abs(sizes)))
 
 
 def _stand_ins(plan: Plan, series: Series) -> tuple[tuple[Reading, float], ...]:
@@ -66,10 +49,10 @@ def _stand_ins(plan: Plan, series: Series) -> tuple[tuple[Reading, float], ...]:
     lower, upper = planned.domain.bounds
     sides = 1.0 * (series.y >= upper) - (series.y <= lower)
     inside = series.take(np.flatnonzero(sides == 0))
-    can_tell = plan.recipe.structured and plan.dimensions == 1 and len(np.unique(inside.x)) >= FEWEST_INSIDE
+    can_tell = plan.recipe.ensemble and plan.dimensions == 1 and len(np.unique(inside.x)) >= FEWEST_INPUTS
     if planned.domain.kind != "plain" or not sides.any() or not can_tell or OutputScale.of(inside.y).is_flat:
         return ()
-    structure = fit_structure(inside, [OutputScale.of(inside.y, planned.scale.log)], plan.options)
+    structure, *_ = fit_structures(inside, [OutputScale.of(inside.y, planned.scale.log)], plan.options)
     values = beyond_bounds(structure, series, sides)
     return tuple(zip(readings_of(series, sides != 0), values[sides != 0].tolist(), strict=True))
 
@@ -83,7 +66,7 @@ def cleaned_later(plan: Plan, cleanings: Mapping[str, Cleaning], series: Mapping
     for name, found in find_glitches(unfolded, unfolded).items():
         planned, own = plan.planned[name], cleanings[name]
         kept = [one[-1] for one in set(planned.suspects) - set(own.set_aside)]
-        near = 0.5 * abs(np.median(kept) - np.median(unfolded[name].y)) if kept else 0.0
+        near = ALIKE * abs(np.median(kept) - np.median(unfolded[name].y)) if kept else 0.0
         new = [one for one in found if one not in planned.suspects and all(abs(one[-1] - y) > near for y in kept)]
         later[name] = replace(own, set_aside=(*own.set_aside, *new))
     return later

@@ -12,6 +12,7 @@ from pairgp.cores import usable_cores
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 WORTH_SPREADING = 1.0  # Seconds of work left.
+CHUNKS = 32  # For each core, so that they finish together.
 _inherited: list[Callable[[Any], Any]] = []
 
 
@@ -33,7 +34,7 @@ def on_every_core(work: Callable[[Item], Result], items: Sequence[Item]) -> list
             return done + list(threads.map(work, rest))
     with ProcessPoolExecutor(cores, multiprocessing.get_context("fork"), _inherited.append, (work,)) as pool:
         try:
-            return done + list(pool.map(_run, rest, chunksize=1 + len(rest) // (32 * cores)))
+            return done + list(pool.map(_run, rest, chunksize=1 + len(rest) // (CHUNKS * cores)))
         finally:
             pool.shutdown(cancel_futures=True)
 

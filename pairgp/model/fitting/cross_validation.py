@@ -3,16 +3,16 @@
 import numpy as np
 
 from pairgp.model.experts.pair.linking import PairProblem
+from pairgp.model.experts.problem import OutputFit
 from pairgp.model.fitting.folds import split_folds
-from pairgp.model.fitting.outputs import OutputFit
-from pairgp.model.fitting.plan import Plan
+from pairgp.model.plan import Plan
 from pairgp.model.process.design import Design
 from pairgp.model.process.markov.posterior import condition
 from pairgp.model.process.parameters import Parameters
 from pairgp.model.process.points import Points
 from pairgp.model.process.posterior import Prior
 
-STRENGTHS = (0.0, 1.0, 3.0, 10.0, 30.0)
+STRENGTHS = (0.0, 1.0, 3.0, 10.0, 30.0)  # In nats, from no penalty to one that cuts all but the clearest links.
 
 
 def choose_strength(plan: Plan, points: tuple[Points, Points], fits: tuple[OutputFit, OutputFit]) -> float:

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from pairgp.errors import unknown_output
+from pairgp.model.experts.problem import OutputFit, PairFit
 from pairgp.model.fitting.cores import in_turn
-from pairgp.model.fitting.fits import Fits
-from pairgp.model.fitting.outputs import OutputFit, fit_output
-from pairgp.model.fitting.pairs import PairFit, fit_pair
-from pairgp.model.fitting.plan import Plan
+from pairgp.model.fitting.fits import Fits, TargetFit
+from pairgp.model.fitting.groups import fit_group
+from pairgp.model.fitting.outputs import fit_output
+from pairgp.model.fitting.pairs import fit_pair
 from pairgp.model.fitting.targets import fit_target
-from pairgp.model.fitting.teams import TargetFit
+from pairgp.model.fitting.weights import weigh_group
+from pairgp.model.plan import Plan
 from pairgp.model.series import Series
 
 Each = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
@@ -36,8 +38,16 @@ def run_stages(plan: Plan, series: Mapping[str, Series], each: Each = in_turn) -
     """`each` does a stage's items."""
     outputs = {one.name: one for one in each(lambda name: fit_output(plan, series[name]), plan.outputs)}
     pairs = gather(plan, each(lambda names: fit_pair(plan, series, outputs, names[0], names[1]), list(plan.pairs())))
-    targets = each(lambda name: fit_target(plan, series, outputs, pairs[name], name), plan.targets)
-    return WholeFit(plan, outputs, pairs, {one.name: one for one in targets})
+    numbers = range(len(plan.groups))
+    groups = each(lambda number: fit_group(plan, series, outputs, number), numbers)
+
+    def target(name: str) -> TargetFit:
+        return fit_target(plan, series, outputs, pairs[name], groups[plan.group_of(name)], name)
+
+    targets = {one.name: one for one in each(target, plan.targets)}
+    weighed = each(lambda number: weigh_group(plan, [targets[name] for name in plan.targets_in(number)]), numbers)
+    targets |= {one.name: one for group in weighed for one in group.targets}
+    return WholeFit(plan, outputs, pairs, targets)
 
 
 def gather(plan: Plan, fitted: Iterable[PairFit]) -> dict[str, dict[str, PairFit]]:

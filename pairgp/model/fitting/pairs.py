@@ -1,28 +1,13 @@
 """The pairs stage: one pair, fitted once for both its outputs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
-from pairgp.model.experts.pair.expert import link_size
 from pairgp.model.experts.pair.linking import Evidence, PairProblem
+from pairgp.model.experts.pair.parameters import link_size
+from pairgp.model.experts.problem import OutputFit, PairFit
 from pairgp.model.fitting.cross_validation import choose_strength
-from pairgp.model.fitting.outputs import OutputFit
-from pairgp.model.fitting.plan import Plan
-from pairgp.model.process.parameters import Parameters
+from pairgp.model.plan import Plan
 from pairgp.model.series import Series
-
-
-@dataclass(frozen=True)
-class PairFit:
-    first: str
-    second: str
-    parameters: Parameters
-    log_likelihood: float
-    penalty_strength: float
-    evidence: Evidence
-
-    def other(self, name: str) -> str:
-        return self.second if name == self.first else self.first
 
 
 def fit_pair(
@@ -34,8 +19,15 @@ def fit_pair(
     earlier: PairFit | None = None,
 ) -> PairFit:
     """`earlier` is the parent fit's result."""
-    fits = (output_fits[first], output_fits[second])
-    points = (plan.points(fits[0].values(plan, series[first])), plan.points(fits[1].values(plan, series[second])))
+    fits = output_fits[first], output_fits[second]
+    return fit_values(plan, fits[0].values(plan, series[first]), fits[1].values(plan, series[second]), fits, earlier)
+
+
+def fit_values(
+    plan: Plan, one: Series, other: Series, fits: tuple[OutputFit, OutputFit], earlier: PairFit | None = None
+) -> PairFit:
+    """Of two series that are cleaned already."""
+    first, second, points = one.name, other.name, (plan.points(one), plan.points(other))
     problem = PairProblem(plan.design, plan.penalty, points[0].paired_with(points[1]), fits[0].whole, fits[1].whole)
     strength = 0.0
     if plan.penalty.kind != "none" and plan.penalty.strength != "cv":

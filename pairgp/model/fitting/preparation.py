@@ -10,20 +10,23 @@ import numpy as np
 from pairgp.errors import InvalidInput, list_names, unknown_output
 from pairgp.model.axis.durations import season_length
 from pairgp.model.axis.inputs import InputScale
+from pairgp.model.experts.structured.borrowing import MOST_OLDER, is_older
 from pairgp.model.experts.structured.parts.part import Timeline
+from pairgp.model.experts.structured.search import FEWEST_INPUTS
 from pairgp.model.fitting.choices import choose_kernel, prefers_logs
-from pairgp.model.fitting.partners import rank_sources
-from pairgp.model.fitting.plan import Plan, PlannedOutput
-from pairgp.model.fitting.structures import likely_lenders
+from pairgp.model.fitting.groups import like_series
+from pairgp.model.fitting.shortlist import shortlist_sources
 from pairgp.model.notices import Notice
 from pairgp.model.options import RECIPES, ModelOptions, Recipe
+from pairgp.model.plan import Plan, PlannedOutput
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.readings.domain import Domain
 from pairgp.model.readings.glitches import Reading, find_glitches, without
 from pairgp.model.scales.output import OutputScale, logs_are_safe, require_positive
 from pairgp.model.series import Series
 
-MANY_PAIRS = 2000
+MANY_PAIRS = 2000  # Beyond, a fit takes minutes.
+FLAT = 1e-6  # Of its value: the deviation that a constant is given.
 
 
 def make_plan(
@@ -56,13 +59,27 @@ def make_plan(
         planned[name] = replace(planned[name], count=len(unfolded[name]), domain=found, suspects=suspects.get(name, ()))
     draft = Plan(options, inputs, planned, targets, sources, recipe, warnings, None, _period(options, used))
     if options.max_sources and any(len(sources) - (name in sources) > options.max_sources for name in targets):
-        ranked = rank_sources(plain, targets, sources, options.max_sources, draft.aligned)
-        followers = {name: one.followers for name, one in ranked.items() if one.followers and recipe.fleet}
-        draft = replace(draft, partners={name: ranked[name].partners for name in targets}, followers=followers)
+        listed = shortlist_sources(plain, targets, sources, options.max_sources, draft.aligned)
+        unpaired = {name: one.unpaired for name, one in listed.items() if one.unpaired and recipe.ensemble}
+        draft = replace(draft, shortlists={name: listed[name].paired for name in targets}, unpaired=unpaired)
     elif draft.pair_count > MANY_PAIRS:
         message = f"The fit has {draft.pair_count:,} pairs. Set model.max_sources, such as 8, for a much quicker one."
         draft = replace(draft, warnings=(*warnings, Notice("many_pairs", message)))
-    return choose_kernel(replace(draft, lenders=likely_lenders(draft, plain)), plain)
+    groups = like_series(draft, plain)
+    return choose_kernel(replace(draft, older_sources=_older_sources(draft, plain), groups=groups), plain)
+
+
+def _older_sources(plan: Plan, series: Mapping[str, Series]) -> tuple[str, ...]:
+    """Those whose structures are best fitted once, with the outputs. Of very many, a target fits those it picks."""
+    if plan.aligned or not (others := set(plan.sources) - set(plan.targets)):
+        return ()
+    found, picks = set[str](), 0
+    for target in plan.targets:
+        if plan.wants_structure(target) and len(series[target]) >= FEWEST_INPUTS:
+            extent = float(np.ptp(series[target].x))
+            older = [name for name in plan.paired_with(target) if name in others and is_older(series[name], extent)]
+            found, picks = found.union(older), picks + min(len(older), MOST_OLDER)
+    return tuple(sorted(found)) if len(found) <= picks else ()
 
 
 def _suspects(series: Mapping[str, Series]) -> dict[str, tuple[Reading, ...]]:
@@ -126,7 +143,7 @@ def _scale_outputs(used: Sequence[Series], sources: Collection[str], options: Mo
             peers = [scales[name] for name in sources if scales[name].log == log]
             planned[one.name] = PlannedOutput(len(one), _borrowed_scale(own, peers, log))
         elif own.is_flat:
-            planned[one.name] = PlannedOutput(len(one), replace(own, deviation=1e-6 * max(abs(own.centre), 1e-6)), True)
+            planned[one.name] = PlannedOutput(len(one), replace(own, deviation=FLAT * max(abs(own.centre), FLAT)), True)
         elif free and logs_are_safe(one.y) and not (logs := OutputScale.safe_log(one.y)).is_flat:
             chosen, other = (logs, own) if prefers_logs(one) else (own, logs)
             planned[one.name] = PlannedOutput(len(one), chosen, False, other)

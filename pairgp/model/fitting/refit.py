@@ -3,9 +3,10 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from pairgp.model.fitting.plan import Parent, Plan
 from pairgp.model.fitting.preparation import make_plan
+from pairgp.model.plan import Parent, Plan
 from pairgp.model.process.points import FEWEST_TO_FIT
+from pairgp.model.records import FORMAT
 from pairgp.model.series import Series
 
 
@@ -17,9 +18,14 @@ def continue_plan(
     sources: Sequence[str] | None,
     corrected: Collection[str] = (),
 ) -> Plan:
-    """Outputs that were not `corrected` only gained points, so one whose count is the same has not changed."""
+    """Outputs that were not `corrected` only gained points, so one whose count is the same has not changed.
+
+    A parent of an older format lends only its options.
+    """
     options = parent.options.model_copy(update={"outliers": parent.options.outliers or "keep"})
-    plan = make_plan(series, targets, sources, options, parent.recipe)
+    plan = make_plan(series, targets, sources, options, parent.recipe if parent.format == FORMAT else None)
+    if parent.format != FORMAT:
+        return plan
     planned, counts = dict(plan.planned), {}
     for name, now in plan.planned.items():
         before = None if name in corrected or now.domain.kind == "angle" else parent.planned.get(name)

@@ -1,28 +1,36 @@
-"""The targets stage: all of one target's experts, and how much it listens to each."""
+"""The targets stage: one target's candidates, and how they did on held-out windows."""
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from typing import cast
 
 import numpy as np
 
-from pairgp.model.experts.contest import team_share
-from pairgp.model.experts.presence import Presence
-from pairgp.model.experts.structured.structure import Structure
-from pairgp.model.fitting.fits import Fits
-from pairgp.model.fitting.links import describe_links
-from pairgp.model.fitting.outputs import OutputFit
-from pairgp.model.fitting.pairs import PairFit
-from pairgp.model.fitting.plan import Plan
-from pairgp.model.fitting.reserves import likely_places, with_reserves
-from pairgp.model.fitting.structures import Findings, study_sources
-from pairgp.model.fitting.teams import Link, TargetFit, fit_team
-from pairgp.model.fitting.trial_gaps import tried_on_gaps
-from pairgp.model.notices import Notice
-from pairgp.model.process.points import FEWEST_TO_FIT
+from pairgp.model.arrays import Matrix
+from pairgp.model.experts.alone import Alone
+from pairgp.model.experts.expert import Expert
+from pairgp.model.experts.pair.product import Product
+from pairgp.model.experts.problem import OutputFit, PairFit, Problem
+from pairgp.model.experts.ranking import Rank
+from pairgp.model.experts.registry import Candidate
+from pairgp.model.experts.structured.borrowing import is_older
+from pairgp.model.fitting.account import Findings, shown_links
+from pairgp.model.fitting.candidates import (
+    RARE,
+    asked_at,
+    fit_candidates,
+    fit_fallbacks,
+    likely_places,
+    narrowed,
+    ranked,
+)
+from pairgp.model.fitting.fits import TargetFit
+from pairgp.model.fitting.groups import GroupFit
+from pairgp.model.fitting.scoring import residuals_of, trials_of
+from pairgp.model.fitting.stacking import Offsets
+from pairgp.model.fitting.validation import HeldOut, hold_out
+from pairgp.model.fitting.windows import own_folds, peer_folds
+from pairgp.model.plan import Plan
 from pairgp.model.series import Series
-
-FEW_POINTS = 5
-TREND_GAIN = 8.0  # Nats. Sharing a trend earns a pair no more than this.
 
 
 def fit_target(
@@ -30,74 +38,52 @@ def fit_target(
     series: Mapping[str, Series],
     output_fits: Mapping[str, OutputFit],
     pairs: Mapping[str, PairFit],
+    group: GroupFit,
     target: str,
     earlier: TargetFit | None = None,
 ) -> TargetFit:
     """`pairs` is keyed by source, and `earlier` is the parent fit's result."""
-    pairs = {source: pairs[source] for source in plan.partners_of(target) if source in pairs}
-    if earlier and _is_fresh(plan, earlier, pairs):
+    pairs = {source: pairs[source] for source in plan.paired_with(target) if source in pairs}
+    if not plan.recipe.ensemble or plan.planned[target].constant:  # These weights read no points.
+        problem = Problem(plan, target, {}, output_fits, pairs, list(map(Rank, pairs)))
+        return TargetFit(target, _stored(Product.fit(problem) or [Alone()]), Findings(shown_links(problem)))
+    paired = pairs if plan.planned[target].count else plan.paired_with(target)
+    names = [name for name in (*paired, *plan.unpaired.get(target, ())) if name in output_fits and name != target]
+    if earlier and set(earlier.sources) == set(names) and all(map(plan.unchanged, [target, *names])):
         return earlier
-    names = [name for name in (target, *plan.sources_of(target)) if name in output_fits and name in series]
-    series = {name: output_fits[name].values(plan, series[name]) for name in names}
-    team = fit_team(plan, series, output_fits, pairs, target, earlier)
-    if (alone := output_fits[target].structure) is not None:
-        team = _completed(plan, series, output_fits, pairs, team, alone)
-    return replace(team, warnings=_warnings(plan, target, team.links, bool(team.pooled)))
+    values = {name: output_fits[name].values(plan, series[name]) for name in (target, *names)}
+    values = {name: plan.beside(values[target], one) for name, one in values.items()}
+    problem = ranked(Problem(plan, target, values, output_fits, pairs, learned=group.learned))
+    problem = asked_at(problem, places := likely_places(problem))
+    candidates = fit_candidates(problem)
+    candidates += fit_fallbacks(problem, candidates, places) if plan.recipe.fallbacks else []
+    held = list(_validate(problem, group, places)) if plan.recipe.validation else []
+    return TargetFit(target, _stored(candidates), _findings(problem, candidates, places, held))
 
 
-def _is_fresh(plan: Plan, earlier: TargetFit, sources: Collection[str]) -> bool:
-    same_sources = bool(earlier.links) and [link.source for link in earlier.links] == list(sources)
-    return same_sources and all(map(plan.unchanged, [earlier.name, *sources, *plan.followers.get(earlier.name, ())]))
-
-
-def _completed(
-    plan: Plan,
-    series: Mapping[str, Series],
-    output_fits: Mapping[str, OutputFit],
-    pairs: Mapping[str, PairFit],
-    team: TargetFit,
-    alone: Structure,
-) -> TargetFit:
-    """Adds the reserves, and the structures that use the sources."""
-
-    def team_of(names: list[str]) -> TargetFit:
-        among = {name: series[name] for name in (team.name, *names)}
-        return fit_team(plan, among, output_fits, {name: pairs[name] for name in names if name in pairs}, team.name)
-
-    own, ranked = series[team.name], sorted(pairs, key=lambda name: -team.standing.reliance.get(name, 0.0))
-    sources = {name: plan.beside(own, series[name]) for name in ranked}
-    others = {
-        name: plan.beside(own, one) for name, one in series.items() if name in pairs or name in team.pooled_sources
-    }
-    presence, places = Presence(own, others), likely_places(own, list(sources.values()))
-    reserves = with_reserves(team, team_of, dict.fromkeys(others, 0.0), presence, places)[1:]
-    found, single = Findings(), team_of([])
-    if plan.recipe.drivers and sources:
-        found = study_sources(
-            plan, alone, own, list(sources.values()), output_fits, presence, places, single.standing.score
-        )
-    team = replace(team, reserves=(*reserves, single) if team.has_sources else (), structures=found.structures)
-    fits = Fits(plan, team, output_fits, pairs)
-    team = tried_on_gaps(fits, {**others, own.name: own}, presence, places)
-    leader = replace(fits, target=team).structures[0].standing
-    trends = abs(np.corrcoef(own.x[:, 0], own.y)[0, 1]) > 0.6
-    patterned = bool(alone.seasons or (trends and team.standing.score - single.standing.score < TREND_GAIN))
-    share = team_share(team.standing, leader)
-    return replace(
-        team, links=describe_links(team, found, share, leader, patterned, plan.screening_price(team.name)), share=share
+def _validate(problem: Problem, group: GroupFit, places: Matrix) -> Iterator[HeldOut]:
+    """With the sources that are there where the target is likely to be asked, and those that may lend a season."""
+    extent = float(np.ptp(problem.target.x)) if len(problem.target) else 0.0
+    problem = narrowed(
+        problem, places, RARE, [name for name in problem.pairs if is_older(problem.series[name], extent)]
     )
+    for fold in own_folds(problem):
+        yield from hold_out(problem, fold, group.held_out)
+    for fold in peer_folds(problem) if problem.plan.recipe.peer_windows else ():
+        yield from hold_out(problem, fold, ())
 
 
-def _warnings(plan: Plan, target: str, links: Sequence[Link], has_fleet: bool) -> tuple[Notice, ...]:
-    planned = plan.planned[target]
-    if planned.constant:
-        return (Notice("constant_target", f"{target!r} never changes, so its forecast is that constant."),)
-    if planned.count < FEW_POINTS:
-        message = f"{target!r} has {planned.count} observation(s), so its forecast is weak. Add points and refit."
-        fleet = f"{target!r} is forecast from its fleet, on the assumption that it is a unit like the sources."
-        from_fleet = has_fleet and planned.count < FEWEST_TO_FIT
-        return (Notice("few_points", message), *[Notice("fleet_forecast", fleet)] * from_fleet)
-    if links and not any(link.linked for link in links):
-        message = f"No source is shown to inform {target!r}. Add related outputs, or points where they overlap."
-        return (Notice("no_related_source", message),)
-    return ()
+def _findings(problem: Problem, candidates: Sequence[Expert], places: Matrix, held: Sequence[HeldOut]) -> Findings:
+    trials = tuple(trial for one in held for trial in trials_of(one))
+    offsets, plan, own = Offsets([trials]), problem.plan, problem.target
+    residuals = tuple(found for one in held for found in residuals_of(one, offsets, plan.recipe.disagreement))
+    beyond = problem.presence.beyond(places)
+    ahead = bool(beyond.any() and (plan.options.horizon or 2 * beyond.sum() > len(beyond)))
+    asked = places[beyond == ahead]
+    shares = (float(one.availability(problem.presence, asked).mean()) if len(asked) else 1.0 for one in candidates)
+    deviation = float(own.y.std()) if len(own) else 0.0
+    return Findings(shown_links(problem), len(own), deviation, ahead, tuple(shares), trials, residuals)
+
+
+def _stored(candidates: Sequence[Expert]) -> tuple[Candidate, ...]:
+    return tuple(cast(Sequence[Candidate], candidates))

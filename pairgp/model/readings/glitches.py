@@ -144,7 +144,8 @@ def _seen_by(others: Iterable[Jumps], own: Jumps) -> Flags:
         _, mine, theirs = np.intersect1d(_keys(own.series), _keys(other.series), return_indices=True)
         if len(mine) >= FEWEST_POINTS and (line := _relation(own, other, mine, theirs)):
             implied = np.full(len(own.series), np.nan)
-            implied[mine] = line[1] * (other.series.y - other.usual)[theirs] / (own.series.y - own.usual + 1e-300)[mine]
+            jumps = np.where(own.odd, own.series.y - own.usual, np.inf)  # Only the odd readings are judged.
+            implied[mine] = line[1] * (other.series.y - other.usual)[theirs] / (jumps + 1e-300)[mine]
             implied[mine[own.absurd[mine] & (own.series.y[mine] == other.series.y[theirs])]] = 0.0
             testimony.append((line[0], implied[rows]))
     shares = np.array([implied for _, implied in sorted(testimony, key=lambda one: -one[0])]).reshape(-1, len(rows))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.arrays import Vector
 
 
 @dataclass(frozen=True)
@@ -20,12 +20,3 @@ class Linear:
 
     def restore(self, standard: Vector) -> Vector:
         return self.centre + self.deviation * standard
-
-    def moments(self, mean: Vector, variance: Vector) -> tuple[Vector, Vector]:
-        return self.restore(mean), variance * self.deviation**2
-
-    def expected(self, curve: Matrix, noise: Vector | float) -> Matrix:
-        return self.restore(curve)
-
-    def latent_variance(self, mean: Vector, variance: Vector, noise: Vector | float) -> Vector:
-        return variance * self.deviation**2

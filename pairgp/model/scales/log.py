@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.arrays import Vector
 
-WIDEST_VARIANCE = 1.5
 LARGEST_LOG = 231.0  # Just above the largest value allowed, and low enough for a variance to stay finite.
 
 
@@ -24,15 +23,3 @@ class Log:
 
     def restore(self, standard: Vector) -> Vector:
         return np.exp(np.minimum(self.centre + self.deviation * standard, LARGEST_LOG))
-
-    def moments(self, mean: Vector, variance: Vector) -> tuple[Vector, Vector]:
-        mean = self.expected(mean, variance)
-        return mean, mean**2 * np.expm1(np.minimum(variance * self.deviation**2, LARGEST_LOG))
-
-    def expected(self, curve: Matrix, noise: Vector | float) -> Matrix:
-        if self.floor:  # Nobody asked for logs, so mere doubt must not carry the mean far above the median.
-            noise = np.minimum(noise, WIDEST_VARIANCE / self.deviation**2)
-        return self.restore(curve + 0.5 * self.deviation * noise)
-
-    def latent_variance(self, mean: Vector, variance: Vector, noise: Vector | float) -> Vector:
-        return self.moments(mean + 0.5 * self.deviation * noise, variance)[1]

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.arrays import Vector
 
 
 class Scale(Protocol):
@@ -22,12 +22,3 @@ class Scale(Protocol):
 
     def restore(self, standard: Vector) -> Vector:
         """The inverse of `apply`."""
-
-    def moments(self, mean: Vector, variance: Vector) -> tuple[Vector, Vector]:
-        """The mean and variance, in the user's units, of what is Gaussian on this scale."""
-
-    def expected(self, curve: Matrix, noise: Vector | float) -> Matrix:
-        """The mean measurement, in the user's units, where the noise-free curve is `curve`."""
-
-    def latent_variance(self, mean: Vector, variance: Vector, noise: Vector | float) -> Vector:
-        """The variance of `expected`, for a curve of that mean and variance."""

@@ -32,7 +32,7 @@ def test_paths_have_the_forecasts_mean_and_latent_variance(options):
     x = [9.0, 2.0, 7.0, 7.01, 13.0, 13.01, 9.0]
     answer, paths = predict(forecaster, x), sample_paths(forecaster, x, 40_000, seed=1)
     assert (np.abs(paths.mean(axis=0) - answer.mean) < 0.02 * np.sqrt(answer.latent_variance)).all()
-    np.testing.assert_allclose(paths.var(axis=0), answer.latent_variance, rtol=0.08)
+    np.testing.assert_allclose(paths.var(axis=0), answer.latent_variance, rtol=0.04)
     np.testing.assert_array_equal(paths[:, 0], paths[:, -1])
     assert np.corrcoef(paths.T)[[2, 4], [3, 5]].min() > 0.99
 
@@ -87,18 +87,19 @@ def test_hidden_values_never_reach_the_fit_and_the_scores_match_their_formulas()
         run_window([one, source], "target", None, ModelOptions(), Holdout("tail"), 0) for one in (target, changed)
     )
     assert result.mean == other.mean
-    deviation = (np.array(result.upper) - result.lower) / (2 * norm.ppf(0.975))
-    z = (target.y[48:] - result.mean) / deviation
-    crps = deviation * (z * (2 * norm.cdf(z) - 1) + 2 * norm.pdf(z) - 1 / np.sqrt(np.pi))
-    scores = score([result])
-    assert scores.crps == pytest.approx(crps.mean(), rel=2e-2)
-    assert (scores.mae, scores.coverage) == pytest.approx((np.abs(z * deviation).mean(), np.mean(np.abs(z) < 1.96)))
+    chances = (np.arange(4000) + 0.5) / 4000
+    answer = fit([target.take(np.arange(48)), source], targets=["target"]).predict("target", X[48:], quantiles=chances)
+    # E|X − y| − E|X − X'| / 2 (Gneiting and Raftery, 2007), which holds for a forecast of any shape.
+    crps = np.abs(answer.quantiles - target.y[48:]).mean(axis=0) - (2 * chances - 1) @ answer.quantiles / len(chances)
+    scores, inside = score([result]), (answer.lower <= target.y[48:]) & (target.y[48:] <= answer.upper)
+    assert scores.crps == pytest.approx(crps.mean(), rel=2e-3)
+    assert (scores.mae, scores.coverage) == pytest.approx((np.abs(answer.mean - target.y[48:]).mean(), inside.mean()))
     assert scores.crps < score([run_window([target], "target", [], ModelOptions(), Holdout("tail"), 0)]).crps
 
 
 def test_pairs_past_the_memory_bound_give_the_same_answers(monkeypatch):
     kept = forecaster_of(pair())
-    monkeypatch.setattr("pairgp.model.fitting.panels.assembly.MOST_PAIR_BYTES", 0)
+    monkeypatch.setattr("pairgp.model.experts.pair.product.MOST_PAIR_BYTES", 0)
     unkept = forecaster_of(pair())
     assert unkept.nbytes < kept.nbytes - 8 * 120**2
     np.testing.assert_array_equal(sample_paths(unkept, X[:5], 3), sample_paths(kept, X[:5], 3))

@@ -5,9 +5,10 @@ from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern, WhiteK
 
 from pairgp import ModelOptions, Penalty, Series, fit
 from pairgp.model.experts.pair.linking import PairProblem
+from pairgp.model.experts.problem import OutputFit
 from pairgp.model.fitting.cross_validation import STRENGTHS
 from pairgp.model.fitting.folds import split_folds
-from pairgp.model.fitting.outputs import OutputFit, fit_output
+from pairgp.model.fitting.outputs import fit_output
 from pairgp.model.fitting.preparation import make_plan
 from pairgp.model.records import dump, load
 

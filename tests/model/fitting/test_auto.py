@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pairgp import InvalidInput, ModelOptions, Series, fit
-from pairgp.model.experts.weights import discoveries
+from pairgp.model.experts.evidence import discoveries
 from tests.support.curves import fleet, smooth_curve
 
 X = np.linspace(0, 10, 40)
@@ -45,7 +45,7 @@ def test_strangers_do_no_harm_and_one_relative_among_them_is_found(related, most
         rows.append((error(answer, truth), baseline, covered(answer, measured), np.mean(linked[related:])))
     own, baseline, coverage, falsely_linked = np.mean(rows, axis=0)
     assert own < most_error * baseline
-    assert 0.8 <= coverage < 1  # Each gap is nearly one draw, so two dozen of them leave a wide margin.
+    assert 0.85 <= coverage < 1  # Each gap is nearly one draw, so two dozen of them leave a wide margin.
     assert falsely_linked <= 0.05
 
 
@@ -120,10 +120,10 @@ def test_skewed_positive_values_are_fitted_as_logs_and_come_back_in_their_own_un
     chances = (np.arange(20000) + 0.5) / 20000
     answer = model.predict("a", [1.5, 4.5], quantiles=chances)
     assert model.choices["transform"] == "log"
-    assert (answer.lower >= 0).all()
+    assert (answer.lower > 0).all()
     np.testing.assert_allclose(answer.mean, np.exp(2 * np.sin([1.5, 4.5]) + 0.125), rtol=0.3)
-    np.testing.assert_allclose(answer.mean[0], answer.quantiles[:, 0].mean(), rtol=0.02)
-    np.testing.assert_allclose(answer.variance[0], answer.quantiles[:, 0].var(), rtol=0.3)
+    np.testing.assert_allclose(answer.mean, answer.quantiles.mean(axis=0), rtol=1e-3)
+    np.testing.assert_allclose(answer.variance, answer.quantiles.var(axis=0), rtol=1e-2)
 
 
 def test_additive_noise_keeps_its_units_and_logs_of_negative_values_are_refused():

@@ -14,7 +14,7 @@ from pairgp.model.process.estimator import Estimator
 from pairgp.model.process.likelihood import Likelihood
 from pairgp.model.process.markov import smoother
 from pairgp.model.process.markov.estimator import MarkovEstimator, Sample
-from pairgp.model.process.markov.laws import Coefficients, Knob, Law
+from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
 from pairgp.model.process.markov.posterior import MarkovPosterior
 from pairgp.model.process.parameters import Parameters
 from pairgp.model.process.points import Block, Points
@@ -57,7 +57,7 @@ def test_the_posterior_equals_the_dense_one(block, monkeypatch):
         found.covariance(*question(asked[[3, 0]])), covariance[np.ix_([3, 0], [3, 0])], atol=1e-10
     )
     np.testing.assert_allclose(
-        [found.misses.weights, found.misses.diagonal], [inverse @ y, np.diag(inverse)], atol=1e-10
+        [found.residuals.weights, found.residuals.diagonal], [inverse @ y, np.diag(inverse)], atol=1e-10
     )
     each = [dense(asked, x, VARIANCES * (np.arange(6) == j)) @ inverse @ y for j in range(6)]
     np.testing.assert_allclose((found.coefficients(*question(asked)) * basis_at(asked)).T, each, atol=1e-10)
@@ -65,7 +65,7 @@ def test_the_posterior_equals_the_dense_one(block, monkeypatch):
 
 def test_the_likelihood_equals_the_dense_one_and_its_gradient_matches_finite_differences():
     x, y, known = points()
-    size, length, season, fall = (Knob(name, 1.0, 1.0) for name in ("size", "length", "season", "fall"))
+    size, length, season, fall = (Hyperparameter(name, 1.0, 1.0) for name in ("size", "length", "season", "fall"))
     groups = [
         Coefficients(1, Law()),
         Coefficients(1, Law.of(size), Law.of(length, 10.0)),
@@ -73,7 +73,7 @@ def test_the_likelihood_equals_the_dense_one_and_its_gradient_matches_finite_dif
         Coefficients(3, Law({season: 1.0, fall: np.array([0, 0, -0.7])}), Law({fall: 1.0}, np.array([50, 50, 0.3]))),
     ]
     shape = np.linspace(1, 2, len(x))
-    estimator = MarkovEstimator(Sample(x, basis_at(x), y, known, shape), groups, Knob("noise", 0.3, 1.0))
+    estimator = MarkovEstimator(Sample(x, basis_at(x), y, known, shape), groups, Hyperparameter("noise", 0.3, 1.0))
     found = estimator.fit()
     covariance = dense(x, x, found.variances, found.rates) + np.diag(known + found.noise * shape)
     assert found.log_likelihood == pytest.approx(multivariate_normal(cov=covariance).logpdf(y), rel=1e-10)

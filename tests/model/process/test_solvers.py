@@ -48,7 +48,7 @@ def test_tiles_predict_nearly_as_all_the_points_do(monkeypatch, dimensions):
     x = np.random.default_rng(2).uniform(0, 10 / dimensions, (200, dimensions))
     exact, exact_left_out = model.predict("target", x), model._forecaster("target").leave_one_out()
     model._forecasters.clear()
-    monkeypatch.setattr("pairgp.model.fitting.panels.paired.predicting_solver", lambda *_: Vecchia())
+    monkeypatch.setattr("pairgp.model.experts.gaussian.predicting_solver", lambda *_: Vecchia())
     tiled, left_out = model.predict("target", x, explain=True), model._forecaster("target").leave_one_out()
     assert model.choices["solver"] == {"name": "vecchia", "exact": False}
     assert np.abs(exact.mean - curve(x)).mean() < 0.05

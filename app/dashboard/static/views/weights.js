@@ -11,6 +11,9 @@ const MOST_DRAWN = 3;
 const LEAST_WEIGHT = 0.005;
 const BLENDS = new Map([
   ["(structure)", ["Its own pattern", "Level, trend and seasons"]],
+  ["(drivers)", ["Its pattern with the others' effects", "Each other series at its lead"]],
+  ["(borrowed)", ["Its pattern with borrowed seasons", "Seasons that older series show"]],
+  ["(pooled)", ["The whole table", "What like series usually do next"]],
   ["(regression)", ["The others together", "A blend of the other series"]],
   ["(fleet)", ["Fleet", "How similar units behave"]],
 ]);

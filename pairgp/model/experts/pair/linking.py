@@ -17,8 +17,9 @@ from pairgp.model.process.solvers import blocks_of
 from pairgp.model.process.terms import TERMS
 from pairgp.model.process.terms.term import Role
 
-SHARED_SHARE, PRIVATE_SHARE = 0.8, 0.6  # Of each output's own scale, at the start; their squares sum to one.
-SMALLEST_GAIN = 1e-2  # Less than this is within the optimiser's tolerance.
+SHARED_SHARE = 0.8  # Of each output's own scale, at the start. The private part has the rest of its variance.
+PRIVATE_SHARE = 0.6
+LEAST_SCALE = 0.3  # Of a start. Near zero the gradient vanishes.
 
 
 @dataclass(frozen=True)
@@ -76,14 +77,14 @@ class PairProblem:
         only be serving one output as a second private kernel.
         """
         cut = -sum(own.log_at(optimum.parameters) for own in self._apart)
-        return optimum if optimum.objective < min(self.unlinked.objective, cut) - SMALLEST_GAIN else self.unlinked
+        return optimum if optimum.objective < min(self.unlinked.objective, cut) - ROUGH else self.unlinked
 
     def _start(self, sign: int) -> Parameters:
         correlations = {name: sign * value for term in TERMS for name, value in term.link_start(self._design).items()}
         if self._design.structure == "separable":
             return self.unlinked.parameters.changed(**correlations)
         own_scales = self._singles["private_scale"]
-        first, second = np.maximum(own_scales, 0.3)  # Near zero the gradient vanishes.
+        first, second = np.maximum(own_scales, LEAST_SCALE)
         return self._singles.changed(
             **correlations,
             private_scale=PRIVATE_SHARE * own_scales,

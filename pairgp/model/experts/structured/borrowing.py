@@ -1,67 +1,97 @@
-"""Lends a young target the seasons of older sources."""
+"""A young target's structure, with the seasons of older sources."""
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from math import log
+from typing import Literal, Self
 
 import numpy as np
 
-from pairgp.model.arrays import Vector
+from pairgp.model.arrays import TINY_VARIANCE, Vector
 from pairgp.model.axis.clock import Clock
-from pairgp.model.experts.structured.expert import StructuredPosterior
+from pairgp.model.experts.expert import Expert, Need
+from pairgp.model.experts.problem import Problem
 from pairgp.model.experts.structured.parts.borrowed import Borrowed
-from pairgp.model.experts.structured.parts.seasons import Season
+from pairgp.model.experts.structured.parts.seasons import FEWEST_CYCLES, Season
+from pairgp.model.experts.structured.posterior import StructuredPosterior
+from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS, scales_to_try, structures_of, trusts_all
 from pairgp.model.experts.structured.structure import Structure
 from pairgp.model.experts.structured.trials import Trials
-from pairgp.model.experts.structured.variants import weigh_variants
-from pairgp.model.scales.output import OutputScale
+from pairgp.model.experts.structured.variants import fit_variants
 from pairgp.model.series import Series
 
-FEW_CYCLES = 3.0
-ALIKE = 0.6  # Lenders whose shapes correlate this well are averaged.
-BORROWING_PRICE = 1.0
+FEW_CYCLES = 3.0  # With more, a target shows its own season well enough.
+MOST_OLDER = 6  # Each costs a structure.
+ALIKE = 0.6  # Shapes that correlate this well are averaged.
+PHASES = np.linspace(0, 1, 240, endpoint=False)  # Where shapes are compared.
 
 
-def could_lend(source: Series, extent: float) -> bool:
-    """To a target that spans so much."""
-    return len(source) >= 24 and float(np.ptp(source.x)) >= 1.8 * extent
+@dataclass(frozen=True, kw_only=True)
+class Borrowing(Expert):
+    """The shapes are stored with it, so their sources need not be present."""
+
+    name: Literal["borrowed"] = "borrowed"
+    structure: Structure
+
+    @classmethod
+    def fit(cls, problem: Problem) -> list[Self]:
+        own, target = problem.outputs[problem.name].best_structure, problem.target
+        if own is None or not (offers := _offers(problem, own)):
+            return []
+        trials, scales = (
+            Trials(target, own.timeline, not trusts_all(problem.plan, target), rough=problem.rough),
+            scales_to_try(problem.plan, target),
+        )
+        best = start = trials.run(own.parts, scales[0], own.hyperparameters)
+        for shapes in offers:
+            tried = [trials.run([*best.parts, one], best.scale, best.hyperparameters) for one in _families(shapes)]
+            winner = min(tried, key=lambda trial: trial.cost)
+            best = winner if winner.cost < best.cost - 1 - log(len(tried)) else best
+        if best is start:
+            return []
+        names = dict.fromkeys(name for part in best.parts if isinstance(part, Borrowed) for name in part.sources)
+        needs = tuple(Need(name, 1 / len(names)) for name in names)
+        return [
+            cls(structure=one, variant=one.variant, evidence=one.evidence, needs=needs, tolerance=1.0)
+            for one in fit_variants(trials, trials.with_outliers(best), scales)
+        ]
+
+    def condition(self, problem: Problem) -> StructuredPosterior:
+        return StructuredPosterior(self.structure, problem.target, {})
 
 
-def borrow(
-    alone: Structure, target: Series, lenders: Sequence[tuple[Series, Structure]], scales: Sequence[OutputScale]
-) -> Structure | None:
-    """`target` is in order. None unless a borrowed season raises the evidence."""
-    offers = defaultdict(list)
-    for series, structure in lenders:
-        for season in structure.seasons:
-            if alone.timeline.span * alone.timeline.step < FEW_CYCLES * season.length:
-                offers[season.label].append(_shape(series, structure, season, target.x[-1, 0]))
-    if not offers:
-        return None
-    trials = Trials(target, alone.timeline, alone.robust)
-    best = start = trials.run(alone.parts, scales[0], alone.knobs)
-    for shapes in offers.values():
-        tried = [trials.run([*best.parts, one], best.scale, best.knobs) for one in _families(shapes)]
-        winner = min(tried, key=lambda trial: trial.cost)
-        best = winner if winner.cost < best.cost - BORROWING_PRICE - log(len(tried)) else best
-    return None if best is start else weigh_variants(trials, trials.with_doubts(best), scales)
+def is_older(source: Series, extent: float) -> bool:
+    """Than a target that spans so much, by enough to show a season that the target does not."""
+    return len(source) >= FEWEST_FOR_PATTERNS and float(np.ptp(source.x)) >= 2 * FEWEST_CYCLES * extent
+
+
+def _offers(problem: Problem, own: Structure) -> list[list[Borrowed]]:
+    """For each season that the target has seen too little of, the older sources' shapes."""
+    extent, offers = own.timeline.span * own.timeline.step, defaultdict(list)
+    sources = (problem.series[rank.source] for rank in problem.ranking if rank.source in problem.pairs)
+    for series in [one.in_order() for one in sources if is_older(one, extent)][:MOST_OLDER]:
+        stored = () if problem.plan.aligned else problem.outputs[series.name].structures
+        for structure in (stored or (() if problem.rough else structures_of(problem.plan, series)))[:1]:
+            for season in structure.seasons:
+                if extent < FEW_CYCLES * season.length:
+                    offers[season.label].append(_shape(series, structure, season, problem.target.x[-1, 0]))
+    return list(offers.values())
 
 
 def _shape(series: Series, structure: Structure, season: Season, when: float) -> Borrowed:
-    """The lender's season as it stands at that time, with a deviation of 1."""
-    variant = max(structure.variants, key=lambda one: one.weight)
-    coefficients = StructuredPosterior(structure, variant, series, {}).coefficients(np.array([[when]]))
+    """The source's season as it stands at that time, with a deviation of 1."""
+    coefficients = StructuredPosterior(structure, series, {}).coefficients(np.array([[when]]))
     own = next(values for part, values in zip(structure.parts, coefficients, strict=True) if part == season)
     lasting = own[0, : 2 * len(season.harmonics)]
-    shape = lasting / np.sqrt(lasting @ lasting / 2 + 1e-300)
+    shape = lasting / np.sqrt(lasting @ lasting / 2 + TINY_VARIANCE)
     return Borrowed((series.name,), (replace(season, passing=0),), tuple(shape.tolist()), (structure.timeline,))
 
 
 def _families(shapes: Sequence[Borrowed]) -> list[Borrowed]:
-    """Lenders of like shapes as one, since their average is surer than any of them."""
+    """Sources of like shapes as one, since their average is surer than any of them."""
     timeline = shapes[0].timelines[0]
-    x = timeline.first + shapes[0].seasons[0].length * np.arange(240) / 240
+    x = timeline.first + shapes[0].seasons[0].length * PHASES
     families: list[tuple[Vector, list[Borrowed]]] = []
     for one in shapes:
         curve = one.columns(Clock(x, timeline.zone), timeline)[:, 0]
@@ -72,7 +102,7 @@ def _families(shapes: Sequence[Borrowed]) -> list[Borrowed]:
             families.append((curve, [one]))
     return [
         Borrowed(
-            tuple(one.lenders[0] for one in members),
+            tuple(one.sources[0] for one in members),
             tuple(one.seasons[0] for one in members),
             tuple(value / len(members) for one in members for value in one.shape),
             tuple(one.timelines[0] for one in members),

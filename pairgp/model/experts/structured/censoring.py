@@ -6,11 +6,10 @@ import numpy as np
 from scipy.special import erfcx
 
 from pairgp.model.arrays import Vector
-from pairgp.model.experts.structured.expert import StructuredPosterior
+from pairgp.model.experts.structured.posterior import StructuredPosterior
 from pairgp.model.experts.structured.structure import Structure
+from pairgp.model.experts.structured.trials import ROUNDS
 from pairgp.model.series import Series
-
-ROUNDS = 3
 
 
 def beyond_bounds(structure: Structure, series: Series, sides: Vector) -> Vector:
@@ -18,18 +17,13 @@ def beyond_bounds(structure: Structure, series: Series, sides: Vector) -> Vector
 
     `structure` was fitted to the others, on the values themselves.
     """
-    variant, rows = max(structure.variants, key=lambda one: one.weight), np.flatnonzero(sides)
-    scale, y = variant.scale.map, series.y.copy()
-    answer = StructuredPosterior(structure, variant, series.take(np.flatnonzero(sides == 0)), {}).predict(
-        series.x[rows]
-    )
+    rows, scale, y = np.flatnonzero(sides), structure.scale.map, series.y.copy()
+    answer = StructuredPosterior(structure, series.take(np.flatnonzero(sides == 0)), {}).predict(series.x[rows])
     mean, deviation = answer.mean, np.sqrt(answer.variance + answer.noise)
     for _ in range(ROUNDS):
         short = sides[rows] * (scale.apply(series.y[rows]) - mean) / deviation
         # The inverse Mills ratio gives the mean of a truncated Gaussian.
-        y[rows] = scale.restore(
-            mean + sides[rows] * deviation * np.sqrt(2 / np.pi) / erfcx(np.maximum(short, -25) / np.sqrt(2))
-        )
-        answer = StructuredPosterior(structure, variant, replace(series, y=y), {}).leave_one_out()
+        y[rows] = scale.restore(mean + sides[rows] * deviation * np.sqrt(2 / np.pi) / erfcx(short / np.sqrt(2)))
+        answer = StructuredPosterior(structure, replace(series, y=y), {}).left_out()
         mean, deviation = answer.mean[rows], np.sqrt(answer.variance[rows])
     return y

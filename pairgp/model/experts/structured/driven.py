@@ -1,142 +1,99 @@
-"""A target's structure with its sources' effects: those that earn their place."""
+"""The target's structure with its sources' effects. None is selected: all are kept, and shrunk by their priors."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from math import log
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 import numpy as np
 
-from pairgp.model.experts.structured.doubts import Doubts
-from pairgp.model.experts.structured.feeds import Driver, Feed
+from pairgp.model.arrays import TINY_VARIANCE
+from pairgp.model.experts.evidence import PENALTY
+from pairgp.model.experts.expert import Expert, Need
+from pairgp.model.experts.problem import Problem
+from pairgp.model.experts.ranking import Rank
+from pairgp.model.experts.structured.drivers import Driver, DriverSeries
+from pairgp.model.experts.structured.outliers import Outliers
 from pairgp.model.experts.structured.parts.effects import Effect, further_effects, simple_effects, unknown_effect
-from pairgp.model.experts.structured.screen import Lead, Screen
+from pairgp.model.experts.structured.parts.seasons import Season
+from pairgp.model.experts.structured.posterior import StructuredPosterior
+from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS, scales_to_try, trusts_all
 from pairgp.model.experts.structured.structure import Structure
-from pairgp.model.experts.structured.trials import Trial, Trials
-from pairgp.model.experts.structured.variants import weigh_variants
-from pairgp.model.experts.weights import PRICE
-from pairgp.model.scales.output import OutputScale
-from pairgp.model.series import Series
+from pairgp.model.experts.structured.trials import RUNS, Trial, Trials
 
-MOST_SOURCES, MOST_SHAPED = 24, 6  # The weaker sources act through their values alone.
-MOST_EFFECTS = 32
-ROUNDS = 2
-SOURCE_PRICE, EFFECT_PRICE = 2.0, 1.5  # Nats: for a source to come in, and for each further effect.
-POINTS_PER_EFFECT, POINTS_PER_SHAPED = 10, 30
-MOST_TWINS = 8
+MOST_SOURCES, MOST_SHAPED = 12, 4  # The cost grows with the square of the columns. The weaker act by value alone.
+OFTEN = 0.25  # Of the places where the target is likely to be asked.
 
 
-class DrivenSearch:
-    def __init__(
-        self,
-        alone: Structure,
-        target: Series,
-        sources: Sequence[Series],
-        scales: Sequence[OutputScale],
-        screening_price: float,
-    ) -> None:
-        """`target` is in order, and `alone` is its own structure."""
-        self._alone, self._scales, self._price = alone, scales, SOURCE_PRICE + screening_price
-        self._feeds = {one.name: Feed(Driver.of(one), one) for one in sources}
-        self._trials = Trials(target, alone.timeline, alone.robust, self._feeds)
-        main = max(alone.variants, key=lambda variant: variant.weight).scale
-        self._start = self._trials.run(alone.parts, main, alone.knobs, iterations=0)
-        self.screen = Screen(self._trials, self._start)
-        self.leads = {name: self.screen.lead_of(feed) for name, feed in self._feeds.items()}
+@dataclass(frozen=True, kw_only=True)
+class Driven(Expert):
+    name: Literal["drivers"] = "drivers"
+    structure: Structure
 
-    def fit(self, names: Sequence[str]) -> Structure | None:
-        """With some of the sources. None if none of them earns a place."""
-        leads = sorted((self.leads[name] for name in names), key=lambda lead: -lead.gain)[:MOST_SOURCES]
-        price, trials, trial, screen = self._price + log(max(len(names), 1)), self._trials, self._start, self.screen
-        trials.doubts = Doubts()  # What looked like a glitch may be a source's doing.
-        effects: list[Effect] = []
-        for _ in range(ROUNDS):
-            if not (added := self._choose(screen, leads, effects, price)):
-                break
-            effects += added
-            parts = [*self._alone.parts, *effects, *self._unknowns(effects)]
-            trial = trials.on_scales(trials.run(parts, trial.scale, trial.knobs), self._scales)[0]
-            screen = Screen(trials, trial)
-        if not effects:
-            return None
-        trial = trials.with_doubts(trial)
-        return self._finished(weigh_variants(trials, trial, self._scales), trial, effects)
-
-    def _choose(self, screen: Screen, leads: Sequence[Lead], taken: Sequence[Effect], price: float) -> list[Effect]:
-        """Every source that helps by itself, since near twins average out their noise. Then greedily, by gain."""
-        offered = [one for one in screen.standardised(self._offer(leads, taken)) if one not in taken]
-        if not offered:
+    @classmethod
+    def fit(cls, problem: Problem) -> list[Self]:
+        own, target = problem.outputs[problem.name].best_structure, problem.target
+        ranks = [rank for rank in problem.ranking if rank.screened and (rank.gain > 0 or rank.present > OFTEN)]
+        # A few sources that were given may matter in ways that the ranking cannot see. Many that show nothing do not.
+        if own is None or not ranks or (ranks[0].gain <= 0 and len(ranks) > MOST_SHAPED):
             return []
-        regression, inside = screen.regression(offered), {one.source for one in taken}
-        sure = [lead.best for lead in leads[:MOST_TWINS] if lead.gain > price and not taken]
-        most = min(MOST_EFFECTS, 2 + len(self._trials.series) // POINTS_PER_EFFECT)
-        waiting, chosen = set(range(len(offered))), list[Effect]()
+        ranks = ranks[:MOST_SOURCES]
+        sources = [problem.series[rank.source] for rank in ranks]
+        drivers = {one.name: DriverSeries(Driver.of(one), one) for one in sources}
+        runs = RUNS if ranks[0].present > OFTEN and not problem.rough else RUNS // 2
+        trials = Trials(target, own.timeline, not trusts_all(problem.plan, target), drivers, rough=True, runs=runs)
+        # A fit whose best source is seldom there is seldom asked, so it takes each source by its value alone.
+        shaped = min(MOST_SHAPED, max(len(target) // FEWEST_FOR_PATTERNS, 1)) * (ranks[0].present > OFTEN)
+        effects = map(trials.standardised, _effects(ranks, drivers, own.seasons, shaped))
+        parts = [*own.parts, *effects, *(unknown_effect(drivers[rank.source], rank.lag) for rank in ranks)]
+        scales, found = scales_to_try(problem.plan, target) if shaped else [], []
+        tried = trials.on_scales(trials.run(parts, own.scale, own.hyperparameters), scales)
+        for trial in tried[: 1 if problem.rough else 2]:
+            trials.outliers = Outliers()  # What looked like one may be a source's doing, or another scale's.
+            found.append(_finished(trials, trials.with_outliers(trial), drivers))
+        sizes, best = found[0][1], max(one.evidence for one, _ in found)
+        needs = tuple(Need(rank.source, sizes[rank.source] / sum(sizes.values()), rank.lag) for rank in ranks)
+        # The likelihood is of the next step, and says little of how effects add up far from it. So two scales tie,
+        # unless one is far better at every point.
+        return [
+            cls(
+                structure=one,
+                variant=one.variant,
+                needs=needs,
+                evidence=min(one.evidence + len(target) / 2, best) - PENALTY,
+            )
+            for one, _ in found
+        ]
 
-        def profit(index: int) -> float:
-            one = offered[index]
-            if one.source in inside:
-                return regression.gain(index) - EFFECT_PRICE if not one.other or one.other in inside else -np.inf
-            entry = price + (0 if one.shape == "value" and not one.lag else 3)
-            return regression.gain(index) - entry if one.shape in ("value", "curve", "slow") else -np.inf
-
-        while waiting and len(taken) + len(chosen) < most:
-            best = offered.index(sure[len(chosen)]) if len(chosen) < len(sure) else max(sorted(waiting), key=profit)
-            if len(chosen) >= len(sure) and profit(best) <= 0:
-                break
-            regression.take(best)
-            waiting.remove(best)
-            chosen.append(offered[best])
-            inside.add(offered[best].source)
-        return chosen
-
-    def _offer(self, leads: Sequence[Lead], taken: Sequence[Effect]) -> list[Effect]:
-        strongest = {lead.source: lead.lag for lead in leads[:3]}
-        shaped = max(1, min(MOST_SHAPED, len(self._trials.series) // POINTS_PER_SHAPED))
-        offered = []
-        for rank, lead in enumerate(leads):
-            feed = self._feeds[lead.source]
-            offered += [
-                Effect(lead.source, "value", lead.lag),
-                replace(lead.best, centres=(0.0,), factors=(1.0,), seen=()),
-            ]
-            if rank < shaped:
-                offered += simple_effects(feed, lead.lag)
-                offered += further_effects(feed, lead.lag, self._alone.seasons, strongest)
-        return list(dict.fromkeys(offered))
-
-    def _unknowns(self, effects: Sequence[Effect]) -> list[Effect]:
-        return [unknown_effect(self._feeds[name], self.leads[name].lag) for name in _sources(effects)]
-
-    def _finished(self, structure: Structure, trial: Trial, effects: Sequence[Effect]) -> Structure:
-        """Where a source is unknown, the target is in doubt by as much as that source usually moves it."""
-        names, shares = _sources(effects), self._sizes(trial)
-        variants = []
-        for variant in structure.variants:
-            variances = np.array(variant.variances)
-            variances[-len(names) :] = np.maximum(variances[-len(names) :], [shares[name] ** 2 for name in names])
-            variants.append(replace(variant, variances=tuple(variances.tolist())))
-        score = structure.standing.score - len(effects)
-        standing = replace(
-            structure.standing,
-            score=score,
-            reliance={name: shares[name] / (sum(shares.values()) + 1e-300) for name in names},
-            lags={name: self.leads[name].lag for name in names},
-            support=float(np.clip((score - self._alone.standing.score) / PRICE, 0, 1)),
-        )
-        drivers = tuple(self._feeds[name].driver for name in names)
-        return replace(structure, variants=tuple(variants), standing=standing, drivers=drivers)
-
-    def _sizes(self, trial: Trial) -> Mapping[str, float]:
-        """The deviation of each source's whole effect."""
-        trials, first = self._trials, 0
-        coefficients = trials.coefficients(trial, trials.series.x[len(trials.series) // 2])[0]
-        totals: dict[str, np.ndarray] = {}
-        for part in trial.parts:
-            columns = trials.columns_of(part)
-            own, first = columns @ coefficients[first : first + columns.shape[1]], first + columns.shape[1]
-            if isinstance(part, Effect):
-                totals[part.source] = totals.get(part.source, 0.0) + own
-        return {name: float(total.std()) for name, total in totals.items()}
+    def condition(self, problem: Problem) -> StructuredPosterior:
+        drivers = {one.name: DriverSeries(one, problem.series[one.name]) for one in self.structure.drivers}
+        return StructuredPosterior(self.structure, problem.target, drivers)
 
 
-def _sources(effects: Sequence[Effect]) -> list[str]:
-    return list(dict.fromkeys(effect.source for effect in effects))
+def _effects(
+    ranks: Sequence[Rank], drivers: Mapping[str, DriverSeries], seasons: Sequence[Season], shaped: int
+) -> Iterator[Effect]:
+    """Each of the first `shaped` sources also acts together with every one that ranks above it."""
+    for place, rank in enumerate(ranks):
+        if place < shaped:
+            yield from simple_effects(drivers[rank.source], rank.lag)
+            above = {one.source: one.lag for one in ranks[:place]}
+            yield from further_effects(drivers[rank.source], rank.lag, seasons, above)
+        else:
+            yield Effect(rank.source, "value", rank.lag)
+
+
+def _finished(trials: Trials, trial: Trial, drivers: Mapping[str, DriverSeries]) -> tuple[Structure, dict[str, float]]:
+    """With the deviation of each source's whole effect. Where one is unknown, the target is uncertain by as much."""
+    coefficients, first = trials.coefficients(trial, trials.series.x[len(trials.series) // 2])[0], 0
+    totals = {name: np.zeros(len(trials.sample)) for name in drivers}
+    for part in trial.parts:
+        columns = trials.columns_of(part)
+        own, first = columns @ coefficients[first : first + columns.shape[1]], first + columns.shape[1]
+        if isinstance(part, Effect):
+            totals[part.source] += own
+    sizes = {name: float(total.std()) + TINY_VARIANCE for name, total in totals.items()}
+    structure = trials.structure(trial)
+    known, unknown = structure.variances[: -len(drivers)], structure.variances[-len(drivers) :]
+    variances = (*known, *np.maximum(unknown, np.square(list(sizes.values()))).tolist())
+    stored = tuple(one.record for one in drivers.values())
+    return replace(structure, variances=variances, drivers=stored, hyperparameters={}), sizes

@@ -4,37 +4,68 @@ from collections.abc import Sequence
 from dataclasses import replace
 from math import inf, log
 
+import numpy as np
+
 from pairgp.model.arrays import Vector
 from pairgp.model.axis.clock import DAY, Clock
 from pairgp.model.axis.cycles import strongest_cycle
 from pairgp.model.axis.days_off import days_off
-from pairgp.model.axis.durations import season_length
+from pairgp.model.axis.durations import WEEK, season_length
+from pairgp.model.experts.evidence import PENALTY, PER_POINT
 from pairgp.model.experts.structured.parts.calendar import Holidays, turns_of
 from pairgp.model.experts.structured.parts.level import Level
 from pairgp.model.experts.structured.parts.part import Timeline
-from pairgp.model.experts.structured.parts.seasons import WEEK, Season, calendar_lengths, seasons_of
+from pairgp.model.experts.structured.parts.seasons import ROUNDING, Season, calendar_lengths, seasons_of
 from pairgp.model.experts.structured.parts.shifts import Shift, likeliest_shift
 from pairgp.model.experts.structured.parts.volatility import Volatility, fit_volatility
 from pairgp.model.experts.structured.structure import StoredPart, Structure
-from pairgp.model.experts.structured.trials import Trial, Trials
-from pairgp.model.experts.structured.variants import weigh_variants
+from pairgp.model.experts.structured.trials import RUNS, Trial, Trials
+from pairgp.model.experts.structured.variants import fit_variants
 from pairgp.model.options import ModelOptions
-from pairgp.model.scales.output import OutputScale
+from pairgp.model.plan import Plan
+from pairgp.model.process.markov.estimator import MOST_ITERATIONS
+from pairgp.model.scales.output import OutputScale, possible_scales
 from pairgp.model.series import Series
 
+FEWEST_INPUTS = 5
+FEWEST_FOR_PATTERNS = 24  # Fewer points cannot tell a source or a recurring peak from a season or a trend.
+SMALL_MEAN_COUNT = 3.0  # Below it, counts are too few for roots or logs to mean much.
 CLEAR_GAIN = 30.0  # Nats. A part whose removal costs this much before a refit is plainly needed.
-PRICE = 1.5  # What a part must gain to stay.
+TO_STAY = PENALTY / 2  # What a part of the calendar must gain. It was not searched for.
 MOST_SEASONS, MOST_SHIFTS = 3, 4
-SHIFT_PRICE, SHARPNESS_PRICE = 5.0, 3.0
-FEWEST_FOR_VOLATILITY = 48
+LONG_SEASON = 12.0  # Steps. A season pays a nat for each so many, up to so many nats, shared among its cycles.
 
 
-def fit_structure(series: Series, scales: Sequence[OutputScale], options: ModelOptions) -> Structure:
+def structures_of(plan: Plan, series: Series, rough: bool = False) -> tuple[Structure, ...]:
+    """The best first. None, if it has too few inputs."""
+    if len(np.unique(series.x)) < FEWEST_INPUTS:
+        return ()
+    options = plan.options.model_copy(update={"outliers": "keep"}) if trusts_all(plan, series) else plan.options
+    return fit_structures(series.in_order(), scales_to_try(plan, series), options, rough)
+
+
+def scales_to_try(plan: Plan, series: Series) -> list[OutputScale]:
+    transform = "none" if _counts_few(plan, series) else plan.options.transform_of(series.name)
+    return possible_scales(series.y) if transform == "auto" else [OutputScale.of(series.y, transform == "log")]
+
+
+def trusts_all(plan: Plan, series: Series) -> bool:
+    """Among small counts a large one is no outlier, and trusting it less would lower the mean."""
+    return plan.options.outliers != "auto" or _counts_few(plan, series)
+
+
+def _counts_few(plan: Plan, series: Series) -> bool:
+    is_count = plan.planned[series.name].domain.kind == "count"
+    return is_count and series.y.mean() < SMALL_MEAN_COUNT and plan.options.transform != "log"
+
+
+def fit_structures(
+    series: Series, scales: Sequence[OutputScale], options: ModelOptions, rough: bool = False
+) -> tuple[Structure, ...]:
     """`series` is in order. The parts are chosen on the first of the `scales`."""
     timeline = Timeline.of(series.x[:, 0], series.kind, options.time_zone)
-    trials = Trials(series, timeline, options.outliers == "auto")
-    pilot = _Search(trials, scales, options).run()
-    return weigh_variants(trials, pilot, scales)
+    trials = Trials(series, timeline, options.outliers == "auto", rough=rough, runs=RUNS // (1 + rough))
+    return fit_variants(trials, _Search(trials, scales, options).run(), scales)
 
 
 def unexplained(series: Series, options: ModelOptions) -> Vector:
@@ -43,7 +74,7 @@ def unexplained(series: Series, options: ModelOptions) -> Vector:
         Trials(series, Timeline.of(series.x[:, 0], series.kind, options.time_zone), True, rough=True),
         OutputScale.of(series.y),
     )
-    return scale.deviation * trials.misses(trials.with_doubts(_Search(trials, [scale], options).widest())).left_out
+    return scale.deviation * trials.residuals(trials.with_outliers(_Search(trials, [scale], options).widest())).left_out
 
 
 class _Search:
@@ -64,16 +95,18 @@ class _Search:
     def run(self) -> Trial:
         # A sharp season, a shift and a noisy hour look like glitches until they are found. Glitches can hide a cycle.
         timeline, best = self._timeline, self._with_volatility(self._with_shifts(self.widest()))
-        best = self._trials.with_doubts(best)
-        if self._trials.doubts.x and (found := self._with_cycles(self._sharpened(best))) is not best:
-            best = self._trials.with_doubts(found)
+        best = self._trials.with_outliers(best)
+        if self._trials.rough:
+            return best
+        if self._trials.outliers.x and (found := self._with_cycles(self._sharpened(best))) is not best:
+            best = self._trials.with_outliers(found)
         for turn in turns_of(timeline):
-            best = self._prune(best, self._lengths(best), [one for one in self._turns(best) if one != turn], PRICE)
+            best = self._prune(best, self._lengths(best), [one for one in self._turns(best) if one != turn], TO_STAY)
         if self._named is not None:
             return best
         for length in self._lengths(best):
             others = [one for one in self._lengths(best) if one != length]
-            best = self._prune(best, others, self._turns(best), self._price(length, others))
+            best = self._prune(best, others, self._turns(best), self._penalty(length, others))
         return best
 
     def _with_cycles(self, best: Trial) -> Trial:
@@ -82,20 +115,20 @@ class _Search:
         return best
 
     def _sharpened(self, best: Trial) -> Trial:
-        """Gives a season all its harmonics if the misses have power at those that it lacks."""
+        """Gives a season all its harmonics if the residuals have power at those that it lacks."""
         for season in self._seasons(self._lengths(best)):
             if season not in best.parts:
                 lacking = replace(season, harmonics=season.harmonics[len(season.blunt().harmonics) :], passing=0)
-                if best.estimate.gain_from(self._trials.columns_of(lacking)) > SHARPNESS_PRICE:
+                if best.estimate.gain_from(self._trials.columns_of(lacking)) > PENALTY:
                     self._sharp.add((season.length, season.label))
         wanted = self._parts(self._lengths(best), self._turns(best))
-        return best if wanted == list(best.parts) else self._trials.run(wanted, self._scale, best.knobs)
+        return best if wanted == list(best.parts) else self._trials.run(wanted, self._scale, best.hyperparameters)
 
     def _with_shifts(self, best: Trial) -> Trial:
         x = self._trials.series.x
-        while len(self._shifts) < MOST_SHIFTS and (shift := likeliest_shift(x, self._trials.misses(best))):
+        while len(self._shifts) < MOST_SHIFTS and (shift := likeliest_shift(x, self._trials.residuals(best))):
             self._shifts.append(shift)
-            bar = best.cost - SHIFT_PRICE - log(len(x)) - 0.02 * len(self._trials.sample)
+            bar = best.cost - 2 * PENALTY - log(len(x)) - 2 * PER_POINT * len(self._trials.sample)
             if (found := self._try(self._lengths(best), self._turns(best), best, bar=bar)).cost > bar:
                 self._shifts.pop()
                 break
@@ -104,7 +137,7 @@ class _Search:
 
     def _with_volatility(self, best: Trial) -> Trial:
         """Noise that grows with the level is first a matter of scale."""
-        if len(self._trials.series) < FEWEST_FOR_VOLATILITY or not self._volatility_in(best):
+        if len(self._trials.series) < 2 * FEWEST_FOR_PATTERNS or not self._volatility_in(best):
             return best
         best = self._trials.on_scales(best, self._scales)[0]
         self._scale, self._level = best.scale, Level(volatility=self._volatility_in(best))
@@ -113,31 +146,31 @@ class _Search:
         return min(best, found, key=lambda trial: trial.cost)
 
     def _volatility_in(self, trial: Trial) -> Volatility | None:
-        misses, clock = self._trials.misses(trial), Clock(self._trials.series.x[:, 0], self._timeline.zone)
+        residuals, clock = self._trials.residuals(trial), Clock(self._trials.series.x[:, 0], self._timeline.zone)
         seasons = [part for part in trial.parts if isinstance(part, Season)]
-        return fit_volatility(misses.weights**2 / misses.diagonal, clock, self._timeline, seasons)
+        return fit_volatility(residuals.weights**2 / residuals.diagonal, clock, self._timeline, seasons)
 
-    def _price(self, length: float, others: Sequence[float]) -> float:
+    def _penalty(self, length: float, others: Sequence[float]) -> float:
         """A slow wander can pass for a cycle or two. But what follows the week most likely follows the year too."""
         if WEEK in others and length > WEEK:
-            return -PRICE
+            return -TO_STAY
         steps = length / self._timeline.step
-        return PRICE + min(steps / 12, 12.0) * steps / self._timeline.span
+        return TO_STAY + min(steps / LONG_SEASON, LONG_SEASON) * steps / self._timeline.span
 
-    def _prune(self, best: Trial, lengths: list[float], turns: list[StoredPart], price: float) -> Trial:
-        """Keeps what `best` has beyond these only if it gains the price."""
+    def _prune(self, best: Trial, lengths: list[float], turns: list[StoredPart], penalty: float) -> Trial:
+        """Keeps what `best` has beyond these only if it gains the penalty."""
         without = self._try(lengths, turns, best, iterations=0)
-        if price < without.cost - best.cost < CLEAR_GAIN + price:
-            without = self._try(lengths, turns, best, bar=best.cost + price)
-        return best if without.cost - best.cost > price else without
+        if penalty < without.cost - best.cost < CLEAR_GAIN + penalty:
+            without = self._try(lengths, turns, best, bar=best.cost + penalty)
+        return best if without.cost - best.cost > penalty else without
 
     def _with_cycle(self, best: Trial) -> Trial | None:
         """A cycle of any length pays for the search among lengths."""
         timeline, x, known = self._timeline, self._trials.series.x[:, 0], self._lengths(best)
-        steps = strongest_cycle(timeline.steps(x), self._trials.misses(best).surprises)
-        if steps is None or any(abs(steps * timeline.step / length - 1) < 0.05 for length in known):
+        steps = strongest_cycle(timeline.steps(x), self._trials.residuals(best).innovations)
+        if steps is None or any(abs(steps * timeline.step / length - 1) < ROUNDING for length in known):
             return None
-        bar = best.cost - 2 - self._price(steps * timeline.step, ()) - log(len(x))
+        bar = best.cost - TO_STAY - self._penalty(steps * timeline.step, ()) - log(len(x))
         found = self._try([*known, steps * timeline.step], self._turns(best), best, bar=bar)
         return found if found.cost < bar else None
 
@@ -146,10 +179,12 @@ class _Search:
         lengths: Sequence[float],
         turns: Sequence[StoredPart],
         start: Trial | None = None,
-        iterations: int = 60,
+        iterations: int = MOST_ITERATIONS,
         bar: float = inf,
     ) -> Trial:
-        return self._trials.run(self._parts(lengths, turns), self._scale, start.knobs if start else {}, iterations, bar)
+        return self._trials.run(
+            self._parts(lengths, turns), self._scale, start.hyperparameters if start else {}, iterations, bar
+        )
 
     def _parts(self, lengths: Sequence[float], turns: Sequence[StoredPart]) -> list[StoredPart]:
         seasons = [one if (one.length, one.label) in self._sharp else one.blunt() for one in self._seasons(lengths)]

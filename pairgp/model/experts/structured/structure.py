@@ -1,14 +1,13 @@
 """A fitted structure, as it is stored."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated
 
 from pydantic import Field
 
-from pairgp.model.experts.contest import Standing
-from pairgp.model.experts.structured.doubts import Doubts
-from pairgp.model.experts.structured.feeds import Driver
+from pairgp.model.experts.structured.drivers import Driver
+from pairgp.model.experts.structured.outliers import Outliers
 from pairgp.model.experts.structured.parts.borrowed import Borrowed
 from pairgp.model.experts.structured.parts.calendar import Holidays, MonthTurn, YearTurn
 from pairgp.model.experts.structured.parts.effects import Effect
@@ -27,34 +26,33 @@ def level_of(parts: Sequence[StoredPart]) -> Level:
     return next(part for part in parts if isinstance(part, Level))
 
 
-@dataclass(frozen=True)
-class Variant:
-    """The parts on one scale and under one prior: a variance and a rate per column, the rates per step."""
-
-    scale: OutputScale
-    variances: tuple[float, ...]
-    rates: tuple[float, ...]
-    noise: float
-    weight: float
+def with_level(parts: Sequence[StoredPart], straight: bool) -> list[StoredPart]:
+    return [replace(part, straight=straight) if isinstance(part, Level) else part for part in parts]
 
 
 @dataclass(frozen=True)
 class Structure:
-    """The variants' weights sum to one."""
+    """Parts on one scale, with a variance and a rate for each of their columns. The rates are per step."""
 
     timeline: Timeline
     parts: tuple[StoredPart, ...]
-    variants: tuple[Variant, ...]
-    standing: Standing
-    doubts: Doubts
-    widening: float
-    """The factor on the forecasts' deviations, for what the knobs' best values do not know."""
-    tails: float
-    knobs: dict[str, float] = field(default_factory=dict)
-    """The logarithms of the main variant's, as a start for other fits."""
-    robust: bool = True
-    """Whether readings may be doubted."""
+    scale: OutputScale
+    variances: tuple[float, ...]
+    rates: tuple[float, ...]
+    noise: float
+    outliers: Outliers
+    evidence: float = 0.0
+    """The log density of the series' values, in their own units."""
+    hyperparameters: dict[str, float] = field(default_factory=dict)
+    """Their logarithms, as a start for other fits."""
+    excess: tuple[float, ...] = ()
+    """How far the outliers carry the noise's quantiles beyond a Gaussian's, if they are common enough to matter."""
     drivers: tuple[Driver, ...] = ()
+
+    @property
+    def variant(self) -> str:
+        """Its scale, in a word."""
+        return "logs" if self.scale.log else "roots" if self.scale.root else "values"
 
     @property
     def seasons(self) -> list[Season]:

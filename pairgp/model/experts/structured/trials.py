@@ -1,28 +1,32 @@
 """Tries lists of parts on one series."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
 import numpy as np
+from scipy.special import ndtr
 
 from pairgp.model.arrays import Indices, Matrix, Vector
 from pairgp.model.axis.clock import Clock
-from pairgp.model.experts.structured.doubts import Doubts
-from pairgp.model.experts.structured.feeds import Feed
+from pairgp.model.distribution import STORED_SCORES
+from pairgp.model.experts.evidence import PENALTY
+from pairgp.model.experts.structured.drivers import DriverSeries
+from pairgp.model.experts.structured.outliers import Outliers, excess_of
 from pairgp.model.experts.structured.parts.effects import Effect
 from pairgp.model.experts.structured.parts.part import Scene, Timeline
-from pairgp.model.experts.structured.structure import StoredPart, level_of
-from pairgp.model.process.markov.estimator import Estimate, MarkovEstimator, Sample
-from pairgp.model.process.markov.laws import Knob
-from pairgp.model.process.markov.misses import Misses
+from pairgp.model.experts.structured.structure import StoredPart, Structure, level_of
+from pairgp.model.process.markov.estimator import MOST_ITERATIONS, Estimate, MarkovEstimator, Sample
+from pairgp.model.process.markov.laws import Hyperparameter
+from pairgp.model.process.markov.residuals import Residuals
 from pairgp.model.process.markov.smoother import Smoother
 from pairgp.model.scales.output import OutputScale
 from pairgp.model.series import Series
 
-NOISE = Knob("noise", 0.15, 1.5)
-MOST_POINTS, RUNS = 2048, 8
-ROUNDS, REVISIONS, ROUGH_ITERATIONS = 3, 3, 3
+NOISE = Hyperparameter("noise", 0.15, 1.5)
+RUNS, RUN_LENGTH = 8, 256  # Hyperparameters are fitted to so many points at most.
+ROUNDS = 3  # Of anything that is found by turns, such as outliers and the noise.
+ROUGH_TOLERANCE = 5.0  # Times the usual.
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,78 +37,89 @@ class Trial:
     scale: OutputScale
     estimate: Estimate
     cost: float
-    doubts: Doubts
+    outliers: Outliers
 
     @property
-    def knobs(self) -> dict[str, float]:
+    def hyperparameters(self) -> dict[str, float]:
         return self.estimate.logs
-
-    @property
-    def log_likelihood(self) -> float:
-        return self.estimate.log_likelihood + self.estimate.cost - self.cost
 
 
 class Trials:
-    """The knobs of a long series are fitted to a few runs of its points, which are spread over all of it."""
+    """The hyperparameters of a long series are fitted to a few runs of its points, which are spread over all of it."""
 
     def __init__(
         self,
         series: Series,
         timeline: Timeline,
         robust: bool,
-        feeds: Mapping[str, Feed] | None = None,
+        drivers: Mapping[str, DriverSeries] | None = None,
         *,
         rough: bool = False,
+        runs: int = RUNS,
     ) -> None:
-        """`series` is in order."""
-        self.series, self.timeline, self.sample = series, timeline, series.take(_runs(len(series)))
-        self.scene = Scene(self.sample.x[:, 0], timeline.zone, feeds or {})
+        """`series` is in order. A `rough` fit stops sooner."""
+        self.series, self.timeline, self.sample = series, timeline, series.take(_runs(len(series), runs))
+        self.scene = Scene(self.sample.x[:, 0], timeline.zone, drivers or {})
         self._columns: dict[StoredPart, Matrix] = {}
         self._standardised: dict[Effect, Effect] = {}
-        self.doubts, self.robust = Doubts(), robust
-        self._most_iterations, self._rounds = (ROUGH_ITERATIONS, 1) if rough else (60, ROUNDS)
+        self.outliers, self.robust = Outliers(), robust
+        self.rough, self._rounds = rough, ROUNDS - rough
 
     def run(
         self,
         parts: Sequence[StoredPart],
         scale: OutputScale,
-        knobs: Mapping[str, float],
-        iterations: int = 60,
+        hyperparameters: Mapping[str, float],
+        iterations: int = MOST_ITERATIONS,
         bar: float = inf,
     ) -> Trial:
         """A trial that is of no use unless its cost is below `bar` may stop early."""
         sample, timeline = self.sample, self.timeline
         y, known = scale.standardised(sample)
-        known += self.doubts.noise(sample, scale.map)
+        known += self.outliers.noise(sample, scale.map)
         basis = np.hstack([self.columns_of(part) for part in parts])
         groups = [group for part in parts for group in part.priors(timeline)]
         estimator = MarkovEstimator(
             Sample(timeline.steps(self.scene.x), basis, y, known, self._noise_factor(parts, self.scene)), groups, NOISE
         )
         stretch = float(np.log(scale.map.slope(sample.y)).sum())
-        estimate = estimator.fit(knobs, min(iterations, self._most_iterations), bar + stretch)
-        return Trial(tuple(parts), scale, estimate, estimate.cost - stretch, self.doubts)
+        estimate = estimator.fit(hyperparameters, iterations, bar + stretch, ROUGH_TOLERANCE if self.rough else 1.0)
+        return Trial(tuple(parts), scale, estimate, estimate.cost - stretch, self.outliers)
 
     def on_scales(self, trial: Trial, scales: Iterable[OutputScale], margin: float = 0.0) -> list[Trial]:
         """Cheapest first. Those that cost `margin` more than the first are only roughly fitted."""
         found = [trial]
         for scale in scales:
             if scale != trial.scale:
-                found.append(self.run(trial.parts, scale, trial.knobs, bar=min(one.cost for one in found) + margin))
+                found.append(
+                    self.run(trial.parts, scale, trial.hyperparameters, bar=min(one.cost for one in found) + margin)
+                )
         return sorted(found, key=lambda one: one.cost)
 
-    def misses(self, trial: Trial) -> Misses:
-        """Of all the points, with the present doubts."""
-        if len(self.sample) == len(self.series) and trial.doubts == self.doubts:
-            return trial.estimate.misses
-        return self._condition(trial).misses
+    def structure(self, trial: Trial) -> Structure:
+        """An outlier's own noise is one more parameter, which its evidence pays for."""
+        fitted, parts, outliers = trial.estimate, trial.parts, trial.outliers
+        variances, rates = tuple(fitted.variances.tolist()), tuple(fitted.rates.tolist())
+        evidence = -trial.cost * len(self.series) / len(self.sample) - PENALTY * len(outliers.x)
+        found = Structure(
+            self.timeline, parts, trial.scale, variances, rates, fitted.noise, outliers, evidence, fitted.logs
+        )
+        if len(outliers.x) <= max(ndtr(STORED_SCORES[0]) * len(self.series), 1):
+            return found
+        return replace(found, excess=excess_of(self.residuals(trial), outliers.noise(self.series, trial.scale.map)))
+
+    def residuals(self, trial: Trial) -> Residuals:
+        """Of all the points, with the present outliers."""
+        if len(self.sample) == len(self.series) and trial.outliers == self.outliers:
+            return trial.estimate.residuals
+        return self._condition(trial).residuals
 
     def coefficients(self, trial: Trial, x: Vector) -> Matrix:
         return self._condition(trial).coefficients(x, lambda rows: self._basis_at(trial, x[rows]))
 
     def _condition(self, trial: Trial) -> Smoother:
         estimate, (y, known), x = trial.estimate, trial.scale.standardised(self.series), self.series.x[:, 0]
-        known += self.doubts.noise(self.series, trial.scale.map)
+        known += self.outliers.noise(self.series, trial.scale.map)
         known += estimate.noise * self._noise_factor(trial.parts, Clock(x, self.timeline.zone))
 
         def columns(rows: Indices) -> Matrix:
@@ -113,7 +128,7 @@ class Trials:
         return Smoother(x, y, known, columns, estimate.variances, estimate.rates / self.timeline.step)
 
     def _basis_at(self, trial: Trial, x: Vector) -> Matrix:
-        scene = Scene(x, self.timeline.zone, self.scene.feeds)
+        scene = Scene(x, self.timeline.zone, self.scene.drivers)
         return np.hstack([part.columns(scene, self.timeline) for part in trial.parts])
 
     def standardised(self, effect: Effect) -> Effect:
@@ -122,20 +137,16 @@ class Trials:
             self._standardised[effect] = found
         return self._standardised[effect]
 
-    def forget(self, parts: Iterable[StoredPart]) -> None:
-        for part in parts:
-            self._columns.pop(part, None)
-
-    def with_doubts(self, trial: Trial) -> Trial:
+    def with_outliers(self, trial: Trial) -> Trial:
         """Finds the doubtful readings, and refits. Each refit narrows the noise, and may show more of them."""
         for _ in range(self._rounds * self.robust):
-            known = set(self.doubts.x)
-            for _ in range(REVISIONS):
-                self.doubts = self.doubts.revised(self.series, trial.scale.map, self.misses(trial))
-                if not self.doubts.x and not known:
+            known = set(self.outliers.x)
+            for _ in range(self._rounds - 1):
+                self.outliers = self.outliers.revised(self.series, trial.scale.map, self.residuals(trial))
+                if not self.outliers.x and not known:
                     return trial
-            trial = self.run(trial.parts, trial.scale, trial.knobs)
-            if set(self.doubts.x) <= known:
+            trial = self.run(trial.parts, trial.scale, trial.hyperparameters)
+            if set(self.outliers.x) <= known:
                 break
         return trial
 
@@ -148,8 +159,7 @@ class Trials:
         return self._columns[part]
 
 
-def _runs(count: int) -> Indices:
-    if count <= MOST_POINTS:
+def _runs(count: int, runs: int) -> Indices:
+    if count <= runs * RUN_LENGTH:
         return np.arange(count)
-    length = MOST_POINTS // RUNS
-    return (np.linspace(0, count - length, RUNS).astype(np.int64)[:, None] + np.arange(length)).ravel()
+    return (np.linspace(0, count - RUN_LENGTH, runs).astype(np.int64)[:, None] + np.arange(RUN_LENGTH)).ravel()

@@ -16,7 +16,7 @@ Moves = tuple[Matrix, Indices, Indices]
 decay, and then an amount for each of the `shears`. A shear (j, k) first adds that amount of coefficient k to j. That
 makes a smooth curve of j: k is a slope or a bend, with a basis of zero. Its variance is its covariance with j."""
 Filtered = tuple[Matrix, Matrix, Vector, Vector]
-"""Given the earlier points: the coefficients' means a, their covariances P h with the point, its miss, and 1 / F."""
+"""Given the points before one: the coefficients' means a, their covariances P h with it, its innovation, and 1 / F."""
 Smoothed = tuple[Matrix, Matrix, Vector, Vector]
 """From the later points: r and N P h. Then K⁻¹y, and the diagonal of K⁻¹."""
 NO_SHEARS = np.empty((0, 2), np.int64)
@@ -37,12 +37,12 @@ def run_filter(basis: Matrix, y: Vector, noise: Vector, variances: Vector, moves
     """`carried` has shape (J + 1, J): S, and then the means. It is moved on to the last point."""
     (count, size), (table, hops, shears) = basis.shape, moves
     means, spreads = np.empty((count, size)), np.empty((count, size))
-    misses, precisions = np.empty(count), np.empty(count)
+    residuals, precisions = np.empty(count), np.empty(count)
     explained, last, precision = carried[:size], np.zeros((2, size)), 0.0  # The last point's spread, and the means.
     for j in range(size):
         last[1, j] = carried[size, j]
     for i in range(count):
-        hop, miss, variance = hops[i], y[i], 0.0
+        hop, residual, variance = hops[i], y[i], 0.0
         for s in range(len(shears)):
             _shear(explained, last, shears[s, 0], shears[s, 1], table[hop, size + s])
         for j in range(size):  # Takes in the last point, decays, and multiplies by the basis, in one sweep.
@@ -52,25 +52,25 @@ def run_filter(basis: Matrix, y: Vector, noise: Vector, variances: Vector, moves
                 explained[j, k] = value
                 total += value * basis[i, k]
             spreads[i, j], means[i, j] = variances[j] * basis[i, j] - total, last[1, j] * own
-            miss -= basis[i, j] * means[i, j]
+            residual -= basis[i, j] * means[i, j]
             variance += basis[i, j] * spreads[i, j]
         for s in range(len(shears)):
             spreads[i, shears[s, 1]] += variances[shears[s, 1]] * basis[i, shears[s, 0]]
         precision = 1.0 / (max(variance, 0.0) + noise[i])
-        misses[i], precisions[i] = miss, precision
+        residuals[i], precisions[i] = residual, precision
         for j in range(size):
-            last[0, j], last[1, j] = spreads[i, j], means[i, j] + spreads[i, j] * miss * precision
+            last[0, j], last[1, j] = spreads[i, j], means[i, j] + spreads[i, j] * residual * precision
     for j in range(size):
         carried[size, j] = last[1, j]
         for k in range(size):
             explained[j, k] += last[0, j] * precision * last[0, k]
-    return means, spreads, misses, precisions
+    return means, spreads, residuals, precisions
 
 
 @compiled
 def run_smoother(basis: Matrix, filtered: Filtered, moves: Moves, carried: Matrix) -> Smoothed:
     """`carried` has shape (J + 1, J): N, and then r. It is moved back to the first point."""
-    (count, size), (_, spreads, misses, precisions), (table, hops, shears) = basis.shape, filtered, moves
+    (count, size), (_, spreads, residuals, precisions), (table, hops, shears) = basis.shape, filtered, moves
     scores, shrinks = np.empty((count, size)), np.empty((count, size))
     weights, diagonal = np.empty(count), np.empty(count)
     information, last = carried[:size], np.zeros((3, size))  # The last point adds h uᵀ + u hᵀ to N: h, u, and then r.
@@ -89,7 +89,7 @@ def run_smoother(basis: Matrix, filtered: Filtered, moves: Moves, carried: Matri
             scores[i, j], shrinks[i, j] = last[2, j] * own, total
             later += spreads[i, j] * scores[i, j]
             shrunk += spreads[i, j] * total
-        weights[i], diagonal[i] = (misses[i] - later) * precision, (1.0 + shrunk * precision) * precision
+        weights[i], diagonal[i] = (residuals[i] - later) * precision, (1.0 + shrunk * precision) * precision
         for j in range(size):
             last[0, j], last[1, j] = basis[i, j], 0.5 * basis[i, j] * diagonal[i] - shrinks[i, j] * precision
             last[2, j] = scores[i, j] + basis[i, j] * weights[i]
@@ -125,10 +125,10 @@ def explained_along(probes: Matrix, filtered: Filtered, moves: Moves, explained:
 @compiled
 def cost_of(filtered: Filtered) -> float:
     """The negative log likelihood."""
-    _, _, misses, precisions = filtered
+    _, _, residuals, precisions = filtered
     cost = 0.0
-    for i in range(len(misses)):
-        cost += 0.5 * (misses[i] ** 2 * precisions[i] - np.log(precisions[i] / (2 * np.pi)))
+    for i in range(len(residuals)):
+        cost += 0.5 * (residuals[i] ** 2 * precisions[i] - np.log(precisions[i] / (2 * np.pi)))
     return cost
 
 
@@ -188,23 +188,23 @@ def covariance_slopes(t: Vector, basis: Matrix, vector: Vector, moves: Moves) ->
 
 @compiled
 def whiten(columns: Matrix, basis: Matrix, filtered: Filtered, moves: Moves) -> Matrix:
-    """L⁻¹ `columns`, in place, where L Lᵀ = K: the standardised misses that the filter would make on each."""
+    """L⁻¹ `columns`, in place, where L Lᵀ = K: the standardised residuals that the filter would make on each."""
     (_, spreads, _, precisions), (decays, hops, _) = filtered, moves
     (count, width), size = columns.shape, basis.shape[1]
     means = np.zeros((size, width))
     for i in range(count):
-        misses = columns[i]
+        residuals = columns[i]
         for j in range(size):
             decay, h = decays[hops[i], j], basis[i, j]
             for k in range(width):
                 means[j, k] *= decay
-                misses[k] -= h * means[j, k]
+                residuals[k] -= h * means[j, k]
         for j in range(size):
             gain = spreads[i, j] * precisions[i]
             for k in range(width):
-                means[j, k] += gain * misses[k]
+                means[j, k] += gain * residuals[k]
         for k in range(width):
-            misses[k] *= np.sqrt(precisions[i])
+            residuals[k] *= np.sqrt(precisions[i])
     return columns
 
 

@@ -1,4 +1,4 @@
-"""Fits the knobs of a Markov process by marginal likelihood, under their priors.
+"""Fits the hyperparameters of a Markov process by marginal likelihood, under their priors.
 
 The steps are Newton's, with the average information for the curvature (Gilmour, Thompson and Cullis, 1995). That costs
 little more than the gradient, and takes about a quarter of the steps of L-BFGS.
@@ -14,10 +14,10 @@ import numpy as np
 from pairgp.model.arrays import Indices, Matrix, Vector
 from pairgp.model.checkpoints import checkpoint
 from pairgp.model.process.algebra import kalman
-from pairgp.model.process.markov.laws import Coefficients, Knob, Law
-from pairgp.model.process.markov.misses import Misses
+from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
+from pairgp.model.process.markov.residuals import Residuals
 
-FARTHEST_SPREADS = 5.0
+FARTHEST_SPREADS, MOST_ITERATIONS = 5.0, 60
 TOLERANCE, TOLERANCE_PER_POINT = 0.02, 4e-4  # Nats that a further step must promise.
 HOPE = 4.0  # All the further steps may gain this many times what the next one promises.
 LONGEST_STEP, SHORTEST_STEP = 1.5, 1e-3
@@ -39,7 +39,7 @@ class Sample:
 
 
 class Estimate:
-    """The process at some `logs` of its knobs, filtered over its sample.
+    """The process at some `logs` of its hyperparameters, filtered over its sample.
 
     `cost` is the negative log of the likelihood times the priors, which are 1 at their medians.
     """
@@ -56,21 +56,21 @@ class Estimate:
         self.cost = prior_cost - self.log_likelihood
 
     @property
-    def surprises(self) -> Vector:
+    def innovations(self) -> Vector:
         return self._filtered[2] * np.sqrt(self._filtered[3])
 
     @cached_property
-    def misses(self) -> Misses:
-        return Misses.of(self._filtered, self._smoothed)
+    def residuals(self) -> Residuals:
+        return Residuals.of(self._filtered, self._smoothed)
 
     def whiten(self, columns: Matrix) -> Matrix:
-        """The surprises that each column would give."""
+        """The innovations that each column would give."""
         return kalman.whiten(columns.copy(), self.sample.basis, self._filtered, self._moves)
 
     def explained_by(self, columns: Matrix) -> Vector:
-        """How much of the squared surprises each column explains by itself."""
+        """How much of the squared innovations each column explains by itself."""
         whitened = self.whiten(columns)
-        squares: Vector = (self.surprises @ whitened) ** 2 / (np.einsum("ij,ij->j", whitened, whitened) + 1e-12)
+        squares: Vector = (self.innovations @ whitened) ** 2 / (np.einsum("ij,ij->j", whitened, whitened) + 1e-12)
         return squares
 
     def gain_from(self, columns: Matrix) -> float:
@@ -80,9 +80,9 @@ class Estimate:
         return len(squares) * (ratio - 1 - log(ratio)) / 2
 
     def slopes(self, variance_powers: Matrix, rate_powers: Matrix, noise_powers: Vector) -> tuple[Vector, Matrix]:
-        """By the log of each knob, given its power in each variance, each rate and the noise.
+        """By the log of each hyperparameter, given its power in each variance, each rate and the noise.
 
-        Returns the cost's slopes, and ∂K K⁻¹y in the shape (n, knobs).
+        Returns the cost's slopes, and ∂K K⁻¹y in the shape (n, hyperparameters).
         """
         (t, basis, shape), weights = (self.sample.t, self.sample.basis, self.sample.shape), self._smoothed[2]
         variances, rates = self.variances[:, None], self.rates[:, None]
@@ -103,27 +103,40 @@ class Estimate:
 
 
 class MarkovEstimator:
-    def __init__(self, sample: Sample, groups: Sequence[Coefficients], noise: Knob) -> None:
+    def __init__(self, sample: Sample, groups: Sequence[Coefficients], noise: Hyperparameter) -> None:
         laws = [law for group in groups for law in (group.deviation, group.length)]
-        self._knobs = list(dict.fromkeys([noise, *(knob for law in laws for knob in law.powers)]))
-        self._names = [knob.name for knob in self._knobs]
-        self._medians = np.log([knob.median for knob in self._knobs])
-        self._spreads = np.array([knob.spread for knob in self._knobs])
+        self._hyperparameters = list(
+            dict.fromkeys([noise, *(hyperparameter for law in laws for hyperparameter in law.powers)])
+        )
+        self._names = [hyperparameter.name for hyperparameter in self._hyperparameters]
+        self._medians = np.log([hyperparameter.median for hyperparameter in self._hyperparameters])
+        self._spreads = np.array([hyperparameter.spread for hyperparameter in self._hyperparameters])
         counts = [group.count for group in groups]
         deviation_powers, deviations = self._tabulate(laws[::2], counts)
         length_powers, lengths = self._tabulate(laws[1::2], counts)
         self._variance_powers, self._rate_powers = 2 * deviation_powers, -length_powers
-        self._noise_powers = 2.0 * (np.arange(len(self._knobs)) == 0)
+        self._noise_powers = 2.0 * (np.arange(len(self._hyperparameters)) == 0)
         self._variances, self._rates = np.repeat([one.sign for one in groups], counts) * deviations**2, 1 / lengths
         self._sample = sample
 
-    def fit(self, start: Mapping[str, float] | None = None, iterations: int = 60, bar: float = inf) -> Estimate:
-        """`start` holds knobs' logarithms by name, and the others start at their medians.
+    def fit(
+        self,
+        start: Mapping[str, float] | None = None,
+        iterations: int = MOST_ITERATIONS,
+        bar: float = inf,
+        slack: float = 1.0,
+    ) -> Estimate:
+        """`start` holds hyperparameters' logarithms by name, and the others start at their medians.
 
-        It gives up once the cost cannot be hoped to fall below `bar`.
+        It gives up once the cost cannot be hoped to fall below `bar`. `slack` multiplies its tolerance.
         """
         lower, upper = (self._medians + side * FARTHEST_SPREADS * self._spreads for side in (-1, 1))
-        logs = np.array([(start or {}).get(knob.name, log(knob.median)) for knob in self._knobs]).clip(lower, upper)
+        logs = np.array(
+            [
+                (start or {}).get(hyperparameter.name, log(hyperparameter.median))
+                for hyperparameter in self._hyperparameters
+            ]
+        ).clip(lower, upper)
         best, reach = self.at(logs), LONGEST_STEP
         for _ in range(iterations):
             gradient, curvature = self.shape_at(best)
@@ -131,7 +144,7 @@ class MarkovEstimator:
             step = np.zeros(len(logs))
             step[free] = -np.linalg.solve(curvature[free][:, free], gradient[free])
             promise = -gradient @ step / 2
-            worthwhile = promise > TOLERANCE + TOLERANCE_PER_POINT * len(self._sample.t)
+            worthwhile = promise > slack * (TOLERANCE + TOLERANCE_PER_POINT * len(self._sample.t))
             if not worthwhile or best.cost - HOPE * promise > bar:
                 break
             longest = float(np.abs(step).max())
@@ -160,12 +173,12 @@ class MarkovEstimator:
         return gradient, whitened.T @ whitened / 2 + np.diag(self._spreads**-2 + excess / (1 + excess / 2))
 
     def _tabulate(self, laws: Sequence[Law], counts: Sequence[int]) -> tuple[Matrix, Vector]:
-        """The powers, of shape (J, knobs), and the factors."""
-        powers, factors, first = np.zeros((sum(counts), len(self._knobs))), np.empty(sum(counts)), 0
-        column = {knob: index for index, knob in enumerate(self._knobs)}
+        """The powers, of shape (J, hyperparameters), and the factors."""
+        powers, factors, first = np.zeros((sum(counts), len(self._hyperparameters))), np.empty(sum(counts)), 0
+        column = {hyperparameter: index for index, hyperparameter in enumerate(self._hyperparameters)}
         for law, count in zip(laws, counts, strict=True):
             factors[first : first + count] = law.factor
-            for knob, power in law.powers.items():
-                powers[first : first + count, column[knob]] = power
+            for hyperparameter, power in law.powers.items():
+                powers[first : first + count, column[hyperparameter]] = power
             first += count
         return powers, factors

@@ -8,7 +8,7 @@ import numpy as np
 from pairgp.model.arrays import Vector
 
 
-class Knob(NamedTuple):
+class Hyperparameter(NamedTuple):
     """A positive parameter with a log-normal prior. `spread` is the deviation of its logarithm."""
 
     name: str
@@ -18,14 +18,14 @@ class Knob(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Law:
-    """`factor` times the product of each knob raised to its power. Arrays have one entry per coefficient."""
+    """`factor` times the product of each hyperparameter raised to its power. Arrays have one entry per coefficient."""
 
-    powers: dict[Knob, Vector | float] = field(default_factory=dict)
+    powers: dict[Hyperparameter, Vector | float] = field(default_factory=dict)
     factor: Vector | float = 1.0
 
     @classmethod
-    def of(cls, knob: Knob, factor: Vector | float = 1.0) -> "Law":
-        return cls({knob: 1.0}, factor)
+    def of(cls, hyperparameter: Hyperparameter, factor: Vector | float = 1.0) -> "Law":
+        return cls({hyperparameter: 1.0}, factor)
 
 
 FOREVER = Law(factor=np.inf)

@@ -21,6 +21,11 @@ def is_filtered(design: Design, points: Points) -> bool:
     return design.is_markov and len(points) >= FEWEST_TO_FILTER
 
 
+def bytes_of(count: int, filtered: bool, features: int) -> int:
+    """About what a posterior of so many points keeps, with a basis of so many features."""
+    return 8 * count * (20 + features**2 // 100 if filtered else count) + 32 * count * features + 2000
+
+
 def condition(prior: Prior, points: Points, output: int = 0) -> Posterior:
     return (MarkovPosterior if is_filtered(prior.design, points) else DensePosterior)(prior, points, output)
 
@@ -52,8 +57,8 @@ class MarkovPosterior(Posterior):
         return lambda rows: self._in_use(columns_at(x[:, 0], np.full(len(x), self._output), basis, rows))
 
     def leave_one_out(self) -> Gaussian:
-        misses, rows = self.smoother.misses, self._order.argsort()[self._own_rows]
-        return Gaussian(self._points.y[self._own_rows] - misses.left_out[rows], 1 / misses.diagonal[rows])
+        residuals, rows = self.smoother.residuals, self._order.argsort()[self._own_rows]
+        return Gaussian(self._points.y[self._own_rows] - residuals.left_out[rows], 1 / residuals.diagonal[rows])
 
     def _moments(self, x: Matrix) -> tuple[Vector, Vector]:
         return self.smoother.predict(x[:, 0], self.columns(x))

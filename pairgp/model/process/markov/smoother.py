@@ -19,7 +19,7 @@ from pairgp.model.process.algebra.kalman import (
     run_filter,
     run_smoother,
 )
-from pairgp.model.process.markov.misses import Misses
+from pairgp.model.process.markov.residuals import Residuals
 
 BLOCK = 1024
 Columns = Callable[[Indices], Matrix]
@@ -64,7 +64,7 @@ class Smoother:
         self.nbytes = 2 * len(self._edges) * self._nothing.nbytes + 7 * x.nbytes
 
     @property
-    def misses(self) -> Misses:
+    def residuals(self) -> Residuals:
         return self._backwards[1]
 
     def predict(self, x: Vector, columns: Columns) -> tuple[Vector, Vector]:
@@ -119,15 +119,15 @@ class Smoother:
                 yield block, rows
 
     @cached_property
-    def _backwards(self) -> tuple[dict[int, Matrix], Misses]:
+    def _backwards(self) -> tuple[dict[int, Matrix], Residuals]:
         """The state after each block."""
         last = len(self._edges) - 3
-        after, misses = {last: self._nothing}, []
+        after, residuals = {last: self._nothing}, []
         for block in range(last, -1, -1):
             basis, _, moves, filtered = self._filter(block)
             after[block - 1] = after[block].copy()
-            misses.append(Misses.of(filtered, run_smoother(basis, filtered, moves, after[block - 1])))
-        return after, Misses.joined(misses[::-1])
+            residuals.append(Residuals.of(filtered, run_smoother(basis, filtered, moves, after[block - 1])))
+        return after, Residuals.joined(residuals[::-1])
 
     def _state_before(self, block: int) -> Matrix:
         for earlier in range(len(self._before) - 1, block):

@@ -39,9 +39,10 @@ def pull_back(theta: Vector, table: Matrix, coordinate_of: Indices, p: Vector, b
     """The Gaussian priors' negative log density, and the gradient by `theta` with theirs included."""
     cost, out = 0.0, np.empty(len(theta))
     for k in range(len(theta)):
-        offset = theta[k] - table[PRIOR_CENTRE, k]
-        out[k] = table[PRIOR_PRECISION, k] * offset
-        cost += 0.5 * out[k] * offset
+        out[k] = table[PRIOR_PRECISION, k] * (theta[k] - table[PRIOR_CENTRE, k])
+    # A loop that also writes is vectorised only if its arrays lie far apart, and then sums in another order.
+    for k in range(len(theta)):
+        cost += 0.5 * out[k] * (theta[k] - table[PRIOR_CENTRE, k])
     for place in range(len(p)):
         k = coordinate_of[place]
         if k >= 0:

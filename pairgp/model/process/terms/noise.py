@@ -21,7 +21,7 @@ from pairgp.model.process.terms.term import (
 )
 
 NOISE = Range(1e-3, 1e1)
-TYPICAL_NOISE = 0.1
+TYPICAL_NOISE, NOISE_SPREAD = 0.1, 2.0
 _CORRELATION = 2
 
 
@@ -30,7 +30,7 @@ class Noise(Term):
     profile = COINCIDENT
 
     def free(self, design: Design, role: Role) -> list[Free]:
-        noise = NOISE.around(TYPICAL_NOISE, 2.0, design.recipe.priors)
+        noise = NOISE.around(TYPICAL_NOISE, NOISE_SPREAD, design.recipe.priors)
         free = [Free("noise", noise, outputs) for outputs in role.outputs(design.equal_noise)]
         if role is Role.LINKED and design.recipe.shared_noise:
             free.append(Free("noise_correlation", CORRELATION.around(0.0, 1.0)))

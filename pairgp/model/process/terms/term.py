@@ -72,13 +72,13 @@ class Role(Enum):
     """What a process is fitted as. UNLINKED is a pair at zero correlation."""
 
     ALONE = auto()
-    POOLED = auto()
+    BASIS = auto()
     UNLINKED = auto()
     LINKED = auto()
 
     def outputs(self, tied: bool = False) -> list[Outputs]:
         """The groups of outputs that each have a value of their own."""
-        if self in (Role.ALONE, Role.POOLED):
+        if self in (Role.ALONE, Role.BASIS):
             return [(0,)]
         return [(0, 1)] if tied else [(0,), (1,)]
 

@@ -25,7 +25,7 @@ class Trend(Term):
     profile = LINEAR
 
     def free(self, design: Design, role: Role) -> list[Free]:
-        if not design.recipe.trend or role is Role.POOLED:
+        if not design.recipe.trend or role is Role.BASIS:
             return []
         free = [Free("trend", SCALE.around(*PRIOR, design.recipe.priors), outputs) for outputs in role.outputs()]
         return free + [Free("trend_correlation", CORRELATION.around(0.0, 3.0))] * (role is Role.LINKED)

@@ -9,14 +9,14 @@ from pairgp.model.arrays import Matrix
 from pairgp.model.axis.clock import Clock
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.parts.seasons import Season
-from pairgp.model.process.markov.laws import Coefficients, Knob, Law
+from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
 
 
 @dataclass(frozen=True)
 class Borrowed:
-    """The lenders' average `shape`: a coefficient for each column of their `seasons`, on their `timelines`."""
+    """The sources' average `shape`: a coefficient for each column of their `seasons`, on their `timelines`."""
 
-    lenders: tuple[str, ...]
+    sources: tuple[str, ...]
     seasons: tuple[Season, ...]
     shape: tuple[float, ...]
     timelines: tuple[Timeline, ...]
@@ -32,4 +32,4 @@ class Borrowed:
         return curve
 
     def priors(self, timeline: Timeline) -> list[Coefficients]:
-        return [Coefficients(1, Law.of(Knob(f"{self.name} of {self.lenders[0]!r}", 1.0, 0.7)))]
+        return [Coefficients(1, Law.of(Hyperparameter(f"{self.name} of {self.sources[0]!r}", 1.0, 0.7)))]

@@ -8,10 +8,13 @@ import numpy as np
 
 from pairgp.model.arrays import Matrix
 from pairgp.model.axis.clock import DAY, Clock
+from pairgp.model.axis.durations import MONTH, WEEK
+from pairgp.model.experts.priors import LARGE, MEDIUM, TINY
 from pairgp.model.experts.structured.parts.part import Timeline
-from pairgp.model.process.markov.laws import Coefficients, Knob, Law
+from pairgp.model.experts.structured.parts.seasons import FEWEST_CYCLES
+from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
 
-MOST_NAMED_HOLIDAYS = 20
+MOST_NAMED_HOLIDAYS = 20  # The rarer ones share a column.
 
 
 @dataclass(frozen=True)
@@ -22,13 +25,11 @@ class MonthTurn:
     name = "calendar month"
 
     def columns(self, at: Clock, timeline: Timeline) -> Matrix:
-        first, last, workday = at.days_before == 0, at.days_after == 0, ~at.on_weekend
-        first_workday = (first & workday) | ((at.days_before <= 2) & (at.weekdays == 0))
-        last_workday = (last & workday) | ((at.days_after <= 2) & (at.weekdays == 4))
-        return np.column_stack([first, last, first_workday, last_workday]).astype(np.float64)
+        return at.month_turns.astype(np.float64)
 
     def priors(self, timeline: Timeline) -> list[Coefficients]:
-        return [Coefficients(1, Law.of(Knob(f"month turn {column}", 0.1, 1.5))) for column in range(4)]
+        days = ("first", "last", "first workday", "last workday")
+        return [Coefficients(1, Law.of(Hyperparameter(f"month's {day}", *TINY))) for day in days]
 
 
 @dataclass(frozen=True)
@@ -39,13 +40,10 @@ class YearTurn:
     name = "calendar year end"
 
     def columns(self, at: Clock, timeline: Timeline) -> Matrix:
-        month = at.months % 12
-        day = np.select([month == 11, month == 0], [-at.days_after, at.days_before + 1], 99)  # 31 December is 0.
-        weeks = [(low <= day) & (day <= high) & ~at.on_weekend for low, high in ((-7, 1), (2, 6))]
-        return np.column_stack([*(day == one for one in (-7, -6, -5, 0, 1)), *weeks]).astype(np.float64)
+        return at.year_turns.astype(np.float64)
 
     def priors(self, timeline: Timeline) -> list[Coefficients]:
-        return [Coefficients(7, Law.of(Knob("year turn", 0.3, 1.5)))]
+        return [Coefficients(Clock(np.zeros(1)).year_turns.size, Law.of(Hyperparameter("year turn", *MEDIUM)))]
 
 
 @dataclass(frozen=True)
@@ -82,16 +80,19 @@ class Holidays:
 
     def priors(self, timeline: Timeline) -> list[Coefficients]:
         return [
-            Coefficients(2, Law.of(Knob("holidays", 0.7, 1.2))),
-            Coefficients(2, Law.of(Knob("beside holidays", 0.1, 1.5))),
-            Coefficients(len(self.days), Law.of(Knob("each holiday", 0.3, 1.5))),
+            Coefficients(2, Law.of(Hyperparameter("holidays", *LARGE))),
+            Coefficients(2, Law.of(Hyperparameter("beside holidays", *TINY))),
+            Coefficients(len(self.days), Law.of(Hyperparameter("each holiday", *MEDIUM))),
         ]
+
+
+CalendarPart = MonthTurn | YearTurn | Holidays
 
 
 def turns_of(timeline: Timeline) -> list[MonthTurn | YearTurn]:
     """Those that the data is fine enough and long enough to show."""
-    if timeline.kind != "datetime" or timeline.step > 1.1 * DAY:
+    if timeline.kind != "datetime" or round(timeline.step / DAY) > 1:
         return []
-    days = timeline.span * timeline.step / DAY
-    years = Clock(np.array([timeline.first, timeline.last + 7 * DAY]), timeline.zone).months // 12
-    return [*[MonthTurn()] * (days >= 60), *[YearTurn()] * bool(days >= 28 and years[0] < years[1])]
+    months = round(timeline.span * timeline.step / MONTH, 1)
+    years = Clock(np.array([timeline.first, timeline.last + WEEK]), timeline.zone).years
+    return [*[MonthTurn()] * (months >= 2), *[YearTurn()] * bool(months >= FEWEST_CYCLES and years[0] < years[1])]

@@ -7,14 +7,18 @@ from typing import Literal
 import numpy as np
 
 from pairgp.model.arrays import Matrix, quantiles
-from pairgp.model.experts.structured.feeds import Feed
+from pairgp.model.experts.priors import MEDIUM, SMALL
+from pairgp.model.experts.structured.drivers import DriverSeries
 from pairgp.model.experts.structured.parts.part import Scene, Timeline
 from pairgp.model.experts.structured.parts.seasons import Season
-from pairgp.model.process.markov.laws import Coefficients, Knob, Law
+from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
 
 Shape = Literal["value", "steps", "slow", "curve", "in season", "product", "unknown"]
-SLOW_STEPS = (3, 10, 30, 100, 300)
-KNOTS = (0.1, 0.3, 0.5, 0.7, 0.9)
+SLOW_STEPS = np.geomspace(3, 300, 5).round().tolist()  # The lengths of averages, in the source's steps.
+FEWEST_LENGTHS = 4  # Of an average, that a source must span.
+STILL = 0.02  # A column that moves less than this is not blown up.
+REFINEMENT = (0.01, 2.0)  # The prior of any effect but the value itself. There are many, and few of them matter.
+KNOTS = ((np.arange(5) + 1 / 2) / 5).tolist()  # The quantiles at which a curve may bend.
 
 
 @dataclass(frozen=True)
@@ -50,10 +54,10 @@ class Effect:
         return columns
 
     def standardised(self, at: Scene, timeline: Timeline) -> tuple["Effect", Matrix]:
-        """Over the target's points, with its columns there. A column that hardly moves is not blown up."""
+        """Over the target's points, with its columns there."""
         raw = self._raw(at, timeline)
         apart = raw - (centres := raw.sum(axis=0) / len(raw))
-        factors = 1 / np.maximum(np.sqrt(np.einsum("ij,ij->j", apart, apart) / len(raw)), 0.02)
+        factors = 1 / np.maximum(np.sqrt(np.einsum("ij,ij->j", apart, apart) / len(raw)), STILL)
         columns = apart * factors
         seen = tuple(columns.min(axis=0).tolist()), tuple(columns.max(axis=0).tolist())
         return replace(self, centres=tuple(centres.tolist()), factors=tuple(factors.tolist()), seen=seen), columns
@@ -61,58 +65,59 @@ class Effect:
     def priors(self, timeline: Timeline) -> list[Coefficients]:
         name = f"{self.name!r} {self.shape} {self.lag} {self.at[:2]} {self.other!r}"
         if self.shape == "unknown":
-            return [Coefficients(1, Law.of(Knob(name, 0.3, 1.0)), Law(factor=self.at[0] / timeline.step))]
-        size = Knob(name, 0.2 if self.shape in ("value", "slow") else 0.08, 1.5)
+            return [Coefficients(1, Law.of(Hyperparameter(name, *MEDIUM)), Law(factor=self.at[0] / timeline.step))]
+        size = Hyperparameter(name, *(SMALL if self.shape == "value" else REFINEMENT))
         return [Coefficients(len(self.centres), Law.of(size))]
 
     def _raw(self, at: Scene, timeline: Timeline) -> Matrix:
-        feed, x = at.feeds[self.source], at.x - self.lag
+        driver, x = at.drivers[self.source], at.x - self.lag
         match self.shape:
             case "unknown":
-                return feed.doubt(x)[:, None]
+                return driver.uncertainty(x)[:, None]
             case "steps":
-                return feed.value(x[:, None] - self.at)
+                return driver.value(x[:, None] - self.at)
             case "slow":
-                return feed.average(x, self.at[0])[:, None]
-        value = feed.value(x)[:, None]
+                return driver.average(x, self.at[0])[:, None]
+        value = driver.value(x)[:, None]
         if self.shape == "curve":
             return np.abs(value - self.at)
         if self.season:
             return value * self.season.columns(at, timeline)
         if self.other:
-            other, (lag, length) = at.feeds[self.other], self.at
+            other, (lag, length) = at.drivers[self.other], self.at
             return value * (other.average(at.x - lag, length) if length else other.value(at.x - lag))[:, None]
         return value
 
 
-def simple_effects(feed: Feed, lag: float) -> Iterator[Effect]:
+def simple_effects(driver: DriverSeries, lag: float) -> Iterator[Effect]:
     """Those that can show a source to matter: its value, a curve of it, and its averages."""
-    name, step = feed.driver.name, feed.driver.step
+    name, step = driver.record.name, driver.record.step
     yield Effect(name, "value", lag)
-    knots = np.unique(quantiles(feed.y, KNOTS))
-    if len(inner := knots[(knots > feed.y.min()) & (knots < feed.y.max())]):
+    knots = np.unique(quantiles(driver.y, KNOTS))
+    if len(inner := knots[(knots > driver.y.min()) & (knots < driver.y.max())]):
         yield Effect(name, "curve", lag, tuple(inner.tolist()))
     for steps in SLOW_STEPS:
-        if steps <= len(feed.x) / 4:
+        if steps <= len(driver.x) / FEWEST_LENGTHS:
             yield Effect(name, "slow", max(lag, 0.0), (steps * step,))
 
 
-def further_effects(feed: Feed, lag: float, seasons: Sequence[Season], others: dict[str, float]) -> Iterator[Effect]:
-    """For a source that is known to matter. `others` are the strongest sources, with their lags."""
-    name, step = feed.driver.name, feed.driver.step
-    yield Effect(name, "steps", lag, (step, 2 * step, 3 * step))
+def further_effects(
+    driver: DriverSeries, lag: float, seasons: Sequence[Season], others: dict[str, float]
+) -> Iterator[Effect]:
+    """For a source that is known to matter. `others` are those that it may act together with, and their lags."""
+    name, step = driver.record.name, driver.record.step
+    yield Effect(name, "steps", lag, (step, 2 * step, SLOW_STEPS[0] * step))
     if lag - step >= 0 or lag <= 0:
         yield Effect(name, "steps", lag, (-step,))
     for season in seasons[:2]:
         waves = replace(season, harmonics=season.harmonics[:2], passing=0)
         yield Effect(name, "in season", lag, (season.length,), waves)
     for other, other_lag in others.items():
-        if other < name:
-            yield Effect(name, "product", lag, (other_lag, 0.0), other=other)
-    for steps in SLOW_STEPS[1:3]:  # Rain does more on wet ground.
-        if steps <= len(feed.x) / 4:
+        yield Effect(name, "product", lag, (other_lag, 0.0), other=other)
+    for steps in SLOW_STEPS[1:-2]:  # Rain does more on wet ground.
+        if steps <= len(driver.x) / FEWEST_LENGTHS:
             yield Effect(name, "product", lag, (lag + step, steps * step), other=name)
 
 
-def unknown_effect(feed: Feed, lag: float) -> Effect:
-    return Effect(feed.driver.name, "unknown", lag, (feed.driver.memory,))
+def unknown_effect(driver: DriverSeries, lag: float) -> Effect:
+    return Effect(driver.record.name, "unknown", lag, (driver.record.memory,))

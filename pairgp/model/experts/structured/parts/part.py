@@ -8,7 +8,7 @@ from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.axis.cadence import Cadence, usual_step
 from pairgp.model.axis.clock import Clock
 from pairgp.model.axis.space import InputKind
-from pairgp.model.experts.structured.feeds import Feed
+from pairgp.model.experts.structured.drivers import SPARSEST, DriverSeries
 from pairgp.model.process.markov.laws import Coefficients
 
 
@@ -24,9 +24,9 @@ class Timeline:
 
     @classmethod
     def of(cls, x: Vector, kind: InputKind, zone: str | None) -> "Timeline":
-        """`x` is sorted. Readings that come in bursts must not make the span countless steps."""
+        """`x` is sorted."""
         cadence = Cadence.of(x, kind, zone)
-        step = max(cadence.length if cadence.unit != "plain" else usual_step(x), (x[-1] - x[0]) / (100 * len(x)))
+        step = max(cadence.length if cadence.unit != "plain" else usual_step(x), (x[-1] - x[0]) / (SPARSEST * len(x)))
         return cls(kind, cadence.zone, float(x[0]), float(x[-1]), float(step))
 
     @property
@@ -40,9 +40,9 @@ class Timeline:
 class Scene(Clock):
     """What is known at some inputs: the clock, and the sources. `curved` is for a scale of roots or logs."""
 
-    def __init__(self, x: Vector, zone: str, feeds: Mapping[str, Feed], curved: bool = False) -> None:
+    def __init__(self, x: Vector, zone: str, drivers: Mapping[str, DriverSeries], curved: bool = False) -> None:
         super().__init__(x, zone)
-        self.feeds, self.curved = feeds, curved
+        self.drivers, self.curved = drivers, curved
 
 
 class Part(Protocol):

@@ -9,10 +9,11 @@ from pairgp.model.arrays import Matrix
 from pairgp.model.axis.clock import Clock
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.process.markov.laws import Coefficients, Law
-from pairgp.model.process.markov.misses import Misses
+from pairgp.model.process.markov.residuals import Residuals
+from pairgp.model.process.points import FEWEST_TO_FIT
 
 CLEAR_STEP = 5.0  # Deviations.
-FEWEST_BESIDE = 3
+SHORT_SERIES = 0.7  # Of √n, which is the most that a step can score in a short series.
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,11 @@ class Shift:
         return [Coefficients(1, Law(factor=2.0))]
 
 
-def likeliest_shift(x: Matrix, found: Misses) -> Shift | None:
+def likeliest_shift(x: Matrix, found: Residuals) -> Shift | None:
     """A glitch looks like two shifts, so a shift must explain more than either reading beside it being wrong."""
-    steps, misses = np.abs(found.step_scores), np.abs(found.weights) / np.sqrt(found.diagonal)
-    rows = np.arange(FEWEST_BESIDE, len(x) - FEWEST_BESIDE + 1)
-    rows = rows[(steps[rows] > np.maximum(misses[rows], misses[rows - 1])) & (x[rows, 0] > x[rows - 1, 0])]
-    if not len(rows) or steps[row := rows[steps[rows].argmax()]] < min(CLEAR_STEP, 0.7 * np.sqrt(len(x))):
+    steps, residuals = np.abs(found.step_scores), np.abs(found.weights) / np.sqrt(found.diagonal)
+    rows = np.arange(FEWEST_TO_FIT, len(x) - FEWEST_TO_FIT + 1)
+    rows = rows[(steps[rows] > np.maximum(residuals[rows], residuals[rows - 1])) & (x[rows, 0] > x[rows - 1, 0])]
+    if not len(rows) or steps[row := rows[steps[rows].argmax()]] < min(CLEAR_STEP, SHORT_SERIES * np.sqrt(len(x))):
         return None
     return Shift(float(x[row - 1, 0]), float(x[row, 0]))

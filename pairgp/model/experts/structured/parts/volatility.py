@@ -5,16 +5,19 @@ from math import log
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.arrays import TINY_VARIANCE, Matrix, Vector
 from pairgp.model.axis.clock import Clock
+from pairgp.model.experts.evidence import PENALTY, PER_POINT
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.parts.seasons import Season
+from pairgp.model.process.estimator import ROUGH
+from pairgp.model.process.markov.estimator import MOST_ITERATIONS
 
-MOST_KNOTS, POINTS_PER_KNOT, MOST_HARMONICS = 16, 20, 6
-SPREADS = (0.15, 0.4, 1.0)  # Of the coefficients' priors, in log variance.
-PRICE = 6.0  # Nats.
-LARGEST_RATIO = 10.0  # One squared miss counts as at most this many of the expected.
-WIDEST = 6.0
+MOST_KNOTS, POINTS_PER_KNOT = 16, 20
+MOST_HARMONICS = 6  # A season must have been seen as many times, less one.
+SPREADS = np.geomspace(0.15, 1, 3)  # Of the coefficients' priors, in log variance.
+LARGEST_RATIO = 10.0  # One squared residual counts as at most this many of the expected.
+WIDEST = 6.0  # In log variance.
 
 
 @dataclass(frozen=True)
@@ -37,10 +40,10 @@ class Volatility:
 
 
 def fit_volatility(squares: Vector, at: Clock, timeline: Timeline, seasons: list[Season]) -> Volatility | None:
-    """From the squared misses. None unless it explains them clearly better than one variance does."""
-    count, squares = len(squares), squares / (squares.mean() + 1e-300)
+    """From the squared residuals. None unless it explains them clearly better than one variance does."""
+    count, squares = len(squares), squares / (squares.mean() + TINY_VARIANCE**2)
     knots = np.unique(np.quantile(at.x, np.linspace(0, 1, 1 + min(MOST_KNOTS, count // POINTS_PER_KNOT))))
-    often = [one for one in seasons if timeline.span * timeline.step >= 5 * one.length]
+    often = [one for one in seasons if timeline.span * timeline.step >= (MOST_HARMONICS - 1) * one.length]
     season = replace(often[0], harmonics=often[0].harmonics[:MOST_HARMONICS], passing=0) if often else None
     best = Volatility()
     best_cost = _regress(squares, best.features(at, timeline), 1.0)[1]
@@ -49,21 +52,21 @@ def fit_volatility(squares: Vector, at: Clock, timeline: Timeline, seasons: list
             tried = replace(best, **change)
             features = tried.features(at, timeline)
             coefficients, cost = min((_regress(squares, features, one) for one in SPREADS), key=lambda fit: fit[1])
-            if cost < best_cost - PRICE - 0.01 * count:
+            if cost < best_cost - 2 * PENALTY - PER_POINT * count:
                 best, best_cost = replace(tried, coefficients=tuple(coefficients.tolist())), cost
     return best if best.knots or best.season else None
 
 
 def _regress(squares: Vector, features: Matrix, spread: float) -> tuple[Vector, float]:
     """A ridge regression of the log variance by Fisher's scoring, and its negative log evidence."""
-    precisions = np.append(0.01, np.full(features.shape[1] - 1, spread**-2))
+    precisions = np.append(LARGEST_RATIO**-2, np.full(features.shape[1] - 1, spread**-2))
     information = features.T @ features / 2 + np.diag(precisions)
     inverse, coefficients = np.linalg.inv(information), np.zeros(len(precisions))
-    for _ in range(25):
+    for _ in range(MOST_ITERATIONS):
         ratios = np.minimum(squares * np.exp(-np.maximum(features @ coefficients, -2 * WIDEST)), LARGEST_RATIO)
         slopes = features.T @ (ratios - 1) / 2 - precisions * coefficients
         coefficients = coefficients + (step := inverse @ slopes)
-        if step @ slopes < 0.01:
+        if step @ slopes < ROUGH:
             break
     logs = np.maximum(features @ coefficients, -2 * WIDEST)
     ratios = squares * np.exp(-logs)

@@ -1,0 +1,104 @@
+"""What each expert and mechanism of `auto` is worth: `python -m benchmarks.ablation CASES FOLDER... --tasks TASKS`.
+
+Each row leaves one out. A cell has the error's ratio to the baseline's, and the coverage of the 95% interval.
+"""
+
+import argparse
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import fields, replace
+from functools import partial
+from itertools import count
+from pathlib import Path
+from statistics import fmean, geometric_mean
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.cases import CaseSet, load_sets
+from benchmarks.tasks import Task, plain_tasks
+from pairgp import Model, ModelOptions, Series
+from pairgp.model.experts.alone import Alone
+from pairgp.model.experts.registry import EXPERTS
+from pairgp.model.fitting.in_process import run_stages
+from pairgp.model.fitting.preparation import make_plan
+from pairgp.model.options import RECIPES, USUAL_SOURCES, Recipe
+
+AUTO = RECIPES["auto"]
+EXPERT_NAMES = [str(vars(expert)["name"]) for expert in EXPERTS if expert is not Alone]  # That one is the last resort.
+MECHANISMS = ["validation", "peer_windows", "sharing", "calibration", "disagreement", "fallbacks", "averaging"]
+OF_THE_PAIRS = [one.name for one in fields(Recipe) if one.name not in (*MECHANISMS, "markov", "ensemble", "without")]
+Figures = list[tuple[float, float]]
+"""A ratio and a coverage for each part that is left out."""
+
+
+def without(part: str) -> Recipe:
+    if part == "nothing":
+        return AUTO
+    return replace(AUTO, without=(part,)) if part in EXPERT_NAMES else replace(AUTO, **dict[str, Any]({part: False}))
+
+
+def models(
+    parts: Sequence[str], series: list[Series], targets: list[str] | None, options: ModelOptions
+) -> Iterator[Model]:
+    """One for each part. The outputs and the pairs are fitted once for all the parts that they do not depend on."""
+    plan, by_name = make_plan(series, targets, None, options), {one.name: one for one in series}
+    shared: dict[int, list[Any]] = {}
+
+    def each(stages: Iterator[int], work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+        if (stage := next(stages)) > 1 or stage not in shared:
+            shared[stage] = list(map(work, items))
+        return shared[stage]
+
+    for part in parts:
+        if part in OF_THE_PAIRS:
+            yield Model(run_stages(make_plan(series, targets, None, options, without(part)), by_name), series)
+        else:
+            yield Model(run_stages(replace(plan, recipe=without(part)), by_name, partial(each, count())), series)
+
+
+def score_set(parts: Sequence[str], case_set: CaseSet) -> Figures:
+    rows = []
+    for case in case_set.cases:
+        series = [Series.of(output["name"], output["x"], output["y"]) for output in case.outputs]
+        answers = [one.predict(case.target, case.x) for one in models(parts, series, [case.target], ModelOptions())]
+        errors = [np.abs(getattr(one, case_set.point) - case.truth).mean() / case.spread for one in answers]
+        rows.append([errors, [np.mean((one.lower <= case.y) & (case.y <= one.upper)) for one in answers]])
+    errors, coverages = np.mean(rows, axis=0)
+    return list(zip(np.divide(errors, case_set.reference[case_set.baseline]), coverages, strict=True))
+
+
+def score_task(parts: Sequence[str], window: int, path: Path) -> Figures:
+    task = Task.read(path, window)
+    options = ModelOptions(horizon=task.horizon, max_sources=USUAL_SOURCES)
+    return [task.score(model) for model in models(parts, task.seen, None, options)]
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", type=Path)
+    parser.add_argument("folders", nargs="*", help="of sets whose metric is scaled_mae, such as real")
+    parser.add_argument("--tasks", type=Path, help="a folder of whole tables; those with no driver are used")
+    parser.add_argument("--window", type=int, default=1, help="of the tables, counted from the end")
+    usual = [*EXPERT_NAMES, *MECHANISMS]
+    parser.add_argument("--parts", nargs="+", choices=[*usual, *OF_THE_PAIRS], default=usual)
+    arguments = parser.parse_args(argv)
+    parts, columns = ["nothing", *arguments.parts], {}
+    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
+        for folder in arguments.folders:
+            columns[folder] = list(pool.map(partial(score_set, parts), load_sets(arguments.cases, [folder])))
+        if arguments.tasks:
+            columns["tables"] = list(
+                pool.map(partial(score_task, parts, arguments.window), plain_tasks(arguments.tasks))
+            )
+    print(f"| Left out | {' | '.join(columns)} |\n|---|{'---|' * len(columns)}")
+    for row, part in enumerate(parts):
+        figures = (zip(*(one[row] for one in sets), strict=True) for sets in columns.values())
+        print(
+            f"| {part} | {' | '.join(f'{geometric_mean(ratios):.3f}, {fmean(held):.0%}' for ratios, held in figures)} |"
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,74 @@
+"""Whole tables whose last steps are held out, read from a folder with a JSON file and a long CSV for each."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from benchmarks.cases import Array
+from pairgp import Model, Series
+
+DECILES = np.arange(1, 10) / 10
+
+
+@dataclass(frozen=True)
+class Task:
+    """Each series' `times` and `values`, with NaN for a hole. The last `horizon` of them are hidden."""
+
+    name: str
+    horizon: int
+    season: int
+    times: dict[str, list[str]]
+    values: dict[str, Array]
+
+    @classmethod
+    def read(cls, path: Path, window: int) -> "Task":
+        """`window` counts from the end."""
+        about = json.loads(path.read_text(encoding="utf-8"))
+        table = pd.read_csv(path.with_suffix(".csv.gz"), dtype={"series": str, "time": str})
+        end = (1 - window) * about["horizon"] or None
+        rows = {str(name): own[:end] for name, own in table.groupby("series", sort=False)}
+        times = {name: own["time"].tolist() for name, own in rows.items()}
+        values = {name: own["y"].to_numpy(float) for name, own in rows.items()}
+        return cls(path.stem, about["horizon"], about["season"], times, values)
+
+    @property
+    def seen(self) -> list[Series]:
+        return [
+            Series.of(name, self.times[name][: -self.horizon], y[: -self.horizon]) for name, y in self.values.items()
+        ]
+
+    def score(self, model: Model) -> tuple[float, float]:
+        """The quantile loss over that of a seasonal naive forecast, and the coverage of the 95% interval."""
+        rows = []
+        for name, y in self.values.items():
+            past, future = y[: -self.horizon], y[-self.horizon :]
+            scale, known = np.nanmean(np.abs(past[self.season :] - past[: -self.season])), ~np.isnan(future)
+            if scale:
+                answer = model.predict(name, self.times[name][-self.horizon :], quantiles=DECILES.tolist())
+                losses = (_pinball(future, one) / scale for one in (answer.quantiles, self._naive(past)))
+                rows.append(np.array([*losses, (answer.lower <= future) & (future <= answer.upper)])[:, known])
+        own, naive, covered = np.hstack(rows).mean(axis=1)
+        return own / naive, covered
+
+    def _naive(self, past: Array) -> Array:
+        known, steps = np.flatnonzero(~np.isnan(past)), np.arange(self.horizon)
+        y = np.interp(np.arange(known[0], len(past)), known, past[known])
+        spread = np.sqrt(np.mean((y[self.season :] - y[: -self.season]) ** 2) * (steps // self.season + 1))
+        quantiles: Array = y[steps % self.season - self.season] + ndtri(DECILES)[:, None] * spread
+        return quantiles
+
+
+def plain_tasks(folder: Path) -> list[Path]:
+    """Those with no driver."""
+    return [
+        path for path in sorted(folder.glob("*.json")) if not json.loads(path.read_text(encoding="utf-8"))["drivers"]
+    ]
+
+
+def _pinball(y: Array, quantiles: Array) -> Array:
+    loss: Array = ((y - quantiles) * (DECILES[:, None] - (y < quantiles))).mean(axis=0)
+    return loss

@@ -1,0 +1,100 @@
+"""A distribution, kept within what the quantity can be."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr
+from scipy.stats import binom, nbinom
+
+from pairgp.model.arrays import Flags, Matrix, Vector
+from pairgp.model.distribution import NODES, WEIGHTS, Distribution
+from pairgp.model.readings.domain import TURN, Domain
+
+CLEARLY = 1.3  # Deviations. A forecast so far below zero shows a trend through it.
+SOFT_DEPTH = 8.0  # A soft floor then gives way by this many times as much, so that it does not snap.
+MANY = 1e4  # Counts of a larger mean or variance are simply rounded.
+COARSE = slice(None, None, 4)
+NEWTON_STEPS = 8
+
+
+def within(whole: Distribution, domain: Domain, lowest: Vector | float, highest: Vector | float) -> Distribution:
+    """On the domain's unfolded values. `lowest` and `highest` are further limits at each input."""
+    if domain.kind == "angle":
+        middle = whole.quantiles(np.zeros(1))[0]
+        lowest, highest = middle - TURN / 2 + 1e-6, middle + TURN / 2 - 1e-6
+    elif domain.kind != "counter":
+        lowest, highest = np.maximum(lowest, domain.bounds[0]), np.minimum(highest, domain.bounds[1])
+    if domain.floor != "none":
+        floor = 0.0 if domain.floor == "hard" else SOFT_DEPTH * np.minimum(whole.quantiles(np.array([CLEARLY]))[0], 0)
+        lowest = np.minimum(np.maximum(lowest, floor), highest)
+    shift = _shift_keeping_the_mean(whole) if domain.floor == "hard" else 0.0
+    kind = {"count": Counts, "counter": Counter}.get(domain.kind, Bounded)
+    return kind(whole, shift, lowest, highest)
+
+
+def _shift_keeping_the_mean(whole: Distribution) -> Vector | float:
+    """A fit to values that often lie on zero has their mean already. Cutting its noise off at zero would raise it."""
+    if not (whole.quantiles(NODES[:1]) < 0).any():
+        return 0.0
+    weights = WEIGHTS[COARSE] / WEIGHTS[COARSE].sum()
+    wanted, table = weights @ np.maximum(whole.given(NODES[COARSE]), 0.0), whole.quantiles(NODES)
+    shift = np.zeros(whole.size)
+    for _ in range(NEWTON_STEPS):
+        shift += (WEIGHTS @ np.maximum(table - shift, 0.0) - wanted) / np.maximum(WEIGHTS @ (table > shift), 1e-9)
+    return np.maximum(shift, 0.0)
+
+
+class Bounded(Distribution):
+    def __init__(
+        self, whole: Distribution, shift: Vector | float, lowest: Vector | float, highest: Vector | float
+    ) -> None:
+        super().__init__(lambda scores: self._kept(whole.function(scores) - shift), whole.size, whole.signal)
+        self._whole, self._lowest, self._highest = whole, lowest, highest
+
+    @cached_property
+    def mean(self) -> Vector:
+        return self._kept(super().mean)
+
+    def curves(self, normal: Matrix) -> Matrix:
+        return self._kept(super().curves(normal))
+
+    def _kept(self, values: Matrix) -> Matrix:
+        return np.minimum(np.maximum(values, self._lowest), self._highest)
+
+
+class Counter(Bounded):
+    def curves(self, normal: Matrix) -> Matrix:
+        """At sorted inputs. A running total never falls."""
+        return self._kept(np.maximum.accumulate(super().curves(normal), axis=1))
+
+
+class Counts(Bounded):
+    """Whole numbers of the forecast's mean: negative binomial, or binomial if they vary less than Poisson's."""
+
+    @cached_property
+    def variance(self) -> Vector:
+        mean, asked, trials = self._shape
+        return np.where(self._few & (asked <= mean), mean * (1 - mean / trials), asked)
+
+    @cached_property
+    def latent_variance(self) -> Vector:
+        return np.minimum(Distribution(self.function, self.size, self.signal).latent_variance, self.variance)
+
+    def quantiles(self, scores: Vector) -> Matrix:
+        (mean, variance, trials), values = self._shape, np.rint(super().quantiles(scores))
+        chances, wide, narrow = ndtr(scores)[:, None], self._few & (variance > mean), self._few & (variance <= mean)
+        values[:, wide] = nbinom.ppf(chances, mean[wide] ** 2 / (variance - mean)[wide], (mean / variance)[wide])
+        values[:, narrow] = binom.ppf(chances, trials[narrow], (mean / trials)[narrow])
+        return self._kept(values)
+
+    @cached_property
+    def _shape(self) -> tuple[Vector, Vector, Vector]:
+        """The mean, the variance that was forecast, and the trials of a binomial with about that variance."""
+        mean, variance = np.maximum(self.mean, 1e-9), self._whole.variance
+        trials = np.maximum(np.rint(mean**2 / np.maximum(mean - variance, 1e-3 * mean)), np.ceil(mean))
+        return mean, variance, trials
+
+    @cached_property
+    def _few(self) -> Flags:
+        few: Flags = (self.mean < MANY) & (self._whole.variance < MANY**2)
+        return few

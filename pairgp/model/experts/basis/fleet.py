@@ -1,0 +1,64 @@
+"""The target as one more unit like its sources: their average, and their ways of straying from it."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+
+from pairgp.model.arrays import TINY_VARIANCE, Matrix, Vector
+from pairgp.model.experts.basis.bases import WELL_KNOWN, Pool
+from pairgp.model.experts.basis.expert import FEWEST_TO_TRUST, BasisExpert, Beliefs, Sample
+from pairgp.model.experts.evidence import PENALTY
+from pairgp.model.experts.priors import NEAR_ONE, SMALL, TINY
+from pairgp.model.experts.problem import Problem
+from pairgp.model.process.points import FEWEST_TO_FIT
+from pairgp.model.process.terms.noise import NOISE
+
+SPARE_UNITS = 0.75  # On slight evidence a fleet does with whichever units are left. Fitting it again only loses.
+NEAR_UNITS = 0.25  # Units count alike up to this quantile of their distances from the target.
+OTHER_UNITS = 10.0  # Times the usual distance. A source so far from the others measures something else.
+CERTAIN = 1e6  # Nats. A target with hardly a point has nothing but its fleet.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fleet(BasisExpert):
+    name: Literal["fleet"] = "fleet"
+
+    @classmethod
+    def fit(cls, problem: Problem) -> list[Self]:
+        if not problem.simultaneous:
+            return []
+        sample, own = Sample(problem), problem.planned.scale
+        scales = [problem.plan.scale_like(problem.name, name) for name in sample.names]
+        factors, offsets = np.array([(one.deviation, one.centre - own.centre) for one in scales]).T / own.deviation
+        mean, variance = (np.hstack([getattr(one, name) for one in sample.values]) for name in ("mean", "variance"))
+        pool = fleet_pool(mean, variance, sample.y, factors, offsets, sample.readings)
+        # The amplitudes are of the units' deviations, of a stretch of their average, and of an offset.
+        private = max(SMALL[0], 1 / np.count_nonzero(pool.shares))  # A small fleet understates how units differ.
+        beliefs = Beliefs((NEAR_ONE, TINY, TINY), (private, SMALL[1]), level=0.0)
+        if len(sample.y) >= FEWEST_TO_FIT:
+            found = cls.of(sample, pool, beliefs)
+            slight = len(sample.y) < FEWEST_TO_TRUST or all(one.fitted.gain < PENALTY for one in found)
+            return [replace(one, tolerance=SPARE_UNITS * slight) for one in found]
+        # Too few points to show a noise, or that this unit strays less than the others.
+        noise, firm = max(float(np.median(np.sqrt(sample.values[0].noise) * factors)), NOISE.lower), SMALL[0]
+        beliefs = Beliefs(((1.0, firm), TINY, TINY), (private, firm), 0.0, noise)
+        return [replace(one, evidence=CERTAIN, tolerance=1.0) for one in cls.of(sample, pool, beliefs)]
+
+
+def fleet_pool(mean: Matrix, variance: Matrix, y: Vector, factors: Vector, offsets: Vector, readings: bool) -> Pool:
+    """Sources count by how near they run to the target's values `y`, so one in other units counts for nothing.
+
+    `mean` and `variance` are the sources' at the target's points, of the shape (sources, points).
+    """
+    if len(y):
+        residuals = mean * factors[:, None] + offsets[:, None] - y
+        distance = (residuals**2 + variance * factors[:, None] ** 2).mean(axis=1)
+        shares = 1 / (distance + np.sort(distance)[int((len(distance) - 1) * NEAR_UNITS)] + TINY_VARIANCE)
+        heights = np.average(residuals, axis=1, weights=1 / (variance + WELL_KNOWN))
+    else:
+        distance = np.abs(offsets - np.median(offsets)) + np.abs(factors - np.median(factors))
+        shares, heights = 1.0 * (distance <= OTHER_UNITS * np.median(distance) + np.median(factors)), offsets
+    shares /= shares.sum()
+    columns = [tuple(column.tolist()) for column in (shares, factors, offsets, heights - shares @ heights)]
+    return Pool("fleet", columns[0], readings, *columns[1:])

@@ -1,0 +1,74 @@
+"""A process on the target's points whose basis functions are made of the sources: its fit, and its posterior."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pairgp.model.arrays import Matrix
+from pairgp.model.experts.basis.bases import Pool, make_basis
+from pairgp.model.experts.basis.draws import DenseDraw, Draw, FilteredDraw
+from pairgp.model.experts.basis.sources import Sources
+from pairgp.model.process.basis import Basis
+from pairgp.model.process.design import Design
+from pairgp.model.process.markov.posterior import bytes_of, is_filtered
+from pairgp.model.process.parameters import Parameters
+from pairgp.model.process.points import Points
+from pairgp.model.process.posterior import Gaussian, Prior
+
+
+@dataclass(frozen=True)
+class BasisFit:
+    """The process is an equal mixture over `draws`. `gain` is its log evidence less the single-output model's."""
+
+    pool: Pool
+    centre: float
+    draws: tuple[Parameters, ...]
+    gain: float
+
+
+class BasisProcess:
+    def __init__(self, design: Design, fit: BasisFit, points: Points, sources: Sources) -> None:
+        self._design, self._fit, self._points, self._sources = design, fit, points, sources
+        self._filtered, count, width = is_filtered(design, points), len(points), len(fit.pool.shares)
+        self.nbytes = len(fit.draws) * bytes_of(count, self._filtered, width) + sources.nbytes
+
+    def predict(self, x: Matrix) -> Gaussian:
+        draws, basis, parts = self._draws, self._basis_at(x), []
+        uncertainty, noise = basis.uncertain(basis.variance), basis.uncertain(basis.noise)
+        for draw in draws:
+            mean, variance = draw.moments(basis)
+            variance = np.maximum(variance + draw.squares @ uncertainty, 0.0)
+            parts.append(Gaussian(basis.mean + mean, variance, draw.prior.noise[0] + draw.squares @ noise))
+        return _mixture(parts)
+
+    def covariance(self, x: Matrix) -> Matrix:
+        """The sources' errors are correlated here. Independent ones would make paths jagged."""
+        draws, basis = self._draws, self._basis_at(x)
+        errors = self._sources.correlation(x) * np.sqrt(np.outer(basis.variance, basis.variance))
+        shares = basis.uncertain(np.ones(1))[:, 0]
+        total = sum((draw.covariance(basis) + draw.squares @ shares * errors for draw in draws), np.zeros(errors.shape))
+        means = np.array([draw.moments(basis)[0] for draw in draws])
+        apart: Matrix = means - means.mean(axis=0)
+        return (total + apart.T @ apart) / len(draws)
+
+    def leave_one_out(self) -> Gaussian:
+        left_out = [draw.left_out() for draw in self._draws]
+        return _mixture([Gaussian(self._points.y - residuals, variance) for residuals, variance in left_out])
+
+    def _basis_at(self, x: Matrix) -> Basis:
+        return make_basis(self._fit.pool, self._sources.at(x), self._fit.centre)
+
+    @cached_property
+    def _draws(self) -> list[Draw]:
+        basis, kind = self._basis_at(self._points.x), FilteredDraw if self._filtered else DenseDraw
+        residual = replace(self._points, y=self._points.y - basis.mean)
+        return [kind(Prior(self._design, parameters), residual, basis) for parameters in self._fit.draws]
+
+
+def _mixture(parts: list[Gaussian]) -> Gaussian:
+    if len(parts) == 1:
+        return parts[0]
+    means = np.array([part.mean for part in parts])
+    variance = sum(part.variance for part in parts) / len(parts) + means.var(axis=0)
+    return Gaussian(means.mean(axis=0), variance, sum(part.noise for part in parts) / len(parts))

@@ -1,0 +1,30 @@
+"""The target as a sum of its sources, with coefficients that may drift."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+
+from pairgp.model.experts.basis.bases import Pool
+from pairgp.model.experts.basis.expert import BasisExpert, Beliefs, Sample
+from pairgp.model.experts.evidence import PENALTY, shares_by
+from pairgp.model.experts.priors import LARGE, MEDIUM, SMALL
+from pairgp.model.experts.problem import Problem
+from pairgp.model.process.points import FEWEST_TO_FIT
+
+BELIEFS = Beliefs(amplitudes=(LARGE, SMALL), private=MEDIUM, level=1.0)  # The second amplitude is the drift's.
+EVEN_SHARE = 0.2  # Of the coefficients' prior variance. The rest goes to the sources by their rank's gain.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Regression(BasisExpert):
+    name: Literal["regression"] = "regression"
+
+    @classmethod
+    def fit(cls, problem: Problem) -> list[Self]:
+        if not problem.simultaneous or len(problem.target) < FEWEST_TO_FIT:
+            return []
+        sample = Sample(problem)
+        gains = np.array([rank.gain for rank in problem.simultaneous[: len(sample.names)]])
+        shares = EVEN_SHARE / len(gains) + (1 - EVEN_SHARE) * shares_by(gains, PENALTY)
+        return cls.of(sample, Pool("regression", tuple(shares.tolist()), sample.readings), BELIEFS)

@@ -1,0 +1,28 @@
+"""From evidence, in nats, to weights and to discoveries."""
+
+from collections.abc import Sequence
+from math import inf, log
+
+import numpy as np
+
+from pairgp.model.arrays import Vector
+
+PENALTY = 3.0  # What further parameters must earn: odds of 20 to 1, or "strong" (Kass and Raftery, 1995).
+PER_POINT = 0.01  # Nats. On a long series, any flaw of the model lets a needless part gain about so much.
+NEGLIGIBLE = 1e-3  # Of an even share.
+LARGEST_LEAD = 5.0  # In log weight.
+
+
+def shares_by(gains: Vector, lowest_temperature: float = 1.0) -> Vector:
+    """A softmax that is tempered: no source tells the whole truth, so the best must not take all the weight."""
+    shares: Vector = np.exp((gains - gains.max()) / max(lowest_temperature, float(gains.max()) / LARGEST_LEAD))
+    shares[shares < NEGLIGIBLE * shares.mean()] = 0.0
+    shares /= shares.sum()
+    return shares
+
+
+def discoveries(evidence: Sequence[float]) -> list[bool]:
+    """Benjamini and Hochberg's rule: one source alone must stand out from all the rest, while many back each other."""
+    ranked = enumerate(sorted(evidence, reverse=True), 1)
+    lowest = min((gain for rank, gain in ranked if gain > PENALTY + log(len(evidence) / rank)), default=inf)
+    return [gain >= lowest for gain in evidence]

@@ -1,0 +1,101 @@
+"""The posterior of an expert that is a Gaussian process on standardised points, solved whole or by regions."""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from threading import Lock
+from typing import Protocol
+
+import numpy as np
+from cachetools import LRUCache
+
+from pairgp.model.arrays import Indices, Matrix
+from pairgp.model.distribution import Distribution
+from pairgp.model.experts.expert import Posterior
+from pairgp.model.experts.problem import Problem
+from pairgp.model.process.points import Points
+from pairgp.model.process.posterior import Gaussian, as_correlation
+from pairgp.model.process.solvers import CHUNK, GUIDES, REGION_CACHE_BYTES, predicting_solver
+
+PointsOf = Callable[[str], Points]
+"""Each output's points in one region."""
+
+
+class Process(Protocol):
+    """On the target's standardised scale, at standardised inputs of shape (m, D)."""
+
+    @property
+    def nbytes(self) -> int: ...
+
+    def predict(self, x: Matrix) -> Gaussian: ...
+
+    def covariance(self, x: Matrix) -> Matrix:
+        """(m, m), of the noise-free values."""
+
+    def leave_one_out(self) -> Gaussian:
+        """Each of the target's measurements, given all the other points. The variance includes the noise."""
+
+
+class ProcessPosterior(Posterior):
+    def __init__(self, problem: Problem, sources: Sequence[str], build: Callable[[PointsOf], Process]) -> None:
+        """`sources` come strongest first. `build` conditions the process on a region's points."""
+        plan, names = problem.plan, [problem.name, *sources]
+        points = {name: plan.points(problem.series[name]) for name in names}
+        self._scale, self._inputs, self._build, self._own = problem.planned.scale, plan.inputs, build, points[names[0]]
+        self._origin, self._known_noise = problem.target.start if plan.aligned else 0.0, usual_error(self._own)
+        solver = predicting_solver(plan.design, map(len, points.values()), len(self._own))
+        guides = dict.fromkeys([*names[:GUIDES], max(names, key=lambda name: len(points[name]))])
+        self._regions = solver.regions(points, problem.name, list(guides))
+        self._kept: LRUCache[Hashable, Process] = LRUCache(
+            np.inf if solver.exact else REGION_CACHE_BYTES, lambda process: process.nbytes
+        )
+        self._lock = Lock()
+        self.nbytes = self._process(self._regions.covering(self._own.x)).nbytes if solver.exact else REGION_CACHE_BYTES
+
+    def forecast(self, x: Matrix) -> Distribution:
+        return self.forecast_by(self._process, x)
+
+    def forecast_by(self, process_of: Callable[[Hashable], Process], x: Matrix) -> Distribution:
+        mean, variance, noise = np.empty((3, len(x)))
+        for process, rows, standard in self._chunks(process_of, x):
+            answer = process.predict(standard)
+            mean[rows], variance[rows], noise[rows] = answer.mean, answer.variance, answer.noise + self._known_noise
+        return Distribution.gaussian(self._scale, Gaussian(mean, variance, noise))
+
+    def correlation(self, x: Matrix) -> Matrix:
+        x = self._inputs.apply(x - self._origin)
+        return as_correlation(self._process(self._regions.covering(x)).covariance(x))
+
+    def leave_one_out(self) -> Distribution:
+        own = self._own
+        mean, variance = np.empty((2, len(own)))
+        for region, rows in self._regions.locate(own.x):
+            process, used = self._process(region), self._regions.target_rows(region)
+            inside, answer = np.isin(used, rows), process.leave_one_out()
+            mean[used[inside]], variance[used[inside]] = answer.mean[inside], answer.variance[inside]
+            if len(unused := np.setdiff1d(rows, used)):  # Repeats of one input, more than a region takes.
+                answer = process.predict(own.x[unused])
+                mean[unused], variance[unused] = answer.mean, answer.variance + answer.noise + self._known_noise
+        return Distribution.gaussian(self._scale, Gaussian(mean, variance))
+
+    def _chunks(
+        self, process_of: Callable[[Hashable], Process], x: Matrix
+    ) -> Iterator[tuple[Process, Indices, Matrix]]:
+        x = self._inputs.apply(x - self._origin)
+        for region, rows in self._regions.locate(x):
+            process = process_of(region)
+            for start in range(0, len(rows), CHUNK):
+                yield process, rows[start : start + CHUNK], x[rows[start : start + CHUNK]]
+
+    def _process(self, region: Hashable) -> Process:
+        with self._lock:
+            process = self._kept.get(region)
+        if process is None:
+            process = self._build(self._regions.points(region))
+            if process.nbytes <= self._kept.maxsize:
+                with self._lock:
+                    self._kept[region] = process
+        return process
+
+
+def usual_error(points: Points) -> float:
+    """The known error that a new measurement is taken to have, as a variance."""
+    return float(np.median(points.known_noise)) if points.known_noise.any() else 0.0

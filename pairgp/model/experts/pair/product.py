@@ -1,0 +1,141 @@
+"""The paper's expert: the product of the target's pairs (Kontar, Raskutti and Zhou, section 3)."""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from math import log
+from typing import Literal, Self
+
+import numpy as np
+
+from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.distribution import Distribution
+from pairgp.model.experts.evidence import PENALTY, shares_by
+from pairgp.model.experts.expert import Expert, Need
+from pairgp.model.experts.gaussian import PointsOf, Process, ProcessPosterior, usual_error
+from pairgp.model.experts.pair.parameters import link_size
+from pairgp.model.experts.problem import Problem
+from pairgp.model.process.markov.posterior import condition
+from pairgp.model.process.parameters import Parameters
+from pairgp.model.process.posterior import Gaussian, Prior, as_correlation
+from pairgp.model.process.solvers import MOST_PAIR_BYTES
+
+
+@dataclass(frozen=True, kw_only=True)
+class Product(Expert):
+    """Each pair's share in `needs` is its exponent. The paper's are all equal, and `auto`'s follow the evidence."""
+
+    name: Literal["pairs"] = "pairs"
+
+    @classmethod
+    def fit(cls, problem: Problem) -> list[Self]:
+        pairs = {
+            rank.source: problem.pairs[rank.source] for rank in problem.simultaneous if rank.source in problem.pairs
+        }
+        if not problem.plan.recipe.evidence_weights:
+            needs = tuple(Need(source, 1 / len(pairs)) for source in pairs)
+            return [cls(needs=needs, tolerance=1.0)] if pairs else []
+        if not any(link_size(pair.parameters) for pair in pairs.values()):
+            return []
+        # Among many unrelated sources one looks good by chance, so each must earn more.
+        penalty = PENALTY + log(len(problem.ranking)) + problem.plan.shortlist_penalty(problem.name)
+        gains = np.array([pair.evidence.gains[problem.name == pair.second] for pair in pairs.values()]) - penalty
+        needs = tuple(map(Need, pairs, shares_by(gains).tolist()))
+        return [cls(needs=needs, evidence=problem.evidence_alone + float(gains.max()))]
+
+    def condition(self, problem: Problem) -> "ProductPosterior":
+        return ProductPosterior(problem, self.needs)
+
+
+class ProductPosterior(ProcessPosterior):
+    def __init__(self, problem: Problem, needs: Sequence[Need]) -> None:
+        self._problem, self._needs = problem, needs
+        super().__init__(problem, [need.source for need in sorted(needs, key=lambda need: -need.share)], self._product)
+
+    def members(self, x: Matrix) -> Iterator[tuple[str, float, Distribution]]:
+        def pair(source: str, region: Hashable) -> Process:
+            return next(self._pairs([source], self._regions.points(region)))
+
+        for need in self._needs:
+            yield need.source, need.share, self.forecast_by(partial(pair, need.source), x)
+
+    def _product(self, points_of: PointsOf) -> "ProductOfExperts":
+        needs, problem = [need for need in self._needs if need.share], self._problem
+        pairs, shares = list(self._pairs([need.source for need in needs], points_of)), [need.share for need in needs]
+        known = usual_error(points_of(problem.name))
+        return ProductOfExperts(pairs, np.array(shares), known, problem.plan.recipe.disagreement)
+
+    def _pairs(self, sources: Sequence[str], points_of: PointsOf) -> Iterator[Process]:
+        problem, room = self._problem, MOST_PAIR_BYTES
+        design, own, single = problem.plan.design, points_of(problem.name), problem.outputs[problem.name].whole
+
+        @cache
+        def alone(parameters: Parameters) -> Process:
+            return condition(Prior(design, parameters), own)
+
+        for source in sources:
+            pair = problem.pairs[source]
+            output = int(source == pair.first)
+            if link_size(pair.parameters) == 0:
+                yield alone(pair.parameters.select(output) if design.ties_outputs else single.parameters)
+                continue
+            points = points_of(source).paired_with(own) if output else own.paired_with(points_of(source))
+            build = partial(condition, Prior(design, pair.parameters), points, output)
+            room -= (process := build()).nbytes
+            yield process if room >= 0 else Unkept(build)
+
+
+class ProductOfExperts:
+    """Precisions add, each times its exponent. With `disagreement`, the spread of the means adds to the variance."""
+
+    def __init__(self, members: Sequence[Process], exponents: Vector, known_noise: float, disagreement: bool) -> None:
+        self._members, self._exponents, self._known_noise = members, exponents, known_noise
+        self._spreading = exponents * disagreement
+        self.nbytes = sum(member.nbytes for member in set(members))
+
+    def predict(self, x: Matrix) -> Gaussian:
+        return self._multiplied(self._ask(x), self._known_noise)[0]
+
+    def leave_one_out(self) -> Gaussian:
+        return self._multiplied([member.leave_one_out() for member in self._members], 0.0)[0]
+
+    def covariance(self, x: Matrix) -> Matrix:
+        """The members' own correlations, with their disagreement carried along the whole path."""
+        product, apart = self._multiplied(self._ask(x), self._known_noise)
+        within = np.sqrt(np.maximum(product.variance - (apart**2).sum(axis=0), 0.0))
+        weighted = zip(self._exponents, self._members, strict=True)
+        total = sum(exponent * as_correlation(member.covariance(x)) for exponent, member in weighted)
+        covariance: Matrix = total * np.outer(within, within) + apart.T @ apart
+        return covariance
+
+    def _ask(self, x: Matrix) -> list[Gaussian]:
+        answers = {member: member.predict(x) for member in dict.fromkeys(self._members)}
+        return [answers[member] for member in self._members]
+
+    def _multiplied(self, answers: Sequence[Gaussian], known_noise: float) -> tuple[Gaussian, Matrix]:
+        """With each member's weighted distance from the product's mean."""
+        means, variances, noises = np.stack(
+            [np.broadcast_arrays(one.mean, one.variance, one.noise) for one in answers], 1
+        )
+        shares = self._exponents[:, None] / (variances + noises + known_noise)
+        mean, variance, noise = ((shares * one).sum(axis=0) / shares.sum(axis=0) for one in (means, variances, noises))
+        apart = (means - mean) * np.sqrt(self._spreading)[:, None]
+        return Gaussian(mean, variance + (apart**2).sum(axis=0), noise), apart
+
+
+class Unkept:
+    """A pair that is factorised anew for each question, which costs time but no memory."""
+
+    nbytes = 0
+
+    def __init__(self, build: Callable[[], Process]) -> None:
+        self._build = build
+
+    def predict(self, x: Matrix) -> Gaussian:
+        return self._build().predict(x)
+
+    def covariance(self, x: Matrix) -> Matrix:
+        return self._build().covariance(x)
+
+    def leave_one_out(self) -> Gaussian:
+        return self._build().leave_one_out()

@@ -1,1 +1,0 @@
-"""Experts that learn from all the sources at once, through basis functions made of their single-output fits."""

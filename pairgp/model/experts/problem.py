@@ -1,0 +1,99 @@
+"""What an expert is given: a target, its sources, and what the earlier stages found."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from pairgp.model.experts.basis.sources import SourceCurve
+from pairgp.model.experts.pair.linking import Evidence
+from pairgp.model.experts.presence import Presence
+from pairgp.model.experts.ranking import Rank
+from pairgp.model.experts.structured.structure import Structure
+from pairgp.model.plan import Plan, PlannedOutput
+from pairgp.model.process.estimator import Fitted
+from pairgp.model.process.parameters import Parameters
+from pairgp.model.readings.cleaning import Cleaning
+from pairgp.model.series import Series
+
+
+@dataclass(frozen=True)
+class OutputFit:
+    """One output by itself. `folds` holds a fit for each fold of the paper's cross-validation."""
+
+    name: str
+    whole: Fitted
+    folds: tuple[Fitted, ...] = ()
+    structures: tuple[Structure, ...] = ()
+    """The same parts on several scales and priors, the best first."""
+    cleaning: Cleaning = field(default_factory=Cleaning)
+
+    @property
+    def best_structure(self) -> Structure | None:
+        return self.structures[0] if self.structures else None
+
+    def values(self, plan: Plan, stored: Series) -> Series:
+        """What is fitted, of the readings as they are stored."""
+        return self.cleaning.applied(plan.planned[self.name].domain.unfolded(stored))
+
+
+@dataclass(frozen=True)
+class PairFit:
+    first: str
+    second: str
+    parameters: Parameters
+    log_likelihood: float
+    penalty_strength: float
+    evidence: Evidence
+
+    def other(self, name: str) -> str:
+        return self.second if name == self.first else self.first
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """`series` holds the cleaned values of the target and its sources, all on the target's axis."""
+
+    plan: Plan
+    name: str
+    series: Mapping[str, Series]
+    outputs: Mapping[str, OutputFit]
+    pairs: Mapping[str, PairFit]
+    """By source."""
+    ranking: Sequence[Rank] = ()
+    """The sources that a fit may use, the most telling first."""
+    learned: Sequence[object] = ()
+    """What the experts learned from the target's group."""
+    rough: bool = False
+    """The fit serves only to be scored, so it may save time."""
+    leading: frozenset[str] = frozenset()
+    """Sources that will be there only at their lags, and so are of no use to an expert that knows no lag."""
+    curves: dict[tuple[Series, bool], SourceCurve] = field(default_factory=dict)
+    """Kept for all the experts and windows that read the same source, on its own scale or the other."""
+
+    @cached_property
+    def target(self) -> Series:
+        return self.series[self.name].in_order()
+
+    @property
+    def planned(self) -> PlannedOutput:
+        return self.plan.planned[self.name]
+
+    @cached_property
+    def presence(self) -> Presence:
+        return Presence(self.target, self.series)
+
+    @cached_property
+    def evidence_alone(self) -> float:
+        """Of the single-output process, in the target's own units."""
+        slopes = self.planned.scale.map.slope(self.target.y)
+        return self.outputs[self.name].whole.log_likelihood + float(np.log(slopes).sum())
+
+    @property
+    def simultaneous(self) -> list[Rank]:
+        """The ranking, for an expert that reads its sources at the target's own inputs."""
+        return [rank for rank in self.ranking if rank.source not in self.leading]
+
+    def among(self, sources: Collection[str], leading: frozenset[str] = frozenset()) -> "Problem":
+        return replace(self, ranking=[rank for rank in self.ranking if rank.source in sources], leading=leading)

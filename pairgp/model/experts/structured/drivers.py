@@ -1,0 +1,64 @@
+"""A source as a structure reads it: a standardised value at any input, and how well that is known."""
+
+from dataclasses import dataclass
+from math import exp, log
+
+import numpy as np
+from scipy.signal import lfilter
+
+from pairgp.model.arrays import FARTHEST, TINY_VARIANCE, Matrix, Vector
+from pairgp.model.axis.cadence import distances, usual_step
+from pairgp.model.experts.presence import reach_of
+from pairgp.model.series import Series
+
+SPARSEST = 20  # Steps for each reading. Readings that come in bursts must not make the span countless steps.
+LIKENESS = (0.05, 0.999)  # Bounds on the correlation of one reading with the next, which keep its memory finite.
+
+
+@dataclass(frozen=True)
+class Driver:
+    """A source's usual values and steps. It forgets a reading over the length `memory`, in the input's units."""
+
+    name: str
+    centre: float
+    deviation: float
+    step: float
+    reach: float
+    memory: float
+
+    @classmethod
+    def of(cls, series: Series) -> "Driver":
+        x, y = series.averaged()
+        step, centred = max(usual_step(x), (x[-1] - x[0]) / (SPARSEST * len(x))), y - y.mean()
+        likeness = float(centred[1:] @ centred[:-1] / (centred @ centred + TINY_VARIANCE**2))
+        memory = -step / log(min(max(likeness, LIKENESS[0]), LIKENESS[1]))
+        return cls(series.name, float(y.mean()), float(series.y.std()), float(step), reach_of(x), float(memory))
+
+
+class DriverSeries:
+    """Between readings it is a straight line. Out of their reach it fades to the source's mean."""
+
+    def __init__(self, driver: Driver, series: Series) -> None:
+        self.record, (self.x, y) = driver, series.averaged()
+        self.y = np.clip((y - driver.centre) / driver.deviation, -FARTHEST, FARTHEST)
+        self.nbytes = 8 * self.x.nbytes  # With its averages.
+        self._averages: dict[float, tuple[Vector, Vector]] = {}
+
+    def value(self, x: Matrix) -> Matrix:
+        return np.interp(x, self.x, self.y) * self._remembered(x, self.record.memory)
+
+    def uncertainty(self, x: Vector) -> Vector:
+        """The deviation of `value`'s error: none within reach of a reading, and 1 far from all."""
+        return np.sqrt(1 - self._remembered(x, self.record.memory) ** 2)
+
+    def average(self, x: Vector, length: float) -> Vector:
+        """Of the past, with weights that fall exponentially over `length`."""
+        if length not in self._averages:
+            step = max(self.record.step, (self.x[-1] - self.x[0]) / (2 * SPARSEST * len(self.x)))
+            grid, kept = self.x[0] + step * np.arange(round((self.x[-1] - self.x[0]) / step) + 1), exp(-step / length)
+            self._averages[length] = grid, lfilter([1 - kept], [1, -kept], self.value(grid))
+        fading: Vector = np.exp(-np.maximum(x - self.x[-1], 0) / length)
+        return np.interp(x, *self._averages[length]) * fading
+
+    def _remembered(self, x: Matrix, length: float) -> Matrix:
+        return np.exp(-np.maximum(distances(self.x, x) - self.record.reach, 0) / length)

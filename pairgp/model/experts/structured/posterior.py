@@ -1,0 +1,81 @@
+"""A structure, conditioned on a series."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.axis.clock import Clock
+from pairgp.model.distribution import Distribution
+from pairgp.model.experts.expert import Posterior
+from pairgp.model.experts.structured.drivers import DriverSeries
+from pairgp.model.experts.structured.outliers import left_out_residuals
+from pairgp.model.experts.structured.parts.part import Scene
+from pairgp.model.experts.structured.structure import Structure, level_of
+from pairgp.model.process.markov.smoother import Columns, Smoother
+from pairgp.model.process.posterior import Gaussian, as_correlation
+from pairgp.model.series import Series
+
+
+class StructuredPosterior(Posterior):
+    """Inputs have the shape (m, 1), in the user's units. Gaussians and parts are on the structure's scale."""
+
+    def __init__(self, structure: Structure, series: Series, drivers: Mapping[str, DriverSeries]) -> None:
+        """`series` is in order."""
+        self._structure, self._timeline, self._scale = structure, structure.timeline, structure.scale
+        self._drivers, self._curved = drivers, self._scale.log or self._scale.root
+        self._y, known = self._scale.standardised(series)
+        self._usual_error = float(np.median(known)) if known.any() else 0.0
+        variances, rates = np.array(structure.variances), np.array(structure.rates) / structure.timeline.step
+        self._own_noise = structure.outliers.noise(series, self._scale.map)
+        noise = known + self._own_noise + self._noise_at(series.x)
+        self._smoother = Smoother(series.x[:, 0], self._y, noise, self._basis_at(series.x), variances, rates)
+        self.nbytes = self._smoother.nbytes + sum(one.nbytes for one in drivers.values())
+
+    def forecast(self, x: Matrix) -> Distribution:
+        return Distribution.gaussian(self._scale, self.predict(x), self._structure.excess)
+
+    def correlation(self, x: Matrix) -> Matrix:
+        return as_correlation(self.covariance(x))
+
+    def leave_one_out(self) -> Distribution:
+        return Distribution.gaussian(self._scale, self.left_out())
+
+    def components(self, x: Matrix) -> dict[str, Vector]:
+        """On a curved scale, each is what it adds to those before it."""
+        parts = self.parts(x)
+        totals = self._scale.map.restore(np.cumsum(list(parts.values()), axis=0))
+        return dict(zip(parts, np.diff(totals, axis=0, prepend=0.0), strict=True))
+
+    def predict(self, x: Matrix) -> Gaussian:
+        return Gaussian(*self._smoother.predict(x[:, 0], self._basis_at(x)), self._noise_at(x) + self._usual_error)
+
+    def covariance(self, x: Matrix) -> Matrix:
+        return self._smoother.covariance(x[:, 0], self._basis_at(x))
+
+    def left_out(self) -> Gaussian:
+        residuals, usual = left_out_residuals(self._smoother.residuals, self._own_noise)
+        return Gaussian(self._y - residuals, usual)
+
+    def coefficients(self, x: Matrix) -> list[Matrix]:
+        """Each part's means."""
+        edges = np.cumsum([columns.shape[1] for columns in self._columns(x[:1, 0])])
+        return np.split(self._smoother.coefficients(x[:, 0], self._basis_at(x)), edges[:-1], axis=1)
+
+    def parts(self, x: Matrix) -> dict[str, Vector]:
+        """They add up to the mean, and the level is first."""
+        found: dict[str, Vector] = {}
+        for part, columns, own in zip(self._structure.parts, self._columns(x[:, 0]), self.coefficients(x), strict=True):
+            found[part.name] = found.get(part.name, 0.0) + np.einsum("ij,ij->i", columns, own)
+        return found
+
+    def _noise_at(self, x: Matrix) -> Vector:
+        clock = Clock(x[:, 0], self._timeline.zone)
+        return self._structure.noise * level_of(self._structure.parts).noise_factor(clock, self._timeline)
+
+    def _columns(self, x: Vector) -> list[Matrix]:
+        scene = Scene(x, self._timeline.zone, self._drivers, self._curved)
+        return [part.columns(scene, self._timeline) for part in self._structure.parts]
+
+    def _basis_at(self, x: Matrix) -> Columns:
+        return lambda rows: np.hstack(self._columns(x[rows, 0]))

@@ -1,0 +1,183 @@
+"""A target's candidates, conditioned on data, as one forecast."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from pairgp.model.arrays import FARTHEST, Indices, Matrix, Vector
+from pairgp.model.bounded import within
+from pairgp.model.distribution import Distribution, root_of
+from pairgp.model.experts.expert import Expert
+from pairgp.model.experts.problem import Problem
+from pairgp.model.fitting.calibration import Calibration, stretched
+from pairgp.model.fitting.mixing import Parts, average, by_width, disagreement, in_use, scores_at, thinned
+from pairgp.model.process.posterior import as_correlation
+
+Answer = TypeVar("Answer")
+
+
+@dataclass(frozen=True)
+class Weighting:
+    """For one shape of question. `log_weights` has one for each candidate."""
+
+    log_weights: tuple[float, ...] = (0.0,)
+    calibration: Calibration = field(default_factory=Calibration)
+
+
+@dataclass(frozen=True, eq=False)
+class ExpertView:
+    """One expert's own forecast of a measurement. `weights` has one for each input, and `weight` is their average."""
+
+    name: str
+    weight: float
+    mean: Vector
+    variance: Vector
+    weights: Vector
+
+
+class Answers(Protocol):
+    """What a stored target of any format can say, at inputs of the shape (m, D) in the user's units."""
+
+    nbytes: int
+
+    def forecast(self, x: Matrix, lowest: Vector | float = ..., highest: Vector | float = ...) -> Distribution:
+        """`lowest` and `highest` are limits at each input, beside the domain's."""
+
+    def leave_one_out(self) -> Distribution: ...
+
+    def correlation(self, x: Matrix) -> Matrix: ...
+
+    def opinions(self, x: Matrix) -> list[ExpertView]: ...
+
+    def components(self, x: Matrix, mean: Vector) -> dict[str, Vector]: ...
+
+
+class Ensemble:
+    def __init__(self, problem: Problem, candidates: Sequence[Expert], inside: Weighting, ahead: Weighting) -> None:
+        self._problem, self._candidates, self._inside, self._ahead = problem, candidates, inside, ahead
+        self._posteriors = [one.condition(problem) for one in candidates]
+        self.nbytes = sum(one.nbytes for one in self._posteriors)
+
+    def forecast(self, x: Matrix, lowest: Vector | float = -np.inf, highest: Vector | float = np.inf) -> Distribution:
+        (scores, parts, medians, deviations), beyond = self._forecasts(x), self._problem.presence.beyond(x)
+        weights = thinned(scores)
+        mixed, deviation = average(parts, weights), (weights * deviations).sum(axis=0)
+        spread = disagreement(weights, medians, deviation) * self._problem.plan.recipe.disagreement
+        signal = (self._curve_sizes(x, scores, parts).sum(axis=0) ** 2 + spread) / (1 + spread)
+        inside, ahead = (one.calibration.factors(signal) for one in (self._inside, self._ahead))
+        factors, widening = np.where(beyond, ahead, inside), np.sqrt(1 + spread) - 1
+
+        def function(normal: Matrix) -> Matrix:
+            # It widens downwards through the candidates, who know their floor. Upwards that would inflate the mean.
+            scores = stretched(normal, factors)
+            values: Matrix = mixed.function(scores + widening * np.minimum(scores, 0))
+            values += widening * deviation * np.maximum(scores, 0)
+            return values
+
+        return within(Distribution(function, len(x), signal), self._problem.planned.domain, lowest, highest)
+
+    def leave_one_out(self) -> Distribution:
+        x = self._problem.target.x
+        weights, parts = self._ask(self._scores(x), lambda row, _: self._posteriors[row].leave_one_out())
+        whole = {row: (part, np.arange(len(x))) for row, (part, _) in parts.items()}
+        return within(average(whole, weights), self._problem.planned.domain, -np.inf, np.inf)
+
+    def correlation(self, x: Matrix) -> Matrix:
+        """The candidates' paths are averaged as their quantiles are, with the same random numbers driving them all.
+
+        So a path stays whole where an outage hands it from one candidate to another.
+        """
+        scores, parts, _, _ = self._forecasts(x)
+        _, found = self._ask(scores, lambda row, _: self._posteriors[row].correlation(x))
+        if len(found) == 1:
+            return next(iter(found.values()))[0]
+        sizes = self._curve_sizes(x, scores, parts)
+        root = sum((sizes[row, :, None] * root_of(one) for row, (one, _) in found.items()), np.zeros((len(x), len(x))))
+        return as_correlation(root @ root.T)
+
+    def opinions(self, x: Matrix) -> list[ExpertView]:
+        """An expert's variants and fallbacks are listed as one, and a product's members one by one."""
+        scores, every, found = self._forecasts(x)[0], np.arange(len(x)), defaultdict(list)
+        weights = thinned(scores)
+        # An expert that has no weight still has an opinion: that of its likeliest candidates.
+        scores = np.maximum(scores, np.array(self._inside.log_weights)[:, None] - 2 * FARTHEST)
+        for row, (candidate, posterior) in enumerate(zip(self._candidates, self._posteriors, strict=True)):
+            title = self._problem.name if candidate.name == "alone" else f"({candidate.name})"
+            for name, share, one in list(posterior.members(x)) or [(title, 1.0, posterior.forecast(x))]:
+                found[name].append((row, share, one))
+        views = []
+        for name, own in found.items():
+            rows, shares, forecasts = map(list, zip(*own, strict=True))
+            one = average({place: (one, every) for place, one in enumerate(forecasts)}, thinned(scores[rows]))
+            total = np.array(shares) @ weights[rows]
+            views.append(ExpertView(name, float(total.mean()), one.mean, one.variance, total))
+        return views
+
+    def components(self, x: Matrix, mean: Vector) -> dict[str, Vector]:
+        """Those of the candidates that have any. What others add is put down to `sources` if they read any."""
+        scores, found = (
+            self._forecasts(x)[0],
+            defaultdict[str, Vector](lambda: np.zeros(len(x)), level=np.zeros(len(x))),
+        )
+
+        def split(row: int, rows: Indices) -> dict[str, Vector] | None:
+            if self._problem.outputs[self._problem.name].structures:
+                return self._posteriors[row].components(x[rows]) or None
+            is_own = not self._candidates[row].needs or len(self._candidates) == 1
+            return {"level": self._posteriors[row].forecast(x[rows]).mean} if is_own else None
+
+        shares, parts = self._ask(scores, split)
+        base, weights = np.zeros(len(x)), thinned(scores)
+        for row, (own, rows) in parts.items():
+            base[rows] += shares[row, rows] * self._posteriors[row].forecast(x[rows]).mean
+            for name, values in own.items():
+                found[name][rows] += shares[row, rows] * values
+        for row, rows in in_use(weights):
+            if row not in parts and self._candidates[row].needs:
+                found["sources"][rows] += weights[row, rows] * (
+                    self._posteriors[row].forecast(x[rows]).mean - base[rows]
+                )
+        found["level"] += mean - sum(found.values())
+        return dict(found)
+
+    def _forecasts(self, x: Matrix) -> tuple[Matrix, Parts, Matrix, Matrix]:
+        """The final log weights, and the forecasts of the candidates in use, with their medians and deviations."""
+        scores = self._scores(x)
+        _, parts = self._ask(scores, lambda row, rows: self._posteriors[row].forecast(x[rows]))
+        low, medians, high = table = np.zeros((3, *scores.shape))
+        for row, (part, rows) in parts.items():
+            table[:, row, rows] = part.quantiles(np.array([-1.0, 0.0, 1.0]))
+        return by_width(scores, (high - low) / 2), parts, medians, (high - low) / 2
+
+    def _scores(self, x: Matrix) -> Matrix:
+        presence = self._problem.presence
+        inside, ahead = (np.array(one.log_weights)[:, None] for one in (self._inside, self._ahead))
+        availability = np.array([one.availability(presence, x) for one in self._candidates])
+        return scores_at(self._candidates, np.where(presence.beyond(x), ahead, inside), availability)
+
+    def _ask(
+        self, scores: Matrix, question: Callable[[int, Indices], Answer | None]
+    ) -> tuple[Matrix, dict[int, tuple[Answer, Indices]]]:
+        """Asks each candidate at the inputs where it has weight. One that has no answer leaves that to the others."""
+        scores = scores.copy()
+        while True:
+            weights = thinned(scores)
+            answers = {row: (question(row, rows), rows) for row, rows in in_use(weights)}
+            if not (silent := [row for row, (one, _) in answers.items() if one is None]):
+                return weights, {row: (one, rows) for row, (one, rows) in answers.items() if one is not None}
+            scores[silent] = -np.inf
+
+    def _curve_sizes(self, x: Matrix, scores: Matrix, parts: Parts) -> Matrix:
+        """What each candidate adds to the deviation of the curve's part in the normal score."""
+
+        def signal_of(row: int, rows: Indices) -> Vector | None:
+            asked = row in parts and len(parts[row][1]) == len(rows)
+            return (parts[row][0] if asked else self._posteriors[row].forecast(x[rows])).signal
+
+        sizes, found = self._ask(scores, signal_of)
+        for row, (signal, rows) in found.items():
+            sizes[row, rows] *= np.sqrt(signal)
+        return sizes

@@ -1,1 +1,0 @@
-"""A panel is a group of fitted experts, conditioned on data, that answer together."""

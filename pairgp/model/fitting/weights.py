@@ -1,0 +1,64 @@
+"""The weights stage: weights and calibration for a group of like targets, which share what their windows showed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pairgp.model.arrays import Vector
+from pairgp.model.fitting.account import final_links, scores_of, warnings_of
+from pairgp.model.fitting.calibration import Calibration, calibrate
+from pairgp.model.fitting.ensemble import Weighting
+from pairgp.model.fitting.fits import TargetFit
+from pairgp.model.fitting.mixing import scores_at, thinned
+from pairgp.model.fitting.stacking import Offsets, prior_log_weights
+from pairgp.model.plan import Plan
+
+
+@dataclass(frozen=True)
+class WeighedGroup:
+    targets: tuple[TargetFit, ...]
+
+
+def weigh_group(plan: Plan, targets: Sequence[TargetFit]) -> WeighedGroup:
+    found = []
+    for group in [targets] if plan.recipe.sharing else [[one] for one in targets]:
+        offsets = Offsets([one.findings.trials for one in group])
+        for place, fit in enumerate(group):
+            inside, ahead = (_weighting(plan, group, offsets, place, shape) for shape in (False, True))
+            found.append(_accounted(plan, replace(fit, inside=inside, ahead=ahead)))
+    return WeighedGroup(tuple(found))
+
+
+def _weighting(plan: Plan, group: Sequence[TargetFit], offsets: Offsets, place: int, ahead: bool) -> Weighting:
+    fit = group[place]
+    log_weights = prior_log_weights(fit.candidates, fit.findings.count, ahead)
+    log_weights += offsets.of(place, ahead, [one.name for one in fit.candidates])
+    own, every = (
+        [one for fit in fits for one in fit.findings.residuals if one.ahead == ahead] for fits in ([fit], group)
+    )
+    calibrated = plan.recipe.calibration and fit.findings.count
+    return Weighting(
+        tuple(log_weights.tolist()), calibrate(own, every, fit.findings.count) if calibrated else Calibration()
+    )
+
+
+def _accounted(plan: Plan, fit: TargetFit) -> TargetFit:
+    candidates, findings = fit.candidates, fit.findings
+
+    def weights(ahead: bool, availability: Sequence[float]) -> Vector:
+        log_weights = np.array((fit.ahead if ahead else fit.inside).log_weights)
+        return thinned(scores_at(candidates, log_weights[:, None], np.array(availability)[:, None]))[:, 0]
+
+    # Sources that end with the target have no say ahead, so their account is of its gaps.
+    shares = list(zip(candidates, findings.availability, strict=True))
+    ahead = findings.ahead and any(own > 1 / 2 for one, own in shares if one.needs)
+    with_sources = weights(ahead, [float(ahead or one.inside) for one in candidates])
+    links = final_links(findings, candidates, with_sources)
+    return replace(
+        fit,
+        links=links,
+        share=float(with_sources @ [one.name == "pairs" for one in candidates]),
+        validation=scores_of(fit.name, findings, candidates, weights(findings.ahead, findings.availability)),
+        warnings=warnings_of(plan, fit.name, candidates, links),
+    )

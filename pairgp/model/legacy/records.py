@@ -1,0 +1,118 @@
+"""The records of formats 1 and 2."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Any
+
+from pydantic import AliasChoices, BeforeValidator, Field
+
+from pairgp.model.experts.basis.process import BasisFit
+from pairgp.model.experts.problem import OutputFit, PairFit
+from pairgp.model.experts.structured.drivers import Driver
+from pairgp.model.experts.structured.outliers import Outliers
+from pairgp.model.experts.structured.parts.part import Timeline
+from pairgp.model.experts.structured.structure import StoredPart, Structure
+from pairgp.model.fitting.account import Link
+from pairgp.model.legacy.standing import Standing
+from pairgp.model.options import Recipe
+from pairgp.model.plan import Plan
+from pairgp.model.scales.output import OutputScale
+
+
+def _with_sources(part: dict[str, Any]) -> dict[str, Any]:
+    return part | {"sources": part["lenders"]} if "lenders" in part else part
+
+
+def _formerly(old: str, new: str) -> Any:
+    return Field(validation_alias=AliasChoices(old, new))
+
+
+@dataclass(frozen=True)
+class OldRecipe(Recipe):
+    tails: bool = False
+
+
+@dataclass(frozen=True)
+class OldPlan(Plan):
+    recipe: OldRecipe
+    shortlists: Annotated[dict[str, tuple[str, ...]] | None, _formerly("partners", "shortlists")] = None
+    unpaired: Annotated[dict[str, tuple[str, ...]], _formerly("followers", "unpaired")] = field(default_factory=dict)
+    format: int = 2
+
+
+@dataclass(frozen=True)
+class Variant:
+    scale: OutputScale
+    variances: tuple[float, ...]
+    rates: tuple[float, ...]
+    noise: float
+    weight: float
+
+
+@dataclass(frozen=True)
+class Variants:
+    """One list of parts on several scales and priors, whose weights sum to one."""
+
+    timeline: Timeline
+    parts: tuple[Annotated[StoredPart, BeforeValidator(_with_sources)], ...]
+    variants: tuple[Variant, ...]
+    standing: Standing
+    doubts: Outliers
+    widening: float
+    tails: float
+    drivers: tuple[Driver, ...] = ()
+
+    def of(self, one: Variant) -> Structure:
+        return Structure(self.timeline, self.parts, one.scale, one.variances, one.rates, one.noise, self.doubts)
+
+
+@dataclass(frozen=True)
+class OldOutputFit(OutputFit):
+    structure: Variants | None = None
+
+    @property
+    def best_structure(self) -> Structure | None:
+        """On logs if most of the weight is."""
+        if self.structure is None:
+            return None
+        on_logs = sum(one.weight for one in self.structure.variants if one.scale.log) > 0.5
+        return self.structure.of(next(one for one in self.structure.variants if one.scale.log == on_logs))
+
+
+@dataclass(frozen=True)
+class PooledFit(BasisFit):
+    weight: float = 0.0
+
+
+@dataclass(frozen=True)
+class TeamFit:
+    """The weights of the links, of the target alone and of the pooled experts sum to one."""
+
+    name: str
+    links: tuple[Link, ...]
+    own_weight: float
+    pooled_sources: tuple[str, ...] = ()
+    pooled: tuple[PooledFit, ...] = ()
+    standing: Standing = field(default_factory=Standing)
+
+    @property
+    def has_sources(self) -> bool:
+        return self.own_weight < 1
+
+
+@dataclass(frozen=True)
+class TeamFits:
+    """A team, with the records that it stands on."""
+
+    plan: Plan
+    target: TeamFit
+    outputs: Mapping[str, OutputFit]
+    pairs: Mapping[str, PairFit]
+
+    @property
+    def recipe(self) -> OldRecipe:
+        assert isinstance(self.plan.recipe, OldRecipe)
+        return self.plan.recipe
+
+    def of(self, team: TeamFit) -> "TeamFits":
+        return replace(self, target=team)

@@ -1,0 +1,65 @@
+"""The panel of one structure: its variants, each on its own scale."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.experts.structured.drivers import DriverSeries
+from pairgp.model.experts.structured.posterior import StructuredPosterior
+from pairgp.model.legacy.blend import Blend, Opinion, Voice
+from pairgp.model.legacy.moments import expected
+from pairgp.model.legacy.records import Variants
+from pairgp.model.process.posterior import Gaussian, as_correlation
+from pairgp.model.series import Series
+
+LATENT_WIDENING = 1.2
+MODEL_TAILS = 0.04  # Far from the data the error is mostly the model's own, and that has heavier tails than noise.
+
+
+class StructuredPanel:
+    def __init__(self, structure: Variants, series: Series, sources: Mapping[str, Series]) -> None:
+        """`series` is in order."""
+        self._tails, self._count = structure.tails, len(series)
+        drivers = {driver.name: DriverSeries(driver, sources[driver.name]) for driver in structure.drivers}
+        self._widening = structure.widening**2
+        self._experts = [(one, StructuredPosterior(structure.of(one), series, drivers)) for one in structure.variants]
+        self.nbytes = sum(expert.nbytes for _, expert in self._experts) + sum(
+            8 * one.x.nbytes for one in drivers.values()
+        )
+
+    def forecast(self, x: Matrix) -> Blend:
+        voices = []
+        for variant, expert in self._experts:
+            answer, widening = expert.predict(x), self._widening
+            answer = Gaussian(answer.mean, widening * LATENT_WIDENING * answer.variance, widening * answer.noise)
+            latent = answer.variance / (answer.variance + answer.noise)
+            tails = self._tails * (1 - latent / 2) + MODEL_TAILS * latent
+            voices.append(Voice(variant.scale.map, answer, variant.weight, tails))
+        return Blend(voices, len(x))
+
+    def leave_one_out(self) -> Blend:
+        voices = [Voice(one.scale.map, expert.left_out(), one.weight, self._tails) for one, expert in self._experts]
+        return Blend(voices, self._count)
+
+    def correlation(self, x: Matrix) -> Matrix:
+        parts = (
+            variant.weight * as_correlation(self._widening * LATENT_WIDENING * expert.covariance(x))
+            for variant, expert in self._experts
+        )
+        return sum(parts, np.zeros((len(x), len(x))))
+
+    def opinions(self, x: Matrix) -> Iterator[Opinion]:
+        blend = self.forecast(x)
+        yield "(structure)", 1.0, blend.mean(), blend.variance()
+
+    def components(self, x: Matrix) -> dict[str, Vector]:
+        """They add up to the mean. On a curved scale, each is what it adds to those before it."""
+        found: dict[str, Vector] = {}
+        for voice, (_, expert) in zip(self.forecast(x).voices, self._experts, strict=True):
+            standard, before = np.zeros((2, len(x)))
+            for name, values in expert.parts(x).items():
+                standard = standard + values
+                after = expected(voice.scale, standard, voice.total * voice.stretch)
+                found[name], before = found.get(name, 0.0) + voice.weight * (after - before), after
+        return found

@@ -1,0 +1,122 @@
+"""A target of format 1 or 2, and how its teams and structures answer together."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from pairgp.model.arrays import Indices, Matrix, Vector
+from pairgp.model.experts.problem import Problem
+from pairgp.model.fitting.ensemble import ExpertView
+from pairgp.model.fitting.fits import TargetFit
+from pairgp.model.legacy.blend import Blend
+from pairgp.model.legacy.contest import Contest
+from pairgp.model.legacy.outlook import Outlook
+from pairgp.model.legacy.paired import PairedPanel
+from pairgp.model.legacy.presence import Presence
+from pairgp.model.legacy.records import OldOutputFit, PooledFit, TeamFit, TeamFits, Variants
+from pairgp.model.legacy.standing import Standing
+from pairgp.model.legacy.structured import StructuredPanel
+from pairgp.model.process.posterior import as_correlation
+
+Panel = PairedPanel | StructuredPanel
+
+
+@dataclass(frozen=True)
+class OldTargetFit(TargetFit):
+    own_weight: float = 0.0
+    pooled_sources: tuple[str, ...] = ()
+    pooled: tuple[PooledFit, ...] = ()
+    standing: Standing = field(default_factory=Standing)
+    reserves: tuple[TeamFit, ...] = ()
+    """Teams of fewer sources, for where some are absent."""
+    structures: tuple[Variants, ...] = ()
+    """Those that use the sources."""
+    own_error: float | None = None
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*(link.source for link in self.links), *self.pooled_sources]))
+
+    @property
+    def expert_count(self) -> int:
+        return 2 + len(self.links) + len(self.pooled)
+
+    def condition(self, problem: Problem) -> "Panels":
+        return Panels(self, problem)
+
+
+class Panels:
+    def __init__(self, fit: OldTargetFit, problem: Problem) -> None:
+        team = TeamFit(fit.name, fit.links, fit.own_weight, fit.pooled_sources, fit.pooled, fit.standing)
+        self._fits, self._teams = TeamFits(problem.plan, team, problem.outputs, problem.pairs), [team, *fit.reserves]
+        self._structures: list[Variants] = []
+        if isinstance(output := problem.outputs[fit.name], OldOutputFit) and (own := output.structure):
+            self._structures = [*fit.structures, replace(own, standing=replace(own.standing, error=fit.own_error))]
+        self._observed, self._series, self._domain = problem.target, problem.series, problem.planned.domain
+        self._contest = Contest([one.standing for one in self._teams], [one.standing for one in self._structures])
+        self._presence, self._panels = Presence(self._observed, self._series), dict[int, Panel]()
+        self.nbytes = sum(self._panel(index).nbytes for index in self._contest.contenders())
+
+    def forecast(self, x: Matrix, lowest: Vector | float = -np.inf, highest: Vector | float = np.inf) -> Outlook:
+        parts = [(panel.forecast(x[rows]), rows, weights) for panel, rows, weights in self._speakers(x)]
+        blend = Blend.of(parts, len(x)).humbled()
+        return Outlook(blend.peaked() if self._fits.recipe.tails else blend, self._domain, lowest, highest)
+
+    def leave_one_out(self) -> Outlook:
+        speakers = self._speakers(self._observed.x)
+        parts = [(panel.leave_one_out().take(rows), rows, weights) for panel, rows, weights in speakers]
+        return Outlook(Blend.of(parts, len(self._observed)), self._domain)
+
+    def correlation(self, x: Matrix) -> Matrix:
+        total = np.zeros((len(x), len(x)))
+        for panel, rows, weights in self._speakers(x):
+            total[np.ix_(rows, rows)] += panel.correlation(x[rows]) * np.sqrt(np.outer(weights, weights))
+        return as_correlation(total)
+
+    def opinions(self, x: Matrix) -> list[ExpertView]:
+        """An expert that several panels have speaks for the one chosen at each x."""
+        chosen, weights = self._contest.judge(self._presence, x)
+        found: dict[str, tuple[Vector, Vector, Vector]] = {}
+        for index in sorted({0, *np.flatnonzero(chosen.any(axis=1)).tolist()}):
+            for name, weight, mean, variance in self._panel(index).opinions(x):
+                old_mean, old_variance, old_weights = found.get(name, (mean, variance, np.zeros(len(x))))
+                mean, variance = np.where(chosen[index], [mean, variance], [old_mean, old_variance])
+                found[name] = mean, variance, old_weights + weight * weights[index]
+        return [
+            ExpertView(name, float(own.mean()), mean, variance, own) for name, (mean, variance, own) in found.items()
+        ]
+
+    def components(self, x: Matrix, mean: Vector) -> dict[str, Vector]:
+        chosen, _ = self._contest.judge(self._presence, x)
+        parts: dict[str, Vector] = {"level": np.zeros(len(x))}
+        for index in range(len(self._teams), len(chosen)):
+            if isinstance(panel := self._panel(index), StructuredPanel) and chosen[index].any():
+                for name, values in panel.components(x[chosen[index]]).items():
+                    parts.setdefault(name, np.zeros(len(x)))[chosen[index]] = values
+        if not self._structures:
+            parts["level"] = self._alone.forecast(x).mean()
+        rest = mean - sum(parts.values())
+        with_sources = chosen[[index for index, team in enumerate(self._teams) if team.has_sources]].any(axis=0)
+        parts["level"] += rest * ~with_sources
+        return parts | ({"sources": rest * with_sources} if with_sources.any() else {})
+
+    @cached_property
+    def _alone(self) -> Panel:
+        return PairedPanel(self._fits.of(TeamFit(self._observed.name, (), 1.0)), self._series)
+
+    def _speakers(self, x: Matrix) -> Iterator[tuple[Panel, Indices, Vector]]:
+        """Each panel that has weight at some rows of `x`, with those rows and its weights there."""
+        for index, weights in enumerate(self._contest.judge(self._presence, x)[1]):
+            if len(rows := np.flatnonzero(weights)):
+                yield self._panel(index), rows, weights[rows]
+
+    def _panel(self, index: int) -> Panel:
+        if index not in self._panels:
+            if index < len(self._teams):
+                self._panels[index] = PairedPanel(self._fits.of(self._teams[index]), self._series)
+            else:
+                structure = self._structures[index - len(self._teams)]
+                self._panels[index] = StructuredPanel(structure, self._observed, self._series)
+        return self._panels[index]

@@ -1,0 +1,196 @@
+"""What a fit will do: its outputs, their scales and the pairs."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from math import log, tau
+from typing import Any, cast
+
+from pairgp.model.axis.durations import seconds_in
+from pairgp.model.axis.inputs import InputScale
+from pairgp.model.notices import Notice
+from pairgp.model.options import Kernel, ModelOptions, Penalty, Recipe, Structure
+from pairgp.model.process.design import Design
+from pairgp.model.process.points import Points
+from pairgp.model.process.solvers import fitting_solver
+from pairgp.model.readings.domain import Domain
+from pairgp.model.readings.glitches import Reading
+from pairgp.model.records import FORMAT
+from pairgp.model.scales.output import OutputScale
+from pairgp.model.series import Series
+from pairgp.model.standardise import restandardise, standardise
+
+USUAL_HORIZON = 1.5  # Times the root of a series' length: 11 steps for four years of months, 29 for a year of days.
+
+
+@dataclass(frozen=True)
+class PlannedOutput:
+    count: int
+    scale: OutputScale
+    constant: bool = False
+    other_scale: OutputScale | None = None
+    """With logs if `scale` has none, and the reverse: for a target that is on that scale."""
+    domain: Domain = field(default_factory=Domain)
+    suspects: tuple[Reading, ...] = ()
+    """Readings that look like glitches. The scale leaves them out, and the outputs stage decides."""
+
+
+@dataclass(frozen=True)
+class Parent:
+    """The fit that a refit continues, and the points it had of each output whose scale is kept."""
+
+    id: str
+    counts: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Plan:
+    options: ModelOptions
+    inputs: InputScale
+    planned: dict[str, PlannedOutput]
+    targets: tuple[str, ...]
+    sources: tuple[str, ...]
+    recipe: Recipe
+    warnings: tuple[Notice, ...] = ()
+    parent: Parent | None = None
+    period: float | None = None
+    """The pairs' season, in the input's units."""
+    shortlists: dict[str, tuple[str, ...]] | None = None
+    """The sources that each target is paired with, where that is not all of them."""
+    unpaired: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """Further sources of some targets, which only their fleets and regressions use."""
+    older_sources: tuple[str, ...] = ()
+    """Those that get a structure too, as younger targets may borrow their seasons."""
+    groups: tuple[tuple[str, ...], ...] = ()
+    """Outputs on like steps, which learn together. Every target is in one group."""
+    format: int = FORMAT
+
+    def paired_with(self, target: str) -> tuple[str, ...]:
+        return self.sources if self.shortlists is None else self.shortlists[target]
+
+    def sources_of(self, target: str) -> tuple[str, ...]:
+        return self.paired_with(target) + self.unpaired.get(target, ())
+
+    def shortlist_penalty(self, target: str) -> float:
+        """In nats. The more sources a shortlist was picked from, the better an unrelated one on it looks."""
+        listed = self.shortlists.get(target) if self.shortlists else None
+        return log(max(len(self.sources) - 1, 1) / len(listed)) if listed else 0.0
+
+    def horizon_for(self, count: int) -> int:
+        """The steps ahead that a series of so many points is meant to be forecast."""
+        return max(min(self.options.horizon or round(count**0.5 * USUAL_HORIZON), count // 2), 1)
+
+    def group_of(self, target: str) -> int:
+        return self._group_numbers[target]
+
+    @cached_property
+    def _group_numbers(self) -> dict[str, int]:
+        return {name: number for number, group in enumerate(self.groups) for name in group}
+
+    def targets_in(self, group: int) -> list[str]:
+        return [name for name in self.groups[group] if name in self._targets]
+
+    @cached_property
+    def _targets(self) -> frozenset[str]:
+        return frozenset(self.targets)
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return tuple(self.planned)
+
+    @cached_property
+    def design(self) -> Design:
+        options = self.options
+        length = self.period or (seconds_in(options.period) if isinstance(options.period, str) else options.period)
+        frequency = tau * self.inputs.deviation[0] / length if length else 0.0
+        kernel, structure = cast(Kernel, options.kernel), cast(Structure, options.structure)
+        return Design(kernel, frequency, self.dimensions, structure, options.equal_noise, self.recipe)
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.inputs.lowest)
+
+    @property
+    def penalty(self) -> Penalty:
+        return cast(Penalty, self.options.penalty)
+
+    def points(self, series: Series) -> Points:
+        return standardise(series, self.inputs, self.planned[series.name].scale, self.aligned)
+
+    @property
+    def aligned(self) -> bool:
+        return self.options.align == "start"
+
+    def beside(self, target: Series, source: Series) -> Series:
+        """The source on the target's axis."""
+        return (
+            replace(source, x=source.x - source.start + target.start)
+            if self.aligned and source is not target
+            else source
+        )
+
+    def scale_like(self, target: str, name: str) -> OutputScale:
+        """A source's scale with the target's transform, where its values allow that."""
+        own = self.planned[name]
+        return (own.other_scale if own.scale.log != self.planned[target].scale.log else None) or own.scale
+
+    def like(self, target: str, name: str, points: Points) -> Points:
+        """A source's points, moved to that scale."""
+        return restandardise(points, self.planned[name].scale, self.scale_like(target, name))
+
+    def transform_of(self, names: Iterable[str]) -> str:
+        return transform_name({self.planned[name].scale.log for name in names})
+
+    def wants_structure(self, name: str) -> bool:
+        wanted = name in self._structured and not self.planned[name].constant
+        return wanted and self.recipe.ensemble and self.dimensions == 1
+
+    @cached_property
+    def _structured(self) -> frozenset[str]:
+        return frozenset((*self.targets, *self.older_sources))
+
+    def unchanged(self, name: str) -> bool:
+        return self.parent is not None and self.parent.counts.get(name) == self.planned[name].count
+
+    def starts_from_parent(self, *names: str) -> bool:
+        """Not once an output has doubled: the optimum for half its points may well be the wrong one."""
+        counts = self.parent.counts if self.parent else {}
+        return all(name in counts and self.planned[name].count <= 2 * counts[name] for name in names)
+
+    def pairs(self) -> Iterator[tuple[str, str]]:
+        """Each pair once, in the order of `outputs`, so that it is the same fit whichever output is the target."""
+        position = {name: index for index, name in enumerate(self.planned)}
+        targets, sources = self._paired_targets(), set(self.sources)
+        if self.shortlists is not None:
+            pairs = (
+                sorted((one, other), key=position.__getitem__) for one in targets for other in self.shortlists[one]
+            )
+            yield from dict.fromkeys((first, second) for first, second in pairs)
+            return
+        served: set[str] = set()
+        for target in targets:
+            for source in self.sources:
+                if source != target and not (source in served and target in sources):
+                    yield (target, source) if position[target] < position[source] else (source, target)
+            served.add(target)
+
+    @property
+    def pair_count(self) -> int:
+        if self.shortlists is not None:
+            return sum(1 for _ in self.pairs())
+        targets = self._paired_targets()
+        both = len(set(targets) & set(self.sources))
+        return len(targets) * len(self.sources) - both * (both + 1) // 2
+
+    def _paired_targets(self) -> list[str]:
+        return [name for name in self.targets if self.planned[name].count and not self.planned[name].constant]
+
+    def describe(self) -> dict[str, Any]:
+        solver = fitting_solver(self.design, max(one.count for one in self.planned.values()))
+        chosen = {"transform": self.transform_of(self.targets), "seasons": self.options.named_seasons or []}
+        return {**self.options.model_dump(), **chosen, "solver": {"name": solver.name, "exact": solver.exact}}
+
+
+def transform_name(logs: set[bool]) -> str:
+    """For outputs of which some may be on logs."""
+    return "auto" if len(logs) > 1 else "log" if True in logs else "none"

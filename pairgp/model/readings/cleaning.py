@@ -1,0 +1,23 @@
+"""Which of an output's readings are fitted, and as what."""
+
+from dataclasses import dataclass, replace
+
+from pairgp.model.readings.glitches import Reading, among, readings_of, without
+from pairgp.model.series import Series
+
+
+@dataclass(frozen=True)
+class Cleaning:
+    """`stand_ins` are readings on a bound, each with the value that is fitted in its place."""
+
+    set_aside: tuple[Reading, ...] = ()
+    stand_ins: tuple[tuple[Reading, float], ...] = ()
+
+    def applied(self, unfolded: Series) -> Series:
+        series = without(unfolded, self.set_aside)
+        if not self.stand_ins:
+            return series
+        values, y = dict(self.stand_ins), series.y.copy()
+        rows = among(series, list(values))
+        y[rows] = [values[one] for one in readings_of(series, rows)]
+        return replace(series, y=y)
