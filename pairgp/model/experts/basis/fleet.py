@@ -8,13 +8,12 @@ import numpy as np
 from pairgp.model.arrays import TINY_VARIANCE, Matrix, Vector
 from pairgp.model.experts.basis.bases import WELL_KNOWN, Pool
 from pairgp.model.experts.basis.expert import FEWEST_TO_TRUST, BasisExpert, Beliefs, Sample
-from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.priors import NEAR_ONE, SMALL, TINY
 from pairgp.model.experts.problem import Problem
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.process.terms.noise import NOISE
 
-SPARE_UNITS = 0.75  # On slight evidence a fleet does with whichever units are left. Fitting it again only loses.
+SPARE_UNITS = 0.75  # On few points a fleet does with whichever units are left. Fitting it again only loses.
 NEAR_UNITS = 0.25  # Units count alike up to this quantile of their distances from the target.
 OTHER_UNITS = 10.0  # Times the usual distance. A source so far from the others measures something else.
 CERTAIN = 1e6  # Nats. A target with hardly a point has nothing but its fleet.
@@ -37,9 +36,8 @@ class Fleet(BasisExpert):
         private = max(SMALL[0], 1 / np.count_nonzero(pool.shares))  # A small fleet understates how units differ.
         beliefs = Beliefs((NEAR_ONE, TINY, TINY), (private, SMALL[1]), level=0.0)
         if len(sample.y) >= FEWEST_TO_FIT:
-            found = cls.of(sample, pool, beliefs)
-            slight = len(sample.y) < FEWEST_TO_TRUST or all(one.fitted.gain < PENALTY for one in found)
-            return [replace(one, tolerance=SPARE_UNITS * slight) for one in found]
+            tolerance = SPARE_UNITS * (len(sample.y) < FEWEST_TO_TRUST)
+            return [replace(one, tolerance=tolerance) for one in cls.of(sample, pool, beliefs)]
         # Too few points to show a noise, or that this unit strays less than the others.
         noise, firm = max(float(np.median(np.sqrt(sample.values[0].noise) * factors)), NOISE.lower), SMALL[0]
         beliefs = Beliefs(((1.0, firm), TINY, TINY), (private, firm), 0.0, noise)
