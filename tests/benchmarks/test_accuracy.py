@@ -7,6 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 import pairgp
+from benchmarks import ablation
 from benchmarks.accuracy import tables
 from benchmarks.accuracy.__main__ import main
 from benchmarks.accuracy.methods import METHODS, Method
@@ -112,3 +113,19 @@ def test_an_unknown_set_is_named(folder: Path, capsys: pytest.CaptureFixture[str
     with pytest.raises(SystemExit):
         main([str(folder), "tides"])
     assert "'tides'" in capsys.readouterr().err
+
+
+def test_the_ablation_shows_what_a_part_is_worth(tmp_path):
+    rng, x = np.random.default_rng(0), np.arange(120)
+    y = np.tile(rng.normal(size=12), 10) + rng.normal(0, 0.1, 120)
+    case = {"outputs": [{"name": "t", "x": x[:96].tolist(), "y": y[:96].tolist()}], "target": "t"}
+    case |= {"x": x[96:].tolist(), "y": y[96:].tolist()}
+    (tmp_path / "ahead").mkdir()
+    content = {"metric": "scaled_mae", "reference": {"single_gp": {"error": 0.5}}, "cases": [case]}
+    (tmp_path / "ahead" / "season.json").write_text(json.dumps(content))
+    [case_set] = load_sets(tmp_path, ["ahead"])
+    whole, no_fleet, no_structure = ablation.score_set(["nothing", "fleet", "structure"], case_set)
+    mean = pairgp.fit([pairgp.Series.of("t", x[:96], y[:96])]).predict("t", x[96:]).mean
+    assert whole == no_fleet
+    assert whole[0] == pytest.approx(np.abs(mean - y[96:]).mean() / y.std() / 0.5)
+    assert no_structure[0] > 3 * whole[0]

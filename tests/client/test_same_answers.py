@@ -30,6 +30,8 @@ def test_every_question_on_dated_series(embedded):
         fit = client.fit(dataset, targets=["new"])
         served, local = client.predict(fit, "new", days[40:], samples=2), model.predict("new", days[40:], samples=2)
         np.testing.assert_allclose(served.samples, local.samples, rtol=1e-6)
+        assert list(client.validation(fit)) == list(client.validation(fit, targets=["new"])) == list(model.validation())
+        assert sum(row.weight for row in client.validation(fit)) == pytest.approx(1)
         for served, local in [
             (client.anomalies(fit, "new", level=0.5)[0], model.anomalies("new", level=0.5)[0]),
             (client.crossing(fit, "new", 4.5, **span), model.crossing("new", 4.5, **span)),

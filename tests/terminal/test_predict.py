@@ -166,3 +166,12 @@ def test_an_interrupt_stops_the_workers_and_leaves_nothing(tmp_path, number):
     assert process.returncode == -number
     assert not worker.is_running()
     assert not list(scratch.iterdir())
+
+
+def test_validation_lists_the_library_s_weights(table):
+    result = CliRunner().invoke(cli, ["validation", str(table), "--target", "new", "--horizon", "3", "--format", "csv"])
+    assert result.exit_code == 0, result.output
+    found = list(csv.DictReader(io.StringIO(result.stdout)))
+    expected = pairgp.fit(table, targets=["new"], options=pairgp.ModelOptions(horizon=3)).validation()
+    assert [(row["output"], row["expert"]) for row in found] == [(row.output, row.expert) for row in expected]
+    assert column(found, "weight") == pytest.approx([row.weight for row in expected], abs=1e-4)

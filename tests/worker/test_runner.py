@@ -71,6 +71,13 @@ def test_a_bad_pair_is_given_up_and_the_rest_of_its_batch_is_kept(database, monk
     assert cause in warning.message
 
 
+def test_a_fit_goes_on_without_what_its_group_failed_to_learn(database, monkeypatch):
+    break_model(monkeypatch, "fit_group", ArithmeticError("no luck"))
+    fit, _ = run_to_the_end(database)
+    assert fit.status == "succeeded"
+    assert [warning.code for warning in fit.warnings if warning.code.endswith("_failed")] == ["groups_failed"]
+
+
 def test_the_pairs_of_a_failed_output_are_skipped(database, monkeypatch):
     break_model(monkeypatch, "fit_output", ArithmeticError(), when=lambda _, series, earlier: series.name == "old0")
     fit, sources = run_to_the_end(database)
@@ -79,7 +86,8 @@ def test_the_pairs_of_a_failed_output_are_skipped(database, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("module", "function"), [(compute, "make_plan"), (stages, "make_batches"), (compute, "fit_target")]
+    ("module", "function"),
+    [(compute, "make_plan"), (stages, "make_batches"), (compute, "fit_target"), (compute, "weigh_group")],
 )
 def test_a_fit_with_nothing_left_fails_with_the_cause(database, monkeypatch, module, function):
     break_model(monkeypatch, function, ArithmeticError("no luck"), module=module)

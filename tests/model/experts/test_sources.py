@@ -5,6 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 from pairgp import ModelOptions, Series, fit
+from tests.support.curves import wander
 
 X = np.arange(260)
 
@@ -12,10 +13,6 @@ X = np.arange(260)
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
-
-
-def wander(rng, memory=0.8, size=260):
-    return lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.normal(size=size + 50))[50:]
 
 
 def noisy(rng, name, x, y, deviation=0.05):
@@ -50,6 +47,31 @@ def test_a_lead_or_a_lag_is_found(rng, lag):
     model = fit(series, targets=["t"])
     assert [(pair["linked"], pair["lag"]) for pair in model.pairs("t")] == [(True, 0.5 * lag)]
     assert miss(model, 0.5 * gap, -2 * level[gap + 20]) < 0.15
+
+
+@pytest.mark.parametrize("lead", [13, 60, 120])
+def test_a_far_lead_is_found_among_many_and_correlates_there(rng, lead):
+    x, level = np.arange(700), wander(rng, size=700 + lead)
+    series = [noisy(rng, "t", x, level[:700], 0.1), noisy(rng, "leader", x, level[lead:], 0.1)]
+    series += [Series.of(f"s{number}", x, wander(rng, size=700)) for number in range(30)]
+    model = fit(series, targets=["t"], options=ModelOptions(max_sources=3, horizon=10))
+    [pair] = [one for one in model.pairs("t") if one["linked"]]
+    assert (pair["source"], pair["lag"], pair["direct"]) == ("leader", lead, True)
+    assert pair["correlation"] == pytest.approx(np.corrcoef(series[0].y[lead:], series[1].y[:-lead])[0, 1], abs=0.005)
+    assert pair["influence"] > 0.8
+    answer = model.predict("t", horizon=10)
+    assert np.abs(answer.mean - level[700:710]).mean() < 0.2
+    assert "no_related_source" not in [one.code for one in answer.warnings]
+
+
+def test_names_decide_nothing(rng):
+    a, b = wander(rng, 0.5), (rng.random(260) < 0.3) * 1.0
+    target = noisy(rng, "t", X[:230], (a * (1 + 2 * b) + b)[:230])
+    first, second = (
+        fit([target, Series.of(one, X, a), Series.of(other, X, b)], targets=["t"]).predict("t", X[230:]).mean
+        for one, other in ("az", "za")
+    )
+    np.testing.assert_allclose(first, second, atol=1e-3)
 
 
 def test_beyond_a_leading_source_the_forecast_has_its_uncertainty(rng):

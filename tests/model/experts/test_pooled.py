@@ -1,0 +1,59 @@
+"""The linear model that a table's series share."""
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+from scipy.signal import lfilter
+
+from pairgp import ModelOptions, Series, fit, load
+from pairgp.model.experts.pooled import _least_absolute
+
+
+def pooled(answer):
+    return next((one for one in answer.experts if one.name == "(pooled)"), None)
+
+
+@pytest.fixture(scope="module")
+def table():
+    """Short series of very different sizes, which all swing back after each step. With their next two values."""
+    rng = np.random.default_rng(0)
+    values = lfilter([1], [1, 0.9], rng.normal(size=(40, 82)))[:, 50:] * np.logspace(-3, 6, 40)[:, None]
+    series = [Series.of(str(number), np.arange(30), y[:30]) for number, y in enumerate(values)]
+    return fit(series, sources=[], options=ModelOptions(horizon=1, seasons=[])), values
+
+
+def test_series_of_any_size_learn_from_each_other(table):
+    model, values = table
+    means = [model.predict(name, horizon=1).mean[0] for name in model.targets]
+    sizes = np.logspace(-3, 6, 40)
+    assert np.mean(np.abs(means + 0.9 * values[:, 29]) / sizes) < 0.4 * np.mean(np.abs(0.9 * values[:, 29]) / sizes)
+    assert np.mean([row.weight for row in model.validation() if row.expert == "pooled"]) > 0.7
+
+
+def test_it_speaks_only_ahead_and_within_twice_its_horizon(table):
+    weights = pooled(table[0].predict("0", [10.5, 30, 31, 60], explain=True)).weights
+    assert (weights > 0).tolist() == [False, True, False, False]
+
+
+def test_a_saved_model_keeps_it(table, tmp_path):
+    table[0].save(tmp_path / "model.json")
+    first, second = (one.predict("7", horizon=1, explain=True) for one in (table[0], load(tmp_path / "model.json")))
+    assert (first.upper, pooled(first).mean) == (second.upper, pooled(second).mean)
+
+
+def test_too_little_data_has_none():
+    series = [Series.of("t", np.arange(60), np.random.default_rng(0).normal(size=60))]
+    assert pooled(fit(series).predict("t", horizon=1, explain=True)) is None
+
+
+def test_the_coefficients_are_those_of_a_linear_programme():
+    rng = np.random.default_rng(0)
+    features = rng.uniform(-1, 1, (400, 3))
+    y = features @ [1, -2, 0.5] + rng.laplace(0, 0.3, 400) + 50 * (rng.random(400) < 0.05)
+    exact = linprog(
+        [0] * 3 + [1] * 800,
+        A_eq=np.hstack([features, np.eye(400), -np.eye(400)]),
+        b_eq=y,
+        bounds=[(None, None)] * 3 + [(0, None)] * 800,
+    )
+    np.testing.assert_allclose(_least_absolute(features, y), exact.x[:3], atol=0.07)
