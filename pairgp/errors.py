@@ -8,6 +8,8 @@ NAMES_SHOWN = 12
 
 
 class PairgpError(Exception):
+    """The base of pairgp's errors. `code` is stable, and the message names the cause and the remedy."""
+
     code = "error"
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -16,6 +18,8 @@ class PairgpError(Exception):
 
 
 class InvalidInput(PairgpError, ValueError):
+    """The data or an argument cannot be used as it is."""
+
     code = "invalid_input"
 
 

@@ -54,6 +54,7 @@ class Client(TableCalls):
         self.close()
 
     def close(self) -> None:
+        """Ends its connections, as leaving a `with` block does."""
         self._connection.close()
 
     def upload(self, data: Any, *, name: str | None = None, **reading: Any) -> Dataset:
@@ -110,9 +111,11 @@ class Client(TableCalls):
         return standing
 
     def model(self, name: str) -> StandingModel:
+        """The standing model of that name, as it is now."""
         return StandingModel(**self._send("GET", path_to("models", name)))
 
     def models(self) -> list[StandingModel]:
+        """Every standing model, by name."""
         return [StandingModel(**item) for item in self._items("models")]
 
     def fit(
@@ -141,6 +144,7 @@ class Client(TableCalls):
         return Fit(**self._succeeded(path_to("fits", fit), timeout))
 
     def cancel(self, fit: Fit | str) -> Fit:
+        """Stops it. A finished fit is returned unchanged."""
         return Fit(**self._send("POST", f"{path_to('fits', fit)}/cancel"))
 
     def delete(self, stored: Dataset | Fit | Backtest | StandingModel, *, cascade: bool = False) -> None:

@@ -24,7 +24,8 @@ def fit(
 ) -> Model:
     """Fit each target with each source. Both default to every output, and `sources=[]` fits targets alone.
 
-    `series` is a frame, a path, a dictionary or a list of `Series`. `reading` holds the file reader's options.
+    `series` is a frame, a path, a dictionary or a list of `Series`. `options` is a `ModelOptions` or a dictionary of
+    its fields, and `reading` holds the file reader's options. Bad data raises `InvalidInput`.
     """
     return fit_sheet(open_sheet(series, reading), targets, sources, as_options(options))
 
@@ -40,7 +41,12 @@ def forecast(
     options: Options = None,
     reading: Mapping[str, Any] | None = None,
 ) -> Any:
-    """A frame of output, x, mean, median, lower and upper, for `horizon` steps past each series' last point."""
+    """A frame of output, x, mean, median, lower and upper, for `horizon` steps past each series' last point.
+
+    `step` replaces the series' own: a number, or for times an ISO 8601 duration. `level` is the chance that a
+    measurement lies between `lower` and `upper`. `data` and the other arguments are as for `fit`, but each target takes
+    8 sources unless `options` sets `max_sources`.
+    """
     sheet = _opened(data, reading)
     model = fit_sheet(sheet, targets, sources, as_options(options).for_any_size().aimed_at(horizon, step))
     return model.forecasts(horizon, step=step, level=level).to_frame()
@@ -54,7 +60,11 @@ def fill(
     options: Options = None,
     reading: Mapping[str, Any] | None = None,
 ) -> Any:
-    """The same table, with its gaps filled and a row for each step that it skips."""
+    """The same table, with its gaps filled and a row for each step that it skips.
+
+    A gap gets the forecast's mean. `data` and the other arguments are as for `fit`, but each target takes 8 sources
+    unless `options` sets `max_sources`.
+    """
     sheet = _opened(data, reading)
     return filled_frame(sheet, fit_sheet(sheet, targets, sources, as_options(options).for_any_size()).filled())
 

@@ -58,7 +58,11 @@ def _one_thread() -> AbstractContextManager[object]:
 
 
 class Model:
-    """A fitted model. Get one from `fit`."""
+    """A fitted model. Get one from `fit` or `load`.
+
+    `targets` names what it can forecast, `choices` holds every resolved option, and `warnings` those of the fit. A
+    question about another output, or with a bad argument, raises `InvalidInput`.
+    """
 
     def __init__(
         self,
@@ -89,12 +93,21 @@ class Model:
         level: float = 0.95,
         targets: Sequence[str] | None = None,
     ) -> Rows[ForecastRow]:
-        """Every target, `horizon` steps past its last point."""
+        """Every target, `horizon` steps past its last point.
+
+        Rows of `output`, `x`, `mean`, `median`, `lower` and `upper`. `step` replaces the series' own: a number, or for
+        times an ISO 8601 duration. `level` is the chance that a measurement lies between `lower` and `upper`. `targets`
+        defaults to all.
+        """
         rows = self._each(targets, lambda one: forecast_rows(one, one.ahead(horizon, step), level))
         return Rows(rows, column_names(ForecastRow), self._style, self._history)
 
     def filled(self, *, level: float = 0.95, targets: Sequence[str] | None = None) -> Rows[FilledRow]:
-        """Every target at every input of the table, and at the steps that a regular table skips."""
+        """Every target at every input of the table, and at the steps that a regular table skips.
+
+        Rows of `output`, `x`, `y`, `filled`, `lower` and `upper`. A gap gets the mean and an interval of the chance
+        `level`. A reading is untouched. `targets` defaults to all.
+        """
         plan = self._fitted.plan
         inputs = table_inputs((self._series[name] for name in plan.outputs), plan.options.time_zone)
         return Rows(
@@ -111,7 +124,13 @@ class Model:
         level: float = 0.95,
         targets: Sequence[str] | None = None,
     ) -> Rows[CrossingRow]:
-        """When each target reaches `threshold`, soonest first."""
+        """When each target reaches `threshold`, soonest first.
+
+        It looks `horizon` steps past each target's last point, in the `direction` "up" or "down". `step` replaces the
+        series' own: a number, or for times an ISO 8601 duration. A row has the `probability` of a crossing, its
+        `median` input with an interval of the chance `level`, and what is `remaining` until then. `targets` defaults to
+        all.
+        """
         rows = self._each(targets, lambda one: [crossing_row(one, threshold, direction, horizon, step, level)])
         return Rows(soonest_first(rows), column_names(CrossingRow))
 
@@ -125,7 +144,12 @@ class Model:
         level: float = 0.95,
         seed: int = 0,
     ) -> Total:
-        """The sum of the target's measurements at `x`, or over `horizon` steps."""
+        """The sum of the target's measurements at `x`, or over `horizon` steps.
+
+        Its interval allows for errors that go together. `step` replaces the series' own: a number, or for times an ISO
+        8601 duration. `level` is the chance that a measurement lies between `lower` and `upper`. The same `seed` gives
+        the same answer.
+        """
         check_place(x, horizon, step)
         with _one_thread():
             forecaster = self._forecaster(target)
@@ -145,7 +169,13 @@ class Model:
         samples: int | None = None,
         seed: int = 0,
     ) -> Prediction:
-        """Forecast `target` at `x`, of shape (m,) or (m, D), or else `horizon` steps past its last point."""
+        """Forecast `target` at `x`, of shape (m,) or (m, D), or else `horizon` steps past its last point.
+
+        `step` replaces the series' own: a number, or for times an ISO 8601 duration. `level` is the chance that a
+        measurement lies between `lower` and `upper`. `quantiles` are further chances, between 0 and 1. `explain` adds
+        each expert's forecast and weights, and `components` the parts that add up to the mean. `samples` adds so many
+        joint paths of the noise-free curve, which `seed` fixes.
+        """
         check_place(x, horizon, step)
         with _one_thread():
             forecaster = self._forecaster(target)
@@ -163,7 +193,11 @@ class Model:
         return replace(answer, style=self._style)
 
     def pairs(self, target: str) -> list[dict[str, Any]]:
-        """The target's pairs, with the fields of `GET /v1/fits/{id}/pairs`."""
+        """The target's pairs, with the fields of `GET /v1/fits/{id}/pairs`.
+
+        `linked` says that the source informs the target, and `lag` by how much it leads. `correlation` is at that lag,
+        and `influence` is the source's share of the forecast.
+        """
         fits = self._fitted.of(target)
         return [
             describe_pair(fits.plan, fits.pairs[link.source], target, link, fits.target.share)
@@ -179,12 +213,18 @@ class Model:
         return Rows(rows, column_names(ValidationRow), self._style)
 
     def anomalies(self, target: str, *, level: float = 0.95) -> list[Anomaly]:
-        """The observations outside their leave-one-out interval."""
+        """The observations outside their leave-one-out interval.
+
+        That interval is from all the other points, and should hold a share `level` of the readings.
+        """
         with _one_thread():
             return find_anomalies(self._forecaster(target), level)
 
     def episodes(self, targets: Sequence[str] | None = None) -> Rows[Episode]:
-        """Stretches in which a target left what the others imply."""
+        """Stretches in which a target left what the others imply.
+
+        An episode has a `start` and an `end`, where an anomaly is one reading. `targets` defaults to all.
+        """
         return Rows(self._each(targets, find_episodes), column_names(Episode), self._style)
 
     def crossing(
@@ -198,7 +238,11 @@ class Model:
         level: float = 0.95,
         seed: int = 0,
     ) -> Crossing:
-        """The chance that the target reaches `threshold` between `start` and `end`, and when."""
+        """The chance that the target reaches `threshold` between `start` and `end`, and when.
+
+        `direction` is "up" or "down", and `level` is the chance of the interval for when. The answer is from sample
+        paths, which `seed` fixes.
+        """
         ends: Any = [start, end]
         with _one_thread():
             return first_crossing(self._forecaster(target), threshold, direction, ends, level, seed)
@@ -214,7 +258,12 @@ class Model:
         known: Sequence[str] = (),
         level: float = 0.95,
     ) -> BacktestResult:
-        """Hides some of the target's points, refits, and scores the forecasts with the sources and without."""
+        """Hides some of the target's points, refits, and scores the forecasts with the sources and without.
+
+        `holdout` is the shape of what is hidden, and `fraction` or `horizon` its size. `windows` repeats that at
+        several places. In a backtest "ahead", the sources end where the target does, apart from those that are `known`.
+        Coverage is that of the interval of the chance `level`.
+        """
         hidden, sources = Holdout.of(holdout, fraction, windows, horizon, known), self._fitted.of(target).plan.sources
         return _backtest(list(self._series.values()), target, sources, self._asked, hidden, level)
 
@@ -249,7 +298,7 @@ def fit_series(
 
 
 def load(path: str | PathLike[str]) -> Model:
-    """A model from `Model.save`."""
+    """A model from `Model.save`, of this release or an earlier one. It gives the answers that it gave then."""
     return Model(*read_model(path))
 
 

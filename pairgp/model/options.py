@@ -198,7 +198,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 
 @dataclass(frozen=True)
 class Recipe:
-    """The parts that a preset adds to the paper's method. The accuracy benchmark switches them off one at a time."""
+    """The parts that a preset adds to the paper's method. The ablation switches them off one at a time."""
 
     priors: bool = False
     trend: bool = False

@@ -53,9 +53,11 @@ class Prediction:
 
     @property
     def x(self) -> list[Point]:
+        """The inputs that were asked, as numbers or times."""
         return as_points(self.inputs, self.kind)
 
     def to_frame(self) -> Any:
+        """A row for each input, with a column for each component too."""
         names = ("x", "mean", "median", "lower", "upper", "variance")
         return self.style.frame(
             {name: getattr(self, name) for name in names} | {one.name: one.values for one in self.components}
