@@ -34,6 +34,7 @@ CYCLES = 8  # Of a season, that its shape is taken from. Also the rounds of the 
 RECENT, LONG_SHARE = 12, 0.25  # A row's unit is the change over so many steps, and this share of that over all.
 SMOOTHING = 0.05  # Residuals below it count by their squares.
 RIDGE = 0.01
+SPARSE = 1 / 3  # Of its readings at its lowest. The median of such a series says little of its mean or its range.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -197,8 +198,8 @@ class _Grid:
 
 
 def is_regular(series: Series, step: float) -> bool:
-    """Whether most of its steps are of about that length."""
-    if len(series) <= CYCLES or series.x.shape[1] > 1 or not np.ptp(series.y):
+    """Whether most of its steps are of about that length, and it is not intermittent."""
+    if len(series) <= CYCLES or series.x.shape[1] > 1 or np.mean(series.y == series.y.min()) > SPARSE:
         return False
     gaps = np.diff(series.averaged()[0])[-LONGEST:] / step
     return bool(

@@ -118,7 +118,9 @@ def scores_of(
         losses = [one.losses[one.experts.index(name)] * findings.deviation for one in trials]
         loss = float(np.average(losses, weights=[one.information for one in trials])) if trials else None
         weight = float(weights @ [one.name == name for one in candidates])
-        scores.append(ValidationRow(target, name, weight, loss, sum(one.windows for one in trials)))
+        # The target's own trials are parts of the same windows, where different experts could answer.
+        windows = max([sum(one.windows for one in trials if one.peer), *(one.windows for one in trials)])
+        scores.append(ValidationRow(target, name, weight, loss, windows))
     return tuple(scores)
 
 

@@ -41,6 +41,18 @@ def test_a_saved_model_keeps_it(table, tmp_path):
     assert (first.upper, pooled(first).mean) == (second.upper, pooled(second).mean)
 
 
+def test_an_intermittent_series_keeps_its_mean_beside_smooth_ones():
+    rng, days = np.random.default_rng(0), np.arange("2024-01-01", "2024-11-01", dtype="datetime64[D]")
+    week = np.resize([1, 1, 1, 1.1, 1.4, 1.8, 0.6], len(days))
+    series = [Series.of(name, days, 200 * week + rng.normal(0, 10, len(days))) for name in "abc"]
+    series.append(Series.of("rare", days, rng.poisson(0.4, len(days))))
+    model = fit(series, sources=[], options=ModelOptions(horizon=28))
+    answer = model.predict("rare", horizon=28)
+    np.testing.assert_allclose(answer.mean, fit(series[-1:]).predict("rare", horizon=28).mean, rtol=0.1)
+    assert answer.upper.min() >= 1
+    assert max(row.windows for row in model.validation()) == 3
+
+
 def test_too_little_data_has_none():
     series = [Series.of("t", np.arange(60), np.random.default_rng(0).normal(size=60))]
     assert pooled(fit(series).predict("t", horizon=1, explain=True)) is None
