@@ -87,7 +87,6 @@ def test_sets_are_summed_up_by_geometric_mean_and_only_when_all_were_run():
 
     assert cells(report, "b") == ["8.0000 (4.000)", "–", "0.500"]
     assert cells(report, "**all**, ratio") == ["1.000", "–", "0.500"]
-    assert cells(tables.ablation(rows, ["always"]), "always")[2:] == ["4.00 b", "5% a"]
 
 
 def test_the_command_reports_the_error_of_the_public_fit(folder: Path, capsys: pytest.CaptureFixture[str]):

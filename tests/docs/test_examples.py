@@ -81,6 +81,7 @@ def test_no_example_escapes_under_another_language():
     assert {language for page in PAGES for language, _ in blocks(page)} <= {
         *INTERPRETERS,
         "json",
+        "mermaid",
         "nginx",
         "text",
         "yaml",
