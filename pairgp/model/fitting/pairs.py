@@ -7,6 +7,7 @@ from pairgp.model.experts.pair.parameters import link_size
 from pairgp.model.experts.problem import OutputFit, PairFit
 from pairgp.model.fitting.cross_validation import choose_strength
 from pairgp.model.plan import Plan
+from pairgp.model.process.solvers.vecchia import MOST_CLUSTERS
 from pairgp.model.series import Series
 
 
@@ -24,11 +25,17 @@ def fit_pair(
 
 
 def fit_values(
-    plan: Plan, one: Series, other: Series, fits: tuple[OutputFit, OutputFit], earlier: PairFit | None = None
+    plan: Plan,
+    one: Series,
+    other: Series,
+    fits: tuple[OutputFit, OutputFit],
+    earlier: PairFit | None = None,
+    clusters: int = MOST_CLUSTERS,
 ) -> PairFit:
-    """Of two series that are cleaned already."""
+    """Of two series that are cleaned already. Long ones are fitted to so many `clusters` of their points."""
     first, second, points = one.name, other.name, (plan.points(one), plan.points(other))
-    problem = PairProblem(plan.design, plan.penalty, points[0].paired_with(points[1]), fits[0].whole, fits[1].whole)
+    both = points[0].paired_with(points[1])
+    problem = PairProblem(plan.design, plan.penalty, both, fits[0].whole, fits[1].whole, clusters)
     strength = 0.0
     if plan.penalty.kind != "none" and plan.penalty.strength != "cv":
         strength = plan.penalty.strength

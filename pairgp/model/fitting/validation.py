@@ -11,6 +11,7 @@ from pairgp.model.experts.expert import Expert
 from pairgp.model.experts.problem import OutputFit, Problem
 from pairgp.model.experts.structured.search import structures_of
 from pairgp.model.fitting.candidates import fit_candidates, ranked
+from pairgp.model.fitting.choices import PILOT_CLUSTERS
 from pairgp.model.fitting.pairs import fit_values
 from pairgp.model.fitting.windows import Fold
 from pairgp.model.options import Penalty
@@ -83,7 +84,7 @@ def _training_problem(problem: Problem, fold: Fold, name: str, learned: Sequence
     plan = replace(plan, planned=scales, targets=(name,), shortlists=shortlists, parent=None)
     is_peer = name != problem.name
     structures = structures_of(plan, series, rough=True) if plan.wants_structure(name) and not is_peer else ()
-    own = OutputFit(name, fit_alone(plan.design, plan.points(series), tolerance=ROUGH), (), structures)
+    own = OutputFit(name, fit_alone(plan.design, plan.points(series), None, PILOT_CLUSTERS, ROUGH), (), structures)
     outputs = {one: problem.outputs[one] for one in fold.training} | {name: own}
     training = Problem(plan, name, fold.training, outputs, {}, (), learned, True, problem.leading, problem.curves)
     ranking = ranked(training).ranking
@@ -91,7 +92,7 @@ def _training_problem(problem: Problem, fold: Fold, name: str, learned: Sequence
     ranking = [replace(rank, present=present[rank.source]) for rank in ranking]
     plain = replace(plan, options=plan.options.model_copy(update={"penalty": Penalty(kind="none")}))
     pairs = {
-        rank.source: fit_values(plain, series, fold.training[rank.source], (own, outputs[rank.source]))
+        rank.source: fit_values(plain, series, fold.training[rank.source], (own, outputs[rank.source]), None, PILOT_CLUSTERS)
         for rank in replace(training, ranking=ranking).simultaneous[: 0 if is_peer else MOST_PAIRS]
     }
     return replace(training, ranking=ranking, pairs=pairs)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -18,6 +19,7 @@ FEWEST_TO_SPARE = 12  # Inputs. A shorter series has none to hide.
 HIDDEN_SHARE = 0.25  # Of a series' inputs at most, for each shape of window.
 MOST_WINDOWS = 4
 MOST_SCORED = 256  # Points of one window.
+MOST_KEPT = 3072  # Points that a long target keeps before its windows ahead. Earlier ones would only cost time.
 MOST_PEERS, PEER_POINTS = 6, 64  # A target of more points than this can speak for itself.
 OTHER_UNITS = 20.0  # A source whose deviation is this many times off the others' is no peer of the target.
 
@@ -47,6 +49,17 @@ class Fold:
     training: Mapping[str, Series]
     windows: list[Window]
 
+    def since(self, start: float) -> "Fold":
+        """Without earlier readings, except in a series that would have too few left."""
+
+        @cache
+        def cut(series: Series) -> Series:
+            rows = np.flatnonzero(series.x[:, 0] >= start)
+            return series.take(rows) if PEER_POINTS < len(rows) < len(series) else series
+
+        windows = [replace(one, seen={name: cut(own) for name, own in one.seen.items()}) for one in self.windows]
+        return Fold({name: cut(one) for name, one in self.training.items()}, windows)
+
 
 def first_held_out(plan: Plan, series: Series) -> float:
     """The input from which a series' end is hidden, for its windows ahead. Infinite if it has none."""
@@ -64,15 +77,17 @@ def own_folds(problem: Problem) -> Iterator[Fold]:
         return
     x = target.x[:, 0]
     early = np.flatnonzero(x < first_held_out(plan, target))
+    windows, start = list(_ahead(problem, series, len(early))), -np.inf
+    if len(early) > (most := max(MOST_KEPT, MOST_WINDOWS * (len(x) - len(early)))):
+        early = early[x[early] >= (start := x[early[-most]])]
     if plan.dimensions > 1:
         inputs = np.unique(target.x, axis=0, return_inverse=True)[1].ravel()
         in_gaps = inputs % round(1 / HIDDEN_SHARE) == 1
     else:
         in_gaps = np.isin(x, () if plan.options.horizon else _gaps_like(np.unique(x), np.unique(x[early])))
-    kept, windows = early[~in_gaps[early]], list(_ahead(problem, series, len(early)))
-    if len(hidden := np.flatnonzero(in_gaps)):
+    if len(hidden := np.flatnonzero(in_gaps & (x >= start))):
         windows.append(Window.of(series, name, np.flatnonzero(~in_gaps), hidden[evenly(len(hidden), MOST_SCORED)]))
-    yield Fold({**series, name: target.take(kept)}, windows)
+    yield Fold({**series, name: target.take(early[~in_gaps[early]])}, windows).since(start)
 
 
 def _ahead(problem: Problem, series: Mapping[str, Series], first: int) -> Iterator[Window]:

@@ -14,6 +14,7 @@ from pairgp.model.process.optimiser.penalties import penalise
 from pairgp.model.process.parameters import Parameters
 from pairgp.model.process.points import FEWEST_TO_FIT, Points
 from pairgp.model.process.solvers import blocks_of
+from pairgp.model.process.solvers.vecchia import MOST_CLUSTERS
 from pairgp.model.process.terms import TERMS
 from pairgp.model.process.terms.term import Role
 
@@ -31,11 +32,11 @@ class Evidence:
 
 
 class PairProblem:
-    def __init__(self, design: Design, penalty: Penalty, points: Points, first: Fitted, second: Fitted) -> None:
+    def __init__(self, design: Design, penalty: Penalty, points: Points, first: Fitted, second: Fitted, clusters: int = MOST_CLUSTERS) -> None:
         """`first` and `second` are the single-output fits to the same points."""
         self._design, self._penalty = design, penalty
         self._singles = first.parameters.beside(second.parameters)
-        blocks = blocks_of(design, points)
+        blocks = blocks_of(design, points, clusters)
         self._likelihood = Likelihood(design, blocks)
         self._estimator = Estimator(self._likelihood, Role.LINKED)
         self.can_link = min(points.split, len(points) - points.split) >= FEWEST_TO_FIT

@@ -84,7 +84,7 @@ def _effects(
 
 def _finished(trials: Trials, trial: Trial, drivers: Mapping[str, DriverSeries]) -> tuple[Structure, dict[str, float]]:
     """With the deviation of each source's whole effect. Where one is unknown, the target is uncertain by as much."""
-    coefficients, first = trials.coefficients(trial, trials.series.x[len(trials.series) // 2])[0], 0
+    coefficients, first = trials.coefficients(trial), 0
     totals = {name: np.zeros(len(trials.sample)) for name in drivers}
     for part in trial.parts:
         columns = trials.columns_of(part)

@@ -112,14 +112,18 @@ class Trials:
         """Of all the points, with the present outliers."""
         if len(self.sample) == len(self.series) and trial.outliers == self.outliers:
             return trial.estimate.residuals
-        return self._condition(trial).residuals
+        return self._condition(trial, self.series).residuals
 
-    def coefficients(self, trial: Trial, x: Vector) -> Matrix:
-        return self._condition(trial).coefficients(x, lambda rows: self._basis_at(trial, x[rows]))
+    def coefficients(self, trial: Trial) -> Vector:
+        """In the middle of the sample."""
+        middle = np.array([len(self.sample) // 2])
+        smoother, basis = self._condition(trial, self.sample), trial.estimate.sample.basis
+        found: Vector = smoother.coefficients(self.scene.x[middle], lambda _: basis[middle])[0]
+        return found
 
-    def _condition(self, trial: Trial) -> Smoother:
-        estimate, (y, known), x = trial.estimate, trial.scale.standardised(self.series), self.series.x[:, 0]
-        known += self.outliers.noise(self.series, trial.scale.map)
+    def _condition(self, trial: Trial, series: Series) -> Smoother:
+        estimate, (y, known), x = trial.estimate, trial.scale.standardised(series), series.x[:, 0]
+        known += self.outliers.noise(series, trial.scale.map)
         known += estimate.noise * self._noise_factor(trial.parts, Clock(x, self.timeline.zone))
 
         def columns(rows: Indices) -> Matrix:

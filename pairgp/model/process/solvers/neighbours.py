@@ -53,11 +53,21 @@ class Neighbours:
         if x.shape[1] == 1:
             first, last = x[:, 0].searchsorted(box.lower[0]), x[:, 0].searchsorted(box.upper[0], side="right")
             return [range(first, last), range(first - 1, -1, -1), range(last, len(x))]
-        excess = np.maximum(np.hstack([box.lower - x, x - box.upper]), 0)
-        distance = np.einsum("ij,ij->i", excess, excess)
-        order = np.argsort(distance, kind="stable")
-        side = np.where(distance > 0, excess.argmax(axis=1), -1)[order]
-        return [order[side == face] for face in range(-1, excess.shape[1])]
+        excess = np.maximum(np.vstack([box.lower[:, None] - self._columns, self._columns - box.upper[:, None]]), 0)
+        distance = np.einsum("ij,ij->j", excess, excess)
+        side = np.where(distance > 0, excess.argmax(axis=0), -1)
+        within, *sides = (np.flatnonzero(side == face) for face in range(-1, len(excess)))
+        return [within, *(rows[_stable_order(distance[rows])] for rows in sides)]
+
+    @cached_property
+    def _columns(self) -> Matrix:
+        return np.ascontiguousarray(self._x.T)
+
+
+def _stable_order(values: Vector) -> Indices:
+    """The quick sort is several times faster, and gives the same order where no two values are equal."""
+    order = np.argsort(values)
+    return order if np.diff(values[order]).all() else np.argsort(values, kind="stable")
 
 
 def evenly(size: int, most: int) -> Indices:
