@@ -18,6 +18,14 @@ def test_only_the_dataset_is_required(api):
     assert api.read("/v1/fits", dataset_id=fit["dataset_id"]) == {"items": [fit], "next_cursor": None}
 
 
+def test_the_paper_links_the_pairs_that_keep_a_shared_scale(api):
+    noise = output("noise", np.arange(25) / 2.5, np.random.default_rng(1).normal(size=25))
+    model = {"preset": "paper", "penalty": {"kind": "l1", "strength": 5}}
+    pairs = api.read(f"/v1/fits/{api.fit([*waves(sources=2), noise], model=model)['id']}/pairs")["items"]
+    assert [pair["linked"] for pair in pairs] == [pair["shared_scale"] > 0 for pair in pairs]
+    assert {pair["linked"] for pair in pairs} == {True, False}
+
+
 def test_pairs_page_across_targets_and_the_graph_has_each_link_once(either_api):
     noise = output("noise", np.arange(25) / 2.5, np.random.default_rng(1).normal(size=25))
     path = f"/v1/fits/{either_api.fit([*waves(sources=2), noise], targets=None)['id']}"

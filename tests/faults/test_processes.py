@@ -1,6 +1,5 @@
 """Workers and APIs that are killed, frozen and stopped in mid-fit."""
 
-import math
 import signal
 
 import psutil
@@ -29,7 +28,8 @@ def test_a_killed_api_leaves_no_orphans_and_loses_nothing(either):
 def test_a_pair_that_kills_every_worker_is_given_up(either):
     target, source = waves(1)
     failed = either.metric("pairgp_pairs_failed_total")
-    fit = either.api.fit([target, source | {"name": "poison"}])
+    poisoned = [target, source | {"name": "poison"}]
+    fit = either.api.fit(poisoned)
     [message] = [warning["message"] for warning in fit["warnings"] if warning["code"] == "pair_failed"]
     assert "'poison'" in message
     assert "died" in message
@@ -37,7 +37,10 @@ def test_a_pair_that_kills_every_worker_is_given_up(either):
     # The source still has a say in the kernel and the inputs' scale, but none in the forecast.
     experts = either.api.predict(fit, X, explain=True)["experts"]
     assert {one["name"] for one in experts} == {"new", "(structure)"}
-    assert either.api.predict(fit, [1])["mean"] == pytest.approx([math.sin(1)], abs=0.05)
+    # On the target's own inputs, and with a named kernel, it has no say at all.
+    poisoned[1]["x"], model = target["x"], {"kernel": "gaussian"}
+    means = (either.api.predict(either.api.fit(one, model=model), X)["mean"] for one in (poisoned, [target]))
+    assert next(means) == pytest.approx(next(means))
 
 
 def test_cancel_and_delete_stop_jobs_that_workers_hold(either):

@@ -79,6 +79,10 @@ def check_answers(release, url):
         runner.drain()
         expected = ask(f"/v1/fits/{fresh['id']}/predictions", unfinished["body"])
         check_same(ask(unfinished["path"], unfinished["body"]), expected, unfinished["path"])
+        for mean, old, variance in zip(
+            expected["mean"], *map(unfinished["reply"].get, ("mean", "variance")), strict=True
+        ):
+            assert mean == pytest.approx(old, abs=variance**0.5 / 2)
         assert ask(f"/v1/fits/{finished[0]['reply']['id']}/validation") == []
         assert ask(f"/v1/fits/{refit['id']}/validation")
 

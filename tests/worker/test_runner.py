@@ -157,7 +157,8 @@ def test_a_target_among_many_sources_pools_the_best_and_matches_the_library(data
         stored = results.load_target_fit(connection, fit_id, "new")
     assert [len(one.needs) for one in stored.candidates if one.name == "regression"] == [MOST_SOURCES]
     local = pairgp.fit([Series.of(**one) for one in waves(sources, points=10)], targets=["new"])
-    assert [link.influence for link in stored.links] == pytest.approx([one["influence"] for one in local.pairs("new")])
+    for link, pair in zip(stored.links, local.pairs("new"), strict=True):
+        assert (stored.share * link.weight, link.influence) == pytest.approx((pair["weight"], pair["influence"]))
 
 
 @pytest.mark.parametrize(("turn_seconds", "interleaved"), [(0, True), (math.inf, False)])
