@@ -26,6 +26,7 @@ from pairgp.model.fitting.preparation import make_plan
 from pairgp.model.options import RECIPES, USUAL_SOURCES, Recipe
 
 AUTO = RECIPES["auto"]
+LONG_SEASON = 12
 EXPERT_NAMES = [str(vars(expert)["name"]) for expert in EXPERTS if expert is not Alone]  # That one is the last resort.
 MECHANISMS = ["validation", "peer_windows", "sharing", "calibration", "disagreement", "fallbacks", "averaging"]
 OF_THE_PAIRS = [one.name for one in fields(Recipe) if one.name not in (*MECHANISMS, "markov", "ensemble", "without")]
@@ -75,12 +76,21 @@ def score_task(parts: Sequence[str], window: int, path: Path) -> Figures:
     return [task.score(model) for model in models(parts, task.seen, None, options)]
 
 
+def score_young(parts: Sequence[str], window: int, path: Path) -> Figures:
+    """Every fourth series keeps only its last season's readings, and is forecast beside the whole ones."""
+    task = Task.read(path, window)
+    young, options = list(task.values)[::4], ModelOptions(horizon=task.horizon, max_sources=USUAL_SOURCES)
+    seen = [one.take(np.arange(len(one))[-task.season :]) if one.name in young else one for one in task.seen]
+    return [task.score(model, young) for model in models(parts, seen, young, options)]
+
+
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", type=Path)
     parser.add_argument("folders", nargs="*", help="of sets whose metric is scaled_mae, such as real")
     parser.add_argument("--tasks", type=Path, help="a folder of whole tables; those with no driver are used")
     parser.add_argument("--window", type=int, default=1, help="of the tables, counted from the end")
+    parser.add_argument("--young", action="store_true", help="cut some series of the tables with a long season short")
     usual = [*EXPERT_NAMES, *MECHANISMS]
     parser.add_argument("--parts", nargs="+", choices=[*usual, *OF_THE_PAIRS], default=usual)
     arguments = parser.parse_args(argv)
@@ -89,9 +99,12 @@ def main(argv: Sequence[str] | None = None) -> None:
         for folder in arguments.folders:
             columns[folder] = list(pool.map(partial(score_set, parts), load_sets(arguments.cases, [folder])))
         if arguments.tasks:
-            columns["tables"] = list(
-                pool.map(partial(score_task, parts, arguments.window), plain_tasks(arguments.tasks))
-            )
+            paths = plain_tasks(arguments.tasks)
+            if arguments.young:
+                tasks = ((path, Task.read(path, arguments.window)) for path in paths)
+                paths = [path for path, task in tasks if task.season >= LONG_SEASON and len(task.values) > 1]
+            score = partial(score_young if arguments.young else score_task, parts, arguments.window)
+            columns["young" if arguments.young else "tables"] = list(pool.map(score, paths))
     print(f"| Left out | {' | '.join(columns)} |\n|---|{'---|' * len(columns)}")
     for row, part in enumerate(parts):
         figures = (zip(*(one[row] for one in sets), strict=True) for sets in columns.values())

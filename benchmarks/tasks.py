@@ -1,6 +1,7 @@
 """Whole tables whose last steps are held out, read from a folder with a JSON file and a long CSV for each."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -41,10 +42,10 @@ class Task:
             Series.of(name, self.times[name][: -self.horizon], y[: -self.horizon]) for name, y in self.values.items()
         ]
 
-    def score(self, model: Model) -> tuple[float, float]:
+    def score(self, model: Model, names: Sequence[str] = ()) -> tuple[float, float]:
         """The quantile loss over that of a seasonal naive forecast, and the coverage of the 95% interval."""
         rows = []
-        for name, y in self.values.items():
+        for name, y in ((name, self.values[name]) for name in names or self.values):
             past, future = y[: -self.horizon], y[-self.horizon :]
             scale, known = np.nanmean(np.abs(past[self.season :] - past[: -self.season])), ~np.isnan(future)
             if scale:
