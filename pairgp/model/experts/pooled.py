@@ -62,7 +62,7 @@ class Pooled(Expert):
         if plan.dimensions > 1 or sum(map(len, group.values())) < FEWEST_POINTS:
             return []
         timeline = Timeline.of(longest.in_order().x[:, 0], longest.kind, plan.options.time_zone)
-        grids = [_Grid(one, timeline.step, timeline.zone) for one in group.values() if is_regular(one, timeline.step)]
+        grids = [_Grid(one, timeline.step, timeline.zone) for one in group.values() if suits(one, timeline.step)]
         if (points := sum(len(grid.read) for grid in grids)) < FEWEST_POINTS:
             return []
         seasons, horizon = _seasons(plan, timeline, max(grids, key=len)), plan.horizon_for(max(map(len, grids)))
@@ -103,7 +103,7 @@ class Pooled(Expert):
     def fit(cls, problem: Problem) -> list[Self]:
         own = problem.outputs[problem.name].best_structure
         calendar = tuple(part for part in (own.parts if own else ()) if isinstance(part, CalendarPart))
-        learned = [one for one in problem.learned if isinstance(one, cls) and is_regular(problem.target, one.step)]
+        learned = [one for one in problem.learned if isinstance(one, cls) and suits(problem.target, one.step)]
         return [replace(one, calendar=calendar) for one in learned]
 
     def condition(self, problem: Problem) -> Posterior:
@@ -197,7 +197,7 @@ class _Grid:
         return np.hstack([standard * one[:, None] for one in factors]), centre + self.y[0], unit
 
 
-def is_regular(series: Series, step: float) -> bool:
+def suits(series: Series, step: float) -> bool:
     """Whether most of its steps are of about that length, and it is not intermittent."""
     if len(series) <= CYCLES or series.x.shape[1] > 1 or np.mean(series.y == series.y.min()) > SPARSE:
         return False

@@ -1,6 +1,7 @@
 """Whether a source has something to say at an input."""
 
 from collections.abc import Mapping
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,6 +13,7 @@ REACH = 0.75  # Of a source's own wide steps: every input between two readings i
 IRREGULAR_REACH = 3.0  # Readings at random leave holes that are no outage.
 WIDE_AND_USUAL = (0.8, 0.3)  # Quantiles of its steps.
 WOBBLE = 0.15  # Of a step. Readings are on a grid if most of their steps are so near the usual.
+_READINGS: WeakKeyDictionary[Series, tuple[Vector, float]] = WeakKeyDictionary()  # Many windows read one source.
 
 
 class Presence:
@@ -19,7 +21,6 @@ class Presence:
 
     def __init__(self, target: Series, sources: Mapping[str, Series]) -> None:
         self.target, self._sources = np.unique(target.x[:, 0]), sources
-        self._inputs: dict[str, tuple[Vector, float]] = {}
 
     def at(self, x: Matrix, lags: Mapping[str, float]) -> Flags:
         """Shape (sources, m), for each source that `lags` names. With several inputs, there are no outages."""
@@ -37,10 +38,10 @@ class Presence:
         return outside if x.shape[1] == 1 else np.zeros(len(x), bool)
 
     def _readings(self, name: str) -> tuple[Vector, float]:
-        if name not in self._inputs:
-            inputs = np.unique(self._sources[name].x[:, 0])
-            self._inputs[name] = inputs, reach_of(inputs)
-        return self._inputs[name]
+        if (found := _READINGS.get(series := self._sources[name])) is None:
+            inputs = np.unique(series.x[:, 0])
+            found = _READINGS[series] = inputs, reach_of(inputs)
+        return found
 
 
 def reach_of(inputs: Vector) -> float:

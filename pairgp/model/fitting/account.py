@@ -14,12 +14,12 @@ from pairgp.model.experts.problem import Problem
 from pairgp.model.experts.structured.search import FEWEST_INPUTS
 from pairgp.model.fitting.calibration import Residuals
 from pairgp.model.fitting.stacking import Trial
-from pairgp.model.fitting.windows import PEER_POINTS
 from pairgp.model.notices import Notice
 from pairgp.model.plan import Plan
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.results import ValidationRow
 
+FEWEST_FOR_SEASONS = 64  # With fewer points, a season that the target seems to show may be a source's curve.
 CLEARLY_LOWER = 0.3  # In log loss: about a quarter less. Smooth strangers gain less than that by chance.
 
 
@@ -65,7 +65,7 @@ def shown_links(problem: Problem) -> tuple[Link, ...]:
     by_pair = discoveries([gain - penalty for gain in gains])
     by_rank = discoveries([ranks[name].gain - PENALTY if ranks[name].screened else 0.0 for name in pairs])
     own = problem.outputs[problem.name].best_structure
-    seasonal = own is not None and bool(own.seasons) and len(problem.target) > PEER_POINTS
+    seasonal = own is not None and bool(own.seasons) and len(problem.target) > FEWEST_FOR_SEASONS
     links = []
     for name, gain, paired, screened in zip(pairs, gains, by_pair, by_rank, strict=True):
         # A shared season can earn a pair any evidence, and a shared trend only a little.

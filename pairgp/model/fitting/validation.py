@@ -92,7 +92,9 @@ def _training_problem(problem: Problem, fold: Fold, name: str, learned: Sequence
     ranking = [replace(rank, present=present[rank.source]) for rank in ranking]
     plain = replace(plan, options=plan.options.model_copy(update={"penalty": Penalty(kind="none")}))
     pairs = {
-        rank.source: fit_values(plain, series, fold.training[rank.source], (own, outputs[rank.source]), None, PILOT_CLUSTERS)
+        rank.source: fit_values(
+            plain, series, fold.training[rank.source], (own, outputs[rank.source]), None, PILOT_CLUSTERS
+        )
         for rank in replace(training, ranking=ranking).simultaneous[: 0 if is_peer else MOST_PAIRS]
     }
     return replace(training, ranking=ranking, pairs=pairs)

@@ -32,7 +32,15 @@ class Evidence:
 
 
 class PairProblem:
-    def __init__(self, design: Design, penalty: Penalty, points: Points, first: Fitted, second: Fitted, clusters: int = MOST_CLUSTERS) -> None:
+    def __init__(
+        self,
+        design: Design,
+        penalty: Penalty,
+        points: Points,
+        first: Fitted,
+        second: Fitted,
+        clusters: int = MOST_CLUSTERS,
+    ) -> None:
         """`first` and `second` are the single-output fits to the same points."""
         self._design, self._penalty = design, penalty
         self._singles = first.parameters.beside(second.parameters)
