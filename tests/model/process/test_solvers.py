@@ -25,7 +25,8 @@ def long_pair(dimensions, sizes=(450, 700), seed=0, gap=True):
 @pytest.mark.parametrize("dimensions", [1, 2])
 @pytest.mark.parametrize("kernel", textbook.KERNELS)
 def test_vecchias_likelihood_is_near_the_dense_one(kernel, dimensions):
-    rng, design, lengths = np.random.default_rng(1), Design(kernel), (0.15 * dimensions,) * dimensions
+    rng, lengths = np.random.default_rng(1), (0.15 * dimensions,) * dimensions
+    design = Design(kernel, dimensions=dimensions)
     own = {"private_scale": 0.3, "private_lengths": lengths, "noise": 0.2, "level": 1.0}
     truth = Parameters.of(dimensions, 2, shared_scale=1.0, angle=-0.7, shared_lengths=lengths, **own)
     x = np.vstack([np.unique(rng.uniform(-2, 2, (size, dimensions)), axis=0) for size in (300, 500)])
