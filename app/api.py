@@ -21,6 +21,8 @@ from app.http.observing import Observing
 from app.http.prefix import PrefixedLocations, read_prefix
 from app.http.problems import handle_failures
 from app.models.keeper import Keeper
+from app.models.questions import describe_questions
+from app.models.questions import router as model_questions
 from app.models.routes import router as models
 from app.predictions.routes import router as predictions
 from app.predictions.tables import router as tables
@@ -75,7 +77,18 @@ def create_app(services: Services) -> FastAPI:
             expose_headers=["*"],
         )
     handle_failures(app)
-    for router in (health, datasets, fits, predictions, tables, models, forecasts, backtests, dashboard):
+    for router in (
+        health,
+        datasets,
+        fits,
+        predictions,
+        tables,
+        models,
+        model_questions,
+        forecasts,
+        backtests,
+        dashboard,
+    ):
         app.include_router(router)
-    serve_docs(app, read_by_hand=[NewForecast, NewDataset])
+    serve_docs(app, read_by_hand=[NewForecast, NewDataset], complete=describe_questions)
     return app

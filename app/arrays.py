@@ -13,15 +13,18 @@ from pydantic import WithJsonSchema
 from pairgp.errors import InvalidInput
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.axis.times import as_text, epoch_seconds
+from pairgp.model.series import coded
 
 Array = NDArray[np.float64]
 Point = float | str | list[float]
 
 # Pydantic sees these as plain lists: the functions below check them in bulk, and with plainer messages.
-_POINT = {"anyOf": [{"type": "number"}, {"type": "string"}, {"type": "array", "items": {"type": "number"}}]}
-RawPoints = Annotated[list[Any], WithJsonSchema({"type": "array", "items": _POINT})]
 RawValues = Annotated[list[Any], WithJsonSchema({"type": "array", "items": {"type": ["number", "null"]}})]
+RawReadings = Annotated[
+    list[Any], WithJsonSchema({"type": "array", "items": {"type": ["number", "string", "boolean", "null"]}})
+]
 
+LONGEST_LABEL = 200
 _NUMBERS = {int, float}
 
 
@@ -41,6 +44,19 @@ def read_values(values: list[Any], place: str) -> Array:
             f"{place}[{index}] is {_show(values[index])}. Send a finite number, or null if it is missing."
         )
     return array
+
+
+def read_driver_values(values: list[Any], place: str) -> tuple[Array, tuple[str, ...]]:
+    """With the texts among them, which become codes. `true` is 1."""
+    if not {str, bool} & set(map(type, values)):
+        return read_values(values, place), ()
+    for index, value in enumerate(values):
+        if isinstance(value, str) and not (0 < len(value) <= LONGEST_LABEL and value.isprintable()):
+            raise InvalidInput(
+                f"{place}[{index}] is {_show(value)}. Send 1 to {LONGEST_LABEL} printable characters, or null."
+            )
+    codes, labels = coded([int(one) if isinstance(one, bool) else one for one in values])
+    return read_values(codes, place), labels
 
 
 def read_points(points: list[Any], space: InputSpace, place: str) -> Array:

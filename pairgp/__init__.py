@@ -12,8 +12,8 @@ from pairgp.errors import InvalidInput, PairgpError
 if TYPE_CHECKING:
     from pairgp.client import Client, ServiceError
     from pairgp.library.jobs import fill, fit, forecast
+    from pairgp.library.model import Model, load
     from pairgp.model.answers.predictions import Prediction
-    from pairgp.model.library import Model, load
     from pairgp.model.options import ModelOptions, Penalty
     from pairgp.model.series import Series
 
@@ -35,7 +35,7 @@ __all__ = [
 
 _HOMES = {
     "Client": "client",
-    "Model": "model.library",
+    "Model": "library.model",
     "ModelOptions": "model.options",
     "Penalty": "model.options",
     "Prediction": "model.answers.predictions",
@@ -44,7 +44,7 @@ _HOMES = {
     "fill": "library.jobs",
     "fit": "library.jobs",
     "forecast": "library.jobs",
-    "load": "model.library",
+    "load": "library.model",
 }
 
 

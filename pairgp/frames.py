@@ -1,16 +1,27 @@
 """Results as the caller's kind of frame, and as charts. Pandas and Polars are both optional."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import Any, TypeVar
 
-from pairgp.errors import PairgpError
+from pairgp.errors import InvalidInput, PairgpError, list_names
+from pairgp.model.notices import OutputNotice
 
 Row = TypeVar("Row")
 Columns = Mapping[str, Any]
 MOST_CHARTS, MOST_HISTORY = 24, 400
 _BLUE, _BAND, _INK = "#1d5fbf", "rgba(29,95,191,0.18)", "#555b63"
+
+
+@dataclass(frozen=True)
+class KeyColumn:
+    """The caller's own heading, values and type, for a key whose values are text."""
+
+    heading: Any
+    values: Mapping[str, Any]
+    dtype: Any = None
 
 
 @dataclass(frozen=True)
@@ -22,29 +33,41 @@ class Style:
     input_type: Any = None
     labels: Mapping[str, Any] | None = None
     """The caller's own name for each output, where that is not text."""
+    input_name: Any = "x"
+    shows_keys: bool = True
+    keys: Mapping[str, KeyColumn] = field(default_factory=dict)
 
-    def frame(self, columns: Columns, inputs: Iterable[str] = ("x",)) -> Any:
+    def frame(self, columns: Columns, inputs: Iterable[str] = ("x",), keys: Iterable[str] = ()) -> Any:
+        """Those of the `columns` that are `inputs` or `keys` get the caller's names and types."""
         try:
             library = import_module(self.library)
         except ImportError:
             raise PairgpError("A frame needs pandas. Install it, or use the result's own fields.") from None
-        own = dict(columns)
-        if self.labels and "output" in own:
+        own, headings = dict(columns), {"x": self.input_name} if "x" in inputs else {}
+        if self.labels and "output" in own and len({type(self.labels.get(name, name)) for name in own["output"]}) == 1:
             own["output"] = [self.labels.get(name, name) for name in own["output"]]
         for name in own.keys() & set(inputs):
-            own[name] = self.column([None if point is None else self.as_input(point) for point in own[name]])
-        return library.DataFrame(own)
+            own[name] = self._column(
+                [None if one is None else self.as_input(one) for one in own[name]], self.input_type
+            )
+        for name in self.keys.keys() & set(keys):
+            key = self.keys[name]
+            own[name], headings[name] = (
+                self._column([key.values.get(one, one) for one in own[name]], key.dtype),
+                key.heading,
+            )
+        return library.DataFrame({headings.get(name, name): column for name, column in own.items()})
 
-    def column(self, inputs: Sequence[Any]) -> Any:
+    def _column(self, values: Sequence[Any], dtype: Any) -> Any:
         library = import_module(self.library)
         try:
-            return library.Series(list(inputs), dtype=self.input_type)
+            return library.Series(list(values), dtype=dtype)
         except (TypeError, ValueError):  # Such as a step of a half among whole numbers.
-            return library.Series(list(inputs))
+            return library.Series(list(values))
 
 
 class Rows(list[Row]):
-    """A list of named rows. `history` has each output's inputs and readings, for `plot`."""
+    """A list of named rows. `warnings` are those of their series: each has a `code`, a `message` and an `output`."""
 
     def __init__(
         self,
@@ -52,16 +75,39 @@ class Rows(list[Row]):
         names: Sequence[str],
         style: Style | None = None,
         history: Callable[[str], tuple[Sequence[Any], Sequence[float]]] | None = None,
+        warnings: Sequence[OutputNotice] = (),
+        chances: Sequence[float] = (),
     ) -> None:
+        """`history` has each output's inputs and readings, for `plot`. `chances` are those of the rows' quantiles."""
         super().__init__(rows)
         self._names, self._style, self._history = names, style or Style(), history
+        self.warnings, self._chances = list(warnings), chances
 
-    def columns(self) -> dict[str, list[Any]]:
-        return {name: [getattr(row, name) for row in self] for name in self._names}
+    def columns(self, warnings: bool = False) -> dict[str, list[Any]]:
+        """The rows' own fields, then their keys and quantiles. With `warnings`, the codes of those come last."""
+        rows: Sequence[Any] = self
+        found = {name: [getattr(row, name) for row in rows] for name in self._names}
+        found |= {name: [row.keys.get(key) for row in rows] for name, key in self._keys().items()}
+        found |= {quantile_name(one): [row.quantiles[at] for row in rows] for at, one in enumerate(self._chances)}
+        if warnings:
+            codes = defaultdict[str | None, dict[str, None]](dict)
+            for one in self.warnings:
+                codes[one.output][one.code] = None
+            found["warnings"] = [" ".join(codes[getattr(row, "output", None)]) for row in rows]
+        return found
 
-    def to_frame(self) -> Any:
-        inputs = ("x", "start", "end") if "remaining" not in self._names else ("median", "lower", "upper")
-        return self._style.frame(self.columns(), inputs)
+    def to_frame(self, warnings: bool = False) -> Any:
+        """Of `columns`, in the caller's kind of frame, with the caller's inputs and keys."""
+        if "remaining" not in self._names:
+            return self._style.frame(self.columns(warnings), ("x", "start", "end"), self._keys())
+        exact = replace(self._style, as_input=Style.as_input, input_type=None)  # A crossing falls between the steps.
+        return exact.frame(self.columns(warnings), ("median", "lower", "upper"), self._keys())
+
+    def _keys(self) -> dict[str, str]:
+        """By their columns' names. A key that is called `output` is there already."""
+        rows = self if self._style.shows_keys else ()
+        keys = dict.fromkeys(key for row in rows for key in getattr(row, "keys", ()) if key != "output")
+        return {f"key {key}" if key in (*self._names, "warnings") else key: key for key in keys}
 
     def plot(self) -> Any:
         """A Plotly figure, with a small chart for each of the first outputs."""
@@ -74,6 +120,28 @@ class Rows(list[Row]):
         names = ("x", middle, "lower", "upper")
         curves = {name: [[getattr(row, one) for row in own] for one in names] for name, own in groups.items()}
         return band_charts(curves, self._history)
+
+
+def quantile_name(chance: float) -> str:
+    return f"q{float(chance)}"
+
+
+def by_heading(x: Any, names: Sequence[str]) -> Any:
+    """A frame's columns of those names, in that order. If it has none of them, they count as they stand."""
+    if not hasattr(x, "columns") or not names:
+        return x
+    wanted = [name.casefold() for name in names]
+    if any(
+        str(one).casefold() in wanted and one not in x.columns for one in getattr(getattr(x, "index", ()), "names", ())
+    ):
+        x = x.reset_index()
+    headings = {str(one).strip().casefold(): one for one in x.columns} | {one: one for one in x.columns if one in names}
+    found = [headings.get(name, headings.get(name.casefold())) for name in names]
+    if all(one is None for one in found):
+        return x[x.columns[0]] if len(x.columns) == 1 else x
+    if lacking := [name for name, one in zip(names, found, strict=True) if one is None]:
+        raise InvalidInput(f"x has no column {list_names(lacking)}. Give it the inputs {list_names(names)}.")
+    return x[found[0] if len(found) == 1 else found]
 
 
 def band_charts(

@@ -128,21 +128,23 @@ def _plan_job(connection: Connection, claim: Claim, series: Mapping[str, Series]
 def _output_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
     plan, names = load_plan(connection, claim.fit_id), _named(claim)
     earlier = load_output_fits(connection, plan.parent.id, names) if plan.parent else {}
-    return lambda name: fit_output(plan, series[name], earlier.get(name)), names
+    return lambda name: fit_output(plan, series, name, earlier.get(name)), plan.with_drivers(names)
 
 
 def _pair_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
     plan, names = load_plan(connection, claim.fit_id), _named(claim)
     output_fits = load_output_fits(connection, claim.fit_id, names)
     earlier = load_named_pairs(connection, plan.parent.id, claim.items) if plan.parent else {}
-    return lambda first, second: fit_pair(plan, series, output_fits, first, second, earlier.get((first, second))), names
+    return lambda one, other: fit_pair(
+        plan, series, output_fits, one, other, earlier.get((one, other))
+    ), plan.with_drivers(names)
 
 
 def _group_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
     plan = load_plan(connection, claim.fit_id)
     names = [name for number in _named(claim) for name in plan.groups[int(number)]]
     output_fits = load_output_fits(connection, claim.fit_id, names)
-    return lambda number: fit_group(plan, series, output_fits, int(number)), names
+    return lambda number: fit_group(plan, series, output_fits, int(number)), plan.with_drivers(names)
 
 
 def _target_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
@@ -156,7 +158,7 @@ def _target_job(connection: Connection, claim: Claim, series: Mapping[str, Serie
     def run(name: str) -> TargetFit:
         return fit_target(plan, series, output_fits, pairs[name], groups[plan.group_of(name)], name, earlier.get(name))
 
-    return run, names if plan.recipe.ensemble else []  # The paper's weights read no points.
+    return run, plan.with_drivers(names) if plan.recipe.ensemble else []  # The paper's weights read no points.
 
 
 def _weights_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:

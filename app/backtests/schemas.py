@@ -4,9 +4,9 @@ from pydantic import ConfigDict, Field
 
 from app.fits.schemas import FitView
 from app.http.bodies import Name, RequestBody
-from app.predictions.schemas import Level
 from pairgp.model.answers.backtests import HoldoutKind
 from pairgp.model.options import ModelOptions
+from pairgp.model.questions import Level
 from pairgp.model.results import BacktestResult
 
 _EXAMPLE: dict[str, Any] = {"dataset_id": "the id of a dataset", "target": "old", "holdout": "gap"}

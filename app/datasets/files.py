@@ -10,6 +10,7 @@ from pairgp.errors import LimitExceeded
 from pairgp.store.datasets import Dataset
 from pairgp.tables import ReadOptions, Table, read_table
 from pairgp.tables.formats.opening import is_plain
+from pairgp.tables.options import usual_options
 
 _SMALL_BYTES = 1 << 18
 
@@ -18,6 +19,8 @@ async def read_file(services: Services, content: bytes, options: ReadOptions, on
     """`onto` is the dataset that an append goes to."""
     # Without the route's own options, whose module another process would have to import.
     options = ReadOptions(**{name: getattr(options, name) for name in ReadOptions.model_fields})
+    if onto:  # Its zeros depend on what is stored.
+        options = options.model_copy(update={"absent": "missing"})
     table = await _read(services, content, options, onto)
     is_other = onto and not options.input and table.input_names != onto.input.names
     if onto and is_other and {column.name for column in table.reading.columns}.issuperset(onto.input.names):
@@ -28,7 +31,8 @@ async def read_file(services: Services, content: bytes, options: ReadOptions, on
 
 async def _read(services: Services, content: bytes, options: ReadOptions, onto: Dataset | None) -> Table:
     settings = services.settings
-    work = partial(read_table, content, options, settings, onto.time_zone if onto else None)
+    stored = (onto.time_zone, usual_options(onto.meanings, onto.input.names)) if onto else ()
+    work = partial(read_table, content, options, settings, *stored)
     if len(content) <= _SMALL_BYTES and is_plain(content):
         return await to_thread.run_sync(work, limiter=services.upload_threads)
     try:

@@ -11,6 +11,7 @@ from app.http.bodies import is_json, is_json_table
 from app.http.problems import NotJson, Unparsable
 from pairgp.errors import InvalidInput
 from pairgp.tables import ReadOptions
+from pairgp.tables.options import PeriodOptions
 
 _DATASET = re.compile(rb'\s*\{\s*(("name"[^{\[]{0,500})?"outputs"|"[^\[]*$)')
 _LONGEST_NAME = 200
@@ -35,7 +36,8 @@ async def read_payload(request: Request) -> Payload:
         if _DATASET.match(content):
             raise NotJson
         return Payload(content)
-    if option := next((name for name in request.query_params if name in ReadOptions.model_fields), None):
+    for_files = ReadOptions.model_fields.keys() - PeriodOptions.model_fields.keys()
+    if option := next((name for name in request.query_params if name in for_files), None):
         raise InvalidInput(f"{option}: This option is for files. Remove it, or send a file under another Content-Type.")
     return Payload(content, is_json=True)
 

@@ -1,17 +1,21 @@
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from app.arrays import Point, RawPoints, RawValues
+from app.arrays import Point, RawReadings, RawValues
 from app.http.bodies import Name, RequestBody
+from pairgp.model.axis.clock import check_zone
 from pairgp.model.axis.space import InputSpace
+from pairgp.model.meaning import Meaning, Role
 from pairgp.model.notices import Notice
+from pairgp.model.questions import RawPoints
 from pairgp.model.series import Series
 from pairgp.store.datasets import Dataset
 from pairgp.tables import Reading, ReadOptions
 
+MOST_KEYS = 32
 _EXAMPLE: dict[str, Any] = {
     "name": "pumps",
     "outputs": [
@@ -28,8 +32,15 @@ _EXAMPLE: dict[str, Any] = {
 class NewOutput(RequestBody):
     name: Name
     x: RawPoints = Field([], description="Numbers, ISO 8601 times, or lists of D numbers; any order, repeats allowed.")
-    y: RawValues = Field([], description="One value per x; null is missing.")
+    y: RawReadings = Field([], description="One value per x; null is missing. Text makes a driver a category.")
     noise_sd: RawValues | None = Field(None, description="Known measurement error, added to the noise that is learned.")
+    keys: dict[Name, Name] = Field({}, max_length=MOST_KEYS, description='What it is about, such as {"store": "54"}.')
+    variable: Name | None = Field(None, description="The quantity, such as `units`. Default: its name.")
+    role: Role = Field(
+        "value",
+        description="A series to forecast, or a driver whose future is `known`, or that is only seen in the `past`. "
+        "A driver belongs to every series whose keys include all of its own.",
+    )
 
 
 class NewDataset(RequestBody):
@@ -37,6 +48,12 @@ class NewDataset(RequestBody):
 
     name: Name | None = None
     outputs: list[NewOutput] = Field(min_length=1, fail_fast=True)
+    inputs: list[Name] | None = Field(
+        None, min_length=1, description="The names of the inputs. Default: x, or x1, x2, …"
+    )
+    time_zone: Annotated[str, AfterValidator(check_zone)] | None = Field(
+        None, description="The clock that its days follow. A time with no offset is UTC all the same."
+    )
 
 
 class _StoreOptions(ReadOptions):
@@ -65,6 +82,9 @@ class UploadOptions(_StoreOptions):
 class OutputView(BaseModel):
     name: str
     count: int = Field(description="Points, leaving out missing values.")
+    keys: dict[str, str]
+    variable: str
+    role: Role
 
 
 class DatasetView(BaseModel):
@@ -93,13 +113,13 @@ class PreviewView(BaseModel):
 class Observation(BaseModel):
     output: str
     x: Point
-    y: float
+    y: float | str = Field(description="Text for a category.")
 
 
 def preview_view(
     name: str | None, space: InputSpace, series: Sequence[Series], warnings: Sequence[Notice]
 ) -> dict[str, Any]:
-    outputs = [{"name": one.name, "count": len(one)} for one in series]
+    outputs = [_output_view(one.name, len(one), one.meaning) for one in series]
     return {"name": name, "input": space, "outputs": outputs, "warnings": warnings}
 
 
@@ -110,7 +130,17 @@ def dataset_view(dataset: Dataset) -> dict[str, Any]:
         "version": dataset.version,
         "created_at": dataset.created_at,
         "input": dataset.input,
-        "outputs": [{"name": name, "count": count} for name, count in dataset.counts.items()],
+        "outputs": [_output_view(name, count, dataset.meanings[name]) for name, count in dataset.counts.items()],
         "warnings": dataset.warnings,
         "time_zone": dataset.time_zone,
+    }
+
+
+def _output_view(name: str, count: int, meaning: Meaning) -> dict[str, Any]:
+    return {
+        "name": name,
+        "count": count,
+        "keys": meaning.keys,
+        "variable": meaning.variable or name,
+        "role": meaning.role,
     }

@@ -1,6 +1,7 @@
 """Storing datasets and reading their points back."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from app.arrays import Array, read_bound, write_points
 from app.datasets.files import read_file
 from app.datasets.payload import Payload
 from app.datasets.schemas import AppendOptions, NewDataset, UploadOptions, Withdrawal, dataset_view, preview_view
-from app.datasets.upload import Upload, read_upload, table_upload
+from app.datasets.upload import Upload, continued, read_upload, shaped_upload, table_upload
 from app.http.bodies import json_reply, parse_body
 from app.http.idempotency import Once
 from app.limits import check_dataset
@@ -46,10 +47,12 @@ async def receive(services: Services, payload: Payload, options: ReadOptions, da
     onto = None if dataset_id is None else await to_thread.run_sync(stored, dataset_id)
     if not payload.is_json:
         return table_upload(await read_file(services, payload.content, options, onto), payload.file_name, onto)
-    return await to_thread.run_sync(
-        lambda: read_upload(parse_body(NewDataset, payload.content), services.settings, onto),
-        limiter=services.upload_threads,
-    )
+
+    def read() -> Upload:
+        upload = read_upload(parse_body(NewDataset, payload.content), services.settings, onto)
+        return shaped_upload(upload, options, services.settings, onto)
+
+    return await to_thread.run_sync(read, limiter=services.upload_threads)
 
 
 def store_dataset(once: Once, upload: Upload, options: UploadOptions) -> Response:
@@ -65,10 +68,13 @@ def store_dataset(once: Once, upload: Upload, options: UploadOptions) -> Respons
 
 
 def append_observations(
-    services: Services, once: Once, dataset_id: str, upload: Upload, options: AppendOptions
+    services: Services, once: Once, dataset_id: str, received: Upload, options: AppendOptions
 ) -> Response:
     def append(connection: Connection) -> Response:
         dataset = lock_dataset(connection, dataset_id)
+        names = list(dataset.counts) if options.absent == "zero" or options.gather is not None else []
+        stored = load_series(connection, dataset.id, dataset.version, names).values() if names else ()
+        upload = continued(received, list(stored), options, dataset.time_zone, services.settings)
         replaces, series = (
             options.mode == "replace",
             [_with_nulls(one, upload.nulls.get(one.name)) for one in upload.series],
@@ -109,10 +115,12 @@ def withdraw_observations(services: Services, dataset_id: str, asked: Withdrawal
 
 
 def _with_nulls(series: Series, x: Array | None) -> Series:
-    if x is None:
+    if x is None or not len(x):
         return series
     noise_sd = None if series.noise_sd is None else np.append(series.noise_sd, np.zeros(len(x)))
-    return Series(series.name, np.vstack([series.x, x]), np.append(series.y, np.full(len(x), np.nan)), noise_sd)
+    return replace(
+        series, x=np.vstack([series.x, x]), y=np.append(series.y, np.full(len(x), np.nan)), noise_sd=noise_sd
+    )
 
 
 def _reading(upload: Upload) -> dict[str, Any]:
@@ -132,6 +140,8 @@ def observation_rows(services: Services, dataset_id: str, output: str | None) ->
     names = np.repeat(np.array([one.name for one in series], dtype=object), [len(one.y) for one in series])
     x, y = np.concatenate([one.x for one in series]), np.concatenate([one.y for one in series])
     order = np.lexsort(x.T[::-1])
+    if any(one.meaning.labels for one in series):
+        y = np.array([value for one in series for value in one.meaning.label_of(one.y.tolist())], object)
 
     def pieces() -> Iterator[bytes]:
         for start in range(0, len(order), ROWS_AT_ONCE):

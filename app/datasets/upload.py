@@ -3,17 +3,26 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
-from app.arrays import Array, read_points, read_values, space_of
-from app.datasets.schemas import NewDataset, NewOutput
+import numpy as np
+
+from app.arrays import Array, read_driver_values, read_points, read_values, space_of
+from app.datasets.schemas import AppendOptions, NewDataset, NewOutput
 from app.limits import check_dataset
 from pairgp.errors import InvalidInput, list_names
 from pairgp.model.axis.space import InputSpace
+from pairgp.model.meaning import Meaning, stored_names
 from pairgp.model.notices import Notice
 from pairgp.model.series import Series
 from pairgp.settings import Settings
 from pairgp.store.datasets import Dataset
 from pairgp.tables import Reading, Table
+from pairgp.tables.limits import Limits
+from pairgp.tables.options import PeriodOptions
+from pairgp.tables.reader import shaped_series
+from pairgp.tables.series.periods import with_zeros
+from pairgp.tables.series.sales import HINTS
 
 
 @dataclass(frozen=True)
@@ -26,6 +35,8 @@ class Upload:
     nulls: Mapping[str, Array] = field(default_factory=dict)
     """By output, the inputs whose value was given as null."""
     time_zone: str | None = None
+    blanks: Mapping[str, Array] = field(default_factory=dict)
+    """The same, or the inputs of a file's empty cells. These are rows, so they are not absent."""
 
 
 def read_upload(body: NewDataset, settings: Settings, onto: Dataset | None = None) -> Upload:
@@ -35,8 +46,9 @@ def read_upload(body: NewDataset, settings: Settings, onto: Dataset | None = Non
         raise InvalidInput(f"outputs: {repeats} outputs are named {name!r}. Give each its own name, or merge them.")
 
     space = onto.input if onto else space_of(next((output.x[0] for output in body.outputs if output.x), 0))
+    space = space if onto or not body.inputs else replace(space, names=_input_names(body.inputs, space))
     check_dataset(settings, [len(output.x) for output in body.outputs], len(space.names))
-    series = [_read_output(output, space, f"outputs[{index}]") for index, output in enumerate(body.outputs)]
+    series = [_read_output(output, space, f"outputs[{index}]", onto) for index, output in enumerate(body.outputs)]
     if onto is None and not any(len(one.y) for one in series):
         raise InvalidInput("outputs: No output has a value. At least one needs an x and a y that is not null.")
     warnings = [
@@ -44,17 +56,49 @@ def read_upload(body: NewDataset, settings: Settings, onto: Dataset | None = Non
         for one, output in zip(series, body.outputs, strict=True)
         if output.y and not len(one.y)
     ]
-    with_nulls = (output for output in body.outputs if onto and None in output.y)
+    with_nulls = (output for output in body.outputs if None in output.y)
     nulls = {
         one.name: read_points([x for x, y in zip(one.x, one.y, strict=True) if y is None], space, "x")
         for one in with_nulls
     }
-    return Upload(body.name, space, series, warnings, nulls=nulls)
+    upload = Upload(
+        body.name, space, series, warnings, None, nulls, body.time_zone if space.kind == "datetime" else None, nulls
+    )
+    return _reordered(upload, body.inputs, space) if onto and body.inputs else upload
+
+
+def shaped_upload(upload: Upload, options: PeriodOptions, settings: Settings, onto: Dataset | None) -> Upload:
+    """Of JSON, as the reader shapes a file's series. An append gets its zeros later, from what is stored."""
+    options = options.model_copy(update={"absent": "missing"}) if onto else options
+    zone, limits = onto.time_zone if onto else upload.time_zone, Limits(settings, 0)
+    series, blanks, warnings = shaped_series(upload.series, upload.blanks, options, zone, limits)
+    return replace(upload, series=series, nulls=blanks, blanks=blanks, warnings=[*upload.warnings, *warnings])
+
+
+def continued(
+    upload: Upload, stored: Sequence[Series], options: AppendOptions, zone: str | None, settings: Settings
+) -> Upload:
+    """With the zeros since the `stored` series' ends, and a warning if it gathers a period that is stored already."""
+    warnings = [one for one in upload.warnings if one.code not in HINTS]
+    if options.gather is not None and options.mode == "append":
+        given = {one.name: one.x for one in upload.series if one.role == "value"}
+        if twice := [one.name for one in stored if one.name in given and np.isin(given[one.name], one.x).any()]:
+            message = (
+                f"{list_names(twice)} had a reading for some of these periods, and now have two. Send each period's "
+                "rows together, with mode=replace."
+            )
+            warnings.append(Notice("periods_repeated", message))
+    check = partial(Limits(settings, 0).check_points, dimensions=1)
+    return replace(
+        upload, series=with_zeros(upload.series, upload.blanks, options, zone, check, stored), warnings=warnings
+    )
 
 
 def table_upload(table: Table, name: str | None, onto: Dataset | None) -> Upload:
     space = InputSpace(table.input_kind, table.input_names)
-    upload = Upload(name, space, table.series, table.warnings, table.reading, time_zone=table.time_zone)
+    upload = Upload(
+        name, space, table.series, table.warnings, table.reading, time_zone=table.time_zone, blanks=table.blanks
+    )
     return _matched(upload, onto) if onto else upload
 
 
@@ -66,22 +110,29 @@ def _matched(upload: Upload, onto: Dataset) -> Upload:
             f"input: The dataset takes {_describe(wanted)}, but the file gives {_describe(space)}. "
             "Set the option input to the matching columns, or make a new dataset."
         )
-    is_reordered = set(space.names) == set(wanted.names)
-    order = [space.names.index(name) for name in wanted.names] if is_reordered else slice(None)
     given = Counter(one.name.casefold() for one in upload.series)
     spellings = {name.casefold(): name for name in onto.counts if given[name.casefold()] == 1}
+    names = {
+        one.name: one.name if one.name in onto.counts else spellings.get(one.name.casefold(), one.name)
+        for one in upload.series
+    }
+    names |= stored_names({one.name: one.meaning for one in upload.series}, onto.meanings)
+    keys = {key.casefold(): key for one in onto.meanings.values() for key in one.keys}
     series = [
         replace(
             one,
-            name=one.name if one.name in onto.counts else spellings.get(one.name.casefold(), one.name),
-            x=one.x[:, order],
+            name=names[one.name],
+            meaning=replace(
+                one.meaning, keys={keys.get(key.casefold(), key): value for key, value in one.keys.items()}
+            ),
         )
         for one in upload.series
     ]
+    blanks = {names.get(name, name): x for name, x in upload.blanks.items()}
     warnings = list(upload.warnings)
     if born := [one.name for one in series if one.name not in onto.counts]:
         warnings.append(Notice("outputs_added", f"The file adds outputs that the dataset lacked: {list_names(born)}."))
-    return replace(upload, space=wanted, series=series, warnings=warnings)
+    return _reordered(replace(upload, series=series, warnings=warnings, blanks=blanks), space.names, wanted)
 
 
 def _describe(space: InputSpace) -> str:
@@ -89,12 +140,44 @@ def _describe(space: InputSpace) -> str:
     return f"{kind} ({list_names(space.names)})"
 
 
-def _read_output(output: NewOutput, space: InputSpace, place: str) -> Series:
+def _input_names(names: Sequence[str], space: InputSpace) -> tuple[str, ...]:
+    if len(set(names)) != len(names) or len(names) != len(space.names):
+        raise InvalidInput(f"inputs: Each x has {len(space.names)} dimension(s). Give a name of its own for each.")
+    return tuple(names)
+
+
+def _reordered(upload: Upload, names: Sequence[str], wanted: InputSpace) -> Upload:
+    """In the dataset's order of inputs, if it has the same `names`."""
+    if sorted(names) != sorted(wanted.names):
+        return replace(upload, space=wanted)
+    order = [names.index(name) for name in wanted.names]
+    nulls, blanks = ({name: x[:, order] for name, x in own.items()} for own in (upload.nulls, upload.blanks))
+    series = [replace(one, x=one.x[:, order]) for one in upload.series]
+    return replace(upload, space=wanted, series=series, nulls=nulls, blanks=blanks)
+
+
+def _meaning(output: NewOutput, stored: Meaning | None, place: str) -> Meaning:
+    """An append may leave out what is stored."""
+    given = Meaning(output.keys, output.variable, output.role)
+    for name in output.model_fields_set & {"keys", "variable", "role"} if stored else ():
+        if (own := getattr(stored, name)) and getattr(given, name) and own != getattr(given, name):
+            raise InvalidInput(
+                f"{place}.{name} is stored as {own!r}, and cannot change. Leave it out, or use a new name."
+            )
+    return replace(given, role=stored.role) if stored else given
+
+
+def _read_output(output: NewOutput, space: InputSpace, place: str, onto: Dataset | None) -> Series:
     place = f"In the output {output.name!r}, {place}"
     for part, values in (("y", output.y), ("noise_sd", output.noise_sd)):
         if values is not None and len(values) != len(output.x):
             raise InvalidInput(f"{place}.{part} has {len(values)} values for {len(output.x)} x. Send one for each x.")
     x = read_points(output.x, space, f"{place}.x")
-    y = read_values(output.y, f"{place}.y")
+    meaning = _meaning(output, onto.meanings.get(output.name) if onto else None, place)
+    y, labels = (
+        (read_values(output.y, f"{place}.y"), ())
+        if meaning.role == "value"
+        else read_driver_values(output.y, f"{place}.y")
+    )
     noise_sd = None if output.noise_sd is None else read_values(output.noise_sd, f"{place}.noise_sd")
-    return Series.of(output.name, x, y, noise_sd)
+    return replace(Series.of(output.name, x, y, noise_sd), kind=space.kind, meaning=replace(meaning, labels=labels))

@@ -39,7 +39,7 @@ class _Pairs:
             return []
         sources = [link.source for link in links]
         pair_fits = results.load_pair_fits(self._connection, self.fit.id, target, sources)
-        return [describe_pair(self.plan, pair_fits[link.source], target, link, self._share) for link in links]
+        return [describe_pair(self.plan, pair_fits.get(link.source), target, link, self._share) for link in links]
 
 
 def page_of_pairs(
@@ -74,7 +74,8 @@ def graph_of(connection: Connection, fit_id: str) -> dict[str, Any]:
         sources_of[target] = {sys.intern(link.source) for link in new}
         edges = [{field: pair[field] for field in Edge.model_fields} for pair in pairs.describe(target, new)]
         pieces.append(orjson.dumps(edges, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1])
+    names = [*pairs.plan.targets, *pairs.plan.sources, *pairs.plan.with_drivers(pairs.plan.targets)]
     return {
-        "nodes": [{"name": name} for name in dict.fromkeys([*pairs.plan.targets, *pairs.plan.sources])],
+        "nodes": [{"name": name} for name in dict.fromkeys(names)],
         "edges": orjson.Fragment(b"[%b]" % b",".join(filter(None, pieces))),
     }

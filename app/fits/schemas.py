@@ -20,7 +20,7 @@ class NewFit(RequestBody):
         description="Refit after an append: keeps that fit's options, targets and sources, and its unchanged pairs.",
     )
     targets: list[Name] | None = Field(
-        None, min_length=1, fail_fast=True, description="The outputs to predict. Default: all."
+        None, min_length=1, fail_fast=True, description="The outputs to predict. Default: all but the drivers."
     )
     sources: list[Name] | None = Field(
         None, fail_fast=True, description="The outputs to learn from. Default: all. `[]` fits each target alone."

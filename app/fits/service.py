@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 from app.fits.schemas import NewFit
 from app.limits import check_limit, check_queue
 from pairgp.errors import InvalidInput, unknown_output
+from pairgp.model.fitting.drivers import default_targets
 from pairgp.model.options import ModelOptions
 from pairgp.settings import Settings
 from pairgp.store.datasets import Dataset, read_dataset
@@ -36,12 +37,18 @@ def check_request(
     targets, sources = _known(targets, dataset.counts), _known(sources, dataset.counts)
     model.check_outputs(dataset.counts)
     model.check_inputs(dataset.input.kind)
-    target_set, source_set = (set(dataset.counts if names is None else names) for names in (targets, sources))
-    pairs = min(_count_pairs(target_set, source_set), len(target_set) * (model.max_sources or len(source_set)))
+    drivers = [name for name, one in dataset.meanings.items() if model.is_driver(name, one)]
+    target_set = set(default_targets(dataset.meanings, targets, model))
+    source_set = set(dataset.counts if sources is None else sources)
+    peers = source_set.difference(drivers)
+    pairs = min(_count_pairs(target_set, peers), len(target_set) * (model.max_sources or len(peers)))
     check_limit(settings, "max_pairs", pairs, "pairs of targets and sources")
     outputs = [name for name in dataset.counts if name in target_set or name in source_set]
     options = model.in_zone(dataset.time_zone).model_dump_json()
-    return FitRequest(outputs=outputs, targets=targets, sources=sources, options=options), pairs
+    request = FitRequest(outputs=outputs, targets=targets, sources=sources, options=options)
+    if drivers:
+        request["drivers"] = drivers
+    return request, pairs
 
 
 def _as_refit(connection: Connection, body: NewFit, parent_id: str) -> NewFit:

@@ -5,19 +5,19 @@ from collections.abc import Sequence
 from sqlalchemy import Connection
 
 from pairgp.errors import UnknownOutput, list_names, unknown_output
+from pairgp.model.answers.asking import Answer, validation
 from pairgp.model.fitting.fits import TargetFit
 from pairgp.model.plan import Plan
-from pairgp.model.results import ValidationRow
 from pairgp.store.datasets import read_dataset
 from pairgp.store.fits import FinishedFit, read_finished_fit
 from pairgp.store.results import fitted_targets, load_plan, load_target_fit
 
 
-def read_validation(connection: Connection, fit_id: str, targets: Sequence[str] | None) -> list[ValidationRow]:
+def read_validation(connection: Connection, fit_id: str, targets: Sequence[str] | None) -> list[Answer]:
     fit = read_finished_fit(connection, fit_id)
     plan = load_plan(connection, fit_id)
     names = dict.fromkeys(targets or fitted_targets(connection, fit_id))
-    return [row for name in names for row in require_target(connection, fit, plan, name).validation]
+    return [validation(plan, require_target(connection, fit, plan, name)) for name in names]
 
 
 def require_target(connection: Connection, fit: FinishedFit, plan: Plan, target: str) -> TargetFit:

@@ -4,6 +4,7 @@ from functools import partial
 from anyio import to_thread
 from fastapi import APIRouter, Request, Response
 
+from app.arrays import read_points
 from app.fits.jobs import Wait, await_job
 from app.fits.schemas import FitView
 from app.forecasts.schemas import NewForecast
@@ -14,13 +15,16 @@ from app.http.body_limits import end_turn
 from app.http.idempotency import UseOnce
 from app.http.problems import problems
 from app.predictions.forecasters import ask
-from app.predictions.questions import rows_ahead, rows_at
+from app.predictions.rows import Format, rows_reply
 from app.predictions.schemas import PredictionView
-from app.predictions.service import predict
+from app.predictions.service import predict, read_future
 from app.predictions.spreading import ask_each
-from app.predictions.tables import as_json
+from app.predictions.tables import answer_table
 from app.services import Services, UseServices
 from pairgp.errors import InvalidInput
+from pairgp.model.answers.asking import forecasts_at, whole
+from pairgp.model.axis.space import InputSpace
+from pairgp.model.questions import Forecasts
 from pairgp.model.results import ForecastRow
 from pairgp.store.fits import Fit
 
@@ -41,7 +45,7 @@ async def create_forecast(
     if earlier := await to_thread.run_sync(once.earlier_reply):
         return earlier
     content, content_type = await request.body(), request.headers.get("content-type", "")
-    body, fit = await to_thread.run_sync(
+    body, fit, space = await to_thread.run_sync(
         start_forecast, services, content, content_type, limiter=services.upload_threads
     )
     end_turn(request.scope)
@@ -56,7 +60,7 @@ async def create_forecast(
         if fit.error:
             raise InvalidInput(fit.error.message)
         if body.targets:
-            return await _rows(services, fit, body)
+            return await _rows(services, fit, body, space)
         reply = await ask(
             services, fit.id, body.target or "", "fitted", partial(predict, services.settings, body), points=body.cost
         )
@@ -80,6 +84,14 @@ async def _awaited(services: Services, fit: Fit, seconds: float, gone: asyncio.E
         leaving.cancel()
 
 
-async def _rows(services: Services, fit: Fit, body: NewForecast) -> Response:
-    question = partial(rows_at, body.x, body.level) if body.x else partial(rows_ahead, body.size, body.step, body.level)
-    return as_json(await ask_each(services, fit.id, None, "fitted", question), ForecastRow)
+async def _rows(services: Services, fit: Fit, body: NewForecast, space: InputSpace) -> Response:
+    if body.x is None:
+        question = Forecasts.of(horizon=body.size, step=body.step, level=body.level)
+        answer, _ = await answer_table(services, fit.id, Forecasts, question, (), "fitted", body.future or ())
+    else:
+        future = read_future(services.settings, body.future or (), space)
+        at = partial(forecasts_at, read_points(body.x, space, "x"), body.level, future)
+        answers = await ask_each(services, fit.id, None, "fitted", at)
+        answered = {one.rows[0].output for one in answers}
+        answer = whole(None, answers, [name for name in fit.targets if name not in answered])
+    return rows_reply(answer, ForecastRow, "forecasts", space, Format())

@@ -4,8 +4,9 @@ from pydantic import ConfigDict, Field, model_validator
 
 from app.datasets.schemas import NewOutput
 from app.http.bodies import Name
-from app.predictions.schemas import Question
+from app.predictions.schemas import Scenario
 from pairgp.model.options import ModelOptions
+from pairgp.model.questions import Predictions
 
 _EXAMPLE: dict[str, Any] = {
     "outputs": [
@@ -17,10 +18,10 @@ _EXAMPLE: dict[str, Any] = {
 }
 
 
-class NewForecast(Question):
+class NewForecast(Predictions, Scenario):
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
-    target: Name | None = None  # type: ignore[assignment]
+    target: Name | None = None
     targets: list[Name] | None = Field(
         None,
         min_length=1,

@@ -16,6 +16,7 @@ from app.http.problems import NotJson
 from app.limits import check_queue
 from app.predictions.service import check_question
 from app.services import Services
+from pairgp.model.axis.space import InputSpace
 from pairgp.model.series import read_inputs
 from pairgp.store.datasets import create_dataset, delete_dataset
 from pairgp.store.errors import NotFound
@@ -24,7 +25,7 @@ from pairgp.store.fits import Fit
 from worker.stages import submit
 
 
-def start_forecast(services: Services, content: bytes, content_type: str) -> tuple[NewForecast, Fit]:
+def start_forecast(services: Services, content: bytes, content_type: str) -> tuple[NewForecast, Fit, InputSpace]:
     if not is_json(content_type):
         raise NotJson
     body = parse_body(NewForecast, content)
@@ -48,7 +49,7 @@ def start_forecast(services: Services, content: bytes, content_type: str) -> tup
             ),
         )
     services.runtime.ring(1)
-    return body.model_copy(update={"outputs": []}), fit  # They are stored, and the wait may be long.
+    return body.model_copy(update={"outputs": []}), fit, upload.space  # They are stored, and the wait may be long.
 
 
 def keep(connection: Connection, fit: Fit) -> Response:

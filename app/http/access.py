@@ -15,7 +15,7 @@ from app.http.problems import Refusal
 from pairgp.settings import Settings
 
 _SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
-_QUESTIONS = re.compile("/v1/(fits|models)/[^/]+/(predictions|crossings|totals)")
+_QUESTIONS = re.compile("/v1/(fits|models)/[^/]+/(predictions|crossings|totals|forecasts)")
 """The POST routes that store nothing and start no job."""
 
 

@@ -1,6 +1,6 @@
 """The OpenAPI document and its page, which loads nothing from another host."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.resources import files
 from typing import Any
 
@@ -19,8 +19,13 @@ _PAGE_FILES = {
 }
 
 
-def serve_docs(app: FastAPI, read_by_hand: Sequence[type[BaseModel]]) -> None:
-    """`read_by_hand` are the bodies that routes parse themselves, and that FastAPI therefore does not know."""
+def serve_docs(
+    app: FastAPI, read_by_hand: Sequence[type[BaseModel]], complete: Callable[[dict[str, Any]], None]
+) -> None:
+    """`read_by_hand` are the bodies that routes parse themselves, and that FastAPI therefore does not know.
+
+    `complete` adds to the document what no route of its own serves.
+    """
     generate = app.openapi
     models: list[type[BaseModel]] = [Problem, *read_by_hand]
 
@@ -30,6 +35,7 @@ def serve_docs(app: FastAPI, read_by_hand: Sequence[type[BaseModel]]) -> None:
             [(model, "validation") for model in models], ref_template="#/components/schemas/{model}"
         )
         document["components"]["schemas"].update(extra["$defs"])
+        complete(document)
         document["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
         for path, operations in document["paths"].items():
             for operation in operations.values() if needs_key(path) else ():

@@ -32,12 +32,13 @@ def needs_refit(services: Services, model: StandingModel, dataset: Dataset) -> b
         if any(dataset.counts[name] >= GROWTH * before[name] for name in grown):
             return True
         grown = [name for name in results.fitted_targets(connection, fit.id) if name in grown]
-        series = load_series(
-            connection, dataset.id, dataset.version, [grown[i] for i in evenly(len(grown), MOST_CHECKED)]
-        )
-    for name, one in series.items():
+        checked = [grown[i] for i in evenly(len(grown), MOST_CHECKED)]
+        series = load_series(connection, dataset.id, dataset.version, plan.with_drivers(checked))
+    for name, one in ((name, series[name]) for name in checked):
+        # The new readings are judged with their drivers, which came with them.
+        forecaster = open_forecaster(services, fit.id, name, fit.dataset_version).given(list(series.values()))
         new = one.take(np.arange(max(before[name], len(one) - RECENT), len(one)))
-        answer = predict(open_forecaster(services, fit.id, name, fit.dataset_version), new.x, 0.99)
+        answer = predict(forecaster, new.x, 0.99)
         if np.mean((new.y < answer.lower) | (new.y > answer.upper)) > 0.5:
             return True
     return False

@@ -1,4 +1,3 @@
-from collections.abc import Sequence
 from functools import partial
 from typing import Annotated
 
@@ -6,21 +5,24 @@ from fastapi import APIRouter, Query, Response
 
 from app.http.bodies import JsonRoute, json_reply
 from app.http.problems import problems
-from app.http.spreadsheets import ALSO_CSV, csv_reply
+from app.http.spreadsheets import ALSO_CSV
+from app.limits import check_limit
 from app.predictions import service
 from app.predictions.forecasters import ask
+from app.predictions.rows import Format, rows_reply
 from app.predictions.schemas import (
+    AnomaliesQuery,
     CrossingRequest,
     GridQuery,
     PredictionRequest,
     PredictionRow,
     PredictionView,
-    RowsQuery,
+    TotalRequest,
 )
 from app.services import UseServices
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.results import Anomaly, Crossing
+from pairgp.model.results import Anomaly, Crossing, Total
 
 router = APIRouter(
     prefix="/v1/fits", tags=["Predictions"], responses=problems(404, 409, 422, 503), route_class=JsonRoute
@@ -42,22 +44,19 @@ async def list_predictions(fit_id: str, query: Annotated[GridQuery, Query()], se
     """Flat rows over a range, for dashboards. The header `Pairgp-Warnings` lists the codes of any warnings."""
 
     def answer(forecaster: Forecaster, space: InputSpace) -> Response:
-        rows, warnings = service.grid_rows(services.settings, query, forecaster, space)
-        reply = _rows_reply(query, rows, list(PredictionRow.model_fields), space, "predictions")
-        if warnings:
-            reply.headers["Pairgp-Warnings"] = ", ".join(warning.code for warning in warnings)
-        return reply
+        found = service.grid_rows(services.settings, query, forecaster, space)
+        return rows_reply(found, PredictionRow, "predictions", space, Format(query.format))
 
     return await ask(services, fit_id, query.target, query.data, answer, points=query.size)
 
 
 @router.get("/{fit_id}/anomalies", response_model=list[Anomaly], responses=ALSO_CSV)
-async def list_anomalies(fit_id: str, query: Annotated[RowsQuery, Query()], services: UseServices) -> Response:
+async def list_anomalies(fit_id: str, query: Annotated[AnomaliesQuery, Query()], services: UseServices) -> Response:
     """Observations outside their leave-one-out interval. By chance alone, about 1 - `level` of them are."""
 
     def answer(forecaster: Forecaster, space: InputSpace) -> Response:
-        rows = service.anomaly_rows(services.settings, query.level, forecaster)
-        return _rows_reply(query, rows, list(Anomaly.model_fields), space, "anomalies")
+        found = service.anomaly_rows(services.settings, query, forecaster)
+        return rows_reply(found, Anomaly, "anomalies", space, Format(query.format))
 
     return await ask(services, fit_id, query.target, query.data, answer)
 
@@ -65,12 +64,13 @@ async def list_anomalies(fit_id: str, query: Annotated[RowsQuery, Query()], serv
 @router.post("/{fit_id}/crossings", response_model=Crossing, responses=problems(400, 413, 429))
 async def create_crossing(fit_id: str, body: CrossingRequest, services: UseServices) -> Response:
     """The chance that the target reaches a limit, and when."""
-    return json_reply(await ask(services, fit_id, body.target, body.data, partial(service.crossing, body)))
+    question = partial(service.crossing, services.settings, body)
+    return json_reply(await ask(services, fit_id, body.target, body.data, question))
 
 
-def _rows_reply(query: RowsQuery, rows: service.Rows, columns: Sequence[str], space: InputSpace, name: str) -> Response:
-    if query.format == "json":
-        return json_reply(rows)
-    if len(space.names) == 1:
-        return csv_reply(name, columns, (row.values() for row in rows))
-    return csv_reply(name, [*space.names, *columns[1:]], ([*row.pop("x"), *row.values()] for row in rows))
+@router.post("/{fit_id}/totals", response_model=Total, responses=problems(400, 413, 429))
+async def create_total(fit_id: str, body: TotalRequest, services: UseServices) -> Response:
+    """The sum of one target's measurements at `x`, or over `horizon` steps."""
+    check_limit(services.settings, "max_sample_points", body.size, "points to sum")
+    question = partial(service.total, services.settings, body)
+    return json_reply(await ask(services, fit_id, body.target, body.data, question))

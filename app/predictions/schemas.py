@@ -1,107 +1,114 @@
+from dataclasses import dataclass
+from functools import cache
 from math import inf
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, create_model, model_validator
 
-from app.arrays import Point, RawPoints
+from app.arrays import Point, RawReadings
 from app.http.bodies import Name, RequestBody
 from app.predictions.forecasters import Data
-from pairgp.model.notices import Notice
+from pairgp.model import results
+from pairgp.model.notices import Notice, OutputNotice
+from pairgp.model.questions import (
+    BOUND,
+    Anomalies,
+    Filled,
+    FirstCrossing,
+    Forecasts,
+    Horizon,
+    Level,
+    Predictions,
+    RawPoints,
+    Step,
+    TableQuestion,
+    Totals,
+)
 
-Chance = Annotated[float, Field(ge=1e-12, le=1 - 1e-12)]
-Level = Annotated[Chance, Field(description="The chance that a value falls in its interval.")]
-Seed = Annotated[int, Field(ge=0, lt=2**63, description="The same seed gives the same draws.")]
 WhichData = Annotated[Data, Field(description="`latest` conditions on the dataset's newest version, with no refit.")]
-Horizon = Annotated[int, Field(ge=1, le=10**9, description="So many steps after the target's last point.")]
-Step = Annotated[
-    float | str,
-    Field(
-        description="In place of the series' own: a number, or an ISO 8601 duration. With times, a number counts steps."
-    ),
-]
-_BOUND = "A number; for times, ISO 8601 or epoch milliseconds."
 
 
-class Place(RequestBody):
+class FutureDriver(RequestBody):
+    name: Name
+    x: RawPoints
+    y: RawReadings = Field(description="In place of the driver's own values at those inputs. Null leaves one as it is.")
+
+
+class Scenario(RequestBody):
+    future: list[FutureDriver] | None = Field(
+        None, fail_fast=True, description="Drivers' values, for this request only."
+    )
+
+
+class _OfOne(Scenario):
     target: Name
-    x: RawPoints | None = Field(None, min_length=1, description="Of the dataset's kind and dimension.")
-    horizon: Horizon | None = None
-    step: Step | None = None
-    level: Level = 0.95
-    seed: Seed = 0
-
-    @model_validator(mode="after")
-    def _check_place(self) -> Self:
-        if (self.x is None) == (self.horizon is None) or (self.step is not None and self.horizon is None):
-            raise ValueError("Give either `x`, or `horizon`, which may have a `step`")
-        return self
-
-    @property
-    def size(self) -> int:
-        return self.horizon or len(self.x or ())
-
-
-class TotalRequest(Place):
-    model_config = ConfigDict(json_schema_extra={"examples": [{"target": "new", "horizon": 3}]})
-
     data: WhichData = "fitted"
 
 
-class Question(Place):
-    explain: bool = Field(False, description="Add each expert's weight and forecast.")
-    components: bool = Field(False, description="Add the level, seasons, calendar and sources that make up `mean`.")
-    quantiles: list[Chance] | None = Field(None, max_length=1000, fail_fast=True, description="Of a new measurement.")
-    samples: int | None = Field(None, ge=1, description="Add this many joint paths of the noise-free curve.")
-
-    @property
-    def cost(self) -> float:
-        """As so many plain points, roughly. To explain, every expert is factorised anew."""
-        points, extras = (min(count, 10**9) for count in (self.size, (self.samples or 0) + len(self.quantiles or ())))
-        return points * (1 + extras / 20) + (points**2 / 100 if self.samples else 0) + 300 * self.explain
+class TotalRequest(Totals, _OfOne):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"target": "new", "horizon": 3}]})
 
 
-class PredictionRequest(Question):
+class PredictionRequest(Predictions, _OfOne):
     model_config = ConfigDict(json_schema_extra={"examples": [{"target": "new", "x": [6, 7, 8], "level": 0.95}]})
 
+
+class CrossingRequest(FirstCrossing, _OfOne):
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"target": "new", "threshold": 0, "direction": "down", "from": 5, "to": 9}]}
+    )
+
+
+class ForecastsRequest(Forecasts, Scenario):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"horizon": 3, "origin": "table", "quantiles": [0.9]}]})
+
+    targets: list[Name] | None = Field(None, min_length=1, fail_fast=True, description="Default: all the fit's.")
     data: WhichData = "fitted"
 
 
 class _Query(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
-    level: Level = 0.95
     data: WhichData = "fitted"
-    format: Literal["json", "csv"] = "json"
+    format: Literal["json", "csv", "full"] = Field(
+        "json", description="`full` is `{rows, warnings}`. The header `Pairgp-Warnings` always lists the codes."
+    )
 
 
 class RowsQuery(_Query):
     target: Name
 
 
-class TableQuery(_Query):
+class AnomaliesQuery(Anomalies, RowsQuery):
+    pass
+
+
+class _TableQuery(_Query):
     target: list[Name] = Field([], description="Repeatable. Default: all the fit's targets.")
+    warnings: bool = Field(False, description="Gives the CSV a column with the codes of each series' warnings.")
 
 
-class AheadQuery(TableQuery):
-    horizon: Horizon
-    step: Step | None = Field(None, union_mode="left_to_right")
-
-
-class CrossingsQuery(AheadQuery):
-    threshold: float = Field(ge=-1e100, le=1e100)
-    direction: Literal["up", "down"] = "up"
-
-
-class FilledQuery(TableQuery):
+class _FilledQuery(_TableQuery):
     layout: Literal["long", "wide"] = Field("long", description="`wide` gives the CSV a column per output.")
 
 
+def query_of(question: type[TableQuestion]) -> type[BaseModel]:
+    own = _FilledQuery if question is Filled else _TableQuery
+    return create_model(f"{question.__name__}Query", __base__=(question, own))
+
+
+@cache
+def full_view(row_type: Any) -> type[BaseModel]:
+    return create_model(f"{row_type.__name__}s", rows=list[row_type], warnings=list[OutputNotice])
+
+
 class GridQuery(RowsQuery):
-    start: str | None = Field(None, alias="from", description=f"{_BOUND} Default: where the data starts.")
-    end: str | None = Field(None, alias="to", description=f"{_BOUND} Default: where the data ends.")
+    level: Level = 0.95
+    start: str | None = Field(None, alias="from", description=f"{BOUND} Default: where the data starts.")
+    end: str | None = Field(None, alias="to", description=f"{BOUND} Default: where the data ends.")
     points: int = Field(200, ge=1, description="Evenly spaced, both ends included.")
     horizon: Horizon | None = None
-    step: Step | None = Field(None, union_mode="left_to_right")
+    step: Step | None = None
 
     @model_validator(mode="after")
     def _check_place(self) -> Self:
@@ -115,21 +122,6 @@ class GridQuery(RowsQuery):
     def size(self) -> float:
         """Unknown until the data's range is."""
         return self.horizon or (self.points if self.step is None else inf)
-
-
-class CrossingRequest(RequestBody):
-    model_config = ConfigDict(
-        json_schema_extra={"examples": [{"target": "new", "threshold": 0, "direction": "down", "from": 5, "to": 9}]}
-    )
-
-    target: Name
-    threshold: float = Field(ge=-1e100, le=1e100)
-    direction: Literal["up", "down"] = "up"
-    start: float | str = Field(alias="from", description=_BOUND)
-    end: float | str = Field(alias="to", description=_BOUND)
-    level: Level = 0.95
-    seed: Seed = 0
-    data: WhichData = "fitted"
 
 
 class Quantile(BaseModel):
@@ -169,8 +161,9 @@ class PredictionView(BaseModel):
     samples: list[list[float]] | None = Field(None, description="Present with `samples`: one list per path.")
 
 
-class PredictionRow(BaseModel):
-    x: Point
+@dataclass(frozen=True)
+class PredictionRow:
+    x: results.Point
     mean: float
     variance: float
     lower: float

@@ -1,30 +1,55 @@
 """Translates requests into the model's questions, and its answers into replies."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from app.arrays import Array, read_bound, read_points, write_points
-from app.limits import check_limit
-from app.predictions.schemas import CrossingRequest, GridQuery, Question
+from app.arrays import Array, read_bound, read_driver_values, read_points, write_points
+from app.forecasts.schemas import NewForecast
+from app.limits import check_dataset, check_limit
+from app.predictions.schemas import (
+    AnomaliesQuery,
+    CrossingRequest,
+    FutureDriver,
+    GridQuery,
+    PredictionRequest,
+    PredictionRow,
+    Scenario,
+    TotalRequest,
+)
 from pairgp.errors import InvalidInput
-from pairgp.model.answers import predictions
-from pairgp.model.answers.anomalies import find_anomalies
-from pairgp.model.answers.crossings import first_crossing
+from pairgp.model.answers import asking, predictions
+from pairgp.model.answers.asking import Answer
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.places import evenly_between, steps_between
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.notices import Notice
+from pairgp.model.meaning import Meaning
+from pairgp.model.questions import Place, Predictions
+from pairgp.model.series import Series
 from pairgp.settings import Settings
 
-Rows = list[dict[str, Any]]
+Asked = TypeVar("Asked", bound=Place)
 _COLUMNS = ("mean", "variance", "latent_variance", "lower", "upper")
 _ROW_COLUMNS = ("mean", "variance", "lower", "upper", "median")
 
 
-def check_question(settings: Settings, question: Question, experts: int) -> None:
+def read_future(settings: Settings, future: Sequence[FutureDriver], space: InputSpace) -> list[Series]:
+    check_dataset(settings, [len(one.x) for one in future], len(space.names), " in `future`")
+    found = []
+    for index, one in enumerate(future):
+        if len(one.y) != len(one.x):
+            raise InvalidInput(f"future[{index}].y has {len(one.y)} values for {len(one.x)} x. Send one for each x.")
+        x, (y, labels) = (
+            read_points(one.x, space, f"future[{index}].x"),
+            read_driver_values(one.y, f"future[{index}].y"),
+        )
+        found.append(replace(Series.of(one.name, x, y), kind=space.kind, meaning=Meaning(role="known", labels=labels)))
+    return found
+
+
+def check_question(settings: Settings, question: Predictions, experts: int) -> None:
     points, dimensions = question.size, len(question.x[0]) if question.x and isinstance(question.x[0], list) else 1
     check_limit(settings, "max_prediction_points", points, "prediction points")
     if question.samples:
@@ -35,22 +60,14 @@ def check_question(settings: Settings, question: Question, experts: int) -> None
     check_limit(settings, "max_reply_values", points * per_point, "values in its reply")
 
 
-def predict(settings: Settings, question: Question, forecaster: Forecaster, space: InputSpace) -> dict[str, Any]:
+def predict(
+    settings: Settings, question: PredictionRequest | NewForecast, forecaster: Forecaster, space: InputSpace
+) -> dict[str, Any]:
     check_question(settings, question, forecaster.expert_count)
-    x = read_points(question.x, space, "x") if question.x else forecaster.ahead(question.size, question.step)
-    prediction = predictions.predict(
-        forecaster,
-        x,
-        question.level,
-        explain=question.explain,
-        components=question.components,
-        quantiles=question.quantiles or (),
-        samples=question.samples,
-        seed=question.seed,
-    )
-    reply = {
+    prediction = asking.prediction(_placed(question, space), _given(settings, question, forecaster, space))
+    reply: dict[str, Any] = {
         "target": question.target,
-        "x": write_points(x, space),
+        "x": write_points(prediction.inputs, space),
         "level": question.level,
         **{name: np.ascontiguousarray(getattr(prediction, name)) for name in _COLUMNS},
         "warnings": prediction.warnings,
@@ -77,12 +94,14 @@ def predict(settings: Settings, question: Question, forecaster: Forecaster, spac
     return reply
 
 
-def grid_rows(
-    settings: Settings, query: GridQuery, forecaster: Forecaster, space: InputSpace
-) -> tuple[Rows, tuple[Notice, ...]]:
-    x = _grid(settings, query, forecaster, space)
-    prediction = predictions.predict(forecaster, x, query.level)
-    return as_rows(x, space, {name: getattr(prediction, name) for name in _ROW_COLUMNS}), prediction.warnings
+def total(settings: Settings, request: TotalRequest, forecaster: Forecaster, space: InputSpace) -> dict[str, Any]:
+    return asking.total(_placed(request, space), _given(settings, request, forecaster, space)).model_dump(mode="json")
+
+
+def grid_rows(settings: Settings, query: GridQuery, forecaster: Forecaster, space: InputSpace) -> Answer:
+    found = predictions.predict(forecaster, _grid(settings, query, forecaster, space), query.level)
+    columns = zip(found.x, *(getattr(found, name).tolist() for name in _ROW_COLUMNS), strict=True)
+    return Answer.of(query.target, [PredictionRow(*row) for row in columns], found.warnings)
 
 
 def _grid(settings: Settings, query: GridQuery, forecaster: Forecaster, space: InputSpace) -> Array:
@@ -104,20 +123,24 @@ def _grid(settings: Settings, query: GridQuery, forecaster: Forecaster, space: I
     return evenly_between(start, end, query.points, space.kind)
 
 
-def anomaly_rows(settings: Settings, level: float, forecaster: Forecaster) -> Rows:
+def anomaly_rows(settings: Settings, query: AnomaliesQuery, forecaster: Forecaster) -> Answer:
     def check(count: int) -> None:
         check_limit(settings, "max_prediction_points", count, "anomalies at this level")
 
-    return [one.model_dump(mode="json") for one in find_anomalies(forecaster, level, check)]
+    return asking.anomalies(query, forecaster, check)
 
 
-def crossing(request: CrossingRequest, forecaster: Forecaster, space: InputSpace) -> dict[str, Any]:
+def crossing(settings: Settings, request: CrossingRequest, forecaster: Forecaster, space: InputSpace) -> dict[str, Any]:
     along = replace(space, names=space.names[:1])  # The model refuses several inputs, and says why.
-    ends = read_bound(request.start, along, "from"), read_bound(request.end, along, "to")
-    found = first_crossing(forecaster, request.threshold, request.direction, ends, request.level, request.seed)
+    ends = {"start": read_bound(request.start, along, "from"), "end": read_bound(request.end, along, "to")}
+    found = asking.crossing(request.model_copy(update=ends), _given(settings, request, forecaster, space))
     return found.model_dump(mode="json")
 
 
-def as_rows(x: Array, space: InputSpace, columns: Mapping[str, Array]) -> Rows:
-    values = zip(write_points(x, space), *(column.tolist() for column in columns.values()), strict=True)
-    return [dict(zip(("x", *columns), row, strict=True)) for row in values]
+def _placed(question: Asked, space: InputSpace) -> Asked:
+    return question if question.x is None else question.model_copy(update={"x": read_points(question.x, space, "x")})
+
+
+def _given(settings: Settings, request: Scenario, forecaster: Forecaster, space: InputSpace) -> Forecaster:
+    asking.check_scenario(forecaster.fits.plan, future := read_future(settings, request.future or (), space))
+    return forecaster.given(future)

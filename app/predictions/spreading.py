@@ -1,10 +1,9 @@
 """Puts one question to many targets: in this process, and in others too if that would take long."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from time import perf_counter
-from typing import TypeVar
 
 from anyio import create_task_group, to_thread
 
@@ -12,12 +11,10 @@ from app.limits import check_limit
 from app.predictions.forecasters import Data, ask
 from app.predictions.loading import answer_each
 from app.services import Services
-from pairgp.model.answers.forecaster import Forecaster
+from pairgp.model.answers.asking import Answer, Asker
 from pairgp.model.checkpoints import checkpoint
 from pairgp.store import results
 from pairgp.store.fits import read_finished_fit
-
-T = TypeVar("T")
 
 TRIAL_SECONDS = 0.2
 """Of answers, before their pace is believed."""
@@ -31,19 +28,20 @@ async def ask_each(
     fit_id: str,
     targets: Sequence[str] | None,
     data: Data,
-    question: Callable[[Forecaster], list[T]],
-) -> list[T]:
-    """The rows in the order of the targets, which default to all. `question` must be picklable.
+    question: Asker,
+    width: int = 1,
+) -> list[Answer]:
+    """In the order of the targets, which default to all. Each row counts `width` times towards the reply's limit.
 
     Each process holds one target at a time, so that memory stays bounded and other requests get their turn.
     """
     version, fitted = await to_thread.run_sync(_read_fit, services, fit_id, data)
-    rows: dict[str, list[T]] = {target: [] for target in targets or fitted}
+    rows = {target: Answer([], []) for target in targets or fitted}
     waiting, count = deque(rows), 0
 
-    def keep(target: str, answer: list[T]) -> None:
+    def keep(target: str, answer: Answer) -> None:
         nonlocal count
-        rows[target], count = answer, count + len(answer)
+        rows[target], count = answer, count + width * len(answer.rows)
         check_limit(services.settings, "max_reply_values", count, "rows in its reply")
 
     async def answer_apart(size: int) -> None:
@@ -67,7 +65,7 @@ async def ask_each(
                         group.start_soon(answer_apart, 1 + int(BATCH_SECONDS / pace))
     except ExceptionGroup as errors:
         raise errors.exceptions[0] from errors.exceptions[0].__cause__
-    return [row for answer in rows.values() for row in answer]
+    return list(rows.values())
 
 
 def _read_fit(services: Services, fit_id: str, data: Data) -> tuple[int, list[str]]:

@@ -11,8 +11,6 @@ import numpy as np
 from app.arrays import Array, write_points
 from app.terminal.messages import printable
 from app.terminal.report import Report
-from pairgp.model.answers.forecaster import Forecaster
-from pairgp.model.answers.predictions import predict
 from pairgp.model.process.solvers.neighbours import evenly
 
 Trace = dict[str, Any]
@@ -42,9 +40,9 @@ $notes
 """)
 
 
-def as_html(report: Report, forecaster: Forecaster, notes: list[str]) -> str:
+def as_html(report: Report, notes: list[str]) -> str:
     draw = {1: _curve, 2: _map}.get(len(report.space.names), _by_row)
-    traces, x_title, y_title = draw(report, forecaster)
+    traces, x_title, y_title = draw(report)
     layout = {
         "xaxis": {"title": {"text": _label(x_title)}, "zeroline": False, "automargin": True},
         "yaxis": {"title": {"text": _label(y_title)}, "zeroline": False, "automargin": True},
@@ -61,11 +59,11 @@ def as_html(report: Report, forecaster: Forecaster, notes: list[str]) -> str:
     )
 
 
-def _curve(report: Report, forecaster: Forecaster) -> tuple[list[Trace], str, str]:
+def _curve(report: Report) -> tuple[list[Trace], str, str]:
     """The band spans the observations too: drawn through the gaps alone, it would jump from one to the next."""
-    observed = forecaster.stored
+    observed = report.readings
     grid = _curve_inputs(np.unique(observed.x), report.x[:, 0])[:, None]
-    curve = predict(forecaster, grid, report.level)
+    curve = report.predict(grid)
     edge = {"x": write_points(grid, report.space), "mode": "lines", "line": {"width": 0}, "legendgroup": "band"}
     traces: list[Trace] = [
         {**edge, "y": curve.lower, "name": "Lower", "showlegend": False},
@@ -88,14 +86,14 @@ def _curve_inputs(observed: Array, asked: Array) -> Array:
     return np.union1d(known, fine)
 
 
-def _map(report: Report, forecaster: Forecaster) -> tuple[list[Trace], str, str]:
+def _map(report: Report) -> tuple[list[Trace], str, str]:
     def coloured(name: str, x: Array, values: Array, symbol: str, texts: list[str]) -> list[Trace]:
         dots = _dots(name, x[:, 0], x[:, 1], color=values, coloraxis="coloraxis", symbol=symbol, size=11)
         # The legend cannot draw a marker from a colour scale, so it gets a plain one with no points.
         key = _dots(name, [None], [None], color=_INK, symbol=symbol, size=11)
         return [{**key, "legendgroup": name}, {**dots, "text": texts, "legendgroup": name, "showlegend": False}]
 
-    observed, answer = forecaster.stored, report.prediction
+    observed, answer = report.readings, report.prediction
     bands = zip(answer.mean, answer.lower, answer.upper, strict=True)
     traces = [
         *coloured("Observed", observed.x, observed.y, "circle", [f"{value:.6g}" for value in observed.y]),
@@ -106,7 +104,7 @@ def _map(report: Report, forecaster: Forecaster) -> tuple[list[Trace], str, str]
     return traces, report.space.names[0], report.space.names[1]
 
 
-def _by_row(report: Report, _: Forecaster) -> tuple[list[Trace], str, str]:
+def _by_row(report: Report) -> tuple[list[Trace], str, str]:
     trace = _with_bars(report, np.arange(1, len(report.x) + 1)) | {"text": list(map(str, report.x.tolist()))}
     return [trace], f"Point ({', '.join(report.space.names)})", report.target
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from app.terminal.flags import in_panel
+from app.terminal.tables import Future
 
 _where, _result = map(in_panel, ("Where to predict", "Result"))
 
@@ -21,6 +22,7 @@ def predict(
     points: Annotated[int | None, _where("How many in the range, both ends included. Default: 50.", min=1)] = None,
     horizon: Annotated[int | None, _where("So many steps after the target's last point.", min=1)] = None,
     step: Annotated[str | None, _where("For --horizon or a range: a number, or a duration such as P1M.")] = None,
+    future: Future = None,
     level: Annotated[float, _result("The chance that a measurement falls in its interval.")] = 0.95,
     out: Annotated[Path | None, _result("Write to this .csv, .html or .txt file.", "--out", "-o")] = None,
     form: Annotated[
@@ -36,4 +38,4 @@ def predict(
         raise InvalidInput("`predict` takes one --target. For several, use `pairgp forecast` or `pairgp fill`.")
     reading, model = shared_options(shared)
     where = Where(at or [], start, end, points, horizon, step)
-    run(file, reading, target[0], source, model, where, level, Destination.of(out, form, file))
+    run(file, reading, target[0], source, model, where, level, future, Destination.of(out, form, file))

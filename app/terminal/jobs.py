@@ -19,10 +19,11 @@ from app.terminal.run import with_flags, write
 from pairgp.errors import InvalidInput, list_names, unknown_output
 from pairgp.frames import Rows
 from pairgp.library.filling import filled_cells
-from pairgp.library.jobs import fit_sheet
+from pairgp.library.jobs import doubts, fit_sheet
+from pairgp.library.model import Model, backtest_each
 from pairgp.library.sheets import SEPARATORS, open_sheet
 from pairgp.model.answers.backtests import Holdout, HoldoutKind
-from pairgp.model.library import Model, backtest_each
+from pairgp.tables.options import UnknownColumn
 
 
 class Job:
@@ -34,25 +35,39 @@ class Job:
         shared: dict[str, Any],
         out: Path | None,
         form: Form | None,
+        known_series: bool = False,
     ) -> None:
+        """With `known_series`, what --known names may be a series where it is no column."""
         reading, options = shared_options(shared)
         self._targets, self._sources, self._options = targets or None, sources or None, options.for_any_size()
         self._destination = Destination.of(out, form, file)
-        try:
-            self._sheet = open_sheet(sys.stdin.buffer.read() if str(file) == "-" else file, reading)
-        except InvalidInput as error:
-            raise InvalidInput(with_flags(str(error))) from None
+        content, self._known = sys.stdin.buffer.read() if str(file) == "-" else file, list[str]()
+        while True:
+            try:
+                self._sheet = open_sheet(content, reading)
+                break
+            except InvalidInput as error:
+                if not (known_series and isinstance(error, UnknownColumn) and error.name in reading.known):
+                    raise InvalidInput(with_flags(str(error))) from None
+                self._known.append(error.name)
+                reading = reading.model_copy(update={"known": [one for one in reading.known if one != error.name]})
         self._options = self._options.in_zone(self._sheet.time_zone)
-        say(f"Read {len(self._sheet.series):,} series.")
+        drivers = sum(one.role != "value" for one in self._sheet.series)
+        say(f"Read {len(self._sheet.series) - drivers:,} series{f' and {drivers:,} driver(s)' * bool(drivers)}.")
 
-    def forecast(self, horizon: int, step: str | None, level: float) -> None:
+    def forecast(
+        self, horizon: int, step: str | None, level: float, origin: str, quantiles: list[float], future: Path | None
+    ) -> None:
         self._options = self._options.aimed_at(horizon, step)
-        rows = self._model.forecasts(horizon, step=number_or_text(step), level=level)
+        asked: dict[str, Any] = {"step": number_or_text(step), "origin": number_or_text(origin), "future": future}
+        rows = self._model.forecasts(horizon, level=level, quantiles=quantiles, **asked)
+        self._warn(rows)
         columns = rows.columns()
         self._write(columns | {"x": list(map(self._sheet.style.as_input, columns["x"]))}, rows)
 
     def fill(self) -> None:
         rows, table = self._model.filled(), self._sheet.table
+        self._warn(rows)
         say(f"Filled {sum(row.filled for row in rows):,} value(s).")
         cells = filled_cells(self._sheet, rows)
         if self._destination.form != "csv" or self._sheet.cells is None or table is None:
@@ -70,14 +85,22 @@ class Job:
         if self._destination.form == "html":
             raise InvalidInput("The validation is a table. Write it as .csv or .txt.")
         self._options = self._options.aimed_at(horizon)
-        self._write(self._model.validation().columns())
+        self._warn(rows := self._model.validation())
+        self._write(rows.columns())
 
-    def backtest(self, kind: HoldoutKind, horizon: int | None, windows: int, known: list[str], level: float) -> None:
+    def backtest(self, kind: HoldoutKind, horizon: int | None, windows: int, level: float) -> None:
         if self._destination.form == "html":
             raise InvalidInput("A backtest is a table. Write it as .csv or .txt.")
-        series = {one.name: one for one in self._sheet.series}
+        series, known = {one.name: one for one in self._sheet.series}, self._known
+        for notice in self._sheet.warnings:
+            say(f"Warning: {with_flags(notice.message)}")
         targets, holdout = (
-            self._targets or [name for name in series if name not in known],
+            self._targets
+            or [
+                name
+                for name, one in series.items()
+                if name not in known and not self._options.is_driver(name, one.meaning)
+            ],
             Holdout.of(kind, None, windows, horizon, known),
         )
         for name in set(targets) - series.keys():
@@ -101,6 +124,10 @@ class Job:
         for notice in model.warnings:
             say(f"Warning: {with_flags(notice.message)}")
         return model
+
+    def _warn(self, rows: Rows[Any]) -> None:
+        for notice in doubts(self._model, rows.warnings)[len(self._model.warnings) :]:
+            say(f"Warning: {with_flags(notice.message)}")
 
     def _write(self, columns: Mapping[Any, Sequence[Any]], rows: Rows[Any] | None = None) -> None:
         header, body = [printable(str(name)) for name in columns], list(zip(*columns.values(), strict=True))

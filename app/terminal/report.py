@@ -1,6 +1,7 @@
 """A forecast as a table or as CSV."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from app.http.spreadsheets import csv_text
 from app.terminal.messages import printable
 from pairgp.model.answers.predictions import Prediction
 from pairgp.model.axis.space import InputSpace
+from pairgp.model.series import Series
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,9 @@ class Report:
     level: float
     x: Array
     prediction: Prediction
+    readings: Series
+    predict: Callable[[Array], Prediction]
+    """At other inputs, for a chart."""
 
     @property
     def interval(self) -> str:

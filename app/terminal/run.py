@@ -2,15 +2,13 @@
 
 import re
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from app.limits import check_limit
-from app.terminal.interrupts import unwinding_on_signals
+from app.terminal.interrupts import interruptibly, unwinding_on_signals
 from app.terminal.messages import say
 from app.terminal.options import Destination, Where, flag
 from app.terminal.places import choose_inputs
@@ -20,7 +18,6 @@ from pairgp.model.axis.space import InputSpace
 from pairgp.model.notices import Notice
 from pairgp.model.options import ModelOptions
 from pairgp.model.series import Series
-from pairgp.store.fits import Fit
 from pairgp.tables import ReadOptions, Table, read_table
 
 _OPTION = re.compile(rf"(?<=option )(?:{'|'.join(ReadOptions.model_fields)})\b(?!,)")
@@ -34,6 +31,7 @@ def run(
     model: ModelOptions,
     where: Where,
     level: float,
+    future: Path | None,
     destination: Destination,
 ) -> None:
     settings = read_settings()
@@ -45,28 +43,39 @@ def run(
     own = _series(table, target)
     others = [_series(table, name) for name in dict.fromkeys(sources)] if sources else table.series
     others = [one for one in others if one is not own]
+    peers = [one for one in others if one.role == "value" or one.keys.items() <= own.keys.items()]
     x = choose_inputs(
         where,
         space,
         own,
-        others,
+        peers,
         model.time_zone,
         lambda count: check_limit(settings, "max_prediction_points", count, "prediction points"),
     )
 
-    with unwinding_on_signals(), _progress() as show:
+    with (
+        unwinding_on_signals(),
+        Console(stderr=True).status("Fitting. The first run on a machine also compiles the model"),
+    ):
         # These bring in the compiler, which is slow to import and which bad input has no need of.
         from app.terminal.chart import as_html
-        from app.terminal.local_fit import fit_here
         from app.terminal.report import Report, as_csv, as_table
-        from pairgp.model.answers.predictions import predict
+        from pairgp.library.jobs import fit_sheet
+        from pairgp.library.sheets import Sheet
+        from pairgp.model.warm import warm_up
 
-        fitted = fit_here(settings, space, own, others, model, show)
-        prediction = predict(fitted.forecaster, x, level)
-        notes = _notes(table, fitted.linked, [*fitted.warnings, *prediction.warnings])
-        report = Report(target, space, level, x, prediction)
+        interruptibly(partial(warm_up, say))
+        sheet = Sheet([own, *others], (), table, options=reading)
+        fitted = fit_sheet(sheet, target, None, model, settings.workers or 1)
+        predict = partial(fitted.predict, target, level=level, future=future)
+        prediction = predict(x)
+        links = sorted(fitted.pairs(target), key=lambda pair: -pair["influence"])
+        notes = _notes(
+            table, [one["source"] for one in links if one["linked"]], [*fitted.warnings, *prediction.warnings]
+        )
+        report = Report(target, space, level, x, prediction, own.in_order(), predict)
         if destination.form == "html":
-            text = as_html(report, fitted.forecaster, notes)
+            text = as_html(report, notes)
         else:
             text = as_csv(report) if destination.form == "csv" else as_table(report)
     for note in notes:
@@ -115,18 +124,3 @@ def write(text: str, destination: Destination) -> None:
     except OSError as error:
         raise InvalidInput(f"Cannot write {str(destination.path)!r}: {error.strerror}. Try another --out.") from None
     say(f"Wrote {destination.path}.")
-
-
-@contextmanager
-def _progress() -> Iterator[Callable[[Fit], None]]:
-    console = Console(stderr=True)
-    columns = TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
-        task = progress.add_task("Loading the model, which is compiled once per machine", total=None)
-
-        def show(fit: Fit) -> None:
-            done, total = fit.pairs_done, fit.pairs_total
-            text = f"Fitted {done:,} of {total:,} pairs" if done < total else "Weighing the experts"
-            progress.update(task, description=text, completed=done, total=total + 1)
-
-        yield show

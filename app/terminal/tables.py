@@ -6,13 +6,16 @@ from typing import Annotated, Any, Literal
 import typer
 
 File = Annotated[Path, typer.Argument(help="A table: CSV, a workbook, Parquet or JSON; - reads standard input.")]
-Targets = Annotated[list[str] | None, typer.Option(help="A series to answer for. Repeatable. Default: all.")]
+Targets = Annotated[
+    list[str] | None, typer.Option(help="A series to answer for. Repeatable. Default: all but the drivers.")
+]
 Sources = Annotated[list[str] | None, typer.Option(help="A series to learn from. Repeatable. Default: all.")]
 Level = Annotated[float, typer.Option(help="The chance that a measurement falls in its interval.")]
 Out = Annotated[Path | None, typer.Option("--out", "-o", help="Write to this .csv, .html or .txt file.")]
 Form = Annotated[
     Literal["table", "csv", "html"] | None, typer.Option("--format", help="Default: by the ending of --out.")
 ]
+Future = Annotated[Path | None, typer.Option(help="A table of a scenario: the time, the keys and some drivers.")]
 Shared = dict[str, Any]
 
 
@@ -23,6 +26,11 @@ def forecast(
     step: Annotated[
         str | None, typer.Option(help="In place of the series' own: a number, or a duration such as P1M.")
     ] = None,
+    origin: Annotated[
+        str, typer.Option(help="Start after each series' own last point, after the table's, or after a time.")
+    ] = "own",
+    quantile: Annotated[list[float] | None, typer.Option(help="A chance, which gets a column. Repeatable.")] = None,
+    future: Future = None,
     target: Targets = None,
     source: Sources = None,
     level: Level = 0.95,
@@ -32,7 +40,7 @@ def forecast(
     """Forecast every series of a table."""
     from app.terminal.jobs import Job
 
-    Job(file, target, source, shared, out, form).forecast(horizon, step, level)
+    Job(file, target, source, shared, out, form).forecast(horizon, step, level, origin, quantile or [], future)
 
 
 def fill(
@@ -52,17 +60,19 @@ def backtest(
     ] = None,
     holdout: Annotated[Literal["ahead", "tail", "gap", "scatter"], typer.Option(help="What to hide.")] = "ahead",
     windows: Annotated[int, typer.Option(min=1, max=20, help="Separate hold-outs.")] = 1,
-    known: Annotated[list[str] | None, typer.Option(help="A series whose future is known. Repeatable.")] = None,
     target: Targets = None,
     source: Sources = None,
     level: Level = 0.95,
     out: Out = None,
     form: Form = None,
 ) -> None:
-    """Hide part of every series, and compare the forecasts with what happened and with a naive forecast."""
+    """Hide part of every series, and compare the forecasts with what happened and with a naive forecast.
+
+    --known takes a column of drivers, or a series whose future is known.
+    """
     from app.terminal.jobs import Job
 
-    Job(file, target, source, shared, out, form).backtest(holdout, horizon, windows, known or [], level)
+    Job(file, target, source, shared, out, form, known_series=True).backtest(holdout, horizon, windows, level)
 
 
 def validation(

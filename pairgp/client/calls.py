@@ -7,35 +7,24 @@ from contextlib import suppress
 from datetime import date
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal, Self, TypedDict, Unpack
+from typing import Any, Literal, Self, Unpack
 
 from pairgp.client.connection import Connection, ServiceError
-from pairgp.client.encoding import as_list, as_outputs
-from pairgp.client.paths import Answering, Version, id_of, names_of, path_to, path_to_answers
+from pairgp.client.encoding import as_list, as_outputs, as_query
+from pairgp.client.paths import Answering, id_of, names_of, path_to, path_to_answers
+from pairgp.client.questions import Question, Questions
 from pairgp.client.replies import Backtest, Dataset, Fit, Forecast, Job, Pair, StandingModel
-from pairgp.client.tables import TableCalls
+from pairgp.errors import InvalidInput, list_names
 from pairgp.model.options import ModelOptions
-from pairgp.model.results import Anomaly, Crossing
 
 Options = ModelOptions | Mapping[str, Any] | None
 Bound = float | str | date
+_ALIASES = {"time": "input", "keys": "key"}
+_PERIOD_OPTIONS = ("gather", "aggregate", "absent")
 _ROUTES = {StandingModel: "models", Dataset: "datasets", Fit: "fits", Backtest: "backtests"}
 
 
-class Question(TypedDict, total=False):
-    """The optional fields of a prediction."""
-
-    horizon: int
-    step: float | str
-    components: bool
-    level: float
-    quantiles: Sequence[float]
-    samples: int
-    seed: int
-    explain: bool
-
-
-class Client(TableCalls):
+class Client(Questions):
     """Talks to the service at `url`. `timeout` bounds one request, in seconds; waiting for a fit takes many.
 
     With `trust_env=False`, proxies and certificates named in the environment are ignored.
@@ -58,22 +47,26 @@ class Client(TableCalls):
         self._connection.close()
 
     def upload(self, data: Any, *, name: str | None = None, **reading: Any) -> Dataset:
-        """Stores a file, a pandas frame, or series as `{name: (x, y)}`. `reading` says how to read the first two."""
-        return self._store("datasets", data, name, reading)
+        """Stores a file, a pandas or Polars frame, or series as `{name: (x, y)}`.
+
+        `reading` says what the table is, as for `pairgp.fit`: its `time`, `keys`, `value`, and `known` and `past`
+        drivers, and how to `gather` its rows. It takes the file reader's other options too.
+        """
+        return self._store(data, name, reading)
 
     def append(self, dataset: Dataset | str, data: Any, **reading: Any) -> Dataset:
-        """Adds points or outputs, and returns the dataset at its next version."""
-        return self._store(f"{path_to('datasets', dataset)}/observations", data, None, reading)
+        """Adds points or outputs, and returns the dataset at its next version. Columns keep their stored roles."""
+        return self._store(data, None, reading, dataset)
 
     def replace(self, dataset: Dataset | str, data: Any, **reading: Any) -> Dataset:
         """Replaces the readings at those inputs. Except in a file, a missing value withdraws them."""
-        return self._store(f"{path_to('datasets', dataset)}/observations", data, None, reading, mode="replace")
+        return self._store(data, None, reading, dataset, mode="replace")
 
     def withdraw(
         self, dataset: Dataset | str, output: str, *, start: Bound | None = None, end: Bound | None = None
     ) -> Dataset:
         """Withdraws an output's readings in a range, both ends included."""
-        ends = {"from": _as_query(start), "to": _as_query(end)}
+        ends = {"from": as_query(start), "to": as_query(end)}
         return Dataset(**self._send("DELETE", f"{path_to('datasets', dataset)}/observations", output=output, **ends))
 
     def datasets(self) -> list[Dataset]:
@@ -127,7 +120,7 @@ class Client(TableCalls):
         model: Options = None,
         wait: bool = True,
     ) -> Fit:
-        """`targets` and `sources` default to every output."""
+        """`sources` default to every output, and `targets` to all but the drivers."""
         names = {"targets": names_of(targets), "sources": names_of(sources)}
         return self._start({"dataset_id": id_of(dataset), "model": model, **names}, wait)
 
@@ -151,13 +144,6 @@ class Client(TableCalls):
         """`cascade` deletes a dataset's fits and backtests with it."""
         self._send("DELETE", path_to(_ROUTES[type(stored)], stored), cascade=cascade or None)
 
-    def predict(
-        self, fit: Answering, target: str, x: Any = None, *, data: Version = None, **question: Unpack[Question]
-    ) -> Forecast:
-        """`data="latest"` also uses what was appended since the fit."""
-        body = {"target": target, "x": None if x is None else as_list(x), "data": data, **question}
-        return Forecast(**self._send("POST", f"{path_to_answers(fit)}/predictions", body))
-
     def forecast(
         self,
         data: Any,
@@ -166,15 +152,17 @@ class Client(TableCalls):
         *,
         model: Options = None,
         reading: Mapping[str, Any] | None = None,
+        future: Any = None,
         **question: Unpack[Question],
     ) -> Forecast:
         """Uploads, fits and predicts, and leaves nothing stored."""
-        x, fit = None if x is None else as_list(x), None
-        if _is_file(data):
+        if _is_file(data) or _is_frame(data) or reading or future is not None:
             dataset = self.upload(data, **reading or {})
-            dataset_id, warnings = dataset.id, dataset.warnings
+            dataset_id, warnings, fit = dataset.id, dataset.warnings, None
+            model = _aimed(model, question)
         else:
-            body = {"outputs": as_outputs(data, reading or {}), "target": target, "x": x, "model": model, **question}
+            x = None if x is None else as_list(x)
+            body = {"outputs": as_outputs(data), "target": target, "x": x, "model": model, **question}
             reply = self._send("POST", "forecasts", body, wait=self._connection.longest_wait)
             if "mean" in reply:
                 return Forecast(**reply)
@@ -182,7 +170,7 @@ class Client(TableCalls):
             dataset_id, warnings = fit.dataset_id, []
         try:
             fit = self.wait(fit) if fit else self.fit(dataset_id, targets=[target], model=model)
-            answer = self.predict(fit, target, x, **question)
+            answer = self.predict(fit, target, x, future=future, **question)
         finally:
             with suppress(ServiceError):  # Failing to tidy up must not hide the answer, or the first error.
                 self._send("DELETE", path_to("datasets", dataset_id), cascade=True)
@@ -191,29 +179,6 @@ class Client(TableCalls):
     def pairs(self, fit: Answering, target: str | None = None) -> list[Pair]:
         """Which sources inform which targets."""
         return [Pair(**item) for item in self._items(f"{path_to_answers(fit)}/pairs", target=target)]
-
-    def anomalies(self, fit: Answering, target: str, *, level: float = 0.95, data: Version = None) -> list[Anomaly]:
-        """The observations outside their leave-one-out interval."""
-        rows = self._send("GET", f"{path_to_answers(fit)}/anomalies", target=target, level=level, data=data)
-        return [Anomaly(**row) for row in rows]
-
-    def crossing(
-        self,
-        fit: Answering,
-        target: str,
-        threshold: float,
-        *,
-        start: float | str | date,
-        end: float | str | date,
-        direction: Literal["up", "down"] = "up",
-        level: float = 0.95,
-        seed: int = 0,
-        data: Version = None,
-    ) -> Crossing:
-        """The chance that the target reaches `threshold` between `start` and `end`, and when."""
-        body = {"target": target, "threshold": threshold, "direction": direction, "from": start, "to": end}
-        body |= {"level": level, "seed": seed, "data": data}
-        return Crossing(**self._send("POST", f"{path_to_answers(fit)}/crossings", body))
 
     def backtest(
         self,
@@ -250,11 +215,26 @@ class Client(TableCalls):
             if (cursor := page["next_cursor"]) is None:
                 return
 
-    def _store(self, path: str, data: Any, name: str | None, reading: Mapping[str, Any], **query: str) -> Dataset:
+    def _store(
+        self, data: Any, name: str | None, reading: Mapping[str, Any], onto: Any = None, **query: str
+    ) -> Dataset:
+        path = "datasets" if onto is None else f"{path_to('datasets', onto)}/observations"
+        reading = {_ALIASES.get(option, option): one for option, one in reading.items() if one is not None}
         if _is_file(data):
             content = data if isinstance(data, bytes) else Path(data).read_bytes()
             return Dataset(**self._send("POST", path, content, name=name, **reading, **query))
-        return Dataset(**self._send("POST", path, {"name": name, "outputs": as_outputs(data, reading)}, **query))
+        query |= {option: reading[option] for option in _PERIOD_OPTIONS if option in reading}
+        if not _is_frame(data):
+            if unknown := sorted(reading.keys() - {*_PERIOD_OPTIONS, "time_zone"}):
+                raise InvalidInput(f"The options {list_names(unknown)} are for files and frames. Leave them out.")
+            body = {"name": name, "outputs": as_outputs(data), "time_zone": reading.get("time_zone")}
+            return Dataset(**self._send("POST", path, body, **query))
+        from pairgp.client.frames import frame_body  # The reader is slow to import.
+
+        stored = None if onto is None else Dataset(**self._send("GET", path_to("datasets", onto)))
+        body, warnings = frame_body(data, reading, stored)
+        dataset = Dataset(**self._send("POST", path, {"name": name, **body}, **query))
+        return dataset.model_copy(update={"warnings": [*warnings, *dataset.warnings]})
 
     def _start(self, body: Mapping[str, Any], wait: bool) -> Fit:
         fit = Fit(**self._send("POST", "fits", body))
@@ -280,5 +260,13 @@ def _is_file(data: object) -> bool:
     return isinstance(data, str | bytes | PathLike)
 
 
-def _as_query(bound: Bound | None) -> Any:
-    return bound.isoformat() if isinstance(bound, date) else bound
+def _is_frame(data: object) -> bool:
+    return hasattr(type(data), "columns") or hasattr(type(data), "to_frame")
+
+
+def _aimed(model: Options, question: Question) -> Options:
+    """What fits and forecasts at once aims its validation at the horizon."""
+    if not (horizon := question.get("horizon")) or question.get("step") is not None:
+        return model
+    given = model.model_dump(exclude_unset=True) if isinstance(model, ModelOptions) else model or {}
+    return {"horizon": horizon, **given}

@@ -3,18 +3,18 @@
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import orjson
 
-from pairgp.errors import InvalidInput, list_names
+from pairgp.errors import InvalidInput
 
 _FIELDS = ("x", "y", "noise_sd")
 _FLOATS = (float, np.floating)
-_SHAPES = "Give a path, a pandas frame, or a dictionary such as {'pump': (x, y)}."
+_SHAPES = "Give a path, a pandas or Polars frame, or a dictionary such as {'pump': (x, y)}."
 
 
 def to_json(body: object) -> bytes:
@@ -33,17 +33,17 @@ def as_list(values: Any) -> list[Any]:
         values = values.to_numpy()
     if isinstance(values, np.ndarray):
         values = np.datetime_as_string(values.astype("datetime64[us]")) if values.dtype.kind == "M" else values
-        if values.dtype.kind == "m":
-            raise InvalidInput("Durations have no unit here. Divide them by one, such as np.timedelta64(1, 'h').")
-        values = values.tolist()
+        values = (values / np.timedelta64(1, "s") if values.dtype.kind == "m" else values).tolist()
     return list(values) if _is_many(values) else [values]
 
 
-def as_outputs(data: Any, options: Mapping[str, Any]) -> list[dict[str, Any]]:
-    if hasattr(data, "columns"):
-        data = _frame_series(data, options)
-    elif options:
-        raise InvalidInput(f"The options {list_names(options)} are for files and frames. Leave them out.")
+def as_query(bound: Any) -> Any:
+    """A time as text, and anything else as it is."""
+    return bound if bound is None or isinstance(bound, str | int | float) else as_query(_plain(bound))
+
+
+def as_outputs(data: Any) -> list[dict[str, Any]]:
+    """Of what is no frame."""
     if isinstance(data, Mapping):
         return [_output(name, series) for name, series in data.items()]
     if isinstance(data, Sequence) and all(isinstance(one, Mapping) and "name" in one for one in data):
@@ -58,7 +58,9 @@ def _output(name: object, series: Any) -> dict[str, Any]:
         series = dict(zip(_FIELDS, series, strict=False))
     if not isinstance(series, Mapping):
         raise InvalidInput(f"The output {name!r} needs its inputs. Give (x, y), (x, y, noise_sd) or a pandas series.")
-    fields = {key: (as_list if key == "x" else _values)(values) for key, values in series.items() if values is not None}
+    fields = {key: one for key, one in series.items() if one is not None}
+    fields |= {key: (as_list if key == "x" else _values)(fields[key]) for key in fields.keys() & _FIELDS}
+    fields |= {"keys": {str(key): str(one) for key, one in fields["keys"].items()}} if "keys" in fields else {}
     return {**fields, "name": str(name)}
 
 
@@ -67,34 +69,6 @@ def _values(values: Any) -> list[Any]:
     if hasattr(values, "isna"):
         values = values.to_numpy(dtype=object, na_value=None)
     return [None if isinstance(one, _FLOATS) and one != one else one for one in as_list(values)]
-
-
-def _frame_series(frame: Any, options: Mapping[str, Any]) -> dict[Any, tuple[Any, Any]]:
-    if unknown := set(options) - {"input", "output", "value"}:
-        raise InvalidInput(f"A frame takes the options input, output and value, but not {list_names(sorted(unknown))}.")
-    if not frame.columns.is_unique:
-        raise InvalidInput("Some of the frame's columns share a name. Give each its own.")
-    if not options and set(frame.columns) == {"output", "x", "y"}:
-        options = {"input": "x", "output": "output"}
-    inputs, labels, values = (as_list(options.get(name, [])) for name in ("input", "output", "value"))
-    if absent := [name for name in (*inputs, *labels, *values) if name not in frame.columns]:
-        raise InvalidInput(f"The frame has no column {absent[0]!r}. Its columns are {list_names(frame.columns)}.")
-    if not inputs and frame.index.names == [None] and frame.index.dtype.kind == "i":
-        raise InvalidInput(
-            "The frame's index may be mere row numbers. Name the column of x with input=, "
-            "or name the index, as in frame.rename_axis('step')."
-        )
-    values = values or [name for name in frame.columns if name not in (*inputs, *labels)]
-
-    def points(rows: Any) -> Any:
-        return rows[inputs[0] if len(inputs) == 1 else inputs] if inputs else rows.index
-
-    if not labels:
-        return {name: (points(frame), frame[name]) for name in values}
-    if len(labels) > 1 or len(values) != 1 or frame[labels[0]].isna().any():
-        raise InvalidInput("A long frame needs one column for output=, with no blanks, and one for value=.")
-    groups = frame.groupby(labels[0], sort=False, observed=True)
-    return {name: (points(rows), rows[values[0]]) for name, rows in groups}
 
 
 def _is_many(values: object) -> bool:
@@ -106,7 +80,9 @@ def _plain(value: Any) -> object:
         return str(value.astype("datetime64[us]"))
     if isinstance(value, date):
         return value.isoformat()
-    if isinstance(value, np.integer) and not isinstance(value, np.timedelta64):
+    if isinstance(value, timedelta | np.timedelta64):
+        return np.timedelta64(value) / np.timedelta64(1, "s")
+    if isinstance(value, np.integer | np.bool_):
         return int(value)
     if isinstance(value, np.floating | Decimal):
         return float(value)

@@ -6,6 +6,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from pairgp.frames import Style, band_charts
+from pairgp.model.meaning import Meaning, Role
 from pairgp.model.notices import Notice
 from pairgp.model.results import Array, BacktestResult, Point, Result
 
@@ -18,6 +19,9 @@ class Input(Result):
 class Output(Result):
     name: str
     count: int
+    keys: dict[str, str] = Field(default_factory=dict)
+    variable: str | None = None
+    role: Role = "value"
 
 
 class Dataset(Result):
@@ -30,6 +34,10 @@ class Dataset(Result):
     reading: dict[str, Any] | None = None
     """How a file was understood."""
     time_zone: str | None = None
+
+    @property
+    def meanings(self) -> dict[str, Meaning]:
+        return {one.name: Meaning(one.keys, one.variable, one.role) for one in self.outputs}
 
 
 class Progress(Result):

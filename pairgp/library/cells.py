@@ -1,7 +1,7 @@
 """New inputs, written as the user writes theirs."""
 
 from collections.abc import Callable, Sequence
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from numbers import Integral
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -33,8 +33,12 @@ _PATTERNS = (
 )
 
 
-def writer_in_zone(cells: Sequence[Any], points: Sequence[Any], zone: str | None) -> Callable[[Any], Any]:
+def writer_in_zone(
+    cells: Sequence[Any], points: Sequence[Any], zone: str | None, date_format: str | None
+) -> Callable[[Any], Any]:
     """For cells that were read on the clock of `zone`, if there is one."""
+    if date_format == "YYYYWW":
+        return lambda point: type(cells[0])(point.strftime("%G%V"))
     if zone is None:
         return writer_like(cells, points)
     write = writer_like(cells, [point.astimezone(ZoneInfo(zone)) for point in points])
@@ -44,6 +48,8 @@ def writer_in_zone(cells: Sequence[Any], points: Sequence[Any], zone: str | None
 def writer_like(cells: Sequence[Any], points: Sequence[Any]) -> Callable[[Any], Any]:
     """`cells` are some of the user's inputs, and `points` what they were read as: datetimes in UTC, or numbers."""
     cell = cells[0]
+    if isinstance(cell, timedelta):
+        return lambda point: timedelta(seconds=point)
     if not isinstance(points[0], datetime):
         whole = isinstance(cell, Integral) or (isinstance(cell, str) and cell.strip().lstrip("-").isdigit())
         return lambda point: (str if isinstance(cell, str) else lambda same: same)(
@@ -55,7 +61,8 @@ def writer_like(cells: Sequence[Any], points: Sequence[Any]) -> Callable[[Any], 
         return lambda point: point.astimezone(cell.tzinfo) if cell.tzinfo else point.replace(tzinfo=None)
     if isinstance(cell, date):
         return lambda point: point.date()
-    as_type = int if isinstance(cell, Integral) else str
+    as_type = int if isinstance(cell, Integral) else float if isinstance(cell, float) else str
+    cells = [f"{one:.0f}" if isinstance(one, float) else one for one in cells]
     for pattern in _PATTERNS:
         if all(point.strftime(pattern) == str(own).strip() for own, point in zip(cells, points, strict=True)):
             return lambda point: as_type(point.strftime(pattern))

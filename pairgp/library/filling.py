@@ -5,32 +5,37 @@ from importlib import import_module
 from typing import Any
 
 from pairgp.library.sheets import Sheet
-from pairgp.model.results import FilledRow, wide_table
+from pairgp.model.results import FilledRow, as_points, wide_table
 
 Cells = dict[Any, list[Any]]
+Place = tuple[int, Any]
+"""The first row that has the same keys, and an input."""
 
 
 def filled_cells(sheet: Sheet, filled: Sequence[FilledRow]) -> Cells:
     """The table's own columns, with a row for each step that it skips. One that cannot take them comes back wide."""
-    if sheet.cells is None:
+    if sheet.cells is None or sheet.table is None:
         header, rows = wide_table(filled, sheet.table.input_names if sheet.table else ("x",))
         return {name: [row[at] for row in rows] for at, name in enumerate(header)}
     cells = {name: list(column) for name, column in sheet.cells.items()}
-    inputs, labels, values = (sheet.columns_in(role) for role in ("input", "output", "value"))
-    places = {row: (name if labels else "", _key(x)) for row, (name, x) in sheet.rows.items()}
-    row_at, an_example = {place: row for row, place in places.items()}, {name: row for row, (name, _) in places.items()}
-    column_of, count = {str(name).strip(): name for name in values}, len(cells[values[0]])
-    for one in (one for one in filled if one.filled):
-        place = one.output if labels else "", _key(one.x)
+    inputs, labels = sheet.columns_in("input"), sheet.columns_in("output")
+    places: dict[int, Place] = {}
+    for first, own in {int(own.rows[0]): own for own in sheet.placements.values() if len(own.rows)}.items():
+        points = as_points(own.x[own.rows], sheet.table.input_kind)
+        places |= {row: (first, _key(x)) for row, x in zip(own.rows.tolist(), points, strict=True)}
+    row_at, count = {place: row for row, place in places.items()}, len(cells[inputs[0]])
+    columns = {name: sheet.heading(own.column) for name, own in sheet.placements.items()}
+    for one in (one for one in filled if one.filled and one.output in columns):
+        place = int(sheet.placements[one.output].rows[0]), _key(one.x)
         if place not in row_at and len(inputs) == 1:
-            row_at[place] = row = len(cells[values[0]])
+            row_at[place] = row = len(cells[inputs[0]])
             places[row] = place
             for name, column in cells.items():
-                column.append(column[an_example[place[0]]] if name in labels else None)
+                column.append(column[place[0]] if name in labels else None)
             cells[inputs[0]][row] = sheet.style.as_input(one.x)
         if place in row_at:
-            cells[values[0] if labels else column_of[one.output]][row_at[place]] = one.y
-    order = _order(places, count, len(cells[values[0]]))
+            cells[columns[one.output]][row_at[place]] = one.y
+    order = _order(places, count, len(cells[inputs[0]]))
     return {name: [column[row] for row in order] for name, column in cells.items()}
 
 
@@ -38,22 +43,32 @@ def filled_frame(sheet: Sheet, filled: Sequence[FilledRow]) -> Any:
     cells, frame = filled_cells(sheet, filled), sheet.frame
     if sheet.cells is None:
         return sheet.style.frame(cells, ())
-    changed = [name for name in sheet.columns_in("value") if cells[name] != sheet.cells[name] or frame is None]
-    for name in changed:
+    changed = {sheet.heading(sheet.placements[one.output].column) for one in filled if one.filled}
+    for name in sheet.columns_in("value") if frame is None else changed:
         if any(isinstance(cell, str) for cell in cells[name]):  # The reader knows what number such a cell is.
             cells[name] = _as_numbers(cells[name], sheet)
     if frame is None:
         return sheet.style.frame(cells, ())
-    library, flat = import_module(sheet.style.library), frame.reset_index() if sheet.index else frame
-    if sheet.style.library == "polars":
+    library, flat = import_module(frame.library), frame.flat
+    if frame.library == "polars":
         types = {name: library.Float64 if name in changed else flat.schema[name] for name in cells}
-        return library.DataFrame(cells, schema=types, strict=False)
-    result = library.DataFrame(cells)
-    for name in cells.keys() - set(changed):
-        result[name] = result[name].astype(flat[name].dtype, errors="ignore")
-    if sheet.index:
-        return result.set_index(list(sheet.index)).rename_axis(frame.index.names)
-    return result.set_axis(frame.index) if len(result) == len(frame) else result
+        return library.DataFrame(cells, schema=types, strict=False).drop(frame.index)
+    result = library.DataFrame({name: library.Series(column, dtype=object) for name, column in cells.items()})
+    for name in cells:
+        result[name] = _as_type(library, result[name], flat[name].dtype, name in changed)
+    if frame.index:
+        return result.set_index(list(frame.index)).rename_axis(frame.given.index.names[: len(frame.index)])
+    return result.set_axis(frame.given.index) if len(result) == len(frame.given) else result
+
+
+def _as_type(pandas: Any, column: Any, dtype: Any, is_filled: bool) -> Any:
+    """Of its old type, unless that cannot hold a fraction or a blank. One that could hold `pd.NA` still can."""
+    is_nullable = isinstance(dtype, pandas.api.extensions.ExtensionDtype) and dtype.kind in "iuf"
+    if is_filled:
+        return column.astype("Float64") if is_nullable else pandas.Series(column.to_list())
+    if column.isna().any() and dtype.kind in "iub" and not isinstance(dtype, pandas.api.extensions.ExtensionDtype):
+        return pandas.Series(column.to_list())
+    return column.astype(dtype, errors="ignore")
 
 
 def _as_numbers(column: list[Any], sheet: Sheet) -> list[Any]:
@@ -68,14 +83,15 @@ def _as_numbers(column: list[Any], sheet: Sheet) -> list[Any]:
     return [number(cell) if isinstance(cell, str) else cell for cell in column]
 
 
-def _order(places: dict[int, tuple[str, Any]], count: int, total: int) -> list[int]:
+def _order(places: dict[int, Place], count: int, total: int) -> list[int]:
     """Each new row goes beside the old one that comes before it, in a table that runs either way."""
-    first, last = (places[row][1] for row in (min(places), max(row for row in places if row < count)))
-    ranks, before, group = {row: (float(row), 0) for row in range(total)}, -1.0, ""
+    own = sorted(row for row in places if row < count and places[row][0] == places[min(places)][0])
+    first, last = places[own[0]][1], places[own[-1]][1]
+    ranks, before, group = {row: (float(row), 0) for row in range(total)}, -1.0, -1
     for at, row in enumerate(sorted(places, key=places.__getitem__, reverse=last < first)):
         if places[row][0] != group:
             group = places[row][0]
-            before = min(own for own, place in places.items() if place[0] == group) - 0.5
+            before = group - 0.5
         before = row if row < count else before
         ranks[row] = (before, at)
     return sorted(range(total), key=ranks.__getitem__)

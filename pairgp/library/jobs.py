@@ -1,14 +1,18 @@
 """`fit`, `forecast` and `fill`."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+from typing import Any, Unpack
 from warnings import warn
 
 from pairgp.errors import InvalidInput
 from pairgp.library.filling import filled_frame
+from pairgp.library.model import Model, fit_series
 from pairgp.library.sheets import Sheet, open_sheet
-from pairgp.model.library import Model, fit_series
+from pairgp.model.notices import Notice, summarised
 from pairgp.model.options import ModelOptions
+from pairgp.model.saved import Layout
+from pairgp.tables.options import TableArguments, read_options
 
 Options = ModelOptions | Mapping[str, Any] | None
 Names = Sequence[str] | str | None
@@ -21,13 +25,18 @@ def fit(
     sources: Names = None,
     options: Options = None,
     reading: Mapping[str, Any] | None = None,
+    **table: Unpack[TableArguments],
 ) -> Model:
-    """Fit each target with each source. Both default to every output, and `sources=[]` fits targets alone.
+    """Fit each target with each source. Targets default to all but the drivers, and `sources=[]` fits them alone.
 
     `series` is a frame, a path, a dictionary or a list of `Series`. `options` is a `ModelOptions` or a dictionary of
     its fields, and `reading` holds the file reader's options. Bad data raises `InvalidInput`.
+
+    A table can say what its columns are: the `time`, the `keys` that tell its series apart, the `value` to forecast,
+    and drivers whose future is `known` or that are only seen in the `past`. Rows that are single sales take `gather`,
+    `aggregate` and `absent`.
     """
-    return fit_sheet(open_sheet(series, reading), targets, sources, as_options(options))
+    return fit_sheet(_opened(series, reading, table), targets, sources, as_options(options))
 
 
 def forecast(
@@ -36,20 +45,27 @@ def forecast(
     *,
     step: float | str | None = None,
     level: float = 0.95,
+    origin: str | float | date = "own",
+    quantiles: Sequence[float] = (),
+    future: Any = None,
     targets: Names = None,
     sources: Names = None,
     options: Options = None,
     reading: Mapping[str, Any] | None = None,
+    **table: Unpack[TableArguments],
 ) -> Any:
     """A frame of output, x, mean, median, lower and upper, for `horizon` steps past each series' last point.
 
-    `step` replaces the series' own: a number, or for times an ISO 8601 duration. `level` is the chance that a
-    measurement lies between `lower` and `upper`. `data` and the other arguments are as for `fit`, but each target takes
-    8 sources unless `options` sets `max_sources`.
+    `time` replaces the name x, and `keys` add their columns. The question's arguments are those of `Model.forecasts`,
+    and the others those of `fit`, but each target takes 8 sources unless `options` sets `max_sources`. What the reader
+    guessed, and what is doubtful about a series, come as Python warnings.
     """
-    sheet = _opened(data, reading)
+    sheet = _opened(data, reading, table)
+    _warn(sheet.warnings)
     model = fit_sheet(sheet, targets, sources, as_options(options).for_any_size().aimed_at(horizon, step))
-    return model.forecasts(horizon, step=step, level=level).to_frame()
+    rows = model.forecasts(horizon, step=step, level=level, origin=origin, quantiles=quantiles, future=future)
+    _warn(doubts(model, rows.warnings)[len(sheet.warnings) :])
+    return rows.to_frame()
 
 
 def fill(
@@ -59,20 +75,34 @@ def fill(
     sources: Names = None,
     options: Options = None,
     reading: Mapping[str, Any] | None = None,
+    **table: Unpack[TableArguments],
 ) -> Any:
     """The same table, with its gaps filled and a row for each step that it skips.
 
     A gap gets the forecast's mean. `data` and the other arguments are as for `fit`, but each target takes 8 sources
-    unless `options` sets `max_sources`.
+    unless `options` sets `max_sources`. Warnings come as in `forecast`.
     """
-    sheet = _opened(data, reading)
-    return filled_frame(sheet, fit_sheet(sheet, targets, sources, as_options(options).for_any_size()).filled())
+    sheet = _opened(data, reading, table)
+    _warn(sheet.warnings)
+    rows = (model := fit_sheet(sheet, targets, sources, as_options(options).for_any_size())).filled()
+    _warn(doubts(model, rows.warnings)[len(sheet.warnings) :])
+    return filled_frame(sheet, rows)
 
 
-def fit_sheet(sheet: Sheet, targets: Names, sources: Names, options: ModelOptions) -> Model:
-    model = fit_series(sheet.series, _names(targets), _names(sources), options.in_zone(sheet.time_zone), sheet.style)
-    model.warnings = (*(sheet.table.warnings if sheet.table else ()), *model.warnings)
+def fit_sheet(sheet: Sheet, targets: Names, sources: Names, options: ModelOptions, cores: int | None = None) -> Model:
+    names, like = sheet.table.input_names if sheet.table else (), sheet.options
+    time = sheet.style.input_name if isinstance(sheet.style.input_name, str) else "x"
+    layout = Layout(names, sheet.time_zone, time, sheet.style.shows_keys, like.date_order, like.decimal)
+    options = options.in_zone(sheet.time_zone)
+    model = fit_series(sheet.series, _names(targets), _names(sources), options, sheet.style, layout, cores)
+    model.warnings = (*sheet.warnings, *model.warnings)
     return model
+
+
+def doubts(model: Model, warnings: Iterable[Any]) -> list[Notice]:
+    """The model's warnings, and then one for each kind among an answer's. It is no doubt that no source helps."""
+    left_out = {"no_related_source", *(one.code for one in model.warnings)}
+    return [*model.warnings, *summarised(one for one in warnings if one.code not in left_out)]
 
 
 def as_options(options: Options) -> ModelOptions:
@@ -81,12 +111,19 @@ def as_options(options: Options) -> ModelOptions:
     return options if isinstance(options, ModelOptions) else ModelOptions(**options or {})
 
 
-def _opened(data: Any, reading: Mapping[str, Any] | None) -> Sheet:
-    """A frame has no room for what the reader had to guess."""
-    sheet = open_sheet(data, reading)
-    for notice in sheet.table.warnings if sheet.table else ():
+def _opened(data: Any, reading: Mapping[str, Any] | None, table: TableArguments) -> Sheet:
+    if unknown := table.keys() - TableArguments.__optional_keys__:
+        raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
+    time = table.get("time")
+    return open_sheet(
+        data, read_options({**dict(reading or {}), **table}), None if isinstance(time, list | tuple) else time
+    )
+
+
+def _warn(notices: Iterable[Notice]) -> None:
+    """A frame has no room for them."""
+    for notice in notices:
         warn(notice.message, stacklevel=3)
-    return sheet
 
 
 def _names(names: Names) -> list[str] | None:

@@ -9,96 +9,94 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 
 from pairgp.client.encoding import as_outputs
 from pairgp.errors import InvalidInput
-from pairgp.frames import Style
+from pairgp.frames import KeyColumn, Style
 from pairgp.library.cells import writer_in_zone
-from pairgp.model.results import Point, as_points
+from pairgp.model.notices import Notice
+from pairgp.model.results import as_points
 from pairgp.model.series import Series
 from pairgp.tables import ReadOptions, Table, read_table
+from pairgp.tables.cells.cells import Cells
+from pairgp.tables.cells.columns import Column, tidy
+from pairgp.tables.formats.frames import FlatFrame, is_frame
 from pairgp.tables.formats.opening import is_plain
+from pairgp.tables.options import PeriodOptions
+from pairgp.tables.reader import read_frame, shaped, shaped_series
+from pairgp.tables.series.assembly import Placement
 
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|"}
-_LONG_NAMES = (("unique_id", "ds", "y"), ("output", "x", "y"))
-_ROW = "row of the table"
+EXAMPLES = 40  # Of its inputs, which show how the user writes them.
 
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """`cells` is None where they cannot be written back. `rows` has the output and the input of each row that was read.
-
-    `index` names the columns that were a pandas index.
-    """
+    """`cells` is None where they cannot be written back. `placements` say where each series lies among them."""
 
     series: Sequence[Series]
+    warnings: Sequence[Notice] = ()
     table: Table | None = None
     style: Style = field(default_factory=Style)
     cells: dict[Any, list[Any]] | None = None
-    rows: Mapping[int, tuple[str, Point]] = field(default_factory=dict)
-    frame: Any = None
-    index: Sequence[Any] = ()
+    placements: Mapping[str, Placement] = field(default_factory=dict)
+    frame: FlatFrame | None = None
+    options: ReadOptions = field(default_factory=ReadOptions)
 
     @property
     def time_zone(self) -> str | None:
         return self.table.time_zone if self.table else None
 
+    def heading(self, name: str) -> Any:
+        """The user's own, for a column as the reader names it."""
+        return (self.frame.headings if self.frame else {tidy(one): one for one in self.cells or ()}).get(name)
+
     def columns_in(self, role: str) -> list[Any]:
-        names = {one.name for one in self.table.reading.columns if one.role == role} if self.table else set()
-        return [name for name in self.cells or () if str(name).strip() in names]
+        return [self.heading(one.name) for one in self.table.reading.columns if one.role == role] if self.table else []
 
 
-def open_sheet(data: Any, reading: Mapping[str, Any] | ReadOptions | None = None) -> Sheet:
-    try:
-        options = reading if isinstance(reading, ReadOptions) else ReadOptions(**reading or {})
-    except ValidationError as error:
-        raise InvalidInput(f"reading: {error.errors()[0]['loc'][0]}: {error.errors()[0]['msg']}.") from None
-    if isinstance(data, str | PathLike):
-        try:
-            data = Path(data).read_bytes()
-        except OSError as error:
-            raise InvalidInput(f"Cannot read {str(data)!r}: {error.strerror}. Check the path.") from None
+def open_sheet(data: Any, options: ReadOptions | None = None, time: Any = None) -> Sheet:
+    """With `time`, that is the name of the inputs in the results."""
+    options, data = options or ReadOptions(), content_of(data)
     if isinstance(data, bytes):
         table = read_table(data, options)
-        return _located(Sheet(table.series, table, cells=_cells_of(data, table)), options)
-    if hasattr(data, "to_frame") and not hasattr(data, "columns"):
-        data = data.to_frame(name="y" if data.name is None else data.name)
-    if hasattr(data, "columns"):
-        return _of_frame(data.collect() if hasattr(data, "collect") else data, options)
-    if isinstance(data, Mapping):
-        return Sheet([Series.of(**one) for one in as_outputs(data, {})])
-    series = list(data) if isinstance(data, Iterable) else [data]
-    if all(isinstance(one, Series) for one in series):
-        return Sheet(series)
+        sheet = Sheet(table.series, table.warnings, table, cells=_cells_of(data, table), options=options)
+        return _styled(replace(sheet, placements=_located(sheet, table)), table, time)
+    if is_frame(data):
+        frame = FlatFrame.of(data)
+        if not (table := read_frame(frame, options)).series:
+            raise InvalidInput("The frame has no values. Check which columns hold them, and name those with value=.")
+        table, cells = shaped(table, options), {name: frame.flat[name].to_list() for name in frame.flat.columns}
+        sheet = Sheet(
+            table.series, table.warnings, table, Style(frame.library), cells, table.placements, frame, options
+        )
+        return _styled(sheet, table, time)
+    if for_tables := options.model_fields_set & {"input", "key", "known", "past"}:
+        raise InvalidInput(f"The option {min(for_tables)} is for files and frames. Give each Series its keys and role.")
+    series, _, warnings = shaped_series(series_of(data), {}, options, options.time_zone)
+    return Sheet(series, warnings)
+
+
+def content_of(data: Any) -> Any:
+    """The bytes at a path. Anything else comes back as it is."""
+    try:
+        return Path(data).read_bytes() if isinstance(data, str | PathLike) else data
+    except OSError as error:
+        raise InvalidInput(f"Cannot read {str(data)!r}: {error.strerror}. Check the path.") from None
+
+
+def series_of(data: Any, role: str = "value") -> list[Series]:
+    """From a dictionary, or a list of `Series` or of outputs as the API takes them. `role` is the default."""
+    given = list(data) if isinstance(data, Iterable) and not isinstance(data, Mapping) else [data]
+    if all(isinstance(one, Series) for one in given):
+        return given
+    if all(isinstance(one, Mapping) for one in given):
+        outputs = as_outputs(data if isinstance(data, Mapping) else given)
+        return [Series.of(**dict[str, Any](role=role) | one) for one in outputs]
     raise InvalidInput(
         f"A {type(data).__name__} cannot be read as series. Give a path, a pandas or Polars frame, "
         "a dictionary such as {'pump': (x, y)}, or a list of pairgp.Series."
     )
-
-
-def _of_frame(frame: Any, options: ReadOptions) -> Sheet:
-    """A frame is read as the text of a file, so that the two can never disagree."""
-    library, flat, index = type(frame).__module__.partition(".")[0], frame, list[Any]()
-    if library not in ("pandas", "polars"):
-        raise InvalidInput(f"A frame from {library} cannot be read. Convert it to pandas or Polars.")
-    if len(set(frame.columns)) < len(frame.columns):
-        raise InvalidInput("Some of the frame's columns share a name. Give each its own.")
-    if library == "pandas" and (any(frame.index.names) or frame.index.dtype.kind != "i"):
-        flat = frame.reset_index()
-        index = list(flat.columns[: frame.index.nlevels])
-    cells = {name: flat[name].to_list() for name in flat.columns}
-    guesses: dict[str, Any] = {"header_row": 1, "separator": "comma", "encoding": "utf-8"}
-    if len(index) == 1 and flat[index[0]].dtype.kind in "ifM" and not options.input:
-        guesses["input"] = [str(index[0])]
-    for label, x, y in _LONG_NAMES:
-        if {label, x, y} <= cells.keys():
-            guesses |= {"layout": "long", "output": [label], "input": [x], "value": [y]}
-    options = ReadOptions(**guesses | options.model_dump(exclude_unset=True))
-    table = read_table(_as_csv(cells), options)
-    sheet = _located(Sheet(table.series, table, Style(library), cells, frame=frame, index=index), options)
-    inputs = sheet.columns_in("input")
-    return replace(sheet, style=replace(sheet.style, input_type=flat[inputs[0]].dtype)) if len(inputs) == 1 else sheet
 
 
 def _cells_of(content: bytes, table: Table) -> dict[Any, list[Any]] | None:
@@ -113,51 +111,55 @@ def _cells_of(content: bytes, table: Table) -> dict[Any, list[Any]] | None:
     return {name: [row[at] if at < len(row) else "" for row in body if any(row)] for at, name in enumerate(header)}
 
 
-def _located(sheet: Sheet, options: ReadOptions) -> Sheet:
-    """The reader is given the rows' numbers as values, and so says where each row lies."""
-    inputs, labels, table = sheet.columns_in("input"), sheet.columns_in("output"), sheet.table
-    values = sheet.columns_in("value")
-    if (
-        not (sheet.cells and table and inputs and values)
-        or (labels and len(values) > 1)
-        or table.reading.layout == "grid"
-    ):
-        return replace(sheet, cells=None)
-    keys = {name: sheet.cells[name] for name in (*inputs, *labels)}
-    named = {"input": [str(one).strip() for one in inputs], "output": [str(one).strip() for one in labels]}
-    plain = ReadOptions(header_row=1, separator="comma", value=[_ROW], date_order=options.date_order, **named)
-    plain = plain.model_copy(update={"time_zone": table.reading.time_zone, "missing": ["*="]})
+def _located(sheet: Sheet, table: Table) -> Mapping[str, Placement]:
+    """A file's own cells include the rows that the reader skipped, so they are read again, in the same roles."""
+    named = {
+        role: [one.name for one in table.reading.columns if one.role == role] for role in ("input", "output", "value")
+    }
+    names = [name for own in named.values() for name in own]
+    if not sheet.cells or table.reading.layout not in ("wide", "long") or None in map(sheet.heading, names):
+        return {}
+    rows = np.arange(len(sheet.cells[sheet.heading(names[0])]))
+    columns = [Column(name, Cells.of(sheet.cells[sheet.heading(name)]).trimmed(), rows) for name in names]
+    found = {"time_zone": table.reading.time_zone, "decimal": table.reading.decimal, "layout": table.reading.layout}
     try:
-        found = read_table(_as_csv(keys | {_ROW: list(range(len(keys[inputs[0]])))}), plain).series
+        placements = read_frame(columns, ReadOptions(date_order=sheet.options.date_order, **named, **found)).placements
     except InvalidInput:
-        return replace(sheet, cells=None)
-    rows = {int(row): (one.name, x) for one in found for row, x in zip(one.y, as_points(one.x, one.kind), strict=True)}
-    names = {one.name for one in sheet.series}
-    same_inputs = np.isin(
-        np.concatenate([one.x[:, 0] for one in sheet.series]), np.concatenate([one.x[:, 0] for one in found])
+        return {}
+    is_changed = any(getattr(sheet.options, name) != one.default for name, one in PeriodOptions.model_fields.items())
+    for one in (one for one in table.series if one.role == "value"):
+        if not (own := placements.get(one.name)) or not (is_changed or np.isin(one.x[:, 0], own.x[own.rows, 0]).all()):
+            return {}
+    return placements
+
+
+def _styled(sheet: Sheet, table: Table, time: Any) -> Sheet:
+    """With the user's own names, keys and kind of inputs for the results."""
+    style = replace(sheet.style, shows_keys=bool(sheet.options.key), input_name="x" if time is None else time)
+    inputs, labels = sheet.columns_in("input"), sheet.columns_in("output")
+    if not sheet.cells or not (placed := [one for one in sheet.series if one.name in sheet.placements]):
+        return replace(sheet, style=style, cells=None)
+    cells, types = (
+        sheet.cells,
+        {} if sheet.frame is None else {name: sheet.frame.flat[name].dtype for name in sheet.cells},
     )
-    if not same_inputs.all() or not names <= (
-        {name for name, _ in rows.values()} if labels else {str(one).strip() for one in values}
-    ):
-        return replace(sheet, cells=None)
-    own_names = {name: keys[labels[0]][row] for row, (name, _) in rows.items()} if len(labels) == 1 else None
-    style = replace(sheet.style, labels=own_names if labels else {str(one).strip(): one for one in values})
+    firsts = {one.name: int(sheet.placements[one.name].rows[0]) for one in placed}
+    keys = {
+        key: KeyColumn(
+            heading := sheet.heading(key),
+            {one.keys[key]: cells[heading][firsts[one.name]] for one in placed if key in one.keys},
+            types.get(heading),
+        )
+        for key in dict.fromkeys(key for one in placed for key in one.keys)
+    }
+    own_names = {one.name: sheet.heading(one.variable) for one in placed if not labels}
+    own_names |= {one.name: cells[labels[0]][firsts[one.name]] for one in placed if [one.name] == [*one.keys.values()]}
+    style = replace(style, keys=keys, labels={name: own for name, own in own_names.items() if own is not None})
+    is_gathered = sheet.options.gather is not None or sheet.options.aggregate is not None
     if len(inputs) == 1:
-        some = sorted(rows)[:: 1 + len(rows) // 40]
-        cells, points = [keys[inputs[0]][row] for row in some], [rows[row][1] for row in some]
-        style = replace(style, as_input=writer_in_zone(cells, points, table.reading.time_zone))
-    return replace(sheet, rows=rows, style=style)
-
-
-def is_missing(cell: Any) -> bool:
-    return cell is None or str(cell) in ("nan", "NaT", "<NA>")
-
-
-def _as_csv(cells: Mapping[Any, Sequence[Any]]) -> bytes:
-    def plain(cell: Any) -> Any:
-        cell = getattr(cell, "start_time", cell)
-        return "" if is_missing(cell) else int(cell) if isinstance(cell, bool) else cell
-
-    text = io.StringIO()
-    csv.writer(text).writerows([list(cells), *zip(*(map(plain, column) for column in cells.values()), strict=True)])
-    return text.getvalue().encode()
+        rows = np.unique(np.concatenate([own.rows for own in sheet.placements.values()]))
+        rows, x = rows[:: 1 + len(rows) // EXAMPLES], sheet.placements[placed[0].name].x
+        examples, points = [cells[inputs[0]][row] for row in rows], as_points(x[rows], table.input_kind)
+        write = writer_in_zone(examples, points, table.reading.time_zone, table.reading.date_format)
+        style = replace(style, as_input=write, input_type=types.get(inputs[0]))
+    return replace(sheet, style=style, cells=None if is_gathered else cells)

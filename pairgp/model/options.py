@@ -13,6 +13,7 @@ from pairgp.model.axis.clock import check_zone
 from pairgp.model.axis.days_off import check_holidays
 from pairgp.model.axis.durations import seconds_in
 from pairgp.model.axis.space import InputKind
+from pairgp.model.meaning import Meaning
 
 Kernel = Literal["gaussian", "matern12", "matern32", "matern52"]
 Structure = Literal["convolved", "tied", "separable"]
@@ -45,8 +46,10 @@ class Penalty(_Options):
 class ScaleOption(_Options):
     """What kind of quantity an output is. A reading on a bound may stand for one beyond it."""
 
-    kind: Literal["auto", "linear", "log", "count", "counter", "angle"] = Field(
-        "auto", description="A `counter` is a running total, which may restart. An `angle` is in degrees."
+    kind: Literal["auto", "linear", "log", "count", "counter", "angle", "category"] = Field(
+        "auto",
+        description="A `counter` is a running total, which may restart. An `angle` is in degrees. A `category` is a "
+        "driver whose numbers are codes.",
     )
     lower: Annotated[float, Field(ge=-1e100, le=1e100)] | None = None
     upper: Annotated[float, Field(ge=-1e100, le=1e100)] | None = None
@@ -55,7 +58,7 @@ class ScaleOption(_Options):
     def _check_bounds(self) -> Self:
         if self.lower is not None and self.upper is not None and self.lower >= self.upper:
             raise ValueError("lower must be below upper")
-        if self.kind in ("counter", "angle") and (self.lower, self.upper) != (None, None):
+        if self.kind in ("counter", "angle", "category") and (self.lower, self.upper) != (None, None):
             raise ValueError(f"the kind {self.kind} takes no bounds. Leave them out")
         return self
 
@@ -150,9 +153,17 @@ class ModelOptions(_Options):
     def scale_of(self, name: str) -> ScaleOption:
         return self.scales.get(name) or self.scales.get("*") or ScaleOption()
 
+    def is_category(self, name: str, meaning: Meaning) -> bool:
+        """`*` makes categories of the drivers only."""
+        named = name in self.scales or meaning.role != "value"
+        return bool(meaning.labels) or (named and self.scale_of(name).kind == "category")
+
+    def is_driver(self, name: str, meaning: Meaning) -> bool:
+        return meaning.role != "value" or self.is_category(name, meaning)
+
     def transform_of(self, name: str) -> str | None:
         kind = self.scale_of(name).kind
-        return self.transform if kind in ("auto", "count") else "log" if kind == "log" else "none"
+        return self.transform if kind in ("auto", "count", "category") else "log" if kind == "log" else "none"
 
     def check_outputs(self, names: Collection[str]) -> None:
         for name in self.scales.keys() - {"*", *names}:
@@ -217,6 +228,8 @@ class Recipe:
     peer_windows: bool = False
     sharing: bool = False
     calibration: bool = False
+    adjustment: bool = False
+    """Declared drivers' effects are shared across the table, and taken out before any expert sees a series."""
     without: tuple[str, ...] = ()
     """The names of experts to leave out."""
 

@@ -1,13 +1,15 @@
 """What a fit will do: its outputs, their scales and the pairs."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import log, tau
 from typing import Any, cast
 
+from pairgp.model.adjustment.effects import Adjustment, Effects
 from pairgp.model.axis.durations import seconds_in
 from pairgp.model.axis.inputs import InputScale
+from pairgp.model.meaning import Meaning
 from pairgp.model.notices import Notice
 from pairgp.model.options import Kernel, ModelOptions, Penalty, Recipe, Structure
 from pairgp.model.process.design import Design
@@ -63,7 +65,37 @@ class Plan:
     """Those that get a structure too, as younger targets may borrow their seasons."""
     groups: tuple[tuple[str, ...], ...] = ()
     """Outputs on like steps, which learn together. Every target is in one group."""
+    meanings: dict[str, Meaning] = field(default_factory=dict)
+    """Of the outputs and drivers that have keys, a variable or a role."""
+    drivers_of: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    adjustments: dict[str, Adjustment] = field(default_factory=dict)
     format: int = FORMAT
+
+    @property
+    def adjusts(self) -> bool:
+        """If not, a driver is one more source of its own series, with a pair."""
+        return self.recipe.ensemble and self.dimensions == 1
+
+    def meaning_of(self, name: str) -> Meaning:
+        return self.meanings.get(name) or Meaning()
+
+    def is_category(self, name: str) -> bool:
+        return self.options.is_category(name, self.meaning_of(name))
+
+    def is_driver(self, name: str) -> bool:
+        return self.options.is_driver(name, self.meaning_of(name))
+
+    def own_drivers(self, name: str) -> tuple[str, ...]:
+        """Those that have no pair with it."""
+        return self.drivers_of.get(name, ()) if self.adjusts else ()
+
+    def with_drivers(self, names: Iterable[str]) -> list[str]:
+        """All that must be loaded to work on those outputs."""
+        return list(dict.fromkeys(one for name in names for one in (name, *self.drivers_of.get(name, ()))))
+
+    def adjusted(self, series: Mapping[str, Series], name: str) -> Series:
+        """Its stored readings as one continuous curve, less its drivers' effects."""
+        return Effects(self.adjustments.get(name), series).removed(self.planned[name].domain.unfolded(series[name]))
 
     def paired_with(self, target: str) -> tuple[str, ...]:
         return self.sources if self.shortlists is None else self.shortlists[target]
@@ -74,7 +106,7 @@ class Plan:
     def shortlist_penalty(self, target: str) -> float:
         """In nats. The more sources a shortlist was picked from, the better an unrelated one on it looks."""
         listed = self.shortlists.get(target) if self.shortlists else None
-        return log(max(len(self.sources) - 1, 1) / len(listed)) if listed else 0.0
+        return log(max((len(self.sources) - 1) / len(listed), 1)) if listed else 0.0
 
     def horizon_for(self, count: int) -> int:
         """The steps ahead that a series of so many points is meant to be forecast."""

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
@@ -18,6 +18,8 @@ from pairgp.model.notices import Notice
 
 Array = Annotated[NDArray[np.float64], PlainValidator(lambda values: np.asarray(values, dtype=np.float64))]
 Point = float | datetime | list[float]
+Keys = Annotated[dict[str, str], Field(description="What the series is about.")]
+Codes = Annotated[list[str], Field(description="The codes of its series' warnings.")]
 
 
 def as_points(x: Matrix, kind: InputKind) -> list[Point]:
@@ -52,6 +54,10 @@ class Episode(Result):
     end: Point = Field(alias="to")
     kind: EpisodeKind
     size: float = Field(description="How far off it was, in its own units: at the end of a drift, or else at most.")
+    keys: Keys = {}
+
+    def __hash__(self) -> int:
+        return hash((self.output, self.kind, self.size))
 
 
 class Crossing(Result):
@@ -117,6 +123,11 @@ class ForecastRow:
     median: float
     lower: float
     upper: float
+    keys: Keys = field(default_factory=dict, hash=False)
+    warnings: Codes = field(default_factory=list, hash=False)
+    quantiles: Annotated[
+        list[float] | None, Field(exclude_if=lambda own: own is None, description="In the order asked, if any were.")
+    ] = field(default=None, hash=False)
 
 
 @dataclass(frozen=True)
@@ -127,6 +138,8 @@ class FilledRow:
     filled: bool
     lower: float
     upper: float
+    keys: Keys = field(default_factory=dict, hash=False)
+    warnings: Codes = field(default_factory=list, hash=False)
 
 
 @dataclass(frozen=True)
@@ -140,6 +153,8 @@ class CrossingRow:
     upper: float | datetime | None
     remaining: float | None
     crossed: bool
+    keys: Keys = field(default_factory=dict, hash=False)
+    warnings: Codes = field(default_factory=list, hash=False)
 
 
 @dataclass(frozen=True)
@@ -155,10 +170,13 @@ class ValidationRow:
     weight: float
     loss: float | None
     windows: int
+    keys: Keys = field(default_factory=dict, hash=False)
 
 
 def column_names(row_type: Any) -> list[str]:
-    return list(row_type.model_fields) if issubclass(row_type, Result) else [one.name for one in fields(row_type)]
+    """Of the fields that are one cell each."""
+    names = row_type.model_fields if issubclass(row_type, Result) else [one.name for one in fields(row_type)]
+    return [name for name in names if name not in ("keys", "warnings", "quantiles")]
 
 
 def wide_table(rows: Iterable[FilledRow], input_names: Sequence[str]) -> tuple[list[str], list[list[Any]]]:

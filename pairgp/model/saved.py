@@ -1,6 +1,6 @@
 """A fitted model as one file of JSON: its data, and the records that a service would store."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from pairgp.model.axis.space import InputKind
 from pairgp.model.experts.problem import PairFit
 from pairgp.model.fitting.in_process import WholeFit, gather
 from pairgp.model.formats import read_output_fit, read_plan, read_target_fit
+from pairgp.model.meaning import Meaning
 from pairgp.model.options import ModelOptions
 from pairgp.model.records import FORMAT, dump, load
 from pairgp.model.series import Series
@@ -25,23 +26,43 @@ class _Points:
     x: list[list[float]]
     y: list[float]
     noise_sd: list[float] | None
+    meaning: Meaning = field(default_factory=Meaning)
 
 
-def write_model(path: str | PathLike[str], fitted: WholeFit, series: list[Series], asked: ModelOptions) -> None:
+@dataclass(frozen=True)
+class Layout:
+    """Of the table that a model was fitted to: what later frames are read by, and its own are written by."""
+
+    input_names: tuple[str, ...] = ()
+    time_zone: str | None = None
+    time: str = "x"
+    shows_keys: bool = True
+    date_order: str | None = None
+    decimal: str | None = None
+
+
+def write_model(
+    path: str | PathLike[str], fitted: WholeFit, series: list[Series], asked: ModelOptions, layout: Layout
+) -> None:
     pairs = {(one.first, one.second): one for own in fitted.pairs.values() for one in own.values()}
     points = [
         _Points(
-            one.name, one.kind, one.x.tolist(), one.y.tolist(), None if one.noise_sd is None else one.noise_sd.tolist()
+            one.name,
+            one.kind,
+            one.x.tolist(),
+            one.y.tolist(),
+            None if one.noise_sd is None else one.noise_sd.tolist(),
+            one.meaning,
         )
         for one in series
     ]
     lists = {"outputs": fitted.outputs.values(), "pairs": pairs.values(), "targets": fitted.targets.values()}
     content = {"pairgp_model": fitted.plan.format, "asked": _record(asked), "plan": _record(fitted.plan)}
     records = {name: list(map(_record, own)) for name, own in (*lists.items(), ("series", points))}
-    Path(path).write_bytes(orjson.dumps(content | records))
+    Path(path).write_bytes(orjson.dumps(content | records | {"layout": _record(layout)}))
 
 
-def read_model(path: str | PathLike[str]) -> tuple[WholeFit, list[Series], ModelOptions]:
+def read_model(path: str | PathLike[str]) -> tuple[WholeFit, list[Series], ModelOptions, Layout]:
     content = Path(path).read_bytes()
     try:
         saved = orjson.loads(content)
@@ -52,6 +73,7 @@ def read_model(path: str | PathLike[str]) -> tuple[WholeFit, list[Series], Model
         targets = [read_target_fit(orjson.dumps(one), plan.format) for one in saved["targets"]]
         pairs = gather(plan, (load(PairFit, orjson.dumps(one)) for one in saved["pairs"]))
         points = [load(_Points, orjson.dumps(one)) for one in saved["series"]]
+        layout = load(Layout, orjson.dumps(saved.get("layout", {})))
     except (orjson.JSONDecodeError, KeyError, TypeError, AttributeError, ValidationError):
         raise InvalidInput(f"{str(path)!r} is no saved model, or is damaged. Give a file from Model.save.") from None
     series = [
@@ -61,10 +83,12 @@ def read_model(path: str | PathLike[str]) -> tuple[WholeFit, list[Series], Model
             np.array(one.y),
             None if one.noise_sd is None else np.array(one.noise_sd),
             one.kind,
+            one.meaning,
         )
         for one in points
     ]
-    return WholeFit(plan, {one.name: one for one in outputs}, pairs, {one.name: one for one in targets}), series, asked
+    fitted = WholeFit(plan, {one.name: one for one in outputs}, pairs, {one.name: one for one in targets})
+    return fitted, series, asked, layout
 
 
 def _record(record: object) -> orjson.Fragment:

@@ -1,14 +1,17 @@
 """One output's observations."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pairgp.errors import InvalidInput
-from pairgp.model.arrays import LARGEST_MAGNITUDE, Indices, Matrix, Vector
+from pairgp.model.arrays import LARGEST_MAGNITUDE, Flags, Indices, Matrix, Vector
 from pairgp.model.axis.space import InputKind
-from pairgp.model.axis.times import read_times
+from pairgp.model.axis.times import read_durations, read_times
+from pairgp.model.meaning import Meaning, Role, category_code, is_text_code
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,25 +26,59 @@ class Series:
     y: Vector
     noise_sd: Vector | None = None
     kind: InputKind = "number"
+    meaning: Meaning = field(default_factory=Meaning)
 
     @classmethod
-    def of(cls, name: str, x: ArrayLike, y: ArrayLike, noise_sd: ArrayLike | None = None) -> "Series":
-        """Check the observations, and leave out those whose `y` is None or NaN. `x` holds numbers or times."""
+    def of(
+        cls,
+        name: str,
+        x: ArrayLike,
+        y: ArrayLike,
+        noise_sd: ArrayLike | None = None,
+        *,
+        keys: Mapping[str, object] | None = None,
+        variable: str | None = None,
+        role: Role = "value",
+    ) -> "Series":
+        """Check the observations, and leave out those whose `y` is None or NaN. `x` holds numbers or times.
+
+        `keys` say what the series is about, such as {"store": "54"}, and `variable` is its quantity. With the `role`
+        "known" or "past" it is a driver of the series that have its keys, and `y` may be text.
+        """
+        if role not in get_args(Role):
+            raise InvalidInput(f"Output {name!r}: role is {role!r}. Give 'value', 'known' or 'past'.")
+        y, labels = coded(y) if role != "value" else (y, ())
+        meaning = Meaning({str(key): str(value) for key, value in (keys or {}).items()}, variable, role, labels)
         inputs, kind = read_inputs(x, f"Output {name!r}: x")
         values = _one_per_input(y, len(inputs), f"Output {name!r}: y")
         present = ~np.isnan(values)
         _check_magnitudes(np.where(present, values, 0), f"Output {name!r}: y")
         if noise_sd is None:
-            return cls(name, inputs[present], values[present], None, kind)
+            return cls(name, inputs[present], values[present], None, kind, meaning)
         errors = _one_per_input(noise_sd, len(inputs), f"Output {name!r}: noise_sd")
         errors = np.where(np.isnan(errors), 0, errors)
         _check_magnitudes(errors, f"Output {name!r}: noise_sd")
         if (errors < 0).any():
             raise InvalidInput(f"Output {name!r}: noise_sd[{np.argmax(errors < 0)}] is negative. Give zero or more.")
-        return cls(name, inputs[present], values[present], errors[present], kind)
+        return cls(name, inputs[present], values[present], errors[present], kind, meaning)
 
     def __len__(self) -> int:
         return len(self.y)
+
+    @property
+    def keys(self) -> dict[str, str]:
+        """What it is about, such as {"store": "54"}."""
+        return self.meaning.keys
+
+    @property
+    def variable(self) -> str:
+        """Its quantity, such as "units". By default, its name."""
+        return self.meaning.variable or self.name
+
+    @property
+    def role(self) -> Role:
+        """ "value" for a series to forecast, and "known" or "past" for a driver."""
+        return self.meaning.role
 
     @property
     def start(self) -> Vector | float:
@@ -67,7 +104,29 @@ class Series:
 
     def take(self, rows: Indices) -> "Series":
         errors = None if self.noise_sd is None else self.noise_sd[rows]
-        return Series(self.name, self.x[rows], self.y[rows], errors, self.kind)
+        return Series(self.name, self.x[rows], self.y[rows], errors, self.kind, self.meaning)
+
+    def replaced_by(self, other: "Series") -> "Series":
+        """With the other's readings in place of its own at those inputs."""
+        kept = self.take(np.flatnonzero(~is_among(self.x.reshape(-1, other.x.shape[1]), other.x)))
+        x, y = np.vstack([kept.x.reshape(-1, other.x.shape[1]), other.x]), np.append(kept.y, other.y)
+        return replace(
+            self, x=x, y=y, noise_sd=None if kept.noise_sd is None else np.append(kept.noise_sd, 0 * other.y)
+        )
+
+
+def is_among(x: Matrix, inputs: Matrix) -> Flags:
+    places = np.unique(np.vstack([x, inputs]) + 0.0, axis=0, return_inverse=True)[1].ravel()
+    return np.isin(places[: len(x)], places[len(x) :])
+
+
+def coded(values: Any) -> tuple[Any, tuple[str, ...]]:
+    """With a code in place of each text, and the texts that are no numbers."""
+    if not isinstance(values, Iterable) or getattr(getattr(values, "dtype", None), "kind", "O") in "biuf":
+        return values, ()
+    labels = dict.fromkeys(str(one) for one in values if isinstance(one, str))
+    codes = [category_code(str(one)) if isinstance(one, str) else one for one in values]
+    return codes, tuple(label for label in labels if is_text_code(category_code(label)))
 
 
 def read_inputs(x: ArrayLike, place: str = "x") -> tuple[Matrix, InputKind]:
@@ -77,7 +136,7 @@ def read_inputs(x: ArrayLike, place: str = "x") -> tuple[Matrix, InputKind]:
         raise InvalidInput(
             f"{place}[{np.argwhere(np.isnan(np.atleast_1d(times)))[0, 0]}] is no time. Give a date or a time for each."
         )
-    inputs = _as_floats(x, place) if times is None else times
+    inputs = _as_floats(read_durations(x), place) if times is None else times
     if inputs.ndim == 1:
         inputs = inputs[:, None]
     if inputs.ndim != 2 or inputs.shape[1] == 0:
@@ -90,7 +149,8 @@ def _as_floats(values: ArrayLike, place: str) -> Vector:
     try:
         return np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError) as error:
-        raise InvalidInput(f"{place} must hold numbers only, in rows of one length.") from error
+        hint = " Only a driver may hold text: give it the role 'known' or 'past'." * place.endswith(": y")
+        raise InvalidInput(f"{place} must hold numbers only, in rows of one length.{hint}") from error
 
 
 def _one_per_input(values: ArrayLike, count: int, place: str) -> Vector:

@@ -5,7 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pairgp.model.library import fit_series
+from pairgp.model.answers.forecaster import Forecaster
+from pairgp.model.answers.predictions import predict
+from pairgp.model.fitting.in_process import run_stages
+from pairgp.model.fitting.preparation import make_plan
 from pairgp.model.options import ModelOptions
 from pairgp.model.process.jit import compiled_so_far
 from pairgp.model.series import Series
@@ -27,8 +30,8 @@ def warm_up(report: Callable[[str], object] = lambda _: None) -> None:
             (np.arange(24.0), ModelOptions(kernel="matern32")),
             (np.linspace(0, 3, 6), ModelOptions(kernel="gaussian")),
         ):
-            series = [Series.of("a", x, np.sin(x**2)), Series.of("b", x, np.sin(x**2) + np.cos(x) / 9)]
-            model = fit_series(series, ["a"], None, options)
-            model.predict("a", x, explain=True, components=True)
+            series = {"a": Series.of("a", x, np.sin(x**2)), "b": Series.of("b", x, np.sin(x**2) + np.cos(x) / 9)}
+            fitted = run_stages(make_plan(list(series.values()), ["a"], None, options), series)
+            predict(Forecaster(fitted.of("a"), series), x, explain=True, components=True)
     finally:
         done.set()

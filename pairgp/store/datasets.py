@@ -1,7 +1,7 @@
 """Datasets and their lists of outputs."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -9,12 +9,14 @@ import numpy as np
 from sqlalchemy import Connection, Row, bindparam, delete, func, insert, select, update
 
 from pairgp.model.axis.space import InputSpace
+from pairgp.model.meaning import Meaning, merged
 from pairgp.model.notices import Notice
-from pairgp.model.series import Series
+from pairgp.model.records import dump
+from pairgp.model.series import Series, is_among
 from pairgp.store.errors import DatasetInUse, DatasetNotFound
 from pairgp.store.gates import shut_gate
 from pairgp.store.ids import is_id, new_id
-from pairgp.store.observations import add_chunks, is_among, load_series
+from pairgp.store.observations import add_chunks, load_series, read_meaning
 from pairgp.store.schema import datasets, fits, outputs
 
 
@@ -30,11 +32,22 @@ class Dataset:
     warnings: tuple[Notice, ...]
     """About the upload that made this version."""
     time_zone: str | None = None
+    meanings: dict[str, Meaning] = field(default_factory=dict)
+    """Of every output."""
 
     def extended(self, series: Sequence[Series], warnings: Sequence[Notice]) -> "Dataset":
         """What appending `series` makes of it."""
         counts = self.counts | {one.name: self.counts.get(one.name, 0) + len(one) for one in series}
-        return replace(self, version=self.version + 1, counts=counts, warnings=tuple(warnings))
+        return self.followed_by(counts, series, warnings)
+
+    def followed_by(self, counts: dict[str, int], series: Sequence[Series], warnings: Sequence[Notice]) -> "Dataset":
+        meanings = self.meanings | {
+            one.name: merged(
+                one.name, self.meanings.get(one.name, one.meaning), self.counts.get(one.name, 0), one.meaning
+            )
+            for one in series
+        }
+        return replace(self, version=self.version + 1, counts=counts, warnings=tuple(warnings), meanings=meanings)
 
 
 def create_dataset(
@@ -45,8 +58,8 @@ def create_dataset(
     warnings: Sequence[Notice],
     time_zone: str | None = None,
 ) -> Dataset:
-    counts = {one.name: len(one.y) for one in series}
-    dataset = Dataset(new_id(), name, 1, datetime.now(UTC), space, counts, tuple(warnings), time_zone)
+    counts, meanings = {one.name: len(one.y) for one in series}, {one.name: one.meaning for one in series}
+    dataset = Dataset(new_id(), name, 1, datetime.now(UTC), space, counts, tuple(warnings), time_zone, meanings)
     row = {
         "id": dataset.id,
         "name": name,
@@ -88,7 +101,7 @@ def corrected(connection: Connection, locked: Dataset, series: Sequence[Series],
     for one in series:
         kept = np.count_nonzero(~is_among(stored[one.name].x, one.x)) if one.name in stored else 0
         counts[one.name] = int(kept + np.count_nonzero(~np.isnan(one.y)))
-    return replace(locked, version=locked.version + 1, counts=counts, warnings=tuple(warnings))
+    return locked.followed_by(counts, series, warnings)
 
 
 def correct_dataset(connection: Connection, locked: Dataset, next_version: Dataset, series: Sequence[Series]) -> None:
@@ -106,7 +119,7 @@ def _write_version(
         connection.execute(insert(outputs), rows)
     if longer:
         each = update(outputs).where(outputs.c.dataset_id == grown.id, outputs.c.name == bindparam("output"))
-        connection.execute(each, [{"output": one.name, "count": grown.counts[one.name]} for one in longer])
+        connection.execute(each, [{"output": one.name, **_changing(grown, one.name)} for one in longer])
     if born or longer:
         add_chunks(connection, grown.id, grown.version, born + longer, replaces)
     changes = {"version": grown.version, "warnings": [asdict(warning) for warning in grown.warnings]}
@@ -143,14 +156,21 @@ def delete_dataset(connection: Connection, dataset_id: str, *, cascade: bool) ->
 
 
 def _output_row(dataset: Dataset, position: int, series: Series) -> dict[str, Any]:
-    return {"dataset_id": dataset.id, "name": series.name, "position": position, "count": dataset.counts[series.name]}
+    return {"dataset_id": dataset.id, "name": series.name, "position": position, **_changing(dataset, series.name)}
+
+
+def _changing(dataset: Dataset, name: str) -> dict[str, Any]:
+    meaning = dataset.meanings[name]
+    return {"count": dataset.counts[name], "meaning": None if meaning == Meaning() else dump(meaning)}
 
 
 def _with_outputs(connection: Connection, rows: Sequence[Row[*tuple[Any, ...]]]) -> list[Dataset]:
     counts: dict[str, dict[str, int]] = {row.id: {} for row in rows}
-    query = select(outputs.c.dataset_id, outputs.c.name, outputs.c["count"]).where(outputs.c.dataset_id.in_(counts))
-    for dataset_id, name, count in connection.execute(query.order_by(outputs.c.position)):
-        counts[dataset_id][name] = count
+    meanings: dict[str, dict[str, Meaning]] = {row.id: {} for row in rows}
+    query = select(outputs.c.dataset_id, outputs.c.name, outputs.c["count"], outputs.c.meaning)
+    query = query.where(outputs.c.dataset_id.in_(counts)).order_by(outputs.c.position)
+    for dataset_id, name, count, meaning in connection.execute(query):
+        counts[dataset_id][name], meanings[dataset_id][name] = count, read_meaning(meaning)
     return [
         Dataset(
             id=row.id,
@@ -161,6 +181,7 @@ def _with_outputs(connection: Connection, rows: Sequence[Row[*tuple[Any, ...]]])
             counts=counts[row.id],
             warnings=tuple(Notice(**warning) for warning in row.warnings),
             time_zone=row.time_zone,
+            meanings=meanings[row.id],
         )
         for row in rows
     ]

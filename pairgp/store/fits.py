@@ -31,6 +31,8 @@ class FitRequest(TypedDict):
     targets: list[str] | None
     sources: list[str] | None
     options: str
+    drivers: NotRequired[list[str]]
+    """Those of the `outputs` that are no target unless they are named."""
     parent: NotRequired[str]
     holdout: NotRequired[dict[str, Any]]
     level: NotRequired[float]
@@ -53,7 +55,8 @@ class Fit:
 
     @property
     def targets(self) -> list[str]:
-        return self.request["targets"] or self.request["outputs"]
+        drivers = set(self.request.get("drivers", ()))
+        return self.request["targets"] or [name for name in self.request["outputs"] if name not in drivers]
 
 
 @dataclass(frozen=True)

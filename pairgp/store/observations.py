@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Connection, Row, bindparam, insert, select
 
-from pairgp.model.arrays import Matrix
+from pairgp.model.meaning import Meaning
+from pairgp.model.records import load
 from pairgp.model.series import Series
-from pairgp.store.schema import chunks, datasets
+from pairgp.store.schema import chunks, datasets, outputs
 
 _FLOAT = np.dtype("<f8")
 _CHUNKS = (
@@ -30,6 +31,9 @@ _CHUNKS = (
         chunks.c.output.in_(bindparam("names", expanding=True)),
     )
     .order_by(chunks.c.output, chunks.c.version)
+)
+_MEANINGS = select(outputs.c.name, outputs.c.meaning).where(
+    outputs.c.dataset_id == bindparam("dataset"), outputs.c.name.in_(bindparam("names", expanding=True))
 )
 
 
@@ -57,7 +61,12 @@ def load_series(connection: Connection, dataset_id: str, version: int, names: Co
     found = defaultdict(list)
     for row in connection.execute(_CHUNKS, {"dataset": dataset_id, "version": version, "names": list(names)}):
         found[row.output].append(row)
-    return {name: _join(name, found[name]) for name in names if name in found}
+    meanings = dict(connection.execute(_MEANINGS, {"dataset": dataset_id, "names": list(names)}).all())
+    return {name: _join(name, found[name], read_meaning(meanings.get(name))) for name in names if name in found}
+
+
+def read_meaning(record: str | None) -> Meaning:
+    return load(Meaning, record) if record else Meaning()
 
 
 def corrected_since(connection: Connection, dataset_id: str, version: int) -> set[str]:
@@ -65,16 +74,11 @@ def corrected_since(connection: Connection, dataset_id: str, version: int) -> se
     return set(connection.scalars(select(chunks.c.output).where(later)))
 
 
-def is_among(x: Matrix, inputs: Matrix) -> NDArray[np.bool_]:
-    places = np.unique(np.vstack([x, inputs]) + 0.0, axis=0, return_inverse=True)[1].ravel()
-    return np.isin(places[: len(x)], places[len(x) :])
-
-
-def _join(name: str, rows: Sequence[Row[*tuple[Any, ...]]]) -> Series:
+def _join(name: str, rows: Sequence[Row[*tuple[Any, ...]]], meaning: Meaning) -> Series:
     x = _unpack([row.x for row in rows]).reshape(-1, rows[0].dimensions)
     y, known = _unpack([row.y for row in rows]), any(row.noise_sd is not None for row in rows)
     noise_sd = _unpack([row.noise_sd or bytes(len(row.y)) for row in rows]) if known else None
-    series = Series(name, x, y, noise_sd, rows[0].input_kind)
+    series = Series(name, x, y, noise_sd, rows[0].input_kind, meaning)
     if not any(row.replaces for row in rows):
         return series
     # A reading counts unless a later chunk replaced its input.

@@ -44,6 +44,7 @@ outputs = Table(
     Column("name", Text, primary_key=True),
     Column("position", Integer, nullable=False),
     Column("count", Integer, nullable=False),
+    Column("meaning", Text),  # Its keys, variable and role, as JSON, if any was given.
 )
 
 # The points that one dataset version added to one output, as little-endian float64.

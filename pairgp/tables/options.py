@@ -1,14 +1,17 @@
 """What a caller may say about a file, and the errors that ask for it."""
 
-from collections.abc import Sequence
-from typing import Annotated, Literal
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Annotated, Any, Literal, TypedDict
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from pairgp.errors import InvalidInput, list_names
 from pairgp.model.axis.clock import check_zone
+from pairgp.model.axis.durations import seconds_in
+from pairgp.model.meaning import Meaning
 
 Layout = Literal["wide", "long", "transposed", "grid"]
+Aggregate = Literal["sum", "mean", "last", "count"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Separator = Literal["semicolon", "tab", "comma", "pipe", "aligned", "space"]
 SEND_A_TABLE = "Send CSV or other text, a workbook, Parquet or JSON, packed or not."
@@ -22,10 +25,34 @@ Mark = Annotated[Literal[".", ","], BeforeValidator(_mark)]
 Texts = Annotated[Sequence[str], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
 
 
-class ReadOptions(BaseModel):
-    """Each option overrides one guess."""
+def _period(given: float | str) -> float | str:
+    if isinstance(given, str):
+        seconds_in(given)
+    elif not 0 < given < 1e100:
+        raise ValueError("give a positive number, or an ISO 8601 duration such as P1D")
+    return given
+
+
+class PeriodOptions(BaseModel):
+    """Those that any series can take, also from JSON."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
+
+    gather: Annotated[float | str, Field(union_mode="left_to_right"), AfterValidator(_period)] | None = Field(
+        default=None, description="Gathers rows into periods, such as P1D, P1W (from Monday) or P1M."
+    )
+    aggregate: Aggregate | None = Field(
+        default=None,
+        description="Of a period's rows. Default: `sum`. Drivers take their mean, or their commonest text.",
+    )
+    absent: Literal["missing", "zero"] = Field(
+        default="missing",
+        description="`zero`: from a series' first row to the table's last reading, a step with no row is 0.",
+    )
+
+
+class ReadOptions(PeriodOptions):
+    """Each option overrides one guess."""
 
     layout: Layout | None = Field(
         default=None,
@@ -34,6 +61,9 @@ class ReadOptions(BaseModel):
     input: Texts = Field(default=(), description="The column of x. Repeat it for a date and a time, or dimensions.")
     output: Texts = Field(default=(), description="The column that names the outputs of a long or transposed table.")
     value: Texts = Field(default=(), description="The column of y. Repeat it for several.")
+    key: Texts = Field(default=(), description="A column of keys, such as the store. Repeatable. The same as `output`.")
+    known: Texts = Field(default=(), description="A column of drivers whose future is given. Repeatable.")
+    past: Texts = Field(default=(), description="A column of drivers that are only observed. Repeatable.")
     missing: Texts = Field(
         default=(), description="A word or number that stands for a missing value, or `COLUMN=VALUE`. Repeatable."
     )
@@ -50,6 +80,10 @@ class ReadOptions(BaseModel):
     )
 
     @property
+    def key_columns(self) -> list[str]:
+        return [*self.output, *self.key]
+
+    @property
     def missing_by_column(self) -> list[tuple[str | None, str]]:
         """Each entry's column, or None for all, and its value. A word such as <=0.5 names no column."""
         entries = [(entry.strip(), *entry.rpartition("=")[::2]) for entry in self.missing]
@@ -61,8 +95,61 @@ class ReadOptions(BaseModel):
         return [word for name, word in self.missing_by_column if (name.casefold() in own if name else not named_only)]
 
 
+Columns = Any
+"""One heading, or a list of them."""
+
+
+class TableArguments(TypedDict, total=False):
+    """What Python callers say of a table. `time` and `keys` are the options `input` and `key`."""
+
+    time: Columns
+    keys: Columns
+    value: Columns
+    known: Columns
+    past: Columns
+    gather: float | str
+    aggregate: Aggregate
+    absent: Literal["missing", "zero"]
+
+
+def read_options(given: Mapping[str, Any]) -> ReadOptions:
+    """From a Python caller's arguments, among which None is no option."""
+    fields = {{"time": "input", "keys": "key"}.get(name, name): one for name, one in given.items() if one is not None}
+    for name in fields.keys() & {"input", "output", "key", "value", "known", "past"}:
+        is_many = isinstance(fields[name], Iterable) and not isinstance(fields[name], str)
+        fields[name] = [str(one) for one in (fields[name] if is_many else [fields[name]])]
+    try:
+        return ReadOptions(**fields)
+    except ValidationError as error:
+        fault = error.errors()[-1]
+        raise InvalidInput(f"reading: {fault['loc'][0]}: {fault['msg'].removeprefix('Value error, ')}.") from None
+
+
+def usual_options(meanings: Mapping[str, Meaning], input_names: Sequence[str]) -> ReadOptions:
+    """The roles that a stored table gave its columns, for rows that are added to it."""
+    roles = {
+        role: list(dict.fromkeys(one.variable or name for name, one in meanings.items() if one.role == role))
+        for role in ("value", "known", "past")
+    }
+    keys = list(dict.fromkeys(key for one in meanings.values() for key in one.keys))
+    has_drivers = bool(roles["known"] or roles["past"])
+    return ReadOptions(
+        input=input_names if keys or has_drivers else (),
+        key=keys,
+        value=roles["value"] * (has_drivers and bool(keys)),
+        known=roles["known"],
+        past=roles["past"],
+    )
+
+
 class UnreadableFile(InvalidInput):
     code = "unreadable_file"
+
+
+class UnknownColumn(InvalidInput):
+    def __init__(self, message: str, name: str) -> None:
+        super().__init__(message)
+        self.name = name
 
 
 class AmbiguousFile(InvalidInput):

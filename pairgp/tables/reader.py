@@ -1,24 +1,29 @@
-"""The steps from a file's bytes to its series."""
+"""The steps from a file's bytes, or a frame, to its series."""
 
-from dataclasses import dataclass, replace
-from typing import Literal
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 
 from pairgp.errors import list_names
 from pairgp.model.notices import Notice
-from pairgp.model.series import Series
+from pairgp.model.series import Series, is_among
 from pairgp.settings import Settings
 from pairgp.tables.cells.body import NO_TABLE, find_body
 from pairgp.tables.cells.columns import Column, number_repeats
-from pairgp.tables.cells.grid import Rows
-from pairgp.tables.cells.header import cut_columns
+from pairgp.tables.cells.grid import Grid, Rows
+from pairgp.tables.cells.header import Frame, cut_columns, without_missing
+from pairgp.tables.formats.frames import FlatFrame
 from pairgp.tables.formats.opening import open_grid
 from pairgp.tables.limits import Limits
-from pairgp.tables.options import ReadOptions, UnreadableFile
+from pairgp.tables.options import PeriodOptions, ReadOptions, UnreadableFile
 from pairgp.tables.reading import ColumnReading, Journal, PreviewRow, Reading
-from pairgp.tables.series.assembly import Arrangement, Context
+from pairgp.tables.series.assembly import Arrangement, Context, Placement
 from pairgp.tables.series.layouts import arrange
+from pairgp.tables.series.periods import Blanks, gathered, with_zeros
+from pairgp.tables.series.sales import sales_hints
 from pairgp.tables.values.numbers import NumberReader
 from pairgp.tables.values.stand_ins import without_stand_ins
 from pairgp.tables.values.zones import ZoneReader
@@ -37,14 +42,24 @@ class Table:
     warnings: list[Notice]
     time_zone: str | None = None
     """The clock that its days follow, if an option or the file says so."""
+    blanks: Blanks = field(default_factory=dict)
+    placements: dict[str, Placement] = field(default_factory=dict)
+    """Of a frame's series."""
+    empty: list[Series] = field(default_factory=list)
+    """Those that have rows, but no value in any."""
 
 
 def read_table(
-    content: bytes, options: ReadOptions | None = None, settings: Settings | None = None, usual_zone: str | None = None
+    content: bytes,
+    options: ReadOptions | None = None,
+    settings: Settings | None = None,
+    usual_zone: str | None = None,
+    usual: ReadOptions | None = None,
 ) -> Table:
     """Reads text, a workbook, Parquet or JSON, packed or not, or raises `InvalidInput` with the cause and the remedy.
 
-    The limits are those of `settings`, or else of the environment. `usual_zone` is for a file that names none.
+    The limits are those of `settings`, or else of the environment. `usual_zone` is for a file that names none. The
+    columns that `usual` names have those roles, if the file has them and `options` gives them no other.
     """
     options, limits, journal = options or ReadOptions(), Limits(settings or Settings(), len(content)), Journal()
     grid = open_grid(content, options, limits, journal)
@@ -54,15 +69,89 @@ def read_table(
         update={name: one for name, one in grid.known.items() if getattr(options, name) in (None, (), [])}
     )
     frame = cut_columns(grid, find_body(grid, options.header_row, journal), options, limits, journal)
+    grid = replace(grid, rows=Rows.of([], limits))  # The columns hold the cells now.
+    table = _read(frame, grid, _with_usual(options, usual, frame.columns), limits, usual_zone, journal)
+    return replace(shaped(table, options, limits), placements={})
+
+
+def read_frame(
+    frame: Any, options: ReadOptions, usual_zone: str | None = None, usual: ReadOptions | None = None
+) -> Table:
+    """Of a pandas or Polars frame, or of columns that are cut already. Its numbers are never codes for missing.
+
+    Its rows are neither gathered nor given their zeros: `shaped` does that.
+    """
+    if not isinstance(columns := frame, list):
+        frame = frame if isinstance(frame, FlatFrame) else FlatFrame.of(frame)
+        columns = frame.columns()
+        if (
+            len(frame.index) == 1
+            and columns[0].typed
+            and not options.input
+            and columns[0].name not in options.key_columns
+        ):
+            options = options.model_copy(update={"input": [columns[0].name]})
+    if not columns or not len(columns[0].rows):
+        raise UnreadableFile("The frame is empty. Give one with rows, and columns for the inputs and the values.")
+    if {"output", "x", "y"} <= {one.name for one in columns}:
+        usual = usual or ReadOptions(output=["output"], input=["x"], value=["y"])
+    columns = [
+        one if one.typed else replace(one, cells=without_missing(one.cells, one.name, options)) for one in columns
+    ]
+    limits, options = Limits(Settings(), 0), _with_usual(options, usual, columns)
+    return _read(
+        Frame(columns, 1, []),
+        Grid(Rows.of([], limits), "frame", separator="comma"),
+        options,
+        limits,
+        usual_zone,
+        Journal(),
+    )
+
+
+def shaped(table: Table, options: PeriodOptions, limits: Limits | None = None) -> Table:
+    series, blanks, notices = shaped_series(table.series, table.blanks, options, table.time_zone, limits)
+    return replace(table, series=series, blanks=blanks, warnings=[*table.warnings, *notices])
+
+
+def shaped_series(
+    series: Sequence[Series], blanks: Blanks, options: PeriodOptions, zone: str | None, limits: Limits | None = None
+) -> tuple[list[Series], Blanks, list[Notice]]:
+    """With their rows gathered and their zeros, if the options ask for that, or else with a warning if they should."""
+    series, blanks, notices = gathered(series, blanks, options, zone)
+    series = with_zeros(
+        series, blanks, options, zone, partial((limits or Limits(Settings(), 0)).check_points, dimensions=1)
+    )
+    return series, blanks, notices + sales_hints(series, blanks, options, zone)
+
+
+def _with_usual(options: ReadOptions, usual: ReadOptions | None, columns: list[Column]) -> ReadOptions:
+    if usual is None or options.layout in ("grid", "transposed"):
+        return options
+    roles = ("input", "output", "key", "value", "known", "past")
+    free = {one.name.casefold() for one in columns}
+    free -= {name.casefold() for role in roles for name in getattr(options, role)}
+    found = {role: [name for name in getattr(usual, role) if name.casefold() in free] for role in roles}
+    is_settled = {
+        "input": bool(options.input) or len(found["input"]) < len(usual.input),
+        "value": bool(options.value),
+        **dict.fromkeys(("output", "key"), bool(options.key_columns) or options.layout == "wide"),
+    }
+    update = {role: [*getattr(options, role), *names] for role, names in found.items() if not is_settled.get(role)}
+    return options.model_copy(update=update)
+
+
+def _read(
+    frame: Frame, grid: Grid, options: ReadOptions, limits: Limits, usual_zone: str | None, journal: Journal
+) -> Table:
     if not frame.columns:
         raise UnreadableFile(NO_TABLE)
-    grid = replace(grid, rows=Rows.of([], limits))  # The columns hold the cells now.
     numbers = NumberReader(frame.columns, options, grid.separator, journal)
     zones = ZoneReader(options.time_zone, usual_zone, frame.preamble, frame.columns, journal)
     found = arrange(frame, Context(options, numbers, zones, limits, journal))
     _check_missing(options, [*(one.name for one in found.series), *(one.name for one in frame.columns)], journal)
-    found = replace(found, series=without_stand_ins(found.series, found.origins, options, journal))
-    series, rows = _series_with_values(found, frame.columns, journal), frame.columns[0].rows
+    kept = without_stand_ins(found.series, found.origins, options, journal, guess=grid.format != "frame")
+    named, rows = _named_series(replace(found, series=kept), frame.columns, journal), frame.columns[0].rows
     reading = Reading(
         format=grid.format,
         encoding=grid.encoding,
@@ -84,7 +173,17 @@ def read_table(
         time_zone=zones.used,
     )
     zone = (zones.used or options.time_zone) if found.inputs.kind == "datetime" else None
-    return Table(series, found.inputs.names, found.inputs.kind, reading, journal.warnings(), zone)
+    placements = {one.name: own for one, own in zip(named, found.placements, strict=False)}
+    # A code that was dropped leaves a blank too.
+    blanks = {
+        one.name: own.blanks if len(one) == len(whole) else own.x[own.rows][~is_among(own.x[own.rows], one.x)]
+        for one, whole, own in zip(named, found.series, found.placements, strict=False)
+    }
+    series = [one for one in named if len(one)]
+    empty = [one for one in named if not len(one)]
+    return Table(
+        series, found.inputs.names, found.inputs.kind, reading, journal.warnings(), zone, blanks, placements, empty
+    )
 
 
 def _check_missing(options: ReadOptions, names: list[str], journal: Journal) -> None:
@@ -94,9 +193,8 @@ def _check_missing(options: ReadOptions, names: list[str], journal: Journal) -> 
         journal.warn("unknown_column", f"The option missing names {list_names(unknown)}, which the file lacks.")
 
 
-def _series_with_values(found: Arrangement, columns: list[Column], journal: Journal) -> list[Series]:
-    series = [one for one in found.series if len(one)]
-    if not series:
+def _named_series(found: Arrangement, columns: list[Column], journal: Journal) -> list[Series]:
+    if not any(map(len, found.series)) and not (found.series and columns[0].typed):
         raise UnreadableFile(
             f"No column has values beside the input {list_names(found.inputs.names)}. The columns are "
             f"{list_names(one.name for one in columns)}. Check the options input, value, decimal and missing."
@@ -107,12 +205,13 @@ def _series_with_values(found: Arrangement, columns: list[Column], journal: Jour
         journal.warn("all_values_missing", f"Dropped for having no values: {list_names(empty)}.")
     for reason in dict.fromkeys(found.reasons.values()):
         if names := [one.name for one in unused if found.reasons.get(one) == reason]:
-            remedy = "To use one, name it in the option value."
+            remedy = "To use one, name it in the option value, known or past."
             journal.warn("columns_ignored", f"Not used, for being {reason}: {list_names(names)}. {remedy}")
     if ignored := [one.name for one in unused if one.kind != "empty" and one not in found.reasons]:
         journal.warn(
             "columns_ignored",
-            f"Not used: {list_names(ignored)}. To use one, name it in the option input, output or value.",
+            f"Not used: {list_names(ignored)}. To use one, name it in the option input, output, value, known or past.",
         )
-    names = number_repeats([one.name for one in series])
-    return [replace(one, name=name, kind=found.inputs.kind) for one, name in zip(series, names, strict=True)]
+    order = sorted(range(len(found.series)), key=lambda at: not len(found.series[at]))  # An empty one takes no name.
+    unique = dict(zip(order, number_repeats([found.series[at].name for at in order]), strict=True))
+    return [replace(one, name=unique[at], kind=found.inputs.kind) for at, one in enumerate(found.series)]

@@ -8,8 +8,8 @@ from typing import Literal, SupportsInt
 from pairgp.model.notices import Notice
 from pairgp.tables.options import Layout, Separator
 
-Format = Literal["text", "xlsx", "xls", "ods", "parquet", "json", "prometheus"]
-Role = Literal["input", "output", "value", "noise_sd", "ignored"]
+Format = Literal["text", "xlsx", "xls", "ods", "parquet", "json", "prometheus", "frame"]
+Role = Literal["input", "output", "value", "noise_sd", "known", "past", "ignored"]
 EMPTY_ROW = "empty"
 _ROWS_NAMED = 8
 _MOST_SKIPS = 200
@@ -22,7 +22,7 @@ class ColumnReading:
     kind: str
     """`number`, `date`, `clock`, `text` or `empty`."""
     role: Role
-    """`output` names the outputs, and `value` holds their values."""
+    """`output` names the outputs, `value` holds their values, and `known` and `past` hold drivers."""
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,7 @@ def test_each_format_uploads_and_appends(client, kind):
 
 def test_records_may_be_sent_as_json(api):
     reply = api.post("/v1/datasets", json=[{"x": x, "a": 1} for x in range(30_000)])
-    assert reply.json()["outputs"] == [{"name": "a", "count": 30_000}]
+    assert reply.json()["outputs"] == [{"name": "a", "count": 30_000, "keys": {}, "variable": "a", "role": "value"}]
 
 
 def test_a_dataset_keeps_its_zone_for_appends_and_fits(client, api):

@@ -8,10 +8,12 @@ from decimal import Decimal
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 
 from pairgp import InvalidInput
 from pairgp.client.encoding import as_list, as_outputs, to_json
+from pairgp.client.frames import frame_body
 from tests.support.service import ROOT
 
 WIDE = pd.DataFrame({"hour": [0, 1, 2], "a": [0.5, np.nan, 2.0]})
@@ -19,7 +21,13 @@ LONG = pd.DataFrame({"output": "a", "x": [0, 1, 2], "y": [0.5, None, 2.0]})
 
 
 def sent(data, **options):
-    return json.loads(to_json(as_outputs(data, options)))
+    """Without what it says of the outputs, and in the order of their inputs."""
+    outputs = json.loads(
+        to_json(frame_body(data, options)[0]["outputs"] if hasattr(data, "columns") else as_outputs(data))
+    )
+    for one in outputs:
+        one["x"], one["y"] = map(list, zip(*sorted(zip(one["x"], one["y"], strict=True)), strict=True))
+    return [{key: own for key, own in one.items() if key not in ("keys", "variable")} for one in outputs]
 
 
 @pytest.mark.parametrize(
@@ -35,6 +43,11 @@ def sent(data, **options):
         (WIDE, {"input": "hour"}),
         (WIDE.set_index("hour"), {}),
         (WIDE.assign(note="x"), {"input": "hour", "value": "a"}),
+        (WIDE, {}),
+        (WIDE["a"].to_frame(), {}),
+        (WIDE.assign(hour=pd.to_timedelta(WIDE["hour"], "s")), {"time": "hour"}),
+        ({"a": (np.arange(3).astype("timedelta64[s]"), [0.5, None, 2])}, {}),
+        (pl.DataFrame(WIDE.to_dict("list")), {"time": "hour"}),
         (LONG, {}),
         (LONG.set_axis(["unit", "t", "v"], axis=1), {"input": "t", "output": "unit"}),
     ],
@@ -75,13 +88,11 @@ def test_kinds_of_time(x):
 @pytest.mark.parametrize(
     ("data", "options", "remedy"),
     [
-        (WIDE, {}, "input="),
         (WIDE, {"input": "day"}, "'hour', 'a'"),
         (WIDE, {"sheet": "1"}, "'sheet'"),
         (WIDE.set_axis(["a", "a"], axis=1), {}, "share a name"),
         (LONG.assign(output=["a", None, "a"]), {}, "no blanks"),
         ({"a": [1, 2]}, {}, r"\(x, y\)"),
-        ({"a": (np.array([1], dtype="timedelta64[ns]"), [1])}, {}, "Durations"),
         ({"a": ([object()], [1])}, {}, "numbers, dates or times"),
         (np.zeros((3, 2)), {}, "dictionary"),
     ],

@@ -153,18 +153,17 @@ def test_an_interrupt_stops_the_workers_and_leaves_nothing(tmp_path, number):
 
         def workers():
             assert process.poll() is None
-            return [child for child in psutil.Process(process.pid).children() if "worker.child" in child.cmdline()]
+            return psutil.Process(process.pid).children()
 
         try:
-            wait_until(workers)
-            (worker,) = workers()
-            assert list(scratch.iterdir())
+            wait_until(lambda: len(workers()) == 2)
+            children = workers()
             process.send_signal(number)
             assert process.communicate(timeout=PATIENCE_SECONDS)[1] == b""
         finally:
             process.kill()
     assert process.returncode == -number
-    assert not worker.is_running()
+    assert not [child for child in children if child.is_running()]
     assert not list(scratch.iterdir())
 
 

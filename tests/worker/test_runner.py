@@ -79,7 +79,7 @@ def test_a_fit_goes_on_without_what_its_group_failed_to_learn(database, monkeypa
 
 
 def test_the_pairs_of_a_failed_output_are_skipped(database, monkeypatch):
-    break_model(monkeypatch, "fit_output", ArithmeticError(), when=lambda _, series, earlier: series.name == "old0")
+    break_model(monkeypatch, "fit_output", ArithmeticError(), when=lambda _, series, name, earlier: name == "old0")
     fit, sources = run_to_the_end(database)
     assert (fit.status, fit.pairs_done, sources) == ("succeeded", fit.pairs_total, ["old1", "old2"])
     assert [warning.code for warning in fit.warnings if warning.code.endswith("_failed")] == ["output_failed"]

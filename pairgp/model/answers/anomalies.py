@@ -20,7 +20,7 @@ def find_anomalies(
         ndtri(tail_of(level)) * np.array([1, -1]),
         forecaster.unfolded.take(np.flatnonzero(forecaster.is_set_aside)),
     )
-    fitted = replace(forecaster.observed, y=np.clip(forecaster.observed.y, *forecaster.domain.bounds))
+    fitted = replace(forecaster.measured, y=np.clip(forecaster.measured.y, *forecaster.domain.bounds))
     found = []
     for series, forecast in ((fitted, forecaster.leave_one_out()), (aside, forecaster.forecast(aside.x))):
         lower, upper = forecast.quantiles(scores)

@@ -134,7 +134,8 @@ def run_window(
     if holdout.kind == "ahead":
         if whole.x.shape[1] > 1:
             raise InvalidInput('The holdout "ahead" needs one input, such as time. Use "scatter".')
-        split = split.before(dict.fromkeys(every.keys() - set(holdout.known), split.hidden.x[0, 0]))
+        ending = [name for name, one in every.items() if name == target or one.role != "known"]
+        split = split.before(dict.fromkeys(set(ending) - set(holdout.known), split.hidden.x[0, 0]))
         options = options.aimed_at(len(np.unique(whole.x[hidden])))
     seen, held = split.seen, split.hidden
     (plan,) = each(lambda name: make_plan(list(seen.values()), [name], sources, options), [target])

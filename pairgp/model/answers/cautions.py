@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pairgp.model.answers.driver_cautions import driver_cautions
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.arrays import Matrix
 from pairgp.model.fitting.cleaning import set_aside_notice
@@ -12,7 +13,8 @@ BEYOND, BEYOND_STRUCTURE = 0.05, 1.0  # Of the inputs' range. A structure is mad
 
 def cautions(forecaster: Forecaster, x: Matrix) -> tuple[Notice, ...]:
     set_aside = set_aside_notice(forecaster.set_aside_counts)
-    return (*forecaster.fits.target.warnings, *set_aside, *_stale(forecaster), *_extrapolating(forecaster, x))
+    own = (*forecaster.fits.target.warnings, *set_aside, *_stale(forecaster), *_extrapolating(forecaster, x))
+    return (*own, *driver_cautions(forecaster, x))
 
 
 def _stale(forecaster: Forecaster) -> list[Notice]:
@@ -25,6 +27,8 @@ def _stale(forecaster: Forecaster) -> list[Notice]:
 
 
 def _extrapolating(forecaster: Forecaster, x: Matrix) -> list[Notice]:
+    if not len(x):
+        return []
     lowest, highest = forecaster.span.lower, forecaster.span.upper
     margin = (BEYOND_STRUCTURE if forecaster.fits.structure else BEYOND) * (highest - lowest)
     count = np.count_nonzero(((x < lowest - margin) | (x > highest + margin)).any(axis=1))

@@ -1,7 +1,5 @@
 """When the noise-free curve first reaches a limit."""
 
-from typing import Literal
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,11 +9,11 @@ from pairgp.model.answers.chances import tail_of
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.paths import sample_paths
 from pairgp.model.axis.times import as_datetime
+from pairgp.model.questions import Direction
 from pairgp.model.readings.domain import TURN
 from pairgp.model.results import Crossing
 
 STEPS, PATHS = 256, 4000
-Direction = Literal["up", "down"]
 
 
 def first_crossing(

@@ -35,7 +35,7 @@ def find_episodes(forecaster: Forecaster) -> list[Episode]:
         raise InvalidInput("Episodes need one input, such as time, and this dataset has several. Ask for anomalies.")
     own = forecaster.observed
     misses = _misses(forecaster) if len(own) >= FEWEST_SHARED else None
-    found = list(_stuck(own, misses)) if forecaster.domain.kind == "plain" else []
+    found = list(_stuck(forecaster.measured, misses)) if forecaster.domain.kind == "plain" else []
     departures = () if misses is None else _departures(own.x[:, 0], misses)
     for one in (*departures, *_own_shifts(forecaster, misses), *_spikes(forecaster)):
         if not any(one.first <= other.last and other.first <= one.last for other in found):
@@ -43,7 +43,9 @@ def find_episodes(forecaster: Forecaster) -> list[Episode]:
     episodes = []
     for one in sorted(found, key=lambda one: one.first):
         start, end = as_points(np.array([[one.first], [one.last]]), forecaster.kind)
-        episodes.append(Episode(output=own.name, start=start, end=end, kind=one.kind, size=one.size))
+        episodes.append(
+            Episode(output=own.name, start=start, end=end, kind=one.kind, size=one.size, keys=forecaster.keys)
+        )
     return episodes
 
 
@@ -51,7 +53,8 @@ def _misses(forecaster: Forecaster) -> Vector | None:
     """Each reading less the median of what its close peers imply, so that one failing peer accuses nobody."""
     own, target = forecaster.observed, forecaster.fits.target
     x, candidates = own.x[:, 0], []
-    for link in sorted(target.links, key=lambda link: -(link.influence or link.weight))[: 4 * MOST_PEERS]:
+    peers = [link for link in target.links if link.source not in forecaster.drivers]
+    for link in sorted(peers, key=lambda link: -(link.influence or link.weight))[: 4 * MOST_PEERS]:
         peer = forecaster.series[link.source].in_order()
         inputs = np.unique(peer.x)
         if (present := distances(inputs, x - link.lag) <= reach_of(inputs)).sum() >= FEWEST_SHARED:

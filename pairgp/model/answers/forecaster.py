@@ -1,12 +1,13 @@
 """One target, conditioned on its data and ready for questions."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pairgp.errors import InvalidInput
+from pairgp.model.adjustment.effects import Effects
 from pairgp.model.answers.places import steps_ahead
 from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.axis.times import FIRST_TIME, LAST_TIME
@@ -23,32 +24,55 @@ from pairgp.model.series import Series, read_inputs
 class Forecaster:
     """Its methods take inputs of shape (m, D) in the user's units."""
 
-    def __init__(self, fits: Fits, series: Mapping[str, Series], changed: bool = False) -> None:
-        """`series` are as stored. `changed` says that they are not those that were fitted."""
+    def __init__(
+        self, fits: Fits, series: Mapping[str, Series], changed: bool = False, future: Sequence[Series] = ()
+    ) -> None:
+        """`series` are as stored. `changed` says that they are not those that were fitted. `future` is a scenario."""
         plan, target = fits.plan, fits.target
-        names = [target.name, *target.sources]
+        own_drivers = plan.own_drivers(target.name)
+        names = [target.name, *(name for name in target.sources if name not in own_drivers)]
+        self._stored, self._changed = {name: series[name] for name in plan.with_drivers(names)}, changed
+        self.future, self.drivers = future, {name: series[name] for name in plan.drivers_of.get(target.name, ())}
+        self.drivers |= {one.name: series[one.name].replaced_by(one) for one in future}
+        # A scenario changes what is expected, and not what the target's readings say of its level.
+        adjusted = {
+            name: plan.adjusted({**series, **self.drivers} if name in self.drivers else series, name) for name in names
+        }
         cleanings = {name: fits.outputs[name].cleaning for name in names}
-        if changed:
-            cleanings = cleaned_later(plan, cleanings, {name: series[name] for name in names})
-        unfolded = {name: plan.planned[name].domain.unfolded(series[name]) for name in names}
-        values = {name: cleanings[name].applied(one) for name, one in unfolded.items()}
+        cleanings = cleaned_later(plan, cleanings, adjusted) if changed else cleanings
+        values = {name: cleanings[name].applied(one) for name, one in adjusted.items()}
         self.fits, self.series = fits, {name: plan.beside(values[target.name], one) for name, one in values.items()}
-        self.domain, self.stored = plan.planned[target.name].domain, series[target.name].in_order()
-        self.unfolded = self.domain.unfolded(self.stored)
-        self.is_set_aside = among(self.unfolded, cleanings[target.name].set_aside)
-        self.set_aside_counts = {name: len(one) - len(values[name]) for name, one in unfolded.items()}
-        self.observed = values[target.name].in_order()
-        """The values that the experts are conditioned on."""
         self.sources = [one for name, one in self.series.items() if name != target.name]
-        self.expert_count = target.expert_count
+        self.series |= {name: self.drivers[name] for name in own_drivers}
+        self.domain, self.stored = plan.planned[target.name].domain, series[target.name].in_order()
+        self.unfolded, history = self.domain.unfolded(self.stored), Effects(plan.adjustments.get(target.name), series)
+        self.is_set_aside = np.zeros(len(self.stored), bool)
+        set_aside = among(history.removed(self.unfolded), cleanings[target.name].set_aside)
+        self.is_set_aside[~history.at(self.stored.x).shut] = set_aside
+        self.set_aside_counts = {name: len(one) - len(values[name]) for name, one in adjusted.items()}
+        self.observed = values[target.name].in_order()
+        """The adjusted values that the experts are conditioned on."""
+        self.measured = history.restored(self.observed)
+        """The same, with their drivers' effects."""
+        self.effects = Effects(plan.adjustments.get(target.name), self.drivers)
+        self.keys, self.expert_count = plan.meaning_of(target.name).keys, target.expert_count
         present = [one for one in self.series.values() if len(one)]
         self.kind = (present or [self.observed])[0].kind
         origin = self.observed.start if plan.aligned else 0.0
         self.span = Box.of(
             np.concatenate([np.add([plan.inputs.lowest, plan.inputs.highest], origin), *(one.x for one in present)])
         )
-        self._ensemble = target.condition(Problem(plan, target.name, self.series, fits.outputs, fits.pairs))
+        problem = Problem(plan, target.name, self.series, fits.outputs, fits.pairs, effects=self.effects)
+        self._ensemble = target.condition(problem)
         self.nbytes = self._ensemble.nbytes + sum(4 * one.x.nbytes + 3000 for one in self.series.values())
+        self.nbytes += sum(2 * one.x.nbytes for one in self._stored.values())
+
+    def given(self, future: Sequence[Series]) -> "Forecaster":
+        """In a scenario, which `check_scenario` has passed. Only the target's own drivers count."""
+        own = [one for one in future if one.name in self.drivers and len(one)]
+        if any(one.kind != self.kind or one.x.shape[1] != self.fits.plan.dimensions for one in own):
+            raise InvalidInput("future: Its inputs are not of the data's kind. Give times for times, or numbers.")
+        return Forecaster(self.fits, self._stored, self._changed, own) if own else self
 
     def checked(self, x: ArrayLike) -> Matrix:
         """Inputs of the data's kind and dimension. For times, numbers are epoch seconds."""
@@ -62,7 +86,11 @@ class Forecaster:
         return x.reshape(len(x), dimensions)
 
     def ahead(self, horizon: int, step: float | str | None = None) -> Matrix:
-        return self.checked(steps_ahead(self.stored, self.sources, self.fits.plan.options.time_zone, horizon, step))
+        return self.checked(
+            steps_ahead(
+                self.stored, self.sources or [*self.drivers.values()], self.fits.plan.options.time_zone, horizon, step
+            )
+        )
 
     def forecast(self, x: Matrix) -> Distribution:
         """Of the unfolded values. A counter stays between its readings on either side."""

@@ -8,21 +8,33 @@ from pairgp.model.fitting.account import Link
 from pairgp.model.plan import Plan
 
 
-def describe_pair(plan: Plan, pair_fit: PairFit, target: str, link: Link, share: float) -> dict[str, Any]:
-    """A pair as its target sees it: in `parameters`, the target is first. `share` is the product's weight."""
-    parameters = pair_fit.parameters if target == pair_fit.first else swapped(pair_fit.parameters)
-    return {
+def describe_pair(plan: Plan, pair_fit: PairFit | None, target: str, link: Link, share: float) -> dict[str, Any]:
+    """A pair as its target sees it: in `parameters`, the target is first. `share` is the product's weight.
+
+    A declared driver has no pair of its own, and so nothing of a pair's.
+    """
+    found = {
         "target": target,
         "source": link.source,
         "linked": link.linked,
-        "shared_scale": link_size(parameters),
-        "correlation": correlation(parameters) if link.correlation is None else link.correlation,
+        "shared_scale": 0.0,
+        "correlation": link.correlation or 0.0,
         "weight": share * link.weight,
-        "penalty_strength": pair_fit.penalty_strength,
-        "log_likelihood": pair_fit.log_likelihood,
+        "penalty_strength": 0.0,
+        "log_likelihood": 0.0,
         "lag": link.lag,
         "direct": link.linked and link.direct,
         "influence": link.weight if link.influence is None else link.influence,
+        "parameters": dict[str, Any](),
+    }
+    if pair_fit is None:
+        return found
+    parameters = pair_fit.parameters if target == pair_fit.first else swapped(pair_fit.parameters)
+    return found | {
+        "shared_scale": link_size(parameters),
+        "correlation": correlation(parameters) if link.correlation is None else link.correlation,
+        "penalty_strength": pair_fit.penalty_strength,
+        "log_likelihood": pair_fit.log_likelihood,
         "parameters": {
             "kernel": plan.design.kernel,
             "transform": plan.transform_of([target]),

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from pairgp.errors import LimitExceeded
-from pairgp.frames import Style, band_charts
+from pairgp.frames import Style, band_charts, quantile_name
 from pairgp.model.answers.cautions import cautions
 from pairgp.model.answers.chances import check_probability, tail_of
 from pairgp.model.answers.forecaster import Forecaster
@@ -50,6 +50,7 @@ class Prediction:
     kind: InputKind = field(default="number", repr=False)
     style: Style = field(default_factory=Style, repr=False)
     readings: Series | None = field(default=None, repr=False)
+    chances: Sequence[float] = field(default=(), repr=False)
 
     @property
     def x(self) -> list[Point]:
@@ -57,11 +58,10 @@ class Prediction:
         return as_points(self.inputs, self.kind)
 
     def to_frame(self) -> Any:
-        """A row for each input, with a column for each component too."""
+        """A row for each input, with a column for each component and quantile too."""
         names = ("x", "mean", "median", "lower", "upper", "variance")
-        return self.style.frame(
-            {name: getattr(self, name) for name in names} | {one.name: one.values for one in self.components}
-        )
+        columns = {name: getattr(self, name) for name in names} | {one.name: one.values for one in self.components}
+        return self.style.frame(columns | dict(zip(map(quantile_name, self.chances), self.quantiles, strict=True)))
 
     def plot(self) -> Any:
         """A Plotly figure."""
@@ -109,6 +109,7 @@ def predict(
         inputs=x,
         kind=forecaster.kind,
         readings=forecaster.stored,
+        chances=tuple(quantiles),
     )
 
 

@@ -6,11 +6,13 @@ from math import inf
 
 import numpy as np
 
-from pairgp.model.answers.crossings import Direction, first_crossing
+from pairgp.model.answers.crossings import first_crossing
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.predictions import predict
 from pairgp.model.arrays import Matrix
 from pairgp.model.axis.cadence import Cadence
+from pairgp.model.notices import Notice
+from pairgp.model.questions import Direction
 from pairgp.model.results import CrossingRow, FilledRow, ForecastRow, as_points
 from pairgp.model.series import Series
 
@@ -18,12 +20,15 @@ ON_THE_GRID = 0.9  # A table is regular if this share of its inputs lies on one 
 MOST_SKIPPED = 3  # Times the table's own length.
 
 
-def forecast_rows(forecaster: Forecaster, x: Matrix, level: float) -> list[ForecastRow]:
-    answer, name = predict(forecaster, x, level), forecaster.stored.name
-    columns = zip(
-        answer.x, *(one.tolist() for one in (answer.mean, answer.median, answer.lower, answer.upper)), strict=True
-    )
-    return [ForecastRow(name, *row) for row in columns]
+def forecast_rows(
+    forecaster: Forecaster, x: Matrix, level: float, chances: Sequence[float] = (), further: Sequence[Notice] = ()
+) -> tuple[list[ForecastRow], Sequence[Notice]]:
+    """With their warnings, which the `further` ones join."""
+    answer, name = predict(forecaster, x, level, quantiles=chances), forecaster.stored.name
+    warnings = (*answer.warnings, *further)
+    numbers = np.column_stack([answer.mean, answer.median, answer.lower, answer.upper]).tolist()
+    columns, codes = zip(answer.x, numbers, answer.quantiles.T.tolist(), strict=True), _codes(warnings)
+    return [ForecastRow(name, at, *own, forecaster.keys, codes, more or None) for at, own, more in columns], warnings  # type: ignore[call-arg]
 
 
 def table_inputs(series: Iterable[Series], zone: str | None) -> Matrix:
@@ -44,7 +49,7 @@ def table_inputs(series: Iterable[Series], zone: str | None) -> Matrix:
     return np.sort(np.append(t, [float(f"{one:.15g}") for one in grid[skipped]]))[:, None]
 
 
-def filled_rows(forecaster: Forecaster, inputs: Matrix, level: float) -> list[FilledRow]:
+def filled_rows(forecaster: Forecaster, inputs: Matrix, level: float) -> tuple[list[FilledRow], Sequence[Notice]]:
     """A reading comes back untouched, as both ends of its interval too. A gap gets the mean."""
     own = forecaster.stored
     distinct, place = np.unique(np.vstack([own.x.reshape(-1, inputs.shape[1]), inputs]), axis=0, return_inverse=True)
@@ -53,20 +58,28 @@ def filled_rows(forecaster: Forecaster, inputs: Matrix, level: float) -> list[Fi
     order = np.lexsort(x.T[::-1])
     y, lower, upper = (np.append(own.y, one)[order].tolist() for one in (answer.mean, answer.lower, answer.upper))
     columns = zip(as_points(x[order], forecaster.kind), y, (order >= len(own)).tolist(), lower, upper, strict=True)
-    return [FilledRow(own.name, *row) for row in columns]
+    codes = _codes(answer.warnings)
+    return [FilledRow(own.name, *row, forecaster.keys, codes) for row in columns], answer.warnings
 
 
 def crossing_row(
     forecaster: Forecaster, threshold: float, direction: Direction, horizon: int, step: float | str | None, level: float
-) -> CrossingRow:
+) -> tuple[CrossingRow, Sequence[Notice]]:
     """From the target's last input, to `horizon` steps after it."""
     ahead, own = forecaster.ahead(horizon, step), forecaster.stored
     last = float(own.x[-1, 0] if len(own) else forecaster.span.upper[0])
     found = first_crossing(forecaster, threshold, direction, [last, ahead[-1, 0]], level)
     median = found.median.timestamp() if isinstance(found.median, datetime) else found.median
     remaining = None if median is None else max(median - last, 0.0)
-    return CrossingRow(own.name, found.probability, found.median, found.lower, found.upper, remaining, found.crossed)
+    when, codes = (found.median, found.lower, found.upper), _codes(found.warnings)
+    return CrossingRow(
+        own.name, found.probability, *when, remaining, found.crossed, forecaster.keys, codes
+    ), found.warnings
 
 
 def soonest_first(rows: Sequence[CrossingRow]) -> list[CrossingRow]:
     return sorted(rows, key=lambda row: (inf if row.remaining is None else row.remaining, -row.probability))
+
+
+def _codes(warnings: Iterable[Notice]) -> list[str]:
+    return list(dict.fromkeys(one.code for one in warnings))

@@ -1,5 +1,6 @@
 """Times of any kind and unit as epoch seconds, and back. A time with no zone is UTC."""
 
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
@@ -45,6 +46,18 @@ def read_times(values: Any) -> Vector | None:
         return None
     seconds = np.array([epoch_seconds(one) for one in array.ravel().tolist()], np.float64).reshape(array.shape)
     return None if np.isnan(seconds).all() else seconds
+
+
+def read_durations(values: Any) -> Any:
+    """In seconds, if they are durations. Anything else comes back as it is."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        return values
+    if array.dtype.kind == "O" and array.size and isinstance(array.flat[0], timedelta):
+        with suppress(TypeError, ValueError):
+            array = array.astype("timedelta64[us]")
+    return array / np.timedelta64(1, "s") if array.dtype.kind == "m" else values
 
 
 def as_datetime(seconds: float) -> datetime:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pairgp.model.adjustment.effects import Effects
 from pairgp.model.experts.basis.sources import SourceCurve
 from pairgp.model.experts.pair.linking import Evidence
 from pairgp.model.experts.presence import Presence
@@ -33,9 +34,9 @@ class OutputFit:
     def best_structure(self) -> Structure | None:
         return self.structures[0] if self.structures else None
 
-    def values(self, plan: Plan, stored: Series) -> Series:
+    def values(self, plan: Plan, stored: Mapping[str, Series]) -> Series:
         """What is fitted, of the readings as they are stored."""
-        return self.cleaning.applied(plan.planned[self.name].domain.unfolded(stored))
+        return self.cleaning.applied(plan.adjusted(stored, self.name))
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,8 @@ class Problem:
     """Sources that will be there only at their lags, and so are of no use to an expert that knows no lag."""
     curves: dict[tuple[Series, bool], SourceCurve] = field(default_factory=dict)
     """Kept for all the experts and windows that read the same source, on its own scale or the other."""
+    effects: Effects = field(default_factory=Effects)
+    """What was taken out of the target, and has to go back into its answers."""
 
     @cached_property
     def target(self) -> Series:
@@ -92,8 +95,9 @@ class Problem:
 
     @property
     def simultaneous(self) -> list[Rank]:
-        """The ranking, for an expert that reads its sources at the target's own inputs."""
-        return [rank for rank in self.ranking if rank.source not in self.leading]
+        """The ranking, for an expert that reads its sources' own fits at the target's inputs."""
+        left_out = {*self.leading, *self.plan.own_drivers(self.name)}
+        return [rank for rank in self.ranking if rank.source not in left_out]
 
     def among(self, sources: Collection[str], leading: frozenset[str] = frozenset()) -> "Problem":
         return replace(self, ranking=[rank for rank in self.ranking if rank.source in sources], leading=leading)

@@ -72,12 +72,12 @@ def _by_values(target: Series, source: Series) -> Rank:
     else:
         unit = source.x.std(axis=0) + SMALLEST_DEVIATION
         values = source.y[KDTree(source.x / unit).query(target.x / unit)[1]]
-    correlation = _correlation(target.y, values)
+    correlation = correlation_of(target.y, values)
     gain = -(len(target) - 2) / 2 * log(1 - (correlation or 0.0) ** 2 + TINY_VARIANCE) - PENALTY
     return Rank(source.name, gain, correlation=correlation)
 
 
-def _correlation(first: Vector, second: Vector) -> float | None:
+def correlation_of(first: Vector, second: Vector) -> float | None:
     if len(first) < FEWEST_TO_FIT or min(sizes := (first.std(), second.std())) < SMALLEST_DEVIATION:
         return None
     return float(np.clip(np.mean((first - first.mean()) / sizes[0] * ((second - second.mean()) / sizes[1])), -1, 1))
@@ -129,7 +129,9 @@ class _Screen:
     def _best_effect(self, driver: DriverSeries, penalty: float) -> tuple[Rank, Matrix]:
         """With that effect's whitened columns."""
         (lag, tried), scene, sample = self._lag_of(driver), self._trials.scene, self._trials.sample
-        effects = [one for at in dict.fromkeys((0.0, lag)) for one in simple_effects(driver, at)]
+        effects = [
+            one for at in dict.fromkeys((0.0, lag)) for one in simple_effects(driver, at, self._trials.timeline.step)
+        ]
         groups = [one.standardised(scene, self._trials.timeline)[1] for one in effects]
         edges = np.cumsum([one.shape[1] for one in groups])[:-1]
         whitened = np.split(self._estimate.whiten(np.hstack(groups)), edges, axis=1)
@@ -141,7 +143,7 @@ class _Screen:
         best = int(np.argmax(gains))
         x = scene.x - effects[best].lag
         known = driver.uncertainty(x) == 0
-        correlation = _correlation(sample.y[known], driver.value(x[known]))
+        correlation = correlation_of(sample.y[known], driver.value(x[known]))
         return Rank(driver.record.name, gains[best] - penalty, effects[best].lag, correlation, True), whitened[best]
 
     def _lag_of(self, driver: DriverSeries) -> tuple[float, int]:

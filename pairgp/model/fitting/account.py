@@ -87,12 +87,13 @@ def final_links(findings: Findings, candidates: Sequence[Expert], weights: Vecto
             lenders |= {need.source} if weight and one.name == "borrowed" else set()
     pairs = next(({need.source: need.share for need in one.needs} for one in candidates if one.name == "pairs"), {})
     helped, usual = _sources_helped(findings, candidates, weights), sum(influence.values()) / max(len(influence), 1)
-    found = []
+    found, left = [], 1 - sum(link.influence or 0.0 for link in findings.links)  # What the drivers' effects leave.
     for link in findings.links:
         name = link.source
         linked = link.linked or name in lenders or (helped and influence[name] >= usual / 2)
         direct, weight = linked and (link.direct or name in lenders), pairs.get(name, 0.0)
-        found.append(Link(name, linked, weight, link.lag * linked, direct, influence[name], link.correlation))
+        share = (link.influence or 0.0) + left * influence[name]
+        found.append(Link(name, linked, weight, link.lag * linked, direct, share, link.correlation))
     return tuple(found)
 
 

@@ -35,7 +35,10 @@ def likely_places(problem: Problem) -> Matrix:
     own, plan = problem.presence.target, problem.plan
     if plan.dimensions > 1 or len(own) < 2:
         return np.empty((0, 1))
-    gaps = np.setdiff1d(np.concatenate([one.x[:, 0] for one in problem.series.values()]), own)
+    drivers = plan.own_drivers(problem.name)
+    gaps = np.setdiff1d(
+        np.concatenate([one.x[:, 0] for name, one in problem.series.items() if name not in drivers]), own
+    )
     horizon = plan.horizon_for(len(own)) if plan.options.horizon or len(gaps) < plan.horizon_for(len(own)) else 1
     ahead = own[-1] + usual_step(own) * (1 + evenly(horizon, MOST_PLACES))
     return np.append(gaps[evenly(len(gaps), MOST_PLACES)], ahead)[:, None]

@@ -19,8 +19,8 @@ ALIKE = 0.5  # Two jumps are of one size if they differ by less than this share 
 
 
 def find_cleaning(plan: Plan, series: Series) -> Cleaning:
+    """`series` is adjusted."""
     planned = plan.planned[series.name]
-    series = planned.domain.unfolded(series)
     if not planned.suspects and planned.domain.lower is None and planned.domain.upper is None:
         return Cleaning()
     series = series.in_order()
@@ -57,16 +57,15 @@ def _stand_ins(plan: Plan, series: Series) -> tuple[tuple[Reading, float], ...]:
     return tuple(zip(readings_of(series, sides != 0), values[sides != 0].tolist(), strict=True))
 
 
-def cleaned_later(plan: Plan, cleanings: Mapping[str, Cleaning], series: Mapping[str, Series]) -> dict[str, Cleaning]:
+def cleaned_later(plan: Plan, cleanings: Mapping[str, Cleaning], adjusted: Mapping[str, Series]) -> dict[str, Cleaning]:
     """For data that has changed since the fit. Its glitches are set aside too, but not jumps like those it kept."""
     if plan.options.outliers != "auto":
         return dict(cleanings)
-    unfolded = {name: plan.planned[name].domain.unfolded(one) for name, one in series.items()}
     later = dict(cleanings)
-    for name, found in find_glitches(unfolded, unfolded).items():
+    for name, found in find_glitches(adjusted, adjusted).items():
         planned, own = plan.planned[name], cleanings[name]
         kept = [one[-1] for one in set(planned.suspects) - set(own.set_aside)]
-        near = ALIKE * abs(np.median(kept) - np.median(unfolded[name].y)) if kept else 0.0
+        near = ALIKE * abs(np.median(kept) - np.median(adjusted[name].y)) if kept else 0.0
         new = [one for one in found if one not in planned.suspects and all(abs(one[-1] - y) > near for y in kept)]
         later[name] = replace(own, set_aside=(*own.set_aside, *new))
     return later

@@ -20,23 +20,27 @@ def in_turn(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Resul
     return list(map(work, items))
 
 
-def on_every_core(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+def on_every_core(work: Callable[[Item], Result], items: Sequence[Item], most: int | None = None) -> list[Result]:
     """The first item is done here: it loads the compiled code, and shows whether the rest are worth spreading.
 
     Forked processes need no guard in the caller's script. Where forking is unsafe, threads do what they can.
     """
     started, done = perf_counter(), in_turn(work, items[:1])
-    cores, rest = min(usable_cores(), len(items) - 1), items[1:]
+    cores, rest = min(most or usable_cores(), len(items) - 1), items[1:]
     if cores < 2 or (perf_counter() - started) * len(rest) < WORTH_SPREADING or multiprocessing.parent_process():
         return done + in_turn(work, rest)
     if sys.platform != "linux":
         with ThreadPoolExecutor(cores) as threads:
             return done + list(threads.map(work, rest))
+    others = set(multiprocessing.active_children())
     with ProcessPoolExecutor(cores, multiprocessing.get_context("fork"), _inherited.append, (work,)) as pool:
         try:
             return done + list(pool.map(_run, rest, chunksize=1 + len(rest) // (CHUNKS * cores)))
-        finally:
-            pool.shutdown(cancel_futures=True)
+        except BaseException:  # Such as Ctrl-C, which should not wait for the chunks that are under way.
+            for child in set(multiprocessing.active_children()) - others:
+                child.kill()
+                child.join()
+            raise
 
 
 def _run(item: Any) -> Any:

@@ -62,6 +62,10 @@ class Ensemble:
         self.nbytes = sum(one.nbytes for one in self._posteriors)
 
     def forecast(self, x: Matrix, lowest: Vector | float = -np.inf, highest: Vector | float = np.inf) -> Distribution:
+        restored = self._problem.effects.at(x).restored(self._adjusted(x))
+        return within(restored, self._problem.planned.domain, lowest, highest)
+
+    def _adjusted(self, x: Matrix) -> Distribution:
         (scores, parts, medians, deviations), beyond = self._forecasts(x), self._problem.presence.beyond(x)
         weights = thinned(scores)
         mixed, deviation = average(parts, weights), (weights * deviations).sum(axis=0)
@@ -77,13 +81,15 @@ class Ensemble:
             values += widening * deviation * np.maximum(scores, 0)
             return values
 
-        return within(Distribution(function, len(x), signal), self._problem.planned.domain, lowest, highest)
+        return Distribution(function, len(x), signal)
 
     def leave_one_out(self) -> Distribution:
         x = self._problem.target.x
         weights, parts = self._ask(self._scores(x), lambda row, _: self._posteriors[row].leave_one_out())
         whole = {row: (part, np.arange(len(x))) for row, (part, _) in parts.items()}
-        return within(average(whole, weights), self._problem.planned.domain, -np.inf, np.inf)
+        return within(
+            self._problem.effects.at(x).restored(average(whole, weights)), self._problem.planned.domain, -np.inf, np.inf
+        )
 
     def correlation(self, x: Matrix) -> Matrix:
         """The candidates' paths are averaged as their quantiles are, with the same random numbers driving them all.
@@ -108,11 +114,11 @@ class Ensemble:
             title = self._problem.name if candidate.name == "alone" else f"({candidate.name})"
             for name, share, one in list(posterior.members(x)) or [(title, 1.0, posterior.forecast(x))]:
                 found[name].append((row, share, one))
-        views = []
+        views, shift = [], self._problem.effects.at(x)
         for name, own in found.items():
             rows, shares, forecasts = map(list, zip(*own, strict=True))
             one = average({place: (one, every) for place, one in enumerate(forecasts)}, thinned(scores[rows]))
-            total = np.array(shares) @ weights[rows]
+            one, total = shift.restored(one), np.array(shares) @ weights[rows]
             views.append(ExpertView(name, float(total.mean()), one.mean, one.variance, total))
         return views
 
@@ -140,6 +146,9 @@ class Ensemble:
                 found["sources"][rows] += weights[row, rows] * (
                     self._posteriors[row].forecast(x[rows]).mean - base[rows]
                 )
+        if self._problem.effects.readings:
+            for name, values in self._problem.effects.at(x).additions(self._adjusted(x).mean).items():
+                found[f"source {name}"] += values
         found["level"] += mean - sum(found.values())
         return dict(found)
 

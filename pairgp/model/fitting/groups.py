@@ -45,7 +45,7 @@ def fit_group(plan: Plan, series: Mapping[str, Series], output_fits: Mapping[str
     names = [name for name in plan.groups[number] if name in output_fits and not plan.planned[name].constant]
     if not plan.recipe.ensemble or not names:
         return GroupFit(number)
-    whole = {name: output_fits[name].values(plan, series[name]) for name in names}
+    whole = {name: output_fits[name].values(plan, series) for name in names}
     early = {name: one.take(np.flatnonzero(one.x[:, 0] < first_held_out(plan, one))) for name, one in whole.items()}
 
     def learn(group: Mapping[str, Series]) -> tuple[Candidate, ...]:

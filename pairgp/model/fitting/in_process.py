@@ -36,7 +36,7 @@ class WholeFit:
 
 def run_stages(plan: Plan, series: Mapping[str, Series], each: Each = in_turn) -> WholeFit:
     """`each` does a stage's items."""
-    outputs = {one.name: one for one in each(lambda name: fit_output(plan, series[name]), plan.outputs)}
+    outputs = {one.name: one for one in each(lambda name: fit_output(plan, series, name), plan.outputs)}
     pairs = gather(plan, each(lambda names: fit_pair(plan, series, outputs, names[0], names[1]), list(plan.pairs())))
     numbers = range(len(plan.groups))
     groups = each(lambda number: fit_group(plan, series, outputs, number), numbers)

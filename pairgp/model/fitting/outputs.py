@@ -1,6 +1,6 @@
 """The outputs stage: each output fitted alone, once for all its pairs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from pairgp.model.experts.alone import fit_alone
@@ -13,10 +13,10 @@ from pairgp.model.plan import Plan, transform_name
 from pairgp.model.series import Series
 
 
-def fit_output(plan: Plan, series: Series, earlier: OutputFit | None = None) -> OutputFit:
+def fit_output(plan: Plan, stored: Mapping[str, Series], name: str, earlier: OutputFit | None = None) -> OutputFit:
     """`earlier` is the parent fit's result."""
-    cleaning = find_cleaning(plan, series)
-    series = cleaning.applied(plan.planned[series.name].domain.unfolded(series))
+    cleaning = find_cleaning(plan, series := plan.adjusted(stored, name))
+    series = cleaning.applied(series)
     points = plan.points(series)
     start = earlier.whole.parameters if earlier and plan.starts_from_parent(series.name) else None
     folds = split_folds(plan, series.name, points) if plan.penalty.cross_validated and plan.pair_count else []

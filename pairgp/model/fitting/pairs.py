@@ -21,7 +21,7 @@ def fit_pair(
 ) -> PairFit:
     """`earlier` is the parent fit's result."""
     fits = output_fits[first], output_fits[second]
-    return fit_values(plan, fits[0].values(plan, series[first]), fits[1].values(plan, series[second]), fits, earlier)
+    return fit_values(plan, fits[0].values(plan, series), fits[1].values(plan, series), fits, earlier)
 
 
 def fit_values(

@@ -3,19 +3,24 @@
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from statistics import median
 
 import numpy as np
 
 from pairgp.errors import InvalidInput, list_names, unknown_output
+from pairgp.model.adjustment.effects import Effects
+from pairgp.model.adjustment.learning import fit_adjustments
 from pairgp.model.axis.durations import season_length
 from pairgp.model.axis.inputs import InputScale
 from pairgp.model.experts.structured.borrowing import MOST_OLDER, is_older
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.search import FEWEST_INPUTS
 from pairgp.model.fitting.choices import choose_kernel, prefers_logs
+from pairgp.model.fitting.drivers import default_targets, unused_notices
 from pairgp.model.fitting.groups import like_series
 from pairgp.model.fitting.shortlist import shortlist_sources
+from pairgp.model.meaning import Meaning, drivers_by_series
 from pairgp.model.notices import Notice
 from pairgp.model.options import RECIPES, ModelOptions, Recipe
 from pairgp.model.plan import Plan, PlannedOutput
@@ -36,37 +41,82 @@ def make_plan(
     options: ModelOptions,
     recipe: Recipe | None = None,
 ) -> Plan:
-    """None for `targets` or `sources` means every output, and for `recipe` the preset's own."""
+    """None for `targets` means every output but the drivers, for `sources` every one, and for `recipe` the preset's."""
+    by_name, meanings = {one.name: one for one in series}, {one.name: one.meaning for one in series}
     names = [one.name for one in series]
-    targets, asked = _chosen(targets, names), _chosen(sources, names)
+    asked = _chosen(sources, names)
+    targets = tuple(default_targets(meanings, targets and _chosen(targets, names), options))
     if not targets:
         raise InvalidInput("There is no target. Name at least one output, or leave `targets` out to fit them all.")
-    wanted = {*targets, *asked}
-    own_scales = {one.name: OutputScale.of(one.y) for one in series if one.name in wanted and len(one)}
-    sources = tuple(name for name in asked if name in own_scales and not own_scales[name].is_flat)
-    kept = {*sources, *targets}
+    options = options.resolved()
+    recipe, drivers = recipe or RECIPES[options.preset], [one for one in asked if options.is_driver(one, meanings[one])]
+    asked = tuple(name for name in asked if not options.is_driver(name, meanings[name]))
+    own_scales = {name: OutputScale.of(one.y) for name, one in by_name.items() if len(one)}
+    varying = {name for name, scale in own_scales.items() if not scale.is_flat}
+    sources = tuple(name for name in asked if name in varying)
+    warnings = _left_out([name for name in asked if name not in varying and (name,) != targets], own_scales)
+    adjusts = recipe.ensemble and by_name[targets[0]].x.shape[1] == 1
+    owners = {name: meanings[name] for name in (*targets, *sources * adjusts)}
+    drivers_of = drivers_by_series(owners, {name: meanings[name] for name in drivers})
+    paired = {
+        name: [one for one in own if one in varying and not options.is_category(one, meanings[one])]
+        for name, own in drivers_of.items()
+        if not adjusts
+    }
+    kept, owned = {*sources, *targets, *chain(*paired.values())}, set(chain(*drivers_of.values()))
     used = [one for one in series if one.name in kept]
-    warnings = _left_out([name for name in asked if name not in sources and (name,) != targets], own_scales)
-    options, inputs = options.resolved(), _input_scale(used, options.align == "start")
-    recipe = recipe or RECIPES[options.preset]
-    domains = {one.name: Domain.named(one, options.scale_of(one.name)) for one in used}
-    unfolded = {one.name: domains[one.name].unfolded(one) for one in used}
-    suspects = _suspects(unfolded) if options.outliers == "auto" else {}
-    plain = {name: without(one, suspects.get(name, ())) for name, one in unfolded.items()}
-    planned = _scale_outputs(list(plain.values()), sources, options)
-    for name, domain in domains.items():
-        found = domain.found_in(plain[name].y, options.scale_of(name)) if recipe.floors else domain
-        planned[name] = replace(planned[name], count=len(unfolded[name]), domain=found, suspects=suspects.get(name, ()))
+    _input_scale([one for one in series if one.name in kept | owned], False)  # Only to check that they are alike.
+    inputs = _input_scale(used, options.align == "start")
+    own_drivers = {name: [by_name[one] for one in own] for name, own in drivers_of.items() if adjusts}
+    adjustments = fit_adjustments(
+        by_name, own_drivers if recipe.adjustment else dict.fromkeys(own_drivers, ()), options
+    )
+    planned, plain = _plan_outputs(
+        used, {name: Effects(one, by_name) for name, one in adjustments.items()}, sources, options, recipe
+    )
+    said = {name: one for name, one in meanings.items() if name in kept | owned and one != Meaning()}
     draft = Plan(options, inputs, planned, targets, sources, recipe, warnings, None, _period(options, used))
-    if options.max_sources and any(len(sources) - (name in sources) > options.max_sources for name in targets):
-        listed = shortlist_sources(plain, targets, sources, options.max_sources, draft.aligned)
-        unpaired = {name: one.unpaired for name, one in listed.items() if one.unpaired and recipe.ensemble}
-        draft = replace(draft, shortlists={name: listed[name].paired for name in targets}, unpaired=unpaired)
-    elif draft.pair_count > MANY_PAIRS:
-        message = f"The fit has {draft.pair_count:,} pairs. Set model.max_sources, such as 8, for a much quicker one."
-        draft = replace(draft, warnings=(*warnings, Notice("many_pairs", message)))
+    draft = replace(draft, meanings=said, drivers_of=drivers_of, adjustments=adjustments)
+    draft = _with_shortlists(replace(draft, warnings=(*warnings, *unused_notices(draft, drivers))), plain, paired)
     groups = like_series(draft, plain)
     return choose_kernel(replace(draft, older_sources=_older_sources(draft, plain), groups=groups), plain)
+
+
+def _plan_outputs(
+    used: Sequence[Series],
+    effects: Mapping[str, Effects],
+    sources: Collection[str],
+    options: ModelOptions,
+    recipe: Recipe,
+) -> tuple[dict[str, PlannedOutput], dict[str, Series]]:
+    """With each one's adjusted values, less its suspects."""
+    domains = {one.name: Domain.named(one, options.scale_of(one.name)) for one in used}
+    own = {one.name: effects.get(one.name) or Effects() for one in used}
+    adjusted = {one.name: own[one.name].removed(domains[one.name].unfolded(one)) for one in used}
+    suspects = _suspects(adjusted) if options.outliers == "auto" else {}
+    plain = {name: without(one, suspects.get(name, ())) for name, one in adjusted.items()}
+    planned = _scale_outputs(list(plain.values()), sources, options)
+    for one in used:
+        name, domain = one.name, domains[one.name]
+        found = domain.found_in(own[name].restored(plain[name]).y, options.scale_of(name)) if recipe.floors else domain
+        planned[name] = replace(planned[name], count=len(one), domain=found, suspects=suspects.get(name, ()))
+    return planned, plain
+
+
+def _with_shortlists(plan: Plan, series: Mapping[str, Series], drivers: Mapping[str, Sequence[str]]) -> Plan:
+    """A target is paired with its `drivers`, whatever else it is."""
+    targets, sources, most = plan.targets, plan.sources, plan.options.max_sources
+    if most and any(len(sources) - (name in sources) > most for name in targets):
+        listed = shortlist_sources(series, targets, sources, most, plan.aligned)
+        unpaired = {name: one.unpaired for name, one in listed.items() if one.unpaired and plan.recipe.ensemble}
+        plan = replace(plan, shortlists={name: listed[name].paired for name in targets}, unpaired=unpaired)
+    elif plan.pair_count > MANY_PAIRS:
+        message = f"The fit has {plan.pair_count:,} pairs. Set model.max_sources, such as 8, for a much quicker one."
+        plan = replace(plan, warnings=(*plan.warnings, Notice("many_pairs", message)))
+    if not drivers:
+        return plan
+    others = {name: [one for one in plan.paired_with(name) if one != name] for name in targets}
+    return replace(plan, shortlists={name: (*own, *drivers.get(name, ())) for name, own in others.items()})
 
 
 def _older_sources(plan: Plan, series: Mapping[str, Series]) -> tuple[str, ...]:

@@ -28,7 +28,9 @@ def continue_plan(
         return plan
     planned, counts = dict(plan.planned), {}
     for name, now in plan.planned.items():
-        before = None if name in corrected or now.domain.kind == "angle" else parent.planned.get(name)
+        is_other = name in corrected or plan.adjustments.get(name) != parent.adjustments.get(name)
+        is_other |= any(driver in corrected for driver in plan.own_drivers(name))
+        before = None if is_other or now.domain.kind == "angle" else parent.planned.get(name)
         if before and (before.count == now.count or (before.count >= FEWEST_TO_FIT and not before.constant)):
             grown = replace(before, count=now.count, suspects=now.suspects, domain=now.domain)
             planned[name], counts[name] = before if before.count == now.count else grown, before.count

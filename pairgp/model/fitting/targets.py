@@ -1,6 +1,7 @@
 """The targets stage: one target's candidates, and how they did on held-out windows."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -23,6 +24,7 @@ from pairgp.model.fitting.candidates import (
     narrowed,
     ranked,
 )
+from pairgp.model.fitting.drivers import driver_links, varying_drivers
 from pairgp.model.fitting.fits import TargetFit
 from pairgp.model.fitting.groups import GroupFit
 from pairgp.model.fitting.scoring import residuals_of, trials_of
@@ -51,14 +53,18 @@ def fit_target(
     names = [name for name in (*paired, *plan.unpaired.get(target, ())) if name in output_fits and name != target]
     if earlier and set(earlier.sources) == set(names) and all(map(plan.unchanged, [target, *names])):
         return earlier
-    values = {name: output_fits[name].values(plan, series[name]) for name in (target, *names)}
+    values = {name: output_fits[name].values(plan, series) for name in (target, *names)}
     values = {name: plan.beside(values[target], one) for name, one in values.items()}
+    values |= varying_drivers(plan, series, values[target])
     problem = ranked(Problem(plan, target, values, output_fits, pairs, learned=group.learned))
     problem = asked_at(problem, places := likely_places(problem))
     candidates = fit_candidates(problem)
     candidates += fit_fallbacks(problem, candidates, places) if plan.recipe.fallbacks else []
     held = list(_validate(problem, group, places)) if plan.recipe.validation else []
-    return TargetFit(target, _stored(candidates), _findings(problem, candidates, places, held))
+    findings = _findings(problem, candidates, places, held)
+    return TargetFit(
+        target, _stored(candidates), replace(findings, links=findings.links + driver_links(problem, series))
+    )
 
 
 def _validate(problem: Problem, group: GroupFit, places: Matrix) -> Iterator[HeldOut]:

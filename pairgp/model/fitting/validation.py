@@ -71,21 +71,20 @@ def hold_out(problem: Problem, fold: Fold, learned: Sequence[object]) -> Iterato
 
 
 def _training_problem(problem: Problem, fold: Fold, name: str, learned: Sequence[object]) -> Problem | None:
-    """The stages, on what the fold keeps. Only the sources' own fits, the cleaning and the kernel are taken over."""
+    """The stages, on what the fold keeps. Only the sources' own fits, and the plan's choices, are taken over."""
     plan, series, planned = problem.plan, fold.training[name], problem.plan.planned[name]
     scale = problem.plan.scale_like(problem.name, name)
     scale = replace(OutputScale.of(scale.map.restore(scale.map.apply(series.y)), scale.log), floor=scale.floor)
     if scale.is_flat:
         return None
-    scales = {one: plan.planned[one] for one in fold.training} | {
-        name: replace(planned, count=len(series), scale=scale)
-    }
+    fitted = [one for one in fold.training if one not in plan.own_drivers(name)]
+    scales = {one: plan.planned[one] for one in fitted} | {name: replace(planned, count=len(series), scale=scale)}
     shortlists = plan.shortlists and {name: plan.shortlists[problem.name]}
     plan = replace(plan, planned=scales, targets=(name,), shortlists=shortlists, parent=None)
     is_peer = name != problem.name
     structures = structures_of(plan, series, rough=True) if plan.wants_structure(name) and not is_peer else ()
     own = OutputFit(name, fit_alone(plan.design, plan.points(series), None, PILOT_CLUSTERS, ROUGH), (), structures)
-    outputs = {one: problem.outputs[one] for one in fold.training} | {name: own}
+    outputs = {one: problem.outputs[one] for one in fitted} | {name: own}
     training = Problem(plan, name, fold.training, outputs, {}, (), learned, True, problem.leading, problem.curves)
     ranking = ranked(training).ranking
     present = {rank.source: rank.present for rank in problem.ranking}

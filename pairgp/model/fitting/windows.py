@@ -127,7 +127,8 @@ def _gaps_like(inputs: Vector, early: Vector) -> Vector:
 
 def peer_folds(problem: Problem) -> Iterator[Fold]:
     """For a short target: sources that are cut to look like it, each forecast from the other sources."""
-    plan, names = problem.plan, [rank.source for rank in problem.ranking]
+    plan, drivers = problem.plan, problem.plan.own_drivers(problem.name)
+    names = [rank.source for rank in problem.ranking if rank.source not in drivers]
     if not FEWEST_TO_FIT <= len(problem.target) <= PEER_POINTS or len(names) < 2:
         return
     series, own = {name: problem.series[name] for name in names}, plan.points(problem.series[problem.name])

@@ -31,7 +31,7 @@ class Domain:
 
     @classmethod
     def named(cls, series: Series, option: ScaleOption) -> "Domain":
-        kind = "plain" if option.kind in ("auto", "linear", "log") else option.kind
+        kind = "plain" if option.kind in ("auto", "linear", "log", "category") else option.kind
         if kind == "counter" and series.x.shape[1] > 1:
             raise InvalidInput(f"The counter {series.name!r} needs one input, such as time. Give it another kind.")
         resultant = np.exp(2j * np.pi * series.y / TURN).mean() if kind == "angle" and len(series) else 0j

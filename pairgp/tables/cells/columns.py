@@ -6,13 +6,15 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
-from pairgp.errors import InvalidInput, list_names
-from pairgp.model.arrays import Indices
+from pairgp.errors import list_names
+from pairgp.model.arrays import Indices, Vector
 from pairgp.tables.cells.cells import Cells
 from pairgp.tables.cells.shapes import Kind, is_censored, kind_of, kind_of_shape
+from pairgp.tables.options import UnknownColumn
 
 _LONGEST_NAME = 190  # An output's name holds 200 characters, and a repeated one gets a number.
 _LONGEST_MARKER = 12
@@ -24,6 +26,18 @@ TIME_WORDS = DATE_WORDS | YEAR_WORDS | {"time", "zeit", "temps", "tiempo", "epoc
 
 
 @dataclass(frozen=True, eq=False)
+class Typed:
+    """A frame's numbers, or its times in seconds. Only an instant's are since the epoch on every clock.
+
+    `zone` is an instant's, and empty if it has no IANA name.
+    """
+
+    values: Vector
+    kind: Literal["number", "day", "local", "instant"]
+    zone: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Column:
     name: str
     cells: Cells
@@ -31,9 +45,11 @@ class Column:
     is_named: bool = True
     caption: str = ""
     """What the header's other rows say of it, such as a unit."""
+    typed: Typed | None = None
 
     def take(self, positions: Indices) -> "Column":
-        return replace(self, cells=self.cells.take(positions), rows=self.rows[positions])
+        typed = self.typed and replace(self.typed, values=self.typed.values[positions])
+        return replace(self, cells=self.cells.take(positions), rows=self.rows[positions], typed=typed)
 
     @cached_property
     def shapes(self) -> Counter[str]:
@@ -41,6 +57,8 @@ class Column:
 
     @cached_property
     def kind(self) -> Kind:
+        if self.typed and not np.isnan(self.typed.values).all():
+            return "number" if self.typed.kind == "number" else "date"
         kinds: Counter[Kind] = Counter()
         for shape, count in self.shapes.items():
             kinds[kind_of_shape(shape)] += count
@@ -112,6 +130,6 @@ def find_columns(columns: Sequence[Column], names: Sequence[str], option: str) -
         matches += [one for one in columns if one.name.casefold() == name.casefold()]
         if not matches:
             choices = list_names(one.name for one in columns)
-            raise InvalidInput(f"{option}: There is no column {name!r}. The choices are {choices}.")
+            raise UnknownColumn(f"{option}: There is no column {name!r}. The choices are {choices}.", name)
         found.append(matches[0])
     return list(dict.fromkeys(found))

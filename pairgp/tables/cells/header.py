@@ -9,6 +9,7 @@ import numpy as np
 
 from pairgp.model.arrays import Indices
 from pairgp.tables.cells.body import Body
+from pairgp.tables.cells.cells import Cells
 from pairgp.tables.cells.columns import TIME_WORDS, Column, number_repeats, tidy, words_of
 from pairgp.tables.cells.grid import Grid, Row
 from pairgp.tables.cells.shapes import kind_of
@@ -61,9 +62,7 @@ def cut_columns(grid: Grid, body: Body, options: ReadOptions, limits: Limits, jo
     columns, numbers = [], grid.numbers[data]
     below = [grid.rows[at] for at in body.above[-3:] if header is not None and at > header]
     for place, name in enumerate(unique):
-        cells = grid.rows.cells.take(grid.rows.places(place, data))
-        if words := [word for word in options.missing_in(name) if word and kind_of(word) != "number"]:
-            cells = cells.without(words)
+        cells = without_missing(grid.rows.cells.take(grid.rows.places(place, data)), name, options)
         if names[place] or cells.are_filled.any():
             caption = " ".join(row[place] for row in below if place < len(row))[:_PREAMBLE_CHARACTERS]
             columns.append(Column(name, cells, numbers, bool(names[place]), caption))
@@ -72,6 +71,12 @@ def cut_columns(grid: Grid, body: Body, options: ReadOptions, limits: Limits, jo
     titles = [grid.rows[at] for at in before if header is not None and at < header]
     title = tidy("".join(titles[0])) if len(titles) == 1 and sum(map(bool, titles[0])) == 1 else ""
     return Frame(columns, None if header is None else int(grid.numbers[header]), preamble, title)
+
+
+def without_missing(cells: Cells, name: str, options: ReadOptions) -> Cells:
+    """With the words emptied that stand for missing in that column."""
+    words = [word for word in options.missing_in(name) if word and kind_of(word) != "number"]
+    return cells.without(words) if words else cells
 
 
 def _choose_header(grid: Grid, body: Body, used: Sequence[int], options: ReadOptions) -> int | None:

@@ -1,11 +1,12 @@
 """What every layout works with, and how rows become a series."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pairgp.model.arrays import Indices, Vector
+from pairgp.model.arrays import Indices, Matrix, Vector
+from pairgp.model.meaning import Meaning
 from pairgp.model.series import Series
 from pairgp.tables.cells.columns import Column, tidy
 from pairgp.tables.limits import Limits
@@ -30,6 +31,21 @@ class Context:
         return read_inputs(axes, self.numbers, self.options.date_order, self.journal)
 
 
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """Where a series lies in a wide or long table: its `rows` count from 0, and are also those with no value."""
+
+    column: str
+    rows: Indices
+    x: Matrix
+    """Of all the table's rows."""
+    y: Vector
+
+    @property
+    def blanks(self) -> Matrix:
+        return self.x[self.rows[np.isnan(self.y[self.rows])]]
+
+
 @dataclass(frozen=True)
 class Arrangement:
     layout: Layout
@@ -40,14 +56,22 @@ class Arrangement:
     roles: dict[Column, Role]
     reasons: dict[Column, str]
     """Why a column of numbers was left out."""
+    placements: list[Placement] = field(default_factory=list)
 
 
 def roles_of(**columns: Sequence[Column]) -> dict[Column, Role]:
-    roles: tuple[Role, ...] = ("input", "output", "value", "noise_sd")
+    roles: tuple[Role, ...] = ("input", "output", "value", "noise_sd", "known", "past")
     return {column: role for role in roles for column in columns.get(role, ())}
 
 
-def series_of(name: str, inputs: Inputs, rows: Indices, y: Vector, noise: Vector | None, journal: Journal) -> Series:
+def keys_at(labels: Sequence[Column], position: int) -> dict[str, str]:
+    """A blank cell is no key."""
+    return {one.name: value for one in labels if (value := tidy(one.cells[position]))}
+
+
+def series_of(
+    name: str, meaning: Meaning, inputs: Inputs, rows: Indices, y: Vector, noise: Vector | None, journal: Journal
+) -> Series:
     """Where years, quarters and months are stacked, the longer periods only sum up the shortest."""
     if inputs.lengths is not None:
         lengths, counts = np.unique(inputs.lengths[rows][~np.isnan(y[rows])], return_counts=True)
@@ -60,4 +84,6 @@ def series_of(name: str, inputs: Inputs, rows: Indices, y: Vector, noise: Vector
                 f"{' or '.join(longer)}. To use others, delete the rest.",
             )
         rows = rows[inputs.lengths[rows] <= finest]
-    return Series.of(tidy(name), inputs.x[rows], y[rows], None if noise is None else noise[rows])
+    return replace(
+        Series.of(tidy(name), inputs.x[rows], y[rows], None if noise is None else noise[rows]), meaning=meaning
+    )

@@ -1,34 +1,56 @@
 """Columns to series, in the wide and long layouts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from pairgp.errors import InvalidInput, list_names
-from pairgp.model.arrays import Flags, Indices
+from pairgp.model.arrays import Flags, Indices, Vector
+from pairgp.model.meaning import Meaning, Role
+from pairgp.tables.cells.cells import Cells
 from pairgp.tables.cells.columns import Column, find_columns
 from pairgp.tables.options import AmbiguousFile, UnreadableFile
 from pairgp.tables.reading import Journal, quote
-from pairgp.tables.series.assembly import Arrangement, Context, roles_of, series_of
+from pairgp.tables.series.assembly import Arrangement, Context, Placement, keys_at, roles_of, series_of
 from pairgp.tables.series.axes import guess_inputs
 from pairgp.tables.series.bookkeeping import bookkeeping_of, is_row_counter
 from pairgp.tables.series.labels import group_rows, guess_labels, is_value_name
+from pairgp.tables.values.drivers import read_driver
 from pairgp.tables.values.inputs import Inputs
 from pairgp.tables.values.stand_ins import numbers_in
+
+_LONG_NAMES = ("unique_id", "ds", "y")  # As statsforecast names them.
+Drivers = Mapping[Column, Role | None]
+"""One with no role is known if it runs past the values."""
 
 
 def by_columns(columns: list[Column], context: Context) -> Arrangement:
     options, numbers = context.options, context.numbers
-    labels = find_columns(columns, options.output, "output")
+    labels = find_columns(columns, options.key_columns, "key" if options.key else "output")
     values = find_columns(columns, options.value, "value")
     axes = find_columns(columns, options.input, "input")
+    known, past = find_columns(columns, options.known, "known"), find_columns(columns, options.past, "past")
+    drivers: dict[Column, Role | None] = {**dict.fromkeys(known, "known"), **dict.fromkeys(past, "past")}
     if labels and options.layout == "wide":
         raise InvalidInput("output: A wide table has no column of names. Choose its columns with the option value.")
-    if len({*labels, *values, *axes}) < len(labels + values + axes):
-        raise InvalidInput("The options input, output and value name the same column. Give each its own.")
-    axes = axes or guess_inputs([one for one in columns if one not in labels + values], numbers, context.journal)
+    if len({*labels, *values, *axes, *drivers}) < len(labels + values + axes + known + past):
+        raise InvalidInput(
+            "Two of the options input, output, key, value, known and past name the same column. Give each its own."
+        )
+    usual = [one for name in _LONG_NAMES for one in columns if one.name == name and one not in drivers]
+    if len(usual) == len(_LONG_NAMES) and options.layout != "wide":
+        labels, axes, values = labels or usual[:1], axes or usual[1:2], values or usual[2:]
+        rest = [one for one in columns if one not in {*usual, *labels, *axes, *values, *drivers} and one.is_named]
+        drivers |= {
+            one: None
+            for one in rest
+            if one.kind in ("number", "text") and not is_row_counter(one) and one.words != ["noise", "sd"]
+        }
+    axes = axes or guess_inputs(
+        [one for one in columns if one not in {*labels, *values, *drivers}], numbers, context.journal
+    )
     inputs = context.inputs_of(axes)
-    usable, taken = _usable_rows(axes, inputs, context.journal), {*labels, *axes, *values}
+    usable, taken = _usable_rows(axes, inputs, context.journal), {*labels, *axes, *values, *drivers}
     free = [one for one in columns if one not in taken]
     reasons = {one: why for one in free if one.kind == "number" and (why := bookkeeping_of(one, inputs, numbers))}
     if not labels and options.layout != "wide":
@@ -40,8 +62,10 @@ def by_columns(columns: list[Column], context: Context) -> Arrangement:
     errors = [one for one in numeric if one.words == ["noise", "sd"]][:1]
     numeric = [one for one in numeric if one not in errors]
     numeric = [one for one in numeric if one not in reasons] or [one for one in numeric if not is_row_counter(one)]
+    if options.aggregate == "count" and not values:
+        values = [Column("count", Cells.of(["1"]).take(np.zeros(len(usable), np.int64)), axes[0].rows)]
     values = values or (labels and [one for one in numeric if is_value_name(one)][:1]) or numeric
-    found = assemble(axes, inputs, usable, labels, values, errors if len(values) == 1 else [], context)
+    found = assemble(axes, inputs, usable, labels, values, errors if len(values) == 1 else [], context, drivers)
     found.reasons.update(reasons)
     return found
 
@@ -54,29 +78,52 @@ def assemble(
     values: list[Column],
     errors: list[Column],
     context: Context,
+    drivers: Drivers | None = None,
 ) -> Arrangement:
-    """A series for each column of `values` and each combination of `labels`."""
-    numbers, limits, journal = context.numbers, context.limits, context.journal
+    """A series for each column of `values` or `drivers`, and each combination of `labels`."""
+    numbers, limits, journal, drivers = context.numbers, context.limits, context.journal, drivers or {}
     groups = group_rows(labels, inputs.x, limits, journal) if labels else {"": np.arange(len(usable))}
+    keys = {label: keys_at(labels, int(rows[0])) for label, rows in groups.items()}
     groups = {label: rows[usable[rows]] for label, rows in groups.items()}
-    limits.check_outputs(len(values) * len(groups))
+    limits.check_outputs((len(values) + len(drivers)) * len(groups))
     valued = ~np.all([one.cells.are("empty") for one in values], axis=0) if values else usable
     inputs = context.zones.instants(inputs, axes, list(groups.values()), valued)
     noise = numbers.read_values(errors[0]) if errors else None
     if noise is not None:
         noise[np.isin(noise, numbers_in(context.options.missing_in(errors[0].name)))] = np.nan
-    series, points = [], 0
-    for column in values:
-        y = numbers.read_values(column)
+    found = Arrangement(
+        "long" if labels else "wide", inputs, [], [], roles_of(input=axes, output=labels, noise_sd=errors), {}
+    )
+    points = 0
+    for column in (*values, *drivers):
+        is_value = column not in drivers
+        y, texts = (
+            (numbers.read_values(column), {})
+            if is_value
+            else read_driver(column, valued & bool(values), numbers, journal)
+        )
+        role = "value" if is_value else drivers[column] or _role_of(y, inputs, usable & valued)
         points += sum(int(np.count_nonzero(~np.isnan(y[rows]))) for rows in groups.values())
         limits.check_points(points, inputs.x.shape[1])
+        found.roles[column] = role
         for label, rows in groups.items():
-            name = f"{label} / {column.name}" if label and len(values) > 1 else label or column.name
-            series.append(series_of(name, inputs, rows, y, noise, journal))
-    _warn_of_repeats(list(groups.values()), inputs, journal)
-    origins = [column.name for column in values for _ in groups]
-    roles = roles_of(input=axes, output=labels, value=values, noise_sd=errors)
-    return Arrangement("long" if labels else "wide", inputs, series, origins, roles, {})
+            name = f"{label} / {column.name}" if label and (len(values) > 1 or not is_value) else label or column.name
+            # A category whose rows here happen to be numbers is still one.
+            own = (
+                [texts[code] for code in np.unique(y[rows]) if code in texts] or [*texts.values()][:1] if texts else []
+            )
+            meaning = Meaning(keys[label], column.name if label else None, role, tuple(own))
+            found.series.append(series_of(name, meaning, inputs, rows, y, noise if is_value else None, journal))
+            found.origins.append(column.name)
+            found.placements.append(Placement(column.name, rows, inputs.x, y))
+    if context.options.gather is None and context.options.aggregate is None:
+        _warn_of_repeats(list(groups.values()), inputs, journal)
+    return found
+
+
+def _role_of(driver: Vector, inputs: Inputs, valued: Flags) -> Role:
+    x = inputs.x[:, 0]
+    return "known" if (x[~np.isnan(driver)] > x[valued].max(initial=-np.inf)).any() else "past"
 
 
 def _usable_rows(axes: list[Column], inputs: Inputs, journal: Journal) -> Flags:
@@ -103,5 +150,5 @@ def _warn_of_repeats(groups: Sequence[Indices], inputs: Inputs, journal: Journal
         journal.warn(
             "inputs_repeat",
             f"{repeats:,} rows repeat an input, and count as repeated measurements. If a column tells them apart, "
-            "name it in the option output or input.",
+            "name it in the option output or input. To add them up, set the option aggregate to sum.",
         )

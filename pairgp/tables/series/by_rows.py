@@ -4,6 +4,7 @@ import numpy as np
 
 from pairgp.errors import InvalidInput
 from pairgp.model.arrays import Indices, Matrix
+from pairgp.model.meaning import Meaning
 from pairgp.tables.cells.body import year_in
 from pairgp.tables.cells.cells import Cells
 from pairgp.tables.cells.columns import Column, find_columns, number_repeats
@@ -11,7 +12,7 @@ from pairgp.tables.cells.header import Frame
 from pairgp.tables.cells.shapes import kind_of
 from pairgp.tables.options import UnreadableFile
 from pairgp.tables.reading import Journal, quote
-from pairgp.tables.series.assembly import Arrangement, Context, roles_of, series_of
+from pairgp.tables.series.assembly import Arrangement, Context, keys_at, roles_of, series_of
 from pairgp.tables.series.axes import is_axis_name
 from pairgp.tables.series.labels import TOTAL, label_rows, telling_apart
 
@@ -33,7 +34,7 @@ def looks_transposed(columns: list[Column]) -> bool:
 
 
 def by_rows(frame: Frame, context: Context) -> Arrangement:
-    journal, labels = context.journal, find_columns(frame.columns, context.options.output, "output")
+    journal, labels = context.journal, find_columns(frame.columns, context.options.key_columns, "output")
     headed = [one for one in frame.columns if _heading(one) and one not in labels]
     if not headed:
         raise InvalidInput(
@@ -58,7 +59,11 @@ def by_rows(frame: Frame, context: Context) -> Arrangement:
     journal.skip(rows[totals], "a total")
     names = _names(labels, rows, frame.title, journal)
     series = [
-        series_of(name, inputs, places, y[:, at], None, journal) for at, name in enumerate(names) if at not in totals
+        series_of(
+            name, Meaning(keys_at(labels, at), "value" if labels else None), inputs, places, y[:, at], None, journal
+        )
+        for at, name in enumerate(names)
+        if at not in totals
     ]
     roles = roles_of(output=labels, value=[headed[at] for at in places])
     return Arrangement("transposed", inputs, series, [""] * len(series), roles, {})

@@ -61,7 +61,7 @@ def by_grid(frame: Frame, context: Context) -> Arrangement | None:
     cells = Cells.joined([one.cells for one in spread.columns]).take(
         np.arange(count * width).reshape(width, -1).T.ravel()
     )
-    labels = find_columns(frame.columns, context.options.output, "output") or _labels(keys, rest)
+    labels = find_columns(frame.columns, context.options.key_columns, "output") or _labels(keys, rest)
     values = [Column(frame.title or "value", cells, heading.rows)]
     found = assemble(axes, inputs, usable, [one.take(repeated) for one in labels], values, [], context)
     first, *_, last = (one.name for one in spread.columns)
@@ -72,7 +72,7 @@ def by_grid(frame: Frame, context: Context) -> Arrangement | None:
     )
     roles = roles_of(input=keys, output=labels, value=list(spread.columns))
     reasons = {one: "no part of the grid" for one in rest if one.kind == "number"}
-    return replace(found, layout="grid", roles=roles, reasons=reasons)
+    return replace(found, layout="grid", roles=roles, reasons=reasons, placements=[])
 
 
 def _labels(keys: Sequence[Column], rest: Sequence[Column]) -> list[Column]:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pairgp.errors import list_names
+from pairgp.errors import InvalidInput, list_names
 from pairgp.tables.cells.columns import Column
 from pairgp.tables.cells.header import Frame
 from pairgp.tables.options import AmbiguousFile
@@ -17,12 +17,17 @@ from pairgp.tables.series.grids import by_grid
 
 def arrange(frame: Frame, context: Context) -> Arrangement:
     options = context.options
-    guessing = options.layout is None and not options.input and not options.value
+    has_drivers = bool(options.known or options.past)
+    if has_drivers and options.layout in ("grid", "transposed"):
+        raise InvalidInput("layout: Drivers are columns of a wide or a long table. Choose one of those layouts.")
+    guessing = options.layout is None and not options.input and not options.value and not has_drivers
     if (guessing or options.layout == "grid") and (found := by_grid(frame, context)):
         return found
     if options.layout == "transposed" or (guessing and looks_transposed(frame.columns)):
         return by_rows(frame, context)
-    if not (options.input or options.value or options.output) and (parts := side_by_side(frame.columns)):
+    if not (options.input or options.value or options.key_columns or has_drivers) and (
+        parts := side_by_side(frame.columns)
+    ):
         return _by_parts(parts, context)
     return by_columns(frame.columns, context)
 
@@ -37,7 +42,7 @@ def _by_parts(parts: list[list[Column]], context: Context) -> Arrangement:
         cut = {one.take(filled): one for one in part}
         options = context.options.model_copy(update={"input": [part[0].name]})
         found = by_columns(list(cut), replace(context, options=options))
-        whole = whole or replace(found, series=[], origins=[], roles={}, reasons={})
+        whole = whole or replace(found, series=[], origins=[], roles={}, reasons={}, placements=[])
         if found.inputs.kind != whole.inputs.kind:
             raise AmbiguousFile(f"{axes} mix dates and numbers.", "input", [part[0].name for part in parts])
         whole.series.extend(found.series)

@@ -8,6 +8,7 @@ import numpy as np
 
 from pairgp.errors import InvalidInput
 from pairgp.model.arrays import Flags, Indices, Matrix, Vector
+from pairgp.model.axis.clock import weekday_of
 from pairgp.model.axis.times import LAST_TIME
 from pairgp.tables.cells.cells import Cells
 from pairgp.tables.cells.columns import DATE_WORDS, TIME_WORDS, Column
@@ -62,7 +63,10 @@ def read_inputs(columns: list[Column], numbers: NumberReader, order: DateOrder |
             is_local & ~np.array(of_day.has_offset),
             _filled_down(first, journal),
         )
-    if first.kind != "number":
+    if first.typed and first.typed.kind != "number":
+        kind = first.typed.kind
+        times = Times(first.typed.values, "typed", has_clock=kind != "day", has_offset=kind == "instant")
+    elif first.kind != "number":
         times = read_times(first, order, journal)
     elif dated := _numbers_as_dates(first, values := numbers.read(first), journal):
         times = dated
@@ -83,7 +87,7 @@ def holds_days(column: Column, numbers: NumberReader) -> bool:
             "00:00" in cell and not cell.partition("00:00")[2].strip(":0.Z") for cell in column.cells
         )
     times = _numbers_as_dates(column, numbers.read(column), Journal()) if column.kind == "number" else None
-    return times is not None and not times.has_clock and times.format != "YYYYMM"
+    return times is not None and not times.has_clock and times.format not in ("YYYYMM", "YYYYWW")
 
 
 def holds_times(column: Column, values: Vector) -> bool:
@@ -97,7 +101,7 @@ def _filled_down(dates: Column, journal: Journal) -> Column:
         return dates
     journal.warn("dates_filled", f"Rows with no {dates.name!r} took the one above them.")
     written = np.where(dates.cells.are_filled, np.arange(len(dates.cells)), 0)
-    return replace(dates, cells=dates.cells.take(np.maximum.accumulate(written)))
+    return replace(dates.take(np.maximum.accumulate(written)), rows=dates.rows)
 
 
 def _split_years(column: Column) -> Vector | None:
@@ -121,7 +125,9 @@ def _numbers_as_dates(column: Column, values: Vector, journal: Journal) -> Times
     """Numbers are dates only where their size says so, and no name of the column says otherwise."""
     known = values[~np.isnan(values)]
     is_named = bool((TIME_WORDS | {"month", "day"}).intersection(column.words))
-    if not len(known) or (column.is_named and not is_named):
+    # No measurement jumps from 202212 to 202301, so a frame's whole numbers may have any name but x.
+    is_packed = column.typed is not None and column.words != ["x"] and _is_packed(known)
+    if not len(known) or (column.is_named and not is_named and not is_packed):
         return None
     low, high, times = known.min(), known.max(), None
     digits = len(f"{high:.0f}")
@@ -129,6 +135,8 @@ def _numbers_as_dates(column: Column, values: Vector, journal: Journal) -> Times
         unpacked = _unpacked(values, digits, column.rows)
         if np.isnan(unpacked).sum() == len(values) - len(known):
             times = Times(unpacked, "YYYYMMDDhhmmss"[:digits], has_clock=digits > 8)
+    if digits == 6 and (is_packed or is_named) and _are_weeks(column, known):
+        times = Times(_mondays(values), "YYYYWW")
     for unit, scale in (("seconds", 1), ("milliseconds", 1e3), ("microseconds", 1e6), ("nanoseconds", 1e9)):
         if times is None and is_named and low >= 3e8 * scale and high < 4e9 * scale:
             times = Times(values / scale, f"epoch {unit}", has_clock=True, has_offset=True)
@@ -141,6 +149,29 @@ def _numbers_as_dates(column: Column, values: Vector, journal: Journal) -> Times
     elif is_named and low >= 30_000 and high < 60_000:
         journal.warn("maybe_dates", f"{column.name!r} was read as numbers. If they are spreadsheet days, name it date.")
     return times
+
+
+def _is_packed(values: Vector) -> bool:
+    """Whether whole numbers such as 202212 or 20221231 keep to the calendar, and step as it does."""
+    distinct = np.unique(values)
+    if len(distinct) < 3 or (distinct % 1).any():
+        return False
+    days = distinct[0] > 1e7
+    years, parts = np.divmod(distinct // 100 if days else distinct, 100)
+    in_range = 1900 <= years[0] <= years[-1] < 2200 and 1 <= parts.min() <= parts.max() <= (12 if days else 53)
+    return bool(in_range and (days or years[0] < years[-1] or parts.max() <= 12))
+
+
+def _are_weeks(column: Column, values: Vector) -> bool:
+    weeks = values % 100
+    return _is_packed(values) and bool(weeks.max() > 12 or {"week", "yearweek"}.intersection(column.words))
+
+
+def _mondays(values: Vector) -> Vector:
+    """Of ISO weeks such as 202305. The first is the one with 4 January."""
+    years, weeks = np.divmod(np.nan_to_num(values, nan=197001).astype(np.int64), 100)
+    fourth = (years - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(np.int64) + 3
+    return np.where(np.isnan(values), np.nan, DAY * (fourth - weekday_of(fourth) + 7 * (weeks - 1.0)))
 
 
 def _unpacked(values: Vector, digits: int, rows: Indices) -> Vector:

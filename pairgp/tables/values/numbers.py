@@ -36,6 +36,8 @@ class NumberReader:
 
     def read(self, column: Column) -> Vector:
         """NaN where a cell is no number."""
+        if column.typed and column.typed.kind == "number":
+            return np.where(np.abs(column.typed.values) <= LARGEST_MAGNITUDE, column.typed.values, np.nan)
         forms, cells = _forms(column.shapes, column.words), column.cells
         mark = self._options.decimal or self._mark_of(column, forms)
         affixes, values = self._harmless_affixes(column, forms), np.full(len(cells), np.nan)

@@ -22,9 +22,12 @@ def numbers_in(words: Sequence[str]) -> list[float]:
 
 
 def without_stand_ins(
-    series: Sequence[Series], columns: Sequence[str], options: ReadOptions, journal: Journal
+    series: Sequence[Series], columns: Sequence[str], options: ReadOptions, journal: Journal, guess: bool
 ) -> list[Series]:
-    """`columns` names the column that each series came from. One that the option names is not guessed at."""
+    """`columns` names the column that each series came from. One that the option names is not guessed at.
+
+    Nor is a driver, whose price may well be 999.
+    """
     notes: dict[tuple[str, float], list[str]] = defaultdict(list)
     kept, guessed = list(series), []
     for at, (one, column) in enumerate(zip(series, columns, strict=True)):
@@ -33,7 +36,7 @@ def without_stand_ins(
         for value in set(given) - set(numbers_in(named)):
             notes["amid", value] += [one.name] * _lies_amid(one.y, value)
         kept[at] = _without(one, given)
-        if not named:
+        if guess and not named and one.role == "value":
             guessed.append(at)
     has_positive_codes = False
     # A column of nothing but 99 comes last: it is a code if other columns show that the file uses such codes.

@@ -36,6 +36,12 @@ class ZoneReader:
         """`groups` holds each series' rows in the file's order, and `valued` marks the rows that have a value."""
         if inputs.is_local is None:
             return inputs
+        if (typed := axes[0].typed) and typed.kind == "instant" and not self._asked:
+            self.used = typed.zone or None
+            if typed.zone == "":
+                self._log.warn(
+                    "zone_ignored", f"The zone of {axes[0].name!r} has no IANA name, so days follow UTC. {_REMEDY}"
+                )
         x, rows, readable = inputs.x[:, 0].copy(), axes[0].rows, ~np.isnan(inputs.x[:, 0])
         local = inputs.is_local & readable
         for column in self._columns[: self._asked is None]:

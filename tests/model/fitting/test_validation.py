@@ -8,6 +8,7 @@ import pytest
 from scipy.special import ndtr, ndtri
 
 from pairgp import ModelOptions, Series, fit
+from pairgp.library.model import Model
 from pairgp.model.distribution import Distribution
 from pairgp.model.experts.expert import Expert, Posterior
 from pairgp.model.experts.registry import EXPERTS
@@ -16,7 +17,6 @@ from pairgp.model.fitting.calibration import Residuals, calibrate, stretched
 from pairgp.model.fitting.in_process import run_stages
 from pairgp.model.fitting.preparation import make_plan
 from pairgp.model.fitting.stacking import Offsets, Trial
-from pairgp.model.library import Model
 from tests.support.curves import wander
 
 X = np.arange(240)

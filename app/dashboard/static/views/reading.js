@@ -5,8 +5,8 @@ import { field, select, textbox } from "../parts/forms.js";
 
 const MOST_COLUMNS = 40;
 const MOST_NAMED = 12;
-const LISTS = ["input", "output", "value", "missing"];
-const ROLES = [["input", "Input"], ["value", "Values"], ["output", "Names"], ["ignored", "Not used"]];
+const LISTS = ["input", "output", "value", "known", "past", "missing"];
+const ROLES = [["input", "Input"], ["value", "Values"], ["output", "Names"], ["known", "Driver, known ahead"], ["past", "Driver, observed"], ["ignored", "Not used"]];
 const CHOICES = {
   layout: [["wide", "A column per series"], ["long", "A column of names"], ["transposed", "A row per series"], ["grid", "Months or hours across"]],
   date_order: [["dmy", "Day first"], ["mdy", "Month first"], ["ymd", "Year first"]],
@@ -23,6 +23,8 @@ export function readingForm(onchange) {
     field("Input columns", lines("input"), "One name on each line, here and below."),
     field("Column of series names", lines("output")),
     field("Value columns", lines("value")),
+    field("Drivers known ahead", lines("known", "None")),
+    field("Drivers only observed", lines("past", "None")),
     field("Header row", text("header_row", { type: "number", min: 0 }), "0 if there is none."),
     field("Separator", menu("separator")),
     field("Encoding", text("encoding")),

@@ -13,8 +13,13 @@ from pairgp.model.experts.problem import Problem
 from pairgp.model.experts.ranking import Rank
 from pairgp.model.experts.structured.drivers import Driver, DriverSeries
 from pairgp.model.experts.structured.outliers import Outliers
-from pairgp.model.experts.structured.parts.effects import Effect, further_effects, simple_effects, unknown_effect
-from pairgp.model.experts.structured.parts.seasons import Season
+from pairgp.model.experts.structured.parts.effects import (
+    Effect,
+    further_effects,
+    plain_effects,
+    simple_effects,
+    unknown_effect,
+)
 from pairgp.model.experts.structured.posterior import StructuredPosterior
 from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS, scales_to_try, trusts_all
 from pairgp.model.experts.structured.structure import Structure
@@ -43,7 +48,7 @@ class Driven(Expert):
         trials = Trials(target, own.timeline, not trusts_all(problem.plan, target), drivers, rough=True, runs=runs)
         # A fit whose best source is seldom there is seldom asked, so it takes each source by its value alone.
         shaped = min(MOST_SHAPED, max(len(target) // FEWEST_FOR_PATTERNS, 1)) * (ranks[0].present > OFTEN)
-        effects = map(trials.standardised, _effects(ranks, drivers, own.seasons, shaped))
+        effects = map(trials.standardised, _effects(ranks, drivers, own, shaped))
         parts = [*own.parts, *effects, *(unknown_effect(drivers[rank.source], rank.lag) for rank in ranks)]
         scales, found = scales_to_try(problem.plan, target) if shaped else [], []
         tried = trials.on_scales(trials.run(parts, own.scale, own.hyperparameters), scales)
@@ -70,16 +75,16 @@ class Driven(Expert):
 
 
 def _effects(
-    ranks: Sequence[Rank], drivers: Mapping[str, DriverSeries], seasons: Sequence[Season], shaped: int
+    ranks: Sequence[Rank], drivers: Mapping[str, DriverSeries], own: Structure, shaped: int
 ) -> Iterator[Effect]:
     """Each of the first `shaped` sources also acts together with every one that ranks above it."""
     for place, rank in enumerate(ranks):
         if place < shaped:
-            yield from simple_effects(drivers[rank.source], rank.lag)
+            yield from simple_effects(drivers[rank.source], rank.lag, own.timeline.step)
             above = {one.source: one.lag for one in ranks[:place]}
-            yield from further_effects(drivers[rank.source], rank.lag, seasons, above)
+            yield from further_effects(drivers[rank.source], rank.lag, own.seasons, above)
         else:
-            yield Effect(rank.source, "value", rank.lag)
+            yield from plain_effects(drivers[rank.source], rank.lag, own.timeline.step)
 
 
 def _finished(trials: Trials, trial: Trial, drivers: Mapping[str, DriverSeries]) -> tuple[Structure, dict[str, float]]:

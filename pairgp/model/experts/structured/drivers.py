@@ -8,6 +8,7 @@ from scipy.signal import lfilter
 
 from pairgp.model.arrays import FARTHEST, TINY_VARIANCE, Matrix, Vector
 from pairgp.model.axis.cadence import distances, usual_step
+from pairgp.model.axis.periods import period_means
 from pairgp.model.experts.presence import reach_of
 from pairgp.model.series import Series
 
@@ -59,6 +60,10 @@ class DriverSeries:
             self._averages[length] = grid, lfilter([1 - kept], [1, -kept], self.value(grid))
         fading: Vector = np.exp(-np.maximum(x - self.x[-1], 0) / length)
         return np.interp(x, *self._averages[length]) * fading
+
+    def mean_over(self, edges: tuple[Vector, Vector]) -> Vector:
+        means, counts = period_means(self.x, self.y, edges)
+        return np.where(counts > 0, means, self.value((edges[0] + edges[1]) / 2))
 
     def _remembered(self, x: Matrix, length: float) -> Matrix:
         return np.exp(-np.maximum(distances(self.x, x) - self.record.reach, 0) / length)

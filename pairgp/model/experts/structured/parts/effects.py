@@ -7,13 +7,14 @@ from typing import Literal
 import numpy as np
 
 from pairgp.model.arrays import Matrix, quantiles
+from pairgp.model.axis.periods import period_at
 from pairgp.model.experts.priors import MEDIUM, SMALL
 from pairgp.model.experts.structured.drivers import DriverSeries
 from pairgp.model.experts.structured.parts.part import Scene, Timeline
 from pairgp.model.experts.structured.parts.seasons import Season
 from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
 
-Shape = Literal["value", "steps", "slow", "curve", "in season", "product", "unknown"]
+Shape = Literal["value", "steps", "slow", "curve", "in season", "product", "unknown", "period"]
 SLOW_STEPS = np.geomspace(3, 300, 5).round().tolist()  # The lengths of averages, in the source's steps.
 FEWEST_LENGTHS = 4  # Of an average, that a source must span.
 STILL = 0.02  # A column that moves less than this is not blown up.
@@ -27,6 +28,7 @@ class Effect:
 
     value: nothing. unknown: the memory of the error in `value`, where the source has no readings.
     steps: further lags. slow: the length of an average. curve: knots. in season: the length of `season`.
+    period: 1 for a finer source's mean over the target's step from there on, and -1 for that over the step up to there.
     product: the lag of the `other` source, and the length of its average, or zero for its value.
     """
 
@@ -66,7 +68,7 @@ class Effect:
         name = f"{self.name!r} {self.shape} {self.lag} {self.at[:2]} {self.other!r}"
         if self.shape == "unknown":
             return [Coefficients(1, Law.of(Hyperparameter(name, *MEDIUM)), Law(factor=self.at[0] / timeline.step))]
-        size = Hyperparameter(name, *(SMALL if self.shape == "value" else REFINEMENT))
+        size = Hyperparameter(name, *(SMALL if self.shape in ("value", "period") else REFINEMENT))
         return [Coefficients(len(self.centres), Law.of(size))]
 
     def _raw(self, at: Scene, timeline: Timeline) -> Matrix:
@@ -76,6 +78,8 @@ class Effect:
                 return driver.uncertainty(x)[:, None]
             case "steps":
                 return driver.value(x[:, None] - self.at)
+            case "period":
+                return driver.mean_over(period_at(x, timeline.step, timeline.zone, self.at[0] > 0))[:, None]
             case "slow":
                 return driver.average(x, self.at[0])[:, None]
         value = driver.value(x)[:, None]
@@ -89,10 +93,17 @@ class Effect:
         return value
 
 
-def simple_effects(driver: DriverSeries, lag: float) -> Iterator[Effect]:
-    """Those that can show a source to matter: its value, a curve of it, and its averages."""
+def plain_effects(driver: DriverSeries, lag: float, target_step: float) -> Iterator[Effect]:
+    """Its value. A reading of the target may stand for a whole step, so a finer source also acts by its mean there."""
+    yield Effect(driver.record.name, "value", lag)
+    if 2 * driver.record.step <= target_step:
+        yield from (Effect(driver.record.name, "period", 0.0, (side,)) for side in (1.0, -1.0))
+
+
+def simple_effects(driver: DriverSeries, lag: float, target_step: float) -> Iterator[Effect]:
+    """Those that can show a source to matter: the plain ones, a curve of it, and its averages."""
     name, step = driver.record.name, driver.record.step
-    yield Effect(name, "value", lag)
+    yield from plain_effects(driver, lag, target_step)
     knots = np.unique(quantiles(driver.y, KNOTS))
     if len(inner := knots[(knots > driver.y.min()) & (knots < driver.y.max())]):
         yield Effect(name, "curve", lag, tuple(inner.tolist()))

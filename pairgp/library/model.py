@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from os import PathLike
 from typing import Any, TypeVar
 
@@ -13,23 +14,33 @@ from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
 from pairgp.errors import InvalidInput
-from pairgp.frames import Rows, Style
-from pairgp.model.answers.anomalies import find_anomalies
+from pairgp.frames import Rows, Style, by_heading
+from pairgp.library.sheets import content_of, series_of
+from pairgp.model.answers import asking
 from pairgp.model.answers.backtests import Holdout, HoldoutKind, run_window, summarise
-from pairgp.model.answers.crossings import Direction, first_crossing
-from pairgp.model.answers.episodes import find_episodes
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.pairs import describe_pair
-from pairgp.model.answers.places import check_place
-from pairgp.model.answers.predictions import Prediction, predict
-from pairgp.model.answers.tables import crossing_row, filled_rows, forecast_rows, soonest_first, table_inputs
-from pairgp.model.answers.totals import total_of
+from pairgp.model.answers.predictions import Prediction
 from pairgp.model.fitting.cores import on_every_core
 from pairgp.model.fitting.in_process import WholeFit, run_stages
 from pairgp.model.fitting.outputs import cleaning_notices, found_choices
 from pairgp.model.fitting.preparation import make_plan
+from pairgp.model.notices import Notice, OutputNotice
 from pairgp.model.options import ModelOptions
 from pairgp.model.plan import Plan
+from pairgp.model.questions import (
+    Anomalies,
+    Crossings,
+    Direction,
+    Episodes,
+    Filled,
+    FirstCrossing,
+    Forecasts,
+    Predictions,
+    TableQuestion,
+    Totals,
+    Validation,
+)
 from pairgp.model.results import (
     Anomaly,
     BacktestResult,
@@ -43,10 +54,13 @@ from pairgp.model.results import (
     as_points,
     column_names,
 )
-from pairgp.model.saved import read_model, write_model
+from pairgp.model.saved import Layout, read_model, write_model
 from pairgp.model.series import Series
+from pairgp.tables.formats.frames import is_frame
+from pairgp.tables.options import read_options
+from pairgp.tables.scenarios import read_scenario
 
-Row = TypeVar("Row")
+Answer = TypeVar("Answer")
 FORECASTERS_KEPT = 16
 _THREAD_POOLS = ThreadpoolController()
 
@@ -62,6 +76,9 @@ class Model:
 
     `targets` names what it can forecast, `choices` holds every resolved option, and `warnings` those of the fit. A
     question about another output, or with a bad argument, raises `InvalidInput`.
+
+    `future` is a scenario: drivers' values, for that question only. It is a frame or a path with the time, the keys and
+    some of the drivers, or `{name: (x, y)}`. Rows have their series' `warnings`, and `to_frame()`.
     """
 
     def __init__(
@@ -70,10 +87,14 @@ class Model:
         series: Sequence[Series],
         asked: ModelOptions | None = None,
         style: Style | None = None,
+        layout: Layout | None = None,
+        cores: int | None = None,
     ) -> None:
         """A plan is fitted here."""
-        self._series, self._style = {one.name: one for one in series}, style or Style()
-        self._fitted = run_stages(plan, self._series, on_every_core) if isinstance(plan, Plan) else plan
+        self._series, self._layout = {one.name: one for one in series}, layout or Layout()
+        self._style = style or Style(input_name=self._layout.time, shows_keys=self._layout.shows_keys)
+        self._each = partial(on_every_core, most=cores)
+        self._fitted = run_stages(plan, self._series, self._each) if isinstance(plan, Plan) else plan
         plan, outputs = self._fitted.plan, self._fitted.outputs
         self._asked = asked or plan.options
         self._forecasters: LRUCache[str, Forecaster] = LRUCache(FORECASTERS_KEPT)
@@ -83,7 +104,9 @@ class Model:
 
     def save(self, path: str | PathLike[str]) -> None:
         """As JSON, with its data. `pairgp.load` reads it, in this release and in later ones."""
-        write_model(path, self._fitted, [self._series[name] for name in self._fitted.plan.outputs], self._asked)
+        plan = self._fitted.plan
+        series = [self._series[name] for name in plan.with_drivers(plan.outputs)]
+        write_model(path, self._fitted, series, self._asked, self._layout)
 
     def forecasts(
         self,
@@ -92,15 +115,20 @@ class Model:
         step: float | str | None = None,
         level: float = 0.95,
         targets: Sequence[str] | None = None,
+        origin: str | float | date = "own",
+        quantiles: Sequence[float] = (),
+        future: Any = None,
     ) -> Rows[ForecastRow]:
-        """Every target, `horizon` steps past its last point.
+        """Every target, `horizon` steps past the `origin`: its "own" last point, the last of the "table", or a time.
 
         Rows of `output`, `x`, `mean`, `median`, `lower` and `upper`. `step` replaces the series' own: a number, or for
         times an ISO 8601 duration. `level` is the chance that a measurement lies between `lower` and `upper`. `targets`
-        defaults to all.
+        defaults to all. `quantiles` are further chances, between 0 and 1.
         """
-        rows = self._each(targets, lambda one: forecast_rows(one, one.ahead(horizon, step), level))
-        return Rows(rows, column_names(ForecastRow), self._style, self._history)
+        if not isinstance(origin, str) or origin not in ("own", "table"):
+            origin = self._time(origin)
+        asked = {"horizon": horizon, "step": step, "level": level, "origin": origin, "quantiles": list(quantiles)}
+        return self._rows(Forecasts.of(**asked), targets, future, self._history)
 
     def filled(self, *, level: float = 0.95, targets: Sequence[str] | None = None) -> Rows[FilledRow]:
         """Every target at every input of the table, and at the steps that a regular table skips.
@@ -108,11 +136,7 @@ class Model:
         Rows of `output`, `x`, `y`, `filled`, `lower` and `upper`. A gap gets the mean and an interval of the chance
         `level`. A reading is untouched. `targets` defaults to all.
         """
-        plan = self._fitted.plan
-        inputs = table_inputs((self._series[name] for name in plan.outputs), plan.options.time_zone)
-        return Rows(
-            self._each(targets, lambda one: filled_rows(one, inputs, level)), column_names(FilledRow), self._style
-        )
+        return self._rows(Filled.of(level=level), targets)
 
     def crossings(
         self,
@@ -131,8 +155,8 @@ class Model:
         `median` input with an interval of the chance `level`, and what is `remaining` until then. `targets` defaults to
         all.
         """
-        rows = self._each(targets, lambda one: [crossing_row(one, threshold, direction, horizon, step, level)])
-        return Rows(soonest_first(rows), column_names(CrossingRow))
+        asked = {"threshold": threshold, "direction": direction, "horizon": horizon, "step": step, "level": level}
+        return self._rows(Crossings.of(**asked), targets)
 
     def total(
         self,
@@ -143,6 +167,7 @@ class Model:
         step: float | str | None = None,
         level: float = 0.95,
         seed: int = 0,
+        future: Any = None,
     ) -> Total:
         """The sum of the target's measurements at `x`, or over `horizon` steps.
 
@@ -150,10 +175,10 @@ class Model:
         8601 duration. `level` is the chance that a measurement lies between `lower` and `upper`. The same `seed` gives
         the same answer.
         """
-        check_place(x, horizon, step)
-        with _one_thread():
-            forecaster = self._forecaster(target)
-            return total_of(forecaster, forecaster.ahead(horizon or 0, step) if x is None else x, level, seed)
+        x = by_heading(x, self._layout.input_names)
+        question = Totals.of(x=x, horizon=horizon, step=step, level=level, seed=seed)
+        answer, notices = self._ask(partial(asking.total, question), target, future)
+        return answer.model_copy(update={"warnings": [*notices, *answer.warnings]})
 
     def predict(
         self,
@@ -168,29 +193,20 @@ class Model:
         quantiles: Sequence[float] = (),
         samples: int | None = None,
         seed: int = 0,
+        future: Any = None,
     ) -> Prediction:
         """Forecast `target` at `x`, of shape (m,) or (m, D), or else `horizon` steps past its last point.
 
         `step` replaces the series' own: a number, or for times an ISO 8601 duration. `level` is the chance that a
         measurement lies between `lower` and `upper`. `quantiles` are further chances, between 0 and 1. `explain` adds
         each expert's forecast and weights, and `components` the parts that add up to the mean. `samples` adds so many
-        joint paths of the noise-free curve, which `seed` fixes.
+        joint paths of the noise-free curve, which `seed` fixes. A frame's columns are matched by their headings.
         """
-        check_place(x, horizon, step)
-        with _one_thread():
-            forecaster = self._forecaster(target)
-            x = forecaster.ahead(horizon or 0, step) if x is None else x
-            answer = predict(
-                forecaster,
-                x,
-                level,
-                explain=explain,
-                components=components,
-                quantiles=quantiles,
-                samples=samples,
-                seed=seed,
-            )
-        return replace(answer, style=self._style)
+        place = {"x": by_heading(x, self._layout.input_names), "horizon": horizon, "step": step, "level": level}
+        extras = {"explain": explain, "components": components, "quantiles": quantiles, "samples": samples}
+        question = Predictions.of(**place, **extras, seed=seed)
+        answer, notices = self._ask(partial(asking.prediction, question), target, future)
+        return replace(answer, style=self._style, warnings=(*notices, *answer.warnings))
 
     def pairs(self, target: str) -> list[dict[str, Any]]:
         """The target's pairs, with the fields of `GET /v1/fits/{id}/pairs`.
@@ -200,7 +216,7 @@ class Model:
         """
         fits = self._fitted.of(target)
         return [
-            describe_pair(fits.plan, fits.pairs[link.source], target, link, fits.target.share)
+            describe_pair(fits.plan, fits.pairs.get(link.source), target, link, fits.target.share)
             for link in fits.target.links
         ]
 
@@ -209,23 +225,25 @@ class Model:
 
         `targets` defaults to all. A model that a release before 0.3.0 saved has no rows.
         """
-        rows = [row for name in self._names(targets) for row in self._fitted.of(name).target.validation]
-        return Rows(rows, column_names(ValidationRow), self._style)
+        found = (asking.validation(self._fitted.plan, self._fitted.of(name).target) for name in self._names(targets))
+        answer = asking.whole(None, found)
+        return Rows(answer.rows, column_names(Validation.row), self._style, warnings=answer.warnings)
 
-    def anomalies(self, target: str, *, level: float = 0.95) -> list[Anomaly]:
+    def anomalies(self, target: str, *, level: float = 0.95) -> Rows[Anomaly]:
         """The observations outside their leave-one-out interval.
 
         That interval is from all the other points, and should hold a share `level` of the readings.
         """
         with _one_thread():
-            return find_anomalies(self._forecaster(target), level)
+            answer = asking.anomalies(Anomalies.of(level=level), self._forecaster(target))
+        return Rows(answer.rows, column_names(Anomaly), self._style, warnings=answer.warnings)
 
     def episodes(self, targets: Sequence[str] | None = None) -> Rows[Episode]:
         """Stretches in which a target left what the others imply.
 
         An episode has a `start` and an `end`, where an anomaly is one reading. `targets` defaults to all.
         """
-        return Rows(self._each(targets, find_episodes), column_names(Episode), self._style)
+        return self._rows(Episodes(), targets)
 
     def crossing(
         self,
@@ -237,15 +255,17 @@ class Model:
         direction: Direction = "up",
         level: float = 0.95,
         seed: int = 0,
+        future: Any = None,
     ) -> Crossing:
         """The chance that the target reaches `threshold` between `start` and `end`, and when.
 
         `direction` is "up" or "down", and `level` is the chance of the interval for when. The answer is from sample
         paths, which `seed` fixes.
         """
-        ends: Any = [start, end]
-        with _one_thread():
-            return first_crossing(self._forecaster(target), threshold, direction, ends, level, seed)
+        asked: dict[str, Any] = {"threshold": threshold, "direction": direction, "from": start, "to": end}
+        question = FirstCrossing.of(**asked, level=level, seed=seed)
+        answer, notices = self._ask(partial(asking.crossing, question), target, future)
+        return answer.model_copy(update={"warnings": [*notices, *answer.warnings]})
 
     def backtest(
         self,
@@ -264,16 +284,48 @@ class Model:
         several places. In a backtest "ahead", the sources end where the target does, apart from those that are `known`.
         Coverage is that of the interval of the chance `level`.
         """
-        hidden, sources = Holdout.of(holdout, fraction, windows, horizon, known), self._fitted.of(target).plan.sources
+        hidden, plan = Holdout.of(holdout, fraction, windows, horizon, known), self._fitted.of(target).plan
+        sources = [
+            name for name in plan.with_drivers([target, *plan.sources]) if name != target or name in plan.sources
+        ]
+        sources = sorted(sources, key=list(self._series).index)
         return _backtest(list(self._series.values()), target, sources, self._asked, hidden, level)
 
     def _names(self, targets: Sequence[str] | None) -> list[str]:
         return self.targets if targets is None else [targets] if isinstance(targets, str) else list(targets)
 
-    def _each(self, targets: Sequence[str] | None, question: Callable[[Forecaster], list[Row]]) -> list[Row]:
-        names = self._names(targets)
+    def _rows(
+        self, question: TableQuestion, targets: Sequence[str] | None, future: Any = None, history: Any = None
+    ) -> Rows[Any]:
+        scenario, notices = self._scenario(future)
+        ask = asking.asker(question, self._fitted.plan, lambda names: [self._series[one] for one in names], scenario)
         with _one_thread():
-            return [row for rows in on_every_core(lambda name: question(self._forecaster(name)), names) for row in rows]
+            answer = asking.whole(question, self._each(lambda name: ask(self._forecaster(name)), self._names(targets)))
+        warnings = [*(OutputNotice(one.code, one.message) for one in notices), *answer.warnings]
+        return Rows(answer.rows, column_names(question.row), self._style, history, warnings, question.chances)
+
+    def _ask(self, question: Callable[[Forecaster], Answer], target: str, future: Any) -> tuple[Answer, list[Notice]]:
+        """With what the reader of the scenario had to say."""
+        scenario, notices = self._scenario(future)
+        asking.check_scenario(self._fitted.plan, scenario)
+        with _one_thread():
+            return question(self._forecaster(target).given(scenario)), notices
+
+    def _scenario(self, future: Any) -> tuple[list[Series], list[Notice]]:
+        if not (is_frame(future := content_of(future)) or isinstance(future, bytes)):
+            return [] if future is None else series_of(future, "known"), []
+        layout, meanings = self._layout, {name: one.meaning for name, one in self._series.items()}
+        like = read_options({"date_order": layout.date_order, "decimal": layout.decimal})
+        series, notices = read_scenario(future, meanings, layout.input_names, layout.time_zone, like)
+        used = {name for own in self._fitted.plan.drivers_of.values() for name in own}
+        # A plan may cover series that this model was not fitted to.
+        return [one for one in series if one.name in used] or series, notices
+
+    def _time(self, origin: Any) -> float:
+        try:
+            return float(self._forecaster(self.targets[0]).checked([origin]).item())
+        except InvalidInput:
+            raise InvalidInput(f"origin is {origin!r}. Give 'own', 'table', or an input like the data's.") from None
 
     def _history(self, name: str) -> tuple[Sequence[Any], Sequence[float]]:
         series = self._series[name].in_order()
@@ -291,15 +343,18 @@ def fit_series(
     sources: Sequence[str] | None,
     options: ModelOptions,
     style: Style | None = None,
+    layout: Layout | None = None,
+    cores: int | None = None,
 ) -> Model:
     options.check_outputs([one.name for one in series])
     with _one_thread():
-        return Model(make_plan(series, targets, sources, options), series, options, style)
+        return Model(make_plan(series, targets, sources, options), series, options, style, layout, cores)
 
 
 def load(path: str | PathLike[str]) -> Model:
     """A model from `Model.save`, of this release or an earlier one. It gives the answers that it gave then."""
-    return Model(*read_model(path))
+    fitted, series, asked, layout = read_model(path)
+    return Model(fitted, series, asked, layout=layout)
 
 
 def backtest_each(

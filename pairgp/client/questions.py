@@ -1,0 +1,200 @@
+"""The client's questions to a fit."""
+
+from collections.abc import Callable, Mapping, Sequence
+from datetime import date
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypedDict, Unpack
+
+from pydantic import TypeAdapter
+
+from pairgp.client.encoding import as_list, as_outputs, as_query
+from pairgp.client.paths import Answering, Version, names_of, path_to, path_to_answers
+from pairgp.client.replies import Dataset, Forecast
+from pairgp.frames import Rows, Style, by_heading
+from pairgp.model.notices import Notice, OutputNotice
+from pairgp.model.questions import (
+    Anomalies,
+    Crossings,
+    Direction,
+    Episodes,
+    Filled,
+    FirstCrossing,
+    Forecasts,
+    Predictions,
+    TableQuestion,
+    Totals,
+    Validation,
+)
+from pairgp.model.results import (
+    Anomaly,
+    Crossing,
+    CrossingRow,
+    Episode,
+    FilledRow,
+    ForecastRow,
+    Total,
+    ValidationRow,
+    column_names,
+)
+
+
+class Scope(TypedDict, total=False):
+    targets: Sequence[str] | None
+    level: float
+    data: Version
+
+
+class Question(TypedDict, total=False):
+    """The optional fields of a prediction."""
+
+    horizon: int
+    step: float | str
+    components: bool
+    level: float
+    quantiles: Sequence[float]
+    samples: int
+    seed: int
+    explain: bool
+
+
+class Questions:
+    """Each takes a fit, its id, or a standing model. `data="latest"` also uses what was appended since the fit.
+
+    `future` is a scenario: drivers' values, for that question only. It is a frame or a file with the time, the keys and
+    some of the drivers, or `{name: (x, y)}`. Rows have their series' `warnings`, and `to_frame()`.
+    """
+
+    _send: Callable[..., Any]
+
+    def predict(
+        self,
+        fit: Answering,
+        target: str,
+        x: Any = None,
+        *,
+        data: Version = None,
+        future: Any = None,
+        **question: Unpack[Question],
+    ) -> Forecast:
+        """The target at `x`, or `horizon` steps past its last point. A frame's columns go by their headings."""
+        return Forecast(**self._post(fit, Predictions, future, target=target, x=self._x(fit, x), data=data, **question))
+
+    def total(
+        self,
+        fit: Answering,
+        target: str,
+        x: Any = None,
+        *,
+        horizon: int | None = None,
+        step: float | str | None = None,
+        level: float = 0.95,
+        seed: int = 0,
+        data: Version = None,
+        future: Any = None,
+    ) -> Total:
+        """The sum of the target's measurements at `x`, or over `horizon` steps."""
+        place = {"x": self._x(fit, x), "horizon": horizon, "step": step}
+        return Total(**self._post(fit, Totals, future, target=target, level=level, seed=seed, data=data, **place))
+
+    def crossing(
+        self,
+        fit: Answering,
+        target: str,
+        threshold: float,
+        *,
+        start: float | str | date,
+        end: float | str | date,
+        direction: Direction = "up",
+        level: float = 0.95,
+        seed: int = 0,
+        data: Version = None,
+        future: Any = None,
+    ) -> Crossing:
+        """The chance that the target reaches `threshold` between `start` and `end`, and when."""
+        body = {"target": target, "threshold": threshold, "direction": direction, "from": start, "to": end}
+        return Crossing(**self._post(fit, FirstCrossing, future, level=level, seed=seed, data=data, **body))
+
+    def anomalies(self, fit: Answering, target: str, *, level: float = 0.95, data: Version = None) -> Rows[Anomaly]:
+        """The observations outside their leave-one-out interval."""
+        path = f"{path_to_answers(fit)}/{Anomalies.name}"
+        return _rows(Anomaly, self._send("GET", path, target=target, level=level, data=data, format="full"))
+
+    def forecasts(
+        self,
+        fit: Answering,
+        horizon: int,
+        *,
+        step: float | str | None = None,
+        origin: str | float | date = "own",
+        quantiles: Sequence[float] = (),
+        future: Any = None,
+        **scope: Unpack[Scope],
+    ) -> Rows[ForecastRow]:
+        """Every target, `horizon` steps past the `origin`: its "own" last point, the last of the "table", or a time."""
+        body = {"horizon": horizon, "step": step, "origin": as_query(origin), "quantiles": as_list(quantiles)}
+        reply = self._post(
+            fit, Forecasts, future, **body, **{**scope, "targets": names_of(scope.get("targets")) or None}
+        )
+        return _rows(ForecastRow, reply, as_list(quantiles))
+
+    def filled(self, fit: Answering, **scope: Unpack[Scope]) -> Rows[FilledRow]:
+        """Every target at every input of the table, and at the steps that a regular table skips."""
+        return self._get(fit, Filled, scope)
+
+    def crossings(
+        self,
+        fit: Answering,
+        threshold: float,
+        horizon: int,
+        *,
+        direction: Direction = "up",
+        step: float | str | None = None,
+        **scope: Unpack[Scope],
+    ) -> Rows[CrossingRow]:
+        """When each target reaches `threshold`, soonest first."""
+        return self._get(fit, Crossings, scope, threshold=threshold, horizon=horizon, direction=direction, step=step)
+
+    def episodes(self, fit: Answering, targets: Sequence[str] | None = None, *, data: Version = None) -> Rows[Episode]:
+        """Stretches in which a target left what the others imply."""
+        return self._get(fit, Episodes, {"targets": targets, "data": data})
+
+    def validation(self, fit: Answering, targets: Sequence[str] | None = None) -> Rows[ValidationRow]:
+        """Each expert's weight, and its loss on held-out windows."""
+        return self._get(fit, Validation, {"targets": targets})
+
+    def _get(self, fit: Answering, question: type[TableQuestion], scope: Scope, **query: Any) -> Rows[Any]:
+        query |= {"target": names_of(scope.get("targets")), "level": scope.get("level"), "data": scope.get("data")}
+        return _rows(question.row, self._send("GET", f"{path_to_answers(fit)}/{question.name}", format="full", **query))
+
+    def _post(self, fit: Answering, question: Any, future: Any, **body: Any) -> Any:
+        body["future"], notices = self._scenario(fit, future)
+        reply = self._send("POST", f"{path_to_answers(fit)}/{question.name}", body)
+        return reply | {"warnings": [*map(vars, notices), *reply["warnings"]]}
+
+    def _x(self, fit: Answering, x: Any) -> list[Any] | None:
+        if hasattr(x, "columns"):
+            x = by_heading(x, self._dataset_of(fit).input.names)
+        return None if x is None else as_list(x)
+
+    def _scenario(self, fit: Answering, future: Any) -> tuple[list[dict[str, Any]] | None, list[Notice]]:
+        if future is None or isinstance(future, Mapping | list | tuple):
+            return None if future is None else as_outputs(future), []
+        from pairgp.client.frames import as_output
+        from pairgp.tables import ReadOptions
+        from pairgp.tables.scenarios import read_scenario
+
+        dataset = self._dataset_of(fit)
+        table = Path(future).read_bytes() if isinstance(future, str | PathLike) else future
+        series, notices = read_scenario(table, dataset.meanings, dataset.input.names, dataset.time_zone, ReadOptions())
+        return [{key: one[key] for key in ("name", "x", "y")} for one in map(as_output, series)], notices
+
+    def _dataset_of(self, fit: Answering) -> Dataset:
+        dataset_id = self._send("GET", path_to("fits", fit))["dataset_id"] if isinstance(fit, str) else fit.dataset_id
+        return Dataset(**self._send("GET", path_to("datasets", dataset_id)))
+
+
+def _rows(row_type: Any, reply: Mapping[str, Any], chances: Sequence[float] = ()) -> Rows[Any]:
+    rows, warnings = map(TypeAdapter(row_type).validate_python, reply["rows"]), reply["warnings"]
+    notices = [OutputNotice(one["code"], one["message"], one.get("output")) for one in warnings]
+    return Rows(rows, column_names(row_type), Style(), warnings=notices, chances=chances)

@@ -1,0 +1,111 @@
+"""A driver's readings at the inputs of its series, which may be coarser or finer."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from math import tau
+from typing import Literal
+
+import numpy as np
+
+from pairgp.model.arrays import TINY_VARIANCE, Indices, Matrix, Vector, quantiles
+from pairgp.model.axis.cadence import Cadence, distances, usual_step
+from pairgp.model.axis.clock import DAY, Clock
+from pairgp.model.axis.durations import WEEK, YEAR
+from pairgp.model.axis.periods import period_at, period_means
+from pairgp.model.axis.space import InputKind
+from pairgp.model.series import Series
+
+Timing = Literal["same", "earlier", "later", "following", "preceding"]
+"""At the series' input, or a step from it; or for a finer driver, over the period that starts or ends there."""
+WIDE_STEP = 0.8  # A value holds for this quantile of the driver's steps, which is a long month.
+IRREGULAR = 4  # Or so many times that, in a list of changes.
+HARMONICS = {DAY: 6, WEEK: 3, YEAR: 3}
+FEWEST_CYCLES = 1.5
+RECENT = 4096  # Readings that a season is taken from.
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The steps of the series that a driver acts on."""
+
+    kind: InputKind
+    zone: str
+    step: float
+
+    @classmethod
+    def of(cls, series: Series, drivers: Iterable[Series], zone: str | None) -> "Grid":
+        """A series too young to show its steps takes those of its longest driver."""
+        shown = series if len(series) > 2 else max([series, *drivers], key=len)
+        cadence = Cadence.of(shown.x[:, 0], shown.kind, zone) if len(shown) else Cadence(1.0)
+        return cls(shown.kind, cadence.zone, cadence.length)
+
+    def waves(self, x: Vector, span: float) -> Matrix:
+        """Of the calendar's seasons that these steps show within such a span."""
+        seasons = [one for one in HARMONICS if self.kind == "datetime" and FEWEST_CYCLES * one <= span]
+        rates = [k / one for one in seasons for k in range(1, HARMONICS[one] + 1) if one / k >= 2 * self.step]
+        angles = tau * np.outer(Clock(x, self.zone).seconds, rates)
+        return np.hstack([np.cos(angles), np.sin(angles)])
+
+
+class Readings:
+    """One driver's, in order. Of several at one input the last counts, as a category has no mean."""
+
+    def __init__(self, series: Series, grid: Grid) -> None:
+        order = np.argsort(series.x[:, 0], kind="stable")
+        order = order[np.append(np.diff(series.x[order, 0]) > 0, True)[: len(order)]]
+        self.x, self.y, self._grid = series.x[order, 0], series.y[order], grid
+        self.step = usual_step(self.x) if len(self.x) > 1 else grid.step
+
+    @property
+    def timings(self) -> tuple[Timing, ...]:
+        """Those that make sense, the likeliest first."""
+        return ("following", "preceding") if 2 * self.step <= self._grid.step else ("same", "earlier", "later")
+
+    def at(self, x: Vector, timing: Timing, table: Matrix) -> tuple[Matrix, Vector]:
+        """`table` has a row for each reading. Returns a row for each `x`, and the share of it that readings cover."""
+        if not len(self.x):
+            return np.zeros((len(x), table.shape[1])), np.zeros(len(x))
+        if timing in ("following", "preceding"):
+            start, end = period_at(x, self._grid.step, self._grid.zone, timing == "following")
+            means, counts = period_means(self.x, table, (start, end))
+            slack = self._holds_for + self.step  # A weekend at either end is no hole.
+            missed = sum(np.where(one > slack, one, 0.0) for one in (self.x[0] - start, end - self.x[-1] - self.step))
+            return means, np.clip(1 - missed / (end - start), 0, 1) * (counts > 0)
+        rows, known = self._latest(x + self._grid.step * {"earlier": -1, "later": 1}.get(timing, 0))
+        return table[rows], known
+
+    def covered(self, x: Vector, timing: Timing | None = None) -> Vector:
+        return self.at(x, timing or self.timings[0], self.y[:, None])[1]
+
+    def expected(self, x: Vector, values: Vector) -> tuple[Vector, Vector]:
+        """The mean and variance of `values`, one for each reading, where there is none.
+
+        It is their seasonal mean, and what the nearest reading is off that by, which fades.
+        """
+        if not len(self.x):
+            return np.zeros(len(x)), np.zeros(len(x))
+        own, recent = self.x[-RECENT:], values[-RECENT:]
+        grid = Grid(self._grid.kind, self._grid.zone, max(self._grid.step, self.step))
+        waves = grid.waves(own, np.ptp(own))
+        sizes = np.linalg.solve(waves.T @ waves + np.eye(waves.shape[1]), waves.T @ (recent - recent.mean()))
+        left = recent - recent.mean() - waves @ sizes
+        likeness = np.clip(left[1:] @ left[:-1] / (left @ left + TINY_VARIANCE**2), 0, 1)
+        away = distances(own, x)
+        kept, nearest = likeness ** (away / self.step), np.clip(np.searchsorted(own, x - away * 1.001), 0, len(own) - 1)
+        return recent.mean() + grid.waves(x, np.ptp(own)) @ sizes + kept * left[nearest], left.var() * (1 - kept**2)
+
+    def _latest(self, x: Vector) -> tuple[Indices, Vector]:
+        """A value holds until the next. One that is stamped a little late counts too."""
+        x = x + min(self.step, self._grid.step) / 2
+        rows = np.maximum(np.searchsorted(self.x, x) - 1, 0)
+        return rows, 1.0 * ((self.x[rows] < x) & (x - self.x[rows] < self._holds_for))
+
+    @cached_property
+    def _holds_for(self) -> float:
+        if len(steps := np.diff(self.x)) < 2:
+            return self._grid.step
+        typical = np.sort(steps)[len(steps) // 2]
+        is_regular = 2 * np.count_nonzero(np.abs(steps / typical - 1) < 0.15) > len(steps)
+        wide = float(quantiles(steps, [WIDE_STEP])[0])
+        return min(wide, 1.15 * typical) if is_regular else IRREGULAR * wide

@@ -1,0 +1,189 @@
+"""A series' fitted adjustment, and what it comes to at some inputs. Stored fits are answered by these rules."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from pairgp.model.adjustment.alignment import Grid, Readings, Timing
+from pairgp.model.arrays import TINY_VARIANCE, Flags, Matrix, Vector
+from pairgp.model.distribution import Distribution
+from pairgp.model.series import Series
+
+FREE_RANGES = 3.0  # Beyond so many times its seen range, a driver that multiplies counts only by its logarithm.
+LOWEST = 1e-3  # Of the lowest value seen. A logarithm takes any below as that.
+LARGEST_LOG = 20.0
+DIGITS = 12
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Columns of a driver's values. A number is first taken as its logarithm if `log`, and less its `centre`.
+
+    line: that number. `points` are the lowest and highest that the table has shown.
+    curve: how far it lies above each of the inner `points`, within the outer two.
+    category: whether it is each of the `points`.
+    """
+
+    shape: Literal["line", "curve", "category"]
+    points: tuple[float, ...]
+    log: bool = False
+    centre: float = 0.0
+
+    def moved(self, values: Vector) -> Vector:
+        floor = LOWEST * np.exp(self.centre + self.points[0]) if self.log else -np.inf
+        moved: Vector = (np.log(np.maximum(values, floor)) if self.log else values) - self.centre
+        return moved
+
+    def columns(self, values: Vector, multiplies: bool) -> Matrix:
+        if self.shape == "category":
+            return 1.0 * np.equal(values[:, None], self.points)
+        moved = self.moved(values)[:, None]
+        inside = np.clip(moved, self.points[0], self.points[-1])
+        if self.shape == "curve":
+            return np.maximum(inside - self.points[1:-1], 0.0)
+        free = FREE_RANGES * (self.points[-1] - self.points[0])
+        beyond = np.maximum(np.abs(moved - inside) / free - 1, 0.0) * (multiplies and not self.log)
+        columns: Matrix = moved - np.sign(moved - inside) * free * (beyond - np.log1p(beyond))
+        return columns
+
+
+@dataclass(frozen=True)
+class Term:
+    """The effect is the basis's columns, less their `means` at the series' points, times the `coefficients`."""
+
+    driver: str
+    basis: Basis
+    timing: Timing
+    means: tuple[float, ...]
+    coefficients: tuple[float, ...]
+    deviations: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Closure:
+    """Where the driver has this value, the series is zero."""
+
+    driver: str
+    value: float
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """If it `multiplies`, its terms add up to the logarithm of a factor."""
+
+    grid: Grid
+    multiplies: bool = False
+    terms: tuple[Term, ...] = ()
+    closures: tuple[Closure, ...] = ()
+
+    @property
+    def drivers(self) -> tuple[str, ...]:
+        """Those that have an effect."""
+        return tuple(dict.fromkeys([*(one.driver for one in self.terms), *(one.driver for one in self.closures)]))
+
+
+@dataclass(frozen=True, eq=False)
+class Shift:
+    """At m inputs: each driver's effect, the variance of their sum, and where each driver shuts the series."""
+
+    multiplies: bool
+    parts: dict[str, Vector]
+    variance: Vector
+    closed: dict[str, Flags]
+
+    @cached_property
+    def shut(self) -> Flags:
+        shut: Flags = np.any([np.zeros(len(self.variance), bool), *self.closed.values()], axis=0)
+        return shut
+
+    @cached_property
+    def line(self) -> tuple[Vector, Vector]:
+        """A value is the adjusted one times the first, plus the second. Where it is shut, it is zero instead."""
+        total = sum(self.parts.values(), np.zeros(len(self.variance)))
+        if self.multiplies:
+            return np.exp(np.clip(total, -LARGEST_LOG, LARGEST_LOG)), np.zeros(len(total))
+        return np.ones(len(total)), total
+
+    def restored(self, adjusted: Distribution) -> Distribution:
+        """The effects' own uncertainty is the curve's, and adds to the forecast's in quadrature."""
+        if not self.parts and not self.closed:
+            return adjusted
+        low, middle, high = adjusted.quantiles(np.array([-1.0, 0.0, 1.0]))
+        own, extra = (high - low) / 2, np.sqrt(self.variance) * (np.abs(middle) if self.multiplies else 1.0)
+        whole, (factor, offset) = np.hypot(own, extra), (one * ~self.shut for one in self.line)
+        share = (extra / np.maximum(whole, TINY_VARIANCE**2)) ** 2
+        return Distribution(
+            lambda scores: (adjusted.function(scores) + (whole - own) * scores) * factor + offset,
+            adjusted.size,
+            None if adjusted.signal is None else adjusted.signal * (1 - share) + share,
+        )
+
+    def additions(self, adjusted: Vector) -> dict[str, Vector]:
+        """What each driver adds to a forecast of that mean, after those before it."""
+        found, value = {}, adjusted
+        for name, part in self.parts.items():
+            found[name] = value * np.expm1(np.clip(part, -LARGEST_LOG, LARGEST_LOG)) if self.multiplies else part
+            value = value + found[name]
+        for name, closed in self.closed.items():
+            found[name], value = found.get(name, 0.0) - value * closed, value * ~closed
+        return found
+
+
+class Effects:
+    """An adjustment, with its drivers' readings. With none, nothing changes."""
+
+    def __init__(self, adjustment: Adjustment | None = None, series: Mapping[str, Series] | None = None) -> None:
+        self.adjustment = adjustment or Adjustment(Grid("number", "UTC", 1.0))
+        names, grid = self.adjustment.drivers, self.adjustment.grid
+        self.readings = {name: Readings((series or {})[name], grid) for name in names}
+
+    def at(self, x: Matrix) -> Shift:
+        adjustment, variance = self.adjustment, np.zeros(len(x))
+        parts: dict[str, Vector] = {}
+        for term in adjustment.terms:
+            effect, own = self._effect(term, x[:, 0])
+            parts[term.driver], variance = parts.get(term.driver, 0.0) + effect, variance + own
+        closed: dict[str, Flags] = {}
+        for one in adjustment.closures:
+            closed[one.driver] = closed.get(one.driver, False) | self._closed(one, x[:, 0])
+        return Shift(adjustment.multiplies, parts, variance, closed)
+
+    def removed(self, series: Series) -> Series:
+        """As it would have been at its drivers' usual values, without the readings at which it was shut."""
+        if not self.readings or not len(series):
+            return series
+        shift = self.at(series.x)
+        factor, offset = shift.line
+        errors = None if series.noise_sd is None else series.noise_sd / factor
+        return replace(series, y=(series.y - offset) / factor, noise_sd=errors).take(np.flatnonzero(~shift.shut))
+
+    def restored(self, adjusted: Series) -> Series:
+        """The inverse of `removed`, less the dust of its rounding."""
+        if not self.adjustment.terms or not len(adjusted):
+            return adjusted
+        factor, offset = self.at(adjusted.x).line
+        y = adjusted.y * factor + offset
+        return replace(adjusted, y=np.round(y, DIGITS - int(np.ceil(np.log10(np.abs(y).max() + TINY_VARIANCE)))))
+
+    def _effect(self, term: Term, x: Vector) -> tuple[Vector, Vector]:
+        readings = self.readings[term.driver]
+        table = term.basis.columns(readings.y, self.adjustment.multiplies) - term.means
+        columns, known = readings.at(x, term.timing, table)
+        effect, variance = columns @ term.coefficients * known, columns**2 @ np.square(term.deviations) * known
+        if len(rows := np.flatnonzero(known < 1)):
+            mean, spread = readings.expected(x[rows], table @ term.coefficients)
+            effect[rows] += (1 - known[rows]) * mean
+            variance[rows] += (1 - known[rows]) * spread
+        return effect, variance
+
+    def _closed(self, closure: Closure, x: Vector) -> Flags:
+        """Where the driver is missing, it is shut if it mostly is at that time of the week."""
+        readings = self.readings[closure.driver]
+        closed = 1.0 * (readings.y == closure.value)
+        found, known = readings.at(x, "same", closed[:, None])
+        found[known == 0, 0] = readings.expected(x[known == 0], closed)[0] if not known.all() else []
+        shut: Flags = found[:, 0] > 1 / 2
+        return shut

@@ -1,0 +1,187 @@
+"""Answers the questions, for the service and the library alike."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pairgp.errors import InvalidInput, unknown_output
+from pairgp.model.answers.anomalies import find_anomalies
+from pairgp.model.answers.cautions import cautions
+from pairgp.model.answers.crossings import first_crossing
+from pairgp.model.answers.episodes import find_episodes
+from pairgp.model.answers.forecaster import Forecaster
+from pairgp.model.answers.origins import Origin
+from pairgp.model.answers.places import check_place
+from pairgp.model.answers.predictions import Prediction, predict
+from pairgp.model.answers.tables import crossing_row, filled_rows, forecast_rows, soonest_first, table_inputs
+from pairgp.model.answers.totals import total_of
+from pairgp.model.arrays import Matrix
+from pairgp.model.fitting.fits import TargetFit
+from pairgp.model.notices import Notice, OutputNotice
+from pairgp.model.plan import Plan
+from pairgp.model.questions import (
+    Anomalies,
+    Crossings,
+    Episodes,
+    Filled,
+    FirstCrossing,
+    Forecasts,
+    Place,
+    Predictions,
+    TableQuestion,
+    Totals,
+)
+from pairgp.model.results import Crossing, Total
+from pairgp.model.series import Series
+
+
+@dataclass(frozen=True)
+class Answer:
+    """Of one target, or of a whole table."""
+
+    rows: list[Any]
+    warnings: list[OutputNotice]
+
+    @classmethod
+    def of(cls, name: str, rows: list[Any], warnings: Iterable[Notice]) -> "Answer":
+        return cls(rows, [OutputNotice(one.code, one.message, name) for one in warnings])
+
+
+Asker = Callable[[Forecaster], Answer]
+"""It can be pickled, and so be put to the targets in other processes."""
+
+
+def prediction(question: Predictions, forecaster: Forecaster) -> Prediction:
+    quantiles = () if question.quantiles is None else question.quantiles
+    return predict(
+        forecaster,
+        _inputs(question, forecaster),
+        question.level,
+        explain=question.explain,
+        components=question.components,
+        quantiles=quantiles,
+        samples=question.samples,
+        seed=question.seed,
+    )
+
+
+def total(question: Totals, forecaster: Forecaster) -> Total:
+    return total_of(forecaster, _inputs(question, forecaster), question.level, question.seed)
+
+
+def crossing(question: FirstCrossing, forecaster: Forecaster) -> Crossing:
+    ends: Any = [question.start, question.end]
+    return first_crossing(forecaster, question.threshold, question.direction, ends, question.level, question.seed)
+
+
+def anomalies(
+    question: Anomalies, forecaster: Forecaster, check_count: Callable[[int], None] = lambda _: None
+) -> Answer:
+    rows = find_anomalies(forecaster, question.level, check_count)
+    return Answer.of(forecaster.stored.name, rows, cautions(forecaster, forecaster.stored.x[:0]))
+
+
+def asker(
+    question: TableQuestion,
+    plan: Plan,
+    load_table: Callable[[Sequence[str]], Sequence[Series]],
+    future: Sequence[Series] = (),
+    check_inputs: Callable[[int], None] = lambda _: None,
+) -> Asker:
+    """`load_table` gives outputs by name. `check_inputs` hears how many inputs each target is to be asked at."""
+    names, zone = (
+        [name for name in plan.outputs if name in plan.targets or not plan.is_driver(name)],
+        plan.options.time_zone,
+    )
+    match question:
+        case Forecasts():
+            check_scenario(plan, future)
+            origin = None
+            if question.origin != "own":
+                table = load_table([name for name in names if not plan.is_driver(name)] or names)
+                origin = Origin.of(table, None if question.origin == "table" else float(question.origin), zone)
+            return partial(_forecasts, question, origin, future)
+        case Filled():
+            check_inputs(len(inputs := table_inputs(load_table(names), zone)))
+            return partial(_filled, inputs, question.level)
+        case Crossings():
+            return partial(_crossing, question)
+        case Episodes():
+            return _episodes
+    raise TypeError(question)
+
+
+def validation(plan: Plan, target: TargetFit) -> Answer:
+    """It alone reads no data."""
+    rows = [replace(row, keys=plan.meaning_of(target.name).keys) for row in target.validation]
+    return Answer.of(target.name, rows, target.warnings)
+
+
+def forecasts_at(x: Matrix, level: float, future: Sequence[Series], forecaster: Forecaster) -> Answer:
+    check_scenario(forecaster.fits.plan, future)
+    return Answer.of(forecaster.stored.name, *forecast_rows(forecaster.given(future), x, level))
+
+
+def whole(question: TableQuestion | None, answers: Iterable[Answer], failed: Iterable[str] = ()) -> Answer:
+    """The targets' answers as one. `failed` are those that have none."""
+    rows, warnings = [], []
+    for one in answers:
+        rows += one.rows
+        warnings += one.warnings
+    for name in failed:
+        message = f"{name!r} could not be fitted, so it has no rows. The fit's warnings give the cause."
+        warnings.append(OutputNotice("target_failed", message, name))
+    return Answer(soonest_first(rows) if isinstance(question, Crossings) else rows, warnings)
+
+
+def check_scenario(plan: Plan, future: Sequence[Series]) -> None:
+    drivers = dict.fromkeys(name for own in plan.drivers_of.values() for name in own) if future else {}
+    seen = set()
+    for one in future:
+        if one.name not in drivers and one.name in plan.planned:
+            raise InvalidInput(
+                f"future: {one.name!r} is no driver. Only an output with the role 'known' or 'past' has one."
+            )
+        if one.name not in drivers:
+            cause = (
+                unknown_output(one.name, drivers) if drivers else "The fit has no driver. Give one the role 'known'."
+            )
+            raise (type(cause) if drivers else InvalidInput)(f"future: {cause}")  # type: ignore[misc]
+        if one.meaning.labels and not plan.is_category(one.name):
+            raise InvalidInput(
+                f"future: {one.name!r} holds numbers, but {one.meaning.labels[0]!r} is text. Give a number."
+            )
+        if one.name in seen or len(np.unique(one.x, axis=0)) < len(one):
+            raise InvalidInput(f"future: {one.name!r} is given twice at one input. Give one value for each.")
+        seen.add(one.name)
+
+
+def _inputs(question: Place, forecaster: Forecaster) -> Any:
+    check_place(question.x, question.horizon, question.step)
+    return forecaster.ahead(question.horizon or 0, question.step) if question.x is None else question.x
+
+
+def _forecasts(question: Forecasts, origin: Origin | None, future: Sequence[Series], forecaster: Forecaster) -> Answer:
+    ahead = forecaster.ahead if origin is None else partial(origin.steps, forecaster)
+    x, own = ahead(question.horizon, question.step), forecaster.stored
+    message = f"{own.name!r} has readings after the origin, and its forecast has seen them. To test it, run a backtest."
+    seen = [Notice("origin_within_data", message)] if origin and len(own) and own.x.max() > origin.time else []
+    return Answer.of(own.name, *forecast_rows(forecaster.given(future), x, question.level, question.quantiles, seen))
+
+
+def _filled(inputs: Matrix, level: float, forecaster: Forecaster) -> Answer:
+    return Answer.of(forecaster.stored.name, *filled_rows(forecaster, inputs, level))
+
+
+def _crossing(question: Crossings, forecaster: Forecaster) -> Answer:
+    row, warnings = crossing_row(
+        forecaster, question.threshold, question.direction, question.horizon, question.step, question.level
+    )
+    return Answer.of(forecaster.stored.name, [row], warnings)
+
+
+def _episodes(forecaster: Forecaster) -> Answer:
+    return Answer.of(forecaster.stored.name, find_episodes(forecaster), cautions(forecaster, forecaster.stored.x[:0]))

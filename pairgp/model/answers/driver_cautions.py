@@ -1,0 +1,61 @@
+"""The warnings about a target's drivers that go with an answer."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pairgp.errors import list_names
+from pairgp.model.adjustment.alignment import Grid, Readings
+from pairgp.model.adjustment.effects import Term
+from pairgp.model.answers.forecaster import Forecaster
+from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.notices import Notice
+
+BEYOND = 0.5  # Of the range that a driver has had.
+
+
+def driver_cautions(forecaster: Forecaster, x: Matrix) -> Iterator[Notice]:
+    plan, name = forecaster.fits.plan, forecaster.stored.name
+    if not forecaster.drivers or plan.dimensions > 1 or not len(x):
+        return
+    adjustment, at = plan.adjustments.get(name), x[:, 0]
+    grid = (
+        adjustment.grid
+        if adjustment
+        else Grid.of(forecaster.stored, forecaster.drivers.values(), plan.options.time_zone)
+    )
+    known = {one: own for one, own in forecaster.drivers.items() if plan.meaning_of(one).role != "past"}
+    readings = {one: forecaster.effects.readings.get(one) or Readings(own, grid) for one, own in known.items()}
+    terms = adjustment.terms if adjustment else ()
+    timings = {term.driver: term.timing for term in reversed(terms) if term.timing not in ("earlier", "later")}
+    lacking = {one: own.covered(at, timings.get(one)) < 1 for one, own in readings.items()}
+    if missing := [one for one, own in lacking.items() if own.any()]:
+        yield Notice(
+            "driver_missing",
+            f"At {np.count_nonzero(np.any(list(lacking.values()), axis=0))} of the inputs there is no value of "
+            f"{list_names(missing)}, so a usual one was assumed. Add those rows, or give them in `future`.",
+        )
+    if new := [term.driver for term in terms if _is_new(term, forecaster.effects.readings[term.driver], at)]:
+        yield Notice(
+            "driver_out_of_range",
+            f"The table has shown nothing like these values of {list_names(dict.fromkeys(new))}, so their effect is a "
+            "guess. Check them.",
+        )
+    linked = {link.source for link in forecaster.fits.target.links if link.linked}
+    if idle := [one.name for one in forecaster.future if one.name not in {*linked, *forecaster.effects.readings}]:
+        yield Notice(
+            "driver_without_effect",
+            f"The data shows no effect of {list_names(idle)} on {name!r}, so the scenario changes little or nothing. "
+            "Add history in which it varied.",
+        )
+
+
+def _is_new(term: Term, readings: Readings, x: Vector) -> bool:
+    if term.timing != "same" or term.basis.shape == "curve":
+        return False
+    values, known = readings.at(x, "same", readings.y[:, None])
+    values, points = values[known > 0, 0], term.basis.points
+    if term.basis.shape == "category":
+        return not np.isin(values, points).all()
+    moved, margin = term.basis.moved(values), BEYOND * (points[-1] - points[0])
+    return bool(((moved < points[0] - margin) | (moved > points[-1] + margin)).any())

@@ -1,0 +1,69 @@
+"""Which outputs of a request are drivers, whose they are, and what they did to each series."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from pairgp.errors import InvalidInput, list_names
+from pairgp.model.adjustment.effects import Effects
+from pairgp.model.arrays import SMALLEST_DEVIATION
+from pairgp.model.experts.evidence import PENALTY
+from pairgp.model.experts.problem import Problem
+from pairgp.model.experts.ranking import correlation_of
+from pairgp.model.fitting.account import Link
+from pairgp.model.meaning import Meaning
+from pairgp.model.notices import Notice
+from pairgp.model.options import ModelOptions
+from pairgp.model.plan import Plan
+from pairgp.model.series import Series
+
+
+def default_targets(meanings: Mapping[str, Meaning], named: Sequence[str] | None, options: ModelOptions) -> list[str]:
+    """Those `named`, or else every output but the drivers."""
+    if named is None:
+        if not (found := [name for name, one in meanings.items() if not options.is_driver(name, one)]) and meanings:
+            raise InvalidInput("Every output is a driver. Add a series to forecast, or name a driver in `targets`.")
+        return found
+    if categories := [name for name in named if options.is_category(name, meanings[name])]:
+        raise InvalidInput(f"A category has no forecast: {list_names(categories)}. Choose targets that hold numbers.")
+    return list(named)
+
+
+def unused_notices(plan: Plan, drivers: Sequence[str]) -> list[Notice]:
+    owned = {name for own in plan.drivers_of.values() for name in own}
+    found = []
+    if len(plan.targets) > 1 and (stray := [name for name in drivers if name not in owned | set(plan.targets)]):
+        message = f"These drivers have keys that no series of the fit has, and are not used: {list_names(stray)}."
+        found.append(Notice("unused_driver", message))
+    if not plan.adjusts and (categories := [name for name in drivers if name in owned and plan.is_category(name)]):
+        message = f"Categories need the preset `auto` and one input, so these are not used: {list_names(categories)}."
+        found.append(Notice("unused_driver", message))
+    return found
+
+
+def varying_drivers(plan: Plan, series: Mapping[str, Series], adjusted: Series) -> dict[str, Series]:
+    """The target's own drivers that the experts can learn more of: numbers that changed while it was read."""
+    found: dict[str, Series] = {}
+    for name in plan.own_drivers(adjusted.name):
+        driver = series[name]
+        if len(driver) and len(adjusted) and not plan.is_category(name):
+            found |= {name: driver} if np.ptp(np.interp(adjusted.x[:, 0], *driver.averaged())) else {}
+    return found
+
+
+def driver_links(problem: Problem, series: Mapping[str, Series]) -> tuple[Link, ...]:
+    """A driver's influence is the share of the series' variance that its effect has."""
+    plan, stored = problem.plan, series[problem.name]
+    if not (names := plan.own_drivers(problem.name)) or not len(stored):
+        return ()
+    effects, ranks = Effects(plan.adjustments[problem.name], series), {one.source: one for one in problem.ranking}
+    level = np.full(len(stored), problem.target.y.mean())
+    sizes = {name: float(one.var()) for name, one in effects.at(stored.x).additions(level).items()}
+    whole, links = sum(sizes.values()) + float(problem.target.y.var()) + SMALLEST_DEVIATION, []
+    for name in names:
+        shown = name in ranks and ranks[name].screened and ranks[name].gain > PENALTY
+        lag, linked = ranks[name].lag if shown and name not in sizes else 0.0, shown or name in sizes
+        is_number = len(series[name]) and not plan.is_category(name)
+        values = np.interp(stored.x[:, 0] - lag, *series[name].averaged()) if is_number else level
+        links.append(Link(name, linked, 0.0, lag, True, sizes.get(name, 0.0) / whole, correlation_of(stored.y, values)))
+    return tuple(links)

@@ -1,0 +1,41 @@
+"""A driver's cells to numbers, or to the codes of a category."""
+
+import numpy as np
+
+from pairgp.model.arrays import Flags, Vector
+from pairgp.model.meaning import category_code, is_text_code
+from pairgp.tables.cells.columns import Column, tidy
+from pairgp.tables.cells.shapes import kind_of
+from pairgp.tables.reading import Journal, quote
+from pairgp.tables.values.numbers import NumberReader
+
+BLANK = "(blank)"
+_CHOICES = ("none", "nil", "unknown")  # Among readings these mean missing. Of a promotion, they say which it was.
+_MOST_CODES = 16
+
+
+def read_driver(
+    column: Column, valued: Flags, numbers: NumberReader, journal: Journal
+) -> tuple[Vector, dict[float, str]]:
+    """With the text of each code. `valued` marks the rows that have a reading.
+
+    Where a column of text is blank beside readings, as on days with no event, the blank is a category too.
+    """
+    if column.typed and column.typed.kind == "number":
+        return numbers.read_values(column), {}
+    texts, places = column.cells.distinct
+    kinds = ["text" if text.lower() in _CHOICES else kind_of(text) for text in texts]
+    words = [text for text, kind in zip(texts, kinds, strict=True) if kind not in ("number", "empty")]
+    codes = [text for text, kind in zip(texts, kinds, strict=True) if kind == "number"]
+    if not words or (column.kind == "number" and not (len(codes) <= _MOST_CODES and all(map(str.isdecimal, codes)))):
+        return numbers.read_values(column), {}
+    if codes:
+        journal.warn(
+            "category_guessed",
+            f"{quote(column.name)} holds text such as {quote(words[0])} among its numbers, so all were read as "
+            "categories. If the text means missing, name it in the option missing.",
+        )
+    blank = BLANK if (valued & ~column.cells.are_filled).any() else ""
+    labels = [tidy(text) if kind != "empty" else "" if text else blank for text, kind in zip(texts, kinds, strict=True)]
+    values = np.array([category_code(label) if label else np.nan for label in labels])
+    return values[places], {code: label for code, label in zip(values, labels, strict=True) if is_text_code(code)}
