@@ -1,6 +1,7 @@
 """Spreads a stage's items over the cores."""
 
 import multiprocessing
+import signal
 import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -32,16 +33,21 @@ def on_every_core(work: Callable[[Item], Result], items: Sequence[Item], most: i
     if sys.platform != "linux":
         with ThreadPoolExecutor(cores) as threads:
             return done + list(threads.map(work, rest))
-    others = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(cores, multiprocessing.get_context("fork"), _inherited.append, (work,)) as pool:
+    others, size = set(multiprocessing.active_children()), 1 + len(rest) // (CHUNKS * cores)
+    with ProcessPoolExecutor(cores, multiprocessing.get_context("fork"), _inherit, (work,)) as pool:
         try:
-            return done + list(pool.map(_run, rest, chunksize=1 + len(rest) // (CHUNKS * cores)))
-        except BaseException:  # Such as Ctrl-C, which should not wait for the chunks that are under way.
+            chunks = [pool.submit(_run, rest[first : first + size]) for first in range(0, len(rest), size)]
+            return done + [result for chunk in chunks for result in chunk.result()]
+        except BaseException:  # Such as Ctrl-C, which should not wait for the chunks that are left.
             for child in set(multiprocessing.active_children()) - others:
                 child.kill()
-                child.join()
             raise
 
 
-def _run(item: Any) -> Any:
-    return _inherited[0](item)
+def _inherit(work: Callable[[Any], Any]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent hears it too, and ends its children.
+    _inherited.append(work)
+
+
+def _run(items: Sequence[Any]) -> list[Any]:
+    return in_turn(_inherited[0], items)
