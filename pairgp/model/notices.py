@@ -28,6 +28,6 @@ def summarised(notices: Iterable[OutputNotice]) -> list[Notice]:
     found = []
     for code, own in kinds.items():
         names, message = list(dict.fromkeys(one.output for one in own if one.output)), own[0].message
-        is_plain = not names or (len(names) == 1 and repr(names[0]) in message)
+        is_plain = not names or (len(names) == 1 and repr(names[0])[:-1] in message)
         found.append(Notice(code, message if is_plain else f"{message} This concerns {list_names(names)}."))
     return found

@@ -42,7 +42,8 @@ def driver_cautions(forecaster: Forecaster, x: Matrix) -> Iterator[Notice]:
             "guess. Check them.",
         )
     linked = {link.source for link in forecaster.fits.target.links if link.linked}
-    if idle := [one.name for one in forecaster.future if one.name not in {*linked, *forecaster.effects.readings}]:
+    changed = [one for one in forecaster.future if np.ptp(forecaster.drivers[one.name].y)]
+    if idle := [one.name for one in changed if one.name not in {*linked, *forecaster.effects.readings}]:
         yield Notice(
             "driver_without_effect",
             f"The data shows no effect of {list_names(idle)} on {name!r}, so the scenario changes little or nothing. "

@@ -18,7 +18,7 @@ from pairgp.model.fitting.ensemble import ExpertView
 from pairgp.model.fitting.fits import Fits
 from pairgp.model.process.solvers.neighbours import Box
 from pairgp.model.readings.glitches import among
-from pairgp.model.series import Series, read_inputs
+from pairgp.model.series import Series, is_among, read_inputs
 
 
 class Forecaster:
@@ -72,6 +72,7 @@ class Forecaster:
         own = [one for one in future if one.name in self.drivers and len(one)]
         if any(one.kind != self.kind or one.x.shape[1] != self.fits.plan.dimensions for one in own):
             raise InvalidInput("future: Its inputs are not of the data's kind. Give times for times, or numbers.")
+        own = [one for one in own if not _says_the_same(one, self._stored[one.name])]
         return Forecaster(self.fits, self._stored, self._changed, own) if own else self
 
     def checked(self, x: ArrayLike) -> Matrix:
@@ -124,3 +125,8 @@ class Forecaster:
         """They add up to the forecast's `mean`, folded."""
         parts = self._ensemble.components(x, mean)
         return parts | {"level": parts["level"] + (self.folded(x, mean) - mean)}
+
+
+def _says_the_same(scenario: Series, stored: Series) -> bool:
+    rows = (np.column_stack([one.x.reshape(-1, scenario.x.shape[1]), one.y]) for one in (scenario, stored))
+    return bool(is_among(*rows).all())

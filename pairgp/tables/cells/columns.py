@@ -35,6 +35,8 @@ class Typed:
     values: Vector
     kind: Literal["number", "day", "local", "instant"]
     zone: str | None = None
+    is_duration: bool = False
+    """The numbers are seconds."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -80,7 +80,7 @@ def _read(series: nw.Series[Any]) -> tuple[Cells, Typed | None]:
         seconds = _floats(series.dt.timestamp("us")) / 1e6
         return _times(Typed(seconds, "instant" if dtype.time_zone else "local", _zone_name(dtype.time_zone)))
     if isinstance(dtype, nw.Duration):
-        return _numbers(series.to_numpy() / np.timedelta64(1, "s"))
+        return _numbers(series.to_numpy() / np.timedelta64(1, "s"), is_duration=True)
     if dtype.is_float():
         return _numbers(_floats(series))
     if (dtype.is_integer() or dtype == nw.Boolean) and not series.null_count():
@@ -99,7 +99,7 @@ def _read_objects(values: Sequence[Any]) -> tuple[Cells, Typed | None]:
         is_dated = not isinstance(first, datetime) or not np.nansum(seconds % DAY)
         return _times(Typed(seconds, "day" if is_dated else "local"))
     if kinds and all(issubclass(kind, timedelta) for kind in kinds):
-        return _numbers(np.array([np.nan if one is None else one.total_seconds() for one in values]))
+        return _numbers(np.array([np.nan if one is None else one.total_seconds() for one in values]), is_duration=True)
     cells = Cells.of(list(map(_text, values)))
     is_number = kinds and all(issubclass(kind, Real | Decimal | np.bool_) for kind in kinds)
     return cells, Typed(np.array(values, np.float64), "number") if is_number else None
@@ -115,10 +115,10 @@ def _floats(series: nw.Series[Any]) -> Vector:
     return np.where(series.is_null().to_numpy(), np.nan, series.fill_null(0).to_numpy().astype(np.float64))
 
 
-def _numbers(values: Any) -> tuple[Cells, Typed]:
+def _numbers(values: Any, is_duration: bool = False) -> tuple[Cells, Typed]:
     distinct, codes = np.unique(values, return_inverse=True)
     cells = Cells.of([StoredNumber(one) if one == one else "" for one in distinct.tolist()])
-    return cells.take(codes), Typed(values.astype(np.float64), "number")
+    return cells.take(codes), Typed(values.astype(np.float64), "number", is_duration=is_duration)
 
 
 def _times(typed: Typed) -> tuple[Cells, Typed]:

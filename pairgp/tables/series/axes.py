@@ -13,7 +13,7 @@ from pairgp.tables.reading import Journal, quote
 from pairgp.tables.series.bookkeeping import is_end_name, is_row_counter
 from pairgp.tables.series.labels import is_label_name
 from pairgp.tables.values.date_parts import clock_parts, date_parts
-from pairgp.tables.values.inputs import holds_days
+from pairgp.tables.values.inputs import holds_days, is_typed_time
 from pairgp.tables.values.numbers import NumberReader
 
 _AXIS_WORDS = TIME_WORDS | {"day", "days", "week", "month", "hour", "hours", "seconds", "minutes", "step", "cycle"}
@@ -51,7 +51,7 @@ def guess_inputs(columns: Sequence[Column], numbers: NumberReader, journal: Jour
         return parts + (clocks if len(parts) == 3 else [])
     if clocks:
         return [one for one in numeric if DATE_WORDS.intersection(one.words)][:1] + clocks
-    if named := [one for one in numeric if _names_time(one)]:
+    if named := [one for one in numeric if _names_time(one)] or list(filter(is_typed_time, numeric)):
         first = min(named, key=is_end_name)
         return [first, *(_hours_of(first, columns) if holds_days(first, numbers) else [])]
     chosen = _coordinates(columns, numeric, numbers) or [_guess_number(columns, numeric, numbers)]

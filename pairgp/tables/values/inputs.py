@@ -90,6 +90,12 @@ def holds_days(column: Column, numbers: NumberReader) -> bool:
     return times is not None and not times.has_clock and times.format not in ("YYYYMM", "YYYYWW")
 
 
+def is_typed_time(column: Column) -> bool:
+    """Whether a frame's numbers are durations, or periods such as 202212."""
+    typed = column.typed
+    return typed is not None and (typed.is_duration or _is_packed(typed.values[~np.isnan(typed.values)]))
+
+
 def holds_times(column: Column, values: Vector) -> bool:
     """Whether numbers are dates or times, by the column's name and their size."""
     return _numbers_as_dates(column, values, Journal()) is not None
@@ -152,14 +158,14 @@ def _numbers_as_dates(column: Column, values: Vector, journal: Journal) -> Times
 
 
 def _is_packed(values: Vector) -> bool:
-    """Whether whole numbers such as 202212 or 20221231 keep to the calendar, and step as it does."""
+    """Whether whole numbers such as 202212 or 20221231 all keep to the calendar."""
     distinct = np.unique(values)
     if len(distinct) < 3 or (distinct % 1).any():
         return False
     days = distinct[0] > 1e7
     years, parts = np.divmod(distinct // 100 if days else distinct, 100)
     in_range = 1900 <= years[0] <= years[-1] < 2200 and 1 <= parts.min() <= parts.max() <= (12 if days else 53)
-    return bool(in_range and (days or years[0] < years[-1] or parts.max() <= 12))
+    return bool(in_range)
 
 
 def _are_weeks(column: Column, values: Vector) -> bool:
