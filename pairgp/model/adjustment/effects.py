@@ -78,6 +78,8 @@ class Adjustment:
     multiplies: bool = False
     terms: tuple[Term, ...] = ()
     closures: tuple[Closure, ...] = ()
+    drifting: tuple[str, ...] = ()
+    """Drivers that matter, but whose effects are left to the experts."""
 
     @property
     def drivers(self) -> tuple[str, ...]:

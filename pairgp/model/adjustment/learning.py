@@ -22,6 +22,7 @@ KNOTS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)  # Quantiles. A curve bends at the inner 
 FEW_VALUES = 32  # A driver with no more is set by somebody, as a price is. With more it may get a curve.
 SPARSE = 1 / 3  # Of a series' readings at zero. Only a factor leaves those at zero.
 TO_ADD = 0.02  # Nats for each point, by which adding must beat multiplying. A factor keeps sales above zero.
+LONG, DRIFT = 200, 0.5  # Points; and the variance of a driver's steps, over that of its values.
 STEPS, LONGEST_STEP = 4, 1.0  # Of Gauss and Newton's method, in logs.
 Slot = tuple[str, tuple[str, ...]]
 """A driver's variable and the names of its keys, which make it the same thing for each series."""
@@ -119,10 +120,25 @@ def _fit_family(members: Sequence[_Member], links: Sequence[Link], options: Mode
     links = links[:1] if len(y) and np.mean(y == 0) > SPARSE else links
     fits = [_fit_link(members, list(_blocks(members, categories, link)), link) for link in links]
     best = max(range(len(links)), key=lambda one: fits[one][0] - TO_ADD * len(y) * one)
-    return {
-        one.series.name: Adjustment(one.grid, links[best] == "multiplies", terms, tuple(one.closures))
-        for one, terms in zip(members, fits[best][1], strict=True)
-    }
+    found = {}
+    for one, terms in zip(members, fits[best][1], strict=True):
+        drifting = _drifting(one, categories).intersection(term.driver for term in terms)
+        terms = tuple(term for term in terms if term.driver not in drifting)
+        found[one.series.name] = Adjustment(
+            one.grid, links[best] == "multiplies", terms, tuple(one.closures), tuple(sorted(drifting))
+        )
+    return found
+
+
+def _drifting(member: _Member, categories: Mapping[Slot, bool]) -> set[str]:
+    """Drivers like the weather. Given a long series, the experts fit their lags and curves better than this does."""
+    found = set()
+    for slot, driver in member.drivers.items() if len(member.series) >= LONG else ():
+        readings = member.readings[slot]
+        y = readings.at(member.series.x[:, 0], readings.timings[0], readings.y[:, None])[0][:, 0]
+        if not categories[slot] and np.mean(y[1:] != y[:-1]) > 1 / 2 and np.diff(y).var() < DRIFT * y.var():
+            found.add(driver.name)
+    return found
 
 
 def _find_closures(members: Sequence[_Member], slot: Slot, is_category: bool) -> None:

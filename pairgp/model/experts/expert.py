@@ -75,8 +75,11 @@ class Expert(ABC):
     """The share of its needs that it can do without."""
 
     @classmethod
-    def learn(cls, plan: Plan, group: Mapping[str, Series]) -> Sequence[Self]:
-        """What it learns from many like series at once. `fit` finds that in each problem's `learned`."""
+    def learn(cls, plan: Plan, group: Mapping[str, Series], stored: Mapping[str, Series]) -> Sequence[Self]:
+        """What it learns from many like series at once. `fit` finds that in each problem's `learned`.
+
+        Their drivers are among the `stored` series, which must not be read for anything else.
+        """
         return ()
 
     @classmethod

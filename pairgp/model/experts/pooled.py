@@ -57,12 +57,21 @@ class Pooled(Expert):
     """What the target's structure knows of special days. This expert knows nothing of them, and stands aside there."""
 
     @classmethod
-    def learn(cls, plan: Plan, group: Mapping[str, Series]) -> list[Self]:
+    def learn(cls, plan: Plan, group: Mapping[str, Series], stored: Mapping[str, Series]) -> list[Self]:
+        return cls.of(plan, group, {})
+
+    @classmethod
+    def of(cls, plan: Plan, group: Mapping[str, Series], drivers: Mapping[str, Sequence[Series]]) -> list[Self]:
+        """If the series have `drivers`, they all have the same kinds in the same order."""
         longest = max(group.values(), key=len)
         if plan.dimensions > 1 or sum(map(len, group.values())) < FEWEST_POINTS:
             return []
         timeline = Timeline.of(longest.in_order().x[:, 0], longest.kind, plan.options.time_zone)
-        grids = [_Grid(one, timeline.step, timeline.zone) for one in group.values() if suits(one, timeline.step)]
+        grids = [
+            _Grid(one, timeline.step, timeline.zone, drivers.get(one.name, ()))
+            for one in group.values()
+            if suits(one, timeline.step)
+        ]
         if (points := sum(len(grid.read) for grid in grids)) < FEWEST_POINTS:
             return []
         seasons, horizon = _seasons(plan, timeline, max(grids, key=len)), plan.horizon_for(max(map(len, grids)))
@@ -107,7 +116,10 @@ class Pooled(Expert):
         return [replace(one, calendar=calendar) for one in learned]
 
     def condition(self, problem: Problem) -> Posterior:
-        return _Ahead(self, _Grid(problem.target, self.step, self.zone))
+        return self.ahead_of(problem.target, ())
+
+    def ahead_of(self, series: Series, drivers: Sequence[Series]) -> Posterior:
+        return _Ahead(self, _Grid(series, self.step, self.zone, drivers))
 
     def availability(self, presence: Presence, x: Matrix) -> Vector:
         """Only ahead. Past its horizon it fades, so that the forecast does not jump."""
@@ -147,12 +159,18 @@ class _Ahead(Posterior):
 class _Grid:
     """A series on whole steps of the local clock, with its holes joined by lines. `read` are those with readings."""
 
-    def __init__(self, series: Series, step: float, zone: str) -> None:
+    def __init__(self, series: Series, step: float, zone: str, drivers: Sequence[Series]) -> None:
         x, y = replace(series, x=Clock(series.x[:, 0], zone).seconds[:, None]).averaged()
         self.last, places = float(x[-1]), np.rint((x - x[-1]) / step)
         grid = np.arange(max(places[0], 1 - LONGEST), 1)
         self.y, self.read = np.interp(grid, places, y), np.flatnonzero(np.isin(grid, places))
-        self.nbytes = self.y.nbytes + self.read.nbytes
+        self._drivers = []
+        for one in drivers:
+            x, y = replace(one, x=Clock(one.x[:, 0], zone).seconds[:, None]).averaged()
+            past = np.interp(grid, places := (x - self.last) / step, y)
+            standard = (y - past.mean()) * self.y.std() / (past.std() + SMALLEST_DEVIATION)
+            self._drivers += [(places - grid[0], own) for own in (standard, np.abs(standard))]  # The second can bend.
+        self.nbytes = self.y.nbytes + self.read.nbytes + sum(2 * x.nbytes for x, _ in self._drivers)
 
     def __len__(self) -> int:
         return len(self.y)
@@ -192,6 +210,11 @@ class _Grid:
             if season == first:  # Some hours or days change more than others.
                 usual = (changes[np.maximum(places, 0)] * seen).sum(axis=1) / counts
                 unit = (unit + np.where(seen[:, 1], usual, unit)) / 2
+        for driver in self._drivers:
+            ahead, past = np.interp(origins + steps, *driver), np.interp(np.arange(len(y)), *driver)
+            earlier = past[np.maximum(origins + steps - first * -(-steps // first), 0)]
+            means = (_trailing(past, origins, first * 2**power) for power in (0, CYCLES // 2))
+            columns += [centre + ahead - one for one in (past[origins], earlier, *means)]
         standard = np.column_stack([np.ones(len(steps)), *((column - centre) / unit for column in columns)])
         factors = (np.ones(len(steps)), np.minimum(steps / horizon, 1), 1 / np.sqrt(steps))
         return np.hstack([standard * one[:, None] for one in factors]), centre + self.y[0], unit

@@ -49,7 +49,7 @@ def fit_group(plan: Plan, series: Mapping[str, Series], output_fits: Mapping[str
     early = {name: one.take(np.flatnonzero(one.x[:, 0] < first_held_out(plan, one))) for name, one in whole.items()}
 
     def learn(group: Mapping[str, Series]) -> tuple[Candidate, ...]:
-        return tuple(cast(Candidate, one) for expert in EXPERTS for one in expert.learn(plan, group))
+        return tuple(cast(Candidate, one) for expert in EXPERTS for one in expert.learn(plan, group, series))
 
     held_out = learn(early) if plan.recipe.validation else ()
     return GroupFit(number, learn(whole) if held_out or not plan.recipe.validation else (), held_out)

@@ -47,13 +47,15 @@ def prior_log_weights(candidates: Sequence[Expert], count: int, ahead: bool) -> 
     root = np.sqrt(max(count, 1))
     own = max((one.evidence for one in candidates if one.evidence is not None and not one.needs), default=0.0)
     gains = np.array([0.0 if one.evidence is None else one.evidence - own for one in candidates])
+    roles = [(bool(one.needs), one.outage) for one in candidates]
 
     def best_of(keys: Sequence[object]) -> tuple[Vector, Matrix]:
         """The best gain among each candidate's like, and which those are."""
         alike = np.array([[one == other for other in keys] for one in keys])
         return np.where(alike, gains, -np.inf).max(axis=1), 1.0 * alike
 
-    role, _ = best_of([(bool(one.needs), one.outage) for one in candidates])
+    role, _ = best_of(roles)
+    gains = np.where([one.evidence is None for one in candidates], role, gains)  # It ties with the best of its like.
     expert, of_expert = best_of([(one.name, one.outage) for one in candidates])
     variant, of_variant = best_of([(one.name, one.outage, one.variant) for one in candidates])
     shares = np.exp((gains - variant) / LEVEL_TEMPERATURE)
