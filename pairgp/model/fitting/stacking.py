@@ -47,15 +47,13 @@ def prior_log_weights(candidates: Sequence[Expert], count: int, ahead: bool) -> 
     root = np.sqrt(max(count, 1))
     own = max((one.evidence for one in candidates if one.evidence is not None and not one.needs), default=0.0)
     gains = np.array([0.0 if one.evidence is None else one.evidence - own for one in candidates])
-    roles = [(bool(one.needs), one.outage) for one in candidates]
 
     def best_of(keys: Sequence[object]) -> tuple[Vector, Matrix]:
         """The best gain among each candidate's like, and which those are."""
         alike = np.array([[one == other for other in keys] for one in keys])
         return np.where(alike, gains, -np.inf).max(axis=1), 1.0 * alike
 
-    role, _ = best_of(roles)
-    gains = np.where([one.evidence is None for one in candidates], role, gains)  # It ties with the best of its like.
+    role, of_role = best_of([(bool(one.needs), one.outage) for one in candidates])
     expert, of_expert = best_of([(one.name, one.outage) for one in candidates])
     variant, of_variant = best_of([(one.name, one.outage, one.variant) for one in candidates])
     shares = np.exp((gains - variant) / LEVEL_TEMPERATURE)
@@ -64,8 +62,11 @@ def prior_log_weights(candidates: Sequence[Expert], count: int, ahead: bool) -> 
         [bool(one.needs) for one in candidates], np.maximum(max(2, root / 2), role / LARGEST_LEAD), 1
     )
     leads = _softened(role, SURE_LEAD) + _softened((expert - role) / temperature, SURE_LEAD)
-    found: Vector = leads + np.log(shares / (of_expert @ shares) + SMALLEST_DEVIATION)
-    found += [one.odds[ahead] for one in candidates]
+    odds, has_evidence = np.array([(one.odds[ahead], one.evidence is not None) for one in candidates]).T
+    # An expert with no likelihood starts level with the likeliest of its like.
+    rivals = np.where(of_role * has_evidence, leads + odds, -np.inf).max(axis=1)
+    leads = np.where(has_evidence + np.isinf(rivals), leads, rivals)
+    found: Vector = leads + odds + np.log(shares / (of_expert @ shares) + SMALLEST_DEVIATION)
     return found
 
 
