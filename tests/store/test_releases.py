@@ -85,6 +85,10 @@ def check_answers(release, url):
             assert mean == pytest.approx(old, abs=variance**0.5 / 2)
         assert ask(f"/v1/fits/{finished[0]['reply']['id']}/validation") == []
         assert ask(f"/v1/fits/{refit['id']}/validation")
+        outputs = ask(f"/v1/datasets/{refit['dataset_id']}")["outputs"]
+        assert {(str(one["keys"]), one["variable"] == one["name"], one["role"]) for one in outputs} == {
+            ("{}", True, "value")
+        }
 
 
 @pytest.mark.parametrize("release", RELEASES)

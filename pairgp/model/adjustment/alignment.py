@@ -19,6 +19,7 @@ from pairgp.model.series import Series
 Timing = Literal["same", "earlier", "later", "following", "preceding"]
 """At the series' input, or a step from it; or for a finer driver, over the period that starts or ends there."""
 WIDE_STEP = 0.8  # A value holds for this quantile of the driver's steps, which is a long month.
+WOBBLE = 0.15  # Of a step. Readings are on a grid if most of their steps are so near the usual.
 IRREGULAR = 4  # Or so many times that, in a list of changes.
 HARMONICS = {DAY: 6, WEEK: 3, YEAR: 3}
 FEWEST_CYCLES = 1.5
@@ -98,14 +99,15 @@ class Readings:
     def _latest(self, x: Vector) -> tuple[Indices, Vector]:
         """A value holds until the next. One that is stamped a little late counts too."""
         x = x + min(self.step, self._grid.step) / 2
-        rows = np.maximum(np.searchsorted(self.x, x) - 1, 0)
-        return rows, 1.0 * ((self.x[rows] < x) & (x - self.x[rows] < self._holds_for))
+        rows = np.maximum(np.searchsorted(self.x, x, "right") - 1, 0)
+        is_followed = np.append(np.diff(self.x) <= (1 + WOBBLE) * self._holds_for, False)[rows]
+        return rows, 1.0 * ((self.x[rows] <= x) & (is_followed | (x - self.x[rows] < self._holds_for)))
 
     @cached_property
     def _holds_for(self) -> float:
         if len(steps := np.diff(self.x)) < 2:
             return self._grid.step
         typical = np.sort(steps)[len(steps) // 2]
-        is_regular = 2 * np.count_nonzero(np.abs(steps / typical - 1) < 0.15) > len(steps)
+        is_regular = 2 * np.count_nonzero(np.abs(steps / typical - 1) < WOBBLE) > len(steps)
         wide = float(quantiles(steps, [WIDE_STEP])[0])
-        return min(wide, 1.15 * typical) if is_regular else IRREGULAR * wide
+        return min(wide, (1 + WOBBLE) * typical) if is_regular else IRREGULAR * wide
