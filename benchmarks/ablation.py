@@ -17,7 +17,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.cases import CaseSet, load_sets
-from benchmarks.tasks import Task, plain_tasks
+from benchmarks.tasks import Task, tasks_in
 from pairgp import Model, ModelOptions, Series
 from pairgp.model.experts.alone import Alone
 from pairgp.model.experts.registry import EXPERTS
@@ -29,7 +29,7 @@ AUTO = RECIPES["auto"]
 LONG_SEASON = 12
 EXPERT_NAMES = [str(vars(expert)["name"]) for expert in EXPERTS if expert is not Alone]  # That one is the last resort.
 MECHANISMS = ["validation", "peer_windows", "sharing", "calibration", "disagreement", "fallbacks", "averaging"]
-OF_THE_PAIRS = [one.name for one in fields(Recipe) if one.name not in (*MECHANISMS, "markov", "ensemble", "without")]
+OF_THE_PLAN = [one.name for one in fields(Recipe) if one.name not in (*MECHANISMS, "markov", "ensemble", "without")]
 Figures = list[tuple[float, float]]
 """A ratio and a coverage for each part that is left out."""
 
@@ -53,7 +53,7 @@ def models(
         return shared[stage]
 
     for part in parts:
-        if part in OF_THE_PAIRS:
+        if part in OF_THE_PLAN:
             yield Model(run_stages(make_plan(series, targets, None, options, without(part)), by_name), series)
         else:
             yield Model(run_stages(replace(plan, recipe=without(part)), by_name, partial(each, count())), series)
@@ -91,15 +91,16 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--tasks", type=Path, help="a folder of whole tables; those with no driver are used")
     parser.add_argument("--window", type=int, default=1, help="of the tables, counted from the end")
     parser.add_argument("--young", action="store_true", help="cut some series of the tables with a long season short")
+    parser.add_argument("--driven", action="store_true", help="take the tables with drivers instead")
     usual = [*EXPERT_NAMES, *MECHANISMS]
-    parser.add_argument("--parts", nargs="+", choices=[*usual, *OF_THE_PAIRS], default=usual)
+    parser.add_argument("--parts", nargs="+", choices=[*usual, *OF_THE_PLAN], default=usual)
     arguments = parser.parse_args(argv)
     parts, columns = ["nothing", *arguments.parts], {}
     with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
         for folder in arguments.folders:
             columns[folder] = list(pool.map(partial(score_set, parts), load_sets(arguments.cases, [folder])))
         if arguments.tasks:
-            paths = plain_tasks(arguments.tasks)
+            paths = tasks_in(arguments.tasks, arguments.driven)
             if arguments.young:
                 tasks = ((path, Task.read(path, arguments.window)) for path in paths)
                 paths = [path for path, task in tasks if task.season >= LONG_SEASON and len(task.values) > 1]

@@ -24,6 +24,8 @@ class Task:
     season: int
     times: dict[str, list[str]]
     values: dict[str, Array]
+    drivers: dict[str, dict[str, Array]]
+    """Each series' own, by variable. They are known to the end."""
 
     @classmethod
     def read(cls, path: Path, window: int) -> "Task":
@@ -34,13 +36,18 @@ class Task:
         rows = {str(name): own[:end] for name, own in table.groupby("series", sort=False)}
         times = {name: own["time"].tolist() for name, own in rows.items()}
         values = {name: own["y"].to_numpy(float) for name, own in rows.items()}
-        return cls(path.stem, about["horizon"], about["season"], times, values)
+        drivers = {name: {one: own[one].to_numpy(float) for one in about["drivers"]} for name, own in rows.items()}
+        return cls(path.stem, about["horizon"], about["season"], times, values, drivers)
 
     @property
     def seen(self) -> list[Series]:
-        return [
-            Series.of(name, self.times[name][: -self.horizon], y[: -self.horizon]) for name, y in self.values.items()
-        ]
+        found = []
+        for name, y in self.values.items():
+            x, keys = self.times[name], {"series": name}
+            found.append(Series.of(name, x[: -self.horizon], y[: -self.horizon], keys=keys, variable="y"))
+            for variable, own in self.drivers[name].items():
+                found.append(Series.of(f"{name} / {variable}", x, own, keys=keys, variable=variable, role="known"))
+        return found
 
     def score(self, model: Model, names: Sequence[str] = ()) -> tuple[float, float]:
         """The quantile loss over that of a seasonal naive forecast, and the coverage of the 95% interval."""
@@ -63,11 +70,10 @@ class Task:
         return quantiles
 
 
-def plain_tasks(folder: Path) -> list[Path]:
-    """Those with no driver."""
-    return [
-        path for path in sorted(folder.glob("*.json")) if not json.loads(path.read_text(encoding="utf-8"))["drivers"]
-    ]
+def tasks_in(folder: Path, driven: bool) -> list[Path]:
+    """Those with drivers, or those with none."""
+    paths = sorted(folder.glob("*.json"))
+    return [path for path in paths if bool(json.loads(path.read_text(encoding="utf-8"))["drivers"]) == driven]
 
 
 def _pinball(y: Array, quantiles: Array) -> Array:

@@ -44,8 +44,9 @@ class Style:
         except ImportError:
             raise PairgpError("A frame needs pandas. Install it, or use the result's own fields.") from None
         own, headings = dict(columns), {"x": self.input_name} if "x" in inputs else {}
-        if self.labels and "output" in own and len({type(self.labels.get(name, name)) for name in own["output"]}) == 1:
-            own["output"] = [self.labels.get(name, name) for name in own["output"]]
+        if self.labels and "output" in own:
+            labels = [self.labels.get(name, name) for name in own["output"]]
+            own["output"] = labels if self.library == "pandas" or len(set(map(type, labels))) == 1 else own["output"]
         for name in own.keys() & set(inputs):
             own[name] = self._column(
                 [None if one is None else self.as_input(one) for one in own[name]], self.input_type

@@ -1,6 +1,6 @@
 """A driver's readings at the inputs of its series, which may be coarser or finer."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from math import tau
@@ -18,6 +18,8 @@ from pairgp.model.series import Series
 
 Timing = Literal["same", "earlier", "later", "following", "preceding"]
 """At the series' input, or a step from it; or for a finer driver, over the period that starts or ends there."""
+Columns = Callable[[Vector], Matrix]
+"""From some of a driver's values to a row for each."""
 WIDE_STEP = 0.8  # A value holds for this quantile of the driver's steps, which is a long month.
 WOBBLE = 0.15  # Of a step. Readings are on a grid if most of their steps are so near the usual.
 IRREGULAR = 4  # Or so many times that, in a list of changes.
@@ -63,30 +65,30 @@ class Readings:
         """Those that make sense, the likeliest first."""
         return ("following", "preceding") if 2 * self.step <= self._grid.step else ("same", "earlier", "later")
 
-    def at(self, x: Vector, timing: Timing, table: Matrix) -> tuple[Matrix, Vector]:
-        """`table` has a row for each reading. Returns a row for each `x`, and the share of it that readings cover."""
+    def at(self, x: Vector, timing: Timing, columns: Columns = lambda values: values[:, None]) -> tuple[Matrix, Vector]:
+        """A row of `columns` for each `x`, and the share of it that readings cover."""
         if not len(self.x):
-            return np.zeros((len(x), table.shape[1])), np.zeros(len(x))
+            return np.zeros((len(x), columns(self.y).shape[1])), np.zeros(len(x))
         if timing in ("following", "preceding"):
             start, end = period_at(x, self._grid.step, self._grid.zone, timing == "following")
-            means, counts = period_means(self.x, table, (start, end))
+            means, counts = period_means(self.x, columns(self.y), (start, end))
             slack = self._holds_for + self.step  # A weekend at either end is no hole.
             missed = sum(np.where(one > slack, one, 0.0) for one in (self.x[0] - start, end - self.x[-1] - self.step))
             return means, np.clip(1 - missed / (end - start), 0, 1) * (counts > 0)
         rows, known = self._latest(x + self._grid.step * {"earlier": -1, "later": 1}.get(timing, 0))
-        return table[rows], known
+        return columns(self.y[rows]), known
 
     def covered(self, x: Vector, timing: Timing | None = None) -> Vector:
-        return self.at(x, timing or self.timings[0], self.y[:, None])[1]
+        return self.at(x, timing or self.timings[0])[1]
 
-    def expected(self, x: Vector, values: Vector) -> tuple[Vector, Vector]:
-        """The mean and variance of `values`, one for each reading, where there is none.
+    def expected(self, x: Vector, effect: Callable[[Vector], Vector]) -> tuple[Vector, Vector]:
+        """The mean and variance of an `effect` of the driver's value, where there is no reading.
 
-        It is their seasonal mean, and what the nearest reading is off that by, which fades.
+        It is the effect's seasonal mean, and what the nearest reading is off that by, which fades.
         """
         if not len(self.x):
             return np.zeros(len(x)), np.zeros(len(x))
-        own, recent = self.x[-RECENT:], values[-RECENT:]
+        own, recent = self.x[-RECENT:], effect(self.y[-RECENT:])
         grid = Grid(self._grid.kind, self._grid.zone, max(self._grid.step, self.step))
         waves = grid.waves(own, np.ptp(own))
         sizes = np.linalg.solve(waves.T @ waves + np.eye(waves.shape[1]), waves.T @ (recent - recent.mean()))

@@ -172,11 +172,14 @@ class Effects:
 
     def _effect(self, term: Term, x: Vector) -> tuple[Vector, Vector]:
         readings = self.readings[term.driver]
-        table = term.basis.columns(readings.y, self.adjustment.multiplies) - term.means
-        columns, known = readings.at(x, term.timing, table)
+
+        def centred(values: Vector) -> Matrix:
+            return term.basis.columns(values, self.adjustment.multiplies) - term.means
+
+        columns, known = readings.at(x, term.timing, centred)
         effect, variance = columns @ term.coefficients * known, columns**2 @ np.square(term.deviations) * known
         if len(rows := np.flatnonzero(known < 1)):
-            mean, spread = readings.expected(x[rows], table @ term.coefficients)
+            mean, spread = readings.expected(x[rows], lambda values: centred(values) @ term.coefficients)
             effect[rows] += (1 - known[rows]) * mean
             variance[rows] += (1 - known[rows]) * spread
         return effect, variance
@@ -184,8 +187,8 @@ class Effects:
     def _closed(self, closure: Closure, x: Vector) -> Flags:
         """Where the driver is missing, it is shut if it mostly is at that time of the week."""
         readings = self.readings[closure.driver]
-        closed = 1.0 * (readings.y == closure.value)
-        found, known = readings.at(x, "same", closed[:, None])
-        found[known == 0, 0] = readings.expected(x[known == 0], closed)[0] if not known.all() else []
-        shut: Flags = found[:, 0] > 1 / 2
+        values, known = readings.at(x, "same")
+        shut: Flags = values[:, 0] == closure.value
+        if len(rows := np.flatnonzero(known == 0)):
+            shut[rows] = readings.expected(x[rows], lambda values: 1.0 * (values == closure.value))[0] > 1 / 2
         return shut

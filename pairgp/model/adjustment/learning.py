@@ -3,12 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from math import log2
 
 import numpy as np
 
 from pairgp.model.adjustment.alignment import RECENT, Grid, Readings, Timing
-from pairgp.model.adjustment.closures import MOST_CATEGORIES, closing_values
+from pairgp.model.adjustment.closures import FEWEST_OPEN, MOST_CATEGORIES, closing_values
 from pairgp.model.adjustment.effects import Adjustment, Basis, Closure, Effects, Term
 from pairgp.model.adjustment.regression import Link, Regression
 from pairgp.model.adjustment.shrinkage import Regressions, Shrunk, fit_priors
@@ -64,9 +65,9 @@ class _Block:
         if member not in self.bases:
             return np.zeros((len(member.series), self.width)), np.zeros(self.width)
         readings = member.readings[self.slot]
-        table = self.bases[member].columns(readings.y, multiplies)
-        columns, known = readings.at(member.series.x[:, 0], self.timing, table)
-        means = known @ columns / known.sum() if known.any() else table.mean(axis=0)
+        of = partial(self.bases[member].columns, multiplies=multiplies)
+        columns, known = readings.at(member.series.x[:, 0], self.timing, of)
+        means = known @ columns / known.sum() if known.any() else of(readings.y).mean(axis=0)
         return (columns - means) * known[:, None], means
 
 
@@ -101,7 +102,7 @@ def _is_set(driver: Series, options: ModelOptions) -> bool:
     if driver.role == "known" or options.is_category(driver.name, driver.meaning) or not len(driver):
         return bool(len(driver))
     y = driver.in_order().y
-    return len(np.unique(y)) <= min(FEW_VALUES, len(y) / 3) or bool(np.mean(y[1:] == y[:-1]) > 1 / 2)
+    return len(np.unique(y)) <= min(FEW_VALUES, len(y) / 3) or bool(2 * np.count_nonzero(y[1:] == y[:-1]) > len(y))
 
 
 def _fit_family(members: Sequence[_Member], links: Sequence[Link], options: ModelOptions) -> dict[str, Adjustment]:
@@ -114,8 +115,10 @@ def _fit_family(members: Sequence[_Member], links: Sequence[Link], options: Mode
         _find_closures([one for one in members if slot in one.drivers], slot, is_category)
     for one in members:
         drivers = {driver.name: driver for driver in one.drivers.values()}
-        one.series = Effects(Adjustment(one.grid, closures=tuple(one.closures)), drivers).removed(one.series)
-        one.series = one.series.take(np.arange(len(one.series))[-RECENT:])
+        left = Effects(Adjustment(one.grid, closures=tuple(one.closures)), drivers).removed(one.series)
+        if len(left) < min(FEWEST_OPEN, len(one.series)):
+            left, one.closures = one.series, []
+        one.series = left.take(np.arange(len(left))[-RECENT:])
     y = np.concatenate([one.series.y for one in members])
     links = links[:1] if len(y) and np.mean(y == 0) > SPARSE else links
     fits = [_fit_link(members, list(_blocks(members, categories, link)), link) for link in links]
@@ -135,7 +138,7 @@ def _drifting(member: _Member, categories: Mapping[Slot, bool]) -> set[str]:
     found = set()
     for slot, driver in member.drivers.items() if len(member.series) >= LONG else ():
         readings = member.readings[slot]
-        y = readings.at(member.series.x[:, 0], readings.timings[0], readings.y[:, None])[0][:, 0]
+        y = readings.at(member.series.x[:, 0], readings.timings[0])[0][:, 0]
         if not categories[slot] and np.mean(y[1:] != y[:-1]) > 1 / 2 and np.diff(y).var() < DRIFT * y.var():
             found.add(driver.name)
     return found
@@ -146,7 +149,7 @@ def _find_closures(members: Sequence[_Member], slot: Slot, is_category: bool) ->
         return
     values = []
     for one in members:
-        found, known = one.readings[slot].at(one.series.x[:, 0], "same", one.readings[slot].y[:, None])
+        found, known = one.readings[slot].at(one.series.x[:, 0], "same")
         values.append(np.where(known > 0, found[:, 0], np.nan))
     for one, own in zip(members, closing_values([one.series.y for one in members], values, is_category), strict=True):
         one.closures += [Closure(one.drivers[slot].name, value) for value in own]

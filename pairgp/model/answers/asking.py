@@ -93,7 +93,7 @@ def asker(
 ) -> Asker:
     """`load_table` gives outputs by name. `check_inputs` hears how many inputs each target is to be asked at."""
     names, zone = (
-        [name for name in plan.outputs if name in plan.targets or not plan.is_driver(name)],
+        [name for name in plan.outputs if not plan.is_driver(name) or name in plan.targets],
         plan.options.time_zone,
     )
     match question:

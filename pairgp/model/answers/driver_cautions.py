@@ -54,7 +54,7 @@ def driver_cautions(forecaster: Forecaster, x: Matrix) -> Iterator[Notice]:
 def _is_new(term: Term, readings: Readings, x: Vector) -> bool:
     if term.timing != "same" or term.basis.shape == "curve":
         return False
-    values, known = readings.at(x, "same", readings.y[:, None])
+    values, known = readings.at(x, "same")
     values, points = values[known > 0, 0], term.basis.points
     if term.basis.shape == "category":
         return not np.isin(values, points).all()

@@ -7,6 +7,7 @@ import numpy as np
 
 from pairgp.errors import InvalidInput
 from pairgp.model.answers.forecaster import Forecaster
+from pairgp.model.answers.places import check_horizon
 from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.axis.cadence import Cadence
 from pairgp.model.series import Series
@@ -35,7 +36,7 @@ class Origin:
         return cls(time, _anchor(longest.x[:, 0], time), Cadence.of(longest.x[:, 0], longest.kind, zone))
 
     def steps(self, forecaster: Forecaster, horizon: int, step: float | str | None) -> Matrix:
-        forecaster.ahead(horizon if not isinstance(horizon, int) or horizon < 1 else 1, step)  # It checks both.
+        check_horizon(horizon)
         x, anchor, cadence = np.unique(forecaster.stored.x), self.anchor, self.cadence
         if len(x) > 2:
             own = Cadence.of(x, forecaster.kind, forecaster.fits.plan.options.time_zone)

@@ -24,13 +24,19 @@ def check_place(x: object, horizon: int | None, step: float | str | None) -> Non
         raise InvalidInput("Say where to predict: give either `x`, or `horizon`, which may have a `step`.")
 
 
+def check_horizon(horizon: object) -> None:
+    if isinstance(horizon, bool) or not isinstance(horizon, Integral) or int(horizon) < 1:
+        raise InvalidInput(f"horizon is {horizon!r}. Give a number of steps, 1 or more.")
+
+
 def steps_ahead(
     target: Series, sources: Sequence[Series], zone: str | None, horizon: int, step: float | str | None = None
 ) -> Matrix:
     """After the target's last point, on its own calendar."""
-    if isinstance(horizon, bool) or not isinstance(horizon, Integral) or horizon < 1:
-        raise InvalidInput(f"horizon is {horizon!r}. Give a number of steps, 1 or more.")
-    last = float((target if len(target) else max(sources, key=len)).x[:, 0].max())
+    check_horizon(horizon)
+    if not len(shown := target if len(target) else max([target, *sources], key=len)):
+        raise InvalidInput(f"{target.name!r} has no reading to count steps from. Give `x`, or the origin 'table'.")
+    last = float(shown.x[:, 0].max())
     return _cadence(target, sources, zone, step, last).after(last, horizon)[:, None]
 
 

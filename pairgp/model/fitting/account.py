@@ -128,7 +128,10 @@ def scores_of(
 def warnings_of(plan: Plan, target: str, candidates: Sequence[Expert], links: Sequence[Link]) -> tuple[Notice, ...]:
     planned = plan.planned[target]
     if planned.constant:
-        return (Notice("constant_target", f"{target!r} never changes, so its forecast is that constant."),)
+        driven = " but for its drivers" * bool(target in plan.adjustments and plan.adjustments[target].drivers)
+        return (
+            Notice("constant_target", f"{target!r} never changes{driven}, so its forecast is that constant{driven}."),
+        )
     if planned.count < FEWEST_INPUTS:
         message = f"{target!r} has {planned.count} observation(s), so its forecast is weak. Add points and refit."
         fleet = f"{target!r} is forecast from its fleet, on the assumption that it is a unit like the sources."

@@ -1,6 +1,7 @@
 """Which outputs of a request are drivers, whose they are, and what they did to each series."""
 
 from collections.abc import Mapping, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.problem import Problem
 from pairgp.model.experts.ranking import correlation_of
 from pairgp.model.fitting.account import Link
-from pairgp.model.meaning import Meaning
+from pairgp.model.meaning import Meaning, drivers_by_series
 from pairgp.model.notices import Notice
 from pairgp.model.options import ModelOptions
 from pairgp.model.plan import Plan
@@ -29,13 +30,17 @@ def default_targets(meanings: Mapping[str, Meaning], named: Sequence[str] | None
     return list(named)
 
 
-def unused_notices(plan: Plan, drivers: Sequence[str]) -> list[Notice]:
-    owned = {name for own in plan.drivers_of.values() for name in own}
+def unused_notices(plan: Plan, meanings: Mapping[str, Meaning], drivers: Sequence[str]) -> list[Notice]:
+    targets = set(plan.targets)
+    series = {name: one for name, one in meanings.items() if name in targets or not plan.options.is_driver(name, one)}
+    owned = set(chain(*drivers_by_series(series, {name: meanings[name] for name in drivers}).values()))
     found = []
-    if len(plan.targets) > 1 and (stray := [name for name in drivers if name not in owned | set(plan.targets)]):
+    if stray := [name for name in drivers if name not in owned and name not in series]:
         message = f"These drivers have keys that no series of the fit has, and are not used: {list_names(stray)}."
         found.append(Notice("unused_driver", message))
-    if not plan.adjusts and (categories := [name for name in drivers if name in owned and plan.is_category(name)]):
+    if not plan.adjusts and (
+        categories := [name for name in drivers if name in owned and plan.options.is_category(name, meanings[name])]
+    ):
         message = f"Categories need the preset `auto` and one input, so these are not used: {list_names(categories)}."
         found.append(Notice("unused_driver", message))
     return found

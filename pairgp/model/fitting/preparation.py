@@ -55,7 +55,7 @@ def make_plan(
     varying = {name for name, scale in own_scales.items() if not scale.is_flat}
     sources = tuple(name for name in asked if name in varying)
     warnings = _left_out([name for name in asked if name not in varying and (name,) != targets], own_scales)
-    adjusts = recipe.ensemble and by_name[targets[0]].x.shape[1] == 1
+    adjusts = recipe.ensemble and all(by_name[name].x.shape[1] == 1 for name in (*targets, *sources))
     owners = {name: meanings[name] for name in (*targets, *sources * adjusts)}
     drivers_of = drivers_by_series(owners, {name: meanings[name] for name in drivers})
     paired = {
@@ -74,10 +74,13 @@ def make_plan(
     planned, plain = _plan_outputs(
         used, {name: Effects(one, by_name) for name, one in adjustments.items()}, sources, options, recipe
     )
+    sources = tuple(name for name in sources if not planned[name].constant)  # Its drivers may be all that moves it.
     said = {name: one for name, one in meanings.items() if name in kept | owned and one != Meaning()}
     draft = Plan(options, inputs, planned, targets, sources, recipe, warnings, None, _period(options, used))
     draft = replace(draft, meanings=said, drivers_of=drivers_of, adjustments=adjustments)
-    draft = _with_shortlists(replace(draft, warnings=(*warnings, *unused_notices(draft, drivers))), plain, paired)
+    draft = _with_shortlists(
+        replace(draft, warnings=(*warnings, *unused_notices(draft, meanings, drivers))), plain, paired
+    )
     groups = like_series(draft, plain)
     return choose_kernel(replace(draft, older_sources=_older_sources(draft, plain), groups=groups), plain)
 

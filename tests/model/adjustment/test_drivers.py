@@ -139,7 +139,7 @@ def test_a_first_promotion_is_forecast_from_the_others(size):
         ]
     promoted, usual = means(pairgp.fit(series, targets="t / units").forecasts(2), product="t")
     assert promoted / usual == pytest.approx(2, rel=0.12)
-    assert usual == pytest.approx(size, rel=0.2)
+    assert usual == pytest.approx(pairgp.fit(series[:1]).forecasts(2)[1].mean, rel=0.1)
 
 
 def test_a_driver_belongs_to_the_series_that_have_all_its_keys():
@@ -276,10 +276,46 @@ def test_one_origin_gives_the_same_dates():
         return model.forecasts(2, **question).to_frame().groupby("output")["x"].agg(lambda x: [*x.dt.strftime("%m-%d")])
 
     assert dates()["ended"] == ["05-02", "05-03"]
-    assert dates(origin="table").to_dict() == dict.fromkeys(spans, ["07-21", "07-22"]) | {"monthly": ["08-01", "09-01"]}
+    assert dates(origin="table").to_dict() == {name: ["07-21", "07-22"] for name in spans} | {
+        "monthly": ["08-01", "09-01"]
+    }
     assert dates(origin="2023-08-10")["ended"] == ["08-11", "08-12"]
     assert dates(origin="table", step="P7D")["ended"] == ["07-27", "08-03"]
     inside = [
         one.output for one in model.forecasts(1, origin="2023-06-15").warnings if one.code == "origin_within_data"
     ]
     assert inside == ["whole", "sparse", "new"]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_any_table_with_drivers_gives_finite_ordered_answers(seed):
+    rng, series = np.random.default_rng(seed), []
+    x = [DAYS, WEEKS, np.arange(200.0), np.sort(rng.uniform(0, 50, 200))][seed % 4]
+    for shop in "abc":
+        count, first = rng.choice([0, 1, 2, 5, 12, 60]) if shop != "a" else 40, rng.choice([0, 0, 20])
+        size, flag = 10.0 ** rng.integers(-6, 9), 1.0 * (rng.random(100) < rng.choice([0, 0.3, 1]))
+        kinds = [rng.normal(size=100), rng.lognormal(size=100), rng.poisson(0.5, 100), np.ones(100), 0 * flag, flag]
+        y = size * kinds[rng.integers(6)] * (1 + rng.choice([-1, 0, 5]) * flag)
+        series.append(output("units", x[first:], y[first : first + count], shop=shop))
+        drivers = {"flag": flag, "size": size * kinds[rng.integers(6)], "kind": rng.choice(["p", "q", "0"], 100)}
+        for name, values in drivers.items():
+            rows = np.flatnonzero(rng.random(100) < rng.choice([0, 0.02, 0.5, 1, 1]))
+            rows = np.repeat(rows, rng.choice([1, 1, 2]))
+            series.append(output(name, x[rows], values[rows], rng.choice(["known", "known", "past"]), shop=shop))
+    options = [{}, {"align": "start"} if seed % 4 > 1 else {}, {"preset": "paper", "penalty": {"kind": "none"}}][
+        seed % 3
+    ]
+    model = pairgp.fit(series, options=options)
+    for name in model.targets:
+        future = {
+            name.replace("units", "size"): (x[[62, 63]], [0, -1e9]),
+            name.replace("units", "flag"): (x[62:63], [1]),
+        }
+        answer = model.predict(name, x[58:66], future=future, components=True, explain=True)
+        assert np.isfinite([answer.mean, answer.variance]).all()
+        assert (answer.lower <= answer.median).all()
+        assert (answer.median <= answer.upper).all()
+        model.anomalies(name)
+    assert len(model.forecasts(2, origin="table")) == 6
+    assert all(np.isfinite(row.y) for row in model.filled())
+    model.episodes()
