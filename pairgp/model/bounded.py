@@ -83,7 +83,7 @@ class Counts(Bounded):
     def quantiles(self, scores: Vector) -> Matrix:
         (mean, variance, trials), values = self._shape, np.rint(super().quantiles(scores))
         chances, wide, narrow = ndtr(scores)[:, None], self._few & (variance > mean), self._few & (variance <= mean)
-        values[:, wide] = nbinom.ppf(chances, mean[wide] ** 2 / (variance - mean)[wide], (mean / variance)[wide])
+        values[:, wide] = nbinom.ppf(chances, mean[wide] ** 2 / (variance - mean)[wide], mean[wide] / variance[wide])
         values[:, narrow] = binom.ppf(chances, trials[narrow], (mean / trials)[narrow])
         return self._kept(values)
 
