@@ -4,12 +4,10 @@ import csv
 import io
 import re
 from collections.abc import Iterable
-from typing import Any
 
 from fastapi import Response
 
 _FORMULA = re.compile(r'(?<![^;\t\r\n])(?=[\s"]*[=+\-@])')
-ALSO_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 
 
 def csv_text(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:

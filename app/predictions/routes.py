@@ -5,11 +5,10 @@ from fastapi import APIRouter, Query, Response
 
 from app.http.bodies import JsonRoute, json_reply
 from app.http.problems import problems
-from app.http.spreadsheets import ALSO_CSV
 from app.limits import check_limit
 from app.predictions import service
 from app.predictions.forecasters import ask
-from app.predictions.rows import Format, rows_reply
+from app.predictions.rows import OTHER_FORMATS, Format, rows_reply
 from app.predictions.schemas import (
     AnomaliesQuery,
     CrossingRequest,
@@ -39,7 +38,7 @@ async def create_predictions(fit_id: str, body: PredictionRequest, services: Use
     return await ask(services, fit_id, body.target, body.data, answer, points=body.cost)
 
 
-@router.get("/{fit_id}/predictions", response_model=list[PredictionRow], responses=ALSO_CSV)
+@router.get("/{fit_id}/predictions", response_model=list[PredictionRow], responses=OTHER_FORMATS)
 async def list_predictions(fit_id: str, query: Annotated[GridQuery, Query()], services: UseServices) -> Response:
     """Flat rows over a range, for dashboards. The header `Pairgp-Warnings` lists the codes of any warnings."""
 
@@ -50,7 +49,7 @@ async def list_predictions(fit_id: str, query: Annotated[GridQuery, Query()], se
     return await ask(services, fit_id, query.target, query.data, answer, points=query.size)
 
 
-@router.get("/{fit_id}/anomalies", response_model=list[Anomaly], responses=ALSO_CSV)
+@router.get("/{fit_id}/anomalies", response_model=list[Anomaly], responses=OTHER_FORMATS)
 async def list_anomalies(fit_id: str, query: Annotated[AnomaliesQuery, Query()], services: UseServices) -> Response:
     """Observations outside their leave-one-out interval. By chance alone, about 1 - `level` of them are."""
 

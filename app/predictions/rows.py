@@ -17,6 +17,14 @@ from pairgp.model.answers.asking import Answer
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.results import column_names, wide_table
 
+WITH_WARNINGS = (
+    "application/vnd.pairgp.full+json"  # So that plain JSON stays a list in generated clients.
+)
+_FULL = {"type": "object", "required": ["rows", "warnings"], "description": "`rows` are those of the plain reply."}
+OTHER_FORMATS: dict[int | str, dict[str, Any]] = {
+    200: {"content": {"text/csv": {"schema": {"type": "string"}}, WITH_WARNINGS: {"schema": _FULL}}}
+}
+
 
 @dataclass(frozen=True)
 class Format:
@@ -32,6 +40,7 @@ def rows_reply(answer: Answer, row_type: type, name: str, space: InputSpace, for
     """The header `Pairgp-Warnings` lists the codes of any warnings."""
     if form.name == "full":
         reply = full_reply(answer, row_type)
+        reply.headers["Content-Type"] = WITH_WARNINGS
     elif form.name == "json":
         reply = Response(_as_json(answer, row_type), media_type="application/json")
     else:

@@ -11,10 +11,9 @@ from app.arrays import read_bound
 from app.fits.targets import read_validation
 from app.http.bodies import JsonRoute
 from app.http.problems import problems
-from app.http.spreadsheets import ALSO_CSV
 from app.limits import check_limit
 from app.predictions.forecasters import Data
-from app.predictions.rows import Format, full_reply, rows_reply
+from app.predictions.rows import OTHER_FORMATS, Format, full_reply, rows_reply
 from app.predictions.schemas import ForecastsRequest, FutureDriver, full_view, query_of
 from app.predictions.service import read_future
 from app.predictions.spreading import ask_each
@@ -107,5 +106,5 @@ for _kind in TABLE_QUESTIONS:
         name=f"list_{_kind.name}",
         description=_kind.__doc__,
         response_model=list[_kind.row],  # type: ignore[name-defined]
-        responses=ALSO_CSV,
+        responses=OTHER_FORMATS,
     )
