@@ -113,16 +113,17 @@ def _plan_job(connection: Connection, claim: Claim, series: Mapping[str, Series]
     request = read_request(connection, claim.fit_id)
     names, options = request["outputs"], ModelOptions.model_validate_json(request["options"])
     targets, sources = request["targets"], request["sources"]
+    corrected = corrected_since(connection, claim.dataset_id, 0)
     if parent_id := request.get("parent"):
         try:
             parent = load_plan(connection, parent_id)
             changed = corrected_since(connection, claim.dataset_id, read_fit(connection, parent_id).dataset_version)
             return lambda: continue_plan(
-                parent, parent_id, [series[name] for name in names], targets, sources, changed
+                parent, parent_id, [series[name] for name in names], targets, sources, changed, corrected
             ), names
         except (NoResultFound, FitNotFound):
             log.info("The parent of fit %s was deleted, so it starts afresh with the same options", claim.fit_id)
-    return lambda: make_plan([series[name] for name in names], targets, sources, options), names
+    return lambda: make_plan([series[name] for name in names], targets, sources, options, None, corrected), names
 
 
 def _output_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:

@@ -13,7 +13,7 @@ from pairgp.store.models import StandingModel
 from pairgp.store.observations import corrected_since, load_series
 
 GROWTH = 1.2
-FEWEST_NEW = 6  # Points of one output. Fewer are no reason.
+FEWEST_NEW = 6  # Points of one output. Fewer are no reason, unless it is young.
 MOST_CHECKED, RECENT = 8, 24  # Targets, and their newest points.
 
 
@@ -31,6 +31,10 @@ def needs_refit(services: Services, model: StandingModel, dataset: Dataset) -> b
         grown = [name for name in before if dataset.counts[name] >= before[name] + FEWEST_NEW]
         if any(dataset.counts[name] >= GROWTH * before[name] for name in grown):
             return True
+        if any(dataset.counts[name] for name in plan.withdrawn):
+            return True
+        # A young series was taken for one of its fleet, which its very next reading may refute.
+        grown += [name for name in before if before[name] < min(dataset.counts[name], FEWEST_NEW)]
         grown = [name for name in results.fitted_targets(connection, fit.id) if name in grown]
         checked = [grown[i] for i in evenly(len(grown), MOST_CHECKED)]
         series = load_series(connection, dataset.id, dataset.version, plan.with_drivers(checked))

@@ -17,9 +17,7 @@ from pairgp.model.answers.asking import Answer
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.results import column_names, wide_table
 
-WITH_WARNINGS = (
-    "application/vnd.pairgp.full+json"  # So that plain JSON stays a list in generated clients.
-)
+WITH_WARNINGS = "application/vnd.pairgp.full+json"  # So that plain JSON stays a list in generated clients.
 _FULL = {"type": "object", "required": ["rows", "warnings"], "description": "`rows` are those of the plain reply."}
 OTHER_FORMATS: dict[int | str, dict[str, Any]] = {
     200: {"content": {"text/csv": {"schema": {"type": "string"}}, WITH_WARNINGS: {"schema": _FULL}}}

@@ -23,7 +23,7 @@ from pairgp.errors import InvalidInput
 from pairgp.model.answers import asking, predictions
 from pairgp.model.answers.asking import Answer
 from pairgp.model.answers.forecaster import Forecaster
-from pairgp.model.answers.places import evenly_between, steps_between
+from pairgp.model.answers.places import evenly_between
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.meaning import Meaning
 from pairgp.model.questions import Place, Predictions
@@ -117,8 +117,7 @@ def _grid(settings: Settings, query: GridQuery, forecaster: Forecaster, space: I
     end = forecaster.span.upper[0] if query.end is None else read_bound(query.end, space, "to")
     start, end = forecaster.checked([start, end])[:, 0]
     if query.step is not None:
-        zone = forecaster.fits.plan.options.time_zone
-        return steps_between(forecaster.observed, forecaster.sources, zone, (start, end), query.step, check)
+        return forecaster.calendar.between(start, end, query.step, check)
     check(query.points)
     return evenly_between(start, end, query.points, space.kind)
 

@@ -7,7 +7,7 @@ import numpy as np
 from app.arrays import Array, read_points
 from app.terminal.options import Where, number_or_text
 from pairgp.errors import InvalidInput
-from pairgp.model.answers.places import evenly_between, gaps_of, steps_ahead, steps_between
+from pairgp.model.answers.places import Calendar, evenly_between, gaps_of
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.series import Series, read_inputs
 
@@ -17,16 +17,14 @@ DEFAULT_POINTS = 50
 def choose_inputs(
     where: Where,
     space: InputSpace,
-    target: Series,
-    sources: Sequence[Series],
-    zone: str | None,
+    calendar: Calendar,
     check_count: Callable[[int], None],
 ) -> Array:
     """Shape (n, D)."""
     check_count(where.horizon or where.points or 0)
-    step = number_or_text(where.step)
+    step, target, sources = number_or_text(where.step), calendar.target, calendar.sources
     if where.horizon:
-        return steps_ahead(target, sources, zone, where.horizon, step)
+        return calendar.ahead(where.horizon, step)
     if where.at:
         texts = where.at if len(space.names) > 1 else [part for text in where.at for part in text.split(",")]
         return np.concatenate([_point(text, space, "--at") for text in texts])
@@ -34,7 +32,7 @@ def choose_inputs(
         ends = _ends(where, space, np.concatenate([one.x for one in (target, *sources)]))
         if step is None:
             return evenly_between(*ends, where.points or DEFAULT_POINTS, space.kind)
-        return steps_between(target, sources, zone, ends, step, check_count)
+        return calendar.between(*ends, step, check_count)
     return _gaps(target, sources)
 
 

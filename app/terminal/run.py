@@ -14,6 +14,7 @@ from app.terminal.options import Destination, Where, flag
 from app.terminal.places import choose_inputs
 from app.terminal.settings import read_settings
 from pairgp.errors import InvalidInput, list_names, unknown_output
+from pairgp.model.answers.places import Calendar
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.notices import Notice
 from pairgp.model.options import ModelOptions
@@ -47,9 +48,7 @@ def run(
     x = choose_inputs(
         where,
         space,
-        own,
-        peers,
-        model.time_zone,
+        Calendar(own, peers, model),
         lambda count: check_limit(settings, "max_prediction_points", count, "prediction points"),
     )
 

@@ -7,6 +7,7 @@ from math import log, tau
 from typing import Any, cast
 
 from pairgp.model.adjustment.effects import Adjustment, Effects
+from pairgp.model.axis.cadence import Cadence
 from pairgp.model.axis.durations import seconds_in
 from pairgp.model.axis.inputs import InputScale
 from pairgp.model.meaning import Meaning
@@ -17,6 +18,7 @@ from pairgp.model.process.points import Points
 from pairgp.model.process.solvers import fitting_solver
 from pairgp.model.readings.domain import Domain
 from pairgp.model.readings.glitches import Reading
+from pairgp.model.readings.spells import Spell, outside
 from pairgp.model.records import FORMAT
 from pairgp.model.scales.output import OutputScale
 from pairgp.model.series import Series
@@ -35,6 +37,7 @@ class PlannedOutput:
     domain: Domain = field(default_factory=Domain)
     suspects: tuple[Reading, ...] = ()
     """Readings that look like glitches. The scale leaves them out, and the outputs stage decides."""
+    spells: tuple[Spell, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,10 @@ class Plan:
     """Of the outputs and drivers that have keys, a variable or a role."""
     drivers_of: dict[str, tuple[str, ...]] = field(default_factory=dict)
     adjustments: dict[str, Adjustment] = field(default_factory=dict)
+    withdrawn: tuple[str, ...] = ()
+    """Outputs that are left out, because all their readings were."""
+    cadence: Cadence | None = None
+    """The table's steps, if a target is too young to show its own."""
     format: int = FORMAT
 
     @property
@@ -94,8 +101,9 @@ class Plan:
         return list(dict.fromkeys(one for name in names for one in (name, *self.drivers_of.get(name, ()))))
 
     def adjusted(self, series: Mapping[str, Series], name: str) -> Series:
-        """Its stored readings as one continuous curve, less its drivers' effects."""
-        return Effects(self.adjustments.get(name), series).removed(self.planned[name].domain.unfolded(series[name]))
+        """Its stored readings as one continuous curve, less its flat spells and its drivers' effects."""
+        own = self.planned[name].domain.unfolded(outside(self.planned[name].spells, series[name]))
+        return Effects(self.adjustments.get(name), series).removed(own)
 
     def paired_with(self, target: str) -> tuple[str, ...]:
         return self.sources if self.shortlists is None else self.shortlists[target]

@@ -92,20 +92,17 @@ def asker(
     check_inputs: Callable[[int], None] = lambda _: None,
 ) -> Asker:
     """`load_table` gives outputs by name. `check_inputs` hears how many inputs each target is to be asked at."""
-    names, zone = (
-        [name for name in plan.outputs if not plan.is_driver(name) or name in plan.targets],
-        plan.options.time_zone,
-    )
+    names = [name for name in plan.outputs if not plan.is_driver(name) or name in plan.targets]
     match question:
         case Forecasts():
             check_scenario(plan, future)
             origin = None
             if question.origin != "own":
                 table = load_table([name for name in names if not plan.is_driver(name)] or names)
-                origin = Origin.of(table, None if question.origin == "table" else float(question.origin), zone)
+                origin = Origin.of(table, None if question.origin == "table" else float(question.origin), plan.options)
             return partial(_forecasts, question, origin, future)
         case Filled():
-            check_inputs(len(inputs := table_inputs(load_table(names), zone)))
+            check_inputs(len(inputs := table_inputs(load_table(names), plan.options)))
             return partial(_filled, inputs, question.level)
         case Crossings():
             return partial(_crossing, question)

@@ -21,11 +21,13 @@ from pairgp.model.fitting.windows import Window
 from pairgp.model.options import ModelOptions
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.process.solvers.neighbours import evenly
+from pairgp.model.readings.domain import TURN
 from pairgp.model.results import BacktestResult, HeldOutRow, Scores, as_points
 from pairgp.model.series import Series
 
 HoldoutKind = Literal["tail", "gap", "scatter", "ahead"]
 SCORES = np.linspace(-4, 4, 161)
+ALMOST_HALF = TURN / 2 - 1e-6
 MOST_SCORED = 1000  # Per window. More would cost time and hardly move the scores.
 
 
@@ -111,6 +113,8 @@ class WindowResult:
     upper: list[float]
     crps: list[float]
     baseline: "WindowResult | None" = None
+    turns: bool = False
+    """The values are angles."""
 
 
 def run_window(
@@ -141,22 +145,39 @@ def run_window(
     (plan,) = each(lambda name: make_plan(list(seen.values()), [name], sources, options), [target])
     fits = run_stages(plan, seen, each).of(target)
     answer = predict(Forecaster(fits, seen), held.x, level, quantiles=ndtr(SCORES).tolist())
-    mean, deviation = naive_forecast(seen[target], held.x, fits.season_lengths())
-    bounds = mean + deviation * np.array([1, -1])[:, None] * ndtri(tail_of(level))
-    baseline = _scored(held, mean, bounds[0], bounds[1], mean + deviation * SCORES[:, None])
-    return replace(_scored(held, answer.mean, answer.lower, answer.upper, answer.quantiles), baseline=baseline)
+    domain = plan.planned[target].domain
+    turns = domain.kind == "angle"
+    past = domain.unfolded(seen[target]) if turns else seen[target]
+    mean, deviation = naive_forecast(past, held.x, fits.season_lengths())
+    away = deviation * np.array([0, reach := ndtri(tail_of(level)), -reach, *SCORES])[:, None]
+    naive = domain.folded(mean + np.clip(away, -ALMOST_HALF, ALMOST_HALF)) if turns else mean + away
+    baseline = _scored(held, naive, turns)
+    own = np.vstack([answer.mean, answer.lower, answer.upper, answer.quantiles])
+    return replace(_scored(held, own, turns), baseline=baseline)
 
 
-def _scored(held: Series, mean: Vector, lower: Vector, upper: Vector, quantiles: Matrix) -> WindowResult:
-    """The CRPS is twice the pinball loss, integrated over the quantiles; here on a grid of normal scores."""
-    misses, weights = held.y - quantiles, np.exp(-(SCORES**2) / 2)
+def _scored(held: Series, forecast: Matrix, turns: bool) -> WindowResult:
+    """The forecast's rows are the mean, the interval's ends and the quantiles at `SCORES`.
+
+    The CRPS is twice the pinball loss, integrated over the quantiles.
+    """
+    y, quantiles = (_near(forecast[0], one, turns) for one in (held.y, forecast[3:]))
+    misses, weights = y - quantiles, np.exp(-(SCORES**2) / 2)
     crps = 2 * (weights / weights.sum()) @ (misses * (ndtr(SCORES)[:, None] - (misses < 0)))
-    return WindowResult(*(column.tolist() for column in (held.x, held.y, mean, lower, upper, crps)))
+    mean, lower, upper = forecast[:3].tolist()
+    return WindowResult(held.x.tolist(), held.y.tolist(), mean, lower, upper, crps.tolist(), None, turns)
+
+
+def _near(mean: Vector, values: Matrix, turns: bool) -> Matrix:
+    """Angles within half a turn of the mean, so that 359° is 2° from 1°."""
+    return mean + (values - mean + TURN / 2) % TURN - TURN / 2 if turns else values
 
 
 def score(windows: Sequence[WindowResult]) -> Scores:
     y, mean, lower, upper, crps = np.hstack([[one.y, one.mean, one.lower, one.upper, one.crps] for one in windows])
-    misses, inside = np.abs(y - mean), (lower <= y) & (y <= upper)
+    turns = windows[0].turns
+    misses = np.abs(_near(mean, y, turns) - mean)
+    inside = (y - lower) % TURN <= (upper - lower) % TURN if turns else (lower <= y) & (y <= upper)
     return Scores(mae=misses.mean(), rmse=np.sqrt((misses**2).mean()), crps=crps.mean(), coverage=inside.mean())
 
 

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.arrays import Indices, Matrix, Vector
 from pairgp.model.axis.cadence import usual_step
 from pairgp.model.series import Series
+
+MOST_SEASONS = 64  # That are searched for a reading.
 
 
 def naive_forecast(seen: Series, x: Matrix, seasons: Sequence[float]) -> tuple[Vector, Vector]:
@@ -27,15 +29,23 @@ def naive_forecast(seen: Series, x: Matrix, seasons: Sequence[float]) -> tuple[V
     bridge = np.abs((asked - t[after - 1]) * (t[after] - asked)) / (t[after] - t[after - 1])
     inside = np.interp(asked, t, y), _size(np.diff(y) / np.sqrt(np.diff(t))) * np.sqrt(bridge)
 
-    def reading_at(times: Vector) -> Vector:
-        return y[np.searchsorted((t[1:] + t[:-1]) / 2, times)]
+    def nearest(times: Vector) -> Indices:
+        return np.searchsorted((t[1:] + t[:-1]) / 2, times)
 
     def past_error(length: float) -> float:
-        return _size((y - reading_at(t - length))[t >= t[0] + length - step / 2])
+        earlier = nearest(t - length)
+        matched = np.abs(t - length - t[earlier]) < step / 2
+        return _size((y - y[earlier])[matched] if matched.any() else np.diff(y))
 
     length = min((one for one in seasons if one <= t[-1] - t[0]), key=past_error, default=step)
     cycles = np.maximum(np.ceil((asked - t[-1] - step / 2) / length), 1)
-    ahead = reading_at(asked - cycles * length), past_error(length) * np.sqrt(cycles)
+    # Where the last season has a hole, it is the latest that has none there; or else a line across the hole.
+    further = cycles + np.arange(MOST_SEASONS if length > step else 1)[:, None]
+    rows = nearest(asked - further * length)
+    matched = np.abs(asked - further * length - t[rows]) <= step / 2
+    back = matched.argmax(axis=0)
+    last = np.where(matched.any(axis=0), y[rows[back, np.arange(len(x))]], np.interp(asked - cycles * length, t, y))
+    ahead = last, past_error(length) * np.sqrt(cycles + back)
     mean, deviation = np.where(asked > t[-1], ahead, inside)
     return mean, deviation
 

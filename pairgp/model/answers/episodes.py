@@ -33,9 +33,9 @@ def find_episodes(forecaster: Forecaster) -> list[Episode]:
     """In order. A leave-one-out forecast would follow a failing sensor, so this compares with the linked sources."""
     if forecaster.fits.plan.dimensions > 1:
         raise InvalidInput("Episodes need one input, such as time, and this dataset has several. Ask for anomalies.")
-    own = forecaster.observed
+    own = forecaster.with_spells
     misses = _misses(forecaster) if len(own) >= FEWEST_SHARED else None
-    found = list(_stuck(forecaster.measured, misses)) if forecaster.domain.kind == "plain" else []
+    found = list(_stuck(forecaster.history.restored(own), misses)) if forecaster.domain.kind == "plain" else []
     departures = () if misses is None else _departures(own.x[:, 0], misses)
     for one in (*departures, *_own_shifts(forecaster, misses), *_spikes(forecaster)):
         if not any(one.first <= other.last and other.first <= one.last for other in found):
@@ -51,7 +51,7 @@ def find_episodes(forecaster: Forecaster) -> list[Episode]:
 
 def _misses(forecaster: Forecaster) -> Vector | None:
     """Each reading less the median of what its close peers imply, so that one failing peer accuses nobody."""
-    own, target = forecaster.observed, forecaster.fits.target
+    own, target = forecaster.with_spells, forecaster.fits.target
     x, candidates = own.x[:, 0], []
     peers = [link for link in target.links if link.source not in forecaster.drivers]
     for link in sorted(peers, key=lambda link: -(link.influence or link.weight))[: 4 * MOST_PEERS]:
@@ -115,7 +115,7 @@ def _stuck(own: Series, misses: Vector | None) -> Iterator[_Stretch]:
 
 def _own_shifts(forecaster: Forecaster, misses: Vector | None) -> Iterator[_Stretch]:
     """The jumps in its own level that no close peer shared. Each ends at the next, which may undo it."""
-    own, structure = forecaster.observed, forecaster.fits.structure
+    own, structure = forecaster.with_spells, forecaster.fits.structure
     x = own.x[:, 0]
     starts = sorted(part.after for part in structure.parts if isinstance(part, Shift)) if structure else []
     rows = [row for row in np.searchsorted(x, starts).tolist() if 0 < row < len(x)]

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from pairgp.errors import InvalidInput
 from pairgp.model.adjustment.effects import Effects
-from pairgp.model.answers.places import steps_ahead
+from pairgp.model.answers.places import Calendar
 from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.axis.times import FIRST_TIME, LAST_TIME
 from pairgp.model.distribution import Distribution
@@ -18,6 +18,7 @@ from pairgp.model.fitting.ensemble import ExpertView
 from pairgp.model.fitting.fits import Fits
 from pairgp.model.process.solvers.neighbours import Box
 from pairgp.model.readings.glitches import among
+from pairgp.model.readings.spells import values_in
 from pairgp.model.series import Series, is_among, read_inputs
 
 
@@ -46,14 +47,16 @@ class Forecaster:
         self.series |= {name: self.drivers[name] for name in own_drivers}
         self.domain, self.stored = plan.planned[target.name].domain, series[target.name].in_order()
         self.unfolded, history = self.domain.unfolded(self.stored), Effects(plan.adjustments.get(target.name), series)
-        self.is_set_aside = np.zeros(len(self.stored), bool)
-        set_aside = among(history.removed(self.unfolded), cleanings[target.name].set_aside)
-        self.is_set_aside[~history.at(self.stored.x).shut] = set_aside
+        self.is_set_aside, self.spells = np.zeros(len(self.stored), bool), plan.planned[target.name].spells
+        self._readings, self._cleaning = history.removed(self.unfolded), cleanings[target.name]
+        self.is_set_aside[~history.at(self.stored.x).shut] = among(self._readings, self._cleaning.set_aside)
+        highest, ceiling = self.stored.y[~self.is_set_aside].max(initial=-np.inf), self.domain.ceiling
+        self._ceiling = ceiling if ceiling is not None and highest <= ceiling else np.inf
         self.set_aside_counts = {name: len(one) - len(values[name]) for name, one in adjusted.items()}
         self.observed = values[target.name].in_order()
         """The adjusted values that the experts are conditioned on."""
-        self.measured = history.restored(self.observed)
-        """The same, with their drivers' effects."""
+        self.measured, self.history = history.restored(self.observed), history
+        """The same with their drivers' effects, and those effects."""
         self.effects = Effects(plan.adjustments.get(target.name), self.drivers)
         self.keys, self.expert_count = plan.meaning_of(target.name).keys, target.expert_count
         present = [one for one in self.series.values() if len(one)]
@@ -66,6 +69,11 @@ class Forecaster:
         self._ensemble = target.condition(problem)
         self.nbytes = self._ensemble.nbytes + sum(4 * one.x.nbytes + 3000 for one in self.series.values())
         self.nbytes += sum(2 * one.x.nbytes for one in self._stored.values())
+
+    @property
+    def with_spells(self) -> Series:
+        """What is `observed`, and the readings of its flat spells."""
+        return self._cleaning.applied(self._readings) if self.spells else self.observed
 
     def given(self, future: Sequence[Series]) -> "Forecaster":
         """In a scenario, which `check_scenario` has passed. Only the target's own drivers count."""
@@ -86,17 +94,19 @@ class Forecaster:
             raise InvalidInput("x lies outside the years 1 to 9999. Give dates or times, as in the data.")
         return x.reshape(len(x), dimensions)
 
+    @property
+    def calendar(self) -> Calendar:
+        plan = self.fits.plan
+        return Calendar(self.stored, self.sources or [*self.drivers.values()], plan.options, plan.cadence)
+
     def ahead(self, horizon: int, step: float | str | None = None) -> Matrix:
-        return self.checked(
-            steps_ahead(
-                self.stored, self.sources or [*self.drivers.values()], self.fits.plan.options.time_zone, horizon, step
-            )
-        )
+        return self.checked(self.calendar.ahead(horizon, step))
 
     def forecast(self, x: Matrix) -> Distribution:
-        """Of the unfolded values. A counter stays between its readings on either side."""
+        """Of the unfolded values. A counter stays between its readings on either side, and a flat spell flat."""
         if self.domain.kind != "counter":
-            return self._ensemble.forecast(x)
+            flat = values_in(self.spells, x)
+            return self._ensemble.forecast(x, np.fmax(flat, -np.inf), np.fmin(flat, self._ceiling))
         known = self.observed
         totals = np.concatenate([[0.0], np.maximum.accumulate(known.y), [np.inf]])
         before, after = (np.searchsorted(known.x[:, 0], x[:, 0], side) for side in ("right", "left"))

@@ -1,6 +1,7 @@
 """The inputs that a question stands for, where it does not list them."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from numbers import Integral
 
 import numpy as np
@@ -9,6 +10,7 @@ from pairgp.errors import InvalidInput
 from pairgp.model.arrays import Matrix
 from pairgp.model.axis.cadence import Cadence
 from pairgp.model.axis.space import InputKind
+from pairgp.model.options import ModelOptions
 from pairgp.model.series import Series
 
 
@@ -29,44 +31,52 @@ def check_horizon(horizon: object) -> None:
         raise InvalidInput(f"horizon is {horizon!r}. Give a number of steps, 1 or more.")
 
 
-def steps_ahead(
-    target: Series, sources: Sequence[Series], zone: str | None, horizon: int, step: float | str | None = None
-) -> Matrix:
-    """After the target's last point, on its own calendar."""
-    check_horizon(horizon)
-    if not len(shown := target if len(target) else max([target, *sources], key=len)):
-        raise InvalidInput(f"{target.name!r} has no reading to count steps from. Give `x`, or the origin 'table'.")
-    last = float(shown.x[:, 0].max())
-    return _cadence(target, sources, zone, step, last).after(last, horizon)[:, None]
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    """A target's steps. A young one takes those of its longest source, or else the `table`'s."""
+
+    target: Series
+    sources: Sequence[Series]
+    options: ModelOptions
+    table: Cadence | None = None
+
+    def ahead(self, horizon: int, step: float | str | None = None) -> Matrix:
+        """After the target's last point."""
+        check_horizon(horizon)
+        if not len(shown := self.target if len(self.target) else self._longest):
+            name = self.target.name
+            raise InvalidInput(f"{name!r} has no reading to count steps from. Give `x`, or the origin 'table'.")
+        last = float(shown.x[:, 0].max())
+        return self._cadence(step, last).after(last, horizon)[:, None]
+
+    def between(self, start: float, end: float, step: float | str, check_count: Callable[[int], None]) -> Matrix:
+        """From `start`, and not past `end`."""
+        _check_range(start, end)
+        cadence = self._cadence(step, start)
+        check_count(count := cadence.steps_within(end - start))
+        x = np.append(start, cadence.after(start, count))
+        return x[x <= end + 1e-9 * cadence.length, None]
+
+    @property
+    def _longest(self) -> Series:
+        return max([self.target, *self.sources], key=len)
+
+    def _cadence(self, step: float | str | None, start: float) -> Cadence:
+        if self._longest.x.shape[1] > 1:
+            raise InvalidInput("Steps need one input, such as time, and the data has several. Name the points instead.")
+        own, inputs, kind = np.unique(self.target.x), np.unique(self._longest.x), self._longest.kind
+        if kind == "datetime" and len(inputs) < 2 and not self.table and not isinstance(step, str):
+            raise InvalidInput(
+                f"{self.target.name!r} has one date, which shows no step. Give `x`, or a `step` such as P1D."
+            )
+        in_step = len(own) <= 2 or np.array_equal(own, inputs[np.searchsorted(inputs, own[0]) :][: len(own)])
+        table = self.table if len(inputs) <= 2 else None
+        cadence = table or cadence_of(self._longest if in_step else self.target, self.options)
+        return cadence if step is None else cadence.every(step, kind, start)
 
 
-def steps_between(
-    target: Series,
-    sources: Sequence[Series],
-    zone: str | None,
-    ends: tuple[float, float],
-    step: float | str,
-    check_count: Callable[[int], None],
-) -> Matrix:
-    """From the first end, and not past the second."""
-    start, end = ends
-    _check_range(start, end)
-    cadence = _cadence(target, sources, zone, step, start)
-    count = int(min((end - start) / cadence.length, 1e18)) + 1
-    check_count(count)
-    x = np.append(start, cadence.after(start, count))
-    return x[x <= end + 1e-9 * cadence.length, None]
-
-
-def _cadence(
-    target: Series, sources: Sequence[Series], zone: str | None, step: float | str | None, start: float
-) -> Cadence:
-    """A target too young to show its steps takes those of its longest source."""
-    shown = target if len(target) > 2 else max([target, *sources], key=len)
-    if shown.x.shape[1] > 1:
-        raise InvalidInput("Steps need one input, such as time, and the data has several. Name the points instead.")
-    cadence = Cadence.of(shown.x[:, 0], shown.kind, zone)
-    return cadence if step is None else cadence.every(step, shown.kind, start)
+def cadence_of(series: Series, options: ModelOptions) -> Cadence:
+    return Cadence.of(series.x[:, 0], series.kind, options.time_zone, options.holidays)
 
 
 def _check_range(start: float, end: float) -> None:

@@ -12,6 +12,7 @@ from pairgp.model.answers.predictions import predict
 from pairgp.model.arrays import Matrix
 from pairgp.model.axis.cadence import Cadence
 from pairgp.model.notices import Notice
+from pairgp.model.options import ModelOptions
 from pairgp.model.questions import Direction
 from pairgp.model.results import CrossingRow, FilledRow, ForecastRow, as_points
 from pairgp.model.series import Series
@@ -31,14 +32,14 @@ def forecast_rows(
     return [ForecastRow(name, at, *own, forecaster.keys, codes, more or None) for at, own, more in columns], warnings  # type: ignore[call-arg]
 
 
-def table_inputs(series: Iterable[Series], zone: str | None) -> Matrix:
+def table_inputs(series: Iterable[Series], options: ModelOptions) -> Matrix:
     """Every input of the table, in order, and the steps that a regular one skips."""
     present = [one for one in series if len(one)]
     x = np.unique(np.concatenate([one.x for one in present]), axis=0) if present else np.empty((0, 1))
     if x.shape[1] > 1 or len(x) < 3:
         return x
-    t, cadence = x[:, 0], Cadence.of(x[:, 0], present[0].kind, zone)
-    if (count := int(min((t[-1] - t[0]) / cadence.length, 1e18)) + 1) > (1 + MOST_SKIPPED) * len(t):
+    t, cadence = x[:, 0], Cadence.of(x[:, 0], present[0].kind, options.time_zone, options.holidays)
+    if (count := cadence.steps_within(t[-1] - t[0])) > (1 + MOST_SKIPPED) * len(t):
         return x
     grid = cadence.after(t[0], count)
     grid = grid[grid < t[-1] + 1e-6 * cadence.length]

@@ -21,6 +21,10 @@ class Clock:
     def __init__(self, x: Vector, zone: str = UTC_ZONE) -> None:
         self.x, self._zone = x, zone
 
+    @classmethod
+    def of_days(cls, days: Indices) -> "Clock":
+        return cls(days.astype(np.float64) * DAY)
+
     @cached_property
     def seconds(self) -> Vector:
         """As if the local time were UTC."""

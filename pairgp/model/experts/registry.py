@@ -11,10 +11,11 @@ from pairgp.model.experts.expert import Expert
 from pairgp.model.experts.pair.product import Product
 from pairgp.model.experts.pooled import Pooled
 from pairgp.model.experts.pooled_drivers import PooledDrivers
+from pairgp.model.experts.repeats import Repeats
 from pairgp.model.experts.structured.borrowing import Borrowing
 from pairgp.model.experts.structured.driven import Driven
 from pairgp.model.experts.structured.own import OwnStructure
 
-AnyExpert = Alone | Product | Regression | Fleet | OwnStructure | Borrowing | Driven | Pooled | PooledDrivers
+AnyExpert = Alone | Product | Regression | Fleet | OwnStructure | Borrowing | Driven | Pooled | PooledDrivers | Repeats
 Candidate = Annotated[AnyExpert, Field(discriminator="name")]
 EXPERTS: tuple[type[Expert], ...] = get_args(AnyExpert)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pairgp.errors import list_names
+from pairgp.model.axis.durations import YEAR
 from pairgp.model.experts.structured.censoring import beyond_bounds
 from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS, FEWEST_INPUTS, fit_structures, unexplained
 from pairgp.model.notices import Notice
@@ -30,17 +31,20 @@ def find_cleaning(plan: Plan, series: Series) -> Cleaning:
 
 def _confirmed(plan: Plan, series: Series, suspects: tuple[Reading, ...]) -> tuple[Reading, ...]:
     """Jumps that recur may be a season's or the calendar's doing."""
-    if len(suspects) < 2 or len(series) < FEWEST_FOR_PATTERNS or plan.dimensions > 1 or not plan.recipe.ensemble:
+    if not suspects or len(series) < FEWEST_FOR_PATTERNS or plan.dimensions > 1 or not plan.recipe.ensemble:
         return suspects
     jumps, rows = Jumps(series), among(series, suspects)
     sizes = np.sort((series.y - jumps.usual)[rows])
-    if not (np.diff(sizes) < ALIKE * np.minimum(np.abs(sizes[1:]), np.abs(sizes[:-1]))).any():
+    are_alike = (np.diff(sizes) < ALIKE * np.minimum(np.abs(sizes[1:]), np.abs(sizes[:-1]))).any()
+    knows_dates = plan.options.holidays or (series.kind == "datetime" and np.ptp(series.x) > YEAR)
+    if not are_alike and not (knows_dates and (rows & ~jumps.absurd).any()):
         return suspects
     reach = 2 * np.ptp(series.y[~rows])
     tamed = replace(series, y=np.where(rows, np.clip(series.y, jumps.usual - reach, jumps.usual + reach), series.y))
     if not reach or OutputScale.of(tamed.y).is_flat:
         return suspects
-    residuals, sizes = unexplained(tamed, plan.options), tamed.y - jumps.usual
+    (residuals, recurs), sizes = unexplained(tamed, plan.options), tamed.y - jumps.usual
+    rows &= ~recurs | jumps.absurd
     return readings_of(series, rows & (residuals * np.sign(sizes) > ALIKE * np.abs(sizes)))
 
 

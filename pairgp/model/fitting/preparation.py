@@ -11,8 +11,10 @@ import numpy as np
 from pairgp.errors import InvalidInput, list_names, unknown_output
 from pairgp.model.adjustment.effects import Effects
 from pairgp.model.adjustment.learning import fit_adjustments
+from pairgp.model.axis.cadence import Cadence
 from pairgp.model.axis.durations import season_length
 from pairgp.model.axis.inputs import InputScale
+from pairgp.model.experts.basis.fleet import is_stranger
 from pairgp.model.experts.structured.borrowing import MOST_OLDER, is_older
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.search import FEWEST_INPUTS
@@ -27,10 +29,12 @@ from pairgp.model.plan import Plan, PlannedOutput
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.readings.domain import Domain
 from pairgp.model.readings.glitches import Reading, find_glitches, without
+from pairgp.model.readings.spells import Spell, find_spells, outside
 from pairgp.model.scales.output import OutputScale, logs_are_safe, require_positive
 from pairgp.model.series import Series
 
 MANY_PAIRS = 2000  # Beyond, a fit takes minutes.
+UNKNOWN_SHARE = 0.25  # Of its size: the least spread that a series is given before it has shown one.
 FLAT = 1e-6  # Of its value: the deviation that a constant is given.
 
 
@@ -40,21 +44,31 @@ def make_plan(
     sources: Sequence[str] | None,
     options: ModelOptions,
     recipe: Recipe | None = None,
+    corrected: Collection[str] = (),
 ) -> Plan:
-    """None for `targets` means every output but the drivers, for `sources` every one, and for `recipe` the preset's."""
+    """None for `targets` means every output but the drivers, for `sources` every one, and for `recipe` the preset's.
+
+    `corrected` outputs have had readings replaced. One that has none left is no new unit, and gets no fleet's forecast.
+    """
+    options, counts = options.resolved(), {one.name: len(one) for one in series}
+    spells = {one.name: _spells_of(one, options) for one in series}
+    series = [outside(spells[one.name], one) for one in series]
     by_name, meanings = {one.name: one for one in series}, {one.name: one.meaning for one in series}
     names = [one.name for one in series]
     asked = _chosen(sources, names)
     targets = tuple(default_targets(meanings, targets and _chosen(targets, names), options))
     if not targets:
         raise InvalidInput("There is no target. Name at least one output, or leave `targets` out to fit them all.")
-    options = options.resolved()
+    withdrawn = tuple(name for name in targets if name in corrected and not counts[name])
+    if not (targets := tuple(name for name in targets if name not in withdrawn)):
+        raise InvalidInput(_withdrawn(withdrawn)[0].message)
     recipe, drivers = recipe or RECIPES[options.preset], [one for one in asked if options.is_driver(one, meanings[one])]
     asked = tuple(name for name in asked if not options.is_driver(name, meanings[name]))
     own_scales = {name: OutputScale.of(one.y) for name, one in by_name.items() if len(one)}
     varying = {name for name, scale in own_scales.items() if not scale.is_flat}
     sources = tuple(name for name in asked if name in varying)
-    warnings = _left_out([name for name in asked if name not in varying and (name,) != targets], own_scales)
+    left_out = [name for name in asked if name not in varying and (name,) != targets and name not in withdrawn]
+    warnings = (*_left_out(left_out, own_scales), *_withdrawn(withdrawn))
     adjusts = recipe.ensemble and all(by_name[name].x.shape[1] == 1 for name in (*targets, *sources))
     owners = {name: meanings[name] for name in (*targets, *sources * adjusts)}
     drivers_of = drivers_by_series(owners, {name: meanings[name] for name in drivers})
@@ -74,10 +88,13 @@ def make_plan(
     planned, plain = _plan_outputs(
         used, {name: Effects(one, by_name) for name, one in adjustments.items()}, sources, options, recipe
     )
+    planned = {name: replace(one, count=counts[name], spells=spells[name]) for name, one in planned.items()}
     sources = tuple(name for name in sources if not planned[name].constant)  # Its drivers may be all that moves it.
     said = {name: one for name, one in meanings.items() if name in kept | owned and one != Meaning()}
     draft = Plan(options, inputs, planned, targets, sources, recipe, warnings, None, _period(options, used))
     draft = replace(draft, meanings=said, drivers_of=drivers_of, adjustments=adjustments)
+    cadence = _table_cadence(series, [by_name[name] for name in targets], options)
+    draft = replace(draft, cadence=cadence, withdrawn=withdrawn)
     draft = _with_shortlists(
         replace(draft, warnings=(*warnings, *unused_notices(draft, meanings, drivers))), plain, paired
     )
@@ -101,8 +118,8 @@ def _plan_outputs(
     planned = _scale_outputs(list(plain.values()), sources, options)
     for one in used:
         name, domain = one.name, domains[one.name]
-        found = domain.found_in(own[name].restored(plain[name]).y, options.scale_of(name)) if recipe.floors else domain
-        planned[name] = replace(planned[name], count=len(one), domain=found, suspects=suspects.get(name, ()))
+        found = domain.found_in(own[name].restored(plain[name]), options.scale_of(name)) if recipe.floors else domain
+        planned[name] = replace(planned[name], domain=found, suspects=suspects.get(name, ()))
     return planned, plain
 
 
@@ -135,6 +152,19 @@ def _older_sources(plan: Plan, series: Mapping[str, Series]) -> tuple[str, ...]:
     return tuple(sorted(found)) if len(found) <= picks else ()
 
 
+def _spells_of(series: Series, options: ModelOptions) -> tuple[Spell, ...]:
+    """A spell on a bound, or of a counter or an angle, is what that kind of quantity does."""
+    scale, is_driver = options.scale_of(series.name), options.is_driver(series.name, series.meaning)
+    if options.outliers != "auto" or series.x.shape[1] > 1 or is_driver or scale.kind in ("counter", "angle"):
+        return ()
+    return tuple(one for one in find_spells(series) if one.first is None or one.value not in (scale.lower, scale.upper))
+
+
+def _withdrawn(names: Sequence[str]) -> list[Notice]:
+    message = f"All the readings of {list_names(names)} were withdrawn, so there is nothing to forecast. Append some."
+    return [Notice("withdrawn_target", message)] if names else []
+
+
 def _suspects(series: Mapping[str, Series]) -> dict[str, tuple[Reading, ...]]:
     """Where several jumps are all that ever moves, they are what the output is about."""
     found = find_glitches(series, series)
@@ -149,6 +179,13 @@ def _period(options: ModelOptions, used: Sequence[Series]) -> float | None:
         return None
     timeline = Timeline.of(np.sort(longest.x[:, 0]), longest.kind, options.time_zone)
     return min(season_length(one, longest.kind, timeline.step, timeline.span) for one in options.named_seasons)
+
+
+def _table_cadence(series: Sequence[Series], targets: Sequence[Series], options: ModelOptions) -> Cadence | None:
+    longest = max(series, key=len)
+    if min(map(len, targets)) >= FEWEST_TO_FIT or longest.x.shape[1] > 1 or not np.ptp(longest.x):
+        return None
+    return Cadence.of(longest.x[:, 0], longest.kind, options.time_zone, options.holidays)
 
 
 def _chosen(chosen: Sequence[str] | None, names: Sequence[str]) -> tuple[str, ...]:
@@ -187,13 +224,14 @@ def _scale_outputs(used: Sequence[Series], sources: Collection[str], options: Mo
         if one.name in on_logs:
             require_positive(one.name, one.y)
     scales = {one.name: OutputScale.of(one.y, one.name in on_logs) for one in used if len(one)}
-    planned = {}
+    planned, counts = {}, {one.name: len(one) for one in used}
+    grown = [name for name in sources if counts[name] >= FEWEST_TO_FIT] or sources
     for one in used:
         own, log = scales.get(one.name), one.name in on_logs
         # On one input the structured expert weighs the scales, and logs in the pairs as well cost accuracy.
         free = options.transform_of(one.name) == "auto" and one.x.shape[1] > 1
         if own is None or len(one) < FEWEST_TO_FIT:
-            peers = [scales[name] for name in sources if scales[name].log == log]
+            peers = [scales[name] for name in grown if scales[name].log == log]
             planned[one.name] = PlannedOutput(len(one), _borrowed_scale(own, peers, log))
         elif own.is_flat:
             planned[one.name] = PlannedOutput(len(one), replace(own, deviation=FLAT * max(abs(own.centre), FLAT)), True)
@@ -206,7 +244,14 @@ def _scale_outputs(used: Sequence[Series], sources: Collection[str], options: Mo
 
 
 def _borrowed_scale(own: OutputScale | None, peers: Sequence[OutputScale], log: bool) -> OutputScale:
-    """For too few points to show a spread: the widest that the sources or the value's own size suggest."""
+    """For too few points to show a spread: the widest that the sources or the value's own size suggest.
+
+    A stranger to its sources takes only their spread for their size.
+    """
+    if own and peers and is_stranger(own.centre, peers):
+        shares = [one.deviation / (1.0 if log else max(abs(one.centre), one.deviation)) for one in peers]
+        spread = max(median(shares), UNKNOWN_SHARE) * (1.0 if log else abs(own.centre) or 1.0)
+        return OutputScale(own.centre, max(spread, 2 * own.deviation), log)
     centre = own.centre if own else median([peer.centre for peer in peers] or [0.0])
     spreads = [max(peer.deviation, abs(peer.centre - centre)) for peer in peers] or [1.0 if log else abs(centre)]
     scale = OutputScale(centre, max(median(spreads), 2 * own.deviation if own else 0.0), log)

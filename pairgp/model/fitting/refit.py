@@ -17,13 +17,15 @@ def continue_plan(
     targets: Sequence[str] | None,
     sources: Sequence[str] | None,
     corrected: Collection[str] = (),
+    ever_corrected: Collection[str] = (),
 ) -> Plan:
     """Outputs that were not `corrected` only gained points, so one whose count is the same has not changed.
 
     A parent of an older format lends only its options.
     """
     options = parent.options.model_copy(update={"outliers": parent.options.outliers or "keep"})
-    plan = make_plan(series, targets, sources, options, parent.recipe if parent.format == FORMAT else None)
+    recipe = parent.recipe if parent.format == FORMAT else None
+    plan = make_plan(series, targets, sources, options, recipe, ever_corrected)
     if parent.format != FORMAT:
         return plan
     planned, counts = dict(plan.planned), {}
@@ -31,7 +33,11 @@ def continue_plan(
         is_other = name in corrected or plan.adjustments.get(name) != parent.adjustments.get(name)
         is_other |= any(driver in corrected for driver in plan.own_drivers(name))
         before = None if is_other or now.domain.kind == "angle" else parent.planned.get(name)
-        if before and (before.count == now.count or (before.count >= FEWEST_TO_FIT and not before.constant)):
+        if (
+            before
+            and before.spells == now.spells
+            and (before.count == now.count or (before.count >= FEWEST_TO_FIT and not before.constant))
+        ):
             grown = replace(before, count=now.count, suspects=now.suspects, domain=now.domain)
             planned[name], counts[name] = before if before.count == now.count else grown, before.count
             if plan.wants_structure(name) and not parent.wants_structure(name):

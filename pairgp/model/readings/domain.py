@@ -1,5 +1,6 @@
 """What kind of quantity an output is: its bounds, and whether it counts, adds up or goes round."""
 
+import re
 from dataclasses import dataclass, replace
 from math import inf
 from typing import Literal
@@ -14,6 +15,8 @@ from pairgp.model.series import Series
 TURN = 360.0
 SMALL_COUNT = 10  # With a larger mean, counts are like any other values.
 FEWEST_COUNTS = 12
+CEILINGS, PRESSING = (1.0, 100.0), 8
+_SHARE = re.compile(r"%|(?<![a-z])(percent|percentage|pct)(?![a-z])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,8 @@ class Domain:
     upper: float | None = None
     floor: Literal["none", "soft", "hard"] = "none"
     heading: float | None = None
+    ceiling: float | None = None
+    """Of what the values show to be a share or a percentage. It holds while no reading has passed it."""
 
     @classmethod
     def named(cls, series: Series, option: ScaleOption) -> "Domain":
@@ -39,14 +44,16 @@ class Domain:
         heading = float(np.degrees(np.angle(resultant))) if steady else None
         return cls(kind, option.lower, option.upper, "hard" if kind == "count" else "none", heading)
 
-    def found_in(self, y: Vector, option: ScaleOption) -> "Domain":
+    def found_in(self, series: Series, option: ScaleOption) -> "Domain":
         """With what the values, less their glitches, show where the user said nothing."""
+        y = series.y
         if option.kind != "auto" or len(y) < 2 or y.min() < 0 or not np.ptp(y) or self.lower is not None:
             return self
         repeats = len(y) >= FEWEST_COUNTS and len(np.unique(y)) <= len(y) / 3
         if repeats and not (y % 1).any() and y.mean() < SMALL_COUNT and y.min() <= 2 and y.max() > 0:
             return replace(self, kind="count", floor="hard")
-        return replace(self, floor="hard" if np.count_nonzero(y == 0) > 1 else "soft")
+        ceiling = _ceiling_of(series) if self.upper is None else None
+        return replace(self, floor="hard" if np.count_nonzero(y == 0) > 1 else "soft", ceiling=ceiling)
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -66,6 +73,18 @@ class Domain:
     def folded(self, values: Matrix, restarts: Vector | float = 0.0) -> Matrix:
         """The inverse of `unfolded`. `restarts` is what a counter had lost by then."""
         return values % TURN if self.kind == "angle" else values - restarts
+
+
+def _ceiling_of(series: Series) -> float | None:
+    """1 or 100, if its name says so, or if many readings came within a step of it and none went on."""
+    y = series.in_order().y
+    if (ceiling := next((one for one in CEILINGS if y.max() <= one), None)) is None:
+        return None
+    if _SHARE.search(series.name):
+        return CEILINGS[-1]
+    near = ceiling - y <= np.maximum(np.abs(np.diff(y, prepend=y[0])), np.abs(np.diff(y, append=y[-1])))
+    pressing = near & (ceiling - y <= 2 * np.median(np.abs(np.diff(y))[near[1:]])) if near[1:].any() else near
+    return ceiling if np.count_nonzero(pressing) >= PRESSING else None
 
 
 def _lost_in_restarts(x: Vector, y: Vector) -> Vector:

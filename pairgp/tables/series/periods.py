@@ -7,8 +7,8 @@ import numpy as np
 
 from pairgp.errors import InvalidInput
 from pairgp.model.arrays import Indices, Matrix, Vector
-from pairgp.model.axis.cadence import Cadence, distances
-from pairgp.model.axis.clock import UTC_ZONE, zone_for
+from pairgp.model.axis.cadence import EVERY_DAY, Cadence, distances
+from pairgp.model.axis.clock import UTC_ZONE, Clock, zone_for
 from pairgp.model.axis.durations import seconds_in
 from pairgp.model.axis.periods import period_starts
 from pairgp.model.notices import Notice
@@ -140,14 +140,17 @@ def _steps(
 ) -> tuple[Vector, float]:
     """Every step of the table, and how near to one an input must lie."""
     cadence = Cadence.of(inputs, example.kind, zone)
+    if cadence.timetable and not cadence.timetable.holds(Clock(inputs, cadence.zone).seconds):
+        cadence = replace(cadence, timetable=None)
     if options.gather is not None:
         clock = zone_for(inputs, zone) if example.kind == "datetime" else UTC_ZONE
         cadence = Cadence(1.0, zone=clock).every(options.gather, example.kind, inputs[0])
-    elif len(inputs) > 1 and (shortest := np.diff(inputs).min()) < cadence.length * 0.6:  # Sales on few of the days.
+    elif not cadence.is_uneven and (shortest := np.diff(inputs).min(initial=np.inf)) < cadence.length * 0.6:
+        # Sales on few of the days.
         shown = inputs[np.argmin(np.diff(inputs)) :][:2]
         cadence = Cadence.of(shown, example.kind, zone) if not (np.diff(inputs) % shortest).any() else cadence
-        cadence = replace(cadence, weekdays=Cadence(1.0).weekdays)
-    check_points(count := int(min((inputs[-1] - inputs[0]) / cadence.length, 1e18)) + 1)
+        cadence = replace(cadence, weekdays=EVERY_DAY)
+    check_points(count := cadence.steps_within(inputs[-1] - inputs[0]))
     steps, tolerance = np.append(inputs[0], cadence.after(inputs[0], count)), ON_THE_STEP * cadence.length
     if (distances(steps, inputs) > tolerance).any():
         raise InvalidInput("absent: The rows lie on no regular steps. Set the option gather too, such as to P1D.")

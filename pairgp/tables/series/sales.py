@@ -63,6 +63,8 @@ def _lacks_zeros(series: Series, blanks: int, inputs: np.ndarray, zone: str | No
     x, cadence = np.unique(series.x), Cadence.of(inputs, "datetime", zone)
     step = min(cadence.length, float(np.quantile(np.diff(x), _MANY))) if len(x) > 1 else cadence.length
     skipped = np.rint(np.diff(x) / step) > 1
-    if len(cadence.weekdays) < 7 and cadence.length < 2 * DAY:  # Nights and weekends are skipped by all.
+    if cadence.is_uneven or (
+        len(cadence.weekdays) < 7 and cadence.length < 2 * DAY
+    ):  # Nights and weekends are skipped by all.
         skipped &= np.diff(np.searchsorted(inputs, x)) > 1
     return bool(np.count_nonzero(skipped) - blanks > _MANY * len(x) and step >= DAY * 0.9)

@@ -1,5 +1,6 @@
 """The target as one more unit like its sources: their average, and their ways of straying from it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
@@ -12,10 +13,12 @@ from pairgp.model.experts.priors import NEAR_ONE, SMALL, TINY
 from pairgp.model.experts.problem import Problem
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.process.terms.noise import NOISE
+from pairgp.model.scales.output import OutputScale
 
 SPARE_UNITS = 0.75  # On few points a fleet does with whichever units are left. Fitting it again only loses.
 NEAR_UNITS = 0.25  # Units count alike up to this quantile of their distances from the target.
 OTHER_UNITS = 10.0  # Times the usual distance. A source so far from the others measures something else.
+STRANGE = 5.0  # Deviations.
 CERTAIN = 1e6  # Nats. A target with hardly a point has nothing but its fleet.
 
 
@@ -29,6 +32,11 @@ class Fleet(BasisExpert):
             return []
         sample, own = Sample(problem), problem.planned.scale
         scales = [problem.plan.scale_like(problem.name, name) for name in sample.names]
+        grown = [
+            one for name, one in zip(sample.names, scales, strict=True) if len(problem.series[name]) >= FEWEST_TO_FIT
+        ]
+        if 0 < len(problem.target) < FEWEST_TO_FIT and is_stranger(own.centre, grown or scales):
+            return []
         factors, offsets = np.array([(one.deviation, one.centre - own.centre) for one in scales]).T / own.deviation
         mean, variance = (np.hstack([getattr(one, name) for one in sample.values]) for name in ("mean", "variance"))
         pool = fleet_pool(mean, variance, sample.y, factors, offsets, sample.readings)
@@ -42,6 +50,15 @@ class Fleet(BasisExpert):
         noise, firm = max(float(np.median(np.sqrt(sample.values[0].noise) * factors)), NOISE.lower), SMALL[0]
         beliefs = Beliefs(((1.0, firm), TINY, TINY), (private, firm), 0.0, noise)
         return [replace(one, evidence=CERTAIN, tolerance=1.0) for one in cls.of(sample, pool, beliefs)]
+
+
+def is_stranger(level: float, units: Sequence[OutputScale]) -> bool:
+    """Whether it lies far from every unit, for how much that one varies and how far it is from the others."""
+    centres, deviations = np.array([(one.centre, one.deviation) for one in units]).T
+    # Units that differ by more than its whole size are of no use to it.
+    apart = np.minimum(np.median(np.abs(centres - np.median(centres))), np.minimum(abs(level), np.abs(centres)) / 2)
+    spreads = np.hypot(deviations, apart)
+    return bool((np.abs(level - centres) > STRANGE * spreads).all())
 
 
 def fleet_pool(mean: Matrix, variance: Matrix, y: Vector, factors: Vector, offsets: Vector, readings: bool) -> Pool:

@@ -6,15 +6,18 @@ from math import inf, log
 
 import numpy as np
 
-from pairgp.model.arrays import Vector
+from pairgp.model.arrays import Flags, Vector
 from pairgp.model.axis.clock import DAY, Clock
 from pairgp.model.axis.cycles import strongest_cycle
 from pairgp.model.axis.days_off import days_off
-from pairgp.model.axis.durations import WEEK, season_length
+from pairgp.model.axis.durations import WEEK, season_length, whole_months
 from pairgp.model.experts.evidence import PENALTY, PER_POINT
-from pairgp.model.experts.structured.parts.calendar import Holidays, turns_of
+from pairgp.model.experts.structured.disruptions import with_disruption
+from pairgp.model.experts.structured.parts.calendar import Holidays, Recurring, looks_like_ends, turns_of
+from pairgp.model.experts.structured.parts.disruption import Disruption
 from pairgp.model.experts.structured.parts.level import Level
 from pairgp.model.experts.structured.parts.part import Timeline
+from pairgp.model.experts.structured.parts.recurring import may_recur, with_recurring
 from pairgp.model.experts.structured.parts.seasons import ROUNDING, Season, calendar_lengths, seasons_of
 from pairgp.model.experts.structured.parts.shifts import Shift, likeliest_shift
 from pairgp.model.experts.structured.parts.volatility import Volatility, fit_volatility
@@ -24,6 +27,7 @@ from pairgp.model.experts.structured.variants import fit_variants
 from pairgp.model.options import ModelOptions
 from pairgp.model.plan import Plan
 from pairgp.model.process.markov.estimator import MOST_ITERATIONS
+from pairgp.model.readings.spells import mostly_equal
 from pairgp.model.scales.output import OutputScale, possible_scales
 from pairgp.model.series import Series
 
@@ -45,18 +49,18 @@ def structures_of(plan: Plan, series: Series, rough: bool = False) -> tuple[Stru
 
 
 def scales_to_try(plan: Plan, series: Series) -> list[OutputScale]:
-    transform = "none" if _counts_few(plan, series) else plan.options.transform_of(series.name)
+    transform = "none" if _is_sparse(plan, series) else plan.options.transform_of(series.name)
     return possible_scales(series.y) if transform == "auto" else [OutputScale.of(series.y, transform == "log")]
 
 
 def trusts_all(plan: Plan, series: Series) -> bool:
-    """Among small counts a large one is no outlier, and trusting it less would lower the mean."""
-    return plan.options.outliers != "auto" or _counts_few(plan, series)
+    """Among small counts or equal values a large one is no outlier, and trusting it less would lower the mean."""
+    return plan.options.outliers != "auto" or _is_sparse(plan, series)
 
 
-def _counts_few(plan: Plan, series: Series) -> bool:
-    is_count = plan.planned[series.name].domain.kind == "count"
-    return is_count and series.y.mean() < SMALL_MEAN_COUNT and plan.options.transform != "log"
+def _is_sparse(plan: Plan, series: Series) -> bool:
+    counts_few = plan.planned[series.name].domain.kind == "count" and series.y.mean() < SMALL_MEAN_COUNT
+    return (counts_few or mostly_equal(series.in_order().y)) and plan.options.transform_of(series.name) != "log"
 
 
 def fit_structures(
@@ -68,13 +72,15 @@ def fit_structures(
     return fit_variants(trials, _Search(trials, scales, options).run(), scales)
 
 
-def unexplained(series: Series, options: ModelOptions) -> Vector:
-    """Each reading less what the others imply, with every season and calendar part that could be."""
-    trials, scale = (
-        Trials(series, Timeline.of(series.x[:, 0], series.kind, options.time_zone), True, rough=True),
-        OutputScale.of(series.y),
-    )
-    return scale.deviation * trials.residuals(trials.with_outliers(_Search(trials, [scale], options).widest())).left_out
+def unexplained(series: Series, options: ModelOptions) -> tuple[Vector, Flags]:
+    """Each reading less what the others imply, with every part that could be; and which lie on recurring days."""
+    trials = Trials(series, Timeline.of(series.x[:, 0], series.kind, options.time_zone), True, rough=True)
+    scale = OutputScale.of(series.y)
+    best = trials.with_outliers(_Search(trials, [scale], options).widest())
+    clock, recurs = Clock(series.x[:, 0], trials.timeline.zone), np.zeros(len(series), bool)
+    for part in best.parts:
+        recurs |= isinstance(part, Recurring) and part.columns(clock, trials.timeline).any(axis=1)
+    return scale.deviation * trials.residuals(best).left_out, recurs
 
 
 class _Search:
@@ -83,18 +89,19 @@ class _Search:
         self._scales, self._scale = scales, scales[0]
         days = int(self._timeline.first // DAY), int(self._timeline.last // DAY)
         by_name = days_off(options.holidays, *days) if options.holidays else {}
-        self._level, self._shifts, self._sharp = Level(), list[Shift](), set[tuple[float, str | float]]()
-        self._holidays = [Holidays.of(by_name)] if by_name else []
+        self._level, self._shifts, self._sharp = Level(), list[StoredPart](), set[tuple[float, str | float]]()
+        self._recurring, self._named_days = Recurring(looks_like_ends(self._timeline)), list(by_name.values())
+        self._holidays = [Holidays.of(by_name, self._recurring.ending)] if by_name else []
 
     def widest(self) -> Trial:
         timeline = self._timeline
         named = [season_length(one, timeline.kind, timeline.step, timeline.span) for one in self._named or ()]
         best = self._try(calendar_lengths(timeline) if self._named is None else named, turns_of(timeline))
-        return self._with_cycles(self._sharpened(best))
+        return self._with_cycles(self._sharpened(self._with_recurring(self._labelled(best))))
 
     def run(self) -> Trial:
         # A sharp season, a shift and a noisy hour look like glitches until they are found. Glitches can hide a cycle.
-        timeline, best = self._timeline, self._with_volatility(self._with_shifts(self.widest()))
+        timeline, best = self._timeline, self._with_volatility(self._with_breaks(self.widest()))
         best = self._trials.with_outliers(best)
         if self._trials.rough:
             return best
@@ -107,6 +114,41 @@ class _Search:
         for length in self._lengths(best):
             others = [one for one in self._lengths(best) if one != length]
             best = self._prune(best, others, self._turns(best), self._penalty(length, others))
+        return best
+
+    def _labelled(self, best: Trial) -> Trial:
+        """A week that is dated on a Sunday may start or end there, which its holidays can show."""
+        step, usual = self._timeline.step, self._holidays
+        if not usual or round(step / DAY) < 7 or whole_months(step):
+            return best
+        self._holidays = [replace(usual[0], ending=not usual[0].ending)]
+        found = self._try(self._lengths(best), self._turns(best), best, bar=best.cost - TO_STAY)
+        if found.cost > best.cost - TO_STAY:
+            self._holidays = usual
+            return best
+        self._recurring = replace(self._recurring, ending=not self._recurring.ending)
+        return found
+
+    def _with_recurring(self, best: Trial) -> Trial:
+        """Each refit narrows the noise, and may show more days."""
+        x, lengths, turns = self._trials.series.x[:, 0], self._lengths(best), self._turns(best)
+        while may_recur(self._timeline):
+            # The other calendar parts would half explain a large effect, and leave its days to be taken for outliers.
+            bare = [part for part in best.parts if part not in (*turns, *self._holidays)]
+            residuals = self._trials.residuals(self._trials.run(bare, best.scale, best.hyperparameters, 0))
+            known, self._recurring = (
+                self._recurring,
+                with_recurring(self._recurring, x, self._timeline, residuals, self._named_days),
+            )
+            if known == self._recurring:
+                break
+            best = self._try(lengths, turns, best)
+        return best
+
+    def _with_breaks(self, plain: Trial) -> Trial:
+        best = with_disruption(self._trials, plain, self._with_shifts(plain), self._scales)
+        self._scale = best.scale
+        self._shifts = [part for part in best.parts if isinstance(part, Shift | Disruption)]
         return best
 
     def _with_cycles(self, best: Trial) -> Trial:
@@ -188,7 +230,14 @@ class _Search:
 
     def _parts(self, lengths: Sequence[float], turns: Sequence[StoredPart]) -> list[StoredPart]:
         seasons = [one if (one.length, one.label) in self._sharp else one.blunt() for one in self._seasons(lengths)]
-        return [self._level, *self._shifts, *seasons, *turns, *self._holidays]
+        return [
+            self._level,
+            *self._shifts,
+            *seasons,
+            *turns,
+            *self._holidays,
+            *[self._recurring] * bool(self._recurring.days),
+        ]
 
     def _seasons(self, lengths: Sequence[float]) -> list[Season]:
         return seasons_of(lengths, self._timeline, self._holidays[0].every_day if self._holidays else ())

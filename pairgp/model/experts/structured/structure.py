@@ -9,7 +9,8 @@ from pydantic import Field
 from pairgp.model.experts.structured.drivers import Driver
 from pairgp.model.experts.structured.outliers import Outliers
 from pairgp.model.experts.structured.parts.borrowed import Borrowed
-from pairgp.model.experts.structured.parts.calendar import Holidays, MonthTurn, YearTurn
+from pairgp.model.experts.structured.parts.calendar import Holidays, MonthTurn, Recurring, YearTurn
+from pairgp.model.experts.structured.parts.disruption import Disruption
 from pairgp.model.experts.structured.parts.effects import Effect
 from pairgp.model.experts.structured.parts.level import Level
 from pairgp.model.experts.structured.parts.part import Timeline
@@ -18,7 +19,8 @@ from pairgp.model.experts.structured.parts.shifts import Shift
 from pairgp.model.scales.output import OutputScale
 
 StoredPart = Annotated[
-    Level | Shift | Season | MonthTurn | YearTurn | Holidays | Effect | Borrowed, Field(discriminator="kind")
+    Level | Shift | Disruption | Season | MonthTurn | YearTurn | Holidays | Recurring | Effect | Borrowed,
+    Field(discriminator="kind"),
 ]
 
 

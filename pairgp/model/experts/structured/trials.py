@@ -65,6 +65,12 @@ class Trials:
         self.outliers, self.robust = Outliers(), robust
         self.rough, self._rounds = rough, ROUNDS - rough
 
+    def whole(self) -> "Trials":
+        """On all the points."""
+        if len(self.sample) == len(self.series):
+            return self
+        return Trials(self.series, self.timeline, self.robust, self.scene.drivers, runs=len(self.series))
+
     def run(
         self,
         parts: Sequence[StoredPart],

@@ -1,14 +1,16 @@
-"""Days that differ from their neighbours: the turns of months and years, and holidays."""
+"""Days that differ from their neighbours: the turns of months and years, holidays, and days that recur."""
 
+from calendar import FRIDAY
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix
-from pairgp.model.axis.clock import DAY, Clock
-from pairgp.model.axis.durations import MONTH, WEEK
+from pairgp.model.arrays import Indices, Matrix, Vector
+from pairgp.model.axis.clock import DAY, Clock, first_day_of
+from pairgp.model.axis.durations import MONTH, WEEK, whole_months
+from pairgp.model.axis.month_days import MOVED
 from pairgp.model.experts.priors import LARGE, MEDIUM, TINY
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.parts.seasons import FEWEST_CYCLES
@@ -51,28 +53,28 @@ class Holidays:
     """What all holidays do on workdays and on weekends, what the days beside them do, and how each differs."""
 
     days: tuple[tuple[int, ...], ...]
+    ending: bool | None = None
+    """As `days_within` takes it."""
     kind: Literal["holidays"] = "holidays"
     name = "calendar holidays"
 
     @classmethod
-    def of(cls, by_name: Mapping[str, Sequence[int]]) -> "Holidays":
+    def of(cls, by_name: Mapping[str, Sequence[int]], ending: bool) -> "Holidays":
         ranked = sorted(by_name.values(), key=len, reverse=True)
         rare = [day for days in ranked[MOST_NAMED_HOLIDAYS:] for day in days]
-        return cls(tuple(tuple(days) for days in (*ranked[:MOST_NAMED_HOLIDAYS], rare) if days))
+        return cls(tuple(tuple(days) for days in (*ranked[:MOST_NAMED_HOLIDAYS], rare) if days), ending)
 
     @property
     def every_day(self) -> list[int]:
         return sorted(day for days in self.days for day in days)
 
     def columns(self, at: Clock, timeline: Timeline) -> Matrix:
-        reach = max(1, round(timeline.step / DAY))  # A weekly or monthly value holds the holidays of its period.
+        def within(days: Sequence[int], shift: int = 0) -> Vector:
+            first, end = days_within(at, timeline, self.ending, shift)
+            return (np.searchsorted(days, end) - np.searchsorted(days, first)) / (end - first)
 
-        def within(days: Sequence[int], shift: int = 0) -> Matrix:
-            start = at.days + shift * reach
-            return (np.searchsorted(days, start + reach) - np.searchsorted(days, start)) / reach
-
-        every = self.every_day
-        holiday, weekend = within(every), at.on_weekend & (reach == 1)
+        every, (first, end) = self.every_day, days_within(at, timeline, self.ending)
+        holiday, weekend = within(every), at.on_weekend & (end - first == 1)
         beside = [within(every, shift) * (holiday == 0) for shift in (-1, 1)]
         return np.column_stack(
             [holiday * ~weekend, holiday * weekend, *beside, *(within(sorted(d)) for d in self.days)]
@@ -86,7 +88,53 @@ class Holidays:
         ]
 
 
-CalendarPart = MonthTurn | YearTurn | Holidays
+@dataclass(frozen=True)
+class Recurring:
+    """Each rule's days have an effect of about its size. A last column is how one time differs from the others."""
+
+    ending: bool
+    days: tuple[tuple[int, ...], ...] = ()
+    sizes: tuple[float, ...] = ()
+    kind: Literal["recurring"] = "recurring"
+    name = "calendar recurring"
+
+    def plus(self, days: Sequence[int], size: float) -> "Recurring":
+        return replace(self, days=(*self.days, tuple(days)), sizes=(*self.sizes, size))
+
+    def columns(self, at: Clock, timeline: Timeline) -> Matrix:
+        first, end = days_within(at, timeline, self.ending)
+        own = [np.searchsorted(days, end) > np.searchsorted(days, first) for days in self.days]
+        columns = np.array(own).reshape(len(own), len(first)).T * self.sizes
+        return np.column_stack([columns, columns.sum(axis=1)])
+
+    def priors(self, timeline: Timeline) -> list[Coefficients]:
+        change, day = Hyperparameter("recurring change", *TINY), Law(factor=max(DAY / timeline.step, 1))
+        return [Coefficients(len(self.days), Law(factor=2.0)), Coefficients(1, Law.of(change), day)]
+
+
+CalendarPart = MonthTurn | YearTurn | Holidays | Recurring
+
+
+def days_within(at: Clock, timeline: Timeline, ending: bool | None, shift: int = 0) -> tuple[Indices, Indices]:
+    """The first day of each reading's period, or of the one `shift` periods on, and the day after its last.
+
+    With `ending`, a period is labelled by its end. None is for older formats, whose periods all had one length.
+    """
+    if ending is not None and (months := whole_months(timeline.step)):
+        first = at.months + shift * months - ending * (months - 1)
+        return first_day_of(first), first_day_of(first + months)
+    reach = max(1, round(timeline.step / DAY))
+    reach = 1 if ending is not None and reach < 7 else reach  # Market days stand for themselves.
+    first = at.days + shift * reach - bool(ending) * (reach - 1)
+    return first, first + reach
+
+
+def looks_like_ends(timeline: Timeline) -> bool:
+    """Whether its periods seem to be labelled by their ends: a month's last days, or a Friday to a Sunday."""
+    if timeline.kind != "datetime" or round(timeline.step / DAY) < 7:
+        return False
+    last = Clock(np.array([timeline.last]), timeline.zone)
+    return bool(last.days_after[0] <= MOVED if whole_months(timeline.step) else last.weekdays[0] >= FRIDAY)
 
 
 def turns_of(timeline: Timeline) -> list[MonthTurn | YearTurn]:

@@ -47,12 +47,20 @@ class Level:
             Hyperparameter(name, median * (timeline.span if name.endswith("length") else 1), spread)
             for name, (median, spread) in (STRAIGHT if self.straight else WANDERING).items()
         )
-        slow, memory = 1 / sqrt(1 - BEND_RATIO), Hyperparameter("memory", *SMALL)
+        memory = Hyperparameter("memory", *SMALL)
         return [
             Coefficients(1, Law(factor=CONSTANT)),
             Coefficients(1, Law.of(trend)),
-            Coefficients(1, Law.of(bend, slow), Law.of(bend_length)),
-            Coefficients(1, Law.of(bend, slow * sqrt(BEND_RATIO)), Law.of(bend_length, BEND_RATIO), sign=-1.0),
+            *bend_of(bend, bend_length),
             Coefficients(1, Law.of(wander), Law.of(Hyperparameter("wander length", WANDER_SPANS * timeline.span, 1.0))),
             Coefficients(1, Law.of(memory), Law.of(Hyperparameter("memory length", MEMORY_STEPS, 1.0))),
         ]
+
+
+def bend_of(size: Hyperparameter, length: Hyperparameter) -> list[Coefficients]:
+    """For two equal columns."""
+    slow = 1 / sqrt(1 - BEND_RATIO)
+    return [
+        Coefficients(1, Law.of(size, slow), Law.of(length)),
+        Coefficients(1, Law.of(size, slow * sqrt(BEND_RATIO)), Law.of(length, BEND_RATIO), sign=-1.0),
+    ]

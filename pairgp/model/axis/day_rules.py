@@ -1,0 +1,54 @@
+"""Rules by which a day comes again: a date, a day of the month, an nth weekday, a distance from a movable feast."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from dateutil.easter import easter
+
+from pairgp.model.arrays import Indices
+from pairgp.model.axis.clock import Clock, weekday_of
+
+AROUND_EASTER, AROUND_THANKSGIVING = (
+    np.arange(-52, 62),
+    np.arange(-3, 6),
+)  # From Carnival to Corpus Christi; sales week.
+RARER = 20.0
+FIRST_YEAR, LAST_YEAR = 1583, 4099  # Of those that Easter is defined for.
+
+
+class Rules(NamedTuple):
+    """Each of the `days` has the number of its rule. A rule must be seen `fewest` times to be believed."""
+
+    days: Indices
+    numbers: Indices
+    fewest: int
+    rarity: float = 1.0
+    """Where rules of two kinds fit the same days, the rarer kind must fit so many times better."""
+
+    @classmethod
+    def listed(cls, lists: Sequence[Sequence[int] | Indices], fewest: int) -> "Rules":
+        return cls(np.concatenate(lists), np.repeat(np.arange(len(lists)), [*map(len, lists)]), fewest)
+
+
+@lru_cache(8)
+def rules_between(first_day: int, last_day: int) -> tuple[Rules, ...]:
+    return tuple(_rules(Clock.of_days(np.arange(first_day, last_day + 1))))
+
+
+def _rules(clock: Clock) -> Iterator[Rules]:
+    days, date, month = clock.days, clock.days_before, clock.months % 12
+    yield Rules(days, date, 3)
+    for move in (-1, 1):  # A payday that falls on a weekend.
+        yield Rules(np.busday_offset(days.astype("M8[D]"), 0, ("backward", "forward")[move > 0]).astype(int), date, 3)
+    yield Rules(days, 31 * month + date, 2)
+    years = [year for year in np.unique(1970 + clock.years).tolist() if FIRST_YEAR <= year <= LAST_YEAR]
+    easters = np.array([easter(year) for year in years], "M8[D]").astype(np.int64)
+    thanksgivings = days[(month == 10) & (date // 7 == 3) & (weekday_of(days) == 3)]
+    for feasts, around in ((easters, AROUND_EASTER), (thanksgivings, AROUND_THANKSGIVING)):
+        yield Rules((feasts[:, None] + around).ravel(), np.tile(around - around[0], len(feasts)), 2)
+    rows = np.append(np.flatnonzero(date < 28), np.flatnonzero(clock.days_after < 7))
+    weeks = np.append(date[date < 28] // 7, np.full(np.count_nonzero(clock.days_after < 7), 4))
+    yield Rules(days[rows], 7 * weeks + clock.weekdays[rows], 3)
+    yield Rules(days[rows], 35 * month[rows] + 7 * weeks + clock.weekdays[rows], 2, RARER)
