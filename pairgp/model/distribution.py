@@ -116,6 +116,19 @@ class Distribution:
         return median + lift, np.maximum(squares - coefficients[0] ** 2, 0.0), coefficients[1:]
 
 
+def tabulated(scores: Vector, table: Matrix) -> QuantileFunction:
+    """From a row of quantiles for each of the evenly spaced `scores`. Beyond them it goes on in a straight line."""
+    columns, rises = np.arange(table.shape[1]), np.diff(table, axis=0)
+
+    def function(asked: Matrix) -> Matrix:
+        place = (asked - scores[0]) / (scores[1] - scores[0])
+        below = np.clip(place, 0, len(scores) - 2).astype(np.int64)
+        values: Matrix = table[below, columns] + (place - below) * rises[below, columns]
+        return values
+
+    return function
+
+
 def root_of(correlation: Matrix) -> Matrix:
     """R, with R Rᵀ the correlation. It is lower triangular unless rounding forbids that."""
     try:

@@ -9,8 +9,8 @@ from pairgp.model.experts.basis.fleet import Fleet
 from pairgp.model.experts.basis.regression import Regression
 from pairgp.model.experts.expert import Expert
 from pairgp.model.experts.pair.product import Product
-from pairgp.model.experts.pooled import Pooled
-from pairgp.model.experts.pooled_drivers import PooledDrivers
+from pairgp.model.experts.pooled.drivers import PooledDrivers
+from pairgp.model.experts.pooled.expert import Pooled
 from pairgp.model.experts.repeats import Repeats
 from pairgp.model.experts.structured.borrowing import Borrowing
 from pairgp.model.experts.structured.driven import Driven

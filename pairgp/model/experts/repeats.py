@@ -13,7 +13,7 @@ from scipy.special import ndtr
 
 from pairgp.model.arrays import TINY_VARIANCE, Matrix, Vector
 from pairgp.model.axis.cadence import usual_step
-from pairgp.model.distribution import Distribution
+from pairgp.model.distribution import Distribution, tabulated
 from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.expert import Expert, Posterior
 from pairgp.model.experts.presence import Presence
@@ -68,14 +68,7 @@ class _Ahead(Posterior):
         table = np.array([_quantiles(_departures(y, model.window, int(one)), model.memory) for one in leads])
         asked = np.nan_to_num((x[:, 0] - self._last) / model.step)
         own = _usual(y, model.window)[-1] + np.array([np.interp(asked, leads, column) for column in table.T])
-
-        def function(scores: Matrix) -> Matrix:
-            place = np.interp(scores, SCORES, np.arange(len(SCORES)))
-            below, columns = np.minimum(place.astype(np.int64), len(SCORES) - 2), np.arange(len(x))
-            values: Matrix = own[below, columns] + (place - below) * (own[below + 1, columns] - own[below, columns])
-            return values
-
-        return Distribution(function, len(x))
+        return Distribution(tabulated(SCORES, own), len(x))
 
 
 def _longest(lengths: Sequence[int], losses: Sequence[float], nats: float) -> int:

@@ -57,7 +57,7 @@ def prior_log_weights(candidates: Sequence[Expert], count: int, ahead: bool) -> 
     expert, of_expert = best_of([(one.name, one.outage) for one in candidates])
     variant, of_variant = best_of([(one.name, one.outage, one.variant) for one in candidates])
     shares = np.exp((gains - variant) / LEVEL_TEMPERATURE)
-    shares *= np.exp((variant - expert) / (2 * root)) / (of_variant @ shares)
+    shares *= np.exp((variant - expert) / (root / 2)) / (of_variant @ shares)
     temperature = np.where(
         [bool(one.needs) for one in candidates], np.maximum(max(2, root / 2), role / LARGEST_LEAD), 1
     )

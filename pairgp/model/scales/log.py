@@ -14,12 +14,13 @@ class Log:
     centre: float
     deviation: float
     floor: float = 0.0
+    shift: float = 0.0
 
     def apply(self, y: Vector) -> Vector:
-        return (np.log(np.maximum(y, self.floor)) - self.centre) / self.deviation
+        return (np.log(np.maximum(y + self.shift, self.floor)) - self.centre) / self.deviation
 
     def slope(self, y: Vector) -> Vector:
-        return 1 / np.maximum(np.maximum(y, self.floor) * self.deviation, 1e-200)
+        return 1 / np.maximum(np.maximum(y + self.shift, self.floor) * self.deviation, 1e-200)
 
     def restore(self, standard: Vector) -> Vector:
-        return np.exp(np.minimum(self.centre + self.deviation * standard, LARGEST_LOG))
+        return np.exp(np.minimum(self.centre + self.deviation * standard, LARGEST_LOG)) - self.shift

@@ -14,6 +14,8 @@ from pairgp.model.scales.scale import Scale
 from pairgp.model.series import Series
 
 FLOOR_DEVIATIONS = 3.0
+SMALL_VALUES = 0.1  # A quantile of those above zero.
+CORRECTIONS = 0.01  # So many readings may be below zero in what cannot be, as when a count is revised.
 WIDEST_EXCESS = 1.5  # In logs. Steady growth by a factor of 10,000 stays below it.
 
 
@@ -27,6 +29,8 @@ class OutputScale:
     root: bool = False
     floor: float = 0.0
     """Logs that nobody asked for must take any later value, so those below this count as it."""
+    shift: float = 0.0
+    """Added before the logs, of values that reach zero."""
 
     @classmethod
     def of(cls, y: Vector, log: bool = False, root: bool = False) -> "OutputScale":
@@ -38,6 +42,12 @@ class OutputScale:
         plain = cls.of(y, log=True)
         return replace(plain, floor=max(float(y.min()) * exp(-FLOOR_DEVIATIONS * plain.deviation), 1e-300))
 
+    @classmethod
+    def shifted_log(cls, y: Vector) -> "OutputScale":
+        """Nearly linear among the small values, and logarithmic above them."""
+        shift = float(np.quantile(y[y > 0], SMALL_VALUES, method="lower"))
+        return replace(cls.of(y + shift, log=True), floor=shift, shift=shift)
+
     @property
     def is_flat(self) -> bool:
         return self.deviation <= max(SMALLEST_DEVIATION, 1e-14 * abs(self.centre))
@@ -45,7 +55,7 @@ class OutputScale:
     @property
     def map(self) -> Scale:
         if self.log:
-            return Log(self.centre, self.deviation, self.floor)
+            return Log(self.centre, self.deviation, self.floor, self.shift)
         return (Root if self.root else Linear)(self.centre, self.deviation)
 
     def standardised(self, series: Series) -> tuple[Vector, Vector]:
@@ -64,10 +74,12 @@ def logs_are_safe(y: Vector) -> bool:
 
 def possible_scales(y: Vector) -> list[OutputScale]:
     """Of roots, the values and logs, those that the values allow. Far from zero they would all say the same."""
-    lowest, linear = y.min(), OutputScale.of(y)
-    if lowest < 0 or linear.deviation < 0.01 * linear.centre:
+    linear = OutputScale.of(y)
+    if np.mean(y < 0) > CORRECTIONS or linear.deviation < 0.01 * linear.centre or y.max() <= 0:
         return [linear]
-    return [OutputScale.of(y, root=True), linear, *([OutputScale.safe_log(y)] if logs_are_safe(y) else [])]
+    y = np.maximum(y, 0.0)
+    logs = OutputScale.safe_log(y) if logs_are_safe(y) else OutputScale.shifted_log(y)
+    return [OutputScale.of(y, root=True), linear, logs]
 
 
 def require_positive(name: str, y: Vector) -> None:

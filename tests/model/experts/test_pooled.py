@@ -6,7 +6,7 @@ from scipy.optimize import linprog
 from scipy.signal import lfilter
 
 from pairgp import ModelOptions, Series, fit, load
-from pairgp.model.experts.pooled import _least_absolute
+from pairgp.model.experts.pooled.expert import _least_absolute
 
 
 def pooled(answer):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pairgp.model.arrays import Indices
+from pairgp.model.arrays import Indices, Vector
 from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.structured.outliers import MEDIAN_RESIDUAL
 from pairgp.model.experts.structured.parts.disruption import Disruption
@@ -50,7 +50,18 @@ def with_disruption(trials: Trials, plain: Trial, shifted: Trial, scales: Sequen
         found = trials.run(parts(first, last), found.scale, found.hyperparameters)
     gain = cost(shifted.parts, trials.on_scales(shifted, [found.scale])[0]) - cost(found.parts, found)
     is_over = last < count - 1 - FEWEST_AFTER
-    return found if is_over and gain > PENALTY + np.log(count) else shifted
+    return (
+        found if is_over and gain > PENALTY + np.log(count) and _came_back(whole.level(found), first, last) else shifted
+    )
+
+
+def _came_back(level: Vector, first: int, last: int) -> bool:
+    """Whether it went further beyond both ends than they lie apart, and than it goes elsewhere in such a time."""
+    own = level[max(first - 1, 0) : last + 2]
+    beyond = max(own.max() - max(own[0], own[-1]), min(own[0], own[-1]) - own.min())
+    moves = np.delete(level[len(own) :] - level[: -len(own)], np.s_[max(first - len(own), 0) : last + 1])
+    elsewhere = np.abs(moves - np.median(moves)).max() if len(moves) else 0.0
+    return bool(beyond > max(abs(own[-1] - own[0]), UNMATCHED * elsewhere))
 
 
 def _spread(shortest: int, longest: int) -> Indices:

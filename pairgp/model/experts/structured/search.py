@@ -37,6 +37,7 @@ SMALL_MEAN_COUNT = 3.0  # Below it, counts are too few for roots or logs to mean
 CLEAR_GAIN = 30.0  # Nats. A part whose removal costs this much before a refit is plainly needed.
 TO_STAY = PENALTY / 2  # What a part of the calendar must gain. It was not searched for.
 MOST_SEASONS, MOST_SHIFTS = 3, 4
+OFF_CALENDAR_CYCLES = 5  # With fewer, a length that the calendar does not know is more likely a wave or two.
 LONG_SEASON = 12.0  # Steps. A season pays a nat for each so many, up to so many nats, shared among its cycles.
 
 
@@ -212,7 +213,10 @@ class _Search:
         steps = strongest_cycle(timeline.steps(x), self._trials.residuals(best).innovations)
         if steps is None or any(abs(steps * timeline.step / length - 1) < ROUNDING for length in known):
             return None
+        if timeline.kind == "datetime" and timeline.span < OFF_CALENDAR_CYCLES * steps:
+            return None
         bar = best.cost - TO_STAY - self._penalty(steps * timeline.step, ()) - log(len(x))
+        bar -= 2 * PER_POINT * len(self._trials.sample)
         found = self._try([*known, steps * timeline.step], self._turns(best), best, bar=bar)
         return found if found.cost < bar else None
 

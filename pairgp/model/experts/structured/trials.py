@@ -127,6 +127,15 @@ class Trials:
         found: Vector = smoother.coefficients(self.scene.x[middle], lambda _: basis[middle])[0]
         return found
 
+    def level(self, trial: Trial) -> Vector:
+        """At each point of the sample."""
+        columns = [self.columns_of(part) for part in trial.parts]
+        basis, is_level = np.hstack(columns), [part.name == "level" for part in trial.parts]
+        own = self.run(trial.parts, trial.scale, trial.hyperparameters, 0)
+        terms = basis * self._condition(own, self.sample).coefficients(self.scene.x, lambda rows: basis[rows])
+        level: Vector = terms @ np.repeat(is_level, [one.shape[1] for one in columns])
+        return level
+
     def _condition(self, trial: Trial, series: Series) -> Smoother:
         estimate, (y, known), x = trial.estimate, trial.scale.standardised(series), series.x[:, 0]
         known += self.outliers.noise(series, trial.scale.map)

@@ -7,7 +7,7 @@ from typing import Literal, Self
 
 from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.experts.expert import Expert, Need, Posterior
-from pairgp.model.experts.pooled import Pooled
+from pairgp.model.experts.pooled.expert import Pooled
 from pairgp.model.experts.presence import Presence
 from pairgp.model.experts.problem import Problem
 from pairgp.model.plan import Plan
