@@ -51,7 +51,7 @@ def make_plan(
     `corrected` outputs have had readings replaced. One that has none left is no new unit, and gets no fleet's forecast.
     """
     options, counts = options.resolved(), {one.name: len(one) for one in series}
-    spells = {one.name: _spells_of(one, options) for one in series}
+    spells = {one.name: _spells_of(one, options) if targets is None or one.name in targets else () for one in series}
     series = [outside(spells[one.name], one) for one in series]
     by_name, meanings = {one.name: one for one in series}, {one.name: one.meaning for one in series}
     names = [one.name for one in series]

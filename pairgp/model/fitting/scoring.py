@@ -13,6 +13,7 @@ from pairgp.model.fitting.validation import SCORES, HeldOut
 
 SCORED = np.abs(SCORES) < 2  # The quantiles whose loss counts, each by the normal density at its score.
 DENSITY, CHANCES = softmax(-(SCORES[SCORED] ** 2) / 2), ndtr(SCORES[SCORED])[:, None]
+ONE_STRETCH = 1 / 8  # The last windows share the calm or the storm of one time, which says little of the next.
 LOW, MIDDLE, HIGH = np.searchsorted(SCORES, [-1, 0, 1])
 
 
@@ -53,7 +54,8 @@ def residuals_of(held: HeldOut, offsets: Offsets, with_disagreement: bool) -> It
         telling = np.maximum(weights, TINY_VARIANCE) * ~np.isnan(held.signals[:, rows])
         signal = (telling * np.nan_to_num(held.signals[:, rows])).sum(axis=0) / telling.sum(axis=0)
         signal = (signal + spread) / (1 + spread)
-        yield Residuals.of(ahead, scores / np.sqrt(1 + spread), signal, _information(held, rows))
+        information = _information(held, rows) * (ONE_STRETCH if ahead and not held.peer else 1.0)
+        yield Residuals.of(ahead, scores / np.sqrt(1 + spread), signal, information)
 
 
 def _information(held: HeldOut, rows: Flags) -> float:

@@ -42,7 +42,7 @@ def prior_log_weights(candidates: Sequence[Expert], count: int, ahead: bool) -> 
     """From the evidence on so many points, in steps: sources or none, which expert, and which of its variants.
 
     Evidence is about the next step, and its differences are as noisy as a sum over the points. So they are divided
-    by about √count, except for the plain question of whether sources help.
+    by about √count, except for the plain question of whether sources help, and where the best variant is firm.
     """
     root = np.sqrt(max(count, 1))
     own = max((one.evidence for one in candidates if one.evidence is not None and not one.needs), default=0.0)
@@ -57,7 +57,8 @@ def prior_log_weights(candidates: Sequence[Expert], count: int, ahead: bool) -> 
     expert, of_expert = best_of([(one.name, one.outage) for one in candidates])
     variant, of_variant = best_of([(one.name, one.outage, one.variant) for one in candidates])
     shares = np.exp((gains - variant) / LEVEL_TEMPERATURE)
-    shares *= np.exp((variant - expert) / (root / 2)) / (of_variant @ shares)
+    is_firm = of_expert @ ((gains == expert) & [one.is_firm for one in candidates]) > 0
+    shares *= np.exp((variant - expert) / np.where(is_firm, LEVEL_TEMPERATURE / 2, 2 * root)) / (of_variant @ shares)
     temperature = np.where(
         [bool(one.needs) for one in candidates], np.maximum(max(2, root / 2), role / LARGEST_LEAD), 1
     )

@@ -43,7 +43,8 @@ def find_spells(series: Series) -> tuple[Spell, ...]:
     surprise = len(lengths) * np.log1p((lengths - 1) * -np.log(chances) / len(lengths))
     for run in np.flatnonzero((lengths >= SHORTEST) & (surprise > SURE + log(len(starts)))):
         first, last = float(x[starts[run]]), float(x[starts[run] + lengths[run] - 1])
-        if run < len(starts) - 1 and not (run and _may_be_seasonal(series, first, last)):
+        is_natural = run and (chances[run] > MOSTLY or _may_be_seasonal(series, first, last))  # As a drought is.
+        if run < len(starts) - 1 and not is_natural:
             found.append(Spell(first if run else None, last, float(values[run])))
     return tuple(found)
 

@@ -14,6 +14,7 @@ from pairgp.model.scales.scale import Scale
 from pairgp.model.series import Series
 
 FLOOR_DEVIATIONS = 3.0
+HALF = 0.5
 SMALL_VALUES = 0.1  # A quantile of those above zero.
 CORRECTIONS = 0.01  # So many readings may be below zero in what cannot be, as when a count is revised.
 WIDEST_EXCESS = 1.5  # In logs. Steady growth by a factor of 10,000 stays below it.
@@ -31,6 +32,8 @@ class OutputScale:
     """Logs that nobody asked for must take any later value, so those below this count as it."""
     shift: float = 0.0
     """Added before the logs, of values that reach zero."""
+    counts: bool = False
+    """The values are whole numbers, whose logs are the noisier the smaller they are."""
 
     @classmethod
     def of(cls, y: Vector, log: bool = False, root: bool = False) -> "OutputScale":
@@ -45,8 +48,9 @@ class OutputScale:
     @classmethod
     def shifted_log(cls, y: Vector) -> "OutputScale":
         """Nearly linear among the small values, and logarithmic above them."""
-        shift = float(np.quantile(y[y > 0], SMALL_VALUES, method="lower"))
-        return replace(cls.of(y + shift, log=True), floor=shift, shift=shift)
+        counts = y.min() == 0 and y[y > 0].min() == 1 and not (y % 1).any()
+        shift = HALF if counts else float(np.quantile(y[y > 0], SMALL_VALUES, method="lower"))
+        return replace(cls.of(y + shift, log=True), floor=shift, shift=shift, counts=bool(counts))
 
     @property
     def is_flat(self) -> bool:
@@ -58,10 +62,14 @@ class OutputScale:
             return Log(self.centre, self.deviation, self.floor, self.shift)
         return (Root if self.root else Linear)(self.centre, self.deviation)
 
+    def counting_noise(self, y: Vector) -> Vector:
+        """About the variance that Poisson's chance gives the standardised values, at those levels."""
+        return self.counts / (np.maximum(y, 0.0) + 3 * HALF) / self.deviation**2
+
     def standardised(self, series: Series) -> tuple[Vector, Vector]:
         """The values, and the variances of their known errors."""
         errors = np.zeros(len(series)) if series.noise_sd is None else snap(series.noise_sd * self.map.slope(series.y))
-        return snap(self.map.apply(series.y)), errors**2
+        return snap(self.map.apply(series.y)), errors**2 + self.counting_noise(series.y)
 
 
 def logs_are_safe(y: Vector) -> bool:

@@ -27,9 +27,9 @@ from pairgp.model.plan import Plan
 from pairgp.model.series import Series
 
 FEWEST_POINTS = 300  # Of a whole group: several for each coefficient.
-ROWS_PER_POINT, MOST_ROWS = 12, 30_000
-LINEAR_STRIDE = 3  # The linear model does as well on one row in so many.
-RECENCY = 2.5  # A row's chance of being drawn grows with its place, to one less than this power.
+ROWS_PER_POINT, MOST_ROWS = 6, 30_000
+LINEAR_ROWS = 10_000  # The linear model does no better on more.
+RECENCY, MANY_HORIZONS = 2.0, 40  # With so many, a row's chance of being drawn grows with its place to this power.
 ROUNDS, RIDGE = 8, 0.05
 
 
@@ -77,7 +77,8 @@ class Pooled(Expert):
         if len(y) < FEWEST_POINTS:
             return []
         columns, logs = rows.linear(horizon), np.log(rows.steps)
-        coefficients = _least_absolute(columns[::LINEAR_STRIDE], y[::LINEAR_STRIDE])
+        stride = -(-len(y) // LINEAR_ROWS)
+        coefficients = _least_absolute(columns[::stride], y[::stride])
         residuals = y - (forecast := columns @ coefficients)
         slope = (logs - logs.mean()) @ np.log(np.abs(residuals) + SLIGHT) / (len(logs) * logs.var() + 1)
         growth = float(np.clip(slope, 0, 1))
@@ -144,7 +145,8 @@ def _drawn(
     outcomes, found = [], []
     for grid in grids:
         count = int(per_point * len(grid.read)) + 1
-        ends = grid.read[1 + (rng.power(RECENCY, count) * (len(grid.read) - 1)).astype(np.int64)]
+        recency = RECENCY * min(len(grid) / horizon / MANY_HORIZONS, 1)  # The last few may be one boom, or one slump.
+        ends = grid.read[1 + (rng.power(1 + recency, count) * (len(grid.read) - 1)).astype(np.int64)]
         steps = 1 + (rng.random(count) * np.minimum(horizon, ends)).astype(np.int64)
         ends, steps = (one[ends - steps >= min(seasons, default=2)] for one in (ends, steps))
         found.append(rows := grid.rows(ends - steps, steps, seasons))

@@ -49,7 +49,8 @@ class Driven(Expert):
         # A fit whose best source is seldom there is seldom asked, so it takes each source by its value alone.
         shaped = min(MOST_SHAPED, max(len(target) // FEWEST_FOR_PATTERNS, 1)) * (ranks[0].present > OFTEN)
         effects = map(trials.standardised, _effects(ranks, drivers, own, shaped))
-        parts = [*own.parts, *effects, *(unknown_effect(drivers[rank.source], rank.lag) for rank in ranks)]
+        kept = [part for part in own.parts if part.kind != "disruption"]  # A source may be its cause.
+        parts = [*kept, *effects, *(unknown_effect(drivers[rank.source], rank.lag) for rank in ranks)]
         scales, found = scales_to_try(problem.plan, target) if shaped else [], []
         tried = trials.on_scales(trials.run(parts, own.scale, own.hyperparameters), scales)
         for trial in tried[: 1 if problem.rough else 2]:

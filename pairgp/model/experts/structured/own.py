@@ -18,7 +18,10 @@ class OwnStructure(Expert):
     @classmethod
     def fit(cls, problem: Problem) -> list[Self]:
         structures = enumerate(problem.outputs[problem.name].structures)
-        return [cls(position=position, variant=one.variant, evidence=one.evidence) for position, one in structures]
+        return [
+            cls(position=position, variant=one.variant, evidence=one.evidence, is_firm=one.is_firm)
+            for position, one in structures
+        ]
 
     def condition(self, problem: Problem) -> StructuredPosterior:
         return StructuredPosterior(problem.outputs[problem.name].structures[self.position], problem.target, {})

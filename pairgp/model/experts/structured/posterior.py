@@ -25,7 +25,7 @@ class StructuredPosterior(Posterior):
         self._structure, self._timeline, self._scale = structure, structure.timeline, structure.scale
         self._drivers, self._curved = drivers, self._scale.log or self._scale.root
         self._y, known = self._scale.standardised(series)
-        self._usual_error = float(np.median(known)) if known.any() else 0.0
+        self._usual_error = float(np.median(known - self._scale.counting_noise(series.y))) if known.any() else 0.0
         variances, rates = np.array(structure.variances), np.array(structure.rates) / structure.timeline.step
         self._own_noise = structure.outliers.noise(series, self._scale.map)
         noise = known + self._own_noise + self._noise_at(series.x)
@@ -48,7 +48,9 @@ class StructuredPosterior(Posterior):
         return dict(zip(parts, np.diff(totals, axis=0, prepend=0.0), strict=True))
 
     def predict(self, x: Matrix) -> Gaussian:
-        return Gaussian(*self._smoother.predict(x[:, 0], self._basis_at(x)), self._noise_at(x) + self._usual_error)
+        mean, variance = self._smoother.predict(x[:, 0], self._basis_at(x))
+        counting = self._scale.counting_noise(self._scale.map.restore(mean))
+        return Gaussian(mean, variance, self._noise_at(x) + self._usual_error + counting)
 
     def covariance(self, x: Matrix) -> Matrix:
         return self._smoother.covariance(x[:, 0], self._basis_at(x))

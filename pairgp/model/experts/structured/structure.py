@@ -18,6 +18,7 @@ from pairgp.model.experts.structured.parts.seasons import Season
 from pairgp.model.experts.structured.parts.shifts import Shift
 from pairgp.model.scales.output import OutputScale
 
+EXPLOSIVE = 1.3  # The deviation of the logs of steady growth by a factor of 100.
 StoredPart = Annotated[
     Level | Shift | Disruption | Season | MonthTurn | YearTurn | Holidays | Recurring | Effect | Borrowed,
     Field(discriminator="kind"),
@@ -55,6 +56,12 @@ class Structure:
     def variant(self) -> str:
         """Its scale, in a word."""
         return "logs" if self.scale.log else "roots" if self.scale.root else "values"
+
+    @property
+    def is_firm(self) -> bool:
+        """A line in the values, or in logs that span far too much for growth to pass for anything else."""
+        is_explosive = self.scale.log and self.scale.deviation > EXPLOSIVE
+        return level_of(self.parts).straight and (self.variant == "values" or is_explosive)
 
     @property
     def seasons(self) -> list[Season]:
