@@ -48,7 +48,7 @@ def _by_the_clock(x: Vector, period: float) -> tuple[float, Timetable]:
     presence = np.bincount(slot, 0.5 ** ((cycles[-1] - cycles) / HALF_LIFE))
     is_open = (presence > OFTEN * presence.max()) & (np.bincount(slot) > 1)
     found, (kept, inside) = Timetable(period, tuple(slots[is_open].tolist())), (slots[is_open], is_open[slot].sum())
-    if not len(kept) or cycles[-1] < 1:
+    if not len(kept) or not (np.diff(x // period) == 1).any():
         return 0.0, found
     # Cycles with no reading at all are outages, and say nothing of the slots.
     first, last = x[0] % period, x[-1] % period

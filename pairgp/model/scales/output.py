@@ -16,6 +16,7 @@ from pairgp.model.series import Series
 FLOOR_DEVIATIONS = 3.0
 HALF = 0.5
 SMALL_VALUES = 0.1  # A quantile of those above zero.
+FEW_ZEROS = 0.2  # With more, their logs would pile up on one value. Counts bear twice as many.
 CORRECTIONS = 0.01  # So many readings may be below zero in what cannot be, as when a count is revised.
 WIDEST_EXCESS = 1.5  # In logs. Steady growth by a factor of 10,000 stays below it.
 
@@ -76,8 +77,11 @@ def logs_are_safe(y: Vector) -> bool:
     """Not where a token such as 0.001 stands for zero, or where a log-normal would not have the values' mean."""
     if y.min() <= 0:
         return False
-    logs, on_lowest = np.log(y), np.count_nonzero(y == y.min())
-    return bool(on_lowest <= 2 + 0.1 * len(y) and logs.mean() + logs.var() / 2 < np.log(y.mean()) + WIDEST_EXCESS)
+    return np.count_nonzero(y == y.min()) <= 2 + 0.1 * len(y) and _keeps_the_mean(y)
+
+
+def _keeps_the_mean(y: Vector) -> bool:
+    return bool(np.log(y).mean() + np.log(y).var() / 2 < np.log(y.mean()) + WIDEST_EXCESS)
 
 
 def possible_scales(y: Vector) -> list[OutputScale]:
@@ -86,8 +90,11 @@ def possible_scales(y: Vector) -> list[OutputScale]:
     if np.mean(y < 0) > CORRECTIONS or linear.deviation < 0.01 * linear.centre or y.max() <= 0:
         return [linear]
     y = np.maximum(y, 0.0)
-    logs = OutputScale.safe_log(y) if logs_are_safe(y) else OutputScale.shifted_log(y)
-    return [OutputScale.of(y, root=True), linear, logs]
+    found = [OutputScale.of(y, root=True), linear]
+    if y.min() > 0:
+        return [*found, OutputScale.safe_log(y)] if logs_are_safe(y) else found
+    logs = OutputScale.shifted_log(y)
+    return [*found, logs] if np.mean(y == 0) < FEW_ZEROS * (1 + logs.counts) and _keeps_the_mean(y + logs.shift) else found
 
 
 def require_positive(name: str, y: Vector) -> None:

@@ -27,7 +27,7 @@ from pairgp.model.plan import Plan
 from pairgp.model.series import Series
 
 FEWEST_POINTS = 300  # Of a whole group: several for each coefficient.
-ROWS_PER_POINT, MOST_ROWS = 6, 30_000
+ROWS_PER_POINT, MOST_ROWS = 12, 30_000
 LINEAR_ROWS = 10_000  # The linear model does no better on more.
 RECENCY, MANY_HORIZONS = 2.0, 40  # With so many, a row's chance of being drawn grows with its place to this power.
 ROUNDS, RIDGE = 8, 0.05
@@ -93,7 +93,7 @@ class Pooled(Expert):
                 coefficients=tuple(coefficients.tolist()),
                 growth=growth,
                 size=size,
-                network=Network.fitted(rows.inputs(horizon, forecast), residuals / size, rng),
+                network=Network.fitted(rows.inputs(horizon, forecast), residuals / size, points, rng),
             )
         ]
 
@@ -105,7 +105,8 @@ class Pooled(Expert):
         return [replace(one, calendar=calendar) for one in learned]
 
     def condition(self, problem: Problem) -> Posterior:
-        return self.ahead_of(problem.target, ())
+        own = problem.outputs[problem.name].best_structure
+        return self.ahead_of(own.outliers.replaced(problem.target) if own else problem.target, ())
 
     def ahead_of(self, series: Series, drivers: Sequence[Series]) -> Posterior:
         return _Ahead(self, Grid(series, self.step, self.zone, drivers))

@@ -14,7 +14,7 @@ from pairgp.model.distribution import STORED_SCORES
 
 # Larger networks and longer training measured no better, and on small tables worse.
 NETWORKS, UNITS = 3, 16
-PASSES, BATCH = 4, 256
+BATCH, VIEWS, MOST_STEPS = 256, 20, 470  # A network is shown so many rows for each reading that there is.
 RATE, DECAY = 6e-3, 0.5
 LEAST_SPREAD = 0.2  # Of an input. One that hardly varies is not blown up.
 WIDEST = 3.0  # In log width.
@@ -30,10 +30,11 @@ class Network:
     weights: str
 
     @classmethod
-    def fitted(cls, inputs: Matrix, residuals: Vector, rng: np.random.Generator) -> "Network":
+    def fitted(cls, inputs: Matrix, residuals: Vector, readings: int, rng: np.random.Generator) -> "Network":
         quantiles = np.quantile(residuals, ndtr(STORED_SCORES))
         centres, spreads = inputs.mean(axis=0), inputs.std(axis=0) + LEAST_SPREAD
-        first, second = _trained(_with_ones((inputs - centres) / spreads), residuals, quantiles, rng)
+        steps = min(VIEWS * readings // BATCH, MOST_STEPS)
+        first, second = _trained(_with_ones((inputs - centres) / spreads), residuals, quantiles, steps, rng)
         first[:, :-1] /= spreads[:, None]
         first[:, -1] -= centres @ first[:, :-1]
         packed = np.concatenate([first, second.mT], axis=1).astype("<f2").tobytes()
@@ -72,12 +73,12 @@ def slopes_of(layers: list[Layer], inputs: Layer, y: Layer, usual: Layer) -> lis
 _CHANCES, _DENSITY = (one.astype(np.float32) for one in (ndtr(STORED_SCORES), softmax(-(STORED_SCORES**2) / 2)))
 
 
-def _trained(inputs: Matrix, residuals: Vector, quantiles: Vector, rng: np.random.Generator) -> list[Layer]:
+def _trained(inputs: Matrix, residuals: Vector, quantiles: Vector, steps: int, rng: np.random.Generator) -> list[Layer]:
     """By AdamW (Loshchilov and Hutter, 2019). They start from the residuals' plain quantiles."""
     x, y, usual = (one.astype(np.float32) for one in (inputs, residuals, quantiles))
     first = rng.standard_normal((NETWORKS, x.shape[1], UNITS), np.float32) / np.float32(sqrt(x.shape[1]))
     layers = [first, np.zeros((NETWORKS, UNITS, 3), np.float32)]
-    means, squares, steps = [0 * one for one in layers], [0 * one for one in layers], PASSES * len(y) // BATCH
+    means, squares = [0 * one for one in layers], [0 * one for one in layers]
     for step in range(1, steps + 1):
         checkpoint()
         rows = rng.integers(len(y), size=(NETWORKS, BATCH))

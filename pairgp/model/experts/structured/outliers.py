@@ -1,6 +1,6 @@
 """Readings far from what all the others imply are trusted less: each gets noise of its own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
@@ -36,6 +36,14 @@ class Outliers:
         for (first, end), y, size in zip(ends, self.y, sizes, strict=True):
             noise[first:end][series.y[first:end] == y] = size
         return noise
+
+    def replaced(self, series: Series) -> Series:
+        """With what was expected in their place, but for the last readings, which may be a new level."""
+        x, y = series.x[:, 0], series.y.copy()
+        for row, own, expected in zip(np.searchsorted(x, self.x), self.y, self.expected, strict=True):
+            if row < len(x) - 2 and y[row] == own:
+                y[row] = expected
+        return replace(series, y=y)
 
     def revised(self, series: Series, scale: Scale, found: Residuals) -> "Outliers":
         """Halfway to what the leave-one-out residuals ask, so that a glitch stops accusing its neighbours."""

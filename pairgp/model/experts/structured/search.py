@@ -17,7 +17,7 @@ from pairgp.model.experts.structured.parts.calendar import Holidays, Recurring, 
 from pairgp.model.experts.structured.parts.disruption import Disruption
 from pairgp.model.experts.structured.parts.level import Level
 from pairgp.model.experts.structured.parts.part import Timeline
-from pairgp.model.experts.structured.parts.recurring import may_recur, with_recurring
+from pairgp.model.experts.structured.parts.recurring import further_recurring, may_recur
 from pairgp.model.experts.structured.parts.seasons import ROUNDING, Season, calendar_lengths, seasons_of
 from pairgp.model.experts.structured.parts.shifts import Shift, likeliest_shift
 from pairgp.model.experts.structured.parts.volatility import Volatility, fit_volatility
@@ -91,8 +91,9 @@ class _Search:
         days = int(self._timeline.first // DAY), int(self._timeline.last // DAY)
         by_name = days_off(options.holidays, *days) if options.holidays else {}
         self._level, self._shifts, self._sharp = Level(), list[StoredPart](), set[tuple[float, str | float]]()
-        self._recurring, self._named_days = Recurring(looks_like_ends(self._timeline)), list(by_name.values())
-        self._holidays = [Holidays.of(by_name, self._recurring.ending)] if by_name else []
+        self._recurring, self._named_days = list[Recurring](), list(by_name.values())
+        self._ending = looks_like_ends(self._timeline)
+        self._holidays = [Holidays.of(by_name, self._ending)] if by_name else []
 
     def widest(self) -> Trial:
         timeline = self._timeline
@@ -127,7 +128,7 @@ class _Search:
         if found.cost > best.cost - TO_STAY:
             self._holidays = usual
             return best
-        self._recurring = replace(self._recurring, ending=not self._recurring.ending)
+        self._ending = not self._ending
         return found
 
     def _with_recurring(self, best: Trial) -> Trial:
@@ -137,12 +138,12 @@ class _Search:
             # The other calendar parts would half explain a large effect, and leave its days to be taken for outliers.
             bare = [part for part in best.parts if part not in (*turns, *self._holidays)]
             residuals = self._trials.residuals(self._trials.run(bare, best.scale, best.hyperparameters, 0))
-            known, self._recurring = (
-                self._recurring,
-                with_recurring(self._recurring, x, self._timeline, residuals, self._named_days),
-            )
-            if known == self._recurring:
+            known = self._recurring
+            if not (
+                found := list(further_recurring(known, x, self._timeline, residuals, self._named_days, self._ending))
+            ):
                 break
+            self._recurring += found
             best = self._try(lengths, turns, best)
         return best
 
@@ -240,7 +241,7 @@ class _Search:
             *seasons,
             *turns,
             *self._holidays,
-            *[self._recurring] * bool(self._recurring.days),
+            *self._recurring,
         ]
 
     def _seasons(self, lengths: Sequence[float]) -> list[Season]:

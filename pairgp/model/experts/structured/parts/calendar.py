@@ -2,7 +2,7 @@
 
 from calendar import FRIDAY
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -90,26 +90,21 @@ class Holidays:
 
 @dataclass(frozen=True)
 class Recurring:
-    """Each rule's days have an effect of about its size. A last column is how one time differs from the others."""
+    """Days that come by one rule, with an effect of about that `size`. The second column is how one time differs."""
 
+    days: tuple[int, ...]
+    size: float
     ending: bool
-    days: tuple[tuple[int, ...], ...] = ()
-    sizes: tuple[float, ...] = ()
+    name: str
     kind: Literal["recurring"] = "recurring"
-    name = "calendar recurring"
-
-    def plus(self, days: Sequence[int], size: float) -> "Recurring":
-        return replace(self, days=(*self.days, tuple(days)), sizes=(*self.sizes, size))
 
     def columns(self, at: Clock, timeline: Timeline) -> Matrix:
         first, end = days_within(at, timeline, self.ending)
-        own = [np.searchsorted(days, end) > np.searchsorted(days, first) for days in self.days]
-        columns = np.array(own).reshape(len(own), len(first)).T * self.sizes
-        return np.column_stack([columns, columns.sum(axis=1)])
+        return np.outer(np.searchsorted(self.days, end) > np.searchsorted(self.days, first), [self.size] * 2)
 
     def priors(self, timeline: Timeline) -> list[Coefficients]:
         change, day = Hyperparameter("recurring change", *TINY), Law(factor=max(DAY / timeline.step, 1))
-        return [Coefficients(len(self.days), Law(factor=2.0)), Coefficients(1, Law.of(change), day)]
+        return [Coefficients(1, Law(factor=2.0)), Coefficients(1, Law.of(change), day)]
 
 
 CalendarPart = MonthTurn | YearTurn | Holidays | Recurring

@@ -8,13 +8,13 @@ import numpy as np
 from scipy.special import bdtrc
 
 from pairgp.model.arrays import TINY_VARIANCE, Indices, Vector
-from pairgp.model.axis.clock import Clock
+from pairgp.model.axis.clock import DAY, Clock
 from pairgp.model.axis.day_rules import Rules, rules_between
 from pairgp.model.axis.days_off import YEARS_AHEAD
 from pairgp.model.axis.durations import MONTH, WEEK
 from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.structured.outliers import MEDIAN_RESIDUAL
-from pairgp.model.experts.structured.parts.calendar import Recurring, days_within
+from pairgp.model.experts.structured.parts.calendar import Holidays, MonthTurn, Recurring, YearTurn, days_within
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.process.markov.residuals import Residuals
 
@@ -38,28 +38,40 @@ def may_recur(timeline: Timeline) -> bool:
     return is_fine and timeline.span * timeline.step >= 2 * MONTH
 
 
-def with_recurring(
-    known: Recurring, x: Vector, timeline: Timeline, residuals: Residuals, holidays: Sequence[Sequence[int]]
-) -> Recurring:
-    """With the rules that the residuals show, all like the clearest: a peak makes its neighbours look like dips."""
+def further_recurring(
+    known: Sequence[Recurring],
+    x: Vector,
+    timeline: Timeline,
+    residuals: Residuals,
+    holidays: Sequence[Sequence[int]],
+    ending: bool,
+) -> Iterator[Recurring]:
+    """Those that the residuals show, all like the clearest: a peak makes its neighbours look like dips."""
     days, day = np.unique(Clock(x, timeline.zone).days, return_inverse=True)
     scores = np.bincount(day, residuals.weights) / np.sqrt(np.bincount(day, residuals.diagonal))
     scores /= np.median(np.abs(scores)) / MEDIAN_RESIDUAL + TINY_VARIANCE
-    sizes = np.bincount(day, residuals.left_out**2) / np.bincount(day)
-    periods = days_within(Clock.of_days(days), timeline, known.ending)
+    squares, clock = np.bincount(day, residuals.left_out**2) / np.bincount(day), Clock.of_days(days)
+    periods, taken = days_within(clock, timeline, ending), np.zeros(len(days), bool)
+    for part in known:
+        taken |= part.columns(clock, timeline)[:, 0] > 0
     families = list(rules_between(int(max(days[0], days[-1] - LONGEST)) - 7, int(days[-1]) + 366 * YEARS_AHEAD))
-    beside = [np.add(own, side) for own in known.days for side in (-1, 1)]
+    beside = [np.add(part.days, side) for part in known for side in (-1, 1)]
     families += [Rules.listed(lists, fewest) for lists, fewest in ((holidays, 1), (beside, 2)) if lists]
-    found = sorted(
-        (one for family in enumerate(families) for one in _outstanding(*family, periods, scores)),
-        key=lambda one: one[0],
-    )
-    taken = known.columns(Clock.of_days(days), timeline)[:, -1] > 0
-    for one in found:
-        if one.kind == found[0].kind and taken[one.rows].mean() < 1 / 2 and len(known.days) < MOST_RULES:
-            taken[one.rows] = True
-            known = known.plus(one.days.tolist(), float(np.sqrt(np.median(sizes[one.rows]))))
-    return known
+    found = [one for family in enumerate(families) for one in _outstanding(*family, periods, scores)]
+    found = sorted((one for one in found if taken[one.rows].mean() < 1 / 2), key=lambda one: one.by_chance)
+    for one in found[: MOST_RULES - len(known)]:
+        if one.kind == found[0].kind and taken[one.rows].mean() < 1 / 2:
+            taken[one.rows], size = True, float(np.sqrt(np.median(squares[one.rows])))
+            yield Recurring(tuple(one.days.tolist()), size, ending, _name_of(one.days, holidays))
+
+
+def _name_of(days: Indices, holidays: Sequence[Sequence[int]]) -> str:
+    """That of the calendar part which it sharpens, if any."""
+    if holidays and np.isin(days, np.concatenate(holidays)).mean() > 1 / 2:
+        return Holidays.name
+    if np.median(np.diff(days, prepend=days[0] - 366)) * DAY < 2 * MONTH:
+        return MonthTurn.name
+    return YearTurn.name if Clock.of_days(days).year_turns[:, :5].any(axis=1).all() else "calendar recurring"
 
 
 def _outstanding(family: int, rules: Rules, periods: tuple[Indices, Indices], scores: Vector) -> Iterator[_Found]:
