@@ -73,6 +73,9 @@ class Ensemble:
         signal = (self._curve_sizes(x, scores, parts).sum(axis=0) ** 2 + spread) / (1 + spread)
         inside, ahead = (one.calibration.factors(signal) for one in (self._inside, self._ahead))
         factors, widening = np.where(beyond, ahead, inside), np.sqrt(1 + spread) - 1
+        # An expert with no curve has taken its tails from its own misses already.
+        gaussian = sum(weights[row] for row, (part, _) in parts.items() if part.signal is not None)
+        factors[1] = 1 + (factors[1] - 1) * gaussian
 
         def function(normal: Matrix) -> Matrix:
             # It widens downwards through the candidates, who know their floor. Upwards that would inflate the mean.

@@ -19,6 +19,7 @@ USUAL_STEPS, LARGE_STEPS = 5.0, 2.5  # A glitch jumps this many usual steps, and
 RELATED, WITNESSES, MOST_ASKED = 0.5, 3, 200
 SEEN = 0.3  # The share of a jump that related series must account for.
 SEASONAL_RATIO = 5.0  # For its level, a peak may be this many times that of a series which has it every season.
+SHOULDER = 0.005  # Of a jump: the least by which a true peak lifts its neighbours.
 ABSURD = 8.0  # Ranges of the other values. So far out, the same number in several series is a code.
 
 
@@ -62,7 +63,7 @@ class Jumps:
         if odd.any() and plain.min() > 0 and plain.std() > 0.5 * plain.mean():
             logs = (np.log(np.maximum(one, plain.min())) for one in (y, usual))
             odd &= (y < usual) | (self._sizes(*logs) > 0.8) | (y > ABSURD * plain.max())
-        return odd
+        return odd & ~self._led_up_to(odd) if odd.any() else odd
 
     @cached_property
     def absurd(self) -> Flags:
@@ -95,6 +96,27 @@ class Jumps:
         x = x / np.maximum(x.std(axis=0), SMALLEST_DEVIATION)
         nearest: Indices = KDTree(x).query(x, width)[1]
         return nearest
+
+    def _led_up_to(self, odd: Flags) -> Flags:
+        """Whether the readings beside a jump bend towards it far more than they do elsewhere, as on an exact curve."""
+        x, y, away = self.series.x, self.series.y, self.series.y - self.usual
+        if x.shape[1] > 1:
+            leans = (np.sign(away)[:, None] * (y[self._neighbours[:, 1:3]] - self.usual[:, None])).max(axis=1)
+            found: Flags = leans > np.maximum(USUAL_STEPS * np.median(np.abs(away)), SHOULDER * np.abs(away))
+            for row in np.flatnonzero(odd & ~found):  # In a corner, a plain slope makes a jump.
+                near = self._neighbours[row, 1:][~odd[self._neighbours[row, 1:]]]
+                if len(near) > 2 * x.shape[1]:
+                    plane = np.linalg.lstsq(np.column_stack([np.ones(len(near)), x[near] - x[row]]), y[near])[0]
+                    found[row] = abs(y[row] - plane[0]) < abs(away[row]) / 2
+            return found
+        bends, found = np.diff(y, 2), np.zeros(len(y), bool)
+        edges = np.flatnonzero(np.diff(odd, prepend=False, append=False)).tolist()
+        for first, end in zip(edges[::2], edges[1::2], strict=True):
+            sides = [row for row in (first - 3, end) if 0 <= row < len(bends) and not odd[row : row + 3].any()]
+            jump = max(away[first:end].tolist(), key=abs)
+            least = max(USUAL_STEPS * np.median(np.abs(bends)), SHOULDER * abs(jump))
+            found[first:end] = bool(sides) and (np.sign(jump) * bends[sides] > least).all()
+        return found
 
     def _dropouts(self, sizes: Vector) -> Flags:
         """Where measurements are fine-grained and hardly ever exactly zero, a zero needs to stand out less."""

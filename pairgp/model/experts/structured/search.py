@@ -28,7 +28,7 @@ from pairgp.model.options import ModelOptions
 from pairgp.model.plan import Plan
 from pairgp.model.process.markov.estimator import MOST_ITERATIONS
 from pairgp.model.readings.spells import mostly_equal
-from pairgp.model.scales.output import OutputScale, possible_scales
+from pairgp.model.scales.output import FEW_ZEROS, OutputScale, possible_scales
 from pairgp.model.series import Series
 
 FEWEST_INPUTS = 5
@@ -55,8 +55,8 @@ def scales_to_try(plan: Plan, series: Series) -> list[OutputScale]:
 
 
 def trusts_all(plan: Plan, series: Series) -> bool:
-    """Among small counts or equal values a large one is no outlier, and trusting it less would lower the mean."""
-    return plan.options.outliers != "auto" or _is_sparse(plan, series)
+    """Among small counts, zeros or equal values a large one is no outlier, and trusting it less would lower the mean."""
+    return plan.options.outliers != "auto" or _is_sparse(plan, series) or bool(np.mean(series.y == 0) > FEW_ZEROS)
 
 
 def _is_sparse(plan: Plan, series: Series) -> bool:
