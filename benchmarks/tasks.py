@@ -1,9 +1,10 @@
 """Whole tables whose last steps are held out, read from a folder with a JSON file and a long CSV for each."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,15 @@ from benchmarks.cases import Array
 from pairgp import Model, Series
 
 DECILES = np.arange(1, 10) / 10
+LEVELS = np.array([0.025, *DECILES, 0.975])
+
+
+class Scores(NamedTuple):
+    """The quantile loss at the deciles over that of a seasonal naive forecast, and what two intervals held."""
+
+    loss: float
+    within_80: float
+    within_95: float
 
 
 @dataclass(frozen=True)
@@ -49,22 +59,40 @@ class Task:
                 found.append(Series.of(f"{name} / {variable}", x, own, keys=keys, variable=variable, role="known"))
         return found
 
-    def score(self, model: Model, names: Sequence[str] = ()) -> tuple[float, float]:
-        """The quantile loss over that of a seasonal naive forecast, and the coverage of the 95% interval."""
+    @property
+    def has_hours(self) -> bool:
+        """Whether its season is a day of hours or half hours."""
+        return self.season in (24, 48)
+
+    def joined(self, name: str) -> Array:
+        """A series' past from its first reading, with its holes joined by lines."""
+        past = self.values[name][: -self.horizon]
+        known = np.flatnonzero(~np.isnan(past))
+        return np.interp(np.arange(known[0], len(past)), known, past[known])
+
+    def answers_of(self, model: Model) -> Callable[[str], Array]:
+        return lambda name: model.predict(name, self.times[name][-self.horizon :], quantiles=LEVELS.tolist()).quantiles
+
+    def scores(self, quantiles_of: Callable[[str], Array], names: Sequence[str] = ()) -> Scores:
+        """Each series counts on the scale of its own seasonal change."""
         rows = []
         for name, y in ((name, self.values[name]) for name in names or self.values):
             past, future = y[: -self.horizon], y[-self.horizon :]
             scale, known = np.nanmean(np.abs(past[self.season :] - past[: -self.season])), ~np.isnan(future)
             if scale:
-                answer = model.predict(name, self.times[name][-self.horizon :], quantiles=DECILES.tolist())
-                losses = (_pinball(future, one) / scale for one in (answer.quantiles, self._naive(past)))
-                rows.append(np.array([*losses, (answer.lower <= future) & (future <= answer.upper)])[:, known])
-        own, naive, covered = np.hstack(rows).mean(axis=1)
-        return own / naive, covered
+                own = quantiles_of(name)
+                losses = (_pinball(future, one) / scale for one in (own[1:-1], self._naive(self.joined(name))))
+                inside = ((own[row] <= future) & (future <= own[-1 - row]) for row in (1, 0))
+                rows.append(np.array([*losses, *inside])[:, known])
+        loss, naive, narrow, wide = np.hstack(rows).mean(axis=1)
+        return Scores(loss / naive, narrow, wide)
 
-    def _naive(self, past: Array) -> Array:
-        known, steps = np.flatnonzero(~np.isnan(past)), np.arange(self.horizon)
-        y = np.interp(np.arange(known[0], len(past)), known, past[known])
+    def score(self, model: Model, names: Sequence[str] = ()) -> tuple[float, float]:
+        loss, _, within_95 = self.scores(self.answers_of(model), names)
+        return loss, within_95
+
+    def _naive(self, y: Array) -> Array:
+        steps = np.arange(self.horizon)
         spread = np.sqrt(np.mean((y[self.season :] - y[: -self.season]) ** 2) * (steps // self.season + 1))
         quantiles: Array = y[steps % self.season - self.season] + ndtri(DECILES)[:, None] * spread
         return quantiles

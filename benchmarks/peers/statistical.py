@@ -16,8 +16,15 @@ def forecast(case: Case) -> Band:
 
 
 def ahead(seen: Array, horizon: int, seasons: list[int]) -> Band:
+    return Band(*quantiles(seen, horizon, seasons, np.array([0.5, 0.025, 0.975])))
+
+
+def quantiles(seen: Array, horizon: int, seasons: list[int], chances: Array) -> Array:
+    """A row for each chance."""
     from statsforecast.models import MSTL, AutoETS
 
     model = MSTL(seasons) if max(seasons) > LONGEST_ETS_SEASON else AutoETS(seasons[0])
-    answer = model.forecast(seen, horizon, level=[95])
-    return Band(answer["mean"], answer["lo-95"], answer["hi-95"])
+    levels = [round(abs(200 * chance - 100)) for chance in chances]
+    answer = model.forecast(seen, horizon, level=sorted(set(levels) - {0}))
+    names = (f"{'lo' if chance < 0.5 else 'hi'}-{level}" for chance, level in zip(chances, levels, strict=True))
+    return np.array([answer[name if level else "mean"] for name, level in zip(names, levels, strict=True)])

@@ -50,7 +50,7 @@ class Distribution:
         def function(scores: Matrix) -> Matrix:
             away = scores * deviation
             if excess:
-                away = away + np.interp(scores, STORED_SCORES, excess) * np.sqrt(answer.noise)
+                away = away + tabulated(STORED_SCORES, np.array(excess)[:, None])(scores) * np.sqrt(answer.noise)
             if scale.floor:
                 beyond = np.maximum(away * scale.deviation - WIDEST_LOGS, 0.0)
                 away = away + (np.log1p(beyond) - beyond) / scale.deviation

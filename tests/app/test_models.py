@@ -49,3 +49,22 @@ def test_one_call_forecasts_several_targets(api):
     outputs = [{"name": name, "x": X[:9].tolist(), "y": Y[:9].tolist()} for name in "ab"]
     rows = api.call("POST", "/v1/forecasts", json={"outputs": outputs, "targets": ["a", "b"], "horizon": 2})
     assert [(row["output"], row["x"]) for row in rows] == [("a", 9), ("a", 10), ("b", 9), ("b", 10)]
+
+
+def test_a_model_drops_the_fleet_at_a_first_strange_reading_and_a_series_with_none_left(embedded):
+    with pairgp.Client(embedded.url) as client:
+        dataset = client.upload({"a": (X[:60], 900 * Y[:60]), "b": (X[:60], 900 * Y[60:120]), "new": ([], [])})
+        model = client.put_model("strangers", dataset)
+
+        def after(change):
+            before = client.model("strangers").fit_id
+            change()
+            wait_until(lambda: client.model("strangers").fit_id != before)
+            return {row.output: row.mean for row in client.forecasts(model, 1)}
+
+        assert client.predict(model, "new", [60]).mean[0] == pytest.approx(9000, rel=0.05)
+        assert after(lambda: client.append(dataset, {"new": ([59], [5.0])}))["new"] == pytest.approx(5, rel=0.05)
+        assert after(lambda: client.withdraw(dataset, "new", start=0, end=60)).keys() == {"a", "b"}
+        assert "withdrawn_target" in {one.code for one in client.fits(dataset)[0].warnings}
+        assert after(lambda: client.append(dataset, {"new": ([59], [7.0])}))["new"] == pytest.approx(7, rel=0.05)
+        client.delete(model)

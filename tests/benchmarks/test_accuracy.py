@@ -3,11 +3,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import integrate, stats
 
 import pairgp
-from benchmarks import ablation
+from benchmarks import ablation, forecasts
 from benchmarks.accuracy import tables
 from benchmarks.accuracy.__main__ import main
 from benchmarks.accuracy.methods import METHODS, Method
@@ -15,6 +16,8 @@ from benchmarks.accuracy.results import score_set
 from benchmarks.accuracy.scores import Answer, Score
 from benchmarks.cases import Case, CaseSet, Forecast, load_sets
 from benchmarks.metrics import LEVELS, crps
+from benchmarks.tasks import LEVELS as TASK_LEVELS
+from benchmarks.tasks import Task
 
 # The target's values, seen and held out, have a standard deviation of 2.
 CASE = Case([{"name": "t", "x": [0, 1], "y": [1, 5]}], "t", [2, 3], y=np.array([1.5, 4.0]), truth=np.array([1.0, 5.0]))
@@ -128,3 +131,16 @@ def test_the_ablation_shows_what_a_part_is_worth(tmp_path):
     assert whole == no_fleet
     assert whole[0] == pytest.approx(np.abs(mean - y[96:]).mean() / y.std() / 0.5)
     assert no_structure[0] > 3 * whole[0]
+
+
+def test_a_table_is_scored_beside_a_seasonal_naive_forecast(tmp_path, capsys):
+    x, rng = pd.date_range("2020-01-01", periods=72, freq="MS"), np.random.default_rng(0)
+    y = 50 + np.tile(rng.normal(0, 10, 12), 6) + np.arange(72) + rng.normal(0, 1, 72)
+    pd.DataFrame({"series": "a", "time": x, "y": y}).to_csv(tmp_path / "rising.csv.gz")
+    (tmp_path / "rising.json").write_text(json.dumps({"horizon": 12, "season": 12, "drivers": []}))
+    task, spread = Task.read(tmp_path / "rising.json", 1), np.sqrt(np.mean((y[12:60] - y[:48]) ** 2))
+    naive = stats.norm.ppf(TASK_LEVELS[:, None], y[48:60], spread)
+    assert task.scores(lambda _: naive).loss == pytest.approx(1)
+    assert task.scores(lambda _: np.tile(y[60:], (11, 1))) == (0, 1, 1)
+    forecasts.main([str(tmp_path), "--methods", "pairgp"])
+    assert float(cells(capsys.readouterr().out, "rising")[0]) < 0.3

@@ -18,7 +18,7 @@ from pairgp.model.fitting.ensemble import ExpertView
 from pairgp.model.fitting.fits import Fits
 from pairgp.model.process.solvers.neighbours import Box
 from pairgp.model.readings.glitches import among
-from pairgp.model.readings.spells import values_in
+from pairgp.model.readings.spells import intact, values_in
 from pairgp.model.series import Series, is_among, read_inputs
 
 
@@ -47,7 +47,8 @@ class Forecaster:
         self.series |= {name: self.drivers[name] for name in own_drivers}
         self.domain, self.stored = plan.planned[target.name].domain, series[target.name].in_order()
         self.unfolded, history = self.domain.unfolded(self.stored), Effects(plan.adjustments.get(target.name), series)
-        self.is_set_aside, self.spells = np.zeros(len(self.stored), bool), plan.planned[target.name].spells
+        self.is_set_aside = np.zeros(len(self.stored), bool)
+        self.spells = intact(plan.planned[target.name].spells, self.stored)
         self._readings, self._cleaning = history.removed(self.unfolded), cleanings[target.name]
         self.is_set_aside[~history.at(self.stored.x).shut] = among(self._readings, self._cleaning.set_aside)
         highest, ceiling = self.stored.y[~self.is_set_aside].max(initial=-np.inf), self.domain.ceiling

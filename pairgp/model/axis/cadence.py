@@ -114,8 +114,12 @@ class Cadence:
         if self.unit == "plain" and not self.timetable:
             return last + np.arange(1, count + 1) * self.size
         local = float(Clock(np.array([last]), self.zone).seconds[0])
-        x = self.timetable.after(local, count) if self.timetable else local + np.arange(1, count + 1) * self.length
-        return from_local(x, self.zone)
+        if not self.timetable:
+            return from_local(local + np.arange(1, count + 1) * self.length, self.zone)
+        slots = self.timetable.after(local, 2 * count + len(self.timetable.slots))
+        x = from_local(slots, self.zone)
+        real: Vector = x[Clock(x, self.zone).seconds == slots]  # The clocks skip an hour in spring.
+        return real[:count]
 
     def _months_after(self, last: float, count: int) -> Vector:
         clock = Clock(np.array([last]), self.zone)

@@ -10,6 +10,7 @@ from pairgp.model.arrays import Vector
 
 HALF_LIFE = 4.0  # Cycles. Opening hours change, so the latest count most.
 OFTEN = 1 / 3  # Of the commonest slot's readings.
+PENALTY = 3.0  # Nats.
 LONGEST_ROTA = 13  # Steps.
 
 
@@ -25,8 +26,10 @@ class Timetable:
         """From distinct inputs in order. The calendar's `periods` bear holes, and a rota bears a slip of phase."""
         if len(x) < 2 or (x % 1).any() or np.abs(x).max() > 2**53 or not np.ptp(np.diff(x)):
             return None
-        gain, found = max((_by_the_clock(x, one) for one in periods), key=lambda one: one[0], default=(0.0, None))
-        return found if gain > 0 else _rota(np.diff(x), float(x[-1]))
+        found = None
+        for period in periods:
+            found = _by_the_clock(x, period, found) or found
+        return found or _rota(np.diff(x), float(x[-1]))
 
     @property
     def mean_step(self) -> float:
@@ -41,23 +44,26 @@ class Timetable:
         return x[x > last][:count]
 
 
-def _by_the_clock(x: Vector, period: float) -> tuple[float, Timetable]:
-    """With the nats that it saves in telling which cells of the finest grid have a reading, less those it takes."""
-    cell = float(np.gcd.reduce(np.append(np.diff(x), period).astype(np.int64)))
+def _by_the_clock(x: Vector, period: float, shorter: Timetable | None) -> Timetable | None:
+    """If it saves more nats than it takes, in telling which cells have a reading.
+
+    The cells are the steps of a `shorter` timetable, or else of the finest grid.
+    """
+    finest = float(np.gcd.reduce(np.append(np.diff(x), period).astype(np.int64)))
     cycles, (slots, slot) = np.unique(x // period, return_inverse=True)[1], np.unique(x % period, return_inverse=True)
     presence = np.bincount(slot, 0.5 ** ((cycles[-1] - cycles) / HALF_LIFE))
-    is_open = (presence > OFTEN * presence.max()) & (np.bincount(slot) > 1)
-    found, (kept, inside) = Timetable(period, tuple(slots[is_open].tolist())), (slots[is_open], is_open[slot].sum())
-    if not len(kept) or not (np.diff(x // period) == 1).any():
-        return 0.0, found
+    is_open = presence > OFTEN * presence.max()
+    kept, inside, cell = slots[is_open], is_open[slot].sum(), shorter.mean_step if shorter else finest
     # Cycles with no reading at all are outages, and say nothing of the slots.
     first, last = x[0] % period, x[-1] % period
     cells = (cycles[-1] * period + last - first) / cell + 1
     open_cells = cycles[-1] * len(kept) + np.count_nonzero(kept <= last) - np.count_nonzero(kept < first)
-    edges = 2 * np.count_nonzero(np.diff(kept, append=kept[0] + period) > cell)
-    own = _surprise(inside, open_cells) + _surprise(len(x) - inside, cells - open_cells)
-    gain = _surprise(len(x), cells) - own - min(edges * log(period / cell), period / cell) - log(len(x))
-    return (gain if 2 * inside > len(x) and open_cells < cells else 0.0), found
+    if not (np.diff(x // period) == 1).any() or inside < 1.5 * len(kept) or open_cells + len(x) - inside >= cells:
+        return None
+    edges = 2 * np.count_nonzero(np.diff(kept, append=kept[0] + period) > finest)
+    price = min(edges * log(period / cell), _surprise(len(kept), max(period / cell, len(kept)))) + log(len(x))
+    saved = _surprise(len(x), cells) - _surprise(inside, open_cells) - _surprise(len(x) - inside, cells - open_cells)
+    return Timetable(period, tuple(kept.tolist())) if saved > price + PENALTY else None
 
 
 def _surprise(hits: float, trials: float) -> float:

@@ -74,7 +74,7 @@ class _Ahead(Posterior):
 def _longest(lengths: Sequence[int], losses: Sequence[float], nats: float) -> int:
     """The last that is not clearly worse than the best. A unit of log loss is so many `nats`."""
     costs = nats * np.log(np.add(losses, TINY_VARIANCE**2))
-    return lengths[np.flatnonzero(costs <= costs.min() + PENALTY)[-1]]
+    return lengths[int(np.flatnonzero(costs <= costs.min() + PENALTY)[-1])]
 
 
 def _usual(y: Vector, window: int) -> Vector:

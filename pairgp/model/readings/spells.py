@@ -64,6 +64,16 @@ def values_in(spells: Sequence[Spell], x: Matrix) -> Vector:
     return values
 
 
+def intact(spells: Sequence[Spell], series: Series) -> list[Spell]:
+    """Those whose ends are still read, and none of whose readings was corrected."""
+    return [
+        one
+        for one in spells
+        if np.isin([one.last, one.last if one.first is None else one.first], series.x).all()
+        and (series.y[~np.isnan(values_in([one], series.x))] == one.value).all()
+    ]
+
+
 def outside(spells: Sequence[Spell], series: Series) -> Series:
     """A reading that was corrected since stays."""
     return series.take(np.flatnonzero(values_in(spells, series.x) != series.y)) if spells else series

@@ -77,7 +77,7 @@ def logs_are_safe(y: Vector) -> bool:
     """Not where a token such as 0.001 stands for zero, or where a log-normal would not have the values' mean."""
     if y.min() <= 0:
         return False
-    return np.count_nonzero(y == y.min()) <= 2 + 0.1 * len(y) and _keeps_the_mean(y)
+    return bool(np.count_nonzero(y == y.min()) <= 2 + 0.1 * len(y)) and _keeps_the_mean(y)
 
 
 def _keeps_the_mean(y: Vector) -> bool:
@@ -94,7 +94,8 @@ def possible_scales(y: Vector) -> list[OutputScale]:
     if y.min() > 0:
         return [*found, OutputScale.safe_log(y)] if logs_are_safe(y) else found
     logs = OutputScale.shifted_log(y)
-    return [*found, logs] if np.mean(y == 0) < FEW_ZEROS * (1 + logs.counts) and _keeps_the_mean(y + logs.shift) else found
+    are_safe = np.mean(y == 0) < FEW_ZEROS * (1 + logs.counts) and _keeps_the_mean(y + logs.shift)
+    return [*found, logs] if are_safe else found
 
 
 def require_positive(name: str, y: Vector) -> None:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
+from pairgp import Series, fit
 from pairgp.model.experts.basis.bases import Pool, make_basis
 from pairgp.model.experts.basis.fleet import fleet_pool
 from pairgp.model.experts.basis.process import BasisFit, BasisProcess
@@ -116,3 +117,17 @@ def test_leaving_one_out_equals_conditioning_without_it(output):
         solved = np.linalg.solve(covariance[np.ix_(rest, rest)], covariance[rest, row])
         expected = solved @ points.y[rest], covariance[row, row] - solved @ covariance[rest, row]
         assert (answer.mean[place], answer.variance[place]) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("count", [1, 2])
+@pytest.mark.parametrize(
+    ("level", "fleet"), [(5, [9000, 9100]), (9000, [5, 6, 7]), (5, [100, 900, 4000, 20000]), (-40, [20, 21, 22])]
+)
+def test_a_stranger_is_not_taken_for_one_of_the_fleet(level, fleet, count):
+    x, rng = np.arange(70), np.random.default_rng(0)
+    units = [Series.of(str(one), x, one * (1 + 0.006 * rng.normal(size=70).cumsum())) for one in fleet]
+    answer = fit([Series.of("new", x[58 : 58 + count], [level] * count), *units], targets=["new"]).predict(
+        "new", [61, 69]
+    )
+    np.testing.assert_allclose(answer.mean, level, rtol=0.05)
+    assert "fleet_forecast" not in {notice.code for notice in answer.warnings}

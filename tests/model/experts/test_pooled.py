@@ -1,12 +1,15 @@
-"""The linear model that a table's series share."""
+"""The model that a table's series share."""
 
 import numpy as np
 import pytest
 from scipy.optimize import linprog
 from scipy.signal import lfilter
+from scipy.stats import norm
 
 from pairgp import ModelOptions, Series, fit, load
+from pairgp.model.distribution import STORED_SCORES
 from pairgp.model.experts.pooled.expert import _least_absolute
+from pairgp.model.experts.pooled.network import Network, slopes_of
 
 
 def pooled(answer):
@@ -70,3 +73,29 @@ def test_with_no_ridge_the_coefficients_are_those_of_a_linear_programme(monkeypa
         bounds=[(None, None)] * 3 + [(0, None)] * 800,
     )
     np.testing.assert_allclose(_least_absolute(features, y), exact.x[:3], atol=0.03)
+
+
+def test_the_slopes_of_the_networks_match_finite_differences():
+    rng, usual = np.random.default_rng(0), STORED_SCORES + 0.1
+    layers = [rng.normal(0, 0.5, shape) for shape in ((1, 4, 5), (1, 5, 3))]
+    inputs, y = rng.normal(size=(1, 50, 4)), rng.normal(size=(1, 50))
+
+    def loss(first, second):
+        shift, below, above = (np.maximum(inputs @ first, 0) @ second)[0].T[..., None]
+        misses = y.T - (0.1 + shift + STORED_SCORES * np.exp(np.where(STORED_SCORES < 0, below, above)))
+        pinball = misses * (norm.cdf(STORED_SCORES) - (misses < 0))
+        return pinball.sum(axis=0) @ norm.pdf(STORED_SCORES) / norm.pdf(STORED_SCORES).sum()
+
+    moves = [1e-7 * rng.normal(size=one.shape) for one in layers]
+    change = loss(*map(np.add, layers, moves)) - loss(*layers)
+    slopes = slopes_of(layers, inputs, y, usual)
+    assert sum((slope * move).sum() for slope, move in zip(slopes, moves, strict=True)) == pytest.approx(change, 1e-4)
+
+
+def test_a_network_learns_a_bend_and_a_spread():
+    rng, asked = np.random.default_rng(0), np.array([-1.2, 0.0, 1.2])
+    x = rng.uniform(-1.7, 1.7, 20_000)
+    network = Network.fitted(100 + x[:, None], np.abs(x) + np.exp(x / 2) * rng.normal(size=len(x)), len(x), rng)
+    table = network.table(100 + asked[:, None])
+    np.testing.assert_allclose(table[4], np.abs(asked), atol=0.35)
+    np.testing.assert_allclose((table[6] - table[2]) / 2, np.exp(asked / 2), rtol=0.2)

@@ -15,7 +15,8 @@ from pairgp.model.experts.problem import Problem
 from pairgp.model.experts.structured.parts.borrowed import Borrowed
 from pairgp.model.experts.structured.parts.seasons import FEWEST_CYCLES, Season
 from pairgp.model.experts.structured.posterior import StructuredPosterior
-from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS, scales_to_try, structures_of, trusts_all
+from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS, structures_of
+from pairgp.model.experts.structured.sparsity import scales_to_try, trusts_all
 from pairgp.model.experts.structured.structure import Structure
 from pairgp.model.experts.structured.trials import Trials
 from pairgp.model.experts.structured.variants import fit_variants

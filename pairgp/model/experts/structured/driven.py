@@ -21,7 +21,8 @@ from pairgp.model.experts.structured.parts.effects import (
     unknown_effect,
 )
 from pairgp.model.experts.structured.posterior import StructuredPosterior
-from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS, scales_to_try, trusts_all
+from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS
+from pairgp.model.experts.structured.sparsity import scales_to_try, trusts_all
 from pairgp.model.experts.structured.structure import Structure
 from pairgp.model.experts.structured.trials import RUNS, Trial, Trials
 

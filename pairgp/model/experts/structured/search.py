@@ -18,22 +18,21 @@ from pairgp.model.experts.structured.parts.disruption import Disruption
 from pairgp.model.experts.structured.parts.level import Level
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.parts.recurring import further_recurring, may_recur
-from pairgp.model.experts.structured.parts.seasons import ROUNDING, Season, calendar_lengths, seasons_of
+from pairgp.model.experts.structured.parts.seasons import OFTEN, ROUNDING, Season, calendar_lengths, seasons_of
 from pairgp.model.experts.structured.parts.shifts import Shift, likeliest_shift
 from pairgp.model.experts.structured.parts.volatility import Volatility, fit_volatility
+from pairgp.model.experts.structured.sparsity import scales_to_try, trusts_all
 from pairgp.model.experts.structured.structure import StoredPart, Structure
 from pairgp.model.experts.structured.trials import RUNS, Trial, Trials
 from pairgp.model.experts.structured.variants import fit_variants
 from pairgp.model.options import ModelOptions
 from pairgp.model.plan import Plan
 from pairgp.model.process.markov.estimator import MOST_ITERATIONS
-from pairgp.model.readings.spells import mostly_equal
-from pairgp.model.scales.output import FEW_ZEROS, OutputScale, possible_scales
+from pairgp.model.scales.output import OutputScale
 from pairgp.model.series import Series
 
 FEWEST_INPUTS = 5
 FEWEST_FOR_PATTERNS = 24  # Fewer points cannot tell a source or a recurring peak from a season or a trend.
-SMALL_MEAN_COUNT = 3.0  # Below it, counts are too few for roots or logs to mean much.
 CLEAR_GAIN = 30.0  # Nats. A part whose removal costs this much before a refit is plainly needed.
 TO_STAY = PENALTY / 2  # What a part of the calendar must gain. It was not searched for.
 MOST_SEASONS, MOST_SHIFTS = 3, 4
@@ -47,21 +46,6 @@ def structures_of(plan: Plan, series: Series, rough: bool = False) -> tuple[Stru
         return ()
     options = plan.options.model_copy(update={"outliers": "keep"}) if trusts_all(plan, series) else plan.options
     return fit_structures(series.in_order(), scales_to_try(plan, series), options, rough)
-
-
-def scales_to_try(plan: Plan, series: Series) -> list[OutputScale]:
-    transform = "none" if _is_sparse(plan, series) else plan.options.transform_of(series.name)
-    return possible_scales(series.y) if transform == "auto" else [OutputScale.of(series.y, transform == "log")]
-
-
-def trusts_all(plan: Plan, series: Series) -> bool:
-    """Among small counts, zeros or equal values a large one is no outlier, and trusting it less would lower the mean."""
-    return plan.options.outliers != "auto" or _is_sparse(plan, series) or bool(np.mean(series.y == 0) > FEW_ZEROS)
-
-
-def _is_sparse(plan: Plan, series: Series) -> bool:
-    counts_few = plan.planned[series.name].domain.kind == "count" and series.y.mean() < SMALL_MEAN_COUNT
-    return (counts_few or mostly_equal(series.in_order().y)) and plan.options.transform_of(series.name) != "log"
 
 
 def fit_structures(
@@ -91,7 +75,7 @@ class _Search:
         days = int(self._timeline.first // DAY), int(self._timeline.last // DAY)
         by_name = days_off(options.holidays, *days) if options.holidays else {}
         self._level, self._shifts, self._sharp = Level(), list[StoredPart](), set[tuple[float, str | float]]()
-        self._recurring, self._named_days = list[Recurring](), list(by_name.values())
+        self._recurring, self._days_off = list[Recurring](), list(by_name.values())
         self._ending = looks_like_ends(self._timeline)
         self._holidays = [Holidays.of(by_name, self._ending)] if by_name else []
 
@@ -138,10 +122,8 @@ class _Search:
             # The other calendar parts would half explain a large effect, and leave its days to be taken for outliers.
             bare = [part for part in best.parts if part not in (*turns, *self._holidays)]
             residuals = self._trials.residuals(self._trials.run(bare, best.scale, best.hyperparameters, 0))
-            known = self._recurring
-            if not (
-                found := list(further_recurring(known, x, self._timeline, residuals, self._named_days, self._ending))
-            ):
+            found = list(further_recurring(self._recurring, x, self._timeline, residuals, self._days_off, self._ending))
+            if not found:
                 break
             self._recurring += found
             best = self._try(lengths, turns, best)
@@ -214,7 +196,8 @@ class _Search:
         steps = strongest_cycle(timeline.steps(x), self._trials.residuals(best).innovations)
         if steps is None or any(abs(steps * timeline.step / length - 1) < ROUNDING for length in known):
             return None
-        if timeline.kind == "datetime" and timeline.span < OFF_CALENDAR_CYCLES * steps:
+        in_days = timeline.step >= DAY or not steps * timeline.step % DAY
+        if timeline.kind == "datetime" and timeline.span < (OFF_CALENDAR_CYCLES if in_days else OFTEN) * steps:
             return None
         bar = best.cost - TO_STAY - self._penalty(steps * timeline.step, ()) - log(len(x))
         bar -= 2 * PER_POINT * len(self._trials.sample)

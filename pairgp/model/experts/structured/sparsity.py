@@ -1,0 +1,25 @@
+"""What a series of small counts, many zeros or equal values does without: curved scales, and outliers."""
+
+import numpy as np
+
+from pairgp.model.plan import Plan
+from pairgp.model.readings.spells import mostly_equal
+from pairgp.model.scales.output import FEW_ZEROS, OutputScale, possible_scales
+from pairgp.model.series import Series
+
+SMALL_MEAN_COUNT = 3.0  # Below it, counts are too few for roots or logs to mean much.
+
+
+def scales_to_try(plan: Plan, series: Series) -> list[OutputScale]:
+    transform = "none" if _is_sparse(plan, series) else plan.options.transform_of(series.name)
+    return possible_scales(series.y) if transform == "auto" else [OutputScale.of(series.y, transform == "log")]
+
+
+def trusts_all(plan: Plan, series: Series) -> bool:
+    """Among small counts, zeros or equal values a large one is no outlier: doubting it would lower the mean."""
+    return plan.options.outliers != "auto" or _is_sparse(plan, series) or bool(np.mean(series.y == 0) > FEW_ZEROS)
+
+
+def _is_sparse(plan: Plan, series: Series) -> bool:
+    counts_few = plan.planned[series.name].domain.kind == "count" and series.y.mean() < SMALL_MEAN_COUNT
+    return (counts_few or mostly_equal(series.in_order().y)) and plan.options.transform_of(series.name) != "log"
