@@ -61,8 +61,7 @@ def test_too_little_data_has_none():
     assert pooled(fit(series).predict("t", horizon=1, explain=True)) is None
 
 
-def test_with_no_ridge_the_coefficients_are_those_of_a_linear_programme(monkeypatch):
-    monkeypatch.setattr("pairgp.model.experts.pooled.expert.RIDGE", 0.0)
+def test_with_no_ridge_the_coefficients_are_those_of_a_linear_programme():
     rng = np.random.default_rng(0)
     features = rng.uniform(-1, 1, (400, 3))
     y = features @ [1, -2, 0.5] + rng.laplace(0, 0.3, 400) + 50 * (rng.random(400) < 0.05)
@@ -72,7 +71,7 @@ def test_with_no_ridge_the_coefficients_are_those_of_a_linear_programme(monkeypa
         b_eq=y,
         bounds=[(None, None)] * 3 + [(0, None)] * 800,
     )
-    np.testing.assert_allclose(_least_absolute(features, y), exact.x[:3], atol=0.03)
+    np.testing.assert_allclose(_least_absolute(features, y, 0.0), exact.x[:3], atol=0.03)
 
 
 def test_the_slopes_of_the_networks_match_finite_differences():

@@ -78,7 +78,8 @@ class Pooled(Expert):
             return []
         columns, logs = rows.linear(horizon), np.log(rows.steps)
         stride = -(-len(y) // LINEAR_ROWS)
-        coefficients = _least_absolute(columns[::stride], y[::stride])
+        ridge = RIDGE * max(MANY_HORIZONS * horizon / max(map(len, grids)), 1)  # Rows of one time share their luck.
+        coefficients = _least_absolute(columns[::stride], y[::stride], ridge)
         residuals = y - (forecast := columns @ coefficients)
         slope = (logs - logs.mean()) @ np.log(np.abs(residuals) + SLIGHT) / (len(logs) * logs.var() + 1)
         growth = float(np.clip(slope, 0, 1))
@@ -173,7 +174,7 @@ def _seasons(plan: Plan, timeline: Timeline, grid: Grid) -> tuple[int, ...]:
     return tuple(dict.fromkeys(found))
 
 
-def _least_absolute(features: Matrix, y: Vector) -> Vector:
+def _least_absolute(features: Matrix, y: Vector, ridge: float) -> Vector:
     """By iteratively reweighted least squares. Rows with large features count less, so that none decides alone."""
     leverage = 1 / (1 + np.abs(features).max(axis=1) / (CYCLES / 2))
     coefficients = np.zeros(features.shape[1])
@@ -181,6 +182,6 @@ def _least_absolute(features: Matrix, y: Vector) -> Vector:
         checkpoint()
         roots = np.sqrt(leverage / np.maximum(np.abs(y - features @ coefficients), SLIGHT))
         weighted = features * roots[:, None]
-        gram = weighted.T @ weighted + RIDGE * len(y) * np.eye(len(coefficients))
+        gram = weighted.T @ weighted + ridge * len(y) * np.eye(len(coefficients))
         coefficients = np.linalg.solve(gram, weighted.T @ (y * roots))
     return coefficients
