@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from pathlib import Path
 from random import Random
 
 import schemathesis
@@ -25,6 +26,7 @@ _NUMBERS = waves(sources=2, points=12)
 _TIMES = [{**one, "x": [f"2024-03-{1 + int(2.9 * x):02}" for x in one["x"]]} for one in _NUMBERS]
 _STORED = [_store(_NUMBERS, {}), _store(_NUMBERS, QUICK_PAPER), _store(_TIMES, {})]
 _AHEAD = {"target": "new", "horizon": 2}
+_MODEL, _FIT = "models/{name}/", "fits/{fit_id}/"
 _SIMPLEST = {
     "DELETE /v1/datasets/{dataset_id}/observations": ({"output": "new", "from": "9"}, None, {}),
     "GET /v1/fits/{fit_id}/crossings": ({"horizon": 2, "threshold": 1}, None, {}),
@@ -59,11 +61,19 @@ def before_call(_context, case, _options):
     ids = _STORED[0] if is_early else _rng.choice(_STORED)
     if case.method.upper() == "DELETE":
         ids = _store(_NUMBERS, QUICK_PAPER) if is_early or _rng.random() < 0.2 else {}
-    if is_early and (label := case.operation.label) in _SIMPLEST:
-        query, body, path = _SIMPLEST[label]
+    label = case.operation.label
+    if is_early and (simplest := _SIMPLEST.get(label) or _SIMPLEST.get(label.replace(_MODEL, _FIT))):
+        query, body, path = simplest
         case.query, case.path_parameters = query, {**case.path_parameters, **path}
         if body:
             case.body, case.media_type = dict(body), "application/json"
     for fields in (case.path_parameters, case.query, case.body) if ids else ():
         if isinstance(fields, dict):
             _make_real(fields, ids)
+
+
+@schemathesis.hook
+def after_call(_context, case, response):
+    if 200 <= response.status_code < 300:
+        with Path(os.environ["FUZZED_SUCCESSES"]).open("a", encoding="utf-8") as file:
+            print(case.operation.label, file=file)

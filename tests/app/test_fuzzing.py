@@ -1,7 +1,6 @@
 """Schemathesis over the whole OpenAPI document. For a long run: FUZZ_EXAMPLES=150 pytest tests/app/test_fuzzing.py"""
 
 import os
-import re
 import subprocess
 import sysconfig
 from pathlib import Path
@@ -13,6 +12,7 @@ CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,re
 
 
 def test_no_generated_request_fails_the_service_or_its_document(tmp_path):
+    successes = tmp_path / "successes.txt"
     with Service(tmp_path) as service:
         options = {
             "checks": CHECKS,
@@ -30,14 +30,14 @@ def test_no_generated_request_fails_the_service_or_its_document(tmp_path):
         result = subprocess.run(
             [*command, *(f"--{name}={value}" for name, value in options.items())],
             cwd=tmp_path,
-            env=os.environ | variables | {"no_proxy": "127.0.0.1"},
+            env=os.environ | variables | {"FUZZED_SUCCESSES": str(successes), "no_proxy": "127.0.0.1"},
             capture_output=True,
             text=True,
         )
-        paths, metrics = service.api.read("/openapi.json")["paths"], service.api.get("/metrics").text
+        paths = service.api.read("/openapi.json")["paths"]
 
     print(result.stdout, result.stderr)
     assert result.returncode == 0
     assert "Traceback" not in service.log
-    succeeded = set(re.findall(r'requests_total\{method="(\w+)",route="([^"]+)",status="2', metrics))
-    assert {(method.upper(), path) for path, methods in paths.items() for method in methods} <= succeeded
+    operations = {f"{method.upper()} {path}" for path, methods in paths.items() for method in methods}
+    assert operations == set(successes.read_text(encoding="utf-8").splitlines())
