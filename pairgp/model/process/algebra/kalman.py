@@ -8,6 +8,17 @@ answered, and teaches nothing. The slopes of the covariance and `whiten` know no
 import numpy as np
 
 from pairgp.model.arrays import Indices, Matrix, Vector
+from pairgp.model.process.algebra.lanes import (
+    LANES,
+    load,
+    load_padded,
+    padded,
+    spread,
+    spread_entry,
+    store,
+    store_padded,
+    total,
+)
 from pairgp.model.process.jit import compiled, either_way
 from pairgp.model.process.terms.profiles import decay as fading
 
@@ -23,13 +34,22 @@ NO_SHEARS = np.empty((0, 2), np.int64)
 
 
 @either_way
-def _shear(matrix: Matrix, vectors: Matrix, to: int, source: int, amount: float) -> None:
-    for k in range(len(matrix)):
-        matrix[to, k] += amount * matrix[source, k]
-    for k in range(len(matrix)):
-        matrix[k, to] += amount * matrix[k, source]
-    for k in range(len(vectors)):
-        vectors[k, to] += amount * vectors[k, source]
+def _shear(state: Matrix, size: int, to: int, source: int, amount: float) -> None:
+    """`state` is a covariance of that `size`, with vectors in further rows."""
+    for k in range(size):
+        state[to, k] += amount * state[source, k]
+    for k in range(len(state)):
+        state[k, to] += amount * state[k, source]
+
+
+@either_way
+def _opened(carried: Matrix, vectors: int) -> Matrix:
+    """Padded, with further rows of zeros."""
+    state = padded(len(carried) + vectors, carried.shape[1])
+    for j in range(len(carried)):
+        for k in range(0, carried.shape[1], LANES):
+            store_padded(state, j, k, load(carried, j, k))
+    return state
 
 
 @compiled
@@ -38,32 +58,39 @@ def run_filter(basis: Matrix, y: Vector, noise: Vector, variances: Vector, moves
     (count, size), (table, hops, shears) = basis.shape, moves
     means, spreads = np.empty((count, size)), np.empty((count, size))
     residuals, precisions = np.empty(count), np.empty(count)
-    explained, last, precision = carried[:size], np.zeros((2, size)), 0.0  # The last point's spread, and the means.
-    for j in range(size):
-        last[1, j] = carried[size, j]
+    state, mean, last, precision = _opened(carried, 1), size, size + 1, 0.0  # Its last row is the last point's spread.
+    prior, fresh = variances.reshape(1, size), padded(1, size)
     for i in range(count):
-        hop, residual, variance = hops[i], y[i], 0.0
+        hop, expected, variance = hops[i], spread(0.0), spread(0.0)
         for s in range(len(shears)):
-            _shear(explained, last, shears[s, 0], shears[s, 1], table[hop, size + s])
-        for j in range(size):  # Takes in the last point, decays, and multiplies by the basis, in one sweep.
-            total, gain, own = 0.0, last[0, j] * precision, table[hop, j]
-            for k in range(size):
-                value = (explained[j, k] + gain * last[0, k]) * (own * table[hop, k])
-                explained[j, k] = value
-                total += value * basis[i, k]
-            spreads[i, j], means[i, j] = variances[j] * basis[i, j] - total, last[1, j] * own
-            residual -= basis[i, j] * means[i, j]
-            variance += basis[i, j] * spreads[i, j]
+            _shear(state, size, shears[s, 0], shears[s, 1], table[hop, size + s])
+        for k in range(0, size, LANES):  # Takes in the last point, decays, and multiplies by the basis, in one sweep.
+            gain, decay = load_padded(state, last, k) * spread(precision), load(table, hop, k)
+            even, odd = spread(0.0), spread(0.0)  # Two sums, so that neither waits for its last addition.
+            for j in range(size):
+                value = load_padded(state, j, k) + gain * spread_entry(state, last, j)
+                value = value * (decay * spread_entry(table, hop, j))
+                store_padded(state, j, k, value)
+                even, odd = odd + value * spread_entry(basis, i, j), even
+            h, moved = load(basis, i, k), load_padded(state, mean, k) * decay
+            own = load(prior, 0, k) * h - (even + odd)
+            store_padded(fresh, 0, k, own)
+            store_padded(state, mean, k, moved)
+            store(means, i, k, moved)
+            expected, variance = expected + h * moved, variance + h * own
         for s in range(len(shears)):
-            spreads[i, shears[s, 1]] += variances[shears[s, 1]] * basis[i, shears[s, 0]]
-        precision = 1.0 / (max(variance, 0.0) + noise[i])
+            fresh[0, shears[s, 1]] += variances[shears[s, 1]] * basis[i, shears[s, 0]]
+        residual, precision = y[i] - total(expected), 1.0 / (max(total(variance), 0.0) + noise[i])
         residuals[i], precisions[i] = residual, precision
-        for j in range(size):
-            last[0, j], last[1, j] = spreads[i, j], means[i, j] + spreads[i, j] * residual * precision
+        for k in range(0, size, LANES):
+            own = load_padded(fresh, 0, k)
+            store(spreads, i, k, own)
+            store_padded(state, last, k, own)
+            store_padded(state, mean, k, load_padded(state, mean, k) + own * spread(residual * precision))
     for j in range(size):
-        carried[size, j] = last[1, j]
+        carried[size, j] = state[mean, j]
         for k in range(size):
-            explained[j, k] += last[0, j] * precision * last[0, k]
+            carried[j, k] = state[j, k] + state[last, j] * precision * state[last, k]
     return means, spreads, residuals, precisions
 
 
@@ -73,30 +100,37 @@ def run_smoother(basis: Matrix, filtered: Filtered, moves: Moves, carried: Matri
     (count, size), (_, spreads, residuals, precisions), (table, hops, shears) = basis.shape, filtered, moves
     scores, shrinks = np.empty((count, size)), np.empty((count, size))
     weights, diagonal = np.empty(count), np.empty(count)
-    information, last = carried[:size], np.zeros((3, size))  # The last point adds h uᵀ + u hᵀ to N: h, u, and then r.
-    for j in range(size):
-        last[2, j] = carried[size, j]
+    state, r, h, u = _opened(carried, 2), size, size + 1, size + 2  # The last point adds h uᵀ + u hᵀ to N.
+    fresh = padded(1, size)
     for i in range(count - 1, -1, -1):
-        hop, precision, later, shrunk = hops[i + 1], precisions[i], 0.0, 0.0
+        hop, precision, later, shrunk = hops[i + 1], precisions[i], spread(0.0), spread(0.0)
         for s in range(len(shears) - 1, -1, -1):
-            _shear(information, last, shears[s, 1], shears[s, 0], table[hop, size + s])
-        for j in range(size):
-            total, own, h_j, u_j = 0.0, table[hop, j], last[0, j], last[1, j]
-            for k in range(size):
-                value = (information[j, k] + h_j * last[1, k] + u_j * last[0, k]) * (own * table[hop, k])
-                information[j, k] = value
-                total += value * spreads[i, k]
-            scores[i, j], shrinks[i, j] = last[2, j] * own, total
-            later += spreads[i, j] * scores[i, j]
-            shrunk += spreads[i, j] * total
-        weights[i], diagonal[i] = (residuals[i] - later) * precision, (1.0 + shrunk * precision) * precision
-        for j in range(size):
-            last[0, j], last[1, j] = basis[i, j], 0.5 * basis[i, j] * diagonal[i] - shrinks[i, j] * precision
-            last[2, j] = scores[i, j] + basis[i, j] * weights[i]
+            _shear(state, size, shears[s, 1], shears[s, 0], table[hop, size + s])
+        for k in range(0, size, LANES):
+            h_k, u_k, decay = load_padded(state, h, k), load_padded(state, u, k), load(table, hop, k)
+            even, odd = spread(0.0), spread(0.0)
+            for j in range(size):
+                value = load_padded(state, j, k) + h_k * spread_entry(state, u, j) + u_k * spread_entry(state, h, j)
+                value = value * (decay * spread_entry(table, hop, j))
+                store_padded(state, j, k, value)
+                even, odd = odd + value * spread_entry(spreads, i, j), even
+            own, score, shrink = load(spreads, i, k), load_padded(state, r, k) * decay, even + odd
+            store_padded(state, r, k, score)
+            store_padded(fresh, 0, k, shrink)
+            store(scores, i, k, score)
+            store(shrinks, i, k, shrink)
+            later, shrunk = later + own * score, shrunk + own * shrink
+        weight, inverse = (residuals[i] - total(later)) * precision, (1.0 + total(shrunk) * precision) * precision
+        weights[i], diagonal[i] = weight, inverse
+        for k in range(0, size, LANES):
+            own = load(basis, i, k)
+            store_padded(state, h, k, own)
+            store_padded(state, u, k, own * spread(inverse / 2) - load_padded(fresh, 0, k) * spread(precision))
+            store_padded(state, r, k, load_padded(state, r, k) + own * spread(weight))
     for j in range(size):
-        carried[size, j] = last[2, j]
+        carried[size, j] = state[r, j]
         for k in range(size):
-            information[j, k] += last[0, j] * last[1, k] + last[1, j] * last[0, k]
+            carried[j, k] = state[j, k] + state[h, j] * state[u, k] + state[u, j] * state[h, k]
     return scores, shrinks, weights, diagonal
 
 
@@ -104,21 +138,23 @@ def run_smoother(basis: Matrix, filtered: Filtered, moves: Moves, carried: Matri
 def explained_along(probes: Matrix, filtered: Filtered, moves: Moves, explained: Matrix) -> Matrix:
     """S · `probes[i]` at each point i. Running the filter again is cheaper than keeping every S."""
     (count, size), (_, spreads, _, precisions), (table, hops, shears) = probes.shape, filtered, moves
-    out, last, precision = np.empty(probes.shape), np.zeros((1, size)), 0.0
+    out, state, last, precision = np.empty(probes.shape), _opened(explained, 1), size, 0.0
     for i in range(count):
         hop = hops[i]
         for s in range(len(shears)):
-            _shear(explained, last, shears[s, 0], shears[s, 1], table[hop, size + s])
-        for j in range(size):
-            total, gain, own = 0.0, last[0, j] * precision, table[hop, j]
-            for k in range(size):
-                value = (explained[j, k] + gain * last[0, k]) * (own * table[hop, k])
-                explained[j, k] = value
-                total += value * probes[i, k]
-            out[i, j] = total
+            _shear(state, size, shears[s, 0], shears[s, 1], table[hop, size + s])
+        for k in range(0, size, LANES):
+            gain, decay = load_padded(state, last, k) * spread(precision), load(table, hop, k)
+            even, odd = spread(0.0), spread(0.0)
+            for j in range(size):
+                value = load_padded(state, j, k) + gain * spread_entry(state, last, j)
+                value = value * (decay * spread_entry(table, hop, j))
+                store_padded(state, j, k, value)
+                even, odd = odd + value * spread_entry(probes, i, j), even
+            store(out, i, k, even + odd)
         precision = precisions[i]
-        for j in range(size):
-            last[0, j] = spreads[i, j]
+        for k in range(0, size, LANES):
+            store_padded(state, last, k, load(spreads, i, k))
     return out
 
 
@@ -191,20 +227,18 @@ def whiten(columns: Matrix, basis: Matrix, filtered: Filtered, moves: Moves) -> 
     """L⁻¹ `columns`, in place, where L Lᵀ = K: the standardised residuals that the filter would make on each."""
     (_, spreads, _, precisions), (decays, hops, _) = filtered, moves
     (count, width), size = columns.shape, basis.shape[1]
-    means = np.zeros((size, width))
-    for i in range(count):
-        residuals = columns[i]
-        for j in range(size):
-            decay, h = decays[hops[i], j], basis[i, j]
-            for k in range(width):
-                means[j, k] *= decay
-                residuals[k] -= h * means[j, k]
-        for j in range(size):
-            gain = spreads[i, j] * precisions[i]
-            for k in range(width):
-                means[j, k] += gain * residuals[k]
-        for k in range(width):
-            residuals[k] *= np.sqrt(precisions[i])
+    for k in range(0, width, LANES):
+        means, gain = padded(size, LANES), spread(0.0)
+        for i in range(count):
+            hop, last, even, odd = hops[i], max(i - 1, 0), load(columns, i, k), spread(0.0)
+            for j in range(size):
+                value = (load_padded(means, j, 0) + gain * spread_entry(spreads, last, j)) * spread_entry(
+                    decays, hop, j
+                )
+                store_padded(means, j, 0, value)
+                even, odd = odd - value * spread_entry(basis, i, j), even
+            gain = (even + odd) * spread(precisions[i])
+            store(columns, i, k, (even + odd) * spread(np.sqrt(precisions[i])))
     return columns
 
 
@@ -223,8 +257,8 @@ def move_table(gaps: Vector, rates: Vector, shears: Indices) -> Matrix:
 
 def gaps_between(t: Vector, before: float | None = None, after: float | None = None) -> tuple[Vector, Indices]:
     """The distinct distances between sorted inputs, from the one `before` to the one `after`, and their `hops`."""
-    padded = np.concatenate([t[:1] if before is None else [before], t, t[-1:] if after is None else [after]])
-    steps = np.abs(padded[1:] - padded[:-1])
+    extended = np.concatenate([t[:1] if before is None else [before], t, t[-1:] if after is None else [after]])
+    steps = np.abs(extended[1:] - extended[:-1])
     gaps = np.sort(steps)
     gaps = gaps[np.concatenate([[True], gaps[1:] > gaps[:-1]])]
     return gaps, gaps.searchsorted(steps)
