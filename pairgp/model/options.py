@@ -230,6 +230,8 @@ class Recipe:
     calibration: bool = False
     adjustment: bool = False
     """Declared drivers' effects are shared across the table, and taken out before any expert sees a series."""
+    standby: bool = False
+    """Sources that are absent where a target is likely to be asked get little work."""
     without: tuple[str, ...] = ()
     """The names of experts to leave out."""
 

@@ -127,6 +127,9 @@ class Plan:
     def _group_numbers(self) -> dict[str, int]:
         return {name: number for number, group in enumerate(self.groups) for name in group}
 
+    def is_target(self, name: str) -> bool:
+        return name in self._targets
+
     def targets_in(self, group: int) -> list[str]:
         return [name for name in self.groups[group] if name in self._targets]
 

@@ -38,6 +38,10 @@ class OutputFit:
         """What is fitted, of the readings as they are stored."""
         return self.cleaning.applied(plan.adjusted(stored, self.name))
 
+    def evidence_alone(self, plan: Plan, values: Series) -> float:
+        """Of the single-output process, in the output's own units."""
+        return self.whole.log_likelihood + float(np.log(plan.planned[self.name].scale.map.slope(values.y)).sum())
+
 
 @dataclass(frozen=True)
 class PairFit:
@@ -74,6 +78,8 @@ class Problem:
     """Kept for all the experts and windows that read the same source, on its own scale or the other."""
     effects: Effects = field(default_factory=Effects)
     """What was taken out of the target, and has to go back into its answers."""
+    standby: frozenset[str] = frozenset()
+    """Sources that have no reading where the target is likely to be asked."""
 
     @cached_property
     def target(self) -> Series:
@@ -89,15 +95,18 @@ class Problem:
 
     @cached_property
     def evidence_alone(self) -> float:
-        """Of the single-output process, in the target's own units."""
-        slopes = self.planned.scale.map.slope(self.target.y)
-        return self.outputs[self.name].whole.log_likelihood + float(np.log(slopes).sum())
+        return self.outputs[self.name].evidence_alone(self.plan, self.target)
 
     @property
     def simultaneous(self) -> list[Rank]:
         """The ranking, for an expert that reads its sources' own fits at the target's inputs."""
         left_out = {*self.leading, *self.plan.own_drivers(self.name)}
         return [rank for rank in self.ranking if rank.source not in left_out]
+
+    @property
+    def leans_on_sources(self) -> bool:
+        """Whether any of those is expected to be there."""
+        return any(rank.source not in self.standby for rank in self.simultaneous)
 
     def among(self, sources: Collection[str], leading: frozenset[str] = frozenset()) -> "Problem":
         return replace(self, ranking=[rank for rank in self.ranking if rank.source in sources], leading=leading)

@@ -3,7 +3,7 @@
 Columns are whitened by the target's own filter, so each test is a small regression on white noise.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 from pairgp.model.arrays import SMALLEST_DEVIATION, TINY_VARIANCE, Matrix, Vector
 from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.structured.drivers import Driver, DriverSeries
-from pairgp.model.experts.structured.parts.effects import simple_effects
+from pairgp.model.experts.structured.parts.effects import curve_effects, plain_effects, simple_effects
 from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS, FEWEST_INPUTS
 from pairgp.model.experts.structured.structure import Structure
 from pairgp.model.experts.structured.trials import Trials
@@ -25,6 +25,8 @@ from pairgp.model.series import Series
 MOST_LEAD, MOST_LAG = 120, 24  # In the source's steps.
 LAG_SHARE = 0.2  # Of a source's length. A longer lag leaves too little of it beside the target.
 MOST_DIRECT = 24  # Sources that are tested against each other.
+CLEAR_LEAD = 0.05  # Nats for each point, which is a tenth of the variance.
+LAGS_WHITENED = 8
 ON_ONE_GRID = 0.01  # Of a step.
 RATIOS = np.logspace(-2, 8, 21)[:, None]  # Of a group's prior variance to the noise's, for a column of length 1.
 
@@ -46,10 +48,16 @@ class Rank:
     """At what share of the places where the target is likely to be asked."""
 
 
-def rank_sources(target: Series, own: Structure | None, sources: Sequence[Series], penalty: float) -> list[Rank]:
-    """The most telling first. `target` is in order. A source that is screened pays the further `penalty`."""
+def rank_sources(
+    target: Series, own: Structure | None, sources: Sequence[Series], penalty: float, standby: Collection[str] = ()
+) -> list[Rank]:
+    """The most telling first. `target` is in order. A source that is screened pays the further `penalty`.
+
+    One on `standby` is tried in fewer shapes. It would cost further fits if it led the target, so that must be clear.
+    """
     usable = [one for one in sources if own and len(target) >= FEWEST_FOR_PATTERNS and _can_drive(one)]
-    ranks = {rank.source: rank for rank in _Screen(target, own, usable).ranks(penalty)} if own and usable else {}
+    screened = _Screen(target, own, usable, standby).ranks(penalty) if own and usable else ()
+    ranks = {rank.source: rank for rank in screened}
     found = [ranks.get(one.name) or _by_values(target, one) for one in sources]
     return sorted(found, key=lambda rank: (not rank.screened, -rank.gain))
 
@@ -114,8 +122,8 @@ class Regression:
 
 
 class _Screen:
-    def __init__(self, target: Series, own: Structure, sources: Sequence[Series]) -> None:
-        self._drivers = {one.name: DriverSeries(Driver.of(one), one) for one in sources}
+    def __init__(self, target: Series, own: Structure, sources: Sequence[Series], standby: Collection[str]) -> None:
+        self._drivers, self._standby = {one.name: DriverSeries(Driver.of(one), one) for one in sources}, standby
         self._trials = Trials(target, own.timeline, False, self._drivers)
         self._estimate = self._trials.run(own.parts, own.scale, own.hyperparameters, iterations=0).estimate
 
@@ -129,15 +137,17 @@ class _Screen:
     def _best_effect(self, driver: DriverSeries, penalty: float) -> tuple[Rank, Matrix]:
         """With that effect's whitened columns."""
         (lag, tried), scene, sample = self._lag_of(driver), self._trials.scene, self._trials.sample
-        effects = [
-            one for at in dict.fromkeys((0.0, lag)) for one in simple_effects(driver, at, self._trials.timeline.step)
-        ]
+        stands_by, step = driver.record.name in self._standby, self._trials.timeline.step
+        shapes = plain_effects if stands_by else simple_effects
+        effects = [one for at in dict.fromkeys((0.0, lag)) for one in shapes(driver, at, step)]
+        effects += curve_effects(driver, 0.0) if stands_by else ()
+        for_a_lag = log(tried) + 1 + stands_by * CLEAR_LEAD * len(sample)
         groups = [one.standardised(scene, self._trials.timeline)[1] for one in effects]
         edges = np.cumsum([one.shape[1] for one in groups])[:-1]
         whitened = np.split(self._estimate.whiten(np.hstack(groups)), edges, axis=1)
         regression = Regression(self._estimate.innovations, whitened)
         gains = [
-            regression.gain(index) - (log(tried) + 1) * bool(one.lag) - (log(len(effects)) + 1) * (one.shape != "value")
+            regression.gain(index) - for_a_lag * bool(one.lag) - (log(len(effects)) + 1) * (one.shape != "value")
             for index, one in enumerate(effects)
         ]
         best = int(np.argmax(gains))
@@ -153,8 +163,11 @@ class _Screen:
         early, late = x - driver.x[after], x - driver.x[after - 1]
         offset = float(np.sort(offsets := np.where(-early <= late, early, late))[len(x) // 2])
         offset *= 2 * np.count_nonzero(np.abs(offsets - offset) < ON_ONE_GRID * step) > len(x) and abs(offset) < step
-        lags = offset + step * np.array(lags_within(len(driver.x)))
-        return float(lags[self._estimate.explained_by(driver.value(x[:, None] - lags)).argmax()]), len(lags)
+        steps = lags_within(len(driver.x))
+        # Whitened, a source is of about one size at every lag. So only those of the largest products are tried in full.
+        products = driver.products(x - offset, self._estimate.residuals.weights, steps)
+        lags = offset + step * (steps[0] + np.argsort(-np.abs(products), kind="stable")[:LAGS_WHITENED])
+        return float(lags[self._estimate.explained_by(driver.value(x[:, None] - lags)).argmax()]), len(steps)
 
     def _direct(self, groups: Sequence[Matrix]) -> list[int]:
         """Those that no others can stand in for: chosen one by one, and then each tested given the rest."""

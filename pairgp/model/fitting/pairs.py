@@ -6,6 +6,7 @@ from pairgp.model.experts.pair.linking import Evidence, PairProblem
 from pairgp.model.experts.pair.parameters import link_size
 from pairgp.model.experts.problem import OutputFit, PairFit
 from pairgp.model.fitting.cross_validation import choose_strength
+from pairgp.model.fitting.standby import on_standby
 from pairgp.model.plan import Plan
 from pairgp.model.process.solvers.vecchia import MOST_CLUSTERS
 from pairgp.model.series import Series
@@ -21,7 +22,10 @@ def fit_pair(
 ) -> PairFit:
     """`earlier` is the parent fit's result."""
     fits = output_fits[first], output_fits[second]
-    return fit_values(plan, fits[0].values(plan, series), fits[1].values(plan, series), fits, earlier)
+    one, other = (fit.values(plan, series) for fit in fits)
+    sides = (fits[0], one, [other]), (fits[1], other, [one])
+    rough = all(on_standby(plan, *side) for side in sides if plan.is_target(side[0].name))
+    return fit_values(plan, one, other, fits, earlier, 0 if rough and plan.penalty.kind == "none" else MOST_CLUSTERS)
 
 
 def fit_values(
@@ -32,7 +36,10 @@ def fit_values(
     earlier: PairFit | None = None,
     clusters: int = MOST_CLUSTERS,
 ) -> PairFit:
-    """Of two series that are cleaned already. Long ones are fitted to so many `clusters` of their points."""
+    """Of two series that are cleaned already. Long ones are fitted to so many `clusters` of their points.
+
+    With none, the fit is rough: the better of its starts, on a few points.
+    """
     first, second, points = one.name, other.name, (plan.points(one), plan.points(other))
     both = points[0].paired_with(points[1])
     problem = PairProblem(plan.design, plan.penalty, both, fits[0].whole, fits[1].whole, clusters)

@@ -29,6 +29,7 @@ from pairgp.model.fitting.fits import TargetFit
 from pairgp.model.fitting.groups import GroupFit
 from pairgp.model.fitting.scoring import residuals_of, trials_of
 from pairgp.model.fitting.stacking import Offsets
+from pairgp.model.fitting.standby import on_standby
 from pairgp.model.fitting.validation import HeldOut, hold_out
 from pairgp.model.fitting.windows import own_folds, peer_folds
 from pairgp.model.plan import Plan
@@ -56,7 +57,8 @@ def fit_target(
     values = {name: output_fits[name].values(plan, series) for name in (target, *names)}
     values = {name: plan.beside(values[target], one) for name, one in values.items()}
     values |= varying_drivers(plan, series, values[target])
-    problem = ranked(Problem(plan, target, values, output_fits, pairs, learned=group.learned))
+    standby = on_standby(plan, output_fits[target], values[target], [values[name] for name in names])
+    problem = ranked(Problem(plan, target, values, output_fits, pairs, learned=group.learned, standby=standby))
     problem = asked_at(problem, places := likely_places(problem))
     candidates = fit_candidates(problem)
     candidates += fit_fallbacks(problem, candidates, places) if plan.recipe.fallbacks else []

@@ -85,7 +85,9 @@ def _training_problem(problem: Problem, fold: Fold, name: str, learned: Sequence
     structures = structures_of(plan, series, rough=True) if plan.wants_structure(name) and not is_peer else ()
     own = OutputFit(name, fit_alone(plan.design, plan.points(series), None, PILOT_CLUSTERS, ROUGH), (), structures)
     outputs = {one: problem.outputs[one] for one in fitted} | {name: own}
-    training = Problem(plan, name, fold.training, outputs, {}, (), learned, True, problem.leading, problem.curves)
+    training = replace(
+        problem, plan=plan, name=name, series=fold.training, outputs=outputs, pairs={}, learned=learned, rough=True
+    )
     ranking = ranked(training).ranking
     present = {rank.source: rank.present for rank in problem.ranking}
     ranking = [replace(rank, present=present[rank.source]) for rank in ranking]

@@ -28,7 +28,7 @@ class Fleet(BasisExpert):
 
     @classmethod
     def fit(cls, problem: Problem) -> list[Self]:
-        if not problem.simultaneous:
+        if not problem.leans_on_sources:
             return []
         sample, own = Sample(problem), problem.planned.scale
         scales = [problem.plan.scale_like(problem.name, name) for name in sample.names]

@@ -22,7 +22,7 @@ class Regression(BasisExpert):
 
     @classmethod
     def fit(cls, problem: Problem) -> list[Self]:
-        if not problem.simultaneous or len(problem.target) < FEWEST_TO_FIT:
+        if not problem.leans_on_sources or len(problem.target) < FEWEST_TO_FIT:
             return []
         sample = Sample(problem)
         gains = np.array([rank.gain for rank in problem.simultaneous[: len(sample.names)]])

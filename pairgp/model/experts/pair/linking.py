@@ -8,11 +8,11 @@ import numpy as np
 
 from pairgp.model.options import Penalty
 from pairgp.model.process.design import Design
-from pairgp.model.process.estimator import FINE, ROUGH, Estimator, Fitted
+from pairgp.model.process.estimator import FINE, ROUGH, Estimator, Fitted, best
 from pairgp.model.process.likelihood import Likelihood
 from pairgp.model.process.optimiser.penalties import penalise
 from pairgp.model.process.parameters import Parameters
-from pairgp.model.process.points import FEWEST_TO_FIT, Points
+from pairgp.model.process.points import FEWEST_TO_FIT, Block, Points
 from pairgp.model.process.solvers import blocks_of
 from pairgp.model.process.solvers.vecchia import MOST_CLUSTERS
 from pairgp.model.process.terms import TERMS
@@ -20,6 +20,7 @@ from pairgp.model.process.terms.term import Role
 
 SHARED_SHARE = 0.8  # Of each output's own scale, at the start. The private part has the rest of its variance.
 PRIVATE_SHARE = 0.6
+ROUGH_POINTS = 128  # Of each output.
 LEAST_SCALE = 0.3  # Of a start. Near zero the gradient vanishes.
 
 
@@ -41,15 +42,15 @@ class PairProblem:
         second: Fitted,
         clusters: int = MOST_CLUSTERS,
     ) -> None:
-        """`first` and `second` are the single-output fits to the same points."""
+        """`first` and `second` are the single-output fits to the same points. With no `clusters`, it is rough."""
         self._design, self._penalty = design, penalty
         self._singles = first.parameters.beside(second.parameters)
-        blocks = blocks_of(design, points, clusters)
+        blocks, self._is_rough = blocks_of(design, points, clusters) if clusters else [_latest(points)], not clusters
         self._likelihood = Likelihood(design, blocks)
         self._estimator = Estimator(self._likelihood, Role.LINKED)
         self.can_link = min(points.split, len(points) - points.split) >= FEWEST_TO_FIT
         self._alone = [first.log_likelihood, second.log_likelihood]
-        if len(blocks) > 1:  # Likelihoods from a sample of blocks compare only on the same sample.
+        if len(blocks) > 1 or blocks[0].weight > 1:  # Likelihoods from a sample of blocks compare only on the same sample.
             self._alone = [own.log_at(fit.parameters) for own, fit in zip(self._apart, (first, second), strict=True)]
         priors = first.objective + first.log_likelihood + second.objective + second.log_likelihood
         self.unlinked = Fitted(self._singles, sum(self._alone), priors - sum(self._alone))
@@ -66,6 +67,8 @@ class PairProblem:
         """The penalised optimum away from zero: from `start`, or else from both signs of correlation."""
         cost = partial(penalise, self._penalty, strength) if strength else None
         starts = [self._start(1), self._start(-1)] if start is None else [start]
+        if self._is_rough:
+            return best([self.unlinked, *map(self._estimator.at, starts)])
         # Priors make the optimum broad, and the better start nearly always ends better.
         broad = self._design.recipe.priors
         found = self._estimator.descend_from(starts, cost, ROUGH if broad else FINE, quickly=broad)
@@ -101,3 +104,11 @@ class PairProblem:
             shared_scale=SHARED_SHARE * hypot(first, second) / sqrt(2),
             angle=sign * atan2(second, first),
         )
+
+
+def _latest(points: Points) -> Block:
+    """Each output's last points up to where the first of them ends, standing for all."""
+    x, sides = points.x[:, 0], np.split(np.arange(len(points)), [points.split])
+    end = min(x[rows].max() for rows in sides)
+    rows = np.concatenate([rows[: max(np.count_nonzero(x[rows] <= end), ROUGH_POINTS)][-ROUGH_POINTS:] for rows in sides])
+    return Block(points.take(rows), len(points) / len(rows))

@@ -42,11 +42,14 @@ class Driven(Expert):
         # A few sources that were given may matter in ways that the ranking cannot see. Many that show nothing do not.
         if own is None or not ranks or (ranks[0].gain <= 0 and len(ranks) > MOST_SHAPED):
             return []
-        ranks = ranks[:MOST_SOURCES]
+        stands_by = ranks[0].source in problem.standby and not ranks[0].present
+        ranks = ranks[: MOST_SHAPED if stands_by else MOST_SOURCES]
         sources = [problem.series[rank.source] for rank in ranks]
         drivers = {one.name: DriverSeries(Driver.of(one), one) for one in sources}
-        runs = RUNS if ranks[0].present > OFTEN and not problem.rough else RUNS // 2
-        trials = Trials(target, own.timeline, not trusts_all(problem.plan, target), drivers, rough=True, runs=runs)
+        runs = RUNS if ranks[0].present > OFTEN and not problem.rough else RUNS // (4 if stands_by else 2)
+        robust = not stands_by and not trusts_all(problem.plan, target)
+        trials = Trials(target, own.timeline, robust, drivers, rough=True, runs=runs)
+        trials.outliers = own.outliers if stands_by else Outliers()
         # A fit whose best source is seldom there is seldom asked, so it takes each source by its value alone.
         shaped = min(MOST_SHAPED, max(len(target) // FEWEST_FOR_PATTERNS, 1)) * (ranks[0].present > OFTEN)
         effects = map(trials.standardised, _effects(ranks, drivers, own, shaped))
@@ -55,8 +58,12 @@ class Driven(Expert):
         scales, found = scales_to_try(problem.plan, target) if shaped else [], []
         tried = trials.on_scales(trials.run(parts, own.scale, own.hyperparameters), scales)
         for trial in tried[: 1 if problem.rough else 2]:
-            trials.outliers = Outliers()  # What looked like one may be a source's doing, or another scale's.
+            if robust:  # What looked like an outlier may be a source's doing, or another scale's.
+                trials.outliers = Outliers()
             found.append(_finished(trials, trials.with_outliers(trial), drivers))
+        if stands_by:  # Evidence from so small a sample compares only on that sample.
+            gain = trials.run(own.parts, own.scale, own.hyperparameters, 0).cost - tried[0].cost
+            found = [(replace(one, evidence=own.evidence + gain * len(target) / len(trials.sample)), sizes) for one, sizes in found]
         sizes, best = found[0][1], max(one.evidence for one, _ in found)
         needs = tuple(Need(rank.source, sizes[rank.source] / sum(sizes.values()), rank.lag) for rank in ranks)
         # The likelihood is of the next step, and says little of how effects add up far from it. So two scales tie,

@@ -43,10 +43,19 @@ class DriverSeries:
         self.record, (self.x, y) = driver, series.averaged()
         self.y = np.clip((y - driver.centre) / driver.deviation, -FARTHEST, FARTHEST)
         self.nbytes = 8 * self.x.nbytes  # With its averages.
+        self._has_holes = np.diff(self.x).max(initial=0) > 2 * driver.reach
         self._averages: dict[float, tuple[Vector, Vector]] = {}
 
     def value(self, x: Matrix) -> Matrix:
         return np.interp(x, self.x, self.y) * self._remembered(x, self.record.memory)
+
+    def products(self, x: Vector, weights: Vector, lags: range) -> Vector:
+        """About `weights @ value(x - lag * step)` for each of the `lags`. `x` is sorted, and is rounded to steps."""
+        step, places = self.record.step, np.rint((x - x[0]) / self.record.step).astype(np.int64)
+        if places[-1] > len(lags) * len(x):  # So fine a grid would cost more.
+            return weights @ self.value(x[:, None] - step * np.array(lags))
+        grid = x[0] + step * np.arange(-lags[-1], places[-1] + 1 - lags[0])
+        return np.correlate(self.value(grid), np.bincount(places, weights))[::-1]
 
     def uncertainty(self, x: Vector) -> Vector:
         """The deviation of `value`'s error: none within reach of a reading, and 1 far from all."""
@@ -66,4 +75,5 @@ class DriverSeries:
         return np.where(counts > 0, means, self.value((edges[0] + edges[1]) / 2))
 
     def _remembered(self, x: Matrix, length: float) -> Matrix:
-        return np.exp(-np.maximum(distances(self.x, x) - self.record.reach, 0) / length)
+        away = distances(self.x, x) if self._has_holes else np.maximum(self.x[0] - x, x - self.x[-1])
+        return np.exp(-np.maximum(away - self.record.reach, 0) / length)

@@ -100,13 +100,18 @@ def plain_effects(driver: DriverSeries, lag: float, target_step: float) -> Itera
         yield from (Effect(driver.record.name, "period", 0.0, (side,)) for side in (1.0, -1.0))
 
 
+def curve_effects(driver: DriverSeries, lag: float) -> Iterator[Effect]:
+    """None, if it has too few values to bend."""
+    knots = np.unique(quantiles(driver.y, KNOTS))
+    if len(inner := knots[(knots > driver.y.min()) & (knots < driver.y.max())]):
+        yield Effect(driver.record.name, "curve", lag, tuple(inner.tolist()))
+
+
 def simple_effects(driver: DriverSeries, lag: float, target_step: float) -> Iterator[Effect]:
     """Those that can show a source to matter: the plain ones, a curve of it, and its averages."""
     name, step = driver.record.name, driver.record.step
     yield from plain_effects(driver, lag, target_step)
-    knots = np.unique(quantiles(driver.y, KNOTS))
-    if len(inner := knots[(knots > driver.y.min()) & (knots < driver.y.max())]):
-        yield Effect(name, "curve", lag, tuple(inner.tolist()))
+    yield from curve_effects(driver, lag)
     for steps in SLOW_STEPS:
         if steps <= len(driver.x) / FEWEST_LENGTHS:
             yield Effect(name, "slow", max(lag, 0.0), (steps * step,))

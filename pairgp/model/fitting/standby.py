@@ -1,0 +1,31 @@
+"""Which sources are on standby: they have no reading where their target is likely to be asked.
+
+They can still lead it, show an anomaly, or fill a later outage. For that a rough pair and a rough effect will do.
+"""
+
+import numpy as np
+
+from pairgp.model.axis.cadence import distances
+from pairgp.model.experts.evidence import PENALTY
+from pairgp.model.experts.presence import reach_of
+from pairgp.model.experts.problem import OutputFit
+from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS
+from pairgp.model.plan import Plan
+from pairgp.model.series import Series
+
+
+def on_standby(plan: Plan, fit: OutputFit, target: Series, sources: list[Series]) -> frozenset[str]:
+    """None are, where the target's structure is no yardstick for them: if it is short, or a smooth curve."""
+    own, x = fit.best_structure, np.unique(target.x)
+    if not own or not plan.recipe.standby or len(x) <= FEWEST_FOR_PATTERNS:
+        return frozenset()
+    if fit.evidence_alone(plan, target) > own.evidence + PENALTY**2:
+        return frozenset()
+    reach = reach_of(x)
+
+    def adds_places(source: Series) -> bool:
+        theirs = plan.beside(target, source).x[:, 0]
+        return bool((theirs.max(initial=-np.inf) - x[-1] if plan.options.horizon else distances(x, theirs).max()) > reach)
+
+    drivers = plan.own_drivers(target.name)
+    return frozenset(one.name for one in sources if one.name not in drivers and not adds_places(one))
