@@ -98,12 +98,13 @@ def _effects(
 
 def _finished(trials: Trials, trial: Trial, drivers: Mapping[str, DriverSeries]) -> tuple[Structure, dict[str, float]]:
     """With the deviation of each source's whole effect. Where one is unknown, the target is uncertain by as much."""
-    coefficients, first = trials.coefficients(trial), 0
+    estimate, first = trial.estimate, 0
+    coefficients = estimate.variances * (estimate.residuals.weights @ estimate.sample.basis)  # Of the constant ones.
     totals = {name: np.zeros(len(trials.sample)) for name in drivers}
     for part in trial.parts:
         columns = trials.columns_of(part)
         own, first = columns @ coefficients[first : first + columns.shape[1]], first + columns.shape[1]
-        if isinstance(part, Effect):
+        if isinstance(part, Effect) and part.shape != "unknown":
             totals[part.source] += own
     sizes = {name: float(total.std()) + TINY_VARIANCE for name, total in totals.items()}
     structure = trials.structure(trial)

@@ -27,7 +27,7 @@ from pairgp.model.experts.structured.trials import RUNS, Trial, Trials
 from pairgp.model.experts.structured.variants import fit_variants
 from pairgp.model.options import ModelOptions
 from pairgp.model.plan import Plan
-from pairgp.model.process.markov.estimator import MOST_ITERATIONS
+from pairgp.model.process.markov.estimator import HOPE, MOST_ITERATIONS
 from pairgp.model.scales.output import OutputScale
 from pairgp.model.series import Series
 
@@ -35,6 +35,7 @@ FEWEST_INPUTS = 5
 FEWEST_FOR_PATTERNS = 24  # Fewer points cannot tell a source or a recurring peak from a season or a trend.
 CLEAR_GAIN = 30.0  # Nats. A part whose removal costs this much before a refit is plainly needed.
 TO_STAY = PENALTY / 2  # What a part of the calendar must gain. It was not searched for.
+SEARCH_SLACK = 5.0
 MOST_SEASONS, MOST_SHIFTS = 3, 4
 OFF_CALENDAR_CYCLES = 5  # With fewer, a length that the calendar does not know is more likely a wave or two.
 LONG_SEASON = 12.0  # Steps. A season pays a nat for each so many, up to so many nats, shared among its cycles.
@@ -59,7 +60,7 @@ def fit_structures(
 
 def unexplained(series: Series, options: ModelOptions) -> tuple[Vector, Flags]:
     """Each reading less what the others imply, with every part that could be; and which lie on recurring days."""
-    trials = Trials(series, Timeline.of(series.x[:, 0], series.kind, options.time_zone), True, rough=True)
+    trials = Trials(series, Timeline.of(series.x[:, 0], series.kind, options.time_zone), True, rough=True, runs=RUNS // 2)
     scale = OutputScale.of(series.y)
     best = trials.with_outliers(_Search(trials, [scale], options).widest())
     clock, recurs = Clock(series.x[:, 0], trials.timeline.zone), np.zeros(len(series), bool)
@@ -87,12 +88,15 @@ class _Search:
 
     def run(self) -> Trial:
         # A sharp season, a shift and a noisy hour look like glitches until they are found. Glitches can hide a cycle.
+        self._trials.slack = max(self._trials.slack, SEARCH_SLACK)
         timeline, best = self._timeline, self._with_volatility(self._with_breaks(self.widest()))
         best = self._trials.with_outliers(best)
         if self._trials.rough:
             return best
         if self._trials.outliers.x and (found := self._with_cycles(self._sharpened(best))) is not best:
             best = self._trials.with_outliers(found)
+        self._trials.slack = 1.0
+        best = self._try(self._lengths(best), self._turns(best), best)
         for turn in turns_of(timeline):
             best = self._prune(best, self._lengths(best), [one for one in self._turns(best) if one != turn], TO_STAY)
         if self._named is not None:
@@ -201,7 +205,11 @@ class _Search:
             return None
         bar = best.cost - TO_STAY - self._penalty(steps * timeline.step, ()) - log(len(x))
         bar -= 2 * PER_POINT * len(self._trials.sample)
-        found = self._try([*known, steps * timeline.step], self._turns(best), best, bar=bar)
+        lengths = [*known, steps * timeline.step]
+        columns = [self._trials.columns_of(one) for one in self._parts(lengths, ()) if one not in best.parts]
+        if not columns or HOPE * best.estimate.gain_from(np.hstack(columns)) < best.cost - bar:
+            return None
+        found = self._try(lengths, self._turns(best), best, bar=bar)
         return found if found.cost < bar else None
 
     def _try(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import inf
 
 import numpy as np
@@ -25,6 +26,7 @@ from pairgp.model.series import Series
 
 NOISE = Hyperparameter("noise", 0.15, 1.5)
 RUNS, RUN_LENGTH = 8, 256  # Hyperparameters are fitted to so many points at most.
+LONGEST_WHOLE = 8192  # Points. The columns of a longer series are never all in memory.
 ROUNDS = 3  # Of anything that is found by turns, such as outliers and the noise.
 ROUGH_TOLERANCE = 5.0  # Times the usual.
 
@@ -62,13 +64,18 @@ class Trials:
         self.scene = Scene(self.sample.x[:, 0], timeline.zone, drivers or {})
         self._columns: dict[StoredPart, Matrix] = {}
         self._standardised: dict[Effect, Effect] = {}
+        self._last: tuple[Trial, Outliers, Residuals] | None = None
         self.outliers, self.robust = Outliers(), robust
-        self.rough, self._rounds = rough, ROUNDS - rough
+        self.rough, self._rounds, self.slack = rough, ROUNDS - rough, ROUGH_TOLERANCE if rough else 1.0
 
     def whole(self) -> "Trials":
         """On all the points."""
-        if len(self.sample) == len(self.series):
-            return self
+        whole = self if len(self.sample) == len(self.series) else self._whole
+        whole.outliers = self.outliers
+        return whole
+
+    @cached_property
+    def _whole(self) -> "Trials":
         return Trials(self.series, self.timeline, self.robust, self.scene.drivers, runs=len(self.series))
 
     def run(
@@ -89,7 +96,7 @@ class Trials:
             Sample(timeline.steps(self.scene.x), basis, y, known, self._noise_factor(parts, self.scene)), groups, NOISE
         )
         stretch = float(np.log(scale.map.slope(sample.y)).sum())
-        estimate = estimator.fit(hyperparameters, iterations, bar + stretch, ROUGH_TOLERANCE if self.rough else 1.0)
+        estimate = estimator.fit(hyperparameters, iterations, bar + stretch, self.slack)
         return Trial(tuple(parts), scale, estimate, estimate.cost - stretch, self.outliers)
 
     def on_scales(self, trial: Trial, scales: Iterable[OutputScale], margin: float = 0.0) -> list[Trial]:
@@ -118,14 +125,12 @@ class Trials:
         """Of all the points, with the present outliers."""
         if len(self.sample) == len(self.series) and trial.outliers == self.outliers:
             return trial.estimate.residuals
-        return self._condition(trial, self.series).residuals
-
-    def coefficients(self, trial: Trial) -> Vector:
-        """In the middle of the sample."""
-        middle = np.array([len(self.sample) // 2])
-        smoother, basis = self._condition(trial, self.sample), trial.estimate.sample.basis
-        found: Vector = smoother.coefficients(self.scene.x[middle], lambda _: basis[middle])[0]
-        return found
+        if len(self.series) > LONGEST_WHOLE:
+            return self._condition(trial, self.series).residuals
+        if self._last is None or self._last[:2] != (trial, self.outliers):
+            whole = self.whole().run(trial.parts, trial.scale, trial.hyperparameters, 0)
+            self._last = trial, self.outliers, whole.estimate.residuals
+        return self._last[2]
 
     def level(self, trial: Trial) -> Vector:
         """At each point of the sample."""
