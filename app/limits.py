@@ -39,9 +39,9 @@ def check_dataset(settings: Settings, counts: Collection[int], dimensions: int, 
     check_limit(settings, "max_coordinates", sum(counts) * dimensions, f"input coordinates{remark}")
 
 
-def check_limit(settings: Settings, name: LimitName, count: int, things: str) -> None:
+def check_limit(settings: Settings, name: LimitName, count: int, things: str, remedy: str = "Use fewer") -> None:
     limit: int = getattr(settings, name)
     if count > limit:
         raise LimitExceeded(
-            f"The request has {count:,} {things}; the limit is {limit:,}. Use fewer, or raise PAIRGP_{name.upper()}."
+            f"The request has {count:,} {things}; the limit is {limit:,}. {remedy}, or raise PAIRGP_{name.upper()}."
         )

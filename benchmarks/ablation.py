@@ -48,7 +48,7 @@ def models(
     shared: dict[int, list[Any]] = {}
 
     def each(stages: Iterator[int], work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-        if (stage := next(stages)) > 1 or stage not in shared:
+        if (stage := next(stages)) > 2 or stage not in shared:
             shared[stage] = list(map(work, items))
         return shared[stage]
 

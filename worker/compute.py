@@ -1,7 +1,7 @@
 """The work of one task: load what it needs, let go of the database, and call the model."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from sqlalchemy import Connection
@@ -16,6 +16,7 @@ from pairgp.model.fitting.outputs import fit_output
 from pairgp.model.fitting.pairs import fit_pair
 from pairgp.model.fitting.preparation import make_plan
 from pairgp.model.fitting.refit import continue_plan
+from pairgp.model.fitting.sections import Outline, Scope, SectionPlan, outline_of
 from pairgp.model.fitting.targets import fit_target
 from pairgp.model.fitting.weights import WeighedGroup, weigh_group
 from pairgp.model.notices import Notice
@@ -38,11 +39,12 @@ from pairgp.store.results import (
     load_target_fit,
     load_target_fits,
 )
+from pairgp.store.sections import load_outline
 from worker.slices import Slice, Unfinished
 
 log = logging.getLogger(__name__)
 
-Job = Callable[..., Plan | Result | Window]
+Job = Callable[..., Plan | Outline | SectionPlan | Result | Window]
 """Computes one item, given its outputs' names."""
 Prepared = tuple[Job, list[str]]
 """A job, and the outputs to load for it in one query."""
@@ -51,6 +53,7 @@ Prepared = tuple[Job, list[str]]
 @dataclass
 class Outcome:
     plan: Plan | None = None
+    plan_parts: list[Outline | SectionPlan] = field(default_factory=list)
     results: list[Result] = field(default_factory=list)
     windows: list[Window] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
@@ -81,6 +84,8 @@ def compute(claim: Claim, job: Job) -> Outcome:
             continue
         if isinstance(result, Plan):
             outcome.plan = result
+        elif isinstance(result, Outline | SectionPlan):
+            outcome.plan_parts.append(result)
         elif isinstance(result, Window):
             outcome.windows.append(result)
         else:
@@ -92,13 +97,13 @@ def compute(claim: Claim, job: Job) -> Outcome:
 
 def failure(stage: Stage, item: Item, cause: str) -> Notice:
     """The warning that an item leaves when it is given up."""
-    if stage is Stage.PLAN:
+    if stage in (Stage.PLAN, Stage.SECTIONS):
         return Notice("plan_failed", cause)
     if stage is Stage.WINDOWS:
         return Notice("window_failed", f"Window {item[1]} could not be fitted: {cause}")
     if stage in (Stage.GROUPS, Stage.WEIGHTS):
         return Notice(f"{stage}_failed", f"The {stage} stage failed for one group of like series: {cause}")
-    kind = stage.removesuffix("s")
+    kind = (Stage.OUTPUTS if stage is Stage.PILOTS else stage).removesuffix("s")
     return Notice(f"{kind}_failed", f"The {kind} {' and '.join(map(repr, item))} could not be fitted: {cause}")
 
 
@@ -112,24 +117,38 @@ def cause_of(error: Exception) -> str:
 def _plan_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
     request = read_request(connection, claim.fit_id)
     names, options = request["outputs"], ModelOptions.model_validate_json(request["options"])
-    targets, sources = request["targets"], request["sources"]
+    whole, plan = Scope(names, request["targets"], request["sources"], options), _planner(connection, claim, series)
+    return lambda: outline_of([series[name] for name in names], whole) or plan(whole), names
+
+
+def _section_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
+    outline, plan = load_outline(connection, claim.fit_id), _planner(connection, claim, series)
+    scopes = {number: outline.scope(int(number)) for number in _named(claim)}
+    names = [name for scope in scopes.values() for name in scope.outputs]
+    return lambda number: SectionPlan(int(number), plan(scopes[number])), list(dict.fromkeys(names))
+
+
+def _planner(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Callable[[Scope], Plan]:
     corrected = corrected_since(connection, claim.dataset_id, 0)
-    if parent_id := request.get("parent"):
+
+    def of(scope: Scope) -> tuple[list[Series], Sequence[str] | None, Sequence[str] | None]:
+        return [series[name] for name in scope.outputs], scope.targets, scope.sources
+
+    if parent_id := read_request(connection, claim.fit_id).get("parent"):
         try:
             parent = load_plan(connection, parent_id)
             changed = corrected_since(connection, claim.dataset_id, read_fit(connection, parent_id).dataset_version)
-            return lambda: continue_plan(
-                parent, parent_id, [series[name] for name in names], targets, sources, changed, corrected
-            ), names
+            return lambda scope: continue_plan(parent, parent_id, *of(scope), changed, corrected)
         except (NoResultFound, FitNotFound):
             log.info("The parent of fit %s was deleted, so it starts afresh with the same options", claim.fit_id)
-    return lambda: make_plan([series[name] for name in names], targets, sources, options, None, corrected), names
+    return lambda scope: make_plan(*of(scope), scope.options, None, corrected)
 
 
 def _output_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
     plan, names = load_plan(connection, claim.fit_id), _named(claim)
     earlier = load_output_fits(connection, plan.parent.id, names) if plan.parent else {}
-    return lambda name: fit_output(plan, series, name, earlier.get(name)), plan.with_drivers(names)
+    pilots = load_output_fits(connection, claim.fit_id, _pilots(plan, names) if claim.stage is Stage.OUTPUTS else ())
+    return lambda name: fit_output(plan, series, name, earlier.get(name), pilots), plan.with_drivers(names)
 
 
 def _pair_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
@@ -151,7 +170,7 @@ def _group_job(connection: Connection, claim: Claim, series: Mapping[str, Series
 def _target_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
     plan, targets = load_plan(connection, claim.fit_id), _named(claim)
     names = list(dict.fromkeys([*targets, *(source for name in targets for source in plan.sources_of(name))]))
-    output_fits = load_output_fits(connection, claim.fit_id, names)
+    output_fits = load_output_fits(connection, claim.fit_id, {*names, *_pilots(plan, targets)})
     pairs = {name: load_pair_fits(connection, claim.fit_id, name, plan.paired_with(name)) for name in targets}
     earlier = {name: load_target_fit(connection, plan.parent.id, name) for name in targets} if plan.parent else {}
     groups = {number: load_group_fit(connection, claim.fit_id, number) for number in set(map(plan.group_of, targets))}
@@ -182,12 +201,18 @@ def _window_job(connection: Connection, claim: Claim, series: Mapping[str, Serie
     return run, request["outputs"] if any(variant == "model" for variant, *_ in claim.items) else [target]
 
 
+def _pilots(plan: Plan, names: Sequence[str]) -> set[str]:
+    return {pilot for name in names for pilot in plan.pilots_of(name)}
+
+
 def _named(claim: Claim) -> list[str]:
     return list(dict.fromkeys(name for item in claim.items for name in item))
 
 
 _JOBS = {
     Stage.PLAN: _plan_job,
+    Stage.SECTIONS: _section_job,
+    Stage.PILOTS: _output_job,
     Stage.OUTPUTS: _output_job,
     Stage.PAIRS: _pair_job,
     Stage.GROUPS: _group_job,

@@ -14,7 +14,7 @@ from pairgp.model.records import dump, load
 
 SLICE_SECONDS = 1.0
 _SECONDS_PER_RECORD = 2e-3  # A slice must outlast the reading and writing of what it carries.
-_STAGES = (Plan, OutputFit, PairFit, GroupFit, TargetFit, WeighedGroup)
+_STAGES = (Plan, OutputFit, OutputFit, PairFit, GroupFit, TargetFit, WeighedGroup)
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""Moves a fit through plan, outputs, pairs, groups, targets and weights.
+"""Moves a fit through plan, sections, pilots, outputs, pairs, groups, targets and weights.
 
 Whoever finishes a stage's last task opens the next stage, in the same transaction and holding the fit's lock.
 """
@@ -10,9 +10,10 @@ from sqlalchemy import Connection
 from sqlalchemy.exc import SQLAlchemyError
 
 from pairgp.model.fitting.costs import group_seconds, output_seconds, pair_seconds, target_seconds
+from pairgp.model.fitting.sections import Outline
 from pairgp.model.notices import Notice
 from pairgp.model.plan import Plan
-from pairgp.store import backtests, counters, fits, ledger, results
+from pairgp.store import backtests, counters, fits, ledger, results, sections
 from pairgp.store.datasets import Dataset
 from pairgp.store.gates import shut_gate
 from pairgp.store.inheritance import inherit_outputs, inherit_pairs
@@ -22,7 +23,7 @@ from worker.compute import Outcome, cause_of
 
 ENDED = -1
 """Returned in place of a number of new tasks."""
-_ALL_OR_NOTHING = (Stage.PLAN, Stage.WEIGHTS, Stage.WINDOWS)
+_ALL_OR_NOTHING = (Stage.PLAN, Stage.SECTIONS, Stage.WEIGHTS, Stage.WINDOWS)
 """An item that fails in any other stage costs only its own result."""
 
 
@@ -51,6 +52,11 @@ def record(connection: Connection, claim: Claim, outcome: Outcome, cores: int) -
         return ledger.replace(connection, claim, [outcome.rest])
     last = ledger.finish(connection, claim)
     backtests.save_windows(connection, claim.fit_id, outcome.windows)
+    for part in outcome.plan_parts:
+        sections.save_part(connection, claim.fit_id, part)
+        if isinstance(part, Outline):
+            ledger.enqueue(connection, claim.fit_id, Stage.SECTIONS, [[(str(n),)] for n in range(len(part.sections))])
+            return len(part.sections)
     results.save_results(connection, claim.fit_id, outcome.results)
     fits.add_warnings(connection, claim.fit_id, outcome.warnings)
     if claim.stage is Stage.PAIRS:
@@ -65,7 +71,8 @@ def record(connection: Connection, claim: Claim, outcome: Outcome, cores: int) -
     if claim.stage is Stage.WEIGHTS:
         return _conclude(connection, claim.fit_id)
     try:
-        plan = outcome.plan or results.load_plan(connection, claim.fit_id)
+        find_plan = sections.join_sections if claim.stage is Stage.SECTIONS else results.load_plan
+        plan = outcome.plan or find_plan(connection, claim.fit_id)
         return _OPEN_AFTER[claim.stage](connection, claim.fit_id, plan, cores)
     except SQLAlchemyError:
         raise
@@ -84,10 +91,17 @@ def _give_up(connection: Connection, claim: Claim, error: Notice) -> int:
     return _fail(connection, claim.fit_id, error)
 
 
-def _open_outputs(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
+def _open_pilots(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
     results.save_plan(connection, fit_id, plan)
     inherited = inherit_outputs(connection, fit_id, plan)
-    items = [(name,) for name in plan.outputs if name not in inherited]
+    items = [(name,) for name in plan.pilots if name not in inherited]
+    opened = _open(connection, fit_id, Stage.PILOTS, items, partial(output_seconds, plan), cores)
+    return opened or _open_outputs(connection, fit_id, plan, cores)
+
+
+def _open_outputs(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
+    done = {*plan.pilots, *(results.fitted_outputs(connection, fit_id) if plan.parent else ())}
+    items = [(name,) for name in plan.outputs if name not in done]
     opened = _open(connection, fit_id, Stage.OUTPUTS, items, partial(output_seconds, plan), cores)
     return opened or _open_pairs(connection, fit_id, plan, cores)
 
@@ -145,7 +159,9 @@ def _fail(connection: Connection, fit_id: str, error: Notice) -> int:
 
 
 _OPEN_AFTER = {
-    Stage.PLAN: _open_outputs,
+    Stage.PLAN: _open_pilots,
+    Stage.SECTIONS: _open_pilots,
+    Stage.PILOTS: _open_outputs,
     Stage.OUTPUTS: _open_pairs,
     Stage.PAIRS: _open_groups,
     Stage.GROUPS: _open_targets,

@@ -35,6 +35,7 @@ from pairgp.store.observations import load_series
 from pairgp.tables import ReadOptions
 
 ROWS_AT_ONCE = 10_000
+LONGEST_KEPT_REPLY = 2000  # Bytes.
 
 
 async def receive(services: Services, payload: Payload, options: ReadOptions, dataset_id: str | None = None) -> Upload:
@@ -90,7 +91,24 @@ def append_observations(
             append_to_dataset(connection, dataset, upload.series, upload.warnings)
         return json_reply(dataset_view(grown) | _reading(upload))
 
-    return (Once(services.database) if options.dry_run else once).write(append)
+    return (Once(services.database) if options.dry_run else once).write(append, _WithoutOutputs())
+
+
+class _WithoutOutputs:
+    """An append's reply lists every output, which may be far more than it added. Its version has them all."""
+
+    def shortened(self, body: bytes) -> bytes:
+        view = orjson.loads(body)
+        return body if len(body) < LONGEST_KEPT_REPLY else orjson.dumps(view | {"outputs": len(view["outputs"])})
+
+    def restored(self, connection: Connection, body: bytes) -> bytes:
+        if isinstance(count := (view := orjson.loads(body))["outputs"], list):
+            return body
+        dataset = read_dataset(connection, view["id"])
+        if dataset.version != view["version"]:
+            series = load_series(connection, dataset.id, view["version"], list(dataset.counts)[:count])
+            dataset = replace(dataset, counts={name: len(one) for name, one in series.items()})
+        return orjson.dumps(view | {"outputs": dataset_view(dataset)["outputs"]})
 
 
 def withdraw_observations(services: Services, dataset_id: str, asked: Withdrawal) -> Response:

@@ -9,6 +9,7 @@ from app.limits import check_limit, check_queue
 from pairgp.errors import InvalidInput, unknown_output
 from pairgp.model.fitting.drivers import default_targets
 from pairgp.model.options import ModelOptions
+from pairgp.model.plan import count_pairs
 from pairgp.settings import Settings
 from pairgp.store.datasets import Dataset, read_dataset
 from pairgp.store.fits import Fit, FitRequest, read_finished_fit, read_fit, read_request
@@ -41,10 +42,13 @@ def check_request(
     target_set = set(default_targets(dataset.meanings, targets, model))
     source_set = set(dataset.counts if sources is None else sources)
     peers = source_set.difference(drivers)
-    pairs = min(_count_pairs(target_set, peers), len(target_set) * (model.max_sources or len(peers)))
-    check_limit(settings, "max_pairs", pairs, "pairs of targets and sources")
+    every = count_pairs(target_set, peers)
+    pairs = min(every, len(target_set) * (model.for_pairs(every).most_sources or len(peers)))
+    check_limit(
+        settings, "max_pairs", pairs, "pairs of targets and sources", "Set a lower model.max_sources, such as 8"
+    )
     outputs = [name for name in dataset.counts if name in target_set or name in source_set]
-    options = model.in_zone(dataset.time_zone).model_dump_json()
+    options = model.in_zone(dataset.time_zone).as_asked()
     request = FitRequest(outputs=outputs, targets=targets, sources=sources, options=options)
     if drivers:
         request["drivers"] = drivers
@@ -58,6 +62,7 @@ def _as_refit(connection: Connection, body: NewFit, parent_id: str) -> NewFit:
     options, original = load_plan(connection, parent_id).options, ModelOptions.model_validate_json(asked["options"])
     for name in body.model.model_fields_set:
         kept = [getattr(one, name) for one in (options, original, original.resolved())]
+        kept += ["all", None] if name == "max_sources" and not options.most_sources else []
         if getattr(body.model, name) not in (*kept, read_fit(connection, parent_id).model.get(name)):
             raise InvalidInput(f"model.{name}: A refit keeps its parent's options. Leave out this or parent_fit_id.")
     targets, sources = body.targets or asked["targets"], asked["sources"] if body.sources is None else body.sources
@@ -73,9 +78,3 @@ def _known(names: list[str] | None, outputs: Collection[str]) -> list[str] | Non
         if name not in outputs:
             raise unknown_output(name, list(outputs))
     return list(dict.fromkeys(names))
-
-
-def _count_pairs(targets: set[str], sources: set[str]) -> int:
-    """An upper bound, because the plan leaves out sources that cannot help."""
-    both = len(targets & sources)
-    return len(targets) * len(sources) - both * (both + 1) // 2

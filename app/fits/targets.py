@@ -21,7 +21,7 @@ def read_validation(connection: Connection, fit_id: str, targets: Sequence[str] 
 
 
 def require_target(connection: Connection, fit: FinishedFit, plan: Plan, target: str) -> TargetFit:
-    if target in plan.targets:
+    if plan.is_target(target):
         if target_fit := load_target_fit(connection, fit.id, target):
             return target_fit
         raise UnknownOutput(f"The target {target!r} could not be fitted. The fit's warnings give the cause.")

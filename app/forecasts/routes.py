@@ -14,6 +14,7 @@ from app.http.bodies import json_reply
 from app.http.body_limits import end_turn
 from app.http.idempotency import UseOnce
 from app.http.problems import problems
+from app.limits import check_limit
 from app.predictions.forecasters import ask
 from app.predictions.rows import Format, rows_reply
 from app.predictions.schemas import PredictionView
@@ -89,9 +90,10 @@ async def _rows(services: Services, fit: Fit, body: NewForecast, space: InputSpa
         question = Forecasts.of(horizon=body.size, step=body.step, level=body.level)
         answer, _ = await answer_table(services, fit.id, Forecasts, question, (), "fitted", body.future or ())
     else:
+        check_limit(services.settings, "max_reply_values", len(body.x) * len(fit.targets), "rows in its reply")
         future = read_future(services.settings, body.future or (), space)
         at = partial(forecasts_at, read_points(body.x, space, "x"), body.level, future)
         answers = await ask_each(services, fit.id, None, "fitted", at)
-        answered = {one.rows[0].output for one in answers}
+        answered = {next(iter(one.rows)).output for one in answers}
         answer = whole(None, answers, [name for name in fit.targets if name not in answered])
     return rows_reply(answer, ForecastRow, "forecasts", space, Format())

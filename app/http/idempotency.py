@@ -2,8 +2,8 @@
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Annotated
+from dataclasses import dataclass, replace
+from typing import Annotated, Protocol
 
 from anyio import to_thread
 from fastapi import Depends, Header, Request, Response
@@ -24,22 +24,31 @@ _Key = Annotated[
 ]
 
 
+class Abridgement(Protocol):
+    """Keeps out of a stored reply what can be found again."""
+
+    def shortened(self, body: bytes) -> bytes: ...
+
+    def restored(self, connection: Connection, body: bytes) -> bytes: ...
+
+
 @dataclass(frozen=True)
 class Once:
     database: Database
     key: str | None = None
     fingerprint: str = ""
 
-    def write(self, act: Callable[[Connection], Response]) -> Response:
+    def write(self, act: Callable[[Connection], Response], abridgement: Abridgement | None = None) -> Response:
         """Runs `act` in a transaction, unless this request has been answered before. A refusal is not remembered."""
         with self.database.write() as connection:
             if self.key and (earlier := replies.reserve(connection, self.key, self.fingerprint)):
+                if abridgement and earlier.fingerprint == self.fingerprint:
+                    earlier = replace(earlier, body=abridgement.restored(connection, earlier.body))
                 return self._replay(earlier)
             reply = act(connection)
             if self.key:
-                replies.save_reply(
-                    connection, self.key, reply.status_code, reply.headers.get("location"), bytes(reply.body)
-                )
+                body = abridgement.shortened(bytes(reply.body)) if abridgement else bytes(reply.body)
+                replies.save_reply(connection, self.key, reply.status_code, reply.headers.get("location"), body)
             return reply
 
     def earlier_reply(self) -> Response | None:

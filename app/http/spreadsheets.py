@@ -5,20 +5,13 @@ import io
 import re
 from collections.abc import Iterable
 
-from fastapi import Response
-
 _FORMULA = re.compile(r'(?<![^;\t\r\n])(?=[\s"]*[=+\-@])')
 
 
-def csv_text(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+def csv_text(header: Iterable[str] | None, rows: Iterable[Iterable[object]]) -> str:
     text = io.StringIO()
-    csv.writer(text).writerows(map(_inert, row) for part in ([header], rows) for row in part)
+    csv.writer(text).writerows(map(_inert, row) for part in ([] if header is None else [header], rows) for row in part)
     return text.getvalue()
-
-
-def csv_reply(name: str, header: Iterable[str], rows: Iterable[Iterable[object]]) -> Response:
-    disposition = {"Content-Disposition": f'attachment; filename="{name}.csv"'}
-    return Response(csv_text(header, rows), headers=disposition, media_type="text/csv")
 
 
 def _inert(cell: object) -> object:

@@ -1,19 +1,21 @@
 """Rows as a reply: a JSON list, a CSV, or `{rows, warnings}`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache
+from itertools import chain, islice
 from typing import Any, Literal
 
 import orjson
 from fastapi import Response
+from fastapi.responses import StreamingResponse
 from pydantic import TypeAdapter
 
-from app.http.bodies import json_reply
-from app.http.spreadsheets import csv_reply
+from app.http.spreadsheets import csv_text
 from pairgp.frames import Rows
 from pairgp.model.answers.asking import Answer
+from pairgp.model.answers.rows import ROWS_AT_ONCE, TableRows
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.results import column_names, wide_table
 
@@ -37,24 +39,50 @@ class Format:
 def rows_reply(answer: Answer, row_type: type, name: str, space: InputSpace, form: Format) -> Response:
     """The header `Pairgp-Warnings` lists the codes of any warnings."""
     if form.name == "full":
-        reply = full_reply(answer, row_type)
-        reply.headers["Content-Type"] = WITH_WARNINGS
+        reply = _reply(answer, _with_warnings(answer, row_type), WITH_WARNINGS)
     elif form.name == "json":
-        reply = Response(_as_json(answer, row_type), media_type="application/json")
+        reply = _reply(answer, _as_json(answer, row_type), "application/json")
     else:
-        header, table = _table(answer, row_type, space.names, form)
-        reply = csv_reply(name, header, ([cell for value in row for cell in _cells(value)] for row in table))
+        reply = _reply(answer, _as_csv(*_table(answer, row_type, space.names, form)), "text/csv")
+        reply.headers["Content-Disposition"] = f'attachment; filename="{name}.csv"'
     if answer.warnings:
         reply.headers["Pairgp-Warnings"] = ", ".join(dict.fromkeys(one.code for one in answer.warnings))
     return reply
 
 
 def full_reply(answer: Answer, row_type: type) -> Response:
-    return json_reply({"rows": orjson.Fragment(_as_json(answer, row_type)), "warnings": answer.warnings})
+    return _reply(answer, _with_warnings(answer, row_type), "application/json")
 
 
-def _as_json(answer: Answer, row_type: type) -> bytes:
-    return _adapter(row_type).dump_json(answer.rows, by_alias=True)
+def _reply(answer: Answer, pieces: Iterator[bytes], media_type: str) -> Response:
+    """A long one is written as it is sent. Its numbers are all known by then, so no error can cut it short."""
+    if len(answer.rows) > ROWS_AT_ONCE:
+        return StreamingResponse(pieces, media_type=media_type)
+    return Response(b"".join(pieces), media_type=media_type)
+
+
+def _runs(rows: Iterable[Any], size: int = ROWS_AT_ONCE) -> Iterator[list[Any]]:
+    rest = iter(rows)
+    return iter(lambda: list(islice(rest, size)), [])
+
+
+def _as_json(answer: Answer, row_type: type) -> Iterator[bytes]:
+    yield b"["
+    for number, run in enumerate(_runs(answer.rows)):
+        yield b"," * bool(number) + _adapter(row_type).dump_json(run, by_alias=True)[1:-1]
+    yield b"]"
+
+
+def _with_warnings(answer: Answer, row_type: type) -> Iterator[bytes]:
+    yield b'{"rows":'
+    yield from _as_json(answer, row_type)
+    yield b',"warnings":%b}' % orjson.dumps(answer.warnings)
+
+
+def _as_csv(header: Sequence[str], table: Iterable[Sequence[Any]]) -> Iterator[bytes]:
+    yield csv_text(header, ()).encode()
+    for run in _runs(table, 1 + 10 * ROWS_AT_ONCE // len(header)):
+        yield csv_text(None, ([cell for value in row for cell in _cells(value)] for row in run)).encode()
 
 
 @cache
@@ -64,15 +92,24 @@ def _adapter(row_type: type) -> TypeAdapter[list[Any]]:
 
 def _table(
     answer: Answer, row_type: type, inputs: Sequence[str], form: Format
-) -> tuple[list[str], Sequence[Sequence[Any]]]:
+) -> tuple[list[str], Iterable[Sequence[Any]]]:
     if form.wide:
         return wide_table(answer.rows, inputs)
-    columns = Rows(answer.rows, column_names(row_type), warnings=answer.warnings, chances=form.chances).columns(
-        form.warnings
+
+    def columns_of(rows: Iterable[Any]) -> dict[str, list[Any]]:
+        return Rows(rows, column_names(row_type), warnings=answer.warnings, chances=form.chances).columns(form.warnings)
+
+    def lines(run: Sequence[Any]) -> Iterable[Sequence[Any]]:
+        columns, blank = columns_of(run), [None] * len(run)
+        return zip(*(columns.get(name, blank) for name in names), strict=True)
+
+    rows = answer.rows  # A target's first row has all its keys.
+    names = list(
+        columns_of((row for own in rows.parts for row in islice(own, 1)) if isinstance(rows, TableRows) else rows)
     )
     own = {"start": ["from"], "end": ["to"], "x": inputs if len(inputs) > 1 else ["x"]}
     renamed = {name: own[name] for name in column_names(row_type) if name in own}
-    return [one for name in columns for one in renamed.get(name, [name])], list(zip(*columns.values(), strict=True))
+    return [one for name in names for one in renamed.get(name, [name])], chain.from_iterable(map(lines, _runs(rows)))
 
 
 def _cells(value: Any) -> list[Any]:

@@ -21,7 +21,7 @@ from app.services import Services, UseServices
 from pairgp.errors import InvalidInput
 from pairgp.model.answers.asking import Answer, Asker, asker, whole
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.questions import TABLE_QUESTIONS, Ahead, Forecasts, TableQuestion, Validation
+from pairgp.model.questions import TABLE_QUESTIONS, Ahead, Filled, Forecasts, TableQuestion, Validation
 from pairgp.model.series import Series
 from pairgp.store import results
 from pairgp.store.fits import read_finished_fit
@@ -64,16 +64,15 @@ async def answer_table(
                 version = fit.latest_version if data == "latest" else fit.dataset_version
                 return list(load_series(connection, fit.dataset_id, version, names).values())
 
-            def check_inputs(count: int) -> None:
-                check_limit(
-                    services.settings, "max_reply_values", count * len(targets or plan.targets), "cells to fill"
-                )
+            scenario, asked = read_future(services.settings, future, fit.input), _with_origin(question, fit.input)
+            return asker(asked, plan, load_table, scenario, len(set(targets)), check_rows), failed, fit.input
 
-            scenario = read_future(services.settings, future, fit.input)
-            return asker(_with_origin(question, fit.input), plan, load_table, scenario, check_inputs), failed, fit.input
+    def check_rows(count: int) -> None:
+        things = "cells to fill" if isinstance(question, Filled) else "rows in its reply"
+        check_limit(services.settings, "max_reply_values", count * width, things)
 
-    ask, failed, space = await to_thread.run_sync(prepare, limiter=services.heavy_threads)
     width = 1 + len(question.chances)
+    ask, failed, space = await to_thread.run_sync(prepare, limiter=services.heavy_threads)
     answers = [ask] if isinstance(ask, Answer) else await ask_each(services, fit_id, targets, data, ask, width)
     return whole(question, answers, failed), space
 

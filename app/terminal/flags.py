@@ -34,7 +34,8 @@ def _shared(
     ] = None,
     outliers: Annotated[str | None, _model("auto sets glitches aside, and keep does not.")] = None,
     max_sources: Annotated[
-        int | None, _model("Pair each target with so many. Default: 8, and for predict, all.")
+        str | None,
+        _model("Pair each target with so many, or with all. Default: 8, and for predict on a small table, all."),
     ] = None,
     equal_noise: Annotated[bool, _model("One noise level for both outputs of a pair.", "--equal-noise")] = False,
     seed: Annotated[int, _model("Seeds the cross-validation.")] = 0,

@@ -78,6 +78,8 @@ def model_options(
     if seasons is not None:
         lengths = [number_or_text(one.strip()) for one in seasons.split(",")]
         given["seasons"] = {"auto": "auto", "none": []}.get(seasons, lengths)
+    if (most := given["max_sources"] or "").removeprefix("-").isdecimal():
+        given["max_sources"] = int(most)
     given["holidays"] = holidays.replace(" ", "").split(",") if holidays and holidays[0].isdigit() else holidays
     return _checked(ModelOptions, {**given, "penalty": penalty or None, "period": number_or_text(period)})
 

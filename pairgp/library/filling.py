@@ -16,7 +16,8 @@ def filled_cells(sheet: Sheet, filled: Sequence[FilledRow]) -> Cells:
     """The table's own columns, with a row for each step that it skips. One that cannot take them comes back wide."""
     if sheet.cells is None or sheet.table is None:
         header, rows = wide_table(filled, sheet.table.input_names if sheet.table else ("x",))
-        return {name: [row[at] for row in rows] for at, name in enumerate(header)}
+        table = list(rows)
+        return {name: [row[at] for row in table] for at, name in enumerate(header)}
     cells = {name: list(column) for name, column in sheet.cells.items()}
     inputs, labels = sheet.columns_in("input"), sheet.columns_in("output")
     places: dict[int, Place] = {}

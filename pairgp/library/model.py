@@ -22,9 +22,9 @@ from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.pairs import describe_pair
 from pairgp.model.answers.predictions import Prediction
 from pairgp.model.fitting.cores import on_every_core
-from pairgp.model.fitting.in_process import WholeFit, run_stages
+from pairgp.model.fitting.in_process import WholeFit, plan_table, run_stages
 from pairgp.model.fitting.outputs import cleaning_notices, found_choices
-from pairgp.model.fitting.preparation import make_plan
+from pairgp.model.fitting.sections import Scope
 from pairgp.model.notices import Notice, OutputNotice
 from pairgp.model.options import ModelOptions
 from pairgp.model.plan import Plan
@@ -298,9 +298,10 @@ class Model:
         self, question: TableQuestion, targets: Sequence[str] | None, future: Any = None, history: Any = None
     ) -> Rows[Any]:
         scenario, notices = self._scenario(future)
-        ask = asking.asker(question, self._fitted.plan, lambda names: [self._series[one] for one in names], scenario)
+        names, plan = self._names(targets), self._fitted.plan
+        ask = asking.asker(question, plan, lambda some: [self._series[one] for one in some], scenario, len(names))
         with _one_thread():
-            answer = asking.whole(question, self._each(lambda name: ask(self._forecaster(name)), self._names(targets)))
+            answer = asking.whole(question, self._each(lambda name: ask(self._forecaster(name)), names))
         warnings = [*(OutputNotice(one.code, one.message) for one in notices), *answer.warnings]
         return Rows(answer.rows, column_names(question.row), self._style, history, warnings, question.chances)
 
@@ -346,9 +347,10 @@ def fit_series(
     layout: Layout | None = None,
     cores: int | None = None,
 ) -> Model:
-    options.check_outputs([one.name for one in series])
+    options.check_outputs(names := [one.name for one in series])
     with _one_thread():
-        return Model(make_plan(series, targets, sources, options), series, options, style, layout, cores)
+        plan = plan_table(series, Scope(names, targets, sources, options), partial(on_every_core, most=cores))
+        return Model(plan, series, options, style, layout, cores)
 
 
 def load(path: str | PathLike[str]) -> Model:

@@ -20,6 +20,7 @@ Structure = Literal["convolved", "tied", "separable"]
 PenaltyKind = Literal["none", "ridge", "l1", "bridge", "scad"]
 Length = Annotated[float, Field(ge=1e-100, le=1e100)] | str
 USUAL_SOURCES = 8
+MANY_PAIRS = 2000  # Beyond, a fit takes minutes.
 LONGEST_HORIZON = 10**9
 
 
@@ -86,7 +87,11 @@ class ModelOptions(_Options):
     )
     scales: dict[str, ScaleOption] = Field({}, description="By output, or `*` for all the others.")
     outliers: Literal["auto", "keep"] | None = Field(None, description="`auto` sets glitches aside.")
-    max_sources: int | None = Field(None, ge=1, le=10**6, description="Pair each target with its most promising only.")
+    max_sources: Annotated[int, Field(ge=1, le=10**6)] | Literal["all"] | None = Field(
+        None,
+        description="Pair each target with so many, its most promising. `all` and null take every source. Left out, "
+        "it is 8 where `auto` would make over 2,000 pairs, and otherwise all.",
+    )
     horizon: int | None = Field(
         None,
         ge=1,
@@ -133,6 +138,18 @@ class ModelOptions(_Options):
         if self.period is not None:
             return [self.period]
         return None if self.seasons == "auto" else self.seasons or []
+
+    @property
+    def most_sources(self) -> int | None:
+        return None if self.max_sources == "all" else self.max_sources
+
+    def for_pairs(self, count: int) -> "ModelOptions":
+        """For a fit that would have so many if every source were paired."""
+        return self.for_any_size() if self.preset == "auto" and count > MANY_PAIRS else self
+
+    def as_asked(self) -> str:
+        """As JSON. It keeps apart a `max_sources` of null and one that was left out."""
+        return self.model_dump_json(exclude={"max_sources"} - self.model_fields_set)
 
     def in_zone(self, zone: str | None) -> "ModelOptions":
         """With the data's own zone, unless it names one."""

@@ -1,10 +1,11 @@
 """What a fit will do: its outputs, their scales and the pairs."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import log, tau
 from typing import Any, cast
+from weakref import WeakKeyDictionary, ref
 
 from pairgp.model.adjustment.effects import Adjustment, Effects
 from pairgp.model.axis.cadence import Cadence
@@ -24,6 +25,8 @@ from pairgp.model.scales.output import OutputScale
 from pairgp.model.series import Series
 from pairgp.model.standardise import restandardise, standardise
 
+PILOTS = 3  # Of a group.
+_ADJUSTED: WeakKeyDictionary[Series, tuple[object, Series]] = WeakKeyDictionary()  # Each of its targets asks anew.
 USUAL_HORIZON = 1.5  # Times the root of a series' length: 11 steps for four years of months, 29 for a year of days.
 
 
@@ -102,8 +105,15 @@ class Plan:
 
     def adjusted(self, series: Mapping[str, Series], name: str) -> Series:
         """Its stored readings as one continuous curve, less its flat spells and its drivers' effects."""
-        own = self.planned[name].domain.unfolded(outside(self.planned[name].spells, series[name]))
-        return Effects(self.adjustments.get(name), series).removed(own)
+        planned, adjustment, stored = self.planned[name], self.adjustments.get(name), series[name]
+        if not adjustment or not adjustment.drivers:
+            return planned.domain.unfolded(outside(planned.spells, stored))
+        causes = (planned, adjustment, *(ref(series[one]) for one in adjustment.drivers))
+        known, found = _ADJUSTED.get(stored, (None, stored))
+        if known != causes:
+            found = Effects(adjustment, series).removed(planned.domain.unfolded(outside(planned.spells, stored)))
+            _ADJUSTED[stored] = causes, (found := replace(found))
+        return found
 
     def paired_with(self, target: str) -> tuple[str, ...]:
         return self.sources if self.shortlists is None else self.shortlists[target]
@@ -126,6 +136,24 @@ class Plan:
     @cached_property
     def _group_numbers(self) -> dict[str, int]:
         return {name: number for number, group in enumerate(self.groups) for name in group}
+
+    def pilots_of(self, name: str) -> list[str]:
+        """The others of its group whose structures are fitted first, as a start for the rest."""
+        pilots = self._pilots[self.group_of(name)] if name in self._group_numbers else ()
+        return [one for one in pilots if one != name]
+
+    @property
+    def pilots(self) -> list[str]:
+        return list(dict.fromkeys(name for own in self._pilots for name in own))
+
+    @cached_property
+    def _pilots(self) -> list[list[str]]:
+        """Spread over the longer half of each group that is large enough to gain."""
+        found = []
+        for group in self.groups:
+            ranked = sorted(filter(self.wants_structure, group), key=lambda name: (-self.planned[name].count, name))
+            found.append(ranked[:: len(ranked) // (2 * PILOTS)][:PILOTS] if len(ranked) > 2 * PILOTS else [])
+        return found
 
     def is_target(self, name: str) -> bool:
         return name in self._targets
@@ -217,13 +245,11 @@ class Plan:
                     yield (target, source) if position[target] < position[source] else (source, target)
             served.add(target)
 
-    @property
+    @cached_property
     def pair_count(self) -> int:
         if self.shortlists is not None:
             return sum(1 for _ in self.pairs())
-        targets = self._paired_targets()
-        both = len(set(targets) & set(self.sources))
-        return len(targets) * len(self.sources) - both * (both + 1) // 2
+        return count_pairs(self._paired_targets(), self.sources)
 
     def _paired_targets(self) -> list[str]:
         return [name for name in self.targets if self.planned[name].count and not self.planned[name].constant]
@@ -232,6 +258,11 @@ class Plan:
         solver = fitting_solver(self.design, max(one.count for one in self.planned.values()))
         chosen = {"transform": self.transform_of(self.targets), "seasons": self.options.named_seasons or []}
         return {**self.options.model_dump(), **chosen, "solver": {"name": solver.name, "exact": solver.exact}}
+
+
+def count_pairs(targets: Collection[str], sources: Collection[str]) -> int:
+    both = len(set(targets) & set(sources))
+    return len(targets) * len(sources) - both * (both + 1) // 2
 
 
 def transform_name(logs: set[bool]) -> str:

@@ -1,9 +1,11 @@
 """Answers as the library and the client both give them, and as the API describes them. Times are datetimes in UTC."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import datetime
+from itertools import groupby
+from math import isnan
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -179,12 +181,21 @@ def column_names(row_type: Any) -> list[str]:
     return [name for name in names if name not in ("keys", "warnings", "quantiles")]
 
 
-def wide_table(rows: Iterable[FilledRow], input_names: Sequence[str]) -> tuple[list[str], list[list[Any]]]:
-    """A header, and a row per input with a column per output. Repeats of an input take further rows."""
-    table: dict[tuple[tuple[Any, ...], int], dict[str, float]] = {}
-    seen, names = Counter[tuple[str, tuple[Any, ...]]](), dict[str, None]()
-    for row in rows:
-        x, names[row.output] = tuple(row.x) if isinstance(row.x, list) else (row.x,), None
-        table.setdefault((x, seen[row.output, x]), {})[row.output] = row.y
-        seen[row.output, x] += 1
-    return [*input_names, *names], [[*key[0], *map(table[key].get, names)] for key in sorted(table)]
+def wide_table(rows: Iterable[FilledRow], input_names: Sequence[str]) -> tuple[list[str], Iterator[list[Any]]]:
+    """A header, and a row per input with a column per output. Repeats of an input take further rows.
+
+    An output's `rows` come together, in order.
+    """
+    places: dict[tuple[Any, ...], int] = {}
+    columns: dict[str, tuple[array[int], array[float]]] = {}
+    for name, own in groupby(rows, lambda row: row.output):
+        at, values = columns[name] = array("q"), array("d")
+        for x, repeats in groupby(own, lambda row: row.x):
+            for repeat, row in enumerate(repeats):
+                at.append(places.setdefault((*x, repeat) if isinstance(x, list) else (x, repeat), len(places)))
+                values.append(row.y)
+    table = np.full((len(places), len(columns)), np.nan)
+    for column, (at, values) in zip(table.T, columns.values(), strict=True):
+        column[at] = values
+    lines = ([*key[:-1], *(None if isnan(y) else y for y in table[places[key]].tolist())] for key in sorted(places))
+    return [*input_names, *columns], lines

@@ -115,8 +115,14 @@ class Series:
         )
 
 
+def distinct(x: Matrix) -> tuple[Matrix, Indices]:
+    """The distinct rows in order, and each row's place among them. One column sorts far quicker as numbers."""
+    rows, places = np.unique(x + 0.0, axis=0 if x.shape[1] > 1 else None, return_inverse=True)
+    return rows.reshape(-1, x.shape[1]), places.ravel()
+
+
 def is_among(x: Matrix, inputs: Matrix) -> Flags:
-    places = np.unique(np.vstack([x, inputs]) + 0.0, axis=0, return_inverse=True)[1].ravel()
+    places = distinct(np.vstack([x, inputs]))[1]
     return np.isin(places[: len(x)], places[len(x) :])
 
 

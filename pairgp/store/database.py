@@ -2,7 +2,7 @@
 
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from pairgp.errors import InvalidInput
 POOL_SECONDS = 3.0
 _OLDEST_SQLITE = (3, 35)  # The first with RETURNING.
 _SQLITE_BUSY_SECONDS = 30
+MOST_PARAMETERS = 5000
 _POSTGRES_PROGRAM_LIMIT = "54"
 
 
@@ -74,6 +75,12 @@ class Database:
 
     def close(self) -> None:
         self.engine.dispose()
+
+
+def in_runs(names: Collection[str]) -> list[list[str]]:
+    """Few enough at a time to be one statement's parameters."""
+    listed = list(names)
+    return [listed[first : first + MOST_PARAMETERS] for first in range(0, len(listed), MOST_PARAMETERS)]
 
 
 def is_outage(error: BaseException) -> bool:

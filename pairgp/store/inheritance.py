@@ -1,8 +1,9 @@
 """Copies a parent fit's results for data that has not changed, inside the database."""
 
-from sqlalchemy import Connection, Table, delete, insert, literal, select
+from sqlalchemy import BindParameter, Connection, Table, bindparam, delete, insert, literal, select
 
 from pairgp.model.plan import Plan
+from pairgp.store.database import MOST_PARAMETERS
 from pairgp.store.schema import output_fits, pair_fits
 
 
@@ -27,9 +28,12 @@ def inherit_pairs(connection: Connection, fit_id: str, plan: Plan) -> set[tuple[
 
 def _copy(connection: Connection, table: Table, parent_id: str, fit_id: str, names: list[str]) -> set[tuple[str, ...]]:
     keys = [column for column in table.primary_key if column.name != "fit_id"]
+    listed: BindParameter[list[str]] = bindparam(
+        "names", names, expanding=True, literal_execute=len(names) > MOST_PARAMETERS
+    )
     rows = select(literal(fit_id), *keys, table.c.record).where(
         table.c.fit_id == parent_id,
-        *(key.concat("").in_(names) for key in keys),  # No index: it would try every pair.
+        *(key.concat("").in_(listed) for key in keys),  # No index: it would try every pair.
     )
     copy = insert(table).from_select([table.c.fit_id, *keys, table.c.record], rows).returning(*keys)
     return set(map(tuple, connection.execute(copy)))

@@ -31,11 +31,13 @@ from pairgp.store.gates import PassGate
 from pairgp.store.schema import fits, tasks
 
 Item = Sequence[str]
-"""The outputs that one piece of work is about: two for a pair, none for the plan, else one or a group's number."""
+"""The outputs that one piece of work is about: two for a pair, none for the plan, else one, or a number."""
 
 
 class Stage(StrEnum):
     PLAN = "plan"
+    SECTIONS = "sections"
+    PILOTS = "pilots"
     OUTPUTS = "outputs"
     PAIRS = "pairs"
     GROUPS = "groups"

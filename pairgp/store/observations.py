@@ -1,16 +1,19 @@
 """Observations in bulk: one binary chunk per output and dataset version, so old points are never copied."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from threading import Lock
+from typing import Any, NamedTuple
 
 import numpy as np
+from cachetools import LRUCache
 from numpy.typing import NDArray
 from sqlalchemy import Connection, Row, bindparam, insert, select
 
 from pairgp.model.meaning import Meaning
 from pairgp.model.records import load
-from pairgp.model.series import Series
+from pairgp.model.series import Series, distinct
+from pairgp.store.database import in_runs
 from pairgp.store.schema import chunks, datasets, outputs
 
 _FLOAT = np.dtype("<f8")
@@ -27,6 +30,7 @@ _CHUNKS = (
     .join_from(chunks, datasets, chunks.c.dataset_id == datasets.c.id)
     .where(
         chunks.c.dataset_id == bindparam("dataset"),
+        chunks.c.version > bindparam("since"),
         chunks.c.version <= bindparam("version"),
         chunks.c.output.in_(bindparam("names", expanding=True)),
     )
@@ -35,6 +39,16 @@ _CHUNKS = (
 _MEANINGS = select(outputs.c.name, outputs.c.meaning).where(
     outputs.c.dataset_id == bindparam("dataset"), outputs.c.name.in_(bindparam("names", expanding=True))
 )
+
+
+class _Loaded(NamedTuple):
+    version: int
+    series: Series
+
+
+_BYTES_KEPT = 16 << 20
+_kept = LRUCache[tuple[object, str, str], _Loaded](_BYTES_KEPT, lambda one: 2 * one.series.x.nbytes + 2000)
+_keeping = Lock()
 
 
 def add_chunks(
@@ -57,12 +71,36 @@ def add_chunks(
 
 
 def load_series(connection: Connection, dataset_id: str, version: int, names: Collection[str]) -> dict[str, Series]:
-    """The named outputs as they stood at `version`, in the order named."""
-    found = defaultdict(list)
-    for row in connection.execute(_CHUNKS, {"dataset": dataset_id, "version": version, "names": list(names)}):
-        found[row.output].append(row)
-    meanings = dict(connection.execute(_MEANINGS, {"dataset": dataset_id, "names": list(names)}).all())
-    return {name: _join(name, found[name], read_meaning(meanings.get(name))) for name in names if name in found}
+    """The named outputs as they stood at a committed `version`, in the order named.
+
+    A version never changes, so of an output that was loaded lately only the chunks since are read.
+    """
+    database, by_version = connection.engine.url, defaultdict(list)
+    with _keeping:
+        known = {name: one for name in names if (one := _kept.get((database, dataset_id, name)))}
+    found = {name: one.series for name, one in known.items() if one.version <= version}
+    for name in names:
+        by_version[known[name].version if name in found else 0].append(name)
+    by_version.pop(version, None)
+    for since, alike in by_version.items():
+        for run in in_runs(alike):
+            found |= _continued(
+                connection, {"dataset": dataset_id, "since": since, "version": version, "names": run}, found
+            )
+    with _keeping:
+        for name, series in found.items():
+            if (name not in known or known[name].version < version) and series.x.nbytes < _BYTES_KEPT / 4:
+                _kept[database, dataset_id, name] = _Loaded(version, series)
+    return {name: found[name] for name in names if name in found}
+
+
+def _continued(connection: Connection, asked: dict[str, Any], earlier: Mapping[str, Series]) -> dict[str, Series]:
+    """Those that have chunks among the versions asked for."""
+    rows = defaultdict(list)
+    for row in connection.execute(_CHUNKS, asked):
+        rows[row.output].append(row)
+    meanings = dict(connection.execute(_MEANINGS, asked).all()) if rows else {}
+    return {name: _join(name, earlier.get(name), own, read_meaning(meanings.get(name))) for name, own in rows.items()}
 
 
 def read_meaning(record: str | None) -> Meaning:
@@ -74,17 +112,21 @@ def corrected_since(connection: Connection, dataset_id: str, version: int) -> se
     return set(connection.scalars(select(chunks.c.output).where(later)))
 
 
-def _join(name: str, rows: Sequence[Row[*tuple[Any, ...]]], meaning: Meaning) -> Series:
-    x = _unpack([row.x for row in rows]).reshape(-1, rows[0].dimensions)
-    y, known = _unpack([row.y for row in rows]), any(row.noise_sd is not None for row in rows)
-    noise_sd = _unpack([row.noise_sd or bytes(len(row.y)) for row in rows]) if known else None
+def _join(name: str, earlier: Series | None, rows: Sequence[Row[*tuple[Any, ...]]], meaning: Meaning) -> Series:
+    parts = [(row.x, row.y, row.noise_sd, row.replaces) for row in rows]
+    if earlier is not None:
+        errors = None if earlier.noise_sd is None else _pack(earlier.noise_sd)
+        parts.insert(0, (_pack(earlier.x), _pack(earlier.y), errors, False))
+    xs, ys, errors_of, replaces = zip(*parts, strict=True)
+    x, y, known = _unpack(xs).reshape(-1, rows[0].dimensions), _unpack(ys), any(one is not None for one in errors_of)
+    noise_sd = _unpack([one or bytes(len(own)) for one, own in zip(errors_of, ys, strict=True)]) if known else None
     series = Series(name, x, y, noise_sd, rows[0].input_kind, meaning)
-    if not any(row.replaces for row in rows):
+    if not any(replaces):
         return series
     # A reading counts unless a later chunk replaced its input.
-    chunk = np.repeat(np.arange(len(rows)), [len(row.y) // _FLOAT.itemsize for row in rows])
-    places, replaced_by = np.unique(x + 0.0, axis=0, return_inverse=True)[1].ravel(), np.zeros(len(x), np.int64)
-    np.maximum.at(replaced_by, places, chunk * np.array([row.replaces for row in rows])[chunk])
+    chunk = np.repeat(np.arange(len(ys)), [len(own) // _FLOAT.itemsize for own in ys])
+    places, replaced_by = distinct(x)[1], np.zeros(len(x), np.int64)
+    np.maximum.at(replaced_by, places, chunk * np.array(replaces)[chunk])
     return series.take(np.flatnonzero((chunk >= replaced_by[places]) & ~np.isnan(y)))
 
 

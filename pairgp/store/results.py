@@ -1,6 +1,7 @@
 """What workers compute for a fit, stored as JSON text: its plan, and its output, pair, group and target fits."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
 from operator import itemgetter
 from threading import Lock
 
@@ -8,19 +9,24 @@ from cachetools import LRUCache, cached
 from sqlalchemy import Connection, Insert, bindparam, exists, insert, select, union_all, update
 
 from pairgp.model.experts.problem import OutputFit, PairFit
+from pairgp.model.fitting.cleaning import set_aside_notice
 from pairgp.model.fitting.fits import TargetFit
 from pairgp.model.fitting.groups import GroupFit
-from pairgp.model.fitting.outputs import cleaning_notices, found_choices
+from pairgp.model.fitting.outputs import found_choices
 from pairgp.model.fitting.weights import WeighedGroup
 from pairgp.model.formats import read_output_fit, read_plan, read_target_fit
 from pairgp.model.plan import Plan
+from pairgp.model.process.solvers.neighbours import evenly
+from pairgp.model.readings.cleaning import Cleaning
 from pairgp.model.records import dump, load
+from pairgp.store.database import in_runs
 from pairgp.store.fits import add_warnings, update_fit
 from pairgp.store.schema import fits, group_fits, output_fits, pair_fits, target_fits
 
 Result = OutputFit | PairFit | GroupFit | TargetFit | WeighedGroup
 
-_PLANS_KEPT = 16
+_PLANS_KEPT, _PLANNED_KEPT = 16, 50_000
+_MOST_TELLING = 2000  # Targets whose seasons and scales a fit reports.
 _OUTPUT_CHARACTERS_KEPT = 16_000_000
 _PLAN = select(fits.c.plan).where(fits.c.id == bindparam("fit"))
 _OUTPUT_FITS = select(output_fits.c.name, output_fits.c.record).where(
@@ -49,6 +55,18 @@ _INSERTS: dict[type, Insert] = {kind: insert(table) for kind, table in _TABLES.i
 _ANY_TARGET_FIT = select(exists().where(target_fits.c.fit_id == bindparam("fit")))
 
 
+@dataclass(frozen=True)
+class _Cleaned:
+    """The one field of an output's fit, which is far quicker to read than all."""
+
+    cleaning: Cleaning
+
+
+def _share_of(plan: Plan) -> int:
+    """Of the cache. The largest plan is kept too, though alone."""
+    return min(max(len(plan.planned), _PLANNED_KEPT // _PLANS_KEPT), _PLANNED_KEPT)
+
+
 def save_plan(connection: Connection, fit_id: str, plan: Plan) -> None:
     update_fit(connection, fit_id, {"plan": dump(plan), "model": plan.describe(), "pairs_total": plan.pair_count})
     add_warnings(connection, fit_id, plan.warnings)
@@ -56,12 +74,15 @@ def save_plan(connection: Connection, fit_id: str, plan: Plan) -> None:
 
 def save_found_choices(connection: Connection, fit_id: str, plan: Plan) -> None:
     """Once the outputs are fitted."""
-    targets = set(filter(plan.wants_structure, plan.targets))
-    names = [name for name, one in plan.planned.items() if one.suspects or name in targets]
-    fitted = load_output_fits(connection, fit_id, names).values() if names else ()
-    if found := found_choices(one for one in fitted if one.name in targets):
+    targets = list(filter(plan.wants_structure, plan.targets))
+    telling = [targets[place] for place in evenly(len(targets), _MOST_TELLING)]
+    if found := found_choices(load_output_fits(connection, fit_id, telling).values()):
         update_fit(connection, fit_id, {"model": plan.describe() | found})
-    add_warnings(connection, fit_id, cleaning_notices(fitted))
+    suspect = [name for name, one in plan.planned.items() if one.suspects]
+    counts = {
+        name: len(load(_Cleaned, record).cleaning.set_aside) for name, record in _records(connection, fit_id, suspect)
+    }
+    add_warnings(connection, fit_id, set_aside_notice({name: counts[name] for name in suspect if name in counts}))
 
 
 def save_results(connection: Connection, fit_id: str, results: Sequence[Result]) -> None:
@@ -75,7 +96,7 @@ def save_results(connection: Connection, fit_id: str, results: Sequence[Result])
         connection.execute(_INSERTS[type(results[0])], rows)
 
 
-@cached(LRUCache(_PLANS_KEPT), key=lambda _, fit_id: fit_id, lock=Lock())
+@cached(LRUCache(_PLANNED_KEPT, getsizeof=_share_of), key=lambda _, fit_id: fit_id, lock=Lock())
 def load_plan(connection: Connection, fit_id: str) -> Plan:
     """A stored plan never changes, and one of 1,000 outputs takes longer to parse than a pair takes to fit."""
     return read_plan(connection.execute(_PLAN, {"fit": fit_id}).scalar_one())
@@ -83,7 +104,7 @@ def load_plan(connection: Connection, fit_id: str) -> Plan:
 
 def load_output_fits(connection: Connection, fit_id: str, names: Collection[str]) -> dict[str, OutputFit]:
     """In the order named. An output that has no fit is absent."""
-    records = dict(connection.execute(_OUTPUT_FITS, {"fit": fit_id, "names": list(names)}).all())
+    records = dict(_records(connection, fit_id, names))
     version = load_plan(connection, fit_id).format
     return {name: _parse_output_fit(records[name], version)[0] for name in names if name in records}
 
@@ -140,6 +161,11 @@ def has_target_fits(connection: Connection, fit_id: str) -> bool:
 def _parse_output_fit(record: str, version: int) -> tuple[OutputFit, int]:
     """With its size. Each of an output's pairs and targets needs it again, and parsing costs more than reading."""
     return read_output_fit(record, version), len(record)
+
+
+def _records(connection: Connection, fit_id: str, outputs: Collection[str]) -> Iterator[tuple[str, str]]:
+    for run in in_runs(outputs):
+        yield from connection.execute(_OUTPUT_FITS, {"fit": fit_id, "names": run}).all()
 
 
 def _key(result: OutputFit | PairFit | GroupFit | TargetFit) -> dict[str, str | int]:

@@ -100,6 +100,14 @@ models = Table(
     Column("error", JSON(none_as_null=True)),
 )
 
+plan_parts = Table(
+    "plan_parts",
+    metadata,
+    Column("fit_id", String(32), ForeignKey("fits.id", ondelete="CASCADE"), primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("record", Text, nullable=False),
+)
+
 output_fits = Table(
     "output_fits",
     metadata,

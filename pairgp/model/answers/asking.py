@@ -1,6 +1,6 @@
 """Answers the questions, for the service and the library alike."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -16,7 +16,15 @@ from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.origins import Origin
 from pairgp.model.answers.places import check_place
 from pairgp.model.answers.predictions import Prediction, predict
-from pairgp.model.answers.tables import crossing_row, filled_rows, forecast_rows, soonest_first, table_inputs
+from pairgp.model.answers.rows import TableRows
+from pairgp.model.answers.tables import (
+    crossing_row,
+    filled_rows,
+    forecast_rows,
+    share_inputs,
+    soonest_first,
+    table_inputs,
+)
 from pairgp.model.answers.totals import total_of
 from pairgp.model.arrays import Matrix
 from pairgp.model.fitting.fits import TargetFit
@@ -42,11 +50,11 @@ from pairgp.model.series import Series
 class Answer:
     """Of one target, or of a whole table."""
 
-    rows: list[Any]
+    rows: Collection[Any]
     warnings: list[OutputNotice]
 
     @classmethod
-    def of(cls, name: str, rows: list[Any], warnings: Iterable[Notice]) -> "Answer":
+    def of(cls, name: str, rows: Collection[Any], warnings: Iterable[Notice]) -> "Answer":
         return cls(rows, [OutputNotice(one.code, one.message, name) for one in warnings])
 
 
@@ -89,12 +97,18 @@ def asker(
     plan: Plan,
     load_table: Callable[[Sequence[str]], Sequence[Series]],
     future: Sequence[Series] = (),
-    check_inputs: Callable[[int], None] = lambda _: None,
+    targets: int = 0,
+    check_rows: Callable[[int], None] = lambda _: None,
 ) -> Asker:
-    """`load_table` gives outputs by name. `check_inputs` hears how many inputs each target is to be asked at."""
-    names = [name for name in plan.outputs if not plan.is_driver(name) or name in plan.targets]
+    """`load_table` gives outputs by name. So many `targets` are to be asked, or else all.
+
+    `check_rows` hears how many rows that will make, where that can be told beforehand.
+    """
+    targets = targets or len(plan.targets)
+    names = [name for name in plan.outputs if not plan.is_driver(name) or plan.is_target(name)]
     match question:
         case Forecasts():
+            check_rows(question.horizon * targets)
             check_scenario(plan, future)
             origin = None
             if question.origin != "own":
@@ -102,7 +116,10 @@ def asker(
                 origin = Origin.of(table, None if question.origin == "table" else float(question.origin), plan.options)
             return partial(_forecasts, question, origin, future)
         case Filled():
-            check_inputs(len(inputs := table_inputs(load_table(names), plan.options)))
+            inputs = table_inputs(table := load_table(names), plan.options)
+            if not share_inputs(table, inputs, targets):
+                return partial(_filled, None, question.level)
+            check_rows(len(inputs) * targets)
             return partial(_filled, inputs, question.level)
         case Crossings():
             return partial(_crossing, question)
@@ -124,13 +141,14 @@ def forecasts_at(x: Matrix, level: float, future: Sequence[Series], forecaster: 
 
 def whole(question: TableQuestion | None, answers: Iterable[Answer], failed: Iterable[str] = ()) -> Answer:
     """The targets' answers as one. `failed` are those that have none."""
-    rows, warnings = [], []
+    parts, warnings = [], []
     for one in answers:
-        rows += one.rows
+        parts.append(one.rows)
         warnings += one.warnings
     for name in failed:
         message = f"{name!r} could not be fitted, so it has no rows. The fit's warnings give the cause."
         warnings.append(OutputNotice("target_failed", message, name))
+    rows = TableRows(parts)
     return Answer(soonest_first(rows) if isinstance(question, Crossings) else rows, warnings)
 
 
@@ -169,7 +187,7 @@ def _forecasts(question: Forecasts, origin: Origin | None, future: Sequence[Seri
     return Answer.of(own.name, *forecast_rows(forecaster.given(future), x, question.level, question.quantiles, seen))
 
 
-def _filled(inputs: Matrix, level: float, forecaster: Forecaster) -> Answer:
+def _filled(inputs: Matrix | None, level: float, forecaster: Forecaster) -> Answer:
     return Answer.of(forecaster.stored.name, *filled_rows(forecaster, inputs, level))
 
 

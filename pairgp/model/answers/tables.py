@@ -9,33 +9,39 @@ import numpy as np
 from pairgp.model.answers.crossings import first_crossing
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.predictions import predict
+from pairgp.model.answers.rows import FilledRows, ForecastRows
 from pairgp.model.arrays import Matrix
 from pairgp.model.axis.cadence import Cadence
 from pairgp.model.notices import Notice
 from pairgp.model.options import ModelOptions
 from pairgp.model.questions import Direction
-from pairgp.model.results import CrossingRow, FilledRow, ForecastRow, as_points
-from pairgp.model.series import Series
+from pairgp.model.results import CrossingRow
+from pairgp.model.series import Series, distinct, is_among
 
 ON_THE_GRID = 0.9  # A table is regular if this share of its inputs lies on one grid.
 MOST_SKIPPED = 3  # Times the table's own length.
+MOST_CELLS, SPARSE = 5_000_000, 10  # A larger table, of so many cells for each reading, has no inputs in common.
+OWN_INPUTS = Notice(
+    "own_inputs",
+    "The series have few inputs in common, so each is filled only where it skips a step of its own. "
+    "For one grid, upload the table with `gather`.",
+)
 
 
 def forecast_rows(
     forecaster: Forecaster, x: Matrix, level: float, chances: Sequence[float] = (), further: Sequence[Notice] = ()
-) -> tuple[list[ForecastRow], Sequence[Notice]]:
+) -> tuple[ForecastRows, Sequence[Notice]]:
     """With their warnings, which the `further` ones join."""
-    answer, name = predict(forecaster, x, level, quantiles=chances), forecaster.stored.name
+    answer, own = predict(forecaster, x, level, quantiles=chances), forecaster.stored
     warnings = (*answer.warnings, *further)
-    numbers = np.column_stack([answer.mean, answer.median, answer.lower, answer.upper]).tolist()
-    columns, codes = zip(answer.x, numbers, answer.quantiles.T.tolist(), strict=True), _codes(warnings)
-    return [ForecastRow(name, at, *own, forecaster.keys, codes, more or None) for at, own, more in columns], warnings  # type: ignore[call-arg]
+    numbers = np.column_stack([answer.mean, answer.median, answer.lower, answer.upper, *answer.quantiles])
+    return ForecastRows(own.name, forecaster.keys, _codes(warnings), forecaster.kind, answer.inputs, numbers), warnings
 
 
 def table_inputs(series: Iterable[Series], options: ModelOptions) -> Matrix:
     """Every input of the table, in order, and the steps that a regular one skips."""
     present = [one for one in series if len(one)]
-    x = np.unique(np.concatenate([one.x for one in present]), axis=0) if present else np.empty((0, 1))
+    x = distinct(np.concatenate([one.x for one in present]))[0] if present else np.empty((0, 1))
     if x.shape[1] > 1 or len(x) < 3:
         return x
     t, cadence = x[:, 0], Cadence.of(x[:, 0], present[0].kind, options.time_zone, options.holidays)
@@ -50,17 +56,25 @@ def table_inputs(series: Iterable[Series], options: ModelOptions) -> Matrix:
     return np.sort(np.append(t, [float(f"{one:.15g}") for one in grid[skipped]]))[:, None]
 
 
-def filled_rows(forecaster: Forecaster, inputs: Matrix, level: float) -> tuple[list[FilledRow], Sequence[Notice]]:
-    """A reading comes back untouched, as both ends of its interval too. A gap gets the mean."""
-    own = forecaster.stored
-    distinct, place = np.unique(np.vstack([own.x.reshape(-1, inputs.shape[1]), inputs]), axis=0, return_inverse=True)
-    gaps = np.delete(distinct, place.ravel()[: len(own)], axis=0)
-    answer, x = predict(forecaster, gaps, level), np.vstack([own.x.reshape(-1, inputs.shape[1]), gaps])
-    order = np.lexsort(x.T[::-1])
-    y, lower, upper = (np.append(own.y, one)[order].tolist() for one in (answer.mean, answer.lower, answer.upper))
-    columns = zip(as_points(x[order], forecaster.kind), y, (order >= len(own)).tolist(), lower, upper, strict=True)
-    codes = _codes(answer.warnings)
-    return [FilledRow(own.name, *row, forecaster.keys, codes) for row in columns], answer.warnings
+def share_inputs(series: Sequence[Series], inputs: Matrix, targets: int) -> bool:
+    """If not, the cells would grow as the square of the series."""
+    return len(inputs) * targets <= MOST_CELLS or len(inputs) * len(series) <= SPARSE * sum(map(len, series))
+
+
+def filled_rows(forecaster: Forecaster, inputs: Matrix | None, level: float) -> tuple[FilledRows, Sequence[Notice]]:
+    """A reading comes back untouched, as both ends of its interval too. A gap gets the mean.
+
+    With no `inputs`, the gaps are the steps that the target itself skips.
+    """
+    own, further = forecaster.stored, [OWN_INPUTS] * (inputs is None)
+    inputs = table_inputs([own], forecaster.fits.plan.options) if inputs is None else inputs
+    read = own.x.reshape(-1, dimensions := forecaster.fits.plan.dimensions)
+    gaps = inputs[~is_among(inputs, read)] if len(inputs) else np.empty((0, dimensions))
+    answer, x = predict(forecaster, gaps, level), np.vstack([read, gaps])
+    order, warnings = np.lexsort(x.T[::-1]), (*answer.warnings, *further)
+    y, lower, upper = (np.append(own.y, one)[order] for one in (answer.mean, answer.lower, answer.upper))
+    numbers = np.column_stack([y, order >= len(own), lower, upper])
+    return FilledRows(own.name, forecaster.keys, _codes(warnings), forecaster.kind, x[order], numbers), warnings
 
 
 def crossing_row(
@@ -78,7 +92,7 @@ def crossing_row(
     ), found.warnings
 
 
-def soonest_first(rows: Sequence[CrossingRow]) -> list[CrossingRow]:
+def soonest_first(rows: Iterable[CrossingRow]) -> list[CrossingRow]:
     return sorted(rows, key=lambda row: (inf if row.remaining is None else row.remaining, -row.probability))
 
 

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,16 @@ from pairgp.model.arrays import Vector
 
 FIRST_TIME = datetime(1, 1, 1, tzinfo=UTC).timestamp()
 LAST_TIME = datetime(9999, 12, 31, 23, 59, 59, tzinfo=UTC).timestamp()
+_LONGEST_TEXT = 40
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def epoch_seconds(time: Any) -> float | None:
     """Of ISO 8601 text, which may name just a month, a date, a datetime or a pandas period. None for anything else."""
+    return _remembered_seconds(time) if type(time) is str and len(time) <= _LONGEST_TEXT else _seconds_of(time)
+
+
+def _seconds_of(time: Any) -> float | None:
     if isinstance(time, str):
         try:
             time = datetime.fromisoformat(
@@ -31,6 +37,9 @@ def epoch_seconds(time: Any) -> float | None:
         time = datetime(time.year, time.month, time.day, tzinfo=UTC)
     seconds: float = (time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp()
     return seconds if FIRST_TIME <= seconds <= LAST_TIME else None
+
+
+_remembered_seconds = lru_cache(2**14)(_seconds_of)  # A table's series mostly have the same times.
 
 
 def read_times(values: Any) -> Vector | None:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from pairgp.model.arrays import SMALLEST_DEVIATION, TINY_VARIANCE, Matrix, Vector
-from pairgp.model.experts.evidence import PENALTY
+from pairgp.model.experts.evidence import CLEAR, PENALTY
 from pairgp.model.experts.structured.drivers import Driver, DriverSeries
 from pairgp.model.experts.structured.parts.effects import curve_effects, plain_effects, simple_effects
 from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS, FEWEST_INPUTS
@@ -25,7 +25,6 @@ from pairgp.model.series import Series
 MOST_LEAD, MOST_LAG = 120, 24  # In the source's steps.
 LAG_SHARE = 0.2  # Of a source's length. A longer lag leaves too little of it beside the target.
 MOST_DIRECT = 24  # Sources that are tested against each other.
-CLEAR_LEAD = 0.05  # Nats for each point, which is a tenth of the variance.
 LAGS_WHITENED = 8
 ON_ONE_GRID = 0.01  # Of a step.
 RATIOS = np.logspace(-2, 8, 21)[:, None]  # Of a group's prior variance to the noise's, for a column of length 1.
@@ -141,7 +140,7 @@ class _Screen:
         shapes = plain_effects if stands_by else simple_effects
         effects = [one for at in dict.fromkeys((0.0, lag)) for one in shapes(driver, at, step)]
         effects += curve_effects(driver, 0.0) if stands_by else ()
-        for_a_lag = log(tried) + 1 + stands_by * CLEAR_LEAD * len(sample)
+        for_a_lag = log(tried) + 1 + stands_by * CLEAR * len(sample)
         groups = [one.standardised(scene, self._trials.timeline)[1] for one in effects]
         edges = np.cumsum([one.shape[1] for one in groups])[:-1]
         whitened = np.split(self._estimate.whiten(np.hstack(groups)), edges, axis=1)

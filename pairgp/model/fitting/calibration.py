@@ -46,6 +46,12 @@ class Calibration:
         return np.array([np.interp(signal, (0, 1), own) for own in (self.middle, self.tails)])
 
 
+def summed(found: Sequence[Residuals]) -> list[Residuals]:
+    """Those of one shape of window as one, if there are any."""
+    sums = np.sum([(one.points, one.sizes, one.squares) for one in found], axis=0)
+    return [Residuals(found[0].ahead, *map(tuple, sums.tolist()))] if found else []
+
+
 def stretched(scores: Matrix, factors: Matrix) -> Matrix:
     inner = np.clip(scores, -1, 1)
     found: Matrix = factors[0] * inner + factors[1] * (scores - inner)

@@ -11,6 +11,8 @@ from pairgp.model.fitting.fits import Fits, TargetFit
 from pairgp.model.fitting.groups import fit_group
 from pairgp.model.fitting.outputs import fit_output
 from pairgp.model.fitting.pairs import fit_pair
+from pairgp.model.fitting.preparation import make_plan
+from pairgp.model.fitting.sections import Scope, joined, outline_of
 from pairgp.model.fitting.targets import fit_target
 from pairgp.model.fitting.weights import weigh_group
 from pairgp.model.plan import Plan
@@ -34,9 +36,25 @@ class WholeFit:
         return Fits(self.plan, self.targets[target], self.outputs, self.pairs[target])
 
 
+def plan_table(series: Sequence[Series], scope: Scope, each: Each = in_turn) -> Plan:
+    by_name = {one.name: one for one in series}
+
+    def plan(own: Scope) -> Plan:
+        return make_plan([by_name[name] for name in own.outputs], own.targets, own.sources, own.options)
+
+    if (outline := outline_of(series, scope)) is None:
+        return make_plan(series, scope.targets, scope.sources, scope.options)
+    return joined(outline, each(lambda number: plan(outline.scope(number)), range(len(outline.sections))))
+
+
 def run_stages(plan: Plan, series: Mapping[str, Series], each: Each = in_turn) -> WholeFit:
     """`each` does a stage's items."""
-    outputs = {one.name: one for one in each(lambda name: fit_output(plan, series, name), plan.outputs)}
+    pilots = {one.name: one for one in each(lambda name: fit_output(plan, series, name), plan.pilots)}
+    others = [name for name in plan.outputs if name not in pilots]
+    outputs = pilots | {
+        one.name: one for one in each(lambda name: fit_output(plan, series, name, None, pilots), others)
+    }
+    outputs = {name: outputs[name] for name in plan.outputs}
     pairs = gather(plan, each(lambda names: fit_pair(plan, series, outputs, names[0], names[1]), list(plan.pairs())))
     numbers = range(len(plan.groups))
     groups = each(lambda number: fit_group(plan, series, outputs, number), numbers)

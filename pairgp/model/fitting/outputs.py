@@ -6,6 +6,7 @@ from typing import Any
 from pairgp.model.experts.alone import fit_alone
 from pairgp.model.experts.problem import OutputFit
 from pairgp.model.experts.structured.search import structures_of
+from pairgp.model.experts.structured.structure import Structure
 from pairgp.model.fitting.cleaning import find_cleaning, set_aside_notice
 from pairgp.model.fitting.folds import split_folds
 from pairgp.model.notices import Notice
@@ -13,8 +14,14 @@ from pairgp.model.plan import Plan, transform_name
 from pairgp.model.series import Series
 
 
-def fit_output(plan: Plan, stored: Mapping[str, Series], name: str, earlier: OutputFit | None = None) -> OutputFit:
-    """`earlier` is the parent fit's result."""
+def fit_output(
+    plan: Plan,
+    stored: Mapping[str, Series],
+    name: str,
+    earlier: OutputFit | None = None,
+    pilots: Mapping[str, OutputFit] | None = None,
+) -> OutputFit:
+    """`earlier` is the parent fit's result, and `pilots` has those of the pilots stage."""
     cleaning = find_cleaning(plan, series := plan.adjusted(stored, name))
     series = cleaning.applied(series)
     points = plan.points(series)
@@ -22,8 +29,13 @@ def fit_output(plan: Plan, stored: Mapping[str, Series], name: str, earlier: Out
     folds = split_folds(plan, series.name, points) if plan.penalty.cross_validated and plan.pair_count else []
     whole = fit_alone(plan.design, points, start)
     in_folds = tuple(fit_alone(plan.design, kept) for kept, _ in folds)
-    structures = structures_of(plan, series) if plan.wants_structure(series.name) else ()
+    like = earlier.structures[:1] if earlier and start else pilot_structures(plan, pilots or {}, name)
+    structures = structures_of(plan, series, like=like) if plan.wants_structure(series.name) else ()
     return OutputFit(series.name, whole, in_folds, structures, cleaning)
+
+
+def pilot_structures(plan: Plan, fits: Mapping[str, OutputFit], name: str) -> tuple[Structure, ...]:
+    return tuple(one for pilot in plan.pilots_of(name) if pilot in fits for one in fits[pilot].structures[:1])
 
 
 def cleaning_notices(fits: Iterable[OutputFit]) -> Sequence[Notice]:

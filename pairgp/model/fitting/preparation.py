@@ -24,8 +24,8 @@ from pairgp.model.fitting.groups import like_series
 from pairgp.model.fitting.shortlist import shortlist_sources
 from pairgp.model.meaning import Meaning, drivers_by_series
 from pairgp.model.notices import Notice
-from pairgp.model.options import RECIPES, ModelOptions, Recipe
-from pairgp.model.plan import Plan, PlannedOutput
+from pairgp.model.options import MANY_PAIRS, RECIPES, ModelOptions, Recipe
+from pairgp.model.plan import Plan, PlannedOutput, count_pairs
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.readings.domain import Domain
 from pairgp.model.readings.glitches import Reading, find_glitches, without
@@ -33,7 +33,6 @@ from pairgp.model.readings.spells import Spell, find_spells, outside
 from pairgp.model.scales.output import OutputScale, logs_are_safe, require_positive
 from pairgp.model.series import Series
 
-MANY_PAIRS = 2000  # Beyond, a fit takes minutes.
 UNKNOWN_SHARE = 0.25  # Of its size: the least spread that a series is given before it has shown one.
 FLAT = 1e-6  # Of its value: the deviation that a constant is given.
 
@@ -51,12 +50,13 @@ def make_plan(
     `corrected` outputs have had readings replaced. One that has none left is no new unit, and gets no fleet's forecast.
     """
     options, counts = options.resolved(), {one.name: len(one) for one in series}
-    spells = {one.name: _spells_of(one, options) if targets is None or one.name in targets else () for one in series}
+    named = set(counts if targets is None else targets)
+    spells = {one.name: _spells_of(one, options) if one.name in named else () for one in series}
     series = [outside(spells[one.name], one) for one in series]
     by_name, meanings = {one.name: one for one in series}, {one.name: one.meaning for one in series}
     names = [one.name for one in series]
-    asked = _chosen(sources, names)
-    targets = tuple(default_targets(meanings, targets and _chosen(targets, names), options))
+    asked = chosen(sources, names)
+    targets = tuple(default_targets(meanings, targets and chosen(targets, names), options))
     if not targets:
         raise InvalidInput("There is no target. Name at least one output, or leave `targets` out to fit them all.")
     withdrawn = tuple(name for name in targets if name in corrected and not counts[name])
@@ -68,7 +68,8 @@ def make_plan(
     varying = {name for name, scale in own_scales.items() if not scale.is_flat}
     sources = tuple(name for name in asked if name in varying)
     left_out = [name for name in asked if name not in varying and (name,) != targets and name not in withdrawn]
-    warnings = (*_left_out(left_out, own_scales), *_withdrawn(withdrawn))
+    options, screened = screened_if_large(options, targets, sources)
+    warnings = (*_left_out(left_out, own_scales), *_withdrawn(withdrawn), *screened)
     adjusts = recipe.ensemble and all(by_name[name].x.shape[1] == 1 for name in (*targets, *sources))
     owners = {name: meanings[name] for name in (*targets, *sources * adjusts)}
     drivers_of = drivers_by_series(owners, {name: meanings[name] for name in drivers})
@@ -79,8 +80,8 @@ def make_plan(
     }
     kept, owned = {*sources, *targets, *chain(*paired.values())}, set(chain(*drivers_of.values()))
     used = [one for one in series if one.name in kept]
-    _input_scale([one for one in series if one.name in kept | owned], False)  # Only to check that they are alike.
-    inputs = _input_scale(used, options.align == "start")
+    input_scale([one for one in series if one.name in kept | owned], False)  # Only to check that they are alike.
+    inputs = input_scale(used, options.align == "start")
     own_drivers = {name: [by_name[one] for one in own] for name, own in drivers_of.items() if adjusts}
     adjustments = fit_adjustments(
         by_name, own_drivers if recipe.adjustment else dict.fromkeys(own_drivers, ()), options
@@ -100,6 +101,18 @@ def make_plan(
     )
     groups = like_series(draft, plain)
     return choose_kernel(replace(draft, older_sources=_older_sources(draft, plain), groups=groups), plain)
+
+
+def screened_if_large(
+    options: ModelOptions, targets: Collection[str], sources: Collection[str]
+) -> tuple[ModelOptions, tuple[Notice, ...]]:
+    if (found := options.for_pairs(count := count_pairs(targets, sources))) is options:
+        return options, ()
+    message = (
+        f"All the sources would make {count:,} pairs, so each target is paired with its {found.max_sources} most "
+        'promising. Set model.max_sources to another number, or to "all".'
+    )
+    return found, (Notice("sources_screened", message),)
 
 
 def _plan_outputs(
@@ -125,8 +138,8 @@ def _plan_outputs(
 
 def _with_shortlists(plan: Plan, series: Mapping[str, Series], drivers: Mapping[str, Sequence[str]]) -> Plan:
     """A target is paired with its `drivers`, whatever else it is."""
-    targets, sources, most = plan.targets, plan.sources, plan.options.max_sources
-    if most and any(len(sources) - (name in sources) > most for name in targets):
+    targets, sources, most = plan.targets, plan.sources, plan.options.most_sources
+    if most and len(sources) - set(sources).issuperset(targets) > most:
         listed = shortlist_sources(series, targets, sources, most, plan.aligned)
         unpaired = {name: one.unpaired for name, one in listed.items() if one.unpaired and plan.recipe.ensemble}
         plan = replace(plan, shortlists={name: listed[name].paired for name in targets}, unpaired=unpaired)
@@ -188,17 +201,17 @@ def _table_cadence(series: Sequence[Series], targets: Sequence[Series], options:
     return Cadence.of(longest.x[:, 0], longest.kind, options.time_zone, options.holidays)
 
 
-def _chosen(chosen: Sequence[str] | None, names: Sequence[str]) -> tuple[str, ...]:
+def chosen(asked: Sequence[str] | None, names: Sequence[str]) -> tuple[str, ...]:
     known = Counter(names)
     if repeated := [name for name, count in known.items() if count > 1]:
         raise InvalidInput(f"More than one output is named {list_names(repeated)}. Give each its own name.")
-    for name in chosen or ():
+    for name in asked or ():
         if name not in known:
             raise unknown_output(name, names)
-    return tuple(dict.fromkeys(names if chosen is None else chosen))
+    return tuple(dict.fromkeys(names if asked is None else asked))
 
 
-def _input_scale(used: Sequence[Series], from_start: bool) -> InputScale:
+def input_scale(used: Sequence[Series], from_start: bool) -> InputScale:
     observed = [one for one in used if len(one)]
     if not observed:
         raise InvalidInput("No target has observations and no source varies. Add points, or choose other sources.")
@@ -236,8 +249,8 @@ def _scale_outputs(used: Sequence[Series], sources: Collection[str], options: Mo
         elif own.is_flat:
             planned[one.name] = PlannedOutput(len(one), replace(own, deviation=FLAT * max(abs(own.centre), FLAT)), True)
         elif free and logs_are_safe(one.y) and not (logs := OutputScale.safe_log(one.y)).is_flat:
-            chosen, other = (logs, own) if prefers_logs(one) else (own, logs)
-            planned[one.name] = PlannedOutput(len(one), chosen, False, other)
+            better, other = (logs, own) if prefers_logs(one) else (own, logs)
+            planned[one.name] = PlannedOutput(len(one), better, False, other)
         else:
             planned[one.name] = PlannedOutput(len(one), own)
     return planned

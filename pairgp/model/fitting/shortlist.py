@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
-from math import log, sqrt
+from math import log, log2, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +14,11 @@ from pairgp.model.axis.cadence import distances, usual_step
 from pairgp.model.experts.ranking import lags_within
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.process.solvers.neighbours import evenly
-from pairgp.model.series import Series
+from pairgp.model.series import Series, distinct
 
 MOST_PLACES = 1024
 REACH = 1.25  # Usual steps. Further from a reading, a straight line between two is not trusted.
-TARGETS_AT_ONCE = 256
+TARGETS_AT_ONCE, MOST_BATCHES = 256, 16
 FLEET = 32  # A few units that were picked for their likeness understate how much units differ.
 WIDE = 0.2  # Of a target's span, for a gap in it; and of the sources, for those that outlast it by half as much.
 SUREST = 0.9999  # Of a correlation, which keeps its z finite.
@@ -36,11 +36,11 @@ def shortlist_sources(
 ) -> dict[str, Shortlist]:
     """In turns: by how alike their changes are at any lag, by how alike their values are, and by nearness."""
     inputs = {name: one.x - one.start if from_start else one.x for name, one in series.items()}
-    spread = np.unique(np.concatenate([x[evenly(len(x), MOST_PLACES)] for x in inputs.values() if len(x)]), axis=0)
+    spread = distinct(np.concatenate([x[evenly(len(x), MOST_PLACES)] for x in inputs.values() if len(x)]))[0]
     grids, longest = [spread[evenly(len(spread), MOST_PLACES)]], max(inputs.values(), key=len)
     if len(longest) > MOST_PLACES and longest.shape[1] == 1:
         # Places that are spread over a long series skip steps, and so miss most lags. Its latest inputs skip none.
-        grids.append(np.unique(longest, axis=0)[-MOST_PLACES:])
+        grids.append(distinct(longest)[0][-MOST_PLACES:])
     orders: dict[str, list[Indices]] = defaultdict(list)
     for places in grids:
         values = {name: _at(places, inputs[name], one.y) for name, one in series.items()}
@@ -91,6 +91,11 @@ def _batches(places: Matrix, inputs: Mapping[str, Matrix]) -> Iterator[tuple[lis
         own: Indices = np.unique(tree.query(x / unit)[1])
         is_sparse = len(own) > 1 and (places.shape[1] > 1 or np.median(np.diff(own)) > 1)
         groups.setdefault(tuple(own) if is_sparse else (), []).append(name)
+    if len(groups) > MOST_BATCHES:  # Series on timestamps of their own. Those about as sparse share their places.
+        own_places, groups = groups, {}
+        for columns, names in own_places.items():
+            stride = 2 ** round(log2(np.median(np.diff(columns)))) if columns else 1
+            groups.setdefault(tuple(range(0, len(places), stride)), []).extend(names)
     for columns, names in groups.items():
         for first in range(0, len(names), TARGETS_AT_ONCE):
             yield names[first : first + TARGETS_AT_ONCE], np.array(columns or range(len(places)))

@@ -25,7 +25,9 @@ def on_standby(plan: Plan, fit: OutputFit, target: Series, sources: list[Series]
 
     def adds_places(source: Series) -> bool:
         theirs = plan.beside(target, source).x[:, 0]
-        return bool((theirs.max(initial=-np.inf) - x[-1] if plan.options.horizon else distances(x, theirs).max()) > reach)
+        return bool(
+            (theirs.max(initial=-np.inf) - x[-1] if plan.options.horizon else distances(x, theirs).max(initial=0)) > reach
+        )
 
     drivers = plan.own_drivers(target.name)
     return frozenset(one.name for one in sources if one.name not in drivers and not adds_places(one))

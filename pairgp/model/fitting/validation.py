@@ -12,6 +12,7 @@ from pairgp.model.experts.problem import OutputFit, Problem
 from pairgp.model.experts.structured.search import structures_of
 from pairgp.model.fitting.candidates import fit_candidates, ranked
 from pairgp.model.fitting.choices import PILOT_CLUSTERS
+from pairgp.model.fitting.outputs import pilot_structures
 from pairgp.model.fitting.pairs import fit_values
 from pairgp.model.fitting.windows import Fold
 from pairgp.model.options import Penalty
@@ -81,8 +82,8 @@ def _training_problem(problem: Problem, fold: Fold, name: str, learned: Sequence
     scales = {one: plan.planned[one] for one in fitted} | {name: replace(planned, count=len(series), scale=scale)}
     shortlists = plan.shortlists and {name: plan.shortlists[problem.name]}
     plan = replace(plan, planned=scales, targets=(name,), shortlists=shortlists, parent=None)
-    is_peer = name != problem.name
-    structures = structures_of(plan, series, rough=True) if plan.wants_structure(name) and not is_peer else ()
+    is_peer, like = name != problem.name, pilot_structures(problem.plan, problem.outputs, name)
+    structures = structures_of(plan, series, True, like) if plan.wants_structure(name) and not is_peer else ()
     own = OutputFit(name, fit_alone(plan.design, plan.points(series), None, PILOT_CLUSTERS, ROUGH), (), structures)
     outputs = {one: problem.outputs[one] for one in fitted} | {name: own}
     training = replace(

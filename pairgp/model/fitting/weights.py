@@ -7,7 +7,7 @@ import numpy as np
 
 from pairgp.model.arrays import Vector
 from pairgp.model.fitting.account import final_links, scores_of, warnings_of
-from pairgp.model.fitting.calibration import Calibration, calibrate
+from pairgp.model.fitting.calibration import Calibration, Residuals, calibrate, summed
 from pairgp.model.fitting.ensemble import Weighting
 from pairgp.model.fitting.fits import TargetFit
 from pairgp.model.fitting.mixing import scores_at, thinned
@@ -24,22 +24,26 @@ def weigh_group(plan: Plan, targets: Sequence[TargetFit]) -> WeighedGroup:
     found = []
     for group in [targets] if plan.recipe.sharing else [[one] for one in targets]:
         offsets = Offsets([one.findings.trials for one in group])
+        shown = [_residuals(group, shape) for shape in (False, True)]
         for place, fit in enumerate(group):
-            inside, ahead = (_weighting(plan, group, offsets, place, shape) for shape in (False, True))
+            inside, ahead = (_weighting(plan, fit, shown[shape], offsets, place, shape) for shape in (False, True))
             found.append(_accounted(plan, replace(fit, inside=inside, ahead=ahead)))
     return WeighedGroup(tuple(found))
 
 
-def _weighting(plan: Plan, group: Sequence[TargetFit], offsets: Offsets, place: int, ahead: bool) -> Weighting:
-    fit = group[place]
-    log_weights = prior_log_weights(fit.candidates, fit.findings.count, ahead)
+def _residuals(fits: Sequence[TargetFit], ahead: bool) -> list[Residuals]:
+    return summed([one for fit in fits for one in fit.findings.residuals if one.ahead == ahead])
+
+
+def _weighting(
+    plan: Plan, fit: TargetFit, of_group: Sequence[Residuals], offsets: Offsets, place: int, ahead: bool
+) -> Weighting:
+    log_weights, count = prior_log_weights(fit.candidates, fit.findings.count, ahead), fit.findings.count
     log_weights += offsets.of(place, ahead, [one.name for one in fit.candidates])
-    own, every = (
-        [one for fit in fits for one in fit.findings.residuals if one.ahead == ahead] for fits in ([fit], group)
-    )
-    calibrated = plan.recipe.calibration and fit.findings.count
+    calibrated = plan.recipe.calibration and count
     return Weighting(
-        tuple(log_weights.tolist()), calibrate(own, every, fit.findings.count) if calibrated else Calibration()
+        tuple(log_weights.tolist()),
+        calibrate(_residuals([fit], ahead), of_group, count) if calibrated else Calibration(),
     )
 
 

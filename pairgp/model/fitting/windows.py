@@ -13,7 +13,7 @@ from pairgp.model.experts.problem import Problem
 from pairgp.model.plan import Plan
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.process.solvers.neighbours import Neighbours, evenly
-from pairgp.model.series import Series
+from pairgp.model.series import Series, distinct
 
 FEWEST_TO_SPARE = 12  # Inputs. A shorter series has none to hide.
 HIDDEN_SHARE = 0.25  # Of a series' inputs at most, for each shape of window.
@@ -73,7 +73,7 @@ def own_folds(problem: Problem) -> Iterator[Fold]:
     """The target's end, and gaps like its own. Sources reach as far past each origin as they do past the target."""
     name, target, plan = problem.name, problem.target, problem.plan
     series = {name: target} | {rank.source: problem.series[rank.source] for rank in problem.ranking}
-    if len(np.unique(target.x, axis=0)) < FEWEST_TO_SPARE:
+    if len(distinct(target.x)[0]) < FEWEST_TO_SPARE:
         return
     x = target.x[:, 0]
     early = np.flatnonzero(x < first_held_out(plan, target))
@@ -81,7 +81,7 @@ def own_folds(problem: Problem) -> Iterator[Fold]:
     if len(early) > (most := max(MOST_KEPT, MOST_WINDOWS * (len(x) - len(early)))):
         early = early[x[early] >= (start := x[early[-most]])]
     if plan.dimensions > 1:
-        inputs = np.unique(target.x, axis=0, return_inverse=True)[1].ravel()
+        inputs = distinct(target.x)[1]
         in_gaps = inputs % round(1 / HIDDEN_SHARE) == 1
     else:
         in_gaps = np.isin(x, () if plan.options.horizon else _gaps_like(np.unique(x), np.unique(x[early])))

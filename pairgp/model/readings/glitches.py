@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import islice
 
 import numpy as np
+from scipy.ndimage import median_filter
 from scipy.spatial import KDTree
 
 from pairgp.model.arrays import SMALLEST_DEVIATION, Flags, Indices, Vector, quantiles
@@ -50,7 +51,10 @@ class Jumps:
     def usual(self) -> Vector:
         """The median around each reading. Runs of up to three glitches do not move it, or five in a long series."""
         y = self.series.y
-        return np.median(y[self._neighbours], axis=1)
+        if self.series.x.shape[1] > 1:
+            return np.median(y[self._neighbours], axis=1)
+        medians: Vector = median_filter(y, self._width)[self._middles]
+        return medians
 
     @cached_property
     def odd(self) -> Flags:
@@ -82,19 +86,32 @@ class Jumps:
         return np.clip(y, 1.5 * plain.min() - 0.5 * plain.max(), 1.5 * plain.max() - 0.5 * plain.min())
 
     @cached_property
+    def keys(self) -> Vector:
+        """One number per input, equal where the inputs are."""
+        x = self.series.x
+        return x @ np.pi ** np.arange(x.shape[1]) if x.shape[1] > 1 else x[:, 0]
+
+    @property
+    def _width(self) -> int:
+        return 5 if len(self.series) < 20 else 7 if len(self.series) < 100 else 11
+
+    @cached_property
+    def _middles(self) -> Indices:
+        """On one input, of each reading's neighbours. Those across a long gap are none, if this side has enough."""
+        count, width, steps = len(self.series), self._width, np.diff(self.series.x[:, 0])
+        rows, first, end = np.arange(count), 0, count
+        if len(gaps := np.flatnonzero(steps > width * quantiles(steps, [0.5])[0])):
+            edges = np.concatenate([[0], 1 + gaps, [count]])
+            sides = np.repeat([edges[:-1], edges[1:]], np.diff(edges), axis=1)
+            first, end = np.where(sides[1] - sides[0] >= width, sides, [[0], [count]])
+        middles: Indices = np.clip(rows, first + width // 2, end - 1 - width // 2)
+        return middles
+
+    @cached_property
     def _neighbours(self) -> Indices:
-        x, count = self.series.x, len(self.series)
-        width = 5 if count < 20 else 7 if count < 100 else 11
-        if x.shape[1] == 1:
-            # Readings across a long gap are no neighbours, if there are enough on this side.
-            steps, rows = np.diff(x[:, 0]), np.arange(count)
-            edges = np.concatenate([[0], 1 + np.flatnonzero(steps > width * np.median(steps)), [count]])
-            first, end = (edges[np.searchsorted(edges, rows, "right") - side] for side in (1, 0))
-            first, end = np.where(end - first >= width, [first, end], [[0], [count]])
-            starts: Indices = np.clip(rows - width // 2, first, end - width)
-            return starts[:, None] + np.arange(width)
-        x = x / np.maximum(x.std(axis=0), SMALLEST_DEVIATION)
-        nearest: Indices = KDTree(x).query(x, width)[1]
+        """On several inputs."""
+        x = self.series.x / np.maximum(self.series.x.std(axis=0), SMALLEST_DEVIATION)
+        nearest: Indices = KDTree(x).query(x, self._width)[1]
         return nearest
 
     def _led_up_to(self, odd: Flags) -> Flags:
@@ -136,7 +153,7 @@ class Jumps:
         if self.series.x.shape[1] == 1:
             steps = np.abs(np.diff(y[calm]))
             # At an end there is no telling a glitch from a turn, and the median lags behind a slope.
-            off_centre = np.abs(self._neighbours.mean(axis=1) - np.arange(count))
+            off_centre = np.abs(self._middles - np.arange(count))
         else:
             steps, off_centre = np.abs(y - y[self._neighbours[:, 1]])[calm], np.zeros(count)
         steps = steps[steps > 0]
@@ -163,7 +180,7 @@ def _seen_by(others: Iterable[Jumps], own: Jumps) -> Flags:
     """Whether most of the closest series that have a reading there moved the same way."""
     rows, testimony = np.flatnonzero(own.odd), []
     for other in others:
-        _, mine, theirs = np.intersect1d(_keys(own.series), _keys(other.series), return_indices=True)
+        _, mine, theirs = np.intersect1d(own.keys, other.keys, return_indices=True)
         if len(mine) >= FEWEST_POINTS and (line := _relation(own, other, mine, theirs)):
             implied = np.full(len(own.series), np.nan)
             jumps = np.where(own.odd, own.series.y - own.usual, np.inf)  # Only the odd readings are judged.
@@ -192,9 +209,3 @@ def _relation(own: Jumps, other: Jumps, mine: Indices, theirs: Indices) -> tuple
         if together and abs(strength := together / np.sqrt((a @ a) * (b @ b))) > RELATED * (1 - 2 / len(a)):
             lines.append((abs(float(strength)), float(np.sign(strength) * np.sqrt((a @ a) / (b @ b)))))
     return max(lines, default=None)
-
-
-def _keys(series: Series) -> Vector:
-    """One number per input, equal where the inputs are."""
-    keys: Vector = series.x @ np.pi ** np.arange(series.x.shape[1])
-    return keys

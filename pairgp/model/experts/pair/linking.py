@@ -50,7 +50,9 @@ class PairProblem:
         self._estimator = Estimator(self._likelihood, Role.LINKED)
         self.can_link = min(points.split, len(points) - points.split) >= FEWEST_TO_FIT
         self._alone = [first.log_likelihood, second.log_likelihood]
-        if len(blocks) > 1 or blocks[0].weight > 1:  # Likelihoods from a sample of blocks compare only on the same sample.
+        if (
+            len(blocks) > 1 or blocks[0].weight > 1
+        ):  # Likelihoods from a sample of blocks compare only on the same sample.
             self._alone = [own.log_at(fit.parameters) for own, fit in zip(self._apart, (first, second), strict=True)]
         priors = first.objective + first.log_likelihood + second.objective + second.log_likelihood
         self.unlinked = Fitted(self._singles, sum(self._alone), priors - sum(self._alone))
@@ -110,5 +112,7 @@ def _latest(points: Points) -> Block:
     """Each output's last points up to where the first of them ends, standing for all."""
     x, sides = points.x[:, 0], np.split(np.arange(len(points)), [points.split])
     end = min(x[rows].max() for rows in sides)
-    rows = np.concatenate([rows[: max(np.count_nonzero(x[rows] <= end), ROUGH_POINTS)][-ROUGH_POINTS:] for rows in sides])
+    rows = np.concatenate(
+        [rows[: max(np.count_nonzero(x[rows] <= end), ROUGH_POINTS)][-ROUGH_POINTS:] for rows in sides]
+    )
     return Block(points.take(rows), len(points) / len(rows))

@@ -7,7 +7,7 @@ from typing import Literal, Self
 import numpy as np
 
 from pairgp.model.arrays import TINY_VARIANCE
-from pairgp.model.experts.evidence import PENALTY
+from pairgp.model.experts.evidence import CLEAR, PENALTY
 from pairgp.model.experts.expert import Expert, Need
 from pairgp.model.experts.problem import Problem
 from pairgp.model.experts.ranking import Rank
@@ -24,10 +24,13 @@ from pairgp.model.experts.structured.posterior import StructuredPosterior
 from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS
 from pairgp.model.experts.structured.sparsity import scales_to_try, trusts_all
 from pairgp.model.experts.structured.structure import Structure
-from pairgp.model.experts.structured.trials import RUNS, Trial, Trials
+from pairgp.model.experts.structured.trials import RUN_LENGTH, RUNS, Trial, Trials
+from pairgp.model.process.markov.estimator import MOST_ITERATIONS
 
 MOST_SOURCES, MOST_SHAPED = 12, 4  # The cost grows with the square of the columns. The weaker act by value alone.
 OFTEN = 0.25  # Of the places where the target is likely to be asked.
+Variant = tuple[Structure, dict[str, float]]
+"""With the deviation of each source's whole effect."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,27 +46,7 @@ class Driven(Expert):
         if own is None or not ranks or (ranks[0].gain <= 0 and len(ranks) > MOST_SHAPED):
             return []
         stands_by = ranks[0].source in problem.standby and not ranks[0].present
-        ranks = ranks[: MOST_SHAPED if stands_by else MOST_SOURCES]
-        sources = [problem.series[rank.source] for rank in ranks]
-        drivers = {one.name: DriverSeries(Driver.of(one), one) for one in sources}
-        runs = RUNS if ranks[0].present > OFTEN and not problem.rough else RUNS // (4 if stands_by else 2)
-        robust = not stands_by and not trusts_all(problem.plan, target)
-        trials = Trials(target, own.timeline, robust, drivers, rough=True, runs=runs)
-        trials.outliers = own.outliers if stands_by else Outliers()
-        # A fit whose best source is seldom there is seldom asked, so it takes each source by its value alone.
-        shaped = min(MOST_SHAPED, max(len(target) // FEWEST_FOR_PATTERNS, 1)) * (ranks[0].present > OFTEN)
-        effects = map(trials.standardised, _effects(ranks, drivers, own, shaped))
-        kept = [part for part in own.parts if part.kind != "disruption"]  # A source may be its cause.
-        parts = [*kept, *effects, *(unknown_effect(drivers[rank.source], rank.lag) for rank in ranks)]
-        scales, found = scales_to_try(problem.plan, target) if shaped else [], []
-        tried = trials.on_scales(trials.run(parts, own.scale, own.hyperparameters), scales)
-        for trial in tried[: 1 if problem.rough else 2]:
-            if robust:  # What looked like an outlier may be a source's doing, or another scale's.
-                trials.outliers = Outliers()
-            found.append(_finished(trials, trials.with_outliers(trial), drivers))
-        if stands_by:  # Evidence from so small a sample compares only on that sample.
-            gain = trials.run(own.parts, own.scale, own.hyperparameters, 0).cost - tried[0].cost
-            found = [(replace(one, evidence=own.evidence + gain * len(target) / len(trials.sample)), sizes) for one, sizes in found]
+        found = _Fit(problem, own, ranks := ranks[: MOST_SHAPED if stands_by else MOST_SOURCES], stands_by).variants()
         sizes, best = found[0][1], max(one.evidence for one, _ in found)
         needs = tuple(Need(rank.source, sizes[rank.source] / sum(sizes.values()), rank.lag) for rank in ranks)
         # The likelihood is of the next step, and says little of how effects add up far from it. So two scales tie,
@@ -83,6 +66,52 @@ class Driven(Expert):
         return StructuredPosterior(self.structure, problem.target, drivers)
 
 
+class _Fit:
+    """It takes as much trouble as its best source can repay."""
+
+    def __init__(self, problem: Problem, own: Structure, ranks: Sequence[Rank], stands_by: bool) -> None:
+        target, is_often_there = problem.target, ranks[0].present > OFTEN
+        sources = [problem.series[rank.source] for rank in ranks]
+        self._problem, self._own = problem, own
+        self._drivers = drivers = {one.name: DriverSeries(Driver.of(one), one) for one in sources}
+        runs = RUNS // (4 if stands_by else 1 if is_often_there and not problem.rough else 2)
+        self._trials = Trials(
+            target, own.timeline, not trusts_all(problem.plan, target), drivers, rough=True, runs=runs
+        )
+        # A fit whose best source is seldom there is seldom asked, so it takes each source by its value alone.
+        self._shaped = min(MOST_SHAPED, max(len(target) // FEWEST_FOR_PATTERNS, 1)) * is_often_there
+        gain, count = sum(max(one.gain, 0.0) for one in ranks if one.direct), min(len(target), RUNS * RUN_LENGTH)
+        self._is_slight = stands_by or (count > RUN_LENGTH and gain < CLEAR * count)
+        effects = map(self._trials.standardised, _effects(ranks, drivers, own, self._shaped))
+        self._added = [*effects, *(unknown_effect(drivers[rank.source], rank.lag) for rank in ranks)]
+
+    def variants(self) -> list[Variant]:
+        return list(self._refined() if self._is_slight else self._searched())
+
+    def _searched(self) -> Iterator[Variant]:
+        problem, own, trials = self._problem, self._own, self._trials
+        kept = [part for part in own.parts if part.kind != "disruption"]  # A source may be its cause.
+        scales = scales_to_try(problem.plan, problem.target) if self._shaped else []
+        tried = trials.on_scales(trials.run([*kept, *self._added], own.scale, own.hyperparameters), scales)
+        for trial in tried[: 1 if problem.rough else 2]:
+            trials.outliers = Outliers()  # What looked like one may be a source's doing, or another scale's.
+            yield _finished(trials, trials.with_outliers(trial), self._drivers)
+
+    def _refined(self) -> Iterator[Variant]:
+        """Sources that explain little change neither the scales nor the outliers of the target's own structures."""
+        trials, start, by_scale = self._trials, dict[str, float](), dict[str, Structure]()
+        for one in self._problem.outputs[self._problem.name].structures:
+            by_scale.setdefault(one.variant, one)
+        for own in list(by_scale.values())[: 2 if self._shaped else 1]:
+            trials.outliers, iterations = own.outliers, 0 if start else MOST_ITERATIONS
+            trial = trials.run([*own.parts, *self._added], own.scale, start | own.hyperparameters, iterations)
+            # Evidence from a sample compares only on that sample.
+            gain = trials.run(own.parts, own.scale, own.hyperparameters, 0).cost - trial.cost
+            structure, sizes = _finished(trials, trial, self._drivers, own.excess)
+            yield replace(structure, evidence=own.evidence + gain * len(trials.series) / len(trials.sample)), sizes
+            start = trial.hyperparameters
+
+
 def _effects(
     ranks: Sequence[Rank], drivers: Mapping[str, DriverSeries], own: Structure, shaped: int
 ) -> Iterator[Effect]:
@@ -96,8 +125,10 @@ def _effects(
             yield from plain_effects(drivers[rank.source], rank.lag, own.timeline.step)
 
 
-def _finished(trials: Trials, trial: Trial, drivers: Mapping[str, DriverSeries]) -> tuple[Structure, dict[str, float]]:
-    """With the deviation of each source's whole effect. Where one is unknown, the target is uncertain by as much."""
+def _finished(
+    trials: Trials, trial: Trial, drivers: Mapping[str, DriverSeries], excess: tuple[float, ...] | None = None
+) -> Variant:
+    """Where a source is unknown, the target is uncertain by as much as its whole effect."""
     estimate, first = trial.estimate, 0
     coefficients = estimate.variances * (estimate.residuals.weights @ estimate.sample.basis)  # Of the constant ones.
     totals = {name: np.zeros(len(trials.sample)) for name in drivers}
@@ -107,7 +138,7 @@ def _finished(trials: Trials, trial: Trial, drivers: Mapping[str, DriverSeries])
         if isinstance(part, Effect) and part.shape != "unknown":
             totals[part.source] += own
     sizes = {name: float(total.std()) + TINY_VARIANCE for name, total in totals.items()}
-    structure = trials.structure(trial)
+    structure = trials.structure(trial, excess)
     known, unknown = structure.variances[: -len(drivers)], structure.variances[-len(drivers) :]
     variances = (*known, *np.maximum(unknown, np.square(list(sizes.values()))).tolist())
     stored = tuple(one.record for one in drivers.values())

@@ -22,8 +22,9 @@ from pairgp.model.experts.structured.parts.seasons import OFTEN, ROUNDING, Seaso
 from pairgp.model.experts.structured.parts.shifts import Shift, likeliest_shift
 from pairgp.model.experts.structured.parts.volatility import Volatility, fit_volatility
 from pairgp.model.experts.structured.sparsity import scales_to_try, trusts_all
+from pairgp.model.experts.structured.starts import Start
 from pairgp.model.experts.structured.structure import StoredPart, Structure
-from pairgp.model.experts.structured.trials import RUNS, Trial, Trials
+from pairgp.model.experts.structured.trials import ROUGH_TOLERANCE, RUNS, Trial, Trials
 from pairgp.model.experts.structured.variants import fit_variants
 from pairgp.model.options import ModelOptions
 from pairgp.model.plan import Plan
@@ -35,32 +36,40 @@ FEWEST_INPUTS = 5
 FEWEST_FOR_PATTERNS = 24  # Fewer points cannot tell a source or a recurring peak from a season or a trend.
 CLEAR_GAIN = 30.0  # Nats. A part whose removal costs this much before a refit is plainly needed.
 TO_STAY = PENALTY / 2  # What a part of the calendar must gain. It was not searched for.
-SEARCH_SLACK = 5.0
+HINT = 0.5  # Nats. A part that was not expected is fitted if it promises so much.
 MOST_SEASONS, MOST_SHIFTS = 3, 4
 OFF_CALENDAR_CYCLES = 5  # With fewer, a length that the calendar does not know is more likely a wave or two.
 LONG_SEASON = 12.0  # Steps. A season pays a nat for each so many, up to so many nats, shared among its cycles.
 
 
-def structures_of(plan: Plan, series: Series, rough: bool = False) -> tuple[Structure, ...]:
-    """The best first. None, if it has too few inputs."""
+def structures_of(
+    plan: Plan, series: Series, rough: bool = False, like: Sequence[Structure] = ()
+) -> tuple[Structure, ...]:
+    """The best first. None, if it has too few inputs. The search starts from the structures that are `like` it."""
     if len(np.unique(series.x)) < FEWEST_INPUTS:
         return ()
     options = plan.options.model_copy(update={"outliers": "keep"}) if trusts_all(plan, series) else plan.options
-    return fit_structures(series.in_order(), scales_to_try(plan, series), options, rough)
+    return fit_structures(series.in_order(), scales_to_try(plan, series), options, rough, like)
 
 
 def fit_structures(
-    series: Series, scales: Sequence[OutputScale], options: ModelOptions, rough: bool = False
+    series: Series,
+    scales: Sequence[OutputScale],
+    options: ModelOptions,
+    rough: bool = False,
+    like: Sequence[Structure] = (),
 ) -> tuple[Structure, ...]:
     """`series` is in order. The parts are chosen on the first of the `scales`."""
     timeline = Timeline.of(series.x[:, 0], series.kind, options.time_zone)
     trials = Trials(series, timeline, options.outliers == "auto", rough=rough, runs=RUNS // (1 + rough))
-    return fit_variants(trials, _Search(trials, scales, options).run(), scales)
+    return fit_variants(trials, _Search(trials, scales, options, like).run(), scales)
 
 
 def unexplained(series: Series, options: ModelOptions) -> tuple[Vector, Flags]:
     """Each reading less what the others imply, with every part that could be; and which lie on recurring days."""
-    trials = Trials(series, Timeline.of(series.x[:, 0], series.kind, options.time_zone), True, rough=True, runs=RUNS // 2)
+    trials = Trials(
+        series, Timeline.of(series.x[:, 0], series.kind, options.time_zone), True, rough=True, runs=RUNS // 2
+    )
     scale = OutputScale.of(series.y)
     best = trials.with_outliers(_Search(trials, [scale], options).widest())
     clock, recurs = Clock(series.x[:, 0], trials.timeline.zone), np.zeros(len(series), bool)
@@ -70,12 +79,15 @@ def unexplained(series: Series, options: ModelOptions) -> tuple[Vector, Flags]:
 
 
 class _Search:
-    def __init__(self, trials: Trials, scales: Sequence[OutputScale], options: ModelOptions) -> None:
+    def __init__(
+        self, trials: Trials, scales: Sequence[OutputScale], options: ModelOptions, like: Sequence[Structure] = ()
+    ) -> None:
+        self._start = Start(like)
         self._trials, self._timeline, self._named = trials, trials.timeline, options.named_seasons
         self._scales, self._scale = scales, scales[0]
         days = int(self._timeline.first // DAY), int(self._timeline.last // DAY)
         by_name = days_off(options.holidays, *days) if options.holidays else {}
-        self._level, self._shifts, self._sharp = Level(), list[StoredPart](), set[tuple[float, str | float]]()
+        self._level, self._shifts, self._sharp = Level(), list[StoredPart](), self._start.sharp
         self._recurring, self._days_off = list[Recurring](), list(by_name.values())
         self._ending = looks_like_ends(self._timeline)
         self._holidays = [Holidays.of(by_name, self._ending)] if by_name else []
@@ -83,12 +95,20 @@ class _Search:
     def widest(self) -> Trial:
         timeline = self._timeline
         named = [season_length(one, timeline.kind, timeline.step, timeline.span) for one in self._named or ()]
-        best = self._try(calendar_lengths(timeline) if self._named is None else named, turns_of(timeline))
+        lengths, turns = calendar_lengths(timeline) if self._named is None else named, turns_of(timeline)
+        expected = [one for one in lengths if named or self._start.expects(one)]
+        best = self._try(expected, [one for one in turns if self._start.expects(one.kind)])
+        lengths = [
+            one for one in lengths if one in expected or self._promise(best, self._parts([*expected, one], ())) > HINT
+        ]
+        turns = [one for one in turns if one in best.parts or self._promise(best, [one]) > HINT]
+        if tuple(self._parts(lengths, turns)) != best.parts:
+            best = self._try(lengths, turns, best)
         return self._with_cycles(self._sharpened(self._with_recurring(self._labelled(best))))
 
     def run(self) -> Trial:
         # A sharp season, a shift and a noisy hour look like glitches until they are found. Glitches can hide a cycle.
-        self._trials.slack = max(self._trials.slack, SEARCH_SLACK)
+        self._trials.slack = ROUGH_TOLERANCE  # What is searched for must gain far more than that leaves out.
         timeline, best = self._timeline, self._with_volatility(self._with_breaks(self.widest()))
         best = self._trials.with_outliers(best)
         if self._trials.rough:
@@ -206,11 +226,15 @@ class _Search:
         bar = best.cost - TO_STAY - self._penalty(steps * timeline.step, ()) - log(len(x))
         bar -= 2 * PER_POINT * len(self._trials.sample)
         lengths = [*known, steps * timeline.step]
-        columns = [self._trials.columns_of(one) for one in self._parts(lengths, ()) if one not in best.parts]
-        if not columns or HOPE * best.estimate.gain_from(np.hstack(columns)) < best.cost - bar:
+        if HOPE * self._promise(best, self._parts(lengths, ())) < best.cost - bar:
             return None
         found = self._try(lengths, self._turns(best), best, bar=bar)
         return found if found.cost < bar else None
+
+    def _promise(self, best: Trial, parts: Sequence[StoredPart]) -> float:
+        """Roughly, the nats that those of the parts which `best` lacks would gain. It takes no fit."""
+        columns = [self._trials.columns_of(one) for one in parts if one not in best.parts]
+        return best.estimate.gain_from(np.hstack(columns)) if columns else 0.0
 
     def _try(
         self,
@@ -221,7 +245,7 @@ class _Search:
         bar: float = inf,
     ) -> Trial:
         return self._trials.run(
-            self._parts(lengths, turns), self._scale, start.hyperparameters if start else {}, iterations, bar
+            self._parts(lengths, turns), self._scale, (start or self._start).hyperparameters, iterations, bar
         )
 
     def _parts(self, lengths: Sequence[float], turns: Sequence[StoredPart]) -> list[StoredPart]:

@@ -109,7 +109,7 @@ class Trials:
                 )
         return sorted(found, key=lambda one: one.cost)
 
-    def structure(self, trial: Trial) -> Structure:
+    def structure(self, trial: Trial, excess: tuple[float, ...] | None = None) -> Structure:
         """An outlier's own noise is one more parameter, which its evidence pays for."""
         fitted, parts, outliers = trial.estimate, trial.parts, trial.outliers
         variances, rates = tuple(fitted.variances.tolist()), tuple(fitted.rates.tolist())
@@ -117,8 +117,8 @@ class Trials:
         found = Structure(
             self.timeline, parts, trial.scale, variances, rates, fitted.noise, outliers, evidence, fitted.logs
         )
-        if len(outliers.x) <= max(ndtr(STORED_SCORES[0]) * len(self.series), 1):
-            return found
+        if excess is not None or len(outliers.x) <= max(ndtr(STORED_SCORES[0]) * len(self.series), 1):
+            return replace(found, excess=excess or ())
         return replace(found, excess=excess_of(self.residuals(trial), outliers.noise(self.series, trial.scale.map)))
 
     def residuals(self, trial: Trial) -> Residuals:

@@ -20,7 +20,7 @@ from pairgp.model.process.markov.residuals import Residuals
 FARTHEST_SPREADS, MOST_ITERATIONS = 5.0, 60
 TOLERANCE, TOLERANCE_PER_POINT = 0.02, 4e-4  # Nats that a further step must promise.
 HOPE = 4.0  # All the further steps may gain this many times what the next one promises.
-LAST_STEP = 3.0  # Tolerances. After a step that gains less, the next is seldom worth its gradient.
+LAST_STEP = 4.0  # Tolerances. After a step that gains less, the next is seldom worth its gradient.
 LONGEST_STEP, SHORTEST_STEP = 1.5, 1e-3
 
 
@@ -139,14 +139,14 @@ class MarkovEstimator:
             ]
         ).clip(lower, upper)
         best, reach = self.at(logs), LONGEST_STEP
-        least = slack * (TOLERANCE + TOLERANCE_PER_POINT * len(self._sample.t))
+        tolerance = TOLERANCE + TOLERANCE_PER_POINT * len(self._sample.t)
         for _ in range(iterations):
             gradient, curvature = self.shape_at(best)
             free = ~np.where(gradient > 0, logs <= lower, logs >= upper)
             step = np.zeros(len(logs))
             step[free] = -np.linalg.solve(curvature[free][:, free], gradient[free])
-            promise = -gradient @ step / 2
-            if not promise > least or best.cost - HOPE * promise > bar:
+            promise = float(-gradient @ step / 2)
+            if not promise > slack * tolerance or best.cost - HOPE * promise > bar:
                 break
             longest = float(np.abs(step).max())
             while (
@@ -155,7 +155,7 @@ class MarkovEstimator:
             ):
                 if (reach := min(reach, longest) / 3) < SHORTEST_STEP:
                     return best
-            if max(promise, best.cost - tried.cost) < LAST_STEP * least:
+            if max(promise, best.cost - tried.cost) < LAST_STEP * tolerance:
                 return tried
             best, logs, reach = tried, moved, min(2 * reach, LONGEST_STEP)
         return best

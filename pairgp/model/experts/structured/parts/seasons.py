@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from math import sqrt, tau
+from math import sqrt
 from typing import Literal
 
 import numpy as np
@@ -12,6 +12,7 @@ from pairgp.model.axis.clock import DAY, Clock
 from pairgp.model.axis.durations import WEEK, YEAR, as_duration, whole_months
 from pairgp.model.experts.priors import LARGE, NEAR_ONE, SMALL, TINY
 from pairgp.model.experts.structured.parts.part import Timeline
+from pairgp.model.process.algebra.waves import waves_at
 from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
 
 MOST_HARMONICS = 24  # A structure costs the square of its columns. Days off get half as many.
@@ -56,10 +57,9 @@ class Season:
         return at.month_position / months
 
     def columns(self, at: Clock, timeline: Timeline) -> Matrix:
-        angles = np.outer(tau * (self.phase(at, timeline) % 1), self.harmonics)
-        waves = np.hstack([np.cos(angles), np.sin(angles)])
+        waves = waves_at(self.phase(at, timeline), np.array(self.harmonics), self.passing * (self.days_off is None))
         if self.days_off is None:
-            return np.hstack([waves, np.cos(angles[:, : self.passing]), np.sin(angles[:, : self.passing])])
+            return waves
         off = at.on_weekend | np.isin(at.days, self.days_off)
         contrasts: Matrix = np.column_stack([np.ones(len(off)), waves]) * (off[:, None] - DAYS_OFF)
         return contrasts

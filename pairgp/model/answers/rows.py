@@ -1,0 +1,62 @@
+"""Rows that stay arrays until they are read. As objects, those of a large table would take gigabytes."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+from pairgp.model.arrays import Matrix
+from pairgp.model.axis.space import InputKind
+from pairgp.model.results import FilledRow, ForecastRow, as_points
+
+ROWS_AT_ONCE = 2000
+
+
+class _Lazy(Collection[Any]):
+    def __contains__(self, row: object) -> bool:
+        return row in iter(self)
+
+
+@dataclass(frozen=True, eq=False)
+class _TargetRows(_Lazy):
+    """`numbers` has a row for each `x`."""
+
+    name: str
+    keys: dict[str, str]
+    codes: list[str]
+    kind: InputKind
+    x: Matrix
+    numbers: Matrix
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def _cells(self) -> Iterator[tuple[Any, list[Any]]]:
+        for first in range(0, len(self), ROWS_AT_ONCE):
+            run = slice(first, first + ROWS_AT_ONCE)
+            yield from zip(as_points(self.x[run], self.kind), self.numbers[run].tolist(), strict=True)
+
+
+class ForecastRows(_TargetRows):
+    def __iter__(self) -> Iterator[ForecastRow]:
+        for x, (mean, median, lower, upper, *quantiles) in self._cells():
+            yield ForecastRow(self.name, x, mean, median, lower, upper, self.keys, self.codes, quantiles or None)
+
+
+class FilledRows(_TargetRows):
+    def __iter__(self) -> Iterator[FilledRow]:
+        for x, (y, filled, lower, upper) in self._cells():
+            yield FilledRow(self.name, x, y, bool(filled), lower, upper, self.keys, self.codes)
+
+
+@dataclass(frozen=True, eq=False)
+class TableRows(_Lazy):
+    """Each of the `parts` is one target's."""
+
+    parts: Sequence[Collection[Any]]
+
+    def __len__(self) -> int:
+        return sum(map(len, self.parts))
+
+    def __iter__(self) -> Iterator[Any]:
+        return chain.from_iterable(self.parts)
