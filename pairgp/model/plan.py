@@ -25,7 +25,7 @@ from pairgp.model.scales.output import OutputScale
 from pairgp.model.series import Series
 from pairgp.model.standardise import restandardise, standardise
 
-PILOTS = 3  # Of a group.
+PILOTS, MOST_VALIDATED = 3, 64  # Of a group.
 _ADJUSTED: WeakKeyDictionary[Series, tuple[object, Series]] = WeakKeyDictionary()  # Each of its targets asks anew.
 USUAL_HORIZON = 1.5  # Times the root of a series' length: 11 steps for four years of months, 29 for a year of days.
 
@@ -154,6 +154,11 @@ class Plan:
             ranked = sorted(filter(self.wants_structure, group), key=lambda name: (-self.planned[name].count, name))
             found.append(ranked[:: len(ranked) // (2 * PILOTS)][:PILOTS] if len(ranked) > 2 * PILOTS else [])
         return found
+
+    def speaks_for_group(self, target: str) -> bool:
+        """Whether it is among those that are validated. More would hardly change what a large group shares."""
+        targets = self.targets_in(self.group_of(target)) if self.recipe.sharing else [target]
+        return targets.index(target) * MOST_VALIDATED % len(targets) < MOST_VALIDATED
 
     def is_target(self, name: str) -> bool:
         return name in self._targets

@@ -79,7 +79,7 @@ def test_a_fit_goes_on_without_what_its_group_failed_to_learn(database, monkeypa
 
 
 def test_the_pairs_of_a_failed_output_are_skipped(database, monkeypatch):
-    break_model(monkeypatch, "fit_output", ArithmeticError(), when=lambda _, series, name, earlier: name == "old0")
+    break_model(monkeypatch, "fit_output", ArithmeticError(), when=lambda _, series, name, *rest: name == "old0")
     fit, sources = run_to_the_end(database)
     assert (fit.status, fit.pairs_done, sources) == ("succeeded", fit.pairs_total, ["old1", "old2"])
     assert [warning.code for warning in fit.warnings if warning.code.endswith("_failed")] == ["output_failed"]
@@ -129,7 +129,7 @@ def test_a_running_task_has_its_lease_renewed(database):
 
 
 def test_a_small_fit_starts_with_the_next_task_and_overtakes_a_huge_one(database):
-    huge, ended = submit(database, sources=150, targets=None), []
+    huge, ended = submit(database, sources=150, targets=None, model={"max_sources": "all"}), []
     runner = Runner(database, lease_seconds=600, cores=1, ring=lambda _: None, on_ended=ended.append)
 
     def read(fit_id):

@@ -38,7 +38,7 @@ def fit_values(
 ) -> PairFit:
     """Of two series that are cleaned already. Long ones are fitted to so many `clusters` of their points.
 
-    With none, the fit is rough: the better of its starts, on a few points.
+    With none, the fit is rough: its start, if that beats no link on the last few points.
     """
     first, second, points = one.name, other.name, (plan.points(one), plan.points(other))
     both = points[0].paired_with(points[1])
@@ -57,4 +57,4 @@ def fit_values(
             fitted = problem.decide(fitted)
     weighed = plan.recipe.evidence_weights and fitted is not problem.unlinked
     evidence = problem.evidence(fitted) if weighed else Evidence()
-    return PairFit(first, second, fitted.parameters, fitted.log_likelihood, strength, evidence)
+    return PairFit(first, second, fitted.parameters, fitted.log_likelihood + problem.unsampled, strength, evidence)

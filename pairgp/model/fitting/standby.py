@@ -5,13 +5,14 @@ They can still lead it, show an anomaly, or fill a later outage. For that a roug
 
 import numpy as np
 
-from pairgp.model.axis.cadence import distances
+from pairgp.model.axis.cadence import distances, usual_step
 from pairgp.model.experts.evidence import PENALTY
-from pairgp.model.experts.presence import reach_of
 from pairgp.model.experts.problem import OutputFit
 from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS
 from pairgp.model.plan import Plan
 from pairgp.model.series import Series
+
+BESIDE = 0.25  # Of a step. So near to one of the target's own, a reading is at no new place.
 
 
 def on_standby(plan: Plan, fit: OutputFit, target: Series, sources: list[Series]) -> frozenset[str]:
@@ -21,12 +22,13 @@ def on_standby(plan: Plan, fit: OutputFit, target: Series, sources: list[Series]
         return frozenset()
     if fit.evidence_alone(plan, target) > own.evidence + PENALTY**2:
         return frozenset()
-    reach = reach_of(x)
+    reach = BESIDE * usual_step(x)
 
     def adds_places(source: Series) -> bool:
         theirs = plan.beside(target, source).x[:, 0]
         return bool(
-            (theirs.max(initial=-np.inf) - x[-1] if plan.options.horizon else distances(x, theirs).max(initial=0)) > reach
+            (theirs.max(initial=-np.inf) - x[-1] if plan.options.horizon else distances(x, theirs).max(initial=0))
+            > reach
         )
 
     drivers = plan.own_drivers(target.name)

@@ -62,11 +62,18 @@ def fit_target(
     problem = asked_at(problem, places := likely_places(problem))
     candidates = fit_candidates(problem)
     candidates += fit_fallbacks(problem, candidates, places) if plan.recipe.fallbacks else []
-    held = list(_validate(problem, group, places)) if plan.recipe.validation else []
+    is_validated = plan.recipe.validation and (plan.speaks_for_group(target) or _is_special(problem, candidates))
+    held = list(_validate(problem, group, places)) if is_validated else []
     findings = _findings(problem, candidates, places, held)
     return TargetFit(
         target, _stored(candidates), replace(findings, links=findings.links + driver_links(problem, series))
     )
+
+
+def _is_special(problem: Problem, candidates: Sequence[Expert]) -> bool:
+    """Whether it has sources or a kind of values that the windows of other series may say nothing of."""
+    is_fed = any(rank.present or rank.source not in problem.standby for rank in problem.simultaneous)
+    return is_fed or any(one.name in ("borrowed", "repeats") for one in candidates)
 
 
 def _validate(problem: Problem, group: GroupFit, places: Matrix) -> Iterator[HeldOut]:

@@ -85,11 +85,9 @@ class Estimator:
         value = cost(theta)[0]
         return value if value < inf else inf
 
-    def at(self, parameters: Parameters) -> Fitted:
-        """With no descent."""
-        cost, theta = self.objective(parameters)
-        value, parameters = cost(theta)[0], self._at(theta, parameters)
-        return Fitted(parameters, self._likelihood.log_at(parameters), value if value < inf else inf)
+    def tied(self, parameters: Parameters) -> Parameters:
+        """As a descent would start from them: within their bounds, and equal where the design says so."""
+        return self._at(self.objective(parameters)[1], parameters)
 
     def descend(self, start: Parameters, penalty: LinkCost | None = None, tolerance: float = FINE) -> Fitted:
         least_gain = tolerance * self._likelihood.tolerance_scale

@@ -8,7 +8,7 @@ import numpy as np
 
 from pairgp.model.options import Penalty
 from pairgp.model.process.design import Design
-from pairgp.model.process.estimator import FINE, ROUGH, Estimator, Fitted, best
+from pairgp.model.process.estimator import FINE, ROUGH, Estimator, Fitted
 from pairgp.model.process.likelihood import Likelihood
 from pairgp.model.process.optimiser.penalties import penalise
 from pairgp.model.process.parameters import Parameters
@@ -50,10 +50,12 @@ class PairProblem:
         self._estimator = Estimator(self._likelihood, Role.LINKED)
         self.can_link = min(points.split, len(points) - points.split) >= FEWEST_TO_FIT
         self._alone = [first.log_likelihood, second.log_likelihood]
-        if (
-            len(blocks) > 1 or blocks[0].weight > 1
-        ):  # Likelihoods from a sample of blocks compare only on the same sample.
+        # Likelihoods from a sample compare only on the same sample.
+        if len(blocks) > 1 or len(blocks[0].points) < len(points):
             self._alone = [own.log_at(fit.parameters) for own, fit in zip(self._apart, (first, second), strict=True)]
+        self.unsampled = self._is_rough * (first.log_likelihood + second.log_likelihood - sum(self._alone))
+        """The log likelihood of the points that a rough fit leaves out, taken as unlinked."""
+        self._sample = blocks[0].points
         priors = first.objective + first.log_likelihood + second.objective + second.log_likelihood
         self.unlinked = Fitted(self._singles, sum(self._alone), priors - sum(self._alone))
         if self.can_link and design.ties_outputs:
@@ -67,10 +69,16 @@ class PairProblem:
 
     def optimum(self, strength: float, start: Parameters | None = None) -> Fitted:
         """The penalised optimum away from zero: from `start`, or else from both signs of correlation."""
+        if self._is_rough:
+            guess = self._estimator.tied(self._start(_sign_of(self._sample)))
+            gain = self._likelihood.log_at(guess) - self.unlinked.log_likelihood
+            return (
+                Fitted(guess, self.unlinked.log_likelihood + gain, self.unlinked.objective - gain)
+                if gain > 0
+                else self.unlinked
+            )
         cost = partial(penalise, self._penalty, strength) if strength else None
         starts = [self._start(1), self._start(-1)] if start is None else [start]
-        if self._is_rough:
-            return best([self.unlinked, *map(self._estimator.at, starts)])
         # Priors make the optimum broad, and the better start nearly always ends better.
         broad = self._design.recipe.priors
         found = self._estimator.descend_from(starts, cost, ROUGH if broad else FINE, quickly=broad)
@@ -109,10 +117,16 @@ class PairProblem:
 
 
 def _latest(points: Points) -> Block:
-    """Each output's last points up to where the first of them ends, standing for all."""
+    """Each output's last points up to where the first of them ends."""
     x, sides = points.x[:, 0], np.split(np.arange(len(points)), [points.split])
     end = min(x[rows].max() for rows in sides)
     rows = np.concatenate(
         [rows[: max(np.count_nonzero(x[rows] <= end), ROUGH_POINTS)][-ROUGH_POINTS:] for rows in sides]
     )
-    return Block(points.take(rows), len(points) / len(rows))
+    return Block(points.take(rows))
+
+
+def _sign_of(points: Points) -> int:
+    """Whether the two outputs' changes go together, or against each other."""
+    (x, other_x), (y, other_y) = (np.split(one, [points.split]) for one in (points.x[:, 0], points.y))
+    return 1 if np.diff(y) @ np.diff(np.interp(x, other_x, other_y)) >= 0 else -1
