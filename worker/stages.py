@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 from sqlalchemy.exc import SQLAlchemyError
 
 from pairgp.model.fitting.costs import group_seconds, output_seconds, pair_seconds, target_seconds
+from pairgp.model.fitting.groups import can_learn
 from pairgp.model.fitting.sections import Outline
 from pairgp.model.notices import Notice
 from pairgp.model.plan import Plan
@@ -118,7 +119,7 @@ def _open_pairs(connection: Connection, fit_id: str, plan: Plan, cores: int) -> 
 
 
 def _open_groups(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
-    items = _groups(plan) if plan.recipe.ensemble else []
+    items = [item for item in _groups(plan) if can_learn(plan, int(item[0]))]
     opened = _open(connection, fit_id, Stage.GROUPS, items, partial(group_seconds, plan), cores)
     return opened or _open_targets(connection, fit_id, plan, cores)
 

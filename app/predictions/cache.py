@@ -62,12 +62,22 @@ class SizedCache(Generic[T]):
             for key in [key for key in self._entries if key[0] == fit_id]:
                 self._bytes -= self._entries.pop(key)[1]
 
+    def weigh_again(self, key: Key) -> None:
+        """For an entry that may have grown."""
+        with self._lock:
+            if key in self._entries:
+                value, size = self._entries.pop(key)
+                self._bytes -= size
+                self._add(key, value)
+
     def _keep(self, key: Key, value: T) -> T:
-        size = value.nbytes + _ENTRY_BYTES
-        if size <= self._max_bytes:
-            with self._lock:
-                self._entries[key] = value, size
-                self._bytes += size
-                while self._bytes > self._max_bytes:
-                    self._bytes -= self._entries.popitem(last=False)[1][1]
+        with self._lock:
+            self._add(key, value)
         return value
+
+    def _add(self, key: Key, value: T) -> None:
+        if (size := value.nbytes + _ENTRY_BYTES) <= self._max_bytes:
+            self._entries[key] = value, size
+            self._bytes += size
+            while self._bytes > self._max_bytes:
+                self._bytes -= self._entries.popitem(last=False)[1][1]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from time import thread_time
+from time import monotonic, thread_time
 from typing import Literal, TypeVar
 
 from anyio import to_thread
@@ -41,10 +41,10 @@ async def ask(
     """
 
     def answer(most_work: float, seconds: float) -> T:
-        deadline = thread_time() + seconds
+        earliest, deadline = monotonic() + seconds, thread_time() + seconds
 
         def check() -> None:
-            if thread_time() > deadline:
+            if monotonic() >= earliest and thread_time() > deadline:  # The first clock is far quicker to read.
                 raise _Heavy
 
         with checked_by(check):
@@ -56,7 +56,10 @@ async def ask(
             # Each point goes once through the factors. One too large to be cached is not loaded a second time.
             if points * forecaster.nbytes > most_work and key in services.forecasters:
                 raise _Heavy
-            return question(forecaster, fit.input)
+            try:
+                return question(forecaster, fit.input)
+            finally:
+                services.forecasters.weigh_again(key)  # An expert is conditioned when it is first asked.
 
     async with services.attention.paid():
         if points <= _MOST_LIGHT_POINTS:

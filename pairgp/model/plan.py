@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from math import log, tau
+from math import inf, log, tau
 from typing import Any, cast
 from weakref import WeakKeyDictionary, ref
 
@@ -41,6 +41,13 @@ class PlannedOutput:
     suspects: tuple[Reading, ...] = ()
     """Readings that look like glitches. The scale leaves them out, and the outputs stage decides."""
     spells: tuple[Spell, ...] = ()
+    checksum: int | None = None
+    """Of its readings as they were stored."""
+
+    def first_new(self, stored: Series) -> float:
+        """The lowest input that was appended since. Minus infinity if any reading was corrected, or may have been."""
+        is_grown = self.checksum == stored.checksum(self.count) and stored.x.shape[1] == 1
+        return float(stored.x[self.count :].min(initial=inf)) if is_grown else -inf
 
 
 @dataclass(frozen=True)

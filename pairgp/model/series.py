@@ -102,6 +102,10 @@ class Series:
         x, place, counts = np.unique(self.x[:, 0], return_inverse=True, return_counts=True)
         return x, np.bincount(place, self.y) / counts
 
+    def checksum(self, count: int) -> int:
+        """Of the first so many readings, in any order."""
+        return int((self.x[:count, 0].view(np.int64) ^ self.y[:count].view(np.int64)).sum())
+
     def take(self, rows: Indices) -> "Series":
         errors = None if self.noise_sd is None else self.noise_sd[rows]
         return Series(self.name, self.x[rows], self.y[rows], errors, self.kind, self.meaning)

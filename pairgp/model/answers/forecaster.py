@@ -40,7 +40,7 @@ class Forecaster:
             name: plan.adjusted({**series, **self.drivers} if name in self.drivers else series, name) for name in names
         }
         cleanings = {name: fits.outputs[name].cleaning for name in names}
-        cleanings = cleaned_later(plan, cleanings, adjusted) if changed else cleanings
+        cleanings = cleaned_later(plan, cleanings, adjusted, series) if changed else cleanings
         values = {name: cleanings[name].applied(one) for name, one in adjusted.items()}
         self.fits, self.series = fits, {name: plan.beside(values[target.name], one) for name, one in values.items()}
         self.sources = [one for name, one in self.series.items() if name != target.name]
@@ -68,8 +68,13 @@ class Forecaster:
         )
         problem = Problem(plan, target.name, self.series, fits.outputs, fits.pairs, effects=self.effects)
         self._ensemble = target.condition(problem)
-        self.nbytes = self._ensemble.nbytes + sum(4 * one.x.nbytes + 3000 for one in self.series.values())
-        self.nbytes += sum(2 * one.x.nbytes for one in self._stored.values())
+        self._data_bytes = sum(4 * one.x.nbytes + 3000 for one in self.series.values())
+        self._data_bytes += sum(2 * one.x.nbytes for one in self._stored.values())
+
+    @property
+    def nbytes(self) -> int:
+        """It grows as questions need more of the experts."""
+        return self._ensemble.nbytes + self._data_bytes
 
     @property
     def with_spells(self) -> Series:

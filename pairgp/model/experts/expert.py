@@ -61,6 +61,8 @@ class Expert(ABC):
     """Its log odds beside other experts, before any data: between the target's inputs, and ahead of them."""
     inside: ClassVar[bool] = True
     """Whether it can answer between the target's inputs."""
+    fewest_to_learn: ClassVar[int] = 0
+    """The points that a group must have for `learn` to find anything."""
 
     name: str
     variant: str = ""

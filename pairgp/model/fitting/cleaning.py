@@ -16,6 +16,7 @@ from pairgp.model.readings.glitches import Jumps, Reading, among, find_glitches,
 from pairgp.model.scales.output import OutputScale
 from pairgp.model.series import Series
 
+CONTEXT = 512  # Earlier readings that new ones are judged beside.
 ALIKE = 0.5  # Two jumps are of one size if they differ by less than this share of it.
 
 
@@ -61,12 +62,24 @@ def _stand_ins(plan: Plan, series: Series) -> tuple[tuple[Reading, float], ...]:
     return tuple(zip(readings_of(series, sides != 0), values[sides != 0].tolist(), strict=True))
 
 
-def cleaned_later(plan: Plan, cleanings: Mapping[str, Cleaning], adjusted: Mapping[str, Series]) -> dict[str, Cleaning]:
-    """For data that has changed since the fit. Its glitches are set aside too, but not jumps like those it kept."""
+def cleaned_later(
+    plan: Plan, cleanings: Mapping[str, Cleaning], adjusted: Mapping[str, Series], stored: Mapping[str, Series]
+) -> dict[str, Cleaning]:
+    """For data that has changed since the fit. Its glitches are set aside too, but not jumps like those it kept.
+
+    Of long series that have only grown, just the ends are searched.
+    """
     if plan.options.outliers != "auto":
         return dict(cleanings)
-    later = dict(cleanings)
-    for name, found in find_glitches(adjusted, adjusted).items():
+    later, recent, judged_from = dict(cleanings), {}, {}
+    first_new = min(plan.planned[name].first_new(stored[name]) for name in adjusted)
+    for name, one in adjusted.items():
+        whole = one.in_order()
+        first = max(int(np.searchsorted(whole.x[:, 0], first_new)) - CONTEXT, 0)
+        recent[name] = whole.take(np.arange(first, len(whole))) if first else whole
+        judged_from[name] = whole.x[first + CONTEXT // 2, 0] if first else -np.inf
+    for name, odd in find_glitches(recent, recent).items():
+        found = [one for one in odd if one[0] >= judged_from[name]]
         planned, own = plan.planned[name], cleanings[name]
         kept = [one[-1] for one in set(planned.suspects) - set(own.set_aside)]
         near = ALIKE * abs(np.median(kept) - np.median(adjusted[name].y)) if kept else 0.0

@@ -10,7 +10,7 @@ import numpy as np
 from pairgp.model.arrays import FARTHEST, Indices, Matrix, Vector
 from pairgp.model.bounded import within
 from pairgp.model.distribution import Distribution, root_of
-from pairgp.model.experts.expert import Expert
+from pairgp.model.experts.expert import Expert, Posterior
 from pairgp.model.experts.problem import Problem
 from pairgp.model.fitting.calibration import Calibration, stretched
 from pairgp.model.fitting.mixing import Parts, average, by_width, disagreement, in_use, scores_at, thinned
@@ -41,7 +41,8 @@ class ExpertView:
 class Answers(Protocol):
     """What a stored target of any format can say, at inputs of the shape (m, D) in the user's units."""
 
-    nbytes: int
+    @property
+    def nbytes(self) -> int: ...
 
     def forecast(self, x: Matrix, lowest: Vector | float = ..., highest: Vector | float = ...) -> Distribution:
         """`lowest` and `highest` are limits at each input, beside the domain's."""
@@ -58,8 +59,17 @@ class Answers(Protocol):
 class Ensemble:
     def __init__(self, problem: Problem, candidates: Sequence[Expert], inside: Weighting, ahead: Weighting) -> None:
         self._problem, self._candidates, self._inside, self._ahead = problem, candidates, inside, ahead
-        self._posteriors = [one.condition(problem) for one in candidates]
-        self.nbytes = sum(one.nbytes for one in self._posteriors)
+        self._conditioned: dict[int, Posterior] = {}
+
+    @property
+    def nbytes(self) -> int:
+        return sum(one.nbytes for one in list(self._conditioned.values()))
+
+    def _posterior(self, row: int) -> Posterior:
+        """A forecast ahead asks few of the candidates, so each is conditioned when it is first needed."""
+        if row not in self._conditioned:
+            self._conditioned[row] = self._candidates[row].condition(self._problem)
+        return self._conditioned[row]
 
     def forecast(self, x: Matrix, lowest: Vector | float = -np.inf, highest: Vector | float = np.inf) -> Distribution:
         restored = self._problem.effects.at(x).restored(self._adjusted(x))
@@ -88,7 +98,7 @@ class Ensemble:
 
     def leave_one_out(self) -> Distribution:
         x = self._problem.target.x
-        weights, parts = self._ask(self._scores(x), lambda row, _: self._posteriors[row].leave_one_out())
+        weights, parts = self._ask(self._scores(x), lambda row, _: self._posterior(row).leave_one_out())
         whole = {row: (part, np.arange(len(x))) for row, (part, _) in parts.items()}
         return within(
             self._problem.effects.at(x).restored(average(whole, weights)), self._problem.planned.domain, -np.inf, np.inf
@@ -100,7 +110,7 @@ class Ensemble:
         So a path stays whole where an outage hands it from one candidate to another.
         """
         scores, parts, _, _ = self._forecasts(x)
-        _, found = self._ask(scores, lambda row, _: self._posteriors[row].correlation(x))
+        _, found = self._ask(scores, lambda row, _: self._posterior(row).correlation(x))
         if len(found) == 1:
             return next(iter(found.values()))[0]
         sizes = self._curve_sizes(x, scores, parts)
@@ -113,7 +123,8 @@ class Ensemble:
         weights = thinned(scores)
         # An expert that has no weight still has an opinion: that of its likeliest candidates.
         scores = np.maximum(scores, np.array(self._inside.log_weights)[:, None] - 2 * FARTHEST)
-        for row, (candidate, posterior) in enumerate(zip(self._candidates, self._posteriors, strict=True)):
+        for row, candidate in enumerate(self._candidates):
+            posterior = self._posterior(row)
             title = self._problem.name if candidate.name == "alone" else f"({candidate.name})"
             for name, share, one in list(posterior.members(x)) or [(title, 1.0, posterior.forecast(x))]:
                 found[name].append((row, share, one))
@@ -134,20 +145,20 @@ class Ensemble:
 
         def split(row: int, rows: Indices) -> dict[str, Vector] | None:
             if self._problem.outputs[self._problem.name].structures:
-                return self._posteriors[row].components(x[rows]) or None
+                return self._posterior(row).components(x[rows]) or None
             is_own = not self._candidates[row].needs or len(self._candidates) == 1
-            return {"level": self._posteriors[row].forecast(x[rows]).mean} if is_own else None
+            return {"level": self._posterior(row).forecast(x[rows]).mean} if is_own else None
 
         shares, parts = self._ask(scores, split)
         base, weights = np.zeros(len(x)), thinned(scores)
         for row, (own, rows) in parts.items():
-            base[rows] += shares[row, rows] * self._posteriors[row].forecast(x[rows]).mean
+            base[rows] += shares[row, rows] * self._posterior(row).forecast(x[rows]).mean
             for name, values in own.items():
                 found[name][rows] += shares[row, rows] * values
         for row, rows in in_use(weights):
             if row not in parts and self._candidates[row].needs:
                 found["sources"][rows] += weights[row, rows] * (
-                    self._posteriors[row].forecast(x[rows]).mean - base[rows]
+                    self._posterior(row).forecast(x[rows]).mean - base[rows]
                 )
         if self._problem.effects.readings:
             for name, values in self._problem.effects.at(x).additions(self._adjusted(x).mean).items():
@@ -158,7 +169,7 @@ class Ensemble:
     def _forecasts(self, x: Matrix) -> tuple[Matrix, Parts, Matrix, Matrix]:
         """The final log weights, and the forecasts of the candidates in use, with their medians and deviations."""
         scores = self._scores(x)
-        _, parts = self._ask(scores, lambda row, rows: self._posteriors[row].forecast(x[rows]))
+        _, parts = self._ask(scores, lambda row, rows: self._posterior(row).forecast(x[rows]))
         low, medians, high = table = np.zeros((3, *scores.shape))
         for row, (part, rows) in parts.items():
             table[:, row, rows] = part.quantiles(np.array([-1.0, 0.0, 1.0]))
@@ -187,7 +198,7 @@ class Ensemble:
 
         def signal_of(row: int, rows: Indices) -> Vector | None:
             asked = row in parts and len(parts[row][1]) == len(rows)
-            return (parts[row][0] if asked else self._posteriors[row].forecast(x[rows])).signal
+            return (parts[row][0] if asked else self._posterior(row).forecast(x[rows])).signal
 
         sizes, found = self._ask(scores, signal_of)
         for row, (signal, rows) in found.items():

@@ -50,6 +50,7 @@ def make_plan(
     `corrected` outputs have had readings replaced. One that has none left is no new unit, and gets no fleet's forecast.
     """
     options, counts = options.resolved(), {one.name: len(one) for one in series}
+    checksums = {one.name: one.checksum(len(one)) for one in series}
     named = set(counts if targets is None else targets)
     spells = {one.name: _spells_of(one, options) if one.name in named else () for one in series}
     series = [outside(spells[one.name], one) for one in series]
@@ -89,7 +90,10 @@ def make_plan(
     planned, plain = _plan_outputs(
         used, {name: Effects(one, by_name) for name, one in adjustments.items()}, sources, options, recipe
     )
-    planned = {name: replace(one, count=counts[name], spells=spells[name]) for name, one in planned.items()}
+    planned = {
+        name: replace(one, count=counts[name], spells=spells[name], checksum=checksums[name])
+        for name, one in planned.items()
+    }
     sources = tuple(name for name in sources if not planned[name].constant)  # Its drivers may be all that moves it.
     said = {name: one for name, one in meanings.items() if name in kept | owned and one != Meaning()}
     draft = Plan(options, inputs, planned, targets, sources, recipe, warnings, None, _period(options, used))

@@ -38,7 +38,7 @@ def continue_plan(
             and before.spells == now.spells
             and (before.count == now.count or (before.count >= FEWEST_TO_FIT and not before.constant))
         ):
-            grown = replace(before, count=now.count, suspects=now.suspects, domain=now.domain)
+            grown = replace(before, count=now.count, suspects=now.suspects, domain=now.domain, checksum=now.checksum)
             planned[name], counts[name] = before if before.count == now.count else grown, before.count
             if plan.wants_structure(name) and not parent.wants_structure(name):
                 del counts[name]

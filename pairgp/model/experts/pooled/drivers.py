@@ -18,7 +18,7 @@ from pairgp.model.series import Series
 class PooledDrivers(Expert):
     """It serves the series that have drivers of all its `variables`, which are in the order of its `needs`."""
 
-    odds, inside = Pooled.odds, Pooled.inside
+    odds, inside, fewest_to_learn = Pooled.odds, Pooled.inside, Pooled.fewest_to_learn
     name: Literal["pooled drivers"] = "pooled drivers"
     pooled: Pooled
     variables: tuple[str, ...]

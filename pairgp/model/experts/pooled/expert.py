@@ -40,7 +40,7 @@ class Pooled(Expert):
     Residuals are of about `size` at the first step, and grow as the step to the power `growth`.
     """
 
-    odds, inside = (0.0, -0.5), False
+    odds, inside, fewest_to_learn = (0.0, -0.5), False, FEWEST_POINTS
     name: Literal["pooled"] = "pooled"
     step: float
     zone: str

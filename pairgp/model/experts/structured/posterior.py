@@ -29,7 +29,10 @@ class StructuredPosterior(Posterior):
         variances, rates = np.array(structure.variances), np.array(structure.rates) / structure.timeline.step
         self._own_noise = structure.outliers.noise(series, self._scale.map)
         noise = known + self._own_noise + self._noise_at(series.x)
-        self._smoother = Smoother(series.x[:, 0], self._y, noise, self._basis_at(series.x), variances, rates)
+        basis = None if drivers else (structure.parts, structure.timeline)
+        self._smoother = Smoother(
+            series.x[:, 0], self._y, noise, self._basis_at(series.x), variances, rates, basis=basis
+        )
         self.nbytes = self._smoother.nbytes + sum(one.nbytes for one in drivers.values())
 
     def forecast(self, x: Matrix) -> Distribution:

@@ -1,6 +1,6 @@
 """A Markov process conditioned on its points."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,6 +19,7 @@ from pairgp.model.process.algebra.kalman import (
     run_filter,
     run_smoother,
 )
+from pairgp.model.process.markov.memory import Memory
 from pairgp.model.process.markov.residuals import Residuals
 
 BLOCK = 1024
@@ -53,14 +54,15 @@ class Smoother:
         variances: Vector,
         rates: Vector,
         shears: Indices = NO_SHEARS,
+        basis: Hashable = None,
     ) -> None:
-        """`x` is sorted."""
+        """`x` is sorted. A `basis` stands for the `columns`, if they depend on nothing else but the input."""
         self._x, self._y, self._noise = x, y, noise
         self._columns, self._variances, self._rates, self._shears = columns, variances, rates, shears
         # The last block is empty, so that a forecast costs nothing for the points before it.
         self._edges = [*range(0, len(x), BLOCK), len(x), len(x)]
         self._nothing = np.zeros((len(rates) + 1, len(rates)))
-        self._before = {0: self._nothing}
+        self._before, self._basis = {0: self._nothing}, basis
         self.nbytes = 2 * len(self._edges) * self._nothing.nbytes + 7 * x.nbytes
 
     @property
@@ -130,9 +132,23 @@ class Smoother:
         return after, Residuals.joined(residuals[::-1])
 
     def _state_before(self, block: int) -> Matrix:
-        for earlier in range(len(self._before) - 1, block):
+        if block in self._before:
+            return self._before[block]
+        memory = self._memory
+        for earlier in range(max(known for known in list(self._before) if known <= block), block):
             self._filter(earlier)
+            if memory:
+                memory.keep(earlier + 1, self._before[earlier + 1])
         return self._before[block]
+
+    @cached_property
+    def _memory(self) -> Memory | None:
+        if self._basis is None or len(self._x) < BLOCK:
+            return None
+        model = self._basis, self._variances.tobytes(), self._rates.tobytes()
+        memory = Memory(model, (self._x, self._y, self._noise), BLOCK)
+        self._before |= memory.latest()
+        return memory
 
     def _run(self, block: int, questions: Vector = _NO_QUESTIONS, asked_basis: Matrix | None = None) -> _Pass:
         after = self._backwards[0][block] if block < len(self._edges) - 3 else self._nothing
