@@ -1,13 +1,13 @@
 """Whole tables forecast by pairgp and by statsforecast: `python -m benchmarks.forecasts TASKS`.
 
 It needs the `forecasting` extra. pairgp is told the horizon and any drivers; statsforecast is told the season.
+The seconds are processor time. pairgp's are those of the API and its workers, for the upload, the fit and the answers.
 """
 
 import argparse
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from pathlib import Path
 from statistics import fmean, geometric_mean
 
@@ -16,37 +16,47 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.cases import Array
 from benchmarks.peers import statistical
+from benchmarks.service import Service, running_service
 from benchmarks.tasks import LEVELS, Scores, Task
-from pairgp import ModelOptions
-from pairgp.library.model import fit_series
 from pairgp.model.options import USUAL_SOURCES
-from pairgp.model.warm import warm_up
 
-Method = Callable[[Task], Callable[[str], Array]]
-"""Gives each series' quantiles at the `LEVELS`."""
 Result = tuple[Scores, float]
 """With the processor seconds."""
 
 
-def _pairgp(task: Task) -> Callable[[str], Array]:
-    options = ModelOptions(horizon=task.horizon, max_sources=USUAL_SOURCES)
-    return task.answers_of(fit_series(task.seen, None, None, options, cores=1))
+def by_pairgp(tasks: Sequence[Task]) -> list[Result]:
+    with running_service() as service:
+        return [_through_http(service, task) for task in tasks]
 
 
-def _statsforecast(task: Task) -> Callable[[str], Array]:
-    seasons = [task.season, *[7 * task.season] * task.has_hours]
-    return lambda name: statistical.quantiles(task.joined(name), task.horizon, seasons, LEVELS)
+def _through_http(service: Service, task: Task) -> Result:
+    client, started = service.client, service.processor_seconds()
+    fit = client.fit(client.upload(task.outputs), model={"horizon": task.horizon, "max_sources": USUAL_SOURCES})
+
+    def quantiles(name: str) -> Array:
+        answer = client.predict(fit, name, task.times[name][-task.horizon :], quantiles=LEVELS.tolist())
+        return np.array([one.values for one in answer.quantiles or ()])
+
+    return task.scores(quantiles), service.processor_seconds() - started
 
 
-METHODS: dict[str, Method] = {"pairgp": _pairgp, "statsforecast": _statsforecast}
+def by_statsforecast(tasks: Sequence[Task]) -> list[Result]:
+    with ProcessPoolExecutor(initializer=_prepare_peer) as pool:
+        return list(pool.map(_in_process, tasks))
 
 
-def measure(methods: Sequence[str], window: int, path: Path) -> list[Result]:
-    task, results = Task.read(path, window), []
-    for method in methods:
-        started = time.process_time()
-        results.append((task.scores(METHODS[method](task)), time.process_time() - started))
-    return results
+def _prepare_peer() -> None:
+    statistical.ahead(np.arange(24.0) % 5, 1, [4])  # Untimed: it imports the peer.
+    threadpool_limits(1)
+
+
+def _in_process(task: Task) -> Result:
+    seasons, started = [task.season, *[7 * task.season] * task.has_hours], time.process_time()
+    scores = task.scores(lambda name: statistical.quantiles(task.joined(name), task.horizon, seasons, LEVELS))
+    return scores, time.process_time() - started
+
+
+METHODS = {"pairgp": by_pairgp, "statsforecast": by_statsforecast}
 
 
 def _overall(results: Sequence[Result]) -> Result:
@@ -71,15 +81,11 @@ def main(argv: Sequence[str] | None = None) -> None:
         parser.error(f"There is no table at {missing[0]}.")
     headings = "".join(f" {method} | 80%, 95% hold | Seconds |" for method in arguments.methods)
     print(f"| Table |{headings}\n|---|{'---|' * 3 * len(arguments.methods)}")
-    warm_up()
-    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
-        rows = []
-        for path, row in zip(
-            paths, pool.map(partial(measure, arguments.methods, arguments.window), paths), strict=True
-        ):
-            rows.append(row)
-            print(_row(path.stem, row), flush=True)
-    print(_row("**all**", [_overall(column) for column in zip(*rows, strict=True)]))
+    tasks = [Task.read(path, arguments.window) for path in paths]
+    columns = [METHODS[method](tasks) for method in arguments.methods]
+    for task, *row in zip(tasks, *columns, strict=True):
+        print(_row(task.name, row))
+    print(_row("**all**", [_overall(column) for column in columns]))
 
 
 if __name__ == "__main__":

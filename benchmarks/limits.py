@@ -4,7 +4,7 @@ import argparse
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from itertools import repeat
 from typing import Any
 
@@ -82,7 +82,7 @@ def trials(service: Service) -> Iterator[Trial]:
     @cache
     def fit(sources: int, points: int, dimensions: int = 1, *, every_pair: bool = False) -> str:
         stored = service.client.upload(fleet(sources, points, dimensions).outputs)
-        return f"/v1/fits/{service.client.fit(stored, targets=None if every_pair else [TARGET]).id}"
+        return f"/v1/fits/{service.client.fit(stored, targets=None if every_pair else [TARGET], model={'max_sources': 'all'}).id}"
 
     def ask(shape: tuple[int, int, int], points: int, **fields: Any) -> Callable[[], Send]:
         x = np.random.default_rng(0).uniform(0, 10, (points, shape[2])).round(2)
@@ -96,6 +96,17 @@ def trials(service: Service) -> Iterator[Trial]:
     def graph() -> Send:
         path = f"{fit(199, 12, every_pair=True)}/graph"
         return lambda: service.http.get(path)
+
+    @cache
+    def table(series: int, points: int) -> str:
+        outputs = [
+            {**one, "x": np.round(one["x"], 5), "y": np.round(one["y"], 2)} for one in fleet(series - 1, points).outputs
+        ]
+        stored = service.client.upload(outputs)
+        return f"/v1/fits/{service.client.fit(stored, sources=None if points > 100 else []).id}"
+
+    def rows(shape: tuple[int, int], question: str) -> Callable[[], Send]:
+        return lambda: partial(service.http.get, f"{table(*shape)}/{question}")
 
     yield from ((f"JSON: {name}", upload(make, "application/json")) for name, make in JSON_BODIES.items())
     yield "JSON: 4 times 5,000,000 points at once", four_at_once
@@ -114,6 +125,10 @@ def trials(service: Service) -> Iterator[Trial]:
     yield "Ask: 100,000 points of two series of 500,000", ask(long, 100_000)
     yield "Ask: the graph of 19,900 pairs", graph
     yield "Ask: 10 points from 300 sources of 400, explained", ask((300, 400, 1), 10, explain=True)
+    yield "Table: 100,000 steps of 49 series", rows((49, 50), "forecasts?horizon=100000")
+    yield "Table: the same as CSV", rows((49, 50), "forecasts?horizon=100000&format=csv")
+    yield "Table: 310 series filled at 15,500 inputs, wide", rows((310, 50), "filled?format=csv&layout=wide")
+    yield "Table: 4,800,000 points in 8 series, fitted and forecast", rows((8, 600_000), "forecasts?horizon=100")
 
 
 def measure(send: Send, api: psutil.Process, service: Service) -> str:

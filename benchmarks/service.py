@@ -11,9 +11,10 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import httpx2
+import psutil
 
 from benchmarks.cases import Case, Forecast
 from pairgp import Client
@@ -29,6 +30,11 @@ class Service:
     client: Client
     http: httpx2.Client
     """For timing a bare route, or sending what the client would not."""
+
+    def processor_seconds(self) -> float:
+        """Of the API and all that it has started, so far."""
+        api = psutil.Process(self.pid)
+        return float(sum(sum(one.cpu_times()[:4]) for one in (api, *api.children(recursive=True))))
 
     def predict(self, case: Case, model: Mapping[str, Any]) -> replies.Forecast:
         """Upload, fit and predict."""
@@ -65,13 +71,14 @@ def running_service(settings: Mapping[str, str] | None = None) -> Iterator[Servi
 
 
 @contextmanager
-def running_worker(settings: Mapping[str, str], concurrency: int) -> Iterator[None]:
+def running_worker(settings: Mapping[str, str], concurrency: int, log: IO[bytes] | None = None) -> Iterator[int]:
+    """Yields its process id."""
     command = [_PAIRGP, "worker", "--concurrency", str(concurrency)]
     with subprocess.Popen(
-        command, env=_environment({"PAIRGP_LOG_LEVEL": "warning", **settings}), stdout=subprocess.DEVNULL
+        command, env=_environment({"PAIRGP_LOG_LEVEL": "warning", **settings}), stdout=subprocess.DEVNULL, stderr=log
     ) as process:
         try:
-            yield
+            yield process.pid
         finally:
             process.terminate()
 

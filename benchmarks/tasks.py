@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -50,14 +50,20 @@ class Task:
         return cls(path.stem, about["horizon"], about["season"], times, values, drivers)
 
     @property
-    def seen(self) -> list[Series]:
-        found = []
+    def outputs(self) -> list[dict[str, Any]]:
+        """What a model may see, in the API's format."""
+        found: list[dict[str, Any]] = []
         for name, y in self.values.items():
-            x, keys = self.times[name], {"series": name}
-            found.append(Series.of(name, x[: -self.horizon], y[: -self.horizon], keys=keys, variable="y"))
+            x, keys, past = self.times[name], {"series": name}, slice(-self.horizon)
+            found.append({"name": name, "x": x[past], "y": y[past], "keys": keys, "variable": "y"})
             for variable, own in self.drivers[name].items():
-                found.append(Series.of(f"{name} / {variable}", x, own, keys=keys, variable=variable, role="known"))
+                about = {"keys": keys, "variable": variable, "role": "known"}
+                found.append({"name": f"{name} / {variable}", "x": x, "y": own, **about})
         return found
+
+    @property
+    def seen(self) -> list[Series]:
+        return [Series.of(**one) for one in self.outputs]
 
     @property
     def has_hours(self) -> bool:

@@ -87,10 +87,11 @@ class Runner:
         """Returns the next claim, which is made in the transaction that records this one."""
         try:
             with logging_about(fit_id=claim.fit_id, stage=claim.stage):
-                record = self._work(claim)
+                started, record = time.monotonic(), self._work(claim)
                 with self.database.write() as connection:
                     opened = record(connection, claim)
                     following = take_next(connection, claim)
+                log.debug("A task ended", extra={"fields": {"seconds": round(time.monotonic() - started, 3)}})
         except ledger.LeaseLost:
             log.debug("Dropped a task of fit %s, which is no longer this worker's", claim.fit_id)
             return None

@@ -14,15 +14,13 @@ from benchmarks.peers import statistical
 from benchmarks.scale.seasonal import HORIZON, YEAR, monthly_table
 from benchmarks.service import Service, running_service
 
-MAX_SOURCES = 8
-
 
 def forecast_table(service: Service, outputs: list[dict[str, Any]]) -> tuple[Band, Array]:
     """The medians and intervals, of shape (series, HORIZON), and the seconds to upload, to fit and to predict."""
     marks = [time.perf_counter()]
     dataset = service.client.upload(outputs)
     marks.append(time.perf_counter())
-    fit = service.client.fit(dataset, model={"max_sources": MAX_SOURCES})
+    fit = service.client.fit(dataset)
     marks.append(time.perf_counter())
     rows = service.client.forecasts(fit, HORIZON)
     marks.append(time.perf_counter())
