@@ -81,8 +81,9 @@ def trials(service: Service) -> Iterator[Trial]:
 
     @cache
     def fit(sources: int, points: int, dimensions: int = 1, *, every_pair: bool = False) -> str:
-        stored = service.client.upload(fleet(sources, points, dimensions).outputs)
-        return f"/v1/fits/{service.client.fit(stored, targets=None if every_pair else [TARGET], model={'max_sources': 'all'}).id}"
+        stored, targets = service.client.upload(fleet(sources, points, dimensions).outputs), [TARGET]
+        found = service.client.fit(stored, targets=None if every_pair else targets, model={"max_sources": "all"})
+        return f"/v1/fits/{found.id}"
 
     def ask(shape: tuple[int, int, int], points: int, **fields: Any) -> Callable[[], Send]:
         x = np.random.default_rng(0).uniform(0, 10, (points, shape[2])).round(2)

@@ -123,9 +123,11 @@ def _plan_job(connection: Connection, claim: Claim, series: Mapping[str, Series]
 
 def _section_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
     outline, plan = load_outline(connection, claim.fit_id), _planner(connection, claim, series)
-    scopes = {number: outline.scope(int(number)) for number in _named(claim)}
+    scopes = {int(number): outline.scope(int(number)) for number in _named(claim)}
     names = [name for scope in scopes.values() for name in scope.outputs]
-    return lambda number: SectionPlan(int(number), plan(scopes[number])), list(dict.fromkeys(names))
+    return lambda number: SectionPlan(
+        int(number), outline.without_guests(int(number), plan(scopes[int(number)]))
+    ), list(dict.fromkeys(names))
 
 
 def _planner(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Callable[[Scope], Plan]:

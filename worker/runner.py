@@ -1,5 +1,6 @@
 """The loop that both runtimes run: claim a task, compute it, record it."""
 
+import gc
 import logging
 import math
 import time
@@ -23,6 +24,7 @@ from worker.logs import logging_about
 log = logging.getLogger(__name__)
 
 MAX_ATTEMPTS = 3
+LONG_SECONDS = 2.0
 TURN_SECONDS = 0.2
 WATCH_SECONDS = 0.5
 
@@ -91,7 +93,10 @@ class Runner:
                 with self.database.write() as connection:
                     opened = record(connection, claim)
                     following = take_next(connection, claim)
-                log.debug("A task ended", extra={"fields": {"seconds": round(time.monotonic() - started, 3)}})
+                seconds = time.monotonic() - started
+                log.debug("A task ended", extra={"fields": {"seconds": round(seconds, 3)}})
+                if seconds > LONG_SECONDS:  # Its few, large arrays would not bring on a collection by themselves.
+                    gc.collect()
         except ledger.LeaseLost:
             log.debug("Dropped a task of fit %s, which is no longer this worker's", claim.fit_id)
             return None

@@ -7,13 +7,16 @@ from pairgp.model.fitting.fits import TargetFit
 from pairgp.model.legacy.records import OldOutputFit, OldPlan
 from pairgp.model.legacy.target import OldTargetFit
 from pairgp.model.plan import Plan
-from pairgp.model.records import load
+from pairgp.model.records import FORMAT, load, uncollected
 
 FIRST_STACKED = 3  # The first format whose targets are weighted candidates, and whose plans name their format.
+_ENDING = f',"format":{FORMAT}}}'
 
 
 def read_plan(text: str | bytes) -> Plan:
-    return load(Plan if orjson.loads(text).get("format", 0) >= FIRST_STACKED else OldPlan, text)
+    is_current = text[-len(_ENDING) :] == _ENDING  # So a large plan is parsed only once.
+    with uncollected():
+        return load(Plan if is_current or orjson.loads(text).get("format", 0) >= FIRST_STACKED else OldPlan, text)
 
 
 def read_output_fit(text: str | bytes, version: int) -> OutputFit:

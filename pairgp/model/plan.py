@@ -245,10 +245,11 @@ class Plan:
         position = {name: index for index, name in enumerate(self.planned)}
         targets, sources = self._paired_targets(), set(self.sources)
         if self.shortlists is not None:
-            pairs = (
-                sorted((one, other), key=position.__getitem__) for one in targets for other in self.shortlists[one]
+            yield from dict.fromkeys(
+                (one, other) if position[one] < position[other] else (other, one)
+                for one in targets
+                for other in self.shortlists[one]
             )
-            yield from dict.fromkeys((first, second) for first, second in pairs)
             return
         served: set[str] = set()
         for target in targets:

@@ -1,5 +1,8 @@
 """Fitted results as plain JSON, and back. A field added to a record needs a default, so that old ones load."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
@@ -13,6 +16,18 @@ Record = TypeVar("Record")
 @cache
 def _adapter(cls: type) -> TypeAdapter[Any]:
     return TypeAdapter(cls)
+
+
+@contextmanager
+def uncollected() -> Iterator[None]:
+    """While very many records are read. The collector would walk them again and again, and find nothing."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def dump(record: object) -> str:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from itertools import islice
 from threading import Lock
 from typing import Any, NamedTuple
 
@@ -46,8 +47,8 @@ class _Loaded(NamedTuple):
     series: Series
 
 
-_BYTES_KEPT = 16 << 20
-_kept = LRUCache[tuple[object, str, str], _Loaded](_BYTES_KEPT, lambda one: 2 * one.series.x.nbytes + 2000)
+_BYTES_KEPT, _ENTRY_BYTES = 16 << 20, 2000
+_kept = LRUCache[tuple[object, str, str], _Loaded](_BYTES_KEPT, lambda one: 2 * one.series.x.nbytes + _ENTRY_BYTES)
 _keeping = Lock()
 
 
@@ -75,7 +76,7 @@ def load_series(connection: Connection, dataset_id: str, version: int, names: Co
 
     A version never changes, so of an output that was loaded lately only the chunks since are read.
     """
-    database, by_version = connection.engine.url, defaultdict(list)
+    database, by_version = connection.engine, defaultdict(list)
     with _keeping:
         known = {name: one for name in names if (one := _kept.get((database, dataset_id, name)))}
     found = {name: one.series for name, one in known.items() if one.version <= version}
@@ -88,7 +89,7 @@ def load_series(connection: Connection, dataset_id: str, version: int, names: Co
                 connection, {"dataset": dataset_id, "since": since, "version": version, "names": run}, found
             )
     with _keeping:
-        for name, series in found.items():
+        for name, series in islice(found.items(), _BYTES_KEPT // _ENTRY_BYTES):
             if (name not in known or known[name].version < version) and series.x.nbytes < _BYTES_KEPT / 4:
                 _kept[database, dataset_id, name] = _Loaded(version, series)
     return {name: found[name] for name in names if name in found}

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, delete, insert, select
 
 from pairgp.model.fitting.sections import Outline, SectionPlan, joined
 from pairgp.model.plan import Plan
-from pairgp.model.records import dump, load
+from pairgp.model.records import dump, load, uncollected
 from pairgp.store.schema import plan_parts
 
 _OUTLINE = -1  # In place of a section's number.
@@ -26,7 +26,8 @@ def load_outline(connection: Connection, fit_id: str) -> Outline:
 
 def join_sections(connection: Connection, fit_id: str) -> Plan:
     query = select(plan_parts.c.record).filter_by(fit_id=fit_id).where(plan_parts.c.number != _OUTLINE)
-    plans = [load(Plan, record) for record in connection.scalars(query.order_by(plan_parts.c.number))]
-    plan = joined(load_outline(connection, fit_id), plans)
+    with uncollected():
+        plans = [load(Plan, record) for record in connection.scalars(query.order_by(plan_parts.c.number))]
+        plan = joined(load_outline(connection, fit_id), plans)
     connection.execute(delete(plan_parts).filter_by(fit_id=fit_id))
     return plan

@@ -1,9 +1,11 @@
 """Rough seconds of work in each item of a stage. They only size the batches."""
 
+from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS
 from pairgp.model.plan import Plan
 from pairgp.model.process.solvers import evaluation_seconds
 
 EVALUATIONS = 60  # Of a likelihood, in one fit.
+ROUGH_PAIR_SECONDS = 1e-3
 STRUCTURE_SECONDS = 2e-4  # For each point, and as much for each source that is ranked.
 
 
@@ -12,6 +14,9 @@ def output_seconds(plan: Plan, name: str) -> float:
 
 
 def pair_seconds(plan: Plan, first: str, second: str) -> float:
+    counts = plan.planned[first].count, plan.planned[second].count
+    if plan.recipe.standby and plan.dimensions == 1 and counts[0] == counts[1] > FEWEST_FOR_PATTERNS:
+        return ROUGH_PAIR_SECONDS  # Most likely they have the same inputs.
     return _fit_seconds(plan, first, second) * (plan.penalty.folds**2 if plan.penalty.cross_validated else 1)
 
 

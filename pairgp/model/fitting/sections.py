@@ -62,6 +62,11 @@ class Outline:
         sources = dict.fromkeys([*series[len(own.members) :], *drivers])
         return Scope(list(dict.fromkeys([*series, *drivers])), own.targets, list(sources), self.options)
 
+    def without_guests(self, number: int, plan: Plan) -> Plan:
+        """To be stored and joined. Their own sections say what there is to say of them."""
+        members = set(self.sections[number].members)
+        return replace(plan, planned={k: v for k, v in plan.planned.items() if k in members or plan.is_driver(k)})
+
 
 @dataclass(frozen=True)
 class SectionPlan:
@@ -123,7 +128,7 @@ def joined(outline: Outline, plans: Sequence[Plan]) -> Plan:
     sources, withdrawn = own(lambda one: one.sources), own(lambda one: one.withdrawn)
 
     def usable(names: Sequence[str]) -> tuple[str, ...]:
-        return tuple(name for name in names if not planned[name].constant)
+        return tuple(name for name in names if name in planned and not planned[name].constant)
 
     is_whole = all(one.shortlists is None and set(one.sources) == set(sources) for one in plans)
     shortlists = {

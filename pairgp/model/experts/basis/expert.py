@@ -23,6 +23,7 @@ from pairgp.model.process.terms.noise import NOISE, NOISE_SPREAD, TYPICAL_NOISE
 from pairgp.model.process.terms.term import SCALE, TYPICAL_LENGTH, Free, Role
 
 MOST_SOURCES = 64  # The cost grows with their square.
+LONGEST_FILTERED = 50_000  # Points of a source, in a fit. Filtering more costs more memory than it is worth.
 CLUSTERS = 16  # Of a long target's points, to fit on.
 FEWEST_TO_TRUST = 25  # With fewer points the best parameters are a poor guide, and the noise tends to collapse.
 Belief = tuple[float, float]
@@ -82,14 +83,14 @@ def _sources(problem: Problem, names: Sequence[str], points_of: PointsOf | None 
         prior = Prior(plan.design, problem.outputs[name].whole.parameters)
         return SourceCurve(prior, plan.like(problem.name, name, points), longest)
 
-    curves = []
+    curves, longest = [], LONGEST_FILTERED if plan.design.is_markov else LONGEST_DENSE
     for name in names:
         whole, key = plan.points(problem.series[name]), (problem.series[name], problem.planned.scale.log)
         points = points_of(name) if points_of else whole
-        if points is whole and (plan.design.is_markov or len(whole) <= LONGEST_DENSE):
+        if points is whole and len(whole) <= longest:
             curves.append(problem.curves.get(key) or problem.curves.setdefault(key, curve(name, whole, np.inf)))
         else:
-            curves.append(curve(name, points, np.inf if points_of else LONGEST_DENSE))
+            curves.append(curve(name, points, np.inf if points_of else longest))
     return Sources(curves)
 
 

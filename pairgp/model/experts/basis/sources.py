@@ -31,11 +31,9 @@ class SourceCurve:
     """One source by itself. Its last few answers are kept, because experts and windows ask the same in turn."""
 
     def __init__(self, prior: Prior, points: Points, longest: float = np.inf) -> None:
-        """A dense source of more than `longest` points is conditioned anew on those near what is asked."""
+        """A source of more than `longest` points is conditioned anew on those near what is asked."""
         self.prior, self._points = prior, points
-        self.model = (
-            condition(prior, points) if len(points) <= longest or prior.design.is_markov else Neighbours(points.x)
-        )
+        self.model = condition(prior, points) if len(points) <= longest else Neighbours(points.x)
         self.nbytes = self.model.nbytes if isinstance(self.model, Posterior) else 0
         self._kept: list[tuple[bytes, Matrix]] = []
 
