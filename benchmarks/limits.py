@@ -104,7 +104,8 @@ def trials(service: Service) -> Iterator[Trial]:
             {**one, "x": np.round(one["x"], 5), "y": np.round(one["y"], 2)} for one in fleet(series - 1, points).outputs
         ]
         stored = service.client.upload(outputs)
-        return f"/v1/fits/{service.client.fit(stored, sources=None if points > 100 else []).id}"
+        found = service.client.fit(stored, targets=[TARGET]) if points > 100 else service.client.fit(stored, sources=[])
+        return f"/v1/fits/{found.id}"
 
     def rows(shape: tuple[int, int], question: str) -> Callable[[], Send]:
         return lambda: partial(service.http.get, f"{table(*shape)}/{question}")
@@ -129,7 +130,10 @@ def trials(service: Service) -> Iterator[Trial]:
     yield "Table: 100,000 steps of 49 series", rows((49, 50), "forecasts?horizon=100000")
     yield "Table: the same as CSV", rows((49, 50), "forecasts?horizon=100000&format=csv")
     yield "Table: 310 series filled at 15,500 inputs, wide", rows((310, 50), "filled?format=csv&layout=wide")
-    yield "Table: 4,800,000 points in 8 series, fitted and forecast", rows((8, 600_000), "forecasts?horizon=100")
+    yield (
+        "Table: 4,800,000 points in 8 series, one forecast from the others",
+        rows((8, 600_000), "forecasts?horizon=100"),
+    )
 
 
 def measure(send: Send, api: psutil.Process, service: Service) -> str:

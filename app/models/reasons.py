@@ -1,6 +1,9 @@
 """When a standing model's data has changed enough for a refit."""
 
+from collections.abc import Mapping
+
 import numpy as np
+from sqlalchemy import Connection
 
 from app.predictions.forecasters import open_forecaster
 from app.services import Services
@@ -33,6 +36,8 @@ def needs_refit(services: Services, model: StandingModel, dataset: Dataset) -> b
             return True
         if any(dataset.counts[name] for name in plan.withdrawn):
             return True
+        if _has_fallen_silent(connection, fit.id, {name: dataset.counts[name] - before[name] for name in before}):
+            return True
         # A young series was taken for one of its fleet, which its very next reading may refute.
         grown += [name for name in before if before[name] < min(dataset.counts[name], FEWEST_NEW)]
         grown = [name for name in results.fitted_targets(connection, fit.id) if name in grown]
@@ -46,3 +51,14 @@ def needs_refit(services: Services, model: StandingModel, dataset: Dataset) -> b
         if np.mean((new.y < answer.lower) | (new.y > answer.upper)) > 0.5:
             return True
     return False
+
+
+def _has_fallen_silent(connection: Connection, fit_id: str, gained: Mapping[str, int]) -> bool:
+    """Whether a target now depends on linked sources that were on standby when it was fitted."""
+    plan, most = results.load_plan(connection, fit_id), max(gained.values())
+    behind = sorted((name for name in plan.targets if gained[name] + FEWEST_NEW <= most), key=gained.__getitem__)
+    return any(
+        one.findings.on_standby
+        and any(link.linked and gained.get(link.source, 0) >= gained[one.name] + FEWEST_NEW for link in one.links)
+        for one in results.load_target_fits(connection, fit_id, behind[:MOST_CHECKED] * plan.spares_sources)
+    )

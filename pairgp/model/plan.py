@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import accumulate
 from math import inf, log, tau
 from typing import Any, cast
 from weakref import WeakKeyDictionary, ref
@@ -26,6 +27,7 @@ from pairgp.model.series import Series
 from pairgp.model.standardise import restandardise, standardise
 
 PILOTS, MOST_VALIDATED = 3, 64  # Of a group.
+QUICK_POINTS = 50_000  # In all the pairs of a fit: a few seconds of work.
 _ADJUSTED: WeakKeyDictionary[Series, tuple[object, Series]] = WeakKeyDictionary()  # Each of its targets asks anew.
 USUAL_HORIZON = 1.5  # Times the root of a series' length: 11 steps for four years of months, 29 for a year of days.
 
@@ -161,6 +163,12 @@ class Plan:
             ranked = sorted(filter(self.wants_structure, group), key=lambda name: (-self.planned[name].count, name))
             found.append(ranked[:: len(ranked) // (2 * PILOTS)][:PILOTS] if len(ranked) > 2 * PILOTS else [])
         return found
+
+    @cached_property
+    def spares_sources(self) -> bool:
+        """Whether sources may be put on standby. A fit that is quick anyway, and not aimed ahead, does all it can."""
+        points = accumulate(self.planned[one].count + self.planned[other].count for one, other in self.pairs())
+        return self.recipe.standby and bool(self.options.horizon or any(total > QUICK_POINTS for total in points))
 
     def speaks_for_group(self, target: str) -> bool:
         """Whether it is among those that are validated. More would hardly change what a large group shares."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, get_args
 
 import numpy as np
@@ -87,13 +88,19 @@ class Series:
 
     def in_order(self) -> "Series":
         """Sorted by input, in a way that does not depend on the order in which the observations came."""
+        return self if self._sorted is None else self._sorted
+
+    @cached_property
+    def _sorted(self) -> "Series | None":
+        """None if it is in order itself."""
         if (self.x[1:, 0] > self.x[:-1, 0]).all():
-            return self
+            return None
         series = self.take(np.lexsort((self.y, *self.x.T[::-1])))
-        if not (series.x[1:] == series.x[:-1]).all(axis=1).any():
-            return series
-        shuffled = np.random.default_rng(0).permutation(len(series))  # Any run of repeats must be a fair sample.
-        return series.take(np.lexsort((shuffled, *series.x.T[::-1])))
+        if (series.x[1:] == series.x[:-1]).all(axis=1).any():
+            shuffled = np.random.default_rng(0).permutation(len(series))  # Any run of repeats must be a fair sample.
+            series = series.take(np.lexsort((shuffled, *series.x.T[::-1])))
+        vars(series)["_sorted"] = None
+        return series
 
     def averaged(self) -> tuple[Vector, Vector]:
         """On one input: the distinct inputs in order, and the mean value at each."""

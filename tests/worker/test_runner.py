@@ -72,6 +72,7 @@ def test_a_bad_pair_is_given_up_and_the_rest_of_its_batch_is_kept(database, monk
 
 
 def test_a_fit_goes_on_without_what_its_group_failed_to_learn(database, monkeypatch):
+    monkeypatch.setattr(stages, "can_learn", lambda *_: True)
     break_model(monkeypatch, "fit_group", ArithmeticError("no luck"))
     fit, _ = run_to_the_end(database)
     assert fit.status == "succeeded"
@@ -196,3 +197,40 @@ def test_a_refit_outlives_its_parent(database, monkeypatch, tasks_done):
         refit = fits.read_fit(connection, refit_id)
         assert len(results.load_pair_fits(connection, refit_id, "new", ["old0", "old1", "old2"])) == 3
     assert (refit.status, [one for one in refit.warnings if one.code.endswith("_failed")]) == ("succeeded", [])
+
+
+def test_a_table_in_sections_is_fitted_and_refitted_as_in_the_library(database, monkeypatch):
+    monkeypatch.setattr("pairgp.model.fitting.sections.LARGEST_SECTION", 8)
+    monkeypatch.setattr("pairgp.model.fitting.sections.FEW_SOURCES", 4)
+    monkeypatch.setattr("pairgp.store.database.MOST_PARAMETERS", 5)
+    monkeypatch.setattr("pairgp.store.inheritance.MOST_PARAMETERS", 5)
+    served, record, options = [], stages.record, {"max_sources": 2}
+    monkeypatch.setattr(stages, "record", lambda to, claim, **rest: served.append(claim) or record(to, claim, **rest))
+    fit_id, runner = submit(database, 17, None, options), Runner(database, 600, cores=1, ring=lambda _: None)
+    runner.drain()
+    assert [claim.stage for claim in served[:4]] == ["plan", *["sections"] * 3]
+    local = pairgp.fit([Series.of(**one) for one in waves(17, points=10)], options=options)._fitted
+    with database.write() as connection:
+        assert results.load_plan(connection, fit_id) == local.plan
+        assert results.load_target_fit(connection, fit_id, "new").links == local.targets["new"].links
+        assert connection.exec_driver_sql("SELECT count(*) FROM plan_parts").scalar() == 0
+        dataset = lock_dataset(connection, fits.read_fit(connection, fit_id).dataset_id)
+        dataset = append_to_dataset(connection, dataset, [Series.of("old9", [10.5], [-4.8])], [])
+        refit_id = stages.submit(connection, dataset, fits.read_request(connection, fit_id) | {"parent": fit_id}, 3).id
+
+    served.clear()
+    runner.drain()
+    assert [claim.items for claim in served if claim.stage in ("pilots", "outputs")] == [[["old9"]]]
+    with database.read() as connection:
+        assert len(results.fitted_targets(connection, refit_id)) == 18
+
+
+def test_a_group_goes_on_without_a_pilot_that_failed(database, monkeypatch):
+    break_model(monkeypatch, "fit_output", ArithmeticError(), when=lambda _, series, name, *rest: name == "old0")
+    monkeypatch.setattr("pairgp.model.fitting.groups.usual_step", lambda _: 1.0)  # So that they are one group.
+    fit_id = submit(database, 7, None)
+    Runner(database, 600, cores=1, ring=lambda _: None).drain()
+    with database.read() as connection:
+        assert "old0" in results.load_plan(connection, fit_id).pilots
+        assert len(results.fitted_targets(connection, fit_id)) == 7
+        assert "output_failed" in [one.code for one in fits.read_fit(connection, fit_id).warnings]

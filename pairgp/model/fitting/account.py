@@ -53,6 +53,8 @@ class Findings:
     """Of each candidate, there."""
     trials: tuple[Trial, ...] = ()
     residuals: tuple[Residuals, ...] = ()
+    on_standby: bool = False
+    """All its sources were, so they were fitted only roughly."""
 
 
 def shown_links(problem: Problem) -> tuple[Link, ...]:

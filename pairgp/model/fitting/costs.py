@@ -15,7 +15,7 @@ def output_seconds(plan: Plan, name: str) -> float:
 
 def pair_seconds(plan: Plan, first: str, second: str) -> float:
     counts = plan.planned[first].count, plan.planned[second].count
-    if plan.recipe.standby and plan.dimensions == 1 and counts[0] == counts[1] > FEWEST_FOR_PATTERNS:
+    if plan.spares_sources and plan.dimensions == 1 and counts[0] == counts[1] > FEWEST_FOR_PATTERNS:
         return ROUGH_PAIR_SECONDS  # Most likely they have the same inputs.
     return _fit_seconds(plan, first, second) * (plan.penalty.folds**2 if plan.penalty.cross_validated else 1)
 

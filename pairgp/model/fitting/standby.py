@@ -18,7 +18,7 @@ BESIDE = 0.25  # Of a step. So near to one of the target's own, a reading is at 
 def on_standby(plan: Plan, fit: OutputFit, target: Series, sources: list[Series]) -> frozenset[str]:
     """None are, where the target's structure is no yardstick for them: if it is short, or a smooth curve."""
     own, x = fit.best_structure, np.unique(target.x)
-    if not own or not plan.recipe.standby or len(x) <= FEWEST_FOR_PATTERNS:
+    if not own or not plan.spares_sources or len(x) <= FEWEST_FOR_PATTERNS:
         return frozenset()
     if fit.evidence_alone(plan, target) > own.evidence + PENALTY**2:
         return frozenset()

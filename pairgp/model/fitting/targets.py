@@ -97,7 +97,8 @@ def _findings(problem: Problem, candidates: Sequence[Expert], places: Matrix, he
     asked = places[beyond == ahead]
     shares = (float(one.availability(problem.presence, asked).mean()) if len(asked) else 1.0 for one in candidates)
     deviation = float(own.y.std()) if len(own) else 0.0
-    return Findings(shown_links(problem), len(own), deviation, ahead, tuple(shares), trials, residuals)
+    stands_by = bool(problem.standby) and not problem.leans_on_sources
+    return Findings(shown_links(problem), len(own), deviation, ahead, tuple(shares), trials, residuals, stands_by)
 
 
 def _stored(candidates: Sequence[Expert]) -> tuple[Candidate, ...]:

@@ -49,12 +49,12 @@ class Fold:
     training: Mapping[str, Series]
     windows: list[Window]
 
-    def since(self, start: float) -> "Fold":
-        """Without earlier readings, except in a series that would have too few left."""
+    def between(self, start: float, end: float) -> "Fold":
+        """Without other readings, except in a series that would have too few left."""
 
         @cache
         def cut(series: Series) -> Series:
-            rows = np.flatnonzero(series.x[:, 0] >= start)
+            rows = np.flatnonzero((series.x[:, 0] >= start) & (series.x[:, 0] <= end))
             return series.take(rows) if PEER_POINTS < len(rows) < len(series) else series
 
         windows = [replace(one, seen={name: cut(own) for name, own in one.seen.items()}) for one in self.windows]
@@ -87,7 +87,8 @@ def own_folds(problem: Problem) -> Iterator[Fold]:
         in_gaps = np.isin(x, () if plan.options.horizon else _gaps_like(np.unique(x), np.unique(x[early])))
     if len(hidden := np.flatnonzero(in_gaps & (x >= start))):
         windows.append(Window.of(series, name, np.flatnonzero(~in_gaps), hidden[evenly(len(hidden), MOST_SCORED)]))
-    yield Fold({**series, name: target.take(early[~in_gaps[early]])}, windows).since(start)
+    fold = Fold({**series, name: target.take(early[~in_gaps[early]])}, windows)
+    yield fold.between(start, x[-1] + (x[-1] - start))
 
 
 def _ahead(problem: Problem, series: Mapping[str, Series], first: int) -> Iterator[Window]:

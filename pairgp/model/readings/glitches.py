@@ -127,11 +127,11 @@ class Jumps:
                     found[row] = abs(y[row] - plane[0]) < abs(away[row]) / 2
             return found
         bends, found = np.diff(y, 2), np.zeros(len(y), bool)
-        edges = np.flatnonzero(np.diff(odd, prepend=False, append=False)).tolist()
+        edges, usual = np.flatnonzero(np.diff(odd, prepend=False, append=False)).tolist(), np.median(np.abs(bends))
         for first, end in zip(edges[::2], edges[1::2], strict=True):
             sides = [row for row in (first - 3, end) if 0 <= row < len(bends) and not odd[row : row + 3].any()]
             jump = max(away[first:end].tolist(), key=abs)
-            least = max(USUAL_STEPS * np.median(np.abs(bends)), SHOULDER * abs(jump))
+            least = max(USUAL_STEPS * usual, SHOULDER * abs(jump))
             found[first:end] = bool(sides) and (np.sign(jump) * bends[sides] > least).all()
         return found
 

@@ -9,11 +9,12 @@ from scipy.stats import multivariate_normal
 
 from pairgp import ModelOptions, Series, fit
 from pairgp.model.options import RECIPES
+from pairgp.model.process.algebra.waves import waves_at
 from pairgp.model.process.design import Design
 from pairgp.model.process.estimator import Estimator
 from pairgp.model.process.likelihood import Likelihood
 from pairgp.model.process.markov import smoother
-from pairgp.model.process.markov.estimator import MarkovEstimator, Sample
+from pairgp.model.process.markov.estimator import Estimate, MarkovEstimator, Sample
 from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
 from pairgp.model.process.markov.posterior import MarkovPosterior
 from pairgp.model.process.parameters import Parameters
@@ -127,3 +128,46 @@ def test_a_long_series_has_no_steps_between_its_readings():
     for expert in model.predict("a", np.linspace(40, 50, 4000), explain=True).experts:
         if expert.name in ("a", "b"):
             assert np.abs(np.diff(expert.mean, 2)).max() < 1e-4
+
+
+@pytest.mark.parametrize("size", [1, 7, 8, 9, 21])
+def test_the_filter_equals_the_dense_formulas_however_its_rows_fill_the_lanes(size):
+    rng, (x, y, noise) = np.random.default_rng(size), points()
+    basis, variances, rates = rng.normal(size=(len(x), size)), rng.uniform(0.1, 1, size), rng.uniform(0, 1, size)
+    prior = np.einsum("aj,bj,j,abj->ab", basis, basis, variances, np.exp(-np.abs(x[:, None] - x)[..., None] * rates))
+    found = Estimate(Sample(x, basis, y, noise, 0 * x), {}, variances, rates, 0.0, 0.0)
+    covariance, columns = prior + np.diag(noise), rng.normal(size=(len(x), size + 3))
+    assert found.log_likelihood == pytest.approx(multivariate_normal(cov=covariance).logpdf(y))
+    np.testing.assert_allclose(found.residuals.weights, np.linalg.solve(covariance, y), atol=1e-9)
+    np.testing.assert_allclose(found.residuals.diagonal, np.diag(np.linalg.inv(covariance)), atol=1e-9)
+    np.testing.assert_allclose(
+        found.whiten(columns), np.linalg.solve(np.linalg.cholesky(covariance), columns), atol=1e-9
+    )
+
+
+def test_harmonics_by_turns_are_sines_and_cosines():
+    cycles, harmonics = np.random.default_rng(0).uniform(-5, 5, 50), np.array([1, 2, 5, 24])
+    angles = 2 * np.pi * np.outer(cycles, harmonics)
+    expected = np.hstack([np.cos(angles), np.sin(angles), np.cos(angles[:, :2]), np.sin(angles[:, :2])])
+    np.testing.assert_allclose(waves_at(cycles, harmonics, 2), expected, atol=1e-12)
+
+
+def test_a_series_that_has_grown_is_filtered_on_from_where_it_was_but_a_corrected_one_anew(monkeypatch):
+    monkeypatch.setattr(smoother, "BLOCK", 8)
+    (x, y, noise), ahead = points(43), np.array([31.0, 35.0])
+
+    def forecast(count, values, basis):
+        read = []
+
+        def columns(rows):
+            read.extend(rows)
+            return basis_at(x[rows])
+
+        found = smoother.Smoother(x[:count], values[:count], noise[:count], columns, VARIANCES, RATES, basis=basis)
+        return np.array(found.predict(*question(ahead))).tolist(), min(read)
+
+    forecast(42, y, "grown")
+    corrected = y + (np.arange(43) == 3)
+    assert forecast(43, y, "grown") == (forecast(43, y, None)[0], 40)
+    assert forecast(43, corrected, "grown") == forecast(43, corrected, None)
+    assert forecast(43, y, "another basis")[1] == 0

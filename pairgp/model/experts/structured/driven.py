@@ -45,8 +45,7 @@ class Driven(Expert):
         # A few sources that were given may matter in ways that the ranking cannot see. Many that show nothing do not.
         if own is None or not ranks or (ranks[0].gain <= 0 and len(ranks) > MOST_SHAPED):
             return []
-        stands_by = ranks[0].source in problem.standby and not ranks[0].present
-        found = _Fit(problem, own, ranks := ranks[: MOST_SHAPED if stands_by else MOST_SOURCES], stands_by).variants()
+        found = _Fit(problem, own, ranks := ranks[:MOST_SOURCES]).variants()
         sizes, best = found[0][1], max(one.evidence for one, _ in found)
         needs = tuple(Need(rank.source, sizes[rank.source] / sum(sizes.values()), rank.lag) for rank in ranks)
         # The likelihood is of the next step, and says little of how effects add up far from it. So two scales tie,
@@ -69,8 +68,9 @@ class Driven(Expert):
 class _Fit:
     """It takes as much trouble as its best source can repay."""
 
-    def __init__(self, problem: Problem, own: Structure, ranks: Sequence[Rank], stands_by: bool) -> None:
+    def __init__(self, problem: Problem, own: Structure, ranks: Sequence[Rank]) -> None:
         target, is_often_there = problem.target, ranks[0].present > OFTEN
+        stands_by = ranks[0].source in problem.standby and not ranks[0].present
         sources = [problem.series[rank.source] for rank in ranks]
         self._problem, self._own = problem, own
         self._drivers = drivers = {one.name: DriverSeries(Driver.of(one), one) for one in sources}

@@ -1,6 +1,7 @@
 """A source as a structure reads it: a standardised value at any input, and how well that is known."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import exp, log
 
 import numpy as np
@@ -44,7 +45,7 @@ class DriverSeries:
         self.y = np.clip((y - driver.centre) / driver.deviation, -FARTHEST, FARTHEST)
         self.nbytes = 8 * self.x.nbytes  # With its averages.
         self._has_holes = np.diff(self.x).max(initial=0) > 2 * driver.reach
-        self._averages: dict[float, tuple[Vector, Vector]] = {}
+        self._averages: dict[float, Vector] = {}
 
     def value(self, x: Matrix) -> Matrix:
         return np.interp(x, self.x, self.y) * self._remembered(x, self.record.memory)
@@ -63,16 +64,22 @@ class DriverSeries:
 
     def average(self, x: Vector, length: float) -> Vector:
         """Of the past, with weights that fall exponentially over `length`."""
+        step, grid, values = self._on_a_grid
         if length not in self._averages:
-            step = max(self.record.step, (self.x[-1] - self.x[0]) / (2 * SPARSEST * len(self.x)))
-            grid, kept = self.x[0] + step * np.arange(round((self.x[-1] - self.x[0]) / step) + 1), exp(-step / length)
-            self._averages[length] = grid, lfilter([1 - kept], [1, -kept], self.value(grid))
+            kept = exp(-step / length)
+            self._averages[length] = lfilter([1 - kept], [1, -kept], values)
         fading: Vector = np.exp(-np.maximum(x - self.x[-1], 0) / length)
-        return np.interp(x, *self._averages[length]) * fading
+        return np.interp(x, grid, self._averages[length]) * fading
 
     def mean_over(self, edges: tuple[Vector, Vector]) -> Vector:
         means, counts = period_means(self.x, self.y, edges)
         return np.where(counts > 0, means, self.value((edges[0] + edges[1]) / 2))
+
+    @cached_property
+    def _on_a_grid(self) -> tuple[float, Vector, Vector]:
+        step = max(self.record.step, (self.x[-1] - self.x[0]) / (2 * SPARSEST * len(self.x)))
+        grid = self.x[0] + step * np.arange(round((self.x[-1] - self.x[0]) / step) + 1)
+        return step, grid, self.value(grid)
 
     def _remembered(self, x: Matrix, length: float) -> Matrix:
         away = distances(self.x, x) if self._has_holes else np.maximum(self.x[0] - x, x - self.x[-1])
