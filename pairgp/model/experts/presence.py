@@ -27,9 +27,14 @@ class Presence:
         present = np.ones((len(lags), len(x)), bool)
         if x.shape[1] == 1 and lags:
             own = distances(self.target, x[:, 0])
+            last: tuple[Vector, float] = x[:0, 0], np.nan
             for row, (name, lag) in enumerate(lags.items()):
                 inputs, reach = self._readings(name)
-                present[row] = distances(inputs, x[:, 0] - lag) <= np.maximum(reach, own / 2 - abs(lag))
+                if lag == last[1] and np.array_equal(inputs, last[0]):  # A table's sources mostly have one set.
+                    present[row] = present[row - 1]
+                else:
+                    present[row] = distances(inputs, x[:, 0] - lag) <= np.maximum(reach, own / 2 - abs(lag))
+                last = inputs, lag
         return present
 
     def beyond(self, x: Matrix) -> Flags:

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from math import log
+from math import log, sqrt
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -85,9 +85,12 @@ def _by_values(target: Series, source: Series) -> Rank:
 
 
 def correlation_of(first: Vector, second: Vector) -> float | None:
-    if len(first) < FEWEST_TO_FIT or min(sizes := (first.std(), second.std())) < SMALLEST_DEVIATION:
+    if (count := len(first)) < FEWEST_TO_FIT:
         return None
-    return float(np.clip(np.mean((first - first.mean()) / sizes[0] * ((second - second.mean()) / sizes[1])), -1, 1))
+    first, second = first - first.sum() / count, second - second.sum() / count
+    if min(sizes := (sqrt(first @ first / count), sqrt(second @ second / count))) < SMALLEST_DEVIATION:
+        return None
+    return min(max(float(first @ second) / count / sizes[0] / sizes[1], -1.0), 1.0)
 
 
 class Regression:

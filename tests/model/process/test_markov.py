@@ -130,7 +130,7 @@ def test_a_long_series_has_no_steps_between_its_readings():
             assert np.abs(np.diff(expert.mean, 2)).max() < 1e-4
 
 
-@pytest.mark.parametrize("size", [1, 7, 8, 9, 21])
+@pytest.mark.parametrize("size", [1, 7, 8, 9, 21, 40, 43])
 def test_the_filter_equals_the_dense_formulas_however_its_rows_fill_the_lanes(size):
     rng, (x, y, noise) = np.random.default_rng(size), points()
     basis, variances, rates = rng.normal(size=(len(x), size)), rng.uniform(0.1, 1, size), rng.uniform(0, 1, size)

@@ -129,6 +129,7 @@ def suits(series: Series, step: float) -> bool:
 
 def _trailing(values: Vector, ends: Indices, length: int) -> Vector:
     """The mean of so many values, up to each of the `ends`."""
-    totals, starts = np.append(0.0, np.cumsum(values)), np.maximum(ends + 1 - length, 0)
+    totals, starts = np.zeros(len(values) + 1), np.maximum(ends + (1 - length), 0)
+    values.cumsum(out=totals[1:])
     means: Vector = (totals[ends + 1] - totals[starts]) / (ends + 1 - starts)
     return means

@@ -53,20 +53,18 @@ def _with_ones(inputs: Matrix) -> Matrix:
 
 
 def _quantiles(outputs: Matrix, usual: Vector) -> tuple[Matrix, Matrix, Matrix]:
-    """The outputs are a shift and the logs of two widths. Also gives each side of the `usual`, at its width."""
-    widths, away = np.exp(np.clip(outputs[..., 1:], -WIDEST, WIDEST)), usual - usual[MIDDLE]
-    below, above = widths[..., :1] * np.minimum(away, 0), widths[..., 1:] * np.maximum(away, 0)
-    return usual[MIDDLE] + outputs[..., :1] + below + above, below, above
+    """The outputs are a shift and the logs of two widths. Also gives those three sizes, and the shape that each has."""
+    away, sizes = usual - usual[MIDDLE], np.exp(np.minimum(np.maximum(outputs, -WIDEST), WIDEST))
+    sizes[..., 0], shapes = outputs[..., 0], np.array([0 * away + 1, np.minimum(away, 0), np.maximum(away, 0)])
+    return usual[MIDDLE] + sizes @ shapes, sizes, shapes
 
 
 def slopes_of(layers: list[Layer], inputs: Layer, y: Layer, usual: Layer) -> list[Layer]:
     """Of each network's pinball loss on its own rows, with each quantile weighed by the normal density."""
     hidden = np.maximum(inputs @ layers[0], 0)
-    quantiles, below, above = _quantiles(hidden @ layers[1], usual)  # type: ignore[arg-type]
-    by_quantile = ((y[..., None] < quantiles) - _CHANCES) * _DENSITY
-    by_output = np.stack(
-        [np.einsum("nrk,nrk->nr", by_quantile, one) for one in (np.ones_like(below), below, above)], -1
-    )
+    quantiles, sizes, shapes = _quantiles(hidden @ layers[1], usual)  # type: ignore[arg-type]
+    sizes[..., 0] = 1
+    by_output = ((y[..., None] < quantiles) - _CHANCES) @ (shapes * _DENSITY).T * sizes
     return [inputs.mT @ ((by_output @ layers[1].mT) * (hidden > 0)), hidden.mT @ by_output]
 
 
@@ -83,7 +81,7 @@ def _trained(inputs: Matrix, residuals: Vector, quantiles: Vector, steps: int, r
         checkpoint()
         rows = rng.integers(len(y), size=(NETWORKS, BATCH))
         for layer, mean, square, slope in zip(
-            layers, means, squares, slopes_of(layers, x[rows], y[rows], usual), strict=True
+            layers, means, squares, slopes_of(layers, x.take(rows, axis=0), y.take(rows), usual), strict=True
         ):
             mean += 0.1 * (slope - mean)
             square += 0.01 * (slope**2 - square)
