@@ -104,23 +104,20 @@ def _open_outputs(connection: Connection, fit_id: str, plan: Plan, cores: int) -
     done = {*plan.pilots, *(results.fitted_outputs(connection, fit_id) if plan.parent else ())}
     items = [(name,) for name in plan.outputs if name not in done]
     opened = _open(connection, fit_id, Stage.OUTPUTS, items, partial(output_seconds, plan), cores)
-    return opened or _open_pairs(connection, fit_id, plan, cores)
+    return opened or _open_pairs_and_groups(connection, fit_id, plan, cores)
 
 
-def _open_pairs(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
+def _open_pairs_and_groups(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
     results.save_found_choices(connection, fit_id, plan)
     failed = set(plan.outputs) - results.fitted_outputs(connection, fit_id)
     inherited = inherit_pairs(connection, fit_id, plan)
     pairs = [pair for pair in plan.pairs() if failed.isdisjoint(pair) and pair not in inherited]
     if skipped := plan.pair_count - len(pairs):
         fits.update_fit(connection, fit_id, {"pairs_issued": skipped})
-    opened = _open(connection, fit_id, Stage.PAIRS, pairs, partial(pair_seconds, plan), cores)
-    return opened or _open_groups(connection, fit_id, plan, cores)
-
-
-def _open_groups(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
-    items = [item for item in _groups(plan) if can_learn(plan, int(item[0]))]
-    opened = _open(connection, fit_id, Stage.GROUPS, items, partial(group_seconds, plan), cores)
+    # Neither needs the other, so they are queued together. Whichever ends last opens the targets.
+    learners = [item for item in _groups(plan) if can_learn(plan, int(item[0]))]
+    opened = _open(connection, fit_id, Stage.GROUPS, learners, partial(group_seconds, plan), cores)
+    opened += _open(connection, fit_id, Stage.PAIRS, pairs, partial(pair_seconds, plan), cores)
     return opened or _open_targets(connection, fit_id, plan, cores)
 
 
@@ -163,8 +160,8 @@ _OPEN_AFTER = {
     Stage.PLAN: _open_pilots,
     Stage.SECTIONS: _open_pilots,
     Stage.PILOTS: _open_outputs,
-    Stage.OUTPUTS: _open_pairs,
-    Stage.PAIRS: _open_groups,
+    Stage.OUTPUTS: _open_pairs_and_groups,
+    Stage.PAIRS: _open_targets,
     Stage.GROUPS: _open_targets,
     Stage.TARGETS: _open_weights,
 }
