@@ -67,7 +67,7 @@ def test_heavy_predictions_starve_nobody(run, stored_fit, monkeypatch, question,
     release, predict = threading.Event(), predictions.predict
 
     def held_up(settings, asked, forecaster, space):
-        forecaster.nbytes = factor_bytes or forecaster.nbytes
+        forecaster._data_bytes = factor_bytes or forecaster._data_bytes
         if len(asked.x) == 1:
             return predict(settings, asked, forecaster, space)
         release.wait(PATIENCE_SECONDS)
