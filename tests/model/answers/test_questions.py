@@ -98,9 +98,9 @@ def test_hidden_values_never_reach_the_fit_and_the_scores_match_their_formulas()
 
 
 def test_pairs_past_the_memory_bound_give_the_same_answers(monkeypatch):
-    (kept := forecaster_of(pair())).opinions(X[:1])  # That conditions every expert.
+    (kept := forecaster_of(pair())).opinions(X[:1, None])  # That conditions every expert.
     monkeypatch.setattr("pairgp.model.experts.pair.product.MOST_PAIR_BYTES", 0)
-    (unkept := forecaster_of(pair())).opinions(X[:1])
+    (unkept := forecaster_of(pair())).opinions(X[:1, None])
     assert unkept.nbytes < kept.nbytes - 8 * 120**2
     np.testing.assert_array_equal(sample_paths(unkept, X[:5], 3), sample_paths(kept, X[:5], 3))
     np.testing.assert_array_equal(unkept.leave_one_out().mean, kept.leave_one_out().mean)

@@ -107,16 +107,18 @@ class _Search:
         return self._with_cycles(self._sharpened(self._with_recurring(self._labelled(best))))
 
     def run(self) -> Trial:
+        if self._start.like:  # It starts near its optimum, and what is searched for must gain far more than is left.
+            self._trials.slack = ROUGH_TOLERANCE
         # A sharp season, a shift and a noisy hour look like glitches until they are found. Glitches can hide a cycle.
-        self._trials.slack = ROUGH_TOLERANCE  # What is searched for must gain far more than that leaves out.
         timeline, best = self._timeline, self._with_volatility(self._with_breaks(self.widest()))
         best = self._trials.with_outliers(best)
         if self._trials.rough:
             return best
         if self._trials.outliers.x and (found := self._with_cycles(self._sharpened(best))) is not best:
             best = self._trials.with_outliers(found)
-        self._trials.slack = 1.0
-        best = self._try(self._lengths(best), self._turns(best), best)
+        if self._start.like:
+            self._trials.slack = 1.0
+            best = self._try(self._lengths(best), self._turns(best), best)
         for turn in turns_of(timeline):
             best = self._prune(best, self._lengths(best), [one for one in self._turns(best) if one != turn], TO_STAY)
         if self._named is not None:
@@ -226,7 +228,8 @@ class _Search:
         bar = best.cost - TO_STAY - self._penalty(steps * timeline.step, ()) - log(len(x))
         bar -= 2 * PER_POINT * len(self._trials.sample)
         lengths = [*known, steps * timeline.step]
-        if HOPE * self._promise(best, self._parts(lengths, ())) < best.cost - bar:
+        is_unexpected = not self._start.expects(lengths[-1])
+        if is_unexpected and HOPE * self._promise(best, self._parts(lengths, ())) < best.cost - bar:
             return None
         found = self._try(lengths, self._turns(best), best, bar=bar)
         return found if found.cost < bar else None

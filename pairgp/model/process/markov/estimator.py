@@ -20,7 +20,6 @@ from pairgp.model.process.markov.residuals import Residuals
 FARTHEST_SPREADS, MOST_ITERATIONS = 5.0, 60
 TOLERANCE, TOLERANCE_PER_POINT = 0.02, 4e-4  # Nats that a further step must promise.
 HOPE = 4.0  # All the further steps may gain this many times what the next one promises.
-LAST_STEP = 4.0  # Tolerances. After a step that gains less, the next is seldom worth its gradient.
 LONGEST_STEP, SHORTEST_STEP = 1.5, 1e-3
 
 
@@ -155,8 +154,6 @@ class MarkovEstimator:
             ):
                 if (reach := min(reach, longest) / 3) < SHORTEST_STEP:
                     return best
-            if max(promise, best.cost - tried.cost) < LAST_STEP * tolerance:
-                return tried
             best, logs, reach = tried, moved, min(2 * reach, LONGEST_STEP)
         return best
 
