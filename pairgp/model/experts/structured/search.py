@@ -67,9 +67,7 @@ def fit_structures(
 
 def unexplained(series: Series, options: ModelOptions) -> tuple[Vector, Flags]:
     """Each reading less what the others imply, with every part that could be; and which lie on recurring days."""
-    trials = Trials(
-        series, Timeline.of(series.x[:, 0], series.kind, options.time_zone), True, rough=True, runs=RUNS // 2
-    )
+    trials = Trials(series, Timeline.of(series.x[:, 0], series.kind, options.time_zone), True, rough=True)
     scale = OutputScale.of(series.y)
     best = trials.with_outliers(_Search(trials, [scale], options).widest())
     clock, recurs = Clock(series.x[:, 0], trials.timeline.zone), np.zeros(len(series), bool)
