@@ -80,6 +80,8 @@ class Problem:
     """What was taken out of the target, and has to go back into its answers."""
     standby: frozenset[str] = frozenset()
     """Sources that have no reading where the target is likely to be asked."""
+    spares_sources: bool = False
+    """As the whole fit's plan says. That of a validation has only some of its series."""
 
     @cached_property
     def target(self) -> Series:

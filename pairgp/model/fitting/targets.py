@@ -58,7 +58,8 @@ def fit_target(
     values = {name: plan.beside(values[target], one) for name, one in values.items()}
     values |= varying_drivers(plan, series, values[target])
     standby = on_standby(plan, output_fits[target], values[target], [values[name] for name in names])
-    problem = ranked(Problem(plan, target, values, output_fits, pairs, learned=group.learned, standby=standby))
+    problem = Problem(plan, target, values, output_fits, pairs, learned=group.learned)
+    problem = ranked(replace(problem, standby=standby, spares_sources=plan.spares_sources))
     problem = asked_at(problem, places := likely_places(problem))
     candidates = fit_candidates(problem)
     candidates += fit_fallbacks(problem, candidates, places) if plan.recipe.fallbacks else []

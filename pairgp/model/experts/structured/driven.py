@@ -81,7 +81,7 @@ class _Fit:
         # A fit whose best source is seldom there is seldom asked, so it takes each source by its value alone.
         self._shaped = min(MOST_SHAPED, max(len(target) // FEWEST_FOR_PATTERNS, 1)) * is_often_there
         gain, count = sum(max(one.gain, 0.0) for one in ranks if one.direct), min(len(target), RUNS * RUN_LENGTH)
-        self._is_slight = stands_by or (problem.plan.spares_sources and count > RUN_LENGTH and gain < CLEAR * count)
+        self._is_slight = stands_by or (problem.spares_sources and count > RUN_LENGTH and gain < CLEAR * count)
         effects = map(self._trials.standardised, _effects(ranks, drivers, own, self._shaped))
         self._added = [*effects, *(unknown_effect(drivers[rank.source], rank.lag) for rank in ranks)]
 
