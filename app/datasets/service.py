@@ -98,8 +98,10 @@ class _WithoutOutputs:
     """An append's reply lists every output, which may be far more than it added. Its version has them all."""
 
     def shortened(self, body: bytes) -> bytes:
+        if len(body) < LONGEST_KEPT_REPLY:
+            return body
         view = orjson.loads(body)
-        return body if len(body) < LONGEST_KEPT_REPLY else orjson.dumps(view | {"outputs": len(view["outputs"])})
+        return orjson.dumps(view | {"outputs": len(view["outputs"])})
 
     def restored(self, connection: Connection, body: bytes) -> bytes:
         if isinstance(count := (view := orjson.loads(body))["outputs"], list):

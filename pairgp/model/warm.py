@@ -14,10 +14,13 @@ from pairgp.model.process.jit import compiled_so_far
 from pairgp.model.series import Series
 
 REPORT_SECONDS = 3.0  # Loading from the cache takes less.
+WORKING_BYTES = 24 << 20
 
 
 def warm_up(report: Callable[[str], object] = lambda _: None) -> None:
     """Compile every inner loop, or load it from the cache, by fitting tiny pairs. A slow one reports its progress."""
+    # Once it has freed a block so large, glibc keeps the filter's arrays for the next pass, with no new page faults.
+    np.empty(WORKING_BYTES, np.uint8)
     done = threading.Event()
 
     def keep_reporting() -> None:

@@ -7,6 +7,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from math import inf
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -61,8 +62,8 @@ class Expert(ABC):
     """Its log odds beside other experts, before any data: between the target's inputs, and ahead of them."""
     inside: ClassVar[bool] = True
     """Whether it can answer between the target's inputs."""
-    fewest_to_learn: ClassVar[int] = 0
-    """The points that a group must have for `learn` to find anything."""
+    fewest_to_learn: ClassVar[float] = inf
+    """The points that a group must have for `learn` to be called."""
 
     name: str
     variant: str = ""

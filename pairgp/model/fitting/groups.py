@@ -9,7 +9,6 @@ from typing import cast
 import numpy as np
 
 from pairgp.model.axis.cadence import usual_step
-from pairgp.model.experts.expert import Expert
 from pairgp.model.experts.problem import OutputFit
 from pairgp.model.experts.registry import EXPERTS, Candidate
 from pairgp.model.fitting.windows import first_held_out
@@ -45,8 +44,7 @@ def like_series(plan: Plan, series: Mapping[str, Series]) -> tuple[tuple[str, ..
 def can_learn(plan: Plan, number: int) -> bool:
     """If not, its task is not worth queueing."""
     points = sum(plan.planned[name].count for name in plan.groups[number])
-    learners = (one for one in EXPERTS if any("learn" in vars(own) for own in one.__mro__ if own is not Expert))
-    return plan.recipe.ensemble and any(points >= one.fewest_to_learn for one in learners)
+    return plan.recipe.ensemble and any(points >= one.fewest_to_learn for one in EXPERTS)
 
 
 def fit_group(plan: Plan, series: Mapping[str, Series], output_fits: Mapping[str, OutputFit], number: int) -> GroupFit:

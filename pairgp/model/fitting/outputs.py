@@ -22,14 +22,14 @@ def fit_output(
     pilots: Mapping[str, OutputFit] | None = None,
 ) -> OutputFit:
     """`earlier` is the parent fit's result, and `pilots` has those of the pilots stage."""
-    cleaning = find_cleaning(plan, series := plan.adjusted(stored, name))
+    start = earlier.whole.parameters if earlier and plan.starts_from_parent(name) else None
+    like = earlier.structures[:1] if earlier and start else pilot_structures(plan, pilots or {}, name)
+    cleaning = find_cleaning(plan, series := plan.adjusted(stored, name), like)
     series = cleaning.applied(series)
     points = plan.points(series)
-    start = earlier.whole.parameters if earlier and plan.starts_from_parent(series.name) else None
     folds = split_folds(plan, series.name, points) if plan.penalty.cross_validated and plan.pair_count else []
     whole = fit_alone(plan.design, points, start)
     in_folds = tuple(fit_alone(plan.design, kept) for kept, _ in folds)
-    like = earlier.structures[:1] if earlier and start else pilot_structures(plan, pilots or {}, name)
     structures = structures_of(plan, series, like=like) if plan.wants_structure(series.name) else ()
     return OutputFit(series.name, whole, in_folds, structures, cleaning)
 

@@ -25,7 +25,7 @@ def fit_pair(
     one, other = (fit.values(plan, series) for fit in fits)
     sides = (fits[0], one, [other]), (fits[1], other, [one])
     rough = all(on_standby(plan, *side) for side in sides if plan.is_target(side[0].name))
-    return fit_values(plan, one, other, fits, earlier, 0 if rough and plan.penalty.kind == "none" else MOST_CLUSTERS)
+    return fit_values(plan, one, other, fits, earlier, rough=rough and plan.penalty.kind == "none")
 
 
 def fit_values(
@@ -35,14 +35,15 @@ def fit_values(
     fits: tuple[OutputFit, OutputFit],
     earlier: PairFit | None = None,
     clusters: int = MOST_CLUSTERS,
+    rough: bool = False,
 ) -> PairFit:
     """Of two series that are cleaned already. Long ones are fitted to so many `clusters` of their points.
 
-    With none, the fit is rough: its start, if that beats no link on the last few points.
+    A `rough` fit is its start, if that beats no link on the last few points.
     """
     first, second, points = one.name, other.name, (plan.points(one), plan.points(other))
     both = points[0].paired_with(points[1])
-    problem = PairProblem(plan.design, plan.penalty, both, fits[0].whole, fits[1].whole, clusters)
+    problem = PairProblem(plan.design, plan.penalty, both, fits[0].whole, fits[1].whole, clusters, rough)
     strength = 0.0
     if plan.penalty.kind != "none" and plan.penalty.strength != "cv":
         strength = plan.penalty.strength

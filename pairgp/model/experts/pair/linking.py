@@ -41,11 +41,12 @@ class PairProblem:
         first: Fitted,
         second: Fitted,
         clusters: int = MOST_CLUSTERS,
+        rough: bool = False,
     ) -> None:
-        """`first` and `second` are the single-output fits to the same points. With no `clusters`, it is rough."""
+        """`first` and `second` are the single-output fits to the same points."""
         self._design, self._penalty = design, penalty
         self._singles = first.parameters.beside(second.parameters)
-        blocks, self._is_rough = blocks_of(design, points, clusters) if clusters else [_latest(points)], not clusters
+        blocks, self._is_rough = [_latest(points)] if rough else blocks_of(design, points, clusters), rough
         self._likelihood = Likelihood(design, blocks)
         self._estimator = Estimator(self._likelihood, Role.LINKED)
         self.can_link = min(points.split, len(points) - points.split) >= FEWEST_TO_FIT

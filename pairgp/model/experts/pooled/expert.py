@@ -177,11 +177,11 @@ def _seasons(plan: Plan, timeline: Timeline, grid: Grid) -> tuple[int, ...]:
 def _least_absolute(features: Matrix, y: Vector, ridge: float) -> Vector:
     """By iteratively reweighted least squares. Rows with large features count less, so that none decides alone."""
     leverage = 1 / (1 + np.abs(features).max(axis=1) / (CYCLES / 2))
-    coefficients = np.zeros(features.shape[1])
+    coefficients, single = np.zeros(features.shape[1]), features.astype(np.float32)  # The ridge is far above rounding.
     for _ in range(ROUNDS):
         checkpoint()
-        roots = np.sqrt(leverage / np.maximum(np.abs(y - features @ coefficients), SLIGHT))
-        weighted = features * roots[:, None]
+        roots = np.sqrt(leverage / np.maximum(np.abs(y - single @ coefficients.astype(np.float32)), SLIGHT))
+        weighted = single * roots.astype(np.float32)[:, None]
         gram = weighted.T @ weighted + ridge * len(y) * np.eye(len(coefficients))
-        coefficients = np.linalg.solve(gram, weighted.T @ (y * roots))
+        coefficients = np.linalg.solve(gram, weighted.T @ (y * roots).astype(np.float32))
     return coefficients

@@ -65,11 +65,11 @@ def fit_structures(
     return fit_variants(trials, _Search(trials, scales, options, like).run(), scales)
 
 
-def unexplained(series: Series, options: ModelOptions) -> tuple[Vector, Flags]:
+def unexplained(series: Series, options: ModelOptions, like: Sequence[Structure] = ()) -> tuple[Vector, Flags]:
     """Each reading less what the others imply, with every part that could be; and which lie on recurring days."""
     trials = Trials(series, Timeline.of(series.x[:, 0], series.kind, options.time_zone), True, rough=True)
     scale = OutputScale.of(series.y)
-    best = trials.with_outliers(_Search(trials, [scale], options).widest())
+    best = trials.with_outliers(_Search(trials, [scale], options, like).widest())
     clock, recurs = Clock(series.x[:, 0], trials.timeline.zone), np.zeros(len(series), bool)
     for part in best.parts:
         recurs |= isinstance(part, Recurring) and part.columns(clock, trials.timeline).any(axis=1)
@@ -105,7 +105,8 @@ class _Search:
         return self._with_cycles(self._sharpened(self._with_recurring(self._labelled(best))))
 
     def run(self) -> Trial:
-        if self._start.like:  # It starts near its optimum, and what is searched for must gain far more than is left.
+        # What is searched for must gain far more than a rough fit leaves. On a short series that would save little.
+        if is_hasty := self._start.like or self._trials.is_long:
             self._trials.slack = ROUGH_TOLERANCE
         # A sharp season, a shift and a noisy hour look like glitches until they are found. Glitches can hide a cycle.
         timeline, best = self._timeline, self._with_volatility(self._with_breaks(self.widest()))
@@ -114,7 +115,7 @@ class _Search:
             return best
         if self._trials.outliers.x and (found := self._with_cycles(self._sharpened(best))) is not best:
             best = self._trials.with_outliers(found)
-        if self._start.like:
+        if is_hasty:
             self._trials.slack = 1.0
             best = self._try(self._lengths(best), self._turns(best), best)
         for turn in turns_of(timeline):

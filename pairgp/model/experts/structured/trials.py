@@ -68,6 +68,11 @@ class Trials:
         self.outliers, self.robust = Outliers(), robust
         self.rough, self._rounds, self.slack = rough, ROUNDS - rough, ROUGH_TOLERANCE if rough else 1.0
 
+    @property
+    def is_long(self) -> bool:
+        """A few nats then matter little, as weights go by evidence over the root of the points."""
+        return len(self.sample) > 2 * RUN_LENGTH
+
     def whole(self) -> "Trials":
         """On all the points."""
         whole = self if len(self.sample) == len(self.series) else self._whole

@@ -6,7 +6,7 @@ from math import sqrt
 from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.structured.parts.level import STRAIGHT
 from pairgp.model.experts.structured.structure import Structure, level_of, with_level
-from pairgp.model.experts.structured.trials import Trial, Trials
+from pairgp.model.experts.structured.trials import ROUGH_TOLERANCE, Trial, Trials
 from pairgp.model.scales.output import OutputScale
 
 
@@ -15,6 +15,8 @@ def fit_variants(trials: Trials, pilot: Trial, scales: Sequence[OutputScale]) ->
     margin = PENALTY * sqrt(len(trials.sample))  # Differences of evidence are as noisy as a sum over the points.
     if pilot.outliers != trials.outliers:
         pilot = trials.run(pilot.parts, pilot.scale, pilot.hyperparameters)
+    if trials.is_long:
+        trials.slack = ROUGH_TOLERANCE
     found = trials.on_scales(pilot, scales, 0.0 if trials.rough else margin)
     if trials.rough:
         return (trials.structure(found[0]),)
