@@ -17,11 +17,13 @@ from pairgp.model.fitting.pairs import fit_pair
 from pairgp.model.fitting.preparation import make_plan
 from pairgp.model.fitting.refit import continue_plan
 from pairgp.model.fitting.sections import Outline, Scope, SectionPlan, outline_of
+from pairgp.model.fitting.sharing import pilots_of
 from pairgp.model.fitting.targets import fit_target
 from pairgp.model.fitting.weights import WeighedGroup, weigh_group
 from pairgp.model.notices import Notice
 from pairgp.model.options import ModelOptions
 from pairgp.model.plan import Plan
+from pairgp.model.records import uncollected
 from pairgp.model.series import Series
 from pairgp.store.backtests import Window
 from pairgp.store.database import Database
@@ -63,7 +65,7 @@ class Outcome:
 
 def load_job(database: Database, claim: Claim) -> Job:
     series: dict[str, Series] = {}
-    with database.read() as connection:
+    with database.read() as connection, uncollected():
         check_held(connection, claim)
         job, names = _JOBS[claim.stage](connection, claim, series)
         series.update(load_series(connection, claim.dataset_id, claim.dataset_version, names))
@@ -117,12 +119,14 @@ def cause_of(error: Exception) -> str:
 def _plan_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
     request = read_request(connection, claim.fit_id)
     names, options = request["outputs"], ModelOptions.model_validate_json(request["options"])
-    whole, plan = Scope(names, request["targets"], request["sources"], options), _planner(connection, claim, series)
+    whole = Scope(names, request["targets"], request["sources"], options)
+    plan = _planner(connection, claim, series, request.get("parent"))
     return lambda: outline_of([series[name] for name in names], whole) or plan(whole), names
 
 
 def _section_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
-    outline, plan = load_outline(connection, claim.fit_id), _planner(connection, claim, series)
+    outline, parent_id = load_outline(connection, claim.fit_id), read_request(connection, claim.fit_id).get("parent")
+    plan = _planner(connection, claim, series, parent_id)
     scopes = {int(number): outline.scope(int(number)) for number in _named(claim)}
     names = [name for scope in scopes.values() for name in scope.outputs]
     return lambda number: SectionPlan(
@@ -130,13 +134,15 @@ def _section_job(connection: Connection, claim: Claim, series: Mapping[str, Seri
     ), list(dict.fromkeys(names))
 
 
-def _planner(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Callable[[Scope], Plan]:
+def _planner(
+    connection: Connection, claim: Claim, series: Mapping[str, Series], parent_id: str | None
+) -> Callable[[Scope], Plan]:
     corrected = corrected_since(connection, claim.dataset_id, 0)
 
     def of(scope: Scope) -> tuple[list[Series], Sequence[str] | None, Sequence[str] | None]:
         return [series[name] for name in scope.outputs], scope.targets, scope.sources
 
-    if parent_id := read_request(connection, claim.fit_id).get("parent"):
+    if parent_id:
         try:
             parent = load_plan(connection, parent_id)
             changed = corrected_since(connection, claim.dataset_id, read_fit(connection, parent_id).dataset_version)
@@ -204,7 +210,7 @@ def _window_job(connection: Connection, claim: Claim, series: Mapping[str, Serie
 
 
 def _pilots(plan: Plan, names: Sequence[str]) -> set[str]:
-    return {pilot for name in names for pilot in plan.pilots_of(name)}
+    return {pilot for name in names for pilot in pilots_of(plan, name)}
 
 
 def _named(claim: Claim) -> list[str]:

@@ -12,6 +12,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from pairgp.model.fitting.costs import group_seconds, output_seconds, pair_seconds, target_seconds
 from pairgp.model.fitting.groups import can_learn
 from pairgp.model.fitting.sections import Outline
+from pairgp.model.fitting.sharing import all_pilots
 from pairgp.model.notices import Notice
 from pairgp.model.plan import Plan
 from pairgp.store import backtests, counters, fits, ledger, results, sections
@@ -95,13 +96,13 @@ def _give_up(connection: Connection, claim: Claim, error: Notice) -> int:
 def _open_pilots(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
     results.save_plan(connection, fit_id, plan)
     inherited = inherit_outputs(connection, fit_id, plan)
-    items = [(name,) for name in plan.pilots if name not in inherited]
+    items = [(name,) for name in all_pilots(plan) if name not in inherited]
     opened = _open(connection, fit_id, Stage.PILOTS, items, partial(output_seconds, plan), cores)
     return opened or _open_outputs(connection, fit_id, plan, cores)
 
 
 def _open_outputs(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
-    done = {*plan.pilots, *(results.fitted_outputs(connection, fit_id) if plan.parent else ())}
+    done = {*all_pilots(plan), *(results.fitted_outputs(connection, fit_id) if plan.parent else ())}
     items = [(name,) for name in plan.outputs if name not in done]
     opened = _open(connection, fit_id, Stage.OUTPUTS, items, partial(output_seconds, plan), cores)
     return opened or _open_pairs_and_groups(connection, fit_id, plan, cores)

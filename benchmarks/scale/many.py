@@ -34,12 +34,9 @@ def report(name: str, seconds: float, band: Band, seen: Array, future: Array) ->
     print(f"{name}: {seconds:.1f} s, MASE {error:.3f}, 95% coverage {covered.mean():.1%}", flush=True)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.scale.many", description=__doc__)
-    parser.add_argument("--series", type=int, default=1000)
-    parser.add_argument("--no-peer", action="store_true", help="leave AutoETS out")
-    arguments = parser.parse_args()
-    outputs, future = monthly_table(arguments.series)
+def measure(count: int, with_peer: bool) -> float:
+    """Returns pairgp's seconds, on a fresh service."""
+    outputs, future = monthly_table(count)
     seen = np.array([output["y"] for output in outputs])
     with running_service() as service:
         band, steps = forecast_table(service, outputs)
@@ -47,8 +44,12 @@ def main() -> None:
     report("pairgp", steps.sum(), band, seen, future)
     print("  Upload {:.1f} s, fit {:.1f} s, predict {:.1f} s".format(*steps))
     print(f"  Peak MB: API {api / 1e6:.0f}, its children {', '.join(f'{one / 1e6:.0f}' for one in children)}")
-    if arguments.no_peer:
-        return
+    if with_peer:
+        print(f"pairgp takes {steps.sum() / by_peer(seen, future):.2f} times the peer's time")
+    return float(steps.sum())
+
+
+def by_peer(seen: Array, future: Array) -> float:
     statistical.ahead(seen[0], HORIZON, [YEAR])  # Untimed: it imports the peer.
     with threadpool_limits(1):
         started = time.perf_counter()
@@ -56,7 +57,17 @@ def main() -> None:
         seconds = time.perf_counter() - started
     report("AutoETS", seconds, Band(*np.stack([(one.point, one.lower, one.upper) for one in bands], 1)), seen, future)
     print(f"  Peak MB: {peak_rss(os.getpid()) / 1e6:.0f}")
-    print(f"pairgp takes {steps.sum() / seconds:.2f} times the peer's time")
+    return seconds
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.scale.many", description=__doc__)
+    parser.add_argument("--series", type=int, nargs="+", default=[1000], help="several are compared with the first")
+    parser.add_argument("--no-peer", action="store_true", help="leave AutoETS out")
+    arguments = parser.parse_args()
+    first, *others = (measure(count, not arguments.no_peer) for count in arguments.series)
+    for count, seconds in zip(arguments.series[1:], others, strict=True):
+        print(f"{count:,} series take {seconds / first:.1f} times as long as {arguments.series[0]:,}")
 
 
 if __name__ == "__main__":

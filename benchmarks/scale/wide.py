@@ -15,7 +15,7 @@ from benchmarks.service import running_service, running_worker
 from pairgp.store.ledger import Stage
 from tests.support.servers import Broker, Postgres
 
-FLEET = 100
+FLEET, FLEET_SERIES = 100, 100_000
 PLANNING = (Stage.PLAN, Stage.SECTIONS)
 
 
@@ -70,9 +70,13 @@ def main() -> None:
     print(f"Peak MB: API {api / 1e6:.0f}, largest worker {largest / 1e6:.0f}. PostgreSQL used {database:.0f} s")
     for stage, own in stages.items():
         print(f"{stage}: {len(own):,} tasks, {sum(own):.0f} s in all, the longest {max(own):.1f} s")
-    if status == "succeeded":  # No stage is shorter than its longest task.
-        estimate = sum(sum(own) / FLEET + max(own) for own in stages.values())
-        print(f"At these rates, {FLEET} workers would need about {estimate:.0f} s")
+    if status == "succeeded":  # No stage is shorter than its longest task, which may grow with the table too.
+        scale = FLEET_SERIES / arguments.series
+        shared, serial = (scale * sum(map(how, stages.values())) for how in (sum, max))
+        print(
+            f"At these rates, {FLEET_SERIES:,} series are {shared:,.0f} s of work. {FLEET} workers would need", end=" "
+        )
+        print(f"from {shared / FLEET:.0f} to {shared / FLEET + serial:.0f} s")
 
 
 if __name__ == "__main__":

@@ -26,7 +26,6 @@ from pairgp.model.scales.output import OutputScale
 from pairgp.model.series import Series
 from pairgp.model.standardise import restandardise, standardise
 
-PILOTS, MOST_VALIDATED = 3, 64  # Of a group.
 QUICK_POINTS = 50_000  # In all the pairs of a fit: a few seconds of work.
 _ADJUSTED: WeakKeyDictionary[Series, tuple[object, Series]] = WeakKeyDictionary()  # Each of its targets asks anew.
 USUAL_HORIZON = 1.5  # Times the root of a series' length: 11 steps for four years of months, 29 for a year of days.
@@ -142,38 +141,18 @@ class Plan:
     def group_of(self, target: str) -> int:
         return self._group_numbers[target]
 
+    def is_grouped(self, name: str) -> bool:
+        return name in self._group_numbers
+
     @cached_property
     def _group_numbers(self) -> dict[str, int]:
         return {name: number for number, group in enumerate(self.groups) for name in group}
-
-    def pilots_of(self, name: str) -> list[str]:
-        """The others of its group whose structures are fitted first, as a start for the rest."""
-        pilots = self._pilots[self.group_of(name)] if name in self._group_numbers else ()
-        return [one for one in pilots if one != name]
-
-    @property
-    def pilots(self) -> list[str]:
-        return list(dict.fromkeys(name for own in self._pilots for name in own))
-
-    @cached_property
-    def _pilots(self) -> list[list[str]]:
-        """Spread over the longer half of each group that is large enough to gain."""
-        found = []
-        for group in self.groups:
-            ranked = sorted(filter(self.wants_structure, group), key=lambda name: (-self.planned[name].count, name))
-            found.append(ranked[:: len(ranked) // (2 * PILOTS)][:PILOTS] if len(ranked) > 2 * PILOTS else [])
-        return found
 
     @cached_property
     def spares_sources(self) -> bool:
         """Whether sources may be put on standby. A fit that is quick anyway, and not aimed ahead, does all it can."""
         points = accumulate(self.planned[one].count + self.planned[other].count for one, other in self.pairs())
         return self.recipe.standby and bool(self.options.horizon or any(total > QUICK_POINTS for total in points))
-
-    def speaks_for_group(self, target: str) -> bool:
-        """Whether it is among those that are validated. More would hardly change what a large group shares."""
-        targets = self.targets_in(self.group_of(target)) if self.recipe.sharing else [target]
-        return targets.index(target) * MOST_VALIDATED % len(targets) < MOST_VALIDATED
 
     def is_target(self, name: str) -> bool:
         return name in self._targets

@@ -17,16 +17,16 @@ from pairgp.model.series import Series, distinct
 from pairgp.store.database import in_runs
 from pairgp.store.schema import chunks, datasets, outputs
 
-_FLOAT = np.dtype("<f8")
+_FLOAT, _NO_MEANING = np.dtype("<f8"), Meaning()
 _CHUNKS = (
     select(
         chunks.c.output,
         chunks.c.dimensions,
+        datasets.c.input_kind,
         chunks.c.x,
         chunks.c.y,
         chunks.c.noise_sd,
         chunks.c.replaces,
-        datasets.c.input_kind,
     )
     .join_from(chunks, datasets, chunks.c.dataset_id == datasets.c.id)
     .where(
@@ -98,14 +98,14 @@ def load_series(connection: Connection, dataset_id: str, version: int, names: Co
 def _continued(connection: Connection, asked: dict[str, Any], earlier: Mapping[str, Series]) -> dict[str, Series]:
     """Those that have chunks among the versions asked for."""
     rows = defaultdict(list)
-    for row in connection.execute(_CHUNKS, asked):
-        rows[row.output].append(row)
+    for row in connection.execute(_CHUNKS, asked).all():
+        rows[row[0]].append(row)
     meanings = dict(connection.execute(_MEANINGS, asked).all()) if rows else {}
     return {name: _join(name, earlier.get(name), own, read_meaning(meanings.get(name))) for name, own in rows.items()}
 
 
 def read_meaning(record: str | None) -> Meaning:
-    return load(Meaning, record) if record else Meaning()
+    return load(Meaning, record) if record else _NO_MEANING
 
 
 def corrected_since(connection: Connection, dataset_id: str, version: int) -> set[str]:
@@ -114,14 +114,14 @@ def corrected_since(connection: Connection, dataset_id: str, version: int) -> se
 
 
 def _join(name: str, earlier: Series | None, rows: Sequence[Row[*tuple[Any, ...]]], meaning: Meaning) -> Series:
-    parts = [(row.x, row.y, row.noise_sd, row.replaces) for row in rows]
+    parts, (dimensions, kind) = [row[3:] for row in rows], rows[0][1:3]  # By name, that takes as long as all the rest.
     if earlier is not None:
         errors = None if earlier.noise_sd is None else _pack(earlier.noise_sd)
         parts.insert(0, (_pack(earlier.x), _pack(earlier.y), errors, False))
     xs, ys, errors_of, replaces = zip(*parts, strict=True)
-    x, y, known = _unpack(xs).reshape(-1, rows[0].dimensions), _unpack(ys), any(one is not None for one in errors_of)
+    x, y, known = _unpack(xs).reshape(-1, dimensions), _unpack(ys), any(one is not None for one in errors_of)
     noise_sd = _unpack([one or bytes(len(own)) for one, own in zip(errors_of, ys, strict=True)]) if known else None
-    series = Series(name, x, y, noise_sd, rows[0].input_kind, meaning)
+    series = Series(name, x, y, noise_sd, kind, meaning)
     if not any(replaces):
         return series
     # A reading counts unless a later chunk replaced its input.

@@ -11,6 +11,7 @@ from sqlalchemy.exc import OperationalError
 import pairgp
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.experts.basis.expert import MOST_SOURCES
+from pairgp.model.fitting.sharing import all_pilots
 from pairgp.model.series import Series
 from pairgp.store import fits, ledger, results
 from pairgp.store.datasets import append_to_dataset, create_dataset, lock_dataset
@@ -231,6 +232,6 @@ def test_a_group_goes_on_without_a_pilot_that_failed(database, monkeypatch):
     fit_id = submit(database, 7, None)
     Runner(database, 600, cores=1, ring=lambda _: None).drain()
     with database.read() as connection:
-        assert "old0" in results.load_plan(connection, fit_id).pilots
+        assert "old0" in all_pilots(results.load_plan(connection, fit_id))
         assert len(results.fitted_targets(connection, fit_id)) == 7
         assert "output_failed" in [one.code for one in fits.read_fit(connection, fit_id).warnings]

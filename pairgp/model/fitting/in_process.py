@@ -13,6 +13,7 @@ from pairgp.model.fitting.outputs import fit_output
 from pairgp.model.fitting.pairs import fit_pair
 from pairgp.model.fitting.preparation import make_plan
 from pairgp.model.fitting.sections import Scope, joined, outline_of
+from pairgp.model.fitting.sharing import all_pilots
 from pairgp.model.fitting.targets import fit_target
 from pairgp.model.fitting.weights import weigh_group
 from pairgp.model.plan import Plan
@@ -49,7 +50,7 @@ def plan_table(series: Sequence[Series], scope: Scope, each: Each = in_turn) -> 
 
 def run_stages(plan: Plan, series: Mapping[str, Series], each: Each = in_turn) -> WholeFit:
     """`each` does a stage's items."""
-    pilots = {one.name: one for one in each(lambda name: fit_output(plan, series, name), plan.pilots)}
+    pilots = {one.name: one for one in each(lambda name: fit_output(plan, series, name), all_pilots(plan))}
     others = [name for name in plan.outputs if name not in pilots]
     outputs = pilots | {
         one.name: one for one in each(lambda name: fit_output(plan, series, name, None, pilots), others)

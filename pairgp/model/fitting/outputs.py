@@ -9,6 +9,7 @@ from pairgp.model.experts.structured.search import structures_of
 from pairgp.model.experts.structured.structure import Structure
 from pairgp.model.fitting.cleaning import find_cleaning, set_aside_notice
 from pairgp.model.fitting.folds import split_folds
+from pairgp.model.fitting.sharing import pilots_of
 from pairgp.model.notices import Notice
 from pairgp.model.plan import Plan, transform_name
 from pairgp.model.series import Series
@@ -35,7 +36,7 @@ def fit_output(
 
 
 def pilot_structures(plan: Plan, fits: Mapping[str, OutputFit], name: str) -> tuple[Structure, ...]:
-    return tuple(one for pilot in plan.pilots_of(name) if pilot in fits for one in fits[pilot].structures[:1])
+    return tuple(one for pilot in pilots_of(plan, name) if pilot in fits for one in fits[pilot].structures[:1])
 
 
 def cleaning_notices(fits: Iterable[OutputFit]) -> Sequence[Notice]:

@@ -50,7 +50,7 @@ def shortlist_sources(
             scores = [_by_changes(own, others, places[columns])]
             scores += [_likeness(own, others), _nearness(own, others)] if places is grids[0] else []
             for row, name in enumerate(batch):
-                best = (np.argsort(-one[row], kind="stable")[: max(most, FLEET) + 1] for one in scores)
+                best = (_highest(one[row], max(most, FLEET) + 1) for one in scores)
                 orders[name] += [
                     order for order, one in zip(best, scores, strict=True) if places is grids[0] or one[row].any()
                 ]
@@ -60,6 +60,13 @@ def shortlist_sources(
         unpaired = ranked[most:FLEET] if _leans_on_sources(inputs[name], ends) else ()
         found[name] = Shortlist(*(tuple(sources[one] for one in some) for some in (sorted(ranked[:most]), unpaired)))
     return found
+
+
+def _highest(scores: Vector, count: int) -> Indices:
+    """In order, and ties by their places. Only those that can be among them are sorted."""
+    least = np.partition(scores, -count)[-count] if count < len(scores) else -np.inf
+    rows = np.flatnonzero(~(scores < least))
+    return rows[np.argsort(-scores[rows], kind="stable")[:count]]
 
 
 def _leans_on_sources(x: Matrix, ends: Vector) -> bool:

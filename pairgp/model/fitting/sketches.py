@@ -7,14 +7,14 @@ from math import log, sqrt, tanh
 
 import numpy as np
 
-from pairgp.model.arrays import SMALLEST_DEVIATION
+from pairgp.model.arrays import SMALLEST_DEVIATION, Vector
 from pairgp.model.process.solvers.neighbours import evenly
 from pairgp.model.series import Series
 
 MOST_CHANGES = 128
 LIKEST = 2  # For each target.
 LARGEST_CHANGE = 3.0  # Times the mean one, so that no glitch makes a likeness.
-TARGETS_AT_ONCE = 64
+TARGETS_AT_ONCE, SERIES_AT_ONCE = 64, 1024
 
 
 @dataclass(frozen=True)
@@ -32,13 +32,8 @@ class Sketches:
         if not series or series[0].x.shape[1] > 1 or len(places := np.unique(max(series, key=len).x)) < 2:
             return cls()
         places = places[evenly(len(places), MOST_CHANGES + 1)] - places[0] * from_start
-        rows = np.empty((len(series), len(places) - 1), np.float32)
-        for row, (x, y) in zip(rows, map(Series.averaged, series), strict=True):
-            values = np.interp(places + x[0] * from_start, x, y)
-            changes = values[1:] - values[:-1]
-            row[:] = changes / (np.abs(changes).sum() / len(changes) + SMALLEST_DEVIATION)
-        rows = np.clip(rows - rows.mean(axis=1, keepdims=True), -LARGEST_CHANGE, LARGEST_CHANGE)
-        packed = np.rint(rows * (np.iinfo(np.int8).max / LARGEST_CHANGE)).astype(np.int8).tobytes()
+        runs = (series[first : first + SERIES_AT_ONCE] for first in range(0, len(series), SERIES_AT_ONCE))
+        packed = b"".join(_changes_at(places, run, from_start) for run in runs)
         names = tuple(one.name for one in series)
         return cls(names, sum(name in sources for name in names), b64encode(packed).decode())
 
@@ -60,3 +55,10 @@ class Sketches:
                 found.update(best[likeness[each, best] > by_chance].tolist())
                 likeness[each, best] = 0
         return [self.names[row] for row in sorted(found)]
+
+
+def _changes_at(places: Vector, series: Sequence[Series], from_start: bool) -> bytes:
+    rows = np.diff([np.interp(places + x[0] if from_start else places, x, y) for x, y in map(Series.averaged, series)])
+    rows /= np.abs(rows).mean(axis=1, keepdims=True) + SMALLEST_DEVIATION
+    rows = np.clip(rows - rows.mean(axis=1, keepdims=True), -LARGEST_CHANGE, LARGEST_CHANGE)
+    return bytes(np.rint(rows * (np.iinfo(np.int8).max / LARGEST_CHANGE)).astype(np.int8).data)

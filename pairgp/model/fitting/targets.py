@@ -28,6 +28,7 @@ from pairgp.model.fitting.drivers import driver_links, varying_drivers
 from pairgp.model.fitting.fits import TargetFit
 from pairgp.model.fitting.groups import GroupFit
 from pairgp.model.fitting.scoring import residuals_of, trials_of
+from pairgp.model.fitting.sharing import speaks_for_group
 from pairgp.model.fitting.stacking import Offsets
 from pairgp.model.fitting.standby import on_standby
 from pairgp.model.fitting.validation import HeldOut, hold_out
@@ -63,7 +64,7 @@ def fit_target(
     problem = asked_at(problem, places := likely_places(problem))
     candidates = fit_candidates(problem)
     candidates += fit_fallbacks(problem, candidates, places) if plan.recipe.fallbacks else []
-    is_validated = plan.recipe.validation and (plan.speaks_for_group(target) or _is_special(problem, candidates))
+    is_validated = plan.recipe.validation and (speaks_for_group(plan, target) or _is_special(problem, candidates))
     held = list(_validate(problem, group, places)) if is_validated else []
     findings = _findings(problem, candidates, places, held)
     return TargetFit(

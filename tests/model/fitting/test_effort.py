@@ -10,9 +10,11 @@ from pairgp.model import plan as plans
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.predictions import predict
 from pairgp.model.experts.structured.drivers import Driver, DriverSeries
+from pairgp.model.fitting import sharing
 from pairgp.model.fitting.outputs import fit_output
 from pairgp.model.fitting.preparation import make_plan
 from pairgp.model.fitting.refit import continue_plan
+from pairgp.model.fitting.sharing import all_pilots
 from pairgp.model.process.markov.estimator import MarkovEstimator
 from tests.support.curves import wander
 
@@ -106,7 +108,7 @@ def gradients(monkeypatch):
 def test_a_fit_that_starts_from_its_pilots_or_its_last_fit_takes_fewer_steps_to_the_same_place(gradients):
     series = {one.name: one for one in shops(8, weekly=range(8))}
     plan = make_plan(list(series.values()), None, [], ModelOptions())
-    pilots = {name: fit_output(plan, series, name) for name in plan.pilots}
+    pilots = {name: fit_output(plan, series, name) for name in all_pilots(plan)}
     younger = {name: one.take(np.arange(137)) for name, one in series.items()}
     parent = make_plan(list(younger.values()), None, [], ModelOptions())
     child, earlier = continue_plan(parent, "id", list(series.values()), None, []), fit_output(parent, younger, "7")
@@ -122,12 +124,12 @@ def test_a_fit_that_starts_from_its_pilots_or_its_last_fit_takes_fewer_steps_to_
 @pytest.mark.parametrize(("weekly", "seasons"), [([7], ["P7D"]), (range(7), [])])
 def test_a_series_unlike_its_pilots_finds_its_own_seasons(weekly, seasons):
     fitted = fit(shops(8, weekly=weekly), sources=[])._fitted
-    assert fitted.plan.pilots == ["0", "1", "2"]
+    assert all_pilots(fitted.plan) == ["0", "1", "2"]
     assert [one.label for one in fitted.outputs["7"].best_structure.seasons] == seasons
 
 
 def test_a_large_group_validates_a_sample_and_every_series_that_leans_on_a_source(monkeypatch):
-    monkeypatch.setattr(plans, "MOST_VALIDATED", 3)
+    monkeypatch.setattr(sharing, "MOST_VALIDATED", 3)
     table = shops(9, 60)
     table[4] = table[4].take(np.arange(40))
     model = fit(table, options=AHEAD)

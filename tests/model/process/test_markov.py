@@ -171,3 +171,13 @@ def test_a_series_that_has_grown_is_filtered_on_from_where_it_was_but_a_correcte
     assert forecast(43, y, "grown") == (forecast(43, y, None)[0], 40)
     assert forecast(43, corrected, "grown") == forecast(43, corrected, None)
     assert forecast(43, y, "another basis")[1] == 0
+
+
+def test_a_long_fit_from_a_poor_start_ends_where_scipy_does():
+    rng, t = np.random.default_rng(0), np.arange(1500.0)
+    y = 0.02 * rng.normal(size=len(t)).cumsum() + 0.02 * rng.normal(size=len(t))
+    level = Coefficients(1, Law.of(Hyperparameter("size", 5.0, 2.0)), Law.of(Hyperparameter("length", 10.0, 2.0)))
+    sample = Sample(t, np.ones((len(t), 1)), y, 0 * t, 1 + 0 * t)
+    estimator = MarkovEstimator(sample, [level], Hyperparameter("noise", 1.0, 2.0))
+    best = minimize(lambda logs: estimator.at(logs).cost, np.log([0.02, 0.5, 1000]), method="Nelder-Mead")
+    assert estimator.fit().cost == pytest.approx(best.fun, abs=1.0)
