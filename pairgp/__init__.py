@@ -11,7 +11,7 @@ from pairgp.errors import InvalidInput, PairgpError
 
 if TYPE_CHECKING:
     from pairgp.client import Client, ServiceError
-    from pairgp.library.jobs import fill, fit, forecast
+    from pairgp.library.jobs import backtest, fill, fit, forecast
     from pairgp.library.model import Model, load
     from pairgp.model.answers.predictions import Prediction
     from pairgp.model.options import ModelOptions, Penalty
@@ -27,6 +27,7 @@ __all__ = [
     "Prediction",
     "Series",
     "ServiceError",
+    "backtest",
     "fill",
     "fit",
     "forecast",
@@ -41,6 +42,7 @@ _HOMES = {
     "Prediction": "model.answers.predictions",
     "Series": "model.series",
     "ServiceError": "client",
+    "backtest": "library.jobs",
     "fill": "library.jobs",
     "fit": "library.jobs",
     "forecast": "library.jobs",

@@ -61,6 +61,8 @@ class Style:
 
     def _column(self, values: Sequence[Any], dtype: Any) -> Any:
         library = import_module(self.library)
+        if self.library == "pandas" and getattr(dtype, "kind", "") in ("b", "i", "u") and None in values:
+            return library.Series(list(values), dtype=object).convert_dtypes()  # A total lacks some keys.
         try:
             return library.Series(list(values), dtype=dtype)
         except (TypeError, ValueError):  # Such as a step of a half among whole numbers.
@@ -116,7 +118,9 @@ class Rows(list[Row]):
             raise PairgpError("These rows hold no curve to plot. Use to_frame().")
         groups: dict[str, list[Any]] = {}
         for row in self:
-            groups.setdefault(getattr(row, "output", ""), []).append(row)
+            name, keys = getattr(row, "output", ""), getattr(row, "keys", {})
+            is_taken = name in groups and getattr(groups[name][0], "keys", {}) != keys  # By a total of another level.
+            groups.setdefault(f"{name} ({', '.join(keys)})" if is_taken else name, []).append(row)
         middle = "mean" if "mean" in self._names else "y"
         names = ("x", middle, "lower", "upper")
         curves = {name: [[getattr(row, one) for row in own] for one in names] for name, own in groups.items()}

@@ -3,11 +3,15 @@
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 from sqlalchemy import Connection
 from sqlalchemy.exc import NoResultFound, SQLAlchemyError
 
 from pairgp.errors import PairgpError
+from pairgp.model.accuracy import TableAccuracy
+from pairgp.model.answers.accuracy.outcomes import Outcome as Scored
+from pairgp.model.answers.accuracy.windows import TableWindow
 from pairgp.model.answers.backtests import Holdout, run_window
 from pairgp.model.checkpoints import Stopped
 from pairgp.model.fitting.fits import TargetFit
@@ -42,11 +46,13 @@ from pairgp.store.results import (
     load_target_fits,
 )
 from pairgp.store.sections import load_outline
+from pairgp.store.windows import load_window
+from worker import backtests
 from worker.slices import Slice, Unfinished
 
 log = logging.getLogger(__name__)
 
-Job = Callable[..., Plan | Outline | SectionPlan | Result | Window]
+Job = Callable[..., Plan | Outline | SectionPlan | Result | Window | TableWindow | list[Scored] | TableAccuracy]
 """Computes one item, given its outputs' names."""
 Prepared = tuple[Job, list[str]]
 """A job, and the outputs to load for it in one query."""
@@ -58,17 +64,23 @@ class Outcome:
     plan_parts: list[Outline | SectionPlan] = field(default_factory=list)
     results: list[Result] = field(default_factory=list)
     windows: list[Window] = field(default_factory=list)
+    cut: TableWindow | None = None
+    scored: list[Scored] = field(default_factory=list)
+    accuracy: TableAccuracy | None = None
     warnings: list[Notice] = field(default_factory=list)
     rest: Item | None = None
     """What is left of a window, for another task."""
 
 
 def load_job(database: Database, claim: Claim) -> Job:
+    if claim.stage in _OF_BACKTESTS:
+        return partial(_OF_BACKTESTS[claim.stage], database, claim)
     series: dict[str, Series] = {}
     with database.read() as connection, uncollected():
         check_held(connection, claim)
         job, names = _JOBS[claim.stage](connection, claim, series)
-        series.update(load_series(connection, claim.dataset_id, claim.dataset_version, names))
+        loaded = load_series(connection, claim.dataset_id, claim.dataset_version, names)
+        series.update(loaded if claim.window is None else load_window(connection, claim.results_id).seen(loaded))
     return job
 
 
@@ -90,9 +102,16 @@ def compute(claim: Claim, job: Job) -> Outcome:
             outcome.plan_parts.append(result)
         elif isinstance(result, Window):
             outcome.windows.append(result)
+        elif isinstance(result, TableWindow):
+            outcome.cut = result
+            outcome.warnings += result.warnings
+        elif isinstance(result, list):
+            outcome.scored += result
+        elif isinstance(result, TableAccuracy):
+            outcome.accuracy = result
         else:
             outcome.results.append(result)
-        if isinstance(result, WeighedGroup):
+        if isinstance(result, WeighedGroup) and claim.window is None:
             outcome.warnings.extend(warning for one in result.targets for warning in one.warnings)
     return outcome
 
@@ -101,6 +120,12 @@ def failure(stage: Stage, item: Item, cause: str) -> Notice:
     """The warning that an item leaves when it is given up."""
     if stage in (Stage.PLAN, Stage.SECTIONS):
         return Notice("plan_failed", cause)
+    if stage in (Stage.CUT, Stage.SUMMARY):
+        return Notice("window_failed", cause)
+    if stage is Stage.SCORES:
+        return Notice(
+            "score_failed", f"{repr(item[0]) if len(item) == 1 else 'Some totals'} could not be scored: {cause}"
+        )
     if stage is Stage.WINDOWS:
         return Notice("window_failed", f"Window {item[1]} could not be fitted: {cause}")
     if stage in (Stage.GROUPS, Stage.WEIGHTS):
@@ -117,7 +142,7 @@ def cause_of(error: Exception) -> str:
 
 
 def _plan_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
-    request = read_request(connection, claim.fit_id)
+    request = read_request(connection, claim.results_id)
     names, options = request["outputs"], ModelOptions.model_validate_json(request["options"])
     whole = Scope(names, request["targets"], request["sources"], options)
     plan = _planner(connection, claim, series, request.get("parent"))
@@ -125,7 +150,10 @@ def _plan_job(connection: Connection, claim: Claim, series: Mapping[str, Series]
 
 
 def _section_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
-    outline, parent_id = load_outline(connection, claim.fit_id), read_request(connection, claim.fit_id).get("parent")
+    outline, parent_id = (
+        load_outline(connection, claim.results_id),
+        read_request(connection, claim.results_id).get("parent"),
+    )
     plan = _planner(connection, claim, series, parent_id)
     scopes = {int(number): outline.scope(int(number)) for number in _named(claim)}
     names = [name for scope in scopes.values() for name in scope.outputs]
@@ -148,20 +176,22 @@ def _planner(
             changed = corrected_since(connection, claim.dataset_id, read_fit(connection, parent_id).dataset_version)
             return lambda scope: continue_plan(parent, parent_id, *of(scope), changed, corrected)
         except (NoResultFound, FitNotFound):
-            log.info("The parent of fit %s was deleted, so it starts afresh with the same options", claim.fit_id)
+            log.info("The parent of fit %s was deleted, so it starts afresh with the same options", claim.results_id)
     return lambda scope: make_plan(*of(scope), scope.options, None, corrected)
 
 
 def _output_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
-    plan, names = load_plan(connection, claim.fit_id), _named(claim)
+    plan, names = load_plan(connection, claim.results_id), _named(claim)
     earlier = load_output_fits(connection, plan.parent.id, names) if plan.parent else {}
-    pilots = load_output_fits(connection, claim.fit_id, _pilots(plan, names) if claim.stage is Stage.OUTPUTS else ())
+    pilots = load_output_fits(
+        connection, claim.results_id, _pilots(plan, names) if claim.stage is Stage.OUTPUTS else ()
+    )
     return lambda name: fit_output(plan, series, name, earlier.get(name), pilots), plan.with_drivers(names)
 
 
 def _pair_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
-    plan, names = load_plan(connection, claim.fit_id), _named(claim)
-    output_fits = load_output_fits(connection, claim.fit_id, names)
+    plan, names = load_plan(connection, claim.results_id), _named(claim)
+    output_fits = load_output_fits(connection, claim.results_id, names)
     earlier = load_named_pairs(connection, plan.parent.id, claim.items) if plan.parent else {}
     return lambda one, other: fit_pair(
         plan, series, output_fits, one, other, earlier.get((one, other))
@@ -169,19 +199,21 @@ def _pair_job(connection: Connection, claim: Claim, series: Mapping[str, Series]
 
 
 def _group_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
-    plan = load_plan(connection, claim.fit_id)
+    plan = load_plan(connection, claim.results_id)
     names = [name for number in _named(claim) for name in plan.groups[int(number)]]
-    output_fits = load_output_fits(connection, claim.fit_id, names)
+    output_fits = load_output_fits(connection, claim.results_id, names)
     return lambda number: fit_group(plan, series, output_fits, int(number)), plan.with_drivers(names)
 
 
 def _target_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
-    plan, targets = load_plan(connection, claim.fit_id), _named(claim)
+    plan, targets = load_plan(connection, claim.results_id), _named(claim)
     names = list(dict.fromkeys([*targets, *(source for name in targets for source in plan.sources_of(name))]))
-    output_fits = load_output_fits(connection, claim.fit_id, {*names, *_pilots(plan, targets)})
-    pairs = {name: load_pair_fits(connection, claim.fit_id, name, plan.paired_with(name)) for name in targets}
+    output_fits = load_output_fits(connection, claim.results_id, {*names, *_pilots(plan, targets)})
+    pairs = {name: load_pair_fits(connection, claim.results_id, name, plan.paired_with(name)) for name in targets}
     earlier = {name: load_target_fit(connection, plan.parent.id, name) for name in targets} if plan.parent else {}
-    groups = {number: load_group_fit(connection, claim.fit_id, number) for number in set(map(plan.group_of, targets))}
+    groups = {
+        number: load_group_fit(connection, claim.results_id, number) for number in set(map(plan.group_of, targets))
+    }
 
     def run(name: str) -> TargetFit:
         return fit_target(plan, series, output_fits, pairs[name], groups[plan.group_of(name)], name, earlier.get(name))
@@ -190,13 +222,13 @@ def _target_job(connection: Connection, claim: Claim, series: Mapping[str, Serie
 
 
 def _weights_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
-    plan = load_plan(connection, claim.fit_id)
-    targets = {one: load_target_fits(connection, claim.fit_id, plan.targets_in(int(one))) for one in _named(claim)}
+    plan = load_plan(connection, claim.results_id)
+    targets = {one: load_target_fits(connection, claim.results_id, plan.targets_in(int(one))) for one in _named(claim)}
     return lambda number: weigh_group(plan, targets[number]), []
 
 
 def _window_job(connection: Connection, claim: Claim, series: Mapping[str, Series]) -> Prepared:
-    request = read_request(connection, claim.fit_id)
+    request = read_request(connection, claim.results_id)
     options, holdout = ModelOptions.model_validate_json(request["options"]), Holdout(**request["holdout"])
     (target,) = request["targets"] or []
 
@@ -227,4 +259,9 @@ _JOBS = {
     Stage.TARGETS: _target_job,
     Stage.WEIGHTS: _weights_job,
     Stage.WINDOWS: _window_job,
+}
+_OF_BACKTESTS: dict[Stage, Job] = {
+    Stage.CUT: backtests.cut,
+    Stage.SCORES: backtests.score,
+    Stage.SUMMARY: backtests.sum_up,
 }

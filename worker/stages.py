@@ -9,23 +9,25 @@ from functools import partial
 from sqlalchemy import Connection
 from sqlalchemy.exc import SQLAlchemyError
 
-from pairgp.model.fitting.costs import group_seconds, output_seconds, pair_seconds, target_seconds
+from pairgp.model.answers.sums.summing import in_rounds
+from pairgp.model.fitting.costs import ANSWER_SECONDS, group_seconds, output_seconds, pair_seconds, target_seconds
 from pairgp.model.fitting.groups import can_learn
 from pairgp.model.fitting.sections import Outline
 from pairgp.model.fitting.sharing import all_pilots
 from pairgp.model.notices import Notice
 from pairgp.model.plan import Plan
-from pairgp.store import backtests, counters, fits, ledger, results, sections
+from pairgp.store import backtests, counters, fits, ledger, results, sections, windows
 from pairgp.store.datasets import Dataset
 from pairgp.store.gates import shut_gate
 from pairgp.store.inheritance import inherit_outputs, inherit_pairs
 from pairgp.store.ledger import Claim, Item, Stage
-from worker.batching import make_batches
+from worker.backtests import TOTALS
+from worker.batching import LONGEST_SECONDS, make_batches
 from worker.compute import Outcome, cause_of
 
 ENDED = -1
 """Returned in place of a number of new tasks."""
-_ALL_OR_NOTHING = (Stage.PLAN, Stage.SECTIONS, Stage.WEIGHTS, Stage.WINDOWS)
+_ALL_OR_NOTHING = (Stage.PLAN, Stage.SECTIONS, Stage.WEIGHTS, Stage.WINDOWS, Stage.CUT, Stage.SUMMARY)
 """An item that fails in any other stage costs only its own result."""
 
 
@@ -46,6 +48,13 @@ def submit_backtest(connection: Connection, dataset: Dataset, request: fits.FitR
     return fit
 
 
+def submit_table_backtest(connection: Connection, dataset: Dataset, request: fits.FitRequest) -> fits.Fit:
+    """Its windows are fitted in turn, each on all the workers. Its progress counts them."""
+    fit = fits.create_fit(connection, dataset, request, request["holdout"]["windows"])
+    ledger.enqueue(connection, fit.id, Stage.CUT, [[("0",)]])
+    return fit
+
+
 def record(connection: Connection, claim: Claim, outcome: Outcome, cores: int) -> int:
     """Stores a task's outcome. Returns how many tasks that opened, or ENDED."""
     if claim.stage in _ALL_OR_NOTHING and (failed := [one for one in outcome.warnings if one.code.endswith("_failed")]):
@@ -54,12 +63,15 @@ def record(connection: Connection, claim: Claim, outcome: Outcome, cores: int) -
         return ledger.replace(connection, claim, [outcome.rest])
     last = ledger.finish(connection, claim)
     backtests.save_windows(connection, claim.fit_id, outcome.windows)
+    windows.save_outcomes(connection, claim.fit_id, outcome.scored)
     for part in outcome.plan_parts:
-        sections.save_part(connection, claim.fit_id, part)
+        sections.save_part(connection, claim.results_id, part)
         if isinstance(part, Outline):
-            ledger.enqueue(connection, claim.fit_id, Stage.SECTIONS, [[(str(n),)] for n in range(len(part.sections))])
+            ledger.enqueue(
+                connection, claim.fit_id, Stage.SECTIONS, [[(str(n),)] for n in range(len(part.sections))], claim.window
+            )
             return len(part.sections)
-    results.save_results(connection, claim.fit_id, outcome.results)
+    results.save_results(connection, claim.results_id, outcome.results)
     fits.add_warnings(connection, claim.fit_id, outcome.warnings)
     if claim.stage is Stage.PAIRS:
         counters.add(
@@ -67,15 +79,23 @@ def record(connection: Connection, claim: Claim, outcome: Outcome, cores: int) -
         )
     if not last:
         return 0
-    if claim.stage is Stage.WINDOWS:
+    if outcome.cut:
+        windows.open_window(connection, claim.fit_id, outcome.cut)
+        ledger.enqueue(connection, claim.fit_id, Stage.PLAN, [[()]], outcome.cut.number)
+        return 1
+    if claim.stage is Stage.SCORES:
+        return _after_scores(connection, claim)
+    if outcome.accuracy:
+        windows.save_accuracy(connection, claim.fit_id, outcome.accuracy)
+    if claim.stage in (Stage.WINDOWS, Stage.SUMMARY):
         fits.end_fit(connection, claim.fit_id, "succeeded")
         return ENDED
     if claim.stage is Stage.WEIGHTS:
-        return _conclude(connection, claim.fit_id)
+        return _conclude(connection, claim, cores)
     try:
         find_plan = sections.join_sections if claim.stage is Stage.SECTIONS else results.load_plan
-        plan = outcome.plan or find_plan(connection, claim.fit_id)
-        return _OPEN_AFTER[claim.stage](connection, claim.fit_id, plan, cores)
+        plan = outcome.plan or find_plan(connection, claim.results_id)
+        return _OPEN_AFTER[claim.stage](connection, claim, plan, cores)
     except SQLAlchemyError:
         raise
     except Exception as error:  # Another attempt would fail the same way.
@@ -93,42 +113,42 @@ def _give_up(connection: Connection, claim: Claim, error: Notice) -> int:
     return _fail(connection, claim.fit_id, error)
 
 
-def _open_pilots(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
-    results.save_plan(connection, fit_id, plan)
-    inherited = inherit_outputs(connection, fit_id, plan)
+def _open_pilots(connection: Connection, claim: Claim, plan: Plan, cores: int) -> int:
+    results.save_plan(connection, claim.results_id, plan)
+    inherited = inherit_outputs(connection, claim.results_id, plan)
     items = [(name,) for name in all_pilots(plan) if name not in inherited]
-    opened = _open(connection, fit_id, Stage.PILOTS, items, partial(output_seconds, plan), cores)
-    return opened or _open_outputs(connection, fit_id, plan, cores)
+    opened = _open(connection, claim, Stage.PILOTS, items, partial(output_seconds, plan), cores)
+    return opened or _open_outputs(connection, claim, plan, cores)
 
 
-def _open_outputs(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
-    done = {*all_pilots(plan), *(results.fitted_outputs(connection, fit_id) if plan.parent else ())}
+def _open_outputs(connection: Connection, claim: Claim, plan: Plan, cores: int) -> int:
+    done = {*all_pilots(plan), *(results.fitted_outputs(connection, claim.results_id) if plan.parent else ())}
     items = [(name,) for name in plan.outputs if name not in done]
-    opened = _open(connection, fit_id, Stage.OUTPUTS, items, partial(output_seconds, plan), cores)
-    return opened or _open_pairs_and_groups(connection, fit_id, plan, cores)
+    opened = _open(connection, claim, Stage.OUTPUTS, items, partial(output_seconds, plan), cores)
+    return opened or _open_pairs_and_groups(connection, claim, plan, cores)
 
 
-def _open_pairs_and_groups(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
-    results.save_found_choices(connection, fit_id, plan)
-    failed = set(plan.outputs) - results.fitted_outputs(connection, fit_id)
-    inherited = inherit_pairs(connection, fit_id, plan)
+def _open_pairs_and_groups(connection: Connection, claim: Claim, plan: Plan, cores: int) -> int:
+    results.save_found_choices(connection, claim.results_id, plan)
+    failed = set(plan.outputs) - results.fitted_outputs(connection, claim.results_id)
+    inherited = inherit_pairs(connection, claim.results_id, plan)
     pairs = [pair for pair in plan.pairs() if failed.isdisjoint(pair) and pair not in inherited]
     if skipped := plan.pair_count - len(pairs):
-        fits.update_fit(connection, fit_id, {"pairs_issued": skipped})
+        fits.update_fit(connection, claim.results_id, {"pairs_issued": skipped})
     # Neither needs the other, so they are queued together. Whichever ends last opens the targets.
     learners = [item for item in _groups(plan) if can_learn(plan, int(item[0]))]
-    opened = _open(connection, fit_id, Stage.GROUPS, learners, partial(group_seconds, plan), cores)
-    opened += _open(connection, fit_id, Stage.PAIRS, pairs, partial(pair_seconds, plan), cores)
-    return opened or _open_targets(connection, fit_id, plan, cores)
+    opened = _open(connection, claim, Stage.GROUPS, learners, partial(group_seconds, plan), cores)
+    opened += _open(connection, claim, Stage.PAIRS, pairs, partial(pair_seconds, plan), cores)
+    return opened or _open_targets(connection, claim, plan, cores)
 
 
-def _open_targets(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
+def _open_targets(connection: Connection, claim: Claim, plan: Plan, cores: int) -> int:
     items = [(name,) for name in plan.targets]
-    return _open(connection, fit_id, Stage.TARGETS, items, partial(target_seconds, plan), cores)
+    return _open(connection, claim, Stage.TARGETS, items, partial(target_seconds, plan), cores)
 
 
-def _open_weights(connection: Connection, fit_id: str, plan: Plan, cores: int) -> int:
-    return _open(connection, fit_id, Stage.WEIGHTS, _groups(plan), partial(group_seconds, plan), cores)
+def _open_weights(connection: Connection, claim: Claim, plan: Plan, cores: int) -> int:
+    return _open(connection, claim, Stage.WEIGHTS, _groups(plan), partial(group_seconds, plan), cores)
 
 
 def _groups(plan: Plan) -> list[Item]:
@@ -136,20 +156,41 @@ def _groups(plan: Plan) -> list[Item]:
 
 
 def _open(
-    connection: Connection, fit_id: str, stage: Stage, items: Sequence[Item], cost: Callable[..., float], cores: int
+    connection: Connection, claim: Claim, stage: Stage, items: Sequence[Item], cost: Callable[..., float], cores: int
 ) -> int:
     batches = make_batches(items, [cost(*item) for item in items], cores)
     if batches:
-        ledger.enqueue(connection, fit_id, stage, batches)
+        ledger.enqueue(connection, claim.fit_id, stage, batches, claim.window)
     return len(batches)
 
 
-def _conclude(connection: Connection, fit_id: str) -> int:
-    if results.has_target_fits(connection, fit_id):
-        fits.end_fit(connection, fit_id, "succeeded")
+def _conclude(connection: Connection, claim: Claim, cores: int) -> int:
+    if not results.has_target_fits(connection, claim.results_id):
+        warnings = fits.read_fit(connection, claim.fit_id, "fit" if claim.window is None else "backtest").warnings
+        causes = [one.message for one in warnings if one.code.endswith("_failed")]
+        return _fail(
+            connection, claim.fit_id, Notice("no_target_fitted", " ".join(["No target could be fitted.", *causes[:3]]))
+        )
+    if claim.window is None:
+        fits.end_fit(connection, claim.fit_id, "succeeded")
         return ENDED
-    causes = [one.message for one in fits.read_fit(connection, fit_id).warnings if one.code.endswith("_failed")]
-    return _fail(connection, fit_id, Notice("no_target_fitted", " ".join(["No target could be fitted.", *causes[:3]])))
+    window = windows.load_window(connection, claim.results_id)
+    items: list[Item] = [(TOTALS, str(number)) for number in range(len(in_rounds(window.nodes, window.size)))]
+    items += [(name,) for name in window.targets]
+    return _open(
+        connection, claim, Stage.SCORES, items, lambda *item: LONGEST_SECONDS if item[1:] else ANSWER_SECONDS, cores
+    )
+
+
+def _after_scores(connection: Connection, claim: Claim) -> int:
+    window = windows.load_window(connection, claim.results_id)
+    fits.count_done(connection, claim.fit_id)
+    if window.number + 1 == window.test.holdout.windows:
+        ledger.enqueue(connection, claim.fit_id, Stage.SUMMARY, [[()]], claim.window)
+    else:
+        fits.drop_window_fits(connection, claim.fit_id)
+        ledger.enqueue(connection, claim.fit_id, Stage.CUT, [[(str(window.number + 1),)]])
+    return 1
 
 
 def _fail(connection: Connection, fit_id: str, error: Notice) -> int:

@@ -1,9 +1,12 @@
+from typing import Any
+
 from anyio import to_thread
 from fastapi import APIRouter, Response
+from fastapi.responses import HTMLResponse
 from sqlalchemy import Connection
 
-from app.backtests.schemas import BacktestView, NewBacktest
-from app.backtests.service import backtest_view, start_backtest
+from app.backtests.schemas import AnyBacktestView, NewBacktest
+from app.backtests.service import backtest_view, report_of, start_backtest
 from app.fits.jobs import OfDataset, Wait, await_job, cancel_job, delete_job, list_jobs
 from app.http.bodies import JsonRoute, json_reply
 from app.http.idempotency import UseOnce
@@ -13,12 +16,13 @@ from app.services import Services, UseServices
 from pairgp.store.backtests import VARIANTS
 from pairgp.store.fits import Fit
 
+_PAGE: dict[int | str, dict[str, Any]] = {200: {"content": {"text/html": {"schema": {"type": "string"}}}}}
 router = APIRouter(prefix="/v1/backtests", tags=["Backtests"], responses=problems(404, 422, 503), route_class=JsonRoute)
 
 
-@router.post("", status_code=202, response_model=BacktestView, responses=problems(400, 413, 429))
+@router.post("", status_code=202, response_model=AnyBacktestView, responses=problems(400, 413, 429))
 def create_backtest(body: NewBacktest, services: UseServices, once: UseOnce) -> Response:
-    """Refits without some of the target's points, with the sources and without, and scores both forecasts."""
+    """Hides some points, refits without them, and scores the forecasts: of the whole table, or of one `target`."""
 
     def start(connection: Connection) -> Response:
         job = start_backtest(connection, services.settings, body)
@@ -29,7 +33,7 @@ def create_backtest(body: NewBacktest, services: UseServices, once: UseOnce) -> 
     return reply
 
 
-@router.get("", response_model=Page[BacktestView])
+@router.get("", response_model=Page[AnyBacktestView])
 def list_backtests(
     services: UseServices, dataset_id: OfDataset = None, limit: Limit = DEFAULT_LIMIT, cursor: Cursor = None
 ) -> Response:
@@ -39,13 +43,21 @@ def list_backtests(
         return json_reply(page_by_id(found, limit, lambda job: backtest_view(connection, job, with_result=False)))
 
 
-@router.get("/{backtest_id}", response_model=BacktestView)
+@router.get("/{backtest_id}", response_model=AnyBacktestView)
 async def read_backtest(backtest_id: str, services: UseServices, wait: Wait = 0) -> Response:
     job = await await_job(services, "backtest", backtest_id, wait)
     return await to_thread.run_sync(_reply, services, job)
 
 
-@router.post("/{backtest_id}/cancel", response_model=BacktestView)
+@router.get("/{backtest_id}/report", response_class=Response, responses=problems(409) | _PAGE)
+def read_report(backtest_id: str, services: UseServices) -> Response:
+    """A whole table's backtest as one HTML file, to download."""
+    with services.database.read() as connection:
+        page = report_of(connection, backtest_id)
+    return HTMLResponse(page, headers={"Content-Disposition": 'attachment; filename="accuracy.html"'})
+
+
+@router.post("/{backtest_id}/cancel", response_model=AnyBacktestView)
 def cancel_backtest(backtest_id: str, services: UseServices) -> Response:
     return _reply(services, cancel_job(services, "backtest", backtest_id))
 

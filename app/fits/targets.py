@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from sqlalchemy import Connection
 
 from pairgp.errors import UnknownOutput, list_names, unknown_output
-from pairgp.model.answers.asking import Answer, validation
+from pairgp.model.answers.asking import validation
+from pairgp.model.answers.rows import Answer
 from pairgp.model.fitting.fits import TargetFit
 from pairgp.model.plan import Plan
 from pairgp.store.datasets import read_dataset

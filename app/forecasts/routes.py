@@ -19,7 +19,7 @@ from app.predictions.forecasters import ask
 from app.predictions.rows import Format, rows_reply
 from app.predictions.schemas import PredictionView
 from app.predictions.service import predict, read_future
-from app.predictions.spreading import ask_each
+from app.predictions.spreading import answers_of
 from app.predictions.tables import answer_table
 from app.services import Services, UseServices
 from pairgp.errors import InvalidInput
@@ -93,7 +93,7 @@ async def _rows(services: Services, fit: Fit, body: NewForecast, space: InputSpa
         check_limit(services.settings, "max_reply_values", len(body.x) * len(fit.targets), "rows in its reply")
         future = read_future(services.settings, body.future or (), space)
         at = partial(forecasts_at, read_points(body.x, space, "x"), body.level, future)
-        answers = await ask_each(services, fit.id, None, "fitted", at)
+        answers = await answers_of(services, fit.id, None, "fitted", at)
         answered = {next(iter(one.rows)).output for one in answers}
         answer = whole(None, answers, [name for name in fit.targets if name not in answered])
     return rows_reply(answer, ForecastRow, "forecasts", space, Format())

@@ -30,12 +30,12 @@ async def ask(
     services: Services,
     fit_id: str,
     target: str,
-    data: Data,
+    data: Data | int,
     question: Callable[[Forecaster, InputSpace], T],
     *,
     points: float = 0,
 ) -> T:
-    """`points` is the question's size, if that is known.
+    """`data` may be a version of the dataset. `points` is the question's size, if that is known.
 
     One that is large, or proves slow, waits for a heavy thread, so that the quick ones never wait for it.
     """
@@ -51,7 +51,7 @@ async def ask(
             checkpoint()
             with services.database.read() as connection:  # Also on a cache hit: another process may have deleted it.
                 fit = read_finished_fit(connection, fit_id)
-            key = fit_id, target, fit.latest_version if data == "latest" else fit.dataset_version
+            key = fit_id, target, fit.version_for(data)
             forecaster = open_forecaster(services, *key)
             # Each point goes once through the factors. One too large to be cached is not loaded a second time.
             if points * forecaster.nbytes > most_work and key in services.forecasters:

@@ -14,8 +14,7 @@ from pydantic import TypeAdapter
 
 from app.http.spreadsheets import csv_text
 from pairgp.frames import Rows
-from pairgp.model.answers.asking import Answer
-from pairgp.model.answers.rows import ROWS_AT_ONCE, TableRows
+from pairgp.model.answers.rows import ROWS_AT_ONCE, Answer, TableRows
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.results import column_names, wide_table
 

@@ -3,7 +3,7 @@ from functools import cache
 from math import inf
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, create_model, model_validator
+from pydantic import BaseModel, ConfigDict, Field, create_model, field_validator, model_validator
 
 from app.arrays import Point, RawReadings
 from app.http.bodies import Name, RequestBody
@@ -23,6 +23,7 @@ from pairgp.model.questions import (
     Step,
     TableQuestion,
     Totals,
+    level_in,
 )
 
 WhichData = Annotated[Data, Field(description="`latest` conditions on the dataset's newest version, with no refit.")]
@@ -92,7 +93,22 @@ class _FilledQuery(_TableQuery):
     layout: Literal["long", "wide"] = Field("long", description="`wide` gives the CSV a column per output.")
 
 
+class ForecastsQuery(Forecasts, _TableQuery):
+    by: list[str] = Field(  # type: ignore[assignment]
+        [],
+        max_length=100,
+        description="A level of totals: its keys, with commas between, or nothing for the grand total. Repeatable.",
+    )
+
+    @field_validator("by")
+    @classmethod
+    def _as_levels(cls, by: list[str]) -> Any:
+        return list(map(level_in, by))
+
+
 def query_of(question: type[TableQuestion]) -> type[BaseModel]:
+    if question is Forecasts:
+        return ForecastsQuery
     own = _FilledQuery if question is Filled else _TableQuery
     return create_model(f"{question.__name__}Query", __base__=(question, own))
 

@@ -21,9 +21,9 @@ from app.predictions.schemas import (
 )
 from pairgp.errors import InvalidInput
 from pairgp.model.answers import asking, predictions
-from pairgp.model.answers.asking import Answer
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.places import evenly_between
+from pairgp.model.answers.rows import Answer
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.meaning import Meaning
 from pairgp.model.questions import Place, Predictions

@@ -1,9 +1,10 @@
 """Puts one question to many targets: in this process, and in others too if that would take long."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from time import perf_counter
+from typing import TypeVar
 
 from anyio import create_task_group, to_thread
 
@@ -11,11 +12,14 @@ from app.limits import check_limit
 from app.predictions.forecasters import Data, ask
 from app.predictions.loading import answer_each
 from app.services import Services
-from pairgp.model.answers.asking import Answer, Asker
+from pairgp.model.answers.asking import Asker
+from pairgp.model.answers.forecaster import Forecaster
+from pairgp.model.answers.rows import Answer
 from pairgp.model.checkpoints import checkpoint
 from pairgp.store import results
 from pairgp.store.fits import read_finished_fit
 
+T = TypeVar("T")
 TRIAL_SECONDS = 0.2
 """Of answers, before their pace is believed."""
 SECONDS_PER_PROCESS = 2.0
@@ -23,26 +27,32 @@ SECONDS_PER_PROCESS = 2.0
 BATCH_SECONDS = 0.25
 
 
-async def ask_each(
-    services: Services,
-    fit_id: str,
-    targets: Sequence[str] | None,
-    data: Data,
-    question: Asker,
-    width: int = 1,
+async def answers_of(
+    services: Services, fit_id: str, targets: Sequence[str] | None, data: Data, question: Asker, width: int = 1
 ) -> list[Answer]:
-    """In the order of the targets, which default to all. Each row counts `width` times towards the reply's limit.
-
-    Each process holds one target at a time, so that memory stays bounded and other requests get their turn.
-    """
+    """In the order of the targets, which default to all. Each row counts `width` times towards the reply's limit."""
     version, fitted = await to_thread.run_sync(_read_fit, services, fit_id, data)
-    rows = {target: Answer([], []) for target in targets or fitted}
-    waiting, count = deque(rows), 0
+    rows, count = {target: Answer([], []) for target in targets or fitted}, 0
 
     def keep(target: str, answer: Answer) -> None:
         nonlocal count
         rows[target], count = answer, count + width * len(answer.rows)
         check_limit(services.settings, "max_reply_values", count, "rows in its reply")
+
+    await ask_each(services, fit_id, list(rows), version, question, keep)
+    return list(rows.values())
+
+
+async def ask_each(
+    services: Services,
+    fit_id: str,
+    targets: Sequence[str],
+    version: int,
+    question: Callable[[Forecaster], T],
+    keep: Callable[[str, T], None],
+) -> None:
+    """Each process holds one target at a time, so that memory stays bounded and other requests get their turn."""
+    waiting = deque(targets)
 
     async def answer_apart(size: int) -> None:
         while batch := [waiting.popleft() for _ in range(min(size, len(waiting)))]:
@@ -56,20 +66,18 @@ async def ask_each(
         async with services.attention.paid(), create_task_group() as group:
             while waiting:
                 target = waiting.popleft()
-                keep(target, await ask(services, fit_id, target, data, lambda forecaster, _: question(forecaster)))
+                keep(target, await ask(services, fit_id, target, version, lambda forecaster, _: question(forecaster)))
                 if not others and (elapsed := perf_counter() - started) > TRIAL_SECONDS:
-                    pace = elapsed / (len(rows) - len(waiting))
+                    pace = elapsed / (len(targets) - len(waiting))
                     worthwhile = int(pace * len(waiting) / SECONDS_PER_PROCESS)
                     others = min(worthwhile, services.processes.count, services.settings.workers - 1)
                     for _ in range(others):
                         group.start_soon(answer_apart, 1 + int(BATCH_SECONDS / pace))
     except ExceptionGroup as errors:
         raise errors.exceptions[0] from errors.exceptions[0].__cause__
-    return list(rows.values())
 
 
 def _read_fit(services: Services, fit_id: str, data: Data) -> tuple[int, list[str]]:
     with services.database.read() as connection:
         fit = read_finished_fit(connection, fit_id)
-        version = fit.latest_version if data == "latest" else fit.dataset_version
-        return version, results.fitted_targets(connection, fit_id)
+        return fit.version_for(data), results.fitted_targets(connection, fit_id)

@@ -16,15 +16,17 @@ from app.predictions.forecasters import Data
 from app.predictions.rows import OTHER_FORMATS, Format, full_reply, rows_reply
 from app.predictions.schemas import ForecastsRequest, FutureDriver, full_view, query_of
 from app.predictions.service import read_future
-from app.predictions.spreading import ask_each
+from app.predictions.spreading import answers_of, ask_each
 from app.services import Services, UseServices
 from pairgp.errors import InvalidInput
-from pairgp.model.answers.asking import Answer, Asker, asker, whole
+from pairgp.model.answers.asking import Asker, asker, summing, whole
+from pairgp.model.answers.rows import Answer
+from pairgp.model.answers.sums.summing import Limits, Summing
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.questions import TABLE_QUESTIONS, Ahead, Filled, Forecasts, TableQuestion, Validation
 from pairgp.model.series import Series
 from pairgp.store import results
-from pairgp.store.fits import read_finished_fit
+from pairgp.store.fits import FinishedFit, read_finished_fit
 from pairgp.store.observations import load_series
 
 router = APIRouter(
@@ -53,28 +55,46 @@ async def answer_table(
     if isinstance(question, Ahead):
         check_limit(services.settings, "max_prediction_points", question.horizon, "prediction points")
 
-    def prepare() -> tuple[Asker | Answer, list[str], InputSpace]:
+    def prepare() -> tuple[Asker | Answer | Summing, list[str], FinishedFit]:
         with services.database.read() as connection:
             fit, plan = read_finished_fit(connection, fit_id), results.load_plan(connection, fit_id)
             failed = [] if targets else sorted({*plan.targets} - {*results.fitted_targets(connection, fit_id)})
             if isinstance(question, Validation):
-                return whole(question, read_validation(connection, fit_id, targets)), failed, fit.input
+                return whole(question, read_validation(connection, fit_id, targets)), failed, fit
 
             def load_table(names: Sequence[str]) -> list[Series]:
-                version = fit.latest_version if data == "latest" else fit.dataset_version
-                return list(load_series(connection, fit.dataset_id, version, names).values())
+                return list(load_series(connection, fit.dataset_id, fit.version_for(data), names).values())
 
             scenario, asked = read_future(services.settings, future, fit.input), _with_origin(question, fit.input)
-            return asker(asked, plan, load_table, scenario, len(set(targets)), check_rows), failed, fit.input
+            if isinstance(asked, Forecasts) and asked.sums:
+                limits = Limits(
+                    check_rows,
+                    partial(
+                        check_limit,
+                        services.settings,
+                        "max_sample_points",
+                        things="points to sum in a series",
+                        remedy="Lower `horizon`",
+                    ),
+                )
+                return summing(asked, plan, load_table, scenario, targets or plan.targets, limits), failed, fit
+            return asker(asked, plan, load_table, scenario, len(set(targets)), check_rows), failed, fit
 
     def check_rows(count: int) -> None:
         things = "cells to fill" if isinstance(question, Filled) else "rows in its reply"
         check_limit(services.settings, "max_reply_values", count * width, things)
 
     width = 1 + len(question.chances)
-    ask, failed, space = await to_thread.run_sync(prepare, limiter=services.heavy_threads)
-    answers = [ask] if isinstance(ask, Answer) else await ask_each(services, fit_id, targets, data, ask, width)
-    return whole(question, answers, failed), space
+    ask, failed, fit = await to_thread.run_sync(prepare, limiter=services.heavy_threads)
+    if isinstance(ask, Summing):
+        async with services.attention.paid():
+            for one in ask.rounds(failed):
+                await ask_each(services, fit_id, one.targets, fit.version_for(data), one.ask, one.keep)
+                await to_thread.run_sync(one.end, limiter=services.heavy_threads)
+        answers = await to_thread.run_sync(list, ask.answers(), limiter=services.heavy_threads)
+    else:
+        answers = [ask] if isinstance(ask, Answer) else await answers_of(services, fit_id, targets, data, ask, width)
+    return whole(question, answers, failed), fit.input
 
 
 def _with_origin(question: TableQuestion, space: InputSpace) -> TableQuestion:

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from functools import cached_property
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -16,14 +17,21 @@ from app.http.spreadsheets import csv_text
 from app.terminal.messages import printable, say
 from app.terminal.options import Destination, Form, number_or_text, shared_options
 from app.terminal.run import with_flags, write
-from pairgp.errors import InvalidInput, list_names, unknown_output
+from pairgp.errors import InvalidInput, list_names
 from pairgp.frames import Rows
+from pairgp.library.backtests import backtest_each, backtest_sheet
 from pairgp.library.filling import filled_cells
 from pairgp.library.jobs import doubts, fit_sheet
-from pairgp.library.model import Model, backtest_each
+from pairgp.library.model import Model
 from pairgp.library.sheets import SEPARATORS, open_sheet
+from pairgp.model.answers.accuracy.windows import TableTest
 from pairgp.model.answers.backtests import Holdout, HoldoutKind
+from pairgp.model.questions import checked_levels, level_in
+from pairgp.model.series import Series
+from pairgp.report.verdict import verdict_of
 from pairgp.tables.options import UnknownColumn
+
+_COLUMNS = ("output", "error", "error_alone", "error_naive", "coverage")
 
 
 class Job:
@@ -56,10 +64,19 @@ class Job:
         say(f"Read {len(self._sheet.series) - drivers:,} series{f' and {drivers:,} driver(s)' * bool(drivers)}.")
 
     def forecast(
-        self, horizon: int, step: str | None, level: float, origin: str, quantiles: list[float], future: Path | None
+        self,
+        horizon: int,
+        step: str | None,
+        level: float,
+        origin: str,
+        quantiles: list[float],
+        future: Path | None,
+        by: list[str],
+        every: str | None,
     ) -> None:
         self._options = self._options.aimed_at(horizon, step)
         asked: dict[str, Any] = {"step": number_or_text(step), "origin": number_or_text(origin), "future": future}
+        asked |= {"by": list(map(level_in, by)), "every": number_or_text(every)}
         rows = self._model.forecasts(horizon, level=level, quantiles=quantiles, **asked)
         self._warn(rows)
         columns = rows.columns()
@@ -88,33 +105,56 @@ class Job:
         self._warn(rows := self._model.validation())
         self._write(rows.columns())
 
-    def backtest(self, kind: HoldoutKind, horizon: int | None, windows: int, level: float) -> None:
-        if self._destination.form == "html":
-            raise InvalidInput("A backtest is a table. Write it as .csv or .txt.")
-        series, known = {one.name: one for one in self._sheet.series}, self._known
+    def backtest(
+        self, kind: HoldoutKind, horizon: int | None, windows: int, level: float, by: list[str], every: str | None
+    ) -> None:
+        holdout, is_report = Holdout.of(kind, None, windows, horizon, self._known), self._destination.form == "html"
+        test = TableTest(holdout, level, checked_levels(list(map(level_in, by))), number_or_text(every))
+        series = {one.name: one for one in self._sheet.series}
+        targets = test.targets_among({name: one.meaning for name, one in series.items()}, self._targets, self._options)
+        if kind != "ahead" and (is_report or test.sums):
+            raise InvalidInput(
+                "A report, --by and --every go with --holdout ahead. Write other hold-outs as .csv or .txt."
+            )
+        with Console(stderr=True).status("Backtesting"):
+            if (
+                is_report
+                or test.sums
+                or (kind == "ahead" and _end_together([series[name] for name in targets], horizon))
+            ):
+                return self._backtest_table(targets, test)
+            results = backtest_each(list(series.values()), targets, self._sources, self._options, holdout, level)
         for notice in self._sheet.warnings:
             say(f"Warning: {with_flags(notice.message)}")
-        targets, holdout = (
-            self._targets
-            or [
-                name
-                for name, one in series.items()
-                if name not in known and not self._options.is_driver(name, one.meaning)
-            ],
-            Holdout.of(kind, None, windows, horizon, known),
-        )
-        for name in set(targets) - series.keys():
-            raise unknown_output(name, series)
-        with Console(stderr=True).status("Backtesting"):
-            results = backtest_each(list(series.values()), targets, self._sources, self._options, holdout, level)
         if short := [name for name in targets if name not in results]:
             say(f"Warning: Left out, for having too few points to hide: {list_names(short)}.")
-        self._write({
+        return self._write({
             "output": list(results),
             "error": [one.model.mae for one in results.values()],
             "error_alone": [one.single_output.mae for one in results.values()],
             "error_naive": [one.baseline and one.baseline.mae for one in results.values()],
             "coverage": [one.model.coverage for one in results.values()],
+        })  # fmt: skip
+
+    def _backtest_table(self, targets: list[str], test: TableTest) -> None:
+        found = backtest_sheet(self._sheet, targets, self._sources, self._options, test)
+        for notice in found.warnings:
+            say(f"Warning: {with_flags(notice.message)}")
+        say(" ".join(verdict_of(found)))
+        if self._destination.form == "html":
+            return write(found.to_html(), self._destination)
+        rows, alone = (
+            [row for level in one.levels for row in level.outputs] if test.by else one.outputs
+            for one in (found, backtest_sheet(self._sheet, targets, [], self._options, test))
+        )
+        keys = dict.fromkeys(key for row in rows for key in row.keys if test.by)
+        return self._write({
+            "output": [row.output for row in rows],
+            "error": [row.mae for row in rows],
+            "error_alone": [row.mae for row in alone],
+            "error_naive": [row.baseline.mae for row in rows],
+            "coverage": [row.coverage for row in rows],
+            **{f"key {key}" if key in _COLUMNS else key: [row.keys.get(key) for row in rows] for key in keys},
         })  # fmt: skip
 
     @cached_property
@@ -138,6 +178,12 @@ class Job:
         else:
             text = _aligned([header, *([_short(cell) for cell in row] for row in body)])
         write(text, self._destination)
+
+
+def _end_together(series: Sequence[Series], horizon: int | None) -> bool:
+    """If not, each hides its own last points, as the units of a fleet need. With no horizon, that is a share."""
+    ends = {(one.x.shape[1], one.x.max(initial=-inf), horizon or len(one)) for one in series}
+    return len(ends) == 1 and ends.pop()[0] == 1
 
 
 def _time_as_text(cell: Any) -> Any:

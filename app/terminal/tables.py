@@ -16,6 +16,11 @@ Form = Annotated[
     Literal["table", "csv", "html"] | None, typer.Option("--format", help="Default: by the ending of --out.")
 ]
 Future = Annotated[Path | None, typer.Option(help="A table of a scenario: the time, the keys and some drivers.")]
+By = Annotated[
+    list[str] | None,
+    typer.Option(help="A level of totals: a key, keys with commas between, or '' for the grand total. Repeatable."),
+]
+Every = Annotated[str | None, typer.Option(help="Sum over whole periods, such as P1W or P1M.")]
 Shared = dict[str, Any]
 
 
@@ -31,6 +36,8 @@ def forecast(
     ] = "own",
     quantile: Annotated[list[float] | None, typer.Option(help="A chance, which gets a column. Repeatable.")] = None,
     future: Future = None,
+    by: By = None,
+    every: Every = None,
     target: Targets = None,
     source: Sources = None,
     level: Level = 0.95,
@@ -40,7 +47,9 @@ def forecast(
     """Forecast every series of a table."""
     from app.terminal.jobs import Job
 
-    Job(file, target, source, shared, out, form).forecast(horizon, step, level, origin, quantile or [], future)
+    Job(file, target, source, shared, out, form).forecast(
+        horizon, step, level, origin, quantile or [], future, by or [], every
+    )
 
 
 def fill(
@@ -60,6 +69,8 @@ def backtest(
     ] = None,
     holdout: Annotated[Literal["ahead", "tail", "gap", "scatter"], typer.Option(help="What to hide.")] = "ahead",
     windows: Annotated[int, typer.Option(min=1, max=20, help="Separate hold-outs.")] = 1,
+    by: By = None,
+    every: Every = None,
     target: Targets = None,
     source: Sources = None,
     level: Level = 0.95,
@@ -68,11 +79,13 @@ def backtest(
 ) -> None:
     """Hide part of every series, and compare the forecasts with what happened and with a naive forecast.
 
-    --known takes a column of drivers, or a series whose future is known.
+    --out accuracy.html writes a report. --known takes a column of drivers, or a series whose future is known.
     """
     from app.terminal.jobs import Job
 
-    Job(file, target, source, shared, out, form, known_series=True).backtest(holdout, horizon, windows, level)
+    Job(file, target, source, shared, out, form, known_series=True).backtest(
+        holdout, horizon, windows, level, by or [], every
+    )
 
 
 def validation(

@@ -2,7 +2,7 @@
 
 from pairgp.client.calls import Client
 from pairgp.client.connection import ServiceError
-from pairgp.client.replies import Backtest, Dataset, Fit, Forecast, Pair, StandingModel
+from pairgp.client.replies import Backtest, Dataset, Fit, Forecast, Pair, StandingModel, TableBacktest
 from pairgp.model.results import Anomaly, Crossing, Episode
 
 __all__ = [
@@ -17,4 +17,5 @@ __all__ = [
     "Pair",
     "ServiceError",
     "StandingModel",
+    "TableBacktest",
 ]

@@ -7,21 +7,38 @@ from contextlib import suppress
 from datetime import date
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal, Self, Unpack
+from typing import Any, Literal, Self, TypedDict, Unpack, overload
 
 from pairgp.client.connection import Connection, ServiceError
 from pairgp.client.encoding import as_list, as_outputs, as_query
 from pairgp.client.paths import Answering, id_of, names_of, path_to, path_to_answers
 from pairgp.client.questions import Question, Questions
-from pairgp.client.replies import Backtest, Dataset, Fit, Forecast, Job, Pair, StandingModel
+from pairgp.client.replies import Backtest, Dataset, Fit, Forecast, Job, Pair, StandingModel, TableBacktest
 from pairgp.errors import InvalidInput, list_names
 from pairgp.model.options import ModelOptions
+from pairgp.model.questions import checked_levels
 
 Options = ModelOptions | Mapping[str, Any] | None
 Bound = float | str | date
 _ALIASES = {"time": "input", "keys": "key"}
 _PERIOD_OPTIONS = ("gather", "aggregate", "absent")
-_ROUTES = {StandingModel: "models", Dataset: "datasets", Fit: "fits", Backtest: "backtests"}
+_ROUTES = {StandingModel: "models", Dataset: "datasets", Fit: "fits", Backtest: "backtests", TableBacktest: "backtests"}
+
+
+class Test(TypedDict, total=False):
+    """The optional fields of a backtest."""
+
+    holdout: Literal["tail", "gap", "scatter", "ahead"]
+    fraction: float | None
+    windows: int
+    horizon: int | None
+    known: Sequence[str]
+    level: float
+    sources: Sequence[str] | None
+    model: Options
+    targets: Sequence[str] | None
+    by: Sequence[Sequence[str]] | str | None
+    every: float | str | None
 
 
 class Client(Questions):
@@ -140,7 +157,9 @@ class Client(Questions):
         """Stops it. A finished fit is returned unchanged."""
         return Fit(**self._send("POST", f"{path_to('fits', fit)}/cancel"))
 
-    def delete(self, stored: Dataset | Fit | Backtest | StandingModel, *, cascade: bool = False) -> None:
+    def delete(
+        self, stored: Dataset | Fit | Backtest | TableBacktest | StandingModel, *, cascade: bool = False
+    ) -> None:
         """`cascade` deletes a dataset's fits and backtests with it."""
         self._send("DELETE", path_to(_ROUTES[type(stored)], stored), cascade=cascade or None)
 
@@ -180,32 +199,27 @@ class Client(Questions):
         """Which sources inform which targets."""
         return [Pair(**item) for item in self._items(f"{path_to_answers(fit)}/pairs", target=target)]
 
+    @overload
+    def backtest(self, dataset: Dataset | str, target: str, **test: Unpack[Test]) -> Backtest: ...
+
+    @overload
+    def backtest(self, dataset: Dataset | str, target: None = None, **test: Unpack[Test]) -> TableBacktest: ...
+
     def backtest(
-        self,
-        dataset: Dataset | str,
-        target: str,
-        *,
-        holdout: Literal["tail", "gap", "scatter", "ahead"] = "tail",
-        fraction: float | None = None,
-        windows: int = 1,
-        horizon: int | None = None,
-        known: Sequence[str] = (),
-        level: float = 0.95,
-        sources: Sequence[str] | None = None,
-        model: Options = None,
-    ) -> Backtest:
-        """Hides some of the target's points, refits, and scores the forecasts with the sources and without."""
-        body: dict[str, Any] = {
-            "dataset_id": id_of(dataset),
-            "target": target,
-            "sources": names_of(sources),
-            "model": model,
-        }
-        body |= {"horizon": horizon, "known": names_of(known)}
-        job = self._send(
-            "POST", "backtests", {**body, "holdout": holdout, "fraction": fraction, "windows": windows, "level": level}
-        )
-        return Backtest(id=job["id"], **self._succeeded(path_to("backtests", job["id"]), math.inf)["result"])
+        self, dataset: Dataset | str, target: str | None = None, **test: Unpack[Test]
+    ) -> Backtest | TableBacktest:
+        """Hides some points, refits, and scores the forecasts.
+
+        With no `target`, it tests the whole table ahead, or its `targets`, and takes `by` and `every` as `forecasts`
+        does. With one, it takes any `holdout`, and scores the target with the sources and without.
+        """
+        if unknown := test.keys() - Test.__optional_keys__:
+            raise TypeError(f"backtest() got an unexpected keyword argument {min(unknown)!r}")
+        body: dict[str, Any] = {**test, "dataset_id": id_of(dataset), "target": target}
+        body |= {name: names_of(body.get(name)) for name in ("targets", "sources", "known")}
+        job = self._send("POST", "backtests", body | {"by": checked_levels(test.get("by")) or None})
+        result = self._succeeded(path_to("backtests", job["id"]), math.inf)["result"]
+        return (TableBacktest if target is None else Backtest)(id=job["id"], **result)
 
     def _items(self, path: str, **query: Any) -> Iterator[Any]:
         cursor = None

@@ -5,9 +5,9 @@ from typing import Literal
 from urllib.parse import quote
 
 from pairgp.client.encoding import as_list
-from pairgp.client.replies import Backtest, Dataset, Fit, StandingModel
+from pairgp.client.replies import Backtest, Dataset, Fit, StandingModel, TableBacktest
 
-Stored = Dataset | Fit | Backtest | StandingModel | str
+Stored = Dataset | Fit | Backtest | TableBacktest | StandingModel | str
 Answering = Fit | StandingModel | str
 Version = Literal["fitted", "latest"] | None
 """By default a fit answers on its own data, and a standing model on the latest."""

@@ -25,6 +25,7 @@ from pairgp.model.questions import (
     TableQuestion,
     Totals,
     Validation,
+    checked_levels,
 )
 from pairgp.model.results import (
     Anomaly,
@@ -54,6 +55,7 @@ class Question(TypedDict, total=False):
     level: float
     quantiles: Sequence[float]
     samples: int
+    measurements: bool
     seed: int
     explain: bool
 
@@ -129,10 +131,16 @@ class Questions:
         origin: str | float | date = "own",
         quantiles: Sequence[float] = (),
         future: Any = None,
+        by: Sequence[Sequence[str]] | str | None = None,
+        every: float | str | None = None,
         **scope: Unpack[Scope],
     ) -> Rows[ForecastRow]:
-        """Every target, `horizon` steps past the `origin`: its "own" last point, the last of the "table", or a time."""
+        """Every target, `horizon` steps past the `origin`: its "own" last point, the last of the "table", or a time.
+
+        `by` lists levels of totals, such as [[], ["region"]]. `every` sums over whole periods, such as "P1W".
+        """
         body = {"horizon": horizon, "step": step, "origin": as_query(origin), "quantiles": as_list(quantiles)}
+        body |= {"by": checked_levels(by) or None, "every": every}
         reply = self._post(
             fit, Forecasts, future, **body, **{**scope, "targets": names_of(scope.get("targets")) or None}
         )

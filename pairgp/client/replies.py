@@ -6,6 +6,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from pairgp.frames import Style, band_charts
+from pairgp.model.accuracy import TableAccuracy
 from pairgp.model.meaning import Meaning, Role
 from pairgp.model.notices import Notice
 from pairgp.model.results import Array, BacktestResult, Point, Result
@@ -141,4 +142,8 @@ class Forecast(Result):
 class Backtest(BacktestResult):
     """The scores with the sources, and of the target alone."""
 
+    id: str
+
+
+class TableBacktest(TableAccuracy):
     id: str

@@ -1,4 +1,4 @@
-"""`fit`, `forecast` and `fill`."""
+"""`fit`, `forecast`, `fill` and `backtest`."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
@@ -6,11 +6,17 @@ from typing import Any, Unpack
 from warnings import warn
 
 from pairgp.errors import InvalidInput
+from pairgp.library.backtests import backtest_sheet
 from pairgp.library.filling import filled_frame
 from pairgp.library.model import Model, fit_series
 from pairgp.library.sheets import Sheet, open_sheet
+from pairgp.model.accuracy import TableAccuracy
+from pairgp.model.answers.accuracy.windows import TableTest
+from pairgp.model.answers.backtests import Holdout
+from pairgp.model.answers.places import check_horizon
 from pairgp.model.notices import Notice, summarised
 from pairgp.model.options import ModelOptions
+from pairgp.model.questions import checked_levels
 from pairgp.model.saved import Layout
 from pairgp.tables.options import TableArguments, read_options
 
@@ -48,6 +54,8 @@ def forecast(
     origin: str | float | date = "own",
     quantiles: Sequence[float] = (),
     future: Any = None,
+    by: Sequence[Sequence[str]] | str | None = None,
+    every: float | str | None = None,
     targets: Names = None,
     sources: Names = None,
     options: Options = None,
@@ -63,7 +71,9 @@ def forecast(
     sheet = _opened(data, reading, table)
     _warn(sheet.warnings)
     model = fit_sheet(sheet, targets, sources, as_options(options).for_any_size().aimed_at(horizon, step))
-    rows = model.forecasts(horizon, step=step, level=level, origin=origin, quantiles=quantiles, future=future)
+    rows = model.forecasts(
+        horizon, step=step, level=level, origin=origin, quantiles=quantiles, future=future, by=by, every=every
+    )
     _warn(doubts(model, rows.warnings)[len(sheet.warnings) :])
     return rows.to_frame()
 
@@ -87,6 +97,36 @@ def fill(
     rows = (model := fit_sheet(sheet, targets, sources, as_options(options).for_any_size())).filled()
     _warn(doubts(model, rows.warnings)[len(sheet.warnings) :])
     return filled_frame(sheet, rows)
+
+
+def backtest(
+    data: Any,
+    horizon: int,
+    *,
+    windows: int = 1,
+    level: float = 0.95,
+    by: Sequence[Sequence[str]] | str | None = None,
+    every: float | str | None = None,
+    targets: Names = None,
+    sources: Names = None,
+    options: Options = None,
+    reading: Mapping[str, Any] | None = None,
+    **table: Unpack[TableArguments],
+) -> TableAccuracy:
+    """How good `forecast` would have been, beside a naive forecast: `overall`, `to_frame()`, and `save()` for a report.
+
+    The table's last `windows` stretches of `horizon` steps are each forecast from a fit to what came before. `known`
+    drivers stay whole. `level` is the chance of the intervals, `by` adds levels of totals, and `every` scores sums over
+    whole periods. `data`, `targets`, `sources`, `options` and `reading` are as for `forecast`.
+    """
+    check_horizon(horizon)
+    sheet, test = (
+        _opened(data, reading, table),
+        TableTest(Holdout.of("ahead", None, windows, horizon), level, checked_levels(by), every),
+    )
+    found = backtest_sheet(sheet, _names(targets), _names(sources), as_options(options).for_any_size(), test)
+    _warn(found.warnings)
+    return found
 
 
 def fit_sheet(sheet: Sheet, targets: Names, sources: Names, options: ModelOptions, cores: int | None = None) -> Model:

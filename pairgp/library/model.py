@@ -1,26 +1,27 @@
 """The model with no server: the workers' stages and the service's answers, in this process."""
 
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from datetime import date
 from functools import partial
 from os import PathLike
 from typing import Any, TypeVar
 
-import numpy as np
 from cachetools import LRUCache
 from numpy.typing import ArrayLike
-from threadpoolctl import ThreadpoolController
 
 from pairgp.errors import InvalidInput
 from pairgp.frames import Rows, Style, by_heading
+from pairgp.library.backtests import backtest_one
 from pairgp.library.sheets import content_of, series_of
+from pairgp.library.threads import one_thread
 from pairgp.model.answers import asking
-from pairgp.model.answers.backtests import Holdout, HoldoutKind, run_window, summarise
+from pairgp.model.answers.backtests import Holdout, HoldoutKind
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.pairs import describe_pair
 from pairgp.model.answers.predictions import Prediction
+from pairgp.model.answers.sums.draws import series_at_once
+from pairgp.model.answers.sums.summing import Limits, Summing
 from pairgp.model.fitting.cores import on_every_core
 from pairgp.model.fitting.in_process import WholeFit, plan_table, run_stages
 from pairgp.model.fitting.outputs import cleaning_notices, found_choices
@@ -40,6 +41,7 @@ from pairgp.model.questions import (
     TableQuestion,
     Totals,
     Validation,
+    checked_levels,
 )
 from pairgp.model.results import (
     Anomaly,
@@ -62,13 +64,6 @@ from pairgp.tables.scenarios import read_scenario
 
 Answer = TypeVar("Answer")
 FORECASTERS_KEPT = 16
-_THREAD_POOLS = ThreadpoolController()
-
-
-def _one_thread() -> AbstractContextManager[object]:
-    """Matrices this small are slower on several threads, and one thread gives the workers' very answer."""
-    limit: AbstractContextManager[object] = _THREAD_POOLS.limit(limits=1, user_api="blas")
-    return limit
 
 
 class Model:
@@ -118,17 +113,23 @@ class Model:
         origin: str | float | date = "own",
         quantiles: Sequence[float] = (),
         future: Any = None,
+        by: Sequence[Sequence[str]] | str | None = None,
+        every: float | str | None = None,
     ) -> Rows[ForecastRow]:
         """Every target, `horizon` steps past the `origin`: its "own" last point, the last of the "table", or a time.
 
         Rows of `output`, `x`, `mean`, `median`, `lower` and `upper`. `step` replaces the series' own: a number, or for
         times an ISO 8601 duration. `level` is the chance that a measurement lies between `lower` and `upper`. `targets`
         defaults to all. `quantiles` are further chances, between 0 and 1.
+
+        `by` lists levels of totals, each by its keys: [[], ["region"]] is the grand total, and then each region. Only
+        those come back, from the table's origin. `every` sums over whole periods, such as "P1W" or "P1M".
         """
         if not isinstance(origin, str) or origin not in ("own", "table"):
             origin = self._time(origin)
         asked = {"horizon": horizon, "step": step, "level": level, "origin": origin, "quantiles": list(quantiles)}
-        return self._rows(Forecasts.of(**asked), targets, future, self._history)
+        question = Forecasts.of(**asked, by=checked_levels(by), every=every)
+        return self._rows(question, targets, future, None if question.sums else self._history)
 
     def filled(self, *, level: float = 0.95, targets: Sequence[str] | None = None) -> Rows[FilledRow]:
         """Every target at every input of the table, and at the steps that a regular table skips.
@@ -194,17 +195,19 @@ class Model:
         samples: int | None = None,
         seed: int = 0,
         future: Any = None,
+        measurements: bool = False,
     ) -> Prediction:
         """Forecast `target` at `x`, of shape (m,) or (m, D), or else `horizon` steps past its last point.
 
         `step` replaces the series' own: a number, or for times an ISO 8601 duration. `level` is the chance that a
         measurement lies between `lower` and `upper`. `quantiles` are further chances, between 0 and 1. `explain` adds
         each expert's forecast and weights, and `components` the parts that add up to the mean. `samples` adds so many
-        joint paths of the noise-free curve, which `seed` fixes. A frame's columns are matched by their headings.
+        joint paths of the noise-free curve, which `seed` fixes; with `measurements`, they have the noise too. A frame's
+        columns are matched by their headings.
         """
         place = {"x": by_heading(x, self._layout.input_names), "horizon": horizon, "step": step, "level": level}
         extras = {"explain": explain, "components": components, "quantiles": quantiles, "samples": samples}
-        question = Predictions.of(**place, **extras, seed=seed)
+        question = Predictions.of(**place, **extras, seed=seed, measurements=measurements)
         answer, notices = self._ask(partial(asking.prediction, question), target, future)
         return replace(answer, style=self._style, warnings=(*notices, *answer.warnings))
 
@@ -234,7 +237,7 @@ class Model:
 
         That interval is from all the other points, and should hold a share `level` of the readings.
         """
-        with _one_thread():
+        with one_thread():
             answer = asking.anomalies(Anomalies.of(level=level), self._forecaster(target))
         return Rows(answer.rows, column_names(Anomaly), self._style, warnings=answer.warnings)
 
@@ -289,7 +292,7 @@ class Model:
             name for name in plan.with_drivers([target, *plan.sources]) if name != target or name in plan.sources
         ]
         sources = sorted(sources, key=list(self._series).index)
-        return _backtest(list(self._series.values()), target, sources, self._asked, hidden, level)
+        return backtest_one(list(self._series.values()), target, sources, self._asked, hidden, level)
 
     def _names(self, targets: Sequence[str] | None) -> list[str]:
         return self.targets if targets is None else [targets] if isinstance(targets, str) else list(targets)
@@ -298,18 +301,37 @@ class Model:
         self, question: TableQuestion, targets: Sequence[str] | None, future: Any = None, history: Any = None
     ) -> Rows[Any]:
         scenario, notices = self._scenario(future)
-        names, plan = self._names(targets), self._fitted.plan
-        ask = asking.asker(question, plan, lambda some: [self._series[one] for one in some], scenario, len(names))
-        with _one_thread():
-            answer = asking.whole(question, self._each(lambda name: ask(self._forecaster(name)), names))
+        names, plan, style = self._names(targets), self._fitted.plan, self._style
+        with one_thread():
+            if isinstance(question, Forecasts) and question.sums:
+                answers = self._summed(asking.summing(question, plan, self._table, scenario, names, Limits()))
+                style = replace(style, shows_keys=True, labels=None) if question.by else style
+            else:
+                answers = self._ask_each(asking.asker(question, plan, self._table, scenario, len(names)), names)
+        answer = asking.whole(question, answers)
         warnings = [*(OutputNotice(one.code, one.message) for one in notices), *answer.warnings]
-        return Rows(answer.rows, column_names(question.row), self._style, history, warnings, question.chances)
+        return Rows(answer.rows, column_names(question.row), style, history, warnings, question.chances)
+
+    def _table(self, names: Sequence[str]) -> list[Series]:
+        return [self._series[name] for name in names]
+
+    def _ask_each(self, ask: Callable[[Forecaster], Answer], names: Sequence[str]) -> list[Answer]:
+        return self._each(lambda name: ask(self._forecaster(name)), names)
+
+    def _summed(self, summing: Summing) -> list[Any]:
+        size = series_at_once(summing.periods)
+        for one in summing.rounds():
+            for first in range(0, len(one.targets), size):
+                for share in self._ask_each(one.ask, one.targets[first : first + size]):
+                    one.keep(share.name, share)
+            one.end()
+        return list(summing.answers())
 
     def _ask(self, question: Callable[[Forecaster], Answer], target: str, future: Any) -> tuple[Answer, list[Notice]]:
         """With what the reader of the scenario had to say."""
         scenario, notices = self._scenario(future)
         asking.check_scenario(self._fitted.plan, scenario)
-        with _one_thread():
+        with one_thread():
             return question(self._forecaster(target).given(scenario)), notices
 
     def _scenario(self, future: Any) -> tuple[list[Series], list[Notice]]:
@@ -348,7 +370,7 @@ def fit_series(
     cores: int | None = None,
 ) -> Model:
     options.check_outputs(names := [one.name for one in series])
-    with _one_thread():
+    with one_thread():
         plan = plan_table(series, Scope(names, targets, sources, options), partial(on_every_core, most=cores))
         return Model(plan, series, options, style, layout, cores)
 
@@ -357,38 +379,3 @@ def load(path: str | PathLike[str]) -> Model:
     """A model from `Model.save`, of this release or an earlier one. It gives the answers that it gave then."""
     fitted, series, asked, layout = read_model(path)
     return Model(fitted, series, asked, layout=layout)
-
-
-def backtest_each(
-    series: Sequence[Series],
-    targets: Sequence[str],
-    sources: Sequence[str] | None,
-    options: ModelOptions,
-    holdout: Holdout,
-    level: float,
-) -> dict[str, BacktestResult]:
-    """Targets that are too short are left out, unless all are."""
-    counts, long_enough = {one.name: len(np.unique(one.x, axis=0)) for one in series}, []
-    for name in targets:
-        with suppress(InvalidInput):
-            long_enough += [name] * bool(holdout.check(counts[name]))
-    names = long_enough or targets
-    results = on_every_core(lambda name: _backtest(series, name, sources, options, holdout, level), names)
-    return dict(zip(names, results, strict=True))
-
-
-def _backtest(
-    series: Sequence[Series],
-    target: str,
-    sources: Sequence[str] | None,
-    options: ModelOptions,
-    holdout: Holdout,
-    level: float,
-) -> BacktestResult:
-    holdout.check_known(target, [one.name for one in series])
-    with _one_thread():
-        model, alone = (
-            [run_window(series, target, own, options, holdout, number, level) for number in range(holdout.windows)]
-            for own in (sources, ())
-        )
-    return summarise(model, alone, next(one.kind for one in series if one.name == target))

@@ -26,3 +26,8 @@ def quantiles(values: Vector, chances: Sequence[float]) -> Vector:
     """As `np.quantile` gives them, in a tenth of its time on a short series."""
     found: Vector = np.interp(np.multiply(chances, len(values) - 1), np.arange(len(values)), np.sort(values))
     return found
+
+
+def sums_at(places: Indices, values: Vector | None, count: int) -> Vector:
+    """Of the values at each of so many places. With no values, it counts."""
+    return np.bincount(places, values, count).astype(np.float64, copy=False)

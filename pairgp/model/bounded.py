@@ -1,6 +1,7 @@
 """A distribution, kept within what the quantity can be."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
@@ -15,6 +16,7 @@ SOFT_DEPTH = 8.0  # A soft floor then gives way by this many times as much, so t
 MANY = 1e4  # Counts of a larger mean or variance are simply rounded.
 COARSE = slice(None, None, 4)
 NEWTON_STEPS = 8
+SEARCH_COST = 20  # Values of a distribution function, for one quantile.
 
 
 def within(whole: Distribution, domain: Domain, lowest: Vector | float, highest: Vector | float) -> Distribution:
@@ -83,8 +85,8 @@ class Counts(Bounded):
     def quantiles(self, scores: Vector) -> Matrix:
         (mean, variance, trials), values = self._shape, np.rint(super().quantiles(scores))
         chances, wide, narrow = ndtr(scores)[:, None], self._few & (variance > mean), self._few & (variance <= mean)
-        values[:, wide] = nbinom.ppf(chances, mean[wide] ** 2 / (variance - mean)[wide], mean[wide] / variance[wide])
-        values[:, narrow] = binom.ppf(chances, trials[narrow], (mean / trials)[narrow])
+        values[:, wide] = _ppf(nbinom, chances, mean[wide] ** 2 / (variance - mean)[wide], mean[wide] / variance[wide])
+        values[:, narrow] = _ppf(binom, chances, trials[narrow], (mean / trials)[narrow])
         return self._kept(values)
 
     @cached_property
@@ -98,3 +100,13 @@ class Counts(Bounded):
     def _few(self) -> Flags:
         few: Flags = (self.mean < MANY) & (self._whole.variance < MANY**2)
         return few
+
+
+def _ppf(law: Any, chances: Matrix, size: Vector, chance: Vector) -> Matrix:
+    """Many quantiles of small counts are found sooner from the distribution function."""
+    if len(chances) < SEARCH_COST or not (
+        top := law.ppf(chances.max(), size, chance).max(initial=0)
+    ) < SEARCH_COST * len(chances):
+        return np.asarray(law.ppf(chances, size, chance), np.float64)
+    tables = law.cdf(np.arange(top), size[:, None], chance[:, None])
+    return np.array([one.searchsorted(chances[:, 0]) for one in tables], np.float64).reshape(-1, len(chances)).T

@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self, cast
 
 from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema, model_validator
 
+from pairgp.errors import InvalidInput
 from pairgp.model.results import CrossingRow, Episode, FilledRow, ForecastRow, ValidationRow
 
 Chance = Annotated[float, Field(ge=1e-12, le=1 - 1e-12)]
@@ -20,6 +21,16 @@ Step = Annotated[
         description="In place of the series' own: a number, or an ISO 8601 duration. For times, a number counts steps.",
     ),
 ]
+Levels = Annotated[
+    list[Annotated[list[str], Field(max_length=100)]],
+    Field(
+        max_length=100, description='Levels of totals, each a list of keys: `[[], ["region"]]` is all, and each region.'
+    ),
+]
+Every = Annotated[
+    float | str,
+    Field(union_mode="left_to_right", description="Sums over periods, such as P1W or P1M. For numbers, a length."),
+]
 Threshold = Annotated[float, Field(ge=-1e100, le=1e100)]
 Direction = Literal["up", "down"]
 BOUND = "A number; for times, ISO 8601 or epoch milliseconds."
@@ -27,6 +38,30 @@ BOUND = "A number; for times, ISO 8601 or epoch milliseconds."
 # Pydantic sees these as plain lists. They are checked in bulk, and with plainer messages.
 _POINT = {"anyOf": [{"type": "number"}, {"type": "string"}, {"type": "array", "items": {"type": "number"}}]}
 RawPoints = Annotated[list[Any], WithJsonSchema({"type": "array", "items": _POINT})]
+
+
+def checked_levels(by: object) -> list[list[str]]:
+    """Each once. One key may be given by itself."""
+    if by is None or isinstance(by, str):
+        return [] if by is None else [[by]]
+    if not isinstance(by, list | tuple):
+        raise InvalidInput(f"by is {by!r}. Give lists of keys, such as [[], ['region']].")
+    if not all(isinstance(one, list | tuple) for one in by):
+        if len(by) == 1:
+            return [[str(by[0])]]
+        raise InvalidInput(
+            f"by is {by!r}, which could be one level or several. Give a list for each level: [['a', 'b']] crosses "
+            "two keys, and [['a'], ['b']] totals by each."
+        )
+    levels: dict[frozenset[str], list[str]] = {}
+    for keys in by:
+        levels.setdefault(frozenset(map(str, keys)), list(dict.fromkeys(map(str, keys))))
+    return list(levels.values())
+
+
+def level_in(text: str) -> list[str]:
+    """As a query or a flag names it: by its keys, with commas between."""
+    return [key.strip() for key in text.split(",") if key.strip()]
 
 
 class Question(BaseModel):
@@ -71,6 +106,7 @@ class Predictions(Place):
         default=None, max_length=1000, fail_fast=True, description="Of a new measurement."
     )
     samples: int | None = Field(default=None, ge=1, description="Add this many joint paths of the noise-free curve.")
+    measurements: bool = Field(default=False, description="The `samples` are of measurements, with their noise.")
 
     @property
     def cost(self) -> float:
@@ -128,6 +164,12 @@ class Forecasts(Ahead):
         description="`own`: each series' last point. `table`: the last of any series but the drivers. Or a time.",
     )
     quantiles: list[Chance] = Field(default=[], max_length=1000, description="Chances. Each row lists its quantiles.")
+    by: Levels = []
+    every: Every | None = None
+
+    @property
+    def sums(self) -> bool:
+        return bool(self.by) or self.every is not None
 
     @property
     def chances(self) -> list[float]:

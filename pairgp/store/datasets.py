@@ -146,7 +146,7 @@ def delete_dataset(connection: Connection, dataset_id: str, *, cascade: bool) ->
     """Returns the ids of the fits that went with it."""
     lock_dataset(connection, dataset_id)
     its_fits = fits.c.dataset_id == dataset_id
-    if not cascade and (count := connection.scalar(select(func.count()).where(its_fits))):
+    if not cascade and (count := connection.scalar(select(func.count()).where(its_fits, fits.c.kind != "window"))):
         raise DatasetInUse(f"The dataset has {count} fit(s). Delete them first, or add cascade=true.")
     for unfinished in connection.scalars(select(fits.c.id).where(its_fits, fits.c.finished_at.is_(None))).all():
         shut_gate(connection, unfinished)

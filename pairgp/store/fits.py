@@ -14,13 +14,13 @@ from pairgp.model.records import FORMAT
 from pairgp.store.datasets import Dataset
 from pairgp.store.errors import FitNotFinished, FitNotFound, FitUnusable
 from pairgp.store.gates import shut_gate
-from pairgp.store.ids import is_id, new_id
+from pairgp.store.ids import is_id, new_id, window_id
 from pairgp.store.schema import datasets, fits, tasks
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Kind = Literal["fit", "backtest"]
 
-MAX_WARNINGS = 200
+MAX_WARNINGS, MOST_WINDOWS = 200, 20
 UNFINISHED = (fits.c.status == "queued") | (fits.c.status == "running")
 
 
@@ -36,6 +36,10 @@ class FitRequest(TypedDict):
     parent: NotRequired[str]
     holdout: NotRequired[dict[str, Any]]
     level: NotRequired[float]
+    table: NotRequired[str]
+    """Of a backtest of a whole table: the JSON of its `TableTest`."""
+    window: NotRequired[str]
+    """Of the fit of one of its windows: that of the `TableWindow`."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,9 @@ class FinishedFit:
     input: InputSpace
     latest_version: int
 
+    def version_for(self, data: Literal["fitted", "latest"] | int) -> int:
+        return data if isinstance(data, int) else self.latest_version if data == "latest" else self.dataset_version
+
 
 _OPEN_PAIRS = select(func.coalesce(func.sum(tasks.c.pairs), 0)).where(tasks.c.fit_id == fits.c.id).scalar_subquery()
 _PAIRS_DONE = fits.c.pairs_issued - _OPEN_PAIRS
@@ -97,6 +104,16 @@ def create_fit(connection: Connection, dataset: Dataset, request: FitRequest, pa
     bookkeeping = {"format_version": FORMAT, "pairs_issued": 0, "served_at": 0.0}
     connection.execute(insert(fits), vars(fit) | bookkeeping | {"kind": "backtest" if "holdout" in request else "fit"})
     return fit
+
+
+def create_window_fit(connection: Connection, backtest_id: str, number: int, request: FitRequest) -> None:
+    backtest = connection.execute(select(fits).where(_THIS_FIT), {"fit": backtest_id}).one()._asdict()
+    own = {"id": window_id(backtest_id, number), "kind": "window", "status": "succeeded", "warnings": []}
+    connection.execute(insert(fits), backtest | own | {"request": request})
+
+
+def drop_window_fits(connection: Connection, backtest_id: str) -> None:
+    connection.execute(delete(fits).where(fits.c.id.in_([window_id(backtest_id, one) for one in range(MOST_WINDOWS)])))
 
 
 def read_fit(connection: Connection, fit_id: str, kind: Kind = "fit") -> Fit:
@@ -146,6 +163,11 @@ def update_fit(connection: Connection, fit_id: str, values: Mapping[str, Any]) -
     connection.execute(_UPDATE, {"fit": fit_id, **values})
 
 
+def count_done(connection: Connection, fit_id: str) -> None:
+    """Adds one to its progress."""
+    connection.execute(_UPDATE.values(pairs_issued=fits.c.pairs_issued + 1), {"fit": fit_id})
+
+
 def add_warnings(connection: Connection, fit_id: str, warnings: Iterable[Notice]) -> None:
     """The list is sorted, so that it does not depend on which worker came first."""
     if added := {(warning.code, warning.message) for warning in warnings}:
@@ -164,6 +186,8 @@ def end_fit(connection: Connection, fit_id: str, status: Status, error: Notice |
         values = {"status": status, "error": error and asdict(error), "finished_at": datetime.now(UTC)}
         connection.execute(_END, {"fit": fit_id, **values})
         connection.execute(_DROP_TASKS, {"fit": fit_id})
+        if status != "succeeded":
+            drop_window_fits(connection, fit_id)
 
 
 def delete_fit(connection: Connection, fit_id: str, kind: Kind = "fit") -> None:
@@ -172,6 +196,7 @@ def delete_fit(connection: Connection, fit_id: str, kind: Kind = "fit") -> None:
     shut_gate(connection, fit_id)
     if not connection.execute(delete(fits).where(_THIS_FIT, _OF_KIND), {"fit": fit_id, "of_kind": kind}).rowcount:
         raise FitNotFound(fit_id, kind)
+    drop_window_fits(connection, fit_id)
 
 
 def _fit(row: Row[*tuple[Any, ...]]) -> Fit:

@@ -28,6 +28,7 @@ from pairgp.store.columns import EpochNow
 from pairgp.store.database import Database
 from pairgp.store.fits import UNFINISHED
 from pairgp.store.gates import PassGate
+from pairgp.store.ids import window_id
 from pairgp.store.schema import fits, tasks
 
 Item = Sequence[str]
@@ -44,7 +45,11 @@ class Stage(StrEnum):
     TARGETS = "targets"
     WEIGHTS = "weights"
     WINDOWS = "windows"
-    """A backtest's only stage. Its items are a variant, a window's number, and the results so far."""
+    """The only stage of one target's backtest. Its items are a variant, a window's number, and the results so far."""
+    CUT = "cut"
+    """In a whole table's backtest, this comes before each window's fit, and the scores after it."""
+    SCORES = "scores"
+    SUMMARY = "summary"
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,13 @@ class Claim:
     fit_id: str
     dataset_id: str
     dataset_version: int
+    window: int | None = None
+    """In a backtest of a whole table."""
+
+    @property
+    def results_id(self) -> str:
+        """The fit that its plan and results are stored under."""
+        return self.fit_id if self.window is None else window_id(self.fit_id, self.window)
 
 
 class LeaseLost(Stopped):
@@ -94,7 +106,7 @@ _TAKE_TASK = (
     update(tasks)
     .where(tasks.c.id == _FREE_TASK.scalar_subquery())
     .values(holder=bindparam("by"), attempt=tasks.c.attempt + 1, lease_until=_LEASE_END)
-    .returning(tasks.c.id, tasks.c.attempt, tasks.c.excused, tasks.c.stage, tasks.c.batch)
+    .returning(tasks.c.id, tasks.c.attempt, tasks.c.excused, tasks.c.stage, tasks.c.batch, tasks.c.window_number)
 )
 # FOR KEY SHARE lets the task be claimed and renewed, but not deleted. The one that will be claimed last is chosen.
 _PIN_TASK = _ITS_TASKS.order_by(tasks.c.holder.desc(), tasks.c.id.desc()).with_for_update(
@@ -108,8 +120,10 @@ _RENEW = update(tasks).where(*_HELD).values(lease_until=_LEASE_END)
 _DROP = delete(tasks).where(*_HELD, PassGate(tasks.c.fit_id))
 
 
-def enqueue(connection: Connection, fit_id: str, stage: Stage, batches: Sequence[Sequence[Item]]) -> None:
-    if pairs := _add_tasks(connection, fit_id, stage, batches):
+def enqueue(
+    connection: Connection, fit_id: str, stage: Stage, batches: Sequence[Sequence[Item]], window: int | None = None
+) -> None:
+    if pairs := _add_tasks(connection, fit_id, stage, batches, window):
         connection.execute(_ISSUE, {"fit": fit_id, "pairs": pairs})
 
 
@@ -176,7 +190,7 @@ def split(connection: Connection, claim: Claim) -> int:
 def replace(connection: Connection, claim: Claim, items: Sequence[Item]) -> int:
     """Queues a task for each item in this one's place. Returns their number."""
     _drop(connection, claim)
-    _add_tasks(connection, claim.fit_id, claim.stage, [[item] for item in items])
+    _add_tasks(connection, claim.fit_id, claim.stage, [[item] for item in items], claim.window)
     return len(items)
 
 
@@ -212,14 +226,18 @@ def _take(
     task = connection.execute(_TAKE_TASK, {"fit": fit_id, "by": holder, "seconds": lease_seconds}).first()
     if task is None:
         return None
-    task_id, attempt, excused, stage, items = task
-    return Claim(task_id, holder, attempt, attempt - 1 - excused, Stage(stage), items, fit_id, dataset_id, version)
+    task_id, attempt, excused, stage, items, window = task
+    return Claim(
+        task_id, holder, attempt, attempt - 1 - excused, Stage(stage), items, fit_id, dataset_id, version, window
+    )
 
 
-def _add_tasks(connection: Connection, fit_id: str, stage: Stage, batches: Sequence[Sequence[Item]]) -> int:
+def _add_tasks(
+    connection: Connection, fit_id: str, stage: Stage, batches: Sequence[Sequence[Item]], window: int | None
+) -> int:
     """Returns how much progress they stand for."""
-    counted = stage in (Stage.PAIRS, Stage.WINDOWS)
-    rows = [{"fit_id": fit_id, "stage": stage, "batch": batch, "pairs": counted * len(batch)} for batch in batches]
+    counted, shared = stage in (Stage.PAIRS, Stage.WINDOWS) and window is None, {"fit_id": fit_id, "stage": stage}
+    rows = [{**shared, "window_number": window, "batch": batch, "pairs": counted * len(batch)} for batch in batches]
     connection.execute(_ADD_TASKS, rows)
     return counted * sum(map(len, batches))
 

@@ -10,7 +10,7 @@ from sqlalchemy import Connection, Insert, bindparam, exists, insert, select, un
 
 from pairgp.model.experts.problem import OutputFit, PairFit
 from pairgp.model.fitting.cleaning import set_aside_notice
-from pairgp.model.fitting.fits import TargetFit
+from pairgp.model.fitting.fits import Fits, TargetFit
 from pairgp.model.fitting.groups import GroupFit
 from pairgp.model.fitting.outputs import found_choices
 from pairgp.model.fitting.weights import WeighedGroup
@@ -19,8 +19,10 @@ from pairgp.model.plan import Plan
 from pairgp.model.process.solvers.neighbours import evenly
 from pairgp.model.readings.cleaning import Cleaning
 from pairgp.model.records import dump, load
+from pairgp.model.series import Series
 from pairgp.store.database import in_runs
 from pairgp.store.fits import add_warnings, update_fit
+from pairgp.store.observations import load_series
 from pairgp.store.schema import fits, group_fits, output_fits, pair_fits, target_fits
 
 Result = OutputFit | PairFit | GroupFit | TargetFit | WeighedGroup
@@ -133,6 +135,16 @@ def load_named_pairs(
 def load_target_fit(connection: Connection, fit_id: str, target: str) -> TargetFit | None:
     record = connection.scalar(_TARGET_FIT, {"fit": fit_id, "target": target})
     return None if record is None else read_target_fit(record, load_plan(connection, fit_id).format)
+
+
+def load_fits(
+    connection: Connection, fit_id: str, target: TargetFit, dataset_id: str, version: int
+) -> tuple[Fits, dict[str, Series]]:
+    """All that a target's answers need."""
+    plan, name = load_plan(connection, fit_id), target.name
+    series = load_series(connection, dataset_id, version, plan.with_drivers([name, *plan.sources_of(name)]))
+    pairs = load_pair_fits(connection, fit_id, name, plan.paired_with(name))
+    return Fits(plan, target, load_output_fits(connection, fit_id, series), pairs), series
 
 
 def load_target_fits(connection: Connection, fit_id: str, names: Sequence[str]) -> list[TargetFit]:

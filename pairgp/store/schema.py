@@ -63,7 +63,7 @@ chunks = Table(
     ForeignKeyConstraint(["dataset_id", "output"], ["outputs.dataset_id", "outputs.name"], ondelete="CASCADE"),
 )
 
-# A backtest is a job like a fit, so it has a row here too.
+# A backtest is a job like a fit, so it has a row here too. So has the present window of a whole table's.
 fits = Table(
     "fits",
     metadata,
@@ -163,6 +163,7 @@ tasks = Table(
     Column("lease_until", Double),
     Column("batch", JSON, nullable=False),
     Column("pairs", Integer, nullable=False, server_default="0"),  # What it adds to its fit's progress.
+    Column("window_number", Integer),  # In a backtest of a whole table.
     Index("tasks_by_fit", "fit_id", "holder", "id"),
     Index("tasks_by_lease", "lease_until"),
     sqlite_autoincrement=True,  # A reused id would let a stale worker finish somebody else's task.

@@ -1,7 +1,7 @@
 """Answers the questions, for the service and the library alike."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,10 +13,11 @@ from pairgp.model.answers.cautions import cautions
 from pairgp.model.answers.crossings import first_crossing
 from pairgp.model.answers.episodes import find_episodes
 from pairgp.model.answers.forecaster import Forecaster
-from pairgp.model.answers.origins import Origin
+from pairgp.model.answers.origins import OTHER_STEP, Origin, seen_notices
 from pairgp.model.answers.places import check_place
 from pairgp.model.answers.predictions import Prediction, predict
-from pairgp.model.answers.rows import TableRows
+from pairgp.model.answers.rows import Answer, TableRows
+from pairgp.model.answers.sums.summing import Limits, Summing, table_origin
 from pairgp.model.answers.tables import (
     crossing_row,
     filled_rows,
@@ -27,6 +28,8 @@ from pairgp.model.answers.tables import (
 )
 from pairgp.model.answers.totals import total_of
 from pairgp.model.arrays import Matrix
+from pairgp.model.axis.cadence import usual_step
+from pairgp.model.axis.durations import seconds_in
 from pairgp.model.fitting.fits import TargetFit
 from pairgp.model.notices import Notice, OutputNotice
 from pairgp.model.plan import Plan
@@ -41,22 +44,10 @@ from pairgp.model.questions import (
     Predictions,
     TableQuestion,
     Totals,
+    checked_levels,
 )
 from pairgp.model.results import Crossing, Total
 from pairgp.model.series import Series
-
-
-@dataclass(frozen=True)
-class Answer:
-    """Of one target, or of a whole table."""
-
-    rows: Collection[Any]
-    warnings: list[OutputNotice]
-
-    @classmethod
-    def of(cls, name: str, rows: Collection[Any], warnings: Iterable[Notice]) -> "Answer":
-        return cls(rows, [OutputNotice(one.code, one.message, name) for one in warnings])
-
 
 Asker = Callable[[Forecaster], Answer]
 """It can be pickled, and so be put to the targets in other processes."""
@@ -73,6 +64,7 @@ def prediction(question: Predictions, forecaster: Forecaster) -> Prediction:
         quantiles=quantiles,
         samples=question.samples,
         seed=question.seed,
+        measurements=question.measurements,
     )
 
 
@@ -105,17 +97,16 @@ def asker(
     `check_rows` hears how many rows that will make, where that can be told beforehand.
     """
     targets = targets or len(plan.targets)
-    names = [name for name in plan.outputs if not plan.is_driver(name) or plan.is_target(name)]
     match question:
         case Forecasts():
             check_rows(question.horizon * targets)
             check_scenario(plan, future)
             origin = None
             if question.origin != "own":
-                table = load_table([name for name in names if not plan.is_driver(name)] or names)
-                origin = Origin.of(table, None if question.origin == "table" else float(question.origin), plan.options)
+                origin = Origin.of(load_table(_with_own_steps(plan)), _time_of(question), plan.options)
             return partial(_forecasts, question, origin, future)
         case Filled():
+            names = [name for name in plan.outputs if not plan.is_driver(name) or plan.is_target(name)]
             inputs = table_inputs(table := load_table(names), plan.options)
             if not share_inputs(table, inputs, targets):
                 return partial(_filled, None, question.level)
@@ -126,6 +117,24 @@ def asker(
         case Episodes():
             return _episodes
     raise TypeError(question)
+
+
+def summing(
+    question: Forecasts,
+    plan: Plan,
+    load_table: Callable[[Sequence[str]], Sequence[Series]],
+    future: Sequence[Series],
+    targets: Sequence[str],
+    limits: Limits,
+) -> Summing:
+    """In place of an `asker`, for a question that `sums`."""
+    check_scenario(plan, future)
+    for name in (name for name in targets if not plan.is_target(name)):
+        raise unknown_output(name, plan.targets)
+    origin, question = None, question.model_copy(update={"by": checked_levels(question.by)})
+    if question.by or question.origin != "own":
+        origin = table_origin(load_table(_with_own_steps(plan)), _time_of(question), plan)
+    return Summing(question, plan, list(dict.fromkeys(targets)), origin, future, limits)
 
 
 def validation(plan: Plan, target: TargetFit) -> Answer:
@@ -174,6 +183,15 @@ def check_scenario(plan: Plan, future: Sequence[Series]) -> None:
         seen.add(one.name)
 
 
+def _with_own_steps(plan: Plan) -> Sequence[str]:
+    """Drivers do not count, as they run ahead."""
+    return [name for name in plan.outputs if not plan.is_driver(name)] or plan.targets
+
+
+def _time_of(question: Forecasts) -> float | None:
+    return None if question.origin in ("own", "table") else float(question.origin)
+
+
 def _inputs(question: Place, forecaster: Forecaster) -> Any:
     check_place(question.x, question.horizon, question.step)
     return forecaster.ahead(question.horizon or 0, question.step) if question.x is None else question.x
@@ -182,9 +200,17 @@ def _inputs(question: Place, forecaster: Forecaster) -> Any:
 def _forecasts(question: Forecasts, origin: Origin | None, future: Sequence[Series], forecaster: Forecaster) -> Answer:
     ahead = forecaster.ahead if origin is None else partial(origin.steps, forecaster)
     x, own = ahead(question.horizon, question.step), forecaster.stored
-    message = f"{own.name!r} has readings after the origin, and its forecast has seen them. To test it, run a backtest."
-    seen = [Notice("origin_within_data", message)] if origin and len(own) and own.x.max() > origin.time else []
-    return Answer.of(own.name, *forecast_rows(forecaster.given(future), x, question.level, question.quantiles, seen))
+    notices = [*seen_notices(forecaster, origin), *_skipping(forecaster, question.step)]
+    return Answer.of(own.name, *forecast_rows(forecaster.given(future), x, question.level, question.quantiles, notices))
+
+
+def _skipping(forecaster: Forecaster, step: float | str | None) -> list[Notice]:
+    """A step of a week looks like a weekly total."""
+    own = np.unique(forecaster.stored.x)
+    if not isinstance(step, str) or len(own) < 2 or seconds_in(step) < OTHER_STEP * usual_step(own):
+        return []
+    message = f"With the step {step}, each row is one reading, and those between are skipped. For sums, use `every`."
+    return [Notice("steps_skipped", message)]
 
 
 def _filled(inputs: Matrix | None, level: float, forecaster: Forecaster) -> Answer:

@@ -161,14 +161,14 @@ def _scored(held: Series, forecast: Matrix, turns: bool) -> WindowResult:
 
     The CRPS is twice the pinball loss, integrated over the quantiles.
     """
-    y, quantiles = (_near(forecast[0], one, turns) for one in (held.y, forecast[3:]))
+    y, quantiles = (near(forecast[0], one, turns) for one in (held.y, forecast[3:]))
     misses, weights = y - quantiles, np.exp(-(SCORES**2) / 2)
     crps = 2 * (weights / weights.sum()) @ (misses * (ndtr(SCORES)[:, None] - (misses < 0)))
     mean, lower, upper = forecast[:3].tolist()
     return WindowResult(held.x.tolist(), held.y.tolist(), mean, lower, upper, crps.tolist(), None, turns)
 
 
-def _near(mean: Vector, values: Matrix, turns: bool) -> Matrix:
+def near(mean: Vector, values: Matrix, turns: bool) -> Matrix:
     """Angles within half a turn of the mean, so that 359° is 2° from 1°."""
     return mean + (values - mean + TURN / 2) % TURN - TURN / 2 if turns else values
 
@@ -176,7 +176,7 @@ def _near(mean: Vector, values: Matrix, turns: bool) -> Matrix:
 def score(windows: Sequence[WindowResult]) -> Scores:
     y, mean, lower, upper, crps = np.hstack([[one.y, one.mean, one.lower, one.upper, one.crps] for one in windows])
     turns = windows[0].turns
-    misses = np.abs(_near(mean, y, turns) - mean)
+    misses = np.abs(near(mean, y, turns) - mean)
     inside = (y - lower) % TURN <= (upper - lower) % TURN if turns else (lower <= y) & (y <= upper)
     return Scores(mae=misses.mean(), rmse=np.sqrt((misses**2).mean()), crps=crps.mean(), coverage=inside.mean())
 

@@ -29,25 +29,39 @@ def naive_forecast(seen: Series, x: Matrix, seasons: Sequence[float]) -> tuple[V
     bridge = np.abs((asked - t[after - 1]) * (t[after] - asked)) / (t[after] - t[after - 1])
     inside = np.interp(asked, t, y), _size(np.diff(y) / np.sqrt(np.diff(t))) * np.sqrt(bridge)
 
-    def nearest(times: Vector) -> Indices:
-        return np.searchsorted((t[1:] + t[:-1]) / 2, times)
-
-    def past_error(length: float) -> float:
-        earlier = nearest(t - length)
-        matched = np.abs(t - length - t[earlier]) < step / 2
-        return _size((y - y[earlier])[matched] if matched.any() else np.diff(y))
-
-    length = min((one for one in seasons if one <= t[-1] - t[0]), key=past_error, default=step)
+    length = _repeating(t, y, seasons)
     cycles = np.maximum(np.ceil((asked - t[-1] - step / 2) / length), 1)
     # Where the last season has a hole, it is the latest that has none there; or else a line across the hole.
     further = cycles + np.arange(MOST_SEASONS if length > step else 1)[:, None]
-    rows = nearest(asked - further * length)
+    rows = _nearest(t, asked - further * length)
     matched = np.abs(asked - further * length - t[rows]) <= step / 2
     back = matched.argmax(axis=0)
     last = np.where(matched.any(axis=0), y[rows[back, np.arange(len(x))]], np.interp(asked - cycles * length, t, y))
-    ahead = last, past_error(length) * np.sqrt(cycles + back)
+    ahead = last, _size(_past_misses(t, y, length)) * np.sqrt(cycles + back)
     mean, deviation = np.where(asked > t[-1], ahead, inside)
     return mean, deviation
+
+
+def naive_scale(seen: Series, seasons: Sequence[float]) -> float:
+    """The mean absolute error that the naive forecast has had one season ahead, which a MASE is divided by."""
+    t, y = seen.averaged()
+    return float(np.abs(_past_misses(t, y, _repeating(t, y, seasons))).mean())
+
+
+def _repeating(t: Vector, y: Vector, seasons: Sequence[float]) -> float:
+    """The season that has repeated best, or else the step."""
+    shown = (one for one in seasons if one <= t[-1] - t[0])
+    return min(shown, key=lambda one: _size(_past_misses(t, y, one)), default=usual_step(t))
+
+
+def _past_misses(t: Vector, y: Vector, length: float) -> Vector:
+    earlier = _nearest(t, t - length)
+    matched = np.abs(t - length - t[earlier]) < usual_step(t) / 2
+    return (y - y[earlier])[matched] if matched.any() else np.diff(y)
+
+
+def _nearest(t: Vector, times: Vector) -> Indices:
+    return np.searchsorted((t[1:] + t[:-1]) / 2, times)
 
 
 def _size(misses: Vector) -> float:

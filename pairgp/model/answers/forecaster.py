@@ -13,6 +13,7 @@ from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.axis.times import FIRST_TIME, LAST_TIME
 from pairgp.model.distribution import Distribution
 from pairgp.model.experts.problem import Problem
+from pairgp.model.experts.structured.posterior import StructuredPosterior
 from pairgp.model.fitting.cleaning import cleaned_later
 from pairgp.model.fitting.ensemble import ExpertView
 from pairgp.model.fitting.fits import Fits
@@ -132,6 +133,14 @@ class Forecaster:
     def correlation(self, x: Matrix) -> Matrix:
         """(m, m), of the noise-free curve."""
         return self._ensemble.correlation(x)
+
+    def innovations(self) -> tuple[Vector, Vector]:
+        """The last inputs, and the structure's one-step residuals there. With no structure, they are plain changes."""
+        x, structure = self.observed.x[:, 0], self.fits.structure
+        found = np.diff(self.observed.y)
+        if structure and len(x):
+            found = StructuredPosterior(structure, self.observed, {}).innovations()
+        return x[len(x) - len(found) :], found
 
     def opinions(self, x: Matrix) -> list[ExpertView]:
         """Every expert, also those of no weight."""

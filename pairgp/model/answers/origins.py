@@ -7,9 +7,11 @@ import numpy as np
 
 from pairgp.errors import InvalidInput
 from pairgp.model.answers.forecaster import Forecaster
-from pairgp.model.answers.places import cadence_of, check_horizon
+from pairgp.model.answers.places import Calendar, cadence_of, check_horizon
 from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.axis.cadence import Cadence
+from pairgp.model.axis.space import InputKind
+from pairgp.model.notices import Notice
 from pairgp.model.options import ModelOptions
 from pairgp.model.series import Series
 
@@ -26,6 +28,7 @@ class Origin:
     time: float
     anchor: float
     cadence: Cadence
+    kind: InputKind
 
     @classmethod
     def of(cls, series: Sequence[Series], time: float | None, options: ModelOptions) -> "Origin":
@@ -36,22 +39,47 @@ class Origin:
         if longest.kind == "datetime" and not np.ptp(longest.x):
             raise InvalidInput("origin: No series has two dates, so the table shows no step. Name the points instead.")
         time = max(float(one.x.max()) for one in series if len(one)) if time is None else time
-        return cls(time, _anchor(longest.x[:, 0], time), cadence_of(longest, options))
+        return cls.on(longest.x[:, 0], time, cadence_of(longest, options), longest.kind)
+
+    @classmethod
+    def on(cls, inputs: Vector, time: float, cadence: Cadence, kind: InputKind) -> "Origin":
+        return cls(time, _anchor(inputs, time), cadence, kind)
+
+    @classmethod
+    def own(cls, calendar: Calendar) -> "Origin":
+        """After one series' last point."""
+        return cls(calendar.last, calendar.last, calendar.cadence(None, calendar.last), calendar.kind)
 
     def steps(self, forecaster: Forecaster, horizon: int, step: float | str | None) -> Matrix:
         check_horizon(horizon)
-        x, anchor, cadence = np.unique(forecaster.stored.x), self.anchor, self.cadence
-        if len(x) > 2:
-            own = cadence_of(forecaster.stored, forecaster.fits.plan.options)
-            is_other = not 1 / OTHER_STEP < own.length / cadence.length < OTHER_STEP
-            if is_other and np.mean(np.isclose(np.diff(x), own.length, rtol=0.15)) > KEEPS_TO:
-                anchor, cadence = _anchor(x, self.time), own
+        own, origin = own_cadence(forecaster, self.cadence), self
+        if own and not 1 / OTHER_STEP < own.length / self.cadence.length < OTHER_STEP:
+            origin = self.on(forecaster.stored.x[:, 0], self.time, own, self.kind)
+        return forecaster.checked(origin.after(horizon, step))
+
+    def after(self, count: int, step: float | str | None = None) -> Vector:
+        anchor, cadence = self.anchor, self.cadence
         if step is not None:
-            anchor, cadence = self.time, cadence.every(step, forecaster.kind, self.time)
+            anchor, cadence = self.time, cadence.every(step, self.kind, self.time)
         if (skipped := cadence.steps_within(self.time - anchor)) > MOST_SKIPPED:
             raise InvalidInput(f"origin: It lies over {MOST_SKIPPED:,} steps past the data. Give an earlier one.")
-        x = cadence.after(anchor, skipped + 1 + horizon)
-        return forecaster.checked(x[x > self.time + ON_THE_STEP * cadence.length][:horizon])
+        x = cadence.after(anchor, skipped + 1 + count)
+        return x[x > self.time + ON_THE_STEP * cadence.length][:count]
+
+
+def own_cadence(forecaster: Forecaster, table: Cadence) -> Cadence | None:
+    """None for a series that is too short to show one, or whose steps are only uneven gaps among the table's."""
+    if len(x := np.unique(forecaster.stored.x)) <= 2:
+        return None
+    own = cadence_of(forecaster.stored, forecaster.fits.plan.options)
+    is_like = 1 / OTHER_STEP < own.length / table.length < OTHER_STEP
+    return own if is_like or np.mean(np.isclose(np.diff(x), own.length, rtol=0.15)) > KEEPS_TO else None
+
+
+def seen_notices(forecaster: Forecaster, origin: Origin | None) -> list[Notice]:
+    own = forecaster.stored
+    message = f"{own.name!r} has readings after the origin, and its forecast has seen them. To test it, run a backtest."
+    return [Notice("origin_within_data", message)] if origin and len(own) and own.x.max() > origin.time else []
 
 
 def _anchor(x: Vector, time: float) -> float:

@@ -43,16 +43,23 @@ class Calendar:
     def ahead(self, horizon: int, step: float | str | None = None) -> Matrix:
         """After the target's last point."""
         check_horizon(horizon)
+        return self.cadence(step, self.last).after(self.last, horizon)[:, None]
+
+    @property
+    def kind(self) -> InputKind:
+        return self._longest.kind
+
+    @property
+    def last(self) -> float:
         if not len(shown := self.target if len(self.target) else self._longest):
             name = self.target.name
             raise InvalidInput(f"{name!r} has no reading to count steps from. Give `x`, or the origin 'table'.")
-        last = float(shown.x[:, 0].max())
-        return self._cadence(step, last).after(last, horizon)[:, None]
+        return float(shown.x[:, 0].max())
 
     def between(self, start: float, end: float, step: float | str, check_count: Callable[[int], None]) -> Matrix:
         """From `start`, and not past `end`."""
         _check_range(start, end)
-        cadence = self._cadence(step, start)
+        cadence = self.cadence(step, start)
         check_count(count := cadence.steps_within(end - start))
         x = np.append(start, cadence.after(start, count))
         return x[x <= end + 1e-9 * cadence.length, None]
@@ -61,7 +68,7 @@ class Calendar:
     def _longest(self) -> Series:
         return max([self.target, *self.sources], key=len)
 
-    def _cadence(self, step: float | str | None, start: float) -> Cadence:
+    def cadence(self, step: float | str | None, start: float) -> Cadence:
         if self._longest.x.shape[1] > 1:
             raise InvalidInput("Steps need one input, such as time, and the data has several. Name the points instead.")
         own, inputs, kind = np.unique(self.target.x), np.unique(self._longest.x), self._longest.kind

@@ -13,7 +13,7 @@ from pairgp.frames import Style, band_charts, quantile_name
 from pairgp.model.answers.cautions import cautions
 from pairgp.model.answers.chances import check_probability, tail_of
 from pairgp.model.answers.forecaster import Forecaster
-from pairgp.model.answers.paths import sample_paths
+from pairgp.model.answers.paths import measurement_paths, sample_paths
 from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.axis.space import InputKind
 from pairgp.model.fitting.ensemble import ExpertView
@@ -83,6 +83,7 @@ def predict(
     quantiles: Sequence[float] = (),
     samples: int | None = None,
     seed: int = 0,
+    measurements: bool = False,
 ) -> Prediction:
     x, reach = forecaster.checked(x), ndtri(tail_of(level))
     for chance in quantiles:
@@ -92,7 +93,7 @@ def predict(
     bounds = forecaster.folded(x, forecast.quantiles(np.array([reach, -reach, 0.0, *ndtri(quantiles)])))
     experts = tuple(forecaster.opinions(x)) if explain and len(x) else ()
     parts = forecaster.components(x, forecast.mean) if components and len(x) else {}
-    paths = sample_paths(forecaster, x, samples, seed) if samples else None
+    paths = (measurement_paths if measurements else sample_paths)(forecaster, x, samples, seed) if samples else None
     require_finite(mean, variance, bounds, *(one.variance for one in experts), *[] if paths is None else [paths])
     return Prediction(
         mean=mean,

@@ -1,12 +1,13 @@
 """Rows that stay arrays until they are read. As objects, those of a large table would take gigabytes."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
 from pairgp.model.arrays import Matrix
 from pairgp.model.axis.space import InputKind
+from pairgp.model.notices import Notice, OutputNotice
 from pairgp.model.results import FilledRow, ForecastRow, as_points
 
 ROWS_AT_ONCE = 2000
@@ -60,3 +61,19 @@ class TableRows(_Lazy):
 
     def __iter__(self) -> Iterator[Any]:
         return chain.from_iterable(self.parts)
+
+
+@dataclass(frozen=True)
+class Answer:
+    """Of one target, or of a whole table."""
+
+    rows: Collection[Any]
+    warnings: list[OutputNotice]
+
+    @classmethod
+    def of(cls, name: str, rows: Collection[Any], warnings: Iterable[Notice]) -> "Answer":
+        return cls(rows, [OutputNotice(one.code, one.message, name) for one in warnings])
+
+
+def codes_of(warnings: Iterable[Notice]) -> list[str]:
+    return list(dict.fromkeys(one.code for one in warnings))

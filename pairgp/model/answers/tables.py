@@ -9,7 +9,7 @@ import numpy as np
 from pairgp.model.answers.crossings import first_crossing
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.predictions import predict
-from pairgp.model.answers.rows import FilledRows, ForecastRows
+from pairgp.model.answers.rows import FilledRows, ForecastRows, codes_of
 from pairgp.model.arrays import Matrix
 from pairgp.model.axis.cadence import Cadence
 from pairgp.model.notices import Notice
@@ -35,7 +35,9 @@ def forecast_rows(
     answer, own = predict(forecaster, x, level, quantiles=chances), forecaster.stored
     warnings = (*answer.warnings, *further)
     numbers = np.column_stack([answer.mean, answer.median, answer.lower, answer.upper, *answer.quantiles])
-    return ForecastRows(own.name, forecaster.keys, _codes(warnings), forecaster.kind, answer.inputs, numbers), warnings
+    return ForecastRows(
+        own.name, forecaster.keys, codes_of(warnings), forecaster.kind, answer.inputs, numbers
+    ), warnings
 
 
 def table_inputs(series: Iterable[Series], options: ModelOptions) -> Matrix:
@@ -74,7 +76,7 @@ def filled_rows(forecaster: Forecaster, inputs: Matrix | None, level: float) -> 
     order, warnings = np.lexsort(x.T[::-1]), (*answer.warnings, *further)
     y, lower, upper = (np.append(own.y, one)[order] for one in (answer.mean, answer.lower, answer.upper))
     numbers = np.column_stack([y, order >= len(own), lower, upper])
-    return FilledRows(own.name, forecaster.keys, _codes(warnings), forecaster.kind, x[order], numbers), warnings
+    return FilledRows(own.name, forecaster.keys, codes_of(warnings), forecaster.kind, x[order], numbers), warnings
 
 
 def crossing_row(
@@ -86,7 +88,7 @@ def crossing_row(
     found = first_crossing(forecaster, threshold, direction, [last, ahead[-1, 0]], level)
     median = found.median.timestamp() if isinstance(found.median, datetime) else found.median
     remaining = None if median is None else max(median - last, 0.0)
-    when, codes = (found.median, found.lower, found.upper), _codes(found.warnings)
+    when, codes = (found.median, found.lower, found.upper), codes_of(found.warnings)
     return CrossingRow(
         own.name, found.probability, *when, remaining, found.crossed, forecaster.keys, codes
     ), found.warnings
@@ -94,7 +96,3 @@ def crossing_row(
 
 def soonest_first(rows: Iterable[CrossingRow]) -> list[CrossingRow]:
     return sorted(rows, key=lambda row: (inf if row.remaining is None else row.remaining, -row.probability))
-
-
-def _codes(warnings: Iterable[Notice]) -> list[str]:
-    return list(dict.fromkeys(one.code for one in warnings))

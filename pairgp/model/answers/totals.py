@@ -7,16 +7,15 @@ from pairgp.errors import InvalidInput
 from pairgp.model.answers.cautions import cautions
 from pairgp.model.answers.chances import tail_of
 from pairgp.model.answers.forecaster import Forecaster
+from pairgp.model.answers.paths import SCORES, measurement_root
 from pairgp.model.answers.predictions import require_finite
-from pairgp.model.distribution import root_of
 from pairgp.model.results import Total
 
 DRAWS = 4000
-SCORES = np.linspace(-4.5, 4.5, 181)
 
 
 def total_of(forecaster: Forecaster, x: ArrayLike, level: float = 0.95, seed: int = 0) -> Total:
-    """Each measurement keeps its own distribution. They move together as the curve does, and their noise does not."""
+    """Each measurement keeps its own distribution."""
     if forecaster.domain.kind in ("angle", "counter"):
         raise InvalidInput(
             f"The target is of the kind {forecaster.domain.kind}, which has no sum. Ask for predictions."
@@ -25,10 +24,9 @@ def total_of(forecaster: Forecaster, x: ArrayLike, level: float = 0.95, seed: in
     if not len(x):
         raise InvalidInput("x is empty. Give the inputs whose measurements are to be summed.")
     forecast = forecaster.forecast(x)
-    shared = np.sqrt(forecast.latent_variance / np.maximum(forecast.variance, 1e-300))
-    correlation = forecaster.correlation(x) * np.outer(shared, shared)
-    np.fill_diagonal(correlation, 1.0)
-    normal = np.random.default_rng(seed).standard_normal((DRAWS // 2, len(x))) @ root_of(correlation).T
+    normal = (
+        np.random.default_rng(seed).standard_normal((DRAWS // 2, len(x))) @ measurement_root(forecaster, x, forecast).T
+    )
     normal, table = np.vstack([normal, -normal]), forecast.quantiles(SCORES)
     sums = np.sum([np.interp(draws, SCORES, own) for draws, own in zip(normal.T, table.T, strict=True)], axis=0)
     found = np.array([forecast.mean.sum(), *np.quantile(sums, [0.5, tail, 1 - tail])])

@@ -1,12 +1,48 @@
 """Periods of the calendar: the one that a time lies in, and the one that a reading stands for."""
 
+from contextlib import suppress
+from dataclasses import dataclass
+from numbers import Real
+from typing import cast
+
 import numpy as np
 
+from pairgp.errors import InvalidInput
 from pairgp.model.arrays import Vector
 from pairgp.model.axis.clock import DAY, Clock, first_day_of, from_local
-from pairgp.model.axis.durations import WEEK, whole_months
+from pairgp.model.axis.durations import WEEK, seconds_in, whole_months
+from pairgp.model.axis.space import InputKind
 
 _A_MONDAY = 4 * DAY
+_DUST = 1e-6  # Of a period.
+
+
+@dataclass(frozen=True)
+class Periods:
+    """Of the `length` that the user gave as `option`. Those of numbers count from zero."""
+
+    option: float | str
+    length: float
+    zone: str
+
+    @classmethod
+    def of(cls, name: str, option: float | str, kind: InputKind, zone: str) -> "Periods":
+        """`name` is the option's."""
+        if kind == "number":
+            if not isinstance(option, Real) or not 1e-100 <= float(option) <= 1e100:
+                raise InvalidInput(f"{name}: The inputs are numbers. Give a number in their units, above zero.")
+            return cls(option, float(option), zone)
+        with suppress(ValueError, TypeError):
+            return cls(option, seconds_in(cast(str, option)), zone)
+        raise InvalidInput(f"{name}: The inputs are times. Give a duration such as P1D, P1W or P1M.")
+
+    def starts(self, x: Vector) -> Vector:
+        if isinstance(self.option, str):
+            return period_starts(x, self.length, self.zone)
+        return np.floor(x / self.length + _DUST) * self.length
+
+    def end_of(self, start: float) -> float:
+        return float(self.starts(np.array([start + 1.5 * self.length]))[0])
 
 
 def period_starts(x: Vector, length: float, zone: str) -> Vector:

@@ -5,7 +5,7 @@ from pairgp.model.plan import Plan
 from pairgp.model.process.solvers import evaluation_seconds
 
 EVALUATIONS = 60  # Of a likelihood, in one fit.
-ROUGH_PAIR_SECONDS = 1e-3
+ROUGH_PAIR_SECONDS, ANSWER_SECONDS = 1e-3, 1e-2
 STRUCTURE_SECONDS = 2e-4  # For each point, and as much for each source that is ranked.
 
 

@@ -9,8 +9,7 @@ from pairgp.errors import InvalidInput
 from pairgp.model.arrays import Indices, Matrix, Vector
 from pairgp.model.axis.cadence import EVERY_DAY, Cadence, distances
 from pairgp.model.axis.clock import UTC_ZONE, Clock, zone_for
-from pairgp.model.axis.durations import seconds_in
-from pairgp.model.axis.periods import period_starts
+from pairgp.model.axis.periods import Periods
 from pairgp.model.notices import Notice
 from pairgp.model.series import Series
 from pairgp.tables.options import Aggregate, PeriodOptions
@@ -77,23 +76,12 @@ def _require_one_input(series: Sequence[Series], option: str) -> None:
         raise InvalidInput(f"{option}: This needs one input, such as time, and the table has several. Leave it out.")
 
 
-def _length(gather: float | str, series: Series) -> float:
-    if isinstance(gather, str) != (series.kind == "datetime"):
-        remedy = "a duration such as P1D" if series.kind == "datetime" else "a number in their units"
-        raise InvalidInput(
-            f"gather: The inputs are {'times' if series.kind == 'datetime' else 'numbers'}. Give {remedy}."
-        )
-    return seconds_in(gather) if isinstance(gather, str) else gather
-
-
 def _periods(series: Sequence[Series], options: PeriodOptions, zone: str | None) -> Callable[[Vector], Vector]:
     _require_one_input(series, "gather")
     if options.gather is None:
         return lambda x: x
-    length = _length(options.gather, longest := max(series, key=len))
-    if longest.kind == "number":
-        return lambda x: np.floor(x / length + ON_THE_STEP) * length
-    return lambda x: period_starts(x, length, zone_for(longest.x[:, 0], zone))
+    longest = max(series, key=len)
+    return Periods.of("gather", options.gather, longest.kind, zone_for(longest.x[:, 0], zone)).starts
 
 
 def _gather(series: Series, starts: Vector, how: Aggregate) -> Series:

@@ -58,6 +58,9 @@ class StructuredPosterior(Posterior):
     def covariance(self, x: Matrix) -> Matrix:
         return self._smoother.covariance(x[:, 0], self._basis_at(x))
 
+    def innovations(self) -> Vector:
+        return self._smoother.last_innovations()
+
     def left_out(self) -> Gaussian:
         residuals, usual = left_out_residuals(self._smoother.residuals, self._own_noise)
         return Gaussian(self._y - residuals, usual)

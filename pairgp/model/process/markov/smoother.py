@@ -69,6 +69,12 @@ class Smoother:
     def residuals(self) -> Residuals:
         return self._backwards[1]
 
+    def last_innovations(self) -> Vector:
+        """Of the last block of points, and of the one before if that is short."""
+        last = len(self._edges) - 3
+        blocks = range(last - (last > 0 and len(self._x) - self._edges[last] < BLOCK // 2), last + 1)
+        return np.concatenate([one[2] * np.sqrt(one[3]) for *_, one in map(self._filter, blocks)])
+
     def predict(self, x: Vector, columns: Columns) -> tuple[Vector, Vector]:
         """The mean and variance of the noise-free value."""
         mean, variance = np.empty((2, len(x)))

@@ -1,0 +1,111 @@
+"""How good a whole table's forecasts were, as the library, the client and the API all give it."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field, PrivateAttr
+
+from pairgp.errors import InvalidInput
+from pairgp.frames import Style
+from pairgp.model.notices import Notice
+from pairgp.model.results import Keys, Point, Result
+
+
+class Errors(Result):
+    """Of some forecasts. A ratio is null where there is nothing to divide by."""
+
+    mae: float = Field(description="The median's mean absolute error.")
+    rmse: float = Field(description="The mean's root mean square error.")
+    wape: float | None = Field(description="The median's absolute errors, over the sum of the readings' sizes.")
+    mase: float | None = Field(description="The median's mean absolute error, over the naive one in each series' past.")
+    bias: float | None = Field(description="The means less the readings, over that sum. Above zero is too high.")
+    quantile_loss: float = Field(description="Twice the mean pinball loss at the nine deciles, in the readings' units.")
+    coverage: float = Field(description="The share of the readings that lay in their intervals.")
+
+
+class Accuracy(Errors):
+    points: int = Field(description="How many forecasts were scored.")
+    baseline: Errors = Field(description="Of the naive forecast: the last season or value, repeated.")
+
+
+class OutputAccuracy(Accuracy):
+    output: str
+    keys: Keys
+
+
+class StepAccuracy(Accuracy):
+    step: int = Field(description="From 1. With `every`, it counts periods.")
+
+
+class WindowAccuracy(Accuracy):
+    window: int = Field(description="From 0, the earliest.")
+    first: Point
+    last: Point
+
+
+class LevelAccuracy(Accuracy):
+    by: list[str]
+    outputs: list[OutputAccuracy] = Field(description="Its totals.")
+
+
+class Comparison(Result):
+    """One series or total: what was forecast, beside what came. Readings before the first window have no forecast."""
+
+    output: str
+    keys: Keys
+    reason: Literal["total", "worst", "largest"]
+    x: list[Point]
+    y: list[float]
+    window: list[int | None]
+    median: list[float | None]
+    lower: list[float | None]
+    upper: list[float | None]
+    baseline: list[float | None]
+
+
+class TableAccuracy(Result):
+    """A backtest of a whole table. `overall`, `outputs`, `steps` and `windows` are of its series."""
+
+    overall: Accuracy
+    outputs: list[OutputAccuracy]
+    steps: list[StepAccuracy]
+    windows: list[WindowAccuracy]
+    levels: list[LevelAccuracy] = Field(description="One for each level of `by`.")
+    level: float = Field(description="Of the intervals.")
+    every: float | str | None
+    comparable: bool = Field(description="The series are all of one variable, so their errors are in the same units.")
+    comparisons: list[Comparison] = Field(description="A few, for charts: the first totals, the worst and the largest.")
+    warnings: list[Notice]
+    _style: Style = PrivateAttr(default_factory=Style)
+
+    def styled(self, style: Style) -> "TableAccuracy":
+        """Its frames then have the caller's kind, keys and inputs."""
+        self._style = style
+        return self
+
+    def to_frame(self, by: Literal["output", "step", "window", "level", "total"] = "output") -> Any:
+        """A row for each series, step, window, level or total. The naive forecast's columns begin with `baseline_`."""
+        totals = [one for level in self.levels for one in level.outputs]
+        choices: dict[str, Any] = {"output": self.outputs, "step": self.steps, "window": self.windows}
+        choices |= {"level": self.levels, "total": totals}
+        if by not in choices:
+            raise InvalidInput(f"by is {by!r}. Give 'output', 'step', 'window', 'level' or 'total'.")
+        rows, first = choices[by], {"step": ["step"], "window": ["window", "first", "last"], "level": ["by"]}.get(by)
+        columns = {name: [getattr(row, name) for row in rows] for name in first or ["output"]}
+        keys = () if first else dict.fromkeys(key for row in rows for key in row.keys if key != "output")
+        headings = {f"key {key}" if key in Accuracy.model_fields else key: key for key in keys}
+        columns |= {heading: [row.keys.get(key) for row in rows] for heading, key in headings.items()}
+        columns |= {name: [getattr(row, name) for row in rows] for name in (*Errors.model_fields, "points")}
+        columns |= {f"baseline_{name}": [getattr(row.baseline, name) for row in rows] for name in Errors.model_fields}
+        return self._style.frame(columns, ("first", "last") if first else (), headings)
+
+    def to_html(self, title: str = "Forecast accuracy") -> str:
+        """The report: one page, which loads nothing and runs no script."""
+        from pairgp.report.page import report_page
+
+        return report_page(self, title)
+
+    def save(self, path: str | PathLike[str], title: str = "Forecast accuracy") -> None:
+        """Writes the report as an HTML file."""
+        Path(path).write_text(self.to_html(title), encoding="utf-8")

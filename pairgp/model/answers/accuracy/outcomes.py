@@ -1,0 +1,163 @@
+"""One window's forecasts of a series or a total, beside what came and beside the naive forecast."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import ndtri
+
+from pairgp.model.answers.accuracy.windows import TableWindow
+from pairgp.model.answers.backtests import near
+from pairgp.model.answers.baselines import naive_forecast, naive_scale
+from pairgp.model.answers.chances import tail_of
+from pairgp.model.answers.forecaster import Forecaster
+from pairgp.model.answers.predictions import require_finite
+from pairgp.model.answers.sums.draws import Draws, Tally
+from pairgp.model.answers.sums.spans import Terms
+from pairgp.model.arrays import Matrix, Vector, sums_at
+from pairgp.model.series import Series
+
+DECILES = np.arange(1, 10) / 10
+FEWEST_SHOWN = 12  # Periods before the first window, in a chart.
+
+
+@dataclass(frozen=True)
+class Said:
+    """A forecast at each scored step, with its quantile loss there."""
+
+    mean: list[float]
+    median: list[float]
+    lower: list[float]
+    upper: list[float]
+    loss: list[float]
+
+    @classmethod
+    def of(cls, table: Matrix, y: Vector) -> "Said":
+        """`table` has a row for the mean, and one for each of `chances_of`."""
+        misses = y - table[4:]
+        return cls(*np.vstack([table[:4], (2 * misses * (DECILES[:, None] - (misses < 0))).mean(axis=0)]).tolist())
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Of the series or the total with that `number`, at the `steps` that have readings. Those count from 0."""
+
+    is_total: bool
+    number: int
+    window: int
+    steps: list[int]
+    x: list[float]
+    y: list[float]
+    model: Said
+    baseline: Said
+    scale: float
+    """The naive forecast's mean error in its past."""
+    earlier: list[tuple[float, float]]
+    """In the first window, the readings just before it."""
+
+
+@dataclass(eq=False)
+class Actual:
+    """Sums in each of a window's periods, the past ones too. They add up over series."""
+
+    readings: Vector
+    counts: Vector
+    naive: Vector
+    seasons: set[float] = field(default_factory=set)
+
+    def __add__(self, other: "Actual") -> "Actual":
+        sums = (self.readings + other.readings, self.counts + other.counts, self.naive + other.naive)
+        return Actual(*sums, self.seasons | other.seasons)
+
+
+Part = tuple[str, Actual, Draws]
+
+
+def chances_of(window: TableWindow) -> Vector:
+    return np.array([0.5, tail := tail_of(window.test.level), 1 - tail, *DECILES])
+
+
+def series_outcome(window: TableWindow, forecaster: Forecaster, whole: Series) -> Outcome:
+    """`whole` has the hidden readings too, which the `forecaster` has not seen."""
+    turns, chances = forecaster.domain.kind == "angle", chances_of(window)
+    actual, terms = _actual(window, forecaster, forecaster.domain.unfolded(whole) if turns else whole)
+    if len(np.unique(terms.periods)) < len(terms.periods) and window.test.sums:
+        table = Tally([(whole.name, Draws.of(forecaster, terms, window.shocks))]).summary(chances.tolist())
+    else:
+        forecast, table = forecaster.forecast(x := terms.x[:, None]), np.zeros((1 + len(chances), window.size))
+        own = np.vstack([forecast.mean, forecast.quantiles(ndtri(chances))])
+        table[:, terms.periods] = own if turns else forecaster.folded(x, own)
+    if turns:
+        y = actual.readings[window.past :] = near(table[1], actual.readings[window.past :], turns)
+        actual.naive = near(y, actual.naive, turns)
+    return _outcome(window, False, window.numbers[whole.name], actual, table)
+
+
+def part_of(window: TableWindow, forecaster: Forecaster, whole: Series) -> Part:
+    """What a series adds to its totals. In the past, its holes are joined by lines."""
+    actual, terms = _actual(window, forecaster, whole)
+    if len(read := np.flatnonzero(actual.counts[: window.past])):
+        actual.readings[read[0] : read[-1]] = np.interp(np.arange(read[0], read[-1]), read, actual.readings[read])
+    return whole.name, actual, Draws.of(forecaster, terms, window.shocks)
+
+
+def total_outcomes(
+    window: TableWindow, numbers: Sequence[int], parts_of: Callable[[list[str]], Iterable[Part]]
+) -> list[Outcome]:
+    """A total is of the readings that there are, so a series that is missing at a step is left out of both sides."""
+    owners, tested = defaultdict(list), set(window.targets)
+    for number in numbers:
+        for name in tested.intersection(window.nodes[number].members):
+            owners[name].append(number)
+    tallies, actuals = defaultdict[int, Tally](Tally), dict[int, Actual]()
+    for name, actual, draws in parts_of(sorted(owners)):
+        for number in owners[name]:
+            tallies[number].add(name, draws)
+            actuals[number] = actuals[number] + actual if number in actuals else actual
+    chances = chances_of(window).tolist()
+    return [_outcome(window, True, number, actuals[number], one.summary(chances)) for number, one in tallies.items()]
+
+
+def _actual(window: TableWindow, forecaster: Forecaster, whole: Series) -> tuple[Actual, Terms]:
+    """Readings at one input count as their mean. Unless they are summed, a step is scored by its last."""
+    (x, y), count = whole.averaged(), len(window.starts)
+    periods = np.searchsorted(window.edges, x, "right") - 1
+    rows = (periods >= 0) & (periods < count) & (window.test.sums | (np.diff(periods, append=count) > 0))
+    x, y, periods = x[rows], y[rows], periods[rows]
+    hidden, seasons = periods >= window.past, forecaster.fits.season_lengths()
+    terms = Terms(x[hidden], periods[hidden] - window.past, np.zeros(window.size))
+    seen = whole.take(np.flatnonzero(whole.x[:, 0] < window.cut))
+    naive = sums_at(terms.periods, _naive(seen, terms.x, seasons)[0], window.size)
+    return Actual(sums_at(periods, y, count), sums_at(periods, None, count), naive, set(seasons)), terms
+
+
+def _outcome(window: TableWindow, is_total: bool, number: int, actual: Actual, table: Matrix) -> Outcome:
+    starts, read = np.array(window.starts), np.flatnonzero(actual.counts)
+    before, hidden = read[read < window.past], read[read >= window.past]
+    steps, y, past = (
+        hidden - window.past,
+        actual.readings[hidden],
+        Series("", starts[before, None], actual.readings[before]),
+    )
+    seasons = sorted(one for one in actual.seasons if one > 1.5 * np.diff(starts).mean())
+    deviation = _naive(past, starts[hidden], seasons)[1]
+    naive = actual.naive[steps] + deviation * np.append(0, ndtri(chances_of(window)))[:, None]
+    require_finite(table, naive)
+    shown = (
+        before[-max(window.size * window.test.holdout.windows // 2, FEWEST_SHOWN) :]
+        if not window.number
+        else before[:0]
+    )
+    earlier = list(zip(starts[shown].tolist(), actual.readings[shown].tolist(), strict=True))
+    said = Said.of(table[:, steps], y), Said.of(naive, y)
+    scale = naive_scale(past, seasons) if len(past) > 1 else 0.0
+    return Outcome(
+        is_total, number, window.number, steps.tolist(), starts[hidden].tolist(), y.tolist(), *said, scale, earlier
+    )
+
+
+def _naive(seen: Series, x: Vector, seasons: Sequence[float]) -> tuple[Vector, Vector]:
+    if len(np.unique(seen.x)) < 2:
+        return np.full(len(x), seen.y.mean() if len(seen) else 0.0), np.zeros(len(x))
+    return naive_forecast(seen, x[:, None], seasons)

@@ -1,0 +1,142 @@
+"""From a backtest's outcomes to its scores. They are read one by one, so a large table takes little memory."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from pairgp.errors import InvalidInput, list_names
+from pairgp.model.accuracy import (
+    Accuracy,
+    Comparison,
+    Errors,
+    LevelAccuracy,
+    OutputAccuracy,
+    StepAccuracy,
+    TableAccuracy,
+    WindowAccuracy,
+)
+from pairgp.model.answers.accuracy.outcomes import Outcome, Said
+from pairgp.model.answers.accuracy.windows import TableWindow
+from pairgp.model.answers.sums.levels import Node
+from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.notices import Notice
+from pairgp.model.results import as_points
+
+SHOWN = {"total": 4, "worst": 4, "largest": 4}
+MOST_POINTS = 600  # Of a comparison: the last.
+ROUNDING = 1e-9
+Subject = tuple[bool, int]
+"""Whether it is a total, and its number."""
+
+
+def summarise(
+    window: TableWindow, outcomes: Callable[[], Iterable[Outcome]], warnings: Sequence[Notice]
+) -> TableAccuracy:
+    """`window` is any of the backtest's. The `outcomes` come in the order of their windows."""
+    sums, by_window = defaultdict[Subject, Any](int), defaultdict[int, Any](int)
+    by_step, ends = np.zeros((window.size, 2, 9)), defaultdict[int, set[float]](set)
+    for one in outcomes():
+        terms = np.stack([_terms(one, said) for said in (one.model, one.baseline)], axis=1)
+        sums[one.is_total, one.number] += terms.sum(axis=0)
+        if not one.is_total:
+            by_step[one.steps] += terms
+            by_window[one.window] += terms.sum(axis=0)
+            ends[one.window] |= {one.x[0], one.x[-1]}
+    if not by_window:
+        raise InvalidInput(" ".join(["No series could be scored.", *(one.message for one in warnings[:3])]))
+    named = {(False, at): Node(name, one.keys, (name,)) for at, (name, one) in enumerate(window.meanings.items())}
+    series = [one for one in named if one in sums]
+    if untested := [node.name for one, node in named.items() if one not in sums]:
+        message = (
+            f"These series lack readings in the windows or before them, and have no score: {list_names(untested)}."
+        )
+        warnings = [*warnings, Notice("not_tested", message)]
+    levels = defaultdict[int, list[Subject]](list)
+    for number, node in enumerate(window.nodes):
+        named[True, number] = node
+        if len(node.members) == 1 and (own := (False, window.numbers[node.members[0]])) in sums:
+            sums[True, number] = sums[own]
+        levels[node.level] += [(True, number)] * ((True, number) in sums)
+
+    def listed(subjects: Iterable[Subject]) -> list[OutputAccuracy]:
+        return [OutputAccuracy(output=named[one].name, keys=named[one].keys, **_fields(sums[one])) for one in subjects]
+
+    def points(x: Iterable[float]) -> list[Any]:
+        return as_points(np.array(list(x))[:, None], window.kind)
+
+    comparable = len({one.variable or name for name, one in window.meanings.items()}) == 1
+    totals = [one for own in levels.values() for one in own if len(named[one].members) > 1]
+    shown = _to_show(sums, totals, series, comparable)
+    found = defaultdict(list)
+    for one in (one for one in outcomes() if (one.is_total, one.number) in shown):
+        found[one.is_total, one.number].append(one)
+    return TableAccuracy(
+        overall=Accuracy(**_fields(by_step.sum(axis=0))),
+        outputs=listed(series),
+        steps=[StepAccuracy(step=at + 1, **_fields(one)) for at, one in enumerate(by_step) if one[0, 0]],
+        windows=[
+            WindowAccuracy(window=at, first=points([min(ends[at])])[0], last=points([max(ends[at])])[0], **_fields(one))
+            for at, one in by_window.items()
+        ],
+        levels=[
+            LevelAccuracy(
+                by=window.test.by[at], outputs=listed(own), **_fields(np.sum([sums[one] for one in own], axis=0))
+            )
+            for at, own in levels.items()
+            if own
+        ],
+        level=window.test.level,
+        every=window.test.every,
+        comparable=comparable,
+        comparisons=[_compared(named[one], reason, found[one], points) for one, reason in shown.items()],
+        warnings=sorted(set(warnings), key=lambda one: (one.code, one.message)),
+    )
+
+
+def _terms(outcome: Outcome, said: Said) -> Matrix:
+    """A row for each step, of what `_errors` needs the sums of."""
+    y, (mean, median, lower, upper, loss) = np.array(outcome.y), map(np.array, vars(said).values())
+    misses, ones, slack = np.abs(median - y), np.ones(len(y)), ROUNDING * np.abs(y)
+    scaled = (misses / outcome.scale, ones) if outcome.scale else (0 * ones, 0 * ones)
+    inside = (lower - slack <= y) & (y <= upper + slack)
+    return np.column_stack([ones, misses, (mean - y) ** 2, np.abs(y), mean - y, loss, inside, *scaled])
+
+
+def _errors(sums: Vector) -> dict[str, Any]:
+    count, misses, squares, size, excess, loss, inside, scaled, scalable = sums.tolist()
+    return {
+        "mae": misses / count,
+        "rmse": (squares / count) ** 0.5,
+        "wape": misses / size if size else None,
+        "mase": scaled / scalable if scalable else None,
+        "bias": excess / size if size else None,
+        "quantile_loss": loss / count,
+        "coverage": inside / count,
+    }
+
+
+def _fields(sums: Matrix) -> dict[str, Any]:
+    return {**_errors(sums[0]), "points": round(sums[0, 0]), "baseline": Errors(**_errors(sums[1]))}
+
+
+def _to_show(
+    sums: dict[Subject, Matrix], totals: Sequence[Subject], series: Sequence[Subject], comparable: bool
+) -> dict[Subject, Any]:
+    """With the reason. The worst series are those with the most error, or if their units differ, the highest MASE."""
+    badness = {one: sums[one][0, 1] if comparable else _errors(sums[one][0])["mase"] or 0.0 for one in series}
+    shown = dict.fromkeys(totals[: SHOWN["total"]], "total")
+    shown |= dict.fromkeys(sorted(series, key=lambda one: -badness[one])[: SHOWN["worst"]], "worst")
+    others = sorted((one for one in series if one not in shown), key=lambda one: -sums[one][0, 3])
+    return shown | dict.fromkeys(others[: SHOWN["largest"]], "largest")
+
+
+def _compared(node: Node, reason: Any, outcomes: Sequence[Outcome], points: Callable[[Any], list[Any]]) -> Comparison:
+    rows: list[tuple[Any, ...]] = [(x, y, *[None] * 5) for x, y in outcomes[0].earlier]
+    for one in outcomes:
+        said = one.model.median, one.model.lower, one.model.upper, one.baseline.median
+        rows += zip(one.x, one.y, [one.window] * len(one.x), *said, strict=True)
+    x, *others = map(list, zip(*rows[-MOST_POINTS:], strict=True))
+    columns: dict[str, Any] = dict(zip(("y", "window", "median", "lower", "upper", "baseline"), others, strict=True))
+    return Comparison(output=node.name, keys=node.keys, reason=reason, x=points(x), **columns)

@@ -1,0 +1,1 @@
+"""A whole table's backtest as one page for a manager."""
