@@ -44,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tasks", type=Path, help="a folder with a JSON file and a long CSV for each table")
     parser.add_argument("names", nargs="+", help="tables of daily sales")
-    parser.add_argument("--windows", type=int, default=6)
+    parser.add_argument("--windows", type=int, default=18)
     parser.add_argument("--skip", type=int, default=0, help="so many of the last windows")
     arguments = parser.parse_args(argv)
     print(f"| Table | Of | Weeks | {' | '.join(map(str, CHANCES))} |\n|{'---|' * (3 + len(CHANCES))}")

@@ -11,6 +11,7 @@ from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 from statistics import geometric_mean
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ import pairgp
 from benchmarks.cases import Array
 from benchmarks.peers import reconciled
 from benchmarks.tasks import LEVELS, Scores, Task
+from pairgp.model.answers.sums.reconciliation import Reconciliation
 
 Quantiles = dict[str, Array]
 """By total, in the shape (LEVELS, horizon)."""
@@ -61,19 +63,9 @@ def summed(hierarchy: Hierarchy, model: pairgp.Model) -> Quantiles:
     return {name_of(row.keys): own.T for row, own in zip(rows[:: hierarchy.task.horizon], table, strict=True)}
 
 
-def with_own_forecasts(hierarchy: Hierarchy, sums: Quantiles) -> Quantiles:
-    """The totals are forecast as series too, and all medians reconciled by weighted least squares."""
-    task, upper = hierarchy.task, [name for names in hierarchy.names[:-1] for name in names]
-    model = pairgp.fit(
-        [one for one in task.seen if one.name in upper], options={"horizon": task.horizon, "max_sources": 8}
-    )
-    base = np.array([task.answers_of(model)(name) if name in upper else sums[name] for name in hierarchy.members])
-    own, matrix, middle = np.array([sums[name] for name in hierarchy.members]), hierarchy.matrix, len(LEVELS) // 2
-    for step in range(task.horizon):
-        weighed = matrix.T / ((base[:, -2, step] - base[:, 1, step]) ** 2 + 1e-9)
-        moves = np.linalg.solve(weighed @ matrix, weighed @ (base[:, middle, step] - own[:, middle, step]))
-        own[:, :, step] += (matrix @ moves)[:, None]
-    return dict(zip(hierarchy.members, own, strict=True))
+def unreconciled(hierarchy: Hierarchy, model: pairgp.Model) -> Quantiles:
+    with patch.object(Reconciliation, "applied", lambda _, summary, __: summary):
+        return summed(hierarchy, model)
 
 
 def by_peer(hierarchy: Hierarchy) -> Quantiles:
@@ -95,7 +87,7 @@ def main(argv: Sequence[str] | None = None, show: Callable[[str], object] = prin
     parser.add_argument("tasks", type=Path, help="a folder with a JSON file and a long CSV for each table")
     parser.add_argument("--skip", type=int, default=0, help="so many of the last windows")
     arguments = parser.parse_args(argv)
-    headings = "".join(f" {one} | 80%, 95% hold |" for one in ("pairgp", "With own forecasts", "MinT"))
+    headings = "".join(f" {one} | 80%, 95% hold |" for one in ("pairgp", "Not reconciled", "MinT"))
     show(f"| Table | Level |{headings}\n|{'---|' * 8}")
     tables = []
     for path in sorted(arguments.tasks.glob("*.json")):
@@ -103,10 +95,9 @@ def main(argv: Sequence[str] | None = None, show: Callable[[str], object] = prin
             windows = []
             for window in range(1, about["windows"] + 1):
                 hierarchy = Hierarchy(path, arguments.skip + window)
-                sums = summed(hierarchy, hierarchy.fitted())
-                windows.append(
-                    [hierarchy.scores(one) for one in (sums, with_own_forecasts(hierarchy, sums), by_peer(hierarchy))]
-                )
+                model = hierarchy.fitted()
+                found = summed(hierarchy, model), unreconciled(hierarchy, model), by_peer(hierarchy)
+                windows.append([hierarchy.scores(one) for one in found])
             tables.append(np.mean(windows, axis=0).swapaxes(0, 1))
             show("\n".join(_rows(path.stem, tables[-1], hierarchy.levels)))
     for name, scores in (

@@ -25,6 +25,10 @@ def _store(outputs, model):
 _NUMBERS = waves(sources=2, points=12)
 _TIMES = [{**one, "x": [f"2024-03-{1 + int(2.9 * x):02}" for x in one["x"]]} for one in _NUMBERS]
 _STORED = [_store(_NUMBERS, {}), _store(_NUMBERS, QUICK_PAPER), _store(_TIMES, {})]
+_TABLE_TEST = _api.call(
+    "POST", "/v1/backtests", 202, json={"dataset_id": _STORED[0]["dataset_id"], "horizon": 2, "windows": 1}
+)["id"]
+_api.read(f"/v1/backtests/{_TABLE_TEST}", wait=30)
 _AHEAD = {"target": "new", "horizon": 2}
 _MODEL, _FIT = "models/{name}/", "fits/{fit_id}/"
 _SIMPLEST = {
@@ -62,6 +66,8 @@ def before_call(_context, case, _options):
     if case.method.upper() == "DELETE":
         ids = _store(_NUMBERS, QUICK_PAPER) if is_early or _rng.random() < 0.2 else {}
     label = case.operation.label
+    if is_early and label.endswith("/report"):
+        ids = {"backtest_id": _TABLE_TEST}
     if is_early and (simplest := _SIMPLEST.get(label) or _SIMPLEST.get(label.replace(_MODEL, _FIT))):
         query, body, path = simplest
         case.query, case.path_parameters = query, {**case.path_parameters, **path}

@@ -17,6 +17,7 @@ from pairgp.model.fitting.mixing import Parts, average, by_width, disagreement, 
 from pairgp.model.process.posterior import as_correlation
 
 Answer = TypeVar("Answer")
+MOST_KEPT = 128  # Inputs. The last forecasts are kept, as paths and components need them again.
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ class Ensemble:
     def __init__(self, problem: Problem, candidates: Sequence[Expert], inside: Weighting, ahead: Weighting) -> None:
         self._problem, self._candidates, self._inside, self._ahead = problem, candidates, inside, ahead
         self._conditioned: dict[int, Posterior] = {}
+        self._last: tuple[Matrix, tuple[Matrix, Parts, Matrix, Matrix]] | None = None
 
     @property
     def nbytes(self) -> int:
@@ -168,12 +170,16 @@ class Ensemble:
 
     def _forecasts(self, x: Matrix) -> tuple[Matrix, Parts, Matrix, Matrix]:
         """The final log weights, and the forecasts of the candidates in use, with their medians and deviations."""
+        if (last := self._last) and np.array_equal(last[0], x):
+            return last[1]
         scores = self._scores(x)
         _, parts = self._ask(scores, lambda row, rows: self._posterior(row).forecast(x[rows]))
         low, medians, high = table = np.zeros((3, *scores.shape))
         for row, (part, rows) in parts.items():
             table[:, row, rows] = part.quantiles(np.array([-1.0, 0.0, 1.0]))
-        return by_width(scores, (high - low) / 2), parts, medians, (high - low) / 2
+        found = by_width(scores, (high - low) / 2), parts, medians, (high - low) / 2
+        self._last = (x.copy(), found) if len(x) <= MOST_KEPT else None
+        return found
 
     def _scores(self, x: Matrix) -> Matrix:
         presence = self._problem.presence
@@ -185,10 +191,15 @@ class Ensemble:
         self, scores: Matrix, question: Callable[[int, Indices], Answer | None]
     ) -> tuple[Matrix, dict[int, tuple[Answer, Indices]]]:
         """Asks each candidate at the inputs where it has weight. One that has no answer leaves that to the others."""
-        scores = scores.copy()
+        scores, answers = scores.copy(), dict[int, tuple[Answer | None, Indices]]()
         while True:
             weights = thinned(scores)
-            answers = {row: (question(row, rows), rows) for row, rows in in_use(weights)}
+            answers = {
+                row: answers[row]
+                if row in answers and np.array_equal(answers[row][1], rows)
+                else (question(row, rows), rows)
+                for row, rows in in_use(weights)
+            }
             if not (silent := [row for row, (one, _) in answers.items() if one is None]):
                 return weights, {row: (one, rows) for row, (one, rows) in answers.items() if one is not None}
             scores[silent] = -np.inf

@@ -14,6 +14,7 @@ from pairgp.model.answers.chances import tail_of
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.predictions import require_finite
 from pairgp.model.answers.sums.draws import Draws, Tally
+from pairgp.model.answers.sums.reconciliation import Reconciliation, Trace, season_of
 from pairgp.model.answers.sums.spans import Terms
 from pairgp.model.arrays import Matrix, Vector, sums_at
 from pairgp.model.series import Series
@@ -71,7 +72,7 @@ class Actual:
         return Actual(*sums, self.seasons | other.seasons)
 
 
-Part = tuple[str, Actual, Draws]
+Part = tuple[str, Actual, Draws, Trace | None]
 
 
 def chances_of(window: TableWindow) -> Vector:
@@ -83,7 +84,8 @@ def series_outcome(window: TableWindow, forecaster: Forecaster, whole: Series) -
     turns, chances = forecaster.domain.kind == "angle", chances_of(window)
     actual, terms = _actual(window, forecaster, forecaster.domain.unfolded(whole) if turns else whole)
     if len(np.unique(terms.periods)) < len(terms.periods) and window.test.sums:
-        table = Tally([(whole.name, Draws.of(forecaster, terms, window.shocks))]).summary(chances.tolist())
+        draws = Draws.of(forecaster, terms, terms.forecast_by(forecaster), window.shocks)
+        table = Tally([(whole.name, draws)]).summary(chances.tolist())
     else:
         forecast, table = forecaster.forecast(x := terms.x[:, None]), np.zeros((1 + len(chances), window.size))
         own = np.vstack([forecast.mean, forecast.quantiles(ndtri(chances))])
@@ -99,7 +101,9 @@ def part_of(window: TableWindow, forecaster: Forecaster, whole: Series) -> Part:
     actual, terms = _actual(window, forecaster, whole)
     if len(read := np.flatnonzero(actual.counts[: window.past])):
         actual.readings[read[0] : read[-1]] = np.interp(np.arange(read[0], read[-1]), read, actual.readings[read])
-    return whole.name, actual, Draws.of(forecaster, terms, window.shocks)
+    forecast, shocks = terms.forecast_by(forecaster), window.shocks
+    trace = forecast and Trace.of(forecaster, terms, forecast, shocks)
+    return whole.name, actual, Draws.of(forecaster, terms, forecast, shocks), trace
 
 
 def total_outcomes(
@@ -111,12 +115,17 @@ def total_outcomes(
         for name in tested.intersection(window.nodes[number].members):
             owners[name].append(number)
     tallies, actuals = defaultdict[int, Tally](Tally), dict[int, Actual]()
-    for name, actual, draws in parts_of(sorted(owners)):
+    traces = dict[str, Trace]()
+    # Where series are reconciled, each can move any total.
+    everyone = {name for node in window.nodes for name in node.members if len(node.members) > 1} & tested
+    for name, actual, draws, trace in parts_of(sorted(everyone if season_of(window.shocks.history) else owners)):
+        traces |= {name: trace} if trace else {}
         for number in owners[name]:
             tallies[number].add(name, draws)
             actuals[number] = actuals[number] + actual if number in actuals else actual
-    chances = chances_of(window).tolist()
-    return [_outcome(window, True, number, actuals[number], one.summary(chances)) for number, one in tallies.items()]
+    chances, moves = chances_of(window).tolist(), Reconciliation(traces, window.meanings, window.shocks.history)
+    tables = {at: moves.applied(one.summary(chances), window.nodes[at].members) for at, one in tallies.items()}
+    return [_outcome(window, True, number, actuals[number], table) for number, table in tables.items()]
 
 
 def _actual(window: TableWindow, forecaster: Forecaster, whole: Series) -> tuple[Actual, Terms]:

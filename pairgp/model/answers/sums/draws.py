@@ -13,6 +13,7 @@ from pairgp.model.answers.predictions import require_finite
 from pairgp.model.answers.sums.shocks import DRAWS, Shocks
 from pairgp.model.answers.sums.spans import Terms
 from pairgp.model.arrays import Matrix, Vector, sums_at
+from pairgp.model.distribution import Distribution
 
 BITS = 24  # Of a draw.
 MOST_BYTES = 128 << 20
@@ -31,14 +32,15 @@ class Draws:
     heights: NDArray[np.int32]
 
     @classmethod
-    def of(cls, forecaster: Forecaster, terms: Terms, shocks: Shocks) -> "Draws":
+    def of(cls, forecaster: Forecaster, terms: Terms, forecast: Distribution | None, shocks: Shocks) -> "Draws":
+        """`forecast` is at the inputs of the `terms`, if they have any."""
         if (kind := forecaster.domain.kind) in ("angle", "counter"):
             name = forecaster.stored.name
             raise InvalidInput(f"{name!r} is of the kind {kind}, which has no sum. Leave it out of `targets`.")
         mean, sums = terms.known.copy(), np.zeros((len(terms.known), 2 * DRAWS))
-        if len(terms.x):
-            forecast = forecaster.forecast(x := forecaster.checked(terms.x))
-            normal = measurement_root(forecaster, x, forecast).astype(np.float32) @ shocks.at(forecaster, terms.x)
+        if forecast:
+            root = measurement_root(forecaster, terms.x[:, None], forecast)
+            normal = root.astype(np.float32) @ shocks.at(forecaster, terms.x)
             for period, values in zip(
                 terms.periods, measurements_at(forecast, np.hstack([normal, -normal])), strict=True
             ):

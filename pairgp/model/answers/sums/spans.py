@@ -12,6 +12,7 @@ from pairgp.model.answers.places import check_horizon
 from pairgp.model.arrays import Indices, Vector, sums_at
 from pairgp.model.axis.cadence import RECENT, Cadence, distances, usual_step
 from pairgp.model.axis.periods import Periods
+from pairgp.model.distribution import Distribution
 from pairgp.model.options import ModelOptions
 from pairgp.model.series import Series
 
@@ -27,6 +28,9 @@ class Terms:
     periods: Indices
     """That each `x` lies in."""
     known: Vector
+
+    def forecast_by(self, forecaster: Forecaster) -> Distribution | None:
+        return forecaster.forecast(forecaster.checked(self.x)) if len(self.x) else None
 
 
 @dataclass(frozen=True, eq=False)

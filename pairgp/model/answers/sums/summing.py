@@ -7,16 +7,18 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from pairgp.errors import InvalidInput
 from pairgp.model.answers.cautions import cautions
 from pairgp.model.answers.chances import check_probability, tail_of
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.origins import Origin, seen_notices
-from pairgp.model.answers.predictions import predict
+from pairgp.model.answers.predictions import require_finite
 from pairgp.model.answers.rows import Answer, ForecastRows, codes_of
 from pairgp.model.answers.sums.draws import Draws, Tally, series_at_once
 from pairgp.model.answers.sums.levels import Node, nodes_of
+from pairgp.model.answers.sums.reconciliation import Reconciliation, Trace
 from pairgp.model.answers.sums.shocks import Shocks
 from pairgp.model.answers.sums.spans import Span, shared_inputs
 from pairgp.model.arrays import Matrix, Vector
@@ -47,6 +49,7 @@ class Share:
     starts: Vector
     own: Matrix | None
     draws: Draws | None
+    trace: Trace | None
     warnings: Sequence[Notice]
 
 
@@ -70,15 +73,17 @@ class ShareAsker:
         terms, own, draws = span.terms_of(forecaster), None, None
         self.check_steps(len(terms.x))
         is_plain = span.every is None and np.array_equal(terms.periods, np.arange(len(span.starts)))
+        forecast, shocks = terms.forecast_by(forecaster), Shocks.of(span.steps, self.history)
         if name in self.summed or not is_plain:
-            draws = Draws.of(forecaster, terms, Shocks.of(span.steps, self.history))
-        if name in self.alone and is_plain:
-            answer = predict(forecaster, terms.x, quantiles=chances)
-            own = np.vstack([answer.mean, answer.quantiles]) + terms.known
+            draws = Draws.of(forecaster, terms, forecast, shocks)
+        if name in self.alone and is_plain and forecast:
+            own = forecaster.folded(terms.x[:, None], np.vstack([forecast.mean, forecast.quantiles(ndtri(chances))]))
+            require_finite(own := own + terms.known)
         elif name in self.alone and draws:
             own = Tally([(name, draws)]).summary(chances)
         warnings = (*cautions(forecaster, terms.x[:, None]), *seen_notices(forecaster, span.origin))
-        return Share(name, forecaster.kind, span.starts, own, draws if name in self.summed else None, warnings)
+        trace = forecast and Trace.of(forecaster, terms, forecast, shocks)
+        return Share(name, forecaster.kind, span.starts, own, draws if name in self.summed else None, trace, warnings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,11 +114,11 @@ class Summing:
         self._question, self._future, self._limits, self._rows = question, future, limits, 0
         self._chances, self._span = chances_of(question), origin and span_of(question, *origin)
         self._history = origin[1][origin[1] <= origin[0].time] if origin and question.by else np.empty(0)
-        self._nodes = [Node(name, plan.meaning_of(name).keys, (name,)) for name in targets]
-        self._targets = targets
+        self._meanings = {name: plan.meaning_of(name) for name in targets}
+        self._nodes = [Node(name, self._meanings[name].keys, (name,)) for name in targets]
         self._notices: list[OutputNotice] = []
         if question.by:
-            self._nodes, self._notices = nodes_of({name: plan.meaning_of(name) for name in targets}, question.by)
+            self._nodes, self._notices = nodes_of(self._meanings, question.by)
         self._shares: dict[str, Share] = {}
         self._summaries: dict[int, Matrix] = {}
         if self._span:
@@ -127,7 +132,7 @@ class Summing:
 
     def rounds(self, failed: Sequence[str] = ()) -> Iterator[Round]:
         """The `failed` targets cannot be asked."""
-        order = {name: place for place, name in enumerate(self._targets)}
+        order = {name: place for place, name in enumerate(self._meanings)}
         alone = frozenset(one.members[0] for one in self._nodes if len(one.members) == 1)
         for numbers in in_rounds(self._nodes, self.periods) or [[]]:
             tallies, owners = {number: Tally() for number in numbers}, defaultdict[str, list[Tally]](list)
@@ -154,6 +159,8 @@ class Summing:
 
     def answers(self) -> Iterator[Answer]:
         yield Answer([], self._notices)
+        traces = {name: one.trace for name, one in self._shares.items() if one.trace}
+        reconciliation = Reconciliation(traces, self._meanings, self._history)
         for number, node in enumerate(self._nodes):
             if shares := [self._shares[name] for name in node.members if name in self._shares]:
                 codes = codes_of(warning for one in shares for warning in one.warnings)
@@ -161,6 +168,7 @@ class Summing:
                 first = shares[0]
                 numbers = self._summaries[number] if len(node.members) > 1 else first.own
                 assert numbers is not None
+                numbers = reconciliation.applied(numbers, node.members)
                 yield Answer(
                     ForecastRows(node.name, node.keys, codes, first.kind, first.starts[:, None], numbers.T), []
                 )
