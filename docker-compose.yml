@@ -19,6 +19,8 @@ services:
       <<: *settings
       PAIRGP_API_KEYS: ${PAIRGP_API_KEYS:?Set PAIRGP_API_KEYS in the environment or in .env}
       PAIRGP_READ_KEYS: ${PAIRGP_READ_KEYS:-}
+      PAIRGP_WEBHOOKS: ${PAIRGP_WEBHOOKS:-}
+      PAIRGP_WEBHOOK_SECRET: ${PAIRGP_WEBHOOK_SECRET:-}
     # Keys travel in the clear, so other machines should come through a proxy that adds TLS.
     ports:
       - "127.0.0.1:8000:8000"

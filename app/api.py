@@ -6,6 +6,8 @@ from contextlib import asynccontextmanager
 from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 
+from app.alerts.courier import Courier
+from app.alerts.routes import router as alerts
 from app.backtests.routes import router as backtests
 from app.dashboard.routes import router as dashboard
 from app.datasets.routes import router as datasets
@@ -41,12 +43,15 @@ def create_app(services: Services) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         services.start()
-        keeper = Keeper(services)
-        keeper.start()
+        threads: list[Keeper | Courier] = [Keeper(services)]
+        threads += [Courier(services.database, settings, name) for name in settings.addresses]
+        for thread in threads:
+            thread.start()
         try:
             yield
         finally:
-            keeper.stop()
+            for thread in threads:
+                thread.stop()
             services.stop()
 
     settings = services.settings
@@ -84,6 +89,7 @@ def create_app(services: Services) -> FastAPI:
         predictions,
         tables,
         models,
+        alerts,
         model_questions,
         forecasts,
         backtests,

@@ -1,5 +1,6 @@
 """The long-lived parts that routes use, and their start and stop."""
 
+import threading
 from typing import Annotated
 
 from anyio import CapacityLimiter
@@ -27,6 +28,8 @@ class Services:
         self.settings = settings
         self.database = Database(settings.database)
         self.waiters = Waiters()
+        self.keeper_bell = threading.Event()
+        """Set it when a standing model may need care, and the keeper looks at once."""
         self.attention = Attention(settings.answer_seconds)
         self.forecasters = SizedCache[Forecaster](settings.cache_bytes)
         self.metrics = Metrics(self.database)
@@ -54,9 +57,13 @@ class Services:
         self.forecasters.drop(fit_id)
         self.waiters.wake(fit_id)
 
+    def _on_ended(self, job_id: str) -> None:
+        self.waiters.wake(job_id)
+        self.keeper_bell.set()
+
     def _runtime(self) -> Runtime:
         if self.settings.broker_url is None:
-            return Pool(self.settings, self.database, on_ended=self.waiters.wake)
+            return Pool(self.settings, self.database, on_ended=self._on_ended)
         from worker.broker import BrokerRuntime  # Celery is slow to import, and the default needs none of it.
 
         return BrokerRuntime(self.settings.broker_url)

@@ -1,16 +1,18 @@
 """Kills the worker, the API, the broker or the database at seeded random moments, and checks that nothing changes.
 
-A round takes one dataset through a fit, a backtest, appends and a standing model's refit. The first rounds are
-undisturbed. Every later one must end with the same data, the same jobs and the same answers, digit for digit.
+A round takes one dataset through a fit, a backtest, appends, alerts and a standing model's refit. The first rounds are
+undisturbed. Every later one must end with the same data, jobs, answers, record and events, digit for digit, and each
+event's messages must have reached a webhook.
 """
 
 import argparse
+import json
 import random
 import signal
 import sys
 import tempfile
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager, suppress
@@ -21,6 +23,7 @@ from uuid import uuid4
 
 import httpx2
 
+from tests.support.receiver import SECRET, Receiver
 from tests.support.servers import Broker, Postgres, Server, kill_all
 from tests.support.service import PATIENCE_SECONDS, Command, Service, output, wait_until, waves
 
@@ -37,13 +40,20 @@ Victims = dict[str, list[Callable[[], None]]]
 class Round:
     """A caller that sends each request again, with the same idempotency key, for as long as the service is away."""
 
-    def __init__(self, service: Service) -> None:
-        self._api, self._model = service.api, f"/v1/models/{uuid4().hex}"
+    def __init__(self, service: Service, receiver: Receiver) -> None:
+        self._api, self._receiver, self._name = service.api, receiver, uuid4().hex
+        self._model = f"/v1/models/{self._name}"
         self._jobs: list[str] = []
         self._versions: list[int] = []
 
     def phases(self) -> dict[str, Callable[[], None]]:
-        return {"fit": self._fit, "backtest": self._backtest, "appends": self._append, "standing refit": self._refit}
+        return {
+            "fit": self._fit,
+            "backtest": self._backtest,
+            "appends": self._append,
+            "alerts": self._alert,
+            "standing refit": self._refit,
+        }
 
     def outcome(self) -> dict[str, Any]:
         dataset = f"/v1/datasets/{self._dataset}"
@@ -52,6 +62,8 @@ class Round:
             "fits": len(self._send("GET", "/v1/fits", params={"dataset_id": self._dataset})["items"]),
             "observations": self._send("GET", f"{dataset}/observations"),
             "model": self._send("POST", f"{self._model}/predictions", json={"target": "new", "x": X}),
+            "record": self._send("GET", f"{self._model}/history"),
+            "events": self._events(),
         }
         for number, path in enumerate(self._jobs):
             job = self._send("GET", path)
@@ -66,10 +78,24 @@ class Round:
             found[f"job {number}"] = seen
         return found
 
+    def _events(self) -> list[tuple[Any, ...]]:
+        """With the messages that the receiver had of each. One may come twice, but then with the same id and body."""
+        path = f"{self._model}/events"
+        wait_until(lambda: all(one["delivery"]["status"] == "delivered" for one in self._send("GET", path)["items"]))
+        heard = defaultdict(list)
+        for _, body in dict.fromkeys((one.id, json.dumps(one.body)) for one in self._receiver.about(self._name)):
+            heard[json.loads(body)["data"]["id"]].append(json.loads(body)["type"])
+        found = [
+            (one["rule"], one["output"], one["message"], bool(one["closed_at"]), heard.pop(one["id"], []))
+            for one in self._send("GET", path)["items"]
+        ]
+        return [*sorted(found), *heard.items()]
+
     def _fit(self) -> None:
         self._dataset = self._send("POST", "/v1/datasets", json={"outputs": SERIES})["id"]
-        self._send("PUT", self._model, json={"dataset_id": self._dataset, "targets": ["new"]})
+        self._send("PUT", self._model, json={"dataset_id": self._dataset, "targets": ["new"], "record": {"horizon": 2}})
         self._await_model(version=self._send("GET", f"/v1/datasets/{self._dataset}")["version"])
+        self._await_checks()
 
     def _backtest(self) -> None:
         self._run("backtests", dataset_id=self._dataset, target="new")
@@ -79,10 +105,33 @@ class Round:
         for step in range(5):
             for series in SERIES:
                 self._add(output(series["name"], [series["x"][-1] + (step + 1) / 100], series["y"][-1:]))
+        self._await_checks()
+
+    def _alert(self) -> None:
+        """Events open, and some close again."""
+        crossing: dict[str, Any] = {"kind": "crossing", "horizon": 2}
+        rounds: tuple[dict[str, dict[str, Any]], ...] = (
+            {
+                "quiet": {"kind": "silent", "after": 1},
+                "high": crossing | {"threshold": -50},
+                "odd": {"kind": "episode"},
+            },
+            {"quiet": {"kind": "silent", "after": 100}, "low": crossing | {"threshold": 50, "direction": "down"}},
+            {"high": crossing | {"threshold": 50}},
+        )
+        for rules in rounds:
+            for name, rule in rules.items():
+                self._send("PUT", f"{self._model}/alerts/{name}", json={**rule, "notify": "ops"})
+            self._await_checks()
+        self._events()
+
+    def _await_checks(self) -> None:
+        wait_until(lambda: not self._send("GET", self._model, params={"wait": 5})["checking"])
 
     def _refit(self) -> None:
         self._add(output("old0", [10.1, 10.2, 10.3], [-0.63, -0.7, -0.77]))
         self._await_model(version=self._versions[-1])
+        self._await_checks()
 
     def _add(self, series: dict[str, Any]) -> None:
         reply = self._send("POST", f"/v1/datasets/{self._dataset}/observations", json={"outputs": [series]})
@@ -121,9 +170,10 @@ class Round:
 
 
 @contextmanager
-def deployed(folder: Path, one_machine: bool) -> Iterator[tuple[Service, Victims]]:
+def deployed(folder: Path, one_machine: bool, receiver: Receiver) -> Iterator[tuple[Service, Victims]]:
     with ExitStack() as stack:
-        settings: dict[str, object] = {"lease_seconds": LEASE_SECONDS}
+        settings: dict[str, object] = {"lease_seconds": LEASE_SECONDS, "webhook_seconds": 1}
+        settings |= {"webhooks": f"ops={receiver.url}", "webhook_secret": SECRET}
         if one_machine:
             service = stack.enter_context(Service(folder, **settings))
             yield service, {"worker": [partial(_kill_children, service)], "API": [partial(_restart, service)]}
@@ -166,15 +216,16 @@ def _crash(server: Server) -> None:
     server.start()
 
 
-def soak(service: Service, victims: Victims, kills: int, seed: int) -> list[str]:
+def soak(service: Service, victims: Victims, receiver: Receiver, kills: int, seed: int) -> list[str]:
     """Returns what differed from the undisturbed run."""
-    rounds, seconds = [Round(service), Round(service)], {}
+    rounds, seconds = [Round(service, receiver), Round(service, receiver)], {}
     for undisturbed in rounds:  # The first also waits for the worker to start, so the second one's times count.
         for phase, run in undisturbed.phases().items():
             started = time.monotonic()
             run()
             seconds[phase] = time.monotonic() - started
     expected = rounds[0].outcome()
+    print(f"A round has {len(expected['record'])} recorded rows and {len(expected['events'])} events.")
     print("Undisturbed:", ", ".join(f"{phase} {taken:.1f} s" for phase, taken in seconds.items()), flush=True)
 
     def differences(number: int) -> list[str]:
@@ -184,7 +235,7 @@ def soak(service: Service, victims: Victims, kills: int, seed: int) -> list[str]
     landed, faults = Counter[tuple[str, str]](), differences(1)
     with ThreadPoolExecutor(1) as caller:
         while landed.total() < kills:
-            rounds.append(Round(service))
+            rounds.append(Round(service, receiver))
             for phase, run in rounds[-1].phases().items():
                 # Each phase has its own stream, so that one that ends early changes no later one's plan.
                 rng, running = random.Random(f"{seed} {len(rounds)} {phase}"), caller.submit(run)
@@ -220,9 +271,10 @@ def main() -> None:
     started = time.monotonic()
     with (
         tempfile.TemporaryDirectory(prefix="pairgp-soak-") as folder,
-        deployed(arguments.logs or Path(folder), arguments.one_machine) as (service, victims),
+        Receiver() as receiver,
+        deployed(arguments.logs or Path(folder), arguments.one_machine, receiver) as (service, victims),
     ):
-        faults = soak(service, victims, arguments.kills, arguments.seed)
+        faults = soak(service, victims, receiver, arguments.kills, arguments.seed)
     print(f"It took {time.monotonic() - started:.0f} s.")
     sys.exit("\n".join(faults) or None)
 

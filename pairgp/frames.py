@@ -102,9 +102,9 @@ class Rows(list[Row]):
     def to_frame(self, warnings: bool = False) -> Any:
         """Of `columns`, in the caller's kind of frame, with the caller's inputs and keys."""
         if "remaining" not in self._names:
-            return self._style.frame(self.columns(warnings), ("x", "start", "end"), self._keys())
+            return self._style.frame(self.columns(warnings), ("x", "origin", "start", "end"), self._keys())
         exact = replace(self._style, as_input=Style.as_input, input_type=None)  # A crossing falls between the steps.
-        return exact.frame(self.columns(warnings), ("median", "lower", "upper"), self._keys())
+        return exact.frame(self.columns(warnings), ("median", "lower", "upper", "last_read"), self._keys())
 
     def _keys(self) -> dict[str, str]:
         """By their columns' names. A key that is called `output` is there already."""
@@ -114,7 +114,7 @@ class Rows(list[Row]):
 
     def plot(self) -> Any:
         """A Plotly figure, with a small chart for each of the first outputs."""
-        if not {"x", "lower", "upper"} <= set(self._names):
+        if not {"x", "lower", "upper"} <= set(self._names) or "origin" in self._names:
             raise PairgpError("These rows hold no curve to plot. Use to_frame().")
         groups: dict[str, list[Any]] = {}
         for row in self:

@@ -4,11 +4,12 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 from platformdirs import user_data_path
-from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, SecretStr, field_validator
+from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, SecretStr, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from pairgp.addresses import broker_address, database_address, sqlite_url
 from pairgp.cores import usable_cores
+from pairgp.webhooks import signing_key, webhook_addresses
 
 MEGABYTE = 1 << 20
 
@@ -38,6 +39,11 @@ class Settings(BaseSettings):
     read_keys: Annotated[tuple[SecretStr, ...], NoDecode, BeforeValidator(_split)] = ()
     allow_open_access: bool = False
     cors_origins: Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split)] = ()
+
+    webhooks: SecretStr = SecretStr("")
+    webhook_secret: SecretStr = Field(default=SecretStr(""), validate_default=True)
+    webhook_seconds: PositiveFloat = 10
+    keep_events_days: PositiveFloat = 400
 
     max_body_bytes: PositiveInt = 64 * MEGABYTE
     max_bytes_in_flight: PositiveInt = 256 * MEGABYTE
@@ -71,6 +77,24 @@ class Settings(BaseSettings):
         if url is not None:
             broker_address(url)
         return url
+
+    @field_validator("webhooks")
+    @classmethod
+    def _readable_webhooks(cls, text: SecretStr) -> SecretStr:
+        webhook_addresses(text.get_secret_value())
+        return text
+
+    @field_validator("webhook_secret")
+    @classmethod
+    def _usable_secret(cls, secret: SecretStr, others: ValidationInfo) -> SecretStr:
+        if secret or others.data.get("webhooks"):
+            signing_key(secret.get_secret_value())
+        return secret
+
+    @property
+    def addresses(self) -> dict[str, str]:
+        """The webhooks, by name."""
+        return webhook_addresses(self.webhooks.get_secret_value())
 
     @property
     def has_keys(self) -> bool:

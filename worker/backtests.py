@@ -1,10 +1,7 @@
 """The tasks that a backtest of a whole table has beside those of its windows' fits: to cut, to score and to sum up."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
 from typing import TypeVar
-
-from sqlalchemy import Connection
 
 from pairgp.model.accuracy import TableAccuracy
 from pairgp.model.answers.accuracy.outcomes import Outcome, part_of, series_outcome, total_outcomes
@@ -18,7 +15,7 @@ from pairgp.model.records import load
 from pairgp.model.series import Series
 from pairgp.store import fits, results, windows
 from pairgp.store.database import Database
-from pairgp.store.ledger import Claim, check_held
+from pairgp.store.ledger import Claim, reading_for
 from pairgp.store.observations import load_series
 
 Found = TypeVar("Found")
@@ -27,7 +24,7 @@ TOTALS = "totals"
 
 
 def cut(database: Database, claim: Claim, number: str) -> TableWindow:
-    with _reading(database, claim) as connection:
+    with reading_for(database, claim) as connection:
         request = fits.read_request(connection, claim.fit_id)
         targets = load_series(connection, claim.dataset_id, claim.dataset_version, request["targets"] or ())
     options, test = ModelOptions.model_validate_json(request["options"]), load(TableTest, request["table"])
@@ -36,19 +33,19 @@ def cut(database: Database, claim: Claim, number: str) -> TableWindow:
 
 def score(database: Database, claim: Claim, name: str, number: str | None = None) -> list[Outcome]:
     """The series are loaded one at a time, as a total may have thousands."""
-    with _reading(database, claim) as connection:
+    with reading_for(database, claim) as connection:
         window = windows.load_window(connection, claim.results_id)
 
     def each(work: Callable[[TableWindow, Forecaster, Series], Found], names: Iterable[str]) -> Iterator[Found]:
         for target in names:
             checkpoint()
-            with _reading(database, claim) as connection:
-                if not (fitted := results.load_target_fit(connection, claim.results_id, target)):
-                    continue  # The backtest has a warning for it.
-                own, series = results.load_fits(
-                    connection, claim.results_id, fitted, claim.dataset_id, claim.dataset_version
+            with reading_for(database, claim) as connection:
+                found = results.open_target(
+                    connection, claim.results_id, target, claim.dataset_id, claim.dataset_version
                 )
-            yield work(window, Forecaster(own, window.seen(series)), series[target])
+            if found:  # Or else the backtest has a warning for it.
+                own, series = found
+                yield work(window, Forecaster(own, window.seen(series)), series[target])
 
     if number is None:
         return list(each(series_outcome, [name]))
@@ -56,16 +53,9 @@ def score(database: Database, claim: Claim, name: str, number: str | None = None
 
 
 def sum_up(database: Database, claim: Claim) -> TableAccuracy:
-    with _reading(database, claim) as connection:
+    with reading_for(database, claim) as connection:
         window, job = (
             windows.load_window(connection, claim.results_id),
             fits.read_fit(connection, claim.fit_id, "backtest"),
         )
         return summarise(window, lambda: windows.load_outcomes(connection, claim.fit_id), job.warnings)
-
-
-@contextmanager
-def _reading(database: Database, claim: Claim) -> Iterator[Connection]:
-    with database.read() as connection:
-        check_held(connection, claim)
-        yield connection

@@ -48,11 +48,14 @@ from pairgp.store.results import (
 from pairgp.store.sections import load_outline
 from pairgp.store.windows import load_window
 from worker import backtests
+from worker.checks import Findings, check_job
 from worker.slices import Slice, Unfinished
 
 log = logging.getLogger(__name__)
 
-Job = Callable[..., Plan | Outline | SectionPlan | Result | Window | TableWindow | list[Scored] | TableAccuracy]
+Job = Callable[
+    ..., Plan | Outline | SectionPlan | Result | Window | TableWindow | list[Scored] | TableAccuracy | Findings
+]
 """Computes one item, given its outputs' names."""
 Prepared = tuple[Job, list[str]]
 """A job, and the outputs to load for it in one query."""
@@ -67,6 +70,7 @@ class Outcome:
     cut: TableWindow | None = None
     scored: list[Scored] = field(default_factory=list)
     accuracy: TableAccuracy | None = None
+    findings: list[Findings] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
     rest: Item | None = None
     """What is left of a window, for another task."""
@@ -75,6 +79,8 @@ class Outcome:
 def load_job(database: Database, claim: Claim) -> Job:
     if claim.stage in _OF_BACKTESTS:
         return partial(_OF_BACKTESTS[claim.stage], database, claim)
+    if claim.stage is Stage.CHECKS:
+        return check_job(database, claim)
     series: dict[str, Series] = {}
     with database.read() as connection, uncollected():
         check_held(connection, claim)
@@ -109,6 +115,9 @@ def compute(claim: Claim, job: Job) -> Outcome:
             outcome.scored += result
         elif isinstance(result, TableAccuracy):
             outcome.accuracy = result
+        elif isinstance(result, Findings):
+            outcome.findings.append(result)
+            outcome.warnings += result.warnings
         else:
             outcome.results.append(result)
         if isinstance(result, WeighedGroup) and claim.window is None:
@@ -126,6 +135,8 @@ def failure(stage: Stage, item: Item, cause: str) -> Notice:
         return Notice(
             "score_failed", f"{repr(item[0]) if len(item) == 1 else 'Some totals'} could not be scored: {cause}"
         )
+    if stage is Stage.CHECKS:
+        return Notice("check_failed", f"{repr(item[0]) if item else 'Silence'} could not be checked: {cause}")
     if stage is Stage.WINDOWS:
         return Notice("window_failed", f"Window {item[1]} could not be fitted: {cause}")
     if stage in (Stage.GROUPS, Stage.WEIGHTS):

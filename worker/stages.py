@@ -21,8 +21,10 @@ from pairgp.store.datasets import Dataset
 from pairgp.store.gates import shut_gate
 from pairgp.store.inheritance import inherit_outputs, inherit_pairs
 from pairgp.store.ledger import Claim, Item, Stage
+from pairgp.store.watches import Check
 from worker.backtests import TOTALS
 from worker.batching import LONGEST_SECONDS, make_batches
+from worker.checks import save_findings
 from worker.compute import Outcome, cause_of
 
 ENDED = -1
@@ -55,6 +57,14 @@ def submit_table_backtest(connection: Connection, dataset: Dataset, request: fit
     return fit
 
 
+def submit_check(connection: Connection, dataset: Dataset, check: Check, names: Sequence[str], cores: int) -> fits.Fit:
+    """Of the series named, and of the table."""
+    request = fits.FitRequest(outputs=[], targets=None, sources=None, options="{}", check=check.model_dump_json())
+    job, items = fits.create_fit(connection, dataset, request, 0), [(), *((name,) for name in names)]
+    ledger.enqueue(connection, job.id, Stage.CHECKS, make_batches(items, [ANSWER_SECONDS] * len(items), cores))
+    return job
+
+
 def record(connection: Connection, claim: Claim, outcome: Outcome, cores: int) -> int:
     """Stores a task's outcome. Returns how many tasks that opened, or ENDED."""
     if claim.stage in _ALL_OR_NOTHING and (failed := [one for one in outcome.warnings if one.code.endswith("_failed")]):
@@ -64,6 +74,7 @@ def record(connection: Connection, claim: Claim, outcome: Outcome, cores: int) -
     last = ledger.finish(connection, claim)
     backtests.save_windows(connection, claim.fit_id, outcome.windows)
     windows.save_outcomes(connection, claim.fit_id, outcome.scored)
+    save_findings(connection, outcome.findings)
     for part in outcome.plan_parts:
         sections.save_part(connection, claim.results_id, part)
         if isinstance(part, Outline):
@@ -87,7 +98,7 @@ def record(connection: Connection, claim: Claim, outcome: Outcome, cores: int) -
         return _after_scores(connection, claim)
     if outcome.accuracy:
         windows.save_accuracy(connection, claim.fit_id, outcome.accuracy)
-    if claim.stage in (Stage.WINDOWS, Stage.SUMMARY):
+    if claim.stage in (Stage.WINDOWS, Stage.SUMMARY, Stage.CHECKS):
         fits.end_fit(connection, claim.fit_id, "succeeded")
         return ENDED
     if claim.stage is Stage.WEIGHTS:

@@ -24,14 +24,12 @@ from pairgp.errors import InvalidInput, unknown_output
 from pairgp.model.series import Series
 from pairgp.store.datasets import (
     Dataset,
-    append_to_dataset,
-    correct_dataset,
-    corrected,
     create_dataset,
     lock_dataset,
     read_dataset,
 )
 from pairgp.store.observations import load_series
+from pairgp.store.versions import appended, corrected
 from pairgp.tables import ReadOptions
 
 ROWS_AT_ONCE = 10_000
@@ -81,17 +79,18 @@ def append_observations(
             [_with_nulls(one, upload.nulls.get(one.name)) for one in upload.series],
         )
         warnings = [one for one in upload.warnings if not (replaces and one.code == "all_values_missing")]
-        grown = (
-            corrected(connection, dataset, series, warnings) if replaces else dataset.extended(upload.series, warnings)
+        version = (corrected if replaces else appended)(
+            connection, dataset, series if replaces else upload.series, warnings
         )
+        grown = version.dataset
         check_dataset(services.settings, grown.counts.values(), len(grown.input.names), " with those already stored")
-        if not options.dry_run and replaces:
-            correct_dataset(connection, dataset, grown, series)
-        elif not options.dry_run:
-            append_to_dataset(connection, dataset, upload.series, upload.warnings)
+        if not options.dry_run:
+            version.write(connection)
         return json_reply(dataset_view(grown) | _reading(upload))
 
-    return (Once(services.database) if options.dry_run else once).write(append, _WithoutOutputs())
+    reply = (Once(services.database) if options.dry_run else once).write(append, _WithoutOutputs())
+    services.keeper_bell.set()
+    return reply
 
 
 class _WithoutOutputs:
@@ -129,8 +128,7 @@ def withdraw_observations(services: Services, dataset_id: str, asked: Withdrawal
         stored = load_series(connection, dataset.id, dataset.version, [asked.output])[asked.output]
         x = np.unique(stored.x[(stored.x >= start) & (stored.x <= end)])[:, None]
         series = [Series(asked.output, x, np.full(len(x), np.nan))]
-        smaller = corrected(connection, dataset, series, ())
-        correct_dataset(connection, dataset, smaller, series)
+        smaller = corrected(connection, dataset, series, ()).write(connection)
     return json_reply(dataset_view(smaller))
 
 

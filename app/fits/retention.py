@@ -6,13 +6,17 @@ from app.fits.jobs import delete_job
 from app.forecasts.service import discard
 from app.services import Services
 from pairgp.store.errors import NotFound
-from pairgp.store.expiry import expired_datasets, old_fits
+from pairgp.store.expiry import delete_events, expired_datasets, old_events, old_fits
 
 
 def delete_expired(services: Services) -> None:
     days = services.settings.keep_fits_days
     with services.database.read() as connection:
         datasets, fits = expired_datasets(connection), old_fits(connection, days) if days else []
+        events = old_events(connection, services.settings.keep_events_days)
+    if events:
+        with services.database.write() as connection:
+            delete_events(connection, events)
     for dataset_id in datasets:
         discard(services, dataset_id)
     for fit_id, kind in fits:

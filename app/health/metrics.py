@@ -1,13 +1,14 @@
 """Prometheus metrics. Requests are this process's; the work is read from the database, so it covers all workers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 from sqlalchemy.exc import SQLAlchemyError
 
-from pairgp.store import counters, fits, ledger
+from pairgp.store import counters, deliveries, events, fits, ledger, watches
 from pairgp.store.database import Database
 
 _SECONDS = (0.001, 0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 60)
@@ -34,7 +35,8 @@ class _Work(Collector):
         try:
             with self._database.read() as connection:
                 queued, unfinished = ledger.count_queued(connection), fits.count_unfinished(connection)
-                totals = counters.read_totals(connection)
+                totals, wapes = counters.read_totals(connection), watches.recent_wapes(connection)
+                alerts, undelivered = events.count_open(connection), deliveries.count_undelivered(connection)
         except SQLAlchemyError:
             yield GaugeMetricFamily(*up, 0)
             return
@@ -43,3 +45,13 @@ class _Work(Collector):
         yield GaugeMetricFamily("pairgp_unfinished_fits", "Fits and backtests that are queued or running.", unfinished)
         yield CounterMetricFamily("pairgp_pairs_fitted", "Pairs fitted and stored.", totals.get("pairs_fitted", 0))
         yield CounterMetricFamily("pairgp_pairs_failed", "Pairs given up.", totals.get("pairs_failed", 0))
+        yield _gauges("pairgp_alerts_open", "Events that are open.", ["model", "rule"], alerts)
+        yield _gauges("pairgp_model_wape", "Of the latest recorded forecasts.", ["model"], {(m,): w for m, w in wapes})
+        yield _gauges("pairgp_webhooks_undelivered", "Messages, pending or failed.", ["webhook", "status"], undelivered)
+
+
+def _gauges(name: str, meaning: str, labels: Sequence[str], values: Mapping[Any, float]) -> Metric:
+    family = GaugeMetricFamily(name, meaning, labels=labels)
+    for key, value in values.items():
+        family.add_metric(key, value)
+    return family

@@ -3,17 +3,19 @@
 import logging
 import threading
 import time
+from collections.abc import Callable
 
 from sqlalchemy.exc import SQLAlchemyError
 
 from app.fits.retention import delete_expired
-from app.models.service import tend
+from app.models.service import advance_check, tend
 from app.services import Services
 from pairgp.errors import PairgpError
 from pairgp.store.models import models_to_tend
+from pairgp.store.watches import models_to_check
 
 log = logging.getLogger(__name__)
-INTERVAL_SECONDS = 1.0
+INTERVAL_SECONDS, SHORTEST_SECONDS = 1.0, 0.1
 
 
 class Keeper(threading.Thread):
@@ -23,25 +25,29 @@ class Keeper(threading.Thread):
 
     def run(self) -> None:
         expiry_due = 0.0
-        while not self._stopping.wait(INTERVAL_SECONDS):
+        while not self._stopping.wait(SHORTEST_SECONDS):
+            self._services.keeper_bell.wait(INTERVAL_SECONDS - SHORTEST_SECONDS)
+            self._services.keeper_bell.clear()
             try:
                 if time.monotonic() > expiry_due:
                     expiry_due = time.monotonic() + self._services.settings.lease_seconds
                     delete_expired(self._services)
                 with self._services.database.read() as connection:
-                    names = models_to_tend(connection)
+                    checks, refits = models_to_check(connection), models_to_tend(connection)
             except SQLAlchemyError:  # The sweeper reports an outage.
                 continue
-            for name in names:
-                self._tend(name)
+            for work, names in ((advance_check, checks), (tend, refits)):
+                for name in names:
+                    self._care(work, name)
 
     def stop(self) -> None:
         self._stopping.set()
+        self._services.keeper_bell.set()
         self.join(timeout=1)
 
-    def _tend(self, name: str) -> None:
+    def _care(self, work: Callable[[Services, str], object], name: str) -> None:
         try:
-            tend(self._services, name)
+            work(self._services, name)
         except (SQLAlchemyError, PairgpError) as error:
             log.info("The model %r must wait: %s", name, error)
         except Exception:  # One model must not stop the care of the others.

@@ -1,19 +1,24 @@
 """When a standing model's data has changed enough for a refit."""
 
 from collections.abc import Mapping
+from threading import Lock
 
 import numpy as np
+from cachetools import LRUCache, cached
 from sqlalchemy import Connection
 
 from app.predictions.forecasters import open_forecaster
 from app.services import Services
+from pairgp.model.answers.cautions import is_stale
 from pairgp.model.answers.predictions import predict
+from pairgp.model.axis.cadence import Cadence
+from pairgp.model.axis.clock import UTC_ZONE
 from pairgp.model.process.solvers.neighbours import evenly
 from pairgp.store import results
-from pairgp.store.datasets import Dataset
-from pairgp.store.fits import read_finished_fit, read_request
+from pairgp.store.datasets import Dataset, last_inputs, lasts_of
+from pairgp.store.fits import FinishedFit, read_finished_fit, read_request
 from pairgp.store.models import StandingModel
-from pairgp.store.observations import corrected_since, load_series
+from pairgp.store.observations import changes_between, corrected_since, load_series
 
 GROWTH = 1.2
 FEWEST_NEW = 6  # Points of one output. Fewer are no reason, unless it is young.
@@ -34,15 +39,22 @@ def needs_refit(services: Services, model: StandingModel, dataset: Dataset) -> b
         grown = [name for name in before if dataset.counts[name] >= before[name] + FEWEST_NEW]
         if any(dataset.counts[name] >= GROWTH * before[name] for name in grown):
             return True
-        if any(dataset.counts[name] for name in plan.withdrawn):
+        if any(dataset.counts[name] for name in plan.withdrawn) or _is_time(connection, model, fit, dataset):
+            return True
+        if any(plan.planned[name].is_outgrown(dataset.counts[name]) for name in plan.targets):
             return True
         if _has_fallen_silent(connection, fit.id, {name: dataset.counts[name] - before[name] for name in before}):
             return True
         # A young series was taken for one of its fleet, which its very next reading may refute.
         grown += [name for name in before if before[name] < min(dataset.counts[name], FEWEST_NEW)]
-        grown = [name for name in results.fitted_targets(connection, fit.id) if name in grown]
+        fitted = results.fitted_targets(connection, fit.id)
+        changed = changes_between(connection, dataset.id, model.seen_version, dataset.version)
+        flat = [name for name in fitted if plan.planned[name].constant and name in changed]
+        grown = list(filter(set(grown).__contains__, fitted))
         checked = [grown[i] for i in evenly(len(grown), MOST_CHECKED)]
         series = load_series(connection, dataset.id, dataset.version, plan.with_drivers(checked))
+    if any(is_stale(open_forecaster(services, fit.id, name, dataset.version)) for name in flat):
+        return True
     for name, one in ((name, series[name]) for name in checked):
         # The new readings are judged with their drivers, which came with them.
         forecaster = open_forecaster(services, fit.id, name, fit.dataset_version).given(list(series.values()))
@@ -51,6 +63,22 @@ def needs_refit(services: Services, model: StandingModel, dataset: Dataset) -> b
         if np.mean((new.y < answer.lower) | (new.y > answer.upper)) > 0.5:
             return True
     return False
+
+
+def _is_time(connection: Connection, model: StandingModel, fit: FinishedFit, dataset: Dataset) -> bool:
+    """Whether the targets' readings reach `refit_every` beyond those that were fitted."""
+    if (every := model.request.get("refit_every")) is None or (fitted := _newest_fitted(connection, fit)) is None:
+        return False
+    plan, kind = results.load_plan(connection, fit.id), dataset.input.kind
+    cadence = Cadence(1.0, zone=plan.options.time_zone or UTC_ZONE).every(every, kind, fitted)
+    due = cadence.after(fitted, 1)[0] - 1e-9 * cadence.length
+    return any(last >= due for last in last_inputs(connection, dataset, plan.targets).values())
+
+
+@cached(LRUCache(1000), key=lambda _, fit: fit.id, lock=Lock())
+def _newest_fitted(connection: Connection, fit: FinishedFit) -> float | None:
+    series = load_series(connection, fit.dataset_id, fit.dataset_version, results.load_plan(connection, fit.id).targets)
+    return max(lasts_of(series.values()).values(), default=None)
 
 
 def _has_fallen_silent(connection: Connection, fit_id: str, gained: Mapping[str, int]) -> bool:

@@ -2,24 +2,22 @@
 
 import math
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from datetime import date
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Self, TypedDict, Unpack, overload
 
 from pairgp.client.connection import Connection, ServiceError
 from pairgp.client.encoding import as_list, as_outputs, as_query
-from pairgp.client.paths import Answering, id_of, names_of, path_to, path_to_answers
+from pairgp.client.paths import Answering, Bound, Options, id_of, names_of, path_to, path_to_answers
 from pairgp.client.questions import Question, Questions
 from pairgp.client.replies import Backtest, Dataset, Fit, Forecast, Job, Pair, StandingModel, TableBacktest
+from pairgp.client.standing import StandingModels
 from pairgp.errors import InvalidInput, list_names
 from pairgp.model.options import ModelOptions
 from pairgp.model.questions import checked_levels
 
-Options = ModelOptions | Mapping[str, Any] | None
-Bound = float | str | date
 _ALIASES = {"time": "input", "keys": "key"}
 _PERIOD_OPTIONS = ("gather", "aggregate", "absent")
 _ROUTES = {StandingModel: "models", Dataset: "datasets", Fit: "fits", Backtest: "backtests", TableBacktest: "backtests"}
@@ -41,7 +39,7 @@ class Test(TypedDict, total=False):
     every: float | str | None
 
 
-class Client(Questions):
+class Client(Questions, StandingModels):
     """Talks to the service at `url`. `timeout` bounds one request, in seconds; waiting for a fit takes many.
 
     With `trust_env=False`, proxies and certificates named in the environment are ignored.
@@ -51,7 +49,7 @@ class Client(Questions):
         self, url: str, *, api_key: str | None = None, timeout: float = 120, trust_env: bool = True, retries: int = 2
     ) -> None:
         self._connection = Connection(url, api_key, timeout, trust_env, retries)
-        self._send = self._connection.send
+        self._send, self._items = self._connection.send, self._connection.items
 
     def __enter__(self) -> Self:
         return self
@@ -95,38 +93,6 @@ class Client(Questions):
         return [
             Job(**item) for item in self._items("backtests", dataset_id=None if dataset is None else id_of(dataset))
         ]
-
-    def put_model(
-        self,
-        name: str,
-        dataset: Dataset | str,
-        *,
-        targets: Sequence[str] | None = None,
-        sources: Sequence[str] | None = None,
-        model: Options = None,
-        wait: bool = True,
-    ) -> StandingModel:
-        """Creates or changes a standing model. Any question that takes a fit takes the result in its place."""
-        body = {
-            "dataset_id": id_of(dataset),
-            "targets": names_of(targets),
-            "sources": names_of(sources),
-            "model": model,
-        }
-        standing = StandingModel(**self._send("PUT", path_to("models", name), body))
-        while wait and standing.pending_fit_id:
-            standing = StandingModel(**self._send("GET", path_to("models", name), wait=self._connection.longest_wait))
-        if standing.error:
-            raise ServiceError(standing.error.message, standing.error.code)
-        return standing
-
-    def model(self, name: str) -> StandingModel:
-        """The standing model of that name, as it is now."""
-        return StandingModel(**self._send("GET", path_to("models", name)))
-
-    def models(self) -> list[StandingModel]:
-        """Every standing model, by name."""
-        return [StandingModel(**item) for item in self._items("models")]
 
     def fit(
         self,
@@ -220,14 +186,6 @@ class Client(Questions):
         job = self._send("POST", "backtests", body | {"by": checked_levels(test.get("by")) or None})
         result = self._succeeded(path_to("backtests", job["id"]), math.inf)["result"]
         return (TableBacktest if target is None else Backtest)(id=job["id"], **result)
-
-    def _items(self, path: str, **query: Any) -> Iterator[Any]:
-        cursor = None
-        while True:
-            page = self._send("GET", path, cursor=cursor, **query)
-            yield from page["items"]
-            if (cursor := page["next_cursor"]) is None:
-                return
 
     def _store(
         self, data: Any, name: str | None, reading: Mapping[str, Any], onto: Any = None, **query: str

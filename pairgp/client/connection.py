@@ -1,7 +1,7 @@
 """Sends requests, and turns every failure into one kind of exception."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 from uuid import uuid4
@@ -58,6 +58,15 @@ class Connection:
         except httpx2.RequestError as error:
             detail = f"The service did not answer ({error!r}). Check its address, and that `pairgp serve` is running."
             raise ServiceError(detail, "unreachable") from error
+
+    def items(self, path: str, **query: Any) -> Iterator[Any]:
+        """Of every page."""
+        cursor = None
+        while True:
+            page = self.send("GET", path, cursor=cursor, **query)
+            yield from page["items"]
+            if (cursor := page["next_cursor"]) is None:
+                return
 
 
 def _given(fields: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,12 +1,16 @@
 """How the things that a caller holds are named in a request."""
 
-from collections.abc import Sequence
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Any, Literal
 from urllib.parse import quote
 
 from pairgp.client.encoding import as_list
 from pairgp.client.replies import Backtest, Dataset, Fit, StandingModel, TableBacktest
+from pairgp.model.options import ModelOptions
 
+Options = ModelOptions | Mapping[str, Any] | None
+Bound = float | str | date
 Stored = Dataset | Fit | Backtest | TableBacktest | StandingModel | str
 Answering = Fit | StandingModel | str
 Version = Literal["fitted", "latest"] | None

@@ -120,7 +120,7 @@ class Questions:
     def anomalies(self, fit: Answering, target: str, *, level: float = 0.95, data: Version = None) -> Rows[Anomaly]:
         """The observations outside their leave-one-out interval."""
         path = f"{path_to_answers(fit)}/{Anomalies.name}"
-        return _rows(Anomaly, self._send("GET", path, target=target, level=level, data=data, format="full"))
+        return rows_of(Anomaly, self._send("GET", path, target=target, level=level, data=data, format="full"))
 
     def forecasts(
         self,
@@ -144,7 +144,7 @@ class Questions:
         reply = self._post(
             fit, Forecasts, future, **body, **{**scope, "targets": names_of(scope.get("targets")) or None}
         )
-        return _rows(ForecastRow, reply, as_list(quantiles))
+        return rows_of(ForecastRow, reply, as_list(quantiles))
 
     def filled(self, fit: Answering, **scope: Unpack[Scope]) -> Rows[FilledRow]:
         """Every target at every input of the table, and at the steps that a regular table skips."""
@@ -173,7 +173,9 @@ class Questions:
 
     def _get(self, fit: Answering, question: type[TableQuestion], scope: Scope, **query: Any) -> Rows[Any]:
         query |= {"target": names_of(scope.get("targets")), "level": scope.get("level"), "data": scope.get("data")}
-        return _rows(question.row, self._send("GET", f"{path_to_answers(fit)}/{question.name}", format="full", **query))
+        return rows_of(
+            question.row, self._send("GET", f"{path_to_answers(fit)}/{question.name}", format="full", **query)
+        )
 
     def _post(self, fit: Answering, question: Any, future: Any, **body: Any) -> Any:
         body["future"], notices = self._scenario(fit, future)
@@ -202,7 +204,7 @@ class Questions:
         return Dataset(**self._send("GET", path_to("datasets", dataset_id)))
 
 
-def _rows(row_type: Any, reply: Mapping[str, Any], chances: Sequence[float] = ()) -> Rows[Any]:
+def rows_of(row_type: Any, reply: Mapping[str, Any], chances: Sequence[float] = ()) -> Rows[Any]:
     rows, warnings = map(TypeAdapter(row_type).validate_python, reply["rows"]), reply["warnings"]
     notices = [OutputNotice(one["code"], one["message"], one.get("output")) for one in warnings]
     return Rows(rows, column_names(row_type), Style(), warnings=notices, chances=chances)

@@ -68,6 +68,11 @@ class StandingModel(Result):
     fit_id: str | None
     pending_fit_id: str | None
     error: Notice | None
+    record: dict[str, Any] | None = None
+    refit_every: float | str | None = None
+    checking: bool = False
+    """Its record and rules have yet to catch up with the data."""
+    warnings: list[Notice] = Field(default_factory=list)
 
 
 class Pair(Result):

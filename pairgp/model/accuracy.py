@@ -2,7 +2,7 @@
 
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from pydantic import Field, PrivateAttr
 
@@ -64,7 +64,31 @@ class Comparison(Result):
     baseline: list[float | None]
 
 
-class TableAccuracy(Result):
+class AccuracyTables(Result):
+    _style: Style = PrivateAttr(default_factory=Style)
+
+    def styled(self, style: Style) -> Self:
+        """Its frames then have the caller's kind, keys and inputs."""
+        self._style = style
+        return self
+
+    def to_frame(self, by: Literal["output", "step", "window", "level", "total"] = "output") -> Any:
+        """A row for each series, step, window, level or total. The naive forecast's columns begin with `baseline_`."""
+        choices = {name[:-1]: own for name, own in self if name in ("outputs", "steps", "windows", "levels")}
+        choices |= {"total": [one for level in choices["level"] for one in level.outputs]} if "level" in choices else {}
+        if by not in choices:
+            raise InvalidInput(f"by is {by!r}. Give one of {', '.join(map(repr, choices))}.")
+        rows, first = choices[by], {"step": ["step"], "window": ["window", "first", "last"], "level": ["by"]}.get(by)
+        columns = {name: [getattr(row, name) for row in rows] for name in first or ["output"]}
+        keys = () if first else dict.fromkeys(key for row in rows for key in row.keys if key != "output")
+        headings = {f"key {key}" if key in Accuracy.model_fields else key: key for key in keys}
+        columns |= {heading: [row.keys.get(key) for row in rows] for heading, key in headings.items()}
+        columns |= {name: [getattr(row, name) for row in rows] for name in (*Errors.model_fields, "points")}
+        columns |= {f"baseline_{name}": [getattr(row.baseline, name) for row in rows] for name in Errors.model_fields}
+        return self._style.frame(columns, ("first", "last") if first else (), headings)
+
+
+class TableAccuracy(AccuracyTables):
     """A backtest of a whole table. `overall`, `outputs`, `steps` and `windows` are of its series."""
 
     overall: Accuracy
@@ -77,28 +101,6 @@ class TableAccuracy(Result):
     comparable: bool = Field(description="The series are all of one variable, so their errors are in the same units.")
     comparisons: list[Comparison] = Field(description="A few, for charts: the first totals, the worst and the largest.")
     warnings: list[Notice]
-    _style: Style = PrivateAttr(default_factory=Style)
-
-    def styled(self, style: Style) -> "TableAccuracy":
-        """Its frames then have the caller's kind, keys and inputs."""
-        self._style = style
-        return self
-
-    def to_frame(self, by: Literal["output", "step", "window", "level", "total"] = "output") -> Any:
-        """A row for each series, step, window, level or total. The naive forecast's columns begin with `baseline_`."""
-        totals = [one for level in self.levels for one in level.outputs]
-        choices: dict[str, Any] = {"output": self.outputs, "step": self.steps, "window": self.windows}
-        choices |= {"level": self.levels, "total": totals}
-        if by not in choices:
-            raise InvalidInput(f"by is {by!r}. Give 'output', 'step', 'window', 'level' or 'total'.")
-        rows, first = choices[by], {"step": ["step"], "window": ["window", "first", "last"], "level": ["by"]}.get(by)
-        columns = {name: [getattr(row, name) for row in rows] for name in first or ["output"]}
-        keys = () if first else dict.fromkeys(key for row in rows for key in row.keys if key != "output")
-        headings = {f"key {key}" if key in Accuracy.model_fields else key: key for key in keys}
-        columns |= {heading: [row.keys.get(key) for row in rows] for heading, key in headings.items()}
-        columns |= {name: [getattr(row, name) for row in rows] for name in (*Errors.model_fields, "points")}
-        columns |= {f"baseline_{name}": [getattr(row.baseline, name) for row in rows] for name in Errors.model_fields}
-        return self._style.frame(columns, ("first", "last") if first else (), headings)
 
     def to_html(self, title: str = "Forecast accuracy") -> str:
         """The report: one page, which loads nothing and runs no script."""

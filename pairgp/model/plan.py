@@ -45,6 +45,10 @@ class PlannedOutput:
     checksum: int | None = None
     """Of its readings as they were stored."""
 
+    def is_outgrown(self, count: int) -> bool:
+        """Whether its parameters cannot be trusted for so many readings."""
+        return not self.count / 2 <= count <= 2 * self.count
+
     def first_new(self, stored: Series) -> float:
         """The lowest input that was appended since. Minus infinity if any reading was corrected, or may have been."""
         is_grown = self.checksum == stored.checksum(self.count) and stored.x.shape[1] == 1

@@ -146,7 +146,10 @@ class FilledRow:
 
 @dataclass(frozen=True)
 class CrossingRow:
-    """`remaining` is `median` less the output's last input, in seconds for times."""
+    """`remaining` is `median` less the output's last input, in seconds for times.
+
+    An `overdue` output has missed three of its steps or more, counted to the table's newest reading.
+    """
 
     output: str
     probability: float
@@ -157,6 +160,8 @@ class CrossingRow:
     crossed: bool
     keys: Keys = field(default_factory=dict, hash=False)
     warnings: Codes = field(default_factory=list, hash=False)
+    last_read: float | datetime | None = None
+    overdue: bool = False
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,14 @@
 
 import sqlite3
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import orjson
-from sqlalchemy import Connection, create_engine, event
+from sqlalchemy import Connection, Table, create_engine, event
+from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import InterfaceError, OperationalError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 
@@ -81,6 +82,14 @@ def in_runs(names: Collection[str]) -> list[list[str]]:
     """Few enough at a time to be one statement's parameters."""
     listed = list(names)
     return [listed[first : first + MOST_PARAMETERS] for first in range(0, len(listed), MOST_PARAMETERS)]
+
+
+def upsert(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Whole rows, in place of any with their primary key."""
+    if rows:
+        statement = (postgresql if connection.dialect.name == "postgresql" else sqlite).insert(table)
+        others = {one.name: statement.excluded[one.name] for one in table.c if not one.primary_key}
+        connection.execute(statement.on_conflict_do_update(index_elements=table.primary_key, set_=others), list(rows))
 
 
 def is_outage(error: BaseException) -> bool:

@@ -1,18 +1,17 @@
 """Datasets and their lists of outputs."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
-import numpy as np
-from sqlalchemy import Connection, Row, bindparam, delete, func, insert, select, update
+from sqlalchemy import Connection, Row, delete, func, insert, select
 
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.meaning import Meaning, merged
+from pairgp.model.meaning import Meaning
 from pairgp.model.notices import Notice
 from pairgp.model.records import dump
-from pairgp.model.series import Series, is_among
+from pairgp.model.series import Series
 from pairgp.store.errors import DatasetInUse, DatasetNotFound
 from pairgp.store.gates import shut_gate
 from pairgp.store.ids import is_id, new_id
@@ -34,20 +33,8 @@ class Dataset:
     time_zone: str | None = None
     meanings: dict[str, Meaning] = field(default_factory=dict)
     """Of every output."""
-
-    def extended(self, series: Sequence[Series], warnings: Sequence[Notice]) -> "Dataset":
-        """What appending `series` makes of it."""
-        counts = self.counts | {one.name: self.counts.get(one.name, 0) + len(one) for one in series}
-        return self.followed_by(counts, series, warnings)
-
-    def followed_by(self, counts: dict[str, int], series: Sequence[Series], warnings: Sequence[Notice]) -> "Dataset":
-        meanings = self.meanings | {
-            one.name: merged(
-                one.name, self.meanings.get(one.name, one.meaning), self.counts.get(one.name, 0), one.meaning
-            )
-            for one in series
-        }
-        return replace(self, version=self.version + 1, counts=counts, warnings=tuple(warnings), meanings=meanings)
+    lasts: dict[str, float] = field(default_factory=dict)
+    """Outputs' highest first inputs, where they are stored. `last_inputs` has them all."""
 
 
 def create_dataset(
@@ -59,7 +46,8 @@ def create_dataset(
     time_zone: str | None = None,
 ) -> Dataset:
     counts, meanings = {one.name: len(one.y) for one in series}, {one.name: one.meaning for one in series}
-    dataset = Dataset(new_id(), name, 1, datetime.now(UTC), space, counts, tuple(warnings), time_zone, meanings)
+    about = time_zone, meanings, lasts_of(series)
+    dataset = Dataset(new_id(), name, 1, datetime.now(UTC), space, counts, tuple(warnings), *about)
     row = {
         "id": dataset.id,
         "name": name,
@@ -71,7 +59,7 @@ def create_dataset(
         "time_zone": time_zone,
     }
     connection.execute(insert(datasets), row)
-    connection.execute(insert(outputs), [_output_row(dataset, *numbered) for numbered in enumerate(series)])
+    connection.execute(insert(outputs), [output_row(dataset, *numbered) for numbered in enumerate(series)])
     add_chunks(connection, dataset.id, dataset.version, series)
     return dataset
 
@@ -85,46 +73,11 @@ def lock_dataset(connection: Connection, dataset_id: str) -> Dataset:
     return read_dataset(connection, dataset_id)
 
 
-def append_to_dataset(
-    connection: Connection, locked: Dataset, series: Sequence[Series], warnings: Sequence[Notice]
-) -> Dataset:
-    """Writes the next version of a dataset from `lock_dataset`. Old points are neither read nor copied."""
-    return _write_version(connection, locked, locked.extended(series, warnings), series, replaces=False)
-
-
-def corrected(connection: Connection, locked: Dataset, series: Sequence[Series], warnings: Sequence[Notice]) -> Dataset:
-    """What `series` make of it, if they replace the readings at their inputs. A `y` of NaN withdraws them."""
-    stored, counts = (
-        load_series(connection, locked.id, locked.version, [one.name for one in series]),
-        dict(locked.counts),
-    )
-    for one in series:
-        kept = np.count_nonzero(~is_among(stored[one.name].x, one.x)) if one.name in stored else 0
-        counts[one.name] = int(kept + np.count_nonzero(~np.isnan(one.y)))
-    return locked.followed_by(counts, series, warnings)
-
-
-def correct_dataset(connection: Connection, locked: Dataset, next_version: Dataset, series: Sequence[Series]) -> None:
-    """Writes the version that `corrected` gave. Earlier versions stay whole, for the fits that stand on them."""
-    _write_version(connection, locked, next_version, series, replaces=True)
-
-
-def _write_version(
-    connection: Connection, locked: Dataset, grown: Dataset, series: Sequence[Series], replaces: bool
-) -> Dataset:
-    born = [one for one in series if one.name not in locked.counts]
-    longer = [one for one in series if one.name in locked.counts and len(one)]
-    if born:
-        rows = [_output_row(grown, *numbered) for numbered in enumerate(born, len(locked.counts))]
-        connection.execute(insert(outputs), rows)
-    if longer:
-        each = update(outputs).where(outputs.c.dataset_id == grown.id, outputs.c.name == bindparam("output"))
-        connection.execute(each, [{"output": one.name, **_changing(grown, one.name)} for one in longer])
-    if born or longer:
-        add_chunks(connection, grown.id, grown.version, born + longer, replaces)
-    changes = {"version": grown.version, "warnings": [asdict(warning) for warning in grown.warnings]}
-    connection.execute(update(datasets).where(datasets.c.id == grown.id).values(changes))
-    return grown
+def last_inputs(connection: Connection, dataset: Dataset, names: Collection[str]) -> dict[str, float]:
+    """Of those outputs that have readings."""
+    unknown = [name for name in names if dataset.counts.get(name) and name not in dataset.lasts]
+    found = dataset.lasts | lasts_of(load_series(connection, dataset.id, dataset.version, unknown).values())
+    return {name: found[name] for name in names if name in found}
 
 
 def read_dataset(connection: Connection, dataset_id: str, *, keep: bool = False) -> Dataset:
@@ -146,7 +99,9 @@ def delete_dataset(connection: Connection, dataset_id: str, *, cascade: bool) ->
     """Returns the ids of the fits that went with it."""
     lock_dataset(connection, dataset_id)
     its_fits = fits.c.dataset_id == dataset_id
-    if not cascade and (count := connection.scalar(select(func.count()).where(its_fits, fits.c.kind != "window"))):
+    if not cascade and (
+        count := connection.scalar(select(func.count()).where(its_fits, fits.c.kind.in_(["fit", "backtest"])))
+    ):
         raise DatasetInUse(f"The dataset has {count} fit(s). Delete them first, or add cascade=true.")
     for unfinished in connection.scalars(select(fits.c.id).where(its_fits, fits.c.finished_at.is_(None))).all():
         shut_gate(connection, unfinished)
@@ -155,21 +110,33 @@ def delete_dataset(connection: Connection, dataset_id: str, *, cascade: bool) ->
     return fit_ids
 
 
-def _output_row(dataset: Dataset, position: int, series: Series) -> dict[str, Any]:
-    return {"dataset_id": dataset.id, "name": series.name, "position": position, **_changing(dataset, series.name)}
+def output_row(dataset: Dataset, position: int, series: Series) -> dict[str, Any]:
+    return {
+        "dataset_id": dataset.id,
+        "name": series.name,
+        "position": position,
+        **changing_columns(dataset, series.name),
+    }
 
 
-def _changing(dataset: Dataset, name: str) -> dict[str, Any]:
+def changing_columns(dataset: Dataset, name: str) -> dict[str, Any]:
     meaning = dataset.meanings[name]
-    return {"count": dataset.counts[name], "meaning": None if meaning == Meaning() else dump(meaning)}
+    record = None if meaning == Meaning() else dump(meaning)
+    return {"count": dataset.counts[name], "meaning": record, "last": dataset.lasts.get(name)}
+
+
+def lasts_of(series: Iterable[Series]) -> dict[str, float]:
+    return {one.name: float(one.x[:, 0].max()) for one in series if len(one)}
 
 
 def _with_outputs(connection: Connection, rows: Sequence[Row[*tuple[Any, ...]]]) -> list[Dataset]:
     counts: dict[str, dict[str, int]] = {row.id: {} for row in rows}
     meanings: dict[str, dict[str, Meaning]] = {row.id: {} for row in rows}
-    query = select(outputs.c.dataset_id, outputs.c.name, outputs.c["count"], outputs.c.meaning)
+    query = select(outputs.c.dataset_id, outputs.c.name, outputs.c["count"], outputs.c.meaning, outputs.c.last)
     query = query.where(outputs.c.dataset_id.in_(counts)).order_by(outputs.c.position)
-    for dataset_id, name, count, meaning in connection.execute(query):
+    lasts: dict[str, dict[str, float]] = {row.id: {} for row in rows}
+    for dataset_id, name, count, meaning, last in connection.execute(query):
+        lasts[dataset_id] |= {} if last is None else {name: last}
         counts[dataset_id][name], meanings[dataset_id][name] = count, read_meaning(meaning)
     return [
         Dataset(
@@ -182,6 +149,7 @@ def _with_outputs(connection: Connection, rows: Sequence[Row[*tuple[Any, ...]]])
             warnings=tuple(Notice(**warning) for warning in row.warnings),
             time_zone=row.time_zone,
             meanings=meanings[row.id],
+            lasts=lasts[row.id],
         )
         for row in rows
     ]

@@ -24,6 +24,10 @@ class ModelNotFound(NotFound):
     code = "model_not_found"
 
 
+class RuleNotFound(NotFound):
+    code = "rule_not_found"
+
+
 class Conflict(PairgpError):
     code = "conflict"
 

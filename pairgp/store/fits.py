@@ -18,7 +18,7 @@ from pairgp.store.ids import is_id, new_id, window_id
 from pairgp.store.schema import datasets, fits, tasks
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
-Kind = Literal["fit", "backtest"]
+Kind = Literal["fit", "backtest", "check"]
 
 MAX_WARNINGS, MOST_WINDOWS = 200, 20
 UNFINISHED = (fits.c.status == "queued") | (fits.c.status == "running")
@@ -40,6 +40,8 @@ class FitRequest(TypedDict):
     """Of a backtest of a whole table: the JSON of its `TableTest`."""
     window: NotRequired[str]
     """Of the fit of one of its windows: that of the `TableWindow`."""
+    check: NotRequired[str]
+    """Of a standing model's check: that of the `Check`."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,7 @@ _FIT = _FITS.where(_THIS_FIT, _OF_KIND)
 _UPDATE = update(fits).where(_THIS_FIT)
 _END = _UPDATE.where(UNFINISHED).values(pairs_issued=_PAIRS_DONE)
 _DROP_TASKS = delete(tasks).where(tasks.c.fit_id == bindparam("fit"))
-_COUNT_UNFINISHED = select(func.count()).select_from(fits).where(UNFINISHED)
+_COUNT_UNFINISHED = select(func.count()).select_from(fits).where(UNFINISHED, fits.c.kind != "check")
 _LOCK_WARNINGS = select(fits.c.warnings).where(_THIS_FIT).with_for_update(key_share=True)
 _FINISHED = (
     select(fits.c.status, fits.c.format_version, fits.c.dataset_id, fits.c.dataset_version)
@@ -102,7 +104,8 @@ def create_fit(connection: Connection, dataset: Dataset, request: FitRequest, pa
         new_id(), dataset.id, dataset.version, "queued", 0, pairs, model, None, (), datetime.now(UTC), None, request
     )
     bookkeeping = {"format_version": FORMAT, "pairs_issued": 0, "served_at": 0.0}
-    connection.execute(insert(fits), vars(fit) | bookkeeping | {"kind": "backtest" if "holdout" in request else "fit"})
+    kind = "check" if "check" in request else "backtest" if "holdout" in request else "fit"
+    connection.execute(insert(fits), vars(fit) | bookkeeping | {"kind": kind})
     return fit
 
 

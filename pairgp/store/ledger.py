@@ -5,7 +5,8 @@ Workers on one fit do not wait for each other: only the last few tasks of a stag
 """
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -50,6 +51,8 @@ class Stage(StrEnum):
     """In a whole table's backtest, this comes before each window's fit, and the scores after it."""
     SCORES = "scores"
     SUMMARY = "summary"
+    CHECKS = "checks"
+    """The only stage of a standing model's check. An item is a series, or with no name, the whole table."""
 
 
 @dataclass(frozen=True)
@@ -159,6 +162,14 @@ def take_another(connection: Connection, last: Claim, lease_seconds: float) -> C
 def check_held(connection: Connection, claim: Claim) -> None:
     if connection.scalar(_STILL_HELD, _held(claim)) is None:
         raise LeaseLost
+
+
+@contextmanager
+def reading_for(database: Database, claim: Claim) -> Iterator[Connection]:
+    """What a task stands on may be gone unless its claim still holds."""
+    with database.read() as connection:
+        check_held(connection, claim)
+        yield connection
 
 
 def renew(connection: Connection, claim: Claim, lease_seconds: float) -> bool:

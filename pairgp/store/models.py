@@ -3,11 +3,15 @@
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
+import orjson
 from sqlalchemy import Connection, delete, select, update
 from sqlalchemy.dialects import postgresql, sqlite
 
+from pairgp.model.alerts import Recording
+from pairgp.model.options import ModelOptions
+from pairgp.store.datasets import Dataset
 from pairgp.store.errors import ModelNotFound
-from pairgp.store.schema import datasets, models
+from pairgp.store.schema import datasets, fits, models
 
 
 @dataclass(frozen=True)
@@ -23,13 +27,38 @@ class StandingModel:
     kept: tuple[str, ...] = ()
     error: dict[str, str] | None = None
 
+    @property
+    def options(self) -> ModelOptions:
+        return ModelOptions.model_validate_json(orjson.dumps(self.request["model"]))
+
+    @property
+    def recording(self) -> Recording | None:
+        return Recording(**own) if (own := self.request.get("record")) else None
+
+    def fits_of(self, connection: Connection, dataset_id: str) -> list[tuple[int, str]]:
+        """Those that it keeps, and that are still there: each with its version of that dataset, oldest first."""
+        query = select(fits.c.id, fits.c.dataset_version).where(
+            fits.c.id.in_(self.kept), fits.c.dataset_id == dataset_id
+        )
+        versions: dict[str, int] = dict(connection.execute(query).all())
+        return [(versions[one], one) for one in self.kept if one in versions]
+
+    def series_in(self, dataset: Dataset) -> list[str]:
+        """The outputs that are no drivers."""
+        options = self.options
+        return [name for name, one in dataset.meanings.items() if not options.is_driver(name, one)]
+
+    def targets_in(self, dataset: Dataset) -> list[str]:
+        return list(self.request["targets"] or self.series_in(dataset))
+
 
 _MODELS = select(*(models.c[field.name] for field in fields(StandingModel)))
 
 
 def read_model(connection: Connection, name: str, *, lock: bool = False) -> StandingModel:
+    # FOR NO KEY UPDATE lets a worker store a check's results, which whoever holds the lock may be waiting for.
     query = _MODELS.where(models.c.name == name)
-    if (row := connection.execute(query.with_for_update() if lock else query).first()) is None:
+    if (row := connection.execute(query.with_for_update(key_share=True) if lock else query).first()) is None:
         raise ModelNotFound(f"There is no model {name!r}. Create it with PUT /v1/models/{name}.")
     return StandingModel(*row)
 

@@ -113,6 +113,21 @@ def corrected_since(connection: Connection, dataset_id: str, version: int) -> se
     return set(connection.scalars(select(chunks.c.output).where(later)))
 
 
+def changes_between(
+    connection: Connection, dataset_id: str, since: int, version: int, output: str | None = None
+) -> dict[str, list[int]]:
+    """For each output that changed after one version and up to another, the versions at which it did."""
+    query = select(chunks.c.output, chunks.c.version).filter_by(dataset_id=dataset_id)
+    # With the outputs named, the key leads straight to those versions.
+    names = select(outputs.c.name).filter_by(dataset_id=dataset_id) if output is None else [output]
+    found = defaultdict(list)
+    for name, own in connection.execute(
+        query.where(chunks.c.output.in_(names), chunks.c.version.between(since + 1, version))
+    ):
+        found[name].append(own)
+    return found
+
+
 def _join(name: str, earlier: Series | None, rows: Sequence[Row[*tuple[Any, ...]]], meaning: Meaning) -> Series:
     parts, (dimensions, kind) = [row[3:] for row in rows], rows[0][1:3]  # By name, that takes as long as all the rest.
     if earlier is not None:

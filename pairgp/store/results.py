@@ -147,6 +147,14 @@ def load_fits(
     return Fits(plan, target, load_output_fits(connection, fit_id, series), pairs), series
 
 
+def open_target(
+    connection: Connection, fit_id: str, target: str, dataset_id: str, version: int
+) -> tuple[Fits, dict[str, Series]] | None:
+    """As `load_fits`. None if the target has no fit."""
+    fitted = load_target_fit(connection, fit_id, target)
+    return load_fits(connection, fit_id, fitted, dataset_id, version) if fitted else None
+
+
 def load_target_fits(connection: Connection, fit_id: str, names: Sequence[str]) -> list[TargetFit]:
     """In the order named. A target that has no fit is absent."""
     records = dict(connection.execute(_TARGET_FITS, {"fit": fit_id, "names": list(names)}).all())

@@ -45,6 +45,7 @@ outputs = Table(
     Column("position", Integer, nullable=False),
     Column("count", Integer, nullable=False),
     Column("meaning", Text),  # Its keys, variable and role, as JSON, if any was given.
+    Column("last", Double),  # Its highest first input. Null if it has none, or has not changed since release 0.2.0.
 )
 
 # The points that one dataset version added to one output, as little-endian float64.
@@ -63,7 +64,7 @@ chunks = Table(
     ForeignKeyConstraint(["dataset_id", "output"], ["outputs.dataset_id", "outputs.name"], ondelete="CASCADE"),
 )
 
-# A backtest is a job like a fit, so it has a row here too. So has the present window of a whole table's.
+# A backtest is a job like a fit, so it has a row here too. So have its present window, and a standing model's check.
 fits = Table(
     "fits",
     metadata,
@@ -98,6 +99,78 @@ models = Table(
     Column("seen_version", Integer, nullable=False),
     Column("kept", JSON, nullable=False),
     Column("error", JSON(none_as_null=True)),
+)
+
+
+def _model() -> Column[str]:
+    return Column("model", Text, ForeignKey("models.name", ondelete="CASCADE"), primary_key=True)
+
+
+# Of each model that has a record or rules: how far its data has been checked, and with which fit.
+watches = Table(
+    "watches",
+    metadata,
+    _model(),
+    Column("rules", JSON, nullable=False),
+    Column("version", Integer, nullable=False),
+    Column("fit_id", String(32)),
+    Column("check_id", String(32)),
+    Column("due_at", Double),
+    Column("warnings", JSON, nullable=False),
+)
+
+# What the last check of a series left: its recent forecasts' errors, and its rules' memories.
+watched = Table(
+    "watched",
+    metadata,
+    _model(),
+    Column("output", Text, primary_key=True),
+    Column("errors", Double, nullable=False),
+    Column("sizes", Double, nullable=False),
+    Column("memories", JSON, nullable=False),
+)
+
+records = Table(
+    "records",
+    metadata,
+    _model(),
+    Column("output", Text, primary_key=True),
+    Column("origin", Double, primary_key=True),
+    Column("last", Double, nullable=False),
+    Column("level", Double, nullable=False),
+    Column("scale", Double, nullable=False),
+    Column("turns", Boolean, nullable=False),
+    Column("numbers", LargeBinary, nullable=False),
+)
+
+events = Table(
+    "events",
+    metadata,
+    Column("id", String(32), primary_key=True),
+    Column("model", Text, ForeignKey("models.name", ondelete="CASCADE"), nullable=False),
+    Column("rule", Text, nullable=False),
+    Column("kind", String(16), nullable=False),
+    Column("output", Text, nullable=False),
+    Column("opened_at", UtcDateTime, nullable=False),
+    Column("closed_at", UtcDateTime),
+    Column("message", Text, nullable=False),
+    Column("since", Double, nullable=False),
+    Column("input_kind", String(16), nullable=False),
+    Index("events_by_model", "model", "closed_at", "output"),
+)
+
+deliveries = Table(
+    "deliveries",
+    metadata,
+    Column("event_id", String(32), ForeignKey("events.id", ondelete="CASCADE"), primary_key=True),
+    Column("closes", Boolean, primary_key=True),
+    Column("address", Text, nullable=False),  # Its name. No address is stored.
+    Column("body", LargeBinary, nullable=False),
+    Column("status", String(16), nullable=False),
+    Column("attempts", Integer, nullable=False),
+    Column("due_at", Double, nullable=False),
+    Column("error", Text),
+    Index("deliveries_by_status", "status", "address", "due_at"),
 )
 
 plan_parts = Table(

@@ -17,9 +17,20 @@ _NAMES = [one["name"] for one in waves(sources=2)]
 def _store(outputs, model):
     fit = _api.fit(outputs, targets=None, model=model)
     backtest = _api.call("POST", "/v1/backtests", 202, json={"dataset_id": fit["dataset_id"], "target": "new"})
-    _api.call("PUT", f"/v1/models/{fit['id']}", json={"dataset_id": fit["dataset_id"], "model": QUICK_PAPER})
+    _api.call(
+        "PUT",
+        f"/v1/models/{fit['id']}",
+        json={"dataset_id": fit["dataset_id"], "model": QUICK_PAPER, "record": {"horizon": 2}},
+    )
+    _api.call("PUT", f"/v1/models/{fit['id']}/alerts/odd", json={"kind": "episode"})
     _api.read(f"/v1/models/{fit['id']}", wait=30)
-    return {"dataset_id": fit["dataset_id"], "fit_id": fit["id"], "backtest_id": backtest["id"], "name": fit["id"]}
+    return {
+        "dataset_id": fit["dataset_id"],
+        "fit_id": fit["id"],
+        "backtest_id": backtest["id"],
+        "name": fit["id"],
+        "rule": "odd",
+    }
 
 
 _NUMBERS = waves(sources=2, points=12)
@@ -36,6 +47,10 @@ _SIMPLEST = {
     "GET /v1/fits/{fit_id}/crossings": ({"horizon": 2, "threshold": 1}, None, {}),
     "GET /v1/fits/{fit_id}/forecasts": ({"horizon": 2}, None, {}),
     "GET /v1/models/{name}/{question}": (_AHEAD, None, {"question": "forecasts"}),
+    "GET /v1/models/{name}/history": ({}, None, {}),
+    "GET /v1/models/{name}/accuracy": ({}, None, {}),
+    "GET /v1/models/{name}/events": ({}, None, {}),
+    "PUT /v1/models/{name}/alerts/{rule}": ({}, {"kind": "episode"}, {}),
     "PUT /v1/models/{name}": ({}, {"dataset_id": ""}, {}),
     "POST /v1/models/{name}/{question}": ({}, _AHEAD, {"question": "totals"}),
 }

@@ -28,6 +28,7 @@ PACKAGES = {
     "pgbouncer": Packages("pgbouncer", None),
     "nginx": Packages("nginx", "nginx"),
     "openssl": Packages("openssl", "openssl"),
+    "prometheus": Packages("prometheus", "prometheus"),
     "chromium": Packages("chromium fonts-dejavu-core", None),
 }
 _OTHER_NAMES = {"redis-server": ("valkey-server",), "chromium": ("chromium-browser", "google-chrome")}

@@ -14,7 +14,8 @@ from pairgp.model.experts.basis.expert import MOST_SOURCES
 from pairgp.model.fitting.sharing import all_pilots
 from pairgp.model.series import Series
 from pairgp.store import fits, ledger, results
-from pairgp.store.datasets import append_to_dataset, create_dataset, lock_dataset
+from pairgp.store.datasets import create_dataset, lock_dataset
+from pairgp.store.versions import appended
 from tests.support.service import wait_until, waves
 from worker import compute, stages
 from worker.lease import Renewer
@@ -185,7 +186,7 @@ def test_a_refit_outlives_its_parent(database, monkeypatch, tasks_done):
     runner.drain()
     with database.write() as connection:
         dataset = lock_dataset(connection, fits.read_fit(connection, parent_id).dataset_id)
-        dataset = append_to_dataset(connection, dataset, [Series.of("old1", [10.5], [-1.3])], [])
+        dataset = appended(connection, dataset, [Series.of("old1", [10.5], [-1.3])], []).write(connection)
         refit_id = stages.submit(
             connection, dataset, fits.read_request(connection, parent_id) | {"parent": parent_id}, 3
         ).id
@@ -216,7 +217,7 @@ def test_a_table_in_sections_is_fitted_and_refitted_as_in_the_library(database, 
         assert results.load_target_fit(connection, fit_id, "new").links == local.targets["new"].links
         assert connection.exec_driver_sql("SELECT count(*) FROM plan_parts").scalar() == 0
         dataset = lock_dataset(connection, fits.read_fit(connection, fit_id).dataset_id)
-        dataset = append_to_dataset(connection, dataset, [Series.of("old9", [10.5], [-4.8])], [])
+        dataset = appended(connection, dataset, [Series.of("old9", [10.5], [-4.8])], []).write(connection)
         refit_id = stages.submit(connection, dataset, fits.read_request(connection, fit_id) | {"parent": fit_id}, 3).id
 
     served.clear()

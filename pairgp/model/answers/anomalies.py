@@ -9,6 +9,7 @@ from scipy.special import ndtri
 from pairgp.model.answers.chances import tail_of
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.predictions import require_finite
+from pairgp.model.arrays import Matrix
 from pairgp.model.results import Anomaly, as_points
 
 
@@ -16,6 +17,14 @@ def find_anomalies(
     forecaster: Forecaster, level: float, check_count: Callable[[int], None] = lambda _: None
 ) -> list[Anomaly]:
     """Sorted by `x`. Of ordinary observations, a share of about 1 - `level` is expected to fall outside."""
+    table = anomaly_table(forecaster, level)
+    check_count(len(table))
+    rows = zip(as_points(table[:, :-4], forecaster.kind), *table[:, -4:].T.tolist(), strict=True)
+    return [Anomaly(x=x, y=y, expected=expected, lower=lower, upper=upper) for x, y, expected, lower, upper in rows]
+
+
+def anomaly_table(forecaster: Forecaster, level: float) -> Matrix:
+    """A row for each: its inputs, its value, what was expected, and the interval."""
     scores, aside = (
         ndtri(tail_of(level)) * np.array([1, -1]),
         forecaster.unfolded.take(np.flatnonzero(forecaster.is_set_aside)),
@@ -29,8 +38,5 @@ def find_anomalies(
         )
         found.append(table[(series.y < lower) | (series.y > upper)])
     table = np.vstack(found)
-    check_count(len(table))
     require_finite(table)
-    table = table[np.lexsort(table[:, :-4].T[::-1])]
-    rows = zip(as_points(table[:, :-4], forecaster.kind), *table[:, -4:].T.tolist(), strict=True)
-    return [Anomaly(x=x, y=y, expected=expected, lower=lower, upper=upper) for x, y, expected, lower, upper in rows]
+    return table[np.lexsort(table[:, :-4].T[::-1])]

@@ -9,7 +9,7 @@ import numpy as np
 
 from pairgp.errors import InvalidInput, unknown_output
 from pairgp.model.answers.anomalies import find_anomalies
-from pairgp.model.answers.cautions import cautions
+from pairgp.model.answers.cautions import cautions, withdrawal
 from pairgp.model.answers.crossings import first_crossing
 from pairgp.model.answers.episodes import find_episodes
 from pairgp.model.answers.forecaster import Forecaster
@@ -104,7 +104,7 @@ def asker(
             origin = None
             if question.origin != "own":
                 origin = Origin.of(load_table(_with_own_steps(plan)), _time_of(question), plan.options)
-            return partial(_forecasts, question, origin, future)
+            return partial(_unless_withdrawn, partial(_forecasts, question, origin, future))
         case Filled():
             names = [name for name in plan.outputs if not plan.is_driver(name) or plan.is_target(name)]
             inputs = table_inputs(table := load_table(names), plan.options)
@@ -113,9 +113,10 @@ def asker(
             check_rows(len(inputs) * targets)
             return partial(_filled, inputs, question.level)
         case Crossings():
-            return partial(_crossing, question)
+            newest = max(one.x.max(initial=-np.inf) for one in load_table(_with_own_steps(plan)))
+            return partial(_unless_withdrawn, partial(_crossing, question, float(newest)))
         case Episodes():
-            return _episodes
+            return partial(_unless_withdrawn, _episodes)
     raise TypeError(question)
 
 
@@ -197,6 +198,10 @@ def _inputs(question: Place, forecaster: Forecaster) -> Any:
     return forecaster.ahead(question.horizon or 0, question.step) if question.x is None else question.x
 
 
+def _unless_withdrawn(ask: Asker, forecaster: Forecaster) -> Answer:
+    return Answer.of(forecaster.stored.name, [], gone) if (gone := withdrawal(forecaster)) else ask(forecaster)
+
+
 def _forecasts(question: Forecasts, origin: Origin | None, future: Sequence[Series], forecaster: Forecaster) -> Answer:
     ahead = forecaster.ahead if origin is None else partial(origin.steps, forecaster)
     x, own = ahead(question.horizon, question.step), forecaster.stored
@@ -217,10 +222,8 @@ def _filled(inputs: Matrix | None, level: float, forecaster: Forecaster) -> Answ
     return Answer.of(forecaster.stored.name, *filled_rows(forecaster, inputs, level))
 
 
-def _crossing(question: Crossings, forecaster: Forecaster) -> Answer:
-    row, warnings = crossing_row(
-        forecaster, question.threshold, question.direction, question.horizon, question.step, question.level
-    )
+def _crossing(question: Crossings, newest: float, forecaster: Forecaster) -> Answer:
+    row, warnings = crossing_row(forecaster, question, newest)
     return Answer.of(forecaster.stored.name, [row], warnings)
 
 

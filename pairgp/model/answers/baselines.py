@@ -42,6 +42,13 @@ def naive_forecast(seen: Series, x: Matrix, seasons: Sequence[float]) -> tuple[V
     return mean, deviation
 
 
+def naive_or_flat(seen: Series, x: Vector, seasons: Sequence[float]) -> tuple[Vector, Vector]:
+    """On one input. A series of under two inputs shows no deviation."""
+    if len(np.unique(seen.x)) < 2:
+        return np.full(len(x), seen.y.mean() if len(seen) else 0.0), np.zeros(len(x))
+    return naive_forecast(seen, x[:, None], seasons)
+
+
 def naive_scale(seen: Series, seasons: Sequence[float]) -> float:
     """The mean absolute error that the naive forecast has had one season ahead, which a MASE is divided by."""
     t, y = seen.averaged()

@@ -6,6 +6,7 @@ from pairgp.model.answers.driver_cautions import driver_cautions
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.arrays import Matrix
 from pairgp.model.fitting.cleaning import set_aside_notice
+from pairgp.model.fitting.preparation import withdrawn_notices
 from pairgp.model.notices import Notice
 from pairgp.model.readings.spells import outside
 
@@ -24,6 +25,12 @@ def cautions(forecaster: Forecaster, x: Matrix) -> tuple[Notice, ...]:
     return (*own, *driver_cautions(forecaster, x))
 
 
+def withdrawal(forecaster: Forecaster) -> list[Notice]:
+    """Of a target that has lost all the readings that it was fitted to. A refit would leave it out."""
+    own = forecaster.stored
+    return withdrawn_notices([own.name] if forecaster.fits.plan.planned[own.name].count and not len(own) else [])
+
+
 def _flat(forecaster: Forecaster) -> list[Notice]:
     count = len(forecaster.stored) - len(outside(forecaster.spells, forecaster.stored))
     message = (
@@ -33,12 +40,16 @@ def _flat(forecaster: Forecaster) -> list[Notice]:
     return [Notice("flat_spell", message)] if count else []
 
 
+def is_stale(forecaster: Forecaster) -> bool:
+    planned = forecaster.fits.plan.planned[forecaster.stored.name]
+    has_moved = planned.constant and np.abs(planned.scale.map.apply(forecaster.observed.y)).max(initial=0) > 1
+    return has_moved or planned.is_outgrown(len(forecaster.stored))
+
+
 def _stale(forecaster: Forecaster) -> list[Notice]:
-    name, own = forecaster.fits.target.name, forecaster.observed
-    planned = forecaster.fits.plan.planned[name]
-    has_moved = planned.constant and np.abs(planned.scale.map.apply(own.y)).max(initial=0) > 1
-    if planned.count / 2 <= len(forecaster.stored) <= 2 * planned.count and not has_moved:
+    if not is_stale(forecaster):
         return []
+    name = forecaster.stored.name
     message = f"{name!r} has changed much since its parameters were fitted. Refit with `parent_fit_id`."
     return [Notice("stale_parameters", message)]
 

@@ -7,6 +7,8 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from pairgp.errors import InvalidInput
+from pairgp.model.answers.anomalies import anomaly_table
+from pairgp.model.answers.backtests import near
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.arrays import Flags, Vector
 from pairgp.model.axis.cadence import distances
@@ -17,19 +19,34 @@ from pairgp.model.series import Series
 
 MOST_PEERS, FEWEST_SHARED, CLOSE = 7, 40, 0.6  # A close peer leaves at most this share of the output's deviation.
 PEAK, EDGE = 6.0, 2.0  # Deviations of the misses: an episode reaches the first, and lasts while above the second.
-SHORTEST, SHORTEST_STUCK = 4, 8
+SHORTEST, SHORTEST_STUCK, SETTLED = 4, 8, 24
+SPIKE, SPIKE_LEVEL = 8.0, 0.9999  # Deviations of the misses, and the level of its anomaly.
 MAD = 1.4826  # A Gaussian's deviation over its median distance.
 
 
 @dataclass(frozen=True)
-class _Stretch:
+class Stretch:
     first: float
     last: float
     kind: EpisodeKind
     size: float
+    settles: float = np.inf
+    """Where a new level, which no peer speaks against, has become the usual one."""
+
+    @property
+    def active_until(self) -> float:
+        return min(self.last, self.settles)
 
 
 def find_episodes(forecaster: Forecaster) -> list[Episode]:
+    episodes, name = [], forecaster.stored.name
+    for one in find_stretches(forecaster):
+        start, end = as_points(np.array([[one.first], [one.last]]), forecaster.kind)
+        episodes.append(Episode(output=name, start=start, end=end, kind=one.kind, size=one.size, keys=forecaster.keys))
+    return episodes
+
+
+def find_stretches(forecaster: Forecaster) -> list[Stretch]:
     """In order. A leave-one-out forecast would follow a failing sensor, so this compares with the linked sources."""
     if forecaster.fits.plan.dimensions > 1:
         raise InvalidInput("Episodes need one input, such as time, and this dataset has several. Ask for anomalies.")
@@ -37,16 +54,10 @@ def find_episodes(forecaster: Forecaster) -> list[Episode]:
     misses = _misses(forecaster) if len(own) >= FEWEST_SHARED else None
     found = list(_stuck(forecaster.history.restored(own), misses)) if forecaster.domain.kind == "plain" else []
     departures = () if misses is None else _departures(own.x[:, 0], misses)
-    for one in (*departures, *_own_shifts(forecaster, misses), *_spikes(forecaster)):
+    for one in (*departures, *_own_shifts(forecaster, misses), *_spikes(forecaster, misses)):
         if not any(one.first <= other.last and other.first <= one.last for other in found):
             found.append(one)
-    episodes = []
-    for one in sorted(found, key=lambda one: one.first):
-        start, end = as_points(np.array([[one.first], [one.last]]), forecaster.kind)
-        episodes.append(
-            Episode(output=own.name, start=start, end=end, kind=one.kind, size=one.size, keys=forecaster.keys)
-        )
-    return episodes
+    return sorted(found, key=lambda one: one.first)
 
 
 def _misses(forecaster: Forecaster) -> Vector | None:
@@ -83,7 +94,7 @@ def _off_the_line(y: Vector, peer: Vector, present: Flags) -> Vector:
     return np.where(present, min(fits, key=lambda fit: fit[0])[1], np.nan)
 
 
-def _departures(x: Vector, misses: Vector) -> Iterator[_Stretch]:
+def _departures(x: Vector, misses: Vector) -> Iterator[Stretch]:
     x, misses = x[~np.isnan(misses)], misses[~np.isnan(misses)]
     smooth, deviation = median_filter(misses, 2 * SHORTEST - 1, mode="mirror"), MAD * np.median(np.abs(misses))
     for sign in (1, -1):
@@ -93,13 +104,13 @@ def _departures(x: Vector, misses: Vector) -> Iterator[_Stretch]:
                 continue
             rise = np.polyfit(np.linspace(0, 1, len(own)), own, 1)[0]
             if rise < 0.7 * np.median(own):
-                yield _Stretch(x[first], x[end - 1], "shift", sign * float(np.median(own)))
+                yield Stretch(x[first], x[end - 1], "shift", sign * float(np.median(own)))
             else:  # It began before it could be seen.
                 earlier = int(min(EDGE * deviation / rise, 1) * len(own))
-                yield _Stretch(x[max(first - earlier, 0)], x[end - 1], "drift", float(smooth[end - 1]))
+                yield Stretch(x[max(first - earlier, 0)], x[end - 1], "drift", float(smooth[end - 1]))
 
 
-def _stuck(own: Series, misses: Vector | None) -> Iterator[_Stretch]:
+def _stuck(own: Series, misses: Vector | None) -> Iterator[Stretch]:
     """A reading that repeats far longer than this output's usually do. Zero and its extremes are natural rests."""
     runs = [(first, end + 1) for first, end in _runs(np.diff(own.y) == 0)]
     lengths = np.array([end - first for first, end in runs])
@@ -110,10 +121,10 @@ def _stuck(own: Series, misses: Vector | None) -> Iterator[_Stretch]:
         rests = own.y[first] in (0, own.y.min(), own.y.max()) and sum(own.y[one] == own.y[first] for one, _ in runs) > 1
         if end - first >= SHORTEST_STUCK * (1 + 8 * repeats) and not rests:
             size = 0.0 if misses is None else np.nanmax(np.abs(np.append(misses[first:end], 0)))
-            yield _Stretch(own.x[first, 0], own.x[end - 1, 0], "stuck", float(size))
+            yield Stretch(own.x[first, 0], own.x[end - 1, 0], "stuck", float(size))
 
 
-def _own_shifts(forecaster: Forecaster, misses: Vector | None) -> Iterator[_Stretch]:
+def _own_shifts(forecaster: Forecaster, misses: Vector | None) -> Iterator[Stretch]:
     """The jumps in its own level that no close peer shared. Each ends at the next, which may undo it."""
     own, structure = forecaster.with_spells, forecaster.fits.structure
     x = own.x[:, 0]
@@ -130,17 +141,25 @@ def _own_shifts(forecaster: Forecaster, misses: Vector | None) -> Iterator[_Stre
         offset = offset + size if abs(offset + size) > 0.5 * abs(size) else 0.0
         # A sensor that jumps back to its peers has recovered.
         if offset and (misses is None or not np.median(misses[row:end]) / offset < 0.4):
-            yield _Stretch(x[row], x[end - 1], "shift", offset)
+            settles = x[row + SETTLED] if misses is None and row + SETTLED < len(x) else np.inf
+            yield Stretch(x[row], x[end - 1], "shift", offset, settles)
 
 
-def _spikes(forecaster: Forecaster) -> Iterator[_Stretch]:
-    readings, aside = forecaster.unfolded, forecaster.is_set_aside
-    if aside.any():
-        misses = np.zeros(len(aside))
-        misses[aside] = readings.y[aside] - forecaster.forecast(readings.x[aside]).mean
-        for first, end in _runs(aside):
-            size = max(misses[first:end].tolist(), key=abs)
-            yield _Stretch(readings.x[first, 0], readings.x[end - 1, 0], "spike", size)
+def _spikes(forecaster: Forecaster, misses: Vector | None) -> Iterator[Stretch]:
+    """Readings that were set aside, or that are far off their peers, if they are anomalies too."""
+    readings, own = forecaster.unfolded, forecaster.with_spells
+    suspect = forecaster.is_set_aside
+    if misses is not None:
+        sizes = np.abs(np.nan_to_num(misses))
+        far = sizes > SPIKE * MAD * np.nanmedian(np.abs(misses)) + 1e-9 * np.abs(own.y).max()
+        suspect = suspect | np.isin(readings.x[:, 0], own.x[far, 0])
+    if suspect.any():
+        odd, sizes = anomaly_table(forecaster, SPIKE_LEVEL), np.zeros(len(readings))
+        rows = np.searchsorted(readings.x[:, 0], odd[:, 0])
+        sizes[rows] = near(np.zeros(len(odd)), odd[:, 1] - odd[:, 2], forecaster.domain.kind == "angle")
+        for first, end in _runs((sizes != 0) & np.isin(readings.x[:, 0], readings.x[suspect, 0])):
+            size = max(sizes[first:end].tolist(), key=abs)
+            yield Stretch(readings.x[first, 0], readings.x[end - 1, 0], "spike", size)
 
 
 def _runs(flags: Flags) -> list[tuple[int, int]]:

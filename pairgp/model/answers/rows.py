@@ -13,13 +13,13 @@ from pairgp.model.results import FilledRow, ForecastRow, as_points
 ROWS_AT_ONCE = 2000
 
 
-class _Lazy(Collection[Any]):
+class LazyRows(Collection[Any]):
     def __contains__(self, row: object) -> bool:
         return row in iter(self)
 
 
 @dataclass(frozen=True, eq=False)
-class _TargetRows(_Lazy):
+class _TargetRows(LazyRows):
     """`numbers` has a row for each `x`."""
 
     name: str
@@ -51,7 +51,7 @@ class FilledRows(_TargetRows):
 
 
 @dataclass(frozen=True, eq=False)
-class TableRows(_Lazy):
+class TableRows(LazyRows):
     """Each of the `parts` is one target's."""
 
     parts: Sequence[Collection[Any]]

@@ -12,15 +12,17 @@ from pairgp.model.answers.predictions import predict
 from pairgp.model.answers.rows import FilledRows, ForecastRows, codes_of
 from pairgp.model.arrays import Matrix
 from pairgp.model.axis.cadence import Cadence
+from pairgp.model.axis.times import as_datetime
 from pairgp.model.notices import Notice
 from pairgp.model.options import ModelOptions
-from pairgp.model.questions import Direction
-from pairgp.model.results import CrossingRow
+from pairgp.model.questions import Crossings, Direction
+from pairgp.model.results import Crossing, CrossingRow
 from pairgp.model.series import Series, distinct, is_among
 
 ON_THE_GRID = 0.9  # A table is regular if this share of its inputs lies on one grid.
 MOST_SKIPPED = 3  # Times the table's own length.
 MOST_CELLS, SPARSE = 5_000_000, 10  # A larger table, of so many cells for each reading, has no inputs in common.
+OVERDUE_STEPS = 3
 OWN_INPUTS = Notice(
     "own_inputs",
     "The series have few inputs in common, so each is filled only where it skips a step of its own. "
@@ -79,20 +81,39 @@ def filled_rows(forecaster: Forecaster, inputs: Matrix | None, level: float) -> 
     return FilledRows(own.name, forecaster.keys, codes_of(warnings), forecaster.kind, x[order], numbers), warnings
 
 
-def crossing_row(
-    forecaster: Forecaster, threshold: float, direction: Direction, horizon: int, step: float | str | None, level: float
-) -> tuple[CrossingRow, Sequence[Notice]]:
+def crossing_ahead(
+    forecaster: Forecaster,
+    threshold: float,
+    direction: Direction,
+    horizon: int,
+    step: float | str | None = None,
+    level: float = 0.95,
+) -> Crossing:
     """From the target's last input, to `horizon` steps after it."""
-    ahead, own = forecaster.ahead(horizon, step), forecaster.stored
-    last = float(own.x[-1, 0] if len(own) else forecaster.span.upper[0])
-    found = first_crossing(forecaster, threshold, direction, [last, ahead[-1, 0]], level)
+    ends = [forecaster.calendar.last, forecaster.ahead(horizon, step)[-1, 0]]
+    return first_crossing(forecaster, threshold, direction, ends, level)
+
+
+def crossing_row(forecaster: Forecaster, question: Crossings, newest: float) -> tuple[CrossingRow, Sequence[Notice]]:
+    """`newest` is the table's last input. Other inputs than times may be ages, so no series is overdue on those."""
+    own, last = forecaster.stored, forecaster.calendar.last
+    found = crossing_ahead(
+        forecaster, question.threshold, question.direction, question.horizon, question.step, question.level
+    )
     median = found.median.timestamp() if isinstance(found.median, datetime) else found.median
     remaining = None if median is None else max(median - last, 0.0)
-    when, codes = (found.median, found.lower, found.upper), codes_of(found.warnings)
+    is_time, when = forecaster.kind == "datetime", (found.median, found.lower, found.upper)
+    read = None if not len(own) else as_datetime(last) if is_time else last
+    overdue = is_time and len(own) > 1 and bool(forecaster.ahead(OVERDUE_STEPS)[-1, 0] <= newest)
+    message = f"{own.name!r} has had no reading for {OVERDUE_STEPS} steps or more, so its crossing may lie in the past."
+    warnings = [*found.warnings, *[Notice("overdue", message)] * overdue]
     return CrossingRow(
-        own.name, found.probability, *when, remaining, found.crossed, forecaster.keys, codes
-    ), found.warnings
+        own.name, found.probability, *when, remaining, found.crossed, forecaster.keys, codes_of(warnings), read, overdue
+    ), warnings
 
 
 def soonest_first(rows: Iterable[CrossingRow]) -> list[CrossingRow]:
-    return sorted(rows, key=lambda row: (inf if row.remaining is None else row.remaining, -row.probability))
+    """Those that are overdue come last."""
+    return sorted(
+        rows, key=lambda row: (row.overdue, inf if row.remaining is None else row.remaining, -row.probability)
+    )

@@ -14,6 +14,7 @@ from pairgp.model.notices import Notice
 from pairgp.model.plan import Plan
 from pairgp.model.readings.cleaning import Cleaning
 from pairgp.model.readings.glitches import Jumps, Reading, among, find_glitches, readings_of, without
+from pairgp.model.readings.spells import clear_of, find_spells
 from pairgp.model.scales.output import OutputScale
 from pairgp.model.series import Series
 
@@ -82,11 +83,13 @@ def cleaned_later(
         recent[name] = whole.take(np.arange(first, len(whole))) if first else whole
         judged_from[name] = whole.x[first + CONTEXT // 2, 0] if first else -np.inf
     for name, odd in find_glitches(recent, recent).items():
-        found = [one for one in odd if one[0] >= judged_from[name]]
         planned, own = plan.planned[name], cleanings[name]
+        found: Sequence[Reading] = [one for one in odd if one[0] >= judged_from[name] and one not in planned.suspects]
+        if found and plan.dimensions == 1:
+            found = clear_of((*planned.spells, *find_spells(recent[name])), recent[name], found)
         kept = [one[-1] for one in set(planned.suspects) - set(own.set_aside)]
         near = ALIKE * abs(np.median(kept) - np.median(adjusted[name].y)) if kept else 0.0
-        new = [one for one in found if one not in planned.suspects and all(abs(one[-1] - y) > near for y in kept)]
+        new = [one for one in found if all(abs(one[-1] - y) > near for y in kept)]
         later[name] = replace(own, set_aside=(*own.set_aside, *new))
     return later
 

@@ -29,7 +29,7 @@ from pairgp.model.plan import Plan, PlannedOutput, count_pairs
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.readings.domain import Domain
 from pairgp.model.readings.glitches import Reading, find_glitches, without
-from pairgp.model.readings.spells import Spell, find_spells, outside
+from pairgp.model.readings.spells import Spell, clear_of, find_spells, outside
 from pairgp.model.scales.output import OutputScale, logs_are_safe, require_positive
 from pairgp.model.series import Series
 
@@ -62,7 +62,7 @@ def make_plan(
         raise InvalidInput("There is no target. Name at least one output, or leave `targets` out to fit them all.")
     withdrawn = tuple(name for name in targets if name in corrected and not counts[name])
     if not (targets := tuple(name for name in targets if name not in withdrawn)):
-        raise InvalidInput(_withdrawn(withdrawn)[0].message)
+        raise InvalidInput(withdrawn_notices(withdrawn)[0].message)
     recipe, drivers = recipe or RECIPES[options.preset], [one for one in asked if options.is_driver(one, meanings[one])]
     asked = tuple(name for name in asked if not options.is_driver(name, meanings[name]))
     own_scales = {name: OutputScale.of(one.y) for name, one in by_name.items() if len(one)}
@@ -70,7 +70,7 @@ def make_plan(
     sources = tuple(name for name in asked if name in varying)
     left_out = [name for name in asked if name not in varying and (name,) != targets and name not in withdrawn]
     options, screened = screened_if_large(options, targets, sources)
-    warnings = (*_left_out(left_out, own_scales), *_withdrawn(withdrawn), *screened)
+    warnings = (*_left_out(left_out, own_scales), *withdrawn_notices(withdrawn), *screened)
     adjusts = recipe.ensemble and all(by_name[name].x.shape[1] == 1 for name in (*targets, *sources))
     owners = {name: meanings[name] for name in (*targets, *sources * adjusts)}
     drivers_of = drivers_by_series(owners, {name: meanings[name] for name in drivers})
@@ -88,7 +88,7 @@ def make_plan(
         by_name, own_drivers if recipe.adjustment else dict.fromkeys(own_drivers, ()), options
     )
     planned, plain = _plan_outputs(
-        used, {name: Effects(one, by_name) for name, one in adjustments.items()}, sources, options, recipe
+        used, {name: Effects(one, by_name) for name, one in adjustments.items()}, spells, sources, options, recipe
     )
     planned = {
         name: replace(one, count=counts[name], spells=spells[name], checksum=checksums[name])
@@ -122,6 +122,7 @@ def screened_if_large(
 def _plan_outputs(
     used: Sequence[Series],
     effects: Mapping[str, Effects],
+    spells: Mapping[str, Sequence[Spell]],
     sources: Collection[str],
     options: ModelOptions,
     recipe: Recipe,
@@ -131,6 +132,7 @@ def _plan_outputs(
     own = {one.name: effects.get(one.name) or Effects() for one in used}
     adjusted = {one.name: own[one.name].removed(domains[one.name].unfolded(one)) for one in used}
     suspects = _suspects(adjusted) if options.outliers == "auto" else {}
+    suspects = {name: clear_of(spells[name], adjusted[name], own) for name, own in suspects.items()}
     plain = {name: without(one, suspects.get(name, ())) for name, one in adjusted.items()}
     planned = _scale_outputs(list(plain.values()), sources, options)
     for one in used:
@@ -177,7 +179,7 @@ def _spells_of(series: Series, options: ModelOptions) -> tuple[Spell, ...]:
     return tuple(one for one in find_spells(series) if one.first is None or one.value not in (scale.lower, scale.upper))
 
 
-def _withdrawn(names: Sequence[str]) -> list[Notice]:
+def withdrawn_notices(names: Sequence[str]) -> list[Notice]:
     message = f"All the readings of {list_names(names)} were withdrawn, so there is nothing to forecast. Append some."
     return [Notice("withdrawn_target", message)] if names else []
 

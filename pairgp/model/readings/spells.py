@@ -9,6 +9,7 @@ import numpy as np
 from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.axis.clock import DAY
 from pairgp.model.axis.durations import WEEK, YEAR
+from pairgp.model.readings.glitches import Reading, without
 from pairgp.model.series import Series
 
 SHORTEST = 6
@@ -77,6 +78,18 @@ def intact(spells: Sequence[Spell], series: Series) -> list[Spell]:
 def outside(spells: Sequence[Spell], series: Series) -> Series:
     """A reading that was corrected since stays."""
     return series.take(np.flatnonzero(values_in(spells, series.x) != series.y)) if spells else series
+
+
+def clear_of(spells: Sequence[Spell], series: Series, suspects: Sequence[Reading]) -> tuple[Reading, ...]:
+    """Without the first readings after a spell, which jump only because their neighbours are wrong or far away.
+
+    One that is far beyond all the series' values stays suspect.
+    """
+    if not spells or not suspects:
+        return tuple(suspects)
+    x, plain = np.sort(series.x[:, 0]), without(series, suspects).y
+    excused = {one for spell in spells for one in x[x > spell.last][:SHORTEST].tolist()}
+    return tuple(one for one in suspects if one[0] not in excused or abs(one[-1] - plain.mean()) > 2 * np.ptp(plain))
 
 
 def mostly_equal(y: Vector) -> bool:

@@ -61,7 +61,9 @@ def test_falling_counts_stay_whole_and_above_zero():
     frame = model.forecasts(AHEAD, by=[[], ["region", "shop"]], quantiles=[0.1]).to_frame()
     quantiles = frame[["median", "lower", "upper", "q0.1"]].to_numpy()
     assert not np.allclose(means(model, by=[[]]), means(model))
-    assert (quantiles >= 0).all() and not (quantiles % 1).any() and (frame["mean"] >= 0).all()
+    assert (quantiles >= 0).all()
+    assert not (quantiles % 1).any()
+    assert (frame["mean"] >= 0).all()
 
 
 def test_series_with_drivers_keep_their_own_forecasts():

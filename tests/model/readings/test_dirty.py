@@ -6,6 +6,8 @@ from scipy.signal import lfilter
 from scipy.stats import poisson
 
 from pairgp import InvalidInput, ModelOptions, Series, fit
+from pairgp.model.answers.episodes import find_episodes
+from pairgp.model.answers.forecaster import Forecaster
 
 X = np.arange(200)
 
@@ -163,3 +165,29 @@ def test_a_jump_is_an_episode_among_loose_peers_unless_they_jumped_too(rng, shar
     y = {name: common + wander(rng) + jump * (shared or name == "t") for name in "tabc"}
     found = fit([Series.of(name, X, one) for name, one in y.items()], targets="t").episodes()
     assert [(one.kind, round(one.start, -1)) for one in found] == [("shift", 80)] * (not shared)
+
+
+def _stuck_sensors(count):
+    rng, x = np.random.default_rng(0), np.arange(240)
+    y = {name: 20 + 3 * np.sin(x * np.pi / 12) + rng.normal(0, 0.15, 240) for name in ("t", "a", "b")}
+    y["t"][150:190] = y["t"][150]
+    return {name: Series.of(name, x[:count], one[:count]) for name, one in y.items()}
+
+
+@pytest.mark.parametrize("fitted", [120, 192, 197])
+def test_the_first_readings_after_a_stuck_spell_are_no_spikes(fitted):
+    fits = fit(list(_stuck_sensors(fitted).values()), targets="t")._fitted.of("t")
+    for count in range(max(fitted, 191), 204):
+        forecaster = Forecaster(fits, _stuck_sensors(count), count > fitted)
+        assert [(one.kind, one.start, one.end) for one in find_episodes(forecaster)] == [("stuck", 150, 189)]
+        assert not forecaster.is_set_aside.any()
+
+
+def test_a_reading_that_only_its_peers_show_to_be_wrong_is_a_spike_and_an_anomaly():
+    rng, x = np.random.default_rng(0), np.arange(200)
+    shared = rng.normal(0, 1, 200)
+    y = {name: shared + rng.normal(0, 0.05, 200) for name in "tabc"}
+    y["t"][120] += 1.5
+    model = fit([Series.of(name, x, one) for name, one in y.items()])
+    assert [(one.output, one.kind, one.start) for one in model.episodes()] == [("t", "spike", 120)]
+    assert 120 in [one.x for one in model.anomalies("t", level=0.9999)]

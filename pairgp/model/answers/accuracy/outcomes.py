@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from pairgp.model.answers.accuracy.windows import TableWindow
 from pairgp.model.answers.backtests import near
-from pairgp.model.answers.baselines import naive_forecast, naive_scale
+from pairgp.model.answers.baselines import naive_or_flat, naive_scale
 from pairgp.model.answers.chances import tail_of
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.predictions import require_finite
@@ -75,13 +75,13 @@ class Actual:
 Part = tuple[str, Actual, Draws, Trace | None]
 
 
-def chances_of(window: TableWindow) -> Vector:
-    return np.array([0.5, tail := tail_of(window.test.level), 1 - tail, *DECILES])
+def chances_of(level: float) -> Vector:
+    return np.array([0.5, tail := tail_of(level), 1 - tail, *DECILES])
 
 
 def series_outcome(window: TableWindow, forecaster: Forecaster, whole: Series) -> Outcome:
     """`whole` has the hidden readings too, which the `forecaster` has not seen."""
-    turns, chances = forecaster.domain.kind == "angle", chances_of(window)
+    turns, chances = forecaster.domain.kind == "angle", chances_of(window.test.level)
     actual, terms = _actual(window, forecaster, forecaster.domain.unfolded(whole) if turns else whole)
     if len(np.unique(terms.periods)) < len(terms.periods) and window.test.sums:
         draws = Draws.of(forecaster, terms, terms.forecast_by(forecaster), window.shocks)
@@ -102,7 +102,7 @@ def part_of(window: TableWindow, forecaster: Forecaster, whole: Series) -> Part:
     if len(read := np.flatnonzero(actual.counts[: window.past])):
         actual.readings[read[0] : read[-1]] = np.interp(np.arange(read[0], read[-1]), read, actual.readings[read])
     forecast, shocks = terms.forecast_by(forecaster), window.shocks
-    trace = forecast and Trace.of(forecaster, terms, forecast, shocks)
+    trace = Trace.of(forecaster, terms, forecast, shocks) if forecast else None
     return whole.name, actual, Draws.of(forecaster, terms, forecast, shocks), trace
 
 
@@ -123,7 +123,10 @@ def total_outcomes(
         for number in owners[name]:
             tallies[number].add(name, draws)
             actuals[number] = actuals[number] + actual if number in actuals else actual
-    chances, moves = chances_of(window).tolist(), Reconciliation(traces, window.meanings, window.shocks.history)
+    chances, moves = (
+        chances_of(window.test.level).tolist(),
+        Reconciliation(traces, window.meanings, window.shocks.history),
+    )
     tables = {at: moves.applied(one.summary(chances), window.nodes[at].members) for at, one in tallies.items()}
     return [_outcome(window, True, number, actuals[number], table) for number, table in tables.items()]
 
@@ -137,7 +140,7 @@ def _actual(window: TableWindow, forecaster: Forecaster, whole: Series) -> tuple
     hidden, seasons = periods >= window.past, forecaster.fits.season_lengths()
     terms = Terms(x[hidden], periods[hidden] - window.past, np.zeros(window.size))
     seen = whole.take(np.flatnonzero(whole.x[:, 0] < window.cut))
-    naive = sums_at(terms.periods, _naive(seen, terms.x, seasons)[0], window.size)
+    naive = sums_at(terms.periods, naive_or_flat(seen, terms.x, seasons)[0], window.size)
     return Actual(sums_at(periods, y, count), sums_at(periods, None, count), naive, set(seasons)), terms
 
 
@@ -150,8 +153,8 @@ def _outcome(window: TableWindow, is_total: bool, number: int, actual: Actual, t
         Series("", starts[before, None], actual.readings[before]),
     )
     seasons = sorted(one for one in actual.seasons if one > 1.5 * np.diff(starts).mean())
-    deviation = _naive(past, starts[hidden], seasons)[1]
-    naive = actual.naive[steps] + deviation * np.append(0, ndtri(chances_of(window)))[:, None]
+    deviation = naive_or_flat(past, starts[hidden], seasons)[1]
+    naive = actual.naive[steps] + deviation * np.append(0, ndtri(chances_of(window.test.level)))[:, None]
     require_finite(table, naive)
     shown = (
         before[-max(window.size * window.test.holdout.windows // 2, FEWEST_SHOWN) :]
@@ -164,9 +167,3 @@ def _outcome(window: TableWindow, is_total: bool, number: int, actual: Actual, t
     return Outcome(
         is_total, number, window.number, steps.tolist(), starts[hidden].tolist(), y.tolist(), *said, scale, earlier
     )
-
-
-def _naive(seen: Series, x: Vector, seasons: Sequence[float]) -> tuple[Vector, Vector]:
-    if len(np.unique(seen.x)) < 2:
-        return np.full(len(x), seen.y.mean() if len(seen) else 0.0), np.zeros(len(x))
-    return naive_forecast(seen, x[:, None], seasons)

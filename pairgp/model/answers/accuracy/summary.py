@@ -10,23 +10,22 @@ from pairgp.errors import InvalidInput, list_names
 from pairgp.model.accuracy import (
     Accuracy,
     Comparison,
-    Errors,
     LevelAccuracy,
     OutputAccuracy,
     StepAccuracy,
     TableAccuracy,
     WindowAccuracy,
 )
-from pairgp.model.answers.accuracy.outcomes import Outcome, Said
+from pairgp.model.answers.accuracy.errors import accuracy_fields, error_fields, terms_of
+from pairgp.model.answers.accuracy.outcomes import Outcome
 from pairgp.model.answers.accuracy.windows import TableWindow
 from pairgp.model.answers.sums.levels import Node
-from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.arrays import Matrix
 from pairgp.model.notices import Notice
 from pairgp.model.results import as_points
 
 SHOWN = {"total": 4, "worst": 4, "largest": 4}
 MOST_POINTS = 600  # Of a comparison: the last.
-ROUNDING = 1e-9
 Subject = tuple[bool, int]
 """Whether it is a total, and its number."""
 
@@ -38,7 +37,7 @@ def summarise(
     sums, by_window = defaultdict[Subject, Any](int), defaultdict[int, Any](int)
     by_step, ends = np.zeros((window.size, 2, 9)), defaultdict[int, set[float]](set)
     for one in outcomes():
-        terms = np.stack([_terms(one, said) for said in (one.model, one.baseline)], axis=1)
+        terms = np.stack([terms_of(np.array(one.y), said, one.scale) for said in (one.model, one.baseline)], axis=1)
         sums[one.is_total, one.number] += terms.sum(axis=0)
         if not one.is_total:
             by_step[one.steps] += terms
@@ -61,7 +60,10 @@ def summarise(
         levels[node.level] += [(True, number)] * ((True, number) in sums)
 
     def listed(subjects: Iterable[Subject]) -> list[OutputAccuracy]:
-        return [OutputAccuracy(output=named[one].name, keys=named[one].keys, **_fields(sums[one])) for one in subjects]
+        return [
+            OutputAccuracy(output=named[one].name, keys=named[one].keys, **accuracy_fields(sums[one]))
+            for one in subjects
+        ]
 
     def points(x: Iterable[float]) -> list[Any]:
         return as_points(np.array(list(x))[:, None], window.kind)
@@ -73,16 +75,20 @@ def summarise(
     for one in (one for one in outcomes() if (one.is_total, one.number) in shown):
         found[one.is_total, one.number].append(one)
     return TableAccuracy(
-        overall=Accuracy(**_fields(by_step.sum(axis=0))),
+        overall=Accuracy(**accuracy_fields(by_step.sum(axis=0))),
         outputs=listed(series),
-        steps=[StepAccuracy(step=at + 1, **_fields(one)) for at, one in enumerate(by_step) if one[0, 0]],
+        steps=[StepAccuracy(step=at + 1, **accuracy_fields(one)) for at, one in enumerate(by_step) if one[0, 0]],
         windows=[
-            WindowAccuracy(window=at, first=points([min(ends[at])])[0], last=points([max(ends[at])])[0], **_fields(one))
+            WindowAccuracy(
+                window=at, first=points([min(ends[at])])[0], last=points([max(ends[at])])[0], **accuracy_fields(one)
+            )
             for at, one in by_window.items()
         ],
         levels=[
             LevelAccuracy(
-                by=window.test.by[at], outputs=listed(own), **_fields(np.sum([sums[one] for one in own], axis=0))
+                by=window.test.by[at],
+                outputs=listed(own),
+                **accuracy_fields(np.sum([sums[one] for one in own], axis=0)),
             )
             for at, own in levels.items()
             if own
@@ -95,37 +101,11 @@ def summarise(
     )
 
 
-def _terms(outcome: Outcome, said: Said) -> Matrix:
-    """A row for each step, of what `_errors` needs the sums of."""
-    y, (mean, median, lower, upper, loss) = np.array(outcome.y), map(np.array, vars(said).values())
-    misses, ones, slack = np.abs(median - y), np.ones(len(y)), ROUNDING * np.abs(y)
-    scaled = (misses / outcome.scale, ones) if outcome.scale else (0 * ones, 0 * ones)
-    inside = (lower - slack <= y) & (y <= upper + slack)
-    return np.column_stack([ones, misses, (mean - y) ** 2, np.abs(y), mean - y, loss, inside, *scaled])
-
-
-def _errors(sums: Vector) -> dict[str, Any]:
-    count, misses, squares, size, excess, loss, inside, scaled, scalable = sums.tolist()
-    return {
-        "mae": misses / count,
-        "rmse": (squares / count) ** 0.5,
-        "wape": misses / size if size else None,
-        "mase": scaled / scalable if scalable else None,
-        "bias": excess / size if size else None,
-        "quantile_loss": loss / count,
-        "coverage": inside / count,
-    }
-
-
-def _fields(sums: Matrix) -> dict[str, Any]:
-    return {**_errors(sums[0]), "points": round(sums[0, 0]), "baseline": Errors(**_errors(sums[1]))}
-
-
 def _to_show(
     sums: dict[Subject, Matrix], totals: Sequence[Subject], series: Sequence[Subject], comparable: bool
 ) -> dict[Subject, Any]:
     """With the reason. The worst series are those with the most error, or if their units differ, the highest MASE."""
-    badness = {one: sums[one][0, 1] if comparable else _errors(sums[one][0])["mase"] or 0.0 for one in series}
+    badness = {one: sums[one][0, 1] if comparable else error_fields(sums[one][0])["mase"] or 0.0 for one in series}
     shown = dict.fromkeys(totals[: SHOWN["total"]], "total")
     shown |= dict.fromkeys(sorted(series, key=lambda one: -badness[one])[: SHOWN["worst"]], "worst")
     others = sorted((one for one in series if one not in shown), key=lambda one: -sums[one][0, 3])

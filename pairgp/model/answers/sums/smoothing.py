@@ -23,7 +23,9 @@ def smoothed(past: Matrix, season: int, horizon: int) -> tuple[Matrix, Vector]:
     count, first = past.shape[1], past[:, : max(2 * season, FEWEST_TO_START)].T
     slope, level = np.polyfit(steps := np.arange(len(first)), first, 1)
     pattern = (first - level - slope * steps[:, None])[: len(first) // season * season]
-    pattern = np.repeat(pattern.reshape(-1, season, 1, len(past)).mean(axis=0), len(damping), axis=1) * (season_gain > 0)
+    pattern = np.repeat(pattern.reshape(-1, season, 1, len(past)).mean(axis=0), len(damping), axis=1) * (
+        season_gain > 0
+    )
     trend, squares = slope / 2, np.zeros(pattern.shape[1:])
     for step, value in enumerate(past.T):
         trend = damping * trend

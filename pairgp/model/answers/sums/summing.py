@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from pairgp.errors import InvalidInput
-from pairgp.model.answers.cautions import cautions
+from pairgp.model.answers.cautions import cautions, withdrawal
 from pairgp.model.answers.chances import check_probability, tail_of
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.origins import Origin, seen_notices
@@ -67,6 +67,8 @@ class ShareAsker:
 
     def __call__(self, forecaster: Forecaster) -> Share:
         name, chances, forecaster = forecaster.stored.name, chances_of(self.question), forecaster.given(self.future)
+        if gone := withdrawal(forecaster):
+            return Share(name, forecaster.kind, np.empty(0), None, None, None, gone)
         span = self.span or span_of(
             self.question, Origin.own(forecaster.calendar), np.unique(forecaster.stored.x), repr(name)
         )
@@ -82,7 +84,7 @@ class ShareAsker:
         elif name in self.alone and draws:
             own = Tally([(name, draws)]).summary(chances)
         warnings = (*cautions(forecaster, terms.x[:, None]), *seen_notices(forecaster, span.origin))
-        trace = forecast and Trace.of(forecaster, terms, forecast, shocks)
+        trace = Trace.of(forecaster, terms, forecast, shocks) if forecast else None
         return Share(name, forecaster.kind, span.starts, own, draws if name in self.summed else None, trace, warnings)
 
 
@@ -162,10 +164,10 @@ class Summing:
         traces = {name: one.trace for name, one in self._shares.items() if one.trace}
         reconciliation = Reconciliation(traces, self._meanings, self._history)
         for number, node in enumerate(self._nodes):
-            if shares := [self._shares[name] for name in node.members if name in self._shares]:
+            shares = [self._shares[name] for name in node.members if name in self._shares]
+            if first := next((one for one in shares if len(one.starts)), None):
                 codes = codes_of(warning for one in shares for warning in one.warnings)
                 codes += ["target_failed"] * (len(shares) < len(node.members))
-                first = shares[0]
                 numbers = self._summaries[number] if len(node.members) > 1 else first.own
                 assert numbers is not None
                 numbers = reconciliation.applied(numbers, node.members)

@@ -1,0 +1,1 @@
+"""A standing model's record, rules, events and webhooks."""

@@ -1,0 +1,34 @@
+"""Whether a record and rules suit a model's data."""
+
+from app.limits import check_limit
+from pairgp.errors import InvalidInput
+from pairgp.model.alerts import AccuracyRule, CrossingRule, Rule, SilentRule
+from pairgp.model.axis.space import InputSpace
+from pairgp.settings import Settings
+from pairgp.store.datasets import Dataset
+from pairgp.store.models import StandingModel
+
+
+def check_rule(rule: Rule, model: StandingModel, dataset: Dataset, settings: Settings) -> None:
+    check_one_input("A rule", dataset.input)
+    if isinstance(rule, AccuracyRule) and not model.recording:
+        raise InvalidInput('A rule of the kind accuracy judges recorded forecasts. Give the model a "record".')
+    if isinstance(rule, CrossingRule):
+        check_limit(settings, "max_prediction_points", rule.horizon, "prediction points")
+    if isinstance(rule, SilentRule):
+        check_span("after", rule.after, dataset.input)
+        if rule.clock and dataset.input.kind != "datetime":
+            raise InvalidInput("clock: The dataset's inputs are numbers, so they say nothing of now. Leave it out.")
+
+
+def check_one_input(what: str, space: InputSpace) -> None:
+    if len(space.names) > 1:
+        raise InvalidInput(f"{what} needs one input, such as time, and this dataset has several. Leave it out.")
+
+
+def check_span(field: str, span: float | str, space: InputSpace) -> None:
+    check_one_input(field, space)
+    if space.kind == "datetime" and not isinstance(span, str):
+        raise InvalidInput(f"{field}: The dataset's inputs are times. Give a duration, such as PT6H or P7D.")
+    if space.kind == "number" and isinstance(span, str):
+        raise InvalidInput(f"{field}: The dataset's inputs are numbers. Give a number in their units.")

@@ -1,0 +1,80 @@
+from functools import partial
+from typing import Annotated
+
+from anyio import to_thread
+from fastapi import APIRouter, Body, Query, Response
+
+from app.alerts.history import read_accuracy, read_history
+from app.alerts.rules import put_rule, remove_rule
+from app.alerts.schemas import HistoryQuery, RecordQuery, RuleName
+from app.http.bodies import JsonRoute, Name, json_reply
+from app.http.paging import DEFAULT_LIMIT, Cursor, Limit, Page, id_cursor, page_by_id
+from app.http.problems import problems
+from app.models.schemas import ModelName
+from app.predictions.rows import OTHER_FORMATS, Format, rows_reply
+from app.services import UseServices
+from pairgp.model.alerts import Alert, Event, HistoryRow, RecordAccuracy, Rule
+from pairgp.store import events, watches
+from pairgp.store.models import read_model
+
+router = APIRouter(
+    prefix="/v1/models/{name}", tags=["Records and alerts"], responses=problems(404, 422, 503), route_class=JsonRoute
+)
+
+
+@router.get("/history", response_model=list[HistoryRow], responses=problems(409) | OTHER_FORMATS)
+async def list_history(name: ModelName, query: Annotated[HistoryQuery, Query()], services: UseServices) -> Response:
+    """The forecasts as they were made, beside the readings that came. In order of `origin`, then `x`."""
+    async with services.attention.paid():
+        answer, space = await to_thread.run_sync(read_history, services, name, query, limiter=services.heavy_threads)
+    reply = partial(rows_reply, answer, HistoryRow, "history", space, Format(query.format))
+    return await to_thread.run_sync(reply, limiter=services.heavy_threads)
+
+
+@router.get("/accuracy", response_model=RecordAccuracy, responses=problems(409))
+async def read_record_accuracy(
+    name: ModelName, query: Annotated[RecordQuery, Query()], services: UseServices
+) -> Response:
+    """The history, scored as a backtest is."""
+    async with services.attention.paid():
+        found = await to_thread.run_sync(read_accuracy, services, name, query, limiter=services.heavy_threads)
+    return json_reply(found.model_dump())
+
+
+@router.put("/alerts/{rule}", response_model=Alert, responses=problems(400, 413, 429))
+def create_alert(name: ModelName, rule: RuleName, body: Annotated[Rule, Body()], services: UseServices) -> Response:
+    """Creates or changes a rule. It is checked at once, and whenever data arrives."""
+    put_rule(services, name, rule, body)
+    return json_reply(Alert(name=rule, **body.model_dump()).model_dump())
+
+
+@router.get("/alerts", response_model=Page[Alert])
+def list_alerts(name: ModelName, services: UseServices) -> Response:
+    """By name, in one page."""
+    with services.database.read() as connection:
+        watch = watches.read_watch(connection, read_model(connection, name).name)
+    items = [Alert(name=title, **one).model_dump() for title, one in sorted(watch.rules.items() if watch else ())]
+    return json_reply({"items": items, "next_cursor": None})
+
+
+@router.delete("/alerts/{rule}", status_code=204)
+def delete_alert(name: ModelName, rule: RuleName, services: UseServices) -> None:
+    """Its open events close."""
+    remove_rule(services, name, rule)
+
+
+@router.get("/events", response_model=Page[Event])
+def list_events(
+    name: ModelName,
+    services: UseServices,
+    is_open: Annotated[bool | None, Query(alias="open", description="Default: both open and closed ones.")] = None,
+    rule: Name | None = None,
+    target: Name | None = None,
+    limit: Limit = DEFAULT_LIMIT,
+    cursor: Cursor = None,
+) -> Response:
+    """Newest first."""
+    with services.database.read() as connection:
+        read_model(connection, name)
+        found = events.list_events(connection, name, limit + 1, id_cursor(cursor), is_open, rule=rule, output=target)
+    return json_reply(page_by_id(found, limit, partial(Event.model_dump, mode="json")))

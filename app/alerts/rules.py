@@ -1,0 +1,57 @@
+"""Sets and removes a standing model's rules."""
+
+from dataclasses import replace
+
+from sqlalchemy import Connection
+
+from app.alerts.checks import rewatch, without_check
+from app.alerts.fitness import check_rule
+from app.models.service import locked
+from app.services import Services
+from pairgp.errors import InvalidInput, list_names, unknown_output
+from pairgp.model.alerts import Rule
+from pairgp.store import events, models, watches
+from pairgp.store.datasets import read_dataset
+from pairgp.store.errors import RuleNotFound
+from pairgp.store.watches import Watch
+
+MOST_RULES = 100
+
+
+def put_rule(services: Services, name: str, title: str, rule: Rule) -> None:
+    """Its open events stay, unless it becomes a rule of another kind."""
+    if rule.notify is not None and rule.notify not in (names := services.settings.addresses):
+        known = f"The names are {list_names(names)}" if names else "The operator has set none"
+        raise InvalidInput(f"notify: Give the name of an address in PAIRGP_WEBHOOKS, and no address. {known}.")
+    with services.database.write() as connection:
+        model = locked(connection, models.read_model(connection, name))
+        dataset = read_dataset(connection, model.dataset_id)
+        check_rule(rule, model, dataset, services.settings)
+        targets = dict.fromkeys(model.targets_in(dataset))
+        for target in (one for one in rule.targets or () if one not in targets):
+            raise unknown_output(target, targets)
+        watch = watches.read_watch(connection, name) or Watch(name, dataset.version)
+        if (earlier := watch.parsed_rules.get(title)) == rule:
+            return
+        if len(rules := watch.rules | {title: rule.model_dump(mode="json")}) > MOST_RULES:
+            raise InvalidInput(f"A model has {MOST_RULES} rules at most. Delete one, or give a rule several targets.")
+        if earlier and earlier.kind != rule.kind:
+            _close_events(connection, watch, title)
+        rewatch(connection, model, replace(watch, rules=rules))
+    services.keeper_bell.set()
+
+
+def remove_rule(services: Services, name: str, title: str) -> None:
+    with services.database.write() as connection:
+        model = locked(connection, models.read_model(connection, name))
+        if not (watch := watches.read_watch(connection, name)) or title not in watch.rules:
+            raise RuleNotFound(f"The model has no rule {title!r}. GET /v1/models/{name}/alerts lists those it has.")
+        _close_events(connection, watch, title)
+        rewatch(connection, model, replace(watch, rules={key: one for key, one in watch.rules.items() if key != title}))
+    services.keeper_bell.set()
+
+
+def _close_events(connection: Connection, watch: Watch, title: str) -> None:
+    without_check(connection, watch)  # First, or a worker could open another.
+    ids = [one for (rule, _), one in events.open_events(connection, watch.model).items() if rule == title]
+    events.close_events(connection, watch.model, watch.parsed_rules, ids)

@@ -1,0 +1,132 @@
+"""The client's standing models, with their records, rules and events."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+from urllib.parse import quote
+
+from pairgp.client.connection import Connection, ServiceError
+from pairgp.client.encoding import as_query
+from pairgp.client.paths import Bound, Options, id_of, names_of, path_to
+from pairgp.client.questions import rows_of
+from pairgp.client.replies import Dataset, StandingModel
+from pairgp.frames import Rows
+from pairgp.model.alerts import Alert, Event, HistoryRow, RecordAccuracy, RuleKind
+
+Standing = StandingModel | str
+Targets = Sequence[str] | None
+
+
+class StandingModels:
+    """Each takes a standing model, or its name."""
+
+    _connection: Connection
+
+    def put_model(
+        self,
+        name: str,
+        dataset: Dataset | str,
+        *,
+        targets: Targets = None,
+        sources: Targets = None,
+        model: Options = None,
+        wait: bool = True,
+        record: int | Mapping[str, Any] | None = None,
+        refit_every: float | str | None = None,
+    ) -> StandingModel:
+        """Creates or changes a standing model. Any question that takes a fit takes the result in its place.
+
+        `record` is the horizon of the forecasts to keep, or `{horizon, level, keep}`. `refit_every` is a duration.
+        """
+        body = {
+            "dataset_id": id_of(dataset),
+            "targets": names_of(targets),
+            "sources": names_of(sources),
+            "model": model,
+            "record": record if record is None or isinstance(record, Mapping) else {"horizon": record},
+            "refit_every": refit_every,
+        }
+        standing = StandingModel(**self._connection.send("PUT", path_to("models", name), body))
+        standing = self.model(name, wait=True) if wait else standing
+        if standing.error:
+            raise ServiceError(standing.error.message, standing.error.code)
+        return standing
+
+    def model(self, name: Standing, *, wait: bool = False) -> StandingModel:
+        """As it is now. With `wait`, once it has no pending fit, and its record and rules have caught up."""
+        while True:
+            seconds = self._connection.longest_wait * wait
+            found = StandingModel(**self._connection.send("GET", path_to("models", name), wait=seconds))
+            if not (wait and (found.pending_fit_id or found.checking)):
+                return found
+
+    def models(self) -> list[StandingModel]:
+        """Every standing model, by name."""
+        return [StandingModel(**item) for item in self._connection.items("models")]
+
+    def history(
+        self,
+        model: Standing,
+        targets: Targets = None,
+        *,
+        start: Bound | None = None,
+        end: Bound | None = None,
+        origin: Bound | None = None,
+        step: int | None = None,
+    ) -> Rows[HistoryRow]:
+        """The recorded forecasts of the inputs from `start` to `end`, beside the readings that came.
+
+        With `origin`, only the last that was made by then. With `step`, only what was said so many steps ahead.
+        """
+        query = {**_scope(targets, start, end), "origin": as_query(origin), "step": step, "format": "full"}
+        return rows_of(HistoryRow, self._connection.send("GET", _under(model, "history"), **query))
+
+    def accuracy(
+        self, model: Standing, targets: Targets = None, *, start: Bound | None = None, end: Bound | None = None
+    ) -> RecordAccuracy:
+        """The history, scored as a backtest is."""
+        return RecordAccuracy(**self._connection.send("GET", _under(model, "accuracy"), **_scope(targets, start, end)))
+
+    def put_alert(
+        self,
+        model: Standing,
+        name: str,
+        kind: RuleKind,
+        *,
+        targets: Targets = None,
+        notify: str | None = None,
+        **fields: Any,
+    ) -> Alert:
+        """Creates or changes a rule. `notify` names one of the operator's webhooks.
+
+        A crossing takes `threshold`, `horizon`, `direction` and `probability`, and a silence `after` and `clock`.
+        """
+        body = {"kind": kind, "targets": names_of(targets), "notify": notify, **fields}
+        return Alert(**self._connection.send("PUT", _under(model, "alerts", name), body))
+
+    def alerts(self, model: Standing) -> list[Alert]:
+        """Its rules, by name."""
+        return [Alert(**item) for item in self._connection.items(_under(model, "alerts"))]
+
+    def delete_alert(self, model: Standing, name: str) -> None:
+        """Its open events close."""
+        self._connection.send("DELETE", _under(model, "alerts", name))
+
+    def events(
+        self,
+        model: Standing,
+        *,
+        open: bool | None = None,  # noqa: A002
+        rule: str | None = None,
+        target: str | None = None,
+    ) -> list[Event]:
+        """Newest first. `open` chooses the open ones, or the closed ones."""
+        query = {"open": open, "rule": rule, "target": target}
+        return [Event(**item) for item in self._connection.items(_under(model, "events"), **query)]
+
+
+def _under(model: Standing, *steps: str) -> str:
+    return "/".join([path_to("models", model), *(quote(one, safe="") for one in steps)])
+
+
+def _scope(targets: Targets, start: Bound | None, end: Bound | None) -> dict[str, Any]:
+    return {"target": names_of(targets), "from": as_query(start), "to": as_query(end)}

@@ -1,0 +1,138 @@
+"""Whether a rule's fault is present in a series. An event closes only well after its cause has gone, so none flaps."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from scipy.special import bdtrc
+
+from pairgp.model.alerts import CrossingRule
+from pairgp.model.answers.accuracy.errors import INSIDE
+from pairgp.model.answers.episodes import Stretch, find_stretches
+from pairgp.model.answers.forecaster import Forecaster
+from pairgp.model.answers.tables import crossing_ahead
+from pairgp.model.answers.watching.record import History
+from pairgp.model.arrays import sums_at
+from pairgp.model.axis.space import InputKind
+from pairgp.model.axis.times import as_datetime
+
+Memory = Mapping[str, Any]
+"""What a rule's last verdict on a series left for the next. It is stored as JSON."""
+
+CALM_READINGS = 12  # Without an episode, before its event closes. A shift looks like a spike at first.
+CALM_CHECKS, CALM_SHARE, GONE_SHARE = 3, 1 / 2, 1 / 50  # Of a crossing rule's probability.
+OUT_OF_REACH = 4.0  # Deviations of the curve.
+JUDGED_FORECASTS = 14
+TOO_UNLIKELY, LIKELY_AGAIN = 1e-4, 0.1  # The chance of so many misses.
+
+
+@dataclass(frozen=True)
+class Fault:
+    since: float
+    message: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether its event is to be open. One that is to open now has a `fault`."""
+
+    is_open: bool
+    fault: Fault | None = None
+    memory: Memory = field(default_factory=dict)
+
+
+def on_crossing(rule: CrossingRule, forecaster: Forecaster, is_open: bool, memory: Memory) -> Verdict:
+    own, sign = forecaster.stored, 1 if rule.direction == "up" else -1
+    last = float(own.x[-1, 0])
+    if forecaster.domain.kind not in ("angle", "counter"):  # Most series are nowhere near, and need no paths.
+        ends = forecaster.forecast(forecaster.ahead(rule.horizon)).given(np.array([-OUT_OF_REACH, OUT_OF_REACH]))
+        beyond = sign * (ends - rule.threshold) >= 0
+        if not beyond.any() and sign * (own.y[-1] - rule.threshold) < 0:
+            return Verdict(False)
+        if is_open and beyond.all(axis=0).any():
+            return Verdict(True)
+    found = crossing_ahead(forecaster, rule.threshold, rule.direction, rule.horizon)
+    if is_open:
+        calm = memory.get("calm", 0) + (last != memory.get("at"))
+        calm *= found.probability < CALM_SHARE * rule.probability
+        stays = calm < CALM_CHECKS and found.probability >= GONE_SHARE * rule.probability
+        return Verdict(stays, memory={"calm": calm, "at": last})
+    if found.probability <= rule.probability:
+        return Verdict(False)
+    way, when = "rise to" if sign > 0 else "fall to", f", most likely by {_text(found.median)}" if found.median else ""
+    message = f"{own.name!r} may {way} {rule.threshold:g} within {rule.horizon} steps: the chance is "
+    message += f"{found.probability:.0%}{when}."
+    message = f"{own.name!r} is {'above' if sign > 0 else 'below'} {rule.threshold:g}." if found.crossed else message
+    return Verdict(True, Fault(last, message))
+
+
+def on_episode(forecaster: Forecaster, is_open: bool, memory: Memory) -> Verdict:
+    """Its memory has the last input that was checked, and the reach of the last fault that was reported."""
+    x, (start, end) = np.unique(forecaster.stored.x), memory.get("fault", (np.inf, -np.inf))
+    recent = float(x[-min(CALM_READINGS, len(x))])
+    # What came and went between two checks counts too. At the first, what is over does not.
+    found = [one for one in find_stretches(forecaster) if one.active_until >= min(recent, memory.get("seen", recent))]
+    if not is_open:  # A refit may find a reported fault again, or make more of it.
+        goes_on = memory.get("lasting", False)
+        found = [one for one in found if one.first > end or (one.last > end and not (goes_on and _is_lasting(one)))]
+        start, end = (np.inf, -np.inf) if found else (start, end)
+    kept = {**memory, "seen": float(x[-1])}
+    if not found:
+        return Verdict(False, memory=kept)
+    kept["fault"] = min(start, *(one.first for one in found)), max(end, *(one.last for one in found))
+    kept["lasting"] = (is_open and memory.get("lasting", False)) or any(map(_is_lasting, found))
+    stays = any(one.active_until >= recent for one in found)
+    return Verdict(stays, None if is_open else _described(found[-1], forecaster), kept)
+
+
+def _is_lasting(stretch: Stretch) -> bool:
+    return stretch.kind in ("shift", "drift")
+
+
+def _described(stretch: Stretch, forecaster: Forecaster) -> Fault:
+    off, when = (
+        f"{abs(stretch.size):.3g} too {'high' if stretch.size > 0 else 'low'}",
+        _at(stretch.first, forecaster.kind),
+    )
+    words = {
+        "spike": f"jumped at {when}: it read {off}",
+        "stuck": f"has been stuck at one value since {when}",
+        "shift": f"shifted at {when}: it reads {off}",
+        "drift": f"has been drifting since {when}: it reads {off}",
+    }
+    return Fault(float(stretch.first), f"{forecaster.stored.name!r} {words[stretch.kind]}.")
+
+
+def on_accuracy(name: str, history: History, is_open: bool) -> Verdict:
+    """Each reading is judged by the last forecast before it. One forecast's misses go together, and count as one."""
+    origins, own = np.unique(history.origin), history.read
+    rows = (own.x <= np.append(origins[1:], np.inf)[np.searchsorted(origins, own.origin)]) | (own.step == 1)
+    origins, places = np.unique(own.origin[rows], return_inverse=True)
+    if not len(origins):
+        return Verdict(False)
+    shares = (1 - sums_at(places, history.terms[rows, 0, INSIDE], len(origins)) / np.bincount(places))[
+        -JUDGED_FORECASTS:
+    ]
+    misses = int(shares.sum() + 1e-9)
+    chance = bdtrc(misses - 1, len(shares), 1 - own.level[-1]) if misses else 1.0
+    if is_open or chance >= TOO_UNLIKELY:
+        return Verdict(is_open and chance < LIKELY_AGAIN)
+    message = (
+        f"{shares.mean():.0%} of the readings of {name!r} lay outside the {own.level[-1]:.0%} intervals of its last "
+        f"{len(shares)} forecasts."
+    )
+    return Verdict(True, Fault(float(origins[-len(shares) :][shares.argmax()]), message))
+
+
+def on_silence(name: str, last: float, kind: InputKind) -> Verdict:
+    return Verdict(True, Fault(last, f"{name!r} has had no reading since {_at(last, kind)}."))
+
+
+def _at(x: float, kind: InputKind) -> str:
+    return _text(as_datetime(x) if kind == "datetime" else x)
+
+
+def _text(x: float | datetime) -> str:
+    return f"{x:%Y-%m-%d %H:%M} UTC".removesuffix(" 00:00 UTC") if isinstance(x, datetime) else f"{x:.6g}"

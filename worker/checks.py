@@ -1,0 +1,157 @@
+"""A standing model's check: it records each series' new forecasts, and puts the rules to its latest data."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
+
+import numpy as np
+from sqlalchemy import Connection
+
+from pairgp.errors import PairgpError
+from pairgp.model.alerts import AccuracyRule, CrossingRule, EpisodeRule, SilentRule
+from pairgp.model.answers.accuracy.errors import MISSES, SIZES
+from pairgp.model.answers.forecaster import Forecaster
+from pairgp.model.answers.watching.record import History, Recorded
+from pairgp.model.answers.watching.verdicts import (
+    JUDGED_FORECASTS,
+    Memory,
+    Verdict,
+    on_accuracy,
+    on_crossing,
+    on_episode,
+    on_silence,
+)
+from pairgp.model.axis.space import InputKind
+from pairgp.model.checkpoints import checkpoint
+from pairgp.model.notices import Notice
+from pairgp.store import events, records, results, watches
+from pairgp.store.database import Database
+from pairgp.store.events import Opening
+from pairgp.store.ledger import Claim, reading_for
+from pairgp.store.observations import changes_between
+from pairgp.store.silences import silences
+from pairgp.store.watches import Check, Watched
+
+RECENT_FORECASTS = 2 * JUDGED_FORECASTS + 2
+"""Of each series. They give the gauge of its errors, and enough for a rule even if half have no reading."""
+
+
+@dataclass
+class Findings:
+    check: Check
+    made: list[Recorded] = field(default_factory=list)
+    watched: list[Watched] = field(default_factory=list)
+    openings: list[Opening] = field(default_factory=list)
+    closings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
+
+    def follow(self, rule: str, output: str, kind: InputKind, verdict: Verdict, open_id: str | None) -> None:
+        if open_id and not verdict.is_open:
+            self.closings.append(open_id)
+        elif verdict.fault and not open_id:
+            self.openings.append(Opening(rule, output, kind, verdict.fault, not verdict.is_open))
+
+    @contextmanager
+    def trying(self, what: str) -> Iterator[None]:
+        """One rule that cannot be put must not stop the others."""
+        try:
+            yield
+        except PairgpError as error:
+            self.warnings.append(Notice("check_failed", f"{what}: {error}"))
+
+
+def check_job(database: Database, claim: Claim) -> Callable[..., Findings]:
+    with reading_for(database, claim) as connection:
+        check = watches.load_check(connection, claim.fit_id)
+    return lambda *name: (_check_series if name else _check_table)(database, claim, check, *name)
+
+
+def save_findings(connection: Connection, found: Sequence[Findings]) -> None:
+    if not found:
+        return
+    model, rules, recording = found[0].check.model, found[0].check.rules, found[0].check.recording
+    if recording and (made := [record for one in found for record in one.made]):
+        records.add_records(connection, model, made, recording.keep)
+    watches.save_watched(connection, model, [series for one in found for series in one.watched])
+    events.close_events(connection, model, rules, [event_id for one in found for event_id in one.closings])
+    events.add_events(connection, model, rules, [opening for one in found for opening in one.openings])
+
+
+def _check_table(database: Database, claim: Claim, check: Check) -> Findings:
+    """For silence, which needs no forecast; and for events of series that a rule has lost."""
+    found = Findings(check)
+    with reading_for(database, claim) as connection:
+        is_open, table = events.open_events(connection, check.model), silences(connection, check.model)
+    silent = table.too_long(check.rules)
+    for rule, name in sorted(silent - is_open.keys()):
+        found.follow(rule, name, table.kind, on_silence(name, table.lasts[name], table.kind), None)
+    for (rule, name), event_id in is_open.items():
+        is_lost = name not in table.lasts or not check.rules[rule].covers(name)
+        if (rule, name) not in silent and (is_lost or isinstance(check.rules[rule], SilentRule)):
+            found.closings.append(event_id)
+    return found
+
+
+def _check_series(database: Database, claim: Claim, check: Check, name: str) -> Findings:
+    found, forecaster_at = Findings(check), lru_cache(1)(partial(_open_forecaster, database, claim, check, name))
+    with reading_for(database, claim) as connection:
+        changes = changes_between(connection, claim.dataset_id, check.since, claim.dataset_version, name)[name]
+        recent = records.load_records(connection, check.model, name, most=RECENT_FORECASTS)
+        is_open = events.open_events(connection, check.model, name)
+        memories = watches.load_memories(connection, check.model, name)
+    # Each version counts, however quickly they came. The first may be that of a fit which has only just ended.
+    first = {check.since} if not recent else set()
+    for version in sorted({*first, *changes, claim.dataset_version}) if check.recording else ():
+        if check.recording and (forecaster := forecaster_at(version)):
+            origin, newest = float(forecaster.stored.x.max()), max((one.origin for one in recent), default=-np.inf)
+            if origin > newest or not (
+                origin in (one.origin for one in recent) or _is_kept(database, check, name, origin)
+            ):
+                with found.trying(f"No forecast of {name!r} was recorded"):
+                    found.made.append(Recorded.of(forecaster, check.recording))
+                    recent.append(found.made[-1])
+    if not (forecaster := forecaster_at(claim.dataset_version)):
+        return found
+    history = History.of(sorted(recent, key=lambda one: one.origin)[-RECENT_FORECASTS:], forecaster.stored)
+    kept = {}
+    for title, rule in check.rules.items():
+        event_id, key = is_open.get((title, name)), f"{rule.kind} {title}"
+        if rule.covers(name) and not isinstance(rule, SilentRule):
+            with found.trying(f"The rule {title!r} could not be put to {name!r}"):
+                verdict = _judge(rule, forecaster, history, bool(event_id), memories.get(key, {}))
+                found.follow(title, name, forecaster.kind, verdict, event_id)
+                kept[key] = verdict.memory
+    errors, sizes = history.terms[:, 0, [MISSES, SIZES]].sum(axis=0).tolist()
+    found.watched.append(Watched(name, errors, sizes, kept))
+    return found
+
+
+def _judge(
+    rule: CrossingRule | EpisodeRule | AccuracyRule,
+    forecaster: Forecaster,
+    history: History,
+    is_open: bool,
+    memory: Memory,
+) -> Verdict:
+    match rule:
+        case CrossingRule():
+            return on_crossing(rule, forecaster, is_open, memory)
+        case EpisodeRule():
+            return on_episode(forecaster, is_open, memory)
+    return on_accuracy(forecaster.stored.name, history, is_open)
+
+
+def _open_forecaster(database: Database, claim: Claim, check: Check, name: str, version: int) -> Forecaster | None:
+    """None while the series has no fit or no reading."""
+    checkpoint()
+    if not (fit := check.fit_for(version)):
+        return None
+    with reading_for(database, claim) as connection:
+        loaded = results.open_target(connection, fit[1], name, claim.dataset_id, version)
+    return Forecaster(*loaded, version != fit[0]) if loaded and len(loaded[1][name]) else None
+
+
+def _is_kept(database: Database, check: Check, name: str, origin: float) -> bool:
+    with database.read() as connection:
+        return records.is_recorded(connection, check.model, name, origin)
