@@ -110,22 +110,29 @@ def main() -> None:
     parser.add_argument("--alone", action="store_true")
     arguments = parser.parse_args()
     delays, counts, false = defaultdict(list), Counter[str](), Counter[str]()
+    noticed = defaultdict[str, set[int]](set)
     with running_service() as service:
         for seed in range(arguments.seed, arguments.seed + arguments.fleets):
             fleet, first = Fleet.generated(seed, arguments.alone), dict[str, int]()
             for name, rule, hour in replayed(service.client, fleet):
                 if name not in RULE_OF:
                     false[rule] += 1
-                elif rule == RULE_OF[name]:
+                    continue
+                noticed[name].add(seed)
+                if rule == RULE_OF[name]:
                     counts[name] += 1
                     first.setdefault(name, hour)
             for fault, hour in first.items():
                 delays[fault].append((hour - fleet.starts[fault]) / DAY)
-    print("| Fault | Rule | Found | Events | Median delay, days | Longest |\n|---|---|---|---|---|---|")
+    print(
+        "| Fault | Rule | Found | Events | Median delay, days | Longest | Found by any rule |\n|---|---|---|---|---|---|---|"
+    )
     for fault, rule in RULE_OF.items():
         own = delays[fault] or [np.nan]
         found = f"{len(delays[fault])} of {arguments.fleets}"
-        print(f"| {fault} | {rule} | {found} | {counts[fault]} | {np.median(own):.1f} | {max(own):.1f} |")
+        print(
+            f"| {fault} | {rule} | {found} | {counts[fault]} | {np.median(own):.1f} | {max(own):.1f} | {len(noticed[fault])} |"
+        )
     healthy = HEALTHY * arguments.fleets
     print(f"{false.total()} false event(s) in a month of {healthy} healthy series: {dict(false)}")
 

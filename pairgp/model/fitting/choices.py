@@ -33,7 +33,7 @@ def prefers_logs(series: Series) -> bool:
         return False
     x = series.x / np.maximum(series.x.std(axis=0), SMALLEST_DEVIATION)
     x, y = x - x[0], series.y
-    nearest = KDTree(x).query(x, 1 + 2 * x.shape[1])[1]
+    nearest = KDTree(x).query(x, min(1 + 2 * x.shape[1], len(y) // 4))[1]
     plain, logs = (
         np.var(values - values[nearest].mean(axis=1)) for values in (y / np.exp(np.log(y).mean()), np.log(y))
     )

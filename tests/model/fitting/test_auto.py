@@ -156,3 +156,9 @@ def test_explain_lists_every_expert_and_changes_no_answer():
 def test_many_modest_sources_are_linked_together_where_one_would_be_chance():
     assert discoveries([5.0] * 500 + [0.0] * 500) == [True] * 500 + [False] * 500
     assert discoveries([5.0, 12.0] + [0.0] * 998) == [False, True] + [False] * 998
+
+
+def test_a_positive_series_may_have_more_inputs_than_points():
+    rng = np.random.default_rng(0)
+    x, y = rng.random((40, 60)), rng.normal(100, 1, 40)
+    assert fit([Series.of("t", x, y)]).predict("t", x[:3]).mean == pytest.approx(100, abs=3)

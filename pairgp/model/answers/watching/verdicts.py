@@ -6,10 +6,10 @@ from datetime import datetime
 from typing import Any
 
 import numpy as np
-from scipy.special import bdtrc
+from scipy.special import bdtrc, ndtri
 
 from pairgp.model.alerts import CrossingRule
-from pairgp.model.answers.accuracy.errors import INSIDE
+from pairgp.model.answers.accuracy.errors import INSIDE, MISSES
 from pairgp.model.answers.episodes import Stretch, find_stretches
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.tables import crossing_ahead
@@ -25,7 +25,12 @@ CALM_READINGS = 12  # Without an episode, before its event closes. A shift looks
 CALM_CHECKS, CALM_SHARE, GONE_SHARE = 3, 1 / 2, 1 / 50  # Of a crossing rule's probability.
 OUT_OF_REACH = 4.0  # Deviations of the curve.
 JUDGED_FORECASTS = 14
-TOO_UNLIKELY, LIKELY_AGAIN = 1e-4, 0.1  # The chance of so many misses.
+TOO_UNLIKELY, LIKELY_AGAIN = 2e-5, 0.1  # The chance of so many misses.
+FAR, FAR_MISSES, MOST_COUNTED = (
+    4.0,
+    3,
+    4,
+)  # Deviations; how many such misses are a fault; and how many one forecast has.
 
 
 @dataclass(frozen=True)
@@ -106,24 +111,35 @@ def _described(stretch: Stretch, forecaster: Forecaster) -> Fault:
 
 
 def on_accuracy(name: str, history: History, is_open: bool) -> Verdict:
-    """Each reading is judged by the last forecast before it. One forecast's misses go together, and count as one."""
+    """Each reading is judged by the last forecast before it. One forecast's misses go together, so few of them count."""
     origins, own = np.unique(history.origin), history.read
     rows = (own.x <= np.append(origins[1:], np.inf)[np.searchsorted(origins, own.origin)]) | (own.step == 1)
     origins, places = np.unique(own.origin[rows], return_inverse=True)
     if not len(origins):
         return Verdict(False)
-    shares = (1 - sums_at(places, history.terms[rows, 0, INSIDE], len(origins)) / np.bincount(places))[
-        -JUDGED_FORECASTS:
-    ]
-    misses = int(shares.sum() + 1e-9)
-    chance = bdtrc(misses - 1, len(shares), 1 - own.level[-1]) if misses else 1.0
-    if is_open or chance >= TOO_UNLIKELY:
-        return Verdict(is_open and chance < LIKELY_AGAIN)
-    message = (
-        f"{shares.mean():.0%} of the readings of {name!r} lay outside the {own.level[-1]:.0%} intervals of its last "
-        f"{len(shares)} forecasts."
+    counts, (median, lower, upper) = np.bincount(places), own.numbers[rows, 4:7].T
+    outside = history.terms[rows, 0, INSIDE] == 0
+    # Where an interval is lopsided, as one of small counts is, its longer side sets the scale.
+    reach = FAR * np.maximum(upper - median, median - lower) / ndtri(0.5 + own.level[rows] / 2)
+    is_far = outside & (history.terms[rows, 0, MISSES] > reach) & (reach > 0)
+    shares, far = (
+        sums_at(places, 1.0 * one, len(counts))[-JUDGED_FORECASTS:] / counts[-JUDGED_FORECASTS:]
+        for one in (outside, is_far)
     )
-    return Verdict(True, Fault(float(origins[-len(shares) :][shares.argmax()]), message))
+    misses, level = int(shares.sum() + 1e-9), own.level[-1]
+    chance = bdtrc(misses - 1, len(shares), 1 - level) if misses else 1.0
+    far_misses = (far * np.minimum(counts[-JUDGED_FORECASTS:], MOST_COUNTED))[-JUDGED_FORECASTS // 2 :].sum()
+    if is_open:
+        return Verdict(chance < LIKELY_AGAIN or far_misses >= 1)
+    if chance >= TOO_UNLIKELY and far_misses < FAR_MISSES:
+        return Verdict(False)
+    first = int(
+        np.argmax(np.cumsum((shares - 2 * (1 - level))[::-1])[::-1])
+    )  # Where the misses began to outrun chance.
+    message = (
+        f"Of late, {shares[first:].mean():.0%} of the readings of {name!r} lay outside their {level:.0%} intervals."
+    )
+    return Verdict(True, Fault(float(origins[-len(shares) :][first]), message))
 
 
 def on_silence(name: str, last: float, kind: InputKind) -> Verdict:
