@@ -124,14 +124,13 @@ def main() -> None:
                     first.setdefault(name, hour)
             for fault, hour in first.items():
                 delays[fault].append((hour - fleet.starts[fault]) / DAY)
-    print(
-        "| Fault | Rule | Found | Events | Median delay, days | Longest | Found by any rule |\n|---|---|---|---|---|---|---|"
-    )
+    print("| Fault | Rule | Found | Events | Median delay, days | Longest | Found by any rule |\n|" + "---|" * 7)
     for fault, rule in RULE_OF.items():
         own = delays[fault] or [np.nan]
         found = f"{len(delays[fault])} of {arguments.fleets}"
         print(
-            f"| {fault} | {rule} | {found} | {counts[fault]} | {np.median(own):.1f} | {max(own):.1f} | {len(noticed[fault])} |"
+            f"| {fault} | {rule} | {found} | {counts[fault]} | {np.median(own):.1f} | {max(own):.1f} |",
+            f"{len(noticed[fault])} |",
         )
     healthy = HEALTHY * arguments.fleets
     print(f"{false.total()} false event(s) in a month of {healthy} healthy series: {dict(false)}")

@@ -4,16 +4,18 @@ from collections.abc import Iterator
 from math import inf
 
 import numpy as np
+from fastapi import Response
 
 from app.alerts.schemas import HistoryQuery, RecordQuery
 from app.arrays import read_bound
 from app.limits import check_limit
+from app.predictions.rows import Format, rows_reply
+from app.predictions.styles import writing_of
 from app.services import Services
 from pairgp.errors import InvalidInput, unknown_output
-from pairgp.model.alerts import RecordAccuracy
+from pairgp.model.alerts import HistoryRow, RecordAccuracy
 from pairgp.model.answers.rows import Answer
 from pairgp.model.answers.watching.record import History, HistoryRows, accuracy_of
-from pairgp.model.axis.space import InputSpace
 from pairgp.model.checkpoints import checkpoint
 from pairgp.model.series import Series
 from pairgp.store import records
@@ -27,7 +29,7 @@ class NoRecord(Conflict):
     code = "no_record"
 
 
-def read_history(services: Services, name: str, query: HistoryQuery) -> tuple[Answer, InputSpace]:
+def read_history(services: Services, name: str, query: HistoryQuery) -> Response:
     dataset, tables, count = _dataset_of(services, name), [], 0
     origin = None if query.origin is None else read_bound(query.origin, dataset.input, "origin")
     for series, history in _histories(services, name, dataset, query, origin):
@@ -37,7 +39,8 @@ def read_history(services: Services, name: str, query: HistoryQuery) -> tuple[An
         check_limit(
             services.settings, "max_reply_values", count, "rows in its reply", "Give `target`, `from` or `step`"
         )
-    return Answer(HistoryRows(tables, dataset.input.kind), []), dataset.input
+    form = Format(query.format, writing=writing_of(services, dataset.id, query.style))
+    return rows_reply(Answer(HistoryRows(tables, dataset.input.kind), []), HistoryRow, "history", dataset.input, form)
 
 
 def read_accuracy(services: Services, name: str, query: RecordQuery) -> RecordAccuracy:

@@ -11,7 +11,7 @@ from app.http.bodies import JsonRoute, Name, json_reply
 from app.http.paging import DEFAULT_LIMIT, Cursor, Limit, Page, id_cursor, page_by_id
 from app.http.problems import problems
 from app.models.schemas import ModelName
-from app.predictions.rows import OTHER_FORMATS, Format, rows_reply
+from app.predictions.rows import OTHER_FORMATS
 from app.services import UseServices
 from pairgp.model.alerts import Alert, Event, HistoryRow, RecordAccuracy, Rule
 from pairgp.store import events, watches
@@ -26,9 +26,7 @@ router = APIRouter(
 async def list_history(name: ModelName, query: Annotated[HistoryQuery, Query()], services: UseServices) -> Response:
     """The forecasts as they were made, beside the readings that came. In order of `origin`, then `x`."""
     async with services.attention.paid():
-        answer, space = await to_thread.run_sync(read_history, services, name, query, limiter=services.heavy_threads)
-    reply = partial(rows_reply, answer, HistoryRow, "history", space, Format(query.format))
-    return await to_thread.run_sync(reply, limiter=services.heavy_threads)
+        return await to_thread.run_sync(read_history, services, name, query, limiter=services.heavy_threads)
 
 
 @router.get("/accuracy", response_model=RecordAccuracy, responses=problems(409))

@@ -4,6 +4,7 @@ from fastapi import Path
 from pydantic import BaseModel, Field
 
 from app.models.schemas import NAME_PATTERN
+from app.predictions.schemas import Style
 from pairgp.model.questions import BOUND
 
 RuleName = Annotated[str, Path(pattern=NAME_PATTERN, description="Like a model's name.")]
@@ -19,3 +20,4 @@ class HistoryQuery(RecordQuery):
     origin: str | None = Field(None, description=f"Only each target's last forecast that was made by then. {BOUND}")
     step: int | None = Field(None, ge=1, le=10**9, description="Only what was forecast so many steps ahead.")
     format: Literal["json", "csv", "full"] = "json"
+    style: Style = "iso"

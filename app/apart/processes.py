@@ -21,6 +21,7 @@ class Processes:
     """At most `count` calls run at once, and the rest wait their turn."""
 
     def __init__(self, count: int) -> None:
+        os.environ["PYTHONSAFEPATH"] = "1"  # Or a child would import a signal.py that lies in the working folder.
         self.count = count
         self._turns, self._running = CapacityLimiter(count), CapacityLimiter(count)
 

@@ -1,5 +1,6 @@
 """Reads an uploaded file. A large or packed one goes to another process, where it cannot hurt the API."""
 
+import zlib
 from functools import partial
 
 from anyio import to_thread
@@ -8,7 +9,8 @@ from app.apart.processes import ProcessDied
 from app.services import Services
 from pairgp.errors import LimitExceeded
 from pairgp.store.datasets import Dataset
-from pairgp.tables import ReadOptions, Table, read_table
+from pairgp.store.originals import FileStyle, Original
+from pairgp.tables import Reading, ReadOptions, Table, read_table
 from pairgp.tables.formats.opening import is_plain
 from pairgp.tables.options import usual_options
 
@@ -17,8 +19,7 @@ _SMALL_BYTES = 1 << 18
 
 async def read_file(services: Services, content: bytes, options: ReadOptions, onto: Dataset | None) -> Table:
     """`onto` is the dataset that an append goes to."""
-    # Without the route's own options, whose module another process would have to import.
-    options = ReadOptions(**{name: getattr(options, name) for name in ReadOptions.model_fields})
+    options = _only_the_readers(options)
     if onto:  # Its zeros depend on what is stored.
         options = options.model_copy(update={"absent": "missing"})
     table = await _read(services, content, options, onto)
@@ -27,6 +28,17 @@ async def read_file(services: Services, content: bytes, options: ReadOptions, on
         # The dataset's own input columns beat a guess.
         return await _read(services, content, options.model_copy(update={"input": onto.input.names}), onto)
     return table
+
+
+def original_of(content: bytes, options: ReadOptions, reading: Reading) -> Original:
+    is_kept = reading.format == "text" and reading.layout in ("wide", "long") and is_plain(content)
+    style = FileStyle(reading.separator, reading.decimal, reading.date_format)
+    return Original(style, _only_the_readers(options).model_dump_json(), zlib.compress(content, 1) if is_kept else None)
+
+
+def _only_the_readers(options: ReadOptions) -> ReadOptions:
+    """Without the route's own, whose module another process would have to import."""
+    return ReadOptions(**{name: getattr(options, name) for name in ReadOptions.model_fields})
 
 
 async def _read(services: Services, content: bytes, options: ReadOptions, onto: Dataset | None) -> Table:

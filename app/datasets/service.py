@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from fastapi.responses import StreamingResponse
 from sqlalchemy import Connection
 
 from app.arrays import Array, read_bound, write_points
-from app.datasets.files import read_file
+from app.datasets.files import original_of, read_file
 from app.datasets.payload import Payload
 from app.datasets.schemas import AppendOptions, NewDataset, UploadOptions, Withdrawal, dataset_view, preview_view
 from app.datasets.upload import Upload, continued, read_upload, shaped_upload, table_upload
@@ -29,6 +30,7 @@ from pairgp.store.datasets import (
     read_dataset,
 )
 from pairgp.store.observations import load_series
+from pairgp.store.originals import add_blanks, save_original
 from pairgp.store.versions import appended, corrected
 from pairgp.tables import ReadOptions
 
@@ -45,7 +47,10 @@ async def receive(services: Services, payload: Payload, options: ReadOptions, da
 
     onto = None if dataset_id is None else await to_thread.run_sync(stored, dataset_id)
     if not payload.is_json:
-        return table_upload(await read_file(services, payload.content, options, onto), payload.file_name, onto)
+        table = await read_file(services, payload.content, options, onto)
+        keep = partial(original_of, payload.content, options, table.reading)
+        original = None if onto else await to_thread.run_sync(keep, limiter=services.upload_threads)
+        return replace(table_upload(table, payload.file_name, onto), original=original)
 
     def read() -> Upload:
         upload = read_upload(parse_body(NewDataset, payload.content), services.settings, onto)
@@ -61,6 +66,9 @@ def store_dataset(once: Once, upload: Upload, options: UploadOptions) -> Respons
 
     def store(connection: Connection) -> Response:
         dataset = create_dataset(connection, name, upload.space, upload.series, upload.warnings, upload.time_zone)
+        add_blanks(connection, dataset.id, dataset.version, upload.empty_rows)
+        if upload.original:
+            save_original(connection, dataset.id, upload.original)
         return json_reply(dataset_view(dataset) | _reading(upload), 201, f"/v1/datasets/{dataset.id}")
 
     return once.write(store)
@@ -86,6 +94,7 @@ def append_observations(
         check_dataset(services.settings, grown.counts.values(), len(grown.input.names), " with those already stored")
         if not options.dry_run:
             version.write(connection)
+            add_blanks(connection, grown.id, grown.version, upload.empty_rows)
         return json_reply(dataset_view(grown) | _reading(upload))
 
     reply = (Once(services.database) if options.dry_run else once).write(append, _WithoutOutputs())

@@ -14,9 +14,10 @@ from pairgp.errors import InvalidInput, list_names
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.meaning import Meaning, stored_names
 from pairgp.model.notices import Notice
-from pairgp.model.series import Series
+from pairgp.model.series import Series, unread_inputs
 from pairgp.settings import Settings
 from pairgp.store.datasets import Dataset
+from pairgp.store.originals import Original
 from pairgp.tables import Reading, Table
 from pairgp.tables.limits import Limits
 from pairgp.tables.options import PeriodOptions
@@ -37,6 +38,11 @@ class Upload:
     time_zone: str | None = None
     blanks: Mapping[str, Array] = field(default_factory=dict)
     """The same, or the inputs of a file's empty cells. These are rows, so they are not absent."""
+    original: Original | None = None
+
+    @property
+    def empty_rows(self) -> Array:
+        return unread_inputs(self.series, self.blanks.values())
 
 
 def read_upload(body: NewDataset, settings: Settings, onto: Dataset | None = None) -> Upload:

@@ -38,7 +38,10 @@ Body = TypeVar("Body", bound=RequestBody)
 
 
 _SNIFFED_BYTES = 1 << 16
-_JSON_TABLE = re.compile(rb'\s*(\[\s*\{|\{[^\n]*\}\s*\n\s*\{|\{[^\[]{0,200}"(resultType|errorType)")')
+_JSON_TABLE = re.compile(
+    rb'\s*(\[\s*\{|\{[^\n]*\}\s*\n\s*\{|\{[^\[]{0,200}"(resultType|errorType)"'
+    rb'|\{\s*("[^"]*"\s*:\s*\{\s*)?"-?\d)'
+)
 
 
 def is_json(content_type: str) -> bool:
@@ -47,7 +50,7 @@ def is_json(content_type: str) -> bool:
 
 
 def is_json_table(content: bytes) -> bool:
-    """Records, JSON Lines or Prometheus's reply. These are files to the routes that take one."""
+    """Records, JSON Lines, columns by their index, or Prometheus's reply. These are files to the routes that take one."""
     return bool(_JSON_TABLE.match(content[:_SNIFFED_BYTES]))
 
 

@@ -18,6 +18,7 @@ from app.predictions.schemas import (
     PredictionView,
     TotalRequest,
 )
+from app.predictions.styles import format_for
 from app.services import UseServices
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.axis.space import InputSpace
@@ -44,7 +45,9 @@ async def list_predictions(fit_id: str, query: Annotated[GridQuery, Query()], se
 
     def answer(forecaster: Forecaster, space: InputSpace) -> Response:
         found = service.grid_rows(services.settings, query, forecaster, space)
-        return rows_reply(found, PredictionRow, "predictions", space, Format(query.format))
+        return rows_reply(
+            found, PredictionRow, "predictions", space, format_for(services, fit_id, query.style, Format(query.format))
+        )
 
     return await ask(services, fit_id, query.target, query.data, answer, points=query.size)
 
@@ -55,7 +58,9 @@ async def list_anomalies(fit_id: str, query: Annotated[AnomaliesQuery, Query()],
 
     def answer(forecaster: Forecaster, space: InputSpace) -> Response:
         found = service.anomaly_rows(services.settings, query, forecaster)
-        return rows_reply(found, Anomaly, "anomalies", space, Format(query.format))
+        return rows_reply(
+            found, Anomaly, "anomalies", space, format_for(services, fit_id, query.style, Format(query.format))
+        )
 
     return await ask(services, fit_id, query.target, query.data, answer)
 

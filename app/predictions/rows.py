@@ -1,7 +1,7 @@
 """Rows as a reply: a JSON list, a CSV, or `{rows, warnings}`."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cache
 from itertools import chain, islice
@@ -12,11 +12,12 @@ from fastapi import Response
 from fastapi.responses import StreamingResponse
 from pydantic import TypeAdapter
 
-from app.http.spreadsheets import csv_text
+from app.predictions.writing import Writing
 from pairgp.frames import Rows
 from pairgp.model.answers.rows import ROWS_AT_ONCE, Answer, TableRows
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.results import column_names, wide_table
+from pairgp.spreadsheets import csv_text
 
 WITH_WARNINGS = "application/vnd.pairgp.full+json"  # So that plain JSON stays a list in generated clients.
 _FULL = {"type": "object", "required": ["rows", "warnings"], "description": "`rows` are those of the plain reply."}
@@ -33,6 +34,7 @@ class Format:
     warnings: bool = False
     wide: bool = False
     chances: Sequence[float] = ()
+    writing: Writing = field(default_factory=Writing)
 
 
 def rows_reply(answer: Answer, row_type: type, name: str, space: InputSpace, form: Format) -> Response:
@@ -42,7 +44,12 @@ def rows_reply(answer: Answer, row_type: type, name: str, space: InputSpace, for
     elif form.name == "json":
         reply = _reply(answer, _as_json(answer, row_type), "application/json")
     else:
-        reply = _reply(answer, _as_csv(*_table(answer, row_type, space.names, form)), "text/csv")
+        reply = _reply(answer, _as_csv(*_table(answer, row_type, space.names, form), form.writing), "text/csv")
+    return with_headers(reply, answer, name)
+
+
+def with_headers(reply: Response, answer: Answer, name: str) -> Response:
+    if reply.media_type == "text/csv":
         reply.headers["Content-Disposition"] = f'attachment; filename="{name}.csv"'
     if answer.warnings:
         reply.headers["Pairgp-Warnings"] = ", ".join(dict.fromkeys(one.code for one in answer.warnings))
@@ -78,10 +85,11 @@ def _with_warnings(answer: Answer, row_type: type) -> Iterator[bytes]:
     yield b',"warnings":%b}' % orjson.dumps(answer.warnings)
 
 
-def _as_csv(header: Sequence[str], table: Iterable[Sequence[Any]]) -> Iterator[bytes]:
-    yield csv_text(header, ()).encode()
+def _as_csv(header: Sequence[str], table: Iterable[Sequence[Any]], writing: Writing) -> Iterator[bytes]:
+    yield csv_text(header, (), writing.delimiter).encode()
     for run in _runs(table, 1 + 10 * ROWS_AT_ONCE // len(header)):
-        yield csv_text(None, ([cell for value in row for cell in _cells(value)] for row in run)).encode()
+        rows = ([cell for value in row for cell in _cells(value, writing)] for row in run)
+        yield csv_text(None, rows, writing.delimiter, writing.decimal).encode()
 
 
 @cache
@@ -111,7 +119,7 @@ def _table(
     return [one for name in names for one in renamed.get(name, [name])], chain.from_iterable(map(lines, _runs(rows)))
 
 
-def _cells(value: Any) -> list[Any]:
+def _cells(value: Any, writing: Writing) -> list[Any]:
     if isinstance(value, datetime):
-        return [value.isoformat().replace("+00:00", "Z")]
+        return [writing.text_of(value)]
     return value if isinstance(value, list) else [str(value).lower() if isinstance(value, bool) else value]

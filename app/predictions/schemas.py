@@ -67,7 +67,14 @@ class ForecastsRequest(Forecasts, Scenario):
     data: WhichData = "fitted"
 
 
+Style = Annotated[
+    Literal["iso", "original"],
+    Field(description="`original` gives the CSV the dataset's zone, and its file's dates, separator and decimal mark."),
+]
+
+
 class _Query(BaseModel):
+    style: Style = "iso"
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     data: WhichData = "fitted"
@@ -90,7 +97,9 @@ class _TableQuery(_Query):
 
 
 class _FilledQuery(_TableQuery):
-    layout: Literal["long", "wide"] = Field("long", description="`wide` gives the CSV a column per output.")
+    layout: Literal["long", "wide", "original"] = Field(
+        "long", description="`wide` gives the CSV a column per output. `original` is the uploaded table, as CSV."
+    )
 
 
 class ForecastsQuery(Forecasts, _TableQuery):

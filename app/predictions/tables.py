@@ -17,15 +17,17 @@ from app.predictions.rows import OTHER_FORMATS, Format, full_reply, rows_reply
 from app.predictions.schemas import ForecastsRequest, FutureDriver, full_view, query_of
 from app.predictions.service import read_future
 from app.predictions.spreading import answers_of, ask_each
+from app.predictions.styles import format_for, original_reply
 from app.services import Services, UseServices
 from pairgp.errors import InvalidInput
 from pairgp.model.answers.asking import Asker, asker, summing, whole
 from pairgp.model.answers.rows import Answer
 from pairgp.model.answers.sums.summing import Limits, Summing
+from pairgp.model.arrays import Matrix
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.questions import TABLE_QUESTIONS, Ahead, Filled, Forecasts, TableQuestion, Validation
 from pairgp.model.series import Series
-from pairgp.store import results
+from pairgp.store import originals, results
 from pairgp.store.fits import FinishedFit, read_finished_fit
 from pairgp.store.observations import load_series
 
@@ -65,6 +67,9 @@ async def answer_table(
             def load_table(names: Sequence[str]) -> list[Series]:
                 return list(load_series(connection, fit.dataset_id, fit.version_for(data), names).values())
 
+            def load_blanks() -> Matrix:
+                return originals.load_blanks(connection, fit.dataset_id, fit.version_for(data), len(fit.input.names))
+
             scenario, asked = read_future(services.settings, future, fit.input), _with_origin(question, fit.input)
             if isinstance(asked, Forecasts) and asked.sums:
                 limits = Limits(
@@ -78,7 +83,7 @@ async def answer_table(
                     ),
                 )
                 return summing(asked, plan, load_table, scenario, targets or plan.targets, limits), failed, fit
-            return asker(asked, plan, load_table, scenario, len(set(targets)), check_rows), failed, fit
+            return asker(asked, plan, load_table, scenario, len(set(targets)), check_rows, load_blanks), failed, fit
 
     def check_rows(count: int) -> None:
         things = "cells to fill" if isinstance(question, Filled) else "rows in its reply"
@@ -110,7 +115,10 @@ def _with_origin(question: TableQuestion, space: InputSpace) -> TableQuestion:
 def _listing(kind: type[TableQuestion]) -> Callable[..., Awaitable[Response]]:
     async def endpoint(fit_id: str, query: Any, services: UseServices) -> Response:
         answer, space = await answer_table(services, fit_id, kind, query, query.target, query.data)
-        form = Format(query.format, query.warnings, getattr(query, "layout", None) == "wide", query.chances)
+        if (layout := getattr(query, "layout", None)) == "original":
+            return await original_reply(services, fit_id, answer, space)
+        form = Format(query.format, query.warnings, layout == "wide", query.chances)
+        form = await to_thread.run_sync(format_for, services, fit_id, query.style, form)
         reply = partial(rows_reply, answer, kind.row, kind.name, space, form)
         return await to_thread.run_sync(reply, limiter=services.heavy_threads)
 

@@ -1,7 +1,5 @@
 """The work of the commands about a whole table."""
 
-import csv
-import io
 import sys
 from collections.abc import Mapping, Sequence
 from datetime import datetime
@@ -13,22 +11,23 @@ from typing import Any
 from rich.cells import cell_len
 from rich.console import Console
 
-from app.http.spreadsheets import csv_text
 from app.terminal.messages import printable, say
 from app.terminal.options import Destination, Form, number_or_text, shared_options
 from app.terminal.run import with_flags, write
+from app.terminal.settings import read_settings
 from pairgp.errors import InvalidInput, list_names
 from pairgp.frames import Rows
 from pairgp.library.backtests import backtest_each, backtest_sheet
-from pairgp.library.filling import filled_cells
+from pairgp.library.filling import filled_cells, filled_csv
 from pairgp.library.jobs import doubts, fit_sheet
 from pairgp.library.model import Model
-from pairgp.library.sheets import SEPARATORS, open_sheet
+from pairgp.library.sheets import open_sheet
 from pairgp.model.answers.accuracy.windows import TableTest
 from pairgp.model.answers.backtests import Holdout, HoldoutKind
 from pairgp.model.questions import checked_levels, level_in
 from pairgp.model.series import Series
 from pairgp.report.verdict import verdict_of
+from pairgp.spreadsheets import csv_text
 from pairgp.tables.options import UnknownColumn
 
 _COLUMNS = ("output", "error", "error_alone", "error_naive", "coverage")
@@ -48,7 +47,7 @@ class Job:
         """With `known_series`, what --known names may be a series where it is no column."""
         reading, options = shared_options(shared)
         self._targets, self._sources, self._options = targets or None, sources or None, options.for_any_size()
-        self._destination = Destination.of(out, form, file)
+        self._destination, self._cores = Destination.of(out, form, file), read_settings().workers
         content, self._known = sys.stdin.buffer.read() if str(file) == "-" else file, list[str]()
         while True:
             try:
@@ -83,20 +82,12 @@ class Job:
         self._write(columns | {"x": list(map(self._sheet.style.as_input, columns["x"]))}, rows)
 
     def fill(self) -> None:
-        rows, table = self._model.filled(), self._sheet.table
+        rows = self._model.filled()
         self._warn(rows)
         say(f"Filled {sum(row.filled for row in rows):,} value(s).")
-        cells = filled_cells(self._sheet, rows)
-        if self._destination.form != "csv" or self._sheet.cells is None or table is None:
-            return self._write(cells, rows)
-        text, mark = io.StringIO(), table.reading.decimal
-        columns = (
-            [f"{one:.10g}".replace(".", mark) if isinstance(one, float) else one for one in own]
-            for own in cells.values()
-        )
-        delimiter = SEPARATORS[table.reading.separator or "comma"]
-        csv.writer(text, delimiter=delimiter).writerows([list(cells), *zip(*columns, strict=True)])
-        return write(text.getvalue(), self._destination)
+        if self._destination.form == "csv" and self._sheet.cells is not None:
+            return write(filled_csv(self._sheet, rows), self._destination)
+        return self._write(filled_cells(self._sheet, rows), rows)
 
     def validation(self, horizon: int | None) -> None:
         if self._destination.form == "html":
@@ -123,7 +114,9 @@ class Job:
                 or (kind == "ahead" and _end_together([series[name] for name in targets], horizon))
             ):
                 return self._backtest_table(targets, test)
-            results = backtest_each(list(series.values()), targets, self._sources, self._options, holdout, level)
+            results = backtest_each(
+                list(series.values()), targets, self._sources, self._options, holdout, level, self._cores
+            )
         for notice in self._sheet.warnings:
             say(f"Warning: {with_flags(notice.message)}")
         if short := [name for name in targets if name not in results]:
@@ -137,7 +130,7 @@ class Job:
         })  # fmt: skip
 
     def _backtest_table(self, targets: list[str], test: TableTest) -> None:
-        found = backtest_sheet(self._sheet, targets, self._sources, self._options, test)
+        found = backtest_sheet(self._sheet, targets, self._sources, self._options, test, self._cores)
         for notice in found.warnings:
             say(f"Warning: {with_flags(notice.message)}")
         say(" ".join(verdict_of(found)))
@@ -145,7 +138,7 @@ class Job:
             return write(found.to_html(), self._destination)
         rows, alone = (
             [row for level in one.levels for row in level.outputs] if test.by else one.outputs
-            for one in (found, backtest_sheet(self._sheet, targets, [], self._options, test))
+            for one in (found, backtest_sheet(self._sheet, targets, [], self._options, test, self._cores))
         )
         keys = dict.fromkeys(key for row in rows for key in row.keys if test.by)
         return self._write({
@@ -160,7 +153,7 @@ class Job:
     @cached_property
     def _model(self) -> Model:
         with Console(stderr=True).status("Fitting. The first run on a machine also compiles the model"):
-            model = fit_sheet(self._sheet, self._targets, self._sources, self._options)
+            model = fit_sheet(self._sheet, self._targets, self._sources, self._options, self._cores)
         for notice in model.warnings:
             say(f"Warning: {with_flags(notice.message)}")
         return model

@@ -8,11 +8,11 @@ import numpy as np
 from rich.cells import cell_len
 
 from app.arrays import Array, write_points
-from app.http.spreadsheets import csv_text
 from app.terminal.messages import printable
 from pairgp.model.answers.predictions import Prediction
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.series import Series
+from pairgp.spreadsheets import csv_text
 
 
 @dataclass(frozen=True)

@@ -76,6 +76,8 @@ def _given(fields: Mapping[str, Any]) -> dict[str, Any]:
 def _read(reply: httpx2.Response) -> Any:
     if reply.status_code == 204:
         return None
+    if reply.is_success and reply.headers.get("content-type", "").startswith("text/csv"):
+        return reply.text
     try:
         body = reply.json()
         if reply.is_success:

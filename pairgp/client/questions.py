@@ -150,6 +150,11 @@ class Questions:
         """Every target at every input of the table, and at the steps that a regular table skips."""
         return self._get(fit, Filled, scope)
 
+    def filled_csv(self, fit: Answering, targets: Sequence[str] | None = None, *, data: Version = None) -> str:
+        """The file that the dataset was made from, with its gaps filled, as `pairgp fill` writes it."""
+        query = {"layout": "original", "target": names_of(targets), "data": data}
+        return str(self._send("GET", f"{path_to_answers(fit)}/{Filled.name}", **query))
+
     def crossings(
         self,
         fit: Answering,

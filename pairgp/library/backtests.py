@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from pairgp.errors import InvalidInput
+from pairgp.library.cores import check_cores, on_every_core, working
 from pairgp.library.sheets import Sheet
-from pairgp.library.threads import one_thread
 from pairgp.model.accuracy import TableAccuracy
 from pairgp.model.answers.accuracy.in_process import backtest_table
 from pairgp.model.answers.accuracy.windows import TableTest
 from pairgp.model.answers.backtests import Holdout, run_window, summarise
-from pairgp.model.fitting.cores import on_every_core
 from pairgp.model.fitting.sections import Scope
 from pairgp.model.options import ModelOptions
 from pairgp.model.results import BacktestResult
@@ -21,13 +21,19 @@ from pairgp.model.series import Series
 
 
 def backtest_sheet(
-    sheet: Sheet, targets: Sequence[str] | None, sources: Sequence[str] | None, options: ModelOptions, test: TableTest
+    sheet: Sheet,
+    targets: Sequence[str] | None,
+    sources: Sequence[str] | None,
+    options: ModelOptions,
+    test: TableTest,
+    cores: int | None,
 ) -> TableAccuracy:
+    check_cores(cores)
     options, meanings = options.in_zone(sheet.time_zone), {one.name: one.meaning for one in sheet.series}
     options.check_outputs(meanings)
     scope = Scope(list(meanings), test.targets_among(meanings, targets, options), sources, options)
-    with one_thread():
-        found = backtest_table(sheet.series, scope, test, on_every_core, sheet.warnings)
+    with working():
+        found = backtest_table(sheet.series, scope, test, partial(on_every_core, most=cores), sheet.warnings)
     return found.styled(replace(sheet.style, labels=None) if test.by else sheet.style)
 
 
@@ -38,6 +44,7 @@ def backtest_each(
     options: ModelOptions,
     holdout: Holdout,
     level: float,
+    cores: int | None,
 ) -> dict[str, BacktestResult]:
     """Targets that are too short are left out, unless all are."""
     counts, long_enough = {one.name: len(np.unique(one.x, axis=0)) for one in series}, []
@@ -45,7 +52,7 @@ def backtest_each(
         with suppress(InvalidInput):
             long_enough += [name] * bool(holdout.check(counts[name]))
     names = long_enough or targets
-    results = on_every_core(lambda name: backtest_one(series, name, sources, options, holdout, level), names)
+    results = on_every_core(lambda name: backtest_one(series, name, sources, options, holdout, level), names, cores)
     return dict(zip(names, results, strict=True))
 
 
@@ -58,7 +65,7 @@ def backtest_one(
     level: float,
 ) -> BacktestResult:
     holdout.check_known(target, [one.name for one in series])
-    with one_thread():
+    with working():
         model, alone = (
             [run_window(series, target, own, options, holdout, number, level) for number in range(holdout.windows)]
             for own in (sources, ())

@@ -1,19 +1,28 @@
 """Writes filled values back into the user's table."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from datetime import datetime
 from importlib import import_module
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from pairgp.library.sheets import Sheet
+from pairgp.model.axis.space import InputKind
 from pairgp.model.results import FilledRow, as_points, wide_table
+from pairgp.spreadsheets import SEPARATORS, Verbatim, csv_text
+from pairgp.tables.cells.shapes import kind_of
+from pairgp.tables.series.assembly import Placement
 
 Cells = dict[Any, list[Any]]
 Place = tuple[int, Any]
 """The first row that has the same keys, and an input."""
 
 
-def filled_cells(sheet: Sheet, filled: Sequence[FilledRow]) -> Cells:
-    """The table's own columns, with a row for each step that it skips. One that cannot take them comes back wide."""
+def filled_cells(sheet: Sheet, filled: Iterable[FilledRow], edits: bool = False) -> Cells:
+    """The table's own columns, with a row for each step that it skips. One that cannot take them comes back wide.
+
+    With `edits`, the readings may have changed since the table was read, and those that did are written too.
+    """
     if sheet.cells is None or sheet.table is None:
         header, rows = wide_table(filled, sheet.table.input_names if sheet.table else ("x",))
         table = list(rows)
@@ -26,7 +35,10 @@ def filled_cells(sheet: Sheet, filled: Sequence[FilledRow]) -> Cells:
         places |= {row: (first, _key(x)) for row, x in zip(own.rows.tolist(), points, strict=True)}
     row_at, count = {place: row for row, place in places.items()}, len(cells[inputs[0]])
     columns = {name: sheet.heading(own.column) for name, own in sheet.placements.items()}
-    for one in (one for one in filled if one.filled and one.output in columns):
+    read = {name: _readings(own, sheet.table.input_kind) for name, own in sheet.placements.items()} if edits else {}
+    for one in (one for one in filled if one.output in columns):
+        if not one.filled and (not edits or (_key(one.x), one.y) in read[one.output]):
+            continue
         place = int(sheet.placements[one.output].rows[0]), _key(one.x)
         if place not in row_at and len(inputs) == 1:
             row_at[place] = row = len(cells[inputs[0]])
@@ -38,6 +50,26 @@ def filled_cells(sheet: Sheet, filled: Sequence[FilledRow]) -> Cells:
             cells[columns[one.output]][row_at[place]] = one.y
     order = _order(places, count, len(cells[inputs[0]]))
     return {name: [column[row] for row in order] for name, column in cells.items()}
+
+
+def filled_csv(sheet: Sheet, filled: Iterable[FilledRow], edits: bool = False) -> str:
+    """With the file's separator and decimal mark."""
+    cells, reading = filled_cells(sheet, filled, edits), sheet.table.reading if sheet.table else None
+    delimiter, decimal = (SEPARATORS.get(reading.separator or "", ","), reading.decimal) if reading else (",", ".")
+
+    def written(cell: Any) -> Any:
+        if isinstance(cell, float):
+            return Verbatim(f"{cell:.10g}".replace(".", decimal))
+        if isinstance(cell, datetime):
+            return cell.astimezone(ZoneInfo(sheet.time_zone or "UTC")).isoformat().replace("+00:00", "Z")
+        return Verbatim(cell) if isinstance(cell, str) and kind_of(cell.strip()) != "text" else cell
+
+    return csv_text(cells, zip(*(map(written, own) for own in cells.values()), strict=True), delimiter)
+
+
+def _readings(placement: Placement, kind: InputKind) -> set[tuple[Any, float]]:
+    rows = placement.rows
+    return set(zip(map(_key, as_points(placement.x[rows], kind)), placement.y[rows].tolist(), strict=True))
 
 
 def filled_frame(sheet: Sheet, filled: Sequence[FilledRow]) -> Any:

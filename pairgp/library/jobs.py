@@ -18,6 +18,7 @@ from pairgp.model.notices import Notice, summarised
 from pairgp.model.options import ModelOptions
 from pairgp.model.questions import checked_levels
 from pairgp.model.saved import Layout
+from pairgp.model.series import unread_inputs
 from pairgp.tables.options import TableArguments, read_options
 
 Options = ModelOptions | Mapping[str, Any] | None
@@ -31,18 +32,20 @@ def fit(
     sources: Names = None,
     options: Options = None,
     reading: Mapping[str, Any] | None = None,
+    cores: int | None = None,
     **table: Unpack[TableArguments],
 ) -> Model:
     """Fit each target with each source. Targets default to all but the drivers, and `sources=[]` fits them alone.
 
     `series` is a frame, a path, a dictionary or a list of `Series`. `options` is a `ModelOptions` or a dictionary of
-    its fields, and `reading` holds the file reader's options. Bad data raises `InvalidInput`.
+    its fields, and `reading` holds the file reader's options. Bad data raises `InvalidInput`. The work takes so many
+    `cores`: by default all, or one in a worker of a pool.
 
     A table can say what its columns are: the `time`, the `keys` that tell its series apart, the `value` to forecast,
     and drivers whose future is `known` or that are only seen in the `past`. Rows that are single sales take `gather`,
     `aggregate` and `absent`.
     """
-    return fit_sheet(_opened(series, reading, table), targets, sources, as_options(options))
+    return fit_sheet(_opened(series, reading, table), targets, sources, as_options(options), cores)
 
 
 def forecast(
@@ -60,6 +63,7 @@ def forecast(
     sources: Names = None,
     options: Options = None,
     reading: Mapping[str, Any] | None = None,
+    cores: int | None = None,
     **table: Unpack[TableArguments],
 ) -> Any:
     """A frame of output, x, mean, median, lower and upper, for `horizon` steps past each series' last point.
@@ -70,7 +74,7 @@ def forecast(
     """
     sheet = _opened(data, reading, table)
     _warn(sheet.warnings)
-    model = fit_sheet(sheet, targets, sources, as_options(options).for_any_size().aimed_at(horizon, step))
+    model = fit_sheet(sheet, targets, sources, as_options(options).for_any_size().aimed_at(horizon, step), cores)
     rows = model.forecasts(
         horizon, step=step, level=level, origin=origin, quantiles=quantiles, future=future, by=by, every=every
     )
@@ -85,6 +89,7 @@ def fill(
     sources: Names = None,
     options: Options = None,
     reading: Mapping[str, Any] | None = None,
+    cores: int | None = None,
     **table: Unpack[TableArguments],
 ) -> Any:
     """The same table, with its gaps filled and a row for each step that it skips.
@@ -94,7 +99,7 @@ def fill(
     """
     sheet = _opened(data, reading, table)
     _warn(sheet.warnings)
-    rows = (model := fit_sheet(sheet, targets, sources, as_options(options).for_any_size())).filled()
+    rows = (model := fit_sheet(sheet, targets, sources, as_options(options).for_any_size(), cores)).filled()
     _warn(doubts(model, rows.warnings)[len(sheet.warnings) :])
     return filled_frame(sheet, rows)
 
@@ -111,20 +116,21 @@ def backtest(
     sources: Names = None,
     options: Options = None,
     reading: Mapping[str, Any] | None = None,
+    cores: int | None = None,
     **table: Unpack[TableArguments],
 ) -> TableAccuracy:
     """How good `forecast` would have been, beside a naive forecast: `overall`, `to_frame()`, and `save()` for a report.
 
     The table's last `windows` stretches of `horizon` steps are each forecast from a fit to what came before. `known`
     drivers stay whole. `level` is the chance of the intervals, `by` adds levels of totals, and `every` scores sums over
-    whole periods. `data`, `targets`, `sources`, `options` and `reading` are as for `forecast`.
+    whole periods. `data`, `targets`, `sources`, `options`, `reading` and `cores` are as for `forecast`.
     """
     check_horizon(horizon)
     sheet, test = (
         _opened(data, reading, table),
         TableTest(Holdout.of("ahead", None, windows, horizon), level, checked_levels(by), every),
     )
-    found = backtest_sheet(sheet, _names(targets), _names(sources), as_options(options).for_any_size(), test)
+    found = backtest_sheet(sheet, _names(targets), _names(sources), as_options(options).for_any_size(), test, cores)
     _warn(found.warnings)
     return found
 
@@ -132,7 +138,8 @@ def backtest(
 def fit_sheet(sheet: Sheet, targets: Names, sources: Names, options: ModelOptions, cores: int | None = None) -> Model:
     names, like = sheet.table.input_names if sheet.table else (), sheet.options
     time = sheet.style.input_name if isinstance(sheet.style.input_name, str) else "x"
-    layout = Layout(names, sheet.time_zone, time, sheet.style.shows_keys, like.date_order, like.decimal)
+    blanks = tuple(map(tuple, unread_inputs(sheet.series, sheet.blanks.values()).tolist()))
+    layout = Layout(names, sheet.time_zone, time, sheet.style.shows_keys, like.date_order, like.decimal, blanks)
     options = options.in_zone(sheet.time_zone)
     model = fit_series(sheet.series, _names(targets), _names(sources), options, sheet.style, layout, cores)
     model.warnings = (*sheet.warnings, *model.warnings)

@@ -5,16 +5,18 @@ from dataclasses import replace
 from datetime import date
 from functools import partial
 from os import PathLike
+from threading import Lock
 from typing import Any, TypeVar
 
+import numpy as np
 from cachetools import LRUCache
 from numpy.typing import ArrayLike
 
 from pairgp.errors import InvalidInput
 from pairgp.frames import Rows, Style, by_heading
 from pairgp.library.backtests import backtest_one
+from pairgp.library.cores import check_cores, on_every_core, working
 from pairgp.library.sheets import content_of, series_of
-from pairgp.library.threads import one_thread
 from pairgp.model.answers import asking
 from pairgp.model.answers.backtests import Holdout, HoldoutKind
 from pairgp.model.answers.forecaster import Forecaster
@@ -22,7 +24,6 @@ from pairgp.model.answers.pairs import describe_pair
 from pairgp.model.answers.predictions import Prediction
 from pairgp.model.answers.sums.draws import series_at_once
 from pairgp.model.answers.sums.summing import Limits, Summing
-from pairgp.model.fitting.cores import on_every_core
 from pairgp.model.fitting.in_process import WholeFit, plan_table, run_stages
 from pairgp.model.fitting.outputs import cleaning_notices, found_choices
 from pairgp.model.fitting.sections import Scope
@@ -64,6 +65,7 @@ from pairgp.tables.scenarios import read_scenario
 
 Answer = TypeVar("Answer")
 FORECASTERS_KEPT = 16
+_CACHE_LOCK = Lock()
 
 
 class Model:
@@ -237,7 +239,7 @@ class Model:
 
         That interval is from all the other points, and should hold a share `level` of the readings.
         """
-        with one_thread():
+        with working():
             answer = asking.anomalies(Anomalies.of(level=level), self._forecaster(target))
         return Rows(answer.rows, column_names(Anomaly), self._style, warnings=answer.warnings)
 
@@ -302,12 +304,22 @@ class Model:
     ) -> Rows[Any]:
         scenario, notices = self._scenario(future)
         names, plan, style = self._names(targets), self._fitted.plan, self._style
-        with one_thread():
+        with working():
             if isinstance(question, Forecasts) and question.sums:
                 answers = self._summed(asking.summing(question, plan, self._table, scenario, names, Limits()))
                 style = replace(style, shows_keys=True, labels=None) if question.by else style
             else:
-                answers = self._ask_each(asking.asker(question, plan, self._table, scenario, len(names)), names)
+                answers = self._ask_each(
+                    asking.asker(
+                        question,
+                        plan,
+                        self._table,
+                        scenario,
+                        len(names),
+                        load_blanks=lambda: np.array(self._layout.blanks),
+                    ),
+                    names,
+                )
         answer = asking.whole(question, answers)
         warnings = [*(OutputNotice(one.code, one.message) for one in notices), *answer.warnings]
         return Rows(answer.rows, column_names(question.row), style, history, warnings, question.chances)
@@ -331,7 +343,7 @@ class Model:
         """With what the reader of the scenario had to say."""
         scenario, notices = self._scenario(future)
         asking.check_scenario(self._fitted.plan, scenario)
-        with one_thread():
+        with working():
             return question(self._forecaster(target).given(scenario)), notices
 
     def _scenario(self, future: Any) -> tuple[list[Series], list[Notice]]:
@@ -355,8 +367,12 @@ class Model:
         return as_points(series.x, series.kind), series.y.tolist()
 
     def _forecaster(self, target: str) -> Forecaster:
-        if (forecaster := self._forecasters.get(target)) is None:
-            forecaster = self._forecasters[target] = Forecaster(self._fitted.of(target), self._series)
+        with _CACHE_LOCK:
+            forecaster = self._forecasters.get(target)
+        if forecaster is None:
+            forecaster = Forecaster(self._fitted.of(target), self._series)
+            with _CACHE_LOCK:
+                self._forecasters[target] = forecaster
         return forecaster
 
 
@@ -369,13 +385,18 @@ def fit_series(
     layout: Layout | None = None,
     cores: int | None = None,
 ) -> Model:
+    check_cores(cores)
     options.check_outputs(names := [one.name for one in series])
-    with one_thread():
+    with working():
         plan = plan_table(series, Scope(names, targets, sources, options), partial(on_every_core, most=cores))
         return Model(plan, series, options, style, layout, cores)
 
 
-def load(path: str | PathLike[str]) -> Model:
-    """A model from `Model.save`, of this release or an earlier one. It gives the answers that it gave then."""
+def load(path: str | PathLike[str], *, cores: int | None = None) -> Model:
+    """A model from `Model.save`, of this release or an earlier one. It gives the answers that it gave then.
+
+    `cores` is as for `fit`.
+    """
+    check_cores(cores)
     fitted, series, asked, layout = read_model(path)
-    return Model(fitted, series, asked, layout=layout)
+    return Model(fitted, series, asked, layout=layout, cores=cores)

@@ -17,6 +17,7 @@ from pairgp.library.cells import writer_in_zone
 from pairgp.model.notices import Notice
 from pairgp.model.results import as_points
 from pairgp.model.series import Series
+from pairgp.spreadsheets import SEPARATORS
 from pairgp.tables import ReadOptions, Table, read_table
 from pairgp.tables.cells.cells import Cells
 from pairgp.tables.cells.columns import Column, tidy
@@ -25,8 +26,8 @@ from pairgp.tables.formats.opening import is_plain
 from pairgp.tables.options import PeriodOptions
 from pairgp.tables.reader import read_frame, shaped, shaped_series
 from pairgp.tables.series.assembly import Placement
+from pairgp.tables.series.periods import Blanks
 
-SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|"}
 EXAMPLES = 40  # Of its inputs, which show how the user writes them.
 
 
@@ -46,6 +47,10 @@ class Sheet:
     @property
     def time_zone(self) -> str | None:
         return self.table.time_zone if self.table else None
+
+    @property
+    def blanks(self) -> Blanks:
+        return self.table.blanks if self.table else {}
 
     def heading(self, name: str) -> Any:
         """The user's own, for a column as the reader names it."""

@@ -39,6 +39,8 @@ class Layout:
     shows_keys: bool = True
     date_order: str | None = None
     decimal: str | None = None
+    blanks: tuple[tuple[float, ...], ...] = ()
+    """The inputs of its rows that have no reading."""
 
 
 def write_model(

@@ -1,6 +1,6 @@
 """One output's observations."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, get_args
@@ -130,6 +130,15 @@ def distinct(x: Matrix) -> tuple[Matrix, Indices]:
     """The distinct rows in order, and each row's place among them. One column sorts far quicker as numbers."""
     rows, places = np.unique(x + 0.0, axis=0 if x.shape[1] > 1 else None, return_inverse=True)
     return rows.reshape(-1, x.shape[1]), places.ravel()
+
+
+def unread_inputs(series: Sequence[Series], blanks: Iterable[Matrix]) -> Matrix:
+    """Those of the `blanks` at which no series but a driver has a reading: the table's rows that are wholly empty."""
+    if not (found := [one for one in blanks if len(one)]):
+        return np.empty((0, series[0].x.shape[1] if series else 1))
+    x = distinct(np.vstack(found))[0]
+    x = x[~np.isnan(x).any(axis=1)]
+    return x[~is_among(x, np.vstack([x[:0], *(one.x for one in series if one.role == "value" and len(one))]))]
 
 
 def is_among(x: Matrix, inputs: Matrix) -> Flags:

@@ -37,6 +37,8 @@ class Database:
         self.engine = create_engine(
             address,
             connect_args=driver,
+            # Whatever the server's default: a write that waited for a lock must see what its holder did.
+            isolation_level=None if self.is_sqlite else "READ COMMITTED",
             pool_size=8,
             max_overflow=-1 if self.is_sqlite else 24,  # On SQLite, waiting writers must not keep readers out.
             pool_timeout=POOL_SECONDS,

@@ -64,6 +64,25 @@ chunks = Table(
     ForeignKeyConstraint(["dataset_id", "output"], ["outputs.dataset_id", "outputs.name"], ondelete="CASCADE"),
 )
 
+# The inputs of the rows that one version brought with no reading at all, as little-endian float64.
+blanks = Table(
+    "blanks",
+    metadata,
+    Column("dataset_id", String(32), ForeignKey("datasets.id", ondelete="CASCADE"), primary_key=True),
+    Column("version", Integer, primary_key=True),
+    Column("x", LargeBinary, nullable=False),
+)
+
+# The file that a dataset was made from: how it writes things, and if it is plain text, its packed bytes.
+originals = Table(
+    "originals",
+    metadata,
+    Column("dataset_id", String(32), ForeignKey("datasets.id", ondelete="CASCADE"), primary_key=True),
+    Column("style", JSON, nullable=False),
+    Column("options", Text, nullable=False),
+    Column("content", LargeBinary),
+)
+
 # A backtest is a job like a fit, so it has a row here too. So have its present window, and a standing model's check.
 fits = Table(
     "fits",

@@ -11,10 +11,10 @@ from pairgp.errors import list_names
 from pairgp.model.notices import Notice
 from pairgp.model.series import Series, is_among
 from pairgp.settings import Settings
-from pairgp.tables.cells.body import NO_TABLE, find_body
+from pairgp.tables.cells.body import NO_TABLE, find_bodies
 from pairgp.tables.cells.columns import Column, number_repeats
 from pairgp.tables.cells.grid import Grid, Rows
-from pairgp.tables.cells.header import Frame, cut_columns, without_missing
+from pairgp.tables.cells.header import Frame, cut_columns, joined_frames, without_missing
 from pairgp.tables.formats.frames import FlatFrame
 from pairgp.tables.formats.opening import open_grid
 from pairgp.tables.limits import Limits
@@ -68,7 +68,8 @@ def read_table(
     options = options.model_copy(
         update={name: one for name, one in grid.known.items() if getattr(options, name) in (None, (), [])}
     )
-    frame = cut_columns(grid, find_body(grid, options.header_row, journal), options, limits, journal)
+    bodies = find_bodies(grid, options.header_row, journal)
+    frame = joined_frames([cut_columns(grid, one, options, limits, journal) for one in bodies], limits, journal)
     grid = replace(grid, rows=Rows.of([], limits))  # The columns hold the cells now.
     table = _read(frame, grid, _with_usual(options, usual, frame.columns), limits, usual_zone, journal)
     return replace(shaped(table, options, limits), placements={})
@@ -150,7 +151,9 @@ def _read(
     zones = ZoneReader(options.time_zone, usual_zone, frame.preamble, frame.columns, journal)
     found = arrange(frame, Context(options, numbers, zones, limits, journal))
     _check_missing(options, [*(one.name for one in found.series), *(one.name for one in frame.columns)], journal)
-    kept = without_stand_ins(found.series, found.origins, options, journal, guess=grid.format != "frame")
+    kept = without_stand_ins(
+        found.series, found.origins, options, journal, guess=grid.format not in ("frame", "prometheus")
+    )
     named, rows = _named_series(replace(found, series=kept), frame.columns, journal), frame.columns[0].rows
     reading = Reading(
         format=grid.format,
@@ -172,7 +175,8 @@ def _read(
         ],
         time_zone=zones.used,
     )
-    zone = (zones.used or options.time_zone) if found.inputs.kind == "datetime" else None
+    zone = zones.used or options.time_zone or _zone_of_type(grid, found.inputs.names[0], journal)
+    zone = zone if found.inputs.kind == "datetime" else None
     placements = {one.name: own for one, own in zip(named, found.placements, strict=False)}
     # A code that was dropped leaves a blank too.
     blanks = {
@@ -184,6 +188,14 @@ def _read(
     return Table(
         series, found.inputs.names, found.inputs.kind, reading, journal.warnings(), zone, blanks, placements, empty
     )
+
+
+def _zone_of_type(grid: Grid, name: str, journal: Journal) -> str | None:
+    if (zone := grid.zones.get(name)) == "":
+        journal.warn(
+            "zone_ignored", f"The zone of {name!r} has no IANA name, so days follow UTC. Set the option time_zone."
+        )
+    return zone or None
 
 
 def _check_missing(options: ReadOptions, names: list[str], journal: Journal) -> None:

@@ -13,12 +13,12 @@ from app.api import create_app
 from app.fits.retention import delete_expired
 from app.forecasts.service import start_forecast
 from app.http import attention
-from app.http.spreadsheets import csv_text
 from app.predictions import forecasters
 from app.predictions import service as predictions
 from app.services import Services
 from pairgp.model.checkpoints import checkpoint
 from pairgp.settings import Settings
+from pairgp.spreadsheets import csv_text
 from pairgp.store import datasets, fits, schema
 from tests.store.releases.local import open_locally
 from tests.support.service import PATIENCE_SECONDS, waves

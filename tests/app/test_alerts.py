@@ -102,7 +102,7 @@ def test_a_crossing_opens_ahead_of_time_and_closes_at_the_refill(client):
     (event,) = client.events(model)
     assert open_at[0] == event.since == 81
     assert 87 <= open_at[-1] < 100
-    assert "may fall to 10 within 10 steps" in event.message
+    assert "chance of 10 or less within 10 step(s), most likely by 9" in event.message
 
 
 def test_forecasts_that_keep_missing_open_an_event(client):

@@ -20,3 +20,10 @@ def test_the_broker_may_reconnect_before_a_dead_child_is_reaped():
             pool._track_child_process(child, hub)
             assert len(hub.readers) == 1
             pool._untrack_child_process(child, hub)
+
+
+def test_a_celery_without_that_method_is_left_as_it_is(monkeypatch, caplog):
+    monkeypatch.delattr(AsynPool, "_untrack_child_process")
+    survive_dying_children()
+    assert not hasattr(AsynPool, "_untrack_child_process")
+    assert "newer than pairgp knows" in caplog.text

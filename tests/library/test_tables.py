@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 
 import pairgp
-from pairgp.model.fitting import cores
+from pairgp.library import cores
 
 MONTHS = pd.date_range("2021-01-01", periods=36, freq="MS")
 TRUTH = 100 + 10 * np.sin(np.arange(48) * np.pi / 6)

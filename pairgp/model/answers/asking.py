@@ -91,10 +91,12 @@ def asker(
     future: Sequence[Series] = (),
     targets: int = 0,
     check_rows: Callable[[int], None] = lambda _: None,
+    load_blanks: Callable[[], Matrix | None] = lambda: None,
 ) -> Asker:
     """`load_table` gives outputs by name. So many `targets` are to be asked, or else all.
 
-    `check_rows` hears how many rows that will make, where that can be told beforehand.
+    `check_rows` hears how many rows that will make, where that can be told beforehand. `load_blanks` gives the
+    inputs of the rows that have no reading.
     """
     targets = targets or len(plan.targets)
     match question:
@@ -107,7 +109,7 @@ def asker(
             return partial(_unless_withdrawn, partial(_forecasts, question, origin, future))
         case Filled():
             names = [name for name in plan.outputs if not plan.is_driver(name) or plan.is_target(name)]
-            inputs = table_inputs(table := load_table(names), plan.options)
+            inputs = table_inputs(table := load_table(names), plan.options, load_blanks())
             if not share_inputs(table, inputs, targets):
                 return partial(_filled, None, question.level)
             check_rows(len(inputs) * targets)

@@ -14,8 +14,7 @@ from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.predictions import predict
 from pairgp.model.arrays import Indices, Matrix, Vector
 from pairgp.model.axis.space import InputKind
-from pairgp.model.fitting.cores import in_turn
-from pairgp.model.fitting.in_process import Each, run_stages
+from pairgp.model.fitting.in_process import Each, in_turn, run_stages
 from pairgp.model.fitting.preparation import make_plan
 from pairgp.model.fitting.windows import Window
 from pairgp.model.options import ModelOptions

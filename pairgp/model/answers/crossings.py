@@ -1,19 +1,26 @@
 """When the noise-free curve first reaches a limit."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtr
 
 from pairgp.errors import InvalidInput
 from pairgp.model.answers.cautions import cautions
 from pairgp.model.answers.chances import tail_of
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.paths import sample_paths
+from pairgp.model.arrays import Matrix
 from pairgp.model.axis.times import as_datetime
+from pairgp.model.distribution import root_of
+from pairgp.model.process.solvers.neighbours import evenly
 from pairgp.model.questions import Direction
 from pairgp.model.readings.domain import TURN
 from pairgp.model.results import Crossing
 
 STEPS, PATHS = 256, 4000
+SCORES = np.linspace(-4, 4, 9)
 
 
 def first_crossing(
@@ -44,3 +51,28 @@ def first_crossing(
     return Crossing(
         probability=len(times) / PATHS, median=median, lower=lower, upper=upper, warnings=warnings, crossed=crossed
     )
+
+
+def chance_at_steps(
+    forecaster: Forecaster, threshold: float, direction: Direction, horizon: int, negligible: float
+) -> tuple[float, float | None]:
+    """That the curve is past the threshold at one of the next steps, and the first step by which that is likely.
+
+    A chance that is sure to be under `negligible` is 0. It needs no paths then, as most series are nowhere near.
+    """
+    x, sign = forecaster.ahead(horizon)[evenly(horizon, STEPS)], 1 if direction == "up" else -1
+    if forecaster.domain.kind == "angle":
+        found = first_crossing(forecaster, threshold, direction, [forecaster.calendar.last, x[-1, 0]])
+        return found.probability, None
+    excess = sign * (forecaster.folded(x, forecaster.forecast(x).given(sign * SCORES)) - threshold)
+    limits = np.array([np.interp(0, own, SCORES, -np.inf, np.inf) if own[0] < 0 else -np.inf for own in excess.T])
+    if ndtr(-limits).sum() < negligible:
+        return 0.0, None
+    normal = root_of(forecaster.correlation(x)) @ _normal()[: len(x)]
+    chances = np.logical_or.accumulate(normal >= limits[:, None]).mean(axis=1)
+    return float(chances[-1]), float(x[np.argmax(chances >= 0.5), 0]) if chances[-1] >= 0.5 else None
+
+
+@cache
+def _normal() -> Matrix:
+    return np.random.default_rng(0).standard_normal((STEPS, PATHS))

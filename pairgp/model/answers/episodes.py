@@ -89,7 +89,9 @@ def _off_the_line(y: Vector, peer: Vector, present: Flags) -> Vector:
         for _ in range(6):
             centred = peer - peer[used].mean()
             misses = y - y[used].mean() - centred * (centred[used] @ y[used]) / (centred[used] @ centred[used] + 1e-300)
-            used = rows[np.argsort(np.abs(misses[rows]))[: int(0.6 * len(rows))]]
+            before, used = used, np.sort(rows[np.argsort(np.abs(misses[rows]))[: int(0.6 * len(rows))]])
+            if np.array_equal(before, used):
+                break
         fits.append((float(np.square(misses[used]).sum()), misses))
     return np.where(present, min(fits, key=lambda fit: fit[0])[1], np.nan)
 

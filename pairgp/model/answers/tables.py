@@ -10,16 +10,18 @@ from pairgp.model.answers.crossings import first_crossing
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.predictions import predict
 from pairgp.model.answers.rows import FilledRows, ForecastRows, codes_of
-from pairgp.model.arrays import Matrix
-from pairgp.model.axis.cadence import Cadence
+from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.axis.cadence import Cadence, distances
+from pairgp.model.axis.clock import Clock
 from pairgp.model.axis.times import as_datetime
 from pairgp.model.notices import Notice
 from pairgp.model.options import ModelOptions
-from pairgp.model.questions import Crossings, Direction
-from pairgp.model.results import Crossing, CrossingRow
+from pairgp.model.questions import Crossings
+from pairgp.model.results import CrossingRow
 from pairgp.model.series import Series, distinct, is_among
 
 ON_THE_GRID = 0.9  # A table is regular if this share of its inputs lies on one grid.
+WOBBLE = 0.15  # Of a step.
 MOST_SKIPPED = 3  # Times the table's own length.
 MOST_CELLS, SPARSE = 5_000_000, 10  # A larger table, of so many cells for each reading, has no inputs in common.
 OVERDUE_STEPS = 3
@@ -42,10 +44,11 @@ def forecast_rows(
     ), warnings
 
 
-def table_inputs(series: Iterable[Series], options: ModelOptions) -> Matrix:
-    """Every input of the table, in order, and the steps that a regular one skips."""
+def table_inputs(series: Iterable[Series], options: ModelOptions, blanks: Matrix | None = None) -> Matrix:
+    """Every input of the table, in order, with its `blanks` and the steps that a regular one skips."""
     present = [one for one in series if len(one)]
-    x = distinct(np.concatenate([one.x for one in present]))[0] if present else np.empty((0, 1))
+    more = [] if blanks is None or not len(blanks) else [blanks]
+    x = distinct(np.concatenate([*(one.x for one in present), *more]))[0] if present else np.empty((0, 1))
     if x.shape[1] > 1 or len(x) < 3:
         return x
     t, cadence = x[:, 0], Cadence.of(x[:, 0], present[0].kind, options.time_zone, options.holidays)
@@ -53,11 +56,33 @@ def table_inputs(series: Iterable[Series], options: ModelOptions) -> Matrix:
         return x
     grid = cadence.after(t[0], count)
     grid = grid[grid < t[-1] + 1e-6 * cadence.length]
-    after = np.clip(np.searchsorted(t, grid), 1, len(t) - 1)
-    skipped = np.minimum(np.abs(t[after] - grid), np.abs(grid - t[after - 1])) > 1e-6 * cadence.length
-    if np.count_nonzero(~skipped) + 1 < ON_THE_GRID * len(t):
-        return x
-    return np.sort(np.append(t, [float(f"{one:.15g}") for one in grid[skipped]]))[:, None]
+    skipped = distances(t, grid) > 1e-6 * cadence.length
+    steps = (
+        grid[skipped] if np.count_nonzero(~skipped) + 1 >= ON_THE_GRID * len(t) else _skipped_by_wobbling(t, cadence)
+    )
+    return np.sort(np.append(t, [float(f"{one:.15g}") for one in steps]))[:, None]
+
+
+def _skipped_by_wobbling(t: Vector, cadence: Cadence) -> Vector:
+    """A logger's clock may be a little off at each step, and drift. So each hole is measured by itself."""
+    gaps = np.diff(t)
+    counts = np.rint(gaps / cadence.length)
+    if cadence.unit == "month" or cadence.is_uneven or not (counts == 1).any():
+        return t[:0]
+    step = float(gaps[counts == 1].mean())
+    counts = np.rint(gaps / step)
+    if np.mean((counts > 0) & (np.abs(gaps - counts * step) < WOBBLE * step)) < ON_THE_GRID:
+        return t[:0]
+    holes = [np.linspace(t[at], t[at + 1], int(counts[at]) + 1)[1:-1] for at in np.flatnonzero(counts > 1)]
+    found, nominal = (
+        np.concatenate([t[:0], *holes]),
+        float(f"{step / 60:.2g}") * 60 if step > 59 else float(f"{step:.2g}"),
+    )
+    if np.abs(t - nominal * np.rint(t / nominal)).max() < WOBBLE * step:  # It aims at round times.
+        found = nominal * np.rint(found / nominal)
+    if len(cadence.weekdays) < 7:
+        found = found[np.isin(Clock(found, cadence.zone).weekdays, cadence.weekdays)]
+    return found if (t % 1).any() else np.rint(found)
 
 
 def share_inputs(series: Sequence[Series], inputs: Matrix, targets: int) -> bool:
@@ -81,25 +106,11 @@ def filled_rows(forecaster: Forecaster, inputs: Matrix | None, level: float) -> 
     return FilledRows(own.name, forecaster.keys, codes_of(warnings), forecaster.kind, x[order], numbers), warnings
 
 
-def crossing_ahead(
-    forecaster: Forecaster,
-    threshold: float,
-    direction: Direction,
-    horizon: int,
-    step: float | str | None = None,
-    level: float = 0.95,
-) -> Crossing:
-    """From the target's last input, to `horizon` steps after it."""
-    ends = [forecaster.calendar.last, forecaster.ahead(horizon, step)[-1, 0]]
-    return first_crossing(forecaster, threshold, direction, ends, level)
-
-
 def crossing_row(forecaster: Forecaster, question: Crossings, newest: float) -> tuple[CrossingRow, Sequence[Notice]]:
     """`newest` is the table's last input. Other inputs than times may be ages, so no series is overdue on those."""
     own, last = forecaster.stored, forecaster.calendar.last
-    found = crossing_ahead(
-        forecaster, question.threshold, question.direction, question.horizon, question.step, question.level
-    )
+    ends = [last, forecaster.ahead(question.horizon, question.step)[-1, 0]]
+    found = first_crossing(forecaster, question.threshold, question.direction, ends, question.level)
     median = found.median.timestamp() if isinstance(found.median, datetime) else found.median
     remaining = None if median is None else max(median - last, 0.0)
     is_time, when = forecaster.kind == "datetime", (found.median, found.lower, found.upper)

@@ -29,8 +29,9 @@ def _of_region(region: str, first_year: int, last_year: int) -> dict[str, list[i
 
     country, _, subdivision = region.partition("-")
     try:
-        if country not in holidays.list_supported_countries():
+        if country not in (regions := holidays.list_supported_countries()):
             raise NotImplementedError
+        subdivision = next((one for one in regions[country] if one.upper() == subdivision), subdivision)
         found = holidays.country_holidays(country, subdiv=subdivision or None, years=range(first_year, last_year + 1))
     except NotImplementedError:
         raise ValueError(f"{region!r} is no known country or region. Give a code such as US or DE-BY") from None

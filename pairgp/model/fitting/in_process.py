@@ -6,7 +6,6 @@ from typing import Any
 
 from pairgp.errors import unknown_output
 from pairgp.model.experts.problem import OutputFit, PairFit
-from pairgp.model.fitting.cores import in_turn
 from pairgp.model.fitting.fits import Fits, TargetFit
 from pairgp.model.fitting.groups import fit_group
 from pairgp.model.fitting.outputs import fit_output
@@ -20,6 +19,10 @@ from pairgp.model.plan import Plan
 from pairgp.model.series import Series
 
 Each = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
+
+
+def in_turn(work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    return list(map(work, items))
 
 
 @dataclass(frozen=True)

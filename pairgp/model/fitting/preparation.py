@@ -12,6 +12,8 @@ from pairgp.errors import InvalidInput, list_names, unknown_output
 from pairgp.model.adjustment.effects import Effects
 from pairgp.model.adjustment.learning import fit_adjustments
 from pairgp.model.axis.cadence import Cadence
+from pairgp.model.axis.clock import DAY
+from pairgp.model.axis.days_off import days_off
 from pairgp.model.axis.durations import season_length
 from pairgp.model.axis.inputs import InputScale
 from pairgp.model.experts.basis.fleet import is_stranger
@@ -70,7 +72,12 @@ def make_plan(
     sources = tuple(name for name in asked if name in varying)
     left_out = [name for name in asked if name not in varying and (name,) != targets and name not in withdrawn]
     options, screened = screened_if_large(options, targets, sources)
-    warnings = (*_left_out(left_out, own_scales), *withdrawn_notices(withdrawn), *screened)
+    warnings = (
+        *_left_out(left_out, own_scales),
+        *withdrawn_notices(withdrawn),
+        *screened,
+        *_no_holidays(options, series),
+    )
     adjusts = recipe.ensemble and all(by_name[name].x.shape[1] == 1 for name in (*targets, *sources))
     owners = {name: meanings[name] for name in (*targets, *sources * adjusts)}
     drivers_of = drivers_by_series(owners, {name: meanings[name] for name in drivers})
@@ -182,6 +189,20 @@ def _spells_of(series: Series, options: ModelOptions) -> tuple[Spell, ...]:
 def withdrawn_notices(names: Sequence[str]) -> list[Notice]:
     message = f"All the readings of {list_names(names)} were withdrawn, so there is nothing to forecast. Append some."
     return [Notice("withdrawn_target", message)] if names else []
+
+
+def _no_holidays(options: ModelOptions, series: Sequence[Series]) -> list[Notice]:
+    if (
+        not isinstance(options.holidays, str)
+        or (longest := max(series, key=len)).kind != "datetime"
+        or not len(longest)
+    ):
+        return []
+    first, last = (int(one // DAY) for one in (longest.x.min(), longest.x.max()))
+    if any(first - 366 <= day <= last for days in days_off(options.holidays, first, last).values() for day in days):
+        return []
+    message = f"No holiday is known for {options.holidays!r} in the years of the data. List their dates in `holidays`."
+    return [Notice("no_holidays", message)]
 
 
 def _suspects(series: Mapping[str, Series]) -> dict[str, tuple[Reading, ...]]:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba import extending
+from numba.core import caching
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,7 +26,20 @@ def _cache_folder() -> str:
     return str(root / hashlib.sha256(sources).hexdigest()[:16])
 
 
+class _FrozenLocator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
+    def ensure_cache_path(self) -> None: ...
+
+
+class _FrozenCache(caching.FunctionCache):  # type: ignore[misc]
+    """Numba passes over a folder that it cannot write to, such as that of a read-only container. This one reads it."""
+
+    _impl_class = type("FrozenImpl", (caching.CompileResultCacheImpl,), {"_locator_classes": [_FrozenLocator]})
+
+    def save_overload(self, *_: Any) -> None: ...
+
+
 CACHE_FOLDER = _cache_folder()
+_IS_FROZEN = Path(CACHE_FOLDER).is_dir() and not os.access(CACHE_FOLDER, os.W_OK)
 _COMPILED: list[Any] = []
 
 
@@ -35,7 +49,9 @@ def compiled(function: Function) -> Function:
     settings = {"nogil": True, **_SETTINGS}
     theirs, config.CACHE_DIR = config.CACHE_DIR, CACHE_FOLDER
     try:
-        _COMPILED.append(jit(cache=True, **settings)(function))
+        _COMPILED.append(jit(cache=not _IS_FROZEN, **settings)(function))
+        if _IS_FROZEN:
+            _COMPILED[-1]._cache = _FrozenCache(function)
     except RuntimeError:  # No folder is writable, so each process compiles for itself.
         _COMPILED.append(jit(**settings)(function))
     finally:

@@ -13,14 +13,16 @@ from pairgp.errors import InvalidInput
 from pairgp.model.arrays import Flags
 from pairgp.tables.cells.columns import main_kind
 from pairgp.tables.cells.grid import Grid, Row, Rows
-from pairgp.tables.cells.shapes import Kind, kind_of
+from pairgp.tables.cells.shapes import Kind, kind_of, shape_of
 from pairgp.tables.options import UnreadableFile
 from pairgp.tables.reading import EMPTY_ROW, Journal
 
 RowKind = Literal["data", "doubtful", "names", "note", "empty"]
 _SAMPLED_CELLS = 50_000
 _SAMPLED_ROWS = 1000
+_MOST_JOINED = 200
 _YEAR = re.compile(r"(?:[XYF]|YR)?([12]\d{3})(?:\.0| ?\[YR\d{4}\]| ?\*+| ?\(?[a-zA-Z]\)?)?")
+_FIRST_NUMBER = re.compile(r"(-?\d+)(?:[.,](\d+))?")
 NO_TABLE = "The file has no rows of numbers. Send a header and rows that each hold an input and a value."
 
 
@@ -87,8 +89,8 @@ class Pattern:
         return "names" if alien > len(self.kinds) / 2 else "note"
 
 
-def find_body(grid: Grid, header_row: int | None, journal: Journal) -> Body:
-    """The table under `header_row`, or else the file's largest."""
+def find_bodies(grid: Grid, header_row: int | None, journal: Journal) -> list[Body]:
+    """The table under `header_row`, or else the file's largest, with any that have other columns for its input."""
     start = 0
     if header_row:
         if not (found := np.flatnonzero(grid.numbers[:-1] == header_row)).size:
@@ -101,8 +103,12 @@ def find_body(grid: Grid, header_row: int | None, journal: Journal) -> Body:
     if not bodies:
         raise UnreadableFile(NO_TABLE)
     body = bodies[0] if header_row else max(bodies, key=lambda one: int(grid.rows.widths[one.data].sum()))
+    if header_row is None and len(kept := _sharing_input(grid, body, bodies)) > 1:
+        body = kept[0]
+    else:
+        kept = [body]
     for other in bodies:
-        if other is not body:
+        if not any(other is one for one in kept):
             reason = "another table; set the option header_row to read it"
             journal.skip(grid.numbers[[*other.above, *other.data]], reason)
     if header_row:
@@ -112,7 +118,21 @@ def find_body(grid: Grid, header_row: int | None, journal: Journal) -> Body:
         _give_back_header(grid, body, pattern)
     if not body.data:
         raise UnreadableFile(NO_TABLE)
-    return body
+    return kept
+
+
+def _sharing_input(grid: Grid, body: Body, bodies: list[Body]) -> list[Body]:
+    """Those whose headers begin as its own does and share no other name, if each has an input only once."""
+    found, taken = [], set[str]()
+    first = grid.rows[body.above[-1]][0] if body.above and len(bodies) <= _MOST_JOINED else ""
+    for one in (one for one in bodies if first and one.above and one.data):
+        key, *names = grid.rows[one.above[-1]]
+        inputs = grid.rows.cells.take(grid.rows.places(0, np.frombuffer(one.data, np.int64)))
+        is_input = len(inputs.distinct[0]) == len(inputs) and not inputs.are("text").any()
+        if key == first and is_input and taken.isdisjoint(own := set(filter(None, names))):
+            found.append(one)
+            taken |= own
+    return found if any(one is body for one in found) else []
 
 
 def year_in(name: str) -> str | None:
@@ -144,6 +164,13 @@ def _split(grid: Grid, start: int, pattern: Pattern, journal: Journal) -> list[B
             continue
         row = grid.rows[at]
         kind = pattern.classify(row)
+        if (
+            kind in ("note", "doubtful")
+            and body.data
+            and previous in ("empty", "note")
+            and _heads_rows(grid, bodies, at)
+        ):
+            kind = "names"
         if kind == "data" and not body.data and previous != "names" and sum(map(bool, row)) == 1:
             kind = "note"  # A lone date or count above the table.
         if kind == "doubtful" and not body.data:
@@ -184,6 +211,21 @@ def _starts_table(grid: Grid, body: Body, row: Row) -> bool:
     return any(set(filter(None, row)) & set(grid.rows[at]) for at in body.above[-3:])
 
 
+def _heads_rows(grid: Grid, bodies: list[Body], at: int) -> bool:
+    """Whether it heads a table of another shape: with a word over each cell below, or an earlier header's start."""
+    row, below = grid.rows[at], [kind_of(cell) for cell in grid.rows[min(at + 1, len(grid.rows) - 1)] if cell]
+    words = [kind_of(cell) for cell in row if cell]
+    if len(words) != len(below) or len(words) < 2 or "number" not in below or _is_comment(row[0]):
+        return False
+    earlier = (grid.rows[one.above[-1]][0] for one in bodies[:_MOST_JOINED] if one.above)
+    return set(words) == {"text"} or (kind_of(row[0]) == "text" and row[0] in earlier)
+
+
+def _are_in_order(cells: list[str]) -> bool:
+    numbers = [float(f"{one[1]}.{one[2] or 0}") for cell in cells if (one := _FIRST_NUMBER.search(cell))]
+    return bool(abs(np.sign(np.diff(numbers)).sum()) >= 0.8 * (len(numbers) - 1))
+
+
 def _give_back_header(grid: Grid, body: Body, pattern: Pattern) -> None:
     """The header of a transposed table is made of numbers, so it has passed for data."""
     if pattern.is_dated:
@@ -197,7 +239,9 @@ def _give_back_header(grid: Grid, body: Body, pattern: Pattern) -> None:
         years = [int(year) for cell in cells if (year := year_in(cell))]
         is_years = len(years) == len(cells) and all(0 < abs(b - a) <= 10 for a, b in pairwise(years))
         labels = [grid.rows[other][0] for other in body.data[count - 1 : count + 50]]
-        is_labelled = pattern.has_labels and labels[0] not in labels[1:]
+        # A first row of readings has a name like the others', or is not in order as inputs are.
+        is_alike = len(labels) > 1 and "9" in (shape := shape_of(labels[0])) and shape[:2] == shape_of(labels[1])[:2]
+        is_labelled = pattern.has_labels and labels[0] not in labels[1:] and not is_alike and _are_in_order(cells)
         is_bare = is_years and len(years) == len(pattern.kinds) > 2 and not has_header and len(body.data) > count
         if is_bare or (is_labelled and (not has_header or (is_years and len(years) > 3))):
             body.above += body.data[:count]

@@ -38,11 +38,16 @@ _CLOCK = (
     r"(?: ?(?P<half>[ap])\.?m\.?)?"
 )
 _PACKED_CLOCK = r"(?P<hour>99)(?P<minute>99)(?P<second>99)?"
-_ZONE = rf" ?(?P<zone>{'|'.join(ZONE_HOURS)})?(?:(?P<sign>[-+])(?P<zone_hour>99?)(?::?(?P<zone_minute>99))?)?(?: utc)?"
+# Beside an offset, a zone's name adds nothing, and so may be any.
+_OFFSET = r"(?P<sign>[-+])(?P<zone_hour>99?)(?::?(?P<zone_minute>99))?(?: [a-z]{2,4}[tc]| ?\([a-z ]+\)|\[[a-z_/]+\])?"
+_ZONE = rf" ?(?:(?P<zone>{'|'.join(ZONE_HOURS)})(?: utc)?|(?:[a-z]{{2,4}}[tc] ?|z)?{_OFFSET})?"
+_UNTIL = r" (?:-|to|bis) 9.*"  # An interval counts from its start.
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _DAYS = (
     rf"{_YEAR}(?:[-/.年]|\. ){_MONTH}(?:[-/.月]|\. ){_DAY}[日.]?",
     rf"(?P<first>99?)(?P<mark>[-/.]) ?(?P<middle>99?)(?P=mark) ?{_ANY_YEAR}",
+    rf"(?P<first>99?)(?P<mark> )(?P<middle>99?) {_YEAR}",
+    rf"{_YEAR} {_MONTH} {_DAY}",
     rf"{_DAY}{_GAP}{_NAME}{_GAP}{_ANY_YEAR}",
     rf"{_NAME}{_GAP}{_DAY}[-/, ]{{1,2}}{_ANY_YEAR}",
     rf"{_YEAR}{_GAP}{_NAME}{_GAP}{_DAY}",
@@ -59,7 +64,7 @@ _PERIODS = (
 )
 _PATTERNS = (
     *(rf"{_WEEKDAY}{day}(?:(?:[t_:]|,? +| at | - ){_CLOCK}{_ZONE})?" for day in _DAYS),
-    *(rf"{day}[t ]{_CLOCK}{_ZONE} (?:-|to) 9.*9:99.*" for day in _DAYS[:2]),  # An interval counts from its start.
+    *(rf"{day}[t ]{_CLOCK}{_ZONE}(?=.*9:99){_UNTIL}" for day in _DAYS[:2]),
     *_PERIODS,
     rf"{_YEAR}(?P<month>99)(?P<day>99)[t _:-]{_PACKED_CLOCK}{_ZONE}",
     rf"{_YEAR}(?P<month>99)(?P<day>99)[t :]{_CLOCK}{_ZONE}",
@@ -67,7 +72,7 @@ _PATTERNS = (
     rf"{_WEEKDAY}{_NAME} +{_DAY} {_CLOCK}{_ZONE} {_YEAR}",
 )
 _PERIOD_DAYS = {"hour": 1, "day": 1, "first": 1, "week": 7, "month": 30, "name": 30, "quarter": 91, "semester": 182}
-_TIME_OF_DAY = rf"(?=99?(?::99|\.99\.99| ?[ap]m)){_CLOCK}{_ZONE}"
+_TIME_OF_DAY = rf"(?=99?(?::99|\.99\.99| ?[ap]m)){_CLOCK}(?:{_ZONE}|{_UNTIL})"
 
 
 @dataclass(frozen=True)

@@ -79,6 +79,8 @@ class Grid:
     """Where each row starts, if a quoted line break makes that differ from its position."""
     known: Mapping[str, Any] = field(default_factory=dict)
     """The options that the format itself settles."""
+    zones: Mapping[str, str | None] = field(default_factory=dict)
+    """Of the columns whose type has one. It is empty if it has no IANA name."""
 
     @cached_property
     def numbers(self) -> Indices:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -71,6 +71,33 @@ def cut_columns(grid: Grid, body: Body, options: ReadOptions, limits: Limits, jo
     titles = [grid.rows[at] for at in before if header is not None and at < header]
     title = tidy("".join(titles[0])) if len(titles) == 1 and sum(map(bool, titles[0])) == 1 else ""
     return Frame(columns, None if header is None else int(grid.numbers[header]), preamble, title)
+
+
+def joined_frames(frames: Sequence[Frame], limits: Limits, journal: Journal) -> Frame:
+    """Tables that lie under each other, as one. The rows are matched by their first cells."""
+    if len(frames) == 1:
+        return frames[0]
+    keys, rows = (
+        Cells.joined([one.columns[0].cells for one in frames]),
+        np.concatenate([one.columns[0].rows for one in frames]),
+    )
+    places = keys.distinct[1]
+    firsts = np.unique(places, return_index=True)[1]
+    limits.check_extent(len(firsts), sum(len(one.columns) for one in frames))
+    columns, start = [replace(frames[0].columns[0], cells=keys.take(firsts), rows=rows[firsts])], 0
+    for key, *others in (one.columns for one in frames):
+        own = np.full(len(firsts), len(key.rows))
+        own[places[start : (start := start + len(key.rows))]] = np.arange(len(key.rows))
+        numbers = np.where(own < len(key.rows), np.append(key.rows, 0)[own], rows[firsts])
+        columns += [
+            replace(one, cells=Cells.joined([one.cells, Cells.of([""])]).take(own), rows=numbers) for one in others
+        ]
+    journal.warn(
+        "tables_joined",
+        f"{len(frames)} tables that share {columns[0].name!r} were read as one. To pick one, set "
+        "the option header_row.",
+    )
+    return replace(frames[0], columns=columns)
 
 
 def without_missing(cells: Cells, name: str, options: ReadOptions) -> Cells:

@@ -78,7 +78,7 @@ def _read(series: nw.Series[Any]) -> tuple[Cells, Typed | None]:
     dtype = series.dtype
     if isinstance(dtype, nw.Datetime):
         seconds = _floats(series.dt.timestamp("us")) / 1e6
-        return _times(Typed(seconds, "instant" if dtype.time_zone else "local", _zone_name(dtype.time_zone)))
+        return _times(Typed(seconds, "instant" if dtype.time_zone else "local", zone_name(dtype.time_zone)))
     if isinstance(dtype, nw.Duration):
         return _numbers(series.to_numpy() / np.timedelta64(1, "s"), is_duration=True)
     if dtype.is_float():
@@ -95,7 +95,7 @@ def _read_objects(values: Sequence[Any]) -> tuple[Cells, Typed | None]:
         known = {one: epoch_seconds(one) for one in set(values)}
         seconds, first = np.array([known[one] for one in values], np.float64), next(filter(None, values))
         if zone := getattr(first, "tzinfo", None):
-            return _times(Typed(seconds, "instant", _zone_name(str(zone))))
+            return _times(Typed(seconds, "instant", zone_name(str(zone))))
         is_dated = not isinstance(first, datetime) or not np.nansum(seconds % DAY)
         return _times(Typed(seconds, "day" if is_dated else "local"))
     if kinds and all(issubclass(kind, timedelta) for kind in kinds):
@@ -128,7 +128,7 @@ def _times(typed: Typed) -> tuple[Cells, Typed]:
     return Cells.of([*texts, ""]).take(codes), typed
 
 
-def _zone_name(written: str | None) -> str | None:
+def zone_name(written: str | None) -> str | None:
     """The IANA name in what a library calls a zone, which may be a file's path or an offset."""
     name = (written or "UTC").rpartition("zoneinfo/")[2].rstrip("')")
     if offset := _OFFSET.search(name):

@@ -37,9 +37,11 @@ def open_grid(content: bytes, options: ReadOptions, limits: Limits, journal: Jou
     if kind:
         return read_workbook(content, kind, sheet, limits, journal)
     if is_parquet(content):
-        return read_parquet(content, limits)
+        return read_parquet(content, options, limits, journal)
     for start, what in _OTHER_FORMATS.items():
         if re.match(start, content):
             raise UnreadableFile(f"The file is {what}. {SEND_A_TABLE}")
     text, encoding = decode(content, options.encoding, journal)
-    return read_json(text, encoding, limits) if _JSON.match(text) else read_text(text, encoding, options, limits)
+    return (
+        read_json(text, encoding, limits, journal) if _JSON.match(text) else read_text(text, encoding, options, limits)
+    )

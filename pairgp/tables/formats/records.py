@@ -2,27 +2,32 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
 from itertools import chain
 from typing import Any
 
 from pairgp.tables.cells.cells import StoredNumber
+from pairgp.tables.cells.columns import TIME_WORDS, words_of
 from pairgp.tables.cells.grid import Grid, Rows
+from pairgp.tables.cells.shapes import kind_of
 from pairgp.tables.formats.prometheus import is_prometheus, read_prometheus
 from pairgp.tables.limits import Limits
 from pairgp.tables.options import UnreadableFile
+from pairgp.tables.reading import Journal
 
 _DECODER = json.JSONDecoder(parse_float=StoredNumber, parse_int=StoredNumber, parse_constant=lambda _: "")
 _BETWEEN = re.compile(r"[\s\x1e]*")
+_EPOCH = re.compile(r"-?\d{12,13}")
 _DEEPEST = 4
 
 
-def read_json(text: str, encoding: str, limits: Limits) -> Grid:
+def read_json(text: str, encoding: str, limits: Limits, journal: Journal) -> Grid:
     limits.check_cells(text.count(",") // 2, "The JSON has too many values")
     documents = list(_documents(text))
     whole: Any = documents[0] if len(documents) == 1 else documents
     if is_prometheus(whole):
-        return read_prometheus(whole, encoding, limits)
+        return read_prometheus(whole, encoding, limits, journal)
     table = max(_tables(whole, _DEEPEST), key=len, default=[whole] if isinstance(whole, dict) else [])
     if not table:
         raise UnreadableFile('The JSON holds no table. Send records such as [{"date": "2024-05-31", "flow": 4.1}].')
@@ -58,14 +63,54 @@ def _tables(value: Any, depth: int) -> Iterator[Sequence[Any]]:
             index: Any = value.get("index")  # As pandas writes with orient="split".
             is_indexed = isinstance(index, list) and len(index) == len(rows)
             yield (
-                [["", *names], *([at, *row] for at, row in zip(index, rows, strict=True))]
+                [[_index_name(index), *names], *([at, *row] for at, row in zip(index, rows, strict=True))]
                 if is_indexed
                 else [names, *rows]
             )
         elif _columns(value):
             yield _records(value)
+        elif records := _indexed(value):
+            yield records
+            return
         for inner in value.values():
             yield from _tables(inner, depth - 1)
+
+
+def _indexed(value: dict[str, Any]) -> list[dict[str, Any]]:
+    """Records, from objects whose keys are the index. pandas writes one for each column, or for each row."""
+    if _is_index(value) and not any(isinstance(one, list) for one in value.values()):
+        rows = {at: one if isinstance(one, dict) else {"value": one} for at, one in value.items()}
+        if all(map(_is_index, rows.values())) and len(rows) < max(map(len, rows.values())):  # Numbered columns.
+            rows = _by_row(value)
+    elif value and all(isinstance(one, dict) and _is_index(one) for one in value.values()):
+        rows = _by_row(value)
+    else:
+        return []
+    name = _index_name(list(rows))
+    # Row numbers say nothing beside a column of times.
+    is_needed = name or not any(TIME_WORDS.intersection(words_of(one)) for one in next(iter(rows.values())))
+    return [{name: at} | row if is_needed else row for at, row in rows.items()]
+
+
+def _by_row(columns: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+    rows: dict[str, dict[str, Any]] = defaultdict(dict)
+    for name, column in columns.items():
+        for at, cell in column.items():
+            rows[at][name] = cell
+    return rows
+
+
+def _is_index(keys: Collection[str]) -> bool:
+    return len(keys) > 1 and all(kind_of(one) in ("number", "date") for one in keys)
+
+
+def _index_name(index: Sequence[Any]) -> str:
+    """Epoch milliseconds are dates only under a name that says so."""
+    return (
+        "time index"
+        if any(kind_of(one) == "date" or _EPOCH.fullmatch(one) for one in map(str, index[:: len(index) - 1 or 1]))
+        else ""
+    )
 
 
 def _columns(value: dict[str, Any]) -> list[str]:

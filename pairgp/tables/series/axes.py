@@ -11,9 +11,9 @@ from pairgp.tables.cells.columns import DATE_WORDS, TIME_WORDS, Column
 from pairgp.tables.options import AmbiguousFile
 from pairgp.tables.reading import Journal, quote
 from pairgp.tables.series.bookkeeping import is_end_name, is_row_counter
-from pairgp.tables.series.labels import is_label_name
-from pairgp.tables.values.date_parts import clock_parts, date_parts
-from pairgp.tables.values.inputs import holds_days, is_typed_time
+from pairgp.tables.series.labels import is_code_name, is_label_name
+from pairgp.tables.values.date_parts import clock_parts, date_parts, is_period_name, periods_a_day
+from pairgp.tables.values.inputs import are_epoch_minutes, holds_days, is_typed_time
 from pairgp.tables.values.numbers import NumberReader
 
 _AXIS_WORDS = TIME_WORDS | {"day", "days", "week", "month", "hour", "hours", "seconds", "minutes", "step", "cycle"}
@@ -51,7 +51,7 @@ def guess_inputs(columns: Sequence[Column], numbers: NumberReader, journal: Jour
         return parts + (clocks if len(parts) == 3 else [])
     if clocks:
         return [one for one in numeric if DATE_WORDS.intersection(one.words)][:1] + clocks
-    if named := [one for one in numeric if _names_time(one)] or list(filter(is_typed_time, numeric)):
+    if named := [one for one in numeric if _names_time(one)] or [one for one in numeric if _looks_timed(one, numbers)]:
         first = min(named, key=is_end_name)
         return [first, *(_hours_of(first, columns) if holds_days(first, numbers) else [])]
     chosen = _coordinates(columns, numeric, numbers) or [_guess_number(columns, numeric, numbers)]
@@ -66,7 +66,23 @@ def _claim_to_be_input(date: Column) -> tuple[bool, bool, bool, int]:
 
 
 def _hours_of(date: Column, columns: Sequence[Column]) -> list[Column]:
-    return clock_parts([one for one in columns if one is not date], is_daily=date.distinct > len(date.rows) / 2)
+    others, is_daily = [one for one in columns if one is not date], date.distinct > len(date.rows) / 2
+    periods = [] if is_daily else [one for one in others if not is_label_name(one) and periods_a_day(one)]
+    if hours := clock_parts(others, is_daily) or list(filter(is_period_name, periods))[:1]:
+        return hours
+    has_values = sum(one.kind == "number" for one in others) > 1
+    for one in (one for one in periods if has_values and one.distinct >= 48 and not is_code_name(one)):
+        if len(np.unique(date.codes * one.distinct + one.codes)) == len(date.rows):
+            raise InvalidInput(
+                f"{one.name!r} may number the periods of a day, or name series. For the first, set the option input to "
+                f"both {date.name!r} and {one.name!r}. For the second, set the option output to {one.name!r}."
+            )
+    return []
+
+
+def _looks_timed(column: Column, numbers: NumberReader) -> bool:
+    is_long = max(map(len, column.shapes)) >= 12
+    return is_typed_time(column) or (is_long and column.words != ["y"] and are_epoch_minutes(numbers.read(column)))
 
 
 def _names_time(column: Column) -> bool:
@@ -82,7 +98,7 @@ def _coordinates(columns: Sequence[Column], numeric: list[Column], numbers: Numb
         if len(pair) == 2 < len(numeric) and not any(is_axis_name(one) for one in numeric if one not in pair):
             # Beside labels, errors or an ordered x, a column y holds values.
             has_series = any(is_label_name(one) or one.words == ["noise", "sd"] for one in columns)
-            return [] if plane == "x y" and (has_series or _is_ordered(numbers.read(pair[0]))) else pair
+            return [] if plane == "x y" and (has_series or is_ordered(numbers.read(pair[0]))) else pair
     return []
 
 
@@ -90,7 +106,7 @@ def _guess_number(columns: Sequence[Column], numeric: list[Column], numbers: Num
     candidates = [one for one in numeric if not is_row_counter(one) and not is_label_name(one)] or numeric
     for one in filter(is_axis_name, candidates):
         # Further right, a name such as depth or response time may as well be an output's.
-        if one is candidates[0] or one.words in (["x"], ["t"]) or _is_ordered(numbers.read(one)):
+        if one is candidates[0] or one.words in (["x"], ["t"]) or is_ordered(numbers.read(one)):
             return one
     if unread := [one for one in columns if one.kind == "text" and is_axis_name(one)]:
         return unread[0]  # Refused for what it holds, which beats quietly taking a column of values for x.
@@ -99,7 +115,7 @@ def _guess_number(columns: Sequence[Column], numeric: list[Column], numbers: Num
             f"A table needs a column of inputs and one of values, but has {list_names(one.name for one in columns)}. "
             "Add one, or set the option separator, layout or header_row."
         )
-    ordered = [one for one in (candidates[0], candidates[-1]) if _is_ordered(numbers.read(one))]
+    ordered = [one for one in (candidates[0], candidates[-1]) if is_ordered(numbers.read(one))]
     counters = [one for one in numeric if is_row_counter(one)]
     if counters and (len(candidates) == 1 or not (counters[0].is_named or columns[-1].is_named)):
         return counters[0]
@@ -109,6 +125,6 @@ def _guess_number(columns: Sequence[Column], numeric: list[Column], numbers: Num
     return (ordered or counters or candidates)[0]
 
 
-def _is_ordered(values: Vector) -> bool:
+def is_ordered(values: Vector) -> bool:
     steps = np.diff(values[~np.isnan(values)])
     return bool(max((steps >= 0).sum(), (steps <= 0).sum()) >= 0.9 * len(steps) and steps.any())

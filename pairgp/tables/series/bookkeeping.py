@@ -1,6 +1,7 @@
 """Columns of numbers that are about the rows, and measure nothing."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,23 @@ _COUNTER = re.compile(
 )
 _QUALITY = re.compile(r"q[acfn]\d*|qaqc|q?flags?|quality|qualit(ae|ä)t\w*|status|validity|ssitc")
 _RATED_THINGS = {"air", "water", "sleep", "signal", "link"}
+_ABOUT_READINGS = {
+    "data",
+    "value",
+    "obs",
+    "error",
+    "fault",
+    "valid",
+    "invalid",
+    "missing",
+    "estimated",
+    "outlier",
+    "gap",
+}
+_SERIAL = re.compile(
+    r"(sales?|pos)?(transaction|trans|txn|trx|receipt|invoice|order|ticket|bill|basket|check|bon|beleg|rechnung|auftrag)s?"
+    r"(no|nr|num|number|nummer|id)|transaction|txn|receipt|invoice|order|ticket|bill|basket|bon|beleg"
+)
 _MOST_CODES = 16
 _PLACES = {"lat", "latitude", "lon", "long", "longitude", "elevation", "elev", "altitude"}
 _TIME_WORDS = {"day", "date", "time", "timestamp", "epoch", "unix", "jd", "mjd"}
@@ -34,18 +52,45 @@ def is_row_counter(column: Column) -> bool:
     return bool(steady.sum() >= 0.9 * len(steady))
 
 
+def is_serial_number(column: Column) -> bool:
+    """Of receipts or orders: by its name, and by hardly ever turning back as the rows go on."""
+    if not _SERIAL.fullmatch("".join(column.words)) or not column.is_whole or column.distinct < 3:
+        return False
+    texts, codes = column.cells.distinct
+    steps = np.sign(np.diff(np.array([float(one or "nan") for one in texts])[codes]))
+    has_suffix = "".join(column.words).endswith(("no", "nr", "num", "number", "nummer", "id"))
+    return has_suffix or bool(abs(np.nansum(steps)) >= 0.9 * np.nansum(np.abs(steps)))
+
+
+def _flags_an_event(column: Column, others: Sequence[Column]) -> bool:
+    """Whether a flag is about something of its own, such as a holiday, and not about another column's readings."""
+    subject = [word for word in column.words if word not in ("flag", "flags")]
+    if (
+        not subject
+        or subject == column.words
+        or _ABOUT_READINGS.intersection(subject)
+        or any(map(_QUALITY.fullmatch, subject))
+    ):
+        return False
+    is_of_another = any(one is not column and one.words[: len(subject)] == subject for one in others)
+    return not is_of_another and set(column.cells.distinct[0]) <= {"0", "1", "", "0.0", "1.0"}
+
+
 def is_end_name(column: Column) -> bool:
     return bool({"end", "stop", "to", "until", "ende", "bis", "fin"}.intersection(column.words))
 
 
-def bookkeeping_of(column: Column, inputs: Inputs, numbers: NumberReader) -> str | None:
+def bookkeeping_of(column: Column, others: Sequence[Column], inputs: Inputs, numbers: NumberReader) -> str | None:
     """What the column is, if it is no measurement."""
     words = column.words
     if is_row_counter(column):
         return "a row counter"
     if inputs.kind == "datetime" and _restates(column, inputs, numbers):
         return "a time"
+    if is_serial_number(column):
+        return "a serial number"
     is_rating = any(map(_QUALITY.fullmatch, words)) and not _RATED_THINGS.intersection(words)
+    is_rating = is_rating and not _flags_an_event(column, others)
     if is_rating and column.distinct <= _MOST_CODES and not (np.nan_to_num(numbers.read(column)) % 1).any():
         return "a quality code"
     if (is_label_name(column) or _PLACES.intersection(words)) and column.distinct == 1 < len(column.rows):

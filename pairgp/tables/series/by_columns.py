@@ -13,8 +13,8 @@ from pairgp.tables.options import AmbiguousFile, UnreadableFile
 from pairgp.tables.reading import Journal, quote
 from pairgp.tables.series.assembly import Arrangement, Context, Placement, keys_at, roles_of, series_of
 from pairgp.tables.series.axes import guess_inputs
-from pairgp.tables.series.bookkeeping import bookkeeping_of, is_row_counter
-from pairgp.tables.series.labels import group_rows, guess_labels, is_value_name
+from pairgp.tables.series.bookkeeping import bookkeeping_of, is_row_counter, is_serial_number
+from pairgp.tables.series.labels import describes, group_rows, guess_labels, is_value_name
 from pairgp.tables.values.drivers import read_driver
 from pairgp.tables.values.inputs import Inputs
 from pairgp.tables.values.stand_ins import numbers_in
@@ -52,7 +52,9 @@ def by_columns(columns: list[Column], context: Context) -> Arrangement:
     inputs = context.inputs_of(axes)
     usable, taken = _usable_rows(axes, inputs, context.journal), {*labels, *axes, *values, *drivers}
     free = [one for one in columns if one not in taken]
-    reasons = {one: why for one in free if one.kind == "number" and (why := bookkeeping_of(one, inputs, numbers))}
+    reasons = {
+        one: why for one in free if one.kind == "number" and (why := bookkeeping_of(one, columns, inputs, numbers))
+    }
     if not labels and options.layout != "wide":
         candidates = [one for one in free if one not in reasons or one.distinct == 1]
         labels = guess_labels(candidates, inputs.x, required=options.layout == "long")
@@ -61,6 +63,13 @@ def by_columns(columns: list[Column], context: Context) -> Arrangement:
     numeric = [one for one in free if one.kind == "number" and one not in labels]
     errors = [one for one in numeric if one.words == ["noise", "sd"]][:1]
     numeric = [one for one in numeric if one not in errors]
+    reasons |= {one: "a code" for one in numeric if describes(one, labels)}
+    if not values and options.aggregate != "count" and numeric and all(map(is_serial_number, numeric)):
+        raise InvalidInput(
+            f"No column is a quantity: {list_names(one.name for one in numeric)} only numbers the sales. To count the "
+            "rows of each day, set the option gather to P1D, the option aggregate to count, "
+            "and the option absent to zero."
+        )
     numeric = [one for one in numeric if one not in reasons] or [one for one in numeric if not is_row_counter(one)]
     if options.aggregate == "count" and not values:
         values = [Column("count", Cells.of(["1"]).take(np.zeros(len(usable), np.int64)), axes[0].rows)]

@@ -16,11 +16,12 @@ from pairgp.tables.cells.shapes import kind_of
 from pairgp.tables.series.assembly import Arrangement, Context, roles_of
 from pairgp.tables.series.by_columns import assemble
 from pairgp.tables.series.labels import is_label_name, telling_apart
-from pairgp.tables.values.date_parts import DAY_WORDS, MONTH_WORDS, date_parts, whole_numbers
+from pairgp.tables.values.date_parts import DAY_WORDS, MONTH_WORDS, PERIODS_A_DAY, date_parts, whole_numbers
 from pairgp.tables.values.inputs import holds_days
 
-_NUMBERED = re.compile(r"([^\W\d_]{0,11})[ _.]?0?(\d\d?)(?:\.0| ?h)?")
-_COUNTS = {"quarter": (4,), "month": (12,), "day": (31,), "hour": (24, 25)}
+_NUMBERED = re.compile(r"([^\W\d_]{0,11})[ _.]?0?(\d{1,3})(?:\.0| ?h)?")
+_COUNTS = {"quarter": (4,), "month": (12,), "day": (31,), "hour": (24, 25), "period": (48, 50, 96, 100, 144, 288)}
+_HOURS = re.compile(r"(\d\d?) ?h? ?(?:[-–]|to|bis) ?(\d\d?) ?(?:h|uhr)?")
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ def by_grid(frame: Frame, context: Context) -> Arrangement | None:
         if context.options.layout == "grid":
             raise InvalidInput(
                 "layout: A grid needs years and a column for each month or quarter, months and a column for each day "
-                "or year, or dates and a column for each hour. Set the option header_row, or another layout."
+                "or year, or dates and a column for each hour or period. Set the option header_row, or another layout."
             )
         return None
     keys, width, rows = [*spread.before, *spread.after], len(spread.columns), frame.columns[0].rows
@@ -75,6 +76,12 @@ def by_grid(frame: Frame, context: Context) -> Arrangement | None:
     return replace(found, layout="grid", roles=roles, reasons=reasons, placements=[])
 
 
+def is_day_by_position(columns: Sequence[Column], context: Context) -> bool:
+    """Whether, with no header, each row has a date and then as many numbers as a day has periods."""
+    is_bare = not any(one.is_named for one in columns) and len(columns) - 1 in PERIODS_A_DAY
+    return is_bare and holds_days(columns[0], context.numbers)
+
+
 def _labels(keys: Sequence[Column], rest: Sequence[Column]) -> list[Column]:
     """What tells apart the grids of several parameters or places."""
     candidates = [one for one in rest if one.kind == "text" or (one.is_whole and is_label_name(one))][:30]
@@ -86,6 +93,8 @@ def _labels(keys: Sequence[Column], rest: Sequence[Column]) -> list[Column]:
 def _spreads(columns: Sequence[Column], context: Context) -> Iterator[_Spread]:
     if len(columns) == 13 and not any(one.is_named for one in columns) and _years(columns[:1]):
         yield _Spread("month", {one: str(month) for month, one in enumerate(columns[1:], 1)}, columns[:1])
+    if context.options.layout == "grid" and is_day_by_position(columns, context):
+        yield _Spread("period", {one: str(period) for period, one in enumerate(columns[1:], 1)}, columns[:1])
     valued = [one for one in columns if one.is_named and one.kind in ("number", "empty")]
     if len(valued) < 2:
         return
@@ -100,11 +109,12 @@ def _spreads(columns: Sequence[Column], context: Context) -> Iterator[_Spread]:
     clocks = {one: one.name for one in valued if kind_of(one.name) == "clock"}
     for part, found in (
         ("time", clocks if len(clocks) > 3 else {}),
-        ("hour", _numbered(valued, "hour", "h he hr hour")),
+        ("hour", _numbered(valued, "hour", "h he hr hour") or _hour_ranges(valued)),
+        ("period", _numbered(valued, "period", "p sp hh qh period interval slot")),
     ):
         others = [one for one in columns if one not in found] if found else []
         dates = [one for one in others if holds_days(one, context.numbers)][:1] or date_parts(others)[:3]
-        if len(dates) in (1, 3) and not any(one.kind == "clock" for one in others):
+        if len(dates) in ((1,) if part == "period" else (1, 3)) and not any(one.kind == "clock" for one in others):
             yield _Spread(part, found, dates)
     if len(years_across := {one: year for one in valued if (year := year_in(one.name))}) > 1:
         for one in (one for one in columns[:4] if one not in years_across and _holds_months(one)):
@@ -116,11 +126,18 @@ def _numbered(columns: Sequence[Column], part: str, prefixes: str, *, bare: bool
     allowed = {*prefixes.split(), *[""] * bare}
     matches = ((one, _NUMBERED.fullmatch(one.name.lower())) for one in columns)
     found = {one: int(match[2]) for one, match in matches if match and match[1] in allowed}
-    first = min(found.values(), default=1) if part == "hour" else 1
+    first = min(found.values(), default=1) if part in ("hour", "period") else 1
     is_whole = (
         len(found) in _COUNTS[part] and first <= 1 and list(found.values()) == [*range(first, first + len(found))]
     )
     return {one: str(number) for one, number in found.items()} if is_whole else {}
+
+
+def _hour_ranges(columns: Sequence[Column]) -> dict[Column, str]:
+    """Columns such as 0-1 to 23-24, each by its start."""
+    matches = [(one, match) for one in columns if (match := _HOURS.fullmatch(one.name.lower()))]
+    found = {one: str(int(match[1])) for one, match in matches if (int(match[2]) - int(match[1])) % 24 == 1}
+    return found if len(found) == len(matches) > 3 else {}
 
 
 def _years(columns: Sequence[Column]) -> list[Column]:

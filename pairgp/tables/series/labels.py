@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from functools import reduce
+from itertools import combinations
 
 import numpy as np
 
@@ -15,6 +16,9 @@ _LABEL_WORDS = {"output", "series", "name", "id", "variable", "sensor", "subject
 _LABEL_WORDS |= {"metric", "symbol", "ticker", "country", "entity", "location", "channel", "group", "item", "label"}
 _LABEL_WORDS |= {"machine", "engine", "patient", "store", "unit", "asset", "parameter", "indicator", "tag", "region"}
 _LABEL_WORDS |= {"stn", "element"}
+_CODE_WORDS = {"product", "sku", "article", "artikel", "upc", "ean", "gtin", "plu", "material", "part", "code", "nbr"}
+_CODE_WORDS |= {"dept", "department", "category", "brand", "shop", "branch", "outlet", "filiale", "warehouse", "plant"}
+_CODE_WORDS |= {"customer", "account", "vendor", "supplier", "meter", "zone", "zip", "postcode", "route", "line"}
 _REMARK_WORDS = {"flag", "flags", "status", "quality", "note", "notes", "comment", "comments", "remark", "remarks"}
 _REMARK_WORDS |= {"weekday", "wdy", "units", "footnote", "footnotes", "qualifier", "tz", "timezone"}
 _VALUE_NAMES = (["value"], ["y"], ["obs", "value"], ["val"], ["wert"], ["valeur"], ["valor"], ["reading"])
@@ -27,6 +31,12 @@ _MOST_LABELS, _MOST_BESIDE_Y = 4, 6
 def is_label_name(column: Column) -> bool:
     words = column.words[:-1] if column.words[-1:] in (["no"], ["nr"], ["number"], ["code"]) else column.words
     return bool(_LABEL_WORDS.intersection(words[-1:]))
+
+
+def is_code_name(column: Column) -> bool:
+    """Whether its numbers would be names. Unlike a label's, such a name does not show that by itself."""
+    last = column.words[-2:] if column.words[-1:] in (["no"], ["nr"], ["number"]) else column.words[-1:]
+    return is_label_name(column) or bool(_CODE_WORDS.intersection(last))
 
 
 def is_value_name(column: Column) -> bool:
@@ -47,10 +57,9 @@ def guess_labels(columns: Sequence[Column], x: Matrix, *, required: bool) -> lis
     is_tidy = any(is_value_name(one) and (one.words != ["y"] or len(values) <= _MOST_BESIDE_Y) for one in values)
     if places.max() + 1 < 0.9 * rows:
         few_rows = candidates if is_tidy or places.max() == 0 else []
-        if labels := telling_apart(repeating, places) or telling_apart(few_rows, places):
+        labels = telling_apart(repeating, places) or telling_apart(few_rows, places)
+        if labels := labels + _codes_among(values, labels, places):
             return labels
-        if codes := [one for one in values[:_MOST_CANDIDATES] if len(values) > 1 and _completes_grid(one, places)]:
-            return codes[:1]
     for one in [*repeating, *candidates]:
         is_named = is_label_name(one) and one.words != ["unit"]
         if one.kind == "text" or one.distinct > 1 or is_tidy:
@@ -76,12 +85,31 @@ def _may_label(column: Column) -> bool:
     return column.is_whole and is_label_name(column)
 
 
-def _completes_grid(column: Column, places: Indices) -> bool:
-    """Whether whole numbers act as names: each occurs at most inputs, and never twice at one."""
-    if not (column.is_named and column.is_whole) or is_value_name(column) or places.max() == 0:
+def _codes_among(values: Sequence[Column], labels: Sequence[Column], places: Indices) -> list[Column]:
+    """Whole numbers that act as names: with the `labels`, they tell all the rows apart.
+
+    Unless they are named as codes are, each series must then have a row at most of the inputs.
+    """
+    rows, told = len(places), reduce(_refine, labels, places)
+    whole = [one for one in values[:_MOST_CANDIDATES] if one.is_named and one.is_whole and not is_value_name(one)]
+    whole = sorted((one for one in whole if 1 < one.distinct <= rows / 2), key=lambda one: not is_code_name(one))
+    if places.max() == 0 or told.max() + 1 > 0.9 * rows:
+        return []
+    for size in range(1, min(len(values), _MOST_LABELS)):
+        for codes in combinations(whole[: _MOST_CANDIDATES if size == 1 else _MOST_BESIDE_Y], size):
+            if (apart := reduce(_refine, codes, told).max() + 1) >= 0.99 * rows:
+                series = reduce(_refine, (*labels, *codes), np.zeros(rows, np.int64)).max() + 1
+                if all(map(is_code_name, codes)) or (apart == rows and (places.max() + 1) * series <= 1.25 * rows):
+                    return sorted(codes, key=values.index)
+    return []
+
+
+def describes(column: Column, labels: Sequence[Column]) -> bool:
+    """Whether it is a code that each series keeps throughout, as a product does its department's."""
+    if not (labels and column.is_whole and is_code_name(column)):
         return False
-    rows = len(places)
-    return bool((places.max() + 1) * column.distinct <= 1.25 * rows and _refine(places, column).max() + 1 == rows)
+    series = label_rows(labels)[1]
+    return bool(_refine(series, column).max() == series.max() < len(series) - 1)
 
 
 def _restarts(column: Column, x: Matrix) -> bool:

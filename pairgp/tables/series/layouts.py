@@ -9,10 +9,13 @@ from pairgp.tables.cells.columns import Column
 from pairgp.tables.cells.header import Frame
 from pairgp.tables.options import AmbiguousFile
 from pairgp.tables.series.assembly import Arrangement, Context
-from pairgp.tables.series.axes import side_by_side
+from pairgp.tables.series.axes import is_ordered, side_by_side
 from pairgp.tables.series.by_columns import by_columns
 from pairgp.tables.series.by_rows import by_rows, looks_transposed
-from pairgp.tables.series.grids import by_grid
+from pairgp.tables.series.grids import by_grid, is_day_by_position
+from pairgp.tables.values.date_parts import PERIODS_A_DAY
+
+MANY_COLUMNS = 8
 
 
 def arrange(frame: Frame, context: Context) -> Arrangement:
@@ -25,11 +28,24 @@ def arrange(frame: Frame, context: Context) -> Arrangement:
         return found
     if options.layout == "transposed" or (guessing and looks_transposed(frame.columns)):
         return by_rows(frame, context)
+    if guessing and not any(one.is_named for one in frame.columns):
+        _refuse_rows_of_readings(frame.columns, context)
     if not (options.input or options.value or options.key_columns or has_drivers) and (
         parts := side_by_side(frame.columns)
     ):
         return _by_parts(parts, context)
     return by_columns(frame.columns, context)
+
+
+def _refuse_rows_of_readings(columns: list[Column], context: Context) -> None:
+    """With no header, a table that is wider than it is long needs a first column that is plainly its input."""
+    first, count = columns[0], sum(one.kind == "number" for one in columns)
+    if is_day_by_position(columns, context) and count >= PERIODS_A_DAY[1]:
+        raise AmbiguousFile("There is no header, and each row may hold one day's periods.", "layout", ["grid", "wide"])
+    is_input = first.kind in ("date", "clock") or (first.kind == "number" and is_ordered(context.numbers.read(first)))
+    if count > max(len(first.rows), MANY_COLUMNS) and not (is_input and first.distinct > len(first.rows) / 2):
+        cause = f"There is no header, and each row has {count:,} numbers, so it may be a series with no times given."
+        raise AmbiguousFile(cause, "layout", ["transposed", "wide"])
 
 
 def _by_parts(parts: list[list[Column]], context: Context) -> Arrangement:

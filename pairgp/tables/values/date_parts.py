@@ -13,6 +13,19 @@ from pairgp.tables.values.times import DAY
 MONTH_WORDS = {"month", "mo", "mon", "mm", "monat", "mois", "mes", "quarter", "qtr", "period"}
 DAY_WORDS = {"day", "dd", "dy", "da", "tag", "jour", "dia", "día"}
 _DAY_OF_YEAR = {"doy", "yday", "day of year"}
+PERIODS_A_DAY = (24, 48, 96, 144, 288)
+_PERIOD_WORDS = (
+    "period",
+    "periode",
+    "période",
+    "periodo",
+    "interval",
+    "intervall",
+    "slot",
+    "halfhour",
+    "viertelstunde",
+)
+_SHORT_PERIOD_WORDS = {"sp", "isp", "ptu", "mtu", "qh", "hh", "half", "quarter", "block"}
 _CLOCK = (
     {"hour", "hr", "hh", "stunde", "heure", "hora", "uur", "he", "hour ending", "hour beginning", "hhmm", "hrmn"},
     {"minute", "mn", "mm", "min"},
@@ -31,6 +44,28 @@ def date_parts(columns: Sequence[Column]) -> list[Column]:
 def clock_parts(columns: Sequence[Column], is_daily: bool = False) -> list[Column]:
     """In a table that `is_daily`, with a row for each date, a number named time is a duration."""
     return _named(columns, _CLOCK) or _named([one for one in columns if one.is_whole and not is_daily], [{"time"}])
+
+
+def periods_a_day(column: Column) -> int | None:
+    """If it numbers the parts of a day, as 1 to 48 do. The day on which the clocks go back has an hour's more."""
+    if not column.is_whole or column.distinct > PERIODS_A_DAY[-1] * 25 / 24:
+        return None
+    numbers = np.unique(whole_numbers(column))
+    numbers = numbers[~np.isnan(numbers)]
+    if not len(numbers) or numbers[0] > 1 or np.ptp(numbers) != len(numbers) - 1:
+        return None
+    return next((count for count in PERIODS_A_DAY if len(numbers) in (count, count * 25 // 24)), None)
+
+
+def is_period_name(column: Column) -> bool:
+    return any(word.removesuffix("id").endswith(_PERIOD_WORDS) or word in _SHORT_PERIOD_WORDS for word in column.words)
+
+
+def period_seconds(column: Column, count: int) -> Vector:
+    """From midnight to each one's start."""
+    numbers = whole_numbers(column)
+    seconds: Vector = (numbers - np.nanmin(numbers)) * (DAY / count)
+    return seconds
 
 
 def join_date(parts: list[Column]) -> tuple[Column, Vector]:

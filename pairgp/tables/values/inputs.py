@@ -15,7 +15,15 @@ from pairgp.tables.cells.columns import DATE_WORDS, TIME_WORDS, Column
 from pairgp.tables.cells.date_shapes import date_shape
 from pairgp.tables.options import DateOrder
 from pairgp.tables.reading import Journal
-from pairgp.tables.values.date_parts import clock_parts, clock_seconds, date_parts, join_date
+from pairgp.tables.values.date_parts import (
+    PERIODS_A_DAY,
+    clock_parts,
+    clock_seconds,
+    date_parts,
+    join_date,
+    period_seconds,
+    periods_a_day,
+)
 from pairgp.tables.values.numbers import NumberReader
 from pairgp.tables.values.times import DAY, Times, read_times
 
@@ -34,10 +42,12 @@ class Inputs:
     """If there are times of day: those that carry no offset. Until they are given a zone, they stand as if in UTC."""
     lengths: Indices | None = None
     """Where periods of several lengths are mixed: each row's, in days."""
+    elapsed: Vector | None = None
+    """The part of `x` that is time gone by since midnight, which no change of the clocks alters."""
 
 
 def read_inputs(columns: list[Column], numbers: NumberReader, order: DateOrder | None, journal: Journal) -> Inputs:
-    name = " + ".join(one.name for one in columns)
+    name, elapsed = " + ".join(one.name for one in columns), None
     clocks = [one for one in columns if one.kind == "clock"][:1]
     first, *rest = [one for one in columns if one not in clocks] or clocks
     if first.kind == "clock":
@@ -48,6 +58,13 @@ def read_inputs(columns: list[Column], numbers: NumberReader, order: DateOrder |
         return Inputs(years[:, None], (name,), "number")
     if (parts := date_parts(columns)) and len(parts) + len(clocks) == len(columns):
         (first, later), has_clock = join_date(parts), bool(clock_parts(parts[2:]))
+    elif len(rest) == 1 and not clocks and (count := _periods_beside(first, rest[0], numbers)):
+        later, has_clock = (elapsed := period_seconds(rest[0], count)), True
+        journal.warn(
+            "periods_read",
+            f"{rest[0].name!r} was read as the day's {count} periods, the first of which starts at midnight. If it "
+            "names series, put it in the option output.",
+        )
     elif not rest or (rest == clock_parts(rest) and holds_days(first, numbers)):
         later, has_clock = clock_seconds(rest), bool(rest)
     elif wrong := [one.name for one in columns if one.kind != "number"]:
@@ -76,7 +93,15 @@ def read_inputs(columns: list[Column], numbers: NumberReader, order: DateOrder |
         return Inputs(values[:, None], (name,), "number")
     seconds, is_local = times.seconds + later, is_local & ~np.array(times.has_offset)
     x, has_clock = np.where(seconds <= LAST_TIME, seconds, np.nan), has_clock or times.has_clock or bool(clocks)
-    return Inputs(x[:, None], (name,), "datetime", times.format, is_local if has_clock else None, times.lengths)
+    return Inputs(
+        x[:, None], (name,), "datetime", times.format, is_local if has_clock else None, times.lengths, elapsed
+    )
+
+
+def _periods_beside(days: Column, column: Column, numbers: NumberReader) -> int | None:
+    count = periods_a_day(column)
+    is_hour = count == PERIODS_A_DAY[0] and bool(clock_parts([column]))
+    return count if count and not is_hour and holds_days(days, numbers) else None
 
 
 def holds_days(column: Column, numbers: NumberReader) -> bool:
@@ -94,6 +119,12 @@ def is_typed_time(column: Column) -> bool:
     """Whether a frame's numbers are durations, or periods such as 202212."""
     typed = column.typed
     return typed is not None and (typed.is_duration or _is_packed(typed.values[~np.isnan(typed.values)]))
+
+
+def are_epoch_minutes(values: Vector) -> bool:
+    """Whether they are whole minutes in epoch milliseconds, as JSON has its dates. No measurement is so round."""
+    known = values[~np.isnan(values)]
+    return len(np.unique(known)) > 1 and 1e11 < np.abs(known).max() < 5e12 and not (known % 60_000).any()
 
 
 def holds_times(column: Column, values: Vector) -> bool:
@@ -133,7 +164,8 @@ def _numbers_as_dates(column: Column, values: Vector, journal: Journal) -> Times
     is_named = bool((TIME_WORDS | {"month", "day"}).intersection(column.words))
     # No measurement jumps from 202212 to 202301, so a frame's whole numbers may have any name but x.
     is_packed = column.typed is not None and column.words != ["x"] and _is_packed(known)
-    if not len(known) or (column.is_named and not is_named and not is_packed):
+    is_epoch = column.words != ["x"] and are_epoch_minutes(known)
+    if not len(known) or (column.is_named and not (is_named or is_packed or is_epoch)):
         return None
     low, high, times = known.min(), known.max(), None
     digits = len(f"{high:.0f}")
@@ -146,6 +178,8 @@ def _numbers_as_dates(column: Column, values: Vector, journal: Journal) -> Times
     for unit, scale in (("seconds", 1), ("milliseconds", 1e3), ("microseconds", 1e6), ("nanoseconds", 1e9)):
         if times is None and is_named and low >= 3e8 * scale and high < 4e9 * scale:
             times = Times(values / scale, f"epoch {unit}", has_clock=True, has_offset=True)
+    if times is None and is_epoch:
+        times = Times(values / 1e3, "epoch milliseconds", has_clock=True, has_offset=True)
     if times is None and low >= 10_000 and high < 80_000 and _are_days(column, known):
         times = Times(np.round(values * DAY + _SPREADSHEET_EPOCH, 3), "spreadsheet days", bool((known % 1).any()))
     if times:

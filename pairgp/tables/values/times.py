@@ -1,6 +1,7 @@
 """A column of dates to epoch seconds. One order of day and month holds for the whole column."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from pairgp.tables.reading import Journal, quote
 
 DAY = 86_400
 _PIVOT_YEAR = 69  # As in POSIX: 69 is 1969, and 68 is 2068.
+_WESTMOST = 12 * 60  # Minutes behind UTC.
 _FIELD_LETTERS = {"year": "Y", "month": "M", "day": "D", "hour": "h", "minute": "m", "second": "s", "fraction": "f"}
 _ORDERS: dict[DateOrder, dict[str, str]] = {
     "dmy": {"first": "day", "middle": "month"},
@@ -83,7 +85,31 @@ def _group(cells: Cells, dated: bool) -> list[_Group]:
             digits = cells.characters(shape, cells.by_shape[shape])
             fields = {name: _number(digits[:, start:end]) for name, (start, end) in form.fields.items()}
             groups.append(_Group(shape, form, cells.by_shape[shape], fields))
-    return groups
+    return _as_ranges(groups) or groups
+
+
+def _as_ranges(groups: list[_Group]) -> list[_Group] | None:
+    """If what looks like an offset, as in 12:00-12:15, moves with the time, it is a range's end, and does not count."""
+    if not (ranges := [one for one in groups if one.form.words.get("sign") == "-" and "zone_hour" in one.fields]):
+        return None
+    starts, ends = (
+        np.concatenate([60 * one.fields[f"{side}hour"] + one.fields.get(f"{side}minute", 0) for one in ranges])
+        for side in ("", "zone_")
+    )
+    lengths = (ends - starts) % (DAY // 60)
+    moves_along = len(np.unique(ends)) > 1 and np.mean(lengths == np.median(lengths)) > 0.9
+    if not moves_along and ends.max() <= _WESTMOST:
+        return None
+
+    def bare(named: dict[str, Any]) -> dict[str, Any]:
+        return {name: one for name, one in named.items() if name not in ("sign", "zone_hour", "zone_minute")}
+
+    return [
+        replace(one, form=DateShape(bare(one.form.fields), bare(one.form.words)), fields=bare(one.fields))
+        if one.form.words.get("sign") == "-"
+        else one
+        for one in groups
+    ]
 
 
 def _number(digits: Characters) -> Indices:

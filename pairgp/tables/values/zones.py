@@ -53,9 +53,12 @@ class ZoneReader:
         if local.any():
             heading = " ".join(f"{one.name} {one.caption}" for one in axes)
             change = _clock_change(x, [some[(local & valued)[some]] for some in groups])
+            if inputs.elapsed is not None:  # Only a day's start is on the clock. A long day shows the change.
+                change, x = next(iter(np.flatnonzero(inputs.elapsed >= DAY).tolist()), None), x - inputs.elapsed
             zone = self._zone(heading, change is not None)
             self._caution(zone, heading, None if change is None else int(rows[change]), bool((readable & ~local).any()))
             x = self._moved(x, local, zone, groups, rows, valued) if zone else x
+            x = x if inputs.elapsed is None else x + inputs.elapsed
         return replace(inputs, x=np.clip(x, FIRST_TIME, LAST_TIME)[:, None])
 
     def _zone(self, heading: str, clock_changes: bool) -> Zone | None:

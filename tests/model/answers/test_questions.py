@@ -7,7 +7,7 @@ from scipy.stats import norm
 from pairgp import InvalidInput, ModelOptions, Series, fit
 from pairgp.model.answers.anomalies import find_anomalies
 from pairgp.model.answers.backtests import Holdout, run_window, score
-from pairgp.model.answers.crossings import first_crossing
+from pairgp.model.answers.crossings import chance_at_steps, first_crossing
 from pairgp.model.answers.paths import sample_paths
 from pairgp.model.answers.predictions import predict
 from tests.support.curves import fleet, smooth_curve
@@ -104,3 +104,14 @@ def test_pairs_past_the_memory_bound_give_the_same_answers(monkeypatch):
     assert unkept.nbytes < kept.nbytes - 8 * 120**2
     np.testing.assert_array_equal(sample_paths(unkept, X[:5], 3), sample_paths(kept, X[:5], 3))
     np.testing.assert_array_equal(unkept.leave_one_out().mean, kept.leave_one_out().mean)
+
+
+@pytest.mark.parametrize(("direction", "sign"), [("up", 1), ("down", -1)])
+def test_a_rules_chance_of_crossing_is_that_of_the_sample_paths(direction, sign):
+    y = np.random.default_rng(0).normal(0, 1, 80).cumsum()
+    model = fit([Series.of("t", np.arange(80), y)])
+    paths, threshold = model.predict("t", horizon=10, samples=20_000).samples, y[-1] + 2.5 * sign
+    chance, _ = chance_at_steps(model._forecaster("t"), threshold, direction, 10, 0.01)
+    assert 0.1 < chance == pytest.approx((sign * (paths - threshold) >= 0).any(axis=1).mean(), abs=0.03)
+    assert chance_at_steps(model._forecaster("t"), y[-1] + 50 * sign, direction, 10, 0.01) == (0, None)
+    assert chance_at_steps(model._forecaster("t"), y[-1] - 50 * sign, direction, 10, 0.01) == (1, 80)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,9 @@ from scipy.special import bdtrc, ndtri
 
 from pairgp.model.alerts import CrossingRule
 from pairgp.model.answers.accuracy.errors import INSIDE, MISSES
+from pairgp.model.answers.crossings import chance_at_steps
 from pairgp.model.answers.episodes import Stretch, find_stretches
 from pairgp.model.answers.forecaster import Forecaster
-from pairgp.model.answers.tables import crossing_ahead
 from pairgp.model.answers.watching.record import History
 from pairgp.model.arrays import sums_at
 from pairgp.model.axis.space import InputKind
@@ -23,7 +22,6 @@ Memory = Mapping[str, Any]
 
 CALM_READINGS = 12  # Without an episode, before its event closes. A shift looks like a spike at first.
 CALM_CHECKS, CALM_SHARE, GONE_SHARE = 3, 1 / 2, 1 / 50  # Of a crossing rule's probability.
-OUT_OF_REACH = 4.0  # Deviations of the curve.
 JUDGED_FORECASTS = 14
 TOO_UNLIKELY, LIKELY_AGAIN = 2e-5, 0.1  # The chance of so many misses.
 FAR, FAR_MISSES, MOST_COUNTED = (
@@ -49,28 +47,19 @@ class Verdict:
 
 
 def on_crossing(rule: CrossingRule, forecaster: Forecaster, is_open: bool, memory: Memory) -> Verdict:
-    own, sign = forecaster.stored, 1 if rule.direction == "up" else -1
-    last = float(own.x[-1, 0])
-    if forecaster.domain.kind not in ("angle", "counter"):  # Most series are nowhere near, and need no paths.
-        ends = forecaster.forecast(forecaster.ahead(rule.horizon)).given(np.array([-OUT_OF_REACH, OUT_OF_REACH]))
-        beyond = sign * (ends - rule.threshold) >= 0
-        if not beyond.any() and sign * (own.y[-1] - rule.threshold) < 0:
-            return Verdict(False)
-        if is_open and beyond.all(axis=0).any():
-            return Verdict(True)
-    found = crossing_ahead(forecaster, rule.threshold, rule.direction, rule.horizon)
+    name, last = forecaster.stored.name, float(forecaster.stored.x[-1, 0])
+    negligible = (GONE_SHARE if is_open else 1) * rule.probability
+    chance, likely_by = chance_at_steps(forecaster, rule.threshold, rule.direction, rule.horizon, negligible)
     if is_open:
-        calm = memory.get("calm", 0) + (last != memory.get("at"))
-        calm *= found.probability < CALM_SHARE * rule.probability
-        stays = calm < CALM_CHECKS and found.probability >= GONE_SHARE * rule.probability
-        return Verdict(stays, memory={"calm": calm, "at": last})
-    if found.probability <= rule.probability:
+        calm = (memory.get("calm", 0) + (last != memory.get("at"))) * (chance < CALM_SHARE * rule.probability)
+        return Verdict(calm < CALM_CHECKS and chance >= negligible, memory={"calm": calm, "at": last})
+    if chance <= rule.probability:
         return Verdict(False)
-    way, when = "rise to" if sign > 0 else "fall to", f", most likely by {_text(found.median)}" if found.median else ""
-    message = f"{own.name!r} may {way} {rule.threshold:g} within {rule.horizon} steps: the chance is "
-    message += f"{found.probability:.0%}{when}."
-    message = f"{own.name!r} is {'above' if sign > 0 else 'below'} {rule.threshold:g}." if found.crossed else message
-    return Verdict(True, Fault(last, message))
+    when = "" if likely_by is None else f", most likely by {_at(likely_by, forecaster.kind)}"
+    level = f"{rule.threshold:g} or {'more' if rule.direction == 'up' else 'less'}"
+    return Verdict(
+        True, Fault(last, f"{name!r} has a {chance:.0%} chance of {level} within {rule.horizon} step(s){when}.")
+    )
 
 
 def on_episode(forecaster: Forecaster, is_open: bool, memory: Memory) -> Verdict:
@@ -111,7 +100,7 @@ def _described(stretch: Stretch, forecaster: Forecaster) -> Fault:
 
 
 def on_accuracy(name: str, history: History, is_open: bool) -> Verdict:
-    """Each reading is judged by the last forecast before it. One forecast's misses go together, so few of them count."""
+    """Each reading is judged by the last forecast before it. One forecast's misses go together, so few count."""
     origins, own = np.unique(history.origin), history.read
     rows = (own.x <= np.append(origins[1:], np.inf)[np.searchsorted(origins, own.origin)]) | (own.step == 1)
     origins, places = np.unique(own.origin[rows], return_inverse=True)
@@ -147,8 +136,4 @@ def on_silence(name: str, last: float, kind: InputKind) -> Verdict:
 
 
 def _at(x: float, kind: InputKind) -> str:
-    return _text(as_datetime(x) if kind == "datetime" else x)
-
-
-def _text(x: float | datetime) -> str:
-    return f"{x:%Y-%m-%d %H:%M} UTC".removesuffix(" 00:00 UTC") if isinstance(x, datetime) else f"{x:.6g}"
+    return f"{as_datetime(x):%Y-%m-%d %H:%M} UTC".removesuffix(" 00:00 UTC") if kind == "datetime" else f"{x:.6g}"

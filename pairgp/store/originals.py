@@ -1,0 +1,55 @@
+"""What it takes to give a table back as it came: its empty rows, its way of writing, and its file."""
+
+from dataclasses import asdict, dataclass
+
+import numpy as np
+from sqlalchemy import Connection, insert, select
+
+from pairgp.model.arrays import Matrix
+from pairgp.store.schema import blanks, originals
+
+_FLOAT = np.dtype("<f8")
+
+
+@dataclass(frozen=True)
+class FileStyle:
+    """As the reader's account of a file names them."""
+
+    separator: str | None = None
+    decimal: str = "."
+    date_format: str | None = None
+
+
+@dataclass(frozen=True)
+class Original:
+    """`options` is the JSON of the reader's. `content` is packed with zlib, and None unless it can be written back."""
+
+    style: FileStyle
+    options: str
+    content: bytes | None
+
+
+def save_original(connection: Connection, dataset_id: str, original: Original) -> None:
+    connection.execute(insert(originals), {**vars(original), "dataset_id": dataset_id, "style": asdict(original.style)})
+
+
+def load_style(connection: Connection, dataset_id: str) -> FileStyle:
+    return FileStyle(**connection.scalar(select(originals.c.style).filter_by(dataset_id=dataset_id)) or {})
+
+
+def load_original(connection: Connection, dataset_id: str) -> Original | None:
+    row = connection.execute(select(originals).filter_by(dataset_id=dataset_id)).first()
+    return Original(FileStyle(**row.style), row.options, row.content) if row else None
+
+
+def add_blanks(connection: Connection, dataset_id: str, version: int, x: Matrix) -> None:
+    if len(x):
+        connection.execute(
+            insert(blanks), {"dataset_id": dataset_id, "version": version, "x": x.astype(_FLOAT).tobytes()}
+        )
+
+
+def load_blanks(connection: Connection, dataset_id: str, version: int, dimensions: int) -> Matrix:
+    """Up to that version. Some may have had readings since."""
+    parts = connection.scalars(select(blanks.c.x).where(blanks.c.dataset_id == dataset_id, blanks.c.version <= version))
+    return np.frombuffer(b"".join(parts), _FLOAT).astype(np.float64).reshape(-1, dimensions)
