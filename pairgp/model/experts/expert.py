@@ -101,5 +101,6 @@ class Expert(ABC):
         if not self.needs or self.tolerance == 1:
             return np.ones(len(x))
         present = presence.at(x, {need.source: need.lag for need in self.needs})
-        absent: Vector = np.array([need.share for need in self.needs]) @ ~present
+        # Unlike a product of matrices, this makes no copy of the flags as numbers.
+        absent: Vector = np.einsum("i,ij->j", [need.share for need in self.needs], ~present)
         return np.clip((1 - absent) / (1 - self.tolerance), 0, 1)

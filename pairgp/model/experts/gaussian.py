@@ -48,6 +48,8 @@ class ProcessPosterior(Posterior):
             np.inf if solver.exact else REGION_CACHE_BYTES, lambda process: process.nbytes
         )
         self._lock = Lock()
+        # A pair that is too large to keep is filtered anew for each chunk, so long series get long chunks.
+        self._chunk = max(CHUNK, solver.exact * sum(map(len, points.values())) // (8 * len(points)))
         self.nbytes = self._process(self._regions.covering(self._own.x)).nbytes if solver.exact else REGION_CACHE_BYTES
 
     def forecast(self, x: Matrix) -> Distribution:
@@ -81,9 +83,10 @@ class ProcessPosterior(Posterior):
     ) -> Iterator[tuple[Process, Indices, Matrix]]:
         x = self._inputs.apply(x - self._origin)
         for region, rows in self._regions.locate(x):
-            process = process_of(region)
-            for start in range(0, len(rows), CHUNK):
-                yield process, rows[start : start + CHUNK], x[rows[start : start + CHUNK]]
+            # In order, or every chunk would run the filter through all of a long series.
+            process, ordered = process_of(region), rows[x[rows, 0].argsort(kind="stable")]
+            for start in range(0, len(rows), self._chunk):
+                yield process, (own := ordered[start : start + self._chunk]), x[own]
 
     def _process(self, region: Hashable) -> Process:
         with self._lock:

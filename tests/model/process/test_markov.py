@@ -1,5 +1,6 @@
 """The linear-time solver against the dense formulas (Rasmussen and Williams, chapters 2 and 5)."""
 
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +22,7 @@ from pairgp.model.process.parameters import Parameters
 from pairgp.model.process.points import Block, Points
 from pairgp.model.process.posterior import DensePosterior, Prior
 from pairgp.model.process.terms.term import Role
+from pairgp.model.records import uncollected
 
 VARIANCES, RATES = np.array([1.0, 0.8, -0.2, 0.5, 0.5, 0.3]), np.array([0.0, 0.1, 0.4, 0.02, 0.02, 3.0])
 
@@ -181,3 +183,15 @@ def test_a_long_fit_from_a_poor_start_ends_where_scipy_does():
     estimator = MarkovEstimator(sample, [level], Hyperparameter("noise", 1.0, 2.0))
     best = minimize(lambda logs: estimator.at(logs).cost, np.log([0.02, 0.5, 1000]), method="Nelder-Mead")
     assert estimator.fit().cost == pytest.approx(best.fun, abs=1.0)
+
+
+def test_a_posterior_is_freed_without_the_collector_of_cycles():
+    x = np.arange(400.0)
+    model = fit([Series.of("a", x, np.sin(x / 9))], options={"kernel": "matern32"})._fitted
+    prior = Prior(model.plan.design, model.outputs["a"].whole.parameters)
+    with uncollected():
+        posterior = MarkovPosterior(prior, model.plan.points(Series.of("a", x, np.sin(x / 9))))
+        posterior.predict(np.zeros((1, 1)))
+        held = weakref.ref(posterior.smoother)
+        del posterior
+        assert held() is None

@@ -45,16 +45,17 @@ class MarkovPosterior(Posterior):
     @cached_property
     def smoother(self) -> Smoother:
         points, order = self._points, self._order
-        t, second = points.x[:, 0], points.second
+        # With `self` in the closure, its arrays would wait for the collector of cycles.
+        t, second, basis, used = points.x[:, 0], points.second, self._basis, self._used
         noise = points.known_noise + np.array(self._prior.noise)[second]
 
         def columns(rows: Indices) -> Matrix:
-            return self._in_use(columns_at(t, second, self._basis, order[rows]))
+            return _in_use(used, columns_at(t, second, basis, order[rows]))
 
         return Smoother(t[order], points.y[order], noise[order], columns, self._variances, self._rates, self._shears)
 
     def columns(self, x: Matrix, basis: Basis | None = None) -> Columns:
-        return lambda rows: self._in_use(columns_at(x[:, 0], np.full(len(x), self._output), basis, rows))
+        return lambda rows: _in_use(self._used, columns_at(x[:, 0], np.full(len(x), self._output), basis, rows))
 
     def leave_one_out(self) -> Gaussian:
         residuals, rows = self.smoother.residuals, self._order.argsort()[self._own_rows]
@@ -66,10 +67,11 @@ class MarkovPosterior(Posterior):
     def _covariance(self, x: Matrix) -> Matrix:
         return self.smoother.covariance(x[:, 0], self.columns(x))
 
-    def _in_use(self, columns: Matrix) -> Matrix:
-        basis: Matrix = columns[:, self._used[:, COLUMN]] * (self._used[:, POWER] == 0)
-        return basis
-
     @cached_property
     def _order(self) -> Indices:
         return self._points.x[:, 0].argsort(kind="stable")
+
+
+def _in_use(places: Indices, columns: Matrix) -> Matrix:
+    basis: Matrix = columns[:, places[:, COLUMN]] * (places[:, POWER] == 0)
+    return basis
