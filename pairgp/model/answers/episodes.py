@@ -51,17 +51,20 @@ def find_stretches(forecaster: Forecaster) -> list[Stretch]:
     if forecaster.fits.plan.dimensions > 1:
         raise InvalidInput("Episodes need one input, such as time, and this dataset has several. Ask for anomalies.")
     own = forecaster.with_spells
-    misses = _misses(forecaster) if len(own) >= FEWEST_SHARED else None
+    misses, deviation = _misses(forecaster) if len(own) >= FEWEST_SHARED else (None, 0.0)
     found = list(_stuck(forecaster.history.restored(own), misses)) if forecaster.domain.kind == "plain" else []
-    departures = () if misses is None else _departures(own.x[:, 0], misses)
-    for one in (*departures, *_own_shifts(forecaster, misses), *_spikes(forecaster, misses)):
+    departures = () if misses is None else _departures(own.x[:, 0], misses, deviation)
+    for one in (*departures, *_own_shifts(forecaster, misses), *_spikes(forecaster, misses, deviation)):
         if not any(one.first <= other.last and other.first <= one.last for other in found):
             found.append(one)
     return sorted(found, key=lambda one: one.first)
 
 
-def _misses(forecaster: Forecaster) -> Vector | None:
-    """Each reading less the median of what its close peers imply, so that one failing peer accuses nobody."""
+def _misses(forecaster: Forecaster) -> tuple[Vector | None, float]:
+    """Each reading less the median of what its close peers imply, so that one failing peer accuses nobody.
+
+    With their usual deviation.
+    """
     own, target = forecaster.with_spells, forecaster.fits.target
     x, candidates = own.x[:, 0], []
     peers = [link for link in target.links if link.source not in forecaster.drivers]
@@ -74,12 +77,14 @@ def _misses(forecaster: Forecaster) -> Vector | None:
     widest = min(CLOSE * MAD * np.median(np.abs(own.y - np.median(own.y))), 4 * min(spreads, default=0))
     close = np.array([candidates[index] for index in np.argsort(spreads)[:MOST_PEERS] if spreads[index] <= widest])
     if not len(close):
-        return None
+        return None, 0.0
     # Of two middle values the smaller counts: both must accuse.
     ordered, count = np.sort(close, axis=0), np.isfinite(close).sum(axis=0)
     low, high = (ordered[np.maximum(row, 0), np.arange(len(x))] for row in ((count - 1) // 2, count // 2))
-    misses: Vector = np.clip(0.0, low, high)
-    return np.where(count > 0, misses / 2 + (low + high) / 4 if len(close) > 2 else misses, np.nan)
+    misses = np.clip(0.0, low, high)
+    misses = np.where(count > 0, misses / 2 + (low + high) / 4 if len(close) > 2 else misses, np.nan)
+    # Two peers often disagree in sign, and those zeros would hide how far the output strays by itself.
+    return misses, float(min(spreads) / np.sqrt(2) if len(close) == 2 else MAD * np.nanmedian(np.abs(misses)))
 
 
 def _off_the_line(y: Vector, peer: Vector, present: Flags) -> Vector:
@@ -96,9 +101,9 @@ def _off_the_line(y: Vector, peer: Vector, present: Flags) -> Vector:
     return np.where(present, min(fits, key=lambda fit: fit[0])[1], np.nan)
 
 
-def _departures(x: Vector, misses: Vector) -> Iterator[Stretch]:
+def _departures(x: Vector, misses: Vector, deviation: float) -> Iterator[Stretch]:
     x, misses = x[~np.isnan(misses)], misses[~np.isnan(misses)]
-    smooth, deviation = median_filter(misses, 2 * SHORTEST - 1, mode="mirror"), MAD * np.median(np.abs(misses))
+    smooth = median_filter(misses, 2 * SHORTEST - 1, mode="mirror")
     for sign in (1, -1):
         for first, end in _runs(sign * smooth > EDGE * deviation):
             own = sign * misses[first:end]
@@ -147,13 +152,13 @@ def _own_shifts(forecaster: Forecaster, misses: Vector | None) -> Iterator[Stret
             yield Stretch(x[row], x[end - 1], "shift", offset, settles)
 
 
-def _spikes(forecaster: Forecaster, misses: Vector | None) -> Iterator[Stretch]:
+def _spikes(forecaster: Forecaster, misses: Vector | None, deviation: float) -> Iterator[Stretch]:
     """Readings that were set aside, or that are far off their peers, if they are anomalies too."""
     readings, own = forecaster.unfolded, forecaster.with_spells
     suspect = forecaster.is_set_aside
     if misses is not None:
         sizes = np.abs(np.nan_to_num(misses))
-        far = sizes > SPIKE * MAD * np.nanmedian(np.abs(misses)) + 1e-9 * np.abs(own.y).max()
+        far = sizes > SPIKE * deviation + 1e-9 * np.abs(own.y).max()
         suspect = suspect | np.isin(readings.x[:, 0], own.x[far, 0])
     if suspect.any():
         odd, sizes = anomaly_table(forecaster, SPIKE_LEVEL), np.zeros(len(readings))

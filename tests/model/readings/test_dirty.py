@@ -191,3 +191,10 @@ def test_a_reading_that_only_its_peers_show_to_be_wrong_is_a_spike_and_an_anomal
     model = fit([Series.of(name, x, one) for name, one in y.items()])
     assert [(one.output, one.kind, one.start) for one in model.episodes()] == [("t", "spike", 120)]
     assert 120 in [one.x for one in model.anomalies("t", level=0.9999)]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_two_peers_that_share_only_a_cycle_accuse_nobody(seed):
+    rng, x = np.random.default_rng(seed), np.arange(500)
+    table = {name: (x, 5 * np.sin(x * np.pi / 12) + wander(rng, 500)) for name in "abc"}
+    assert not fit(table).episodes()
