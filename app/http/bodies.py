@@ -50,7 +50,7 @@ def is_json(content_type: str) -> bool:
 
 
 def is_json_table(content: bytes) -> bool:
-    """Records, JSON Lines, columns by their index, or Prometheus's reply. These are files to the routes that take one."""
+    """Records, JSON Lines, columns by their index, or Prometheus's reply: files, to the routes that take one."""
     return bool(_JSON_TABLE.match(content[:_SNIFFED_BYTES]))
 
 

@@ -17,7 +17,9 @@ ModelName = Annotated[
 
 
 class NewModel(RequestBody):
-    model_config = ConfigDict(json_schema_extra={"examples": [{"dataset_id": "the id of a dataset"}]})
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"dataset_id": "the id of a dataset", "record": {"horizon": 7}}]}
+    )
 
     dataset_id: str
     targets: list[Name] | None = Field(None, min_length=1, fail_fast=True, description="Default: all, later ones too.")

@@ -82,7 +82,7 @@ def before_call(_context, case, _options):
         ids = _store(_NUMBERS, QUICK_PAPER) if is_early or _rng.random() < 0.2 else {}
     label = case.operation.label
     if is_early and label.endswith("/report"):
-        ids = {"backtest_id": _TABLE_TEST}
+        ids = ids | {"backtest_id": _TABLE_TEST}
     if is_early and (simplest := _SIMPLEST.get(label) or _SIMPLEST.get(label.replace(_MODEL, _FIT))):
         query, body, path = simplest
         case.query, case.path_parameters = query, {**case.path_parameters, **path}

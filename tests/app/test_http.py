@@ -92,5 +92,5 @@ def test_the_documented_examples_work_and_replies_match_their_schemas(api):
     target, ahead = {"target": "new"}, {"horizon": 2}
     queries = {"predictions": target, "anomalies": target, "forecasts": ahead, "crossings": ahead | {"threshold": 1}}
     for route, methods in document["paths"].items():
-        if "get" in methods and route != "/metrics":
+        if "get" in methods and not route.endswith(("/metrics", "/report")):  # Those are no JSON.
             call("get", route, query=queries.get(route.rpartition("/")[2]))

@@ -141,7 +141,7 @@ def test_the_size_of_a_body(api):
         ("max_json_values", [0] * 4990, [0] * 5010),
         ("max_json_values", ["a"] * 2490, ["a"] * 2510),
         ("max_json_values", [[]] * 1240, [[]] * 1260),
-        ("max_outputs", ["12:00:00"] * 1100, dict.fromkeys(map(str, range(1100)), 0)),
+        ("max_outputs", ["12:00:00"] * 1100, {f"k{n}": 0 for n in range(1100)}),
     ],
 )
 def test_the_shape_of_a_body(api, limit, under, over):

@@ -61,7 +61,7 @@ def test_every_forecast_is_kept_as_it_was_made_and_outlives_refits(request, runt
 
 
 def test_accuracy_is_that_of_the_history_and_follows_corrections(client, api):
-    dataset, model = standing(client, days(0, 60), record={"horizon": 2, "level": 0.8}, model={"seasons": "none"})
+    dataset, model = standing(client, days(0, 60), record={"horizon": 2, "level": 0.8}, model={"seasons": []})
     assert client.accuracy(model).overall is None
     for day in range(60, 66):
         client.append(dataset, days(day, day + 1))

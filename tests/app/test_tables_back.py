@@ -57,7 +57,7 @@ def test_later_readings_and_corrections_take_their_places(client, api):
 def test_a_large_file_comes_back_from_another_process(client):
     values = np.random.default_rng(0).random(9000).tolist()
     text = "x,y\n" + "".join(f"{n},{'' if n == 7 else y}\n" for n, y in enumerate(values))
-    rows = client.filled_csv(client.fit(client.upload(text.encode()), model={"seasons": "none"})).splitlines()
+    rows = client.filled_csv(client.fit(client.upload(text.encode()), model={"seasons": []})).splitlines()
     assert rows[:8] + rows[9:] == [one for one in text.splitlines() if one != "7,"]
 
 

@@ -91,7 +91,10 @@ def test_fill_writes_back_beside_keys_and_drivers():
     holed = SALES.assign(units=SALES["units"].mask(SALES.index == 9))
     filled = pairgp.fill(holed, **TABLE)
     assert filled["units"][9] == pytest.approx(SALES["units"][9], rel=0.2)
-    pd.testing.assert_frame_equal(filled.drop(9), SALES.drop(9))
+    read = holed["units"].notna()
+    pd.testing.assert_frame_equal(filled[read], SALES[read])
+    pd.testing.assert_frame_equal(filled.drop(columns="units"), SALES.drop(columns="units"))
+    assert filled["units"].notna().all()  # A planned row has a time and no reading, too.
 
 
 @kinds_of_frame

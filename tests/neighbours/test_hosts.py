@@ -62,7 +62,9 @@ def test_it_forks_only_while_no_other_thread_uses_it_and_answers_the_same():
 def test_it_works_in_a_child_of_celerys_pool():
     assert run("""
         import billiard
-        def task(count): return means(cores=count), bool(forks)
+        def task(count):
+            forks.clear()  # Of the pool itself.
+            return means(cores=count), bool(forks)
         with billiard.Pool(1) as pool:
             found = [pool.apply_async(task, (count,)).get() for count in (None, 2)]
         print(found[0][0] == found[1][0], found[0][1], found[1][1])
