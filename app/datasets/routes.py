@@ -9,6 +9,8 @@ from app.datasets.schemas import (
     DatasetView,
     Observation,
     PreviewView,
+    Renaming,
+    StyleView,
     UploadOptions,
     UploadView,
     Withdrawal,
@@ -19,6 +21,7 @@ from app.http.bodies import json_reply
 from app.http.idempotency import UseOnce
 from app.http.paging import DEFAULT_LIMIT, Cursor, Limit, Page, id_cursor, page_by_id
 from app.http.problems import problems
+from app.predictions.styles import writing_of
 from app.services import UseServices
 from pairgp.store import datasets
 
@@ -60,6 +63,20 @@ def list_datasets(services: UseServices, limit: Limit = DEFAULT_LIMIT, cursor: C
 def read_dataset(dataset_id: str, services: UseServices) -> Response:
     with services.database.read() as connection:
         return json_reply(dataset_view(datasets.read_dataset(connection, dataset_id)))
+
+
+@router.patch("/{dataset_id}", response_model=DatasetView, responses=problems(400, 404, 413, 429))
+def rename_dataset(dataset_id: str, body: Renaming, services: UseServices) -> Response:
+    """Its version stays."""
+    with services.database.write() as connection:
+        return json_reply(dataset_view(datasets.rename_dataset(connection, dataset_id, body.name)))
+
+
+@router.get("/{dataset_id}/style", responses=problems(404))
+def read_style(dataset_id: str, services: UseServices) -> StyleView:
+    """For a program that writes its own CSV files as `style=original` does."""
+    writing = writing_of(services, dataset_id, "original")
+    return StyleView(delimiter=writing.delimiter, decimal=writing.decimal, day=writing.day)
 
 
 @router.delete("/{dataset_id}", status_code=204, responses=problems(404, 409))

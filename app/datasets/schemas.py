@@ -56,6 +56,18 @@ class NewDataset(RequestBody):
     )
 
 
+class Renaming(RequestBody):
+    name: Name
+
+
+class StyleView(BaseModel):
+    """How the dataset's file writes things. Other datasets have the usual ones."""
+
+    delimiter: str
+    decimal: str
+    day: str = Field(description="A pattern such as %d.%m.%Y.")
+
+
 class _StoreOptions(ReadOptions):
     dry_run: bool = Field(default=False, description="Answer as usual, but store nothing.")
 

@@ -1,6 +1,7 @@
 from datetime import datetime
 from typing import Any
 
+import orjson
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.http.bodies import Name, RequestBody
@@ -47,6 +48,10 @@ class FitView(BaseModel):
     created_at: datetime
     finished_at: datetime | None
     targets: list[str]
+    options: dict[str, Any] = Field(
+        description="The `model` as it was asked for, to start a like fit or backtest with."
+    )
+    sources: list[str] | None = Field(description="As they were asked for. Null is all.")
 
 
 class PairView(BaseModel):
@@ -96,4 +101,6 @@ def fit_view(fit: Fit) -> dict[str, Any]:
         "created_at": fit.created_at,
         "finished_at": fit.finished_at,
         "targets": fit.targets,
+        "options": orjson.loads(fit.request["options"]),
+        "sources": fit.request["sources"],
     }

@@ -31,9 +31,8 @@ def writing_of(services: Services, dataset_id: str, style: str) -> Writing:
     if style == "iso":
         return Writing()
     with services.database.read() as connection:
-        return Writing.like(
-            originals.load_style(connection, dataset_id), read_dataset(connection, dataset_id).time_zone
-        )
+        zone = read_dataset(connection, dataset_id).time_zone
+        return Writing.like(originals.load_style(connection, dataset_id), zone)
 
 
 def format_for(services: Services, fit_id: str, style: str, form: Format) -> Format:

@@ -46,6 +46,7 @@ def _shared(
     key: Annotated[list[str] | None, _file("A column of keys, such as the store. Repeatable.")] = None,
     known: Annotated[list[str] | None, _file("A column of drivers whose future is given. Repeatable.")] = None,
     past: Annotated[list[str] | None, _file("A column of drivers that are only observed. Repeatable.")] = None,
+    ignore: Annotated[list[str] | None, _file("A column that is not to be used. Repeatable.")] = None,
     gather: Annotated[str | None, _file("Gathers rows into periods, such as P1D.")] = None,
     aggregate: Annotated[str | None, _file("Of a period's rows: sum (the default), mean, last or count.")] = None,
     absent: Annotated[str | None, _file("zero takes a step with no row for 0. Default: missing.")] = None,

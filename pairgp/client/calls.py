@@ -84,6 +84,10 @@ class Client(Questions, StandingModels):
         ends = {"from": as_query(start), "to": as_query(end)}
         return Dataset(**self._send("DELETE", f"{path_to('datasets', dataset)}/observations", output=output, **ends))
 
+    def rename(self, dataset: Dataset | str, name: str) -> Dataset:
+        """Its version stays."""
+        return Dataset(**self._send("PATCH", path_to("datasets", dataset), {"name": name}))
+
     def datasets(self) -> list[Dataset]:
         """Every stored dataset, newest first."""
         return [Dataset(**item) for item in self._items("datasets")]

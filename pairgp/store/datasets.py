@@ -1,11 +1,11 @@
 """Datasets and their lists of outputs."""
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import Connection, Row, delete, func, insert, select
+from sqlalchemy import Connection, Row, delete, func, insert, select, update
 
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.meaning import Meaning
@@ -71,6 +71,12 @@ def lock_dataset(connection: Connection, dataset_id: str) -> Dataset:
     if not is_id(dataset_id) or connection.scalar(lock) is None:
         raise DatasetNotFound(dataset_id)
     return read_dataset(connection, dataset_id)
+
+
+def rename_dataset(connection: Connection, dataset_id: str, name: str) -> Dataset:
+    dataset = lock_dataset(connection, dataset_id)
+    connection.execute(update(datasets).filter_by(id=dataset.id).values(name=name))
+    return replace(dataset, name=name)
 
 
 def last_inputs(connection: Connection, dataset: Dataset, names: Collection[str]) -> dict[str, float]:

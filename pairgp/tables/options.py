@@ -64,6 +64,7 @@ class ReadOptions(PeriodOptions):
     key: Texts = Field(default=(), description="A column of keys, such as the store. Repeatable. The same as `output`.")
     known: Texts = Field(default=(), description="A column of drivers whose future is given. Repeatable.")
     past: Texts = Field(default=(), description="A column of drivers that are only observed. Repeatable.")
+    ignore: Texts = Field(default=(), description="A column that is not to be used. Repeatable.")
     missing: Texts = Field(
         default=(), description="A word or number that stands for a missing value, or `COLUMN=VALUE`. Repeatable."
     )
@@ -115,7 +116,7 @@ class TableArguments(TypedDict, total=False):
 def read_options(given: Mapping[str, Any]) -> ReadOptions:
     """From a Python caller's arguments, among which None is no option."""
     fields = {{"time": "input", "keys": "key"}.get(name, name): one for name, one in given.items() if one is not None}
-    for name in fields.keys() & {"input", "output", "key", "value", "known", "past"}:
+    for name in fields.keys() & {"input", "output", "key", "value", "known", "past", "ignore"}:
         is_many = isinstance(fields[name], Iterable) and not isinstance(fields[name], str)
         fields[name] = [str(one) for one in (fields[name] if is_many else [fields[name]])]
     try:

@@ -12,7 +12,7 @@ from pairgp.model.notices import Notice
 from pairgp.model.series import Series, is_among
 from pairgp.settings import Settings
 from pairgp.tables.cells.body import NO_TABLE, find_bodies
-from pairgp.tables.cells.columns import Column, number_repeats
+from pairgp.tables.cells.columns import Column, find_columns, number_repeats
 from pairgp.tables.cells.grid import Grid, Rows
 from pairgp.tables.cells.header import Frame, cut_columns, joined_frames, without_missing
 from pairgp.tables.formats.frames import FlatFrame
@@ -23,7 +23,7 @@ from pairgp.tables.reading import ColumnReading, Journal, PreviewRow, Reading
 from pairgp.tables.series.assembly import Arrangement, Context, Placement
 from pairgp.tables.series.layouts import arrange
 from pairgp.tables.series.periods import Blanks, gathered, with_zeros
-from pairgp.tables.series.sales import sales_hints
+from pairgp.tables.series.sales import running_ahead, sales_hints
 from pairgp.tables.values.numbers import NumberReader
 from pairgp.tables.values.stand_ins import without_stand_ins
 from pairgp.tables.values.zones import ZoneReader
@@ -130,6 +130,7 @@ def _with_usual(options: ReadOptions, usual: ReadOptions | None, columns: list[C
     if usual is None or options.layout in ("grid", "transposed"):
         return options
     roles = ("input", "output", "key", "value", "known", "past")
+    columns = [one for one in columns if one.name.casefold() not in map(str.casefold, options.ignore)]
     free = {one.name.casefold() for one in columns}
     free -= {name.casefold() for role in roles for name in getattr(options, role)}
     found = {role: [name for name in getattr(usual, role) if name.casefold() in free] for role in roles}
@@ -145,8 +146,9 @@ def _with_usual(options: ReadOptions, usual: ReadOptions | None, columns: list[C
 def _read(
     frame: Frame, grid: Grid, options: ReadOptions, limits: Limits, usual_zone: str | None, journal: Journal
 ) -> Table:
-    if not frame.columns:
-        raise UnreadableFile(NO_TABLE)
+    whole, ignored = frame.columns, find_columns(frame.columns, options.ignore, "ignore")
+    if not (frame := replace(frame, columns=[one for one in whole if one not in ignored])).columns:
+        raise UnreadableFile("ignore: It names every column. Leave an input and a value." if whole else NO_TABLE)
     numbers = NumberReader(frame.columns, options, grid.separator, journal)
     zones = ZoneReader(options.time_zone, usual_zone, frame.preamble, frame.columns, journal)
     found = arrange(frame, Context(options, numbers, zones, limits, journal))
@@ -155,6 +157,7 @@ def _read(
         found.series, found.origins, options, journal, guess=grid.format not in ("frame", "prometheus")
     )
     named, rows = _named_series(replace(found, series=kept), frame.columns, journal), frame.columns[0].rows
+    ahead = running_ahead(kept, found.origins) if found.layout in ("wide", "long") else set()
     reading = Reading(
         format=grid.format,
         encoding=grid.encoding,
@@ -166,11 +169,13 @@ def _read(
         layout=found.layout,
         header_row=frame.header_row,
         rows=int(np.count_nonzero(~np.isin(rows, list(journal.skips)))),
-        columns=[ColumnReading(one.name, one.kind, found.roles.get(one, "ignored")) for one in frame.columns],
+        columns=[
+            ColumnReading(one.name, one.kind, found.roles.get(one, "ignored"), one.name in ahead) for one in whole
+        ],
         skipped=journal.skipped(),
         skipped_count=len(journal.skips),
         preview=[
-            PreviewRow(row, [one.cells[at][:_PREVIEW_CHARACTERS] for one in frame.columns])
+            PreviewRow(row, [one.cells[at][:_PREVIEW_CHARACTERS] for one in whole])
             for at, row in enumerate(rows[:_PREVIEW_ROWS].tolist())
         ],
         time_zone=zones.used,

@@ -23,6 +23,8 @@ class ColumnReading:
     """`number`, `date`, `clock`, `text` or `empty`."""
     role: Role
     """`output` names the outputs, `value` holds their values, and `known` and `past` hold drivers."""
+    runs_ahead: bool = False
+    """It goes on after the values end, as a driver that is known ahead does."""
 
 
 @dataclass(frozen=True)

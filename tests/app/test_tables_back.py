@@ -97,3 +97,13 @@ def test_pandas_json_is_a_table_also_under_its_own_content_type(api):
     frame = pd.DataFrame({"a": Y[:9]}, HOURS[:9])
     content, headers = frame.to_json(date_format="iso"), {"content-type": "application/json"}
     assert api.call("POST", "/v1/datasets", 201, content=content, headers=headers)["input"]["kind"] == "datetime"
+
+
+def test_a_dataset_tells_its_style_and_takes_a_new_name(client, api):
+    text = b"Tag;a;b\n13.01.2024;1,5;7\n14.01.2024;2,5;8\n15.01.2024;3,5;7\n"
+    dataset = client.upload(text, ignore=["b"])
+    renamed = client.rename(dataset, "Januar")
+
+    assert api.read(f"/v1/datasets/{dataset.id}/style") == {"delimiter": ";", "decimal": ",", "day": "%d.%m.%Y"}
+    assert (renamed.name, renamed.version, client.dataset(dataset).name) == ("Januar", dataset.version, "Januar")
+    assert {row["output"] for row in api.read(f"/v1/datasets/{dataset.id}/observations")} == {"a"}

@@ -4,7 +4,7 @@ import csv
 from pathlib import Path
 from urllib.parse import urlencode
 
-from playwright.sync_api import Page, expect
+from playwright.sync_api import Locator, Page, expect
 
 
 def open_tab(page: Page, fit: dict, tab: str, **query: object) -> None:
@@ -22,8 +22,17 @@ def press(page: Page, name: str) -> None:
     page.get_by_role("button", name=name).press("Enter")
 
 
-def choose_file(page: Page, text: str) -> None:
-    page.locator("[type=file]").set_input_files({"name": "table.csv", "mimeType": "text/csv", "buffer": text.encode()})
+def choose_file(page: Page, text: str, name: str = "table.csv") -> None:
+    page.locator("[type=file]").set_input_files({"name": name, "mimeType": "text/csv", "buffer": text.encode()})
+
+
+def open_upload(page: Page, text: str, name: str = "table.csv") -> None:
+    page.goto("/#/upload")
+    choose_file(page, text, name)
+
+
+def figure(page: Page, label: str) -> Locator:
+    return page.locator(".figures div", has=page.get_by_text(label, exact=True)).locator("dd").first
 
 
 def traces(page: Page, selector: str = ".chart") -> dict[str, dict]:
@@ -34,10 +43,14 @@ def traces(page: Page, selector: str = ".chart") -> dict[str, dict]:
     return {trace.get("name", trace.get("type")): trace for trace in drawn}
 
 
-def download(page: Page, button: str = "Download CSV") -> list[dict[str, str]]:
+def saved_text(page: Page, button: str = "Download CSV") -> str:
     with page.expect_download() as started:
         press(page, button)
-    return list(csv.DictReader(Path(started.value.path()).read_text(encoding="utf-8").splitlines()))
+    return Path(started.value.path()).read_text(encoding="utf-8")
+
+
+def download(page: Page, button: str = "Download CSV") -> list[dict[str, str]]:
+    return list(csv.DictReader(saved_text(page, button).splitlines()))
 
 
 def overflows(page: Page) -> bool:

@@ -35,10 +35,10 @@ def test_upload_correct_fit_chart_and_download(page, embedded):
     page.keyboard.press("Tab")
     expect(page.locator(".chips")).to_contain_text("new 30 points")
     press(page, "Choose settings")
-    expect(page.get_by_label("Season length")).to_have_attribute("placeholder", "Found automatically")
+    expect(page.get_by_label("Seasons")).to_have_attribute("placeholder", "Found automatically")
     press(page, "Fit and forecast")
     page.locator(".tiles a", has_text="new").click()
-    expect(page.locator(".weights")).to_contain_text("old")
+    expect(page.locator(".weights").first).to_contain_text("old")
 
     drawn, saved = traces(page), download(page)
     command = [*shlex.split(page.locator(".curl code").inner_text()), "--noproxy", "*"]
@@ -130,4 +130,4 @@ def test_dead_ends_say_what_to_do_next(page, fit, refusals):
     expect(page.get_by_role("alert")).to_contain_text("'soon'")
     page.get_by_label("Series", exact=True).select_option("old1")
     press(page, "Fit this series")
-    expect(page.locator(".weights")).to_contain_text("old0")
+    expect(page.locator(".weights").first).to_contain_text("old0")

@@ -32,7 +32,7 @@ def test_a_key_is_asked_for_kept_and_exchanged(page, site, refusals):
     enter(page, "wrong")
     expect(page.get_by_role("dialog")).to_contain_text("not accepted")
     enter(page, READER)
-    page.locator(".weights").wait_for()
+    page.locator(".weights").first.wait_for()
     page.reload()
 
     assert len(download(page)) == 7

@@ -90,8 +90,8 @@ def test_a_fleet_is_ranked_by_time_left_on_a_narrow_screen(page, api):
     press(page, "Rank")
 
     expect(page.locator("tbody a")).to_have_text(["worn", "fast", "slow"])
-    worn, fast, _ = page.locator("tbody td:nth-child(2)").all_inner_texts()
-    assert worn == "Already crossed"
+    fast = page.locator("tbody td:nth-child(3)").nth(1).inner_text()
+    expect(page.locator("tbody td:nth-child(2)").first).to_have_text("Already crossed")
     assert float(fast.split()[0]) == pytest.approx(10 / 0.45 - 19, abs=1)
     assert not overflows(page)
 
@@ -139,6 +139,6 @@ def test_time_left_is_told_in_calendar_units(page, api, shop):
     tea = next(row for row in rows if row["output"] == "tea")
     cells = page.get_by_role("row").filter(has_text="tea").get_by_role("cell")
 
-    expect(cells.nth(4)).to_have_text(tea["median"][:10])
-    amount, unit = cells.nth(1).inner_text().split()
+    expect(cells.nth(1)).to_have_text(tea["median"][:10])
+    amount, unit = cells.nth(2).inner_text().split()
     assert (float(amount), unit) == (pytest.approx(tea["remaining"] / 86_400 / 30.44, abs=0.5), "months")

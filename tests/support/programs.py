@@ -29,6 +29,7 @@ PACKAGES = {
     "nginx": Packages("nginx", "nginx"),
     "openssl": Packages("openssl", "openssl"),
     "prometheus": Packages("prometheus", "prometheus"),
+    "soffice": Packages("libreoffice-calc-nogui", None),
     "chromium": Packages("chromium fonts-dejavu-core", None),
 }
 _OTHER_NAMES = {"redis-server": ("valkey-server",), "chromium": ("chromium-browser", "google-chrome")}

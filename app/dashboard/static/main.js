@@ -1,13 +1,15 @@
 // Shows the view that the address names. A view is an async function that returns its nodes.
 import { readAddress } from "./core/address.js";
 import { fill, h } from "./core/dom.js";
+import { useZone } from "./core/zone.js";
 import { empty, failure, loading } from "./parts/states.js";
 import { datasetView } from "./views/dataset.js";
 import { fitView } from "./views/fit.js";
 import { homeView } from "./views/home.js";
+import { modelView } from "./views/model.js";
 import { uploadView } from "./views/upload.js";
 
-const VIEWS = new Map([["", homeView], ["upload", uploadView], ["datasets", datasetView], ["fits", fitView]]);
+const VIEWS = new Map([["", homeView], ["upload", uploadView], ["datasets", datasetView], ["fits", fitView], ["models", modelView]]);
 const SLOW_MILLISECONDS = 400;
 const main = document.querySelector("main");
 let visit = null;
@@ -34,6 +36,7 @@ async function show() {
   const cause = document.activeElement.id;
   const slow = setTimeout(() => signal.aborted || fill(main, loading("Loading…")), SLOW_MILLISECONDS);
   let content;
+  useZone(null);
   try {
     content = await (VIEWS.get(name) ?? unknownView)({ id, tab, query, signal });
   } catch (error) {

@@ -1,4 +1,4 @@
-"""Warns where rows look like single sales, or where periods without a sale seem to have no row."""
+"""Signs of a table of sales: single sales, periods without a row, and plans that run ahead."""
 
 from collections.abc import Sequence
 
@@ -8,6 +8,7 @@ from pairgp.errors import list_names
 from pairgp.model.axis.cadence import Cadence
 from pairgp.model.axis.clock import DAY
 from pairgp.model.notices import Notice
+from pairgp.model.readings.spells import mostly_equal
 from pairgp.model.series import Series
 from pairgp.tables.cells.columns import words_of
 from pairgp.tables.options import PeriodOptions
@@ -40,6 +41,21 @@ def sales_hints(series: Sequence[Series], blanks: Blanks, options: PeriodOptions
         )
         return [Notice(HINTS[1], message)]
     return []
+
+
+def running_ahead(series: Sequence[Series], columns: Sequence[str]) -> set[str]:
+    """Those of the series' `columns` that go on after another has ended, unless that one is merely discontinued."""
+    own = [(name, one) for name, one in zip(columns, series, strict=True) if one.role == "value" and len(one)]
+    ends: dict[str, float] = {}
+    for name, one in own:
+        ends[name] = max(ends.get(name, -np.inf), float(one.x[:, 0].max()))
+    last = max(ends.values(), default=0.0)
+    ahead = {name for name, end in ends.items() if end == last}
+    if len(ahead) == len(ends) or own[0][1].x.shape[1] > 1:
+        return set()
+    if len(own) > len(ends) or 2 * len(ahead) <= len(ends):
+        return ahead
+    return {name for name, one in own if name in ahead and mostly_equal(one.y)}  # As prices and promotions are.
 
 
 def _may_be_sales(series: Series) -> bool:

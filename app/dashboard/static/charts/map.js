@@ -3,7 +3,7 @@ import { column, evenly, extent } from "../core/numbers.js";
 import { axis, colour, label, plot } from "./plot.js";
 
 const MOST_SITES = 3000;
-const HOVER = "%{x:.6~g}, %{y:.6~g}<br><b>%{customdata:.5~g}</b><extra></extra>";
+const HOVER = "%{x:.6~g}, %{y:.6~g}<br><b>%{customdata:,.6~r}</b><extra></extra>";
 
 export const shades = (values, colorscale = "Viridis") => {
   const [cmin, cmax] = extent(values);
@@ -61,7 +61,7 @@ export function agreementChart({ target, rows, forecasts, signal }) {
       y: column(rows, `${prefix}mean`),
       mode: "markers",
       marker: { color: colour(tone), size: 7, opacity: 0.75 },
-      hovertemplate: `${label(target)}: %{x:.5~g}<br>Forecast: %{y:.5~g}`,
+      hovertemplate: `${label(target)}: %{x:,.6~r}<br>Forecast: %{y:,.6~r}`,
     })),
   ];
   const layout = { hovermode: "closest", xaxis: axis("Hidden value"), yaxis: axis("Forecast") };

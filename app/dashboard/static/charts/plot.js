@@ -25,7 +25,7 @@ export const axis = (title, more) => ({
   automargin: true,
   ticks: "outside",
   tickcolor: "transparent",
-  exponentformat: "e",
+  tickformat: ",.12~g",
   ...more,
 });
 

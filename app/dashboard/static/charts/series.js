@@ -1,10 +1,12 @@
 // Charts over one input. A layer is a function from the range in view to traces.
-import { inputName, levelName } from "../core/format.js";
-import { column, position } from "../core/numbers.js";
+import { inputName, levelName, point } from "../core/format.js";
+import { column, evenly, position } from "../core/numbers.js";
+import { timeAt, typedTime } from "../core/zone.js";
 import { axis, colour, label, plot } from "./plot.js";
 import { inView, thin } from "./thin.js";
 
-const VALUE = "%{y:.5~g}";
+export const VALUE = "%{y:,.6~r}";
+const FEW_INPUTS = 12;
 const xy = (rows, field) => ({ x: column(rows, "x"), y: column(rows, field) });
 
 export const dots = (name, rows, marker) => (range) => {
@@ -36,7 +38,7 @@ export function band(name, rows, { level, tone = "accent", prefix = "", showlege
       name,
       line: { color: colour(tone), width: 2.2 },
       customdata: rows.map((row) => [row[`${prefix}lower`], row[`${prefix}upper`]]),
-      hovertemplate: `${VALUE} (${label(levelName(level))}: %{customdata[0]:.5~g} to %{customdata[1]:.5~g})`,
+      hovertemplate: `${VALUE} (${label(levelName(level))}: %{customdata[0]:,.6~r} to %{customdata[1]:,.6~r})`,
     },
   ];
 }
@@ -49,32 +51,39 @@ function sourceLine({ name, rows }, index) {
     const { x, y } = xy(thin(inView(rows, range)), "y");
     const line = { color: colour(`source-${index}`), width: 1.4 };
     const scaled = y.map((value) => (value - mean) / spread);
-    return { x, y: scaled, customdata: y, name: label(name), yaxis: "y2", mode: "lines", line, hovertemplate: "%{customdata:.5~g}" };
+    return { x, y: scaled, customdata: y, name: label(name), yaxis: "y2", mode: "lines", line, hovertemplate: "%{customdata:,.6~r}" };
   };
 }
 
-export const inputAxis = (input, more) => axis(inputName(input), {
-  type: input.kind === "datetime" ? "date" : "linear",
-  tickangle: 0,
-  nticks: innerWidth < 600 ? 4 : 0,
-  spikethickness: 1,
-  ...more,
-});
+/** Among few times `x`, the ticks are those times, where Plotly would put some between whole days. */
+export function inputAxis(input, x, more) {
+  const [times, isNarrow] = [input.kind === "datetime", innerWidth < 600];
+  const distinct = [...new Map(x.map((one) => [position(one), one]))].sort(([one], [other]) => one - other).map(([, one]) => one);
+  const ticks = times && distinct.length <= FEW_INPUTS && evenly(distinct, isNarrow ? 3 : 6);
+  return axis(inputName(input), {
+    type: times ? "date" : "linear",
+    tickformat: times ? undefined : ".12~g",
+    tickangle: 0,
+    nticks: isNarrow ? 4 : 0,
+    spikethickness: 1,
+    ...(ticks && { tickvals: ticks, ticktext: ticks.map(point) }),
+    ...more,
+  });
+}
 
 /** `limits` are the first and last x to show. Without them, everything is shown. */
 export function seriesChart({ description, input, target, layers, sources = [], shapes, limits, size, signal }) {
   const times = input.kind === "datetime";
-  // Plotly gives times back as "2017-09-01 12:00", which would otherwise be read as local time.
-  const asInput = (x) => (times && !/Z$/.test(x) ? x.replace(" ", "T") + "0000-01-01T00:00:00".slice(x.length) + "Z" : x);
+  const asInput = (x) => (times ? typedTime(x) : x);
   const room = limits && (position(limits[1]) - position(limits[0])) / 100;
   const padded = room ? [position(limits[0]) - room, position(limits[1]) + room] : undefined;
-  const range = times ? padded?.map((time) => new Date(time).toISOString()) : padded;
+  const range = times ? padded?.map(timeAt) : padded;
   const split = sources.length > 0;
   const layout = {
     hovermode: "x unified",
     showlegend: layers.length + sources.length > 1,
     shapes,
-    xaxis: inputAxis(input, { anchor: split ? "y2" : "y", range }),
+    xaxis: inputAxis(input, layers.flatMap((layer) => layer(limits)).flatMap(({ x }) => x), { anchor: split ? "y2" : "y", range }),
     yaxis: axis(target, { domain: [split ? 0.29 : 0, 1] }),
     ...(split && { yaxis2: axis("Others", { domain: [0, 0.22], tickvals: [0], ticktext: [" ".repeat(7)], showgrid: false }) }),
   };

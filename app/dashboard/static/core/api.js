@@ -1,6 +1,7 @@
 // Calls the API. A request is plain data, {path, query, method, body, file}, so that it can be shown as a curl line too.
 import { queryString } from "./address.js";
 import { askForKey, currentKey } from "./key.js";
+import { reviver } from "./zone.js";
 
 export class ApiError extends Error {
   constructor(status, message, code) {
@@ -18,7 +19,7 @@ function optionsOf({ method, body, file }, key) {
     form.append("file", file);
     return { method: "POST", headers, body: form };
   }
-  if (body) return { method: "POST", headers: { ...headers, "Content-Type": "application/json" }, body: JSON.stringify(body) };
+  if (body) return { method: method ?? "POST", headers: { ...headers, "Content-Type": "application/json" }, body: JSON.stringify(body) };
   return { method, headers };
 }
 
@@ -44,7 +45,7 @@ export async function send(request, signal) {
   throw await errorOf(reply);
 }
 
-export const read = async (request, signal) => (await send(request, signal)).json();
+export const read = async (request, signal) => JSON.parse(await (await send(request, signal)).text(), reviver());
 
 export async function readAll({ path, query }, signal) {
   let items = [];

@@ -1,28 +1,45 @@
-// Saves CSV files. They are fetched, not linked, because a link cannot carry the API key.
-import { send } from "./api.js";
+// Saves files, as CSV in the way of the user's own. They are fetched, not linked, because a link cannot carry the API key.
+import { read, send } from "./api.js";
 import { h } from "./dom.js";
+import { datasetName, point } from "./format.js";
 
-function save(name, blob) {
+const TIME_FIELDS = ["x", "origin"];
+
+export const stemOf = (dataset) => datasetName(dataset).replace(/\.\w+$/, "");
+
+export function save(name, ending, blob) {
   const href = URL.createObjectURL(blob);
-  h("a", { href, download: `${name.replace(/[^\p{L}\p{N}-]+/gu, "_").slice(-100)}.csv` }).click();
+  h("a", { href, download: `${name.replace(/[^\p{L}\p{N}-]+/gu, "_").slice(-100)}.${ending}` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-function cell(value) {
-  if (typeof value !== "string") return value;
+// Without the mark, Excel would not take the text for UTF-8.
+const saveCsv = (name, text) => save(name, "csv", new Blob([/[^\0-\x7f]/.test(text) ? "\ufeff" : "", text], { type: "text/csv" }));
+
+function cell(value, { delimiter, decimal }) {
   // A spreadsheet would run text that starts like a formula, and may split a cell at a semicolon or a tab.
-  const inert = value.replace(/(?<![^;\t\r\n])(?=[\s"]*[=+\-@])/g, "'");
-  return /[",;\t\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
+  const text = typeof value === "number"
+    ? String(value).replace(".", decimal)
+    : String(value ?? "").replace(/(?<![^;\t\r\n])(?=[\s"]*[=+\-@])/g, "'");
+  const needsQuotes = text.includes(delimiter) || (typeof value === "string" && /[",;\t\r\n]/.test(text));
+  return needsQuotes ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+function written(x, day, hasClock) {
+  const [, year, month, date, clock = " 00:00"] = /(\d+)-(\d+)-(\d+)( .*)?/.exec(point(x));
+  return day.replace("%Y", year).replace("%y", year.slice(2)).replace("%m", month).replace("%d", date) + (hasClock ? clock : "");
 }
 
 /** One column per field of the rows. Several inputs get a column each, under their own names. */
-export function saveRows(name, rows, input) {
-  const fields = Object.keys(rows[0]);
+export async function saveRows(name, rows, { id, input }) {
+  const [style, fields] = [await read({ path: `datasets/${id}/style` }), [...new Set(rows.flatMap(Object.keys))]];
+  const times = input.kind === "datetime" ? fields.filter((field) => TIME_FIELDS.includes(field)) : [];
+  const hasClock = rows.some((row) => times.some((field) => point(row[field]).includes(" ")));
   const header = fields.flatMap((field) => (field === "x" && input.names.length > 1 ? input.names : field));
-  const lines = [header, ...rows.map((row) => fields.flatMap((field) => row[field]))];
-  save(name, new Blob(lines.map((cells) => `${cells.map(cell).join(",")}\r\n`), { type: "text/csv" }));
+  const cellsOf = (row) => fields.flatMap((field) => (times.includes(field) ? written(row[field], style.day, hasClock) : row[field]));
+  saveCsv(name, [header, ...rows.map(cellsOf)].map((cells) => `${cells.map((one) => cell(one, style)).join(style.delimiter)}\r\n`).join(""));
 }
 
 export async function saveReply(name, { path, query }) {
-  save(name, await (await send({ path, query: { ...query, format: "csv" } })).blob());
+  saveCsv(name, await (await send({ path, query: { ...query, format: "csv", style: "original" } })).text());
 }

@@ -1,22 +1,35 @@
 // Starts fits, and says in words what one is.
 import { go, link } from "./address.js";
 import { read } from "./api.js";
-import { count, seasonName } from "./format.js";
+import { count, number, seasonName, SEASONS } from "./format.js";
 
 const MOST_SOURCES = 8;
 const MOST_NAMED = 3;
+const LENGTHS = new Map([...[...SEASONS].map(([length, word]) => [word, length]), ["hourly", "PT1H"], ["annual", "P1Y"]]);
 
 export const PRESETS = new Map([["auto", "Automatic"], ["paper", "The paper's model"]]);
 
 /** Pairing every series with every other would make a wide table slow. */
 export const modelFor = (dataset, choices) =>
-  ({ ...choices, max_sources: dataset.outputs.length > MOST_SOURCES + 1 ? MOST_SOURCES : undefined });
+  ({ max_sources: dataset.outputs.length > MOST_SOURCES + 1 ? MOST_SOURCES : undefined, ...choices });
 
-/** Fits every series, or with `alone` only `target`, and shows the result. */
-export async function startFit(dataset, { target, alone, model } = {}) {
-  const body = { dataset_id: dataset.id, targets: alone ? [target] : undefined, model: modelFor(dataset, model) };
-  const fit = await read({ path: "fits", body });
-  go(link(`fits/${fit.id}/${alone ? "forecast" : "all"}`, { target }));
+/** Fits every series, or only the `targets`, and shows the result. */
+export async function startFit(dataset, { target, targets, sources, model } = {}) {
+  const fit = await read({ path: "fits", body: { dataset_id: dataset.id, targets, sources, model: modelFor(dataset, model) } });
+  go(link(`fits/${fit.id}/${targets?.length === 1 ? "forecast" : "all"}`, { target }));
+}
+
+/** What it takes to ask for the same again. A fit of every series covers later ones too. */
+export function requestOf(fit, dataset) {
+  const isWhole = fit.targets.length === dataset.outputs.filter(({ role }) => role === "value").length;
+  return { targets: isWhole ? undefined : fit.targets, sources: fit.sources ?? undefined, model: modelFor(dataset, fit.options) };
+}
+
+/** From words such as "weekly and yearly", numbers of steps, or durations. */
+export function seasonsIn(text) {
+  const words = text.trim().split(/\s*(?:,|\band\b)\s*|\s+/).filter(Boolean);
+  if (!words.length || text.trim().toLowerCase() === "none") return words.length ? [] : undefined;
+  return words.map((word) => LENGTHS.get(word.toLowerCase()) ?? (Number.isFinite(Number(word)) ? Number(word) : word));
 }
 
 export const coverage = ({ targets }) => (targets.length > MOST_NAMED ? count(targets.length, "series") : targets.join(", "));
@@ -24,4 +37,16 @@ export const coverage = ({ targets }) => (targets.length > MOST_NAMED ? count(ta
 export function seasonWords({ model: { seasons } }) {
   if (!Array.isArray(seasons)) return "seasons to be found";
   return seasons.length ? `seasons: ${seasons.map(seasonName).join(", ")}` : "no seasons";
+}
+
+export function settingWords({ options: { preset, holidays, time_zone: zone, scales = {}, outliers } }, target) {
+  const { lower = null, upper = null } = scales[target] ?? scales["*"] ?? {};
+  return [
+    preset === "paper" && PRESETS.get(preset),
+    holidays && `holidays: ${typeof holidays === "string" ? holidays : count(holidays.length, "date")}`,
+    zone,
+    lower !== null && `at least ${number(lower)}`,
+    upper !== null && `at most ${number(upper)}`,
+    outliers === "keep" && preset !== "paper" && "glitches kept",
+  ].filter(Boolean);
 }

@@ -1,5 +1,6 @@
 // Numbers, times and names as people read them.
 import { tidy } from "./numbers.js";
+import { zoneName } from "./zone.js";
 
 export function number(value, digits = 5) {
   const size = Math.abs(value);
@@ -15,19 +16,26 @@ export const count = (amount, noun) => `${amount.toLocaleString("en")} ${noun}${
 
 export function point(x) {
   if (Array.isArray(x)) return x.map(point).join(", ");
-  if (typeof x === "string") return x.replace(/(\.0+)?(Z|\+00:00)$/, "").replace(/T00:00:00$|:00$/, "").replace("T", " ");
+  if (typeof x === "string") return x.replace(/(\.0+)?(Z|[+-]\d\d:\d\d)$/, "").replace(/T00:00:00$|:00$/, "").replace("T", " ");
   return String(Number.isInteger(x) ? x : Number(x.toPrecision(Math.abs(x) < 1e5 ? 7 : 13)));
 }
 
 const DAY_SECONDS = 86_400;
 const UNITS = [["year", 365.25 * DAY_SECONDS], ["month", 30.44 * DAY_SECONDS], ["day", DAY_SECONDS], ["hour", 3600], ["minute", 60]];
-const SEASONS = new Map([["P1D", "daily"], ["P7D", "weekly"], ["P1Y", "yearly"]]);
+export const SEASONS = new Map([["P1D", "daily"], ["P7D", "weekly"], ["P1M", "monthly"], ["P3M", "quarterly"], ["P1Y", "yearly"]]);
 
 /** A length along the input: seconds for times. */
 export function distance(length, { kind, names }) {
   if (kind !== "datetime") return `${number(length, 3)} (${names[0]})`;
-  const [unit, size] = UNITS.find(([, seconds]) => Math.abs(length) >= 3 * seconds) ?? ["second", 1];
+  const [unit, size] = UNITS.find(([, seconds]) => Math.abs(length) >= 3 * seconds || (seconds <= DAY_SECONDS && length % seconds === 0 && length !== 0)) ?? ["second", 1];
   return count(Number(Math.abs(length / size) < 10 ? (length / size).toPrecision(2) : Math.round(length / size)), unit);
+}
+
+/** A lead of whole months is measured in steps of 30 or 31 days. */
+export function timing(lag, input) {
+  const months = Math.abs(lag) / (30.44 * DAY_SECONDS);
+  const isWhole = input.kind === "datetime" && Math.abs(months / Math.round(months) - 1) < 0.025;
+  return `${lag > 0 ? "Leads" : "Follows"} by ${isWhole ? count(Math.round(months), "month") : distance(Math.abs(lag), input)}`;
 }
 
 /** An estimated input, no finer than suits one that is `away` from now. 0 is unknown. */
@@ -36,13 +44,15 @@ export function roughPoint(x, away) {
   return x.slice(0, away >= 3 * DAY_SECONDS ? 10 : away >= 600 ? 16 : 19).replace("T", " ");
 }
 
-export function seasonName(length) {
-  if (SEASONS.has(length)) return SEASONS.get(length);
+/** Of a number, or of an ISO 8601 duration. */
+export function lengthName(length) {
   const [, days, hours, minutes, seconds] = /^P(?:([\d.]+)D)?(?:T(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.]+)S)?)?$/.exec(length) ?? [];
   const total = DAY_SECONDS * (days ?? 0) + 3600 * (hours ?? 0) + 60 * (minutes ?? 0) + Number(seconds ?? 0);
-  if (total) return `every ${distance(total, { kind: "datetime" })}`;
-  return `every ${Number.isNaN(Number(length)) ? length : number(Number(length), 3)}`;
+  if (total) return distance(total, { kind: "datetime" });
+  return Number.isNaN(Number(length)) ? length : number(Number(length), 3);
 }
+
+export const seasonName = (length) => SEASONS.get(length) ?? `every ${lengthName(length)}`;
 
 export const moment = (time) => new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "medium" });
 
@@ -52,10 +62,12 @@ export const datasetName = (dataset) => dataset.name ?? `Dataset ${dataset.id.sl
 
 export function inputName({ names, kind }) {
   if (kind !== "datetime") return names.join(", ");
-  return `${names[0] === "x" ? "time" : names[0]} (UTC)`;
+  return `${names[0] === "x" ? "time" : names[0]} (${zoneName()})`;
 }
 
 export function summary(dataset) {
   const points = dataset.outputs.reduce((sum, output) => sum + output.count, 0);
-  return `${count(dataset.outputs.length, "series")} · ${count(points, "point")} · over ${inputName(dataset.input)}`;
+  const drivers = dataset.outputs.filter(({ role }) => role !== "value").length;
+  const series = count(dataset.outputs.length - drivers, "series") + (drivers ? ` and ${count(drivers, "driver")}` : "");
+  return `${series} · ${count(points, "point")} · over ${dataset.input.names.join(", ")}${dataset.time_zone ? ` (${dataset.time_zone})` : ""}`;
 }

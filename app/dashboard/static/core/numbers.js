@@ -17,15 +17,6 @@ export function tidy(value, step) {
   return Number.isFinite(digits) ? Number(value.toPrecision(Math.min(17, Math.max(1, digits)))) : value;
 }
 
-/** The input that lies `share` of the way from `start` to `end`, which may be beyond `end`. */
-export function along(start, end, share) {
-  const length = position(end) - position(start);
-  const value = position(start) + share * length;
-  if (typeof start !== "string") return tidy(value, length / 10);
-  const unit = [86_400_000, 60_000, 1000].find((size) => length > 50 * size) ?? 1;
-  return new Date(Math.round(value / unit) * unit).toISOString();
-}
-
 /** At most `most` of the rows, evenly spaced, with the first and the last. */
 export function evenly(rows, most) {
   if (rows.length <= most) return rows;

@@ -1,16 +1,15 @@
 // How far apart a series' points are, and how far ahead it makes sense to look.
 import { position } from "./numbers.js";
-import { observationsOf } from "./observations.js";
+import { fullest, observationsOf } from "./observations.js";
+import { typedTime } from "./zone.js";
 
 const DAY = 86_400_000;
 const ROUND_SPANS = [365, 91, 28, 7, 1].map((days) => days * DAY);
 const [FEWEST_STEPS, MOST_STEPS] = [4, 366];
 const [CURVE_POINTS, MOST_OWN_STEPS] = [500, 2000];
 
-export const fullest = (dataset) => dataset.outputs.reduce((best, output) => (output.count > best.count ? output : best));
-
 /** The median distance between the last distinct inputs. */
-function usualStep(rows) {
+export function usualStep(rows) {
   const places = rows.slice(-200).map(({ x }) => position(x));
   const gaps = places.slice(1).map((place, index) => place - places[index]).filter(Boolean).sort((one, other) => one - other);
   return gaps[gaps.length >> 1];
@@ -30,4 +29,16 @@ export async function horizonOf({ dataset, query, signal }) {
 export function curveQuery(rows, from, to) {
   const own = typeof rows[0]?.x === "string" && (position(to) - position(from)) / usualStep(rows) <= MOST_OWN_STEPS;
   return own ? { from, to, step: 1 } : { from, to, points: CURVE_POINTS };
+}
+
+/** How far the tabs about a limit look, unless the user says. */
+export const reachOf = (dataset) => Math.max(1, Math.min(MOST_STEPS, fullest(dataset).count));
+
+/** Series on one calendar are forecast for the same dates. Ages and aligned units each go on from their own end. */
+export const originOf = ({ dataset, model }) => (dataset.input.kind === "datetime" && model.align !== "start" ? "table" : "own");
+
+/** From and To as they were typed, for the API. */
+export function rangeOf({ from, to }, { kind }) {
+  const bound = (text, last) => text && (kind === "datetime" ? typedTime(text, last) : Number.isNaN(Number(text)) ? text : Number(text));
+  return { from: bound(from, false), to: bound(to, true) };
 }

@@ -8,6 +8,7 @@ const quote = (text) => `'${text.replaceAll("'", "'\\''")}'`;
 function curlLine(request) {
   return [
     `curl ${quote(urlOf(request))}`,
+    request.method && `-X ${request.method}`,
     currentKey() && '-H "Authorization: Bearer $PAIRGP_KEY"',
     request.file && `-F ${quote(`file=@"${request.file.name.replace(/["\\]/g, "\\$&")}"`)}`,
     request.body && `-H 'Content-Type: application/json' -d ${quote(JSON.stringify(request.body))}`,

@@ -53,3 +53,26 @@ export function form(style, work, ...children) {
   const element = h(`form.${style}`, { onsubmit }, children);
   return element;
 }
+
+const isEdited = (control) =>
+  (control.options ? control.selectedIndex !== Math.max(0, [...control.options].findIndex((one) => one.defaultSelected)) : control.value !== control.defaultValue);
+let awaited = null;
+
+/** What was typed into the toolbar is first applied, so that the file holds what the page shows. */
+export function downloadButton(label, work) {
+  const control = button(label, () => {
+    const toolbar = document.querySelector("form.toolbar");
+    if (![...toolbar?.querySelectorAll("input, select") ?? []].some(isEdited)) return work();
+    if (!toolbar.reportValidity()) return;
+    awaited = label;
+    toolbar.requestSubmit();
+  });
+  if (awaited === label) {
+    awaited = null;
+    setTimeout(() => attempt(control, work));
+  }
+  return control;
+}
+
+/** A form that is folded away until it is needed. */
+export const folded = (title, ...children) => h("details.folded", h("summary", title), h("div.card", children));

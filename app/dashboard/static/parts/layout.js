@@ -25,3 +25,6 @@ export const badge = (text, tone) => h(`span.badge.${tone}`, text);
 
 export const meter = (share, tone = "positive") =>
   h(`span.meter.${tone}`, { "aria-hidden": "true" }, h("span", { style: `width: ${100 * Math.min(1, share)}%` }));
+
+/** Something that the user may well want, with the buttons that do it. */
+export const offer = (text, ...actions) => h("div.offer", h("p", text), h("div.actions", actions));

@@ -1,14 +1,15 @@
 // Empty, loading and failed states. Each says what to do next.
 import { fill, h } from "../core/dom.js";
 import { askForKey } from "../core/key.js";
+import { plain } from "../core/words.js";
 
 export const loading = (text) => h("div.state.loading", { role: "status" }, h("span.spinner"), h("p", text));
 
 export const empty = (title, advice, ...actions) =>
-  h("div.state", h("h3", title), h("p", advice), actions.length > 0 && h("div.actions", actions));
+  h("div.state", h("h3", title), h("p", plain(advice)), actions.length > 0 && h("div.actions", actions));
 
 export const notices = (warnings) =>
-  warnings.length > 0 && h("ul.notices", [...new Set(warnings.map(({ message }) => message))].map((text) => h("li", text)));
+  warnings.length > 0 && h("ul.notices", [...new Set(warnings.map(({ message }) => plain(message)))].map((text) => h("li", text)));
 
 function remedy(error, retry) {
   if (error.status === 404) return h("a.button", { href: "#/" }, "Back to the datasets");
@@ -23,14 +24,14 @@ function remedy(error, retry) {
 export function failure(error, retry) {
   if (error.name === "AbortError") return null;
   if (error.status === undefined) console.error(error);
-  return h("div.failure", { role: "alert" }, h("p", error.message), remedy(error, retry));
+  return h("div.failure", { role: "alert" }, h("p", plain(error.message)), remedy(error, retry));
 }
 
-/** Stands in for what `build` resolves to. */
+/** Stands in for what `build` resolves to. With no `text`, nothing shows meanwhile. */
 export function later(text, build) {
   const holder = h("div.stack");
   async function run() {
-    fill(holder, loading(text));
+    fill(holder, text && loading(text));
     try {
       fill(holder, await build());
     } catch (error) {

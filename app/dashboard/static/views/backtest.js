@@ -62,7 +62,7 @@ const naiveLine = (rows, showlegend) => () => ({
   y: column(rows, "baseline_mean"),
   mode: rows.length > 1 ? "lines" : "markers",
   line: { color: colour("muted"), width: 1.4, dash: "dash" },
-  hovertemplate: "%{y:.5~g}",
+  hovertemplate: "%{y:,.6~r}",
   legendgroup: "Naive",
   showlegend,
 });
@@ -96,15 +96,13 @@ function scoresCard(job, input) {
     h("small", "Lower errors are better. CRPS also judges the band, which should hold about 95% of the points."));
 }
 
-async function outcome(context, run) {
-  const { dataset, signal } = context;
-  const path = `backtests/${encodeURIComponent(run)}`;
-  const job = await read({ path }, signal);
+async function outcome(context, job) {
+  const [{ dataset, signal }, path] = [context, `backtests/${job.id}`];
   if (unfinished(job)) return follow(job, { path, title: "Refitting without the hidden points", unit: "fits", signal });
   if (!job.result) return h("section.card", empty("The backtest did not finish", job.error?.message ?? "Run it again."));
   const { result, target } = job;
   const inOrder = result.rows.toSorted((one, other) => position(one.x) - position(other.x));
-  const actions = button("Download CSV", () => saveRows(`${target}-backtest`, result.rows, dataset.input));
+  const actions = button("Download CSV", () => saveRows(`${target}-backtest`, result.rows, dataset));
   return [
     notices(job.warnings ?? []),
     columns(
@@ -122,13 +120,16 @@ async function defaults(context) {
 }
 
 export async function backtestTab(context) {
-  const { dataset, target, model, query } = context;
-  const chosen = { share: 20, windows: 1, ...(await defaults(context)), ...query };
+  const { dataset, target, asked: { model, sources }, query, signal } = context;
+  const run = query.run && (await read({ path: `backtests/${encodeURIComponent(query.run)}` }, signal));
+  const job = run?.target === target && run;
+  const shown = job && { holdout: job.holdout, windows: job.windows, ...(job.horizon ? { steps: job.horizon } : { share: Math.round(100 * job.fraction) }) };
+  const chosen = { share: 20, windows: 1, ...(await defaults(context)), ...shown };
   function requestOf({ holdout, steps, share, windows }) {
     const size = holdout === "ahead" ? { horizon: Number(steps) } : { fraction: share / 100 };
-    return { path: "backtests", body: { dataset_id: dataset.id, target, holdout, ...size, windows: Number(windows), model } };
+    return { path: "backtests", body: { dataset_id: dataset.id, target, holdout, ...size, windows: Number(windows), model, sources } };
   }
-  const start = async (values) => amend({ ...values, run: (await read(requestOf(values))).id });
+  const start = async (values) => amend({ run: (await read(requestOf(values))).id });
   const whole = (max) => ({ type: "number", min: 1, max, required: true });
   const [steps, share] = [horizonField(chosen.steps, "steps"), field("Share of points (%)", textbox("share", chosen.share, whole(90)))];
   function showSize(holdout) {
@@ -145,8 +146,8 @@ export async function backtestTab(context) {
       steps, share,
       field("Rounds", textbox("windows", chosen.windows, whole(20))),
       submit("Run backtest")),
-    query.run
-      ? later("Loading the backtest…", () => outcome(context, query.run))
+    job
+      ? later("Loading the backtest…", () => outcome(context, job))
       : [h("section.card", empty("Does it work on your data?", `${advice} Choose what to hide, and run it.`)), curl(requestOf(chosen))],
   ];
 }

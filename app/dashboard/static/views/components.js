@@ -2,7 +2,8 @@
 import { axis, colour, label, plot } from "../charts/plot.js";
 import { inputAxis } from "../charts/series.js";
 import { read } from "../core/api.js";
-import { seasonName } from "../core/format.js";
+import { number, seasonName } from "../core/format.js";
+import { extent } from "../core/numbers.js";
 import { card } from "../parts/layout.js";
 
 const ROW_PIXELS = 105;
@@ -17,6 +18,9 @@ function partName(name) {
   return detail ? `From ${detail}` : "From the other series";
 }
 
+/** A row is too low for Plotly to find two ticks by itself. */
+const endTicks = (values) => ({ tickvals: extent(values), ticktext: extent(values).map((value) => number(value, 4)) });
+
 export async function componentsCard({ path, dataset, target, data, signal }, x) {
   const { components } = await read({ path: `${path}/predictions`, body: { target, x, data, components: true } }, signal);
   const parts = components.filter(({ values }, index) => index === 0 || values.some(Boolean));
@@ -28,16 +32,16 @@ export async function componentsCard({ path, dataset, target, data, signal }, x)
     yaxis: `y${index + 1}`,
     mode: x.length > MOST_MARKED ? "lines" : "lines+markers",
     line: { color: colour("accent"), width: 1.5 },
-    hovertemplate: "%{y:.5~g}",
+    hovertemplate: "%{y:,.6~r}",
   }));
   const top = (index) => 1 - (index + 0.25) * share;
   const layout = {
     showlegend: false,
     hovermode: "x unified",
     margin: { l: 8, r: 28, t: 4, b: 8 },
-    xaxis: inputAxis(dataset.input, { anchor: `y${parts.length}` }),
-    ...Object.fromEntries(parts.map((_, index) =>
-      [`yaxis${index + 1}`, axis("", { domain: [Math.max(0, 1 - (index + 1) * share), top(index)], nticks: 4 })])),
+    xaxis: inputAxis(dataset.input, x, { anchor: `y${parts.length}` }),
+    ...Object.fromEntries(parts.map(({ values }, index) =>
+      [`yaxis${index + 1}`, axis("", { domain: [Math.max(0, 1 - (index + 1) * share), top(index)], ...endTicks(values) })])),
     annotations: traces.map(({ name }, index) =>
       ({ text: name, xref: "paper", yref: "paper", x: 0, y: top(index), yanchor: "bottom", showarrow: false, font: { color: colour("ink") } })),
   };

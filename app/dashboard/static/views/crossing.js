@@ -4,10 +4,10 @@ import { band, dots, seriesChart } from "../charts/series.js";
 import { amend } from "../core/address.js";
 import { read } from "../core/api.js";
 import { h } from "../core/dom.js";
-import { number, percent, point } from "../core/format.js";
-import { along, position } from "../core/numbers.js";
+import { number, percent, point, roughPoint } from "../core/format.js";
+import { position } from "../core/numbers.js";
 import { observationsOf } from "../core/observations.js";
-import { curveQuery, horizonOf } from "../core/steps.js";
+import { curveQuery, rangeOf, reachOf } from "../core/steps.js";
 import { curl } from "../parts/curl.js";
 import { form, horizonField, limitFields, rangeFields, submit } from "../parts/forms.js";
 import { card, figures } from "../parts/layout.js";
@@ -29,8 +29,8 @@ function marks(threshold, { median, lower, upper, crossed }, end) {
 async function answer(context, { direction, within, ...chosen }, observed) {
   const { path, dataset, target, data, signal } = context;
   const [start] = await spanOf(context);
-  const from = chosen.from ?? observed.at(-1)?.x ?? start;
-  const to = chosen.to ?? (await read({ path: `${path}/predictions`, query: { target, horizon: within, data } }, signal)).at(-1).x;
+  const lastStep = async () => (await read({ path: `${path}/predictions`, query: { target, horizon: within, data } }, signal)).at(-1).x;
+  const { from = observed.at(-1)?.x ?? start, to = await lastStep() } = rangeOf(chosen, dataset.input);
   const threshold = Number(chosen.threshold);
   const request = { path: `${path}/crossings`, body: { target, threshold, direction, from, to, level: LEVEL, data } };
   const found = await read(request, signal);
@@ -46,8 +46,8 @@ async function answer(context, { direction, within, ...chosen }, observed) {
     input: dataset.input,
     target, signal,
   });
-  const length = position(end) - position(first);
-  const when = (x) => (x === null ? `After ${point(end)}` : point(along(first, end, (position(x) - position(first)) / length)));
+  const away = (position(found.median ?? end) - position(first)) / (dataset.input.kind === "datetime" ? 1000 : 1);
+  const when = (x) => (x === null ? `After ${point(end)}` : roughPoint(x, away));
   const title = `When it ${direction === "up" ? "rises" : "falls"} to ${number(threshold)}`;
   const side = direction === "up" ? "above" : "below";
   const facts = found.crossed
@@ -59,7 +59,7 @@ async function answer(context, { direction, within, ...chosen }, observed) {
       ["Latest", when(found.upper), "2.5% chance of later"],
     ];
   return [
-    notices(found.warnings.filter(({ code }) => code !== "extrapolating")),
+    notices(found.warnings.filter(({ code }) => !["extrapolating", "no_related_source"].includes(code))),
     figures(...facts),
     card({ title, detail: "The first crossing of the underlying curve, without measurement noise." }, chart),
     curl(request),
@@ -69,7 +69,7 @@ async function answer(context, { direction, within, ...chosen }, observed) {
 export async function crossingTab(context) {
   const { dataset, target, query, signal } = context;
   const observed = await observationsOf(dataset, target, signal);
-  const chosen = { direction: "up", within: await horizonOf(context), ...query };
+  const chosen = { direction: "up", within: reachOf(dataset), ...query };
   const latest = observed.length ? ` The latest observation is ${number(observed.at(-1).y)}.` : "";
   return [
     form("toolbar", amend, limitFields(chosen), horizonField(chosen.within, "within"), rangeFields(chosen, "The last reading"), submit("Estimate")),

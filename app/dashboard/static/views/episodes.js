@@ -11,7 +11,13 @@ import { card } from "../parts/layout.js";
 import { empty } from "../parts/states.js";
 import { table } from "../parts/table.js";
 
-const KINDS = { spike: "Spiked", shift: "Shifted to another level", drift: "Drifted away", stuck: "Stuck at one value" };
+export const KINDS = { spike: "Spiked", shift: "Shifted to another level", drift: "Drifted away", stuck: "Stuck at one value" };
+
+export function episodeWords({ kind, from, to, size }) {
+  const off = `${number(Math.abs(size), 3)} too ${size > 0 ? "high" : "low"}`;
+  const when = from === to ? `at ${point(from)}` : `from ${point(from)} to ${point(to)}`;
+  return `${KINDS[kind]} ${when}${kind === "stuck" ? "" : `, ${kind === "drift" ? "ending " : ""}${off}`}.`;
+}
 
 export async function episodesTab({ path, data, signal }) {
   const request = { path: `${path}/episodes`, query: { data } };

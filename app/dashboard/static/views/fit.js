@@ -2,14 +2,16 @@
 import { go, link } from "../core/address.js";
 import { read, send } from "../core/api.js";
 import { h } from "../core/dom.js";
-import { modelFor, PRESETS, seasonWords, startFit } from "../core/fits.js";
+import { requestOf, seasonWords, settingWords, startFit } from "../core/fits.js";
 import { count, datasetName, moment } from "../core/format.js";
 import { remember, tabAddress } from "../core/memory.js";
+import { openDataset } from "../core/observations.js";
 import { curl } from "../parts/curl.js";
 import { button } from "../parts/forms.js";
 import { follow, unfinished } from "../parts/job.js";
-import { heading } from "../parts/layout.js";
+import { heading, offer } from "../parts/layout.js";
 import { empty, later, notices } from "../parts/states.js";
+import { accuracyTab } from "./accuracy.js";
 import { anomaliesTab } from "./anomalies.js";
 import { backtestTab } from "./backtest.js";
 import { crossingTab } from "./crossing.js";
@@ -17,14 +19,18 @@ import { seriesField } from "./dataset.js";
 import { episodesTab } from "./episodes.js";
 import { fleetTab } from "./fleet.js";
 import { forecastTab } from "./forecast.js";
+import { keepForm } from "./model.js";
 import { overviewTab } from "./overview.js";
 import { relatedTab } from "./related.js";
+import { scenarioTab } from "./scenario.js";
 
 const TABS = [
   { name: "all", title: "All series", view: overviewTab, wholeTable: true, oneInput: true },
+  { name: "accuracy", title: "Accuracy", view: accuracyTab, wholeTable: true, oneInput: true },
   { name: "fleet", title: "Time left", view: fleetTab, wholeTable: true, oneInput: true },
   { name: "episodes", title: "Episodes", view: episodesTab, wholeTable: true, oneInput: true },
   { name: "forecast", title: "Forecast", view: forecastTab },
+  { name: "scenario", title: "What if", view: scenarioTab, oneInput: true, needsDrivers: true },
   { name: "related", title: "Related", view: relatedTab },
   { name: "backtest", title: "Backtest", view: backtestTab },
   { name: "anomalies", title: "Anomalies", view: anomaliesTab },
@@ -51,14 +57,14 @@ function stopped(fit, address) {
 }
 
 function offerFit({ dataset, target, model }) {
-  const start = button("Fit this series", () => startFit(dataset, { target, alone: true, model }), "primary");
+  const start = button("Fit this series", () => startFit(dataset, { target, targets: [target], model }), "primary");
   return h("section.card", empty("This fit does not cover that series", "Fit it to see its forecast.", start));
 }
 
 export async function fitView({ id, tab, query, signal }) {
   const path = `fits/${id}`;
   const fit = await read({ path }, signal);
-  const dataset = await read({ path: `datasets/${fit.dataset_id}` }, signal);
+  const dataset = await openDataset(fit.dataset_id, signal);
   const datasetAddress = link(`datasets/${dataset.id}`, { target: query.target });
   const trail = [["Datasets", link("")], [datasetName(dataset), datasetAddress]];
   if (fit.status !== "succeeded") {
@@ -68,23 +74,25 @@ export async function fitView({ id, tab, query, signal }) {
 
   const { targets } = fit;
   const target = query.target ?? targets[0];
-  const tabs = TABS.filter(({ oneInput }) => !oneInput || dataset.input.names.length === 1);
+  const [hasOneInput, hasDrivers] = [dataset.input.names.length === 1, dataset.outputs.some(({ role }) => role === "known")];
+  const tabs = TABS.filter(({ oneInput, needsDrivers }) => (!oneInput || hasOneInput) && (!needsDrivers || hasDrivers));
   const current = tabs.find(({ name }) => name === tab) ?? tabs[0];
   remember(path, current.name, { ...query, target });
   const changed = dataset.version > fit.dataset_version;
   // Only what the user chose: a backtest must find the seasons and scales anew, without its hidden points.
-  const { preset, period, holidays, time_zone, align } = fit.model;
-  const model = modelFor(dataset, Object.fromEntries(Object.entries({ preset, period, holidays, time_zone, align }).filter(([, value]) => value)));
-  const context = { path, dataset, targets, target, model, query, signal, data: changed ? "latest" : undefined };
+  const asked = requestOf(fit, dataset);
+  const context = { path, dataset, targets, target, asked, model: asked.model, query, signal, data: changed ? "latest" : undefined };
   const uncovered = !current.wholeTable && !targets.includes(target) && dataset.outputs.some(({ name }) => name === target);
-  const detail = [`Fitted ${moment(fit.finished_at)}`, preset !== "auto" && PRESETS.get(preset), seasonWords(fit)].filter(Boolean).join(" · ");
+  const detail = [`Fitted ${moment(fit.finished_at)}`, seasonWords(fit), ...settingWords(fit, target)].join(" · ");
   return [
     current.wholeTable
       ? heading({ trail, title: count(targets.length, "series"), detail })
       : heading({ trail, title: target, detail }, seriesField(dataset, target, (name) => go(tabAddress(path, current.name, name)))),
     tabBar(tabs, current, path, target),
-    changed && notices([{ message: "The data has changed since this fit. The latest points are used, with what was learned before." }]),
+    changed && offer("The data has changed since this fit. The latest points are used, with what was learned before.",
+      button("Fit again", () => startFit(dataset, { ...asked, target: query.target }))),
     uncovered ? offerFit(context) : later("Working it out…", () => current.view(context)),
+    current.name === "all" && later("", () => keepForm(context)),
     fit.warnings.length > 0 && h("details", h("summary", `Notes from the fit (${fit.warnings.length})`), notices(fit.warnings)),
   ];
 }

@@ -2,15 +2,15 @@
 import { colour } from "../charts/plot.js";
 import { band, dots, seriesChart } from "../charts/series.js";
 import { amend } from "../core/address.js";
-import { read } from "../core/api.js";
+import { ApiError, read } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { saveReply } from "../core/downloads.js";
 import { inputName, levelName, point } from "../core/format.js";
 import { column, evenly, position } from "../core/numbers.js";
 import { observationsOf } from "../core/observations.js";
-import { curveQuery, horizonOf } from "../core/steps.js";
+import { curveQuery, horizonOf, originOf, rangeOf } from "../core/steps.js";
 import { curl } from "../parts/curl.js";
-import { button, form, horizonField, levelField, rangeFields, submit } from "../parts/forms.js";
+import { button, downloadButton, form, horizonField, levelField, rangeFields, submit } from "../parts/forms.js";
 import { card, columns } from "../parts/layout.js";
 import { later, notices } from "../parts/states.js";
 import { numeric, table } from "../parts/table.js";
@@ -30,13 +30,15 @@ async function predictions(context, observed, horizon, level) {
   const { path, dataset, target, query, data, signal } = context;
   const requestOf = (place) => ({ path: `${path}/predictions`, query: { target, ...place, level, data } });
   const recent = observed.slice(-Math.max(FEWEST_PAST, PAST_HORIZONS * horizon));
-  const typed = query.from && (dataset.input.kind === "datetime" ? query.from : Number(query.from));
-  const from = typed ?? recent[0]?.x ?? (await spanOf(context))[0];
-  const request = requestOf(query.to ? curveQuery(observed, from, query.to) : { horizon });
+  const { from = recent[0]?.x ?? (await spanOf(context))[0], to } = rangeOf(query, dataset.input);
+  const ahead = { path: `${path}/forecasts`, query: { target, horizon, origin: originOf(context), level, data } };
+  const request = to === undefined ? ahead : requestOf(curveQuery(observed, from, to));
   const rows = await read(request, signal);
-  const [start, last] = [position(rows[0].x), observed.at(-1)?.x ?? rows[0].x];
-  if (query.to || position(from) > position(last)) return { request, rows, curve: rows };
-  const past = await read(requestOf(curveQuery(observed, from, last)), signal);
+  if (!rows.length) throw new ApiError(422, "This series has no readings left to forecast from. Add some rows.");
+  const start = position(rows[0].x);
+  if (to !== undefined) return { request, rows, curve: rows };
+  if (query.from && position(from) > start) throw new ApiError(422, "“From” lies in the future. Give a “To” as well, or clear it.");
+  const past = await read(requestOf(curveQuery(observed, from, rows[0].x)), signal);
   return { request, rows, curve: [...past.filter(({ x }) => position(x) < start), ...rows] };
 }
 
@@ -60,7 +62,7 @@ async function forecast(context, horizon, level) {
   });
   const actions = [
     !query.to && button("Look further ahead", () => amend({ horizon: 2 * horizon })),
-    button("Download CSV", () => saveReply(`${target}-forecast`, request)),
+    downloadButton("Download CSV", () => saveReply(`${target}-forecast`, request)),
   ];
   const values = table([
     { title: inputName(input), cell: ({ x }) => point(x) },

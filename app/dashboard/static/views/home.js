@@ -1,10 +1,12 @@
-// The stored datasets.
+// The standing models and the stored datasets.
 import { link } from "../core/address.js";
-import { read } from "../core/api.js";
+import { read, readAll } from "../core/api.js";
 import { h } from "../core/dom.js";
-import { datasetName, moment, summary } from "../core/format.js";
+import { count, datasetName, moment, summary } from "../core/format.js";
 import { curl } from "../parts/curl.js";
-import { heading } from "../parts/layout.js";
+import { badge, heading } from "../parts/layout.js";
+import { later } from "../parts/states.js";
+import { modelAddress } from "./model.js";
 import { dropZone } from "./upload.js";
 
 const entry = (dataset) =>
@@ -12,15 +14,26 @@ const entry = (dataset) =>
     h("div", h("strong", datasetName(dataset)), h("p.muted", summary(dataset))),
     h("small", moment(dataset.created_at))));
 
+function modelEntry({ name, fit_id: fit, error, record }, signal) {
+  async function state() {
+    const { items } = await read({ path: `models/${name}/events`, query: { open: true } }, signal);
+    return items.length ? badge(count(items.length, "open event"), "failed") : badge("No open events", "succeeded");
+  }
+  const detail = error ? "Its last fit failed" : !fit ? "Learning…" : record ? `Records ${count(record.horizon, "step")} ahead` : "Keeps no record";
+  return h("li", h("a", { href: modelAddress(name) }, h("div", h("strong", name), h("p.muted", detail)), later("", state)));
+}
+
 export async function homeView({ query, signal }) {
   const request = { path: "datasets", query: { limit: 20, cursor: query.cursor } };
   const { items, next_cursor: cursor } = await read(request, signal);
+  const models = query.cursor ? [] : await readAll({ path: "models" }, signal);
   const detail = items.length
     ? "Open one to forecast its series, fill its gaps or find what went wrong."
     : "None yet. Upload a table, and see the future of every series in it.";
   return [
     heading({ title: "Datasets", detail }),
     dropZone(signal),
+    models.length > 0 && [h("h2", "Standing models"), h("ul.card.entries.models", models.map((model) => modelEntry(model, signal))), h("h2", "Stored tables")],
     items.length > 0 && h("ul.card.entries", items.map(entry)),
     cursor && h("div.actions", h("a.button", { href: link("", { cursor }) }, "Older datasets")),
     items.length > 0 && curl(request),

@@ -6,8 +6,7 @@ import { read } from "../core/api.js";
 import { saveRows } from "../core/downloads.js";
 import { levelName } from "../core/format.js";
 import { column, evenly, extent, tidy } from "../core/numbers.js";
-import { observationsOf } from "../core/observations.js";
-import { fullest } from "../core/steps.js";
+import { fullest, observationsOf } from "../core/observations.js";
 import { curl } from "../parts/curl.js";
 import { button, field, form, levelField, select, submit, textbox } from "../parts/forms.js";
 import { card, columns } from "../parts/layout.js";
@@ -25,7 +24,8 @@ function steps([low, high]) {
 }
 
 async function forecast(context, { level, observed, ranges, held }) {
-  const { path, dataset: { input }, target, query, data, signal } = context;
+  const { path, dataset, target, query, data, signal } = context;
+  const { input } = dataset;
   const [across, up] = ranges.slice(0, 2).map(steps);
   const x = up.flatMap((second) => across.map((first) => [first, second, ...held]));
   const request = { path: `${path}/predictions`, body: { target, level, data, x } };
@@ -44,7 +44,7 @@ async function forecast(context, { level, observed, ranges, held }) {
     input, signal,
   });
   const detail = doubt ? "Dark areas are the least certain. Dots are observations." : "Dots are observations, on the same colour scale.";
-  const actions = button("Download CSV", () => saveRows(`${target}-forecast`, rows, input));
+  const actions = button("Download CSV", () => saveRows(`${target}-forecast`, rows, dataset));
   // The map's corners always lie outside the data, so that warning would be no news.
   const warnings = reply.warnings.filter(({ code }) => code !== "extrapolating" || held.length);
   return [notices(warnings), columns(card({ title, detail, actions }, chart), weightsCard(context, explanation)), curl(request)];

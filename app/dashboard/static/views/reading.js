@@ -1,90 +1,62 @@
-// The account of how a file was read, and the options that correct it.
+// The options that correct how a file is read.
 import { h } from "../core/dom.js";
-import { count } from "../core/format.js";
+import { OPTION_CHOICES, OPTION_LABELS } from "../core/words.js";
 import { field, select, textbox } from "../parts/forms.js";
 
-const MOST_COLUMNS = 40;
-const MOST_NAMED = 12;
-const LISTS = ["input", "output", "value", "known", "past", "missing"];
-const ROLES = [["input", "Input"], ["value", "Values"], ["output", "Names"], ["known", "Driver, known ahead"], ["past", "Driver, observed"], ["ignored", "Not used"]];
-const CHOICES = {
-  layout: [["wide", "A column per series"], ["long", "A column of names"], ["transposed", "A row per series"], ["grid", "Months or hours across"]],
-  date_order: [["dmy", "Day first"], ["mdy", "Month first"], ["ymd", "Year first"]],
-  decimal: [[".", "Point"], [",", "Comma"]],
-  separator: [["comma", "Comma"], ["semicolon", "Semicolon"], ["tab", "Tab"], ["pipe", "Bar"], ["space", "Space"], ["aligned", "Aligned"]],
-};
+const LIST_OF = { input: "input", output: "output", value: "value", known: "known", past: "past", ignored: "ignore" };
+const LISTS = [...Object.values(LIST_OF), "missing"];
+const DEFAULTS = { gather: "Not at all", aggregate: "Automatic", absent: "Is missing" };
 
 /** `onchange` is called whenever an option changes. */
 export function readingForm(onchange) {
-  const menu = (name) => select(name, [["", "Automatic"], ...CHOICES[name]]);
-  const text = (name, attributes) => textbox(name, "", { placeholder: "Automatic", ...attributes });
-  const lines = (name, placeholder = "Automatic") => h("textarea", { id: `field-${name}`, name, rows: 2, placeholder });
+  const named = (name, control, hint) => field(OPTION_LABELS[name], control, hint);
+  const menu = (name) => named(name, select(name, [["", DEFAULTS[name] ?? "Automatic"], ...OPTION_CHOICES[name]]));
+  const text = (name, attributes, hint) => named(name, textbox(name, "", { placeholder: "Automatic", ...attributes }), hint);
+  const lines = (name, placeholder, hint) => named(name, h("textarea", { id: `field-${name}`, name, rows: 2, placeholder }), hint);
   const more = h("details", h("summary", "More options"), h("div.stack",
-    field("Input columns", lines("input"), "One name on each line, here and below."),
-    field("Column of series names", lines("output")),
-    field("Value columns", lines("value")),
-    field("Drivers known ahead", lines("known", "None")),
-    field("Drivers only observed", lines("past", "None")),
-    field("Header row", text("header_row", { type: "number", min: 0 }), "0 if there is none."),
-    field("Separator", menu("separator")),
-    field("Encoding", text("encoding")),
-    field("Sheet", text("sheet", { list: "sheets" })),
+    menu("gather"), menu("aggregate"), menu("absent"),
+    lines("input", "Automatic", "One name on each line, here and below."),
+    lines("output", "Automatic"), lines("value", "Automatic"), lines("known", "None"), lines("past", "None"), lines("ignore", "None"),
+    text("header_row", { type: "number", min: 0 }, "0 if there is none."),
+    menu("separator"), text("encoding"), text("sheet", { list: "sheets" }),
     h("datalist", { id: "sheets" })));
   const element = h("form.stack", { onchange, onsubmit: (event) => event.preventDefault() },
-    field("Layout", menu("layout")),
-    field("Date order", menu("date_order")),
-    field("Decimal mark", menu("decimal")),
-    field("Missing values", lines("missing", "Such as -999"), "One on each line. COLUMN=VALUE is for one column."),
-    field("Time zone", text("time_zone"), "Of times with no offset, such as Europe/Berlin."),
+    menu("layout"), menu("date_order"), menu("decimal"),
+    lines("missing", "Such as -999", "One on each line. COLUMN=VALUE is for one column."),
+    text("time_zone", {}, "Of times with no offset, such as Europe/Berlin."),
     more);
   const controls = element.elements;
+  const listed = (name) => controls[name].value.split(/\r?\n/).filter(Boolean);
+  const roleOf = (column) => Object.keys(LIST_OF).find((role) => listed(LIST_OF[role]).includes(column.name)) ?? column.role;
 
   return {
     element,
+    /** As the user has set it, or else as it was guessed. */
+    roleOf,
     showAll: () => (more.open = true),
-    values: () => Object.fromEntries([...new FormData(element)].map(([name, value]) => [name, LISTS.includes(name) ? value.split(/\r?\n/) : value])),
+    values: () => Object.fromEntries([...new FormData(element)].map(([name, value]) => [name, LISTS.includes(name) ? listed(name) : value])),
+    set(values) {
+      for (const [name, value] of Object.entries(values)) controls[name].value = value;
+      more.open = true;
+      onchange();
+    },
     showGuesses(reading) {
-      for (const [name, choices] of Object.entries(CHOICES)) {
-        const guess = !controls[name].value && choices.find(([value]) => value === reading[name]);
+      for (const name of ["layout", "date_order", "decimal", "separator"]) {
+        const guess = !controls[name].value && OPTION_CHOICES[name].find(([value]) => value === reading[name]);
         controls[name].options[0].textContent = guess ? `${guess[1]} (detected)` : "Automatic";
       }
       for (const name of ["header_row", "encoding", "sheet", "time_zone"]) controls[name].placeholder = reading[name] ?? "Automatic";
       more.querySelector("datalist").replaceChildren(...reading.sheets.map((value) => h("option", { value })));
       if (reading.sheets.length > 1) more.open = true;
     },
+    /** The columns that have that role already keep it, as a list of names replaces the guess. */
     assign(columns, changed, role) {
-      const roleOf = (column) => (column === changed ? role : column.role);
-      for (const name of [changed.role, role].filter((one) => LISTS.includes(one))) {
-        controls[name].value = columns.filter((column) => roleOf(column) === name).map((column) => column.name).join("\n");
-      }
+      const names = changed.map(({ name }) => name);
+      const others = role === "ignored" ? listed("ignore") : columns.filter((one) => roleOf(one) === role).map(({ name }) => name);
+      for (const list of Object.values(LIST_OF)) controls[list].value = listed(list).filter((name) => !names.includes(name)).join("\n");
+      const chosen = new Set([...others, ...names]);
+      if (role in LIST_OF) controls[LIST_OF[role]].value = columns.map(({ name }) => name).filter((name) => chosen.has(name)).join("\n");
       onchange();
     },
   };
-}
-
-export function previewTable({ reading, outputs }, assign) {
-  const { columns, preview, rows, skipped_count: skipped, date_format: dates } = reading;
-  function head(column, index) {
-    const roles = column.role === "noise_sd" ? [["noise_sd", "Known error"], ...ROLES] : ROLES;
-    const onchange = ({ target }) => assign(columns, column, target.value);
-    return h("th", { scope: "col", class: column.role }, h("div", column.name),
-      select(`role-${index}`, roles, column.role, { onchange, "aria-label": `Use of the column ${column.name}` }));
-  }
-  const line = ({ row, cells }) =>
-    h("tr", h("td.ignored", row), cells.slice(0, MOST_COLUMNS).map((cell, index) => h("td", { class: columns[index].role }, cell)));
-  const facts = [
-    `The first ${preview.length} of ${count(rows, "row")}`,
-    columns.length > MOST_COLUMNS && `the first ${MOST_COLUMNS} of ${count(columns.length, "column")}`,
-    skipped > 0 && `${count(skipped, "row")} skipped`,
-    dates && `dates read as ${dates}`,
-  ];
-  return [
-    h("div.scroll", h("table.preview",
-      h("thead", h("tr", h("th", { scope: "col" }, "Row"), columns.slice(0, MOST_COLUMNS).map(head))),
-      h("tbody", preview.map(line)))),
-    h("small", facts.filter(Boolean).join(" · ")),
-    h("ul.chips", { "aria-label": "Series" },
-      outputs.slice(0, MOST_NAMED).map((output) => h("li", output.name, " ", h("span.muted", count(output.count, "point")))),
-      outputs.length > MOST_NAMED && h("li", `and ${(outputs.length - MOST_NAMED).toLocaleString("en")} more`)),
-  ];
 }

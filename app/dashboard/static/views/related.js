@@ -4,7 +4,7 @@ import { link } from "../core/address.js";
 import { read, readAll } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { saveRows } from "../core/downloads.js";
-import { count, distance, percent } from "../core/format.js";
+import { count, percent, timing } from "../core/format.js";
 import { tabAddress } from "../core/memory.js";
 import { curl } from "../parts/curl.js";
 import { button } from "../parts/forms.js";
@@ -13,6 +13,11 @@ import { empty, later } from "../parts/states.js";
 import { table } from "../parts/table.js";
 
 const MOST_NODES = 20;
+const TERMS = [
+  ["Link", "Direct if it informs this series beyond what the others do, and indirect if they explain that."],
+  ["Correlation", "Of the two series' values, at the timing shown."],
+  ["Influence", "Its share of the forecast where it has readings. Further ahead, this series' own pattern takes over."],
+];
 
 async function linkMap({ path, target, signal }, pairs, addressOf) {
   const { nodes, edges } = await read({ path: `${path}/graph` }, signal);
@@ -38,7 +43,7 @@ export async function relatedTab(context) {
   const addressOf = (name) => tabAddress(path, "related", name);
   const correlationCell = ({ correlation }) =>
     h("span.gauge", meter(Math.abs(correlation), correlation < 0 ? "negative" : "positive"), correlation.toFixed(2));
-  const timingCell = ({ lag }) => lag !== 0 && `${lag > 0 ? "Leads" : "Follows"} by ${distance(Math.abs(lag), dataset.input)}`;
+  const timingCell = ({ lag }) => (lag ? timing(lag, dataset.input) : "");
   const sources = table([
     { title: "Series", cell: ({ source }) => h("a", { href: addressOf(source) }, source) },
     { title: "Link", cell: ({ linked, direct }) => badge(linked ? (direct ? "direct" : "indirect") : "none", linked ? "succeeded" : "neutral") },
@@ -47,10 +52,10 @@ export async function relatedTab(context) {
     { title: "Influence", cell: ({ influence }) => percent(influence), numeric: true },
   ].filter(Boolean), pairs, { nameOf: ({ source }) => source });
   const detail = `${pairs.filter(({ linked }) => linked).length} of ${count(pairs.length, "series")} shown to inform this one`;
-  const actions = button("Download CSV", () => saveRows(`${target}-related`, pairs, dataset.input));
+  const actions = button("Download CSV", () => saveRows(`${target}-related`, pairs.map(({ lag, ...pair }) => ({ ...pair, timing: timingCell({ lag }) })), dataset));
   return [
     h("div.columns.even",
-      card({ title: "Related series", detail, actions }, sources),
+      card({ title: "Related series", detail, actions }, sources, h("dl.terms", TERMS.map(([term, meaning]) => [h("dt", term), h("dd", meaning)]))),
       card({ title: "Links", detail: "A thicker line is a stronger correlation." }, later("Finding the links…", () => linkMap(context, pairs, addressOf)))),
     curl(request),
   ];

@@ -1,7 +1,7 @@
 // The sources that a forecast leans on.
-import { read } from "../core/api.js";
+import { read, readAll } from "../core/api.js";
 import { h } from "../core/dom.js";
-import { percent } from "../core/format.js";
+import { percent, timing } from "../core/format.js";
 import { tabAddress } from "../core/memory.js";
 import { observationsOf } from "../core/observations.js";
 import { card, meter } from "../parts/layout.js";
@@ -15,30 +15,40 @@ const BLENDS = new Map([
   ["(borrowed)", ["Its pattern with borrowed seasons", "Seasons that older series show"]],
   ["(pooled)", ["The whole table", "What like series usually do next"]],
   ["(regression)", ["The others together", "A blend of the other series"]],
+  ["(repeats)", ["The last seasons again", "Its recent cycles, repeated"]],
   ["(fleet)", ["Fleet", "How similar units behave"]],
 ]);
 
-/** The weights and warnings of a forecast at `x`, and the points of the sources that weigh most. */
+/** The experts' weights and the warnings of a forecast at `x`, the sources that it leans on, and the points of the first. */
 export async function explain({ path, dataset, target, data, signal }, x) {
-  const body = { target, x, data, explain: true };
-  const { experts, warnings } = await read({ path: `${path}/predictions`, body }, signal);
-  const outputs = new Set(dataset.outputs.map(({ name }) => name));
-  const ranked = experts
-    .filter(({ weight }) => weight >= LEAST_WEIGHT)
-    .map(({ name, weight }) => ({ name, weight, isSource: name !== target && outputs.has(name) }))
-    .sort((one, other) => other.weight - one.weight);
-  const drawn = ranked.filter(({ isSource }) => isSource).slice(0, MOST_DRAWN);
-  const sources = await Promise.all(drawn.map(async ({ name }) => ({ name, rows: await observationsOf(dataset, name, signal) })));
-  return { ranked, sources, warnings };
+  const [{ experts, warnings }, pairs] = await Promise.all([
+    read({ path: `${path}/predictions`, body: { target, x, data, explain: true } }, signal),
+    readAll({ path: `${path}/pairs`, query: { target } }, signal),
+  ]);
+  const ranked = experts.filter(({ weight }) => weight >= LEAST_WEIGHT).sort((one, other) => other.weight - one.weight);
+  const helpers = pairs.filter(({ linked, influence }) => linked && influence >= LEAST_WEIGHT).sort((one, other) => other.influence - one.influence);
+  const drawn = await Promise.all(helpers.slice(0, MOST_DRAWN).map(async ({ source: name }) => ({ name, rows: await observationsOf(dataset, name, signal) })));
+  return { ranked, helpers, sources: drawn.filter(({ rows }) => typeof rows[0]?.y === "number"), warnings };
 }
 
-export function weightsCard({ path, target }, { ranked, sources }) {
-  function entry({ name, weight }) {
-    const place = sources.findIndex((source) => source.name === name);
-    const [title, meaning] = name === target ? [name, "Its own points alone"] : BLENDS.get(name) ?? [name];
-    return h("li", h("span", title, meaning && h("small", meaning)), h("span.muted", percent(weight)), meter(weight, place < 0 ? "neutral" : `source-${place}`));
+const entry = (title, meaning, share, tone = "neutral") =>
+  h("li", h("span", title, meaning && h("small", meaning)), h("span.muted", percent(share)), meter(share, tone));
+
+export function weightsCard({ path, dataset, target }, { ranked, helpers, sources }) {
+  function helper({ source, lag, correlation, influence }) {
+    const place = sources.findIndex(({ name }) => name === source);
+    const meaning = lag ? `${timing(lag, dataset.input)}, with a correlation of ${correlation.toFixed(2)} there` : `Correlation ${correlation.toFixed(2)}`;
+    return entry(source, (lag || correlation) ? meaning : "", influence, place < 0 ? "neutral" : `source-${place}`);
   }
-  return card({ title: "What helped most", detail: "Share of the forecast's weight" },
-    ranked.length ? h("ol.weights", ranked.slice(0, MOST_LISTED).map(entry)) : h("p.muted", "No single series stands out."),
-    h("a", { href: tabAddress(path, "related", target) }, "See the related series"));
+  function expert({ name, weight }) {
+    const [title, meaning] = name === target ? [name, "Its own points alone"] : BLENDS.get(name) ?? [name];
+    return entry(title, meaning, weight);
+  }
+  const blend = h("ol.weights", ranked.slice(0, MOST_LISTED).map(expert));
+  const related = h("a", { href: tabAddress(path, "related", target) }, "See the related series");
+  if (!helpers.length) return card({ title: "What helped most", detail: "No other series did. These are shares of the forecast's weight." }, blend, related);
+  return card({ title: "What helped most", detail: "Each one's share, as far as its own readings reach" },
+    h("ol.weights", helpers.slice(0, MOST_LISTED).map(helper)),
+    h("details", h("summary", "The blend over all the steps shown"), blend),
+    related);
 }
