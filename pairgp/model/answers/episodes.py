@@ -84,7 +84,8 @@ def _misses(forecaster: Forecaster) -> tuple[Vector | None, float]:
     misses = np.clip(0.0, low, high)
     misses = np.where(count > 0, misses / 2 + (low + high) / 4 if len(close) > 2 else misses, np.nan)
     # Two peers often disagree in sign, and those zeros would hide how far the output strays by itself.
-    return misses, float(min(spreads) / np.sqrt(2) if len(close) == 2 else MAD * np.nanmedian(np.abs(misses)))
+    is_hidden = len(close) == 2 and forecaster.fits.plan.format > 2  # Older fits keep their answers.
+    return misses, float(min(spreads) / np.sqrt(2) if is_hidden else MAD * np.nanmedian(np.abs(misses)))
 
 
 def _off_the_line(y: Vector, peer: Vector, present: Flags) -> Vector:
