@@ -105,5 +105,6 @@ def test_a_dataset_tells_its_style_and_takes_a_new_name(client, api):
     renamed = client.rename(dataset, "Januar")
 
     assert api.read(f"/v1/datasets/{dataset.id}/style") == {"delimiter": ";", "decimal": ",", "day": "%d.%m.%Y"}
-    assert (renamed.name, renamed.version, client.dataset(dataset).name) == ("Januar", dataset.version, "Januar")
+    assert (renamed.name, renamed.version) == (api.read(f"/v1/datasets/{dataset.id}")["name"], dataset.version)
+    assert renamed.name == "Januar"
     assert {row["output"] for row in api.read(f"/v1/datasets/{dataset.id}/observations")} == {"a"}

@@ -46,8 +46,8 @@ def test_upload_correct_fit_chart_and_download(page, embedded):
 
     assert drawn["Observed"]["y"] == pytest.approx(new[:30], abs=1e-3)
     assert drawn["Forecast"]["y"][:37] == pytest.approx(truth[:37], abs=0.25)
-    assert drawn["Forecast"]["y"][30:] == [float(row["mean"]) for row in saved] == [row["mean"] for row in answered]
-    assert [row["x"][:10] for row in saved] == days[30:37].astype(str).tolist()
+    assert drawn["Forecast"]["y"][40:] == [float(row["mean"]) for row in saved] == [row["mean"] for row in answered]
+    assert [row["x"][:10] for row in saved] == (days[-1] + np.arange(1, 8)).astype(str).tolist()
     press(page, "Look further ahead")
     expect(page.get_by_label("Steps ahead")).to_have_value("14")
     expect(page.get_by_role("button", name="Look further ahead")).to_be_focused()
