@@ -8,7 +8,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 RECENT_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null
 PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do $$name $(RECENT_ENOUGH) && echo $$name && break; done)
 
-.PHONY: run test lint format clean
+.PHONY: run test test-pretrained lint format clean
 
 run: $(VENV)/.installed
 	$(BIN)/pairgp serve --demo --port $(PORT)
@@ -18,6 +18,10 @@ test: $(VENV)/.installed-test
 	$(BIN)/python -m tests.support.programs
 	$(BIN)/python -c "from pairgp.model.warm import warm_up; warm_up()"
 	$(BIN)/pytest --dist loadgroup -n $$($(BIN)/python -c "import os; print(min(8, max(2, os.cpu_count() or 2)))") $(PYTEST_ARGS)
+
+# Apart, as it installs PyTorch and downloads a small network.
+test-pretrained: $(VENV)/.installed-test $(VENV)/.installed-pretrained
+	$(BIN)/pytest tests/pretrained $(PYTEST_ARGS)
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .

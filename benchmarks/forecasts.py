@@ -1,13 +1,15 @@
-"""Whole tables forecast by pairgp and by statsforecast: `python -m benchmarks.forecasts TASKS`.
+"""Whole tables forecast by pairgp and by its peers: `python -m benchmarks.forecasts TASKS`.
 
-It needs the `forecasting` extra. pairgp is told the horizon and any drivers; statsforecast is told the season.
+statsforecast needs the `forecasting` extra, and is told the season. The methods `pretrained` and `chronos-2` need the
+`pretrained` extra. They and pairgp are told the horizon and any drivers.
 The seconds are processor time. pairgp's are those of the API and its workers, for the upload, the fit and the answers.
 """
 
 import argparse
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from statistics import fmean, geometric_mean
 
@@ -15,7 +17,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.cases import Array
-from benchmarks.peers import statistical
+from benchmarks.peers import chronos_2, statistical
 from benchmarks.service import Service, running_service
 from benchmarks.tasks import LEVELS, Scores, Task
 from pairgp.model.options import USUAL_SOURCES
@@ -24,14 +26,15 @@ Result = tuple[Scores, float]
 """With the processor seconds."""
 
 
-def by_pairgp(tasks: Sequence[Task]) -> list[Result]:
+def by_pairgp(tasks: Sequence[Task], pretrained: bool = False) -> list[Result]:
     with running_service() as service:
-        return [_through_http(service, task) for task in tasks]
+        return [_through_http(service, task, pretrained) for task in tasks]
 
 
-def _through_http(service: Service, task: Task) -> Result:
+def _through_http(service: Service, task: Task, pretrained: bool) -> Result:
     client, started = service.client, service.processor_seconds()
-    fit = client.fit(client.upload(task.outputs), model={"horizon": task.horizon, "max_sources": USUAL_SOURCES})
+    model = {"horizon": task.horizon, "max_sources": USUAL_SOURCES, "pretrained": pretrained}
+    fit = client.fit(client.upload(task.outputs), model=model)
 
     def quantiles(name: str) -> Array:
         answer = client.predict(fit, name, task.times[name][-task.horizon :], quantiles=LEVELS.tolist())
@@ -56,7 +59,22 @@ def _in_process(task: Task) -> Result:
     return scores, time.process_time() - started
 
 
-METHODS = {"pairgp": by_pairgp, "statsforecast": by_statsforecast}
+def by_chronos(tasks: Sequence[Task]) -> list[Result]:
+    with ProcessPoolExecutor(initializer=chronos_2.pipeline) as pool:
+        return list(pool.map(_by_network, tasks))
+
+
+def _by_network(task: Task) -> Result:
+    started = time.process_time()
+    return task.scores(chronos_2.quantiles(task).__getitem__), time.process_time() - started
+
+
+METHODS: dict[str, Callable[[Sequence[Task]], list[Result]]] = {
+    "pairgp": by_pairgp,
+    "statsforecast": by_statsforecast,
+    "pretrained": partial(by_pairgp, pretrained=True),
+    "chronos-2": by_chronos,
+}
 
 
 def _overall(results: Sequence[Result]) -> Result:
@@ -74,7 +92,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("tasks", type=Path, help="a folder with a JSON file and a long CSV for each table")
     parser.add_argument("names", nargs="*", help="default: all")
     parser.add_argument("--window", type=int, default=1, help="counted from the end")
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS)[:2])
     arguments = parser.parse_args(argv)
     paths = [arguments.tasks / f"{name}.json" for name in arguments.names] or sorted(arguments.tasks.glob("*.json"))
     if missing := [path for path in paths or [arguments.tasks] if not path.is_file()]:

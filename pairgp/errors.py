@@ -31,6 +31,12 @@ class LimitExceeded(InvalidInput):
     code = "limit_exceeded"
 
 
+class Unavailable(PairgpError):
+    """Something that the work needs cannot be had just now."""
+
+    code = "unavailable"
+
+
 def _rebuild(kind: type[PairgpError], arguments: tuple[Any, ...]) -> PairgpError:
     error = kind.__new__(kind)
     error.args = arguments

@@ -18,11 +18,17 @@ def _split(value: object) -> object:
     return [part.strip() for part in value.split(",") if part.strip()] if isinstance(value, str) else value
 
 
-class Settings(BaseSettings):
+class PretrainedSettings(BaseSettings):
+    """All that the library reads."""
+
     model_config = SettingsConfigDict(
         env_prefix="PAIRGP_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
     )
 
+    pretrained: str = "amazon/chronos-2"
+
+
+class Settings(PretrainedSettings):
     data_dir: Path = Field(default_factory=lambda: user_data_path("pairgp", appauthor=False))
     database_url: str | None = None
     broker_url: str | None = None

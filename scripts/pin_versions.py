@@ -1,4 +1,4 @@
-"""Rewrite constraints.txt with the installed version of everything that `make run`, `test` and `lint` need.
+"""Rewrite constraints.txt with the installed version of everything that the Makefile's targets need.
 
 Upgrade the packages, check that the tests pass, then run `python -m scripts.pin_versions` on the oldest supported
 Python, so that the pins exist for the newer ones too.
@@ -35,6 +35,7 @@ def closure(requirements: Iterable[str]) -> set[str]:
 if __name__ == "__main__":
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     extras = project["optional-dependencies"]
-    names = closure([*project["dependencies"], *extras["test"], *extras["lint"]])
-    pins = "".join(f"{name}=={version(name)}\n" for name in sorted(names))
+    names = closure([*project["dependencies"], *extras["test"], *extras["lint"], *extras["pretrained"]])
+    # With no local part, such as +cpu, a pin admits every build of that version.
+    pins = "".join(f"{name}=={version(name).partition('+')[0]}\n" for name in sorted(names))
     (ROOT / "constraints.txt").write_text(HEADER + pins, encoding="utf-8")

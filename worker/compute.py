@@ -27,6 +27,7 @@ from pairgp.model.fitting.weights import WeighedGroup, weigh_group
 from pairgp.model.notices import Notice
 from pairgp.model.options import ModelOptions
 from pairgp.model.plan import Plan
+from pairgp.model.postponing import together
 from pairgp.model.records import uncollected
 from pairgp.model.series import Series
 from pairgp.store.backtests import Window
@@ -53,9 +54,8 @@ from worker.slices import Slice, Unfinished
 
 log = logging.getLogger(__name__)
 
-Job = Callable[
-    ..., Plan | Outline | SectionPlan | Result | Window | TableWindow | list[Scored] | TableAccuracy | Findings
-]
+Computed = Plan | Outline | SectionPlan | Result | Window | TableWindow | list[Scored] | TableAccuracy | Findings
+Job = Callable[..., Computed]
 """Computes one item, given its outputs' names."""
 Prepared = tuple[Job, list[str]]
 """A job, and the outputs to load for it in one query."""
@@ -92,17 +92,13 @@ def load_job(database: Database, claim: Claim) -> Job:
 
 def compute(claim: Claim, job: Job) -> Outcome:
     outcome = Outcome()
-    for item in claim.items:
-        try:
-            result = job(*item)
-        except (SQLAlchemyError, Stopped):
-            raise
-        except Unfinished as unfinished:
-            return Outcome(rest=(*item[:2], *unfinished.records))
-        except Exception as error:  # The model is deterministic, so another attempt would fail the same way.
-            outcome.warnings.append(failure(claim.stage, item, cause_of(error)))
-            continue
-        if isinstance(result, Plan):
+    work = partial(_result_of, claim.stage, job)
+    for result in together(work, claim.items) if claim.stage is Stage.CHECKS else map(work, claim.items):
+        if isinstance(result, Outcome):
+            return result
+        if isinstance(result, Notice):
+            outcome.warnings.append(result)
+        elif isinstance(result, Plan):
             outcome.plan = result
         elif isinstance(result, Outline | SectionPlan):
             outcome.plan_parts.append(result)
@@ -123,6 +119,18 @@ def compute(claim: Claim, job: Job) -> Outcome:
         if isinstance(result, WeighedGroup) and claim.window is None:
             outcome.warnings.extend(warning for one in result.targets for warning in one.warnings)
     return outcome
+
+
+def _result_of(stage: Stage, job: Job, item: Item) -> Computed | Notice | Outcome:
+    """Or the warning of its failure, or the outcome of a window that has to go on in another task."""
+    try:
+        return job(*item)
+    except (SQLAlchemyError, Stopped):
+        raise
+    except Unfinished as unfinished:
+        return Outcome(rest=(*item[:2], *unfinished.records))
+    except Exception as error:  # The model is deterministic, so another attempt would fail the same way.
+        return failure(stage, item, cause_of(error))
 
 
 def failure(stage: Stage, item: Item, cause: str) -> Notice:

@@ -11,7 +11,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from pairgp.model.answers.sums.summing import in_rounds
 from pairgp.model.fitting.costs import ANSWER_SECONDS, group_seconds, output_seconds, pair_seconds, target_seconds
-from pairgp.model.fitting.groups import can_learn
+from pairgp.model.fitting.groups import learners
 from pairgp.model.fitting.sections import Outline
 from pairgp.model.fitting.sharing import all_pilots
 from pairgp.model.notices import Notice
@@ -147,8 +147,8 @@ def _open_pairs_and_groups(connection: Connection, claim: Claim, plan: Plan, cor
     if skipped := plan.pair_count - len(pairs):
         fits.update_fit(connection, claim.results_id, {"pairs_issued": skipped})
     # Neither needs the other, so they are queued together. Whichever ends last opens the targets.
-    learners = [item for item in _groups(plan) if can_learn(plan, int(item[0]))]
-    opened = _open(connection, claim, Stage.GROUPS, learners, partial(group_seconds, plan), cores)
+    learning = [item for item in _groups(plan) if learners(plan, int(item[0]))]
+    opened = _open(connection, claim, Stage.GROUPS, learning, partial(group_seconds, plan), cores)
     opened += _open(connection, claim, Stage.PAIRS, pairs, partial(pair_seconds, plan), cores)
     return opened or _open_targets(connection, claim, plan, cores)
 

@@ -8,7 +8,7 @@ from typing import TypeVar
 from anyio import BrokenWorkerProcess, CapacityLimiter, fail_after, to_process
 
 from app.apart.child import call
-from app.http.problems import Unavailable
+from pairgp.errors import Unavailable
 
 T = TypeVar("T")
 

@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 from app.fits.schemas import NewFit
 from app.limits import check_limit, check_queue
 from pairgp.errors import InvalidInput, unknown_output
+from pairgp.model.experts.registry import check_experts
 from pairgp.model.fitting.drivers import default_targets
 from pairgp.model.options import ModelOptions
 from pairgp.model.plan import count_pairs
@@ -38,6 +39,7 @@ def check_request(
     targets, sources = _known(targets, dataset.counts), _known(sources, dataset.counts)
     model.check_outputs(dataset.counts)
     model.check_inputs(dataset.input.kind)
+    check_experts(model)
     drivers = [name for name, one in dataset.meanings.items() if model.is_driver(name, one)]
     target_set = set(default_targets(dataset.meanings, targets, model))
     source_set = set(dataset.counts if sources is None else sources)

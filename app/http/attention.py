@@ -9,8 +9,7 @@ from contextvars import ContextVar
 
 from starlette.types import Receive
 
-from app.http.problems import Unavailable
-from pairgp.errors import LimitExceeded
+from pairgp.errors import LimitExceeded, Unavailable
 from pairgp.model.checkpoints import Stopped, checked_by
 
 _GRACE_SECONDS = 2.0  # At a shutdown, for the small questions to finish.

@@ -13,7 +13,7 @@ from sqlalchemy.exc import InterfaceError, OperationalError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 from starlette.exceptions import HTTPException
 
-from pairgp.errors import InvalidInput, PairgpError
+from pairgp.errors import InvalidInput, PairgpError, Unavailable
 from pairgp.store.errors import Conflict, NotFound
 
 log = logging.getLogger(__name__)
@@ -53,10 +53,6 @@ class Busy(Refusal):
         super().__init__(429, code, detail, {"Retry-After": "5"})
 
 
-class Unavailable(PairgpError):
-    code = "unavailable"
-
-
 class BrokerUnavailable(Unavailable):
     code = "broker_unavailable"
 
@@ -71,7 +67,7 @@ _MEANING_OF = {
     413: "The body is too large.",
     422: "A field or parameter is invalid.",
     429: "The service is at a limit. Try again after `Retry-After` seconds.",
-    503: "The database or the broker is unreachable, or memory is short.",
+    503: "The database, the broker or a pretrained model is out of reach, or memory is short.",
 }
 
 

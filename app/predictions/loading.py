@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from app.fits.targets import require_target
 from pairgp.model.answers.forecaster import Forecaster
+from pairgp.model.postponing import together
 from pairgp.store import results
 from pairgp.store.database import Database
 from pairgp.store.fits import read_finished_fit
@@ -17,7 +18,7 @@ _open_database = cache(Database)
 def answer_each(
     database_url: str, fit_id: str, targets: Sequence[str], version: int, question: Callable[[Forecaster], T]
 ) -> list[T]:
-    return [question(load_forecaster(_open_database(database_url), fit_id, target, version)) for target in targets]
+    return together(lambda one: question(load_forecaster(_open_database(database_url), fit_id, one, version)), targets)
 
 
 def load_forecaster(database: Database, fit_id: str, target: str, version: int) -> Forecaster:

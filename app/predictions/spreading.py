@@ -16,6 +16,7 @@ from pairgp.model.answers.asking import Asker
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.rows import Answer
 from pairgp.model.checkpoints import checkpoint
+from pairgp.model.postponing import AT_ONCE, Postponed, attempt, catch_up
 from pairgp.store import results
 from pairgp.store.fits import read_finished_fit
 
@@ -52,7 +53,7 @@ async def ask_each(
     keep: Callable[[str, T], None],
 ) -> None:
     """Each process holds one target at a time, so that memory stays bounded and other requests get their turn."""
-    waiting = deque(targets)
+    waiting, postponed = deque(targets), dict[str, Postponed]()
 
     async def answer_apart(size: int) -> None:
         while batch := [waiting.popleft() for _ in range(min(size, len(waiting)))]:
@@ -61,12 +62,24 @@ async def ask_each(
             for target, answer in zip(batch, await services.processes.run(work), strict=True):
                 keep(target, answer)
 
+    async def answer_postponed() -> None:
+        await to_thread.run_sync(catch_up, postponed.values(), limiter=services.heavy_threads)
+        for target in postponed:
+            keep(target, await ask(services, fit_id, target, version, lambda one, _: question(one)))
+        postponed.clear()
+
     started, others = perf_counter(), 0
     try:
         async with services.attention.paid(), create_task_group() as group:
             while waiting:
                 target = waiting.popleft()
-                keep(target, await ask(services, fit_id, target, version, lambda forecaster, _: question(forecaster)))
+                answer = await ask(services, fit_id, target, version, lambda one, _: attempt(question, one))
+                if isinstance(answer, Postponed):
+                    postponed[target] = answer
+                else:
+                    keep(target, answer)
+                if len(postponed) == AT_ONCE or (postponed and not waiting):
+                    await answer_postponed()
                 if not others and (elapsed := perf_counter() - started) > TRIAL_SECONDS:
                     pace = elapsed / (len(targets) - len(waiting))
                     worthwhile = int(pace * len(waiting) / SECONDS_PER_PROCESS)

@@ -37,6 +37,7 @@ def _shared(
         str | None,
         _model("Pair each target with so many, or with all. Default: 8, and for predict on a small table, all."),
     ] = None,
+    pretrained: Annotated[bool, _model("Adds a pretrained network, for forecasts ahead.", "--pretrained")] = False,
     equal_noise: Annotated[bool, _model("One noise level for both outputs of a pair.", "--equal-noise")] = False,
     seed: Annotated[int, _model("Seeds the cross-validation.")] = 0,
     layout: Annotated[str | None, _file("wide, long, transposed or grid.")] = None,

@@ -30,6 +30,7 @@ from pairgp.model.fitting.sections import Scope
 from pairgp.model.notices import Notice, OutputNotice
 from pairgp.model.options import ModelOptions
 from pairgp.model.plan import Plan
+from pairgp.model.postponing import together
 from pairgp.model.questions import (
     Anomalies,
     Crossings,
@@ -328,7 +329,7 @@ class Model:
         return [self._series[name] for name in names]
 
     def _ask_each(self, ask: Callable[[Forecaster], Answer], names: Sequence[str]) -> list[Answer]:
-        return self._each(lambda name: ask(self._forecaster(name)), names)
+        return together(lambda name: ask(self._forecaster(name)), names, self._each)
 
     def _summed(self, summing: Summing) -> list[Any]:
         size = series_at_once(summing.periods)

@@ -6,7 +6,7 @@ from datetime import date
 from numbers import Integral
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from pairgp.errors import InvalidInput, unknown_output
 from pairgp.model.axis.clock import check_zone
@@ -98,6 +98,7 @@ class ModelOptions(_Options):
         le=LONGEST_HORIZON,
         description="How many steps ahead the fit is meant for, which validation then aims at.",
     )
+    pretrained: bool = Field(False, description="Adds the network that PAIRGP_PRETRAINED names, for forecasts ahead.")
     align: Literal["none", "start"] = Field("none", description="`start` counts each output's inputs from its first.")
     seed: int = Field(0, ge=0, lt=2**63, description="Seeds the folds of the cross-validation.")
 
@@ -131,6 +132,13 @@ class ModelOptions(_Options):
         if self.preset == "paper" and (self.seasons == "auto" or len(self.seasons or ()) > 1 or self.holidays):
             raise ValueError("the preset `paper` takes one named season, and no holidays. Use the preset `auto`")
         return self
+
+    @field_validator("pretrained")
+    @classmethod
+    def _check_pretrained(cls, wanted: bool, others: ValidationInfo) -> bool:
+        if wanted and others.data.get("preset") == "paper":
+            raise ValueError("the preset `paper` has no other experts than its pairs. Use the preset `auto`")
+        return wanted
 
     @property
     def named_seasons(self) -> list[float | str] | None:

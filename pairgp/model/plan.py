@@ -91,6 +91,8 @@ class Plan:
     """Outputs that are left out, because all their readings were."""
     cadence: Cadence | None = None
     """The table's steps, if a target is too young to show its own."""
+    pinned: dict[str, dict[str, str]] = field(default_factory=dict)
+    """By expert: what it takes from outside the data."""
     format: int = FORMAT
 
     @property
@@ -260,7 +262,9 @@ class Plan:
 
     def describe(self) -> dict[str, Any]:
         solver = fitting_solver(self.design, max(one.count for one in self.planned.values()))
-        chosen = {"transform": self.transform_of(self.targets), "seasons": self.options.named_seasons or []}
+        chosen: dict[str, Any] = {"transform": self.transform_of(self.targets)}
+        chosen["seasons"] = self.options.named_seasons or []
+        chosen |= {"pinned": self.pinned} if self.pinned else {}
         return {**self.options.model_dump(), **chosen, "solver": {"name": solver.name, "exact": solver.exact}}
 
 

@@ -13,9 +13,9 @@ import pytest
 
 from app.apart.processes import Processes
 from app.api import create_app
-from app.http.problems import Unavailable
 from app.predictions import spreading
 from app.services import Services
+from pairgp.errors import Unavailable
 from pairgp.settings import Settings
 from pairgp.store.errors import FitNotFound
 from tests.support.service import wait_until, waves

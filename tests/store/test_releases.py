@@ -83,7 +83,7 @@ def check_answers(release, url):
             expected["mean"], *map(unfinished["reply"].get, ("mean", "variance")), strict=True
         ):
             assert mean == pytest.approx(old, abs=variance**0.5 / 2)
-        assert ask(f"/v1/fits/{finished[0]['reply']['id']}/validation") == []
+        assert bool(ask(f"/v1/fits/{finished[0]['reply']['id']}/validation")) == (release not in ("0.1.0", "0.2.0"))
         assert ask(f"/v1/fits/{refit['id']}/validation")
         outputs = ask(f"/v1/datasets/{refit['dataset_id']}")["outputs"]
         assert {(str(one["keys"]), one["variable"] == one["name"], one["role"]) for one in outputs} == {

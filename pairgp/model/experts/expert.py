@@ -5,19 +5,19 @@
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from math import inf
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.distribution import Distribution
+from pairgp.model.experts.group import Group
 from pairgp.model.experts.presence import Presence
 from pairgp.model.experts.problem import Problem
+from pairgp.model.options import ModelOptions
 from pairgp.model.plan import Plan
-from pairgp.model.series import Series
 
 
 class Need(NamedTuple):
@@ -62,8 +62,8 @@ class Expert(ABC):
     """Its log odds beside other experts, before any data: between the target's inputs, and ahead of them."""
     inside: ClassVar[bool] = True
     """Whether it can answer between the target's inputs."""
-    fewest_to_learn: ClassVar[float] = inf
-    """The points that a group must have for `learn` to be called."""
+    rivals_all: ClassVar[bool] = False
+    """Its odds are against the blend of all the others, and so is its validation. It leaves their own weights alone."""
 
     name: str
     variant: str = ""
@@ -80,11 +80,23 @@ class Expert(ABC):
     """The share of its needs that it can do without."""
 
     @classmethod
-    def learn(cls, plan: Plan, group: Mapping[str, Series], stored: Mapping[str, Series]) -> Sequence[Self]:
-        """What it learns from many like series at once. `fit` finds that in each problem's `learned`.
+    def check(cls, options: ModelOptions) -> None:
+        """Refuses options that it cannot serve here, before any work is done."""
+        return
 
-        Their drivers are among the `stored` series, which must not be read for anything else.
-        """
+    @classmethod
+    def pin(cls, options: ModelOptions) -> dict[str, dict[str, str]]:
+        """Under its name, what it takes from outside the data. It is settled once for a fit, as the plan's `pinned`."""
+        return {}
+
+    @classmethod
+    def can_learn(cls, plan: Plan, points: int) -> bool:
+        """Whether `learn` is to be called for a group of so many points."""
+        return False
+
+    @classmethod
+    def learn(cls, group: Group) -> Sequence[Self]:
+        """`fit` finds this in each problem's `learned`. If the held-out group teaches it nothing, it is left out."""
         return ()
 
     @classmethod

@@ -11,11 +11,35 @@ from pairgp.model.experts.expert import Expert
 from pairgp.model.experts.pair.product import Product
 from pairgp.model.experts.pooled.drivers import PooledDrivers
 from pairgp.model.experts.pooled.expert import Pooled
+from pairgp.model.experts.pretrained.expert import Pretrained
 from pairgp.model.experts.repeats import Repeats
 from pairgp.model.experts.structured.borrowing import Borrowing
 from pairgp.model.experts.structured.driven import Driven
 from pairgp.model.experts.structured.own import OwnStructure
+from pairgp.model.options import ModelOptions
 
-AnyExpert = Alone | Product | Regression | Fleet | OwnStructure | Borrowing | Driven | Pooled | PooledDrivers | Repeats
+AnyExpert = (
+    Alone
+    | Product
+    | Regression
+    | Fleet
+    | OwnStructure
+    | Borrowing
+    | Driven
+    | Pooled
+    | PooledDrivers
+    | Repeats
+    | Pretrained
+)
 Candidate = Annotated[AnyExpert, Field(discriminator="name")]
 EXPERTS: tuple[type[Expert], ...] = get_args(AnyExpert)
+
+
+def check_experts(options: ModelOptions) -> None:
+    for expert in EXPERTS:
+        expert.check(options)
+
+
+def pinned_by_experts(options: ModelOptions) -> dict[str, dict[str, str]]:
+    check_experts(options)
+    return {name: own for expert in EXPERTS for name, own in expert.pin(options).items()}

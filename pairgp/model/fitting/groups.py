@@ -1,7 +1,7 @@
 """The groups stage: what the experts learn from many like series at once."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from math import log2
 from typing import cast
@@ -9,9 +9,13 @@ from typing import cast
 import numpy as np
 
 from pairgp.model.axis.cadence import usual_step
+from pairgp.model.experts.expert import Expert
+from pairgp.model.experts.group import Group
 from pairgp.model.experts.problem import OutputFit
 from pairgp.model.experts.registry import EXPERTS, Candidate
-from pairgp.model.fitting.windows import first_held_out
+from pairgp.model.fitting.drivers import varying_drivers
+from pairgp.model.fitting.sharing import speaks_for_group
+from pairgp.model.fitting.windows import first_held_out, windows_ahead
 from pairgp.model.plan import Plan
 from pairgp.model.series import Series
 
@@ -41,21 +45,34 @@ def like_series(plan: Plan, series: Mapping[str, Series]) -> tuple[tuple[str, ..
     return tuple(groups)
 
 
-def can_learn(plan: Plan, number: int) -> bool:
-    """If not, its task is not worth queueing."""
+def learners(plan: Plan, number: int) -> list[type[Expert]]:
+    """With none, the group's task is not worth queueing."""
     points = sum(plan.planned[name].count for name in plan.groups[number])
-    return plan.recipe.ensemble and any(points >= one.fewest_to_learn for one in EXPERTS)
+    return [one for one in EXPERTS if plan.recipe.ensemble and one.can_learn(plan, points)]
 
 
 def fit_group(plan: Plan, series: Mapping[str, Series], output_fits: Mapping[str, OutputFit], number: int) -> GroupFit:
     names = [name for name in plan.groups[number] if name in output_fits and not plan.planned[name].constant]
-    if not plan.recipe.ensemble or not names:
+    if not (experts := learners(plan, number)) or not names:
         return GroupFit(number)
     whole = {name: output_fits[name].values(plan, series) for name in names}
     early = {name: one.take(np.flatnonzero(one.x[:, 0] < first_held_out(plan, one))) for name, one in whole.items()}
 
-    def learn(group: Mapping[str, Series]) -> tuple[Candidate, ...]:
-        return tuple(cast(Candidate, one) for expert in EXPERTS for one in expert.learn(plan, group, series))
+    def with_drivers(name: str) -> dict[str, Series]:
+        return {name: whole[name].in_order(), **varying_drivers(plan, series, whole[name])}
 
-    held_out = learn(early) if plan.recipe.validation else ()
-    return GroupFit(number, learn(whole) if held_out or not plan.recipe.validation else (), held_out)
+    def in_windows(name: str) -> list[Mapping[str, Series]]:
+        return [one.seen for one in windows_ahead(plan, name, with_drivers(name))]
+
+    targets = [name for name in names if plan.is_target(name)]
+    group = Group(plan, whole, series, False, targets, lambda name: [with_drivers(name)])
+    if not plan.recipe.validation:
+        return GroupFit(number, _stored(expert.learn(group) for expert in experts))
+    validated = [name for name in targets if speaks_for_group(plan, name)]
+    held_out = {expert: expert.learn(Group(plan, early, series, True, validated, in_windows)) for expert in experts}
+    learned = (expert.learn(group) for expert in experts if held_out[expert])
+    return GroupFit(number, _stored(learned), _stored(held_out.values()))
+
+
+def _stored(learned: Iterable[Sequence[Expert]]) -> tuple[Candidate, ...]:
+    return tuple(cast(Candidate, one) for own in learned for one in own)

@@ -31,6 +31,8 @@ def scores_at(candidates: Sequence[Expert], log_weights: Matrix, availability: M
         best = np.argmax([scores[rows].max(axis=0) for rows in own], axis=0)
         for number, rows in enumerate(own):
             scores[rows] = np.where(best == number, scores[rows], -np.inf)
+    if (rivals := np.array([one.rivals_all for one in candidates])).any():
+        scores[rivals] += np.logaddexp.reduce(scores[~rivals], axis=0)
     return scores
 
 

@@ -17,6 +17,7 @@ from pairgp.model.axis.days_off import days_off
 from pairgp.model.axis.durations import season_length
 from pairgp.model.axis.inputs import InputScale
 from pairgp.model.experts.basis.fleet import is_stranger
+from pairgp.model.experts.registry import pinned_by_experts
 from pairgp.model.experts.structured.borrowing import MOST_OLDER, is_older
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.search import FEWEST_INPUTS
@@ -106,7 +107,7 @@ def make_plan(
     draft = Plan(options, inputs, planned, targets, sources, recipe, warnings, None, _period(options, used))
     draft = replace(draft, meanings=said, drivers_of=drivers_of, adjustments=adjustments)
     cadence = _table_cadence(series, [by_name[name] for name in targets], options)
-    draft = replace(draft, cadence=cadence, withdrawn=withdrawn)
+    draft = replace(draft, cadence=cadence, withdrawn=withdrawn, pinned=pinned_by_experts(options))
     draft = _with_shortlists(
         replace(draft, warnings=(*warnings, *unused_notices(draft, meanings, drivers))), plain, paired
     )

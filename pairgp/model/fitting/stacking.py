@@ -21,6 +21,8 @@ LEVEL_TEMPERATURE = 4.0  # Nats, between candidates that differ only in their pr
 CORRECTION = 0.4  # The share of its prior that a trial overrules.
 TRIAL_SPREAD = 5.6  # Of what one independent point says of a log weight.
 SHARED_SPREAD, OWN_SPREAD = 1.5, 0.5  # Of the offsets' priors.
+RIVAL_SHARPNESS, RIVAL_LEAD, RIVAL_LIMIT = 1.5, 0.6, 1.5  # The same as SHARPNESS; where it has doubled; and its end.
+THE_REST = "the rest"  # Their blend, in a trial against a rival of them all.
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,14 @@ class Trial:
 
 
 def prior_log_weights(candidates: Sequence[Expert], count: int, ahead: bool) -> Vector:
+    """Rivals of all the others have just their odds, which they share."""
+    blended = [row for row, one in enumerate(candidates) if not one.rivals_all]
+    found: Vector = np.array([one.odds[ahead] for one in candidates]) - np.log(max(len(candidates) - len(blended), 1))
+    found[blended] = _by_evidence([candidates[row] for row in blended], count, ahead)
+    return found
+
+
+def _by_evidence(candidates: Sequence[Expert], count: int, ahead: bool) -> Vector:
     """From the evidence on so many points, in steps: sources or none, which expert, and which of its variants.
 
     Evidence is about the next step, and its differences are as noisy as a sum over the points. So they are divided
@@ -82,11 +92,9 @@ class Offsets:
         for target, own in enumerate(trials):
             for one in own:
                 places = [self._places[one.ahead, name] for name in one.experts]
-                logs = np.log(np.add(one.losses, TINY_VARIANCE))
-                wanted = _softened(SHARPNESS * (logs.min() - logs), SURE_LOSS) - CORRECTION * np.array(one.priors)
                 centring = (np.eye(len(places)) - 1 / len(places)) * one.information / TRIAL_SPREAD**2
                 precisions[target][np.ix_(places, places)] += centring
-                pulls[target, places, 0] += centring @ wanted
+                pulls[target, places, 0] += centring @ _wanted(one)
         # Each target's own offsets are integrated out, which leaves a small system for the shared ones.
         shrinks = np.linalg.inv(eye + OWN_SPREAD**2 * precisions)
         shared = np.linalg.solve(
@@ -98,6 +106,25 @@ class Offsets:
         """An expert that was never scored gets none."""
         places = (self._places.get((ahead, name)) for name in experts)
         return np.array([0.0 if place is None else self._values[target, place] for place in places])
+
+    def log_weights(self, target: int, ahead: bool, candidates: Sequence[Expert], count: int) -> Vector:
+        """With their priors, from so many points."""
+        *own, rest = self.of(target, ahead, [*(one.name for one in candidates), THE_REST])
+        is_rival = np.array([one.rivals_all for one in candidates])
+        found: Vector = prior_log_weights(candidates, count, ahead) + own - rest * is_rival
+        return found
+
+
+def _wanted(trial: Trial) -> Vector:
+    """What the trial would add to its experts' log weights, up to a constant."""
+    logs = np.log(np.add(trial.losses, TINY_VARIANCE))
+    if trial.experts[0] != THE_REST:
+        wanted: Vector = _softened(SHARPNESS * (logs.min() - logs), SURE_LOSS) - CORRECTION * np.array(trial.priors)
+        return wanted
+    # Unlike forecasts gain most from being mixed, and a small lead is mostly the luck of one time. A large one is not.
+    behind = np.clip(logs - logs[0], -RIVAL_LIMIT, RIVAL_LIMIT)
+    moved: Vector = -RIVAL_SHARPNESS * behind * (1 + (behind / RIVAL_LEAD) ** 2)
+    return moved
 
 
 def _softened(lead: Vector, sure: float) -> Vector:

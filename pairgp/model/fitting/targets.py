@@ -27,7 +27,7 @@ from pairgp.model.fitting.candidates import (
 from pairgp.model.fitting.drivers import driver_links, varying_drivers
 from pairgp.model.fitting.fits import TargetFit
 from pairgp.model.fitting.groups import GroupFit
-from pairgp.model.fitting.scoring import residuals_of, trials_of
+from pairgp.model.fitting.scoring import residuals_of, rivals_trials, trials_of
 from pairgp.model.fitting.sharing import speaks_for_group
 from pairgp.model.fitting.stacking import Offsets
 from pairgp.model.fitting.standby import on_standby
@@ -92,6 +92,7 @@ def _validate(problem: Problem, group: GroupFit, places: Matrix) -> Iterator[Hel
 
 def _findings(problem: Problem, candidates: Sequence[Expert], places: Matrix, held: Sequence[HeldOut]) -> Findings:
     trials = tuple(trial for one in held for trial in trials_of(one))
+    trials += tuple(trial for one in held for trial in rivals_trials(one, Offsets([trials])))
     offsets, plan, own = Offsets([trials]), problem.plan, problem.target
     residuals = tuple(found for one in held for found in residuals_of(one, offsets, plan.recipe.disagreement))
     beyond = problem.presence.beyond(places)

@@ -11,7 +11,7 @@ from pairgp.model.fitting.calibration import Calibration, Residuals, calibrate, 
 from pairgp.model.fitting.ensemble import Weighting
 from pairgp.model.fitting.fits import TargetFit
 from pairgp.model.fitting.mixing import scores_at, thinned
-from pairgp.model.fitting.stacking import Offsets, prior_log_weights
+from pairgp.model.fitting.stacking import Offsets
 from pairgp.model.plan import Plan
 
 
@@ -38,8 +38,7 @@ def _residuals(fits: Sequence[TargetFit], ahead: bool) -> list[Residuals]:
 def _weighting(
     plan: Plan, fit: TargetFit, of_group: Sequence[Residuals], offsets: Offsets, place: int, ahead: bool
 ) -> Weighting:
-    log_weights, count = prior_log_weights(fit.candidates, fit.findings.count, ahead), fit.findings.count
-    log_weights += offsets.of(place, ahead, [one.name for one in fit.candidates])
+    log_weights = offsets.log_weights(place, ahead, fit.candidates, count := fit.findings.count)
     calibrated = plan.recipe.calibration and count
     return Weighting(
         tuple(log_weights.tolist()),

@@ -77,7 +77,7 @@ def own_folds(problem: Problem) -> Iterator[Fold]:
         return
     x = target.x[:, 0]
     early = np.flatnonzero(x < first_held_out(plan, target))
-    windows, start = list(_ahead(problem, series, len(early))), -np.inf
+    windows, start = list(windows_ahead(plan, name, series)), -np.inf
     if len(early) > (most := max(MOST_KEPT, MOST_WINDOWS * (len(x) - len(early)))):
         early = early[x[early] >= (start := x[early[-most]])]
     if plan.dimensions > 1:
@@ -91,16 +91,17 @@ def own_folds(problem: Problem) -> Iterator[Fold]:
     yield fold.between(start, x[-1] + (x[-1] - start))
 
 
-def _ahead(problem: Problem, series: Mapping[str, Series], first: int) -> Iterator[Window]:
-    x = problem.target.x[:, 0]
-    if not len(inputs := np.unique(x[first:])):
+def windows_ahead(plan: Plan, target: str, series: Mapping[str, Series]) -> Iterator[Window]:
+    """The target's own series is in order."""
+    x = series[target].x[:, 0]
+    if not len(inputs := np.unique(x[x >= first_held_out(plan, series[target])])):
         return
-    horizon = min(problem.plan.horizon_for(len(np.unique(x))), len(inputs))
-    leads = {name: float(one.x.max()) - x[-1] for name, one in series.items() if name != problem.name}
+    horizon = min(plan.horizon_for(len(np.unique(x))), len(inputs))
+    leads = {name: float(one.x.max()) - x[-1] for name, one in series.items() if name != target}
     count = min(-(-len(inputs) // horizon), MOST_WINDOWS)
     for origin in np.linspace(0, len(inputs) - horizon, count).astype(np.int64):
         start, end = np.searchsorted(x, inputs[origin]), np.searchsorted(x, inputs[origin + horizon - 1], "right")
-        window = Window.of(series, problem.name, np.arange(start), start + evenly(end - start, MOST_SCORED))
+        window = Window.of(series, target, np.arange(start), start + evenly(end - start, MOST_SCORED))
         last, half_step = x[start - 1], usual_step(x) / 2
         # A source that is known to the end of the window is left whole, which is quicker and changes little.
         yield window.before(

@@ -1,6 +1,6 @@
 """Writes this release's files from `Model.save`, and their answers: `python -m tests.store.releases.save`.
 
-Run it for each release. The files of a release that is out must never change.
+Run it for each release, with the extra `pretrained`. The files of a release that is out must never change.
 """
 
 import gzip
@@ -53,6 +53,21 @@ def paper(rng):
     return table, {"preset": "paper"}, [1, 5]
 
 
+def pooled(rng):
+    y = 40 + 3 * np.sin(np.arange(100) * np.pi / 6) + rng.normal(0, 1, (5, 100)).cumsum(axis=1)
+    return dict(zip("tabcd", ((np.arange(100), own) for own in y), strict=True)), {"horizon": 8}, [100, 103, 107]
+
+
+def pretrained(rng):
+    """The fit holds the network's answers for these steps, so reading it needs no network."""
+    table, options, x = pooled(rng)
+    return table, options | {"pretrained": True}, x
+
+
+def lumpy(rng):
+    return {"t": (np.arange(80), rng.choice([0, 0, 0, 0, 0, 24, 60], 80))}, {}, [80, 85]
+
+
 def answers(model, x):
     answer = model.predict("t", x, quantiles=[0.1, 0.9], explain=True, components=True, samples=2)
     fields = ("mean", "median", "variance", "latent_variance", "lower", "upper", "quantiles", "samples")
@@ -73,7 +88,7 @@ def main():
     if path.exists():
         raise SystemExit(f"{path.name} exists. Raise the package's version, and install it again.")
     with TemporaryDirectory() as folder:
-        for make in (outages, young_unit, borrowed_season, counts, bounded, paper):
+        for make in (outages, young_unit, borrowed_season, counts, bounded, paper, pooled, pretrained, lumpy):
             table, options, x = make(np.random.default_rng(0))
             pairgp.fit(table, targets="t", options=options).save(file := Path(folder, "model.json"))
             saved = {"name": make.__name__, "file": file.read_text(), "x": x}

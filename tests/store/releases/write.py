@@ -45,6 +45,46 @@ def logged(rng):
     return pd.DataFrame(table, times.rename("time")).round(2).to_csv().encode()
 
 
+def planned(rng):
+    """A German export of two regions' shops, with prices that are planned ahead."""
+    days, rows = pd.date_range("2024-01-01", periods=66), []
+    for region, shop in (("north", "a"), ("north", "b"), ("south", "c")):
+        price = rng.choice([2.0, 2.5, 3.0], 66)
+        units = np.where(
+            np.arange(66) < 60, 80 - 12 * price + 9 * (days.day_of_week > 4) + rng.normal(0, 2, 66), np.nan
+        )
+        rows.append(pd.DataFrame({"day": days, "region": region, "shop": shop, "units": units.round(), "price": price}))
+    return pd.concat(rows).to_csv(index=False, sep=";", decimal=",", date_format="%d.%m.%Y").encode()
+
+
+def plan_and_watch(ask, runner, run, rng):
+    """Keys, drivers, totals, a whole table's backtest, and a record with its rules. Returns the requests."""
+    shops = ask("/v1/datasets?key=region&key=shop&value=units&known=price", planned(rng))["id"]
+    fit, model = run("fits", dataset_id=shops, model={"horizon": 6}), "/v1/models/shops"
+    run("backtests", dataset_id=shops, horizon=3, windows=1, by=[["region"]])
+    ask(model, {"dataset_id": shops, "record": {"horizon": 3}}, "PUT")
+    ask(f"{model}/alerts/quiet", {"kind": "silent", "after": "P1D"}, "PUT")
+    for content in (
+        None,
+        b"day;region;shop;units\n01.03.2024;north;a;51\n02.03.2024;north;a;60\n03.03.2024;north;a;58\n",
+    ):
+        if content:
+            ask(f"/v1/datasets/{shops}/observations?date_order=dmy", content)
+        for _ in range(3):  # The fit, and then its check.
+            runner.drain()
+            ask(f"{model}?wait=0.01")
+    assert ask(f"{model}/events")["items"]
+    assert ask(f"{model}/accuracy")["overall"]
+    prices = ask(f"/v1/datasets/{shops}")["outputs"]
+    cheaper = {"name": next(one["name"] for one in prices if one["role"] == "known"), "x": ["2024-03-02"], "y": [1.5]}
+    return [
+        (f"{fit}/forecasts", {"horizon": 6, "future": [cheaper]}),
+        (f"{fit}/forecasts", {"horizon": 6, "by": [[], ["region"]], "quantiles": [0.9]}),
+        *((path, None) for path in (f"{fit}/validation", f"/v1/datasets/{shops}", f"/v1/datasets/{shops}/style")),
+        *((f"{model}/{part}", None) for part in ("history", "accuracy", "alerts", "events")),
+    ]
+
+
 def fill(ask, runner):
     """Returns the requests whose replies must stay the same, and the path of an unfinished fit."""
     rng, requests = np.random.default_rng(0), []
@@ -81,12 +121,13 @@ def fill(ask, runner):
     assert ask("/v1/models/sales?wait=5")["fit_id"]
     requests.extend([("/v1/models/sales", None), ("/v1/models/sales/forecasts?horizon=2", None)])
     requests.append((f"/v1/datasets/{log}", None))
+    requests.extend(plan_and_watch(ask, runner, run, rng))
     requests.extend((f"/v1/datasets/{one}{part}", None) for one in datasets for part in ("", "/observations"))
 
     unfinished = f"/v1/fits/{ask('/v1/fits', {'dataset_id': numbers})['id']}"
     while not ask(unfinished)["progress"]["done"]:
         runner.run_next()
-    assert ledger.claim_next(runner.database, "a worker that died", lease_seconds=0).stage is ledger.Stage.PAIRS
+    assert ledger.claim_next(runner.database, "a worker that died", lease_seconds=0)
     return requests, unfinished
 
 

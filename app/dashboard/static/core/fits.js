@@ -7,7 +7,7 @@ const MOST_SOURCES = 8;
 const MOST_NAMED = 3;
 const LENGTHS = new Map([...[...SEASONS].map(([length, word]) => [word, length]), ["hourly", "PT1H"], ["annual", "P1Y"]]);
 
-export const PRESETS = new Map([["auto", "Automatic"], ["paper", "The paper's model"]]);
+export const PRESETS = new Map([["auto", "Automatic"], ["pretrained", "With a pretrained network"], ["paper", "The paper's model"]]);
 
 /** Pairing every series with every other would make a wide table slow. */
 export const modelFor = (dataset, choices) =>
@@ -39,10 +39,11 @@ export function seasonWords({ model: { seasons } }) {
   return seasons.length ? `seasons: ${seasons.map(seasonName).join(", ")}` : "no seasons";
 }
 
-export function settingWords({ options: { preset, holidays, time_zone: zone, scales = {}, outliers } }, target) {
+export function settingWords({ options: { preset, pretrained, holidays, time_zone: zone, scales = {}, outliers } }, target) {
   const { lower = null, upper = null } = scales[target] ?? scales["*"] ?? {};
   return [
     preset === "paper" && PRESETS.get(preset),
+    pretrained && "with a pretrained network",
     holidays && `holidays: ${typeof holidays === "string" ? holidays : count(holidays.length, "date")}`,
     zone,
     lower !== null && `at least ${number(lower)}`,

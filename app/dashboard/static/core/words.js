@@ -17,7 +17,7 @@ export const OPTION_CHOICES = {
 const LABELS = {
   ...OPTION_LABELS, horizon: "Steps ahead", threshold: "Limit", from: "From", to: "To", holidays: "Holidays", seasons: "Seasons",
   windows: "Rounds", fraction: "Share of points", every: "Add up over", by: "Total by", after: "For longer than", notify: "Webhook",
-  name: "Name", lower: "Lowest value", upper: "Highest value", scales: "Lowest and highest value", future: "The scenario",
+  name: "Name", lower: "Lowest value", upper: "Highest value", scales: "Lowest and highest value", future: "The scenario", pretrained: "Model",
 };
 const NAME = Object.keys(LABELS).join("|");
 const quoted = (label) => `“${label}”`;

@@ -27,7 +27,7 @@ export function seriesField(dataset, target, onchange) {
 function modelOf({ preset, seasons, holidays, time_zone: zone, lower, upper, outliers }, bounded) {
   const bounds = { lower: lower ? Number(lower) : undefined, upper: upper ? Number(upper) : undefined };
   return {
-    preset,
+    ...(preset === "pretrained" ? { pretrained: true } : { preset }),
     seasons: seasonsIn(seasons),
     holidays: (/^\s*\d/.test(holidays) ? holidays.trim().split(/[\s,]+/) : holidays?.trim()) || undefined,
     time_zone: zone?.trim() || undefined,

@@ -16,6 +16,9 @@ const BLENDS = new Map([
   ["(pooled)", ["The whole table", "What like series usually do next"]],
   ["(regression)", ["The others together", "A blend of the other series"]],
   ["(repeats)", ["The last seasons again", "Its recent cycles, repeated"]],
+  ["(pretrained)", ["The pretrained network", "What it learned from other data"]],
+  ["(pretrained drivers)", ["The pretrained network, with the drivers"]],
+  ["(pooled drivers)", ["The whole table, with the drivers"]],
   ["(fleet)", ["Fleet", "How similar units behave"]],
 ]);
 

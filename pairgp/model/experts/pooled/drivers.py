@@ -1,37 +1,41 @@
 """The pooled model, which also reads how each series' drifting drivers change from the origin to the step ahead."""
 
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.experts.expert import Expert, Need, Posterior
+from pairgp.model.experts.group import Group
 from pairgp.model.experts.pooled.expert import Pooled
 from pairgp.model.experts.presence import Presence
 from pairgp.model.experts.problem import Problem
 from pairgp.model.plan import Plan
-from pairgp.model.series import Series
 
 
 @dataclass(frozen=True, kw_only=True)
 class PooledDrivers(Expert):
     """It serves the series that have drivers of all its `variables`, which are in the order of its `needs`."""
 
-    odds, inside, fewest_to_learn = Pooled.odds, Pooled.inside, Pooled.fewest_to_learn
+    odds, inside = Pooled.odds, Pooled.inside
     name: Literal["pooled drivers"] = "pooled drivers"
     pooled: Pooled
     variables: tuple[str, ...]
 
     @classmethod
-    def learn(cls, plan: Plan, group: Mapping[str, Series], stored: Mapping[str, Series]) -> list[Self]:
-        drifting = {name: _drifting(plan, name) for name in group}
+    def can_learn(cls, plan: Plan, points: int) -> bool:
+        return Pooled.can_learn(plan, points)
+
+    @classmethod
+    def learn(cls, group: Group) -> list[Self]:
+        plan, stored = group.plan, group.stored
+        drifting = {name: _drifting(plan, name) for name in group.series}
         if not (usual := Counter(tuple(own) for own in drifting.values() if own).most_common(1)):
             return []
         drivers = {
             name: [stored[one] for one in own.values()] for name, own in drifting.items() if tuple(own) == usual[0][0]
         }
-        found = Pooled.of(plan, {name: group[name] for name in drivers}, drivers)
+        found = Pooled.of(plan, {name: group.series[name] for name in drivers}, drivers)
         return [cls(pooled=one, variables=usual[0][0]) for one in found]
 
     @classmethod

@@ -16,10 +16,12 @@ from pairgp.model.axis.durations import season_length
 from pairgp.model.checkpoints import checkpoint
 from pairgp.model.distribution import STORED_SCORES, Distribution, tabulated
 from pairgp.model.experts.expert import Expert, Posterior
+from pairgp.model.experts.group import Group
 from pairgp.model.experts.pooled.grid import CYCLES, SLIGHT, Grid, Rows, suits
 from pairgp.model.experts.pooled.network import Network
 from pairgp.model.experts.presence import Presence
 from pairgp.model.experts.problem import Problem
+from pairgp.model.experts.special_days import calendar_of, is_ordinary
 from pairgp.model.experts.structured.parts.calendar import CalendarPart
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.parts.seasons import ROUNDING, calendar_lengths
@@ -40,7 +42,7 @@ class Pooled(Expert):
     Residuals are of about `size` at the first step, and grow as the step to the power `growth`.
     """
 
-    odds, inside, fewest_to_learn = (0.0, -0.5), False, FEWEST_POINTS
+    odds, inside = (0.0, -0.5), False
     name: Literal["pooled"] = "pooled"
     step: float
     zone: str
@@ -51,11 +53,14 @@ class Pooled(Expert):
     size: float
     network: Network
     calendar: tuple[CalendarPart, ...] = ()
-    """What the target's structure knows of special days. This expert knows nothing of them, and stands aside there."""
 
     @classmethod
-    def learn(cls, plan: Plan, group: Mapping[str, Series], stored: Mapping[str, Series]) -> list[Self]:
-        return cls.of(plan, group, {})
+    def can_learn(cls, plan: Plan, points: int) -> bool:
+        return points >= FEWEST_POINTS
+
+    @classmethod
+    def learn(cls, group: Group) -> list[Self]:
+        return cls.of(group.plan, group.series, {})
 
     @classmethod
     def of(cls, plan: Plan, group: Mapping[str, Series], drivers: Mapping[str, Sequence[Series]]) -> list[Self]:
@@ -100,10 +105,8 @@ class Pooled(Expert):
 
     @classmethod
     def fit(cls, problem: Problem) -> list[Self]:
-        own = problem.outputs[problem.name].best_structure
-        calendar = tuple(part for part in (own.parts if own else ()) if isinstance(part, CalendarPart))
         learned = [one for one in problem.learned if isinstance(one, cls) and suits(problem.target, one.step)]
-        return [replace(one, calendar=calendar) for one in learned]
+        return [replace(one, calendar=calendar_of(problem)) for one in learned]
 
     def condition(self, problem: Problem) -> Posterior:
         own = problem.outputs[problem.name].best_structure
@@ -116,10 +119,7 @@ class Pooled(Expert):
         """Only ahead. Past its horizon it fades, so that the forecast does not jump."""
         steps = (x[:, 0] - presence.target.max(initial=-np.inf)) / self.step
         shares: Vector = np.clip(2 - steps / self.horizon, 0, 1) * (steps > 0)
-        clock, timeline = Clock(x[:, 0], self.zone), Timeline("datetime", self.zone, 0.0, 0.0, self.step)
-        for part in self.calendar:
-            shares *= ~part.columns(clock, timeline).any(axis=1)
-        return shares
+        return shares * is_ordinary(self.calendar, x, self.zone, self.step)
 
 
 class _Ahead(Posterior):

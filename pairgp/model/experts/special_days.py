@@ -1,0 +1,24 @@
+"""Holidays and other days that a target's structure knows of. An expert that does not know them stands aside there."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pairgp.model.arrays import Flags, Matrix
+from pairgp.model.axis.clock import Clock
+from pairgp.model.experts.problem import Problem
+from pairgp.model.experts.structured.parts.calendar import CalendarPart
+from pairgp.model.experts.structured.parts.part import Timeline
+
+
+def calendar_of(problem: Problem) -> tuple[CalendarPart, ...]:
+    own = problem.outputs[problem.name].best_structure
+    return tuple(part for part in (own.parts if own else ()) if isinstance(part, CalendarPart))
+
+
+def is_ordinary(calendar: Sequence[CalendarPart], x: Matrix, zone: str, step: float) -> Flags:
+    clock, timeline = Clock(x[:, 0], zone), Timeline("datetime", zone, 0.0, 0.0, step)
+    ordinary = np.ones(len(x), bool)
+    for part in calendar:
+        ordinary &= ~part.columns(clock, timeline).any(axis=1)
+    return ordinary
