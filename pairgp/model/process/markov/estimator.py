@@ -22,7 +22,6 @@ FARTHEST_SPREADS, MOST_ITERATIONS = 5.0, 60
 TOLERANCE, TOLERANCE_PER_POINT = 0.02, 4e-4  # Nats that a further step must promise.
 HOPE = 4.0  # All the further steps may gain this many times what the next one promises.
 LONGEST_STEP, SHORTEST_STEP = 1.5, 1e-3
-CONVERGENCE = 8.0  # A whole step that gains what it promised leaves about so many times less to gain.
 FAR = 0.3  # In the log of the innovations' mean square. So poor a start is first improved on a part of the sample.
 PART, RUN, FEWEST_RUNS, PART_SLACK = 4, 96, 2, 5.0  # That is a run of so many points in every so many.
 
@@ -164,12 +163,6 @@ class MarkovEstimator:
             ):
                 if (reach := min(reach, longest) / 3) < SHORTEST_STEP:
                     return best
-            if (
-                longest <= reach
-                and promise < CONVERGENCE * tolerance
-                and 2 / 3 < (best.cost - tried.cost) / promise < 4 / 3
-            ):
-                return tried
             best, logs, reach = tried, moved, min(2 * reach, LONGEST_STEP)
         return best
 
