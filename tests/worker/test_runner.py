@@ -11,6 +11,7 @@ from sqlalchemy.exc import OperationalError
 import pairgp
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.experts.basis.expert import MOST_SOURCES
+from pairgp.model.experts.pooled.expert import Pooled
 from pairgp.model.fitting.sharing import all_pilots
 from pairgp.model.series import Series
 from pairgp.store import fits, ledger, results
@@ -74,7 +75,7 @@ def test_a_bad_pair_is_given_up_and_the_rest_of_its_batch_is_kept(database, monk
 
 
 def test_a_fit_goes_on_without_what_its_group_failed_to_learn(database, monkeypatch):
-    monkeypatch.setattr(stages, "can_learn", lambda *_: True)
+    monkeypatch.setattr(stages, "learners", lambda *_: [Pooled])
     break_model(monkeypatch, "fit_group", ArithmeticError("no luck"))
     fit, _ = run_to_the_end(database)
     assert fit.status == "succeeded"
