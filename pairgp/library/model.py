@@ -1,36 +1,27 @@
 """The model with no server: the workers' stages and the service's answers, in this process."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from functools import partial
 from os import PathLike
-from threading import Lock
-from typing import Any, TypeVar
+from typing import Any
 
-import numpy as np
-from cachetools import LRUCache
 from numpy.typing import ArrayLike
 
-from pairgp.errors import InvalidInput
 from pairgp.frames import Rows, Style, by_heading
+from pairgp.library.answerer import Answerer
 from pairgp.library.backtests import backtest_one
 from pairgp.library.cores import check_cores, on_every_core, working
-from pairgp.library.sheets import content_of, series_of
 from pairgp.model.answers import asking
 from pairgp.model.answers.backtests import Holdout, HoldoutKind
-from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.pairs import describe_pair
 from pairgp.model.answers.predictions import Prediction
-from pairgp.model.answers.sums.draws import series_at_once
-from pairgp.model.answers.sums.summing import Limits, Summing
 from pairgp.model.fitting.in_process import WholeFit, plan_table, run_stages
 from pairgp.model.fitting.outputs import cleaning_notices, found_choices
 from pairgp.model.fitting.sections import Scope
-from pairgp.model.notices import Notice, OutputNotice
 from pairgp.model.options import ModelOptions
 from pairgp.model.plan import Plan
-from pairgp.model.postponing import together
 from pairgp.model.questions import (
     Anomalies,
     Crossings,
@@ -40,7 +31,6 @@ from pairgp.model.questions import (
     FirstCrossing,
     Forecasts,
     Predictions,
-    TableQuestion,
     Totals,
     Validation,
     checked_levels,
@@ -55,18 +45,10 @@ from pairgp.model.results import (
     ForecastRow,
     Total,
     ValidationRow,
-    as_points,
     column_names,
 )
 from pairgp.model.saved import Layout, read_model, write_model
 from pairgp.model.series import Series
-from pairgp.tables.formats.frames import is_frame
-from pairgp.tables.options import read_options
-from pairgp.tables.scenarios import read_scenario
-
-Answer = TypeVar("Answer")
-FORECASTERS_KEPT = 16
-_CACHE_LOCK = Lock()
 
 
 class Model:
@@ -91,11 +73,12 @@ class Model:
         """A plan is fitted here."""
         self._series, self._layout = {one.name: one for one in series}, layout or Layout()
         self._style = style or Style(input_name=self._layout.time, shows_keys=self._layout.shows_keys)
-        self._each = partial(on_every_core, most=cores)
-        self._fitted = run_stages(plan, self._series, self._each) if isinstance(plan, Plan) else plan
+        self._fitted = (
+            run_stages(plan, self._series, partial(on_every_core, most=cores)) if isinstance(plan, Plan) else plan
+        )
         plan, outputs = self._fitted.plan, self._fitted.outputs
         self._asked = asked or plan.options
-        self._forecasters: LRUCache[str, Forecaster] = LRUCache(FORECASTERS_KEPT)
+        self._answerer = Answerer(self._fitted, self._series, self._layout, self._style, cores)
         self.targets = list(plan.targets)
         self.choices = plan.describe() | found_choices(outputs[name] for name in plan.targets)
         self.warnings = (*plan.warnings, *cleaning_notices(outputs.values()))
@@ -129,10 +112,10 @@ class Model:
         those come back, from the table's origin. `every` sums over whole periods, such as "P1W" or "P1M".
         """
         if not isinstance(origin, str) or origin not in ("own", "table"):
-            origin = self._time(origin)
+            origin = self._answerer.time(origin)
         asked = {"horizon": horizon, "step": step, "level": level, "origin": origin, "quantiles": list(quantiles)}
         question = Forecasts.of(**asked, by=checked_levels(by), every=every)
-        return self._rows(question, targets, future, None if question.sums else self._history)
+        return self._answerer.rows(question, targets, future, None if question.sums else self._answerer.history)
 
     def filled(self, *, level: float = 0.95, targets: Sequence[str] | None = None) -> Rows[FilledRow]:
         """Every target at every input of the table, and at the steps that a regular table skips.
@@ -140,7 +123,7 @@ class Model:
         Rows of `output`, `x`, `y`, `filled`, `lower` and `upper`. A gap gets the mean and an interval of the chance
         `level`. A reading is untouched. `targets` defaults to all.
         """
-        return self._rows(Filled.of(level=level), targets)
+        return self._answerer.rows(Filled.of(level=level), targets)
 
     def crossings(
         self,
@@ -160,7 +143,7 @@ class Model:
         all.
         """
         asked = {"threshold": threshold, "direction": direction, "horizon": horizon, "step": step, "level": level}
-        return self._rows(Crossings.of(**asked), targets)
+        return self._answerer.rows(Crossings.of(**asked), targets)
 
     def total(
         self,
@@ -181,7 +164,7 @@ class Model:
         """
         x = by_heading(x, self._layout.input_names)
         question = Totals.of(x=x, horizon=horizon, step=step, level=level, seed=seed)
-        answer, notices = self._ask(partial(asking.total, question), target, future)
+        answer, notices = self._answerer.ask(partial(asking.total, question), target, future)
         return answer.model_copy(update={"warnings": [*notices, *answer.warnings]})
 
     def predict(
@@ -211,7 +194,7 @@ class Model:
         place = {"x": by_heading(x, self._layout.input_names), "horizon": horizon, "step": step, "level": level}
         extras = {"explain": explain, "components": components, "quantiles": quantiles, "samples": samples}
         question = Predictions.of(**place, **extras, seed=seed, measurements=measurements)
-        answer, notices = self._ask(partial(asking.prediction, question), target, future)
+        answer, notices = self._answerer.ask(partial(asking.prediction, question), target, future)
         return replace(answer, style=self._style, warnings=(*notices, *answer.warnings))
 
     def pairs(self, target: str) -> list[dict[str, Any]]:
@@ -231,7 +214,9 @@ class Model:
 
         `targets` defaults to all. A model that a release before 0.3.0 saved has no rows.
         """
-        found = (asking.validation(self._fitted.plan, self._fitted.of(name).target) for name in self._names(targets))
+        found = (
+            asking.validation(self._fitted.plan, self._fitted.of(name).target) for name in self._answerer.names(targets)
+        )
         answer = asking.whole(None, found)
         return Rows(answer.rows, column_names(Validation.row), self._style, warnings=answer.warnings)
 
@@ -241,7 +226,7 @@ class Model:
         That interval is from all the other points, and should hold a share `level` of the readings.
         """
         with working():
-            answer = asking.anomalies(Anomalies.of(level=level), self._forecaster(target))
+            answer = asking.anomalies(Anomalies.of(level=level), self._answerer.forecaster(target))
         return Rows(answer.rows, column_names(Anomaly), self._style, warnings=answer.warnings)
 
     def episodes(self, targets: Sequence[str] | None = None) -> Rows[Episode]:
@@ -249,7 +234,7 @@ class Model:
 
         An episode has a `start` and an `end`, where an anomaly is one reading. `targets` defaults to all.
         """
-        return self._rows(Episodes(), targets)
+        return self._answerer.rows(Episodes(), targets)
 
     def crossing(
         self,
@@ -270,7 +255,7 @@ class Model:
         """
         asked: dict[str, Any] = {"threshold": threshold, "direction": direction, "from": start, "to": end}
         question = FirstCrossing.of(**asked, level=level, seed=seed)
-        answer, notices = self._ask(partial(asking.crossing, question), target, future)
+        answer, notices = self._answerer.ask(partial(asking.crossing, question), target, future)
         return answer.model_copy(update={"warnings": [*notices, *answer.warnings]})
 
     def backtest(
@@ -296,85 +281,6 @@ class Model:
         ]
         sources = sorted(sources, key=list(self._series).index)
         return backtest_one(list(self._series.values()), target, sources, self._asked, hidden, level)
-
-    def _names(self, targets: Sequence[str] | None) -> list[str]:
-        return self.targets if targets is None else [targets] if isinstance(targets, str) else list(targets)
-
-    def _rows(
-        self, question: TableQuestion, targets: Sequence[str] | None, future: Any = None, history: Any = None
-    ) -> Rows[Any]:
-        scenario, notices = self._scenario(future)
-        names, plan, style = self._names(targets), self._fitted.plan, self._style
-        with working():
-            if isinstance(question, Forecasts) and question.sums:
-                answers = self._summed(asking.summing(question, plan, self._table, scenario, names, Limits()))
-                style = replace(style, shows_keys=True, labels=None) if question.by else style
-            else:
-                answers = self._ask_each(
-                    asking.asker(
-                        question,
-                        plan,
-                        self._table,
-                        scenario,
-                        len(names),
-                        load_blanks=lambda: np.array(self._layout.blanks),
-                    ),
-                    names,
-                )
-        answer = asking.whole(question, answers)
-        warnings = [*(OutputNotice(one.code, one.message) for one in notices), *answer.warnings]
-        return Rows(answer.rows, column_names(question.row), style, history, warnings, question.chances)
-
-    def _table(self, names: Sequence[str]) -> list[Series]:
-        return [self._series[name] for name in names]
-
-    def _ask_each(self, ask: Callable[[Forecaster], Answer], names: Sequence[str]) -> list[Answer]:
-        return together(lambda name: ask(self._forecaster(name)), names, self._each)
-
-    def _summed(self, summing: Summing) -> list[Any]:
-        size = series_at_once(summing.periods)
-        for one in summing.rounds():
-            for first in range(0, len(one.targets), size):
-                for share in self._ask_each(one.ask, one.targets[first : first + size]):
-                    one.keep(share.name, share)
-            one.end()
-        return list(summing.answers())
-
-    def _ask(self, question: Callable[[Forecaster], Answer], target: str, future: Any) -> tuple[Answer, list[Notice]]:
-        """With what the reader of the scenario had to say."""
-        scenario, notices = self._scenario(future)
-        asking.check_scenario(self._fitted.plan, scenario)
-        with working():
-            return question(self._forecaster(target).given(scenario)), notices
-
-    def _scenario(self, future: Any) -> tuple[list[Series], list[Notice]]:
-        if not (is_frame(future := content_of(future)) or isinstance(future, bytes)):
-            return [] if future is None else series_of(future, "known"), []
-        layout, meanings = self._layout, {name: one.meaning for name, one in self._series.items()}
-        like = read_options({"date_order": layout.date_order, "decimal": layout.decimal})
-        series, notices = read_scenario(future, meanings, layout.input_names, layout.time_zone, like)
-        used = {name for own in self._fitted.plan.drivers_of.values() for name in own}
-        # A plan may cover series that this model was not fitted to.
-        return [one for one in series if one.name in used] or series, notices
-
-    def _time(self, origin: Any) -> float:
-        try:
-            return float(self._forecaster(self.targets[0]).checked([origin]).item())
-        except InvalidInput:
-            raise InvalidInput(f"origin is {origin!r}. Give 'own', 'table', or an input like the data's.") from None
-
-    def _history(self, name: str) -> tuple[Sequence[Any], Sequence[float]]:
-        series = self._series[name].in_order()
-        return as_points(series.x, series.kind), series.y.tolist()
-
-    def _forecaster(self, target: str) -> Forecaster:
-        with _CACHE_LOCK:
-            forecaster = self._forecasters.get(target)
-        if forecaster is None:
-            forecaster = Forecaster(self._fitted.of(target), self._series)
-            with _CACHE_LOCK:
-                self._forecasters[target] = forecaster
-        return forecaster
 
 
 def fit_series(

@@ -47,7 +47,7 @@ def test_any_data_gives_a_finite_answer_or_a_clear_refusal(seeds):
             model = fit(series, targets=["0"], options=any_options(rng))
         except InvalidInput:
             continue
-        answer, forecaster = model.predict("0", x, explain=True), model._forecaster("0")
+        answer, forecaster = model.predict("0", x, explain=True), model._answerer.forecaster("0")
         parts = [answer.mean, answer.variance, answer.lower, answer.upper, *sample_paths(forecaster, x, 2)]
         assert np.isfinite(parts + [one.variance for one in answer.experts]).all(), seed
         assert ((answer.latent_variance >= 0) & (answer.latent_variance <= answer.variance)).all(), seed

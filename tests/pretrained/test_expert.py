@@ -13,13 +13,13 @@ from tests.pretrained.tables import ON, TINY, heated, monthly, opinion
 
 
 def own_median(model, target, x, name="pretrained"):
-    ensemble = model._forecaster(target)._ensemble
+    ensemble = model._answerer.forecaster(target)._ensemble
     row = [one.name for one in ensemble._candidates].index(name)
     return ensemble._posterior(row).forecast(x).quantiles(np.zeros(1))[0]
 
 
 def ahead(model, target, steps):
-    return model._forecaster(target).ahead(steps)
+    return model._answerer.forecaster(target).ahead(steps)
 
 
 @pytest.mark.parametrize(("steps", "level"), [("MS", 0), ("B", -1e9), ("h", -100)])
@@ -123,7 +123,7 @@ def test_chronos_2_reads_a_drifting_driver_and_its_scenario(untrained):
         return np.median(pipeline.predict([{"target": table["gas"].to_numpy()[:500], **drivers}], 16)[0][0], 0)[:12]
 
     x, colder = ahead(model, "gas", 12), pairgp.Series.of("cold", table["day"][500:], cold[500:] + 5, role="known")
-    ensemble = model._forecaster("gas").given([colder])._ensemble
+    ensemble = model._answerer.forecaster("gas").given([colder])._ensemble
     row = [one.name for one in ensemble._candidates].index("pretrained drivers")
 
     assert own_median(model, "gas", x, "pretrained drivers") == pytest.approx(expected(cold[500:]), abs=1e-2)

@@ -22,7 +22,7 @@ def pair(seed=0, lift=0.0):
 
 
 def forecaster_of(series, **options):
-    return fit(series, targets=["target"], options=ModelOptions(**options))._forecaster("target")
+    return fit(series, targets=["target"], options=ModelOptions(**options))._answerer.forecaster("target")
 
 
 @pytest.mark.parametrize("options", [{}, {"preset": "paper"}, {"transform": "log"}])
@@ -111,7 +111,7 @@ def test_a_rules_chance_of_crossing_is_that_of_the_sample_paths(direction, sign)
     y = np.random.default_rng(0).normal(0, 1, 80).cumsum()
     model = fit([Series.of("t", np.arange(80), y)])
     paths, threshold = model.predict("t", horizon=10, samples=20_000).samples, y[-1] + 2.5 * sign
-    chance, _ = chance_at_steps(model._forecaster("t"), threshold, direction, 10, 0.01)
+    chance, _ = chance_at_steps(model._answerer.forecaster("t"), threshold, direction, 10, 0.01)
     assert 0.1 < chance == pytest.approx((sign * (paths - threshold) >= 0).any(axis=1).mean(), abs=0.03)
-    assert chance_at_steps(model._forecaster("t"), y[-1] + 50 * sign, direction, 10, 0.01) == (0, None)
-    assert chance_at_steps(model._forecaster("t"), y[-1] - 50 * sign, direction, 10, 0.01) == (1, 80)
+    assert chance_at_steps(model._answerer.forecaster("t"), y[-1] + 50 * sign, direction, 10, 0.01) == (0, None)
+    assert chance_at_steps(model._answerer.forecaster("t"), y[-1] - 50 * sign, direction, 10, 0.01) == (1, 80)

@@ -47,10 +47,10 @@ def test_tiles_predict_nearly_as_all_the_points_do(monkeypatch, dimensions):
     series, curve = long_pair(dimensions)
     model = fit(series, targets=["target"], options=ModelOptions(kernel="gaussian"))
     x = np.random.default_rng(2).uniform(0, 10 / dimensions, (200, dimensions))
-    exact, exact_left_out = model.predict("target", x), model._forecaster("target").leave_one_out()
-    model._forecasters.clear()
+    exact, exact_left_out = model.predict("target", x), model._answerer.forecaster("target").leave_one_out()
+    model._answerer._forecasters.clear()
     monkeypatch.setattr("pairgp.model.experts.gaussian.predicting_solver", lambda *_: Vecchia())
-    tiled, left_out = model.predict("target", x, explain=True), model._forecaster("target").leave_one_out()
+    tiled, left_out = model.predict("target", x, explain=True), model._answerer.forecaster("target").leave_one_out()
     assert model.choices["solver"] == {"name": "vecchia", "exact": False}
     assert np.abs(exact.mean - curve(x)).mean() < 0.05
     assert 0 < np.abs(tiled.mean - exact.mean).mean() < 0.15 * np.sqrt(exact.variance).mean()
@@ -82,4 +82,4 @@ def test_thousands_of_repeats_of_a_few_inputs():
     answer = model.predict("a", [0, 1, 2, 3])
     np.testing.assert_allclose(answer.mean, [0, 1, 4, 9], atol=0.2)
     np.testing.assert_allclose(answer.variance, 0.25, rtol=0.2)
-    assert np.isfinite(model._forecaster("a").leave_one_out().mean).all()
+    assert np.isfinite(model._answerer.forecaster("a").leave_one_out().mean).all()
