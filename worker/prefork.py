@@ -1,7 +1,6 @@
-"""Mends a race in Celery's pool of processes, which ends the whole worker.
+"""Mends two races in Celery's pool of processes, between a child's death and the broker's next reconnection.
 
-A killed child's pipes close before it can be reaped, so it may stay in the pool for some seconds with its watched
-descriptor set to None. If the broker reconnects meanwhile, Celery watches every child again and fails on that one.
+On reconnecting, Celery watches all its children's descriptors again, also those that a dead child left behind.
 """
 
 import logging
@@ -13,12 +12,31 @@ log = logging.getLogger(__name__)
 
 
 def survive_dying_children() -> None:
-    if (untrack := getattr(AsynPool, "_untrack_child_process", None)) is None:
-        log.warning("This Celery is newer than pairgp knows. Have the worker restarted if it ever exits.")
+    if (register := getattr(AsynPool, "register_with_event_loop", None)) is None:
+        _warn()
         return
 
-    def forget_descriptor(pool: AsynPool, child: Any, *others: Any, **named: Any) -> None:
-        untrack(pool, child, *others, **named)
-        vars(child).pop("_sentinel_poll", None)  # Celery then makes a new one.
+    def register_the_living(pool: AsynPool, *arguments: Any, **named: Any) -> None:
+        try:
+            _forget_closed_descriptors(pool)
+        except AttributeError:
+            _warn()
+        register(pool, *arguments, **named)
 
-    AsynPool._untrack_child_process = forget_descriptor
+    AsynPool.register_with_event_loop = register_the_living
+
+
+def _forget_closed_descriptors(pool: AsynPool) -> None:
+    # A killed child stays in the pool until it is reaped, with None for its sentinel. Watching that ends the worker.
+    for child in pool._pool:
+        if getattr(child, "_sentinel_poll", 0) is None:
+            del child._sentinel_poll  # Celery then makes a new one.
+    # A closed pipe's number may now be that of another child's inbox. The worker would read that child's next task
+    # itself, and take the child for busy for ever.
+    for descriptor, child in list(pool._fileno_to_outq.items()):
+        if child.outq._reader.closed:
+            del pool._fileno_to_outq[descriptor]
+
+
+def _warn() -> None:
+    log.warning("This Celery is newer than pairgp knows. Have the worker restarted if it ever exits or idles.")
