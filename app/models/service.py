@@ -61,6 +61,8 @@ def tend(services: Services, name: str) -> None:
         return
     with services.database.read() as connection:
         dataset = read_dataset(connection, model.dataset_id)
+    if model.error and model.seen_version == dataset.version:  # The same data would fail in the same way.
+        return
     wanted = model.fit_id is None or needs_refit(services, model, dataset)
     with services.database.write() as connection:
         if locked(connection, model) != model:

@@ -45,6 +45,22 @@ def test_a_model_says_why_it_has_no_fit_and_goes_with_its_dataset(api):
     problem(api.get("/v1/models/broken"), 404)
 
 
+def test_a_fit_that_failed_is_not_tried_again_until_the_data_changes(api):
+    dataset = api.upload([{"name": "t", "x": [0, 1, 2], "y": [1, -1, 2]}])
+    first = api.call("PUT", "/v1/models/stuck", json={"dataset_id": dataset, "model": {"transform": "log"}})
+    # Nobody asks for the model, so it is the keeper that finds the failure, and deletes that fit.
+    wait_until(lambda: api.get(f"/v1/fits/{first['pending_fit_id']}").status_code == 404)
+    time.sleep(0.3)
+    assert api.read("/v1/fits", dataset_id=dataset)["items"] == []
+    assert api.read("/v1/models/stuck")["error"]["code"] == "plan_failed"
+
+    mended = {"outputs": [{"name": "t", "x": [1], "y": [1.5]}]}
+    api.call("POST", f"/v1/datasets/{dataset}/observations?mode=replace", json=mended)
+    wait_until(lambda: api.read("/v1/models/stuck")["fit_id"])
+    assert api.read("/v1/models/stuck")["error"] is None
+    api.delete(f"/v1/datasets/{dataset}?cascade=true")
+
+
 def test_one_call_forecasts_several_targets(api):
     outputs = [{"name": name, "x": X[:9].tolist(), "y": Y[:9].tolist()} for name in "ab"]
     rows = api.call("POST", "/v1/forecasts", json={"outputs": outputs, "targets": ["a", "b"], "horizon": 2})
