@@ -16,6 +16,7 @@ run: $(VENV)/.installed
 # Compiling first spares each test process from doing so. Two processes at least, as many tests wait on servers.
 test: $(VENV)/.installed-test
 	$(BIN)/python -m tests.support.programs
+	$(BIN)/python -m compileall -q app pairgp worker
 	$(BIN)/python -c "from pairgp.model.warm import warm_up; warm_up()"
 	$(BIN)/pytest --dist loadgroup -n $$($(BIN)/python -c "import os; print(min(8, max(2, os.cpu_count() or 2)))") $(PYTEST_ARGS)
 

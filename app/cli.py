@@ -1,5 +1,7 @@
 """The `pairgp` command. Each subcommand imports what it needs, which keeps `--help` quick."""
 
+import atexit
+import gc
 import logging
 import os
 from importlib.metadata import version
@@ -100,6 +102,7 @@ def migrate() -> None:
 
 def main() -> None:
     os.environ.update(ONE_THREAD)
+    atexit.register(gc.freeze)  # Or the exit spends half a second on collecting the imported modules.
     logging.basicConfig(level=logging.WARNING, format="%(levelname)s %(message)s")
     logging.getLogger("app").setLevel(logging.INFO)
     cli()

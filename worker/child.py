@@ -19,6 +19,7 @@ def main(holder: str) -> None:
     rung = threading.Event()
     threading.Thread(target=_listen, args=(from_parent, rung), daemon=True).start()
 
+    gc.disable()  # Imports make little garbage, and looking for it is a fifth of their time.
     # Imported once the listener runs, so that a parent's death is noticed during the slow start too.
     from pairgp.model.warm import warm_up
     from pairgp.settings import Settings
@@ -39,8 +40,10 @@ def main(holder: str) -> None:
         on_ended=lambda fit_id: tell(f"ended {fit_id}"),
         holder=holder,
     )
-    warm_up()
     gc.freeze()  # Full collections would otherwise walk every imported object, in the middle of a task.
+    gc.enable()
+    warm_up()
+    gc.freeze()
     tell("ready")
     while True:
         runner.drain()

@@ -4,8 +4,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy  # Its `stats` is slow to import, and loads when it is first used.
 from scipy.special import ndtr
-from scipy.stats import binom, nbinom
 
 from pairgp.model.arrays import Flags, Matrix, Vector
 from pairgp.model.distribution import NODES, WEIGHTS, Distribution
@@ -85,6 +85,7 @@ class Counts(Bounded):
     def quantiles(self, scores: Vector) -> Matrix:
         (mean, variance, trials), values = self._shape, np.rint(super().quantiles(scores))
         chances, wide, narrow = ndtr(scores)[:, None], self._few & (variance > mean), self._few & (variance <= mean)
+        binom, nbinom = scipy.stats.binom, scipy.stats.nbinom
         values[:, wide] = _ppf(nbinom, chances, mean[wide] ** 2 / (variance - mean)[wide], mean[wide] / variance[wide])
         values[:, narrow] = _ppf(binom, chances, trials[narrow], (mean / trials)[narrow])
         return self._kept(values)

@@ -31,6 +31,7 @@ def warm_up(report: Callable[[str], object] = lambda _: None) -> None:
     try:
         for x, options in (
             (np.arange(24.0), ModelOptions(kernel="matern32")),
+            (np.arange(24.0), ModelOptions(kernel="matern32", seasons=[6])),
             (np.linspace(0, 3, 6), ModelOptions(kernel="gaussian")),
         ):
             series = {"a": Series.of("a", x, np.sin(x**2)), "b": Series.of("b", x, np.sin(x**2) + np.cos(x) / 9)}

@@ -26,7 +26,10 @@ def test_a_bad_setting_is_explained(command, environment, remedy):
 
 @pytest.mark.parametrize(
     ("module", "unwanted"),
-    [("app.cli", {"numpy", "sqlalchemy", "fastapi"}), ("worker.runner", {"fastapi", "celery", "alembic"})],
+    [
+        ("app.cli", {"numpy", "sqlalchemy", "fastapi"}),
+        ("worker.runner", {"fastapi", "celery", "alembic", "scipy.signal", "scipy.stats"}),
+    ],
 )
 def test_heavy_imports_stay_out(module, unwanted):
     program = f"import sys, {module}; print(*sys.modules)"

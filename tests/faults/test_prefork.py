@@ -3,6 +3,7 @@
 import os
 import signal
 from contextlib import closing
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -21,7 +22,7 @@ def hub():
 @pytest.fixture
 def spare():
     """Closing it shifts the numbers that new pipes get."""
-    with open(os.devnull) as file:
+    with Path(os.devnull).open() as file:
         yield file
 
 

@@ -3,9 +3,9 @@
 from typing import Literal
 
 import numpy as np
-from scipy.signal import lfilter
 
 from pairgp.model.arrays import SMALLEST_DEVIATION, Matrix, Vector
+from pairgp.model.process.algebra.fading import fading_sums
 from pairgp.model.scales.output import logs_are_safe
 
 Link = Literal["adds", "multiplies"]
@@ -87,5 +87,4 @@ class Regression:
 
 def _whitened(values: Matrix, smoothing: float) -> Matrix:
     """The errors of exponential smoothing, from a level of zero. A constant column takes up the real first level."""
-    errors: Matrix = lfilter([1, -1], [1, smoothing - 1], values, axis=0)
-    return errors
+    return fading_sums(np.diff(values, axis=0, prepend=0), 1 - smoothing)

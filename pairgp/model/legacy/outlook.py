@@ -3,8 +3,8 @@
 from functools import cached_property
 
 import numpy as np
+import scipy  # Its `stats` is slow to import, and loads when it is first used.
 from scipy.special import ndtr, ndtri
-from scipy.stats import nbinom
 
 from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.distribution import Distribution
@@ -61,7 +61,9 @@ class Outlook(Distribution):
             mean, values = np.maximum(self.mean, 1e-9), np.rint(values)
             if (wide := (self.variance > 0.7 * mean) & (mean < 1e4) & (self.variance < 1e8)).any():
                 mean, variance = mean[wide], np.maximum(self.variance, 1.02 * mean)[wide]
-                values[:, wide] = nbinom.ppf(ndtr(scores)[:, None], mean**2 / (variance - mean), mean / variance)
+                values[:, wide] = scipy.stats.nbinom.ppf(
+                    ndtr(scores)[:, None], mean**2 / (variance - mean), mean / variance
+                )
         return self._kept(values)
 
     def curves(self, normal: Matrix) -> Matrix:

@@ -5,12 +5,12 @@ from functools import cached_property
 from math import exp, log
 
 import numpy as np
-from scipy.signal import lfilter
 
 from pairgp.model.arrays import FARTHEST, TINY_VARIANCE, Matrix, Vector
 from pairgp.model.axis.cadence import distances, usual_step
 from pairgp.model.axis.periods import period_means
 from pairgp.model.experts.presence import reach_of
+from pairgp.model.process.algebra.fading import fading_sums
 from pairgp.model.series import Series
 
 SPARSEST = 20  # Steps for each reading. Readings that come in bursts must not make the span countless steps.
@@ -67,7 +67,7 @@ class DriverSeries:
         step, grid, values = self._on_a_grid
         if length not in self._averages:
             kept = exp(-step / length)
-            self._averages[length] = lfilter([1 - kept], [1, -kept], values)
+            self._averages[length] = fading_sums((1 - kept) * values, kept)
         fading: Vector = np.exp(-np.maximum(x - self.x[-1], 0) / length)
         return np.interp(x, grid, self._averages[length]) * fading
 

@@ -1,0 +1,20 @@
+"""A first-order recursive filter. SciPy's would add a third to the time that a process takes to start."""
+
+import numpy as np
+
+from pairgp.model.arrays import Matrix
+from pairgp.model.process.jit import compiled
+
+
+def fading_sums(values: Matrix, kept: float) -> Matrix:
+    """Each row, plus the share `kept` of the sum before it."""
+    sums = np.array(values, np.float64, order="C")
+    _accumulate(sums if sums.ndim == 2 else sums.reshape(-1, 1), float(kept))
+    return sums
+
+
+@compiled
+def _accumulate(rows: Matrix, kept: float) -> None:
+    for row in range(1, len(rows)):
+        for column in range(rows.shape[1]):
+            rows[row, column] += kept * rows[row - 1, column]
