@@ -20,6 +20,7 @@ from benchmarks.cases import CaseSet, load_sets
 from benchmarks.tasks import Task, tasks_in
 from pairgp import Model, ModelOptions, Series
 from pairgp.model.experts.alone import Alone
+from pairgp.model.experts.pretrained.expert import Pretrained
 from pairgp.model.experts.registry import EXPERTS
 from pairgp.model.fitting.in_process import run_stages
 from pairgp.model.fitting.preparation import make_plan
@@ -27,7 +28,8 @@ from pairgp.model.options import RECIPES, USUAL_SOURCES, Recipe
 
 AUTO = RECIPES["auto"]
 LONG_SEASON = 12
-EXPERT_NAMES = [str(vars(expert)["name"]) for expert in EXPERTS if expert is not Alone]  # That one is the last resort.
+# The first is the last resort, and the second is off unless it is asked for.
+EXPERT_NAMES = [str(vars(expert)["name"]) for expert in EXPERTS if expert not in (Alone, Pretrained)]
 MECHANISMS = ["validation", "peer_windows", "sharing", "calibration", "disagreement", "fallbacks", "averaging"]
 OF_THE_PLAN = [one.name for one in fields(Recipe) if one.name not in (*MECHANISMS, "markov", "ensemble", "without")]
 Figures = list[tuple[float, float]]
