@@ -11,7 +11,7 @@ from pairgp.report.words import counted, moment, number, percent, step_name
 
 MOST_LISTED = 10
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
-_REASONS = {"total": "a total", "worst": "among the worst", "largest": "among the largest"}
+_REASONS = {"total": "a total", "worst": "among the worst", "largest": "among the largest of the rest"}
 _COLUMNS = ("Error", "Naive error", "Bias", "In interval")
 _KEY = '<i class="own"></i> Forecast <i class="naive"></i> Naive'
 _METHOD = "Each window was forecast by a model that had seen only what came before, and any drivers known ahead."

@@ -19,7 +19,7 @@ def percent(share: float | None, signed: bool = False) -> str:
     if share is None:
         return "–"
     digits = int(0 < abs(share) < 0.0995 or 0.995 < share < 1)
-    return f"{share:{'+' * signed},.{digits}%}".replace("-", "−")
+    return f"{share:{'+' * signed}z,.{digits}%}".replace("-", "−")
 
 
 def moment(x: Point, with_time: bool = True) -> str:

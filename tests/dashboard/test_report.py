@@ -4,6 +4,7 @@ import pytest
 
 import pairgp
 from pairgp.report.verdict import verdict_of
+from pairgp.report.words import percent
 from tests.support.shops import TABLE, shops
 
 HOSTILE = '<img src=x onerror="alert(1)">'
@@ -41,3 +42,7 @@ def test_it_leads_with_the_verdict_loads_nothing_and_fits_a_phone(page, check):
 def test_the_verdict_says_what_is_wrong(check, change, words):
     assert words not in " ".join(verdict_of(check))
     assert words in " ".join(verdict_of(check.model_copy(update={"overall": check.overall.model_copy(update=change)})))
+
+
+def test_a_bias_that_rounds_to_zero_has_no_minus():
+    assert [percent(one, signed=True) for one in (-0.0003, -0.003)] == ["+0.0%", "−0.3%"]
