@@ -13,7 +13,7 @@ from pydantic import WithJsonSchema
 from pairgp.errors import InvalidInput
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.axis.times import as_text, epoch_seconds
-from pairgp.model.series import coded
+from pairgp.model.inputs.series import coded
 
 Array = NDArray[np.float64]
 Point = float | str | list[float]

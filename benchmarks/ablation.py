@@ -24,7 +24,7 @@ from pairgp.model.experts.pretrained.expert import Pretrained
 from pairgp.model.experts.registry import EXPERTS
 from pairgp.model.fitting.in_process import run_stages
 from pairgp.model.fitting.preparation import make_plan
-from pairgp.model.options import RECIPES, USUAL_SOURCES, Recipe
+from pairgp.model.inputs.options import RECIPES, USUAL_SOURCES, Recipe
 
 AUTO = RECIPES["auto"]
 LONG_SEASON = 12

@@ -20,7 +20,7 @@ from benchmarks.cases import Array
 from benchmarks.peers import chronos_2, statistical
 from benchmarks.service import Service, running_service
 from benchmarks.tasks import LEVELS, Scores, Task
-from pairgp.model.options import USUAL_SOURCES
+from pairgp.model.inputs.options import USUAL_SOURCES
 
 Result = tuple[Scores, float]
 """With the processor seconds."""

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from pairgp.library.jobs import backtest, fill, fit, forecast
     from pairgp.library.model import Model, load
     from pairgp.model.answers.predictions import Prediction
-    from pairgp.model.options import ModelOptions, Penalty
-    from pairgp.model.series import Series
+    from pairgp.model.inputs.options import ModelOptions, Penalty
+    from pairgp.model.inputs.series import Series
 
 __all__ = [
     "Client",
@@ -37,10 +37,10 @@ __all__ = [
 _HOMES = {
     "Client": "client",
     "Model": "library.model",
-    "ModelOptions": "model.options",
-    "Penalty": "model.options",
+    "ModelOptions": "model.inputs.options",
+    "Penalty": "model.inputs.options",
     "Prediction": "model.answers.predictions",
-    "Series": "model.series",
+    "Series": "model.inputs.series",
     "ServiceError": "client",
     "backtest": "library.jobs",
     "fill": "library.jobs",

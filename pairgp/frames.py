@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import Any, TypeVar
 
 from pairgp.errors import InvalidInput, PairgpError, list_names
-from pairgp.model.notices import OutputNotice
+from pairgp.notices import OutputNotice
 
 Row = TypeVar("Row")
 Columns = Mapping[str, Any]

@@ -3,16 +3,16 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
-from pairgp.model.accuracy import TableAccuracy
 from pairgp.model.answers.accuracy.outcomes import Outcome, part_of, series_outcome, total_outcomes
 from pairgp.model.answers.accuracy.summary import summarise
 from pairgp.model.answers.accuracy.windows import TableTest, TableWindow, window_of
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.sums.summing import in_rounds
-from pairgp.model.checkpoints import checkpoint
-from pairgp.model.options import ModelOptions
-from pairgp.model.records import load
-from pairgp.model.series import Series
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.inputs.series import Series
+from pairgp.model.interface.accuracy import TableAccuracy
+from pairgp.model.plumbing.checkpoints import checkpoint
+from pairgp.model.plumbing.records import load
 from pairgp.store import fits, results, windows
 from pairgp.store.database import Database
 from pairgp.store.ledger import Claim, reading_for

@@ -9,7 +9,6 @@ import numpy as np
 from sqlalchemy import Connection
 
 from pairgp.errors import PairgpError
-from pairgp.model.alerts import AccuracyRule, CrossingRule, EpisodeRule, SilentRule
 from pairgp.model.answers.accuracy.errors import MISSES, SIZES
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.watching.record import History, Recorded
@@ -23,8 +22,9 @@ from pairgp.model.answers.watching.verdicts import (
     on_silence,
 )
 from pairgp.model.axis.space import InputKind
-from pairgp.model.checkpoints import checkpoint
-from pairgp.model.notices import Notice
+from pairgp.model.interface.alerts import AccuracyRule, CrossingRule, EpisodeRule, SilentRule
+from pairgp.model.plumbing.checkpoints import checkpoint
+from pairgp.notices import Notice
 from pairgp.store import events, records, results, watches
 from pairgp.store.database import Database
 from pairgp.store.events import Opening

@@ -9,11 +9,9 @@ from sqlalchemy import Connection
 from sqlalchemy.exc import NoResultFound, SQLAlchemyError
 
 from pairgp.errors import PairgpError
-from pairgp.model.accuracy import TableAccuracy
 from pairgp.model.answers.accuracy.outcomes import Outcome as Scored
 from pairgp.model.answers.accuracy.windows import TableWindow
 from pairgp.model.answers.backtests import Holdout, run_window
-from pairgp.model.checkpoints import Stopped
 from pairgp.model.fitting.fits import TargetFit
 from pairgp.model.fitting.groups import fit_group
 from pairgp.model.fitting.outputs import fit_output
@@ -24,12 +22,14 @@ from pairgp.model.fitting.sections import Outline, Scope, SectionPlan, outline_o
 from pairgp.model.fitting.sharing import pilots_of
 from pairgp.model.fitting.targets import fit_target
 from pairgp.model.fitting.weights import WeighedGroup, weigh_group
-from pairgp.model.notices import Notice
-from pairgp.model.options import ModelOptions
-from pairgp.model.plan import Plan
-from pairgp.model.postponing import together
-from pairgp.model.records import uncollected
-from pairgp.model.series import Series
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.inputs.series import Series
+from pairgp.model.interface.accuracy import TableAccuracy
+from pairgp.model.planning.plan import Plan
+from pairgp.model.plumbing.checkpoints import Stopped
+from pairgp.model.plumbing.postponing import together
+from pairgp.model.plumbing.records import uncollected
+from pairgp.notices import Notice
 from pairgp.store.backtests import Window
 from pairgp.store.database import Database
 from pairgp.store.errors import FitNotFound

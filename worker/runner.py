@@ -12,7 +12,7 @@ from functools import cached_property, partial
 from sqlalchemy import Connection
 from sqlalchemy.exc import SQLAlchemyError
 
-from pairgp.model.checkpoints import checked_by
+from pairgp.model.plumbing.checkpoints import checked_by
 from pairgp.store import ledger
 from pairgp.store.database import Database, is_outage
 from pairgp.store.ids import new_id

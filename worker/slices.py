@@ -9,8 +9,8 @@ from pairgp.model.experts.problem import OutputFit, PairFit
 from pairgp.model.fitting.fits import TargetFit
 from pairgp.model.fitting.groups import GroupFit
 from pairgp.model.fitting.weights import WeighedGroup
-from pairgp.model.plan import Plan
-from pairgp.model.records import dump, load
+from pairgp.model.planning.plan import Plan
+from pairgp.model.plumbing.records import dump, load
 
 SLICE_SECONDS = 1.0
 _SECONDS_PER_RECORD = 2e-3  # A slice must outlast the reading and writing of what it carries.

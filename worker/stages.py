@@ -14,8 +14,8 @@ from pairgp.model.fitting.costs import ANSWER_SECONDS, group_seconds, output_sec
 from pairgp.model.fitting.groups import learners
 from pairgp.model.fitting.sections import Outline
 from pairgp.model.fitting.sharing import all_pilots
-from pairgp.model.notices import Notice
-from pairgp.model.plan import Plan
+from pairgp.model.planning.plan import Plan
+from pairgp.notices import Notice
 from pairgp.store import backtests, counters, fits, ledger, results, sections, windows
 from pairgp.store.datasets import Dataset
 from pairgp.store.gates import shut_gate

@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 
 from sqlalchemy import Connection
 
-from pairgp.model.alerts import SilentRule
+from pairgp.model.interface.alerts import SilentRule
 from pairgp.store import events, fits, results, watches
 from pairgp.store.datasets import Dataset, read_dataset
 from pairgp.store.errors import FitNotFound

@@ -2,8 +2,8 @@
 
 from app.limits import check_limit
 from pairgp.errors import InvalidInput
-from pairgp.model.alerts import AccuracyRule, CrossingRule, Rule, SilentRule
 from pairgp.model.axis.space import InputSpace
+from pairgp.model.interface.alerts import AccuracyRule, CrossingRule, Rule, SilentRule
 from pairgp.settings import Settings
 from pairgp.store.datasets import Dataset
 from pairgp.store.models import StandingModel

@@ -13,11 +13,11 @@ from app.predictions.rows import Format, rows_reply
 from app.predictions.styles import writing_of
 from app.services import Services
 from pairgp.errors import InvalidInput, unknown_output
-from pairgp.model.alerts import HistoryRow, RecordAccuracy
 from pairgp.model.answers.rows import Answer
 from pairgp.model.answers.watching.record import History, HistoryRows, accuracy_of
-from pairgp.model.checkpoints import checkpoint
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.interface.alerts import HistoryRow, RecordAccuracy
+from pairgp.model.plumbing.checkpoints import checkpoint
 from pairgp.store import records
 from pairgp.store.datasets import Dataset, read_dataset
 from pairgp.store.errors import Conflict

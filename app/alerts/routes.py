@@ -13,7 +13,7 @@ from app.http.problems import problems
 from app.models.schemas import ModelName
 from app.predictions.rows import OTHER_FORMATS
 from app.services import UseServices
-from pairgp.model.alerts import Alert, Event, HistoryRow, RecordAccuracy, Rule
+from pairgp.model.interface.alerts import Alert, Event, HistoryRow, RecordAccuracy, Rule
 from pairgp.store import events, watches
 from pairgp.store.models import read_model
 

@@ -9,7 +9,7 @@ from app.alerts.fitness import check_rule
 from app.models.service import locked
 from app.services import Services
 from pairgp.errors import InvalidInput, list_names, unknown_output
-from pairgp.model.alerts import Rule
+from pairgp.model.interface.alerts import Rule
 from pairgp.store import events, models, watches
 from pairgp.store.datasets import read_dataset
 from pairgp.store.errors import RuleNotFound

@@ -5,7 +5,7 @@ from pydantic import BaseModel, Field
 
 from app.models.schemas import NAME_PATTERN
 from app.predictions.schemas import Style
-from pairgp.model.questions import BOUND
+from pairgp.model.interface.questions import BOUND
 
 RuleName = Annotated[str, Path(pattern=NAME_PATTERN, description="Like a model's name.")]
 

@@ -4,11 +4,11 @@ from pydantic import ConfigDict, Field, model_validator
 
 from app.fits.schemas import FitView
 from app.http.bodies import Name, RequestBody
-from pairgp.model.accuracy import TableAccuracy
 from pairgp.model.answers.backtests import HoldoutKind
-from pairgp.model.options import ModelOptions
-from pairgp.model.questions import Every, Level, Levels
-from pairgp.model.results import BacktestResult
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.interface.accuracy import TableAccuracy
+from pairgp.model.interface.questions import Every, Level, Levels
+from pairgp.model.interface.results import BacktestResult
 from pairgp.store.fits import MOST_WINDOWS
 
 _EXAMPLE: dict[str, Any] = {"dataset_id": "the id of a dataset", "target": "old", "holdout": "gap"}

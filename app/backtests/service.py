@@ -11,11 +11,11 @@ from app.backtests.schemas import NewBacktest
 from app.fits.schemas import fit_view
 from app.fits.service import check_request
 from app.limits import check_limit, check_queue
-from pairgp.model.accuracy import TableAccuracy
 from pairgp.model.answers.accuracy.windows import TableTest
 from pairgp.model.answers.backtests import Holdout, summarise
-from pairgp.model.questions import checked_levels
-from pairgp.model.records import dump, load
+from pairgp.model.interface.questions import checked_levels
+from pairgp.model.plumbing.records import dump, load
+from pairgp.report.accuracy import AccuracyReport
 from pairgp.settings import Settings
 from pairgp.store.backtests import VARIANTS, load_windows
 from pairgp.store.datasets import read_dataset
@@ -85,7 +85,7 @@ def report_of(connection: Connection, backtest_id: str) -> str:
     if job.status != "succeeded":
         raise FitUnusable(f"The backtest ended as {job.status}, so it has no report. Start another.")
     name = read_dataset(connection, job.dataset_id).name
-    return load(TableAccuracy, _accuracy(connection, job)).to_html(*[f"Forecast accuracy: {name}"] * bool(name))
+    return load(AccuracyReport, _accuracy(connection, job)).to_html(*[f"Forecast accuracy: {name}"] * bool(name))
 
 
 def _accuracy(connection: Connection, job: Fit) -> str:

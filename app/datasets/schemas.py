@@ -8,10 +8,10 @@ from app.arrays import Point, RawReadings, RawValues
 from app.http.bodies import Name, RequestBody
 from pairgp.model.axis.clock import check_zone
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.meaning import Meaning, Role
-from pairgp.model.notices import Notice
-from pairgp.model.questions import RawPoints
-from pairgp.model.series import Series
+from pairgp.model.inputs.meaning import Meaning, Role
+from pairgp.model.inputs.series import Series
+from pairgp.model.interface.questions import RawPoints
+from pairgp.notices import Notice
 from pairgp.store.datasets import Dataset
 from pairgp.tables import Reading, ReadOptions
 

@@ -22,7 +22,7 @@ from app.http.idempotency import Once
 from app.limits import check_dataset
 from app.services import Services
 from pairgp.errors import InvalidInput, unknown_output
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
 from pairgp.store.datasets import (
     Dataset,
     create_dataset,

@@ -12,9 +12,9 @@ from app.datasets.schemas import AppendOptions, NewDataset, NewOutput
 from app.limits import check_dataset
 from pairgp.errors import InvalidInput, list_names
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.meaning import Meaning, stored_names
-from pairgp.model.notices import Notice
-from pairgp.model.series import Series, unread_inputs
+from pairgp.model.inputs.meaning import Meaning, stored_names
+from pairgp.model.inputs.series import Series, unread_inputs
+from pairgp.notices import Notice
 from pairgp.settings import Settings
 from pairgp.store.datasets import Dataset
 from pairgp.store.originals import Original

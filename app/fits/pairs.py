@@ -13,7 +13,7 @@ from app.fits.targets import require_target
 from app.http.paging import BadCursor
 from pairgp.model.answers.pairs import describe_pair
 from pairgp.model.fitting.account import Link
-from pairgp.model.plan import Plan
+from pairgp.model.planning.plan import Plan
 from pairgp.store import results
 from pairgp.store.fits import read_finished_fit
 

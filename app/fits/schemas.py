@@ -5,8 +5,8 @@ import orjson
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.http.bodies import Name, RequestBody
-from pairgp.model.notices import Notice
-from pairgp.model.options import ModelOptions
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.notices import Notice
 from pairgp.store.fits import Fit, Status
 
 _EXAMPLE: dict[str, Any] = {"dataset_id": "the id of a dataset", "targets": ["new"]}

@@ -9,8 +9,8 @@ from app.limits import check_limit, check_queue
 from pairgp.errors import InvalidInput, unknown_output
 from pairgp.model.experts.registry import check_experts
 from pairgp.model.fitting.drivers import default_targets
-from pairgp.model.options import ModelOptions
-from pairgp.model.plan import count_pairs
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.planning.plan import count_pairs
 from pairgp.settings import Settings
 from pairgp.store.datasets import Dataset, read_dataset
 from pairgp.store.fits import Fit, FitRequest, read_finished_fit, read_fit, read_request

@@ -8,7 +8,7 @@ from pairgp.errors import UnknownOutput, list_names, unknown_output
 from pairgp.model.answers.asking import validation
 from pairgp.model.answers.rows import Answer
 from pairgp.model.fitting.fits import TargetFit
-from pairgp.model.plan import Plan
+from pairgp.model.planning.plan import Plan
 from pairgp.store.datasets import read_dataset
 from pairgp.store.fits import FinishedFit, read_finished_fit
 from pairgp.store.results import fitted_targets, load_plan, load_target_fit

@@ -25,8 +25,8 @@ from app.services import Services, UseServices
 from pairgp.errors import InvalidInput
 from pairgp.model.answers.asking import forecasts_at, whole
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.questions import Forecasts
-from pairgp.model.results import ForecastRow
+from pairgp.model.interface.questions import Forecasts
+from pairgp.model.interface.results import ForecastRow
 from pairgp.store.fits import Fit
 
 router = APIRouter(prefix="/v1/forecasts", tags=["Predictions"], responses=problems(400, 404, 409, 413, 422, 429, 503))

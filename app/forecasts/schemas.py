@@ -5,8 +5,8 @@ from pydantic import ConfigDict, Field, model_validator
 from app.datasets.schemas import NewOutput
 from app.http.bodies import Name
 from app.predictions.schemas import Scenario
-from pairgp.model.options import ModelOptions
-from pairgp.model.questions import Predictions
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.interface.questions import Predictions
 
 _EXAMPLE: dict[str, Any] = {
     "outputs": [

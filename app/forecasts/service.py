@@ -17,7 +17,7 @@ from app.limits import check_queue
 from app.predictions.service import check_question
 from app.services import Services
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.series import read_inputs
+from pairgp.model.inputs.series import read_inputs
 from pairgp.store.datasets import create_dataset, delete_dataset
 from pairgp.store.errors import NotFound
 from pairgp.store.expiry import expire_dataset

@@ -10,7 +10,7 @@ from contextvars import ContextVar
 from starlette.types import Receive
 
 from pairgp.errors import LimitExceeded, Unavailable
-from pairgp.model.checkpoints import Stopped, checked_by
+from pairgp.model.plumbing.checkpoints import Stopped, checked_by
 
 _GRACE_SECONDS = 2.0  # At a shutdown, for the small questions to finish.
 CALLER: ContextVar[Receive | None] = ContextVar("caller", default=None)

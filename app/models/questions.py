@@ -14,7 +14,7 @@ from app.models.schemas import ModelName
 from app.models.service import current
 from app.services import UseServices
 from pairgp.errors import InvalidInput, list_names
-from pairgp.model import questions
+from pairgp.model.interface import questions
 from pairgp.store.errors import FitNotFinished, FitUnusable
 
 TAG, ANY_QUESTION = "Standing models", "/v1/models/{name}/{question}"

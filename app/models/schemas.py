@@ -4,9 +4,9 @@ from fastapi import Path
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.http.bodies import Name, RequestBody
-from pairgp.model.alerts import Recording, Span
-from pairgp.model.notices import Notice
-from pairgp.model.options import ModelOptions
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.interface.alerts import Recording, Span
+from pairgp.notices import Notice
 from pairgp.store.models import StandingModel
 from pairgp.store.watches import Watch
 

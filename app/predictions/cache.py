@@ -7,7 +7,7 @@ from concurrent.futures import Future, wait
 from functools import partial
 from typing import Generic, Protocol, TypeVar
 
-from pairgp.model.checkpoints import Stopped, checkpoint
+from pairgp.model.plumbing.checkpoints import Stopped, checkpoint
 
 
 class Sized(Protocol):

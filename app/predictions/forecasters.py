@@ -12,7 +12,7 @@ from app.predictions.loading import load_forecaster
 from app.services import Services
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.checkpoints import Stopped, checked_by, checkpoint
+from pairgp.model.plumbing.checkpoints import Stopped, checked_by, checkpoint
 from pairgp.store.fits import read_finished_fit
 
 Data = Literal["fitted", "latest"]

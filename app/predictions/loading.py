@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from app.fits.targets import require_target
 from pairgp.model.answers.forecaster import Forecaster
-from pairgp.model.postponing import together
+from pairgp.model.plumbing.postponing import together
 from pairgp.store import results
 from pairgp.store.database import Database
 from pairgp.store.fits import read_finished_fit

@@ -22,7 +22,7 @@ from app.predictions.styles import format_for
 from app.services import UseServices
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.results import Anomaly, Crossing, Total
+from pairgp.model.interface.results import Anomaly, Crossing, Total
 
 router = APIRouter(
     prefix="/v1/fits", tags=["Predictions"], responses=problems(404, 409, 422, 503), route_class=JsonRoute

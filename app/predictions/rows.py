@@ -16,7 +16,7 @@ from app.predictions.writing import Writing
 from pairgp.frames import Rows
 from pairgp.model.answers.rows import ROWS_AT_ONCE, Answer, TableRows
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.results import column_names, wide_table
+from pairgp.model.interface.results import column_names, wide_table
 from pairgp.spreadsheets import csv_text
 
 WITH_WARNINGS = "application/vnd.pairgp.full+json"  # So that plain JSON stays a list in generated clients.

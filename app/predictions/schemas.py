@@ -8,9 +8,8 @@ from pydantic import BaseModel, ConfigDict, Field, create_model, field_validator
 from app.arrays import Point, RawReadings
 from app.http.bodies import Name, RequestBody
 from app.predictions.forecasters import Data
-from pairgp.model import results
-from pairgp.model.notices import Notice, OutputNotice
-from pairgp.model.questions import (
+from pairgp.model.interface import results
+from pairgp.model.interface.questions import (
     BOUND,
     Anomalies,
     Filled,
@@ -25,6 +24,7 @@ from pairgp.model.questions import (
     Totals,
     level_in,
 )
+from pairgp.notices import Notice, OutputNotice
 
 WhichData = Annotated[Data, Field(description="`latest` conditions on the dataset's newest version, with no refit.")]
 

@@ -25,9 +25,9 @@ from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.places import evenly_between
 from pairgp.model.answers.rows import Answer
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.meaning import Meaning
-from pairgp.model.questions import Place, Predictions
-from pairgp.model.series import Series
+from pairgp.model.inputs.meaning import Meaning
+from pairgp.model.inputs.series import Series
+from pairgp.model.interface.questions import Place, Predictions
 from pairgp.settings import Settings
 
 Asked = TypeVar("Asked", bound=Place)

@@ -15,8 +15,8 @@ from app.services import Services
 from pairgp.model.answers.asking import Asker
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.rows import Answer
-from pairgp.model.checkpoints import checkpoint
-from pairgp.model.postponing import AT_ONCE, Postponed, attempt, catch_up
+from pairgp.model.plumbing.checkpoints import checkpoint
+from pairgp.model.plumbing.postponing import AT_ONCE, Postponed, attempt, catch_up
 from pairgp.store import results
 from pairgp.store.fits import read_finished_fit
 

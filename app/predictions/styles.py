@@ -13,8 +13,8 @@ from app.services import Services
 from pairgp.errors import LimitExceeded
 from pairgp.model.answers.rows import Answer
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.notices import OutputNotice
-from pairgp.model.results import FilledRow
+from pairgp.model.interface.results import FilledRow
+from pairgp.notices import OutputNotice
 from pairgp.store import originals
 from pairgp.store.datasets import read_dataset
 from pairgp.store.fits import read_finished_fit

@@ -1,4 +1,4 @@
-"""Questions about every target of a fit. Each that `pairgp.model.questions` declares gets its route here."""
+"""Questions about every target of a fit. Each that `pairgp.model.interface.questions` declares gets its route here."""
 
 from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
@@ -23,10 +23,10 @@ from pairgp.errors import InvalidInput
 from pairgp.model.answers.asking import Asker, asker, summing, whole
 from pairgp.model.answers.rows import Answer
 from pairgp.model.answers.sums.summing import Limits, Summing
-from pairgp.model.arrays import Matrix
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.questions import TABLE_QUESTIONS, Ahead, Filled, Forecasts, TableQuestion, Validation
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.interface.questions import TABLE_QUESTIONS, Ahead, Filled, Forecasts, TableQuestion, Validation
+from pairgp.model.plumbing.arrays import Matrix
 from pairgp.store import originals, results
 from pairgp.store.fits import FinishedFit, read_finished_fit
 from pairgp.store.observations import load_series

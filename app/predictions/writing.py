@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from pairgp.library.filling import filled_csv
 from pairgp.library.sheets import open_sheet
-from pairgp.model.results import FilledRow
+from pairgp.model.interface.results import FilledRow
 from pairgp.spreadsheets import SEPARATORS
 from pairgp.store.originals import FileStyle, Original
 from pairgp.tables import ReadOptions

@@ -24,8 +24,8 @@ from pairgp.library.model import Model
 from pairgp.library.sheets import open_sheet
 from pairgp.model.answers.accuracy.windows import TableTest
 from pairgp.model.answers.backtests import Holdout, HoldoutKind
-from pairgp.model.questions import checked_levels, level_in
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.interface.questions import checked_levels, level_in
 from pairgp.report.verdict import verdict_of
 from pairgp.spreadsheets import csv_text
 from pairgp.tables.options import UnknownColumn

@@ -8,7 +8,7 @@ from typing import Any, Literal, Self, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from pairgp.errors import InvalidInput
-from pairgp.model.options import ModelOptions
+from pairgp.model.inputs.options import ModelOptions
 from pairgp.tables import ReadOptions
 
 Form = Literal["table", "csv", "html"]

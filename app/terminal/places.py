@@ -9,7 +9,7 @@ from app.terminal.options import Where, number_or_text
 from pairgp.errors import InvalidInput
 from pairgp.model.answers.places import Calendar, evenly_between, gaps_of
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.series import Series, read_inputs
+from pairgp.model.inputs.series import Series, read_inputs
 
 DEFAULT_POINTS = 50
 

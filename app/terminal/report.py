@@ -11,7 +11,7 @@ from app.arrays import Array, write_points
 from app.terminal.messages import printable
 from pairgp.model.answers.predictions import Prediction
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
 from pairgp.spreadsheets import csv_text
 
 

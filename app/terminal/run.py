@@ -16,9 +16,9 @@ from app.terminal.settings import read_settings
 from pairgp.errors import InvalidInput, list_names, unknown_output
 from pairgp.model.answers.places import Calendar
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.notices import Notice
-from pairgp.model.options import ModelOptions
-from pairgp.model.series import Series
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.inputs.series import Series
+from pairgp.notices import Notice
 from pairgp.tables import ReadOptions, Table, read_table
 
 _OPTION = re.compile(rf"(?<=option )(?:{'|'.join(ReadOptions.model_fields)})\b(?!,)")

@@ -15,7 +15,7 @@ from benchmarks.metrics import error
 from benchmarks.paper.arguments import case_file
 from benchmarks.paper.methods import fit_case
 from benchmarks.paper.tables import beats, markdown
-from pairgp.model.options import Kernel, PenaltyKind, Structure
+from pairgp.model.inputs.options import Kernel, PenaltyKind, Structure
 
 KERNELS: tuple[Kernel, ...] = ("gaussian", "matern12", "matern32", "matern52")
 STRUCTURES: tuple[Structure, ...] = ("convolved", "tied", "separable")

@@ -22,7 +22,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.scale.fleets import fleet
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.experts.problem import PairFit
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
 from pairgp.store import counters, fits, results
 from pairgp.store.database import Database
 from pairgp.store.datasets import create_dataset

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.scale.fleets import TARGET, fleet
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
 from pairgp.model.warm import warm_up
 from pairgp.store.database import Database
 from pairgp.store.datasets import create_dataset

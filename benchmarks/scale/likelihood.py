@@ -14,7 +14,7 @@ from benchmarks.scale.fleets import TARGET, fleet
 from pairgp.model.fitting.outputs import fit_output
 from pairgp.model.fitting.pairs import fit_pair
 from pairgp.model.fitting.preparation import make_plan
-from pairgp.model.options import Kernel, ModelOptions
+from pairgp.model.inputs.options import Kernel, ModelOptions
 from pairgp.model.process.likelihood import Likelihood
 from pairgp.model.process.points import Block
 

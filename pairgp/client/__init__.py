@@ -3,8 +3,8 @@
 from pairgp.client.calls import Client
 from pairgp.client.connection import ServiceError
 from pairgp.client.replies import Backtest, Dataset, Fit, Forecast, Pair, StandingModel, TableBacktest
-from pairgp.model.alerts import Alert, Event
-from pairgp.model.results import Anomaly, Crossing, Episode
+from pairgp.model.interface.alerts import Alert, Event
+from pairgp.model.interface.results import Anomaly, Crossing, Episode
 
 __all__ = [
     "Alert",

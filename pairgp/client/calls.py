@@ -15,8 +15,8 @@ from pairgp.client.questions import Question, Questions
 from pairgp.client.replies import Backtest, Dataset, Fit, Forecast, Job, Pair, StandingModel, TableBacktest
 from pairgp.client.standing import StandingModels
 from pairgp.errors import InvalidInput, list_names
-from pairgp.model.options import ModelOptions
-from pairgp.model.questions import checked_levels
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.interface.questions import checked_levels
 
 _ALIASES = {"time": "input", "keys": "key"}
 _PERIOD_OPTIONS = ("gather", "aggregate", "absent")

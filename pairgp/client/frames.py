@@ -8,9 +8,9 @@ import numpy as np
 from pairgp.client.replies import Dataset
 from pairgp.errors import InvalidInput, list_names
 from pairgp.model.axis.times import as_text
-from pairgp.model.meaning import stored_names
-from pairgp.model.notices import Notice
-from pairgp.model.series import Series
+from pairgp.model.inputs.meaning import stored_names
+from pairgp.model.inputs.series import Series
+from pairgp.notices import Notice
 from pairgp.tables import ReadOptions
 from pairgp.tables.formats.frames import FlatFrame
 from pairgp.tables.options import read_options, usual_options

@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from pairgp.client.encoding import as_list
 from pairgp.client.replies import Backtest, Dataset, Fit, StandingModel, TableBacktest
-from pairgp.model.options import ModelOptions
+from pairgp.model.inputs.options import ModelOptions
 
 Options = ModelOptions | Mapping[str, Any] | None
 Bound = float | str | date

@@ -12,8 +12,7 @@ from pairgp.client.encoding import as_list, as_outputs, as_query
 from pairgp.client.paths import Answering, Version, names_of, path_to, path_to_answers
 from pairgp.client.replies import Dataset, Forecast
 from pairgp.frames import Rows, Style, by_heading
-from pairgp.model.notices import Notice, OutputNotice
-from pairgp.model.questions import (
+from pairgp.model.interface.questions import (
     Anomalies,
     Crossings,
     Direction,
@@ -27,7 +26,7 @@ from pairgp.model.questions import (
     Validation,
     checked_levels,
 )
-from pairgp.model.results import (
+from pairgp.model.interface.results import (
     Anomaly,
     Crossing,
     CrossingRow,
@@ -38,6 +37,7 @@ from pairgp.model.results import (
     ValidationRow,
     column_names,
 )
+from pairgp.notices import Notice, OutputNotice
 
 
 class Scope(TypedDict, total=False):

@@ -6,10 +6,10 @@ from typing import Any, Literal
 from pydantic import Field
 
 from pairgp.frames import Style, band_charts
-from pairgp.model.accuracy import TableAccuracy
-from pairgp.model.meaning import Meaning, Role
-from pairgp.model.notices import Notice
-from pairgp.model.results import Array, BacktestResult, Point, Result
+from pairgp.model.inputs.meaning import Meaning, Role
+from pairgp.model.interface.results import Array, BacktestResult, Point, Result
+from pairgp.notices import Notice
+from pairgp.report.accuracy import AccuracyReport
 
 
 class Input(Result):
@@ -150,5 +150,5 @@ class Backtest(BacktestResult):
     id: str
 
 
-class TableBacktest(TableAccuracy):
+class TableBacktest(AccuracyReport):
     id: str

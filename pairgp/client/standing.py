@@ -10,7 +10,7 @@ from pairgp.client.paths import Bound, Options, id_of, names_of, path_to
 from pairgp.client.questions import rows_of
 from pairgp.client.replies import Dataset, StandingModel
 from pairgp.frames import Rows
-from pairgp.model.alerts import Alert, Event, HistoryRow, RecordAccuracy, RuleKind
+from pairgp.model.interface.alerts import Alert, Event, HistoryRow, RecordAccuracy, RuleKind
 
 Standing = StandingModel | str
 Targets = Sequence[str] | None

@@ -18,12 +18,12 @@ from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.sums.draws import series_at_once
 from pairgp.model.answers.sums.summing import Limits, Summing
 from pairgp.model.fitting.in_process import WholeFit
-from pairgp.model.notices import Notice, OutputNotice
-from pairgp.model.postponing import together
-from pairgp.model.questions import Forecasts, TableQuestion
-from pairgp.model.results import as_points, column_names
-from pairgp.model.saved import Layout
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.interface.questions import Forecasts, TableQuestion
+from pairgp.model.interface.results import as_points, column_names
+from pairgp.model.plumbing.postponing import together
+from pairgp.model.storage.saved import Layout
+from pairgp.notices import Notice, OutputNotice
 from pairgp.tables.formats.frames import is_frame
 from pairgp.tables.options import read_options
 from pairgp.tables.scenarios import read_scenario

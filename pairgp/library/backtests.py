@@ -10,14 +10,14 @@ import numpy as np
 from pairgp.errors import InvalidInput
 from pairgp.library.cores import check_cores, on_every_core, working
 from pairgp.library.sheets import Sheet
-from pairgp.model.accuracy import TableAccuracy
 from pairgp.model.answers.accuracy.in_process import backtest_table
 from pairgp.model.answers.accuracy.windows import TableTest
 from pairgp.model.answers.backtests import Holdout, run_window, summarise
 from pairgp.model.fitting.sections import Scope
-from pairgp.model.options import ModelOptions
-from pairgp.model.results import BacktestResult
-from pairgp.model.series import Series
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.inputs.series import Series
+from pairgp.model.interface.results import BacktestResult
+from pairgp.report.accuracy import AccuracyReport
 
 
 def backtest_sheet(
@@ -27,14 +27,14 @@ def backtest_sheet(
     options: ModelOptions,
     test: TableTest,
     cores: int | None,
-) -> TableAccuracy:
+) -> AccuracyReport:
     check_cores(cores)
     options, meanings = options.in_zone(sheet.time_zone), {one.name: one.meaning for one in sheet.series}
     options.check_outputs(meanings)
     scope = Scope(list(meanings), test.targets_among(meanings, targets, options), sources, options)
     with working():
         found = backtest_table(sheet.series, scope, test, partial(on_every_core, most=cores), sheet.warnings)
-    return found.styled(replace(sheet.style, labels=None) if test.by else sheet.style)
+    return AccuracyReport(**dict(found)).styled(replace(sheet.style, labels=None) if test.by else sheet.style)
 
 
 def backtest_each(

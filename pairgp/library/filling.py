@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from pairgp.library.sheets import Sheet
 from pairgp.model.axis.space import InputKind
-from pairgp.model.results import FilledRow, as_points, wide_table
+from pairgp.model.interface.results import FilledRow, as_points, wide_table
 from pairgp.spreadsheets import SEPARATORS, Verbatim, csv_text
 from pairgp.tables.cells.shapes import kind_of
 from pairgp.tables.series.assembly import Placement

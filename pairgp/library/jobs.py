@@ -10,15 +10,15 @@ from pairgp.library.backtests import backtest_sheet
 from pairgp.library.filling import filled_frame
 from pairgp.library.model import Model, fit_series
 from pairgp.library.sheets import Sheet, open_sheet
-from pairgp.model.accuracy import TableAccuracy
 from pairgp.model.answers.accuracy.windows import TableTest
 from pairgp.model.answers.backtests import Holdout
 from pairgp.model.answers.places import check_horizon
-from pairgp.model.notices import Notice, summarised
-from pairgp.model.options import ModelOptions
-from pairgp.model.questions import checked_levels
-from pairgp.model.saved import Layout
-from pairgp.model.series import unread_inputs
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.inputs.series import unread_inputs
+from pairgp.model.interface.questions import checked_levels
+from pairgp.model.storage.saved import Layout
+from pairgp.notices import Notice, summarised
+from pairgp.report.accuracy import AccuracyReport
 from pairgp.tables.options import TableArguments, read_options
 
 Options = ModelOptions | Mapping[str, Any] | None
@@ -118,7 +118,7 @@ def backtest(
     reading: Mapping[str, Any] | None = None,
     cores: int | None = None,
     **table: Unpack[TableArguments],
-) -> TableAccuracy:
+) -> AccuracyReport:
     """How good `forecast` would have been, beside a naive forecast: `overall`, `to_frame()`, and `save()` for a report.
 
     The table's last `windows` stretches of `horizon` steps are each forecast from a fit to what came before. `known`

@@ -20,9 +20,9 @@ from pairgp.model.answers.predictions import Prediction
 from pairgp.model.fitting.in_process import WholeFit, plan_table, run_stages
 from pairgp.model.fitting.outputs import cleaning_notices, found_choices
 from pairgp.model.fitting.sections import Scope
-from pairgp.model.options import ModelOptions
-from pairgp.model.plan import Plan
-from pairgp.model.questions import (
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.inputs.series import Series
+from pairgp.model.interface.questions import (
     Anomalies,
     Crossings,
     Direction,
@@ -35,7 +35,7 @@ from pairgp.model.questions import (
     Validation,
     checked_levels,
 )
-from pairgp.model.results import (
+from pairgp.model.interface.results import (
     Anomaly,
     BacktestResult,
     Crossing,
@@ -47,8 +47,8 @@ from pairgp.model.results import (
     ValidationRow,
     column_names,
 )
-from pairgp.model.saved import Layout, read_model, write_model
-from pairgp.model.series import Series
+from pairgp.model.planning.plan import Plan
+from pairgp.model.storage.saved import Layout, read_model, write_model
 
 
 class Model:

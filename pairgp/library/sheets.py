@@ -14,9 +14,9 @@ from pairgp.client.encoding import as_outputs
 from pairgp.errors import InvalidInput
 from pairgp.frames import KeyColumn, Style
 from pairgp.library.cells import writer_in_zone
-from pairgp.model.notices import Notice
-from pairgp.model.results import as_points
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.interface.results import as_points
+from pairgp.notices import Notice
 from pairgp.spreadsheets import SEPARATORS
 from pairgp.tables import ReadOptions, Table, read_table
 from pairgp.tables.cells.cells import Cells

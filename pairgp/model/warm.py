@@ -9,9 +9,9 @@ from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.predictions import predict
 from pairgp.model.fitting.in_process import run_stages
 from pairgp.model.fitting.preparation import make_plan
-from pairgp.model.options import ModelOptions
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.inputs.series import Series
 from pairgp.model.process.jit import compiled_so_far
-from pairgp.model.series import Series
 
 REPORT_SECONDS = 3.0  # Loading from the cache takes less.
 WORKING_BYTES = 24 << 20

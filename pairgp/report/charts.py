@@ -7,7 +7,7 @@ from html import escape
 from itertools import groupby
 from math import ceil, floor, log10
 
-from pairgp.model.accuracy import Comparison
+from pairgp.model.interface.accuracy import Comparison
 from pairgp.report.words import moment, number
 
 WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 440, 200, 62, 12, 10, 26

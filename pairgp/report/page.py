@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
 
-from pairgp.model.accuracy import Accuracy, OutputAccuracy, TableAccuracy
+from pairgp.model.interface.accuracy import Accuracy, OutputAccuracy, TableAccuracy
 from pairgp.report.charts import Curve, against_outcome, by_step
 from pairgp.report.verdict import LEVEL_WITH, error_ratio, standing_of, verdict_of
 from pairgp.report.words import counted, moment, number, percent, step_name

@@ -3,7 +3,7 @@
 from math import sqrt
 from typing import Literal
 
-from pairgp.model.accuracy import Accuracy, TableAccuracy
+from pairgp.model.interface.accuracy import Accuracy, TableAccuracy
 from pairgp.report.words import number, percent
 
 LEVEL_WITH = 0.03  # Of the naive error. A smaller difference is called none.

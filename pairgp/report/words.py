@@ -2,7 +2,7 @@
 
 from datetime import datetime, time
 
-from pairgp.model.results import Point
+from pairgp.model.interface.results import Point
 
 _PERIODS = {"P1D": "day", "P1W": "week", "P7D": "week", "P1M": "month", "P3M": "quarter", "P1Y": "year", "PT1H": "hour"}
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sqlalchemy import Connection, insert, select
 
 from pairgp.model.answers.backtests import WindowResult
-from pairgp.model.records import dump, load
+from pairgp.model.plumbing.records import dump, load
 from pairgp.store.schema import backtest_windows as windows
 
 VARIANTS = ("model", "single_output")

@@ -8,10 +8,10 @@ from typing import Any
 from sqlalchemy import Connection, Row, delete, func, insert, select, update
 
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.meaning import Meaning
-from pairgp.model.notices import Notice
-from pairgp.model.records import dump
-from pairgp.model.series import Series
+from pairgp.model.inputs.meaning import Meaning
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.records import dump
+from pairgp.notices import Notice
 from pairgp.store.errors import DatasetInUse, DatasetNotFound
 from pairgp.store.gates import shut_gate
 from pairgp.store.ids import is_id, new_id

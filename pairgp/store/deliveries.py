@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import orjson
 from sqlalchemy import Connection, bindparam, func, insert, select, update
 
-from pairgp.model.alerts import Delivery, Event
+from pairgp.model.interface.alerts import Delivery, Event
 from pairgp.store.columns import EpochNow
 from pairgp.store.database import in_runs
 from pairgp.store.schema import deliveries

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, func, insert, select, update
 
-from pairgp.model.alerts import Event, Rule
 from pairgp.model.answers.watching.verdicts import Fault
 from pairgp.model.axis.space import InputKind
 from pairgp.model.axis.times import as_datetime
+from pairgp.model.interface.alerts import Event, Rule
 from pairgp.store.database import in_runs
 from pairgp.store.deliveries import deliveries_of, queue_deliveries
 from pairgp.store.ids import new_id

@@ -8,9 +8,9 @@ from typing import Any, Literal, NotRequired, TypedDict
 from sqlalchemy import Connection, Row, bindparam, delete, func, insert, select, update
 
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.notices import Notice
-from pairgp.model.options import ModelOptions
-from pairgp.model.records import FORMAT
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.plumbing.records import FORMAT
+from pairgp.notices import Notice
 from pairgp.store.datasets import Dataset
 from pairgp.store.errors import FitNotFinished, FitNotFound, FitUnusable
 from pairgp.store.gates import shut_gate

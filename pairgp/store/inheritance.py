@@ -2,7 +2,7 @@
 
 from sqlalchemy import BindParameter, Connection, Table, bindparam, delete, insert, literal, select
 
-from pairgp.model.plan import Plan
+from pairgp.model.planning.plan import Plan
 from pairgp.store.database import MOST_PARAMETERS
 from pairgp.store.schema import output_fits, pair_fits
 

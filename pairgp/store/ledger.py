@@ -24,7 +24,7 @@ from sqlalchemy import (
     update,
 )
 
-from pairgp.model.checkpoints import Stopped
+from pairgp.model.plumbing.checkpoints import Stopped
 from pairgp.store.columns import EpochNow
 from pairgp.store.database import Database
 from pairgp.store.fits import UNFINISHED

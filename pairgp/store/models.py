@@ -7,8 +7,8 @@ import orjson
 from sqlalchemy import Connection, delete, select, update
 from sqlalchemy.dialects import postgresql, sqlite
 
-from pairgp.model.alerts import Recording
-from pairgp.model.options import ModelOptions
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.interface.alerts import Recording
 from pairgp.store.datasets import Dataset
 from pairgp.store.errors import ModelNotFound
 from pairgp.store.schema import datasets, fits, models

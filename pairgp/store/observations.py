@@ -11,9 +11,9 @@ from cachetools import LRUCache
 from numpy.typing import NDArray
 from sqlalchemy import Connection, Row, bindparam, insert, select
 
-from pairgp.model.meaning import Meaning
-from pairgp.model.records import load
-from pairgp.model.series import Series, distinct
+from pairgp.model.inputs.meaning import Meaning
+from pairgp.model.inputs.series import Series, distinct
+from pairgp.model.plumbing.records import load
 from pairgp.store.database import in_runs
 from pairgp.store.schema import chunks, datasets, outputs
 

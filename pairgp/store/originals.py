@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 from sqlalchemy import Connection, insert, select
 
-from pairgp.model.arrays import Matrix
+from pairgp.model.plumbing.arrays import Matrix
 from pairgp.store.schema import blanks, originals
 
 _FLOAT = np.dtype("<f8")

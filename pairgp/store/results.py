@@ -14,12 +14,12 @@ from pairgp.model.fitting.fits import Fits, TargetFit
 from pairgp.model.fitting.groups import GroupFit
 from pairgp.model.fitting.outputs import found_choices
 from pairgp.model.fitting.weights import WeighedGroup
-from pairgp.model.formats import read_output_fit, read_plan, read_target_fit
-from pairgp.model.plan import Plan
+from pairgp.model.inputs.series import Series
+from pairgp.model.planning.plan import Plan
+from pairgp.model.plumbing.records import dump, load
 from pairgp.model.process.solvers.neighbours import evenly
 from pairgp.model.readings.cleaning import Cleaning
-from pairgp.model.records import dump, load
-from pairgp.model.series import Series
+from pairgp.model.storage.formats import read_output_fit, read_plan, read_target_fit
 from pairgp.store.database import in_runs
 from pairgp.store.fits import add_warnings, update_fit
 from pairgp.store.observations import load_series

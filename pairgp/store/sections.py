@@ -6,8 +6,8 @@ from cachetools import TTLCache, cached
 from sqlalchemy import Connection, delete, insert, select
 
 from pairgp.model.fitting.sections import Outline, SectionPlan, joined
-from pairgp.model.plan import Plan
-from pairgp.model.records import dump, load, uncollected
+from pairgp.model.planning.plan import Plan
+from pairgp.model.plumbing.records import dump, load, uncollected
 from pairgp.store.schema import plan_parts
 
 _OUTLINE = -1  # In place of a section's number.

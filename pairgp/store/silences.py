@@ -6,8 +6,8 @@ from math import inf
 
 from sqlalchemy import Connection, select
 
-from pairgp.model.alerts import Rule, SilentRule, length_of
 from pairgp.model.axis.space import InputKind
+from pairgp.model.interface.alerts import Rule, SilentRule, length_of
 from pairgp.store.columns import EpochNow
 from pairgp.store.datasets import last_inputs, read_dataset
 from pairgp.store.models import read_model

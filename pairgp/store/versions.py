@@ -8,9 +8,9 @@ import numpy as np
 from sqlalchemy import Connection, bindparam, insert, update
 
 from pairgp.errors import list_names
-from pairgp.model.meaning import merged
-from pairgp.model.notices import Notice
-from pairgp.model.series import Series, distinct, is_among
+from pairgp.model.inputs.meaning import merged
+from pairgp.model.inputs.series import Series, distinct, is_among
+from pairgp.notices import Notice
 from pairgp.store.datasets import Dataset, changing_columns, last_inputs, lasts_of, output_row
 from pairgp.store.observations import add_chunks, load_series
 from pairgp.store.schema import datasets, outputs

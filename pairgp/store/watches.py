@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 from sqlalchemy import Connection, bindparam, delete, func, select
 
-from pairgp.model.alerts import RULES, Recording, Rule
+from pairgp.model.interface.alerts import RULES, Recording, Rule
 from pairgp.store.columns import EpochNow
 from pairgp.store.database import upsert
 from pairgp.store.schema import datasets, fits, models, watched, watches

@@ -9,11 +9,11 @@ from threading import Lock
 from cachetools import TTLCache, cached
 from sqlalchemy import Connection, delete, insert, select
 
-from pairgp.model.accuracy import TableAccuracy
 from pairgp.model.answers.accuracy.outcomes import Outcome
 from pairgp.model.answers.accuracy.windows import TableWindow
-from pairgp.model.options import ModelOptions
-from pairgp.model.records import dump, load
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.interface.accuracy import TableAccuracy
+from pairgp.model.plumbing.records import dump, load
 from pairgp.store.fits import create_window_fit, drop_window_fits, read_request
 from pairgp.store.schema import backtest_windows as records
 

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from pairgp.errors import InvalidInput, list_names
 from pairgp.model.axis.clock import check_zone
 from pairgp.model.axis.durations import seconds_in
-from pairgp.model.meaning import Meaning
+from pairgp.model.inputs.meaning import Meaning
 
 Layout = Literal["wide", "long", "transposed", "grid"]
 Aggregate = Literal["sum", "mean", "last", "count"]

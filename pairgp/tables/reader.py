@@ -8,8 +8,8 @@ from typing import Any, Literal
 import numpy as np
 
 from pairgp.errors import list_names
-from pairgp.model.notices import Notice
-from pairgp.model.series import Series, is_among
+from pairgp.model.inputs.series import Series, is_among
+from pairgp.notices import Notice
 from pairgp.settings import Settings
 from pairgp.tables.cells.body import NO_TABLE, find_bodies
 from pairgp.tables.cells.columns import Column, find_columns, number_repeats

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, SupportsInt
 
-from pairgp.model.notices import Notice
+from pairgp.notices import Notice
 from pairgp.tables.options import Layout, Separator
 
 Format = Literal["text", "xlsx", "xls", "ods", "parquet", "json", "prometheus", "frame"]

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from pairgp.errors import InvalidInput, list_names
-from pairgp.model.meaning import Meaning
-from pairgp.model.notices import Notice
-from pairgp.model.series import Series
+from pairgp.model.inputs.meaning import Meaning
+from pairgp.model.inputs.series import Series
+from pairgp.notices import Notice
 from pairgp.tables.options import ReadOptions
 from pairgp.tables.reader import read_frame, read_table
 

@@ -16,7 +16,7 @@ from app.http import attention
 from app.predictions import forecasters
 from app.predictions import service as predictions
 from app.services import Services
-from pairgp.model.checkpoints import checkpoint
+from pairgp.model.plumbing.checkpoints import checkpoint
 from pairgp.settings import Settings
 from pairgp.spreadsheets import csv_text
 from pairgp.store import datasets, fits, schema

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import pairgp
-from pairgp.model.options import ModelOptions
-from pairgp.model.series import Series
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.inputs.series import Series
 from pairgp.settings import Settings
 from pairgp.store.database import Database
 from pairgp.store.fits import delete_fit

@@ -6,7 +6,7 @@ from typing import get_args
 import numpy as np
 import pytest
 
-from pairgp.model.options import Kernel
+from pairgp.model.inputs.options import Kernel
 from tests.support.service import output, problem, waves
 
 DAYS = np.arange(0, 35, 0.5)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pairgp import InvalidInput, ModelOptions, Series, fit
-from pairgp.model.options import PRESETS
+from pairgp.model.inputs.options import PRESETS
 
 X = np.arange(24.0)
 Y = np.sin(X / 3) + np.random.default_rng(0).normal(0, 0.05, (2, 24))

@@ -1,7 +1,7 @@
 from sqlalchemy import func, select
 
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
 from pairgp.store.datasets import create_dataset, lock_dataset
 from pairgp.store.observations import load_series
 from pairgp.store.schema import chunks, outputs

@@ -5,10 +5,10 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from sqlalchemy import select, update
 
-from pairgp.model.alerts import EpisodeRule
 from pairgp.model.answers.watching.verdicts import Fault
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.interface.alerts import EpisodeRule
 from pairgp.store import deliveries, events, expiry, schema
 from pairgp.store.columns import EpochNow
 from pairgp.store.datasets import create_dataset

@@ -4,8 +4,8 @@ from threading import Barrier
 import pytest
 
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.notices import Notice
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.notices import Notice
 from pairgp.store import fits, ledger
 from pairgp.store.datasets import create_dataset, delete_dataset
 from pairgp.store.ledger import LeaseLost, Stage, claim_next

@@ -1,7 +1,7 @@
 import numpy as np
 
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
 from pairgp.store.datasets import create_dataset
 from pairgp.store.observations import add_chunks, load_series
 

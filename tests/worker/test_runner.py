@@ -13,7 +13,7 @@ from pairgp.model.axis.space import InputSpace
 from pairgp.model.experts.basis.expert import MOST_SOURCES
 from pairgp.model.experts.pooled.expert import Pooled
 from pairgp.model.fitting.sharing import all_pilots
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
 from pairgp.store import fits, ledger, results
 from pairgp.store.datasets import create_dataset, lock_dataset
 from pairgp.store.versions import appended

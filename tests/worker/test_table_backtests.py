@@ -6,12 +6,12 @@ import pytest
 from sqlalchemy import func, select
 
 from pairgp.library.sheets import open_sheet
-from pairgp.model.accuracy import TableAccuracy
 from pairgp.model.answers.accuracy.windows import TableTest
 from pairgp.model.answers.backtests import Holdout
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.fitting import sections
-from pairgp.model.records import dump, load
+from pairgp.model.interface.accuracy import TableAccuracy
+from pairgp.model.plumbing.records import dump, load
 from pairgp.store import fits, schema, windows
 from pairgp.store.datasets import create_dataset, delete_dataset
 from pairgp.tables.options import read_options

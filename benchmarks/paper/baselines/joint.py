@@ -9,7 +9,7 @@ from benchmarks.cases import Array
 from benchmarks.paper.baselines.kernel import convolve, squared_distances
 from benchmarks.paper.baselines.loadings import Loadings
 from benchmarks.paper.baselines.observations import Observations, gaussian_cost
-from pairgp.model.arrays import Indices
+from pairgp.model.plumbing.arrays import Indices
 
 # Turns the derivative by each entry of a matrix into the gradient, without forming a matrix per parameter.
 PullBack = Callable[[Array], Array]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from benchmarks.cases import Array
-from pairgp.model.arrays import Indices
+from pairgp.model.plumbing.arrays import Indices
 
 # The served model's own limits, so that neither side wins by having more room.
 LOG_SCALES, LOG_LENGTHS, LOG_NOISES = np.log([[1e-4, 1e2], [1e-5, 1e2], [1e-3, 1e1]])

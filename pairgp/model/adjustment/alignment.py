@@ -8,13 +8,13 @@ from typing import Literal
 
 import numpy as np
 
-from pairgp.model.arrays import TINY_VARIANCE, Indices, Matrix, Vector, quantiles
 from pairgp.model.axis.cadence import Cadence, distances, usual_step
 from pairgp.model.axis.clock import DAY, Clock
 from pairgp.model.axis.durations import WEEK, YEAR
 from pairgp.model.axis.periods import period_at, period_means
 from pairgp.model.axis.space import InputKind
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import TINY_VARIANCE, Indices, Matrix, Vector, quantiles
 
 Timing = Literal["same", "earlier", "later", "following", "preceding"]
 """At the series' input, or a step from it; or for a finer driver, over the period that starts or ends there."""

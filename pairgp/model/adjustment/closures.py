@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pairgp.model.arrays import Flags, Vector
+from pairgp.model.plumbing.arrays import Flags, Vector
 
 SURE = 7.0  # Nats against so many zeros being chance: two days, for a series that is never zero otherwise.
 STRAYS = 0.02  # Of the readings at such a value. So many may be above zero, as when a till is tested.

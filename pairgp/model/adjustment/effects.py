@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 
 from pairgp.model.adjustment.alignment import Grid, Readings, Timing
-from pairgp.model.arrays import TINY_VARIANCE, Flags, Matrix, Vector
-from pairgp.model.distribution import Distribution
-from pairgp.model.series import Series
+from pairgp.model.distributions.distribution import Distribution
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import TINY_VARIANCE, Flags, Matrix, Vector
 
 FREE_RANGES = 3.0  # Beyond so many times its seen range, a driver that multiplies counts only by its logarithm.
 LOWEST = 1e-3  # Of the lowest value seen. A logarithm takes any below as that.

@@ -13,9 +13,9 @@ from pairgp.model.adjustment.closures import FEWEST_OPEN, MOST_CATEGORIES, closi
 from pairgp.model.adjustment.effects import Adjustment, Basis, Closure, Effects, Term
 from pairgp.model.adjustment.regression import Link, Regression
 from pairgp.model.adjustment.shrinkage import Regressions, Shrunk, fit_priors
-from pairgp.model.arrays import SMALLEST_DEVIATION, Indices, Matrix, Vector, quantiles
-from pairgp.model.options import ModelOptions
-from pairgp.model.series import Series
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Indices, Matrix, Vector, quantiles
 
 LARGEST_FAMILY = 256
 FEWEST_POINTS = 6  # A shorter series tells nothing of its drivers, and takes the table's effects.

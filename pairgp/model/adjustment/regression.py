@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from pairgp.model.arrays import SMALLEST_DEVIATION, Matrix, Vector
+from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Matrix, Vector
 from pairgp.model.process.algebra.fading import fading_sums
 from pairgp.model.scales.output import logs_are_safe
 

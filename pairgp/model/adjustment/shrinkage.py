@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pairgp.model.arrays import SMALLEST_DEVIATION, Indices, Matrix, Vector
-from pairgp.model.checkpoints import checkpoint
+from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Indices, Matrix, Vector
+from pairgp.model.plumbing.checkpoints import checkpoint
 
 ROUNDS = 12
 TO_STAY = 3.0  # Nats: odds of 20 to 1.

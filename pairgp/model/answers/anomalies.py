@@ -9,8 +9,8 @@ from scipy.special import ndtri
 from pairgp.model.answers.chances import tail_of
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.predictions import require_finite
-from pairgp.model.arrays import Matrix
-from pairgp.model.results import Anomaly, as_points
+from pairgp.model.interface.results import Anomaly, as_points
+from pairgp.model.plumbing.arrays import Matrix
 
 
 def find_anomalies(

@@ -27,13 +27,11 @@ from pairgp.model.answers.tables import (
     table_inputs,
 )
 from pairgp.model.answers.totals import total_of
-from pairgp.model.arrays import Matrix
 from pairgp.model.axis.cadence import usual_step
 from pairgp.model.axis.durations import seconds_in
 from pairgp.model.fitting.fits import TargetFit
-from pairgp.model.notices import Notice, OutputNotice
-from pairgp.model.plan import Plan
-from pairgp.model.questions import (
+from pairgp.model.inputs.series import Series
+from pairgp.model.interface.questions import (
     Anomalies,
     Crossings,
     Episodes,
@@ -46,8 +44,10 @@ from pairgp.model.questions import (
     Totals,
     checked_levels,
 )
-from pairgp.model.results import Crossing, Total
-from pairgp.model.series import Series
+from pairgp.model.interface.results import Crossing, Total
+from pairgp.model.planning.plan import Plan
+from pairgp.model.plumbing.arrays import Matrix
+from pairgp.notices import Notice, OutputNotice
 
 Asker = Callable[[Forecaster], Answer]
 """It can be pickled, and so be put to the targets in other processes."""

@@ -12,17 +12,17 @@ from pairgp.model.answers.baselines import naive_forecast
 from pairgp.model.answers.chances import tail_of
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.predictions import predict
-from pairgp.model.arrays import Indices, Matrix, Vector
 from pairgp.model.axis.space import InputKind
 from pairgp.model.fitting.in_process import Each, in_turn, run_stages
 from pairgp.model.fitting.preparation import make_plan
 from pairgp.model.fitting.windows import Window
-from pairgp.model.options import ModelOptions
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.inputs.series import Series
+from pairgp.model.interface.results import BacktestResult, HeldOutRow, Scores, as_points
+from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.process.solvers.neighbours import evenly
 from pairgp.model.readings.domain import TURN
-from pairgp.model.results import BacktestResult, HeldOutRow, Scores, as_points
-from pairgp.model.series import Series
 
 HoldoutKind = Literal["tail", "gap", "scatter", "ahead"]
 SCORES = np.linspace(-4, 4, 161)

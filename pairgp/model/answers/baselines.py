@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from pairgp.model.arrays import Indices, Matrix, Vector
 from pairgp.model.axis.cadence import usual_step
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 
 MOST_SEASONS = 64  # That are searched for a reading.
 

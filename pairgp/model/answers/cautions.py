@@ -4,11 +4,11 @@ import numpy as np
 
 from pairgp.model.answers.driver_cautions import driver_cautions
 from pairgp.model.answers.forecaster import Forecaster
-from pairgp.model.arrays import Matrix
 from pairgp.model.fitting.cleaning import set_aside_notice
 from pairgp.model.fitting.preparation import withdrawn_notices
-from pairgp.model.notices import Notice
+from pairgp.model.plumbing.arrays import Matrix
 from pairgp.model.readings.spells import outside
+from pairgp.notices import Notice
 
 BEYOND, BEYOND_STRUCTURE = 0.05, 1.0  # Of the inputs' range. A structure is made to be carried forward.
 

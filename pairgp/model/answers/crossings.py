@@ -11,13 +11,13 @@ from pairgp.model.answers.cautions import cautions
 from pairgp.model.answers.chances import tail_of
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.paths import sample_paths
-from pairgp.model.arrays import Matrix
 from pairgp.model.axis.times import as_datetime
-from pairgp.model.distribution import root_of
+from pairgp.model.distributions.distribution import root_of
+from pairgp.model.interface.questions import Direction
+from pairgp.model.interface.results import Crossing
+from pairgp.model.plumbing.arrays import Matrix
 from pairgp.model.process.solvers.neighbours import evenly
-from pairgp.model.questions import Direction
 from pairgp.model.readings.domain import TURN
-from pairgp.model.results import Crossing
 
 STEPS, PATHS = 256, 4000
 SCORES = np.linspace(-4, 4, 9)

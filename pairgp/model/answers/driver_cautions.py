@@ -8,8 +8,8 @@ from pairgp.errors import list_names
 from pairgp.model.adjustment.alignment import Grid, Readings
 from pairgp.model.adjustment.effects import Term
 from pairgp.model.answers.forecaster import Forecaster
-from pairgp.model.arrays import Matrix, Vector
-from pairgp.model.notices import Notice
+from pairgp.model.plumbing.arrays import Matrix, Vector
+from pairgp.notices import Notice
 
 BEYOND = 0.5  # Of the range that a driver has had.
 

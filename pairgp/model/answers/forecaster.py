@@ -9,18 +9,18 @@ from numpy.typing import ArrayLike
 from pairgp.errors import InvalidInput
 from pairgp.model.adjustment.effects import Effects
 from pairgp.model.answers.places import Calendar
-from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.axis.times import FIRST_TIME, LAST_TIME
-from pairgp.model.distribution import Distribution
+from pairgp.model.distributions.distribution import Distribution
 from pairgp.model.experts.problem import Problem
 from pairgp.model.experts.structured.posterior import StructuredPosterior
 from pairgp.model.fitting.cleaning import cleaned_later
 from pairgp.model.fitting.ensemble import ExpertView
 from pairgp.model.fitting.fits import Fits
+from pairgp.model.inputs.series import Series, is_among, read_inputs
+from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.solvers.neighbours import Box
 from pairgp.model.readings.glitches import among
 from pairgp.model.readings.spells import intact, values_in
-from pairgp.model.series import Series, is_among, read_inputs
 
 
 class Forecaster:

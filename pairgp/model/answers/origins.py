@@ -8,12 +8,12 @@ import numpy as np
 from pairgp.errors import InvalidInput
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.places import Calendar, cadence_of, check_horizon
-from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.axis.cadence import Cadence
 from pairgp.model.axis.space import InputKind
-from pairgp.model.notices import Notice
-from pairgp.model.options import ModelOptions
-from pairgp.model.series import Series
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import Matrix, Vector
+from pairgp.notices import Notice
 
 OTHER_STEP = 1.5  # Times the table's. A series that keeps to steps so much longer or shorter is forecast on its own.
 KEEPS_TO = 0.8  # Of its steps.

@@ -5,7 +5,7 @@ from typing import Any
 from pairgp.model.experts.pair.parameters import correlation, link_size, swapped
 from pairgp.model.experts.problem import PairFit
 from pairgp.model.fitting.account import Link
-from pairgp.model.plan import Plan
+from pairgp.model.planning.plan import Plan
 
 
 def describe_pair(plan: Plan, pair_fit: PairFit | None, target: str, link: Link, share: float) -> dict[str, Any]:

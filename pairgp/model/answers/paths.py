@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pairgp.model.answers.forecaster import Forecaster
-from pairgp.model.arrays import Matrix, Vector
-from pairgp.model.bounded import Counts
-from pairgp.model.distribution import Distribution, root_of, tabulated
+from pairgp.model.distributions.bounded import Counts
+from pairgp.model.distributions.distribution import Distribution, root_of, tabulated
+from pairgp.model.plumbing.arrays import Matrix, Vector
 
 REACH, COARSE, FINE = 4.5, 37, 181  # A table of quantiles goes so far, in normal scores, with so many rows.
 SCORES = np.linspace(-REACH, REACH, FINE)

@@ -7,11 +7,11 @@ from numbers import Integral
 import numpy as np
 
 from pairgp.errors import InvalidInput
-from pairgp.model.arrays import Matrix
 from pairgp.model.axis.cadence import Cadence
 from pairgp.model.axis.space import InputKind
-from pairgp.model.options import ModelOptions
-from pairgp.model.series import Series
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import Matrix
 
 
 def evenly_between(start: float, end: float, points: int, kind: InputKind) -> Matrix:

@@ -14,12 +14,12 @@ from pairgp.model.answers.cautions import cautions
 from pairgp.model.answers.chances import check_probability, tail_of
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.paths import measurement_paths, sample_paths
-from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.axis.space import InputKind
 from pairgp.model.fitting.ensemble import ExpertView
-from pairgp.model.notices import Notice
-from pairgp.model.results import Point, as_points
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.interface.results import Point, as_points
+from pairgp.model.plumbing.arrays import Matrix, Vector
+from pairgp.notices import Notice
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
-from pairgp.model.arrays import Matrix
 from pairgp.model.axis.space import InputKind
-from pairgp.model.notices import Notice, OutputNotice
-from pairgp.model.results import FilledRow, ForecastRow, as_points
+from pairgp.model.interface.results import FilledRow, ForecastRow, as_points
+from pairgp.model.plumbing.arrays import Matrix
+from pairgp.notices import Notice, OutputNotice
 
 ROWS_AT_ONCE = 2000
 

@@ -10,15 +10,15 @@ from pairgp.model.answers.crossings import first_crossing
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.predictions import predict
 from pairgp.model.answers.rows import FilledRows, ForecastRows, codes_of
-from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.axis.cadence import Cadence, distances
 from pairgp.model.axis.clock import Clock
 from pairgp.model.axis.times import as_datetime
-from pairgp.model.notices import Notice
-from pairgp.model.options import ModelOptions
-from pairgp.model.questions import Crossings
-from pairgp.model.results import CrossingRow
-from pairgp.model.series import Series, distinct, is_among
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.inputs.series import Series, distinct, is_among
+from pairgp.model.interface.questions import Crossings
+from pairgp.model.interface.results import CrossingRow
+from pairgp.model.plumbing.arrays import Matrix, Vector
+from pairgp.notices import Notice
 
 ON_THE_GRID = 0.9  # A table is regular if this share of its inputs lies on one grid.
 WOBBLE = 0.15  # Of a step.

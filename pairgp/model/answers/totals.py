@@ -9,7 +9,7 @@ from pairgp.model.answers.chances import tail_of
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.paths import SCORES, measurement_root
 from pairgp.model.answers.predictions import require_finite
-from pairgp.model.results import Total
+from pairgp.model.interface.results import Total
 
 DRAWS = 4000
 

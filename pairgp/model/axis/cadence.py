@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 
 from pairgp.errors import InvalidInput
-from pairgp.model.arrays import Indices, Vector
 from pairgp.model.axis.clock import DAY, UTC_ZONE, Clock, from_local, weekday_of, zone_for
 from pairgp.model.axis.days_off import days_off
 from pairgp.model.axis.durations import MONTH, WEEK, seconds_in, whole_months
 from pairgp.model.axis.month_days import LAST, MonthDay, several_a_month
 from pairgp.model.axis.space import InputKind
 from pairgp.model.axis.timetables import Timetable
+from pairgp.model.plumbing.arrays import Indices, Vector
 
 RECENT = 2000  # The steps are read from this many of the last inputs.
 EVERY_DAY = (0, 1, 2, 3, 4, 5, 6)

@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 from numpy.typing import NDArray
 
-from pairgp.model.arrays import Flags, Indices, Vector
 from pairgp.model.axis.times import FIRST_TIME, LAST_TIME
+from pairgp.model.plumbing.arrays import Flags, Indices, Vector
 
 DAY = 86400.0
 UTC_ZONE = "UTC"

@@ -5,7 +5,7 @@ from math import log
 import numpy as np
 from scipy.fft import next_fast_len, rfft
 
-from pairgp.model.arrays import Vector
+from pairgp.model.plumbing.arrays import Vector
 
 HARMONICS = 12
 OVERSAMPLING = 16

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from dateutil.easter import easter
 
-from pairgp.model.arrays import Indices
 from pairgp.model.axis.clock import Clock, weekday_of
+from pairgp.model.plumbing.arrays import Indices
 
 AROUND_EASTER, AROUND_THANKSGIVING = (
     np.arange(-52, 62),

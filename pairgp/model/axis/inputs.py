@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pairgp.model.arrays import SMALLEST_DEVIATION, Matrix, snap
+from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Matrix, snap
 
 
 @dataclass(frozen=True)

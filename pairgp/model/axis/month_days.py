@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pairgp.model.arrays import Indices
 from pairgp.model.axis.clock import Clock, first_day_of, weekday_of
+from pairgp.model.plumbing.arrays import Indices
 
 LAST = 30
 MOVED = 3  # Days that a weekend, or a short month, can move a date by.

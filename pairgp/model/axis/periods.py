@@ -8,10 +8,10 @@ from typing import cast
 import numpy as np
 
 from pairgp.errors import InvalidInput
-from pairgp.model.arrays import Vector
 from pairgp.model.axis.clock import DAY, Clock, first_day_of, from_local
 from pairgp.model.axis.durations import WEEK, seconds_in, whole_months
 from pairgp.model.axis.space import InputKind
+from pairgp.model.plumbing.arrays import Vector
 
 _A_MONDAY = 4 * DAY
 _DUST = 1e-6  # Of a period.

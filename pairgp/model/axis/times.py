@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pairgp.model.arrays import Vector
+from pairgp.model.plumbing.arrays import Vector
 
 FIRST_TIME = datetime(1, 1, 1, tzinfo=UTC).timestamp()
 LAST_TIME = datetime(9999, 12, 31, 23, 59, 59, tzinfo=UTC).timestamp()

@@ -6,7 +6,7 @@ from math import log
 import numpy as np
 from scipy.special import xlogy
 
-from pairgp.model.arrays import Vector
+from pairgp.model.plumbing.arrays import Vector
 
 HALF_LIFE = 4.0  # Cycles. Opening hours change, so the latest count most.
 OFTEN = 1 / 3  # Of the commonest slot's readings.

@@ -5,7 +5,7 @@ from math import inf, log
 
 import numpy as np
 
-from pairgp.model.arrays import Vector
+from pairgp.model.plumbing.arrays import Vector
 
 PENALTY = 3.0  # What further parameters must earn: odds of 20 to 1, or "strong" (Kass and Raftery, 1995).
 PER_POINT = 0.01  # Nats. On a long series, any flaw of the model lets a needless part gain about so much.

@@ -11,13 +11,13 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix, Vector
-from pairgp.model.distribution import Distribution
+from pairgp.model.distributions.distribution import Distribution
 from pairgp.model.experts.group import Group
 from pairgp.model.experts.presence import Presence
 from pairgp.model.experts.problem import Problem
-from pairgp.model.options import ModelOptions
-from pairgp.model.plan import Plan
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.planning.plan import Plan
+from pairgp.model.plumbing.arrays import Matrix, Vector
 
 
 class Need(NamedTuple):

@@ -7,10 +7,10 @@ from typing import Protocol
 import numpy as np
 from cachetools import LRUCache
 
-from pairgp.model.arrays import Indices, Matrix
-from pairgp.model.distribution import Distribution
+from pairgp.model.distributions.distribution import Distribution
 from pairgp.model.experts.expert import Posterior
 from pairgp.model.experts.problem import Problem
+from pairgp.model.plumbing.arrays import Indices, Matrix
 from pairgp.model.process.points import Points
 from pairgp.model.process.posterior import Gaussian, as_correlation
 from pairgp.model.process.solvers import CHUNK, GUIDES, REGION_CACHE_BYTES, predicting_solver

@@ -5,9 +5,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from pairgp.model.arrays import Flags, Matrix, Vector, quantiles
 from pairgp.model.axis.cadence import distances
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import Flags, Matrix, Vector, quantiles
 
 REACH = 0.75  # Of a source's own wide steps: every input between two readings is in reach, and the next step is not.
 IRREGULAR_REACH = 3.0  # Readings at random leave holes that are no outage.

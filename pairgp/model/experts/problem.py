@@ -12,11 +12,11 @@ from pairgp.model.experts.pair.linking import Evidence
 from pairgp.model.experts.presence import Presence
 from pairgp.model.experts.ranking import Rank
 from pairgp.model.experts.structured.structure import Structure
-from pairgp.model.plan import Plan, PlannedOutput
+from pairgp.model.inputs.series import Series
+from pairgp.model.planning.plan import Plan, PlannedOutput
 from pairgp.model.process.estimator import Fitted
 from pairgp.model.process.parameters import Parameters
 from pairgp.model.readings.cleaning import Cleaning
-from pairgp.model.series import Series
 
 
 @dataclass(frozen=True)

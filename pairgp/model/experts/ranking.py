@@ -12,15 +12,15 @@ from math import log, sqrt
 import numpy as np
 from scipy.spatial import KDTree
 
-from pairgp.model.arrays import SMALLEST_DEVIATION, TINY_VARIANCE, Matrix, Vector
 from pairgp.model.experts.evidence import CLEAR, PENALTY
 from pairgp.model.experts.structured.drivers import Driver, DriverSeries
 from pairgp.model.experts.structured.parts.effects import curve_effects, plain_effects, simple_effects
 from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS, FEWEST_INPUTS
 from pairgp.model.experts.structured.structure import Structure
 from pairgp.model.experts.structured.trials import Trials
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, TINY_VARIANCE, Matrix, Vector
 from pairgp.model.process.points import FEWEST_TO_FIT
-from pairgp.model.series import Series
 
 MOST_LEAD, MOST_LAG = 120, 24  # In the source's steps.
 LAG_SHARE = 0.2  # Of a source's length. A longer lag leaves too little of it beside the target.

@@ -16,7 +16,7 @@ from pairgp.model.experts.repeats import Repeats
 from pairgp.model.experts.structured.borrowing import Borrowing
 from pairgp.model.experts.structured.driven import Driven
 from pairgp.model.experts.structured.own import OwnStructure
-from pairgp.model.options import ModelOptions
+from pairgp.model.inputs.options import ModelOptions
 
 AnyExpert = (
     Alone

@@ -11,13 +11,13 @@ import numpy as np
 from scipy.ndimage import median_filter
 from scipy.special import ndtr
 
-from pairgp.model.arrays import TINY_VARIANCE, Matrix, Vector
 from pairgp.model.axis.cadence import usual_step
-from pairgp.model.distribution import Distribution, tabulated
+from pairgp.model.distributions.distribution import Distribution, tabulated
 from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.expert import Expert, Posterior
 from pairgp.model.experts.presence import Presence
 from pairgp.model.experts.problem import Problem
+from pairgp.model.plumbing.arrays import TINY_VARIANCE, Matrix, Vector
 from pairgp.model.readings.spells import mostly_equal
 
 LONGEST = 1024  # Readings of the past that are read.

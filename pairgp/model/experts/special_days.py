@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pairgp.model.arrays import Flags, Matrix
 from pairgp.model.axis.clock import Clock
 from pairgp.model.experts.problem import Problem
 from pairgp.model.experts.structured.parts.calendar import CalendarPart
 from pairgp.model.experts.structured.parts.part import Timeline
+from pairgp.model.plumbing.arrays import Flags, Matrix
 
 
 def calendar_of(problem: Problem) -> tuple[CalendarPart, ...]:

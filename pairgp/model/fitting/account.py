@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pairgp.model.arrays import TINY_VARIANCE, Vector
 from pairgp.model.experts.evidence import PENALTY, discoveries
 from pairgp.model.experts.expert import Expert
 from pairgp.model.experts.pair.parameters import link_size
@@ -14,10 +13,11 @@ from pairgp.model.experts.problem import Problem
 from pairgp.model.experts.structured.search import FEWEST_INPUTS
 from pairgp.model.fitting.calibration import Residuals
 from pairgp.model.fitting.stacking import Trial
-from pairgp.model.notices import Notice
-from pairgp.model.plan import Plan
+from pairgp.model.interface.results import ValidationRow
+from pairgp.model.planning.plan import Plan
+from pairgp.model.plumbing.arrays import TINY_VARIANCE, Vector
 from pairgp.model.process.points import FEWEST_TO_FIT
-from pairgp.model.results import ValidationRow
+from pairgp.notices import Notice
 
 FEWEST_FOR_SEASONS = 64  # With fewer points, a season that the target seems to show may be a source's curve.
 CLEARLY_LOWER = 0.3  # In log loss: about a quarter less. Smooth strangers gain less than that by chance.

@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.plumbing.arrays import Matrix, Vector
 
 # What held-out scores showed over many data sets: a model's own error is mostly small, and at times large.
 USUAL_SIZES, USUAL_ROOTS = (0.95, 0.85), (1.0, 1.28)

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pairgp.model.arrays import Flags, Matrix
 from pairgp.model.axis.cadence import usual_step
 from pairgp.model.experts.expert import Expert
 from pairgp.model.experts.problem import Problem
 from pairgp.model.experts.ranking import rank_sources
 from pairgp.model.experts.registry import EXPERTS
+from pairgp.model.plumbing.arrays import Flags, Matrix
 from pairgp.model.process.solvers.neighbours import evenly
 
 MOST_OUTAGES = 2  # Each costs another fit of the experts that it hurts.

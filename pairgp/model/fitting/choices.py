@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from pairgp.model.arrays import SMALLEST_DEVIATION
 from pairgp.model.experts.alone import fit_alone
-from pairgp.model.options import Kernel
-from pairgp.model.plan import Plan
+from pairgp.model.inputs.options import Kernel
+from pairgp.model.inputs.series import Series
+from pairgp.model.planning.plan import Plan
+from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION
 from pairgp.model.process.estimator import ROUGH
 from pairgp.model.process.parameters import Parameters
 from pairgp.model.process.points import FEWEST_TO_FIT
-from pairgp.model.series import Series
 
 PILOT_OUTPUTS = 6  # So many choose the kernel for all.
 FIRST_KERNEL: Kernel = "matern32"

@@ -10,13 +10,13 @@ from pairgp.model.axis.durations import YEAR
 from pairgp.model.experts.structured.censoring import beyond_bounds
 from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS, FEWEST_INPUTS, fit_structures, unexplained
 from pairgp.model.experts.structured.structure import Structure
-from pairgp.model.notices import Notice
-from pairgp.model.plan import Plan
+from pairgp.model.inputs.series import Series
+from pairgp.model.planning.plan import Plan
 from pairgp.model.readings.cleaning import Cleaning
 from pairgp.model.readings.glitches import Jumps, Reading, among, find_glitches, readings_of, without
 from pairgp.model.readings.spells import clear_of, find_spells
 from pairgp.model.scales.output import OutputScale
-from pairgp.model.series import Series
+from pairgp.notices import Notice
 
 CONTEXT = 512  # Earlier readings that new ones are judged beside.
 ALIKE = 0.5  # Two jumps are of one size if they differ by less than this share of it.

@@ -1,7 +1,7 @@
 """Rough seconds of work in each item of a stage. They only size the batches."""
 
 from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS
-from pairgp.model.plan import Plan
+from pairgp.model.planning.plan import Plan
 from pairgp.model.process.solvers import evaluation_seconds
 
 EVALUATIONS = 60  # Of a likelihood, in one fit.

@@ -5,7 +5,7 @@ import numpy as np
 from pairgp.model.experts.pair.linking import PairProblem
 from pairgp.model.experts.problem import OutputFit
 from pairgp.model.fitting.folds import split_folds
-from pairgp.model.plan import Plan
+from pairgp.model.planning.plan import Plan
 from pairgp.model.process.design import Design
 from pairgp.model.process.markov.posterior import condition
 from pairgp.model.process.parameters import Parameters

@@ -7,16 +7,16 @@ import numpy as np
 
 from pairgp.errors import InvalidInput, list_names
 from pairgp.model.adjustment.effects import Effects
-from pairgp.model.arrays import SMALLEST_DEVIATION
 from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.problem import Problem
 from pairgp.model.experts.ranking import correlation_of
 from pairgp.model.fitting.account import Link
-from pairgp.model.meaning import Meaning, drivers_by_series
-from pairgp.model.notices import Notice
-from pairgp.model.options import ModelOptions
-from pairgp.model.plan import Plan
-from pairgp.model.series import Series
+from pairgp.model.inputs.meaning import Meaning, drivers_by_series
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.inputs.series import Series
+from pairgp.model.planning.plan import Plan
+from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION
+from pairgp.notices import Notice
 
 
 def default_targets(meanings: Mapping[str, Meaning], named: Sequence[str] | None, options: ModelOptions) -> list[str]:

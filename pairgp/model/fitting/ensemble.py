@@ -7,13 +7,13 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from pairgp.model.arrays import FARTHEST, Indices, Matrix, Vector
-from pairgp.model.bounded import within
-from pairgp.model.distribution import Distribution, root_of
+from pairgp.model.distributions.bounded import within
+from pairgp.model.distributions.distribution import Distribution, root_of
 from pairgp.model.experts.expert import Expert, Posterior
 from pairgp.model.experts.problem import Problem
 from pairgp.model.fitting.calibration import Calibration, stretched
 from pairgp.model.fitting.mixing import Parts, average, by_width, disagreement, in_use, scores_at, thinned
+from pairgp.model.plumbing.arrays import FARTHEST, Indices, Matrix, Vector
 from pairgp.model.process.posterior import as_correlation
 
 Answer = TypeVar("Answer")

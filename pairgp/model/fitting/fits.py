@@ -8,9 +8,9 @@ from pairgp.model.experts.registry import Candidate
 from pairgp.model.experts.structured.structure import Structure
 from pairgp.model.fitting.account import Findings, Link
 from pairgp.model.fitting.ensemble import Answers, Ensemble, Weighting
-from pairgp.model.notices import Notice
-from pairgp.model.plan import Plan
-from pairgp.model.results import ValidationRow
+from pairgp.model.interface.results import ValidationRow
+from pairgp.model.planning.plan import Plan
+from pairgp.notices import Notice
 
 
 @dataclass(frozen=True)

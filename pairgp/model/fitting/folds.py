@@ -4,7 +4,7 @@ from zlib import crc32
 
 import numpy as np
 
-from pairgp.model.plan import Plan
+from pairgp.model.planning.plan import Plan
 from pairgp.model.process.points import FEWEST_TO_FIT, Points
 
 

@@ -16,8 +16,8 @@ from pairgp.model.experts.registry import EXPERTS, Candidate
 from pairgp.model.fitting.drivers import varying_drivers
 from pairgp.model.fitting.sharing import speaks_for_group
 from pairgp.model.fitting.windows import first_held_out, windows_ahead
-from pairgp.model.plan import Plan
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.planning.plan import Plan
 
 LARGEST_GROUP = 256  # More series would teach little more, and several groups can be fitted side by side.
 

@@ -15,8 +15,8 @@ from pairgp.model.fitting.sections import Scope, joined, outline_of
 from pairgp.model.fitting.sharing import all_pilots
 from pairgp.model.fitting.targets import fit_target
 from pairgp.model.fitting.weights import weigh_group
-from pairgp.model.plan import Plan
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.planning.plan import Plan
 
 Each = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
 

@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pairgp.model.arrays import FARTHEST, SMALLEST_DEVIATION, Indices, Matrix, Vector
-from pairgp.model.distribution import Distribution
+from pairgp.model.distributions.distribution import Distribution
 from pairgp.model.experts.expert import Expert
+from pairgp.model.plumbing.arrays import FARTHEST, SMALLEST_DEVIATION, Indices, Matrix, Vector
 
 ABSENCE = 8  # A candidate's weight falls as this power of its availability.
 SLIGHT = 0.05  # Of the largest weight. It is taken off every weight, so a candidate fades out, and is then not asked.

@@ -10,9 +10,9 @@ from pairgp.model.experts.structured.structure import Structure
 from pairgp.model.fitting.cleaning import find_cleaning, set_aside_notice
 from pairgp.model.fitting.folds import split_folds
 from pairgp.model.fitting.sharing import pilots_of
-from pairgp.model.notices import Notice
-from pairgp.model.plan import Plan, transform_name
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.planning.plan import Plan, transform_name
+from pairgp.notices import Notice
 
 
 def fit_output(

@@ -7,9 +7,9 @@ from pairgp.model.experts.pair.parameters import link_size
 from pairgp.model.experts.problem import OutputFit, PairFit
 from pairgp.model.fitting.cross_validation import choose_strength
 from pairgp.model.fitting.standby import on_standby
-from pairgp.model.plan import Plan
+from pairgp.model.inputs.series import Series
+from pairgp.model.planning.plan import Plan
 from pairgp.model.process.solvers.vecchia import MOST_CLUSTERS
-from pairgp.model.series import Series
 
 
 def fit_pair(

@@ -25,16 +25,16 @@ from pairgp.model.fitting.choices import choose_kernel, prefers_logs
 from pairgp.model.fitting.drivers import default_targets, unused_notices
 from pairgp.model.fitting.groups import like_series
 from pairgp.model.fitting.shortlist import shortlist_sources
-from pairgp.model.meaning import Meaning, drivers_by_series
-from pairgp.model.notices import Notice
-from pairgp.model.options import MANY_PAIRS, RECIPES, ModelOptions, Recipe
-from pairgp.model.plan import Plan, PlannedOutput, count_pairs
+from pairgp.model.inputs.meaning import Meaning, drivers_by_series
+from pairgp.model.inputs.options import MANY_PAIRS, RECIPES, ModelOptions, Recipe
+from pairgp.model.inputs.series import Series
+from pairgp.model.planning.plan import Plan, PlannedOutput, count_pairs
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.readings.domain import Domain
 from pairgp.model.readings.glitches import Reading, find_glitches, without
 from pairgp.model.readings.spells import Spell, clear_of, find_spells, outside
 from pairgp.model.scales.output import OutputScale, logs_are_safe, require_positive
-from pairgp.model.series import Series
+from pairgp.notices import Notice
 
 UNKNOWN_SHARE = 0.25  # Of its size: the least spread that a series is given before it has shown one.
 FLAT = 1e-6  # Of its value: the deviation that a constant is given.

@@ -4,10 +4,10 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from pairgp.model.fitting.preparation import make_plan
-from pairgp.model.plan import Parent, Plan
+from pairgp.model.inputs.series import Series
+from pairgp.model.planning.plan import Parent, Plan
+from pairgp.model.plumbing.records import FORMAT
 from pairgp.model.process.points import FEWEST_TO_FIT
-from pairgp.model.records import FORMAT
-from pairgp.model.series import Series
 
 
 def continue_plan(

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.special import ndtr, softmax
 
-from pairgp.model.arrays import TINY_VARIANCE, Flags, Matrix
 from pairgp.model.fitting.calibration import Residuals
 from pairgp.model.fitting.mixing import by_width, disagreement, scores_at, thinned
 from pairgp.model.fitting.stacking import THE_REST, Offsets, Trial, prior_log_weights
 from pairgp.model.fitting.validation import SCORES, HeldOut
+from pairgp.model.plumbing.arrays import TINY_VARIANCE, Flags, Matrix
 
 SCORED = np.abs(SCORES) < 2  # The quantiles whose loss counts, each by the normal density at its score.
 DENSITY, CHANCES = softmax(-(SCORES[SCORED] ** 2) / 2), ndtr(SCORES[SCORED])[:, None]

@@ -13,12 +13,12 @@ from pairgp.model.axis.inputs import InputScale
 from pairgp.model.fitting.drivers import default_targets
 from pairgp.model.fitting.preparation import chosen, input_scale, screened_if_large
 from pairgp.model.fitting.sketches import Sketches
-from pairgp.model.meaning import drivers_by_series
-from pairgp.model.notices import Notice
-from pairgp.model.options import ModelOptions
-from pairgp.model.plan import Plan
+from pairgp.model.inputs.meaning import drivers_by_series
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.inputs.series import Series
+from pairgp.model.planning.plan import Plan
 from pairgp.model.process.points import FEWEST_TO_FIT
-from pairgp.model.series import Series
+from pairgp.notices import Notice
 
 LARGEST_SECTION = 512  # Targets: two whole groups.
 FEW_SOURCES = 128  # So many are in every section.

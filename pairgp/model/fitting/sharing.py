@@ -1,6 +1,6 @@
 """The few series of a group that do some work for all of it."""
 
-from pairgp.model.plan import Plan
+from pairgp.model.planning.plan import Plan
 
 PILOTS, MOST_VALIDATED = 3, 64
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from pairgp.model.arrays import SMALLEST_DEVIATION, TINY_VARIANCE, Indices, Matrix, Vector
 from pairgp.model.axis.cadence import distances, usual_step
 from pairgp.model.experts.ranking import lags_within
+from pairgp.model.inputs.series import Series, distinct
+from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, TINY_VARIANCE, Indices, Matrix, Vector
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.process.solvers.neighbours import evenly
-from pairgp.model.series import Series, distinct
 
 MOST_PLACES = 1024
 REACH = 1.25  # Usual steps. Further from a reading, a straight line between two is not trusted.

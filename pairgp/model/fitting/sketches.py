@@ -7,9 +7,9 @@ from math import log, sqrt, tanh
 
 import numpy as np
 
-from pairgp.model.arrays import SMALLEST_DEVIATION, Vector
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Vector
 from pairgp.model.process.solvers.neighbours import evenly
-from pairgp.model.series import Series
 
 MOST_CHANGES = 128
 LIKEST = 2  # For each target.

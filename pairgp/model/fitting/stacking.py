@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pairgp.model.arrays import SMALLEST_DEVIATION, TINY_VARIANCE, Matrix, Vector
 from pairgp.model.experts.evidence import LARGEST_LEAD
 from pairgp.model.experts.expert import Expert
+from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, TINY_VARIANCE, Matrix, Vector
 
 # docs/auto.md says how these were chosen.
 SHARPNESS = 10.0  # Log weight for each unit of log loss: a loss that is 7% lower doubles the weight.

@@ -9,8 +9,8 @@ from pairgp.model.axis.cadence import distances, usual_step
 from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.problem import OutputFit
 from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS
-from pairgp.model.plan import Plan
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.planning.plan import Plan
 
 BESIDE = 0.25  # Of a step. So near to one of the target's own, a reading is at no new place.
 

@@ -6,7 +6,6 @@ from typing import cast
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix
 from pairgp.model.experts.alone import Alone
 from pairgp.model.experts.expert import Expert
 from pairgp.model.experts.pair.product import Product
@@ -33,8 +32,9 @@ from pairgp.model.fitting.stacking import Offsets
 from pairgp.model.fitting.standby import on_standby
 from pairgp.model.fitting.validation import HeldOut, hold_out
 from pairgp.model.fitting.windows import own_folds, peer_folds
-from pairgp.model.plan import Plan
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.planning.plan import Plan
+from pairgp.model.plumbing.arrays import Matrix
 
 
 def fit_target(

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pairgp.model.arrays import Flags, Indices, Matrix, Vector
 from pairgp.model.experts.alone import fit_alone
 from pairgp.model.experts.expert import Expert
 from pairgp.model.experts.problem import OutputFit, Problem
@@ -15,7 +14,8 @@ from pairgp.model.fitting.choices import PILOT_CLUSTERS
 from pairgp.model.fitting.outputs import pilot_structures
 from pairgp.model.fitting.pairs import fit_values
 from pairgp.model.fitting.windows import Fold
-from pairgp.model.options import Penalty
+from pairgp.model.inputs.options import Penalty
+from pairgp.model.plumbing.arrays import Flags, Indices, Matrix, Vector
 from pairgp.model.process.estimator import ROUGH
 from pairgp.model.scales.output import OutputScale
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pairgp.model.arrays import Vector
 from pairgp.model.fitting.account import final_links, scores_of, warnings_of
 from pairgp.model.fitting.calibration import Calibration, Residuals, calibrate, summed
 from pairgp.model.fitting.ensemble import Weighting
 from pairgp.model.fitting.fits import TargetFit
 from pairgp.model.fitting.mixing import scores_at, thinned
 from pairgp.model.fitting.stacking import Offsets
-from pairgp.model.plan import Plan
+from pairgp.model.planning.plan import Plan
+from pairgp.model.plumbing.arrays import Vector
 
 
 @dataclass(frozen=True)

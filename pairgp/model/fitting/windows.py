@@ -6,14 +6,14 @@ from functools import cache
 
 import numpy as np
 
-from pairgp.model.arrays import Indices, Vector
 from pairgp.model.axis.cadence import usual_step
 from pairgp.model.experts.presence import reach_of
 from pairgp.model.experts.problem import Problem
-from pairgp.model.plan import Plan
+from pairgp.model.inputs.series import Series, distinct
+from pairgp.model.planning.plan import Plan
+from pairgp.model.plumbing.arrays import Indices, Vector
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.process.solvers.neighbours import Neighbours, evenly
-from pairgp.model.series import Series, distinct
 
 FEWEST_TO_SPARE = 12  # Inputs. A shorter series has none to hide.
 HIDDEN_SHARE = 0.25  # Of a series' inputs at most, for each shape of window.

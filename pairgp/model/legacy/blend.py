@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pairgp.model.arrays import Indices, Matrix, Vector
 from pairgp.model.legacy.moments import expected, latent_variance, moments
+from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 from pairgp.model.process.posterior import Gaussian
 from pairgp.model.scales.scale import Scale
 

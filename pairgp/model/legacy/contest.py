@@ -10,9 +10,9 @@ from math import log
 import numpy as np
 from scipy.special import expit
 
-from pairgp.model.arrays import Flags, Indices, Matrix
 from pairgp.model.legacy.presence import Presence
 from pairgp.model.legacy.standing import Standing
+from pairgp.model.plumbing.arrays import Flags, Indices, Matrix
 
 USELESS = 0.9
 SLIGHT = 0.02

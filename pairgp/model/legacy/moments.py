@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
-from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.scales.log import LARGEST_LOG, Log
 from pairgp.model.scales.root import Root
 from pairgp.model.scales.scale import Scale

@@ -6,9 +6,9 @@ import numpy as np
 import scipy  # Its `stats` is slow to import, and loads when it is first used.
 from scipy.special import ndtr, ndtri
 
-from pairgp.model.arrays import Matrix, Vector
-from pairgp.model.distribution import Distribution
+from pairgp.model.distributions.distribution import Distribution
 from pairgp.model.legacy.blend import Blend
+from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.readings.domain import TURN, Domain
 
 NODES = ndtri((np.arange(64) + 0.5) / 64)

@@ -6,15 +6,15 @@ from threading import Lock
 import numpy as np
 from cachetools import LRUCache
 
-from pairgp.model.arrays import Indices, Matrix
+from pairgp.model.inputs.series import Series
 from pairgp.model.legacy.assembly import assemble
 from pairgp.model.legacy.blend import Blend, Opinion, Voice
 from pairgp.model.legacy.moments import moments
 from pairgp.model.legacy.records import TeamFits
 from pairgp.model.legacy.team import Team
+from pairgp.model.plumbing.arrays import Indices, Matrix
 from pairgp.model.process.posterior import Gaussian
 from pairgp.model.process.solvers import predicting_solver
-from pairgp.model.series import Series
 
 CHUNK = 512
 GUIDES = 8

@@ -13,9 +13,9 @@ from pairgp.model.experts.structured.outliers import Outliers
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.structure import StoredPart, Structure
 from pairgp.model.fitting.account import Link
+from pairgp.model.inputs.options import Recipe
 from pairgp.model.legacy.standing import Standing
-from pairgp.model.options import Recipe
-from pairgp.model.plan import Plan
+from pairgp.model.planning.plan import Plan
 from pairgp.model.scales.output import OutputScale
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.legacy.presence import Presence
+from pairgp.model.plumbing.arrays import Matrix, Vector
 
 
 @dataclass(frozen=True)

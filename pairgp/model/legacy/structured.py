@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.experts.structured.drivers import DriverSeries
 from pairgp.model.experts.structured.posterior import StructuredPosterior
+from pairgp.model.inputs.series import Series
 from pairgp.model.legacy.blend import Blend, Opinion, Voice
 from pairgp.model.legacy.moments import expected
 from pairgp.model.legacy.records import Variants
+from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.posterior import Gaussian, as_correlation
-from pairgp.model.series import Series
 
 LATENT_WIDENING = 1.2
 MODEL_TAILS = 0.04  # Far from the data the error is mostly the model's own, and that has heavier tails than noise.

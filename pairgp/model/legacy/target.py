@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from pairgp.model.arrays import Indices, Matrix, Vector
 from pairgp.model.experts.problem import Problem
 from pairgp.model.fitting.ensemble import ExpertView
 from pairgp.model.fitting.fits import TargetFit
@@ -18,6 +17,7 @@ from pairgp.model.legacy.presence import Presence
 from pairgp.model.legacy.records import OldOutputFit, PooledFit, TeamFit, TeamFits, Variants
 from pairgp.model.legacy.standing import Standing
 from pairgp.model.legacy.structured import StructuredPanel
+from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 from pairgp.model.process.posterior import as_correlation
 
 Panel = PairedPanel | StructuredPanel

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.experts.gaussian import Process
+from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.posterior import Gaussian, as_correlation
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pairgp.model.options import RECIPES, Kernel, Recipe, Structure
+from pairgp.model.inputs.options import RECIPES, Kernel, Recipe, Structure
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from math import inf
 
 import numpy as np
 
-from pairgp.model.arrays import Indices, Matrix, Vector
+from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 from pairgp.model.process.design import Design
 from pairgp.model.process.likelihood import Likelihood
 from pairgp.model.process.optimiser.coordinates import pull_back, read_coordinates, set_parameters

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from statistics import median
 
-from pairgp.model.arrays import Vector
-from pairgp.model.checkpoints import checkpoint
+from pairgp.model.plumbing.arrays import Vector
+from pairgp.model.plumbing.checkpoints import checkpoint
 from pairgp.model.process.design import Design
 from pairgp.model.process.packing import chained_blocks, dense_blocks
 from pairgp.model.process.parameters import Parameters, layout_of

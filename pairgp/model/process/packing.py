@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix
+from pairgp.model.plumbing.arrays import Matrix
 from pairgp.model.process.algebra.block import dense_cost
 from pairgp.model.process.algebra.chain import chain_cost
 from pairgp.model.process.algebra.kalman import gaps_between

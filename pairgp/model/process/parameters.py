@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic_core import core_schema
 
-from pairgp.model.arrays import Indices, Matrix, Vector
-from pairgp.model.options import Kernel
+from pairgp.model.inputs.options import Kernel
+from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 from pairgp.model.process.terms import TERMS
 from pairgp.model.process.terms.bases import BASIS_SCALES
 from pairgp.model.process.terms.geometry import EXTRA_ROWS

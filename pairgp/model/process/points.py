@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pairgp.model.arrays import Indices, Matrix, Vector
+from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 from pairgp.model.process.basis import Basis
 
 FEWEST_TO_FIT = 3  # Fewer points say nothing of a scale, a length and a noise.

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from pairgp.model.arrays import Matrix, Vector
-from pairgp.model.checkpoints import checkpoint
+from pairgp.model.plumbing.arrays import Matrix, Vector
+from pairgp.model.plumbing.checkpoints import checkpoint
 from pairgp.model.process.algebra.covariance import cross_covariance, readings_at, remaining_variance
 from pairgp.model.process.design import Design
 from pairgp.model.process.parameters import Parameters, layout_of, profiles_of

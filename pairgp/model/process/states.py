@@ -11,8 +11,8 @@ from math import sqrt
 
 import numpy as np
 
-from pairgp.model.arrays import Indices, Matrix, Vector
-from pairgp.model.options import Kernel
+from pairgp.model.inputs.options import Kernel
+from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 from pairgp.model.process.basis import DRIFT_LENGTH, Basis
 from pairgp.model.process.parameters import layout_of, profiles_of
 from pairgp.model.process.terms import TERMS

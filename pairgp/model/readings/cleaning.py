@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+from pairgp.model.inputs.series import Series
 from pairgp.model.readings.glitches import Reading, among, readings_of, without
-from pairgp.model.series import Series
 
 
 @dataclass(frozen=True)

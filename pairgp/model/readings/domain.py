@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 
 from pairgp.errors import InvalidInput
-from pairgp.model.arrays import Matrix, Vector
-from pairgp.model.options import ScaleOption
-from pairgp.model.series import Series
+from pairgp.model.inputs.options import ScaleOption
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import Matrix, Vector
 
 TURN = 360.0
 SMALL_COUNT = 10  # With a larger mean, counts are like any other values.

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.ndimage import median_filter
 from scipy.spatial import KDTree
 
-from pairgp.model.arrays import SMALLEST_DEVIATION, Flags, Indices, Vector, quantiles
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Flags, Indices, Vector, quantiles
 
 Reading = tuple[float, ...]
 """Its inputs, and then its value."""

@@ -6,11 +6,11 @@ from math import inf, log
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.axis.clock import DAY
 from pairgp.model.axis.durations import WEEK, YEAR
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.readings.glitches import Reading, without
-from pairgp.model.series import Series
 
 SHORTEST = 6
 FEWEST_MOVES = 2  # Of the other readings, to show how they vary.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pairgp.model.arrays import Vector
+from pairgp.model.plumbing.arrays import Vector
 
 LARGEST_LOG = 231.0  # Just above the largest value allowed, and low enough for a variance to stay finite.
 

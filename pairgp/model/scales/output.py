@@ -6,12 +6,12 @@ from math import exp
 import numpy as np
 
 from pairgp.errors import InvalidInput
-from pairgp.model.arrays import SMALLEST_DEVIATION, Vector, snap
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Vector, snap
 from pairgp.model.scales.linear import Linear
 from pairgp.model.scales.log import Log
 from pairgp.model.scales.root import Root
 from pairgp.model.scales.scale import Scale
-from pairgp.model.series import Series
 
 FLOOR_DEVIATIONS = 3.0
 HALF = 0.5

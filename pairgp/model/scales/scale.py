@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from pairgp.model.arrays import Vector
+from pairgp.model.plumbing.arrays import Vector
 
 
 class Scale(Protocol):

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from pairgp.errors import InvalidInput
-from pairgp.model.arrays import Flags
+from pairgp.model.plumbing.arrays import Flags
 from pairgp.tables.cells.columns import main_kind
 from pairgp.tables.cells.grid import Grid, Row, Rows
 from pairgp.tables.cells.shapes import Kind, kind_of, shape_of

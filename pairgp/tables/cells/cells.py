@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from pairgp.model.arrays import Flags, Indices, Vector
+from pairgp.model.plumbing.arrays import Flags, Indices, Vector
 from pairgp.tables.cells.shapes import Kind, kind_of_shape, shape_of
 
 Characters = NDArray[np.unsignedinteger[Any]]

@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from pairgp.errors import list_names
-from pairgp.model.arrays import Indices, Vector
+from pairgp.model.plumbing.arrays import Indices, Vector
 from pairgp.tables.cells.cells import Cells
 from pairgp.tables.cells.shapes import Kind, is_censored, kind_of, kind_of_shape
 from pairgp.tables.options import UnknownColumn

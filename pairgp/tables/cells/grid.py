@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pairgp.model.arrays import Indices
+from pairgp.model.plumbing.arrays import Indices
 from pairgp.tables.cells.cells import Cells
 from pairgp.tables.limits import Limits
 from pairgp.tables.options import Separator

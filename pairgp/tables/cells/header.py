@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pairgp.model.arrays import Indices
+from pairgp.model.plumbing.arrays import Indices
 from pairgp.tables.cells.body import Body
 from pairgp.tables.cells.cells import Cells
 from pairgp.tables.cells.columns import TIME_WORDS, Column, number_repeats, tidy, words_of

@@ -14,9 +14,9 @@ import narwhals as nw
 import numpy as np
 
 from pairgp.errors import InvalidInput
-from pairgp.model.arrays import Vector
 from pairgp.model.axis.clock import DAY, check_zone
 from pairgp.model.axis.times import as_text, epoch_seconds
+from pairgp.model.plumbing.arrays import Vector
 from pairgp.tables.cells.cells import Cells, StoredNumber
 from pairgp.tables.cells.columns import Column, Typed, number_repeats, tidy
 

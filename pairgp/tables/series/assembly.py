@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pairgp.model.arrays import Indices, Matrix, Vector
-from pairgp.model.meaning import Meaning
-from pairgp.model.series import Series
+from pairgp.model.inputs.meaning import Meaning
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 from pairgp.tables.cells.columns import Column, tidy
 from pairgp.tables.limits import Limits
 from pairgp.tables.options import Layout, ReadOptions

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pairgp.errors import InvalidInput, list_names
-from pairgp.model.arrays import Vector
+from pairgp.model.plumbing.arrays import Vector
 from pairgp.tables.cells.columns import DATE_WORDS, TIME_WORDS, Column
 from pairgp.tables.options import AmbiguousFile
 from pairgp.tables.reading import Journal, quote

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from pairgp.errors import InvalidInput, list_names
-from pairgp.model.arrays import Flags, Indices, Vector
-from pairgp.model.meaning import Meaning, Role
+from pairgp.model.inputs.meaning import Meaning, Role
+from pairgp.model.plumbing.arrays import Flags, Indices, Vector
 from pairgp.tables.cells.cells import Cells
 from pairgp.tables.cells.columns import Column, find_columns
 from pairgp.tables.options import AmbiguousFile, UnreadableFile

@@ -6,8 +6,8 @@ from collections import defaultdict
 import numpy as np
 
 from pairgp.errors import InvalidInput
-from pairgp.model.arrays import Indices, Matrix
-from pairgp.model.meaning import Meaning
+from pairgp.model.inputs.meaning import Meaning
+from pairgp.model.plumbing.arrays import Indices, Matrix
 from pairgp.tables.cells.body import year_in
 from pairgp.tables.cells.cells import Cells
 from pairgp.tables.cells.columns import Column, find_columns, number_repeats

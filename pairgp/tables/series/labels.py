@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from pairgp.model.arrays import Indices, Matrix
+from pairgp.model.plumbing.arrays import Indices, Matrix
 from pairgp.tables.cells.columns import Column, tidy
 from pairgp.tables.limits import Limits
 from pairgp.tables.reading import Journal

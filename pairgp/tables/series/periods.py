@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from pairgp.errors import InvalidInput
-from pairgp.model.arrays import Indices, Matrix, Vector
 from pairgp.model.axis.cadence import EVERY_DAY, Cadence, distances
 from pairgp.model.axis.clock import UTC_ZONE, Clock, zone_for
 from pairgp.model.axis.periods import Periods
-from pairgp.model.notices import Notice
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
+from pairgp.notices import Notice
 from pairgp.tables.options import Aggregate, PeriodOptions
 
 Blanks = Mapping[str, Matrix]

@@ -7,9 +7,9 @@ import numpy as np
 from pairgp.errors import list_names
 from pairgp.model.axis.cadence import Cadence
 from pairgp.model.axis.clock import DAY
-from pairgp.model.notices import Notice
+from pairgp.model.inputs.series import Series
 from pairgp.model.readings.spells import mostly_equal
-from pairgp.model.series import Series
+from pairgp.notices import Notice
 from pairgp.tables.cells.columns import words_of
 from pairgp.tables.options import PeriodOptions
 from pairgp.tables.series.periods import Blanks

@@ -4,7 +4,7 @@ from collections.abc import Sequence, Set
 
 import numpy as np
 
-from pairgp.model.arrays import Vector
+from pairgp.model.plumbing.arrays import Vector
 from pairgp.tables.cells.cells import Cells
 from pairgp.tables.cells.columns import YEAR_WORDS, Column
 from pairgp.tables.cells.date_shapes import MONTHS

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pairgp.model.arrays import Flags, Vector
-from pairgp.model.meaning import category_code, is_text_code
+from pairgp.model.inputs.meaning import category_code, is_text_code
+from pairgp.model.plumbing.arrays import Flags, Vector
 from pairgp.tables.cells.columns import Column, tidy
 from pairgp.tables.cells.shapes import kind_of
 from pairgp.tables.reading import Journal, quote

@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 
 from pairgp.errors import InvalidInput
-from pairgp.model.arrays import Flags, Indices, Matrix, Vector
 from pairgp.model.axis.clock import weekday_of
 from pairgp.model.axis.times import LAST_TIME
+from pairgp.model.plumbing.arrays import Flags, Indices, Matrix, Vector
 from pairgp.tables.cells.cells import Cells
 from pairgp.tables.cells.columns import DATE_WORDS, TIME_WORDS, Column
 from pairgp.tables.cells.date_shapes import date_shape

@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from pairgp.model.arrays import LARGEST_MAGNITUDE, Indices, Vector
+from pairgp.model.plumbing.arrays import LARGEST_MAGNITUDE, Indices, Vector
 from pairgp.tables.cells.cells import Cells
 from pairgp.tables.cells.columns import Column
 from pairgp.tables.cells.shapes import NumberShape, number_shape, shape_of

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pairgp.errors import list_names
-from pairgp.model.arrays import Vector
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import Vector
 from pairgp.tables.options import ReadOptions
 from pairgp.tables.reading import Journal
 from pairgp.tables.values.numbers import read_number

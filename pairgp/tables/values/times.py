@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pairgp.model.arrays import Flags, Indices, Vector
 from pairgp.model.axis.times import FIRST_TIME, LAST_TIME
+from pairgp.model.plumbing.arrays import Flags, Indices, Vector
 from pairgp.tables.cells.cells import Cells, Characters
 from pairgp.tables.cells.columns import Column
 from pairgp.tables.cells.date_shapes import MONTHS, YEAR_ALONE, DateShape, date_shape

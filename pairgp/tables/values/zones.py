@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pairgp.model.arrays import Flags, Indices, Vector
 from pairgp.model.axis.clock import utc_offsets
 from pairgp.model.axis.times import FIRST_TIME, LAST_TIME
+from pairgp.model.plumbing.arrays import Flags, Indices, Vector
 from pairgp.tables.cells.columns import Column
 from pairgp.tables.reading import Journal, name_rows
 from pairgp.tables.values.inputs import Inputs

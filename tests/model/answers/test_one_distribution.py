@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from pairgp import ModelOptions, Series, fit
-from pairgp.model.distribution import Distribution
+from pairgp.model.distributions.distribution import Distribution
 from tests.support.curves import wander
 
 X = np.arange(150)

@@ -10,7 +10,7 @@ from scipy.stats import nbinom, poisson
 import pairgp
 from pairgp import InvalidInput, Series
 from pairgp.model.answers.sums import draws
-from pairgp.model.bounded import _ppf
+from pairgp.model.distributions.bounded import _ppf
 from tests.support.shops import TABLE, shops
 
 WIDTH = 2 * ndtri(0.975)

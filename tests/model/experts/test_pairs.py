@@ -10,7 +10,7 @@ from pairgp.model.fitting.cross_validation import STRENGTHS
 from pairgp.model.fitting.folds import split_folds
 from pairgp.model.fitting.outputs import fit_output
 from pairgp.model.fitting.preparation import make_plan
-from pairgp.model.records import dump, load
+from pairgp.model.plumbing.records import dump, load
 
 GAP = np.linspace(4, 6.5, 12)
 SMOOTHNESS = {"gaussian": None, "matern12": 0.5, "matern32": 1.5, "matern52": 2.5}

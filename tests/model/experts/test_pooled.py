@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 from scipy.stats import norm
 
 from pairgp import ModelOptions, Series, fit, load
-from pairgp.model.distribution import STORED_SCORES
+from pairgp.model.distributions.distribution import STORED_SCORES
 from pairgp.model.experts.pooled.expert import _least_absolute
 from pairgp.model.experts.pooled.network import Network, slopes_of
 

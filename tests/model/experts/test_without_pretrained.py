@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 import pairgp
 from app.fits.schemas import NewFit
-from pairgp.model.postponing import postpone, together
+from pairgp.model.plumbing.postponing import postpone, together
 from tests.store.releases.local import open_locally
 from tests.support.service import ROOT, waves
 

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from pairgp import ModelOptions, Series, fit
-from pairgp.model import plan as plans
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.predictions import predict
 from pairgp.model.experts.structured.drivers import Driver, DriverSeries
@@ -15,6 +14,7 @@ from pairgp.model.fitting.outputs import fit_output
 from pairgp.model.fitting.preparation import make_plan
 from pairgp.model.fitting.refit import continue_plan
 from pairgp.model.fitting.sharing import all_pilots
+from pairgp.model.planning import plan as plans
 from pairgp.model.process.markov.estimator import MarkovEstimator
 from tests.support.curves import wander
 

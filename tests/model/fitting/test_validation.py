@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from pairgp import ModelOptions, Series, fit
 from pairgp.library.model import Model
-from pairgp.model.distribution import Distribution
+from pairgp.model.distributions.distribution import Distribution
 from pairgp.model.experts.expert import Expert, Posterior
 from pairgp.model.experts.registry import EXPERTS
 from pairgp.model.fitting import candidates, groups, targets

@@ -9,7 +9,8 @@ from scipy.optimize import minimize
 from scipy.stats import multivariate_normal
 
 from pairgp import ModelOptions, Series, fit
-from pairgp.model.options import RECIPES
+from pairgp.model.inputs.options import RECIPES
+from pairgp.model.plumbing.records import uncollected
 from pairgp.model.process.algebra.waves import waves_at
 from pairgp.model.process.design import Design
 from pairgp.model.process.estimator import Estimator
@@ -22,7 +23,6 @@ from pairgp.model.process.parameters import Parameters
 from pairgp.model.process.points import Block, Points
 from pairgp.model.process.posterior import DensePosterior, Prior
 from pairgp.model.process.terms.term import Role
-from pairgp.model.records import uncollected
 
 VARIANCES, RATES = np.array([1.0, 0.8, -0.2, 0.5, 0.5, 0.3]), np.array([0.0, 0.1, 0.4, 0.02, 0.02, 3.0])
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from pairgp.model.accuracy import Errors
 from pairgp.model.answers.accuracy.outcomes import Said
-from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.interface.accuracy import Errors
+from pairgp.model.plumbing.arrays import Matrix, Vector
 
 ROUNDING = 1e-9
 MISSES, SIZES, INSIDE = 1, 3, 6  # Some of the terms' columns.

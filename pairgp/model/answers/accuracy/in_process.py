@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from pairgp.model.accuracy import TableAccuracy
 from pairgp.model.answers.accuracy.outcomes import Outcome, Part, part_of, series_outcome, total_outcomes
 from pairgp.model.answers.accuracy.summary import summarise
 from pairgp.model.answers.accuracy.windows import TableTest, TableWindow, window_of
@@ -12,8 +11,9 @@ from pairgp.model.answers.sums.draws import series_at_once
 from pairgp.model.answers.sums.summing import in_rounds
 from pairgp.model.fitting.in_process import Each, plan_table, run_stages
 from pairgp.model.fitting.sections import Scope
-from pairgp.model.notices import Notice
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.interface.accuracy import TableAccuracy
+from pairgp.notices import Notice
 
 
 def backtest_table(

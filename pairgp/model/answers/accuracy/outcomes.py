@@ -16,8 +16,8 @@ from pairgp.model.answers.predictions import require_finite
 from pairgp.model.answers.sums.draws import Draws, Tally
 from pairgp.model.answers.sums.reconciliation import Reconciliation, Trace, season_of
 from pairgp.model.answers.sums.spans import Terms
-from pairgp.model.arrays import Matrix, Vector, sums_at
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import Matrix, Vector, sums_at
 
 DECILES = np.arange(1, 10) / 10
 FEWEST_SHOWN = 12  # Periods before the first window, in a chart.

@@ -7,7 +7,11 @@ from typing import Any
 import numpy as np
 
 from pairgp.errors import InvalidInput, list_names
-from pairgp.model.accuracy import (
+from pairgp.model.answers.accuracy.errors import accuracy_fields, error_fields, terms_of
+from pairgp.model.answers.accuracy.outcomes import Outcome
+from pairgp.model.answers.accuracy.windows import TableWindow
+from pairgp.model.answers.sums.levels import Node
+from pairgp.model.interface.accuracy import (
     Accuracy,
     Comparison,
     LevelAccuracy,
@@ -16,13 +20,9 @@ from pairgp.model.accuracy import (
     TableAccuracy,
     WindowAccuracy,
 )
-from pairgp.model.answers.accuracy.errors import accuracy_fields, error_fields, terms_of
-from pairgp.model.answers.accuracy.outcomes import Outcome
-from pairgp.model.answers.accuracy.windows import TableWindow
-from pairgp.model.answers.sums.levels import Node
-from pairgp.model.arrays import Matrix
-from pairgp.model.notices import Notice
-from pairgp.model.results import as_points
+from pairgp.model.interface.results import as_points
+from pairgp.model.plumbing.arrays import Matrix
+from pairgp.notices import Notice
 
 SHOWN = {"total": 4, "worst": 4, "largest": 4}
 MOST_POINTS = 600  # Of a comparison: the last.

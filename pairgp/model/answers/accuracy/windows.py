@@ -14,16 +14,16 @@ from pairgp.model.answers.sums.levels import Node, nodes_of
 from pairgp.model.answers.sums.shocks import HISTORY, Shocks
 from pairgp.model.answers.sums.spans import NEARLY, edges_around, shared_inputs, steps_in
 from pairgp.model.answers.tables import table_inputs
-from pairgp.model.arrays import Vector
 from pairgp.model.axis.cadence import Cadence
 from pairgp.model.axis.periods import Periods
 from pairgp.model.axis.space import InputKind
 from pairgp.model.fitting.drivers import default_targets
-from pairgp.model.meaning import Meaning
-from pairgp.model.notices import Notice
-from pairgp.model.options import ModelOptions
+from pairgp.model.inputs.meaning import Meaning
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import Vector
 from pairgp.model.process.points import FEWEST_TO_FIT
-from pairgp.model.series import Series
+from pairgp.notices import Notice
 
 LONGEST_PAST = 4096  # Periods, from which the naive forecast's errors are taken.
 

@@ -12,8 +12,8 @@ from pairgp.model.answers.paths import measurement_root, measurements_at
 from pairgp.model.answers.predictions import require_finite
 from pairgp.model.answers.sums.shocks import DRAWS, Shocks
 from pairgp.model.answers.sums.spans import Terms
-from pairgp.model.arrays import Matrix, Vector, sums_at
-from pairgp.model.distribution import Distribution
+from pairgp.model.distributions.distribution import Distribution
+from pairgp.model.plumbing.arrays import Matrix, Vector, sums_at
 
 BITS = 24  # Of a draw.
 MOST_BYTES = 128 << 20

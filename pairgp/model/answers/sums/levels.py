@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from pairgp.errors import InvalidInput, list_names
-from pairgp.model.meaning import Meaning
-from pairgp.model.notices import OutputNotice
+from pairgp.model.inputs.meaning import Meaning
+from pairgp.notices import OutputNotice
 
 Levels = Sequence[Sequence[str]]
 """Each is the keys that tell its totals apart. With none, it is the grand total."""

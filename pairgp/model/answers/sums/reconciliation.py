@@ -17,11 +17,11 @@ from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.sums.shocks import Shocks
 from pairgp.model.answers.sums.smoothing import smoothed
 from pairgp.model.answers.sums.spans import NEARLY, Terms
-from pairgp.model.arrays import Indices, Matrix, Vector, sums_at
 from pairgp.model.axis.cadence import distances, usual_step
 from pairgp.model.axis.durations import MONTH, YEAR
-from pairgp.model.distribution import Distribution
-from pairgp.model.meaning import Meaning
+from pairgp.model.distributions.distribution import Distribution
+from pairgp.model.inputs.meaning import Meaning
+from pairgp.model.plumbing.arrays import Indices, Matrix, Vector, sums_at
 
 FEWEST_POINTS, FEWEST_YEARS = 12, 3
 FEWEST_READ = 0.9  # Of a series' steps.

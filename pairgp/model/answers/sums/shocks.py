@@ -14,8 +14,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from pairgp.model.answers.forecaster import Forecaster
-from pairgp.model.arrays import SMALLEST_DEVIATION, Vector, sums_at
 from pairgp.model.axis.cadence import usual_step
+from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Vector, sums_at
 
 Normals = NDArray[np.float32]
 DRAWS = 2000  # Each is also used with the other sign.

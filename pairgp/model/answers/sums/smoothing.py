@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from pairgp.model.arrays import SMALLEST_DEVIATION, Matrix, Vector
+from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Matrix, Vector
 
 LEVEL_GAINS, TREND_GAINS = (0.05, 0.15, 0.3, 0.5, 0.8, 1.0), (0.0, 0.03, 0.1, 0.25)
 SEASON_GAINS = (0.0, 0.15, 0.35)  # With none, there is no season.

@@ -9,12 +9,12 @@ from pairgp.errors import InvalidInput
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.origins import OTHER_STEP, Origin, own_cadence
 from pairgp.model.answers.places import check_horizon
-from pairgp.model.arrays import Indices, Vector, sums_at
 from pairgp.model.axis.cadence import RECENT, Cadence, distances, usual_step
 from pairgp.model.axis.periods import Periods
-from pairgp.model.distribution import Distribution
-from pairgp.model.options import ModelOptions
-from pairgp.model.series import Series
+from pairgp.model.distributions.distribution import Distribution
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import Indices, Vector, sums_at
 
 NEARLY = 0.9  # Of a step. Months differ in length, and loggers wobble.
 MOST_STEPS = 10**6

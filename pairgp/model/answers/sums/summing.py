@@ -21,13 +21,13 @@ from pairgp.model.answers.sums.levels import Node, nodes_of
 from pairgp.model.answers.sums.reconciliation import Reconciliation, Trace
 from pairgp.model.answers.sums.shocks import Shocks
 from pairgp.model.answers.sums.spans import Span, shared_inputs
-from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.axis.periods import Periods
 from pairgp.model.axis.space import InputKind
-from pairgp.model.notices import Notice, OutputNotice
-from pairgp.model.plan import Plan
-from pairgp.model.questions import Forecasts
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.interface.questions import Forecasts
+from pairgp.model.planning.plan import Plan
+from pairgp.model.plumbing.arrays import Matrix, Vector
+from pairgp.notices import Notice, OutputNotice
 
 Check = Callable[[int], object]
 

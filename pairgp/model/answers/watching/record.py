@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from pairgp.model.accuracy import Accuracy, OutputAccuracy, StepAccuracy
-from pairgp.model.alerts import HistoryRow, RecordAccuracy, Recording
 from pairgp.model.answers.accuracy.errors import accuracy_fields, terms_of
 from pairgp.model.answers.accuracy.outcomes import Said, chances_of
 from pairgp.model.answers.backtests import near
@@ -18,10 +16,12 @@ from pairgp.model.answers.baselines import naive_or_flat, naive_scale
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.predictions import require_finite
 from pairgp.model.answers.rows import ROWS_AT_ONCE, LazyRows
-from pairgp.model.arrays import Flags, Matrix, Vector
 from pairgp.model.axis.space import InputKind
-from pairgp.model.results import as_points
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.interface.accuracy import Accuracy, OutputAccuracy, StepAccuracy
+from pairgp.model.interface.alerts import HistoryRow, RecordAccuracy, Recording
+from pairgp.model.interface.results import as_points
+from pairgp.model.plumbing.arrays import Flags, Matrix, Vector
 
 COLUMNS = 16
 

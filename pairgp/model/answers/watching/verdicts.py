@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from scipy.special import bdtrc, ndtri
 
-from pairgp.model.alerts import CrossingRule
 from pairgp.model.answers.accuracy.errors import INSIDE, MISSES
 from pairgp.model.answers.crossings import chance_at_steps
 from pairgp.model.answers.episodes import Stretch, find_stretches
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.watching.record import History
-from pairgp.model.arrays import sums_at
 from pairgp.model.axis.space import InputKind
 from pairgp.model.axis.times import as_datetime
+from pairgp.model.interface.alerts import CrossingRule
+from pairgp.model.plumbing.arrays import sums_at
 
 Memory = Mapping[str, Any]
 """What a rule's last verdict on a series left for the next. It is stored as JSON."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.basis import Basis
 from pairgp.model.process.markov.posterior import MarkovPosterior
 from pairgp.model.process.points import Points

@@ -6,11 +6,11 @@ from typing import Literal, Self
 
 import numpy as np
 
-from pairgp.model.arrays import TINY_VARIANCE, Matrix, Vector
 from pairgp.model.experts.basis.bases import WELL_KNOWN, Pool
 from pairgp.model.experts.basis.expert import FEWEST_TO_TRUST, BasisExpert, Beliefs, Sample
 from pairgp.model.experts.priors import NEAR_ONE, SMALL, TINY
 from pairgp.model.experts.problem import Problem
+from pairgp.model.plumbing.arrays import TINY_VARIANCE, Matrix, Vector
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.process.terms.noise import NOISE
 from pairgp.model.scales.output import OutputScale

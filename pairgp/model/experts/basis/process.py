@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix
 from pairgp.model.experts.basis.bases import Pool, make_basis
 from pairgp.model.experts.basis.draws import DenseDraw, Draw, FilteredDraw
 from pairgp.model.experts.basis.sources import Sources
+from pairgp.model.plumbing.arrays import Matrix
 from pairgp.model.process.basis import Basis
 from pairgp.model.process.design import Design
 from pairgp.model.process.markov.posterior import bytes_of, is_filtered

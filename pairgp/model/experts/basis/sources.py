@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.algebra.covariance import readings_at
 from pairgp.model.process.markov.posterior import condition
 from pairgp.model.process.points import Points

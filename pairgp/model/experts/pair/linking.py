@@ -6,7 +6,7 @@ from math import atan2, hypot, isfinite, sqrt
 
 import numpy as np
 
-from pairgp.model.options import Penalty
+from pairgp.model.inputs.options import Penalty
 from pairgp.model.process.design import Design
 from pairgp.model.process.estimator import FINE, ROUGH, Estimator, Fitted
 from pairgp.model.process.likelihood import Likelihood

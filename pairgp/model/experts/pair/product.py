@@ -8,13 +8,13 @@ from typing import Literal, Self
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix, Vector
-from pairgp.model.distribution import Distribution
+from pairgp.model.distributions.distribution import Distribution
 from pairgp.model.experts.evidence import PENALTY, shares_by
 from pairgp.model.experts.expert import Expert, Need
 from pairgp.model.experts.gaussian import PointsOf, Process, ProcessPosterior, usual_error
 from pairgp.model.experts.pair.parameters import link_size
 from pairgp.model.experts.problem import Problem
+from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.markov.posterior import condition
 from pairgp.model.process.parameters import Parameters
 from pairgp.model.process.posterior import Gaussian, Prior, as_correlation

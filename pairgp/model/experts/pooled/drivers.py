@@ -4,13 +4,13 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
-from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.experts.expert import Expert, Need, Posterior
 from pairgp.model.experts.group import Group
 from pairgp.model.experts.pooled.expert import Pooled
 from pairgp.model.experts.presence import Presence
 from pairgp.model.experts.problem import Problem
-from pairgp.model.plan import Plan
+from pairgp.model.planning.plan import Plan
+from pairgp.model.plumbing.arrays import Matrix, Vector
 
 
 @dataclass(frozen=True, kw_only=True)

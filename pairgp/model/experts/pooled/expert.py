@@ -9,12 +9,10 @@ from typing import Literal, Self
 
 import numpy as np
 
-from pairgp.model.arrays import SMALLEST_DEVIATION, TINY_VARIANCE, Matrix, Vector
 from pairgp.model.axis.clock import Clock
 from pairgp.model.axis.cycles import strongest_cycle
 from pairgp.model.axis.durations import season_length
-from pairgp.model.checkpoints import checkpoint
-from pairgp.model.distribution import STORED_SCORES, Distribution, tabulated
+from pairgp.model.distributions.distribution import STORED_SCORES, Distribution, tabulated
 from pairgp.model.experts.expert import Expert, Posterior
 from pairgp.model.experts.group import Group
 from pairgp.model.experts.pooled.grid import CYCLES, SLIGHT, Grid, Rows, suits
@@ -25,8 +23,10 @@ from pairgp.model.experts.special_days import calendar_of, is_ordinary
 from pairgp.model.experts.structured.parts.calendar import CalendarPart
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.parts.seasons import ROUNDING, calendar_lengths
-from pairgp.model.plan import Plan
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.planning.plan import Plan
+from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, TINY_VARIANCE, Matrix, Vector
+from pairgp.model.plumbing.checkpoints import checkpoint
 
 FEWEST_POINTS = 300  # Of a whole group: several for each coefficient.
 ROWS_PER_POINT, MOST_ROWS = 12, 30_000

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pairgp.model.arrays import SMALLEST_DEVIATION, Indices, Matrix, Vector
 from pairgp.model.axis.clock import Clock
 from pairgp.model.experts.structured.parts.seasons import ROUNDING
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Indices, Matrix, Vector
 
 LONGEST = 4096  # Steps of a series' past that are read.
 CYCLES = 8  # Of a season, that its shape is taken from. Also the fewest points of a series.

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr, softmax
 
-from pairgp.model.arrays import Matrix, Vector
-from pairgp.model.checkpoints import checkpoint
-from pairgp.model.distribution import STORED_SCORES
+from pairgp.model.distributions.distribution import STORED_SCORES
+from pairgp.model.plumbing.arrays import Matrix, Vector
+from pairgp.model.plumbing.checkpoints import checkpoint
 
 # Larger networks and longer training measured no better, and on small tables worse.
 NETWORKS, UNITS = 3, 16

@@ -8,9 +8,9 @@ from hashlib import sha256
 import numpy as np
 
 from pairgp.model.adjustment.alignment import Grid, Readings
-from pairgp.model.arrays import SMALLEST_DEVIATION, Indices, Matrix, Vector
 from pairgp.model.axis.cadence import Cadence
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Indices, Matrix, Vector
 
 LONGEST = 2048  # Steps of the past that are read.
 FEWEST = 12  # Readings.

@@ -10,9 +10,8 @@ from typing import Literal, Self
 import numpy as np
 
 from pairgp.errors import InvalidInput
-from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.axis.cadence import Cadence
-from pairgp.model.distribution import STORED_SCORES, Distribution, tabulated
+from pairgp.model.distributions.distribution import STORED_SCORES, Distribution, tabulated
 from pairgp.model.experts.expert import Expert, Need, Posterior
 from pairgp.model.experts.group import Group
 from pairgp.model.experts.presence import Presence
@@ -22,10 +21,11 @@ from pairgp.model.experts.pretrained.weights import NOT_INSTALLED, Weights, chos
 from pairgp.model.experts.problem import Problem
 from pairgp.model.experts.special_days import calendar_of, is_ordinary
 from pairgp.model.experts.structured.parts.calendar import CalendarPart
-from pairgp.model.options import ModelOptions
-from pairgp.model.plan import Plan
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.inputs.series import Series
+from pairgp.model.planning.plan import Plan
+from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.solvers.neighbours import evenly
-from pairgp.model.series import Series
 
 PATCH = 16  # Steps that the network forecasts at once.
 FARTHEST_STEP = 512  # It fades out by twice this, which is as far as the network was taught to look.

@@ -13,12 +13,12 @@ import numpy as np
 from cachetools import LRUCache
 from scipy.special import ndtri
 
-from pairgp.model.arrays import Matrix
-from pairgp.model.checkpoints import checkpoint
-from pairgp.model.distribution import STORED_SCORES
+from pairgp.model.distributions.distribution import STORED_SCORES
 from pairgp.model.experts.pretrained.context import Context
 from pairgp.model.experts.pretrained.weights import Weights, WeightsUnavailable, folder_of
-from pairgp.model.postponing import postpone
+from pairgp.model.plumbing.arrays import Matrix
+from pairgp.model.plumbing.checkpoints import checkpoint
+from pairgp.model.plumbing.postponing import postpone
 
 BATCH_VALUES = 2**14  # More at once take more memory, and are no quicker.
 LARGEST_PANEL, LONGEST_IN_PANEL = 64, 256  # Series, and their steps. Longer ones do better by themselves.

@@ -8,7 +8,6 @@ from typing import Literal, Self
 
 import numpy as np
 
-from pairgp.model.arrays import TINY_VARIANCE, Vector
 from pairgp.model.axis.clock import Clock
 from pairgp.model.experts.expert import Expert, Need
 from pairgp.model.experts.problem import Problem
@@ -20,7 +19,8 @@ from pairgp.model.experts.structured.sparsity import scales_to_try, trusts_all
 from pairgp.model.experts.structured.structure import Structure
 from pairgp.model.experts.structured.trials import Trials
 from pairgp.model.experts.structured.variants import fit_variants
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import TINY_VARIANCE, Vector
 
 FEW_CYCLES = 3.0  # With more, a target shows its own season well enough.
 MOST_OLDER = 6  # Each costs a structure.

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import erfcx
 
-from pairgp.model.arrays import Vector
 from pairgp.model.experts.structured.posterior import StructuredPosterior
 from pairgp.model.experts.structured.structure import Structure
 from pairgp.model.experts.structured.trials import ROUNDS
-from pairgp.model.series import Series
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import Vector
 
 
 def beyond_bounds(structure: Structure, series: Series, sides: Vector) -> Vector:

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pairgp.model.arrays import Indices, Vector
 from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.structured.outliers import MEDIAN_RESIDUAL
 from pairgp.model.experts.structured.parts.disruption import Disruption
 from pairgp.model.experts.structured.parts.shifts import CLEAR_STEP
 from pairgp.model.experts.structured.structure import StoredPart
 from pairgp.model.experts.structured.trials import LONGEST_WHOLE, Trial, Trials
+from pairgp.model.plumbing.arrays import Indices, Vector
 from pairgp.model.scales.output import OutputScale
 
 FEWEST_AFTER, SHORTEST = 6, 3  # Readings.

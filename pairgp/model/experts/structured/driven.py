@@ -6,7 +6,6 @@ from typing import Literal, Self
 
 import numpy as np
 
-from pairgp.model.arrays import TINY_VARIANCE
 from pairgp.model.experts.evidence import CLEAR, PENALTY
 from pairgp.model.experts.expert import Expert, Need
 from pairgp.model.experts.problem import Problem
@@ -25,6 +24,7 @@ from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS
 from pairgp.model.experts.structured.sparsity import scales_to_try, trusts_all
 from pairgp.model.experts.structured.structure import Structure
 from pairgp.model.experts.structured.trials import RUN_LENGTH, RUNS, Trial, Trials
+from pairgp.model.plumbing.arrays import TINY_VARIANCE
 from pairgp.model.process.markov.estimator import MOST_ITERATIONS
 
 MOST_SOURCES, MOST_SHAPED = 12, 4  # The cost grows with the square of the columns. The weaker act by value alone.

@@ -6,12 +6,12 @@ from math import exp, log
 
 import numpy as np
 
-from pairgp.model.arrays import FARTHEST, TINY_VARIANCE, Matrix, Vector
 from pairgp.model.axis.cadence import distances, usual_step
 from pairgp.model.axis.periods import period_means
 from pairgp.model.experts.presence import reach_of
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import FARTHEST, TINY_VARIANCE, Matrix, Vector
 from pairgp.model.process.algebra.fading import fading_sums
-from pairgp.model.series import Series
 
 SPARSEST = 20  # Steps for each reading. Readings that come in bursts must not make the span countless steps.
 LIKENESS = (0.05, 0.999)  # Bounds on the correlation of one reading with the next, which keep its memory finite.

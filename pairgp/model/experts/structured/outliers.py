@@ -6,11 +6,11 @@ from statistics import NormalDist
 import numpy as np
 from scipy.special import ndtr
 
-from pairgp.model.arrays import TINY_VARIANCE, Vector
-from pairgp.model.distribution import STORED_SCORES
+from pairgp.model.distributions.distribution import STORED_SCORES
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import TINY_VARIANCE, Vector
 from pairgp.model.process.markov.residuals import Residuals
 from pairgp.model.scales.scale import Scale
-from pairgp.model.series import Series
 
 REACH = 3.0  # Deviations. Within it a reading is trusted in full.
 NARROWEST = 0.75  # Glitches inflate the fitted noise, so the median residual may shrink it, by this factor at most.

@@ -4,17 +4,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.axis.clock import Clock
-from pairgp.model.distribution import Distribution
+from pairgp.model.distributions.distribution import Distribution
 from pairgp.model.experts.expert import Posterior
 from pairgp.model.experts.structured.drivers import DriverSeries
 from pairgp.model.experts.structured.outliers import left_out_residuals
 from pairgp.model.experts.structured.parts.part import Scene
 from pairgp.model.experts.structured.structure import Structure, level_of
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.markov.smoother import Columns, Smoother
 from pairgp.model.process.posterior import Gaussian, as_correlation
-from pairgp.model.series import Series
 
 
 class StructuredPosterior(Posterior):

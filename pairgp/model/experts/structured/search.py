@@ -6,7 +6,6 @@ from math import inf, log
 
 import numpy as np
 
-from pairgp.model.arrays import Flags, Vector
 from pairgp.model.axis.clock import DAY, Clock
 from pairgp.model.axis.cycles import strongest_cycle
 from pairgp.model.axis.days_off import days_off
@@ -26,11 +25,12 @@ from pairgp.model.experts.structured.starts import Start
 from pairgp.model.experts.structured.structure import StoredPart, Structure
 from pairgp.model.experts.structured.trials import ROUGH_TOLERANCE, RUNS, Trial, Trials
 from pairgp.model.experts.structured.variants import fit_variants
-from pairgp.model.options import ModelOptions
-from pairgp.model.plan import Plan
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.inputs.series import Series
+from pairgp.model.planning.plan import Plan
+from pairgp.model.plumbing.arrays import Flags, Vector
 from pairgp.model.process.markov.estimator import HOPE, MOST_ITERATIONS
 from pairgp.model.scales.output import OutputScale
-from pairgp.model.series import Series
 
 FEWEST_INPUTS = 5
 FEWEST_FOR_PATTERNS = 24  # Fewer points cannot tell a source or a recurring peak from a season or a trend.

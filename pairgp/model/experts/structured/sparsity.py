@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pairgp.model.plan import Plan
+from pairgp.model.inputs.series import Series
+from pairgp.model.planning.plan import Plan
 from pairgp.model.readings.spells import mostly_equal
 from pairgp.model.scales.output import FEW_ZEROS, OutputScale, possible_scales
-from pairgp.model.series import Series
 
 SMALL_MEAN_COUNT = 3.0  # Below it, counts are too few for roots or logs to mean much.
 

@@ -8,21 +8,21 @@ from math import inf
 import numpy as np
 from scipy.special import ndtr
 
-from pairgp.model.arrays import Indices, Matrix, Vector
 from pairgp.model.axis.clock import Clock
-from pairgp.model.distribution import STORED_SCORES
+from pairgp.model.distributions.distribution import STORED_SCORES
 from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.structured.drivers import DriverSeries
 from pairgp.model.experts.structured.outliers import Outliers, excess_of
 from pairgp.model.experts.structured.parts.effects import Effect
 from pairgp.model.experts.structured.parts.part import Scene, Timeline
 from pairgp.model.experts.structured.structure import StoredPart, Structure, level_of
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 from pairgp.model.process.markov.estimator import MOST_ITERATIONS, Estimate, MarkovEstimator, Sample
 from pairgp.model.process.markov.laws import Hyperparameter
 from pairgp.model.process.markov.residuals import Residuals
 from pairgp.model.process.markov.smoother import Smoother
 from pairgp.model.scales.output import OutputScale
-from pairgp.model.series import Series
 
 NOISE = Hyperparameter("noise", 0.15, 1.5)
 RUNS, RUN_LENGTH = 8, 256  # Hyperparameters are fitted to so many points at most.

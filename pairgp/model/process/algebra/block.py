@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pairgp.model.arrays import Indices, Matrix, Vector
+from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 from pairgp.model.process.algebra.lapack import solve_and_invert
 from pairgp.model.process.jit import compiled, either_way
 from pairgp.model.process.terms.profiles import profile

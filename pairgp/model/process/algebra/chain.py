@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pairgp.model.arrays import Indices, Matrix, Vector
+from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 from pairgp.model.process.algebra.kalman import cost_of, cost_slopes, move_table, run_filter, run_smoother
 from pairgp.model.process.jit import compiled
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pairgp.model.arrays import Indices, Matrix, Vector
+from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 from pairgp.model.process.jit import compiled
 from pairgp.model.process.terms.geometry import DOT_ROW, EXTRA_ROWS, fill_geometry
 from pairgp.model.process.terms.profiles import LINEAR, profile

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix
+from pairgp.model.plumbing.arrays import Matrix
 from pairgp.model.process.jit import compiled
 
 

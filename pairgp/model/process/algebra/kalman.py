@@ -7,7 +7,7 @@ answered, and teaches nothing. The slopes of the covariance and `whiten` know no
 
 import numpy as np
 
-from pairgp.model.arrays import Indices, Matrix, Vector
+from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 from pairgp.model.process.algebra.lanes import (
     LANES,
     load,

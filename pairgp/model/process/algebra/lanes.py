@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
-from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.jit import either_way
 
 LANES = 8

@@ -6,7 +6,7 @@ import llvmlite.binding
 import numpy as np
 from numba import extending, types
 
-from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.jit import compiled
 
 

@@ -12,8 +12,8 @@ from math import inf, log
 
 import numpy as np
 
-from pairgp.model.arrays import Indices, Matrix, Vector
-from pairgp.model.checkpoints import checkpoint
+from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
+from pairgp.model.plumbing.checkpoints import checkpoint
 from pairgp.model.process.algebra import kalman
 from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
 from pairgp.model.process.markov.residuals import Residuals

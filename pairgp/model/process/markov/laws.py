@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pairgp.model.arrays import Vector
+from pairgp.model.plumbing.arrays import Vector
 
 
 class Hyperparameter(NamedTuple):

@@ -6,7 +6,7 @@ from threading import Lock
 
 from cachetools import LRUCache
 
-from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.plumbing.arrays import Matrix, Vector
 
 BYTES_KEPT = 16 << 20
 _states = LRUCache[tuple[Hashable, bytes], Matrix](BYTES_KEPT, lambda state: min(state.nbytes + 10_000, BYTES_KEPT))

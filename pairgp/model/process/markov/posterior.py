@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pairgp.model.arrays import Indices, Matrix, Vector
+from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 from pairgp.model.process.algebra.chain import COLUMN, POWER, set_states
 from pairgp.model.process.basis import Basis
 from pairgp.model.process.design import Design

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pairgp.model.arrays import Indices, Matrix, Vector
-from pairgp.model.checkpoints import checkpoint
+from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
+from pairgp.model.plumbing.checkpoints import checkpoint
 from pairgp.model.process.algebra.kalman import (
     NO_SHEARS,
     Filtered,

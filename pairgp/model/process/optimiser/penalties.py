@@ -1,6 +1,6 @@
 """The penalties on a pair's link (the paper's equation 15)."""
 
-from pairgp.model.options import Penalty
+from pairgp.model.inputs.options import Penalty
 
 
 def penalise(penalty: Penalty, strength: float, size: float) -> tuple[float, float]:

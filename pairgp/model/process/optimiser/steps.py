@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.algebra.block import dot
 from pairgp.model.process.jit import compiled
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from pairgp.model.arrays import Indices, Matrix
+from pairgp.model.plumbing.arrays import Indices, Matrix
 from pairgp.model.process.points import Block, Points
 
 

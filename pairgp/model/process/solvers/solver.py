@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Protocol
 
-from pairgp.model.arrays import Indices, Matrix
+from pairgp.model.plumbing.arrays import Indices, Matrix
 from pairgp.model.process.points import Block, Points
 
 

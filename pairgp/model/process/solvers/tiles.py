@@ -9,7 +9,7 @@ from typing import cast
 
 import numpy as np
 
-from pairgp.model.arrays import Indices, Matrix
+from pairgp.model.plumbing.arrays import Indices, Matrix
 from pairgp.model.process.points import Points
 from pairgp.model.process.solvers.neighbours import Box, Neighbours, halve
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pairgp.model.arrays import Indices, Matrix
+from pairgp.model.plumbing.arrays import Indices, Matrix
 from pairgp.model.process.points import Block, Points
 from pairgp.model.process.solvers.neighbours import Box, Neighbours, clusters, evenly
 from pairgp.model.process.solvers.tiles import Tiling

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pairgp.model.arrays import Indices, Matrix, Vector
+from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 from pairgp.model.process.jit import compiled, either_way
 from pairgp.model.process.terms.bases import Bases
 from pairgp.model.process.terms.level import Level

@@ -1,6 +1,6 @@
 """Covariances that an expert brings along, as further rows of the geometry: Σ_k s_k² G_k, for the first output."""
 
-from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.jit import either_way
 from pairgp.model.process.terms.geometry import EXTRA_ROWS
 from pairgp.model.process.terms.profiles import LINEAR

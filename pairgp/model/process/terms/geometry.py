@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix
+from pairgp.model.plumbing.arrays import Matrix
 from pairgp.model.process.jit import compiled
 
 DOT_ROW, CHORD_ROW, EXTRA_ROWS = 0, 1, 2  # Counted from the end of the D distance rows.

@@ -1,6 +1,6 @@
 """An unknown constant of each output's own: s_i². Its scale is not fitted."""
 
-from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.design import Design
 from pairgp.model.process.jit import either_way
 from pairgp.model.process.terms.profiles import GAUSSIAN

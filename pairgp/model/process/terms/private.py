@@ -3,7 +3,7 @@
 In the separable structure it is the only signal, and the outputs share it with a correlation (the paper's section 4.3).
 """
 
-from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.design import Design
 from pairgp.model.process.jit import either_way
 from pairgp.model.process.terms.term import (

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.jit import compiled
 
 GAUSSIAN, MATERN12, MATERN32, MATERN52, COINCIDENT, LINEAR = range(6)

@@ -5,7 +5,7 @@ s_i s_j exp(−chord² / 2 length² − (x − x')² / 2 decay²)
 
 import math
 
-from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.design import Design
 from pairgp.model.process.jit import either_way
 from pairgp.model.process.terms.geometry import CHORD_ROW

@@ -7,7 +7,7 @@ The loadings a are √2 (cos angle, sin angle), which identifies ξ₀.
 
 import math
 
-from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.design import Design
 from pairgp.model.process.jit import either_way
 from pairgp.model.process.terms.term import (

@@ -10,7 +10,7 @@ from enum import Enum, auto
 from math import atanh, inf, log
 from typing import ClassVar, NamedTuple
 
-from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.design import Design
 from pairgp.model.process.jit import either_way
 

@@ -1,6 +1,6 @@
 """A straight line through the middle of the inputs: s_i s_j x · x'."""
 
-from pairgp.model.arrays import Matrix, Vector
+from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.design import Design
 from pairgp.model.process.jit import either_way
 from pairgp.model.process.terms.geometry import DOT_ROW

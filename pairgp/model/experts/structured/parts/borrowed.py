@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix
 from pairgp.model.axis.clock import Clock
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.parts.seasons import Season
+from pairgp.model.plumbing.arrays import Matrix
 from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
 
 

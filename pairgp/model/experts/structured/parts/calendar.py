@@ -7,13 +7,13 @@ from typing import Literal
 
 import numpy as np
 
-from pairgp.model.arrays import Indices, Matrix, Vector
 from pairgp.model.axis.clock import DAY, Clock, first_day_of
 from pairgp.model.axis.durations import MONTH, WEEK, whole_months
 from pairgp.model.axis.month_days import MOVED
 from pairgp.model.experts.priors import LARGE, MEDIUM, TINY
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.parts.seasons import FEWEST_CYCLES
+from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
 
 MOST_NAMED_HOLIDAYS = 20  # The rarer ones share a column.

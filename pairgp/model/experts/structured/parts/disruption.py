@@ -5,11 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix
 from pairgp.model.axis.clock import Clock
 from pairgp.model.experts.priors import LARGE, MEDIUM, TINY
 from pairgp.model.experts.structured.parts.level import bend_of
 from pairgp.model.experts.structured.parts.part import Timeline
+from pairgp.model.plumbing.arrays import Matrix
 from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
 
 

@@ -6,12 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix, quantiles
 from pairgp.model.axis.periods import period_at
 from pairgp.model.experts.priors import MEDIUM, SMALL
 from pairgp.model.experts.structured.drivers import DriverSeries
 from pairgp.model.experts.structured.parts.part import Scene, Timeline
 from pairgp.model.experts.structured.parts.seasons import Season
+from pairgp.model.plumbing.arrays import Matrix, quantiles
 from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
 
 Shape = Literal["value", "steps", "slow", "curve", "in season", "product", "unknown", "period"]

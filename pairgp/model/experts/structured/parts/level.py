@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.axis.clock import Clock
 from pairgp.model.experts.priors import SMALL, TINY
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.parts.volatility import Volatility
+from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
 
 FADE = 3.0  # Beyond the data, the trend adds at most as much as over this many spans.

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
-from pairgp.model.arrays import Matrix, Vector
 from pairgp.model.axis.cadence import Cadence, usual_step
 from pairgp.model.axis.clock import Clock
 from pairgp.model.axis.space import InputKind
 from pairgp.model.experts.structured.drivers import SPARSEST, DriverSeries
+from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.markov.laws import Coefficients
 
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import bdtrc
 
-from pairgp.model.arrays import TINY_VARIANCE, Indices, Vector
 from pairgp.model.axis.clock import DAY, Clock
 from pairgp.model.axis.day_rules import Rules, rules_between
 from pairgp.model.axis.days_off import YEARS_AHEAD
@@ -16,6 +15,7 @@ from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.structured.outliers import MEDIAN_RESIDUAL
 from pairgp.model.experts.structured.parts.calendar import Holidays, MonthTurn, Recurring, YearTurn, days_within
 from pairgp.model.experts.structured.parts.part import Timeline
+from pairgp.model.plumbing.arrays import TINY_VARIANCE, Indices, Vector
 from pairgp.model.process.markov.residuals import Residuals
 
 MOST_RULES = 16

@@ -7,11 +7,11 @@ from typing import Literal
 
 import numpy as np
 
-from pairgp.model.arrays import TINY_VARIANCE, Matrix, Vector
 from pairgp.model.axis.clock import DAY, Clock
 from pairgp.model.axis.durations import WEEK, YEAR, as_duration, whole_months
 from pairgp.model.experts.priors import LARGE, NEAR_ONE, SMALL, TINY
 from pairgp.model.experts.structured.parts.part import Timeline
+from pairgp.model.plumbing.arrays import TINY_VARIANCE, Matrix, Vector
 from pairgp.model.process.algebra.waves import waves_at
 from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
 

@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from pairgp.model.arrays import Matrix
 from pairgp.model.axis.clock import Clock
 from pairgp.model.experts.structured.parts.part import Timeline
+from pairgp.model.plumbing.arrays import Matrix
 from pairgp.model.process.markov.laws import Coefficients, Law
 from pairgp.model.process.markov.residuals import Residuals
 from pairgp.model.process.points import FEWEST_TO_FIT

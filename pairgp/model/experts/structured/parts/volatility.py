@@ -5,11 +5,11 @@ from math import log
 
 import numpy as np
 
-from pairgp.model.arrays import TINY_VARIANCE, Matrix, Vector
 from pairgp.model.axis.clock import Clock
 from pairgp.model.experts.evidence import PENALTY, PER_POINT
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.parts.seasons import Season
+from pairgp.model.plumbing.arrays import TINY_VARIANCE, Matrix, Vector
 from pairgp.model.process.estimator import ROUGH
 from pairgp.model.process.markov.estimator import MOST_ITERATIONS
 

@@ -7,8 +7,8 @@ import numpy as np
 import scipy  # Its `stats` is slow to import, and loads when it is first used.
 from scipy.special import ndtr
 
-from pairgp.model.arrays import Flags, Matrix, Vector
-from pairgp.model.distribution import NODES, WEIGHTS, Distribution
+from pairgp.model.distributions.distribution import NODES, WEIGHTS, Distribution
+from pairgp.model.plumbing.arrays import Flags, Matrix, Vector
 from pairgp.model.readings.domain import TURN, Domain
 
 CLEARLY = 1.3  # Deviations. A forecast so far below zero shows a trend through it.

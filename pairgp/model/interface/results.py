@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator
 
 from pairgp.frames import Style
-from pairgp.model.arrays import Matrix
 from pairgp.model.axis.space import InputKind
 from pairgp.model.axis.times import as_datetime
-from pairgp.model.notices import Notice
+from pairgp.model.plumbing.arrays import Matrix
+from pairgp.notices import Notice
 
 Array = Annotated[NDArray[np.float64], PlainValidator(lambda values: np.asarray(values, dtype=np.float64))]
 Point = float | datetime | list[float]

@@ -6,8 +6,8 @@ from pairgp.model.experts.problem import OutputFit
 from pairgp.model.fitting.fits import TargetFit
 from pairgp.model.legacy.records import OldOutputFit, OldPlan
 from pairgp.model.legacy.target import OldTargetFit
-from pairgp.model.plan import Plan
-from pairgp.model.records import FORMAT, load, uncollected
+from pairgp.model.planning.plan import Plan
+from pairgp.model.plumbing.records import FORMAT, load, uncollected
 
 FIRST_STACKED = 3  # The first format whose targets are weighted candidates, and whose plans name their format.
 _ENDING = f',"format":{FORMAT}}}'

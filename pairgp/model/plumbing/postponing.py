@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from pairgp.errors import PairgpError
-from pairgp.model.checkpoints import Stopped
+from pairgp.model.plumbing.checkpoints import Stopped
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

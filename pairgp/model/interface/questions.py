@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self, cast
 from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema, model_validator
 
 from pairgp.errors import InvalidInput
-from pairgp.model.results import CrossingRow, Episode, FilledRow, ForecastRow, ValidationRow
+from pairgp.model.interface.results import CrossingRow, Episode, FilledRow, ForecastRow, ValidationRow
 
 Chance = Annotated[float, Field(ge=1e-12, le=1 - 1e-12)]
 Level = Annotated[Chance, Field(description="The chance that a value falls in its interval.")]

@@ -5,11 +5,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from pairgp.model.arrays import snap
 from pairgp.model.axis.inputs import InputScale
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import snap
 from pairgp.model.process.points import Points
 from pairgp.model.scales.output import OutputScale, require_positive
-from pairgp.model.series import Series
 
 _STANDARDISED: WeakKeyDictionary[Series, tuple[tuple[InputScale, OutputScale, bool], Points]] = WeakKeyDictionary()
 

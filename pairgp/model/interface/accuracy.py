@@ -1,15 +1,13 @@
 """How good a whole table's forecasts were, as the library, the client and the API all give it."""
 
-from os import PathLike
-from pathlib import Path
 from typing import Any, Literal, Self
 
 from pydantic import Field, PrivateAttr
 
 from pairgp.errors import InvalidInput
 from pairgp.frames import Style
-from pairgp.model.notices import Notice
-from pairgp.model.results import Keys, Point, Result
+from pairgp.model.interface.results import Keys, Point, Result
+from pairgp.notices import Notice
 
 
 class Errors(Result):
@@ -101,13 +99,3 @@ class TableAccuracy(AccuracyTables):
     comparable: bool = Field(description="The series are all of one variable, so their errors are in the same units.")
     comparisons: list[Comparison] = Field(description="A few, for charts: the first totals, the worst and the largest.")
     warnings: list[Notice]
-
-    def to_html(self, title: str = "Forecast accuracy") -> str:
-        """The report: one page, which loads nothing and runs no script."""
-        from pairgp.report.page import report_page
-
-        return report_page(self, title)
-
-    def save(self, path: str | PathLike[str], title: str = "Forecast accuracy") -> None:
-        """Writes the report as an HTML file."""
-        Path(path).write_text(self.to_html(title), encoding="utf-8")

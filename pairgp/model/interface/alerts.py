@@ -7,10 +7,10 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, TypeAdapter
 
-from pairgp.model.accuracy import Accuracy, AccuracyTables, OutputAccuracy, StepAccuracy
 from pairgp.model.axis.durations import seconds_in
-from pairgp.model.questions import Direction, Horizon, Level, Threshold
-from pairgp.model.results import Keys, Result
+from pairgp.model.interface.accuracy import Accuracy, AccuracyTables, OutputAccuracy, StepAccuracy
+from pairgp.model.interface.questions import Direction, Horizon, Level, Threshold
+from pairgp.model.interface.results import Keys, Result
 
 
 def _checked_span(span: float | str) -> float | str:

@@ -12,19 +12,19 @@ from pairgp.model.adjustment.effects import Adjustment, Effects
 from pairgp.model.axis.cadence import Cadence
 from pairgp.model.axis.durations import seconds_in
 from pairgp.model.axis.inputs import InputScale
-from pairgp.model.meaning import Meaning
-from pairgp.model.notices import Notice
-from pairgp.model.options import Kernel, ModelOptions, Penalty, Recipe, Structure
+from pairgp.model.inputs.meaning import Meaning
+from pairgp.model.inputs.options import Kernel, ModelOptions, Penalty, Recipe, Structure
+from pairgp.model.inputs.series import Series
+from pairgp.model.planning.standardise import restandardise, standardise
+from pairgp.model.plumbing.records import FORMAT
 from pairgp.model.process.design import Design
 from pairgp.model.process.points import Points
 from pairgp.model.process.solvers import fitting_solver
 from pairgp.model.readings.domain import Domain
 from pairgp.model.readings.glitches import Reading
 from pairgp.model.readings.spells import Spell, outside
-from pairgp.model.records import FORMAT
 from pairgp.model.scales.output import OutputScale
-from pairgp.model.series import Series
-from pairgp.model.standardise import restandardise, standardise
+from pairgp.notices import Notice
 
 QUICK_POINTS = 50_000  # In all the pairs of a fit: a few seconds of work.
 _ADJUSTED: WeakKeyDictionary[Series, tuple[object, Series]] = WeakKeyDictionary()  # Each of its targets asks anew.

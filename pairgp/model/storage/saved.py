@@ -12,11 +12,11 @@ from pairgp.errors import InvalidInput
 from pairgp.model.axis.space import InputKind
 from pairgp.model.experts.problem import PairFit
 from pairgp.model.fitting.in_process import WholeFit, gather
-from pairgp.model.formats import read_output_fit, read_plan, read_target_fit
-from pairgp.model.meaning import Meaning
-from pairgp.model.options import ModelOptions
-from pairgp.model.records import FORMAT, dump, load
-from pairgp.model.series import Series
+from pairgp.model.inputs.meaning import Meaning
+from pairgp.model.inputs.options import ModelOptions
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.records import FORMAT, dump, load
+from pairgp.model.storage.formats import read_output_fit, read_plan, read_target_fit
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pairgp.errors import InvalidInput
-from pairgp.model.arrays import LARGEST_MAGNITUDE, Flags, Indices, Matrix, Vector
 from pairgp.model.axis.space import InputKind
 from pairgp.model.axis.times import read_durations, read_times
-from pairgp.model.meaning import Meaning, Role, category_code, is_text_code
+from pairgp.model.inputs.meaning import Meaning, Role, category_code, is_text_code
+from pairgp.model.plumbing.arrays import LARGEST_MAGNITUDE, Flags, Indices, Matrix, Vector
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from pairgp.model.axis.clock import check_zone
 from pairgp.model.axis.days_off import check_holidays
 from pairgp.model.axis.durations import seconds_in
 from pairgp.model.axis.space import InputKind
-from pairgp.model.meaning import Meaning
+from pairgp.model.inputs.meaning import Meaning
 
 Kernel = Literal["gaussian", "matern12", "matern32", "matern52"]
 Structure = Literal["convolved", "tied", "separable"]

@@ -1,0 +1,1 @@
+"""A forecast as a quantile function, and the bounds that it keeps to."""

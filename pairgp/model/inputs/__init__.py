@@ -1,0 +1,1 @@
+"""What a user gives the model: series, what they are about, and options."""

@@ -1,0 +1,1 @@
+"""What a fit has decided before it starts: its outputs, their scales and the pairs."""
