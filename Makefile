@@ -1,28 +1,40 @@
 # Every target sets up what it needs in .venv. Options: make run PORT=9000, make test PYTEST_ARGS='-k pairs'
 PORT ?= 8000
 PYTEST_ARGS ?=
+REPORTS ?=
 
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+PYTEST = $(BIN)/pytest $(if $(REPORTS),--junitxml=$(REPORTS)/$@.xml) $(PYTEST_ARGS)
+# Two processes at least, as many tests wait on servers.
+IN_PARALLEL = --dist loadgroup -n $$($(BIN)/python -c "import os; print(min(8, max(2, os.cpu_count() or 2)))")
 RECENT_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null
 PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do $$name $(RECENT_ENOUGH) && echo $$name && break; done)
 
-.PHONY: run test test-pretrained lint format clean
+.PHONY: run test test-all test-programs test-pretrained compiled lint format clean
 
 run: $(VENV)/.installed
 	$(BIN)/pairgp serve --demo --port $(PORT)
 
-# Compiling first spares each test process from doing so. Two processes at least, as many tests wait on servers.
-test: $(VENV)/.installed-test
+test: compiled
+	$(PYTEST) $(IN_PARALLEL) -m "not programs"
+
+test-all: test test-programs test-pretrained
+
+# It installs the servers and the browser that are missing, where it can.
+test-programs: compiled
 	$(BIN)/python -m tests.support.programs
+	$(PYTEST) $(IN_PARALLEL) -m programs
+
+# It installs PyTorch and downloads a small network.
+test-pretrained: compiled $(VENV)/.installed-pretrained
+	$(PYTEST) tests/pretrained
+
+# Compiling first spares each test process from doing so.
+compiled: $(VENV)/.installed-test
 	$(BIN)/python -m compileall -q app pairgp worker
 	$(BIN)/python -c "from pairgp.model.warm import warm_up; warm_up()"
-	$(BIN)/pytest --dist loadgroup -n $$($(BIN)/python -c "import os; print(min(8, max(2, os.cpu_count() or 2)))") $(PYTEST_ARGS)
-
-# Apart, as it installs PyTorch and downloads a small network.
-test-pretrained: $(VENV)/.installed-test $(VENV)/.installed-pretrained
-	$(BIN)/pytest tests/pretrained $(PYTEST_ARGS)
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .

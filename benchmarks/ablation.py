@@ -4,11 +4,10 @@ Each row leaves one out. A cell has the error's ratio to the baseline's, and the
 """
 
 import argparse
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import fields, replace
 from functools import partial
-from itertools import count
 from pathlib import Path
 from statistics import fmean, geometric_mean
 from typing import Any
@@ -21,10 +20,13 @@ from benchmarks.tasks import Task, tasks_in
 from pairgp import Model, ModelOptions, Series
 from pairgp.model.experts.alone import Alone
 from pairgp.model.experts.pretrained.expert import Pretrained
+from pairgp.model.experts.problem import OutputFit, PairFit
 from pairgp.model.experts.registry import EXPERTS
-from pairgp.model.fitting.in_process import run_stages
 from pairgp.model.fitting.preparation import make_plan
+from pairgp.model.fitting.sections import Scope
 from pairgp.model.inputs.options import RECIPES, USUAL_SOURCES, Recipe
+from pairgp.model.plumbing.records import Record
+from pairgp.model.stages.in_process import LocalJob
 
 AUTO = RECIPES["auto"]
 LONG_SEASON = 12
@@ -46,19 +48,15 @@ def models(
     parts: Sequence[str], series: list[Series], targets: list[str] | None, options: ModelOptions
 ) -> Iterator[Model]:
     """One for each part. The outputs and the pairs are fitted once for all the parts that they do not depend on."""
-    plan, by_name = make_plan(series, targets, None, options), {one.name: one for one in series}
-    shared: dict[int, list[Any]] = {}
-
-    def each(stages: Iterator[int], work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-        if (stage := next(stages)) > 2 or stage not in shared:
-            shared[stage] = list(map(work, items))
-        return shared[stage]
-
+    plan, shared = make_plan(series, targets, None, options), list[Record]()
     for part in parts:
+        job = LocalJob(series, Scope(plan.outputs, targets, None, options))
         if part in OF_THE_PLAN:
-            yield Model(run_stages(make_plan(series, targets, None, options, without(part)), by_name), series)
+            job.save([make_plan(series, targets, None, options, without(part))]).walk()
         else:
-            yield Model(run_stages(replace(plan, recipe=without(part)), by_name, partial(each, count())), series)
+            job.save([replace(plan, recipe=without(part)), *shared]).walk()
+            shared = [*job.every(OutputFit), *job.every(PairFit)]
+        yield Model(job, series)
 
 
 def score_set(parts: Sequence[str], case_set: CaseSet) -> Figures:

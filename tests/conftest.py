@@ -13,8 +13,25 @@ pytest.register_assert_rewrite("tests.support")
 from pairgp.settings import Settings  # noqa: E402
 from pairgp.store.database import Database  # noqa: E402
 from pairgp.store.migrate import migrate  # noqa: E402
+from tests.support import programs  # noqa: E402
 from tests.support.servers import Broker, Postgres  # noqa: E402
 from tests.support.service import Command, Service  # noqa: E402
+
+NEED_PROGRAMS = {"postgres", "postgresql", "broker", "scaled_out", "fleet", "browser", "image"}
+"""Fixtures, and the parameters that choose them. Any other test that needs a program has the mark itself."""
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        chosen = item.callspec.params.values() if hasattr(item, "callspec") else ()
+        if NEED_PROGRAMS & {*item.fixturenames, *(value for value in chosen if isinstance(value, str))}:
+            item.add_marker("programs")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    programs.allowed = item.get_closest_marker("programs") is not None
 
 
 @pytest.fixture(scope="session")

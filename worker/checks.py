@@ -1,6 +1,6 @@
 """A standing model's check: it records each series' new forecasts, and puts the rules to its latest data."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
@@ -9,7 +9,7 @@ import numpy as np
 from sqlalchemy import Connection
 
 from pairgp.errors import PairgpError
-from pairgp.model.answers.accuracy.errors import MISSES, SIZES
+from pairgp.model.answers.backtesting.errors import MISSES, SIZES
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.watching.record import History, Recorded
 from pairgp.model.answers.watching.verdicts import (
@@ -24,10 +24,14 @@ from pairgp.model.answers.watching.verdicts import (
 from pairgp.model.axis.space import InputKind
 from pairgp.model.interface.alerts import AccuracyRule, CrossingRule, EpisodeRule, SilentRule
 from pairgp.model.plumbing.checkpoints import checkpoint
+from pairgp.model.plumbing.records import Record
+from pairgp.model.stages.job import Item, Job, Work
+from pairgp.model.stages.table import Stage
 from pairgp.notices import Notice
 from pairgp.store import events, records, results, watches
 from pairgp.store.database import Database
 from pairgp.store.events import Opening
+from pairgp.store.jobs import StoredJob
 from pairgp.store.ledger import Claim, reading_for
 from pairgp.store.observations import changes_between
 from pairgp.store.silences import silences
@@ -38,7 +42,7 @@ RECENT_FORECASTS = 2 * JUDGED_FORECASTS + 2
 
 
 @dataclass
-class Findings:
+class Findings(Record):
     check: Check
     made: list[Recorded] = field(default_factory=list)
     watched: list[Watched] = field(default_factory=list)
@@ -61,10 +65,21 @@ class Findings:
             self.warnings.append(Notice("check_failed", f"{what}: {error}"))
 
 
-def check_job(database: Database, claim: Claim) -> Callable[..., Findings]:
-    with reading_for(database, claim) as connection:
-        check = watches.load_check(connection, claim.fit_id)
-    return lambda *name: (_check_series if name else _check_table)(database, claim, check, *name)
+def check_work(job: Job, _: Sequence[Item]) -> Work:
+    """An item is a series, or with no name, the whole table."""
+    assert isinstance(job, StoredJob)
+    with job.reading() as connection:
+        check = watches.load_check(connection, job.claim.fit_id)
+
+    def work(*name: str) -> list[Findings | Notice]:
+        found = (_check_series if name else _check_table)(job.database, job.claim, check, *name)
+        return [found, *found.warnings]
+
+    return work
+
+
+CHECKS = Stage("checks", lambda _: (), check_work, "check_failed", "{names} could not be checked: {cause}")
+"""The only stage of a check. Whoever submits it lists its items."""
 
 
 def save_findings(connection: Connection, found: Sequence[Findings]) -> None:

@@ -17,7 +17,7 @@ from pairgp.store import ledger
 from pairgp.store.database import Database, is_outage
 from pairgp.store.ids import new_id
 from worker import stages
-from worker.compute import Outcome, compute, failure, load_job
+from worker.compute import BY_NAME, Done, compute, failure
 from worker.lease import Renewer
 from worker.logs import logging_about
 
@@ -128,12 +128,12 @@ class Runner:
         """Returns the way to record it."""
         if claim.failures < MAX_ATTEMPTS:
             with self._renewer.renewing(claim), checked_by(self._watch(claim)):
-                outcome = compute(claim, load_job(self.database, claim))
+                done = compute(self.database, claim)
         elif claim.failures >= 2 * MAX_ATTEMPTS:  # Giving up fails too, as when opening the next stage is what kills.
             return stages.abandon
         elif len(claim.items) > 1:
             return ledger.split
         else:
             cause = f"Its worker died or stalled {MAX_ATTEMPTS} times. Check the workers' memory and logs."
-            outcome = Outcome(warnings=[failure(claim.stage, claim.items[0], cause)])
-        return partial(stages.record, outcome=outcome, cores=self.cores)
+            done = Done(failures=[failure(BY_NAME[claim.stage], claim.items[0], cause)])
+        return partial(stages.record, database=self.database, done=done, cores=self.cores)

@@ -13,7 +13,6 @@ from app.http.idempotency import UseOnce
 from app.http.paging import DEFAULT_LIMIT, Cursor, Limit, Page, page_by_id
 from app.http.problems import problems
 from app.services import Services, UseServices
-from pairgp.store.backtests import VARIANTS
 from pairgp.store.fits import Fit
 
 _PAGE: dict[int | str, dict[str, Any]] = {200: {"content": {"text/html": {"schema": {"type": "string"}}}}}
@@ -29,7 +28,7 @@ def create_backtest(body: NewBacktest, services: UseServices, once: UseOnce) -> 
         return json_reply(backtest_view(connection, job), 202, f"/v1/backtests/{job.id}")
 
     reply = once.write(start)
-    services.runtime.ring(len(VARIANTS) * body.windows)
+    services.runtime.ring(2 * body.windows)
     return reply
 
 

@@ -4,7 +4,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from app.fits.schemas import FitView
 from app.http.bodies import Name, RequestBody
-from pairgp.model.answers.backtests import HoldoutKind
+from pairgp.model.answers.backtesting.holdouts import HoldoutKind
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.interface.accuracy import TableAccuracy
 from pairgp.model.interface.questions import Every, Level, Levels

@@ -11,19 +11,17 @@ from app.backtests.schemas import NewBacktest
 from app.fits.schemas import fit_view
 from app.fits.service import check_request
 from app.limits import check_limit, check_queue
-from pairgp.model.answers.accuracy.windows import TableTest
-from pairgp.model.answers.backtests import Holdout, summarise
+from pairgp.model.answers.backtesting.holdouts import Backtest, Holdout
 from pairgp.model.interface.questions import checked_levels
 from pairgp.model.plumbing.records import dump, load
 from pairgp.report.accuracy import AccuracyReport
 from pairgp.settings import Settings
-from pairgp.store.backtests import VARIANTS, load_windows
+from pairgp.store.backtests import backtest_of, load_result
 from pairgp.store.datasets import read_dataset
-from pairgp.store.errors import FitNotFinished, FitNotFound, FitUnusable
+from pairgp.store.errors import FitNotFinished, FitUnusable
 from pairgp.store.fits import Fit, read_fit
 from pairgp.store.observations import load_series
-from pairgp.store.windows import load_accuracy
-from worker.stages import submit_backtest, submit_table_backtest
+from worker.stages import submit_backtest
 
 
 def start_backtest(connection: Connection, settings: Settings, body: NewBacktest) -> Fit:
@@ -39,14 +37,14 @@ def start_backtest(connection: Connection, settings: Settings, body: NewBacktest
     request["holdout"], request["level"] = asdict(holdout), body.level
     check_queue(connection, settings)
     if body.target is None:
-        test = TableTest(holdout, body.level, checked_levels(body.by), body.every, settings.max_sample_points)
+        test = Backtest(holdout, body.level, checked_levels(body.by), body.every, settings.max_sample_points)
         targets = test.targets_among(dataset.meanings, named, body.model)
         test.check(
             {name: dataset.meanings[name] for name in targets}, body.model, dataset.input.kind, len(dataset.input.names)
         )
         size = holdout.check(max(dataset.counts[name] for name in targets))
         check_limit(settings, "max_prediction_points", size, "steps in each window", "Lower `horizon`")
-        return submit_table_backtest(connection, dataset, request | {"targets": targets, "table": dump(test)})
+        return submit_backtest(connection, dataset, request | {"targets": targets, "table": dump(test)})
     holdout.check_known(body.target, dataset.counts)
     target = load_series(connection, dataset.id, dataset.version, [body.target])[body.target]
     holdout.check(len(np.unique(target.x, axis=0)))
@@ -54,24 +52,19 @@ def start_backtest(connection: Connection, settings: Settings, body: NewBacktest
 
 
 def backtest_view(connection: Connection, job: Fit, *, with_result: bool = True) -> dict[str, Any]:
-    request, is_shown = job.request, with_result and job.status == "succeeded"
-    holdout = Holdout(**request["holdout"])
+    test, is_shown = backtest_of(job.request), with_result and job.status == "succeeded"
+    holdout, result = test.holdout, orjson.Fragment(load_result(connection, job.id)) if is_shown else None
     asked = {
+        "target": test.target,
         "holdout": holdout.kind,
         "fraction": holdout.fraction,
         "windows": holdout.windows,
         "horizon": holdout.horizon,
         "known": holdout.known,
-        "level": request["level"],
+        "level": test.level,
     }
-    if "table" not in request:
-        return fit_view(job) | {
-            "target": job.targets[0],
-            **asked,
-            "result": _result(connection, job) if is_shown else None,
-        }
-    test, result = load(TableTest, request["table"]), orjson.Fragment(_accuracy(connection, job)) if is_shown else None
-    return fit_view(job) | {"target": None, **asked, "by": test.by, "every": test.every, "result": result}
+    of_table = {"by": test.by, "every": test.every} if test.target is None else {}
+    return fit_view(job) | asked | of_table | {"result": result}
 
 
 def report_of(connection: Connection, backtest_id: str) -> str:
@@ -85,15 +78,4 @@ def report_of(connection: Connection, backtest_id: str) -> str:
     if job.status != "succeeded":
         raise FitUnusable(f"The backtest ended as {job.status}, so it has no report. Start another.")
     name = read_dataset(connection, job.dataset_id).name
-    return load(AccuracyReport, _accuracy(connection, job)).to_html(*[f"Forecast accuracy: {name}"] * bool(name))
-
-
-def _accuracy(connection: Connection, job: Fit) -> str:
-    if (record := load_accuracy(connection, job.id)) is None:
-        raise FitNotFound(job.id, "backtest")
-    return record
-
-
-def _result(connection: Connection, job: Fit) -> dict[str, Any]:
-    model, alone = (load_windows(connection, job.id, variant) for variant in VARIANTS)
-    return summarise(model, alone, read_dataset(connection, job.dataset_id).input.kind).model_dump(mode="json")
+    return load(AccuracyReport, load_result(connection, job.id)).to_html(*[f"Forecast accuracy: {name}"] * bool(name))

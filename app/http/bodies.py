@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Callable, Coroutine
-from contextlib import suppress
 from typing import Annotated, Any, TypeVar
 
 import orjson
@@ -17,8 +16,7 @@ from pairgp.errors import InvalidInput
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
 _MOST_ON_THE_LOOP = 1 << 20
-_MOST_FOR_ORJSON = 16 << 20
-"""It reserves many times the body's size, and crashes the process if memory then runs out."""
+_MOST_UNINTERRUPTED = 8 << 20
 
 
 def _printable(name: str) -> str:
@@ -56,7 +54,13 @@ def is_json_table(content: bytes) -> bool:
 
 def parse_body(schema: type[Body], content: bytes) -> Body:
     try:
-        return schema.model_validate(_parse_json(content))
+        parsed = _parse_json(content)
+    except RecursionError:
+        raise Unparsable("The body is nested too deeply. /docs shows its shape.") from None
+    except ValueError as error:
+        raise Unparsable(f"The body is not valid JSON: {error}.") from None
+    try:
+        return schema.model_validate(parsed)
     except ValidationError as error:
         raise InvalidInput(describe_faults(error.errors(include_url=False, include_input=False))) from None
 
@@ -82,24 +86,16 @@ class JsonRoute(APIRoute):
 class _JsonRequest(Request):
     async def json(self) -> Any:
         content = await self.body()
-        if len(content) <= _MOST_ON_THE_LOOP:
-            return json.loads(content)
-        return await to_thread.run_sync(_parse_leniently, content)
-
-
-def _parse_leniently(content: bytes) -> Any:
-    """Its calls into Python let other threads run, which a large body would otherwise stop for seconds."""
-    return json.loads(content, parse_float=lambda text: float(text), parse_int=lambda text: int(text))
+        return (
+            _parse_json(content)
+            if len(content) <= _MOST_ON_THE_LOOP
+            else await to_thread.run_sync(_parse_json, content)
+        )
 
 
 def _parse_json(content: bytes) -> Any:
-    if len(content) <= _MOST_FOR_ORJSON:
-        with suppress(orjson.JSONDecodeError):
-            return orjson.loads(content)
-    try:
-        # The lenient parser lets NaN, 1e999 and lone surrogates through, so that validation can name their field.
-        return _parse_leniently(content)
-    except RecursionError:
-        raise Unparsable("The body is nested too deeply. /docs shows its shape.") from None
-    except ValueError as error:
-        raise Unparsable(f"The body is not valid JSON: {error}.") from None
+    """It lets NaN, 1e999 and lone surrogates through, so that validation can name their field."""
+    if len(content) <= _MOST_UNINTERRUPTED:
+        return json.loads(content)
+    # Calls into Python let other threads run, which so large a body would otherwise stop for seconds.
+    return json.loads(content, parse_float=lambda text: float(text), parse_int=lambda text: int(text))

@@ -13,6 +13,7 @@ from pairgp.model.answers.cautions import is_stale
 from pairgp.model.answers.predictions import predict
 from pairgp.model.axis.cadence import Cadence
 from pairgp.model.axis.clock import UTC_ZONE
+from pairgp.model.fitting.budget import spares_sources
 from pairgp.model.process.solvers.neighbours import evenly
 from pairgp.store import results
 from pairgp.store.datasets import Dataset, last_inputs, lasts_of
@@ -88,5 +89,5 @@ def _has_fallen_silent(connection: Connection, fit_id: str, gained: Mapping[str,
     return any(
         one.findings.on_standby
         and any(link.linked and gained.get(link.source, 0) >= gained[one.name] + FEWEST_NEW for link in one.links)
-        for one in results.load_target_fits(connection, fit_id, behind[:MOST_CHECKED] * plan.spares_sources)
+        for one in results.load_target_fits(connection, fit_id, behind[:MOST_CHECKED] * spares_sources(plan)).values()
     )

@@ -1,11 +1,13 @@
 """Keeps the most recently used factorisations, up to a number of bytes."""
 
 import threading
-from collections import OrderedDict
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from contextlib import suppress
 from functools import partial
 from typing import Generic, Protocol, TypeVar
+
+from cachetools import LRUCache
 
 from pairgp.model.plumbing.checkpoints import Stopped, checkpoint
 
@@ -26,9 +28,7 @@ _ENTRY_BYTES = 16_000
 
 class SizedCache(Generic[T]):
     def __init__(self, max_bytes: int) -> None:
-        self._max_bytes = max_bytes
-        self._bytes = 0
-        self._entries: OrderedDict[Key, tuple[T, int]] = OrderedDict()
+        self._entries: LRUCache[Key, T] = LRUCache(max_bytes, lambda entry: entry.nbytes + _ENTRY_BYTES)
         self._building: dict[Key, Future[T]] = {}
         self._lock = threading.Lock()
 
@@ -39,8 +39,7 @@ class SizedCache(Generic[T]):
         """Callers that miss the same key at once share one build. If its caller stops, another builds again."""
         with self._lock:
             if key in self._entries:
-                self._entries.move_to_end(key)
-                return self._entries[key][0]
+                return self._entries[key]
             mine: Future[T] = Future()
             building = self._building.setdefault(key, mine)
         if building is mine:
@@ -60,15 +59,13 @@ class SizedCache(Generic[T]):
     def drop(self, fit_id: str) -> None:
         with self._lock:
             for key in [key for key in self._entries if key[0] == fit_id]:
-                self._bytes -= self._entries.pop(key)[1]
+                del self._entries[key]
 
     def weigh_again(self, key: Key) -> None:
         """For an entry that may have grown."""
         with self._lock:
             if key in self._entries:
-                value, size = self._entries.pop(key)
-                self._bytes -= size
-                self._add(key, value)
+                self._add(key, self._entries.pop(key))
 
     def _keep(self, key: Key, value: T) -> T:
         with self._lock:
@@ -76,8 +73,5 @@ class SizedCache(Generic[T]):
         return value
 
     def _add(self, key: Key, value: T) -> None:
-        if (size := value.nbytes + _ENTRY_BYTES) <= self._max_bytes:
-            self._entries[key] = value, size
-            self._bytes += size
-            while self._bytes > self._max_bytes:
-                self._bytes -= self._entries.popitem(last=False)[1][1]
+        with suppress(ValueError):  # It is larger than the whole cache.
+            self._entries[key] = value

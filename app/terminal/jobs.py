@@ -22,8 +22,7 @@ from pairgp.library.filling import filled_cells, filled_csv
 from pairgp.library.jobs import doubts, fit_sheet
 from pairgp.library.model import Model
 from pairgp.library.sheets import open_sheet
-from pairgp.model.answers.accuracy.windows import TableTest
-from pairgp.model.answers.backtests import Holdout, HoldoutKind
+from pairgp.model.answers.backtesting.holdouts import Backtest, Holdout, HoldoutKind
 from pairgp.model.inputs.series import Series
 from pairgp.model.interface.questions import checked_levels, level_in
 from pairgp.report.verdict import verdict_of
@@ -100,7 +99,7 @@ class Job:
         self, kind: HoldoutKind, horizon: int | None, windows: int, level: float, by: list[str], every: str | None
     ) -> None:
         holdout, is_report = Holdout.of(kind, None, windows, horizon, self._known), self._destination.form == "html"
-        test = TableTest(holdout, level, checked_levels(list(map(level_in, by))), number_or_text(every))
+        test = Backtest(holdout, level, checked_levels(list(map(level_in, by))), number_or_text(every))
         series = {one.name: one for one in self._sheet.series}
         targets = test.targets_among({name: one.meaning for name, one in series.items()}, self._targets, self._options)
         if kind != "ahead" and (is_report or test.sums):
@@ -129,7 +128,7 @@ class Job:
             "coverage": [one.model.coverage for one in results.values()],
         })  # fmt: skip
 
-    def _backtest_table(self, targets: list[str], test: TableTest) -> None:
+    def _backtest_table(self, targets: list[str], test: Backtest) -> None:
         found = backtest_sheet(self._sheet, targets, self._sources, self._options, test, self._cores)
         for notice in found.warnings:
             say(f"Warning: {with_flags(notice.message)}")

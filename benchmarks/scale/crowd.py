@@ -30,6 +30,7 @@ from pairgp.store.migrate import migrate
 from pairgp.store.schema import pair_fits
 from tests.support.servers import Postgres
 from worker import stages
+from worker.compute import BY_NAME
 from worker.runner import Runner
 
 LEASE_SECONDS = 600
@@ -78,20 +79,21 @@ def measure(postgres: Postgres, database: Database, workers: int, outputs: int, 
     tasks, slept, last_stage = fit.pairs_total - fit.pairs_done, _FORK.Value("i"), _FORK.Event()
     start, measured = _FORK.Barrier(workers + 1, timeout=PATIENCE_SECONDS), _FORK.Event()
 
-    def sleep(first: str, second: str) -> PairFit:
+    def sleep(first: str, second: str) -> list[PairFit]:
         time.sleep(seconds)
         with slept.get_lock():
             slept.value += 1
-        return replace(example, first=first, second=second)
+        return [replace(example, first=first, second=second)]
 
     def open_targets(*_: Any) -> int:
         last_stage.set()
         measured.wait()
-        return 0
+        return 1
 
     database.close()  # Connections cannot be shared with the stand-ins.
     gc.freeze()
-    with patch("worker.runner.load_job", lambda *_: sleep), patch.dict(stages._OPEN_AFTER, pairs=open_targets):
+    sleeping = replace(BY_NAME["pairs"], work=lambda *_: sleep)
+    with patch.dict("worker.compute.BY_NAME", pairs=sleeping), patch("worker.stages._open_next", open_targets):
         crowd = [_FORK.Process(target=stand_in, args=(database, start), daemon=True) for _ in range(workers)]
         for process in crowd:
             process.start()

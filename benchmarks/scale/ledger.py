@@ -1,9 +1,9 @@
-"""Split a worker's time between the model and the database, stage by stage, on SQLite and PostgreSQL."""
+"""Split a worker's time between its work and the ledger, stage by stage, on SQLite and PostgreSQL."""
 
 import argparse
 import tempfile
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from contextlib import closing
 
 import numpy as np
@@ -16,18 +16,18 @@ from pairgp.model.warm import warm_up
 from pairgp.store.database import Database
 from pairgp.store.datasets import create_dataset
 from pairgp.store.fits import FitRequest
-from pairgp.store.ledger import Stage, claim_next
+from pairgp.store.ledger import claim_next
 from pairgp.store.migrate import migrate
 from tests.support.servers import Postgres
 from worker import stages
-from worker.compute import compute, load_job
+from worker.compute import compute
 
-ROW = "{:12}{:9}{:>7}{:>7}{:>10}{:>10}{:>10}{:>10}"
+ROW = "{:12}{:9}{:>7}{:>7}{:>10}{:>10}{:>10}"
 
 
 def measure(label: str, url: str, series: list[Series], targets: list[str] | None) -> None:
     """Takes a worker's steps one by one, and prints each step's mean milliseconds per task."""
-    seconds, items = defaultdict(list), dict.fromkeys(Stage, 0)
+    seconds, items = defaultdict(list), Counter[str]()
     request = FitRequest(outputs=[one.name for one in series], targets=targets, sources=None, options="{}")
     with closing(Database(url)) as database:
         migrate(database)
@@ -37,12 +37,10 @@ def measure(label: str, url: str, series: list[Series], targets: list[str] | Non
         marks = [time.perf_counter()]
         while claim := claim_next(database, "benchmark", lease_seconds=600):
             marks.append(time.perf_counter())
-            job = load_job(database, claim)
-            marks.append(time.perf_counter())
-            outcome = compute(claim, job)
+            done = compute(database, claim)
             marks.append(time.perf_counter())
             with database.write() as connection:
-                stages.record(connection, claim, outcome, cores=2)
+                stages.record(connection, claim, database, done, cores=2)
             seconds[claim.stage].append(np.diff([*marks, time.perf_counter()]))
             items[claim.stage] += len(claim.items)
             marks = [time.perf_counter()]
@@ -60,7 +58,7 @@ def main() -> None:
     targets = None if arguments.all_pairs else [TARGET]
     threadpool_limits(1)
     warm_up()
-    print(ROW.format("database", "stage", "tasks", "items", "claim ms", "load ms", "model ms", "store ms"))
+    print(ROW.format("database", "stage", "tasks", "items", "claim ms", "work ms", "store ms"))
     with tempfile.TemporaryDirectory(prefix="pairgp-benchmark-") as folder:
         measure("SQLite", f"sqlite:///{folder}/pairgp.sqlite", series, targets)
     with Postgres() as postgres:

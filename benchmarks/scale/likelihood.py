@@ -32,7 +32,7 @@ def measure(kernel: Kernel, size: int) -> list[float]:
     """At the parameters that the default preset fits, so that every one of its terms is computed."""
     series = {one["name"]: pairgp.Series.of(**one) for one in fleet(sources=1, points=size // 2).outputs}
     plan = make_plan(list(series.values()), [TARGET], None, ModelOptions(kernel=kernel))
-    alone = {name: fit_output(plan, series, name) for name in series}
+    alone = {name: fit_output(plan, series, name, None, {}) for name in series}
     parameters = fit_pair(plan, series, alone, *series).parameters.vector
     first, second = map(plan.points, series.values())
     points = first.paired_with(second)

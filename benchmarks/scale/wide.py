@@ -12,11 +12,11 @@ import psutil
 from benchmarks.memory import peak_rss, peak_rss_of_children
 from benchmarks.scale.seasonal import monthly_table
 from benchmarks.service import running_service, running_worker
-from pairgp.store.ledger import Stage
+from pairgp.model.stages.table import STAGES
 from tests.support.servers import Broker, Postgres
 
 FLEET, FLEET_SERIES = 100, 100_000
-PLANNING = (Stage.PLAN, Stage.SECTIONS)
+STAGE_NAMES, PLANNING = [stage.name for stage in STAGES], ("plan", "sections", "join")
 
 
 def task_seconds(log: Path) -> dict[str, list[float]]:
@@ -33,7 +33,7 @@ def main() -> None:
     parser.add_argument("--series", type=int, default=100_000)
     parser.add_argument("--points", type=int, default=36)
     parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument("--until", type=Stage, choices=Stage, help="stop once that stage has begun; default: never")
+    parser.add_argument("--until", choices=STAGE_NAMES, help="stop once that stage has begun; default: never")
     arguments = parser.parse_args()
     outputs = [
         {**one, "x": one["x"][: arguments.points], "y": [round(y, 2) for y in one["y"][: arguments.points]]}
@@ -55,7 +55,7 @@ def main() -> None:
 
             def tasks() -> dict[str, list[float]]:
                 found = {stage: own[len(before[stage]) :] for stage, own in task_seconds(log).items()}
-                return {stage: found[stage] for stage in Stage if found.get(stage)}
+                return {stage: found[stage] for stage in STAGE_NAMES if found.get(stage)}
 
             status = fit.status
             while status in ("queued", "running") and arguments.until not in tasks():

@@ -17,11 +17,11 @@ from pairgp.model.answers import asking
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.sums.draws import series_at_once
 from pairgp.model.answers.sums.summing import Limits, Summing
-from pairgp.model.fitting.in_process import WholeFit
 from pairgp.model.inputs.series import Series
 from pairgp.model.interface.questions import Forecasts, TableQuestion
 from pairgp.model.interface.results import as_points, column_names
 from pairgp.model.plumbing.postponing import together
+from pairgp.model.stages.in_process import LocalJob
 from pairgp.model.storage.saved import Layout
 from pairgp.notices import Notice, OutputNotice
 from pairgp.tables.formats.frames import is_frame
@@ -35,7 +35,7 @@ _CACHE_LOCK = Lock()
 
 class Answerer:
     def __init__(
-        self, fitted: WholeFit, series: Mapping[str, Series], layout: Layout, style: Style, cores: int | None
+        self, fitted: LocalJob, series: Mapping[str, Series], layout: Layout, style: Style, cores: int | None
     ) -> None:
         self._fitted, self._series, self._layout, self._style = fitted, series, layout, style
         self._each = partial(on_every_core, most=cores)

@@ -10,13 +10,13 @@ import numpy as np
 from pairgp.errors import InvalidInput
 from pairgp.library.cores import check_cores, on_every_core, working
 from pairgp.library.sheets import Sheet
-from pairgp.model.answers.accuracy.in_process import backtest_table
-from pairgp.model.answers.accuracy.windows import TableTest
-from pairgp.model.answers.backtests import Holdout, run_window, summarise
+from pairgp.model.answers.backtesting.holdouts import Backtest, Holdout
 from pairgp.model.fitting.sections import Scope
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.inputs.series import Series
+from pairgp.model.interface.accuracy import TableAccuracy
 from pairgp.model.interface.results import BacktestResult
+from pairgp.model.stages.in_process import LocalJob
 from pairgp.report.accuracy import AccuracyReport
 
 
@@ -25,7 +25,7 @@ def backtest_sheet(
     targets: Sequence[str] | None,
     sources: Sequence[str] | None,
     options: ModelOptions,
-    test: TableTest,
+    test: Backtest,
     cores: int | None,
 ) -> AccuracyReport:
     check_cores(cores)
@@ -33,7 +33,8 @@ def backtest_sheet(
     options.check_outputs(meanings)
     scope = Scope(list(meanings), test.targets_among(meanings, targets, options), sources, options)
     with working():
-        found = backtest_table(sheet.series, scope, test, partial(on_every_core, most=cores), sheet.warnings)
+        job = LocalJob(sheet.series, scope, partial(on_every_core, most=cores)).save(sheet.warnings)
+        found = job.backtest(test).only(TableAccuracy)
     return AccuracyReport(**dict(found)).styled(replace(sheet.style, labels=None) if test.by else sheet.style)
 
 
@@ -64,10 +65,7 @@ def backtest_one(
     holdout: Holdout,
     level: float,
 ) -> BacktestResult:
-    holdout.check_known(target, [one.name for one in series])
+    holdout.check_known(target, names := [one.name for one in series])
     with working():
-        model, alone = (
-            [run_window(series, target, own, options, holdout, number, level) for number in range(holdout.windows)]
-            for own in (sources, ())
-        )
-    return summarise(model, alone, next(one.kind for one in series if one.name == target))
+        job = LocalJob(series, Scope(names, [target], sources, options))
+        return job.backtest(Backtest(holdout, level, target=target)).only(BacktestResult)

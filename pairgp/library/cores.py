@@ -52,7 +52,7 @@ def on_every_core(work: Callable[[Item], Result], items: Sequence[Item], most: i
     Forked processes need no guard in the caller's script. Where forking is unsafe, threads do what they can.
     """
     started, done, rest = perf_counter(), list(map(work, items[:1])), items[1:]
-    cores = min(most or (1 if _is_a_worker() else usable_cores()), len(rest))
+    cores = 1 if Forks.is_child else min(most or (1 if _is_a_worker() else usable_cores()), len(rest))
     if cores < 2 or (perf_counter() - started) * len(rest) < WORTH_SPREADING:
         return done + list(map(work, rest))
     with Forks(work, rest) as forks:

@@ -19,6 +19,9 @@ _SET_PARENT_DEATH_SIGNAL = 1
 class Forks(Generic[Item, Result]):
     """On Linux. Leaving the block kills the children, so that an error or Ctrl-C waits for none."""
 
+    is_child = False
+    """Whether this process is one of them. Its siblings then have the other cores."""
+
     def __init__(self, work: Callable[[Item], Result], items: Sequence[Item]) -> None:
         self._work, self._items, self._children = work, items, dict[Connection, int]()
 
@@ -69,6 +72,7 @@ class Forks(Generic[Item, Result]):
 
     def _serve(self, pipe: Connection, parent: int) -> NoReturn:
         try:
+            Forks.is_child = True
             signal.set_wakeup_fd(-1)  # Or the parent's event loop would hear this one's signals.
             signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent hears it too, and ends its children.
             signal.signal(signal.SIGTERM, signal.SIG_DFL)

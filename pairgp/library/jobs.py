@@ -10,8 +10,7 @@ from pairgp.library.backtests import backtest_sheet
 from pairgp.library.filling import filled_frame
 from pairgp.library.model import Model, fit_series
 from pairgp.library.sheets import Sheet, open_sheet
-from pairgp.model.answers.accuracy.windows import TableTest
-from pairgp.model.answers.backtests import Holdout
+from pairgp.model.answers.backtesting.holdouts import Backtest, Holdout
 from pairgp.model.answers.places import check_horizon
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.inputs.series import unread_inputs
@@ -128,7 +127,7 @@ def backtest(
     check_horizon(horizon)
     sheet, test = (
         _opened(data, reading, table),
-        TableTest(Holdout.of("ahead", None, windows, horizon), level, checked_levels(by), every),
+        Backtest(Holdout.of("ahead", None, windows, horizon), level, checked_levels(by), every),
     )
     found = backtest_sheet(sheet, _names(targets), _names(sources), as_options(options).for_any_size(), test, cores)
     _warn(found.warnings)

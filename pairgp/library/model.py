@@ -14,10 +14,10 @@ from pairgp.library.answerer import Answerer
 from pairgp.library.backtests import backtest_one
 from pairgp.library.cores import check_cores, on_every_core, working
 from pairgp.model.answers import asking
-from pairgp.model.answers.backtests import Holdout, HoldoutKind
+from pairgp.model.answers.backtesting.holdouts import Holdout, HoldoutKind
 from pairgp.model.answers.pairs import describe_pair
 from pairgp.model.answers.predictions import Prediction
-from pairgp.model.fitting.in_process import WholeFit, plan_table, run_stages
+from pairgp.model.experts.problem import OutputFit
 from pairgp.model.fitting.outputs import cleaning_notices, found_choices
 from pairgp.model.fitting.sections import Scope
 from pairgp.model.inputs.options import ModelOptions
@@ -47,7 +47,7 @@ from pairgp.model.interface.results import (
     ValidationRow,
     column_names,
 )
-from pairgp.model.planning.plan import Plan
+from pairgp.model.stages.in_process import LocalJob
 from pairgp.model.storage.saved import Layout, read_model, write_model
 
 
@@ -63,20 +63,16 @@ class Model:
 
     def __init__(
         self,
-        plan: Plan | WholeFit,
+        fitted: LocalJob,
         series: Sequence[Series],
         asked: ModelOptions | None = None,
         style: Style | None = None,
         layout: Layout | None = None,
         cores: int | None = None,
     ) -> None:
-        """A plan is fitted here."""
         self._series, self._layout = {one.name: one for one in series}, layout or Layout()
         self._style = style or Style(input_name=self._layout.time, shows_keys=self._layout.shows_keys)
-        self._fitted = (
-            run_stages(plan, self._series, partial(on_every_core, most=cores)) if isinstance(plan, Plan) else plan
-        )
-        plan, outputs = self._fitted.plan, self._fitted.outputs
+        self._fitted, plan, outputs = fitted, fitted.plan, fitted.read(OutputFit, fitted.plan.outputs)
         self._asked = asked or plan.options
         self._answerer = Answerer(self._fitted, self._series, self._layout, self._style, cores)
         self.targets = list(plan.targets)
@@ -295,8 +291,8 @@ def fit_series(
     check_cores(cores)
     options.check_outputs(names := [one.name for one in series])
     with working():
-        plan = plan_table(series, Scope(names, targets, sources, options), partial(on_every_core, most=cores))
-        return Model(plan, series, options, style, layout, cores)
+        fitted = LocalJob(series, Scope(names, targets, sources, options), partial(on_every_core, most=cores)).walk()
+        return Model(fitted, series, options, style, layout, cores)
 
 
 def load(path: str | PathLike[str], *, cores: int | None = None) -> Model:

@@ -7,11 +7,11 @@ import numpy as np
 
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.predictions import predict
-from pairgp.model.fitting.in_process import run_stages
 from pairgp.model.fitting.preparation import make_plan
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.inputs.series import Series
 from pairgp.model.process.jit import compiled_so_far
+from pairgp.model.stages.in_process import fit_plan
 
 REPORT_SECONDS = 3.0  # Loading from the cache takes less.
 WORKING_BYTES = 24 << 20
@@ -35,7 +35,7 @@ def warm_up(report: Callable[[str], object] = lambda _: None) -> None:
             (np.linspace(0, 3, 6), ModelOptions(kernel="gaussian")),
         ):
             series = {"a": Series.of("a", x, np.sin(x**2)), "b": Series.of("b", x, np.sin(x**2) + np.cos(x) / 9)}
-            fitted = run_stages(make_plan(list(series.values()), ["a"], None, options), series)
+            fitted = fit_plan(make_plan(list(series.values()), ["a"], None, options), series.values())
             predict(Forecaster(fitted.of("a"), series), x, explain=True, components=True)
     finally:
         done.set()

@@ -1,30 +1,26 @@
-"""The forecasts of a backtest's held-out points, one record per variant and window."""
+"""What a backtest was asked, and its result."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from sqlalchemy import Connection, select
 
-from sqlalchemy import Connection, insert, select
-
-from pairgp.model.answers.backtests import WindowResult
-from pairgp.model.plumbing.records import dump, load
-from pairgp.store.schema import backtest_windows as windows
-
-VARIANTS = ("model", "single_output")
+from pairgp.model.answers.backtesting.holdouts import Backtest, Holdout
+from pairgp.model.interface.accuracy import TableAccuracy
+from pairgp.model.plumbing.records import load
+from pairgp.store.errors import FitNotFound
+from pairgp.store.fits import FitRequest
+from pairgp.store.schema import stage_results
 
 
-@dataclass(frozen=True)
-class Window:
-    variant: str
-    position: int
-    result: WindowResult
+def backtest_of(request: FitRequest) -> Backtest:
+    if "table" in request:
+        return load(Backtest, request["table"])
+    (target,) = request["targets"] or []
+    return Backtest(Holdout(**request["holdout"]), request["level"], target=target)
 
 
-def save_windows(connection: Connection, fit_id: str, finished: Sequence[Window]) -> None:
-    for one in finished:
-        row = {"fit_id": fit_id, "variant": one.variant, "position": one.position, "record": dump(one.result)}
-        connection.execute(insert(windows), row)
-
-
-def load_windows(connection: Connection, fit_id: str, variant: str) -> list[WindowResult]:
-    query = select(windows.c.record).filter_by(fit_id=fit_id, variant=variant).order_by(windows.c.position)
-    return [load(WindowResult, record) for record in connection.scalars(query)]
+def load_result(connection: Connection, backtest_id: str) -> str:
+    """The JSON of a backtest that has succeeded."""
+    query = select(stage_results.c.record).filter_by(fit_id=backtest_id, kind=TableAccuracy.stored_as)
+    record: str | None = connection.scalar(query)
+    if record is None:
+        raise FitNotFound(backtest_id, "backtest")
+    return record

@@ -37,9 +37,7 @@ class FitRequest(TypedDict):
     holdout: NotRequired[dict[str, Any]]
     level: NotRequired[float]
     table: NotRequired[str]
-    """Of a backtest of a whole table: the JSON of its `TableTest`."""
-    window: NotRequired[str]
-    """Of the fit of one of its windows: that of the `TableWindow`."""
+    """Of a backtest of a whole table: the JSON of its `Backtest`."""
     check: NotRequired[str]
     """Of a standing model's check: that of the `Check`."""
 
@@ -109,14 +107,17 @@ def create_fit(connection: Connection, dataset: Dataset, request: FitRequest, pa
     return fit
 
 
-def create_window_fit(connection: Connection, backtest_id: str, number: int, request: FitRequest) -> None:
+def create_window_fit(connection: Connection, backtest_id: str, number: int) -> None:
+    """The row that one run's records are stored under. Its tasks are the backtest's."""
     backtest = connection.execute(select(fits).where(_THIS_FIT), {"fit": backtest_id}).one()._asdict()
     own = {"id": window_id(backtest_id, number), "kind": "window", "status": "succeeded", "warnings": []}
-    connection.execute(insert(fits), backtest | own | {"request": request})
+    connection.execute(insert(fits), backtest | own | {"request": {}})
 
 
 def drop_window_fits(connection: Connection, backtest_id: str) -> None:
-    connection.execute(delete(fits).where(fits.c.id.in_([window_id(backtest_id, one) for one in range(MOST_WINDOWS)])))
+    connection.execute(
+        delete(fits).where(fits.c.id.in_([window_id(backtest_id, one) for one in range(2 * MOST_WINDOWS)]))
+    )
 
 
 def read_fit(connection: Connection, fit_id: str, kind: Kind = "fit") -> Fit:
@@ -166,9 +167,10 @@ def update_fit(connection: Connection, fit_id: str, values: Mapping[str, Any]) -
     connection.execute(_UPDATE, {"fit": fit_id, **values})
 
 
-def count_done(connection: Connection, fit_id: str) -> None:
-    """Adds one to its progress."""
-    connection.execute(_UPDATE.values(pairs_issued=fits.c.pairs_issued + 1), {"fit": fit_id})
+def count_done(connection: Connection, fit_id: str) -> int:
+    """Adds one to its progress, and returns that."""
+    counted = _UPDATE.values(pairs_issued=fits.c.pairs_issued + 1).returning(fits.c.pairs_issued)
+    return int(connection.execute(counted, {"fit": fit_id}).scalar_one())
 
 
 def add_warnings(connection: Connection, fit_id: str, warnings: Iterable[Notice]) -> None:
@@ -189,8 +191,7 @@ def end_fit(connection: Connection, fit_id: str, status: Status, error: Notice |
         values = {"status": status, "error": error and asdict(error), "finished_at": datetime.now(UTC)}
         connection.execute(_END, {"fit": fit_id, **values})
         connection.execute(_DROP_TASKS, {"fit": fit_id})
-        if status != "succeeded":
-            drop_window_fits(connection, fit_id)
+        drop_window_fits(connection, fit_id)
 
 
 def delete_fit(connection: Connection, fit_id: str, kind: Kind = "fit") -> None:

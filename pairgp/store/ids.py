@@ -17,5 +17,5 @@ def is_id(text: str) -> bool:
 
 
 def window_id(backtest_id: str, number: int) -> str:
-    """Of the fit of a backtest's window. It is no `is_id`, so no route finds it."""
+    """Of one run of a backtest. It is no `is_id`, so no route finds it."""
     return f"w{number:02}{backtest_id[3:]}"

@@ -7,23 +7,15 @@ from pairgp.store.database import MOST_PARAMETERS
 from pairgp.store.schema import output_fits, pair_fits
 
 
-def inherit_outputs(connection: Connection, fit_id: str, plan: Plan) -> set[str]:
-    """Returns the outputs that need no fitting. The copy stays whole if the parent is deleted later."""
+def inherit(connection: Connection, fit_id: str, plan: Plan) -> None:
+    """Copies the outputs and pairs that need no fitting. The copy stays whole if the parent is deleted later."""
     if plan.parent is None:
-        return set()
+        return
     unchanged = [name for name in plan.outputs if plan.unchanged(name)]
-    return {name for (name,) in _copy(connection, output_fits, plan.parent.id, fit_id, unchanged)}
-
-
-def inherit_pairs(connection: Connection, fit_id: str, plan: Plan) -> set[tuple[str, ...]]:
-    """Returns the pairs that need no fitting."""
-    if plan.parent is None:
-        return set()
-    unchanged = [name for name in plan.outputs if plan.unchanged(name)]
+    _copy(connection, output_fits, plan.parent.id, fit_id, unchanged)
     copied = _copy(connection, pair_fits, plan.parent.id, fit_id, unchanged)
-    for first, second in (unwanted := copied.difference(plan.pairs())):  # The targets or sources have changed.
+    for first, second in copied.difference(plan.pairs()):  # The targets or sources have changed.
         connection.execute(delete(pair_fits).filter_by(fit_id=fit_id, first=first, second=second))
-    return copied - unwanted
 
 
 def _copy(connection: Connection, table: Table, parent_id: str, fit_id: str, names: list[str]) -> set[tuple[str, ...]]:

@@ -8,7 +8,6 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from enum import StrEnum
 
 from sqlalchemy import (
     ColumnElement,
@@ -25,6 +24,7 @@ from sqlalchemy import (
 )
 
 from pairgp.model.plumbing.checkpoints import Stopped
+from pairgp.model.stages.job import Item
 from pairgp.store.columns import EpochNow
 from pairgp.store.database import Database
 from pairgp.store.fits import UNFINISHED
@@ -32,27 +32,8 @@ from pairgp.store.gates import PassGate
 from pairgp.store.ids import window_id
 from pairgp.store.schema import fits, tasks
 
-Item = Sequence[str]
-"""The outputs that one piece of work is about: two for a pair, none for the plan, else one, or a number."""
-
-
-class Stage(StrEnum):
-    PLAN = "plan"
-    SECTIONS = "sections"
-    PILOTS = "pilots"
-    OUTPUTS = "outputs"
-    PAIRS = "pairs"
-    GROUPS = "groups"
-    TARGETS = "targets"
-    WEIGHTS = "weights"
-    WINDOWS = "windows"
-    """The only stage of one target's backtest. Its items are a variant, a window's number, and the results so far."""
-    CUT = "cut"
-    """In a whole table's backtest, this comes before each window's fit, and the scores after it."""
-    SCORES = "scores"
-    SUMMARY = "summary"
-    CHECKS = "checks"
-    """The only stage of a standing model's check. An item is a series, or with no name, the whole table."""
+COUNTED = "pairs"
+"""The stage whose items a fit's progress counts."""
 
 
 @dataclass(frozen=True)
@@ -62,13 +43,13 @@ class Claim:
     attempt: int
     failures: int
     """The earlier attempts that count against the task."""
-    stage: Stage
+    stage: str
     items: Sequence[Item]
     fit_id: str
     dataset_id: str
     dataset_version: int
     window: int | None = None
-    """In a backtest of a whole table."""
+    """In a backtest: which of its runs."""
 
     @property
     def results_id(self) -> str:
@@ -115,6 +96,8 @@ _TAKE_TASK = (
 _PIN_TASK = _ITS_TASKS.order_by(tasks.c.holder.desc(), tasks.c.id.desc()).with_for_update(
     read=True, key_share=True, skip_locked=True
 )
+_IN_WINDOW = tasks.c.window_number == bindparam("window")
+_ITS_WINDOWS_TASKS, _PIN_WINDOWS_TASK = _ITS_TASKS.where(_IN_WINDOW), _PIN_TASK.where(_IN_WINDOW)
 _LOCK_FIT = select(fits.c.id).where(_THIS_FIT).with_for_update(key_share=True)
 _ISSUE = update(fits).where(_THIS_FIT).values(pairs_issued=fits.c.pairs_issued + bindparam("pairs"))
 _ADD_TASKS = insert(tasks).values(attempt=0)
@@ -124,7 +107,7 @@ _DROP = delete(tasks).where(*_HELD, PassGate(tasks.c.fit_id))
 
 
 def enqueue(
-    connection: Connection, fit_id: str, stage: Stage, batches: Sequence[Sequence[Item]], window: int | None = None
+    connection: Connection, fit_id: str, stage: str, batches: Sequence[Sequence[Item]], window: int | None = None
 ) -> None:
     if pairs := _add_tasks(connection, fit_id, stage, batches, window):
         connection.execute(_ISSUE, {"fit": fit_id, "pairs": pairs})
@@ -179,30 +162,27 @@ def renew(connection: Connection, claim: Claim, lease_seconds: float) -> bool:
 def finish(connection: Connection, claim: Claim) -> bool:
     """Deletes the task. True for exactly one task of a stage, the last, and its fit is then locked.
 
-    Raises LeaseLost, which must roll the transaction back, unless the claim still holds.
+    Each run of a backtest has its own stages. Raises LeaseLost, which must roll the transaction back, unless the claim
+    still holds.
     """
     _drop(connection, claim)
-    fit = {"fit": claim.fit_id}
+    fit = {"fit": claim.fit_id, "window": claim.window}
+    pin, others = (_PIN_TASK, _ITS_TASKS) if claim.window is None else (_PIN_WINDOWS_TASK, _ITS_WINDOWS_TASKS)
     # A pinned task cannot be finished until this commits, so whoever finishes it will see that this one is gone.
-    if connection.scalar(_PIN_TASK, fit) is not None:
+    if connection.scalar(pin, fit) is not None:
         return False
     if connection.dialect.name == "sqlite":
         return True
     # Any others are being finished at this moment. They take turns, and the last sees that none is left.
     connection.execute(_LOCK_FIT, fit)
-    return connection.scalar(_ITS_TASKS, fit) is None
+    return connection.scalar(others, fit) is None
 
 
 def split(connection: Connection, claim: Claim) -> int:
     """Replaces a batch with one task per item, to find the item that kills its worker. Returns their number."""
-    return replace(connection, claim, claim.items)
-
-
-def replace(connection: Connection, claim: Claim, items: Sequence[Item]) -> int:
-    """Queues a task for each item in this one's place. Returns their number."""
     _drop(connection, claim)
-    _add_tasks(connection, claim.fit_id, claim.stage, [[item] for item in items], claim.window)
-    return len(items)
+    _add_tasks(connection, claim.fit_id, claim.stage, [[item] for item in claim.items], claim.window)
+    return len(claim.items)
 
 
 def give_back(connection: Connection, claim: Claim) -> None:
@@ -238,16 +218,14 @@ def _take(
     if task is None:
         return None
     task_id, attempt, excused, stage, items, window = task
-    return Claim(
-        task_id, holder, attempt, attempt - 1 - excused, Stage(stage), items, fit_id, dataset_id, version, window
-    )
+    return Claim(task_id, holder, attempt, attempt - 1 - excused, stage, items, fit_id, dataset_id, version, window)
 
 
 def _add_tasks(
-    connection: Connection, fit_id: str, stage: Stage, batches: Sequence[Sequence[Item]], window: int | None
+    connection: Connection, fit_id: str, stage: str, batches: Sequence[Sequence[Item]], window: int | None
 ) -> int:
     """Returns how much progress they stand for."""
-    counted, shared = stage in (Stage.PAIRS, Stage.WINDOWS) and window is None, {"fit_id": fit_id, "stage": stage}
+    counted, shared = stage == COUNTED and window is None, {"fit_id": fit_id, "stage": stage}
     rows = [{**shared, "window_number": window, "batch": batch, "pairs": counted * len(batch)} for batch in batches]
     connection.execute(_ADD_TASKS, rows)
     return counted * sum(map(len, batches))

@@ -1,4 +1,4 @@
-"""What workers compute for a fit, stored as JSON text: its plan, and its output, pair, group and target fits."""
+"""What workers compute for a fit, stored as JSON text: its plan, and its output, pair and target fits."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -6,14 +6,12 @@ from operator import itemgetter
 from threading import Lock
 
 from cachetools import LRUCache, cached
-from sqlalchemy import Connection, Insert, bindparam, exists, insert, select, union_all, update
+from sqlalchemy import Connection, bindparam, exists, select, union_all
 
 from pairgp.model.experts.problem import OutputFit, PairFit
 from pairgp.model.fitting.cleaning import set_aside_notice
 from pairgp.model.fitting.fits import Fits, TargetFit
-from pairgp.model.fitting.groups import GroupFit
 from pairgp.model.fitting.outputs import found_choices
-from pairgp.model.fitting.weights import WeighedGroup
 from pairgp.model.inputs.series import Series
 from pairgp.model.planning.plan import Plan
 from pairgp.model.plumbing.records import dump, load
@@ -23,9 +21,7 @@ from pairgp.model.storage.formats import read_output_fit, read_plan, read_target
 from pairgp.store.database import in_runs
 from pairgp.store.fits import add_warnings, update_fit
 from pairgp.store.observations import load_series
-from pairgp.store.schema import fits, group_fits, output_fits, pair_fits, target_fits
-
-Result = OutputFit | PairFit | GroupFit | TargetFit | WeighedGroup
+from pairgp.store.schema import fits, output_fits, pair_fits, target_fits
 
 _PLANS_KEPT, _PLANNED_KEPT = 16, 50_000
 _MOST_TELLING = 2000  # Targets whose seasons and scales a fit reports.
@@ -34,7 +30,6 @@ _PLAN = select(fits.c.plan).where(fits.c.id == bindparam("fit"))
 _OUTPUT_FITS = select(output_fits.c.name, output_fits.c.record).where(
     output_fits.c.fit_id == bindparam("fit"), output_fits.c.name.in_(bindparam("names", expanding=True))
 )
-_FITTED_OUTPUTS = select(output_fits.c.name).where(output_fits.c.fit_id == bindparam("fit"))
 # Two indexed lookups; SQLite would scan the whole fit for `first = … OR second = …`.
 _PAIR_FITS = union_all(
     *(
@@ -48,12 +43,6 @@ _TARGET_FIT = select(target_fits.c.record).where(
 _TARGET_FITS = select(target_fits.c.name, target_fits.c.record).where(
     target_fits.c.fit_id == bindparam("fit"), target_fits.c.name.in_(bindparam("names", expanding=True))
 )
-_GROUP_FIT = select(group_fits.c.record).where(
-    group_fits.c.fit_id == bindparam("fit"), group_fits.c.number == bindparam("group")
-)
-_WEIGH = update(target_fits).where(target_fits.c.fit_id == bindparam("fit"), target_fits.c.name == bindparam("target"))
-_TABLES = {OutputFit: output_fits, PairFit: pair_fits, GroupFit: group_fits, TargetFit: target_fits}
-_INSERTS: dict[type, Insert] = {kind: insert(table) for kind, table in _TABLES.items()}
 _ANY_TARGET_FIT = select(exists().where(target_fits.c.fit_id == bindparam("fit")))
 
 
@@ -75,7 +64,6 @@ def save_plan(connection: Connection, fit_id: str, plan: Plan) -> None:
 
 
 def save_found_choices(connection: Connection, fit_id: str, plan: Plan) -> None:
-    """Once the outputs are fitted."""
     targets = list(filter(plan.wants_structure, plan.targets))
     telling = [targets[place] for place in evenly(len(targets), _MOST_TELLING)]
     if found := found_choices(load_output_fits(connection, fit_id, telling).values()):
@@ -85,17 +73,6 @@ def save_found_choices(connection: Connection, fit_id: str, plan: Plan) -> None:
         name: len(load(_Cleaned, record).cleaning.set_aside) for name, record in _records(connection, fit_id, suspect)
     }
     add_warnings(connection, fit_id, set_aside_notice({name: counts[name] for name in suspect if name in counts}))
-
-
-def save_results(connection: Connection, fit_id: str, results: Sequence[Result]) -> None:
-    """Stores one task's results, which are all of one kind. Weighed targets take the place of the unweighed."""
-    weighed = [one for group in results if isinstance(group, WeighedGroup) for one in group.targets]
-    if weighed:
-        connection.execute(_WEIGH, [{"fit": fit_id, "target": one.name, "record": dump(one)} for one in weighed])
-    if rows := [
-        {"fit_id": fit_id, "record": dump(one), **_key(one)} for one in results if not isinstance(one, WeighedGroup)
-    ]:
-        connection.execute(_INSERTS[type(results[0])], rows)
 
 
 @cached(LRUCache(_PLANNED_KEPT, getsizeof=_share_of), key=lambda _, fit_id: fit_id, lock=Lock())
@@ -111,10 +88,6 @@ def load_output_fits(connection: Connection, fit_id: str, names: Collection[str]
     return {name: _parse_output_fit(records[name], version)[0] for name in names if name in records}
 
 
-def fitted_outputs(connection: Connection, fit_id: str) -> set[str]:
-    return set(connection.scalars(_FITTED_OUTPUTS, {"fit": fit_id}))
-
-
 def load_pair_fits(connection: Connection, fit_id: str, target: str, sources: Collection[str]) -> dict[str, PairFit]:
     """The target's pairs by source, in the order named. A pair that has no fit is absent."""
     records: dict[str, str] = dict(connection.execute(_PAIR_FITS, {"fit": fit_id, "target": target}).all())
@@ -122,7 +95,7 @@ def load_pair_fits(connection: Connection, fit_id: str, target: str, sources: Co
 
 
 def load_named_pairs(
-    connection: Connection, fit_id: str, pairs: Sequence[Sequence[str]]
+    connection: Connection, fit_id: str, pairs: Collection[Sequence[str]]
 ) -> dict[tuple[str, str], PairFit]:
     """A pair that has no fit is absent."""
     keys = pair_fits.c.first, pair_fits.c.second
@@ -155,17 +128,11 @@ def open_target(
     return load_fits(connection, fit_id, fitted, dataset_id, version) if fitted else None
 
 
-def load_target_fits(connection: Connection, fit_id: str, names: Sequence[str]) -> list[TargetFit]:
+def load_target_fits(connection: Connection, fit_id: str, names: Collection[str]) -> dict[str, TargetFit]:
     """In the order named. A target that has no fit is absent."""
     records = dict(connection.execute(_TARGET_FITS, {"fit": fit_id, "names": list(names)}).all())
     version = load_plan(connection, fit_id).format
-    return [read_target_fit(records[name], version) for name in names if name in records]
-
-
-def load_group_fit(connection: Connection, fit_id: str, number: int) -> GroupFit:
-    """One that had nothing to learn, or that failed, is empty."""
-    record = connection.scalar(_GROUP_FIT, {"fit": fit_id, "group": number})
-    return GroupFit(number) if record is None else load(GroupFit, record)
+    return {name: read_target_fit(records[name], version) for name in names if name in records}
 
 
 def fitted_targets(connection: Connection, fit_id: str) -> list[str]:
@@ -186,9 +153,3 @@ def _parse_output_fit(record: str, version: int) -> tuple[OutputFit, int]:
 def _records(connection: Connection, fit_id: str, outputs: Collection[str]) -> Iterator[tuple[str, str]]:
     for run in in_runs(outputs):
         yield from connection.execute(_OUTPUT_FITS, {"fit": fit_id, "names": run}).all()
-
-
-def _key(result: OutputFit | PairFit | GroupFit | TargetFit) -> dict[str, str | int]:
-    if isinstance(result, PairFit):
-        return {"first": result.first, "second": result.second}
-    return {"number": result.number} if isinstance(result, GroupFit) else {"name": result.name}

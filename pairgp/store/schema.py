@@ -83,7 +83,7 @@ originals = Table(
     Column("content", LargeBinary),
 )
 
-# A backtest is a job like a fit, so it has a row here too. So have its present window, and a standing model's check.
+# A backtest is a job like a fit, so it has a row here too. So has each of its runs, and a standing model's check.
 fits = Table(
     "fits",
     metadata,
@@ -192,11 +192,13 @@ deliveries = Table(
     Index("deliveries_by_status", "status", "address", "due_at"),
 )
 
-plan_parts = Table(
-    "plan_parts",
+# The records of any stage that have no table of their own, and a backtest's result.
+stage_results = Table(
+    "stage_results",
     metadata,
     Column("fit_id", String(32), ForeignKey("fits.id", ondelete="CASCADE"), primary_key=True),
-    Column("number", Integer, primary_key=True),
+    Column("kind", String(16), primary_key=True),
+    Column("key", Text, primary_key=True),
     Column("record", Text, nullable=False),
 )
 
@@ -218,28 +220,11 @@ pair_fits = Table(
     Index("pair_fits_by_second", "fit_id", "second"),
 )
 
-group_fits = Table(
-    "group_fits",
-    metadata,
-    Column("fit_id", String(32), ForeignKey("fits.id", ondelete="CASCADE"), primary_key=True),
-    Column("number", Integer, primary_key=True),
-    Column("record", Text, nullable=False),
-)
-
 target_fits = Table(
     "target_fits",
     metadata,
     Column("fit_id", String(32), ForeignKey("fits.id", ondelete="CASCADE"), primary_key=True),
     Column("name", Text, primary_key=True),
-    Column("record", Text, nullable=False),
-)
-
-backtest_windows = Table(
-    "backtest_windows",
-    metadata,
-    Column("fit_id", String(32), ForeignKey("fits.id", ondelete="CASCADE"), primary_key=True),
-    Column("variant", String(16), primary_key=True),
-    Column("position", Integer, primary_key=True),
     Column("record", Text, nullable=False),
 )
 
@@ -255,7 +240,7 @@ tasks = Table(
     Column("lease_until", Double),
     Column("batch", JSON, nullable=False),
     Column("pairs", Integer, nullable=False, server_default="0"),  # What it adds to its fit's progress.
-    Column("window_number", Integer),  # In a backtest of a whole table.
+    Column("window_number", Integer),  # In a backtest: which of its runs.
     Index("tasks_by_fit", "fit_id", "holder", "id"),
     Index("tasks_by_lease", "lease_until"),
     sqlite_autoincrement=True,  # A reused id would let a stale worker finish somebody else's task.

@@ -9,6 +9,7 @@ from contextlib import closing
 import pytest
 from sqlalchemy import update
 
+import pairgp
 from app.api import create_app
 from app.fits.retention import delete_expired
 from app.forecasts.service import start_forecast
@@ -17,12 +18,13 @@ from app.predictions import forecasters
 from app.predictions import service as predictions
 from app.services import Services
 from pairgp.model.plumbing.checkpoints import checkpoint
+from pairgp.model.stages import fitting
 from pairgp.settings import Settings
 from pairgp.spreadsheets import csv_text
-from pairgp.store import datasets, fits, schema
+from pairgp.store import datasets, fits, ledger, schema
 from tests.store.releases.local import open_locally
 from tests.support.service import PATIENCE_SECONDS, waves
-from worker import compute, runner, slices
+from worker import runner
 
 
 @pytest.fixture
@@ -103,7 +105,7 @@ def test_questions_that_prove_slow_make_way(local, monkeypatch):
 
 
 def test_the_model_s_own_loops_stop_when_a_fit_is_cancelled(local, monkeypatch):
-    (ask, worker, fit, _), fit_output, finished = local, compute.fit_output, []
+    (ask, worker, fit, _), fit_output, finished = local, fitting.fit_output, []
     job = ask("/v1/fits", {"dataset_id": fit["dataset_id"]})
 
     def cancelled_meanwhile(*given):
@@ -111,21 +113,23 @@ def test_the_model_s_own_loops_stop_when_a_fit_is_cancelled(local, monkeypatch):
         finished.append(fit_output(*given))
 
     monkeypatch.setattr(runner, "WATCH_SECONDS", 0)
-    monkeypatch.setattr(compute, "fit_output", cancelled_meanwhile)
+    monkeypatch.setattr(fitting, "fit_output", cancelled_meanwhile)
     worker.drain()
     assert (ask(f"/v1/fits/{job['id']}")["status"], finished) == ("cancelled", [])
 
 
-def test_a_backtest_in_slices_gives_the_same_result(local, monkeypatch):
-    (ask, worker, fit, _), runs = local, []
-    for seconds in (1e9, 0):
-        monkeypatch.setattr(slices, "SLICE_SECONDS", seconds)
-        job = ask("/v1/backtests", {"dataset_id": fit["dataset_id"], "target": "new"})
-        tasks = len(list(iter(worker.run_next, None)))
-        job = ask(f"/v1/backtests/{job['id']}")
-        runs.append((tasks, job["result"], job["progress"]))
-    assert runs[0][0] == 2 < 8 < runs[1][0]
-    assert runs[0][1:] == runs[1][1:]
+def test_one_target_s_backtest_takes_short_tasks_and_its_fits_run_side_by_side(local):
+    ask, worker, fit, services = local
+    job = ask("/v1/backtests", {"dataset_id": fit["dataset_id"], "target": "new", "windows": 2})
+    with services.database.read() as connection:
+        assert ledger.count_queued(connection) == 4
+    progress = [ask(f"/v1/backtests/{job['id']}")["progress"]["done"] for _ in iter(worker.run_next, None)]
+    assert progress.count(0) > 8
+    assert progress == sorted(progress)
+    job = ask(f"/v1/backtests/{job['id']}")
+    assert job["progress"] == {"done": 4, "total": 4}
+    local_result = pairgp.fit([pairgp.Series.of(**one) for one in waves()]).backtest("new", windows=2)
+    assert job["result"] == local_result.model_dump(mode="json")
 
 
 def test_what_no_caller_learned_of_goes(local):

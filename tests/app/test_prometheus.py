@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import httpx2
 import numpy as np
+import pytest
 import yaml
 
 import pairgp
@@ -16,6 +17,7 @@ from tests.support.service import ROOT, Service, wait_until
 RULES = ROOT / "docs/prometheus-rules.yml"
 
 
+@pytest.mark.programs
 def test_the_example_rules_fire(tmp_path):
     prometheus, address = program("prometheus"), f"127.0.0.1:{free_port()}"
     hooks = {"webhooks": f"ops=http://127.0.0.1:{free_port()}", "webhook_secret": SECRET}

@@ -15,7 +15,7 @@ from tests.support.programs import program
 from tests.support.servers import Server
 from tests.support.service import PATIENCE_SECONDS, ROOT, Api, Service, problem, waves
 
-pytestmark = pytest.mark.xdist_group("proxy")
+pytestmark = [pytest.mark.xdist_group("proxy"), pytest.mark.programs]
 WRITER, READER = "w" * 32, "r" * 32
 
 

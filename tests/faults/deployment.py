@@ -10,8 +10,8 @@ from tests.support.service import output, wait_until, waves
 
 LEASE_SECONDS = 1.5
 X = [1, 6.5, 9]
-PAIRS_FITTED = 3 + 1
-"""The fit's three, and the one that the refit cannot inherit."""
+PAIRS_FITTED = 3 + 3 + 1
+"""The fit's three, the backtest's three, and the one that the refit cannot inherit."""
 
 
 def with_hooks(command):

@@ -99,6 +99,7 @@ def test_a_full_disk_refuses_writes_and_serves_reads(one_machine):
 
 
 @pytest.mark.xdist_group("one_machine")
+@pytest.mark.programs
 def test_two_apis_with_their_own_workers_migrate_at_once_and_outlive_a_crash_of_postgresql(tmp_path):
     with ExitStack() as stack:
         postgres = stack.enter_context(Postgres())

@@ -15,6 +15,7 @@ from tests.support.servers import free_port
 from tests.support.service import Command, wait_until, waves
 from worker.broker import QUEUE, Broker
 
+pytestmark = pytest.mark.programs
 PASSWORD = "a/b;c@d?%41"
 
 

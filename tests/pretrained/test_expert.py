@@ -44,7 +44,7 @@ def test_it_is_validated_and_leaves_gaps_and_the_others_weights_alone():
     assert len(rows) == 6
     assert all(row.loss > 0 and row.windows and 0 < row.weight < 1 for row in rows)
     assert [row.y for row in model.filled()] == pytest.approx([row.y for row in plain.filled()], rel=1e-9)
-    before, after = (one._fitted.targets["shop 0"].ahead.log_weights for one in (plain, model))
+    before, after = (one._fitted.of("shop 0").target.ahead.log_weights for one in (plain, model))
     assert after[:-1] == pytest.approx(before)
 
 

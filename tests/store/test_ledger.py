@@ -8,7 +8,7 @@ from pairgp.model.inputs.series import Series
 from pairgp.notices import Notice
 from pairgp.store import fits, ledger
 from pairgp.store.datasets import create_dataset, delete_dataset
-from pairgp.store.ledger import LeaseLost, Stage, claim_next
+from pairgp.store.ledger import LeaseLost, claim_next
 from tests.support.service import wait_until
 
 LONG, EXPIRED = 600, -1
@@ -28,7 +28,7 @@ def queue_fit(database, tasks):
     with database.write() as connection:
         dataset = create_dataset(connection, None, InputSpace("number", ("x",)), [Series.of("a", [0], [1])], [])
         fit = fits.create_fit(connection, dataset, {"options": "{}"}, tasks)
-        ledger.enqueue(connection, fit.id, Stage.PAIRS, [[("a", str(index))] for index in range(tasks)])
+        ledger.enqueue(connection, fit.id, "pairs", [[("a", str(index))] for index in range(tasks)])
     return fit
 
 
@@ -109,7 +109,7 @@ def test_stopping_a_fit_waits_for_a_result_and_drops_the_stage_that_it_opens(dat
             stopped = thread.submit(write, database, stop, fit)
             wait_for_a_blocked_transaction(database)
             assert ledger.finish(connection, second)
-            ledger.enqueue(connection, fit.id, Stage.TARGETS, [[("a",)]])
+            ledger.enqueue(connection, fit.id, "targets", [[("a",)]])
         stopped.result()
     assert write(database, ledger.count_queued) == 0
 

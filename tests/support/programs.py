@@ -36,10 +36,14 @@ _OTHER_NAMES = {"redis-server": ("valkey-server",), "chromium": ("chromium-brows
 _POSTGRES_TOOLS = ("initdb", "psql", "createdb", "pg_")
 _POSTGRES_FOLDERS = ("usr/lib/postgresql/*/bin", "usr/pgsql-*/bin", "opt/homebrew/opt/postgresql@*/bin")
 
+allowed = True
+"""False during a test of the quick tier, which must pass on a machine that has none of them."""
+
 
 def program(name: str) -> Path:
     """Without the program, a test is skipped and a benchmark stops. Both say how to get it."""
     if path := find(name):
+        assert allowed, f"This test runs {name}. Mark it with @pytest.mark.programs."
         return path
     raise SkipTest(remedy(name))
 
@@ -59,7 +63,7 @@ def remedy(name: str) -> str:
     debian, conda_forge = PACKAGES["postgres" if name.startswith(_POSTGRES_TOOLS) else name]
     ways = [f"Install your system's package (`apt-get install {debian}`)"]
     if conda_forge:
-        ways.append("install micromamba and run `make test`, which then takes conda-forge's")
+        ways.append("install micromamba and run `make test-all`, which then takes conda-forge's")
     if name == "chromium":
         ways.append("run `playwright install chromium`")
     return f"{name} was not found. {', or '.join(ways)}."

@@ -12,13 +12,14 @@ import pairgp
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.experts.basis.expert import MOST_SOURCES
 from pairgp.model.experts.pooled.expert import Pooled
-from pairgp.model.fitting.sharing import all_pilots
+from pairgp.model.fitting.budget import pilots_of
 from pairgp.model.inputs.series import Series
-from pairgp.store import fits, ledger, results
+from pairgp.model.stages import fitting
+from pairgp.store import fits, jobs, ledger, results
 from pairgp.store.datasets import create_dataset, lock_dataset
 from pairgp.store.versions import appended
 from tests.support.service import wait_until, waves
-from worker import compute, stages
+from worker import stages
 from worker.lease import Renewer
 from worker.runner import MAX_ATTEMPTS, Runner
 
@@ -51,7 +52,7 @@ def run_to_the_end(database):
         return fits.read_fit(connection, fit_id), list(pairs)
 
 
-def break_model(monkeypatch, function, error, when=lambda *_: True, module=compute):
+def break_model(monkeypatch, function, error, when=lambda *_: True, module=fitting):
     real = getattr(module, function)
 
     def broken(*arguments):
@@ -75,7 +76,7 @@ def test_a_bad_pair_is_given_up_and_the_rest_of_its_batch_is_kept(database, monk
 
 
 def test_a_fit_goes_on_without_what_its_group_failed_to_learn(database, monkeypatch):
-    monkeypatch.setattr(stages, "learners", lambda *_: [Pooled])
+    monkeypatch.setattr(fitting, "learners", lambda *_: [Pooled])
     break_model(monkeypatch, "fit_group", ArithmeticError("no luck"))
     fit, _ = run_to_the_end(database)
     assert fit.status == "succeeded"
@@ -91,7 +92,7 @@ def test_the_pairs_of_a_failed_output_are_skipped(database, monkeypatch):
 
 @pytest.mark.parametrize(
     ("module", "function"),
-    [(compute, "make_plan"), (stages, "make_batches"), (compute, "fit_target"), (compute, "weigh_group")],
+    [(jobs, "make_plan"), (stages, "make_batches"), (fitting, "fit_target"), (fitting, "weigh_group")],
 )
 def test_a_fit_with_nothing_left_fails_with_the_cause(database, monkeypatch, module, function):
     break_model(monkeypatch, function, ArithmeticError("no luck"), module=module)
@@ -101,7 +102,7 @@ def test_a_fit_with_nothing_left_fails_with_the_cause(database, monkeypatch, mod
 
 
 def test_a_fit_fails_if_opening_a_stage_kills_every_worker(database, monkeypatch):
-    break_model(monkeypatch, "inherit_pairs", Killed(), module=stages)
+    break_model(monkeypatch, "learners", Killed())
     monkeypatch.setattr(stages, "make_batches", lambda items, *_: [[item] for item in items])
     fit, _ = run_to_the_end(database)
     assert (fit.status, fit.error.code) == ("failed", "plan_failed")
@@ -113,7 +114,7 @@ def test_an_outage_uses_up_no_attempts_but_a_bad_statement_does(database, monkey
     cause, failures = sqlite3.OperationalError(), iter(range(3 * MAX_ATTEMPTS, 0, -1))
     cause.sqlite_errorcode = code
     error = OperationalError("INSERT", None, cause)
-    break_model(monkeypatch, "save_results", error, when=lambda *_: next(failures, 0), module=results)
+    break_model(monkeypatch, "upsert", error, when=lambda *_: next(failures, 0), module=jobs)
     fit, sources = run_to_the_end(database)
     assert (fit.status, len(sources)) == (status, 3 if status == "succeeded" else 0)
 
@@ -215,8 +216,8 @@ def test_a_table_in_sections_is_fitted_and_refitted_as_in_the_library(database, 
     local = pairgp.fit([Series.of(**one) for one in waves(17, points=10)], options=options)._fitted
     with database.write() as connection:
         assert results.load_plan(connection, fit_id) == local.plan
-        assert results.load_target_fit(connection, fit_id, "new").links == local.targets["new"].links
-        assert connection.exec_driver_sql("SELECT count(*) FROM plan_parts").scalar() == 0
+        assert results.load_target_fit(connection, fit_id, "new").links == local.of("new").target.links
+        assert connection.exec_driver_sql("SELECT count(*) FROM stage_results").scalar() == 0
         dataset = lock_dataset(connection, fits.read_fit(connection, fit_id).dataset_id)
         dataset = appended(connection, dataset, [Series.of("old9", [10.5], [-4.8])], []).write(connection)
         refit_id = stages.submit(connection, dataset, fits.read_request(connection, fit_id) | {"parent": fit_id}, 3).id
@@ -234,6 +235,6 @@ def test_a_group_goes_on_without_a_pilot_that_failed(database, monkeypatch):
     fit_id = submit(database, 7, None)
     Runner(database, 600, cores=1, ring=lambda _: None).drain()
     with database.read() as connection:
-        assert "old0" in all_pilots(results.load_plan(connection, fit_id))
+        assert "old0" in pilots_of(results.load_plan(connection, fit_id), ["old0"])
         assert len(results.fitted_targets(connection, fit_id)) == 7
         assert "output_failed" in [one.code for one in fits.read_fit(connection, fit_id).warnings]

@@ -6,29 +6,29 @@ import pytest
 from sqlalchemy import func, select
 
 from pairgp.library.sheets import open_sheet
-from pairgp.model.answers.accuracy.windows import TableTest
-from pairgp.model.answers.backtests import Holdout
+from pairgp.model.answers.backtesting.holdouts import Backtest, Holdout
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.fitting import sections
 from pairgp.model.interface.accuracy import TableAccuracy
 from pairgp.model.plumbing.records import dump, load
-from pairgp.store import fits, schema, windows
+from pairgp.model.stages import fitting
+from pairgp.store import backtests, fits, schema
 from pairgp.store.datasets import create_dataset, delete_dataset
 from pairgp.tables.options import read_options
 from tests.support.shops import TABLE, shops
-from worker import compute, stages
+from worker import stages
 from worker.runner import Runner
 
 
 def submit(database, count=2):
     series, holdout = open_sheet(shops(count, 20), read_options(TABLE)).series, Holdout.of("ahead", None, 2, 3)
-    names, test = [one.name for one in series], dump(TableTest(holdout, by=[[]]))
+    names, test = [one.name for one in series], dump(Backtest(holdout, by=[[]]))
     request = fits.FitRequest(
         outputs=names, targets=names, sources=None, options="{}", holdout=asdict(holdout), table=test
     )
     with database.write() as connection:
         dataset = create_dataset(connection, None, InputSpace("datetime", ("day",)), series, [])
-        job = stages.submit_table_backtest(connection, dataset, request)
+        job = stages.submit_backtest(connection, dataset, request)
     return job, Runner(database, lease_seconds=600, cores=1, ring=lambda _: None)
 
 
@@ -39,13 +39,13 @@ def rows_in(database, *tables):
 
 def result_of(database, job):
     with database.read() as connection:
-        return load(TableAccuracy, windows.load_accuracy(connection, job.id))
+        return load(TableAccuracy, backtests.load_result(connection, job.id))
 
 
 def test_it_fits_each_window_once_and_keeps_only_its_result(database, monkeypatch):
-    fitted, real = [], compute.fit_output
+    fitted, real = [], fitting.fit_output
     monkeypatch.setattr(
-        compute,
+        fitting,
         "fit_output",
         lambda plan, series, name, *more: fitted.append(len(series[name])) or real(plan, series, name, *more),
     )
@@ -53,7 +53,7 @@ def test_it_fits_each_window_once_and_keeps_only_its_result(database, monkeypatc
     runner.drain()
     assert fitted == [14, 14, 17, 17]
     assert result_of(database, job).overall.points == 12
-    assert rows_in(database, schema.fits, schema.backtest_windows, schema.output_fits, schema.tasks) == [1, 1, 0, 0]
+    assert rows_in(database, schema.fits, schema.stage_results, schema.output_fits, schema.tasks) == [1, 1, 0, 0]
 
 
 @pytest.mark.parametrize("ending", ["cancel", "delete", "cascade"])
@@ -73,8 +73,8 @@ def test_ending_it_midway_leaves_nothing_of_its_window(database, ending):
 
 
 def test_a_series_that_cannot_be_fitted_is_named_and_is_left_out_of_both_sides_of_its_total(database, monkeypatch):
-    real = compute.fit_target
-    monkeypatch.setattr(compute, "fit_target", lambda *given: 1 / 0 if given[5] == "b / 1" else real(*given))
+    real = fitting.fit_target
+    monkeypatch.setattr(fitting, "fit_target", lambda *given: 1 / 0 if given[5] == "b / 1" else real(*given))
     job, runner = submit(database, 3)
     runner.drain()
     found = result_of(database, job)

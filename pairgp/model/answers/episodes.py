@@ -8,7 +8,6 @@ from scipy.ndimage import median_filter
 
 from pairgp.errors import InvalidInput
 from pairgp.model.answers.anomalies import anomaly_table
-from pairgp.model.answers.backtests import near
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.axis.cadence import distances
 from pairgp.model.experts.presence import reach_of
@@ -16,6 +15,7 @@ from pairgp.model.experts.structured.parts.shifts import Shift
 from pairgp.model.inputs.series import Series
 from pairgp.model.interface.results import Episode, EpisodeKind, as_points
 from pairgp.model.plumbing.arrays import Flags, Vector
+from pairgp.model.readings.domain import near
 
 MOST_PEERS, FEWEST_SHARED, CLOSE = 7, 40, 0.6  # A close peer leaves at most this share of the output's deviation.
 PEAK, EDGE = 6.0, 2.0  # Deviations of the misses: an episode reaches the first, and lasts while above the second.

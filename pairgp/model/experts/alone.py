@@ -6,18 +6,18 @@ from typing import Literal, Self
 
 import numpy as np
 
+from pairgp.model.experts.effort import FULL, Effort
 from pairgp.model.experts.expert import Expert
 from pairgp.model.experts.gaussian import ProcessPosterior
 from pairgp.model.experts.problem import Problem
 from pairgp.model.process.design import Design
-from pairgp.model.process.estimator import FINE, Estimator, Fitted
+from pairgp.model.process.estimator import Estimator, Fitted
 from pairgp.model.process.likelihood import Likelihood
 from pairgp.model.process.markov.posterior import condition
 from pairgp.model.process.parameters import Parameters
 from pairgp.model.process.points import FEWEST_TO_FIT, Points
 from pairgp.model.process.posterior import Prior
 from pairgp.model.process.solvers import blocks_of
-from pairgp.model.process.solvers.vecchia import MOST_CLUSTERS
 from pairgp.model.process.terms import TERMS
 from pairgp.model.process.terms.term import Role
 
@@ -37,26 +37,23 @@ class Alone(Expert):
     def fit(cls, problem: Problem) -> list[Self]:
         return [cls(evidence=problem.evidence_alone)]
 
+    def title(self, target: str) -> str:
+        return target
+
     def condition(self, problem: Problem) -> ProcessPosterior:
         prior = Prior(problem.plan.design, problem.outputs[problem.name].whole.parameters)
         return ProcessPosterior(problem, (), lambda points_of: condition(prior, points_of(problem.name)))
 
 
-def fit_alone(
-    design: Design,
-    points: Points,
-    start: Parameters | None = None,
-    clusters: int = MOST_CLUSTERS,
-    tolerance: float = FINE,
-) -> Fitted:
-    likelihood = Likelihood(design, blocks_of(design, points, clusters))
+def fit_alone(design: Design, points: Points, start: Parameters | None = None, effort: Effort = FULL) -> Fitted:
+    likelihood = Likelihood(design, blocks_of(design, points, effort.clusters))
     usual = Parameters.of(design.dimensions).changed(**{k: v for term in TERMS for k, v in term.start(design).items()})
     if len(points) < FEWEST_TO_FIT:
         guess = usual.changed(noise=UNKNOWN_NOISE)
         return Fitted(guess, likelihood.log_at(guess), -likelihood.log_at(guess))
     estimator = Estimator(likelihood, Role.ALONE)
     if start is not None and isfinite(estimator.value_at(start)):
-        return estimator.descend(start, tolerance=tolerance)
+        return estimator.descend(start, tolerance=effort.tolerance)
     spread = np.maximum(points.x.std(axis=0), 1e-4)
     shortest = min(1.0, FEWEST_TO_FIT / len(points) ** (1 / design.dimensions))
     lengths = np.geomspace(shortest, 2, STARTING_LENGTHS)[:, None] * spread
@@ -64,4 +61,4 @@ def fit_alone(
         min((usual.changed(private_lengths=one, noise=noise) for one in lengths), key=estimator.value_at)
         for noise in STARTING_NOISES
     ]
-    return estimator.descend_from(starts, tolerance=tolerance, quickly=tolerance > FINE)
+    return estimator.descend_from(starts, tolerance=effort.tolerance, quickly=not effort.explores)

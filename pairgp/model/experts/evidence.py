@@ -9,7 +9,6 @@ from pairgp.model.plumbing.arrays import Vector
 
 PENALTY = 3.0  # What further parameters must earn: odds of 20 to 1, or "strong" (Kass and Raftery, 1995).
 PER_POINT = 0.01  # Nats. On a long series, any flaw of the model lets a needless part gain about so much.
-CLEAR = 0.05  # Nats for each point: a tenth of the variance. A source that explains less is worth little work.
 NEGLIGIBLE = 1e-3  # Of an even share.
 LARGEST_LEAD = 5.0  # In log weight.
 

@@ -18,6 +18,7 @@ from pairgp.model.experts.problem import Problem
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.planning.plan import Plan
 from pairgp.model.plumbing.arrays import Matrix, Vector
+from pairgp.notices import Notice
 
 
 class Need(NamedTuple):
@@ -64,6 +65,12 @@ class Expert(ABC):
     """Whether it can answer between the target's inputs."""
     rivals_all: ClassVar[bool] = False
     """Its odds are against the blend of all the others, and so is its validation. It leaves their own weights alone."""
+    needs_own_windows: ClassVar[bool] = False
+    """Other series' windows say nothing of it, so a target that has it is always validated."""
+    proves_links: ClassVar[bool] = False
+    """It reads only sources that have passed a test of its own, so they count as linked."""
+    multiplies_pairs: ClassVar[bool] = False
+    """Its needs' shares are the exponents of the target's pairs, which the list of pairs reports."""
 
     name: str
     variant: str = ""
@@ -107,6 +114,14 @@ class Expert(ABC):
     @abstractmethod
     def condition(self, problem: Problem) -> Posterior:
         """The problem's series may have changed since the fit."""
+
+    def title(self, target: str) -> str:
+        """What `explain` calls it."""
+        return f"({self.name})"
+
+    def warnings(self, plan: Plan, target: str) -> Sequence[Notice]:
+        """What a user should know about a forecast that it has a part in."""
+        return ()
 
     def availability(self, presence: Presence, x: Matrix) -> Vector:
         """From 0 to 1 at each input: how much of what it needs is there."""

@@ -35,14 +35,19 @@ class Process(Protocol):
 
 
 class ProcessPosterior(Posterior):
-    def __init__(self, problem: Problem, sources: Sequence[str], build: Callable[[PointsOf], Process]) -> None:
-        """`sources` come strongest first. `build` conditions the process on a region's points."""
+    def __init__(
+        self, problem: Problem, sources: Sequence[str], build: Callable[[PointsOf], Process], longest: str | None = None
+    ) -> None:
+        """`sources` come strongest first. `build` conditions the process on a region's points.
+
+        The regions follow the strongest outputs and the `longest`, which by default is the first of that length.
+        """
         plan, names = problem.plan, [problem.name, *sources]
         points = {name: plan.points(problem.series[name]) for name in names}
         self._scale, self._inputs, self._build, self._own = problem.planned.scale, plan.inputs, build, points[names[0]]
         self._origin, self._known_noise = problem.target.start if plan.aligned else 0.0, usual_error(self._own)
         solver = predicting_solver(plan.design, map(len, points.values()), len(self._own))
-        guides = dict.fromkeys([*names[:GUIDES], max(names, key=lambda name: len(points[name]))])
+        guides = dict.fromkeys([*names[:GUIDES], longest or max(names, key=lambda name: len(points[name]))])
         self._regions = solver.regions(points, problem.name, list(guides))
         self._kept: LRUCache[Hashable, Process] = LRUCache(
             np.inf if solver.exact else REGION_CACHE_BYTES, lambda process: process.nbytes
@@ -53,20 +58,24 @@ class ProcessPosterior(Posterior):
         self.nbytes = self._process(self._regions.covering(self._own.x)).nbytes if solver.exact else REGION_CACHE_BYTES
 
     def forecast(self, x: Matrix) -> Distribution:
-        return self.forecast_by(self._process, x)
+        return Distribution.gaussian(self._scale, self.predict(x))
 
-    def forecast_by(self, process_of: Callable[[Hashable], Process], x: Matrix) -> Distribution:
+    def predict(self, x: Matrix, process_of: Callable[[Hashable], Process] | None = None) -> Gaussian:
+        """On the standardised scale. `process_of` gives another process for each region."""
         mean, variance, noise = np.empty((3, len(x)))
-        for process, rows, standard in self._chunks(process_of, x):
+        for process, rows, standard in self._chunks(process_of or self._process, x):
             answer = process.predict(standard)
             mean[rows], variance[rows], noise[rows] = answer.mean, answer.variance, answer.noise + self._known_noise
-        return Distribution.gaussian(self._scale, Gaussian(mean, variance, noise))
+        return Gaussian(mean, variance, noise)
 
     def correlation(self, x: Matrix) -> Matrix:
         x = self._inputs.apply(x - self._origin)
         return as_correlation(self._process(self._regions.covering(x)).covariance(x))
 
     def leave_one_out(self) -> Distribution:
+        return Distribution.gaussian(self._scale, self.left_out())
+
+    def left_out(self) -> Gaussian:
         own = self._own
         mean, variance = np.empty((2, len(own)))
         for region, rows in self._regions.locate(own.x):
@@ -76,7 +85,7 @@ class ProcessPosterior(Posterior):
             if len(unused := np.setdiff1d(rows, used)):  # Repeats of one input, more than a region takes.
                 answer = process.predict(own.x[unused])
                 mean[unused], variance[unused] = answer.mean, answer.variance + answer.noise + self._known_noise
-        return Distribution.gaussian(self._scale, Gaussian(mean, variance))
+        return Gaussian(mean, variance)
 
     def _chunks(
         self, process_of: Callable[[Hashable], Process], x: Matrix

@@ -8,27 +8,34 @@ import numpy as np
 
 from pairgp.model.adjustment.effects import Effects
 from pairgp.model.experts.basis.sources import SourceCurve
+from pairgp.model.experts.effort import FULL, Effort
 from pairgp.model.experts.pair.linking import Evidence
 from pairgp.model.experts.presence import Presence
 from pairgp.model.experts.ranking import Rank
 from pairgp.model.experts.structured.structure import Structure
 from pairgp.model.inputs.series import Series
 from pairgp.model.planning.plan import Plan, PlannedOutput
+from pairgp.model.plumbing.records import Record
 from pairgp.model.process.estimator import Fitted
 from pairgp.model.process.parameters import Parameters
 from pairgp.model.readings.cleaning import Cleaning
 
 
 @dataclass(frozen=True)
-class OutputFit:
+class OutputFit(Record):
     """One output by itself. `folds` holds a fit for each fold of the paper's cross-validation."""
 
+    stored_as = "output"
     name: str
     whole: Fitted
     folds: tuple[Fitted, ...] = ()
     structures: tuple[Structure, ...] = ()
     """The same parts on several scales and priors, the best first."""
     cleaning: Cleaning = field(default_factory=Cleaning)
+
+    @property
+    def key(self) -> str:
+        return self.name
 
     @property
     def best_structure(self) -> Structure | None:
@@ -44,13 +51,18 @@ class OutputFit:
 
 
 @dataclass(frozen=True)
-class PairFit:
+class PairFit(Record):
+    stored_as = "pair"
     first: str
     second: str
     parameters: Parameters
     log_likelihood: float
     penalty_strength: float
     evidence: Evidence
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.first, self.second
 
     def other(self, name: str) -> str:
         return self.second if name == self.first else self.first
@@ -70,18 +82,13 @@ class Problem:
     """The sources that a fit may use, the most telling first."""
     learned: Sequence[object] = ()
     """What the experts learned from the target's group."""
-    rough: bool = False
-    """The fit serves only to be scored, so it may save time."""
+    effort: Effort = FULL
     leading: frozenset[str] = frozenset()
     """Sources that will be there only at their lags, and so are of no use to an expert that knows no lag."""
     curves: dict[tuple[Series, bool], SourceCurve] = field(default_factory=dict)
     """Kept for all the experts and windows that read the same source, on its own scale or the other."""
     effects: Effects = field(default_factory=Effects)
     """What was taken out of the target, and has to go back into its answers."""
-    standby: frozenset[str] = frozenset()
-    """Sources that have no reading where the target is likely to be asked."""
-    spares_sources: bool = False
-    """As the whole fit's plan says. That of a validation has only some of its series."""
 
     @cached_property
     def target(self) -> Series:
@@ -108,7 +115,7 @@ class Problem:
     @property
     def leans_on_sources(self) -> bool:
         """Whether any of those is expected to be there."""
-        return any(rank.source not in self.standby for rank in self.simultaneous)
+        return any(self.effort.for_source(rank.source).searches for rank in self.simultaneous)
 
     def among(self, sources: Collection[str], leading: frozenset[str] = frozenset()) -> "Problem":
         return replace(self, ranking=[rank for rank in self.ranking if rank.source in sources], leading=leading)

@@ -3,7 +3,7 @@
 Columns are whitened by the target's own filter, so each test is a small regression on white noise.
 """
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -12,7 +12,8 @@ from math import log, sqrt
 import numpy as np
 from scipy.spatial import KDTree
 
-from pairgp.model.experts.evidence import CLEAR, PENALTY
+from pairgp.model.experts.effort import FULL, Effort
+from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.structured.drivers import Driver, DriverSeries
 from pairgp.model.experts.structured.parts.effects import curve_effects, plain_effects, simple_effects
 from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS, FEWEST_INPUTS
@@ -48,14 +49,11 @@ class Rank:
 
 
 def rank_sources(
-    target: Series, own: Structure | None, sources: Sequence[Series], penalty: float, standby: Collection[str] = ()
+    target: Series, own: Structure | None, sources: Sequence[Series], penalty: float, effort: Effort = FULL
 ) -> list[Rank]:
-    """The most telling first. `target` is in order. A source that is screened pays the further `penalty`.
-
-    One on `standby` is tried in fewer shapes. It would cost further fits if it led the target, so that must be clear.
-    """
+    """The most telling first. `target` is in order. A source that is screened pays the further `penalty`."""
     usable = [one for one in sources if own and len(target) >= FEWEST_FOR_PATTERNS and _can_drive(one)]
-    screened = _Screen(target, own, usable, standby).ranks(penalty) if own and usable else ()
+    screened = _Ranker(target, own, usable, effort).ranks(penalty) if own and usable else ()
     ranks = {rank.source: rank for rank in screened}
     found = [ranks.get(one.name) or _by_values(target, one) for one in sources]
     return sorted(found, key=lambda rank: (not rank.screened, -rank.gain))
@@ -123,9 +121,9 @@ class Regression:
         return gains
 
 
-class _Screen:
-    def __init__(self, target: Series, own: Structure, sources: Sequence[Series], standby: Collection[str]) -> None:
-        self._drivers, self._standby = {one.name: DriverSeries(Driver.of(one), one) for one in sources}, standby
+class _Ranker:
+    def __init__(self, target: Series, own: Structure, sources: Sequence[Series], effort: Effort) -> None:
+        self._drivers, self._effort = {one.name: DriverSeries(Driver.of(one), one) for one in sources}, effort
         self._trials = Trials(target, own.timeline, False, self._drivers)
         self._estimate = self._trials.run(own.parts, own.scale, own.hyperparameters, iterations=0).estimate
 
@@ -139,11 +137,13 @@ class _Screen:
     def _best_effect(self, driver: DriverSeries, penalty: float) -> tuple[Rank, Matrix]:
         """With that effect's whitened columns."""
         (lag, tried), scene, sample = self._lag_of(driver), self._trials.scene, self._trials.sample
-        stands_by, step = driver.record.name in self._standby, self._trials.timeline.step
-        shapes = plain_effects if stands_by else simple_effects
+        effort, step = self._effort.for_source(driver.record.name), self._trials.timeline.step
+        shapes = simple_effects if effort.searches else plain_effects
         effects = [one for at in dict.fromkeys((0.0, lag)) for one in shapes(driver, at, step)]
-        effects += curve_effects(driver, 0.0) if stands_by else ()
-        for_a_lag = log(tried) + 1 + stands_by * CLEAR * len(sample)
+        for_a_lag = log(tried) + 1
+        if not effort.searches:  # A lead would cost further fits, so it must be clear.
+            effects += curve_effects(driver, 0.0)
+            for_a_lag += effort.least_gain * len(sample)
         groups = [one.standardised(scene, self._trials.timeline)[1] for one in effects]
         edges = np.cumsum([one.shape[1] for one in groups])[:-1]
         whitened = np.split(self._estimate.whiten(np.hstack(groups)), edges, axis=1)

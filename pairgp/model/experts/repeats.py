@@ -30,7 +30,7 @@ LEADS = 6
 class Repeats(Expert):
     """The usual value is the median of the last `window` readings. Departures fade by e in `memory` readings."""
 
-    odds, inside = (0.0, 2.0), False
+    odds, inside, needs_own_windows = (0.0, 2.0), False, True
     name: Literal["repeats"] = "repeats"
     step: float
     window: int

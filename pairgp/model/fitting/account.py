@@ -16,7 +16,6 @@ from pairgp.model.fitting.stacking import Trial
 from pairgp.model.interface.results import ValidationRow
 from pairgp.model.planning.plan import Plan
 from pairgp.model.plumbing.arrays import TINY_VARIANCE, Vector
-from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.notices import Notice
 
 FEWEST_FOR_SEASONS = 64  # With fewer points, a season that the target seems to show may be a source's curve.
@@ -86,8 +85,8 @@ def final_links(findings: Findings, candidates: Sequence[Expert], weights: Vecto
     for one, weight in zip(candidates, weights.tolist(), strict=True):
         for need in one.needs:
             influence[need.source] += weight * need.share
-            lenders |= {need.source} if weight and one.name == "borrowed" else set()
-    pairs = next(({need.source: need.share for need in one.needs} for one in candidates if one.name == "pairs"), {})
+            lenders |= {need.source} if weight and one.proves_links else set()
+    pairs = next(({need.source: need.share for need in one.needs} for one in candidates if one.multiplies_pairs), {})
     helped, usual = _sources_helped(findings, candidates, weights), sum(influence.values()) / max(len(influence), 1)
     found, left = [], 1 - sum(link.influence or 0.0 for link in findings.links)  # What the drivers' effects leave.
     for link in findings.links:
@@ -134,12 +133,12 @@ def warnings_of(plan: Plan, target: str, candidates: Sequence[Expert], links: Se
         return (
             Notice("constant_target", f"{target!r} never changes{driven}, so its forecast is that constant{driven}."),
         )
+    found = []
     if planned.count < FEWEST_INPUTS:
         message = f"{target!r} has {planned.count} observation(s), so its forecast is weak. Add points and refit."
-        fleet = f"{target!r} is forecast from its fleet, on the assumption that it is a unit like the sources."
-        from_fleet = planned.count < FEWEST_TO_FIT and any(one.name == "fleet" for one in candidates)
-        return (Notice("few_points", message), *[Notice("fleet_forecast", fleet)] * from_fleet)
-    if links and not any(link.linked for link in links):
+        found.append(Notice("few_points", message))
+    elif links and not any(link.linked for link in links):
         message = f"No source is shown to inform {target!r}. Add related outputs, or points where they overlap."
-        return (Notice("no_related_source", message),)
-    return ()
+        found.append(Notice("no_related_source", message))
+    found += [warning for candidate in candidates for warning in candidate.warnings(plan, target)]
+    return tuple(dict.fromkeys(found))

@@ -24,7 +24,7 @@ def ranked(problem: Problem) -> Problem:
     # On a smooth curve the single-output process beats the structure, and then any smooth source seems to help it.
     penalty += max(problem.evidence_alone - own.evidence, 0.0) if own else 0.0
     sources = [one for name, one in problem.series.items() if name != problem.name]
-    return replace(problem, ranking=rank_sources(problem.target, own, sources, penalty, problem.standby))
+    return replace(problem, ranking=rank_sources(problem.target, own, sources, penalty, problem.effort))
 
 
 def likely_places(problem: Problem) -> Matrix:
@@ -36,7 +36,7 @@ def likely_places(problem: Problem) -> Matrix:
     if plan.dimensions > 1 or len(own) < 2:
         return np.empty((0, 1))
     drivers = plan.own_drivers(problem.name)
-    others = (one.x[:, 0] for name, one in problem.series.items() if name not in (*drivers, *problem.standby))
+    others = (one.x[:, 0] for name, one in problem.series.items() if name not in (*drivers, *problem.effort.standby))
     gaps = np.setdiff1d(np.concatenate(list(others)), own)
     horizon = plan.horizon_for(len(own)) if plan.options.horizon or len(gaps) < plan.horizon_for(len(own)) else 1
     ahead = own[-1] + usual_step(own) * (1 + evenly(horizon, MOST_PLACES))

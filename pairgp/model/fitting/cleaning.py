@@ -7,9 +7,9 @@ import numpy as np
 
 from pairgp.errors import list_names
 from pairgp.model.axis.durations import YEAR
+from pairgp.model.experts.effort import Effort
 from pairgp.model.experts.structured.censoring import beyond_bounds
 from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS, FEWEST_INPUTS, fit_structures, unexplained
-from pairgp.model.experts.structured.structure import Structure
 from pairgp.model.inputs.series import Series
 from pairgp.model.planning.plan import Plan
 from pairgp.model.readings.cleaning import Cleaning
@@ -22,19 +22,17 @@ CONTEXT = 512  # Earlier readings that new ones are judged beside.
 ALIKE = 0.5  # Two jumps are of one size if they differ by less than this share of it.
 
 
-def find_cleaning(plan: Plan, series: Series, like: Sequence[Structure] = ()) -> Cleaning:
-    """`series` is adjusted. Any search starts from the structures that are `like` it."""
+def find_cleaning(plan: Plan, series: Series, effort: Effort) -> Cleaning:
+    """`series` is adjusted."""
     planned = plan.planned[series.name]
     if not planned.suspects and planned.domain.lower is None and planned.domain.upper is None:
         return Cleaning()
     series = series.in_order()
-    set_aside = _confirmed(plan, series, planned.suspects, like)
+    set_aside = _confirmed(plan, series, planned.suspects, effort)
     return Cleaning(set_aside, _stand_ins(plan, without(series, set_aside)))
 
 
-def _confirmed(
-    plan: Plan, series: Series, suspects: tuple[Reading, ...], like: Sequence[Structure]
-) -> tuple[Reading, ...]:
+def _confirmed(plan: Plan, series: Series, suspects: tuple[Reading, ...], effort: Effort) -> tuple[Reading, ...]:
     """Jumps that recur may be a season's or the calendar's doing."""
     if not suspects or len(series) < FEWEST_FOR_PATTERNS or plan.dimensions > 1 or not plan.recipe.ensemble:
         return suspects
@@ -48,7 +46,7 @@ def _confirmed(
     tamed = replace(series, y=np.where(rows, np.clip(series.y, jumps.usual - reach, jumps.usual + reach), series.y))
     if not reach or OutputScale.of(tamed.y).is_flat:
         return suspects
-    (residuals, recurs), sizes = unexplained(tamed, plan.options, like), tamed.y - jumps.usual
+    (residuals, recurs), sizes = unexplained(tamed, plan.options, effort), tamed.y - jumps.usual
     rows &= ~recurs | jumps.absurd
     return readings_of(series, rows & (residuals * np.sign(sizes) > ALIKE * np.abs(sizes)))
 

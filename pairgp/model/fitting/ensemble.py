@@ -127,7 +127,7 @@ class Ensemble:
         scores = np.maximum(scores, np.array(self._inside.log_weights)[:, None] - 2 * FARTHEST)
         for row, candidate in enumerate(self._candidates):
             posterior = self._posterior(row)
-            title = self._problem.name if candidate.name == "alone" else f"({candidate.name})"
+            title = candidate.title(self._problem.name)
             for name, share, one in list(posterior.members(x)) or [(title, 1.0, posterior.forecast(x))]:
                 found[name].append((row, share, one))
         views, shift = [], self._problem.effects.at(x)

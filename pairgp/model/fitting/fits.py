@@ -10,13 +10,15 @@ from pairgp.model.fitting.account import Findings, Link
 from pairgp.model.fitting.ensemble import Answers, Ensemble, Weighting
 from pairgp.model.interface.results import ValidationRow
 from pairgp.model.planning.plan import Plan
+from pairgp.model.plumbing.records import Record
 from pairgp.notices import Notice
 
 
 @dataclass(frozen=True)
-class TargetFit:
+class TargetFit(Record):
     """The targets stage gives the `candidates` and the `findings`, and the weights stage the rest."""
 
+    stored_as = "target"
     name: str
     candidates: tuple[Candidate, ...] = ()
     findings: Findings = field(default_factory=Findings)
@@ -28,6 +30,10 @@ class TargetFit:
     """The weight of the product of the pairs, where every source is present."""
     validation: tuple[ValidationRow, ...] = ()
     warnings: tuple[Notice, ...] = ()
+
+    @property
+    def key(self) -> str:
+        return self.name
 
     @property
     def sources(self) -> tuple[str, ...]:

@@ -13,22 +13,28 @@ from pairgp.model.experts.expert import Expert
 from pairgp.model.experts.group import Group
 from pairgp.model.experts.problem import OutputFit
 from pairgp.model.experts.registry import EXPERTS, Candidate
+from pairgp.model.fitting.budget import speaks_for_group
 from pairgp.model.fitting.drivers import varying_drivers
-from pairgp.model.fitting.sharing import speaks_for_group
 from pairgp.model.fitting.windows import first_held_out, windows_ahead
 from pairgp.model.inputs.series import Series
 from pairgp.model.planning.plan import Plan
+from pairgp.model.plumbing.records import Record
 
 LARGEST_GROUP = 256  # More series would teach little more, and several groups can be fitted side by side.
 
 
 @dataclass(frozen=True)
-class GroupFit:
+class GroupFit(Record):
     """`held_out` was learned without the readings that the targets' windows hide."""
 
+    stored_as = "group"
     number: int
     learned: tuple[Candidate, ...] = ()
     held_out: tuple[Candidate, ...] = ()
+
+    @property
+    def key(self) -> str:
+        return str(self.number)
 
 
 def like_series(plan: Plan, series: Mapping[str, Series]) -> tuple[tuple[str, ...], ...]:

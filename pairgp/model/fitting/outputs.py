@@ -6,37 +6,28 @@ from typing import Any
 from pairgp.model.experts.alone import fit_alone
 from pairgp.model.experts.problem import OutputFit
 from pairgp.model.experts.structured.search import structures_of
-from pairgp.model.experts.structured.structure import Structure
+from pairgp.model.fitting.budget import output_effort
 from pairgp.model.fitting.cleaning import find_cleaning, set_aside_notice
 from pairgp.model.fitting.folds import split_folds
-from pairgp.model.fitting.sharing import pilots_of
 from pairgp.model.inputs.series import Series
 from pairgp.model.planning.plan import Plan, transform_name
 from pairgp.notices import Notice
 
 
 def fit_output(
-    plan: Plan,
-    stored: Mapping[str, Series],
-    name: str,
-    earlier: OutputFit | None = None,
-    pilots: Mapping[str, OutputFit] | None = None,
+    plan: Plan, stored: Mapping[str, Series], name: str, earlier: OutputFit | None, fitted: Mapping[str, OutputFit]
 ) -> OutputFit:
-    """`earlier` is the parent fit's result, and `pilots` has those of the pilots stage."""
-    start = earlier.whole.parameters if earlier and plan.starts_from_parent(name) else None
-    like = earlier.structures[:1] if earlier and start else pilot_structures(plan, pilots or {}, name)
-    cleaning = find_cleaning(plan, series := plan.adjusted(stored, name), like)
+    """`earlier` is the parent fit's result, and `fitted` has other outputs that may serve as a start."""
+    earlier = earlier if plan.starts_from_parent(name) else None
+    start, effort = earlier.whole.parameters if earlier else None, output_effort(plan, name, fitted, earlier)
+    cleaning = find_cleaning(plan, series := plan.adjusted(stored, name), effort)
     series = cleaning.applied(series)
     points = plan.points(series)
     folds = split_folds(plan, series.name, points) if plan.penalty.cross_validated and plan.pair_count else []
     whole = fit_alone(plan.design, points, start)
     in_folds = tuple(fit_alone(plan.design, kept) for kept, _ in folds)
-    structures = structures_of(plan, series, like=like) if plan.wants_structure(series.name) else ()
+    structures = structures_of(plan, series, effort) if plan.wants_structure(series.name) else ()
     return OutputFit(series.name, whole, in_folds, structures, cleaning)
-
-
-def pilot_structures(plan: Plan, fits: Mapping[str, OutputFit], name: str) -> tuple[Structure, ...]:
-    return tuple(one for pilot in pilots_of(plan, name) if pilot in fits for one in fits[pilot].structures[:1])
 
 
 def cleaning_notices(fits: Iterable[OutputFit]) -> Sequence[Notice]:

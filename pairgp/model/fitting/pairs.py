@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 
+from pairgp.model.experts.effort import Effort
 from pairgp.model.experts.pair.linking import Evidence, PairProblem
 from pairgp.model.experts.pair.parameters import link_size
 from pairgp.model.experts.problem import OutputFit, PairFit
+from pairgp.model.fitting.budget import pair_effort
 from pairgp.model.fitting.cross_validation import choose_strength
-from pairgp.model.fitting.standby import on_standby
 from pairgp.model.inputs.series import Series
 from pairgp.model.planning.plan import Plan
-from pairgp.model.process.solvers.vecchia import MOST_CLUSTERS
 
 
 def fit_pair(
@@ -23,9 +23,7 @@ def fit_pair(
     """`earlier` is the parent fit's result."""
     fits = output_fits[first], output_fits[second]
     one, other = (fit.values(plan, series) for fit in fits)
-    sides = (fits[0], one, [other]), (fits[1], other, [one])
-    rough = all(on_standby(plan, *side) for side in sides if plan.is_target(side[0].name))
-    return fit_values(plan, one, other, fits, earlier, rough=rough and plan.penalty.kind == "none")
+    return fit_values(plan, one, other, fits, pair_effort(plan, output_fits, one, other), earlier)
 
 
 def fit_values(
@@ -33,17 +31,13 @@ def fit_values(
     one: Series,
     other: Series,
     fits: tuple[OutputFit, OutputFit],
+    effort: Effort,
     earlier: PairFit | None = None,
-    clusters: int = MOST_CLUSTERS,
-    rough: bool = False,
 ) -> PairFit:
-    """Of two series that are cleaned already. Long ones are fitted to so many `clusters` of their points.
-
-    A `rough` fit is its start, if that beats no link on the last few points.
-    """
+    """Fits the pair of two series that are cleaned already."""
     first, second, points = one.name, other.name, (plan.points(one), plan.points(other))
     both = points[0].paired_with(points[1])
-    problem = PairProblem(plan.design, plan.penalty, both, fits[0].whole, fits[1].whole, clusters, rough)
+    problem = PairProblem(plan.design, plan.penalty, both, fits[0].whole, fits[1].whole, effort)
     strength = 0.0
     if plan.penalty.kind != "none" and plan.penalty.strength != "cv":
         strength = plan.penalty.strength

@@ -24,7 +24,7 @@ from pairgp.model.experts.structured.search import FEWEST_INPUTS
 from pairgp.model.fitting.choices import choose_kernel, prefers_logs
 from pairgp.model.fitting.drivers import default_targets, unused_notices
 from pairgp.model.fitting.groups import like_series
-from pairgp.model.fitting.shortlist import shortlist_sources
+from pairgp.model.fitting.screen import shortlist_sources
 from pairgp.model.inputs.meaning import Meaning, drivers_by_series
 from pairgp.model.inputs.options import MANY_PAIRS, RECIPES, ModelOptions, Recipe
 from pairgp.model.inputs.series import Series

@@ -12,11 +12,12 @@ from typing import Any
 from pairgp.model.axis.inputs import InputScale
 from pairgp.model.fitting.drivers import default_targets
 from pairgp.model.fitting.preparation import chosen, input_scale, screened_if_large
-from pairgp.model.fitting.sketches import Sketches
+from pairgp.model.fitting.screen import Sketches
 from pairgp.model.inputs.meaning import drivers_by_series
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.inputs.series import Series
 from pairgp.model.planning.plan import Plan
+from pairgp.model.plumbing.records import Record
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.notices import Notice
 
@@ -44,7 +45,8 @@ class Section:
 
 
 @dataclass(frozen=True)
-class Outline:
+class Outline(Record):
+    stored_as = "outline"
     options: ModelOptions
     inputs: InputScale
     outputs: tuple[str, ...]
@@ -69,9 +71,14 @@ class Outline:
 
 
 @dataclass(frozen=True)
-class SectionPlan:
+class SectionPlan(Record):
+    stored_as = "section"
     number: int
     plan: Plan
+
+    @property
+    def key(self) -> str:
+        return str(self.number)
 
 
 def outline_of(series: Sequence[Series], scope: Scope) -> Outline | None:

@@ -14,6 +14,7 @@ from pairgp.model.experts.ranking import Rank
 from pairgp.model.experts.registry import Candidate
 from pairgp.model.experts.structured.borrowing import is_older
 from pairgp.model.fitting.account import Findings, shown_links
+from pairgp.model.fitting.budget import speaks_for_group, target_effort
 from pairgp.model.fitting.candidates import (
     RARE,
     asked_at,
@@ -27,9 +28,7 @@ from pairgp.model.fitting.drivers import driver_links, varying_drivers
 from pairgp.model.fitting.fits import TargetFit
 from pairgp.model.fitting.groups import GroupFit
 from pairgp.model.fitting.scoring import residuals_of, rivals_trials, trials_of
-from pairgp.model.fitting.sharing import speaks_for_group
 from pairgp.model.fitting.stacking import Offsets
-from pairgp.model.fitting.standby import on_standby
 from pairgp.model.fitting.validation import HeldOut, hold_out
 from pairgp.model.fitting.windows import own_folds, peer_folds
 from pairgp.model.inputs.series import Series
@@ -58,9 +57,8 @@ def fit_target(
     values = {name: output_fits[name].values(plan, series) for name in (target, *names)}
     values = {name: plan.beside(values[target], one) for name, one in values.items()}
     values |= varying_drivers(plan, series, values[target])
-    standby = on_standby(plan, output_fits[target], values[target], [values[name] for name in names])
-    problem = Problem(plan, target, values, output_fits, pairs, learned=group.learned)
-    problem = ranked(replace(problem, standby=standby, spares_sources=plan.spares_sources))
+    effort = target_effort(plan, output_fits, values[target], [values[name] for name in names])
+    problem = ranked(Problem(plan, target, values, output_fits, pairs, learned=group.learned, effort=effort))
     problem = asked_at(problem, places := likely_places(problem))
     candidates = fit_candidates(problem)
     candidates += fit_fallbacks(problem, candidates, places) if plan.recipe.fallbacks else []
@@ -74,8 +72,8 @@ def fit_target(
 
 def _is_special(problem: Problem, candidates: Sequence[Expert]) -> bool:
     """Whether it has sources or a kind of values that the windows of other series may say nothing of."""
-    is_fed = any(rank.present or rank.source not in problem.standby for rank in problem.simultaneous)
-    return is_fed or any(one.name in ("borrowed", "repeats") for one in candidates)
+    is_fed = problem.leans_on_sources or any(rank.present for rank in problem.simultaneous)
+    return is_fed or any(candidate.needs_own_windows for candidate in candidates)
 
 
 def _validate(problem: Problem, group: GroupFit, places: Matrix) -> Iterator[HeldOut]:
@@ -100,7 +98,7 @@ def _findings(problem: Problem, candidates: Sequence[Expert], places: Matrix, he
     asked = places[beyond == ahead]
     shares = (float(one.availability(problem.presence, asked).mean()) if len(asked) else 1.0 for one in candidates)
     deviation = float(own.y.std()) if len(own) else 0.0
-    stands_by = bool(problem.standby) and not problem.leans_on_sources
+    stands_by = bool(problem.effort.standby) and not problem.leans_on_sources
     return Findings(shown_links(problem), len(own), deviation, ahead, tuple(shares), trials, residuals, stands_by)
 
 

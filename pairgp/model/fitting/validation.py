@@ -10,13 +10,10 @@ from pairgp.model.experts.expert import Expert
 from pairgp.model.experts.problem import OutputFit, Problem
 from pairgp.model.experts.structured.search import structures_of
 from pairgp.model.fitting.candidates import fit_candidates, ranked
-from pairgp.model.fitting.choices import PILOT_CLUSTERS
-from pairgp.model.fitting.outputs import pilot_structures
 from pairgp.model.fitting.pairs import fit_values
 from pairgp.model.fitting.windows import Fold
 from pairgp.model.inputs.options import Penalty
 from pairgp.model.plumbing.arrays import Flags, Indices, Matrix, Vector
-from pairgp.model.process.estimator import ROUGH
 from pairgp.model.scales.output import OutputScale
 
 SCORES = np.linspace(-4, 4, 17)
@@ -82,21 +79,19 @@ def _training_problem(problem: Problem, fold: Fold, name: str, learned: Sequence
     scales = {one: plan.planned[one] for one in fitted} | {name: replace(planned, count=len(series), scale=scale)}
     shortlists = plan.shortlists and {name: plan.shortlists[problem.name]}
     plan = replace(plan, planned=scales, targets=(name,), shortlists=shortlists, parent=None)
-    is_peer, like = name != problem.name, pilot_structures(problem.plan, problem.outputs, name)
-    structures = structures_of(plan, series, True, like) if plan.wants_structure(name) and not is_peer else ()
-    own = OutputFit(name, fit_alone(plan.design, plan.points(series), None, PILOT_CLUSTERS, ROUGH), (), structures)
+    is_peer, effort = name != problem.name, problem.effort.for_validation()
+    structures = structures_of(plan, series, effort) if plan.wants_structure(name) and not is_peer else ()
+    own = OutputFit(name, fit_alone(plan.design, plan.points(series), None, effort), (), structures)
     outputs = {one: problem.outputs[one] for one in fitted} | {name: own}
     training = replace(
-        problem, plan=plan, name=name, series=fold.training, outputs=outputs, pairs={}, learned=learned, rough=True
+        problem, plan=plan, name=name, series=fold.training, outputs=outputs, pairs={}, learned=learned, effort=effort
     )
     ranking = ranked(training).ranking
     present = {rank.source: rank.present for rank in problem.ranking}
     ranking = [replace(rank, present=present[rank.source]) for rank in ranking]
     plain = replace(plan, options=plan.options.model_copy(update={"penalty": Penalty(kind="none")}))
     pairs = {
-        rank.source: fit_values(
-            plain, series, fold.training[rank.source], (own, outputs[rank.source]), None, PILOT_CLUSTERS
-        )
+        rank.source: fit_values(plain, series, fold.training[rank.source], (own, outputs[rank.source]), effort)
         for rank in replace(training, ranking=ranking).simultaneous[: 0 if is_peer else MOST_PAIRS]
     }
     return replace(training, ranking=ranking, pairs=pairs)

@@ -1,7 +1,7 @@
 """The weights stage: weights and calibration for a group of like targets, which share what their windows showed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,12 +15,7 @@ from pairgp.model.planning.plan import Plan
 from pairgp.model.plumbing.arrays import Vector
 
 
-@dataclass(frozen=True)
-class WeighedGroup:
-    targets: tuple[TargetFit, ...]
-
-
-def weigh_group(plan: Plan, targets: Sequence[TargetFit]) -> WeighedGroup:
+def weigh_group(plan: Plan, targets: Sequence[TargetFit]) -> list[TargetFit]:
     found = []
     for group in [targets] if plan.recipe.sharing else [[one] for one in targets]:
         offsets = Offsets([one.findings.trials for one in group])
@@ -28,7 +23,7 @@ def weigh_group(plan: Plan, targets: Sequence[TargetFit]) -> WeighedGroup:
         for place, fit in enumerate(group):
             inside, ahead = (_weighting(plan, fit, shown[shape], offsets, place, shape) for shape in (False, True))
             found.append(_accounted(plan, replace(fit, inside=inside, ahead=ahead)))
-    return WeighedGroup(tuple(found))
+    return found
 
 
 def _residuals(fits: Sequence[TargetFit], ahead: bool) -> list[Residuals]:
@@ -61,7 +56,7 @@ def _accounted(plan: Plan, fit: TargetFit) -> TargetFit:
     return replace(
         fit,
         links=links,
-        share=float(with_sources @ [one.name == "pairs" for one in candidates]),
+        share=float(with_sources @ [one.multiplies_pairs for one in candidates]),
         validation=scores_of(fit.name, findings, candidates, weights(findings.ahead, findings.availability)),
         warnings=warnings_of(plan, fit.name, candidates, links),
     )

@@ -1,12 +1,13 @@
 """How good a whole table's forecasts were, as the library, the client and the API all give it."""
 
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, PrivateAttr
 
 from pairgp.errors import InvalidInput
 from pairgp.frames import Style
 from pairgp.model.interface.results import Keys, Point, Result
+from pairgp.model.plumbing.records import Record
 from pairgp.notices import Notice
 
 
@@ -86,9 +87,10 @@ class AccuracyTables(Result):
         return self._style.frame(columns, ("first", "last") if first else (), headings)
 
 
-class TableAccuracy(AccuracyTables):
+class TableAccuracy(AccuracyTables, Record):
     """A backtest of a whole table. `overall`, `outputs`, `steps` and `windows` are of its series."""
 
+    stored_as: ClassVar[str] = "result"
     overall: Accuracy
     outputs: list[OutputAccuracy]
     steps: list[StepAccuracy]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from datetime import datetime
 from itertools import groupby
 from math import isnan
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ from pairgp.frames import Style
 from pairgp.model.axis.space import InputKind
 from pairgp.model.axis.times import as_datetime
 from pairgp.model.plumbing.arrays import Matrix
+from pairgp.model.plumbing.records import Record
 from pairgp.notices import Notice
 
 Array = Annotated[NDArray[np.float64], PlainValidator(lambda values: np.asarray(values, dtype=np.float64))]
@@ -93,7 +94,8 @@ class HeldOutRow(Result):
     baseline_mean: float | None = None
 
 
-class BacktestResult(Result):
+class BacktestResult(Result, Record):
+    stored_as: ClassVar[str] = "result"
     model: Scores
     single_output: Scores = Field(description="The same options, with no sources.")
     baseline: Scores | None = Field(

@@ -10,7 +10,7 @@ from math import log
 import numpy as np
 from scipy.special import expit
 
-from pairgp.model.legacy.presence import Presence
+from pairgp.model.experts.presence import Presence
 from pairgp.model.legacy.standing import Standing
 from pairgp.model.plumbing.arrays import Flags, Indices, Matrix
 

@@ -1,13 +1,12 @@
 """The records of formats 1 and 2."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Annotated, Any
 
 from pydantic import AliasChoices, BeforeValidator, Field
 
 from pairgp.model.experts.basis.process import BasisFit
-from pairgp.model.experts.problem import OutputFit, PairFit
+from pairgp.model.experts.problem import OutputFit
 from pairgp.model.experts.structured.drivers import Driver
 from pairgp.model.experts.structured.outliers import Outliers
 from pairgp.model.experts.structured.parts.part import Timeline
@@ -98,21 +97,3 @@ class TeamFit:
     @property
     def has_sources(self) -> bool:
         return self.own_weight < 1
-
-
-@dataclass(frozen=True)
-class TeamFits:
-    """A team, with the records that it stands on."""
-
-    plan: Plan
-    target: TeamFit
-    outputs: Mapping[str, OutputFit]
-    pairs: Mapping[str, PairFit]
-
-    @property
-    def recipe(self) -> OldRecipe:
-        assert isinstance(self.plan.recipe, OldRecipe)
-        return self.plan.recipe
-
-    def of(self, team: TeamFit) -> "TeamFits":
-        return replace(self, target=team)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pairgp.model.legacy.presence import Presence
+from pairgp.model.experts.presence import Presence
 from pairgp.model.plumbing.arrays import Matrix, Vector
 
 

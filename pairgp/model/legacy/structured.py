@@ -28,7 +28,7 @@ class StructuredPanel:
             8 * one.x.nbytes for one in drivers.values()
         )
 
-    def forecast(self, x: Matrix) -> Blend:
+    def blend(self, x: Matrix) -> Blend:
         voices = []
         for variant, expert in self._experts:
             answer, widening = expert.predict(x), self._widening
@@ -38,7 +38,7 @@ class StructuredPanel:
             voices.append(Voice(variant.scale.map, answer, variant.weight, tails))
         return Blend(voices, len(x))
 
-    def leave_one_out(self) -> Blend:
+    def left_out_blend(self) -> Blend:
         voices = [Voice(one.scale.map, expert.left_out(), one.weight, self._tails) for one, expert in self._experts]
         return Blend(voices, self._count)
 
@@ -50,13 +50,13 @@ class StructuredPanel:
         return sum(parts, np.zeros((len(x), len(x))))
 
     def opinions(self, x: Matrix) -> Iterator[Opinion]:
-        blend = self.forecast(x)
+        blend = self.blend(x)
         yield "(structure)", 1.0, blend.mean(), blend.variance()
 
     def components(self, x: Matrix) -> dict[str, Vector]:
         """They add up to the mean. On a curved scale, each is what it adds to those before it."""
         found: dict[str, Vector] = {}
-        for voice, (_, expert) in zip(self.forecast(x).voices, self._experts, strict=True):
+        for voice, (_, expert) in zip(self.blend(x).voices, self._experts, strict=True):
             standard, before = np.zeros((2, len(x)))
             for name, values in expert.parts(x).items():
                 standard = standard + values

@@ -13,8 +13,7 @@ from pairgp.model.legacy.blend import Blend
 from pairgp.model.legacy.contest import Contest
 from pairgp.model.legacy.outlook import Outlook
 from pairgp.model.legacy.paired import PairedPanel
-from pairgp.model.legacy.presence import Presence
-from pairgp.model.legacy.records import OldOutputFit, PooledFit, TeamFit, TeamFits, Variants
+from pairgp.model.legacy.records import OldOutputFit, OldRecipe, PooledFit, TeamFit, Variants
 from pairgp.model.legacy.standing import Standing
 from pairgp.model.legacy.structured import StructuredPanel
 from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
@@ -50,23 +49,24 @@ class OldTargetFit(TargetFit):
 class Panels:
     def __init__(self, fit: OldTargetFit, problem: Problem) -> None:
         team = TeamFit(fit.name, fit.links, fit.own_weight, fit.pooled_sources, fit.pooled, fit.standing)
-        self._fits, self._teams = TeamFits(problem.plan, team, problem.outputs, problem.pairs), [team, *fit.reserves]
+        self._problem, self._teams = problem, [team, *fit.reserves]
         self._structures: list[Variants] = []
         if isinstance(output := problem.outputs[fit.name], OldOutputFit) and (own := output.structure):
             self._structures = [*fit.structures, replace(own, standing=replace(own.standing, error=fit.own_error))]
         self._observed, self._series, self._domain = problem.target, problem.series, problem.planned.domain
         self._contest = Contest([one.standing for one in self._teams], [one.standing for one in self._structures])
-        self._presence, self._panels = Presence(self._observed, self._series), dict[int, Panel]()
+        self._presence, self._panels = problem.presence, dict[int, Panel]()
         self.nbytes = sum(self._panel(index).nbytes for index in self._contest.contenders())
 
     def forecast(self, x: Matrix, lowest: Vector | float = -np.inf, highest: Vector | float = np.inf) -> Outlook:
-        parts = [(panel.forecast(x[rows]), rows, weights) for panel, rows, weights in self._speakers(x)]
+        parts = [(panel.blend(x[rows]), rows, weights) for panel, rows, weights in self._speakers(x)]
         blend = Blend.of(parts, len(x)).humbled()
-        return Outlook(blend.peaked() if self._fits.recipe.tails else blend, self._domain, lowest, highest)
+        is_peaked = isinstance(recipe := self._problem.plan.recipe, OldRecipe) and recipe.tails
+        return Outlook(blend.peaked() if is_peaked else blend, self._domain, lowest, highest)
 
     def leave_one_out(self) -> Outlook:
         speakers = self._speakers(self._observed.x)
-        parts = [(panel.leave_one_out().take(rows), rows, weights) for panel, rows, weights in speakers]
+        parts = [(panel.left_out_blend().take(rows), rows, weights) for panel, rows, weights in speakers]
         return Outlook(Blend.of(parts, len(self._observed)), self._domain)
 
     def correlation(self, x: Matrix) -> Matrix:
@@ -96,7 +96,7 @@ class Panels:
                 for name, values in panel.components(x[chosen[index]]).items():
                     parts.setdefault(name, np.zeros(len(x)))[chosen[index]] = values
         if not self._structures:
-            parts["level"] = self._alone.forecast(x).mean()
+            parts["level"] = self._alone.blend(x).mean()
         rest = mean - sum(parts.values())
         with_sources = chosen[[index for index, team in enumerate(self._teams) if team.has_sources]].any(axis=0)
         parts["level"] += rest * ~with_sources
@@ -104,7 +104,7 @@ class Panels:
 
     @cached_property
     def _alone(self) -> Panel:
-        return PairedPanel(self._fits.of(TeamFit(self._observed.name, (), 1.0)), self._series)
+        return PairedPanel(TeamFit(self._observed.name, (), 1.0), self._problem)
 
     def _speakers(self, x: Matrix) -> Iterator[tuple[Panel, Indices, Vector]]:
         """Each panel that has weight at some rows of `x`, with those rows and its weights there."""
@@ -115,7 +115,7 @@ class Panels:
     def _panel(self, index: int) -> Panel:
         if index not in self._panels:
             if index < len(self._teams):
-                self._panels[index] = PairedPanel(self._fits.of(self._teams[index]), self._series)
+                self._panels[index] = PairedPanel(self._teams[index], self._problem)
             else:
                 structure = self._structures[index - len(self._teams)]
                 self._panels[index] = StructuredPanel(structure, self._observed, self._series)

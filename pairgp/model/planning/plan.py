@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import accumulate
 from math import inf, log, tau
 from typing import Any, cast
 from weakref import WeakKeyDictionary, ref
@@ -16,7 +15,7 @@ from pairgp.model.inputs.meaning import Meaning
 from pairgp.model.inputs.options import Kernel, ModelOptions, Penalty, Recipe, Structure
 from pairgp.model.inputs.series import Series
 from pairgp.model.planning.standardise import restandardise, standardise
-from pairgp.model.plumbing.records import FORMAT
+from pairgp.model.plumbing.records import FORMAT, Record
 from pairgp.model.process.design import Design
 from pairgp.model.process.points import Points
 from pairgp.model.process.solvers import fitting_solver
@@ -26,7 +25,6 @@ from pairgp.model.readings.spells import Spell, outside
 from pairgp.model.scales.output import OutputScale
 from pairgp.notices import Notice
 
-QUICK_POINTS = 50_000  # In all the pairs of a fit: a few seconds of work.
 _ADJUSTED: WeakKeyDictionary[Series, tuple[object, Series]] = WeakKeyDictionary()  # Each of its targets asks anew.
 USUAL_HORIZON = 1.5  # Times the root of a series' length: 11 steps for four years of months, 29 for a year of days.
 
@@ -64,7 +62,8 @@ class Parent:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Plan(Record):
+    stored_as = "plan"
     options: ModelOptions
     inputs: InputScale
     planned: dict[str, PlannedOutput]
@@ -155,10 +154,9 @@ class Plan:
         return {name: number for number, group in enumerate(self.groups) for name in group}
 
     @cached_property
-    def spares_sources(self) -> bool:
-        """Whether sources may be put on standby. A fit that is quick anyway, and not aimed ahead, does all it can."""
-        points = accumulate(self.planned[one].count + self.planned[other].count for one, other in self.pairs())
-        return self.recipe.standby and bool(self.options.horizon or any(total > QUICK_POINTS for total in points))
+    def paired_points(self) -> int:
+        """The points of all the pairs, added up."""
+        return sum(self.planned[first].count + self.planned[second].count for first, second in self.pairs())
 
     def is_target(self, name: str) -> bool:
         return name in self._targets

@@ -4,13 +4,24 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from pydantic import TypeAdapter
 
 FORMAT = 3
 """Of a fit's records. Raise it when an older release could no longer read them."""
-Record = TypeVar("Record")
+Loaded = TypeVar("Loaded")
+Key = str | tuple[str, str]
+
+
+class Record:
+    """What a stage stores. Among a job's records that are `stored_as` one kind, each has its own `key`."""
+
+    stored_as: ClassVar[str]
+
+    @property
+    def key(self) -> Key:
+        return ""
 
 
 @cache
@@ -35,7 +46,7 @@ def dump(record: object) -> str:
     return _adapter(cls).dump_json(record).decode()
 
 
-def load(cls: type[Record], text: str | bytes) -> Record:
+def load(cls: type[Loaded], text: str | bytes) -> Loaded:
     key: type = cls
-    record: Record = _adapter(key).validate_json(text)
+    record: Loaded = _adapter(key).validate_json(text)
     return record

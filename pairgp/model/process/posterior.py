@@ -1,6 +1,7 @@
 """A process conditioned on its points."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -27,6 +28,11 @@ class Gaussian:
     mean: Vector
     variance: Vector
     noise: Vector | float = 0.0
+
+
+def stacked(answers: Sequence[Gaussian]) -> Matrix:
+    """Their means, variances and noises, in the shape (3, answers, m)."""
+    return np.stack([np.broadcast_arrays(answer.mean, answer.variance, answer.noise) for answer in answers], 1)
 
 
 class Prior:

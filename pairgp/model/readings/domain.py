@@ -75,6 +75,11 @@ class Domain:
         return values % TURN if self.kind == "angle" else values - restarts
 
 
+def near(centre: Vector, values: Matrix, turns: bool) -> Matrix:
+    """Moves angles to within half a turn of the `centre`, so that 359° is 2° from 1°. Other values stay."""
+    return centre + (values - centre + TURN / 2) % TURN - TURN / 2 if turns else values
+
+
 def _ceiling_of(series: Series) -> float | None:
     """1 or 100, if its name says so, or if many readings came within a step of it and none went on."""
     y = series.in_order().y

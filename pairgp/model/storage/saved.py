@@ -10,12 +10,14 @@ from pydantic import ValidationError
 
 from pairgp.errors import InvalidInput
 from pairgp.model.axis.space import InputKind
-from pairgp.model.experts.problem import PairFit
-from pairgp.model.fitting.in_process import WholeFit, gather
+from pairgp.model.experts.problem import OutputFit, PairFit
+from pairgp.model.fitting.fits import TargetFit
+from pairgp.model.fitting.sections import Scope
 from pairgp.model.inputs.meaning import Meaning
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.records import FORMAT, dump, load
+from pairgp.model.stages.in_process import LocalJob
 from pairgp.model.storage.formats import read_output_fit, read_plan, read_target_fit
 
 
@@ -44,9 +46,8 @@ class Layout:
 
 
 def write_model(
-    path: str | PathLike[str], fitted: WholeFit, series: list[Series], asked: ModelOptions, layout: Layout
+    path: str | PathLike[str], fitted: LocalJob, series: list[Series], asked: ModelOptions, layout: Layout
 ) -> None:
-    pairs = {(one.first, one.second): one for own in fitted.pairs.values() for one in own.values()}
     points = [
         _Points(
             one.name,
@@ -58,13 +59,13 @@ def write_model(
         )
         for one in series
     ]
-    lists = {"outputs": fitted.outputs.values(), "pairs": pairs.values(), "targets": fitted.targets.values()}
+    lists = {"outputs": fitted.every(OutputFit), "pairs": fitted.every(PairFit), "targets": fitted.every(TargetFit)}
     content = {"pairgp_model": fitted.plan.format, "asked": _record(asked), "plan": _record(fitted.plan)}
     records = {name: list(map(_record, own)) for name, own in (*lists.items(), ("series", points))}
     Path(path).write_bytes(orjson.dumps(content | records | {"layout": _record(layout)}))
 
 
-def read_model(path: str | PathLike[str]) -> tuple[WholeFit, list[Series], ModelOptions, Layout]:
+def read_model(path: str | PathLike[str]) -> tuple[LocalJob, list[Series], ModelOptions, Layout]:
     content = Path(path).read_bytes()
     try:
         saved = orjson.loads(content)
@@ -73,7 +74,7 @@ def read_model(path: str | PathLike[str]) -> tuple[WholeFit, list[Series], Model
         plan, asked = read_plan(orjson.dumps(saved["plan"])), load(ModelOptions, orjson.dumps(saved["asked"]))
         outputs = [read_output_fit(orjson.dumps(one), plan.format) for one in saved["outputs"]]
         targets = [read_target_fit(orjson.dumps(one), plan.format) for one in saved["targets"]]
-        pairs = gather(plan, (load(PairFit, orjson.dumps(one)) for one in saved["pairs"]))
+        pairs = [load(PairFit, orjson.dumps(one)) for one in saved["pairs"]]
         points = [load(_Points, orjson.dumps(one)) for one in saved["series"]]
         layout = load(Layout, orjson.dumps(saved.get("layout", {})))
     except (orjson.JSONDecodeError, KeyError, TypeError, AttributeError, ValidationError):
@@ -89,7 +90,9 @@ def read_model(path: str | PathLike[str]) -> tuple[WholeFit, list[Series], Model
         )
         for one in points
     ]
-    fitted = WholeFit(plan, {one.name: one for one in outputs}, pairs, {one.name: one for one in targets})
+    fitted = LocalJob(series, Scope(plan.outputs, plan.targets, plan.sources, asked)).save(
+        [plan, *outputs, *pairs, *targets]
+    )
     return fitted, series, asked, layout
 
 

@@ -82,6 +82,11 @@ class Cells:
         )
         return Cells(texts, self.stored[positions], self._shaped and (self._shaped[0], self._shaped[1][positions]))
 
+    def split(self, separator: str) -> tuple["Cells", Indices]:
+        """The pieces of all the cells, and where each cell's pieces start among them."""
+        pieces = pc.split_pattern(self.texts, separator, memory_pool=_POOL)
+        return Cells(pieces.values), np.frombuffer(pieces.buffers()[1], np.int32, len(self) + 1).astype(np.int64)
+
     def trimmed(self) -> "Cells":
         codes = np.frombuffer(self._bytes, np.uint8)
         if codes.min(initial=127) > ord(" ") and codes.max(initial=0) < 128:

@@ -51,23 +51,15 @@ def read_text(text: str, encoding: str, options: ReadOptions, limits: Limits) ->
         return grid(Rows.of(_split_spaced(lines, separator, limits), limits))
     character = _CHARACTERS[separator]
     limits.check_cells(content.count(character.encode()) + len(lines))
-    if b'"' not in content:
-        return grid(_trimmed(_split_unquoted(content, character), limits))
+    if b'"' not in content:  # Arrow splits several times as fast as `csv`. Its own reader takes no ragged rows.
+        cells, starts = lines.split(character)
+        return grid(_trimmed(Rows(Cells.joined([cells, Cells.of([""])]), starts), limits))
     try:
         numbers = array("q", [1])
         rows = Rows.of(_split_records(lines, character, numbers), limits)
     except csv.Error:  # A stray quote must not swallow the rows below it.
         return grid(Rows.of(_split_lines((line[:-1] for line in lines), separator), limits))
     return grid(_trimmed(rows, limits), lines=np.frombuffer(numbers, np.int64)[:-1])
-
-
-def _split_unquoted(content: bytes, character: str) -> Rows:
-    codes = np.frombuffer(content, np.uint8)
-    ends = np.flatnonzero((codes == ord("\n")) | (codes == ord(character)))
-    starts = np.append(0, np.flatnonzero(codes[ends] == ord("\n")) + 1)
-    ends -= np.arange(len(ends))
-    bare = content.translate(None, f"\n{character}".encode())
-    return Rows(Cells.within(bare, np.concatenate([[0], ends, ends[-1:]])), starts)
 
 
 def _trimmed(rows: Rows, limits: Limits) -> Rows:

@@ -1,7 +1,7 @@
 """Python loads this into the processes under test, so that a fault lands in mid-task whatever the machine's speed.
 
-While the folder FAULTS_GATE exists, a worker that reaches the pair with `old1`, or a backtest's window with its
-sources, leaves a file there and waits. The pair with `poison` kills its worker.
+While the folder FAULTS_GATE exists, a worker that reaches the pair with `old1`,
+leaves a file there and waits. The pair with `poison` kills its worker.
 """
 
 import os
@@ -10,10 +10,10 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from worker import compute
+from pairgp.model.stages import fitting
 
 GATE = Path(os.environ["FAULTS_GATE"])
-fit_pair, run_window = compute.fit_pair, compute.run_window
+fit_pair = fitting.fit_pair
 
 
 def wait_at_gate():
@@ -32,10 +32,4 @@ def gated_pair(plan, series, output_fits, first, second, earlier):
     return fit_pair(plan, series, output_fits, first, second, earlier)
 
 
-def gated_window(series, *arguments):
-    if len(series) > 1:
-        wait_at_gate()
-    return run_window(series, *arguments)
-
-
-compute.fit_pair, compute.run_window = gated_pair, gated_window
+fitting.fit_pair = gated_pair

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from pairgp import ModelOptions, Series, fit
-from pairgp.model.answers.baselines import naive_forecast
+from pairgp.model.answers.backtesting.baselines import naive_forecast
 from pairgp.model.axis.durations import YEAR
 
 

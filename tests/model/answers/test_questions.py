@@ -6,7 +6,7 @@ from scipy.stats import norm
 
 from pairgp import InvalidInput, ModelOptions, Series, fit
 from pairgp.model.answers.anomalies import find_anomalies
-from pairgp.model.answers.backtests import Holdout, run_window, score
+from pairgp.model.answers.backtesting.holdouts import Holdout
 from pairgp.model.answers.crossings import chance_at_steps, first_crossing
 from pairgp.model.answers.paths import sample_paths
 from pairgp.model.answers.predictions import predict
@@ -71,6 +71,7 @@ def test_a_target_without_points_has_no_anomalies():
 def test_windows_hide_separate_inputs_with_all_their_repeats(kind):
     target = Series.of("a", np.repeat(np.arange(20.0), 2), np.arange(40.0))
     splits = [Holdout(kind, 0.2, 3).split(target, window, 0) for window in range(3)]
+    splits = [(kept.y.astype(int), hidden.y.astype(int)) for kept, hidden in splits]  # A value is its row's number.
     assert len(np.unique([hidden for _, hidden in splits])) == 24
     for kept, hidden in splits:
         assert not set(target.x[kept, 0]) & set(target.x[hidden, 0])
@@ -83,18 +84,16 @@ def test_windows_hide_separate_inputs_with_all_their_repeats(kind):
 def test_hidden_values_never_reach_the_fit_and_the_scores_match_their_formulas():
     target, source = pair()
     changed = Series.of("target", X, target.y + 50 * (np.arange(60) >= 48))
-    result, other = (
-        run_window([one, source], "target", None, ModelOptions(), Holdout("tail"), 0) for one in (target, changed)
-    )
-    assert result.mean == other.mean
+    result, other = (fit([one, source], targets=["target"]).backtest("target") for one in (target, changed))
+    assert [row.mean for row in result.rows] == [row.mean for row in other.rows]
     chances = (np.arange(4000) + 0.5) / 4000
     answer = fit([target.take(np.arange(48)), source], targets=["target"]).predict("target", X[48:], quantiles=chances)
     # E|X − y| − E|X − X'| / 2 (Gneiting and Raftery, 2007), which holds for a forecast of any shape.
     crps = np.abs(answer.quantiles - target.y[48:]).mean(axis=0) - (2 * chances - 1) @ answer.quantiles / len(chances)
-    scores, inside = score([result]), (answer.lower <= target.y[48:]) & (target.y[48:] <= answer.upper)
+    scores, inside = result.model, (answer.lower <= target.y[48:]) & (target.y[48:] <= answer.upper)
     assert scores.crps == pytest.approx(crps.mean(), rel=2e-3)
     assert (scores.mae, scores.coverage) == pytest.approx((np.abs(answer.mean - target.y[48:]).mean(), inside.mean()))
-    assert scores.crps < score([run_window([target], "target", [], ModelOptions(), Holdout("tail"), 0)]).crps
+    assert scores.crps < result.single_output.crps
 
 
 def test_pairs_past_the_memory_bound_give_the_same_answers(monkeypatch):

@@ -137,7 +137,7 @@ def test_the_plan_lists_each_needed_pair_once(targets, sources):
 
 def test_records_come_back_unchanged(series):
     plan = make_plan(series, None, None, paper(strength="cv"))
-    output_fit = fit_output(plan, {series[0].name: series[0]}, series[0].name)
+    output_fit = fit_output(plan, {series[0].name: series[0]}, series[0].name, None, {})
     assert load(type(plan), dump(plan)) == plan
     assert load(OutputFit, dump(output_fit)) == output_fit
 
@@ -146,7 +146,7 @@ def test_a_refit_starts_afresh_where_its_parents_optimum_does_not_factorise():
     x = np.linspace(0, 10, 41)
     series = {"a": Series.of("a", x, x + np.sin(x)), "b": Series.of("b", x[:24], (x + np.sin(x))[:24])}
     plan = make_plan(list(series.values()), ["b"], None, ModelOptions(kernel="gaussian"))
-    first, second = (fit_output(plan, series, name).whole for name in series)
+    first, second = (fit_output(plan, series, name, None, {}).whole for name in series)
     points = plan.points(series["a"]).paired_with(plan.points(series["b"]))
     problem = PairProblem(plan.design, plan.penalty, points, first, second)
     afresh = problem.optimum(0.0)

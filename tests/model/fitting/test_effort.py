@@ -9,12 +9,11 @@ from pairgp import ModelOptions, Series, fit
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.predictions import predict
 from pairgp.model.experts.structured.drivers import Driver, DriverSeries
-from pairgp.model.fitting import sharing
+from pairgp.model.fitting import budget
+from pairgp.model.fitting.budget import pilots_of
 from pairgp.model.fitting.outputs import fit_output
 from pairgp.model.fitting.preparation import make_plan
 from pairgp.model.fitting.refit import continue_plan
-from pairgp.model.fitting.sharing import all_pilots
-from pairgp.model.planning import plan as plans
 from pairgp.model.process.markov.estimator import MarkovEstimator
 from tests.support.curves import wander
 
@@ -41,7 +40,7 @@ def test_sources_get_full_work_only_where_they_are_expected_or_the_fit_is_quick(
     assert "regression" in experts(fit(whole, targets=["t"]))
     assert "regression" not in experts(fit(whole, targets=["t"], options=AHEAD))
     assert "regression" in experts(fit(ending, targets=["t"], options=AHEAD))
-    monkeypatch.setattr(plans, "QUICK_POINTS", 0)
+    monkeypatch.setattr(budget, "QUICK_POINTS", 0)
     assert "regression" not in experts(fit(whole, targets=["t"]))
     assert "regression" in experts(fit(gapped, targets=["t"]))
 
@@ -108,13 +107,19 @@ def gradients(monkeypatch):
 def test_a_fit_that_starts_from_its_pilots_or_its_last_fit_takes_fewer_steps_to_the_same_place(gradients):
     series = {one.name: one for one in shops(8, weekly=range(8))}
     plan = make_plan(list(series.values()), None, [], ModelOptions())
-    pilots = {name: fit_output(plan, series, name) for name in all_pilots(plan)}
+    pilots = {name: fit_output(plan, series, name, None, {}) for name in pilots_of(plan, series)}
     younger = {name: one.take(np.arange(137)) for name, one in series.items()}
     parent = make_plan(list(younger.values()), None, [], ModelOptions())
-    child, earlier = continue_plan(parent, "id", list(series.values()), None, []), fit_output(parent, younger, "7")
+    child, earlier = (
+        continue_plan(parent, "id", list(series.values()), None, []),
+        fit_output(parent, younger, "7", None, {}),
+    )
 
-    afresh, steps = gradients(lambda: fit_output(plan, series, "7"))
-    for start in (lambda: fit_output(plan, series, "7", None, pilots), lambda: fit_output(child, series, "7", earlier)):
+    afresh, steps = gradients(lambda: fit_output(plan, series, "7", None, {}))
+    for start in (
+        lambda: fit_output(plan, series, "7", None, pilots),
+        lambda: fit_output(child, series, "7", earlier, {}),
+    ):
         found, fewer = gradients(start)
         assert fewer < steps
         assert found.seasons == afresh.seasons
@@ -124,12 +129,12 @@ def test_a_fit_that_starts_from_its_pilots_or_its_last_fit_takes_fewer_steps_to_
 @pytest.mark.parametrize(("weekly", "seasons"), [([7], ["P7D"]), (range(7), [])])
 def test_a_series_unlike_its_pilots_finds_its_own_seasons(weekly, seasons):
     fitted = fit(shops(8, weekly=weekly), sources=[])._fitted
-    assert all_pilots(fitted.plan) == ["0", "1", "2"]
-    assert [one.label for one in fitted.outputs["7"].best_structure.seasons] == seasons
+    assert pilots_of(fitted.plan, fitted.plan.outputs) == ["0", "1", "2"]
+    assert [one.label for one in fitted.of("7").structure.seasons] == seasons
 
 
 def test_a_large_group_validates_a_sample_and_every_series_that_leans_on_a_source(monkeypatch):
-    monkeypatch.setattr(sharing, "MOST_VALIDATED", 3)
+    monkeypatch.setattr(budget, "MOST_VALIDATED", 3)
     table = shops(9, 60)
     table[4] = table[4].take(np.arange(40))
     model = fit(table, options=AHEAD)

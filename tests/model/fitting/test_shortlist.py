@@ -4,7 +4,7 @@ import pytest
 import pairgp
 from pairgp.model import warm
 from pairgp.model.experts.structured import borrowing
-from pairgp.model.fitting.shortlist import shortlist_sources
+from pairgp.model.fitting.screen import shortlist_sources
 
 
 def curve(rng):

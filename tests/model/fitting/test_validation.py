@@ -11,12 +11,13 @@ from pairgp import ModelOptions, Series, fit
 from pairgp.library.model import Model
 from pairgp.model.distributions.distribution import Distribution
 from pairgp.model.experts.expert import Expert, Posterior
+from pairgp.model.experts.problem import OutputFit
 from pairgp.model.experts.registry import EXPERTS
 from pairgp.model.fitting import candidates, groups, targets
 from pairgp.model.fitting.calibration import Residuals, calibrate, stretched
-from pairgp.model.fitting.in_process import run_stages
 from pairgp.model.fitting.preparation import make_plan
 from pairgp.model.fitting.stacking import Offsets, Trial
+from pairgp.model.stages.in_process import fit_plan
 from tests.support.curves import wander
 
 X = np.arange(240)
@@ -24,7 +25,7 @@ X = np.arange(240)
 
 def in_this_process(series, names=("t",), **options):
     plan = make_plan(series, list(names), None, ModelOptions(**options))
-    return Model(run_stages(plan, {one.name: one for one in series}), series)
+    return Model(fit_plan(plan, series), series)
 
 
 def weights(model, target="t"):
@@ -61,7 +62,7 @@ def test_what_a_group_learns_for_validation_has_not_seen_the_ends():
     rng = np.random.default_rng(0)
     series = {name: Series.of(name, X, wander(rng, size=240)) for name in "abc"}
     plan = make_plan(list(series.values()), None, [], ModelOptions(horizon=5))
-    outputs = run_stages(plan, series).outputs
+    outputs = fit_plan(plan, series.values()).read(OutputFit, series)
     spoilt = {name: replace(one, y=np.where(X < 220, one.y, -one.y)) for name, one in series.items()}
     first, second = (groups.fit_group(plan, one, outputs, 0) for one in (series, spoilt))
     assert first.held_out == second.held_out != ()

@@ -188,7 +188,7 @@ def test_a_long_fit_from_a_poor_start_ends_where_scipy_does():
 def test_a_posterior_is_freed_without_the_collector_of_cycles():
     x = np.arange(400.0)
     model = fit([Series.of("a", x, np.sin(x / 9))], options={"kernel": "matern32"})._fitted
-    prior = Prior(model.plan.design, model.outputs["a"].whole.parameters)
+    prior = Prior(model.plan.design, model.of("a").outputs["a"].whole.parameters)
     with uncollected():
         posterior = MarkovPosterior(prior, model.plan.points(Series.of("a", x, np.sin(x / 9))))
         posterior.predict(np.zeros((1, 1)))

@@ -9,10 +9,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from pairgp.model.answers.accuracy.errors import accuracy_fields, terms_of
-from pairgp.model.answers.accuracy.outcomes import Said, chances_of
-from pairgp.model.answers.backtests import near
-from pairgp.model.answers.baselines import naive_or_flat, naive_scale
+from pairgp.model.answers.backtesting.baselines import naive_or_flat, naive_scale
+from pairgp.model.answers.backtesting.errors import DECILE_LOSS, ScoredForecast, accuracy_fields, terms_of
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.predictions import require_finite
 from pairgp.model.answers.rows import ROWS_AT_ONCE, LazyRows
@@ -22,13 +20,14 @@ from pairgp.model.interface.accuracy import Accuracy, OutputAccuracy, StepAccura
 from pairgp.model.interface.alerts import HistoryRow, RecordAccuracy, Recording
 from pairgp.model.interface.results import as_points
 from pairgp.model.plumbing.arrays import Flags, Matrix, Vector
+from pairgp.model.readings.domain import near
 
 COLUMNS = 16
 
 
 @dataclass(frozen=True, eq=False)
 class Recorded:
-    """`numbers` has a row for each step: `x`, the naive forecast and its deviation, the mean and `chances_of`."""
+    """`numbers` has a row for each step: `x`, the naive forecast and its deviation, the mean and the quantiles."""
 
     output: str
     origin: float
@@ -43,7 +42,7 @@ class Recorded:
     def of(cls, forecaster: Forecaster, recording: Recording) -> "Recorded":
         own, seasons, x = forecaster.stored, forecaster.fits.season_lengths(), forecaster.ahead(recording.horizon)
         forecast, turns = forecaster.forecast(x), forecaster.domain.kind == "angle"
-        said = np.vstack([forecast.mean, forecast.quantiles(ndtri(chances_of(recording.level)))])
+        said = np.vstack([forecast.mean, forecast.quantiles(ndtri(DECILE_LOSS.chances_with(recording.level)))])
         seen = forecaster.unfolded if turns else own
         numbers = np.vstack([x.T, *naive_or_flat(seen, x[:, 0], seasons), forecaster.folded(x, said)]).T
         require_finite(numbers)
@@ -98,10 +97,10 @@ class History:
         own = self.read
         naive, deviation, *said = own.numbers[:, 1:].T
         levels, places = np.unique(own.level, return_inverse=True)
-        scores = np.array([np.append(0, ndtri(chances_of(one))) for one in levels]).reshape(-1, len(said))[places].T
+        scores = np.array([DECILE_LOSS.scores_with(one) for one in levels]).reshape(-1, len(said))[places].T
         y, naive, *table = np.where(own.turns, near(said[1], rows := np.array([own.y, naive, *said]), True), rows)
         both = (np.array(table), naive + deviation * scores)
-        return np.stack([terms_of(y, Said.of(one, y), own.scale) for one in both], axis=1)
+        return np.stack([terms_of(y, ScoredForecast.of(one, y, DECILE_LOSS), own.scale) for one in both], axis=1)
 
     def table(self) -> Matrix:
         """The numbers of its `HistoryRow`s."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import bdtrc, ndtri
 
-from pairgp.model.answers.accuracy.errors import INSIDE, MISSES
+from pairgp.model.answers.backtesting.errors import INSIDE, MISSES
 from pairgp.model.answers.crossings import chance_at_steps
 from pairgp.model.answers.episodes import Stretch, find_stretches
 from pairgp.model.answers.forecaster import Forecaster

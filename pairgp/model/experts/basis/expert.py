@@ -44,7 +44,7 @@ class Sample:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.names = problem, [rank.source for rank in problem.simultaneous[:MOST_SOURCES]]
-        own, sources = problem.plan.points(problem.series[problem.name]), _sources(problem, self.names)
+        own, sources = problem.plan.points(problem.series[problem.name]), source_curves(problem, self.names)
         self.blocks = blocks_of(problem.plan.design, own, CLUSTERS, 2 * len(self.names))
         self.values: list[SourceValues] = [sources.at(block.points.x) for block in self.blocks]
         self.y = np.concatenate([block.points.y for block in self.blocks])
@@ -69,13 +69,13 @@ class BasisExpert(Expert):
         names = [need.source for need in self.needs]
 
         def build(points_of: PointsOf) -> BasisProcess:
-            sources = _sources(problem, names, points_of)
+            sources = source_curves(problem, names, points_of)
             return BasisProcess(problem.plan.design, self.fitted, points_of(problem.name), sources)
 
         return ProcessPosterior(problem, names, build)
 
 
-def _sources(problem: Problem, names: Sequence[str], points_of: PointsOf | None = None) -> Sources:
+def source_curves(problem: Problem, names: Sequence[str], points_of: PointsOf | None = None) -> Sources:
     """With no `points_of` they are for a fit, which need not be exact."""
     plan = problem.plan
 
@@ -114,10 +114,10 @@ def _fit(sample: Sample, pool: Pool, beliefs: Beliefs) -> BasisFit | None:
     ]
     estimator = Estimator(Likelihood(design, blocks), Role.BASIS, priors)
     starts = [usual, shared.changed(private_scale=alone["private_scale"] / 2)]
-    fitted = estimator.descend_from(starts, tolerance=ROUGH, quickly=problem.rough)
+    fitted = estimator.descend_from(starts, tolerance=ROUGH, quickly=not problem.effort.explores)
     if not isfinite(fitted.objective):
         return None
-    averaged = design.recipe.averaging and FEWEST_TO_FIT <= count < FEWEST_TO_TRUST and not problem.rough
+    averaged = design.recipe.averaging and FEWEST_TO_FIT <= count < FEWEST_TO_TRUST and problem.effort.explores
     gain = fitted.log_likelihood - Likelihood(design, sample.blocks).log_at(alone)
     draws = estimator.draws(fitted) if averaged else (fitted.parameters,)
     return BasisFit(pool, centre, draws, gain if isfinite(gain) else 0.0)

@@ -10,10 +10,12 @@ from pairgp.model.experts.basis.bases import WELL_KNOWN, Pool
 from pairgp.model.experts.basis.expert import FEWEST_TO_TRUST, BasisExpert, Beliefs, Sample
 from pairgp.model.experts.priors import NEAR_ONE, SMALL, TINY
 from pairgp.model.experts.problem import Problem
+from pairgp.model.planning.plan import Plan
 from pairgp.model.plumbing.arrays import TINY_VARIANCE, Matrix, Vector
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.process.terms.noise import NOISE
 from pairgp.model.scales.output import OutputScale
+from pairgp.notices import Notice
 
 SPARE_UNITS = 0.75  # On few points a fleet does with whichever units are left. Fitting it again only loses.
 NEAR_UNITS = 0.25  # Units count alike up to this quantile of their distances from the target.
@@ -50,6 +52,10 @@ class Fleet(BasisExpert):
         noise, firm = max(float(np.median(np.sqrt(sample.values[0].noise) * factors)), NOISE.lower), SMALL[0]
         beliefs = Beliefs(((1.0, firm), TINY, TINY), (private, firm), 0.0, noise)
         return [replace(one, evidence=CERTAIN, tolerance=1.0) for one in cls.of(sample, pool, beliefs)]
+
+    def warnings(self, plan: Plan, target: str) -> list[Notice]:
+        message = f"{target!r} is forecast from its fleet, on the assumption that it is a unit like the sources."
+        return [Notice("fleet_forecast", message)] if plan.planned[target].count < FEWEST_TO_FIT else []
 
 
 def is_stranger(level: float, units: Sequence[OutputScale]) -> bool:

@@ -6,6 +6,7 @@ from math import atan2, hypot, isfinite, sqrt
 
 import numpy as np
 
+from pairgp.model.experts.effort import FULL, Effort
 from pairgp.model.inputs.options import Penalty
 from pairgp.model.process.design import Design
 from pairgp.model.process.estimator import FINE, ROUGH, Estimator, Fitted
@@ -14,13 +15,12 @@ from pairgp.model.process.optimiser.penalties import penalise
 from pairgp.model.process.parameters import Parameters
 from pairgp.model.process.points import FEWEST_TO_FIT, Block, Points
 from pairgp.model.process.solvers import blocks_of
-from pairgp.model.process.solvers.vecchia import MOST_CLUSTERS
 from pairgp.model.process.terms import TERMS
 from pairgp.model.process.terms.term import Role
 
 SHARED_SHARE = 0.8  # Of each output's own scale, at the start. The private part has the rest of its variance.
 PRIVATE_SHARE = 0.6
-ROUGH_POINTS = 128  # Of each output.
+LATEST_POINTS = 128  # Of each output.
 LEAST_SCALE = 0.3  # Of a start. Near zero the gradient vanishes.
 
 
@@ -34,19 +34,13 @@ class Evidence:
 
 class PairProblem:
     def __init__(
-        self,
-        design: Design,
-        penalty: Penalty,
-        points: Points,
-        first: Fitted,
-        second: Fitted,
-        clusters: int = MOST_CLUSTERS,
-        rough: bool = False,
+        self, design: Design, penalty: Penalty, points: Points, first: Fitted, second: Fitted, effort: Effort = FULL
     ) -> None:
         """`first` and `second` are the single-output fits to the same points."""
         self._design, self._penalty = design, penalty
         self._singles = first.parameters.beside(second.parameters)
-        blocks, self._is_rough = [_latest(points)] if rough else blocks_of(design, points, clusters), rough
+        self._searches = effort.searches
+        blocks = blocks_of(design, points, effort.clusters) if effort.searches else [_latest(points)]
         self._likelihood = Likelihood(design, blocks)
         self._estimator = Estimator(self._likelihood, Role.LINKED)
         self.can_link = min(points.split, len(points) - points.split) >= FEWEST_TO_FIT
@@ -54,8 +48,8 @@ class PairProblem:
         # Likelihoods from a sample compare only on the same sample.
         if len(blocks) > 1 or len(blocks[0].points) < len(points):
             self._alone = [own.log_at(fit.parameters) for own, fit in zip(self._apart, (first, second), strict=True)]
-        self.unsampled = self._is_rough * (first.log_likelihood + second.log_likelihood - sum(self._alone))
-        """The log likelihood of the points that a rough fit leaves out, taken as unlinked."""
+        self.unsampled = 0.0 if effort.searches else first.log_likelihood + second.log_likelihood - sum(self._alone)
+        """The log likelihood of the points that a pair with no search leaves out, taken as unlinked."""
         self._sample = blocks[0].points
         priors = first.objective + first.log_likelihood + second.objective + second.log_likelihood
         self.unlinked = Fitted(self._singles, sum(self._alone), priors - sum(self._alone))
@@ -70,7 +64,7 @@ class PairProblem:
 
     def optimum(self, strength: float, start: Parameters | None = None) -> Fitted:
         """The penalised optimum away from zero: from `start`, or else from both signs of correlation."""
-        if self._is_rough:
+        if not self._searches:  # The initial parameters are kept if they beat independence.
             guess = self._estimator.tied(self._start(_sign_of(self._sample)))
             gain = self._likelihood.log_at(guess) - self.unlinked.log_likelihood
             return (
@@ -122,7 +116,7 @@ def _latest(points: Points) -> Block:
     x, sides = points.x[:, 0], np.split(np.arange(len(points)), [points.split])
     end = min(x[rows].max() for rows in sides)
     rows = np.concatenate(
-        [rows[: max(np.count_nonzero(x[rows] <= end), ROUGH_POINTS)][-ROUGH_POINTS:] for rows in sides]
+        [rows[: max(np.count_nonzero(x[rows] <= end), LATEST_POINTS)][-LATEST_POINTS:] for rows in sides]
     )
     return Block(points.take(rows))
 

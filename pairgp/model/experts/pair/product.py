@@ -17,7 +17,7 @@ from pairgp.model.experts.problem import Problem
 from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.markov.posterior import condition
 from pairgp.model.process.parameters import Parameters
-from pairgp.model.process.posterior import Gaussian, Prior, as_correlation
+from pairgp.model.process.posterior import Gaussian, Prior, as_correlation, stacked
 from pairgp.model.process.solvers import MOST_PAIR_BYTES
 
 
@@ -25,6 +25,7 @@ from pairgp.model.process.solvers import MOST_PAIR_BYTES
 class Product(Expert):
     """Each pair's share in `needs` is its exponent. The paper's are all equal, and `auto`'s follow the evidence."""
 
+    multiplies_pairs = True
     name: Literal["pairs"] = "pairs"
 
     @classmethod
@@ -54,35 +55,44 @@ class ProductPosterior(ProcessPosterior):
 
     def members(self, x: Matrix) -> Iterator[tuple[str, float, Distribution]]:
         def pair(source: str, region: Hashable) -> Process:
-            return next(self._pairs([source], self._regions.points(region)))
+            return next(pair_processes(self._problem, [source], self._regions.points(region)))
 
         for need in self._needs:
-            yield need.source, need.share, self.forecast_by(partial(pair, need.source), x)
+            yield (
+                need.source,
+                need.share,
+                Distribution.gaussian(self._scale, self.predict(x, partial(pair, need.source))),
+            )
 
     def _product(self, points_of: PointsOf) -> "ProductOfExperts":
         needs, problem = [need for need in self._needs if need.share], self._problem
-        pairs, shares = list(self._pairs([need.source for need in needs], points_of)), [need.share for need in needs]
+        pairs, shares = (
+            list(pair_processes(problem, [need.source for need in needs], points_of)),
+            [need.share for need in needs],
+        )
         known = usual_error(points_of(problem.name))
         return ProductOfExperts(pairs, np.array(shares), known, problem.plan.recipe.disagreement)
 
-    def _pairs(self, sources: Sequence[str], points_of: PointsOf) -> Iterator[Process]:
-        problem, room = self._problem, MOST_PAIR_BYTES
-        design, own, single = problem.plan.design, points_of(problem.name), problem.outputs[problem.name].whole
 
-        @cache
-        def alone(parameters: Parameters) -> Process:
-            return condition(Prior(design, parameters), own)
+def pair_processes(problem: Problem, sources: Sequence[str], points_of: PointsOf) -> Iterator[Process]:
+    """The target's process in each source's pair. An unlinked pair is the target alone."""
+    design, own, room = problem.plan.design, points_of(problem.name), MOST_PAIR_BYTES
 
-        for source in sources:
-            pair = problem.pairs[source]
-            output = int(source == pair.first)
-            if link_size(pair.parameters) == 0:
-                yield alone(pair.parameters.select(output) if design.ties_outputs else single.parameters)
-                continue
-            points = points_of(source).paired_with(own) if output else own.paired_with(points_of(source))
-            build = partial(condition, Prior(design, pair.parameters), points, output)
-            room -= (process := build()).nbytes
-            yield process if room >= 0 else Unkept(build)
+    @cache
+    def alone(parameters: Parameters) -> Process:
+        return condition(Prior(design, parameters), own)
+
+    for source in sources:
+        pair = problem.pairs[source]
+        output = int(source == pair.first)
+        if link_size(pair.parameters) == 0:
+            single = problem.outputs[problem.name].whole.parameters
+            yield alone(pair.parameters.select(output) if design.ties_outputs else single)
+            continue
+        points = points_of(source).paired_with(own) if output else own.paired_with(points_of(source))
+        build = partial(condition, Prior(design, pair.parameters), points, output)
+        room -= (process := build()).nbytes
+        yield process if room >= 0 else Unkept(build)
 
 
 class ProductOfExperts:
@@ -114,9 +124,7 @@ class ProductOfExperts:
 
     def _multiplied(self, answers: Sequence[Gaussian], known_noise: float) -> tuple[Gaussian, Matrix]:
         """With each member's weighted distance from the product's mean."""
-        means, variances, noises = np.stack(
-            [np.broadcast_arrays(one.mean, one.variance, one.noise) for one in answers], 1
-        )
+        means, variances, noises = stacked(answers)
         shares = self._exponents[:, None] / (variances + noises + known_noise)
         mean, variance, noise = ((shares * one).sum(axis=0) / shares.sum(axis=0) for one in (means, variances, noises))
         apart = (means - mean) * np.sqrt(self._spreading)[:, None]

@@ -32,6 +32,7 @@ PHASES = np.linspace(0, 1, 240, endpoint=False)  # Where shapes are compared.
 class Borrowing(Expert):
     """The shapes are stored with it, so their sources need not be present."""
 
+    needs_own_windows = proves_links = True
     name: Literal["borrowed"] = "borrowed"
     structure: Structure
 
@@ -41,7 +42,7 @@ class Borrowing(Expert):
         if own is None or not (offers := _offers(problem, own)):
             return []
         trials, scales = (
-            Trials(target, own.timeline, not trusts_all(problem.plan, target), rough=problem.rough),
+            Trials(target, own.timeline, not trusts_all(problem.plan, target), effort=problem.effort),
             scales_to_try(problem.plan, target),
         )
         best = start = trials.run(own.parts, scales[0], own.hyperparameters)
@@ -73,7 +74,7 @@ def _offers(problem: Problem, own: Structure) -> list[list[Borrowed]]:
     sources = (problem.series[rank.source] for rank in problem.ranking if rank.source in problem.pairs)
     for series in [one.in_order() for one in sources if is_older(one, extent)][:MOST_OLDER]:
         stored = () if problem.plan.aligned else problem.outputs[series.name].structures
-        for structure in (stored or (() if problem.rough else structures_of(problem.plan, series)))[:1]:
+        for structure in (stored or (structures_of(problem.plan, series) if problem.effort.explores else ()))[:1]:
             for season in structure.seasons:
                 if extent < FEW_CYCLES * season.length:
                     offers[season.label].append(_shape(series, structure, season, problem.target.x[-1, 0]))

@@ -6,7 +6,8 @@ from typing import Literal, Self
 
 import numpy as np
 
-from pairgp.model.experts.evidence import CLEAR, PENALTY
+from pairgp.model.experts.effort import OFTEN
+from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.expert import Expert, Need
 from pairgp.model.experts.problem import Problem
 from pairgp.model.experts.ranking import Rank
@@ -23,12 +24,11 @@ from pairgp.model.experts.structured.posterior import StructuredPosterior
 from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS
 from pairgp.model.experts.structured.sparsity import scales_to_try, trusts_all
 from pairgp.model.experts.structured.structure import Structure
-from pairgp.model.experts.structured.trials import RUN_LENGTH, RUNS, Trial, Trials
+from pairgp.model.experts.structured.trials import Trial, Trials
 from pairgp.model.plumbing.arrays import TINY_VARIANCE
 from pairgp.model.process.markov.estimator import MOST_ITERATIONS
 
 MOST_SOURCES, MOST_SHAPED = 12, 4  # The cost grows with the square of the columns. The weaker act by value alone.
-OFTEN = 0.25  # Of the places where the target is likely to be asked.
 Variant = tuple[Structure, dict[str, float]]
 """With the deviation of each source's whole effect."""
 
@@ -66,34 +66,27 @@ class Driven(Expert):
 
 
 class _Fit:
-    """It takes as much trouble as its best source can repay."""
-
     def __init__(self, problem: Problem, own: Structure, ranks: Sequence[Rank]) -> None:
-        target, is_often_there = problem.target, ranks[0].present > OFTEN
-        stands_by = ranks[0].source in problem.standby and not ranks[0].present
-        sources = [problem.series[rank.source] for rank in ranks]
+        target, best, sources = problem.target, ranks[0], [problem.series[rank.source] for rank in ranks]
         self._problem, self._own = problem, own
         self._drivers = drivers = {one.name: DriverSeries(Driver.of(one), one) for one in sources}
-        runs = RUNS // (4 if stands_by else 1 if is_often_there and not problem.rough else 2)
-        self._trials = Trials(
-            target, own.timeline, not trusts_all(problem.plan, target), drivers, rough=True, runs=runs
-        )
+        gain = sum(max(rank.gain, 0.0) for rank in ranks if rank.direct)
+        effort = problem.effort.for_effects(best.source, best.present, gain, len(target))
+        self._trials = Trials(target, own.timeline, not trusts_all(problem.plan, target), drivers, effort)
         # A fit whose best source is seldom there is seldom asked, so it takes each source by its value alone.
-        self._shaped = min(MOST_SHAPED, max(len(target) // FEWEST_FOR_PATTERNS, 1)) * is_often_there
-        gain, count = sum(max(one.gain, 0.0) for one in ranks if one.direct), min(len(target), RUNS * RUN_LENGTH)
-        self._is_slight = stands_by or (problem.spares_sources and count > RUN_LENGTH and gain < CLEAR * count)
+        self._shaped = min(MOST_SHAPED, max(len(target) // FEWEST_FOR_PATTERNS, 1)) * (best.present > OFTEN)
         effects = map(self._trials.standardised, _effects(ranks, drivers, own, self._shaped))
         self._added = [*effects, *(unknown_effect(drivers[rank.source], rank.lag) for rank in ranks)]
 
     def variants(self) -> list[Variant]:
-        return list(self._refined() if self._is_slight else self._searched())
+        return list(self._searched() if self._trials.effort.searches else self._refined())
 
     def _searched(self) -> Iterator[Variant]:
         problem, own, trials = self._problem, self._own, self._trials
         kept = [part for part in own.parts if part.kind != "disruption"]  # A source may be its cause.
         scales = scales_to_try(problem.plan, problem.target) if self._shaped else []
         tried = trials.on_scales(trials.run([*kept, *self._added], own.scale, own.hyperparameters), scales)
-        for trial in tried[: 1 if problem.rough else 2]:
+        for trial in tried[: 2 if problem.effort.explores else 1]:
             trials.outliers = Outliers()  # What looked like one may be a source's doing, or another scale's.
             yield _finished(trials, trials.with_outliers(trial), self._drivers)
 

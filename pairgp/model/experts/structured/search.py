@@ -10,6 +10,7 @@ from pairgp.model.axis.clock import DAY, Clock
 from pairgp.model.axis.cycles import strongest_cycle
 from pairgp.model.axis.days_off import days_off
 from pairgp.model.axis.durations import WEEK, season_length, whole_months
+from pairgp.model.experts.effort import FULL, QUICK, Effort
 from pairgp.model.experts.evidence import PENALTY, PER_POINT
 from pairgp.model.experts.structured.disruptions import with_disruption
 from pairgp.model.experts.structured.parts.calendar import Holidays, Recurring, looks_like_ends, turns_of
@@ -23,7 +24,7 @@ from pairgp.model.experts.structured.parts.volatility import Volatility, fit_vol
 from pairgp.model.experts.structured.sparsity import scales_to_try, trusts_all
 from pairgp.model.experts.structured.starts import Start
 from pairgp.model.experts.structured.structure import StoredPart, Structure
-from pairgp.model.experts.structured.trials import ROUGH_TOLERANCE, RUNS, Trial, Trials
+from pairgp.model.experts.structured.trials import Trial, Trials
 from pairgp.model.experts.structured.variants import fit_variants
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.inputs.series import Series
@@ -42,34 +43,29 @@ OFF_CALENDAR_CYCLES = 5  # With fewer, a length that the calendar does not know 
 LONG_SEASON = 12.0  # Steps. A season pays a nat for each so many, up to so many nats, shared among its cycles.
 
 
-def structures_of(
-    plan: Plan, series: Series, rough: bool = False, like: Sequence[Structure] = ()
-) -> tuple[Structure, ...]:
-    """The best first. None, if it has too few inputs. The search starts from the structures that are `like` it."""
+def structures_of(plan: Plan, series: Series, effort: Effort = FULL) -> tuple[Structure, ...]:
+    """The best first. None, if it has too few inputs."""
     if len(np.unique(series.x)) < FEWEST_INPUTS:
         return ()
     options = plan.options.model_copy(update={"outliers": "keep"}) if trusts_all(plan, series) else plan.options
-    return fit_structures(series.in_order(), scales_to_try(plan, series), options, rough, like)
+    return fit_structures(series.in_order(), scales_to_try(plan, series), options, effort)
 
 
 def fit_structures(
-    series: Series,
-    scales: Sequence[OutputScale],
-    options: ModelOptions,
-    rough: bool = False,
-    like: Sequence[Structure] = (),
+    series: Series, scales: Sequence[OutputScale], options: ModelOptions, effort: Effort = FULL
 ) -> tuple[Structure, ...]:
     """`series` is in order. The parts are chosen on the first of the `scales`."""
     timeline = Timeline.of(series.x[:, 0], series.kind, options.time_zone)
-    trials = Trials(series, timeline, options.outliers == "auto", rough=rough, runs=RUNS // (1 + rough))
-    return fit_variants(trials, _Search(trials, scales, options, like).run(), scales)
+    trials = Trials(series, timeline, options.outliers == "auto", effort=effort)
+    return fit_variants(trials, _Search(trials, scales, options).run(), scales)
 
 
-def unexplained(series: Series, options: ModelOptions, like: Sequence[Structure] = ()) -> tuple[Vector, Flags]:
+def unexplained(series: Series, options: ModelOptions, effort: Effort) -> tuple[Vector, Flags]:
     """Each reading less what the others imply, with every part that could be; and which lie on recurring days."""
-    trials = Trials(series, Timeline.of(series.x[:, 0], series.kind, options.time_zone), True, rough=True)
+    timeline = Timeline.of(series.x[:, 0], series.kind, options.time_zone)
+    trials = Trials(series, timeline, True, effort=replace(QUICK, runs=effort.runs, starts=effort.starts))
     scale = OutputScale.of(series.y)
-    best = trials.with_outliers(_Search(trials, [scale], options, like).widest())
+    best = trials.with_outliers(_Search(trials, [scale], options).widest())
     clock, recurs = Clock(series.x[:, 0], trials.timeline.zone), np.zeros(len(series), bool)
     for part in best.parts:
         recurs |= isinstance(part, Recurring) and part.columns(clock, trials.timeline).any(axis=1)
@@ -77,10 +73,8 @@ def unexplained(series: Series, options: ModelOptions, like: Sequence[Structure]
 
 
 class _Search:
-    def __init__(
-        self, trials: Trials, scales: Sequence[OutputScale], options: ModelOptions, like: Sequence[Structure] = ()
-    ) -> None:
-        self._start = Start(like)
+    def __init__(self, trials: Trials, scales: Sequence[OutputScale], options: ModelOptions) -> None:
+        self._start = Start(trials.effort.starts)
         self._trials, self._timeline, self._named = trials, trials.timeline, options.named_seasons
         self._scales, self._scale = scales, scales[0]
         days = int(self._timeline.first // DAY), int(self._timeline.last // DAY)
@@ -105,13 +99,13 @@ class _Search:
         return self._with_cycles(self._sharpened(self._with_recurring(self._labelled(best))))
 
     def run(self) -> Trial:
-        # What is searched for must gain far more than a rough fit leaves. On a short series that would save little.
+        # What is searched for must gain far more than a loose fit leaves. On a short series that would save little.
         if is_hasty := self._start.like or self._trials.is_long:
-            self._trials.slack = ROUGH_TOLERANCE
+            self._trials.slack = QUICK.slack
         # A sharp season, a shift and a noisy hour look like glitches until they are found. Glitches can hide a cycle.
         timeline, best = self._timeline, self._with_volatility(self._with_breaks(self.widest()))
         best = self._trials.with_outliers(best)
-        if self._trials.rough:
+        if not self._trials.effort.explores:
             return best
         if self._trials.outliers.x and (found := self._with_cycles(self._sharpened(best))) is not best:
             best = self._trials.with_outliers(found)

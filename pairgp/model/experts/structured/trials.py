@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 from pairgp.model.axis.clock import Clock
 from pairgp.model.distributions.distribution import STORED_SCORES
+from pairgp.model.experts.effort import FULL, RUN_LENGTH, Effort
 from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.structured.drivers import DriverSeries
 from pairgp.model.experts.structured.outliers import Outliers, excess_of
@@ -25,10 +26,8 @@ from pairgp.model.process.markov.smoother import Smoother
 from pairgp.model.scales.output import OutputScale
 
 NOISE = Hyperparameter("noise", 0.15, 1.5)
-RUNS, RUN_LENGTH = 8, 256  # Hyperparameters are fitted to so many points at most.
 LONGEST_WHOLE = 8192  # Points. The columns of a longer series are never all in memory.
 ROUNDS = 3  # Of anything that is found by turns, such as outliers and the noise.
-ROUGH_TOLERANCE = 5.0  # Times the usual.
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,18 +54,16 @@ class Trials:
         timeline: Timeline,
         robust: bool,
         drivers: Mapping[str, DriverSeries] | None = None,
-        *,
-        rough: bool = False,
-        runs: int = RUNS,
+        effort: Effort = FULL,
     ) -> None:
-        """`series` is in order. A `rough` fit stops sooner."""
-        self.series, self.timeline, self.sample = series, timeline, series.take(_runs(len(series), runs))
+        """`series` is in order."""
+        self.series, self.timeline, self.sample = series, timeline, series.take(_runs(len(series), effort.runs))
         self.scene = Scene(self.sample.x[:, 0], timeline.zone, drivers or {})
         self._columns: dict[StoredPart, Matrix] = {}
         self._standardised: dict[Effect, Effect] = {}
         self._last: tuple[Trial, Outliers, Residuals] | None = None
         self.outliers, self.robust = Outliers(), robust
-        self.rough, self._rounds, self.slack = rough, ROUNDS - rough, ROUGH_TOLERANCE if rough else 1.0
+        self.effort, self.slack, self._rounds = effort, effort.slack, ROUNDS if effort.explores else ROUNDS - 1
 
     @property
     def is_long(self) -> bool:
@@ -81,7 +78,7 @@ class Trials:
 
     @cached_property
     def _whole(self) -> "Trials":
-        return Trials(self.series, self.timeline, self.robust, self.scene.drivers, runs=len(self.series))
+        return Trials(self.series, self.timeline, self.robust, self.scene.drivers, Effort(runs=len(self.series)))
 
     def run(
         self,

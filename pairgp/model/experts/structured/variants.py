@@ -3,22 +3,23 @@
 from collections.abc import Sequence
 from math import sqrt
 
+from pairgp.model.experts.effort import QUICK
 from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.structured.parts.level import STRAIGHT
 from pairgp.model.experts.structured.structure import Structure, level_of, with_level
-from pairgp.model.experts.structured.trials import ROUGH_TOLERANCE, Trial, Trials
+from pairgp.model.experts.structured.trials import Trial, Trials
 from pairgp.model.scales.output import OutputScale
 
 
-def fit_variants(trials: Trials, pilot: Trial, scales: Sequence[OutputScale]) -> tuple[Structure, ...]:
-    """The best first. Those too far behind to get any weight are left out, and of a rough fit all the others."""
+def fit_variants(trials: Trials, chosen: Trial, scales: Sequence[OutputScale]) -> tuple[Structure, ...]:
+    """The best first. Those too far behind to get any weight are left out, and with little effort all the others."""
     margin = PENALTY * sqrt(len(trials.sample))  # Differences of evidence are as noisy as a sum over the points.
-    if pilot.outliers != trials.outliers:
-        pilot = trials.run(pilot.parts, pilot.scale, pilot.hyperparameters)
+    if chosen.outliers != trials.outliers:
+        chosen = trials.run(chosen.parts, chosen.scale, chosen.hyperparameters)
     if trials.is_long:
-        trials.slack = ROUGH_TOLERANCE
-    found = trials.on_scales(pilot, scales, 0.0 if trials.rough else margin)
-    if trials.rough:
+        trials.slack = QUICK.slack
+    found = trials.on_scales(chosen, scales, margin if trials.effort.explores else 0.0)
+    if not trials.effort.explores:
         return (trials.structure(found[0]),)
     found = [one for one in found if one.cost < found[0].cost + margin]
     like: Trial | None = None

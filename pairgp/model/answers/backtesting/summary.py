@@ -2,15 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pairgp.errors import InvalidInput, list_names
-from pairgp.model.answers.accuracy.errors import accuracy_fields, error_fields, terms_of
-from pairgp.model.answers.accuracy.outcomes import Outcome
-from pairgp.model.answers.accuracy.windows import TableWindow
+from pairgp.model.answers.backtesting.errors import ScoredForecast, accuracy_fields, error_fields, terms_of
+from pairgp.model.answers.backtesting.outcomes import Outcome
+from pairgp.model.answers.backtesting.windows import BacktestWindow
 from pairgp.model.answers.sums.levels import Node
+from pairgp.model.axis.space import InputKind
 from pairgp.model.interface.accuracy import (
     Accuracy,
     Comparison,
@@ -20,8 +22,9 @@ from pairgp.model.interface.accuracy import (
     TableAccuracy,
     WindowAccuracy,
 )
-from pairgp.model.interface.results import as_points
+from pairgp.model.interface.results import BacktestResult, HeldOutRow, Scores, as_points
 from pairgp.model.plumbing.arrays import Matrix
+from pairgp.model.readings.domain import TURN
 from pairgp.notices import Notice
 
 SHOWN = {"total": 4, "worst": 4, "largest": 4}
@@ -30,8 +33,32 @@ Subject = tuple[bool, int]
 """Whether it is a total, and its number."""
 
 
-def summarise(
-    window: TableWindow, outcomes: Callable[[], Iterable[Outcome]], warnings: Sequence[Notice]
+def summarise_target(outcomes: Sequence[Outcome], kind: InputKind) -> BacktestResult:
+    """The `outcomes` are of each window in turn, with the sources and then without."""
+    with_sources, alone, rows = outcomes[::2], outcomes[1::2], []
+    for full, single in zip(with_sources, alone, strict=True):
+        bands = [[run.model.mean, run.model.lower, run.model.upper] for run in (full, single)]
+        forecasts = np.vstack([*bands, full.baseline.mean])
+        inputs = as_points(np.reshape(full.x, (len(full.y), -1)), kind)
+        for row in zip(inputs, full.y, *(forecasts % TURN if full.turns else forecasts).tolist(), strict=True):
+            rows.append(HeldOutRow(**dict(zip(HeldOutRow.model_fields, (full.window, *row), strict=True))))
+    return BacktestResult(
+        model=_scores((run.y, run.model) for run in with_sources),
+        single_output=_scores((run.y, run.model) for run in alone),
+        baseline=_scores((run.y, run.baseline) for run in with_sources),
+        rows=rows,
+    )
+
+
+def _scores(runs: Iterable[tuple[list[float], ScoredForecast]]) -> Scores:
+    """A single target's `mae` is that of the mean."""
+    terms = [terms_of(np.array(y), replace(forecast, median=forecast.mean), 0.0) for y, forecast in runs]
+    errors = error_fields(np.vstack(terms).sum(axis=0))
+    return Scores(crps=errors["quantile_loss"], **errors)
+
+
+def summarise_table(
+    window: BacktestWindow, outcomes: Callable[[], Iterable[Outcome]], warnings: Sequence[Notice]
 ) -> TableAccuracy:
     """`window` is any of the backtest's. The `outcomes` come in the order of their windows."""
     sums, by_window = defaultdict[Subject, Any](int), defaultdict[int, Any](int)
@@ -40,7 +67,7 @@ def summarise(
         terms = np.stack([terms_of(np.array(one.y), said, one.scale) for said in (one.model, one.baseline)], axis=1)
         sums[one.is_total, one.number] += terms.sum(axis=0)
         if not one.is_total:
-            by_step[one.steps] += terms
+            by_step[list(one.steps)] += terms
             by_window[one.window] += terms.sum(axis=0)
             ends[one.window] |= {one.x[0], one.x[-1]}
     if not by_window:

@@ -1,12 +1,19 @@
-"""Cuts many sources down to those that a target is paired with and ranks. All are compared at one set of places."""
+"""The screen, which cuts many sources down to those that a target is fitted with.
 
+Series are compared at one set of places. A table that is planned in sections is first sketched whole, so that each
+section's screen also sees the likest series of the others.
+"""
+
+from base64 import b64decode, b64encode
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import chain
-from math import log, log2, sqrt
-from typing import NamedTuple
+from math import log, log2, sqrt, tanh
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from pairgp.model.axis.cadence import distances, usual_step
@@ -21,6 +28,8 @@ REACH = 1.25  # Usual steps. Further from a reading, a straight line between two
 TARGETS_AT_ONCE, MOST_BATCHES = 256, 16
 FLEET = 32  # A few units that were picked for their likeness understate how much units differ.
 WIDE = 0.2  # Of a target's span, for a gap in it; and of the sources, for those that outlast it by half as much.
+SKETCHED_PLACES, GUESTS = 129, 2  # Of each series; and for each target, the likest from other sections.
+LARGEST_CHANGE = 3.0  # Times the mean one, so that no glitch makes a likeness in a sketch.
 SUREST = 0.9999  # Of a correlation, which keeps its z finite.
 
 
@@ -29,6 +38,42 @@ class Shortlist(NamedTuple):
 
     paired: tuple[str, ...]
     unpaired: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Sketches:
+    """The changes of very many series, in a byte each. The first `sources` of the `names` may be found."""
+
+    names: tuple[str, ...] = ()
+    sources: int = 0
+    changes: str = ""
+
+    @classmethod
+    def of(cls, series: Sequence[Series], sources: Collection[str], from_start: bool) -> "Sketches":
+        """At inputs of the longest. There are none on several inputs."""
+        series = sorted((one for one in series if len(one) > 1), key=lambda one: one.name not in sources)
+        if not series or series[0].x.shape[1] > 1 or len(places := np.unique(max(series, key=len).x)) < 2:
+            return cls()
+        places, packed = places[evenly(len(places), SKETCHED_PLACES)] - places[0] * from_start, bytearray()
+        for x, y in map(Series.averaged, series):
+            changes = np.diff(np.interp(places + x[0] * from_start, x, y))
+            changes = (changes - changes.mean()) / (LARGEST_CHANGE * np.abs(changes).mean() + SMALLEST_DEVIATION)
+            packed += np.rint(changes.clip(-1, 1) * np.iinfo(np.int8).max).astype(np.int8).tobytes()
+        names = tuple(one.name for one in series)
+        return cls(names, sum(name in sources for name in names), b64encode(packed).decode())
+
+    def likest(self, targets: Collection[str]) -> list[str]:
+        """The sources that correlate most with each, in either sign, where that is beyond chance among so many."""
+        if not self.sources:
+            return []
+        rows = _of_length_one(np.frombuffer(b64decode(self.changes), np.int8).reshape(len(self.names), -1))
+        by_chance, found = tanh(sqrt(2 * log(self.sources) / rows.shape[1])), set[int]()
+        own = np.flatnonzero(np.isin(self.names, list(targets)))
+        for batch in np.array_split(own, len(own) // TARGETS_AT_ONCE + 1):
+            for row, likeness in zip(batch, _correlations(rows[batch], rows[: self.sources], [0]), strict=True):
+                best = _highest(likeness, GUESTS + (row < self.sources))  # A source is its own likest.
+                found.update(best[likeness[best] > by_chance].tolist())
+        return [self.names[row] for row in sorted(found)]
 
 
 def shortlist_sources(
@@ -62,7 +107,7 @@ def shortlist_sources(
     return found
 
 
-def _highest(scores: Vector, count: int) -> Indices:
+def _highest(scores: NDArray[Any], count: int) -> Indices:
     """In order, and ties by their places. Only those that can be among them are sorted."""
     least = np.partition(scores, -count)[-count] if count < len(scores) else -np.inf
     rows = np.flatnonzero(~(scores < least))
@@ -116,17 +161,26 @@ def _by_changes(own: Matrix, theirs: Matrix, places: Matrix) -> Matrix:
     own, theirs, lags = np.diff(own) * weights, np.diff(theirs) * weights, lags_within(len(places))
     # A lag takes one product in single precision, where an exact correlation takes six in double.
     (a, has_a), (b, has_b) = _standardised(own), _standardised(theirs)
-    a, b = (
-        (one / (np.linalg.norm(one, axis=1, keepdims=True) + SMALLEST_DEVIATION)).astype(np.float32) for one in (a, b)
-    )
-    lagged, size = np.zeros((len(a), len(b)), np.float32), len(steps)
-    for lag in filter(None, lags):
-        late, early = slice(max(lag, 0), size + min(lag, 0)), slice(max(-lag, 0), size - max(lag, 0))
-        np.maximum(lagged, np.abs(a[:, late] @ b[:, early].T), out=lagged)
+    lagged = _correlations(_of_length_one(a), _of_length_one(b), filter(None, lags))
     overlaps = np.maximum(has_a @ has_b.T, 1)
     lagged = lagged * np.sqrt(np.outer(has_a.sum(axis=1), has_b.sum(axis=1))) / overlaps
     # The best of k chance scores lies about √(2 log k) deviations out.
     return np.maximum(_likeness(own, theirs), _fisher(lagged, overlaps) - sqrt(2 * log(len(lags))) + 1)
+
+
+def _of_length_one(rows: NDArray[Any]) -> NDArray[np.float32]:
+    single = rows.astype(np.float32)
+    single /= np.maximum(np.linalg.norm(single, axis=1, keepdims=True), TINY_VARIANCE)
+    return single
+
+
+def _correlations(own: NDArray[np.float32], theirs: NDArray[np.float32], lags: Iterable[int]) -> NDArray[np.float32]:
+    """The largest size that the product of each two rows has at any of the `lags`."""
+    largest, size = np.zeros((len(own), len(theirs)), np.float32), own.shape[1]
+    for lag in lags:
+        late, early = slice(max(lag, 0), size + min(lag, 0)), slice(max(-lag, 0), size - max(lag, 0))
+        np.maximum(largest, np.abs(own[:, late] @ theirs[:, early].T), out=largest)
+    return largest
 
 
 def _likeness(own: Matrix, theirs: Matrix) -> Matrix:

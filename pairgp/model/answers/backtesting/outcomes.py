@@ -7,10 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import ndtri
 
-from pairgp.model.answers.accuracy.windows import TableWindow
-from pairgp.model.answers.backtests import near
-from pairgp.model.answers.baselines import naive_or_flat, naive_scale
-from pairgp.model.answers.chances import tail_of
+from pairgp.model.answers.backtesting.baselines import naive_forecast, naive_or_flat, naive_scale
+from pairgp.model.answers.backtesting.errors import CRPS, DECILE_LOSS, ScoredForecast
+from pairgp.model.answers.backtesting.windows import BacktestWindow
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.predictions import require_finite
 from pairgp.model.answers.sums.draws import Draws, Tally
@@ -18,44 +17,38 @@ from pairgp.model.answers.sums.reconciliation import Reconciliation, Trace, seas
 from pairgp.model.answers.sums.spans import Terms
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import Matrix, Vector, sums_at
+from pairgp.model.plumbing.records import Record
+from pairgp.model.process.solvers.neighbours import evenly
+from pairgp.model.readings.domain import TURN, near
 
-DECILES = np.arange(1, 10) / 10
+MOST_SCORED = 1000  # Of a single target's readings in a window. More would cost time and hardly move the scores.
 FEWEST_SHOWN = 12  # Periods before the first window, in a chart.
 
 
 @dataclass(frozen=True)
-class Said:
-    """A forecast at each scored step, with its quantile loss there."""
+class Outcome(Record):
+    """Of the series or the total with that `number`. With several inputs, `x` has each reading's in turn."""
 
-    mean: list[float]
-    median: list[float]
-    lower: list[float]
-    upper: list[float]
-    loss: list[float]
-
-    @classmethod
-    def of(cls, table: Matrix, y: Vector) -> "Said":
-        """`table` has a row for the mean, and one for each of `chances_of`."""
-        misses = y - table[4:]
-        return cls(*np.vstack([table[:4], (2 * misses * (DECILES[:, None] - (misses < 0))).mean(axis=0)]).tolist())
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """Of the series or the total with that `number`, at the `steps` that have readings. Those count from 0."""
-
+    stored_as = "outcome"
     is_total: bool
     number: int
     window: int
-    steps: list[int]
     x: list[float]
     y: list[float]
-    model: Said
-    baseline: Said
-    scale: float
+    model: ScoredForecast
+    baseline: ScoredForecast
+    steps: Sequence[int] = ()
+    """In a table: each reading's period, counted from the cut."""
+    scale: float = 0.0
     """The naive forecast's mean error in its past."""
-    earlier: list[tuple[float, float]]
-    """In the first window, the readings just before it."""
+    earlier: Sequence[tuple[float, float]] = ()
+    """In a table's first window, the readings just before it."""
+    turns: bool = False
+    """The values are angles, and the forecasts lie within half a turn of them."""
+
+    @property
+    def key(self) -> str:
+        return f"{self.is_total} {self.number}"
 
 
 @dataclass(eq=False)
@@ -75,28 +68,47 @@ class Actual:
 Part = tuple[str, Actual, Draws, Trace | None]
 
 
-def chances_of(level: float) -> Vector:
-    return np.array([0.5, tail := tail_of(level), 1 - tail, *DECILES])
-
-
-def series_outcome(window: TableWindow, forecaster: Forecaster, whole: Series) -> Outcome:
+def series_outcome(window: BacktestWindow, forecaster: Forecaster, whole: Series) -> Outcome:
     """`whole` has the hidden readings too, which the `forecaster` has not seen."""
-    turns, chances = forecaster.domain.kind == "angle", chances_of(window.test.level)
+    if window.test.target is not None:
+        return _by_readings(window, forecaster, whole)
+    turns, chances = forecaster.domain.kind == "angle", DECILE_LOSS.chances_with(window.test.level)
     actual, terms = _actual(window, forecaster, forecaster.domain.unfolded(whole) if turns else whole)
     if len(np.unique(terms.periods)) < len(terms.periods) and window.test.sums:
         draws = Draws.of(forecaster, terms, terms.forecast_by(forecaster), window.shocks)
         table = Tally([(whole.name, draws)]).summary(chances.tolist())
     else:
-        forecast, table = forecaster.forecast(x := terms.x[:, None]), np.zeros((1 + len(chances), window.size))
-        own = np.vstack([forecast.mean, forecast.quantiles(ndtri(chances))])
-        table[:, terms.periods] = own if turns else forecaster.folded(x, own)
+        table = np.zeros((1 + len(chances), window.size))
+        table[:, terms.periods] = _forecast_table(forecaster, terms.x[:, None], chances)
     if turns:
         y = actual.readings[window.past :] = near(table[1], actual.readings[window.past :], turns)
         actual.naive = near(y, actual.naive, turns)
     return _outcome(window, False, window.numbers[whole.name], actual, table)
 
 
-def part_of(window: TableWindow, forecaster: Forecaster, whole: Series) -> Part:
+def _by_readings(window: BacktestWindow, forecaster: Forecaster, whole: Series) -> Outcome:
+    """A single target is scored at its own hidden readings, which need not lie on any steps."""
+    (seen, hidden), level = window.test.holdout.split(whole, window.number, window.seed), window.test.level
+    hidden, turns = hidden.take(evenly(len(hidden), MOST_SCORED)), forecaster.domain.kind == "angle"
+    past = forecaster.domain.unfolded(seen) if turns else seen
+    mean, deviation = naive_forecast(past, hidden.x, forecaster.fits.season_lengths())
+    reach = TURN / 2 - 1e-6 if turns else np.inf
+    naive = mean + np.clip(deviation * CRPS.scores_with(level), -reach, reach)
+    require_finite(table := _forecast_table(forecaster, hidden.x, CRPS.chances_with(level)))
+    model, baseline = (
+        ScoredForecast.of(rows + (near(hidden.y, rows[0], turns) - rows[0]), hidden.y, CRPS) for rows in (table, naive)
+    )
+    return Outcome(False, 0, window.number, hidden.x.ravel().tolist(), hidden.y.tolist(), model, baseline, turns=turns)
+
+
+def _forecast_table(forecaster: Forecaster, x: Matrix, chances: Vector) -> Matrix:
+    """A row for the mean, and one for each quantile. Angles stay unfolded, so that an interval is in one piece."""
+    forecast = forecaster.forecast(x)
+    table = np.vstack([forecast.mean, forecast.quantiles(ndtri(chances))])
+    return table if forecaster.domain.kind == "angle" else forecaster.folded(x, table)
+
+
+def part_of(window: BacktestWindow, forecaster: Forecaster, whole: Series) -> Part:
     """What a series adds to its totals. In the past, its holes are joined by lines."""
     actual, terms = _actual(window, forecaster, whole)
     if len(read := np.flatnonzero(actual.counts[: window.past])):
@@ -107,7 +119,7 @@ def part_of(window: TableWindow, forecaster: Forecaster, whole: Series) -> Part:
 
 
 def total_outcomes(
-    window: TableWindow, numbers: Sequence[int], parts_of: Callable[[list[str]], Iterable[Part]]
+    window: BacktestWindow, numbers: Sequence[int], parts_of: Callable[[list[str]], Iterable[Part]]
 ) -> list[Outcome]:
     """A total is of the readings that there are, so a series that is missing at a step is left out of both sides."""
     owners, tested = defaultdict(list), set(window.targets)
@@ -124,14 +136,14 @@ def total_outcomes(
             tallies[number].add(name, draws)
             actuals[number] = actuals[number] + actual if number in actuals else actual
     chances, moves = (
-        chances_of(window.test.level).tolist(),
+        DECILE_LOSS.chances_with(window.test.level).tolist(),
         Reconciliation(traces, window.meanings, window.shocks.history),
     )
     tables = {at: moves.applied(one.summary(chances), window.nodes[at].members) for at, one in tallies.items()}
     return [_outcome(window, True, number, actuals[number], table) for number, table in tables.items()]
 
 
-def _actual(window: TableWindow, forecaster: Forecaster, whole: Series) -> tuple[Actual, Terms]:
+def _actual(window: BacktestWindow, forecaster: Forecaster, whole: Series) -> tuple[Actual, Terms]:
     """Readings at one input count as their mean. Unless they are summed, a step is scored by its last."""
     (x, y), count = whole.averaged(), len(window.starts)
     periods = np.searchsorted(window.edges, x, "right") - 1
@@ -139,12 +151,11 @@ def _actual(window: TableWindow, forecaster: Forecaster, whole: Series) -> tuple
     x, y, periods = x[rows], y[rows], periods[rows]
     hidden, seasons = periods >= window.past, forecaster.fits.season_lengths()
     terms = Terms(x[hidden], periods[hidden] - window.past, np.zeros(window.size))
-    seen = whole.take(np.flatnonzero(whole.x[:, 0] < window.cut))
-    naive = sums_at(terms.periods, naive_or_flat(seen, terms.x, seasons)[0], window.size)
+    naive = sums_at(terms.periods, naive_or_flat(window.seen(whole), terms.x, seasons)[0], window.size)
     return Actual(sums_at(periods, y, count), sums_at(periods, None, count), naive, set(seasons)), terms
 
 
-def _outcome(window: TableWindow, is_total: bool, number: int, actual: Actual, table: Matrix) -> Outcome:
+def _outcome(window: BacktestWindow, is_total: bool, number: int, actual: Actual, table: Matrix) -> Outcome:
     starts, read = np.array(window.starts), np.flatnonzero(actual.counts)
     before, hidden = read[read < window.past], read[read >= window.past]
     steps, y, past = (
@@ -154,7 +165,7 @@ def _outcome(window: TableWindow, is_total: bool, number: int, actual: Actual, t
     )
     seasons = sorted(one for one in actual.seasons if one > 1.5 * np.diff(starts).mean())
     deviation = naive_or_flat(past, starts[hidden], seasons)[1]
-    naive = actual.naive[steps] + deviation * np.append(0, ndtri(chances_of(window.test.level)))[:, None]
+    naive = actual.naive[steps] + deviation * DECILE_LOSS.scores_with(window.test.level)
     require_finite(table, naive)
     shown = (
         before[-max(window.size * window.test.holdout.windows // 2, FEWEST_SHOWN) :]
@@ -162,8 +173,17 @@ def _outcome(window: TableWindow, is_total: bool, number: int, actual: Actual, t
         else before[:0]
     )
     earlier = list(zip(starts[shown].tolist(), actual.readings[shown].tolist(), strict=True))
-    said = Said.of(table[:, steps], y), Said.of(naive, y)
+    model, baseline = (ScoredForecast.of(rows, y, DECILE_LOSS) for rows in (table[:, steps], naive))
     scale = naive_scale(past, seasons) if len(past) > 1 else 0.0
     return Outcome(
-        is_total, number, window.number, steps.tolist(), starts[hidden].tolist(), y.tolist(), *said, scale, earlier
+        is_total,
+        number,
+        window.number,
+        starts[hidden].tolist(),
+        y.tolist(),
+        model,
+        baseline,
+        steps.tolist(),
+        scale,
+        earlier,
     )

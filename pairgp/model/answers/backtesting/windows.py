@@ -1,15 +1,14 @@
-"""Where a whole table is cut for each window of a backtest."""
+"""What each fit of a backtest may see, and where it is scored."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil
 
 import numpy as np
 
-from pairgp.errors import InvalidInput, LimitExceeded, list_names, unknown_output
-from pairgp.model.answers.backtests import Holdout
-from pairgp.model.answers.chances import tail_of
+from pairgp.errors import InvalidInput, LimitExceeded, list_names
+from pairgp.model.answers.backtesting.holdouts import Backtest
 from pairgp.model.answers.sums.levels import Node, nodes_of
 from pairgp.model.answers.sums.shocks import HISTORY, Shocks
 from pairgp.model.answers.sums.spans import NEARLY, edges_around, shared_inputs, steps_in
@@ -17,11 +16,12 @@ from pairgp.model.answers.tables import table_inputs
 from pairgp.model.axis.cadence import Cadence
 from pairgp.model.axis.periods import Periods
 from pairgp.model.axis.space import InputKind
-from pairgp.model.fitting.drivers import default_targets
+from pairgp.model.fitting.sections import Scope
 from pairgp.model.inputs.meaning import Meaning
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import Vector
+from pairgp.model.plumbing.records import Record
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.notices import Notice
 
@@ -29,76 +29,35 @@ LONGEST_PAST = 4096  # Periods, from which the naive forecast's errors are taken
 
 
 @dataclass(frozen=True)
-class TableTest:
-    """What was asked. A series may have `most_summed` readings in a window, if they are to be added up."""
+class BacktestWindow(Record):
+    """The hidden readings of one `run` of a backtest. Outputs whose future is not known end at the `cut`.
 
-    holdout: Holdout
-    level: float = 0.95
-    by: list[list[str]] = field(default_factory=list)
-    every: float | str | None = None
-    most_summed: int | None = None
-
-    @property
-    def sums(self) -> bool:
-        return bool(self.by) or self.every is not None
-
-    def targets_among(
-        self, meanings: Mapping[str, Meaning], named: Sequence[str] | None, options: ModelOptions
-    ) -> list[str]:
-        """Those `named`, or else every output that is no driver and whose future is not known."""
-        known = self.holdout.known
-        for name in (name for name in (*known, *(named or ())) if name not in meanings):
-            raise unknown_output(name, meanings)
-        for name in set(known).intersection(named or ()):
-            self.holdout.check_known(name, meanings)
-        if not (
-            found := [name for name in dict.fromkeys(default_targets(meanings, named, options)) if name not in known]
-        ):
-            raise InvalidInput("There is no series to test. Name one in `targets`, or fewer in `known`.")
-        return found
-
-    def check(self, targets: Mapping[str, Meaning], options: ModelOptions, kind: InputKind, dimensions: int) -> None:
-        """What needs no readings."""
-        tail_of(self.level)
-        if self.holdout.kind != "ahead":
-            raise InvalidInput('A whole table is tested "ahead". Leave `holdout` out, or name one `target`.')
-        if dimensions > 1:
-            raise InvalidInput(
-                'A whole table\'s backtest needs one input, such as time. Name a `target`, with "scatter".'
-            )
-        if self.every is not None:
-            Periods.of("every", self.every, kind, "UTC")
-        if self.by:
-            nodes_of(targets, self.by)
-        if self.sums and (odd := [one for one in targets if options.scale_of(one).kind in ("angle", "counter")]):
-            raise InvalidInput(f"Angles and counters have no sum: {list_names(odd)}. Leave them out of `targets`.")
-
-
-@dataclass(frozen=True)
-class TableWindow:
-    """Its periods begin at the `starts`, with one more of the `edges`. The first `past` of them may be seen.
-
-    `steps` are the table's within the hidden ones, and `history` those before.
+    A whole table is scored by periods. They begin at the `starts`, with one more of the `edges`, and the first `past`
+    of them may be seen. `steps` are the table's within the hidden ones, and `history` those before.
     """
 
-    test: TableTest
-    number: int
+    stored_as = "window"
+    test: Backtest
+    run: int
     kind: InputKind
-    starts: list[float]
-    edges: list[float]
-    past: int
-    steps: list[float]
-    history: list[float]
     meanings: dict[str, Meaning]
     """Of all the backtest's targets."""
     targets: list[str]
     """Those with readings both before the window and in it."""
-    nodes: list[Node]
-    warnings: list[Notice]
+    cut: float | None
+    horizon: int | None
+    """The steps ahead that its fit is aimed at."""
+    seed: int = 0
+    starts: Sequence[float] = ()
+    edges: Sequence[float] = ()
+    past: int = 0
+    steps: Sequence[float] = ()
+    history: Sequence[float] = ()
+    nodes: Sequence[Node] = ()
 
     @property
-    def cut(self) -> float:
-        return self.edges[self.past]
+    def number(self) -> int:
+        return self.run // self.test.fits_per_window
 
     @property
     def size(self) -> int:
@@ -113,20 +72,38 @@ class TableWindow:
     def numbers(self) -> dict[str, int]:
         return {name: number for number, name in enumerate(self.meanings)}
 
-    def aimed(self, options: ModelOptions) -> ModelOptions:
-        return options.aimed_at(len(self.steps))
+    def scope(self, asked: Scope) -> Scope:
+        """What its fit is made of. A single target's second run has no sources."""
+        scope = replace(asked, targets=self.targets, options=asked.options.aimed_at(self.horizon))
+        return replace(scope, outputs=self.targets, sources=[]) if self.run % self.test.fits_per_window else scope
 
-    def seen(self, series: Mapping[str, Series]) -> dict[str, Series]:
-        """All that its fit and its forecasts may read."""
+    def seen(self, series: Series) -> Series:
+        """All of the series that its fit and its forecasts may read."""
+        if series.name == self.test.target:
+            return self.test.holdout.split(series, self.number, self.seed)[0]
+        is_known = (
+            series.role == "known" or series.name in self.test.holdout.known
+        ) and series.name not in self.meanings
+        if self.cut is None or is_known or not len(series):
+            return series
+        return series.take(np.flatnonzero(series.x[:, 0] < self.cut))
 
-        def before(name: str, one: Series) -> Series:
-            is_known = (one.role == "known" or name in self.test.holdout.known) and name not in self.meanings
-            return one if is_known or not len(one) else one.take(np.flatnonzero(one.x[:, 0] < self.cut))
 
-        return {name: before(name, one) for name, one in series.items()}
+def target_window(target: Series, options: ModelOptions, test: Backtest, run: int) -> BacktestWindow:
+    """Only the holdout "ahead" hides anything of the sources."""
+    hidden, cut, horizon = test.holdout.split(target, run // test.fits_per_window, options.seed)[1], None, None
+    if test.holdout.kind == "ahead":
+        if target.x.shape[1] > 1:
+            raise InvalidInput('The holdout "ahead" needs one input, such as time. Use "scatter".')
+        cut, horizon = float(hidden.x[0, 0]), len(np.unique(hidden.x))
+    return BacktestWindow(
+        test, run, target.kind, {target.name: target.meaning}, [target.name], cut, horizon, options.seed
+    )
 
 
-def window_of(targets: Sequence[Series], options: ModelOptions, test: TableTest, number: int) -> TableWindow:
+def table_window(
+    targets: Sequence[Series], options: ModelOptions, test: Backtest, number: int
+) -> tuple[BacktestWindow, list[Notice]]:
     """The last window ends with the table, or with its last whole period."""
     longest, meanings = max(targets, key=len), {one.name: one.meaning for one in targets}
     test.check(meanings, options, longest.kind, longest.x.shape[1])
@@ -163,20 +140,23 @@ def window_of(targets: Sequence[Series], options: ModelOptions, test: TableTest,
     if new := [name for name, (before, upto) in counts.items() if upto and not before]:
         message = f"These series begin within window {number}, and are not scored there: {list_names(new)}."
         notices.append(Notice("not_tested", message))
-    return TableWindow(
+    hidden_steps = steps[(steps >= cut) & (steps < end)].tolist()
+    window = BacktestWindow(
         test,
         number,
         longest.kind,
-        starts[kept : first + size].tolist(),
-        edges[kept : first + size + 1].tolist(),
-        first - kept,
-        steps[(steps >= cut) & (steps < end)].tolist(),
-        steps[steps < cut][-HISTORY:].tolist(),
         meanings,
         tested,
-        nodes,
-        notices,
+        float(cut),
+        len(hidden_steps),
+        starts=starts[kept : first + size].tolist(),
+        edges=edges[kept : first + size + 1].tolist(),
+        past=first - kept,
+        steps=hidden_steps,
+        history=steps[steps < cut][-HISTORY:].tolist(),
+        nodes=nodes,
     )
+    return window, notices
 
 
 def _whole_periods(steps: Vector, cadence: Cadence, periods: Periods) -> Vector:

@@ -1,0 +1,1 @@
+"""Backtests: which readings are hidden, the forecasts of them, and their scores."""

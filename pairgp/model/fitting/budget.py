@@ -1,0 +1,80 @@
+"""Decides how much effort each part of a fit gets. Every shortcut that is taken for speed is chosen here."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pairgp.model.axis.cadence import distances, usual_step
+from pairgp.model.experts.effort import FULL, Effort
+from pairgp.model.experts.evidence import PENALTY
+from pairgp.model.experts.problem import OutputFit
+from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS
+from pairgp.model.inputs.series import Series
+from pairgp.model.planning.plan import Plan
+
+PILOTS, MOST_VALIDATED = 3, 64  # Series of a group.
+QUICK_POINTS = 50_000  # In all the pairs of a fit: a few seconds of work.
+CLEAR_GAIN = 0.05  # Nats for each point: a tenth of the variance. A source that explains less is worth little work.
+BESIDE = 0.25  # Of a step. So near to one of the target's own, a reading is at no new place.
+
+
+def output_effort(plan: Plan, name: str, fits: Mapping[str, OutputFit], earlier: OutputFit | None = None) -> Effort:
+    """The search for a structure starts from the output's `earlier` fit, or else from its pilots among the `fits`."""
+    pilots = [fits[pilot] for pilot in pilots_of(plan, [name]) if pilot != name and pilot in fits]
+    return Effort(starts=[structure for fit in ([earlier] if earlier else pilots) for structure in fit.structures[:1]])
+
+
+def target_effort(plan: Plan, fits: Mapping[str, OutputFit], target: Series, sources: Sequence[Series]) -> Effort:
+    effort = output_effort(plan, target.name, fits)
+    if not spares_sources(plan):
+        return effort
+    return replace(effort, standby=_on_standby(plan, fits[target.name], target, sources), least_gain=CLEAR_GAIN)
+
+
+def pair_effort(plan: Plan, fits: Mapping[str, OutputFit], first: Series, second: Series) -> Effort:
+    """A pair is not optimised if it is on standby for each target that it serves."""
+    if not spares_sources(plan) or plan.penalty.kind != "none":
+        return FULL
+    sides = [(target, source) for target, source in ((first, second), (second, first)) if plan.is_target(target.name)]
+    return Effort(searches=not all(_on_standby(plan, fits[target.name], target, [source]) for target, source in sides))
+
+
+def spares_sources(plan: Plan) -> bool:
+    """Whether sources may be put on standby. A fit that is quick anyway, and not aimed ahead, does all it can."""
+    return plan.recipe.standby and bool(plan.options.horizon or plan.paired_points > QUICK_POINTS)
+
+
+def pilots_of(plan: Plan, names: Iterable[str]) -> list[str]:
+    """The series of those outputs' groups that are fitted first: a few of the longer half, if a group is large."""
+    pilots = []
+    for group in sorted({plan.group_of(name) for name in names if plan.is_grouped(name)}):
+        ranked = sorted((-plan.planned[name].count, name) for name in plan.groups[group] if plan.wants_structure(name))
+        if len(ranked) > 2 * PILOTS:
+            pilots += [name for _, name in ranked[:: len(ranked) // (2 * PILOTS)][:PILOTS]]
+    return list(dict.fromkeys(pilots))
+
+
+def speaks_for_group(plan: Plan, target: str) -> bool:
+    """Whether the target is among those that are validated. More would hardly change what a large group shares."""
+    targets = plan.targets_in(plan.group_of(target)) if plan.recipe.sharing else [target]
+    return targets.index(target) * MOST_VALIDATED % len(targets) < MOST_VALIDATED
+
+
+def _on_standby(plan: Plan, fit: OutputFit, target: Series, sources: Sequence[Series]) -> frozenset[str]:
+    """The sources that have no reading where the target is likely to be asked.
+
+    None are, where the target's structure is no yardstick for them: if it is short, or a smooth curve.
+    """
+    structure, x = fit.best_structure, np.unique(target.x)
+    if not structure or len(x) <= FEWEST_FOR_PATTERNS:
+        return frozenset()
+    if fit.evidence_alone(plan, target) > structure.evidence + PENALTY**2:
+        return frozenset()
+    reach, drivers = BESIDE * usual_step(x), plan.own_drivers(target.name)
+
+    def furthest(source: Series) -> float:
+        theirs = plan.beside(target, source).x[:, 0]
+        return float((theirs - x[-1] if plan.options.horizon else distances(x, theirs)).max(initial=0))
+
+    return frozenset(source.name for source in sources if source.name not in drivers and furthest(source) <= reach)
