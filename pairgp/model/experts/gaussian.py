@@ -13,7 +13,8 @@ from pairgp.model.experts.problem import Problem
 from pairgp.model.plumbing.arrays import Indices, Matrix
 from pairgp.model.process.points import Points
 from pairgp.model.process.posterior import Gaussian, as_correlation
-from pairgp.model.process.solvers import CHUNK, GUIDES, REGION_CACHE_BYTES, predicting_solver
+from pairgp.model.process.solvers import CHUNK, GUIDES, REGION_CACHE_BYTES, predicts_exactly
+from pairgp.model.process.solvers.tiles import Regions, Tiling
 
 PointsOf = Callable[[str], Points]
 """Each output's points in one region."""
@@ -46,16 +47,16 @@ class ProcessPosterior(Posterior):
         points = {name: plan.points(problem.series[name]) for name in names}
         self._scale, self._inputs, self._build, self._own = problem.planned.scale, plan.inputs, build, points[names[0]]
         self._origin, self._known_noise = problem.target.start if plan.aligned else 0.0, usual_error(self._own)
-        solver = predicting_solver(plan.design, map(len, points.values()), len(self._own))
+        is_exact = predicts_exactly(plan.design, map(len, points.values()), len(self._own))
         guides = dict.fromkeys([*names[:GUIDES], longest or max(names, key=lambda name: len(points[name]))])
-        self._regions = solver.regions(points, problem.name, list(guides))
+        self._regions = Regions(points, problem.name) if is_exact else Tiling(points, problem.name, list(guides))
         self._kept: LRUCache[Hashable, Process] = LRUCache(
-            np.inf if solver.exact else REGION_CACHE_BYTES, lambda process: process.nbytes
+            np.inf if is_exact else REGION_CACHE_BYTES, lambda process: process.nbytes
         )
         self._lock = Lock()
         # A pair that is too large to keep is filtered anew for each chunk, so long series get long chunks.
-        self._chunk = max(CHUNK, solver.exact * sum(map(len, points.values())) // (8 * len(points)))
-        self.nbytes = self._process(self._regions.covering(self._own.x)).nbytes if solver.exact else REGION_CACHE_BYTES
+        self._chunk = max(CHUNK, is_exact * sum(map(len, points.values())) // (8 * len(points)))
+        self.nbytes = self._process(self._regions.covering(self._own.x)).nbytes if is_exact else REGION_CACHE_BYTES
 
     def forecast(self, x: Matrix) -> Distribution:
         return Distribution.gaussian(self._scale, self.predict(x))

@@ -1,6 +1,6 @@
 """The one correction of the intervals: how far out held-out readings really lay, in their forecasts' deviations."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -46,10 +46,11 @@ class Calibration:
         return np.array([np.interp(signal, (0, 1), own) for own in (self.middle, self.tails)])
 
 
-def summed(found: Sequence[Residuals]) -> list[Residuals]:
-    """Those of one shape of window as one, if there are any."""
-    sums = np.sum([(one.points, one.sizes, one.squares) for one in found], axis=0)
-    return [Residuals(found[0].ahead, *map(tuple, sums.tolist()))] if found else []
+def totals_of(found: Iterable[Residuals], ahead: bool) -> Matrix:
+    """Add up the points, the sizes and the squares of one shape of window. Each of the three is a row."""
+    return sum(
+        (np.array([one.points, one.sizes, one.squares]) for one in found if one.ahead == ahead), np.zeros((3, 2))
+    )
 
 
 def stretched(scores: Matrix, factors: Matrix) -> Matrix:
@@ -58,16 +59,14 @@ def stretched(scores: Matrix, factors: Matrix) -> Matrix:
     return found
 
 
-def calibrate(own: Sequence[Residuals], group: Sequence[Residuals], count: int) -> Calibration:
+def calibrate(own: Matrix, group: Matrix, count: int) -> Calibration:
     """Shrunk from the target to its group, and from that to the usual. The target was fitted to `count` points.
 
-    The robust size places the quantiles at one deviation, and the root mean square those at two.
+    `own` and `group` come from `totals_of`. The robust size places the quantiles at one deviation, and the root mean
+    square those at two.
     """
     sizes, squares = np.array(USUAL_SIZES), np.multiply(USUAL_ROOTS, (1 + FEW_POINTS / (count + FEW_POINTS), 1)) ** 2
     for found, prior in ((group, GROUP_POINTS), (own, OWN_POINTS)):
-        sums = sum(
-            (np.array([one.points, one.sizes, one.squares]) for one in found),
-            prior * np.array([(1, 1), sizes, squares]),
-        )
+        sums = found + prior * np.array([(1, 1), sizes, squares])
         sizes, squares = sums[1:] / sums[0]
     return Calibration(tuple(sizes.tolist()), tuple(np.maximum(2 * np.sqrt(squares) - sizes, sizes).tolist()))

@@ -6,38 +6,33 @@ from dataclasses import replace
 import numpy as np
 
 from pairgp.model.fitting.account import final_links, scores_of, warnings_of
-from pairgp.model.fitting.calibration import Calibration, Residuals, calibrate, summed
+from pairgp.model.fitting.calibration import Calibration, calibrate, totals_of
 from pairgp.model.fitting.ensemble import Weighting
 from pairgp.model.fitting.fits import TargetFit
 from pairgp.model.fitting.mixing import scores_at, thinned
 from pairgp.model.fitting.stacking import Offsets
 from pairgp.model.planning.plan import Plan
-from pairgp.model.plumbing.arrays import Vector
+from pairgp.model.plumbing.arrays import Matrix, Vector
 
 
 def weigh_group(plan: Plan, targets: Sequence[TargetFit]) -> list[TargetFit]:
     found = []
     for group in [targets] if plan.recipe.sharing else [[one] for one in targets]:
         offsets = Offsets([one.findings.trials for one in group])
-        shown = [_residuals(group, shape) for shape in (False, True)]
+        residuals = [found for fit in group for found in fit.findings.residuals]
+        shown = [totals_of(residuals, shape) for shape in (False, True)]
         for place, fit in enumerate(group):
             inside, ahead = (_weighting(plan, fit, shown[shape], offsets, place, shape) for shape in (False, True))
             found.append(_accounted(plan, replace(fit, inside=inside, ahead=ahead)))
     return found
 
 
-def _residuals(fits: Sequence[TargetFit], ahead: bool) -> list[Residuals]:
-    return summed([one for fit in fits for one in fit.findings.residuals if one.ahead == ahead])
-
-
-def _weighting(
-    plan: Plan, fit: TargetFit, of_group: Sequence[Residuals], offsets: Offsets, place: int, ahead: bool
-) -> Weighting:
+def _weighting(plan: Plan, fit: TargetFit, of_group: Matrix, offsets: Offsets, place: int, ahead: bool) -> Weighting:
     log_weights = offsets.log_weights(place, ahead, fit.candidates, count := fit.findings.count)
     calibrated = plan.recipe.calibration and count
     return Weighting(
         tuple(log_weights.tolist()),
-        calibrate(_residuals([fit], ahead), of_group, count) if calibrated else Calibration(),
+        calibrate(totals_of(fit.findings.residuals, ahead), of_group, count) if calibrated else Calibration(),
     )
 
 

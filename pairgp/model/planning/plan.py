@@ -18,7 +18,7 @@ from pairgp.model.planning.standardise import restandardise, standardise
 from pairgp.model.plumbing.records import FORMAT, Record
 from pairgp.model.process.design import Design
 from pairgp.model.process.points import Points
-from pairgp.model.process.solvers import fitting_solver
+from pairgp.model.process.solvers import solver_for
 from pairgp.model.readings.domain import Domain
 from pairgp.model.readings.glitches import Reading
 from pairgp.model.readings.spells import Spell, outside
@@ -259,11 +259,11 @@ class Plan(Record):
         return [name for name in self.targets if self.planned[name].count and not self.planned[name].constant]
 
     def describe(self) -> dict[str, Any]:
-        solver = fitting_solver(self.design, max(one.count for one in self.planned.values()))
+        solver = solver_for(self.design, max(one.count for one in self.planned.values()))
         chosen: dict[str, Any] = {"transform": self.transform_of(self.targets)}
         chosen["seasons"] = self.options.named_seasons or []
         chosen |= {"pinned": self.pinned} if self.pinned else {}
-        return {**self.options.model_dump(), **chosen, "solver": {"name": solver.name, "exact": solver.exact}}
+        return {**self.options.model_dump(), **chosen, "solver": {"name": solver, "exact": solver != "vecchia"}}
 
 
 def count_pairs(targets: Collection[str], sources: Collection[str]) -> int:

@@ -8,7 +8,7 @@ from pairgp.model.process.design import Design
 from pairgp.model.process.likelihood import Likelihood
 from pairgp.model.process.parameters import Parameters
 from pairgp.model.process.points import Block, Points
-from pairgp.model.process.solvers.vecchia import Vecchia
+from pairgp.model.process.solvers.vecchia import conditional_blocks
 from tests.support import textbook
 from tests.support.curves import smooth_curve
 
@@ -33,8 +33,8 @@ def test_vecchias_likelihood_is_near_the_dense_one(kernel, dimensions):
     points = Points(x, np.zeros(800), np.zeros(800), 300)
     y = np.linalg.cholesky(textbook.covariance(design, truth, points)) @ rng.normal(size=800)
     points = Points(x, y, np.zeros(800), 300)
-    dense, vecchia = Likelihood(design, [Block(points)]), Likelihood(design, Vecchia().blocks(points))
-    assert max(len(block.points) for block in Vecchia().blocks(points)) < 260
+    dense, vecchia = Likelihood(design, [Block(points)]), Likelihood(design, conditional_blocks(points))
+    assert max(len(block.points) for block in conditional_blocks(points)) < 260
     for part in (lambda whole: whole, lambda whole: whole.of_output(0), lambda whole: whole.of_output(1)):
         assert part(vecchia).log_at(truth) == pytest.approx(part(dense).log_at(truth), abs=0.03 * 800)
     p, direction = truth.vector, np.eye(len(truth.vector))[0]
@@ -49,7 +49,7 @@ def test_tiles_predict_nearly_as_all_the_points_do(monkeypatch, dimensions):
     x = np.random.default_rng(2).uniform(0, 10 / dimensions, (200, dimensions))
     exact, exact_left_out = model.predict("target", x), model._answerer.forecaster("target").leave_one_out()
     model._answerer._forecasters.clear()
-    monkeypatch.setattr("pairgp.model.experts.gaussian.predicting_solver", lambda *_: Vecchia())
+    monkeypatch.setattr("pairgp.model.experts.gaussian.predicts_exactly", lambda *_: False)
     tiled, left_out = model.predict("target", x, explain=True), model._answerer.forecaster("target").leave_one_out()
     assert model.choices["solver"] == {"name": "vecchia", "exact": False}
     assert np.abs(exact.mean - curve(x)).mean() < 0.05

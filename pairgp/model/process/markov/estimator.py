@@ -5,7 +5,6 @@ little more than the gradient, and takes about a quarter of the steps of L-BFGS.
 """
 
 from collections.abc import Mapping, Sequence
-from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf, log
@@ -22,8 +21,6 @@ FARTHEST_SPREADS, MOST_ITERATIONS = 5.0, 60
 TOLERANCE, TOLERANCE_PER_POINT = 0.02, 4e-4  # Nats that a further step must promise.
 HOPE = 4.0  # All the further steps may gain this many times what the next one promises.
 LONGEST_STEP, SHORTEST_STEP = 1.5, 1e-3
-FAR = 0.3  # In the log of the innovations' mean square. So poor a start is first improved on a part of the sample.
-PART, RUN, FEWEST_RUNS, PART_SLACK = 4, 96, 2, 5.0  # That is a run of so many points in every so many.
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +36,6 @@ class Sample:
     @cached_property
     def gaps(self) -> tuple[Vector, Indices]:
         return kalman.gaps_between(self.t)
-
-    def part(self) -> "Sample":
-        rows = np.flatnonzero(np.arange(len(self.t))[::-1] // RUN % PART == 0)
-        return Sample(self.t[rows], self.basis[rows], self.y[rows], self.known[rows], self.shape[rows])
 
 
 class Estimate:
@@ -146,8 +139,6 @@ class MarkovEstimator:
         ).clip(lower, upper)
         best, reach = self.at(logs), LONGEST_STEP
         tolerance = slack * (TOLERANCE + TOLERANCE_PER_POINT * len(self._sample.t))
-        if iterations and bar == inf and (nearer := self._from_a_part(best)):
-            best, logs = nearer, np.array(list(nearer.logs.values()))
         for _ in range(iterations):
             gradient, curvature = self.shape_at(best)
             free = ~np.where(gradient > 0, logs <= lower, logs >= upper)
@@ -165,15 +156,6 @@ class MarkovEstimator:
                     return best
             best, logs, reach = tried, moved, min(2 * reach, LONGEST_STEP)
         return best
-
-    def _from_a_part(self, start: Estimate) -> Estimate | None:
-        """Far from the optimum, a few points show the way as well as all."""
-        if len(self._sample.t) < FEWEST_RUNS * PART * RUN or np.exp(-FAR) < np.mean(start.innovations**2) < np.exp(FAR):
-            return None
-        smaller = copy(self)
-        smaller._sample = self._sample.part()
-        found = self.at(np.array(list(smaller.fit(start.logs, slack=PART_SLACK).logs.values())))
-        return found if found.cost < start.cost else None
 
     def at(self, logs: Vector) -> Estimate:
         checkpoint()

@@ -18,10 +18,33 @@ INSIDE, OUTSIDE = 64, 96  # Points of one output in a tile, and around it.
 Tile = tuple[bool, ...]  # The turns from the whole space down to the tile; true is the upper half.
 
 
-class Tiling:
+class Regions:
+    """Parts of the input space, each predicted from its own points. An exact solver has just one, which holds all."""
+
+    def __init__(self, points: Mapping[str, Points], target: str) -> None:
+        self._points, self._target = points, target
+
+    def locate(self, x: Matrix) -> Iterator[tuple[Hashable, Indices]]:
+        """Yield each region that holds rows of `x`, with those rows."""
+        yield (), np.arange(len(x))
+
+    def covering(self, x: Matrix) -> Hashable:
+        """Return one region for all of `x`."""
+        return ()
+
+    def target_rows(self, region: Hashable) -> Indices:
+        """Return the target's points that the region is conditioned on."""
+        return np.arange(len(self._points[self._target]))
+
+    def points(self, region: Hashable) -> Callable[[str], Points]:
+        """Return each output's points that the region is conditioned on."""
+        return self._points.__getitem__
+
+
+class Tiling(Regions):
     def __init__(self, points: Mapping[str, Points], target: str, guides: Sequence[str]) -> None:
         """No tile holds more than `INSIDE` points of an output in `guides`, unless they share one input."""
-        self._points, self._target = points, target
+        super().__init__(points, target)
         self._neighbours = {name: Neighbours(own.x) for name, own in points.items()}
         x = np.concatenate([points[name].x for name in guides])
         owner = np.repeat(np.arange(len(guides)), [len(points[name]) for name in guides])

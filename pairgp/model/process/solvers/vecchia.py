@@ -5,36 +5,19 @@ log p(cluster, context) - log p(context). In a pair the longer output comes firs
 conditioned on all sides. Of many clusters an even sample is taken.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
 from pairgp.model.plumbing.arrays import Indices, Matrix
 from pairgp.model.process.points import Block, Points
 from pairgp.model.process.solvers.neighbours import Box, Neighbours, clusters, evenly
-from pairgp.model.process.solvers.tiles import Tiling
 
 CLUSTER, CONTEXT, MOST_CLUSTERS = 32, 32, 32
 COARSE = 128
 
 
-@dataclass
-class Vecchia:
-    clusters: int = MOST_CLUSTERS
-    coarse_view: bool = False
-    name: str = "vecchia"
-    exact: bool = False
-
-    def blocks(self, points: Points, features: int = 0) -> list[Block]:
-        blocks = _conditional_blocks(points, self.clusters)
-        return with_coarse_view(points, blocks) if self.coarse_view else blocks
-
-    def regions(self, points: Mapping[str, Points], target: str, guides: Sequence[str]) -> Tiling:
-        return Tiling(points, target, guides)
-
-
-def _conditional_blocks(points: Points, most: int) -> list[Block]:
+def conditional_blocks(points: Points, most: int = MOST_CLUSTERS) -> list[Block]:
     longer, shorter = _longer_first(points)
     beside = Neighbours(points.x[longer])
     blocks = []
