@@ -12,6 +12,7 @@ from typer.core import TyperGroup
 
 from app.terminal.command import predict
 from app.terminal.flags import with_shared_flags
+from app.terminal.importing import importing
 from app.terminal.messages import say
 from app.terminal.tables import backtest, fill, forecast, validation
 from pairgp.errors import PairgpError
@@ -74,8 +75,9 @@ def serve(
     settings = _read_settings()
     if root_path is not None:
         settings = settings.model_copy(update={"root_path": root_path})
-    _migrate(settings)
-    from app import server
+    with importing():
+        _migrate(settings)
+        from app import server
 
     server.serve(settings, host, port, demo=demo)
 
@@ -88,7 +90,8 @@ def worker(
     settings = _read_settings()
     if settings.broker_url is None:
         _fail("A worker needs PAIRGP_BROKER_URL, such as redis://localhost:6379/0. Without it, `serve` runs its own.")
-    from worker.celery import run_worker
+    with importing():
+        from worker.celery import run_worker
 
     run_worker(settings, settings.broker_url, concurrency or settings.workers)
 

@@ -3,12 +3,8 @@
 from collections.abc import Collection
 from typing import Literal
 
-from sqlalchemy import Connection
-
-from app.http.problems import Busy
 from pairgp.errors import LimitExceeded
 from pairgp.settings import Settings
-from pairgp.store.fits import count_unfinished
 
 LimitName = Literal[
     "max_outputs",
@@ -21,14 +17,6 @@ LimitName = Literal[
     "max_sample_points",
     "max_reply_values",
 ]
-
-
-def check_queue(connection: Connection, settings: Settings) -> None:
-    if count_unfinished(connection) >= (limit := settings.max_queued_fits):
-        detail = (
-            f"The limit of {limit:,} unfinished fits is reached. Retry, add workers, or raise PAIRGP_MAX_QUEUED_FITS."
-        )
-        raise Busy("queue_full", detail)
 
 
 def check_dataset(settings: Settings, counts: Collection[int], dimensions: int, remark: str = "") -> None:

@@ -8,9 +8,10 @@ import orjson
 from sqlalchemy import Connection
 
 from app.backtests.schemas import NewBacktest
+from app.fits.queue import check_queue
 from app.fits.schemas import fit_view
 from app.fits.service import check_request
-from app.limits import check_limit, check_queue
+from app.limits import check_limit
 from pairgp.model.answers.backtesting.holdouts import Backtest, Holdout
 from pairgp.model.interface.questions import checked_levels
 from pairgp.model.plumbing.records import dump, load

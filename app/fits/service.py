@@ -4,8 +4,9 @@ from collections.abc import Collection
 
 from sqlalchemy import Connection
 
+from app.fits.queue import check_queue
 from app.fits.schemas import NewFit
-from app.limits import check_limit, check_queue
+from app.limits import check_limit
 from pairgp.errors import InvalidInput, unknown_output
 from pairgp.model.experts.registry import check_experts
 from pairgp.model.fitting.drivers import default_targets

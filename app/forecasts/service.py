@@ -9,11 +9,11 @@ from app.arrays import read_points
 from app.datasets.schemas import NewDataset
 from app.datasets.upload import read_upload
 from app.fits.jobs import LONGEST_WAIT, accepted
+from app.fits.queue import check_queue
 from app.fits.service import check_request
 from app.forecasts.schemas import NewForecast
 from app.http.bodies import is_json, parse_body
 from app.http.problems import NotJson
-from app.limits import check_queue
 from app.predictions.service import check_question
 from app.services import Services
 from pairgp.model.axis.space import InputSpace

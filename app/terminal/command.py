@@ -6,7 +6,9 @@ from typing import Annotated, Any, Literal
 import typer
 
 from app.terminal.flags import in_panel
+from app.terminal.importing import importing
 from app.terminal.tables import Future
+from pairgp.errors import InvalidInput
 
 _where, _result = map(in_panel, ("Where to predict", "Result"))
 
@@ -30,9 +32,9 @@ def predict(
     ] = None,
 ) -> None:
     """Read a table, fit it here, and predict the target. With no --at, --horizon or range, fill its gaps."""
-    from app.terminal.options import Destination, Where, shared_options
-    from app.terminal.run import run
-    from pairgp.errors import InvalidInput
+    with importing():
+        from app.terminal.options import Destination, Where, shared_options
+        from app.terminal.run import run
 
     if len(set(target)) > 1:
         raise InvalidInput("`predict` takes one --target. For several, use `pairgp forecast` or `pairgp fill`.")

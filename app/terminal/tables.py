@@ -1,9 +1,14 @@
 """`pairgp forecast`, `fill`, `backtest` and `validation`: commands about every series of a table."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
+
+from app.terminal.importing import importing
+
+if TYPE_CHECKING:
+    from app.terminal.jobs import Job
 
 File = Annotated[Path, typer.Argument(help="A table: CSV, a workbook, Parquet or JSON; - reads standard input.")]
 Targets = Annotated[
@@ -45,9 +50,7 @@ def forecast(
     form: Form = None,
 ) -> None:
     """Forecast every series of a table."""
-    from app.terminal.jobs import Job
-
-    Job(file, target, source, shared, out, form).forecast(
+    _job(file, target, source, shared, out, form).forecast(
         horizon, step, level, origin, quantile or [], future, by or [], every
     )
 
@@ -56,9 +59,7 @@ def fill(
     file: File, shared: Shared, target: Targets = None, source: Sources = None, out: Out = None, form: Form = None
 ) -> None:
     """Write the table again, with its gaps filled."""
-    from app.terminal.jobs import Job
-
-    Job(file, target, source, shared, out, form or (None if out else "csv")).fill()
+    _job(file, target, source, shared, out, form or (None if out else "csv")).fill()
 
 
 def backtest(
@@ -81,9 +82,7 @@ def backtest(
 
     --out accuracy.html writes a report. --known takes a column of drivers, or a series whose future is known.
     """
-    from app.terminal.jobs import Job
-
-    Job(file, target, source, shared, out, form, known_series=True).backtest(
+    _job(file, target, source, shared, out, form, known_series=True).backtest(
         holdout, horizon, windows, level, by or [], every
     )
 
@@ -98,6 +97,12 @@ def validation(
     form: Form = None,
 ) -> None:
     """Show each expert's weight for every series, and its loss on held-out windows."""
-    from app.terminal.jobs import Job
+    _job(file, target, source, shared, out, form).validation(horizon)
 
-    Job(file, target, source, shared, out, form).validation(horizon)
+
+def _job(
+    file: File, targets: Targets, sources: Sources, shared: Shared, out: Out, form: Form, known_series: bool = False
+) -> "Job":
+    with importing():
+        from app.terminal.jobs import Job
+    return Job(file, targets, sources, shared, out, form, known_series)

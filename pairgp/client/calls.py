@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any, Literal, Self, TypedDict, Unpack, overload
 
 from pairgp.client.connection import Connection, ServiceError
-from pairgp.client.encoding import as_list, as_outputs, as_query
 from pairgp.client.paths import Answering, Bound, Options, id_of, names_of, path_to, path_to_answers
 from pairgp.client.questions import Question, Questions
 from pairgp.client.replies import Backtest, Dataset, Fit, Forecast, Job, Pair, StandingModel, TableBacktest
 from pairgp.client.standing import StandingModels
+from pairgp.encoding import as_list, as_outputs, as_query
 from pairgp.errors import InvalidInput, list_names
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.interface.questions import checked_levels

@@ -8,7 +8,7 @@ from uuid import uuid4
 
 import httpx2
 
-from pairgp.client.encoding import to_json
+from pairgp.encoding import to_json
 from pairgp.errors import InvalidInput, PairgpError
 
 FIRST_PAUSE = 0.25  # Seconds.

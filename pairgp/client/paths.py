@@ -5,8 +5,8 @@ from datetime import date
 from typing import Any, Literal
 from urllib.parse import quote
 
-from pairgp.client.encoding import as_list
 from pairgp.client.replies import Backtest, Dataset, Fit, StandingModel, TableBacktest
+from pairgp.encoding import as_list
 from pairgp.model.inputs.options import ModelOptions
 
 Options = ModelOptions | Mapping[str, Any] | None

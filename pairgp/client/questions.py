@@ -8,9 +8,9 @@ from typing import Any, TypedDict, Unpack
 
 from pydantic import TypeAdapter
 
-from pairgp.client.encoding import as_list, as_outputs, as_query
 from pairgp.client.paths import Answering, Version, names_of, path_to, path_to_answers
 from pairgp.client.replies import Dataset, Forecast
+from pairgp.encoding import as_list, as_outputs, as_query
 from pairgp.frames import Rows, Style, by_heading
 from pairgp.model.interface.questions import (
     Anomalies,

@@ -5,10 +5,10 @@ from typing import Any
 from urllib.parse import quote
 
 from pairgp.client.connection import Connection, ServiceError
-from pairgp.client.encoding import as_query
 from pairgp.client.paths import Bound, Options, id_of, names_of, path_to
 from pairgp.client.questions import rows_of
 from pairgp.client.replies import Dataset, StandingModel
+from pairgp.encoding import as_query
 from pairgp.frames import Rows
 from pairgp.model.interface.alerts import Alert, Event, HistoryRow, RecordAccuracy, RuleKind
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pairgp.client.encoding import as_outputs
+from pairgp.encoding import as_outputs
 from pairgp.errors import InvalidInput
 from pairgp.frames import KeyColumn, Style
 from pairgp.library.cells import writer_in_zone

@@ -12,8 +12,8 @@ import polars as pl
 import pytest
 
 from pairgp import InvalidInput
-from pairgp.client.encoding import as_list, as_outputs, to_json
 from pairgp.client.frames import frame_body
+from pairgp.encoding import as_list, as_outputs, to_json
 from tests.support.service import ROOT
 
 WIDE = pd.DataFrame({"hour": [0, 1, 2], "a": [0.5, np.nan, 2.0]})
