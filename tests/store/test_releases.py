@@ -23,10 +23,14 @@ RELEASES = sorted(dump.stem for dump in FOLDER.glob("*.sql"))
 
 
 def load(release, url):
+    restore((FOLDER / f"{release}.sql").read_text(), url)
+
+
+def restore(sql, url):
     """Leaves the database at the release's own revision."""
     on_sqlite = url.startswith("sqlite")
     with closing(sqlite3.connect(make_url(url).database if on_sqlite else ":memory:")) as source:
-        source.executescript((FOLDER / f"{release}.sql").read_text())
+        source.executescript(sql)
         if not on_sqlite:
             with closing(Database(url)) as database:
                 migrate(database, source.execute("SELECT version_num FROM alembic_version").fetchone()[0])
@@ -95,6 +99,25 @@ def check_answers(release, url):
 def test_a_release_s_database_opens_with_the_same_answers(release, empty_database_url):
     load(release, empty_database_url)
     check_answers(release, empty_database_url)
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("jobs_of_*")), ids=lambda path: path.name)
+def test_a_release_s_backtests_stay_and_its_half_done_jobs_end(path, empty_database_url):
+    stored = json.loads(gzip.decompress(path.read_bytes()))
+    restore(stored["sql"], empty_database_url)
+    with open_locally(empty_database_url) as (ask, runner):
+        for place, reply in stored["finished"].items():
+            check_same(ask(place), reply, place)
+        fresh = {place: ask("/v1/backtests", body)["id"] for place, body in stored["unfinished"].items()}
+        runner.drain()
+        for place, fresh_id in fresh.items():
+            expected = ask(f"/v1/backtests/{fresh_id}")
+            assert expected["status"] == "succeeded"
+            for key in ("id", "created_at", "started_at", "finished_at"):
+                expected.pop(key, None)
+            check_same(ask(place), expected, place)
+        # The group had been fitted already, and only it can teach the pooled expert.
+        assert "pooled" in {row["expert"] for row in ask(f"{stored['fit']}/validation")}
 
 
 def test_a_sqlite_backup_is_restored(tmp_path):
