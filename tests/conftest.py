@@ -1,5 +1,6 @@
 """Servers are shared by all the tests of a process, because starting them is most of the cost."""
 
+import gc
 import os
 from contextlib import closing
 
@@ -17,7 +18,7 @@ from tests.support import programs  # noqa: E402
 from tests.support.servers import Broker, Postgres  # noqa: E402
 from tests.support.service import Command, Service  # noqa: E402
 
-NEED_PROGRAMS = {"postgres", "postgresql", "broker", "scaled_out", "fleet", "browser", "image"}
+NEED_PROGRAMS = {"postgres", "postgresql", "broker", "scaled_out", "many_machines", "browser", "image"}
 """Fixtures, and the parameters that choose them. Any other test that needs a program has the mark itself."""
 
 
@@ -27,6 +28,12 @@ def pytest_collection_modifyitems(items):
         chosen = item.callspec.params.values() if hasattr(item, "callspec") else ()
         if NEED_PROGRAMS & {*item.fixturenames, *(value for value in chosen if isinstance(value, str))}:
             item.add_marker("programs")
+        if not item.get_closest_marker("xdist_group"):  # Or each process would set up the file's fixtures.
+            item.add_marker(pytest.mark.xdist_group(item.path.stem))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or every full collection would walk all that the tests have imported.
 
 
 @pytest.hookimpl(tryfirst=True)

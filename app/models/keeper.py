@@ -21,24 +21,27 @@ INTERVAL_SECONDS, SHORTEST_SECONDS = 1.0, 0.1
 class Keeper(threading.Thread):
     def __init__(self, services: Services) -> None:
         super().__init__(name="keeper", daemon=True)
-        self._services, self._stopping = services, threading.Event()
+        self._services, self._stopping, self._expiry_due = services, threading.Event(), 0.0
 
     def run(self) -> None:
-        expiry_due = 0.0
         while not self._stopping.wait(SHORTEST_SECONDS):
             self._services.keeper_bell.wait(INTERVAL_SECONDS - SHORTEST_SECONDS)
             self._services.keeper_bell.clear()
-            try:
-                if time.monotonic() > expiry_due:
-                    expiry_due = time.monotonic() + self._services.settings.lease_seconds
-                    delete_expired(self._services)
-                with self._services.database.read() as connection:
-                    checks, refits = models_to_check(connection), models_to_tend(connection)
-            except SQLAlchemyError:  # The sweeper reports an outage.
-                continue
-            for work, names in ((advance_check, checks), (tend, refits)):
-                for name in names:
-                    self._care(work, name)
+            self.make_round()
+
+    def make_round(self) -> None:
+        """Deletes what has expired, and starts the checks and refits that are due."""
+        try:
+            if time.monotonic() > self._expiry_due:
+                self._expiry_due = time.monotonic() + self._services.settings.lease_seconds
+                delete_expired(self._services)
+            with self._services.database.read() as connection:
+                checks, refits = models_to_check(connection), models_to_tend(connection)
+        except SQLAlchemyError:  # The sweeper reports an outage.
+            return
+        for work, names in ((advance_check, checks), (tend, refits)):
+            for name in names:
+                self._care(work, name)
 
     def stop(self) -> None:
         self._stopping.set()

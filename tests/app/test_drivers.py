@@ -3,12 +3,12 @@
 import csv
 import io
 import sqlite3
-import subprocess
-import sys
 from contextlib import closing
 
 import pytest
+from typer.testing import CliRunner
 
+from app.cli import cli
 from tests.support.service import ROOT, output, problem, wait_until, waves
 
 SALES = ROOT / "app/demo/sales.csv"
@@ -169,8 +169,8 @@ def test_the_command_gives_the_service_s_scenario(api, tmp_path):
     flags = "--key store --key product --value units --known price --known promo --format csv"
 
     def command(arguments):
-        words = [sys.executable, "-m", "app.cli", *f"{arguments} {tmp_path}/sales.csv {flags}".split()]
-        done = subprocess.run(words, cwd=ROOT, capture_output=True, text=True, check=True)
+        done = CliRunner().invoke(cli, f"{arguments} {tmp_path}/sales.csv {flags}", env={"PAIRGP_WORKERS": "1"})
+        assert done.exit_code == 0, done.output
         return list(csv.DictReader(io.StringIO(done.stdout))), done.stderr
 
     rows, said = command(f"forecast --horizon 5 --quantile 0.95 --origin table --future {tmp_path}/plan.csv")

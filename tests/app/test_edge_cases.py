@@ -1,13 +1,16 @@
 """Inputs that commonly break Gaussian-process tools, sent through the API."""
 
 import json
+import sqlite3
+from contextlib import closing
 from datetime import UTC, datetime, timedelta, timezone
 from functools import partial
 
 import numpy as np
 import pytest
 
-from tests.support.service import QUICK_PAPER, Service, output, problem, waves
+from tests.support.by_hand import by_hand
+from tests.support.service import QUICK_PAPER, output, problem, waves
 
 X = [1.0, 4.0, 7.0]
 
@@ -133,13 +136,13 @@ def test_a_long_series_is_fitted_by_a_solver_without_a_length_limit(api, fit_of)
     assert api.predict(fit, [1.0, 2.0])["mean"] == pytest.approx(np.sin([1, 2]), abs=0.1)
 
 
-def test_a_restart_changes_no_answer(tmp_path):
-    with Service(tmp_path, workers=1) as service:
-        fits = [service.api.fit(waves(), model=model) for model in ({}, QUICK_PAPER)]
-        before = [service.api.predict(fit, X) for fit in fits]
-        service.stop()
-        service.start()
-        assert [service.api.predict(fit, X) for fit in fits] == before
+def test_a_restart_changes_no_answer(embedded, tmp_path):
+    """The second service has only what the first one stored."""
+    fits = [embedded.api.fit(waves(), model=model) for model in ({}, QUICK_PAPER)]
+    with closing(sqlite3.connect(embedded.folder / "pairgp.sqlite")) as stored:
+        stored.execute("VACUUM INTO ?", [f"{tmp_path}/pairgp.sqlite"])
+    with by_hand(f"sqlite:///{tmp_path}/pairgp.sqlite") as service:
+        assert [service.api.predict(fit, X) for fit in fits] == [embedded.api.predict(fit, X) for fit in fits]
 
 
 @pytest.mark.parametrize("bad", ["NaN", "Infinity", "1e999", "true"])

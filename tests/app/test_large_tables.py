@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import pairgp
-from tests.support.service import Service, output, problem, wait_until
+from tests.support.by_hand import by_hand
+from tests.support.service import output, problem, wait_until
 
 
 def table(count, points=6):
@@ -54,8 +55,9 @@ def test_a_long_answer_is_streamed_and_is_the_short_ones_joined(api, keyed):
 
 
 def test_an_answer_that_is_too_long_is_refused_for_its_whole_size(tmp_path):
-    with Service(tmp_path, max_reply_values=100, workers=1) as service:
-        path = f"/v1/fits/{service.api.fit(table(5), targets=None)['id']}/forecasts"
+    with by_hand(f"sqlite:///{tmp_path}/pairgp.sqlite", max_reply_values=100, workers=1) as service:
+        path = f"/v1/fits/{service.api.start_fit(table(5), targets=None)}/forecasts"
+        service.settle()
         assert "has 300 rows" in problem(service.api.get(path, params={"horizon": 60}), 422)["detail"]
         assert len(service.api.read(path, horizon=60, target="s1")) == 60
 

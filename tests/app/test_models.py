@@ -1,13 +1,11 @@
 """Standing models, in both runtimes."""
 
-import time
-
 import numpy as np
 import pytest
 
 import pairgp
-from app.models.keeper import INTERVAL_SECONDS
-from tests.support.service import problem, wait_until
+from tests.support.by_hand import by_hand
+from tests.support.service import output, problem, wait_until
 
 X = np.arange(140)
 Y = np.random.default_rng(0).normal(10, 0.1, 140)
@@ -21,8 +19,6 @@ def test_a_model_follows_its_data_and_refits_only_for_a_reason(request, runtime)
         client.append(dataset, {"t": (X[60:67], Y[60:67])})
         assert client.predict(first, "t", horizon=1).x == [67]
         assert client.forecasts(first, 1, data="fitted")[0].x == 60
-        time.sleep(1.5 * INTERVAL_SECONDS)
-        assert len(client.fits(dataset)) == 1
 
         for rows, shift in ((slice(67, 80), 0), (slice(80, 88), 5), (slice(88, 140), 5)):  # Grown, missed, grown.
             before = client.model("tank.1").fit_id
@@ -45,20 +41,33 @@ def test_a_model_says_why_it_has_no_fit_and_goes_with_its_dataset(api):
     problem(api.get("/v1/models/broken"), 404)
 
 
-def test_a_fit_that_failed_is_not_tried_again_until_the_data_changes(api):
-    dataset = api.upload([{"name": "t", "x": [0, 1, 2], "y": [1, -1, 2]}])
-    first = api.call("PUT", "/v1/models/stuck", json={"dataset_id": dataset, "model": {"transform": "log"}})
-    # Nobody asks for the model, so it is the keeper that finds the failure, and deletes that fit.
-    wait_until(lambda: api.get(f"/v1/fits/{first['pending_fit_id']}").status_code == 404)
-    time.sleep(0.3)
-    assert api.read("/v1/fits", dataset_id=dataset)["items"] == []
-    assert api.read("/v1/models/stuck")["error"]["code"] == "plan_failed"
+def test_a_few_readings_like_the_others_start_no_refit(empty_database_url):
+    with by_hand(empty_database_url) as service:
+        dataset = service.api.upload([output("t", X[:60], Y[:60])])
+        service.api.call("PUT", "/v1/models/tank", json={"dataset_id": dataset})
+        assert len(service.settle()) == 1
+        for rows, refits in ((slice(60, 67), 0), (slice(67, 80), 1)):
+            appended = {"outputs": [output("t", X[rows], Y[rows])]}
+            service.api.call("POST", f"/v1/datasets/{dataset}/observations", json=appended)
+            assert len(service.settle()) == refits
 
-    mended = {"outputs": [{"name": "t", "x": [1], "y": [1.5]}]}
-    api.call("POST", f"/v1/datasets/{dataset}/observations?mode=replace", json=mended)
-    wait_until(lambda: api.read("/v1/models/stuck")["fit_id"])
-    assert api.read("/v1/models/stuck")["error"] is None
-    api.delete(f"/v1/datasets/{dataset}?cascade=true")
+
+def test_a_fit_that_failed_is_not_tried_again_until_the_data_changes(empty_database_url):
+    with by_hand(empty_database_url) as service:
+        api = service.api
+        dataset = api.upload([{"name": "t", "x": [0, 1, 2], "y": [1, -1, 2]}])
+        first = api.call("PUT", "/v1/models/stuck", json={"dataset_id": dataset, "model": {"transform": "log"}})
+        # Nobody asks for the model, so it is the keeper that finds the failure, and deletes that fit.
+        assert service.settle() == [first["pending_fit_id"]]
+        assert service.settle() == []
+        assert api.read("/v1/fits", dataset_id=dataset)["items"] == []
+        assert api.read("/v1/models/stuck")["error"]["code"] == "plan_failed"
+
+        mended = {"outputs": [{"name": "t", "x": [1], "y": [1.5]}]}
+        api.call("POST", f"/v1/datasets/{dataset}/observations?mode=replace", json=mended)
+        (second,) = service.settle()
+        model = api.read("/v1/models/stuck")
+        assert (model["fit_id"], model["error"]) == (second, None)
 
 
 def test_one_call_forecasts_several_targets(api):

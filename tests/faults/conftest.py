@@ -19,9 +19,9 @@ def one_machine(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def fleet(tmp_path_factory):
+def many_machines(tmp_path_factory):
     """Its worker is started, and sent a message, before the database has any tables."""
-    folder = tmp_path_factory.mktemp("fleet")
+    folder = tmp_path_factory.mktemp("many_machines")
     with ExitStack() as stack:
         postgres, broker = stack.enter_context(Postgres()), stack.enter_context(Broker())
         settings = {"database_url": postgres.new_database(), "broker_url": broker.url, "lease_seconds": LEASE_SECONDS}
@@ -33,7 +33,7 @@ def fleet(tmp_path_factory):
 
 
 @pytest.fixture(
-    params=[pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in ("one_machine", "fleet")],
+    params=[pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in ("one_machine", "many_machines")],
 )
 def either(request):
     return request.getfixturevalue(request.param)

@@ -64,25 +64,28 @@ def full_disk(service):
             process.rlimit(psutil.RLIMIT_FSIZE, usual)
 
 
-@pytest.mark.xdist_group("fleet")
-def test_postgresql_crashes(fleet):
-    with fleet.mid_fit(), storing_nothing(fleet.api):
-        fleet.postgres.stop(signal.SIGQUIT)
+@pytest.mark.xdist_group("many_machines")
+def test_postgresql_crashes(many_machines):
+    with many_machines.mid_fit(), storing_nothing(many_machines.api):
+        many_machines.postgres.stop(signal.SIGQUIT)
         try:
-            logged = len(fleet.worker.log)
-            fleet.open_gate()
-            check_unavailable(fleet.api, writes(fleet) + reads(fleet))
-            assert fleet.metric("pairgp_database_up") == 0
-            wait_until(lambda: "database is unavailable" in fleet.worker.log[logged:])
+            logged = len(many_machines.worker.log)
+            many_machines.open_gate()
+            check_unavailable(many_machines.api, writes(many_machines) + reads(many_machines))
+            assert many_machines.metric("pairgp_database_up") == 0
+            wait_until(lambda: "database is unavailable" in many_machines.worker.log[logged:])
         finally:
-            fleet.postgres.start()
+            many_machines.postgres.start()
 
 
-@pytest.mark.xdist_group("fleet")
-def test_postgresql_freezes_under_more_requests_than_there_are_connections(fleet):
-    with fleet.mid_fit(), storing_nothing(fleet.api), frozen(fleet.postgres.pid):
-        fleet.open_gate()
-        check_unavailable(fleet.api, writes(fleet) + reads(fleet) + [("GET", "/v1/fits", None)] * MORE_THAN_THE_POOL)
+@pytest.mark.xdist_group("many_machines")
+def test_postgresql_freezes_under_more_requests_than_there_are_connections(many_machines):
+    with many_machines.mid_fit(), storing_nothing(many_machines.api), frozen(many_machines.postgres.pid):
+        many_machines.open_gate()
+        check_unavailable(
+            many_machines.api,
+            writes(many_machines) + reads(many_machines) + [("GET", "/v1/fits", None)] * MORE_THAN_THE_POOL,
+        )
 
 
 @pytest.mark.xdist_group("one_machine")

@@ -70,28 +70,28 @@ def test_the_service_stops_cleanly_and_carries_on_at_the_next_start(one_machine,
     assert (status, len(children), orphans) == (0, 2, [])
 
 
-@pytest.mark.xdist_group("fleet")
-def test_a_killed_celery_worker_leaves_no_orphans_and_loses_nothing(fleet):
-    with fleet.mid_fit():
-        children = fleet.worker.children()
-        fleet.worker.stop(signal.SIGKILL)
+@pytest.mark.xdist_group("many_machines")
+def test_a_killed_celery_worker_leaves_no_orphans_and_loses_nothing(many_machines):
+    with many_machines.mid_fit():
+        children = many_machines.worker.children()
+        many_machines.worker.stop(signal.SIGKILL)
         wait_until(lambda: all(map(is_gone, children)))
-        fleet.worker.start()
+        many_machines.worker.start()
 
 
-@pytest.mark.xdist_group("fleet")
-def test_a_celery_worker_stops_cleanly(fleet):
-    with fleet.logging_no_errors(), fleet.mid_fit():
-        children = fleet.worker.children()
-        fleet.worker.process.terminate()
-        fleet.open_gate()
-        status = fleet.worker.process.wait(120)
+@pytest.mark.xdist_group("many_machines")
+def test_a_celery_worker_stops_cleanly(many_machines):
+    with many_machines.logging_no_errors(), many_machines.mid_fit():
+        children = many_machines.worker.children()
+        many_machines.worker.process.terminate()
+        many_machines.open_gate()
+        status = many_machines.worker.process.wait(120)
         orphans = [child for child in children if not is_gone(child)]
-        fleet.worker.start()
+        many_machines.worker.start()
     assert (status, orphans) == (0, [])
 
 
-@pytest.mark.xdist_group("fleet")
-def test_a_worker_that_wakes_after_its_leases_ran_out_stores_nothing_twice(fleet):
-    with fleet.mid_fit(), frozen(fleet.worker.process.pid):
-        wait_until(lambda: fleet.metric("pairgp_queue_depth") >= 1)
+@pytest.mark.xdist_group("many_machines")
+def test_a_worker_that_wakes_after_its_leases_ran_out_stores_nothing_twice(many_machines):
+    with many_machines.mid_fit(), frozen(many_machines.worker.process.pid):
+        wait_until(lambda: many_machines.metric("pairgp_queue_depth") >= 1)

@@ -1,15 +1,15 @@
 """Whole tables in one line: every kind of frame, and agreement with the command and the service."""
 
 import io
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from typer.testing import CliRunner
 
 import pairgp
+from app.cli import cli
 from pairgp.library import cores
 
 MONTHS = pd.date_range("2021-01-01", periods=36, freq="MS")
@@ -105,9 +105,8 @@ def test_the_library_the_command_and_the_service_agree(embedded, tmp_path):
     KINDS["text"]().to_csv(path, index=False, sep=";", decimal=",")
 
     def command(*arguments):
-        done = subprocess.run(
-            [sys.executable, "-m", "app.cli", *arguments, path], capture_output=True, text=True, check=True
-        )
+        done = CliRunner().invoke(cli, [*arguments, str(path)], env={"PAIRGP_WORKERS": "1"})
+        assert done.exit_code == 0, done.output
         return io.StringIO(done.stdout)
 
     local, filled = pairgp.forecast(path, 4), pairgp.fill(path)

@@ -136,7 +136,7 @@ def test_a_compiled_cache_that_cannot_be_written_to_is_still_read():
 
 def test_a_file_in_the_working_folder_is_never_imported(tmp_path):
     (tmp_path / "signal.py").write_text("raise SystemExit('imported')")
-    service = Service(tmp_path)
+    service = Service(tmp_path, workers=1)
     command = [Path(sysconfig.get_path("scripts")) / "pairgp", "serve", "--port", service.url.rpartition(":")[2]]
     environment = {
         name: one for name, one in service.environment.items() if name not in ("PYTHONSAFEPATH", "PYTHONPATH")
