@@ -32,7 +32,17 @@ AUTO = RECIPES["auto"]
 LONG_SEASON = 12
 # The first is the last resort, and the second is off unless it is asked for.
 EXPERT_NAMES = [str(vars(expert)["name"]) for expert in EXPERTS if expert not in (Alone, Pretrained)]
-MECHANISMS = ["validation", "peer_windows", "sharing", "calibration", "disagreement", "fallbacks", "averaging"]
+MECHANISMS = [
+    "validation",
+    "peer_windows",
+    "sharing",
+    "calibration",
+    "disagreement",
+    "fallbacks",
+    "averaging",
+    "admission",
+    "handover",
+]
 OF_THE_PLAN = [one.name for one in fields(Recipe) if one.name not in (*MECHANISMS, "markov", "ensemble", "without")]
 Figures = list[tuple[float, float]]
 """A ratio and a coverage for each part that is left out."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from pairgp.model.answers.driver_cautions import driver_cautions
 from pairgp.model.answers.forecaster import Forecaster
+from pairgp.model.distributions.distribution import Distribution
 from pairgp.model.fitting.cleaning import set_aside_notice
 from pairgp.model.fitting.preparation import withdrawn_notices
 from pairgp.model.plumbing.arrays import Matrix
@@ -13,7 +14,8 @@ from pairgp.notices import Notice
 BEYOND, BEYOND_STRUCTURE = 0.05, 1.0  # Of the inputs' range. A structure is made to be carried forward.
 
 
-def cautions(forecaster: Forecaster, x: Matrix) -> tuple[Notice, ...]:
+def cautions(forecaster: Forecaster, x: Matrix, forecast: Distribution | None = None) -> tuple[Notice, ...]:
+    """`forecast` is the one at `x`, if the answer shows it."""
     set_aside = set_aside_notice(forecaster.set_aside_counts)
     own = (
         *forecaster.fits.target.warnings,
@@ -21,6 +23,7 @@ def cautions(forecaster: Forecaster, x: Matrix) -> tuple[Notice, ...]:
         *_flat(forecaster),
         *_stale(forecaster),
         *_extrapolating(forecaster, x),
+        *(_below_zero(forecaster, forecast) if forecast else ()),
     )
     return (*own, *driver_cautions(forecaster, x))
 
@@ -52,6 +55,23 @@ def _stale(forecaster: Forecaster) -> list[Notice]:
     name = forecaster.stored.name
     message = f"{name!r} has changed much since its parameters were fitted. Refit with `parent_fit_id`."
     return [Notice("stale_parameters", message)]
+
+
+def _below_zero(forecaster: Forecaster, forecast: Distribution) -> list[Notice]:
+    own, domain = forecaster.stored, forecaster.domain
+    was_never_negative = domain.floor != "none" or (len(own) and own.y.min() >= 0)
+    if (
+        not was_never_negative
+        or forecaster.fits.plan.options.scale_of(own.name).kind != "auto"
+        or domain.lower is not None
+    ):
+        return []
+    message = (
+        f"{own.name!r} has never been negative, but is forecast to be. If it cannot be, give it a `lower` of 0 in "
+        '`model.scales`. If it can, give it the kind "linear".'
+    )
+    is_below = min(forecast.mean.min(initial=0), forecast.quantiles(np.zeros(1)).min(initial=0)) < 0
+    return [Notice("below_zero", message)] if is_below else []
 
 
 def _extrapolating(forecaster: Forecaster, x: Matrix) -> list[Notice]:

@@ -143,8 +143,12 @@ class Forecaster:
         return x[len(x) - len(found) :], found
 
     def opinions(self, x: Matrix) -> list[ExpertView]:
-        """Every expert, also those of no weight."""
-        return [replace(one, mean=self.folded(x, one.mean)) for one in self._ensemble.opinions(x)]
+        """Every expert, also those of no weight. A source that has no say expects what the target alone does."""
+        views = {view.name: replace(view, mean=self.folded(x, view.mean)) for view in self._ensemble.opinions(x)}
+        if self.fits.plan.recipe.admission and (alone := views.get(self.stored.name)):
+            silent = replace(alone, weight=0.0, weights=np.zeros(len(x)))
+            views |= {name: replace(silent, name=name) for name in self.fits.pairs if name not in views}
+        return list(views.values())
 
     def components(self, x: Matrix, mean: Vector) -> dict[str, Vector]:
         """They add up to the forecast's `mean`, folded."""

@@ -101,7 +101,7 @@ def predict(
         latent_variance=forecast.latent_variance,
         lower=bounds[0],
         upper=bounds[1],
-        warnings=cautions(forecaster, x),
+        warnings=cautions(forecaster, x, forecast),
         experts=experts,
         quantiles=bounds[3:],
         samples=paths,

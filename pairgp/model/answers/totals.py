@@ -34,4 +34,4 @@ def total_of(forecaster: Forecaster, x: ArrayLike, level: float = 0.95, seed: in
     mean, median, lower, upper = (
         np.append(found[0], np.rint(found[1:])) if forecaster.domain.kind == "count" else found
     ).tolist()
-    return Total(mean=mean, median=median, lower=lower, upper=upper, warnings=list(cautions(forecaster, x)))
+    return Total(mean=mean, median=median, lower=lower, upper=upper, warnings=list(cautions(forecaster, x, forecast)))

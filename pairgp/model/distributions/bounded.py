@@ -11,7 +11,7 @@ from pairgp.model.distributions.distribution import NODES, WEIGHTS, Distribution
 from pairgp.model.plumbing.arrays import Flags, Matrix, Vector
 from pairgp.model.readings.domain import TURN, Domain
 
-CLEARLY = 1.3  # Deviations. A forecast so far below zero shows a trend through it.
+GIVING_WAY = {"with the median": 0.0, "late": 1.3}  # The normal score whose quantile must be below zero.
 SOFT_DEPTH = 8.0  # A soft floor then gives way by this many times as much, so that it does not snap.
 MANY = 1e4  # Counts of a larger mean or variance are simply rounded.
 COARSE = slice(None, None, 4)
@@ -27,10 +27,11 @@ def within(whole: Distribution, domain: Domain, lowest: Vector | float, highest:
     elif domain.kind != "counter":
         lowest, highest = np.maximum(lowest, domain.bounds[0]), np.minimum(highest, domain.bounds[1])
     if domain.floor != "none":
-        floor = 0.0 if domain.floor == "hard" else SOFT_DEPTH * np.minimum(whole.quantiles(np.array([CLEARLY]))[0], 0)
+        score = GIVING_WAY.get(domain.gives_way) if domain.floor == "soft" else None
+        floor = 0.0 if score is None else SOFT_DEPTH * np.minimum(whole.quantiles(np.array([score]))[0], 0)
         lowest = np.minimum(np.maximum(lowest, floor), highest)
     shift = _shift_keeping_the_mean(whole) if domain.floor == "hard" else 0.0
-    kind = {"count": Counts, "counter": Counter}.get(domain.kind, Bounded)
+    kind = {"count": Counts, "counter": Counter}.get(domain.kind, Bounded if domain.gives_way == "late" else Stopped)
     return kind(whole, shift, lowest, highest)
 
 
@@ -62,6 +63,13 @@ class Bounded(Distribution):
 
     def _kept(self, values: Matrix) -> Matrix:
         return np.minimum(np.maximum(values, self._lowest), self._highest)
+
+
+class Stopped(Bounded):
+    """Of a quantity that runs out, such as a lining. Its curve reaches the floor, where the mean only nears it."""
+
+    def given(self, scores: Vector) -> Matrix:
+        return self._kept(self._whole.given(scores))
 
 
 class Counter(Bounded):

@@ -37,6 +37,13 @@ class Presence:
                 last = inputs, lag
         return present
 
+    def end_of(self, name: str, lag: float) -> float | None:
+        """The input at which a source stops being present for good. None unless it outlasts the target."""
+        (inputs, reach), last = self._readings(name), self.target.max(initial=-np.inf)
+        if not len(inputs) or not len(self.target) or (end := inputs[-1] + lag) <= last + reach / 2:
+            return None
+        return float(max(end + reach, 2 * (end - abs(lag)) - last))
+
     def beyond(self, x: Matrix) -> Flags:
         """Whether each input lies before or after all the target's own. With several inputs, none does."""
         outside: Flags = (x[:, 0] < self.target.min(initial=np.inf)) | (x[:, 0] > self.target.max(initial=-np.inf))

@@ -64,6 +64,10 @@ class PairFit(Record):
     def key(self) -> tuple[str, str]:
         return self.first, self.second
 
+    def gain_for(self, target: str) -> float:
+        """The nats by which the other output helps the target, through their dependence alone."""
+        return min(self.evidence.gains[target == self.second], self.evidence.dependence)
+
     def other(self, name: str) -> str:
         return self.second if name == self.first else self.first
 

@@ -62,7 +62,7 @@ def shown_links(problem: Problem) -> tuple[Link, ...]:
     if not plan.recipe.evidence_weights or not plan.recipe.ensemble:
         return tuple(Link(name, link_size(pair.parameters) > 0, 0.0) for name, pair in pairs.items())
     penalty = plan.shortlist_penalty(problem.name)
-    gains = [min(one.evidence.gains[problem.name == one.second], one.evidence.dependence) for one in pairs.values()]
+    gains = [pair.gain_for(problem.name) for pair in pairs.values()]
     by_pair = discoveries([gain - penalty for gain in gains])
     by_rank = discoveries([ranks[name].gain - PENALTY if ranks[name].screened else 0.0 for name in pairs])
     own = problem.outputs[problem.name].best_structure

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from pairgp.model.distributions.distribution import Distribution, root_of
 from pairgp.model.experts.expert import Expert, Posterior
 from pairgp.model.experts.problem import Problem
 from pairgp.model.fitting.calibration import Calibration, stretched
+from pairgp.model.fitting.handover import Handovers
 from pairgp.model.fitting.mixing import Parts, average, by_width, disagreement, in_use, scores_at, thinned
 from pairgp.model.plumbing.arrays import FARTHEST, Indices, Matrix, Vector
 from pairgp.model.process.posterior import as_correlation
@@ -78,6 +80,28 @@ class Ensemble:
         return within(restored, self._problem.planned.domain, lowest, highest)
 
     def _adjusted(self, x: Matrix) -> Distribution:
+        is_handed_over = self._ends and x.max(initial=-np.inf) > self._ends[0]
+        return self._handovers.applied(self._blended(x), x[:, 0]) if is_handed_over else self._blended(x)
+
+    @cached_property
+    def _ends(self) -> list[float]:
+        """Of the sources that outlast the target. A declared driver that ends is taken to be at its usual value."""
+        problem = self._problem
+        if not problem.plan.recipe.handover or problem.plan.dimensions > 1:
+            return []
+        needs = {
+            (need.source, need.lag)
+            for candidate in self._candidates
+            for need in candidate.needs
+            if candidate.tolerance < 1 and not problem.plan.is_driver(need.source)
+        }
+        return sorted({end for need in needs if (end := problem.presence.end_of(*need)) is not None})
+
+    @cached_property
+    def _handovers(self) -> Handovers:
+        return Handovers(self._problem.presence.target[-1], self._ends, self._blended, self.correlation)
+
+    def _blended(self, x: Matrix) -> Distribution:
         (scores, parts, medians, deviations), beyond = self._forecasts(x), self._problem.presence.beyond(x)
         weights = thinned(scores)
         mixed, deviation = average(parts, weights), (weights * deviations).sum(axis=0)

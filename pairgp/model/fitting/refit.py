@@ -24,8 +24,7 @@ def continue_plan(
     A parent of an older format lends only its options.
     """
     options = parent.options.model_copy(update={"outliers": parent.options.outliers or "keep"})
-    recipe = parent.recipe if parent.format == FORMAT else None
-    plan = make_plan(series, targets, sources, options, recipe, ever_corrected)
+    plan = make_plan(series, targets, sources, options, None, ever_corrected)
     if parent.format != FORMAT:
         return plan
     planned, counts = dict(plan.planned), {}

@@ -88,12 +88,12 @@ def shortlist_sources(
         grids.append(distinct(longest)[0][-MOST_PLACES:])
     orders: dict[str, list[Indices]] = defaultdict(list)
     for places in grids:
-        values = {name: _at(places, inputs[name], one.y) for name, one in series.items()}
+        values = {name: values_at(places, inputs[name], one.y) for name, one in series.items()}
         theirs = np.array([values[name] for name in sources])
         for batch, columns in _batches(places, {name: inputs[name] for name in targets}):
             own, others = np.array([values[name][columns] for name in batch]), theirs[:, columns]
             scores = [_by_changes(own, others, places[columns])]
-            scores += [_likeness(own, others), _nearness(own, others)] if places is grids[0] else []
+            scores += [likeness_of(own, others), _nearness(own, others)] if places is grids[0] else []
             for row, name in enumerate(batch):
                 best = (_highest(one[row], max(most, FLEET) + 1) for one in scores)
                 orders[name] += [
@@ -121,12 +121,12 @@ def _leans_on_sources(x: Matrix, ends: Vector) -> bool:
     return bool(np.mean(ends > x.max() + wide / 2) > WIDE or np.diff(np.sort(x[:, 0])).max() > wide)
 
 
-def _at(places: Matrix, x: Matrix, y: Vector) -> Vector:
+def values_at(places: Matrix, x: Matrix, y: Vector) -> Vector:
     """NaN beyond the series' ends and in its gaps."""
     if len(y) < 2:
         return np.full(len(places), np.nan)
     if x.shape[1] > 1:
-        unit = places.std(axis=0) + SMALLEST_DEVIATION
+        unit = np.vstack([places, x]).std(axis=0) + SMALLEST_DEVIATION
         nearest: Vector = y[KDTree(x / unit).query(places / unit)[1]]
         return nearest
     order, inputs = np.argsort(x[:, 0]), np.unique(x)
@@ -156,7 +156,7 @@ def _batches(places: Matrix, inputs: Mapping[str, Matrix]) -> Iterator[tuple[lis
 def _by_changes(own: Matrix, theirs: Matrix, places: Matrix) -> Matrix:
     """At the best of the lags that the ranking tries. A change over a long step counts for less."""
     if places.shape[1] > 1 or not len(steps := np.diff(places[:, 0])):
-        return _likeness(own, theirs)
+        return likeness_of(own, theirs)
     weights = 1 / np.sqrt(np.maximum(steps / np.median(steps), 1.0))
     own, theirs, lags = np.diff(own) * weights, np.diff(theirs) * weights, lags_within(len(places))
     # A lag takes one product in single precision, where an exact correlation takes six in double.
@@ -165,7 +165,7 @@ def _by_changes(own: Matrix, theirs: Matrix, places: Matrix) -> Matrix:
     overlaps = np.maximum(has_a @ has_b.T, 1)
     lagged = lagged * np.sqrt(np.outer(has_a.sum(axis=1), has_b.sum(axis=1))) / overlaps
     # The best of k chance scores lies about √(2 log k) deviations out.
-    return np.maximum(_likeness(own, theirs), _fisher(lagged, overlaps) - sqrt(2 * log(len(lags))) + 1)
+    return np.maximum(likeness_of(own, theirs), _fisher(lagged, overlaps) - sqrt(2 * log(len(lags))) + 1)
 
 
 def _of_length_one(rows: NDArray[Any]) -> NDArray[np.float32]:
@@ -183,7 +183,7 @@ def _correlations(own: NDArray[np.float32], theirs: NDArray[np.float32], lags: I
     return largest
 
 
-def _likeness(own: Matrix, theirs: Matrix) -> Matrix:
+def likeness_of(own: Matrix, theirs: Matrix) -> Matrix:
     """Of each two rows, where both have values. Either sign counts."""
     (a, has_a), (b, has_b) = _standardised(own), _standardised(theirs)
     count = np.maximum(has_a @ has_b.T, 1)

@@ -13,7 +13,8 @@ from pairgp.model.experts.problem import OutputFit, PairFit, Problem
 from pairgp.model.experts.ranking import Rank
 from pairgp.model.experts.registry import Candidate
 from pairgp.model.experts.structured.borrowing import is_older
-from pairgp.model.fitting.account import Findings, shown_links
+from pairgp.model.fitting.account import Findings, Link, shown_links
+from pairgp.model.fitting.admission import admitted_sources
 from pairgp.model.fitting.budget import speaks_for_group, target_effort
 from pairgp.model.fitting.candidates import (
     RARE,
@@ -58,16 +59,18 @@ def fit_target(
     values = {name: plan.beside(values[target], one) for name, one in values.items()}
     values |= varying_drivers(plan, series, values[target])
     effort = target_effort(plan, output_fits, values[target], [values[name] for name in names])
-    problem = ranked(Problem(plan, target, values, output_fits, pairs, learned=group.learned, effort=effort))
+    whole = ranked(Problem(plan, target, values, output_fits, pairs, learned=group.learned, effort=effort))
+    links = shown_links(whole)
+    admitted = admitted_sources(whole, [link.source for link in links if link.linked])
+    links = tuple(replace(link, linked=link.linked and link.source in admitted) for link in links)
+    problem = whole.among(admitted)
     problem = asked_at(problem, places := likely_places(problem))
     candidates = fit_candidates(problem)
     candidates += fit_fallbacks(problem, candidates, places) if plan.recipe.fallbacks else []
     is_validated = plan.recipe.validation and (speaks_for_group(plan, target) or _is_special(problem, candidates))
     held = list(_validate(problem, group, places)) if is_validated else []
-    findings = _findings(problem, candidates, places, held)
-    return TargetFit(
-        target, _stored(candidates), replace(findings, links=findings.links + driver_links(problem, series))
-    )
+    findings = _findings(problem, candidates, places, held, links + driver_links(problem, series))
+    return TargetFit(target, _stored(candidates), findings)
 
 
 def _is_special(problem: Problem, candidates: Sequence[Expert]) -> bool:
@@ -88,7 +91,9 @@ def _validate(problem: Problem, group: GroupFit, places: Matrix) -> Iterator[Hel
         yield from hold_out(problem, fold, ())
 
 
-def _findings(problem: Problem, candidates: Sequence[Expert], places: Matrix, held: Sequence[HeldOut]) -> Findings:
+def _findings(
+    problem: Problem, candidates: Sequence[Expert], places: Matrix, held: Sequence[HeldOut], links: tuple[Link, ...]
+) -> Findings:
     trials = tuple(trial for one in held for trial in trials_of(one))
     trials += tuple(trial for one in held for trial in rivals_trials(one, Offsets([trials])))
     offsets, plan, own = Offsets([trials]), problem.plan, problem.target
@@ -99,7 +104,7 @@ def _findings(problem: Problem, candidates: Sequence[Expert], places: Matrix, he
     shares = (float(one.availability(problem.presence, asked).mean()) if len(asked) else 1.0 for one in candidates)
     deviation = float(own.y.std()) if len(own) else 0.0
     stands_by = bool(problem.effort.standby) and not problem.leans_on_sources
-    return Findings(shown_links(problem), len(own), deviation, ahead, tuple(shares), trials, residuals, stands_by)
+    return Findings(links, len(own), deviation, ahead, tuple(shares), trials, residuals, stands_by)
 
 
 def _stored(candidates: Sequence[Expert]) -> tuple[Candidate, ...]:

@@ -11,7 +11,7 @@ from pairgp.model.experts.problem import OutputFit, Problem
 from pairgp.model.experts.structured.search import structures_of
 from pairgp.model.fitting.candidates import fit_candidates, ranked
 from pairgp.model.fitting.pairs import fit_values
-from pairgp.model.fitting.windows import Fold
+from pairgp.model.fitting.windows import FEWEST_TO_SPARE, Fold
 from pairgp.model.inputs.options import Penalty
 from pairgp.model.plumbing.arrays import Flags, Indices, Matrix, Vector
 from pairgp.model.scales.output import OutputScale
@@ -94,4 +94,7 @@ def _training_problem(problem: Problem, fold: Fold, name: str, learned: Sequence
         rank.source: fit_values(plain, series, fold.training[rank.source], (own, outputs[rank.source]), effort)
         for rank in replace(training, ranking=ranking).simultaneous[: 0 if is_peer else MOST_PAIRS]
     }
-    return replace(training, ranking=ranking, pairs=pairs)
+    # A target too short for windows of its own has only its peers to show where a structure's trend would lead.
+    if is_peer and plan.wants_structure(name) and len(problem.target) < FEWEST_TO_SPARE:
+        outputs = outputs | {name: replace(own, structures=structures_of(plan, series, effort))}
+    return replace(training, ranking=ranking, pairs=pairs, outputs=outputs)

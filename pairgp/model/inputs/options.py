@@ -257,6 +257,10 @@ class Recipe:
     """Declared drivers' effects are shared across the table, and taken out before any expert sees a series."""
     standby: bool = False
     """Sources that are absent where a target is likely to be asked get little work."""
+    admission: bool = False
+    """The experts read only the sources that have earned a say."""
+    handover: bool = False
+    """A forecast goes on from where it is when a source ends. Stored fits without it keep their answers."""
     without: tuple[str, ...] = ()
     """The names of experts to leave out."""
 

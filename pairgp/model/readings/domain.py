@@ -15,6 +15,7 @@ from pairgp.model.plumbing.arrays import Matrix, Vector
 TURN = 360.0
 SMALL_COUNT = 10  # With a larger mean, counts are like any other values.
 FEWEST_COUNTS = 12
+NEAR_ZERO = 0.2  # Of the highest reading.
 CEILINGS, PRESSING = (1.0, 100.0), 8
 _SHARE = re.compile(r"%|(?<![a-z])(percent|percentage|pct)(?![a-z])", re.IGNORECASE)
 
@@ -33,6 +34,8 @@ class Domain:
     heading: float | None = None
     ceiling: float | None = None
     """Of what the values show to be a share or a percentage. It holds while no reading has passed it."""
+    gives_way: Literal["never", "with the median", "late"] = "late"
+    """When a soft floor gives way to a trend through zero. Only stored fits have it late."""
 
     @classmethod
     def named(cls, series: Series, option: ScaleOption) -> "Domain":
@@ -50,10 +53,14 @@ class Domain:
         if option.kind != "auto" or len(y) < 2 or y.min() < 0 or not np.ptp(y) or self.lower is not None:
             return self
         repeats = len(y) >= FEWEST_COUNTS and len(np.unique(y)) <= len(y) / 3
-        if repeats and not (y % 1).any() and y.mean() < SMALL_COUNT and y.min() <= 2 and y.max() > 0:
+        is_whole = not (y % 1).any()
+        if repeats and is_whole and y.mean() < SMALL_COUNT and y.min() <= 2 and y.max() > 0:
             return replace(self, kind="count", floor="hard")
         ceiling = _ceiling_of(series) if self.upper is None else None
-        return replace(self, floor="hard" if np.count_nonzero(y == 0) > 1 else "soft", ceiling=ceiling)
+        if np.count_nonzero(y == 0) > 1:
+            return replace(self, floor="hard", ceiling=ceiling)
+        stays = len(y) >= FEWEST_COUNTS and (is_whole or y.min() < NEAR_ZERO * y.max())
+        return replace(self, floor="soft", ceiling=ceiling, gives_way="never" if stays else "with the median")
 
     @property
     def bounds(self) -> tuple[float, float]:

@@ -147,7 +147,7 @@ def test_explain_lists_every_expert_and_changes_no_answer():
     model = fit(series, targets=["target"])
     plain, explained = model.predict("target", X), model.predict("target", X, explain=True)
     weights = {expert.name: expert.weight for expert in explained.experts}
-    assert set(weights) == {one.name for one in series} | {"(fleet)", "(regression)", "(structure)"}
+    assert set(weights) == {one.name for one in series} | {"(fleet)", "(regression)", "(structure)", "(drivers)"}
     assert sum(weights.values()) == pytest.approx(1)
     assert all(pair["weight"] == pytest.approx(weights[pair["source"]]) for pair in model.pairs("target"))
     np.testing.assert_array_equal(plain.mean, explained.mean)

@@ -106,9 +106,9 @@ def test_readings_on_a_bound_stand_for_values_beyond_it(rng):
 
 
 def test_only_a_clear_trend_goes_through_zero(rng):
-    fading, falling = 50 * 0.9 ** X[:40] * rng.uniform(0.7, 1.3, 40), 100 - 2.4 * X[:40] + rng.normal(0, 0.5, 40)
+    fading, falling = 50 * 0.9 ** X[:40] * rng.uniform(0.7, 1.3, 40), 100 - 1.8 * X[:40] + rng.normal(0, 0.5, 40)
     assert alone(fading).predict("t", horizon=30).lower.min() >= 0
-    assert alone(falling).predict("t", [55]).mean[0] == pytest.approx(-32, abs=8)
+    assert alone(falling).predict("t", [73]).mean[0] == pytest.approx(-32, abs=8)
 
 
 def test_an_automatic_scale_keeps_the_mean_within_the_data(rng):

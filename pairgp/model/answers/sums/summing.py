@@ -83,7 +83,7 @@ class ShareAsker:
             require_finite(own := own + terms.known)
         elif name in self.alone and draws:
             own = Tally([(name, draws)]).summary(chances)
-        warnings = (*cautions(forecaster, terms.x[:, None]), *seen_notices(forecaster, span.origin))
+        warnings = (*cautions(forecaster, terms.x[:, None], forecast), *seen_notices(forecaster, span.origin))
         trace = Trace.of(forecaster, terms, forecast, shocks) if forecast else None
         return Share(name, forecaster.kind, span.starts, own, draws if name in self.summed else None, trace, warnings)
 

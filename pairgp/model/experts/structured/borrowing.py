@@ -39,7 +39,7 @@ class Borrowing(Expert):
     @classmethod
     def fit(cls, problem: Problem) -> list[Self]:
         own, target = problem.outputs[problem.name].best_structure, problem.target
-        if own is None or not (offers := _offers(problem, own)):
+        if own is None or not (offers := _offers(problem)):
             return []
         trials, scales = (
             Trials(target, own.timeline, not trusts_all(problem.plan, target), effort=problem.effort),
@@ -68,16 +68,34 @@ def is_older(source: Series, extent: float) -> bool:
     return len(source) >= FEWEST_FOR_PATTERNS and float(np.ptp(source.x)) >= 2 * FEWEST_CYCLES * extent
 
 
-def _offers(problem: Problem, own: Structure) -> list[list[Borrowed]]:
-    """For each season that the target has seen too little of, the older sources' shapes."""
-    extent, offers = own.timeline.span * own.timeline.step, defaultdict(list)
+def may_lend(problem: Problem, name: str) -> bool:
+    """Whether the source has a season of which the target has seen too little."""
+    return any(_seasons_to_lend(problem, source) for source in _older_sources(problem) if source.name == name)
+
+
+def _older_sources(problem: Problem) -> list[Series]:
+    own = problem.outputs[problem.name].best_structure
     sources = (problem.series[rank.source] for rank in problem.ranking if rank.source in problem.pairs)
-    for series in [one.in_order() for one in sources if is_older(one, extent)][:MOST_OLDER]:
-        stored = () if problem.plan.aligned else problem.outputs[series.name].structures
-        for structure in (stored or (structures_of(problem.plan, series) if problem.effort.explores else ()))[:1]:
-            for season in structure.seasons:
-                if extent < FEW_CYCLES * season.length:
-                    offers[season.label].append(_shape(series, structure, season, problem.target.x[-1, 0]))
+    return [source.in_order() for source in sources if own and is_older(source, own.timeline.extent)][:MOST_OLDER]
+
+
+def _seasons_to_lend(problem: Problem, source: Series) -> list[tuple[Structure, Season]]:
+    own, plan = problem.outputs[problem.name].structures[0], problem.plan
+    stored = () if plan.aligned else problem.outputs[source.name].structures
+    return [
+        (structure, season)
+        for structure in (stored or (structures_of(plan, source) if problem.effort.explores else ()))[:1]
+        for season in structure.seasons
+        if own.timeline.extent < FEW_CYCLES * season.length
+    ]
+
+
+def _offers(problem: Problem) -> list[list[Borrowed]]:
+    """For each season that the target has seen too little of, the older sources' shapes."""
+    offers = defaultdict(list)
+    for source in _older_sources(problem):
+        for structure, season in _seasons_to_lend(problem, source):
+            offers[season.label].append(_shape(source, structure, season, problem.target.x[-1, 0]))
     return list(offers.values())
 
 

@@ -33,6 +33,11 @@ class Timeline:
     def span(self) -> float:
         return (self.last - self.first) / self.step + 1
 
+    @property
+    def extent(self) -> float:
+        """The span in the input's units."""
+        return self.span * self.step
+
     def steps(self, x: Vector) -> Vector:
         return (x - self.first) / self.step
 
