@@ -226,6 +226,7 @@ def test_several_apis_check_each_version_once_and_send_each_message_once(tmp_pat
         assert sorted(event.output for event in events_of(second, model)) == ["b", "c", "d"]
         assert [row.origin for row in first.history(model, ["a"])] == list(HOURS[99:108])
         wait_until(lambda: all(event.delivery.status == "delivered" for event in first.events(model)))
+        assert len(receiver.about(model.name)) == 3
         first.append(dataset, hours(108, 109))
         second.delete(dataset, cascade=True)
     assert "Traceback" not in one.log

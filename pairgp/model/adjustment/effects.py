@@ -113,8 +113,8 @@ class Shift:
         """The effects' own uncertainty is the curve's, and adds to the forecast's in quadrature."""
         if not self.parts and not self.closed:
             return adjusted
-        low, middle, high = adjusted.quantiles(np.array([-1.0, 0.0, 1.0]))
-        own, extra = (high - low) / 2, np.sqrt(self.variance) * (np.abs(middle) if self.multiplies else 1.0)
+        middle, own = adjusted.median_and_deviation()
+        extra = np.sqrt(self.variance) * (np.abs(middle) if self.multiplies else 1.0)
         whole, (factor, offset) = np.hypot(own, extra), (one * ~self.shut for one in self.line)
         share = (extra / np.maximum(whole, TINY_VARIANCE**2)) ** 2
         return Distribution(

@@ -62,6 +62,11 @@ class Distribution:
         """A row for each standard normal score."""
         return self.function(scores[:, None])
 
+    def median_and_deviation(self) -> tuple[Vector, Vector]:
+        """The deviation is half the distance between the quantiles at normal scores of -1 and 1."""
+        low, median, high = self.quantiles(np.array([-1.0, 0.0, 1.0]))
+        return median, (high - low) / 2
+
     @cached_property
     def mean(self) -> Vector:
         return self._expansion[0]

@@ -1,4 +1,4 @@
-"""Which sources have a say in a target's forecast. The experts never see the others, so those cannot hurt it.
+"""Which sources have a say in a target's forecast. The target's experts are fitted without the others.
 
 A source is admitted by evidence of its own. A young unit shows little of that, so a source is also admitted if it runs
 near the target, or moves with another source: like units do both, and strangers neither.
@@ -13,7 +13,7 @@ import numpy as np
 from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.problem import Problem
 from pairgp.model.experts.ranking import MOST_DIRECT, Rank, Regression
-from pairgp.model.experts.structured.borrowing import may_lend
+from pairgp.model.experts.structured.borrowing import lenders
 from pairgp.model.fitting.screen import MOST_PLACES, likeness_of, values_at
 from pairgp.model.inputs.series import Series, distinct
 from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Flags, Matrix
@@ -36,8 +36,8 @@ def admitted_sources(problem: Problem, linked: Sequence[str]) -> set[str]:
         if rank.source in problem.plan.drivers_of.get(problem.name, ())
         or _has_evidence(problem, rank, rank.source in linked)
         or _runs_near(target, problem.series[rank.source])
-        or may_lend(problem, rank.source)
     }
+    admitted |= lenders(problem, apart_from=admitted)
     if len(admitted) == len(names):
         return admitted
     sources = [problem.series[name] for name in names]

@@ -198,10 +198,10 @@ class Ensemble:
             return last[1]
         scores = self._scores(x)
         _, parts = self._ask(scores, lambda row, rows: self._posterior(row).forecast(x[rows]))
-        low, medians, high = table = np.zeros((3, *scores.shape))
+        medians, deviations = np.zeros((2, *scores.shape))
         for row, (part, rows) in parts.items():
-            table[:, row, rows] = part.quantiles(np.array([-1.0, 0.0, 1.0]))
-        found = by_width(scores, (high - low) / 2), parts, medians, (high - low) / 2
+            medians[row, rows], deviations[row, rows] = part.median_and_deviation()
+        found = by_width(scores, deviations), parts, medians, deviations
         self._last = (x.copy(), found) if len(x) <= MOST_KEPT else None
         return found
 

@@ -28,8 +28,9 @@ class Handovers:
         self._ends, count = np.array(ends), len(ends)
         lead = self._ends - last
         self._grid = np.append(self._ends + JUST * lead, ends[-1] + LATER * lead[-1])
-        before, earlier_deviation = _median_and_deviation(forecast((self._ends - JUST * lead)[:, None]))
-        after, deviation = _median_and_deviation(later := forecast(self._grid[:, None]))
+        before, earlier_deviation = forecast((self._ends - JUST * lead)[:, None]).median_and_deviation()
+        later = forecast(self._grid[:, None])
+        after, deviation = later.median_and_deviation()
         signal = np.ones(later.size) if later.signal is None else later.signal
         steps, noise = before - after[:count], (deviation**2 * (1 - signal))[:count]
         # A step that the noise could explain says nothing of later values (James and Stein, 1961).
@@ -44,11 +45,6 @@ class Handovers:
         for end, step, lost, memory in zip(self._ends, self._steps, self._lost_variances, self._memory, strict=True):
             kept = np.interp(x, self._grid, memory) * (x > end)
             shift, variance = shift + step * kept, variance + lost * kept**2
-        deviation = _median_and_deviation(forecast)[1]
+        deviation = forecast.median_and_deviation()[1]
         wider = np.sqrt(deviation**2 + variance) - deviation
         return Distribution(lambda scores: forecast.function(scores) + shift + wider * scores, len(x), forecast.signal)
-
-
-def _median_and_deviation(forecast: Distribution) -> tuple[Vector, Vector]:
-    low, median, high = forecast.quantiles(np.array([-1.0, 0.0, 1.0]))
-    return median, (high - low) / 2

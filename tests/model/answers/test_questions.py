@@ -76,6 +76,7 @@ def test_windows_hide_separate_inputs_with_all_their_repeats(kind):
     for kept, hidden in splits:
         assert not set(target.x[kept, 0]) & set(target.x[hidden, 0])
         assert kind != "tail" or sorted(kept) == list(range(hidden.min()))
+        assert kind != "tail" or kept.tolist() == target.in_order().y[: hidden.min()].tolist()
         assert kind != "gap" or kept.min() < hidden.min() == hidden.max() - 7 < kept.max()
     with pytest.raises(InvalidInput, match="Lower `fraction`"):
         Holdout(kind, 0.5, 3).split(target, 0, 0)

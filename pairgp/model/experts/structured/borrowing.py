@@ -1,7 +1,7 @@
 """A young target's structure, with the seasons of older sources."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from math import log
 from typing import Literal, Self
@@ -68,9 +68,10 @@ def is_older(source: Series, extent: float) -> bool:
     return len(source) >= FEWEST_FOR_PATTERNS and float(np.ptp(source.x)) >= 2 * FEWEST_CYCLES * extent
 
 
-def may_lend(problem: Problem, name: str) -> bool:
-    """Whether the source has a season of which the target has seen too little."""
-    return any(_seasons_to_lend(problem, source) for source in _older_sources(problem) if source.name == name)
+def lenders(problem: Problem, apart_from: Collection[str]) -> set[str]:
+    """Name the further sources that have a season of which the target has seen too little."""
+    older = (source for source in _older_sources(problem) if source.name not in apart_from)
+    return {source.name for source in older if _seasons_to_lend(problem, source)}
 
 
 def _older_sources(problem: Problem) -> list[Series]:

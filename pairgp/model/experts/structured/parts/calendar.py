@@ -136,6 +136,6 @@ def turns_of(timeline: Timeline) -> list[MonthTurn | YearTurn]:
     """Those that the data is fine enough and long enough to show."""
     if timeline.kind != "datetime" or round(timeline.step / DAY) > 1:
         return []
-    months = round(timeline.span * timeline.step / MONTH, 1)
+    months = round(timeline.extent / MONTH, 1)
     years = Clock(np.array([timeline.first, timeline.last + WEEK]), timeline.zone).years
     return [*[MonthTurn()] * (months >= 2), *[YearTurn()] * bool(months >= FEWEST_CYCLES and years[0] < years[1])]

@@ -35,7 +35,7 @@ class _Found(NamedTuple):
 
 def may_recur(timeline: Timeline) -> bool:
     is_fine = timeline.kind == "datetime" and round(timeline.step / WEEK, 1) <= 1
-    return is_fine and timeline.span * timeline.step >= 2 * MONTH
+    return is_fine and timeline.extent >= 2 * MONTH
 
 
 def further_recurring(

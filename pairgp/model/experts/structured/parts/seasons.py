@@ -97,7 +97,7 @@ def seasons_of(lengths: Sequence[float], timeline: Timeline, days_off: Sequence[
             k for k in range(1, max(most, 1) + 1) if all(k % ratio > sqrt(TINY_VARIANCE) for ratio in ratios)
         )
         label = as_duration(length) if timeline.kind == "datetime" else float(f"{length:.6g}")
-        often = not seasons and timeline.span * timeline.step >= OFTEN * length
+        often = not seasons and timeline.extent >= OFTEN * length
         seasons += [Season(length, label, harmonics, None, min(PASSING, len(harmonics)) * often)] if harmonics else []
     if timeline.kind == "datetime" and {DAY, WEEK} <= set(lengths):
         day = next(one for one in seasons if one.length == DAY)

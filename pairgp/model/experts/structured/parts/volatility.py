@@ -43,7 +43,7 @@ def fit_volatility(squares: Vector, at: Clock, timeline: Timeline, seasons: list
     """From the squared residuals. None unless it explains them clearly better than one variance does."""
     count, squares = len(squares), squares / (squares.mean() + TINY_VARIANCE**2)
     knots = np.unique(np.quantile(at.x, np.linspace(0, 1, 1 + min(MOST_KNOTS, count // POINTS_PER_KNOT))))
-    often = [one for one in seasons if timeline.span * timeline.step >= (MOST_HARMONICS - 1) * one.length]
+    often = [one for one in seasons if timeline.extent >= (MOST_HARMONICS - 1) * one.length]
     season = replace(often[0], harmonics=often[0].harmonics[:MOST_HARMONICS], passing=0) if often else None
     best = Volatility()
     best_cost = _regress(squares, best.features(at, timeline), 1.0)[1]
