@@ -13,6 +13,11 @@ NEGLIGIBLE = 1e-3  # Of an even share.
 LARGEST_LEAD = 5.0  # In log weight.
 
 
+def penalty_for(count: int) -> float:
+    """Return what a link's parameters must earn. On very few points any link fits well (Hurvich and Tsai, 1989)."""
+    return PENALTY * count / max(count - 2, 1)
+
+
 def shares_by(gains: Vector, lowest_temperature: float = 1.0) -> Vector:
     """A softmax that is tempered: no source tells the whole truth, so the best must not take all the weight."""
     shares: Vector = np.exp((gains - gains.max()) / max(lowest_temperature, float(gains.max()) / LARGEST_LEAD))

@@ -80,8 +80,8 @@ class Expert(ABC):
     evidence: float | None = None
     """The log density of the target's values in their own units, less a penalty for any search. It sets the prior
     weight. An expert with no likelihood leaves it out."""
-    is_firm: bool = False
-    """Its curve hardly wanders, so its evidence is about the whole shape and not just the next step."""
+    has_deterministic_trend: bool = False
+    """Its level keeps to a line, so that its evidence is about the whole shape and not just the next step."""
     needs: tuple[Need, ...] = ()
     tolerance: float = 0.0
     """The share of its needs that it can do without."""

@@ -19,8 +19,9 @@ _READINGS: WeakKeyDictionary[Series, tuple[Vector, float]] = WeakKeyDictionary()
 class Presence:
     """A source is present near its readings, and where they are much nearer than the target's own."""
 
-    def __init__(self, target: Series, sources: Mapping[str, Series]) -> None:
-        self.target, self._sources = np.unique(target.x[:, 0]), sources
+    def __init__(self, target: Series, sources: Mapping[str, Series], lingers: bool = True) -> None:
+        """A source that `lingers` is present after its last reading too, as it is in the fits of earlier releases."""
+        self.target, self._sources, self._lingers = np.unique(target.x[:, 0]), sources, lingers
 
     def at(self, x: Matrix, lags: Mapping[str, float]) -> Flags:
         """Shape (sources, m), for each source that `lags` names. With several inputs, there are no outages."""
@@ -34,15 +35,16 @@ class Presence:
                     present[row] = present[row - 1]
                 else:
                     present[row] = distances(inputs, x[:, 0] - lag) <= np.maximum(reach, own / 2 - abs(lag))
+                    present[row] &= self._lingers | (x[:, 0] - lag <= inputs.max(initial=-np.inf) + reach)
                 last = inputs, lag
         return present
 
     def end_of(self, name: str, lag: float) -> float | None:
-        """The input at which a source stops being present for good. None unless it outlasts the target."""
+        """The input at which a source that does not linger stops being present. None unless it outlasts the target."""
         (inputs, reach), last = self._readings(name), self.target.max(initial=-np.inf)
         if not len(inputs) or not len(self.target) or (end := inputs[-1] + lag) <= last + reach / 2:
             return None
-        return float(max(end + reach, 2 * (end - abs(lag)) - last))
+        return float(end + reach)
 
     def beyond(self, x: Matrix) -> Flags:
         """Whether each input lies before or after all the target's own. With several inputs, none does."""

@@ -20,6 +20,8 @@ from pairgp.model.process.estimator import Fitted
 from pairgp.model.process.parameters import Parameters
 from pairgp.model.readings.cleaning import Cleaning
 
+YOUNGER = 0.25  # Of a target's span: how far past its end a source must reach for the target to count as young.
+
 
 @dataclass(frozen=True)
 class OutputFit(Record):
@@ -104,7 +106,7 @@ class Problem:
 
     @cached_property
     def presence(self) -> Presence:
-        return Presence(self.target, self.series)
+        return Presence(self.target, self.series, not self.plan.recipe.handover)
 
     @cached_property
     def evidence_alone(self) -> float:
@@ -120,6 +122,15 @@ class Problem:
     def leans_on_sources(self) -> bool:
         """Whether any of those is expected to be there."""
         return any(self.effort.for_source(rank.source).searches for rank in self.simultaneous)
+
+    @property
+    def is_young(self) -> bool:
+        """Whether a source reaches well past the target's end."""
+        if self.plan.dimensions > 1:
+            return False
+        inputs = self.presence.target
+        mark = inputs[-1] + YOUNGER * np.ptp(inputs) if len(inputs) else -np.inf
+        return any(self.series[rank.source].x.max() > mark for rank in self.simultaneous)
 
     def among(self, sources: Collection[str], leading: frozenset[str] = frozenset()) -> "Problem":
         return replace(self, ranking=[rank for rank in self.ranking if rank.source in sources], leading=leading)

@@ -12,7 +12,7 @@ from pairgp.model.experts.pair.parameters import link_size
 from pairgp.model.experts.problem import Problem
 from pairgp.model.experts.structured.search import FEWEST_INPUTS
 from pairgp.model.fitting.calibration import Residuals
-from pairgp.model.fitting.stacking import Trial
+from pairgp.model.fitting.exponential_weights import Trial
 from pairgp.model.interface.results import ValidationRow
 from pairgp.model.planning.plan import Plan
 from pairgp.model.plumbing.arrays import TINY_VARIANCE, Vector
@@ -101,7 +101,8 @@ def final_links(findings: Findings, candidates: Sequence[Expert], weights: Vecto
 def _sources_helped(findings: Findings, candidates: Sequence[Expert], weights: Vector) -> bool:
     """Whether an expert that reads sources has weight, and clearly beat all that read none on held-out windows."""
     readers, gains = {one.name for one in candidates if one.needs}, defaultdict[str, float](float)
-    for trial in findings.trials:
+    # Peers speak for a young unit's future. In its gaps a target has windows of its own.
+    for trial in (trial for trial in findings.trials if trial.ahead or not trial.peer):
         losses = dict(zip(trial.experts, np.log(np.add(trial.losses, TINY_VARIANCE)), strict=True))
         alone = min(loss for name, loss in losses.items() if name not in readers)
         for name in readers & losses.keys():

@@ -1,7 +1,7 @@
 """Which sources have a say in a target's forecast. The target's experts are fitted without the others.
 
 A source is admitted by evidence of its own. A young unit shows little of that, so a source is also admitted if it runs
-near the target, or moves with another source: like units do both, and strangers neither.
+near the target, or is like another source: like units are, and strangers are not.
 """
 
 from collections.abc import Sequence
@@ -14,35 +14,46 @@ from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.problem import Problem
 from pairgp.model.experts.ranking import MOST_DIRECT, Rank, Regression
 from pairgp.model.experts.structured.borrowing import lenders
-from pairgp.model.fitting.screen import MOST_PLACES, likeness_of, values_at
+from pairgp.model.experts.structured.search import FEWEST_INPUTS
+from pairgp.model.fitting.screen import MOST_PLACES, likeness_of, nearness_of, values_at
 from pairgp.model.inputs.series import Series, distinct
 from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Flags, Matrix
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.process.solvers.neighbours import evenly
 
-NEAR = 1.5  # Times the geometric mean of the two series' deviations.
+NEAR = 2.0  # Of a target's deviation: how far from it a source may run.
+CLOSE = 0.5  # The same for two sources, which can be compared over their whole length.
+MOST_COMPARED = 64  # Among more sources, a few strangers change little.
 BEYOND_CHANCE = 2.0  # In Fisher's z, above the best that chance gives among so many sources.
 
 
 def admitted_sources(problem: Problem, linked: Sequence[str]) -> set[str]:
     """Name the ranked sources that the experts may read. `linked` are those that the evidence links to the target."""
     names, target = [rank.source for rank in problem.ranking], problem.target
-    # A target of hardly a point cannot judge any source, and has nothing else.
-    if len(target) < FEWEST_TO_FIT or not problem.plan.recipe.admission:
+    # A target of so few points cannot judge any source, and has nothing else.
+    if len(target) < FEWEST_INPUTS or not problem.plan.recipe.admission:
         return set(names)
     admitted = {
         rank.source
         for rank in problem.ranking
         if rank.source in problem.plan.drivers_of.get(problem.name, ())
         or _has_evidence(problem, rank, rank.source in linked)
-        or _runs_near(target, problem.series[rank.source])
     }
-    admitted |= lenders(problem, apart_from=admitted)
-    if len(admitted) == len(names):
-        return admitted
-    sources = [problem.series[name] for name in names]
-    flags = _explains_the_rest(target, sources) | _moves_with_another(sources)
-    return admitted.union(compress(names, flags))
+    if len(admitted) < len(names):
+        sources = [problem.series[name] for name in names]
+        admitted |= set(compress(names, _explains_the_rest(target, sources) | _alike([target], sources)))
+    return admitted | lenders(problem, apart_from=admitted)
+
+
+def strangers_to(targets: Sequence[Series], sources: Sequence[Series]) -> set[str]:
+    """Name the sources that run near no target and move with no other series. It takes no fit, so a plan can ask.
+
+    They may yet be admitted by their evidence, but they have no part in what the outputs of a fit share.
+    """
+    targets = [target for target in targets[:MOST_COMPARED] if len(target) >= FEWEST_INPUTS]
+    if not targets or not 0 < len(sources) <= MOST_COMPARED:
+        return set()
+    return {source.name for source in compress(sources, ~_alike(targets, sources, also=targets))}
 
 
 def _has_evidence(problem: Problem, rank: Rank, is_linked: bool) -> bool:
@@ -78,19 +89,23 @@ def _moves(values: Matrix, places: Matrix) -> Matrix:
     return np.diff(values) if places.shape[1] == 1 else values
 
 
+def _alike(targets: Sequence[Series], sources: Sequence[Series], also: Sequence[Series] = ()) -> Flags:
+    """Whether each source runs near a target, or moves with or runs close to another source or one of `also`."""
+    series = [*sources, *also]
+    places = distinct(np.concatenate([own.x[evenly(len(own), MOST_PLACES)] for own in series]))[0]
+    # More places than a series has readings would count each of its changes several times.
+    places = places[evenly(len(places), min(max(map(len, series)), MOST_PLACES))]
+    values = np.array([values_at(places, own.x, own.y) for own in series])
+    moves, spreads = _moves(values, places), np.array([own.y.std() for own in series])
+    move_together = likeness_of(moves, moves) > BEYOND_CHANCE + sqrt(2 * log(len(series)))
+    run_together = nearness_of(values, values) * np.minimum.outer(spreads, spreads) * CLOSE > 1
+    has_like = ((move_together | run_together) & ~np.eye(len(series), dtype=bool)).any(axis=1)[: len(sources)]
+    found: Flags = has_like | [any(_runs_near(target, source) for target in targets) for source in sources]
+    return found
+
+
 def _runs_near(target: Series, source: Series) -> bool:
     """In the user's units. One that has no reading beside the target's may be near, for all that is known."""
     apart = values_at(target.x, source.x, source.y) - target.y
     apart = apart[~np.isnan(apart)]
-    return not len(apart) or bool(np.mean(apart**2) < NEAR**2 * target.y.std() * source.y.std())
-
-
-def _moves_with_another(sources: Sequence[Series]) -> Flags:
-    """Whether each one's changes correlate with those of another."""
-    places = distinct(np.concatenate([source.x[evenly(len(source), MOST_PLACES)] for source in sources]))[0]
-    places = places[evenly(len(places), MOST_PLACES)]
-    moves = _moves(np.array([values_at(places, source.x, source.y) for source in sources]), places)
-    scores = likeness_of(moves, moves)
-    np.fill_diagonal(scores, 0.0)
-    found: Flags = scores.max(axis=1) > BEYOND_CHANCE + sqrt(2 * log(len(sources)))
-    return found
+    return not len(apart) or bool(np.mean(apart**2) < NEAR**2 * target.y.var())

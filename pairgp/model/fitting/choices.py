@@ -1,6 +1,6 @@
 """Chooses each output's transform for the pairs, and the kernel that they all share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -43,7 +43,7 @@ def choose_kernel(draft: Plan, series: Mapping[str, Series]) -> Plan:
     """By fitting a few outputs alone. Where a rougher kernel is better, a smoother one is not tried."""
     if draft.options.kernel != "auto":
         return draft
-    sample = [series[name] for name in _sample_of(draft)]
+    sample = [series[name] for name in _sample_of(draft, series)]
     first = _try(_with_kernel(draft, FIRST_KERNEL), sample, [None] * len(sample))
     rough = _try(_with_kernel(draft, "matern12"), sample, first.parameters)
     if rough.cost < first.cost:
@@ -65,9 +65,10 @@ def _try(plan: Plan, sample: Sequence[Series], starts: Sequence[Parameters | Non
     return _Trial(plan, sum(fit.objective for fit in fits), [fit.parameters for fit in fits])
 
 
-def _sample_of(plan: Plan) -> list[str]:
+def _sample_of(plan: Plan, among: Collection[str]) -> list[str]:
     """Evenly spread over the outputs, a lone target among them."""
-    names = [name for name, one in plan.planned.items() if one.count >= FEWEST_TO_FIT and not one.constant]
+    names = [name for name in among if plan.planned[name].count >= FEWEST_TO_FIT and not plan.planned[name].constant]
+    names.sort(key=lambda name: plan.planned[name].scale.centre)  # Their order and their names must not matter.
     spread = [names[i * len(names) // SAMPLED_OUTPUTS] for i in range(SAMPLED_OUTPUTS) if names]
     lone_target = [name for name in plan.targets if name in names] if len(plan.targets) == 1 else []
     return list(dict.fromkeys(lone_target + spread))

@@ -21,6 +21,7 @@ from pairgp.model.experts.registry import pinned_by_experts
 from pairgp.model.experts.structured.borrowing import MOST_OLDER, is_older
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.search import FEWEST_INPUTS
+from pairgp.model.fitting.admission import strangers_to
 from pairgp.model.fitting.choices import choose_kernel, prefers_logs
 from pairgp.model.fitting.drivers import default_targets, unused_notices
 from pairgp.model.fitting.groups import like_series
@@ -90,7 +91,6 @@ def make_plan(
     kept, owned = {*sources, *targets, *chain(*paired.values())}, set(chain(*drivers_of.values()))
     used = [one for one in series if one.name in kept]
     input_scale([one for one in series if one.name in kept | owned], False)  # Only to check that they are alike.
-    inputs = input_scale(used, options.align == "start")
     own_drivers = {name: [by_name[one] for one in own] for name, own in drivers_of.items() if adjusts}
     adjustments = fit_adjustments(
         by_name, own_drivers if recipe.adjustment else dict.fromkeys(own_drivers, ()), options
@@ -103,6 +103,8 @@ def make_plan(
         for name, one in planned.items()
     }
     sources = tuple(name for name in sources if not planned[name].constant)  # Its drivers may be all that moves it.
+    kin = _kin(plain, targets, sources, options) if recipe.admission else plain
+    inputs = input_scale([one for one in used if one.name in kin], options.align == "start")
     said = {name: one for name, one in meanings.items() if name in kept | owned and one != Meaning()}
     draft = Plan(options, inputs, planned, targets, sources, recipe, warnings, None, _period(options, used))
     draft = replace(draft, meanings=said, drivers_of=drivers_of, adjustments=adjustments)
@@ -111,8 +113,8 @@ def make_plan(
     draft = _with_shortlists(
         replace(draft, warnings=(*warnings, *unused_notices(draft, meanings, drivers))), plain, paired
     )
-    groups = like_series(draft, plain)
-    return choose_kernel(replace(draft, older_sources=_older_sources(draft, plain), groups=groups), plain)
+    groups = like_series(draft, kin)
+    return choose_kernel(replace(draft, older_sources=_older_sources(draft, plain), groups=groups), kin)
 
 
 def screened_if_large(
@@ -257,6 +259,22 @@ def input_scale(used: Sequence[Series], from_start: bool) -> InputScale:
     if from_start and observed[0].kind == "datetime" and (empty := [one.name for one in used if not len(one)]):
         raise InvalidInput(f"With align, each output needs a first point, and {list_names(empty)} has none. Add one.")
     return InputScale.of(np.concatenate([one.x - one.start if from_start else one.x for one in observed]))
+
+
+def _kin(
+    series: Mapping[str, Series], targets: Sequence[str], sources: Sequence[str], options: ModelOptions
+) -> dict[str, Series]:
+    """Leave out the strangers, which are to change neither the kernel, nor the inputs' scale, nor what is pooled."""
+
+    def compared(name: str) -> Series:
+        own = series[name]
+        return replace(own, x=own.x - own.start) if options.align == "start" else own
+
+    others = sorted(set(sources) - set(targets))
+    strangers = (
+        strangers_to([compared(name) for name in targets], [compared(name) for name in others]) if others else ()
+    )
+    return {name: own for name, own in series.items() if name not in strangers}
 
 
 def _scale_outputs(used: Sequence[Series], sources: Collection[str], options: ModelOptions) -> dict[str, PlannedOutput]:

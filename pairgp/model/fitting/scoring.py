@@ -1,13 +1,14 @@
 """From forecasts of held-out readings to the little that the weights stage needs of them."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 from scipy.special import ndtr, softmax
 
 from pairgp.model.fitting.calibration import Residuals
+from pairgp.model.fitting.exponential_weights import THE_REST, Offsets, Trial, log_weights, variant_log_shares
 from pairgp.model.fitting.mixing import by_width, disagreement, scores_at, thinned
-from pairgp.model.fitting.stacking import THE_REST, Offsets, Trial, prior_log_weights
 from pairgp.model.fitting.validation import SCORES, HeldOut
 from pairgp.model.plumbing.arrays import TINY_VARIANCE, Flags, Matrix
 
@@ -21,51 +22,49 @@ def trials_of(held: HeldOut) -> Iterator[Trial]:
     """One for each shape of window and each set of experts that could answer. An expert's variants count as one."""
     names = list(dict.fromkeys(one.name for one in held.candidates if not one.rivals_all))
     members = np.array([[one.name == name for one in held.candidates] for name in names])
+    shares = members * np.exp(variant_log_shares(held.candidates, held.count))
     situations = np.vstack([held.ahead, held.availability[members.argmax(axis=1)] > 1 / 2]).T.tolist()
     for ahead, *present in dict.fromkeys(map(tuple, situations)):
         rows = np.array([one == [ahead, *present] for one in situations])
-        shares = np.where(members[present], prior_log_weights(held.candidates, held.count, ahead), -np.inf)
-        priors = np.logaddexp.reduce(shares, axis=1)
-        quantiles = np.einsum("ec,ckm->ekm", np.exp(shares - priors[:, None]), held.quantiles[:, SCORED][:, :, rows])
-        experts = [name for name, used in zip(names, present, strict=True) if used]
-        yield _trial(held, rows, ahead, experts, priors.tolist(), quantiles)
+        quantiles = np.einsum("ec,ckm->ekm", shares[present], held.quantiles[:, SCORED][:, :, rows])
+        yield _trial(held, rows, ahead, list(compress(names, present)), quantiles)
 
 
-def rivals_trials(held: HeldOut, offsets: Offsets) -> Iterator[Trial]:
-    """Of the experts that rival all the others, against the blend of those, wherever they could all answer."""
+def rivals_trials(held: HeldOut, offsets: Sequence[Offsets]) -> Iterator[Trial]:
+    """Of the experts that rival all the others, against the blend of those, wherever they could all answer.
+
+    Here and below, the `offsets` are those for gaps and those for questions ahead.
+    """
     is_rival = np.array([one.rivals_all for one in held.candidates])
-    rivals = [one for one in held.candidates if one.rivals_all]
+    rivals = [one.name for one in held.candidates if one.rivals_all]
     for ahead in (False, True) if rivals else ():
         if (rows := (held.ahead == ahead) & (held.availability[is_rival] > 1 / 2).all(axis=0)).any():
-            _, blend = _blended(held, rows, ahead, offsets, held.availability * ~is_rival[:, None])
+            _, blend = _blended(held, rows, ahead, offsets[ahead], held.availability * ~is_rival[:, None])
             quantiles = np.vstack([blend[None], held.quantiles[is_rival][:, :, rows]])[:, SCORED]
-            priors = [0.0, *prior_log_weights(held.candidates, held.count, ahead)[is_rival].tolist()]
-            yield _trial(held, rows, ahead, [THE_REST, *(one.name for one in rivals)], priors, quantiles)
+            yield _trial(held, rows, ahead, [THE_REST, *rivals], quantiles)
 
 
-def _trial(
-    held: HeldOut, rows: Flags, ahead: bool, experts: Sequence[str], priors: Sequence[float], quantiles: Matrix
-) -> Trial:
+def _trial(held: HeldOut, rows: Flags, ahead: bool, experts: Sequence[str], quantiles: Matrix) -> Trial:
     residuals = held.y[rows] - quantiles
     losses = 2 * (residuals * (CHANCES - (residuals < 0))).mean(axis=-1) @ DENSITY
     # Another series' windows share no luck with the target's, nor with each other.
     information, windows = _information(held, rows) * (1 + held.peer), len(set(held.runs[rows]))
-    return Trial(ahead, tuple(experts), tuple(priors), tuple(losses.tolist()), information, windows, held.peer)
+    return Trial(ahead, tuple(experts), tuple(losses.tolist()), information, windows, held.peer)
 
 
 def _blended(held: HeldOut, rows: Flags, ahead: bool, offsets: Offsets, availability: Matrix) -> tuple[Matrix, Matrix]:
     """The candidates' weights, and the quantiles that those give."""
-    log_weights, quantiles = offsets.log_weights(0, ahead, held.candidates, held.count), held.quantiles[:, :, rows]
-    present = scores_at(held.candidates, log_weights[:, None], availability[:, rows])
+    logs, quantiles = log_weights(held.candidates, held.count, ahead, offsets), held.quantiles[:, :, rows]
+    present = scores_at(held.candidates, logs[:, None], availability[:, rows])
     weights = thinned(by_width(present, (quantiles[:, HIGH] - quantiles[:, LOW]) / 2))
     return weights, np.einsum("cm,ckm->km", weights, quantiles)
 
 
-def residuals_of(held: HeldOut, offsets: Offsets, with_disagreement: bool) -> Iterator[Residuals]:
+def residuals_of(held: HeldOut, offsets: Sequence[Offsets], with_disagreement: bool) -> Iterator[Residuals]:
     """The hidden readings' normal scores under the ensemble, for each shape of window."""
     for ahead in np.unique(held.ahead).tolist():
         quantiles = held.quantiles[:, :, (rows := held.ahead == ahead)]
-        weights, table = _blended(held, rows, ahead, offsets, held.availability)
+        weights, table = _blended(held, rows, ahead, offsets[ahead], held.availability)
         # Where quantiles tie, as on a floor, a reading gets the score that is nearest to the middle.
         scores = [
             min(max(0, -np.interp(-y, -own[::-1], SCORES)), np.interp(y, own, SCORES))

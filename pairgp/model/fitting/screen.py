@@ -93,7 +93,7 @@ def shortlist_sources(
         for batch, columns in _batches(places, {name: inputs[name] for name in targets}):
             own, others = np.array([values[name][columns] for name in batch]), theirs[:, columns]
             scores = [_by_changes(own, others, places[columns])]
-            scores += [likeness_of(own, others), _nearness(own, others)] if places is grids[0] else []
+            scores += [likeness_of(own, others), nearness_of(own, others)] if places is grids[0] else []
             for row, name in enumerate(batch):
                 best = (_highest(one[row], max(most, FLEET) + 1) for one in scores)
                 orders[name] += [
@@ -198,7 +198,7 @@ def _fisher(correlation: Matrix, count: Matrix) -> Matrix:
     return scores
 
 
-def _nearness(own: Matrix, theirs: Matrix) -> Matrix:
+def nearness_of(own: Matrix, theirs: Matrix) -> Matrix:
     """One over the root mean square of each two rows' difference. It finds the units of a fleet."""
     (a, has_a), (b, has_b) = ((np.nan_to_num(one), 1.0 * ~np.isnan(one)) for one in (own, theirs))
     sizes = a**2 @ has_b.T + has_a @ (b**2).T

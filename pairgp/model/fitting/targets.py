@@ -26,10 +26,10 @@ from pairgp.model.fitting.candidates import (
     ranked,
 )
 from pairgp.model.fitting.drivers import driver_links, varying_drivers
+from pairgp.model.fitting.exponential_weights import Offsets, Trial, fit_offsets
 from pairgp.model.fitting.fits import TargetFit
 from pairgp.model.fitting.groups import GroupFit
 from pairgp.model.fitting.scoring import residuals_of, rivals_trials, trials_of
-from pairgp.model.fitting.stacking import Offsets
 from pairgp.model.fitting.validation import HeldOut, hold_out
 from pairgp.model.fitting.windows import own_folds, peer_folds
 from pairgp.model.inputs.series import Series
@@ -67,16 +67,22 @@ def fit_target(
     problem = asked_at(problem, places := likely_places(problem))
     candidates = fit_candidates(problem)
     candidates += fit_fallbacks(problem, candidates, places) if plan.recipe.fallbacks else []
-    is_validated = plan.recipe.validation and (speaks_for_group(plan, target) or _is_special(problem, candidates))
-    held = list(_validate(problem, group, places)) if is_validated else []
+    held = list(_validate(problem, group, places)) if _is_validated(problem, candidates) else []
     findings = _findings(problem, candidates, places, held, links + driver_links(problem, series))
     return TargetFit(target, _stored(candidates), findings)
 
 
-def _is_special(problem: Problem, candidates: Sequence[Expert]) -> bool:
-    """Whether it has sources or a kind of values that the windows of other series may say nothing of."""
-    is_fed = problem.leans_on_sources or any(rank.present for rank in problem.simultaneous)
-    return is_fed or any(candidate.needs_own_windows for candidate in candidates)
+def _is_validated(problem: Problem, candidates: Sequence[Expert]) -> bool:
+    """Windows pay where there are sources to read, or an expert has no likelihood. Otherwise the evidence does as well.
+
+    A sample of a large group speaks for all of it, but for a target with sources or a kind of values of its own.
+    """
+    if not problem.plan.recipe.validation:
+        return False
+    if any(rank.present for rank in problem.simultaneous) or any(one.needs_own_windows for one in candidates):
+        return True
+    is_in_doubt = any(rank.present for rank in problem.ranking) or any(one.evidence is None for one in candidates)
+    return is_in_doubt and speaks_for_group(problem.plan, problem.name)
 
 
 def _validate(problem: Problem, group: GroupFit, places: Matrix) -> Iterator[HeldOut]:
@@ -94,10 +100,14 @@ def _validate(problem: Problem, group: GroupFit, places: Matrix) -> Iterator[Hel
 def _findings(
     problem: Problem, candidates: Sequence[Expert], places: Matrix, held: Sequence[HeldOut], links: tuple[Link, ...]
 ) -> Findings:
+    def offsets(trials: Sequence[Trial]) -> list[Offsets]:
+        return [fit_offsets([(candidates, trials)], ahead) for ahead in (False, True) if held]
+
     trials = tuple(trial for one in held for trial in trials_of(one))
-    trials += tuple(trial for one in held for trial in rivals_trials(one, Offsets([trials])))
-    offsets, plan, own = Offsets([trials]), problem.plan, problem.target
-    residuals = tuple(found for one in held for found in residuals_of(one, offsets, plan.recipe.disagreement))
+    if any(candidate.rivals_all for candidate in candidates):
+        trials += tuple(trial for one in held for trial in rivals_trials(one, offsets(trials)))
+    plan, own, fitted = problem.plan, problem.target, offsets(trials)
+    residuals = tuple(found for one in held for found in residuals_of(one, fitted, plan.recipe.disagreement))
     beyond = problem.presence.beyond(places)
     ahead = bool(beyond.any() and (plan.options.horizon or 2 * beyond.sum() > len(beyond)))
     asked = places[beyond == ahead]

@@ -8,9 +8,9 @@ import numpy as np
 from pairgp.model.fitting.account import final_links, scores_of, warnings_of
 from pairgp.model.fitting.calibration import Calibration, calibrate, totals_of
 from pairgp.model.fitting.ensemble import Weighting
+from pairgp.model.fitting.exponential_weights import Offsets, fit_offsets, log_weights
 from pairgp.model.fitting.fits import TargetFit
 from pairgp.model.fitting.mixing import scores_at, thinned
-from pairgp.model.fitting.stacking import Offsets
 from pairgp.model.planning.plan import Plan
 from pairgp.model.plumbing.arrays import Matrix, Vector
 
@@ -18,20 +18,20 @@ from pairgp.model.plumbing.arrays import Matrix, Vector
 def weigh_group(plan: Plan, targets: Sequence[TargetFit]) -> list[TargetFit]:
     found = []
     for group in [targets] if plan.recipe.sharing else [[one] for one in targets]:
-        offsets = Offsets([one.findings.trials for one in group])
+        trials = [(fit.candidates, fit.findings.trials) for fit in group]
         residuals = [found for fit in group for found in fit.findings.residuals]
-        shown = [totals_of(residuals, shape) for shape in (False, True)]
-        for place, fit in enumerate(group):
-            inside, ahead = (_weighting(plan, fit, shown[shape], offsets, place, shape) for shape in (False, True))
+        shown = [(fit_offsets(trials, shape), totals_of(residuals, shape), shape) for shape in (False, True)]
+        for fit in group:
+            inside, ahead = (_weighting(plan, fit, *of_group) for of_group in shown)
             found.append(_accounted(plan, replace(fit, inside=inside, ahead=ahead)))
     return found
 
 
-def _weighting(plan: Plan, fit: TargetFit, of_group: Matrix, offsets: Offsets, place: int, ahead: bool) -> Weighting:
-    log_weights = offsets.log_weights(place, ahead, fit.candidates, count := fit.findings.count)
+def _weighting(plan: Plan, fit: TargetFit, offsets: Offsets, of_group: Matrix, ahead: bool) -> Weighting:
+    count = fit.findings.count
     calibrated = plan.recipe.calibration and count
     return Weighting(
-        tuple(log_weights.tolist()),
+        tuple(log_weights(fit.candidates, count, ahead, offsets).tolist()),
         calibrate(totals_of(fit.findings.residuals, ahead), of_group, count) if calibrated else Calibration(),
     )
 
@@ -40,8 +40,8 @@ def _accounted(plan: Plan, fit: TargetFit) -> TargetFit:
     candidates, findings = fit.candidates, fit.findings
 
     def weights(ahead: bool, availability: Sequence[float]) -> Vector:
-        log_weights = np.array((fit.ahead if ahead else fit.inside).log_weights)
-        return thinned(scores_at(candidates, log_weights[:, None], np.array(availability)[:, None]))[:, 0]
+        logs = np.array((fit.ahead if ahead else fit.inside).log_weights)
+        return thinned(scores_at(candidates, logs[:, None], np.array(availability)[:, None]))[:, 0]
 
     # Sources that end with the target have no say ahead, so their account is of its gaps.
     shares = list(zip(candidates, findings.availability, strict=True))

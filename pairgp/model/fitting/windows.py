@@ -20,7 +20,8 @@ HIDDEN_SHARE = 0.25  # Of a series' inputs at most, for each shape of window.
 MOST_WINDOWS = 4
 MOST_SCORED = 256  # Points of one window.
 MOST_KEPT = 3072  # Points that a long target keeps before its windows ahead. Earlier ones would only cost time.
-MOST_PEERS, PEER_POINTS = 6, 64  # A target of more points than this can speak for itself.
+MOST_PEERS, PEER_POINTS = 6, 64  # A target of more points than this can speak for itself,
+MOST_YOUNG = 256  # or than this, if its sources have been much further than it has.
 OTHER_UNITS = 20.0  # A source whose deviation is this many times off the others' is no peer of the target.
 
 
@@ -131,7 +132,7 @@ def peer_folds(problem: Problem) -> Iterator[Fold]:
     """For a short target: sources that are cut to look like it, each forecast from the other sources."""
     plan, drivers = problem.plan, problem.plan.own_drivers(problem.name)
     names = [rank.source for rank in problem.ranking if rank.source not in drivers]
-    if not FEWEST_TO_FIT <= len(problem.target) <= PEER_POINTS or len(names) < 2:
+    if not FEWEST_TO_FIT <= len(problem.target) <= (MOST_YOUNG if problem.is_young else PEER_POINTS) or len(names) < 2:
         return
     series, own = {name: problem.series[name] for name in names}, plan.points(problem.series[problem.name])
     sizes = np.log([plan.scale_like(problem.name, name).deviation for name in names])

@@ -47,7 +47,7 @@ def test_paths_stay_whole_where_a_source_goes_out():
     x = np.arange(300)
     level, own = wander(rng, size=300), 0.3 * rng.normal(size=300).cumsum()
     series = [Series.of("t", x[:260], (level + own)[:260]), Series.of("s", x[:280], level[:280])]
-    answer = fit(series, targets=["t"]).predict("t", [298, 299, 300, 301], samples=4000, explain=True)
+    answer = fit(series, targets=["t"]).predict("t", [278, 279, 280, 281], samples=4000, explain=True)
     reading = sum(one.weights for one in answer.experts if one.name in ("s", "(drivers)", "(regression)", "(fleet)"))
     assert reading[1] > 0.5
     assert reading[2] == 0

@@ -33,7 +33,7 @@ class Tabulated:
     def __init__(self, *values):
         self._values = values
 
-    def at(self, x):
+    def at(self, x, carried_on):
         return next(values for values in self._values if np.array_equal(values.x, x))
 
     def correlation(self, x):

@@ -143,7 +143,7 @@ def test_the_kernel_follows_the_roughness_of_the_data():
 
 
 def test_explain_lists_every_expert_and_changes_no_answer():
-    series, _, _ = among_strangers(0, related=1)
+    series = among_strangers(0, related=1)[0][:5]
     model = fit(series, targets=["target"])
     plain, explained = model.predict("target", X), model.predict("target", X, explain=True)
     weights = {expert.name: expert.weight for expert in explained.experts}

@@ -10,13 +10,15 @@ from scipy.special import ndtr, ndtri
 from pairgp import ModelOptions, Series, fit
 from pairgp.library.model import Model
 from pairgp.model.distributions.distribution import Distribution
-from pairgp.model.experts.expert import Expert, Posterior
+from pairgp.model.experts.alone import Alone
+from pairgp.model.experts.expert import Expert, Need, Posterior
+from pairgp.model.experts.pair.product import Product
 from pairgp.model.experts.problem import OutputFit
 from pairgp.model.experts.registry import EXPERTS
 from pairgp.model.fitting import candidates, groups, targets
 from pairgp.model.fitting.calibration import Residuals, calibrate, stretched, totals_of
+from pairgp.model.fitting.exponential_weights import Trial, fit_offsets, log_weights
 from pairgp.model.fitting.preparation import make_plan
-from pairgp.model.fitting.stacking import Offsets, Trial
 from pairgp.model.stages.in_process import fit_plan
 from tests.support.curves import wander
 
@@ -107,18 +109,24 @@ def test_a_new_expert_gets_the_weight_that_it_earns(monkeypatch, right):
         assert loss == pytest.approx(0.4 / 6, rel=0.3)  # The CRPS of a uniform forecast is a sixth of its width.
 
 
+def test_weights_follow_their_equation():
+    """Worked by hand for two experts, where the ridge regression has a closed form."""
+    own, pairs = Alone(evidence=-50.0), Product(evidence=-44.0, needs=(Need("s", 1.0),))
+    offsets = fit_offsets([([own, pairs], [Trial(False, ("alone", "pairs"), (1.0, 2.0), 30.0, 1, False)])], False)
+    prior = 3 * np.arcsinh(6 / 2 / 3) + 1
+    wanted = 3 * np.arcsinh(-6 * np.log(2) / 3) - prior / 4
+    assert np.diff(log_weights([own, pairs], 40, False, offsets)) == pytest.approx(prior + wanted * 30 / (30 + 10))
+    assert np.diff(log_weights([own, pairs], 40, False, {})) == pytest.approx(prior)
+
+
 def test_like_series_share_what_their_windows_show():
-    def trial(losses, information):
-        return Trial(True, ("a", "b"), (0.0, 0.0), losses, information, 1, False)
+    def lead(targets):
+        offsets = fit_offsets(targets, ahead=True)
+        return offsets["a"] - offsets["b"]
 
-    def lead(trials, target):
-        return -np.diff(Offsets(trials).of(target, True, ["a", "b"]))[0]
-
-    short = [trial((1.0, 1.2), 3.0)]
-    assert 0 < lead([short], 0) < lead([short] * 30, 0) / 3
-    assert lead([[]] + [short] * 30, 0) > 1
-    assert lead([[trial((1.2, 1.0), 5000.0)]] + [short] * 30, 0) < 0
-    assert Offsets([short]).of(0, False, ["a"]) == Offsets([short]).of(0, True, ["c"]) == 0
+    short = ([Alone(evidence=0.0)], [Trial(True, ("a", "b"), (1.0, 1.2), 3.0, 1, False)])
+    assert 0 < lead([short]) < lead([short] * 30) / 3
+    assert fit_offsets([short], ahead=False) == {}
 
 
 @pytest.mark.parametrize("size", [0.6, 1.0, 1.5])
@@ -132,13 +140,19 @@ def test_calibration_follows_the_held_out_scores(size):
 
 
 def test_the_horizon_aims_the_windows():
-    series = [Series.of("t", X, np.random.default_rng(0).normal(size=240).cumsum().cumsum())]
+    series = [Series.of("t", np.arange(420), np.random.default_rng(0).normal(size=420).cumsum().cumsum())]
     near, far = (
         {row.expert: row for row in fit(series, options=ModelOptions(horizon=steps)).validation()}["structure"]
-        for steps in (1, 30)
+        for steps in (1, 60)
     )
     assert (near.windows, far.windows) == (4, 2)
     assert far.loss > 2 * near.loss
+
+
+def test_a_short_series_with_only_itself_to_go_by_is_weighed_by_its_evidence():
+    rows = fit([Series.of("t", X, wander(np.random.default_rng(0), size=240))]).validation()
+    assert {(row.loss, row.windows) for row in rows} == {(None, 0)}
+    assert sum(row.weight for row in rows) == pytest.approx(1)
 
 
 def test_weights_sum_to_one_and_follow_the_losses():

@@ -6,12 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from pairgp.model.experts.basis.sources import SourceValues
+from pairgp.model.experts.basis.sources import WELL_KNOWN, SourceValues
 from pairgp.model.process.basis import Basis
 
 Kind = Literal["regression", "fleet"]
 FLEET_MEAN = 1  # The group of features that lets a unit stretch the fleet's mean curve.
-WELL_KNOWN = 0.03  # Of a source's variance. Sources known this well count alike, however precise they are.
 
 
 @dataclass(frozen=True)
@@ -20,7 +19,7 @@ class Pool:
 
     `factors` and `offsets` put a source on the target's scale, and `heights` say how far it runs above the others;
     only the fleet needs these. `readings` says whether a source's own reading stands in for its smoothed value,
-    where it has one.
+    where it has one. Sources that are `carried_on` keep to their courses past their last readings.
     """
 
     kind: Kind
@@ -29,6 +28,7 @@ class Pool:
     factors: tuple[float, ...] = ()
     offsets: tuple[float, ...] = ()
     heights: tuple[float, ...] = ()
+    carried_on: bool = False
 
 
 def centred_bases(pool: Pool, values: Sequence[SourceValues]) -> tuple[list[Basis], float]:

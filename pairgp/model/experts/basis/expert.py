@@ -10,7 +10,6 @@ import numpy as np
 from pairgp.model.experts.basis.bases import Pool, centred_bases
 from pairgp.model.experts.basis.process import BasisFit, BasisProcess
 from pairgp.model.experts.basis.sources import SourceCurve, Sources, SourceValues
-from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.expert import Expert, Need
 from pairgp.model.experts.gaussian import PointsOf, ProcessPosterior
 from pairgp.model.experts.problem import Problem
@@ -43,10 +42,13 @@ class Sample:
     """The target's points in blocks, and the best sources' values there."""
 
     def __init__(self, problem: Problem) -> None:
+        structure = problem.outputs[problem.name].best_structure
+        # A young unit's sources are forecast past their own ends, and so never absent. A trend is no guide to a season.
+        self.carried_on = problem.is_young and not (structure and structure.seasons)
         self.problem, self.names = problem, [rank.source for rank in problem.simultaneous[:MOST_SOURCES]]
         own, sources = problem.plan.points(problem.series[problem.name]), source_curves(problem, self.names)
         self.blocks = blocks_of(problem.plan.design, own, CLUSTERS, 2 * len(self.names))
-        self.values: list[SourceValues] = [sources.at(block.points.x) for block in self.blocks]
+        self.values: list[SourceValues] = [sources.at(block.points.x, self.carried_on) for block in self.blocks]
         self.y = np.concatenate([block.points.y for block in self.blocks])
         # Readings help only if the sources have them where the target will be asked, and not just beside its own.
         self.readings = len(own) >= FEWEST_TO_FIT and any(len(problem.series[name]) > len(own) for name in self.names)
@@ -57,12 +59,13 @@ class BasisExpert(Expert):
     fitted: BasisFit
 
     @classmethod
-    def of(cls, sample: Sample, pool: Pool, beliefs: Beliefs) -> list[Self]:
-        if not (fitted := _fit(sample, pool, beliefs)):
+    def of(cls, sample: Sample, pool: Pool, beliefs: Beliefs, penalty: float) -> list[Self]:
+        """`penalty` is what its parameters must earn, in nats."""
+        if not (fitted := _fit(sample, replace(pool, carried_on=sample.carried_on), beliefs)):
             return []
-        evidence = sample.problem.evidence_alone + fitted.gain - PENALTY
+        evidence, needs = sample.problem.evidence_alone + fitted.gain - penalty, map(Need, sample.names, pool.shares)
         return [
-            cls(name=pool.kind, fitted=fitted, evidence=evidence, needs=tuple(map(Need, sample.names, pool.shares)))
+            cls(name=pool.kind, fitted=fitted, evidence=evidence, needs=tuple(needs), tolerance=1.0 * sample.carried_on)
         ]
 
     def condition(self, problem: Problem) -> ProcessPosterior:

@@ -6,8 +6,10 @@ from typing import Literal, Self
 
 import numpy as np
 
-from pairgp.model.experts.basis.bases import WELL_KNOWN, Pool
+from pairgp.model.experts.basis.bases import Pool
 from pairgp.model.experts.basis.expert import FEWEST_TO_TRUST, BasisExpert, Beliefs, Sample
+from pairgp.model.experts.basis.sources import WELL_KNOWN
+from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.priors import NEAR_ONE, SMALL, TINY
 from pairgp.model.experts.problem import Problem
 from pairgp.model.planning.plan import Plan
@@ -46,16 +48,29 @@ class Fleet(BasisExpert):
         private = max(SMALL[0], 1 / np.count_nonzero(pool.shares))  # A small fleet understates how units differ.
         beliefs = Beliefs((NEAR_ONE, TINY, TINY), (private, SMALL[1]), level=0.0)
         if len(sample.y) >= FEWEST_TO_FIT:
-            tolerance = SPARE_UNITS * (len(sample.y) < FEWEST_TO_TRUST)
-            return [replace(one, tolerance=tolerance) for one in cls.of(sample, pool, beliefs)]
+            spare = SPARE_UNITS * (len(sample.y) < FEWEST_TO_TRUST)
+            return [
+                replace(one, tolerance=max(one.tolerance, spare), variant="" if readings else "smoothed")
+                for readings in _ways_to_read(sample)
+                for one in cls.of(sample, replace(pool, readings=readings), beliefs, PENALTY)
+            ]
         # Too few points to show a noise, or that this unit strays less than the others.
         noise, firm = max(float(np.median(np.sqrt(sample.values[0].noise) * factors)), NOISE.lower), SMALL[0]
         beliefs = Beliefs(((1.0, firm), TINY, TINY), (private, firm), 0.0, noise)
-        return [replace(one, evidence=CERTAIN, tolerance=1.0) for one in cls.of(sample, pool, beliefs)]
+        return [replace(one, evidence=CERTAIN, tolerance=1.0) for one in cls.of(sample, pool, beliefs, PENALTY)]
 
     def warnings(self, plan: Plan, target: str) -> list[Notice]:
         message = f"{target!r} is forecast from its fleet, on the assumption that it is a unit like the sources."
         return [Notice("fleet_forecast", message)] if plan.planned[target].count < FEWEST_TO_FIT else []
+
+
+def _ways_to_read(sample: Sample) -> list[bool]:
+    """List whether to take the sources' readings as they are. A young unit cannot show if it shares their noise."""
+    if not (sample.carried_on and sample.readings):
+        return [sample.readings]
+    problem = sample.problem
+    is_read_together = np.isin(problem.target.x, np.concatenate([problem.series[name].x for name in sample.names]))
+    return [True, False] if is_read_together.mean() > 1 / 2 else [False]
 
 
 def is_stranger(level: float, units: Sequence[OutputScale]) -> bool:
@@ -82,4 +97,4 @@ def fleet_pool(mean: Matrix, variance: Matrix, y: Vector, factors: Vector, offse
         shares, heights = 1.0 * (distance <= OTHER_UNITS * np.median(distance) + np.median(factors)), offsets
     shares /= shares.sum()
     columns = [tuple(column.tolist()) for column in (shares, factors, offsets, heights - shares @ heights)]
-    return Pool("fleet", columns[0], readings, *columns[1:])
+    return Pool("fleet", columns[0], readings, columns[1], columns[2], columns[-1])

@@ -57,7 +57,7 @@ class BasisProcess:
         return _mixture([Gaussian(self._points.y - residuals, variance) for residuals, variance in left_out])
 
     def _basis_at(self, x: Matrix) -> Basis:
-        return make_basis(self._fit.pool, self._sources.at(x), self._fit.centre)
+        return make_basis(self._fit.pool, self._sources.at(x, self._fit.pool.carried_on), self._fit.centre)
 
     @cached_property
     def _draws(self) -> list[Draw]:

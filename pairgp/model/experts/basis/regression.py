@@ -7,7 +7,7 @@ import numpy as np
 
 from pairgp.model.experts.basis.bases import Pool
 from pairgp.model.experts.basis.expert import BasisExpert, Beliefs, Sample
-from pairgp.model.experts.evidence import PENALTY, shares_by
+from pairgp.model.experts.evidence import PENALTY, penalty_for, shares_by
 from pairgp.model.experts.priors import LARGE, MEDIUM, SMALL
 from pairgp.model.experts.problem import Problem
 from pairgp.model.process.points import FEWEST_TO_FIT
@@ -27,4 +27,5 @@ class Regression(BasisExpert):
         sample = Sample(problem)
         gains = np.array([rank.gain for rank in problem.simultaneous[: len(sample.names)]])
         shares = EVEN_SHARE / len(gains) + (1 - EVEN_SHARE) * shares_by(gains, PENALTY)
-        return cls.of(sample, Pool("regression", tuple(shares.tolist()), sample.readings), BELIEFS)
+        pool = Pool("regression", tuple(shares.tolist()), sample.readings)
+        return cls.of(sample, pool, BELIEFS, penalty_for(len(problem.target)))

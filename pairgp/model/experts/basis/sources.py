@@ -2,16 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from pairgp.model.plumbing.arrays import Matrix, Vector
+from pairgp.model.axis.cadence import distances, usual_step
+from pairgp.model.plumbing.arrays import TINY_VARIANCE, Matrix, Vector
 from pairgp.model.process.algebra.covariance import readings_at
 from pairgp.model.process.markov.posterior import condition
-from pairgp.model.process.points import Points
+from pairgp.model.process.points import FEWEST_TO_FIT, Points
 from pairgp.model.process.posterior import Posterior, Prior, as_correlation
 from pairgp.model.process.solvers.neighbours import Box, Neighbours
 
+WELL_KNOWN = 0.03  # Of a source's variance. Sources known this well count alike, however precise they are.
+PARTS = 8  # Of a source's span. Its trend is the rise over the last.
+LEAST_DAMPING = 0.95  # For each further part.
+DOUBT = 0.25  # Of a usual rise: how much each further part adds to the deviation.
 NEARBY = 32  # Points.
 TYPICAL_SOURCES = 4  # So many stand for all in the correlation of their errors.
 
@@ -49,14 +55,47 @@ class SourceCurve:
             self._kept = [(key, found), *kept[:1]]
         return found
 
+    def carried_on(self, x: Matrix) -> Matrix:
+        """As `at`, for one input. The curve keeps to its course where its process would return to its mean.
+
+        Readings that lie far apart are joined by a line, and after the last it has a damped trend (Gardner and
+        McKenzie, 1985). Between near ones its noise is joined too, so that a forecast from its readings is no saw.
+        """
+        (inputs, smoothed, readings), asked = self._course, x[:, 0]
+        if len(inputs) < FEWEST_TO_FIT:
+            return self.at(x)
+        mean, variance, _ = self.at(np.minimum(x, inputs[-1]))
+        unknown = variance / (variance + WELL_KNOWN) * (asked > inputs[0])
+        mean = mean + unknown * (np.interp(asked, inputs, smoothed) - mean)
+        reading = mean + np.interp(asked, inputs, readings - smoothed, np.nan, np.nan)
+        reading[distances(inputs, asked) >= usual_step(inputs)] = np.nan
+        rises = np.diff(np.interp(np.linspace(inputs[0], inputs[-1], min(PARTS + 1, len(inputs))), inputs, smoothed))
+        parts, damping = np.maximum(asked - inputs[-1], 0) * len(rises) / np.ptp(inputs), _damping(rises)
+        mean += rises[-1] * damping * (1 - damping**parts) / (1 - damping)
+        return np.array([mean, variance + (DOUBT * parts) ** 2 * np.mean(rises**2), reading])
+
+    @cached_property
+    def _course(self) -> tuple[Vector, Vector, Vector]:
+        """Its distinct inputs, with its smoothed value and its reading at each."""
+        inputs = np.unique(self._points.x)
+        smoothed, _, readings = self.at(inputs[:, None])
+        return inputs, smoothed, readings
+
+
+def _damping(rises: Vector) -> float:
+    """Estimate the ratio of each rise to the one before. A later pair counts twice as much as the one before it."""
+    weighted = rises[:-1] * 2.0 ** np.arange(len(rises) - 1)
+    return float(np.clip(weighted @ rises[1:] / (weighted @ rises[:-1] + TINY_VARIANCE), 0, LEAST_DAMPING))
+
 
 class Sources:
     def __init__(self, curves: Sequence[SourceCurve]) -> None:
         self._curves, self._noise = curves, np.array([one.prior.noise[0] for one in curves])
         self.nbytes = sum(one.nbytes for one in curves)
 
-    def at(self, x: Matrix) -> SourceValues:
-        tables = [one.at(x) if len(x) else np.empty((3, 0)) for one in self._curves]
+    def at(self, x: Matrix, carried_on: bool = False) -> SourceValues:
+        read = SourceCurve.carried_on if carried_on else SourceCurve.at
+        tables = [read(curve, x) if len(x) else np.empty((3, 0)) for curve in self._curves]
         mean, variance, reading = np.stack(tables, axis=1)
         return SourceValues(x, mean, variance, reading, self._noise)
 

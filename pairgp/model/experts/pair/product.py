@@ -9,7 +9,7 @@ from typing import Literal, Self
 import numpy as np
 
 from pairgp.model.distributions.distribution import Distribution
-from pairgp.model.experts.evidence import PENALTY, shares_by
+from pairgp.model.experts.evidence import penalty_for, shares_by
 from pairgp.model.experts.expert import Expert, Need
 from pairgp.model.experts.gaussian import PointsOf, Process, ProcessPosterior, usual_error
 from pairgp.model.experts.pair.parameters import link_size
@@ -39,7 +39,8 @@ class Product(Expert):
         if not any(link_size(pair.parameters) for pair in pairs.values()):
             return []
         # Among many unrelated sources one looks good by chance, so each must earn more.
-        penalty = PENALTY + log(len(problem.ranking)) + problem.plan.shortlist_penalty(problem.name)
+        penalty = penalty_for(len(problem.target)) + log(len(problem.ranking))
+        penalty += problem.plan.shortlist_penalty(problem.name)
         gains = np.array([pair.evidence.gains[problem.name == pair.second] for pair in pairs.values()]) - penalty
         needs = tuple(map(Need, pairs, shares_by(gains).tolist()))
         return [cls(needs=needs, evidence=problem.evidence_alone + float(gains.max()))]

@@ -19,7 +19,12 @@ class OwnStructure(Expert):
     def fit(cls, problem: Problem) -> list[Self]:
         structures = enumerate(problem.outputs[problem.name].structures)
         return [
-            cls(position=position, variant=one.variant, evidence=one.evidence, is_firm=one.is_firm)
+            cls(
+                position=position,
+                variant=one.variant,
+                evidence=one.evidence,
+                has_deterministic_trend=one.has_deterministic_trend,
+            )
             for position, one in structures
         ]
 

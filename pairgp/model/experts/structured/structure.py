@@ -58,7 +58,7 @@ class Structure:
         return "logs" if self.scale.log else "roots" if self.scale.root else "values"
 
     @property
-    def is_firm(self) -> bool:
+    def has_deterministic_trend(self) -> bool:
         """A line in the values, or in logs that span far too much for growth to pass for anything else."""
         is_explosive = self.scale.log and self.scale.deviation > EXPLOSIVE
         return level_of(self.parts).straight and (self.variant == "values" or is_explosive)
