@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 from statistics import fmean, geometric_mean
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -44,6 +45,16 @@ MECHANISMS = [
     "handover",
 ]
 OF_THE_PLAN = [one.name for one in fields(Recipe) if one.name not in (*MECHANISMS, "markov", "ensemble", "without")]
+PATCHES: dict[str, tuple[str, object]] = {
+    "pilots": ("pairgp.model.fitting.budget.PILOTS", 10**9),
+    "pooled network": ("pairgp.model.experts.pooled.network.VIEWS", 0),
+    "disruptions": (
+        "pairgp.model.experts.structured.search.with_disruption",
+        lambda _, plain, shifted, scales: shifted,
+    ),
+    "volatility": ("pairgp.model.experts.structured.search.fit_volatility", lambda *_: None),
+}
+"""The parts that no recipe switches, each with the name to replace and what then stands in for it."""
 Figures = list[tuple[float, float]]
 """A ratio and a coverage for each part that is left out."""
 
@@ -61,7 +72,10 @@ def models(
     plan, shared = make_plan(series, targets, None, options), list[Record]()
     for part in parts:
         job = LocalJob(series, Scope(plan.outputs, targets, None, options))
-        if part in OF_THE_PLAN:
+        if part in PATCHES:
+            with patch(*PATCHES[part]):
+                job.save([plan]).walk()
+        elif part in OF_THE_PLAN:
             job.save([make_plan(series, targets, None, options, without(part))]).walk()
         else:
             job.save([replace(plan, recipe=without(part)), *shared]).walk()
@@ -69,10 +83,18 @@ def models(
         yield Model(job, series)
 
 
-def score_set(parts: Sequence[str], case_set: CaseSet) -> Figures:
+def with_a_dip(series: Series) -> Series:
+    """As in a lockdown: over the eighth tenth of its readings it falls to a fifth, and recovers."""
+    first, end, y = int(0.7 * len(series)), int(0.8 * len(series)), series.y.copy()
+    y[first:end] *= np.linspace(0.2, 0.8, end - first)
+    return replace(series, y=y)
+
+
+def score_set(parts: Sequence[str], dip: bool, case_set: CaseSet) -> Figures:
     rows = []
     for case in case_set.cases:
         series = [Series.of(output["name"], output["x"], output["y"]) for output in case.outputs]
+        series = list(map(with_a_dip, series)) if dip else series
         answers = [one.predict(case.target, case.x) for one in models(parts, series, [case.target], ModelOptions())]
         errors = [np.abs(getattr(one, case_set.point) - case.truth).mean() / case.spread for one in answers]
         rows.append([errors, [np.mean((one.lower <= case.y) & (case.y <= one.upper)) for one in answers]])
@@ -102,13 +124,16 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--window", type=int, default=1, help="of the tables, counted from the end")
     parser.add_argument("--young", action="store_true", help="cut some series of the tables with a long season short")
     parser.add_argument("--driven", action="store_true", help="take the tables with drivers instead")
-    usual = [*EXPERT_NAMES, *MECHANISMS]
+    parser.add_argument("--dip", action="store_true", help="give every series of the sets a dip that is over")
+    usual = [*EXPERT_NAMES, *MECHANISMS, "standby", *PATCHES]
     parser.add_argument("--parts", nargs="+", choices=[*usual, *OF_THE_PLAN], default=usual)
     arguments = parser.parse_args(argv)
     parts, columns = ["nothing", *arguments.parts], {}
     with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
         for folder in arguments.folders:
-            columns[folder] = list(pool.map(partial(score_set, parts), load_sets(arguments.cases, [folder])))
+            columns[folder] = list(
+                pool.map(partial(score_set, parts, arguments.dip), load_sets(arguments.cases, [folder]))
+            )
         if arguments.tasks:
             paths = tasks_in(arguments.tasks, arguments.driven)
             if arguments.young:

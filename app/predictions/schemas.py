@@ -160,6 +160,7 @@ class Expert(BaseModel):
     mean: list[float]
     variance: list[float] = Field(description="Noise included.")
     weights: list[float] = Field(description="At each `x`.")
+    sources: dict[str, float] = Field(description="Each source's part of `weight`, for those that it reads here.")
 
 
 class Component(BaseModel):

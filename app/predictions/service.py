@@ -83,6 +83,7 @@ def predict(
                 "mean": np.ascontiguousarray(one.mean),
                 "variance": np.ascontiguousarray(one.variance),
                 "weights": one.weights,
+                "sources": one.sources,
             }
             for one in prediction.experts
         ]

@@ -101,6 +101,7 @@ class Expert(Result):
     mean: Array
     variance: Array
     weights: Array
+    sources: dict[str, float] = Field(default_factory=dict)
 
 
 class Component(Result):

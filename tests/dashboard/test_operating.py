@@ -44,6 +44,16 @@ def test_a_leading_series_is_what_helped_most(page, api):
     assert [download(page)[0][name] for name in ("source", "timing")] == ["orders", "Leads by 3 months"]
 
 
+def test_a_series_that_ends_with_the_target_is_not_credited_with_its_forecast(page, api):
+    rng = np.random.default_rng(0)
+    level = 50 + rng.normal(size=120).cumsum()
+    table = pd.DataFrame({"twin": level, "sales": level + rng.normal(0, 0.05, 120)}).round(2)
+    fit = fitted(api, table.assign(month=pd.date_range("2014-01-01", periods=120, freq="MS")))
+    open_tab(page, fit, "forecast", target="sales")
+    expect(page.locator("main")).to_contain_text("No other series did")
+    expect(page.locator(".weights")).not_to_contain_text("twin")
+
+
 def test_time_left_and_threshold_give_the_same_dates_in_view_on_a_phone(page, api):
     rng, days = np.random.default_rng(0), pd.date_range("2024-01-01", periods=60, freq="2D")
     wear = {name: rate * np.arange(60) + rng.normal(0, 0.1, 60) for name, rate in (("pump A", 0.1), ("pump B", 0.13))}

@@ -9,6 +9,8 @@ from chronos import BaseChronosPipeline
 import pairgp
 from pairgp.model.experts.pretrained import network
 from pairgp.model.experts.pretrained.expert import Pretrained
+from tests.model.laws.laws import LAWS, Case
+from tests.model.laws.shapes import long_walk
 from tests.pretrained.tables import ON, TINY, heated, monthly, opinion
 
 
@@ -148,3 +150,13 @@ def test_a_window_s_forecast_never_sees_its_own_readings(untrained, monkeypatch)
     for (later, earlier), (later_changed, earlier_changed) in zip(held_out(table), held_out(changed), strict=True):
         assert earlier == earlier_changed
         assert later != later_changed
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_it_keeps_the_laws(law):
+    def fit(series, target):
+        return pairgp.fit(series, targets=[target], options=ON, cores=1)
+
+    case = Case(long_walk(np.random.default_rng(0)), fit)
+    assert opinion(case.model, "t", horizon=1).weight > 0.1
+    LAWS[law](case)

@@ -7,6 +7,7 @@ import subprocess
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pytest
 from sqlalchemy import MetaData, make_url
 
@@ -78,15 +79,16 @@ def check_answers(release, url):
             fit = ask(path)
             assert (fit["status"], fit["progress"]["done"]) == ("succeeded", fit["progress"]["total"])
             assert not [warning for warning in fit["warnings"] if warning["code"].endswith("_failed")]
-        # Today's code fits this one from the start, so it must equal a new fit of the same data.
         fresh = ask("/v1/fits", {"dataset_id": fit["dataset_id"]})
         runner.drain()
         expected = ask(f"/v1/fits/{fresh['id']}/predictions", unfinished["body"])
-        check_same(ask(unfinished["path"], unfinished["body"]), expected, unfinished["path"])
-        for mean, old, variance in zip(
-            expected["mean"], *map(unfinished["reply"].get, ("mean", "variance")), strict=True
-        ):
-            assert mean == pytest.approx(old, abs=variance**0.5 / 2)
+        found = ask(unfinished["path"], unfinished["body"])
+        if release in ("0.1.0", "0.2.0"):  # Fitted from the start, so it must equal a new fit of the same data.
+            check_same(found, expected, unfinished["path"])
+        # A later release's keeps the plan and the pairs that were finished, so it is only like that release's answer.
+        for answer in (found, expected):
+            away = np.abs(np.subtract(answer["mean"], unfinished["reply"]["mean"]))
+            assert (away <= np.sqrt(unfinished["reply"]["variance"]) / 2).all()
         assert bool(ask(f"/v1/fits/{finished[0]['reply']['id']}/validation")) == (release not in ("0.1.0", "0.2.0"))
         assert ask(f"/v1/fits/{refit['id']}/validation")
         outputs = ask(f"/v1/datasets/{refit['dataset_id']}")["outputs"]

@@ -145,6 +145,8 @@ class Forecaster:
     def opinions(self, x: Matrix) -> list[ExpertView]:
         """Every expert, also those of no weight. A source that has no say expects what the target alone does."""
         views = {view.name: replace(view, mean=self.folded(x, view.mean)) for view in self._ensemble.opinions(x)}
+        pairs = (view for name, view in views.items() if name in self.fits.pairs and view.weight)
+        views |= {view.name: replace(view, sources={view.name: view.weight}) for view in list(pairs)}
         if self.fits.plan.recipe.admission and (alone := views.get(self.stored.name)):
             silent = replace(alone, weight=0.0, weights=np.zeros(len(x)))
             views |= {name: replace(silent, name=name) for name in self.fits.pairs if name not in views}

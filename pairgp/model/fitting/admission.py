@@ -14,13 +14,14 @@ from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.problem import Problem
 from pairgp.model.experts.ranking import MOST_DIRECT, Rank, Regression
 from pairgp.model.experts.structured.borrowing import lenders
-from pairgp.model.experts.structured.search import FEWEST_INPUTS
+from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS, FEWEST_INPUTS
 from pairgp.model.fitting.screen import MOST_PLACES, likeness_of, nearness_of, values_at
 from pairgp.model.inputs.series import Series, distinct
 from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Flags, Matrix
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.process.solvers.neighbours import evenly
 
+UNKNOWN_SHARE = 0.25  # Of its size: the least spread that a series is given before it has shown one.
 NEAR = 2.0  # Of a target's deviation: how far from it a source may run.
 CLOSE = 0.5  # The same for two sources, which can be compared over their whole length.
 MOST_COMPARED = 64  # Among more sources, a few strangers change little.
@@ -59,7 +60,7 @@ def strangers_to(targets: Sequence[Series], sources: Sequence[Series]) -> set[st
 def _has_evidence(problem: Problem, rank: Rank, is_linked: bool) -> bool:
     """Whether it explains more than the target's best model of itself does."""
     if rank.screened:
-        return is_linked or rank.gain > 0
+        return is_linked or rank.gain > 1  # A nat for its effect, as by Akaike. A third of all strangers gain a little.
     if not is_linked:
         return False
     # Over a few points, any two trends make a pair look good. So it must gain far more than a link takes.
@@ -108,4 +109,5 @@ def _runs_near(target: Series, source: Series) -> bool:
     """In the user's units. One that has no reading beside the target's may be near, for all that is known."""
     apart = values_at(target.x, source.x, source.y) - target.y
     apart = apart[~np.isnan(apart)]
-    return not len(apart) or bool(np.mean(apart**2) < NEAR**2 * target.y.var())
+    unshown = UNKNOWN_SHARE * abs(target.y.mean()) * (len(target) < FEWEST_FOR_PATTERNS)
+    return not len(apart) or bool(sqrt(np.mean(apart**2)) < max(NEAR * target.y.std(), unshown))

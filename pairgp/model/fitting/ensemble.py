@@ -1,7 +1,7 @@
 """A target's candidates, conditioned on data, as one forecast."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol, TypeVar
@@ -14,7 +14,7 @@ from pairgp.model.experts.expert import Expert, Posterior
 from pairgp.model.experts.problem import Problem
 from pairgp.model.fitting.calibration import Calibration, stretched
 from pairgp.model.fitting.handover import Handovers
-from pairgp.model.fitting.mixing import Parts, average, by_width, disagreement, in_use, scores_at, thinned
+from pairgp.model.fitting.mixing import SUREST, Parts, average, by_width, disagreement, in_use, scores_at, thinned
 from pairgp.model.plumbing.arrays import FARTHEST, Indices, Matrix, Vector
 from pairgp.model.process.posterior import as_correlation
 
@@ -39,6 +39,8 @@ class ExpertView:
     mean: Vector
     variance: Vector
     weights: Vector
+    sources: dict[str, float] = field(default_factory=dict)
+    """The part of `weight` that is each source's, for those that it reads at these inputs."""
 
 
 class Answers(Protocol):
@@ -159,8 +161,20 @@ class Ensemble:
             rows, shares, forecasts = map(list, zip(*own, strict=True))
             one = average({place: (one, every) for place, one in enumerate(forecasts)}, thinned(scores[rows]))
             one, total = shift.restored(one), np.array(shares) @ weights[rows]
-            views.append(ExpertView(name, float(total.mean()), one.mean, one.variance, total))
+            is_pair = name in self._problem.pairs
+            sources = {} if is_pair else self._sources_read(x, {row: weights[row] for row in rows})
+            views.append(ExpertView(name, float(total.mean()), one.mean, one.variance, total, sources))
         return views
+
+    def _sources_read(self, x: Matrix, weights: Mapping[int, Vector]) -> dict[str, float]:
+        """Divide some candidates' average weight among their sources. An absent one counts for nothing."""
+        shares = defaultdict[str, float](float)
+        for row, own in weights.items():
+            candidate = self._candidates[row]
+            present = self._problem.presence.at(x, {need.source: need.lag for need in candidate.needs})
+            for need, is_present in zip(candidate.needs, present | (candidate.tolerance == 1), strict=True):
+                shares[need.source] += need.share * float((own * is_present).mean())
+        return {source: share for source, share in shares.items() if share}
 
     def components(self, x: Matrix, mean: Vector) -> dict[str, Vector]:
         """Those of the candidates that have any. What others add is put down to `sources` if they read any."""
@@ -201,9 +215,15 @@ class Ensemble:
         medians, deviations = np.zeros((2, *scores.shape))
         for row, (part, rows) in parts.items():
             medians[row, rows], deviations[row, rows] = part.median_and_deviation()
-        found = by_width(scores, deviations), parts, medians, deviations
+        found = by_width(scores, np.maximum(deviations, self._least_deviation)), parts, medians, deviations
         self._last = (x.copy(), found) if len(x) <= MOST_KEPT else None
         return found
+
+    @cached_property
+    def _least_deviation(self) -> float:
+        """Fits from before forecasts were handed over have none, and keep their answers."""
+        readings = self._problem.target.y
+        return SUREST * float(readings.std()) if self._problem.plan.recipe.handover and len(readings) else 0.0
 
     def _scores(self, x: Matrix) -> Matrix:
         presence = self._problem.presence
@@ -216,7 +236,7 @@ class Ensemble:
     ) -> tuple[Matrix, dict[int, tuple[Answer, Indices]]]:
         """Asks each candidate at the inputs where it has weight. One that has no answer leaves that to the others."""
         scores, answers = scores.copy(), dict[int, tuple[Answer | None, Indices]]()
-        while True:
+        for _ in self._candidates:
             weights = thinned(scores)
             answers = {
                 row: answers[row]
@@ -227,6 +247,7 @@ class Ensemble:
             if not (silent := [row for row, (one, _) in answers.items() if one is None]):
                 return weights, {row: (one, rows) for row, (one, rows) in answers.items() if one is not None}
             scores[silent] = -np.inf
+        raise RuntimeError("No candidate has an answer, though the last resort always should.")
 
     def _curve_sizes(self, x: Matrix, scores: Matrix, parts: Parts) -> Matrix:
         """What each candidate adds to the deviation of the curve's part in the normal score."""

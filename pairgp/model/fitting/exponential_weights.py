@@ -96,7 +96,7 @@ def _priors(candidates: Sequence[Expert], ahead: bool) -> Vector:
     likely = _softened(gains / TEMPERATURE) + odds
     priors: Vector = likely.copy()
     # An expert with no likelihood has its odds against the likeliest of its kind: those that read sources, or none.
-    for row in np.flatnonzero(np.isinf(evidence)):
+    for row in np.flatnonzero(np.isinf(evidence)).tolist():
         kind = likely[(reads_sources == reads_sources[row]) & np.isfinite(evidence)]
         priors[row] = odds[row] + (0.0 if candidates[row].rivals_all else max(kind, default=0.0))
     return priors

@@ -16,6 +16,7 @@ ABSENCE = 8  # A candidate's weight falls as this power of its availability.
 SLIGHT = 0.05  # Of the largest weight. It is taken off every weight, so a candidate fades out, and is then not asked.
 MOST_DISAGREEMENT = 3.0  # In variances of the candidates' own. One wild forecast must not swamp the interval.
 UNSURE = 1.5  # Times the usual deviation at an input.
+SUREST = 0.01  # Of a target's deviation. A forecast that is narrower, such as one that lies on zero, is no surer.
 Parts = Mapping[int, tuple[Distribution, Indices]]
 """Some candidates' forecasts, each with the inputs that it is of."""
 

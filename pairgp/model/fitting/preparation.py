@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
-from statistics import median
 
 import numpy as np
 
@@ -16,15 +15,15 @@ from pairgp.model.axis.clock import DAY
 from pairgp.model.axis.days_off import days_off
 from pairgp.model.axis.durations import season_length
 from pairgp.model.axis.inputs import InputScale
-from pairgp.model.experts.basis.fleet import is_stranger
 from pairgp.model.experts.registry import pinned_by_experts
 from pairgp.model.experts.structured.borrowing import MOST_OLDER, is_older
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.search import FEWEST_INPUTS
 from pairgp.model.fitting.admission import strangers_to
-from pairgp.model.fitting.choices import choose_kernel, prefers_logs
+from pairgp.model.fitting.choices import choose_kernel
 from pairgp.model.fitting.drivers import default_targets, unused_notices
 from pairgp.model.fitting.groups import like_series
+from pairgp.model.fitting.output_scales import scale_outputs, widened
 from pairgp.model.fitting.screen import shortlist_sources
 from pairgp.model.inputs.meaning import Meaning, drivers_by_series
 from pairgp.model.inputs.options import MANY_PAIRS, RECIPES, ModelOptions, Recipe
@@ -34,11 +33,8 @@ from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.readings.domain import Domain
 from pairgp.model.readings.glitches import Reading, find_glitches, without
 from pairgp.model.readings.spells import Spell, clear_of, find_spells, outside
-from pairgp.model.scales.output import OutputScale, logs_are_safe, require_positive
+from pairgp.model.scales.output import OutputScale
 from pairgp.notices import Notice
-
-UNKNOWN_SHARE = 0.25  # Of its size: the least spread that a series is given before it has shown one.
-FLAT = 1e-6  # Of its value: the deviation that a constant is given.
 
 
 def make_plan(
@@ -105,6 +101,7 @@ def make_plan(
     sources = tuple(name for name in sources if not planned[name].constant)  # Its drivers may be all that moves it.
     kin = _kin(plain, targets, sources, options) if recipe.admission else plain
     inputs = input_scale([one for one in used if one.name in kin], options.align == "start")
+    planned = widened(planned, [name for name in sources if name in kin]) if recipe.admission else planned
     said = {name: one for name, one in meanings.items() if name in kept | owned and one != Meaning()}
     draft = Plan(options, inputs, planned, targets, sources, recipe, warnings, None, _period(options, used))
     draft = replace(draft, meanings=said, drivers_of=drivers_of, adjustments=adjustments)
@@ -144,7 +141,7 @@ def _plan_outputs(
     suspects = _suspects(adjusted) if options.outliers == "auto" else {}
     suspects = {name: clear_of(spells[name], adjusted[name], own) for name, own in suspects.items()}
     plain = {name: without(one, suspects.get(name, ())) for name, one in adjusted.items()}
-    planned = _scale_outputs(list(plain.values()), sources, options)
+    planned = scale_outputs(list(plain.values()), sources, options)
     for one in used:
         name, domain = one.name, domains[one.name]
         found = domain.found_in(own[name].restored(plain[name]), options.scale_of(name)) if recipe.floors else domain
@@ -275,46 +272,6 @@ def _kin(
         strangers_to([compared(name) for name in targets], [compared(name) for name in others]) if others else ()
     )
     return {name: own for name, own in series.items() if name not in strangers}
-
-
-def _scale_outputs(used: Sequence[Series], sources: Collection[str], options: ModelOptions) -> dict[str, PlannedOutput]:
-    on_logs = {one.name for one in used if options.transform_of(one.name) == "log"}
-    for one in used:
-        if one.name in on_logs:
-            require_positive(one.name, one.y)
-    scales = {one.name: OutputScale.of(one.y, one.name in on_logs) for one in used if len(one)}
-    planned, counts = {}, {one.name: len(one) for one in used}
-    grown = [name for name in sources if counts[name] >= FEWEST_TO_FIT] or sources
-    for one in used:
-        own, log = scales.get(one.name), one.name in on_logs
-        # On one input the structured expert weighs the scales, and logs in the pairs as well cost accuracy.
-        free = options.transform_of(one.name) == "auto" and one.x.shape[1] > 1
-        if own is None or len(one) < FEWEST_TO_FIT:
-            peers = [scales[name] for name in grown if scales[name].log == log]
-            planned[one.name] = PlannedOutput(len(one), _borrowed_scale(own, peers, log))
-        elif own.is_flat:
-            planned[one.name] = PlannedOutput(len(one), replace(own, deviation=FLAT * max(abs(own.centre), FLAT)), True)
-        elif free and logs_are_safe(one.y) and not (logs := OutputScale.safe_log(one.y)).is_flat:
-            better, other = (logs, own) if prefers_logs(one) else (own, logs)
-            planned[one.name] = PlannedOutput(len(one), better, False, other)
-        else:
-            planned[one.name] = PlannedOutput(len(one), own)
-    return planned
-
-
-def _borrowed_scale(own: OutputScale | None, peers: Sequence[OutputScale], log: bool) -> OutputScale:
-    """For too few points to show a spread: the widest that the sources or the value's own size suggest.
-
-    A stranger to its sources takes only their spread for their size.
-    """
-    if own and peers and is_stranger(own.centre, peers):
-        shares = [one.deviation / (1.0 if log else max(abs(one.centre), one.deviation)) for one in peers]
-        spread = max(median(shares), UNKNOWN_SHARE) * (1.0 if log else abs(own.centre) or 1.0)
-        return OutputScale(own.centre, max(spread, 2 * own.deviation), log)
-    centre = own.centre if own else median([peer.centre for peer in peers] or [0.0])
-    spreads = [max(peer.deviation, abs(peer.centre - centre)) for peer in peers] or [1.0 if log else abs(centre)]
-    scale = OutputScale(centre, max(median(spreads), 2 * own.deviation if own else 0.0), log)
-    return replace(scale, deviation=1.0) if scale.is_flat else scale
 
 
 def _left_out(names: Sequence[str], own_scales: Mapping[str, OutputScale]) -> tuple[Notice, ...]:

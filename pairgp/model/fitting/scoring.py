@@ -8,7 +8,7 @@ from scipy.special import ndtr, softmax
 
 from pairgp.model.fitting.calibration import Residuals
 from pairgp.model.fitting.exponential_weights import THE_REST, Offsets, Trial, log_weights, variant_log_shares
-from pairgp.model.fitting.mixing import by_width, disagreement, scores_at, thinned
+from pairgp.model.fitting.mixing import SUREST, by_width, disagreement, scores_at, thinned
 from pairgp.model.fitting.validation import SCORES, HeldOut
 from pairgp.model.plumbing.arrays import TINY_VARIANCE, Flags, Matrix
 
@@ -56,7 +56,7 @@ def _blended(held: HeldOut, rows: Flags, ahead: bool, offsets: Offsets, availabi
     """The candidates' weights, and the quantiles that those give."""
     logs, quantiles = log_weights(held.candidates, held.count, ahead, offsets), held.quantiles[:, :, rows]
     present = scores_at(held.candidates, logs[:, None], availability[:, rows])
-    weights = thinned(by_width(present, (quantiles[:, HIGH] - quantiles[:, LOW]) / 2))
+    weights = thinned(by_width(present, np.maximum((quantiles[:, HIGH] - quantiles[:, LOW]) / 2, SUREST)))
     return weights, np.einsum("cm,ckm->km", weights, quantiles)
 
 

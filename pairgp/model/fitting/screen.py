@@ -30,7 +30,7 @@ FLEET = 32  # A few units that were picked for their likeness understate how muc
 WIDE = 0.2  # Of a target's span, for a gap in it; and of the sources, for those that outlast it by half as much.
 SKETCHED_PLACES, GUESTS = 129, 2  # Of each series; and for each target, the likest from other sections.
 LARGEST_CHANGE = 3.0  # Times the mean one, so that no glitch makes a likeness in a sketch.
-SUREST = 0.9999  # Of a correlation, which keeps its z finite.
+NEARLY_ONE = 0.9999  # Of a correlation, which keeps its z finite.
 
 
 class Shortlist(NamedTuple):
@@ -194,7 +194,7 @@ def likeness_of(own: Matrix, theirs: Matrix) -> Matrix:
 
 def _fisher(correlation: Matrix, count: Matrix) -> Matrix:
     """Fisher's z, by which a short overlap counts for little."""
-    scores: Matrix = np.arctanh(np.minimum(correlation, SUREST)) * np.sqrt(np.maximum(count - FEWEST_TO_FIT, 0))
+    scores: Matrix = np.arctanh(np.minimum(correlation, NEARLY_ONE)) * np.sqrt(np.maximum(count - FEWEST_TO_FIT, 0))
     return scores
 
 

@@ -7,7 +7,7 @@ from typing import Literal, Self
 import numpy as np
 
 from pairgp.model.experts.basis.bases import Pool
-from pairgp.model.experts.basis.expert import FEWEST_TO_TRUST, BasisExpert, Beliefs, Sample
+from pairgp.model.experts.basis.expert import BasisExpert, Beliefs, Sample
 from pairgp.model.experts.basis.sources import WELL_KNOWN
 from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.priors import NEAR_ONE, SMALL, TINY
@@ -19,8 +19,6 @@ from pairgp.model.process.terms.noise import NOISE
 from pairgp.model.scales.output import OutputScale
 from pairgp.notices import Notice
 
-SPARE_UNITS = 0.75  # On few points a fleet does with whichever units are left. Fitting it again only loses.
-NEAR_UNITS = 0.25  # Units count alike up to this quantile of their distances from the target.
 OTHER_UNITS = 10.0  # Times the usual distance. A source so far from the others measures something else.
 STRANGE = 5.0  # Deviations.
 CERTAIN = 1e6  # Nats. A target with hardly a point has nothing but its fleet.
@@ -48,9 +46,8 @@ class Fleet(BasisExpert):
         private = max(SMALL[0], 1 / np.count_nonzero(pool.shares))  # A small fleet understates how units differ.
         beliefs = Beliefs((NEAR_ONE, TINY, TINY), (private, SMALL[1]), level=0.0)
         if len(sample.y) >= FEWEST_TO_FIT:
-            spare = SPARE_UNITS * (len(sample.y) < FEWEST_TO_TRUST)
             return [
-                replace(one, tolerance=max(one.tolerance, spare), variant="" if readings else "smoothed")
+                replace(one, variant="" if readings else "smoothed")
                 for readings in _ways_to_read(sample)
                 for one in cls.of(sample, replace(pool, readings=readings), beliefs, PENALTY)
             ]
@@ -90,7 +87,7 @@ def fleet_pool(mean: Matrix, variance: Matrix, y: Vector, factors: Vector, offse
     if len(y):
         residuals = mean * factors[:, None] + offsets[:, None] - y
         distance = (residuals**2 + variance * factors[:, None] ** 2).mean(axis=1)
-        shares = 1 / (distance + np.sort(distance)[int((len(distance) - 1) * NEAR_UNITS)] + TINY_VARIANCE)
+        shares = 1 / (distance + distance.min() + TINY_VARIANCE)
         heights = np.average(residuals, axis=1, weights=1 / (variance + WELL_KNOWN))
     else:
         distance = np.abs(offsets - np.median(offsets)) + np.abs(factors - np.median(factors))

@@ -13,7 +13,6 @@ from pairgp.model.experts.problem import Problem
 from pairgp.model.process.points import FEWEST_TO_FIT
 
 BELIEFS = Beliefs(amplitudes=(LARGE, SMALL), private=MEDIUM, level=1.0)  # The second amplitude is the drift's.
-EVEN_SHARE = 0.2  # Of the coefficients' prior variance. The rest goes to the sources by their rank's gain.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +25,7 @@ class Regression(BasisExpert):
             return []
         sample = Sample(problem)
         gains = np.array([rank.gain for rank in problem.simultaneous[: len(sample.names)]])
-        shares = EVEN_SHARE / len(gains) + (1 - EVEN_SHARE) * shares_by(gains, PENALTY)
+        # Half the coefficients' prior variance is spread evenly, and half by the sources' gains.
+        shares = (1 / len(gains) + shares_by(gains, PENALTY)) / 2
         pool = Pool("regression", tuple(shares.tolist()), sample.readings)
         return cls.of(sample, pool, BELIEFS, penalty_for(len(problem.target)))

@@ -18,8 +18,6 @@ from pairgp.model.process.solvers import blocks_of
 from pairgp.model.process.terms import TERMS
 from pairgp.model.process.terms.term import Role
 
-SHARED_SHARE = 0.8  # Of each output's own scale, at the start. The private part has the rest of its variance.
-PRIVATE_SHARE = 0.6
 LATEST_POINTS = 128  # Of each output.
 LEAST_SCALE = 0.3  # Of a start. Near zero the gradient vanishes.
 
@@ -100,13 +98,14 @@ class PairProblem:
         correlations = {name: sign * value for term in TERMS for name, value in term.link_start(self._design).items()}
         if self._design.structure == "separable":
             return self.unlinked.parameters.changed(**correlations)
+        # Half of each output's variance starts as shared.
         own_scales = self._singles["private_scale"]
         first, second = np.maximum(own_scales, LEAST_SCALE)
         return self._singles.changed(
             **correlations,
-            private_scale=PRIVATE_SHARE * own_scales,
+            private_scale=own_scales / sqrt(2),
             shared_lengths=np.sqrt(self._singles["private_lengths"].prod(axis=0)),
-            shared_scale=SHARED_SHARE * hypot(first, second) / sqrt(2),
+            shared_scale=hypot(first, second) / 2,
             angle=sign * atan2(second, first),
         )
 

@@ -1,44 +1,10 @@
-"""What every forecast should keep, whatever comes true. The series are generated, from fixed seeds."""
+"""Forecasts of particular shapes, which the general laws do not pin down."""
 
 import numpy as np
 import pytest
 
 import pairgp
-
-DAYS = np.arange(200.0)
-
-
-def walks(rng, x, count=3):
-    return {f"walk {number}": (x, 10 * rng.normal(size=len(x)).cumsum()) for number in range(count)}
-
-
-def weekly(rng):
-    """Its relatives end with it, so only the strangers are there ahead."""
-    shared = 300 * np.sin(2 * np.pi * DAYS / 7) + rng.normal(0, 60, len(DAYS))
-    return {name: (DAYS, 2000 + shared + rng.normal(0, 10, len(DAYS))) for name in ("t", "a", "b")}
-
-
-def yearly(rng):
-    return {"t": (DAYS[:13], 5000 + (150 + rng.normal(0, 120, 13)).cumsum())}
-
-
-def cracks(rng, ends=(20, 20, 22, 22, 24, 24)):
-    """They grow ever faster, and the target is too young to show that."""
-
-    def crack(count):
-        return DAYS[:count], 10 + rng.uniform(0.9, 1.1) * np.exp(0.16 * DAYS[:count]) + rng.normal(0, 0.05, count)
-
-    return {"t": crack(8)} | {f"unit {number}": crack(end) for number, end in enumerate(ends)}
-
-
-def children(rng):
-    """They stop growing, and the target has not yet."""
-
-    def child(count):
-        height = rng.uniform(165, 185) - 14 * np.logaddexp(0, (15 - DAYS[:count]) / 2)
-        return DAYS[:count], height + rng.normal(0, 0.3, count)
-
-    return {"t": child(11)} | {f"child {number}": child(20) for number in range(8)}
+from tests.model.laws.shapes import DAYS, children, cracks, engines, seedlings, walks, weekly, yearly
 
 
 def fitted(data, **options):
@@ -54,11 +20,12 @@ def median_and_width(model, steps):
 @pytest.mark.parametrize("shape", [weekly, yearly, cracks])
 def test_unrelated_series_have_no_say(shape, seed):
     rng = np.random.default_rng(seed)
-    data = shape(rng)
-    strangers = walks(rng, np.arange(len(data["t"][0]) + 6.0))
-    (alone, width), model = median_and_width(fitted(data), 6), fitted(data | strangers)
+    series = shape(rng)
+    strangers = walks(rng, np.arange(len(series[0]) + 6.0))
+    (alone, width), model = median_and_width(fitted(series), 6), fitted(series + strangers)
     assert np.all(np.abs(median_and_width(model, 6)[0] - alone) < width / 4)
     if shape is yearly:
+        np.testing.assert_array_equal(median_and_width(model, 6)[0], alone)
         assert {(row["linked"], row["influence"]) for row in model.pairs("t")} == {(False, 0.0)}
         assert "no_related_source" in [warning.code for warning in model.predict("t", horizon=1).warnings]
 
@@ -66,25 +33,57 @@ def test_unrelated_series_have_no_say(shape, seed):
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("shape", [cracks, children])
 def test_a_forecast_goes_on_from_where_it_is_when_its_sources_end(shape, seed):
-    model = fitted(shape(np.random.default_rng(seed)))
-    median, width = median_and_width(model, 50)
+    median, width = median_and_width(fitted(shape(np.random.default_rng(seed))), 50)
     moves = np.abs(np.diff(median))
     assert not np.any((moves[1:-1] > width[2:-1] / 2) & (moves[1:-1] > 3 * np.maximum(moves[:-2], moves[2:])))
-    far = model.predict("t", horizon=50, samples=2000)
-    assert model.predict("t", far.x[-1:]).median == pytest.approx(median[-1:]), "whatever else is asked"
-    assert far.samples[:, -1].mean() == pytest.approx(far.mean[-1], abs=0.1 * far.variance[-1] ** 0.5)
+    assert width[-1] > 2 * width[8]
+    if shape is cracks:
+        assert (np.diff(median) > 0).all(), "a crack does not heal"
+    else:
+        assert abs(median[-1] - median[8]) < 10, "a child that has stopped growing does not start again"
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_seedling_that_has_only_doubled_levels_off_with_its_fleet(seed):
-    rng, weeks = np.random.default_rng(seed), DAYS[:10]
+    median, _ = median_and_width(fitted(seedlings(np.random.default_rng(seed))), 20)
+    assert median[:4].max() < 50
+    assert median.max() < 100
 
-    def plant():
-        return weeks, rng.uniform(15, 25) / (1 + np.exp(rng.uniform(5, 7) - weeks)) * rng.lognormal(0, 0.04, 10)
 
-    seedling = weeks[:6], 0.1 * np.exp(0.9 * weeks[:6]) * rng.lognormal(0, 0.04, 6)
-    model = fitted({"t": seedling} | {f"plant {number}": plant() for number in range(10)})
-    assert median_and_width(model, 4)[0].max() < 50
+@pytest.mark.parametrize("seed", range(3))
+def test_an_engine_whose_fleet_ends_at_failure_does_not_recover(seed):
+    model = fitted(engines(np.random.default_rng(seed)))
+    median, _ = median_and_width(model, 80)
+    assert (np.maximum.accumulate(median) - median).max() < 0.15, "no more than the readings' noise"
+    assert model.crossings(3, 80)[0].probability > 0.75
+
+
+@pytest.mark.parametrize("count", [2, 3, 4])
+def test_a_few_readings_that_happen_to_agree_give_no_narrow_interval(count):
+    rng = np.random.default_rng(0)
+    subjects = {f"s{k}": (DAYS[:10], 250 + rng.normal(10, 6) * DAYS[:10] + rng.normal(0, 25, 10)) for k in range(16)}
+    answer = fitted({"t": (DAYS[:count], [250, 258, 251, 256][:count]), **subjects}).predict("t", [9])
+    assert answer.lower < 280
+    assert answer.upper > np.mean([y[9] for _, y in subjects.values()]), "it may yet do as the others did"
+
+
+def test_a_source_is_credited_only_with_the_steps_that_read_it():
+    rng = np.random.default_rng(0)
+    level = 50 + rng.normal(size=120).cumsum()
+    gap = np.arange(60, 70)
+    model = fitted(
+        {
+            "t": (np.delete(DAYS[:120], gap), np.delete(level, gap)),
+            "twin": (DAYS[:120], level + rng.normal(0, 0.1, 120)),
+        }
+    )
+
+    def credit(x):
+        return sum(expert.sources.get("twin", 0) for expert in model.predict("t", x, explain=True).experts)
+
+    assert credit(gap) > 0.9
+    assert credit(DAYS[120:130]) == 0
+    assert credit([65, 125]) == pytest.approx(credit([65]) / 2)
 
 
 @pytest.mark.parametrize(
