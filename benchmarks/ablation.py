@@ -90,7 +90,7 @@ def with_a_dip(series: Series) -> Series:
     return replace(series, y=y)
 
 
-def score_set(parts: Sequence[str], dip: bool, case_set: CaseSet) -> Figures:
+def score_set(parts: Sequence[str], case_set: CaseSet, dip: bool = False) -> Figures:
     rows = []
     for case in case_set.cases:
         series = [Series.of(output["name"], output["x"], output["y"]) for output in case.outputs]
@@ -132,7 +132,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
         for folder in arguments.folders:
             columns[folder] = list(
-                pool.map(partial(score_set, parts, arguments.dip), load_sets(arguments.cases, [folder]))
+                pool.map(partial(score_set, parts, dip=arguments.dip), load_sets(arguments.cases, [folder]))
             )
         if arguments.tasks:
             paths = tasks_in(arguments.tasks, arguments.driven)

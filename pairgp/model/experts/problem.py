@@ -125,12 +125,13 @@ class Problem:
 
     @property
     def is_young(self) -> bool:
-        """Whether a source reaches well past the target's end."""
-        if self.plan.dimensions > 1:
-            return False
-        inputs = self.presence.target
-        mark = inputs[-1] + YOUNGER * np.ptp(inputs) if len(inputs) else -np.inf
-        return any(self.series[rank.source].x.max() > mark for rank in self.simultaneous)
+        sources = (self.series[rank.source] for rank in self.simultaneous)
+        return self.plan.dimensions == 1 and any(outlasts(source, self.target) for source in sources)
 
     def among(self, sources: Collection[str], leading: frozenset[str] = frozenset()) -> "Problem":
         return replace(self, ranking=[rank for rank in self.ranking if rank.source in sources], leading=leading)
+
+
+def outlasts(source: Series, target: Series) -> bool:
+    """Whether the source reaches well past the target's end, on one input."""
+    return not len(target) or bool(source.x.max(initial=-np.inf) > target.x.max() + YOUNGER * np.ptp(target.x))

@@ -11,7 +11,7 @@ from math import log, sqrt
 import numpy as np
 
 from pairgp.model.experts.evidence import PENALTY
-from pairgp.model.experts.problem import Problem
+from pairgp.model.experts.problem import Problem, outlasts
 from pairgp.model.experts.ranking import MOST_DIRECT, Rank, Regression
 from pairgp.model.experts.structured.borrowing import lenders
 from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS, FEWEST_INPUTS
@@ -37,8 +37,7 @@ def admitted_sources(problem: Problem, linked: Sequence[str]) -> set[str]:
     admitted = {
         rank.source
         for rank in problem.ranking
-        if rank.source in problem.plan.drivers_of.get(problem.name, ())
-        or _has_evidence(problem, rank, rank.source in linked)
+        if _is_meant_as_driver(problem, rank.source) or _has_evidence(problem, rank, rank.source in linked)
     }
     if len(admitted) < len(names):
         sources = [problem.series[name] for name in names]
@@ -55,6 +54,11 @@ def strangers_to(targets: Sequence[Series], sources: Sequence[Series]) -> set[st
     if not targets or not 0 < len(sources) <= MOST_COMPARED:
         return set()
     return {source.name for source in compress(sources, ~_alike(targets, sources, also=targets))}
+
+
+def _is_meant_as_driver(problem: Problem, source: str) -> bool:
+    """Whether it is declared to be one, or is a flag. The days on which a flag matters may be too few to show it."""
+    return source in problem.plan.drivers_of.get(problem.name, ()) or len(np.unique(problem.series[source].y)) == 2
 
 
 def _has_evidence(problem: Problem, rank: Rank, is_linked: bool) -> bool:
@@ -106,8 +110,14 @@ def _alike(targets: Sequence[Series], sources: Sequence[Series], also: Sequence[
 
 
 def _runs_near(target: Series, source: Series) -> bool:
-    """In the user's units. One that has no reading beside the target's may be near, for all that is known."""
+    """In the user's units. One that has no reading beside the target's may be near, for all that is known.
+
+    Nearness speaks only for a target that is too short to judge the source, or is young beside it.
+    """
+    is_short = len(target) < FEWEST_FOR_PATTERNS
+    if not is_short and target.x.shape[1] == 1 and not outlasts(source, target):
+        return False
     apart = values_at(target.x, source.x, source.y) - target.y
     apart = apart[~np.isnan(apart)]
-    unshown = UNKNOWN_SHARE * abs(target.y.mean()) * (len(target) < FEWEST_FOR_PATTERNS)
+    unshown = UNKNOWN_SHARE * abs(target.y.mean()) * is_short
     return not len(apart) or bool(sqrt(np.mean(apart**2)) < max(NEAR * target.y.std(), unshown))

@@ -5,9 +5,9 @@ from dataclasses import replace
 from statistics import median
 
 from pairgp.model.experts.basis.fleet import is_stranger
+from pairgp.model.experts.structured.search import FEWEST_INPUTS
 from pairgp.model.fitting.admission import UNKNOWN_SHARE
 from pairgp.model.fitting.choices import prefers_logs
-from pairgp.model.fitting.windows import FEWEST_TO_SPARE
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.inputs.series import Series
 from pairgp.model.planning.plan import PlannedOutput
@@ -64,7 +64,7 @@ def widened(planned: Mapping[str, PlannedOutput], sources: Sequence[str]) -> dic
     """
     found = dict(planned)
     for name, own in planned.items():
-        if FEWEST_TO_FIT <= own.count < FEWEST_TO_SPARE and not own.constant:
+        if FEWEST_TO_FIT <= own.count < FEWEST_INPUTS and not own.constant:
             longer = (planned[source] for source in sources if planned[source].count > own.count + own.count / 2)
             peers = [peer.scale for peer in longer if peer.scale.log == own.scale.log]
             if peers and not is_stranger(own.scale.centre, peers):
