@@ -30,7 +30,7 @@ UNKNOWN_NOISE = 0.3
 class Alone(Expert):
     """Its parameters are those of the outputs stage. It can always answer, so it is every target's last resort."""
 
-    odds = (-1.0, -2.0)  # It has no season and soon forgets its level, which its evidence does not show.
+    odds = (-1.0, -3.0)  # It has no season and soon forgets its level, which its evidence does not show.
     name: Literal["alone"] = "alone"
 
     @classmethod

@@ -73,7 +73,7 @@ def fit_target(
 
 
 def _is_validated(problem: Problem, candidates: Sequence[Expert]) -> bool:
-    """Windows pay where there are sources to read, or an expert has no likelihood. Otherwise the evidence does as well.
+    """Windows pay where there are sources to read, or the evidence is no guide. Otherwise that does as well.
 
     A sample of a large group speaks for all of it, but for a target with sources or a kind of values of its own.
     """
@@ -81,8 +81,16 @@ def _is_validated(problem: Problem, candidates: Sequence[Expert]) -> bool:
         return False
     if any(rank.present for rank in problem.simultaneous) or any(one.needs_own_windows for one in candidates):
         return True
-    is_in_doubt = any(rank.present for rank in problem.ranking) or any(one.evidence is None for one in candidates)
-    return is_in_doubt and speaks_for_group(problem.plan, problem.name)
+    is_driven = any(rank.present for rank in problem.ranking)
+    return (is_driven or _is_in_doubt(candidates)) and speaks_for_group(problem.plan, problem.name)
+
+
+def _is_in_doubt(candidates: Sequence[Expert]) -> bool:
+    """Whether an expert has no likelihood, or the likeliest that reads no source has low odds ahead."""
+    if any(candidate.evidence is None for candidate in candidates):
+        return True
+    likeliest = max((own for own in candidates if not own.needs), key=lambda own: own.evidence or 0.0)
+    return likeliest.odds[True] < 0
 
 
 def _validate(problem: Problem, group: GroupFit, places: Matrix) -> Iterator[HeldOut]:

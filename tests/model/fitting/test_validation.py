@@ -150,7 +150,7 @@ def test_the_horizon_aims_the_windows():
 
 
 def test_a_short_series_with_only_itself_to_go_by_is_weighed_by_its_evidence():
-    rows = fit([Series.of("t", X, wander(np.random.default_rng(0), size=240))]).validation()
+    rows = fit([Series.of("t", X, X % 12 + wander(np.random.default_rng(0), size=240))]).validation()
     assert {(row.loss, row.windows) for row in rows} == {(None, 0)}
     assert sum(row.weight for row in rows) == pytest.approx(1)
 
