@@ -267,7 +267,9 @@ def _kin(
         own = series[name]
         return replace(own, x=own.x - own.start) if options.align == "start" else own
 
-    others = sorted(set(sources) - set(targets))
+    # Series that the user gave as one variable are of a kind, however little they have in common.
+    variables = {series[name].meaning.variable for name in targets if series[name].meaning.keys}
+    others = sorted(name for name in set(sources) - set(targets) if series[name].meaning.variable not in variables)
     strangers = (
         strangers_to([compared(name) for name in targets], [compared(name) for name in others]) if others else ()
     )
