@@ -33,9 +33,13 @@ def test_unrelated_series_have_no_say(shape, seed):
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("shape", [cracks, children])
 def test_a_forecast_goes_on_from_where_it_is_when_its_sources_end(shape, seed):
-    median, width = median_and_width(fitted(shape(np.random.default_rng(seed))), 50)
+    model = fitted(shape(np.random.default_rng(seed)))
+    median, width = median_and_width(model, 50)
     moves = np.abs(np.diff(median))
     assert not np.any((moves[1:-1] > width[2:-1] / 2) & (moves[1:-1] > 3 * np.maximum(moves[:-2], moves[2:])))
+    far = model.predict("t", horizon=50, samples=2000)
+    assert model.predict("t", far.x[-1:]).median == pytest.approx(median[-1:]), "whatever else is asked"
+    assert far.samples[:, -1].mean() == pytest.approx(far.mean[-1], abs=0.1 * far.variance[-1] ** 0.5)
     assert width[-1] > 2 * width[8]
     if shape is cracks:
         assert (np.diff(median) > 0).all(), "a crack does not heal"
