@@ -13,6 +13,8 @@ import numpy as np
 
 from pairgp.model.inputs.options import Kernel
 from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
+from pairgp.model.process.algebra.chain import AMPLITUDE as TOTAL
+from pairgp.model.process.algebra.chain import COLUMN, POWER, SHARED
 from pairgp.model.process.basis import DRIFT_LENGTH, Basis
 from pairgp.model.process.parameters import layout_of, profiles_of
 from pairgp.model.process.terms import TERMS
@@ -71,6 +73,24 @@ def states_with(kernel: Kernel, outputs: tuple[int, ...], basis: Basis | None) -
     return (
         states_of(kernel, outputs, tuple(map(len, basis.groups)), basis.drifts) if basis else states_of(kernel, outputs)
     )
+
+
+def factored(places: Indices, variances: Vector, rates: Vector) -> tuple[Vector, Matrix]:
+    """Return variances, and loadings of the shape (columns, coefficients), that give the same covariance stably.
+
+    Where a term's three coefficients have one rate, Cholesky's two take their place. If its outputs move as one, the
+    three have a direction that no reading sees, and over a long series the filter's rounding grows there without end.
+    """
+    variances, loadings = variances.copy(), np.eye(places[:, COLUMN].max() + 1)[:, places[:, COLUMN]]
+    for both, place in enumerate(places):
+        own = np.flatnonzero((places[:, SHARED] == place[TOTAL]) & (places[:, POWER] == place[POWER]))
+        if len(own) == 2 and (rates[own] == rates[both]).all():
+            (first, second), cross = own, variances[both]
+            variances[first] += cross
+            slope = cross / variances[first]
+            variances[second], variances[both] = max(variances[second] + cross * (1 - slope), 0.0), 0.0
+            loadings[:, first] += slope * loadings[:, second]
+    return variances, loadings * (places[:, POWER] == 0)
 
 
 def columns_at(t: Vector, second: Indices, basis: Basis | None, rows: Indices) -> Matrix:

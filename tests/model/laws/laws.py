@@ -92,7 +92,8 @@ def is_not_changed_by_what_it_expected(case):
 
 @law
 def is_not_moved_by_strangers(case):
-    strangers = walks(np.random.default_rng(0), np.append(case.target.x, case.x[:STEPS]))
+    """Their seed is no shape's, or the first would be a copy of a target that is a walk itself."""
+    strangers = walks(np.random.default_rng(7), np.append(case.target.x, case.x[:STEPS]))
     assert case.move([*case.series, *strangers]) < 0.25
 
 

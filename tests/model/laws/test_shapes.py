@@ -119,3 +119,11 @@ def test_a_lining_wears_to_zero_within_the_dates_that_are_given(count):
     (row,) = fitted({"t": (DAYS[:count], y)}).crossings(0, 60, direction="down")
     assert row.lower < 10 / 0.14 < row.upper
     assert row.median == pytest.approx(10 / 0.14, abs=2)
+
+
+@pytest.mark.parametrize(("count", "is_smooth"), [(400, False), (1500, False), (1500, True)])
+def test_a_long_series_follows_its_exact_copy(count, is_smooth):
+    x = np.arange(count + 6.0)
+    curve = np.sin(x / 20) if is_smooth else np.random.default_rng(0).normal(size=len(x)).cumsum()
+    series = [pairgp.Series.of("t", x[:count], 500 + curve[:count]), pairgp.Series.of("copy", x, 10 * curve)]
+    np.testing.assert_allclose(fitted(series).predict("t", x[count:]).median, 500 + curve[count:], atol=0.01)

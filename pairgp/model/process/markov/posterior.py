@@ -5,13 +5,13 @@ from functools import cached_property
 import numpy as np
 
 from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
-from pairgp.model.process.algebra.chain import COLUMN, POWER, set_states
+from pairgp.model.process.algebra.chain import set_states
 from pairgp.model.process.basis import Basis
 from pairgp.model.process.design import Design
 from pairgp.model.process.markov.smoother import Columns, Smoother
 from pairgp.model.process.points import Points
 from pairgp.model.process.posterior import DensePosterior, Gaussian, Posterior, Prior
-from pairgp.model.process.states import columns_at, states_with
+from pairgp.model.process.states import columns_at, factored, states_with
 from pairgp.model.process.terms import fill_tables
 
 FEWEST_TO_FILTER = 150  # Fewer points are factorised sooner.
@@ -38,24 +38,25 @@ class MarkovPosterior(Posterior):
         outputs = tuple(sorted({output, int(second[0]), int(second[-1])}))
         states, tables = states_with(prior.design.kernel, outputs, basis), layout.empty_tables()
         fill_tables(prior.parameters.vector, layout.edges, 1, tables)
-        _, used, self._variances, self._rates, self._shears = set_states(states.places, states.factors, tables)
-        self._basis, self._used = basis, states.places[used]
+        _, used, variances, self._rates, self._shears = set_states(states.places, states.factors, tables)
+        self._variances, self._loadings = factored(states.places[used], variances, self._rates)
+        self._basis = basis
         self.nbytes = (14 + len(used) ** 2 // 400) * points.x.nbytes + 32 * len(used) ** 2 + 2000
 
     @cached_property
     def smoother(self) -> Smoother:
         points, order = self._points, self._order
         # With `self` in the closure, its arrays would wait for the collector of cycles.
-        t, second, basis, used = points.x[:, 0], points.second, self._basis, self._used
+        t, second, basis, loadings = points.x[:, 0], points.second, self._basis, self._loadings
         noise = points.known_noise + np.array(self._prior.noise)[second]
 
         def columns(rows: Indices) -> Matrix:
-            return _in_use(used, columns_at(t, second, basis, order[rows]))
+            return _loaded(loadings, columns_at(t, second, basis, order[rows]))
 
         return Smoother(t[order], points.y[order], noise[order], columns, self._variances, self._rates, self._shears)
 
     def columns(self, x: Matrix, basis: Basis | None = None) -> Columns:
-        return lambda rows: _in_use(self._used, columns_at(x[:, 0], np.full(len(x), self._output), basis, rows))
+        return lambda rows: _loaded(self._loadings, columns_at(x[:, 0], np.full(len(x), self._output), basis, rows))
 
     def leave_one_out(self) -> Gaussian:
         residuals, rows = self.smoother.residuals, self._order.argsort()[self._own_rows]
@@ -72,6 +73,5 @@ class MarkovPosterior(Posterior):
         return self._points.x[:, 0].argsort(kind="stable")
 
 
-def _in_use(places: Indices, columns: Matrix) -> Matrix:
-    basis: Matrix = columns[:, places[:, COLUMN]] * (places[:, POWER] == 0)
-    return basis
+def _loaded(loadings: Matrix, columns: Matrix) -> Matrix:
+    return columns[:, : len(loadings)] @ loadings
