@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from statistics import median
 
-from pairgp.model.experts.basis.fleet import is_stranger
+from pairgp.model.experts.basis.fleet import is_far_from
 from pairgp.model.experts.structured.search import FEWEST_INPUTS
 from pairgp.model.fitting.admission import UNKNOWN_SHARE
 from pairgp.model.fitting.choices import prefers_logs
@@ -45,9 +45,9 @@ def scale_outputs(used: Sequence[Series], sources: Collection[str], options: Mod
 def _borrowed_scale(own: OutputScale | None, peers: Sequence[OutputScale], log: bool) -> OutputScale:
     """For too few points to show a spread: the widest that the sources or the value's own size suggest.
 
-    A stranger to its sources takes only their spread for their size.
+    One that lies far from its sources takes only their spread for their size.
     """
-    if own and peers and is_stranger(own.centre, peers):
+    if own and peers and is_far_from(own.centre, peers):
         shares = [one.deviation / (1.0 if log else max(abs(one.centre), one.deviation)) for one in peers]
         spread = max(median(shares), UNKNOWN_SHARE) * (1.0 if log else abs(own.centre) or 1.0)
         return OutputScale(own.centre, max(spread, 2 * own.deviation), log)
@@ -67,7 +67,7 @@ def widened(planned: Mapping[str, PlannedOutput], sources: Sequence[str]) -> dic
         if FEWEST_TO_FIT <= own.count < FEWEST_INPUTS and not own.constant:
             longer = (planned[source] for source in sources if planned[source].count > own.count + own.count / 2)
             peers = [peer.scale for peer in longer if peer.scale.log == own.scale.log]
-            if peers and not is_stranger(own.scale.centre, peers):
+            if peers and not is_far_from(own.scale.centre, peers):
                 deviation = max(median(peer.deviation for peer in peers), own.scale.deviation)
                 found[name] = replace(own, scale=replace(own.scale, deviation=deviation))
     return found

@@ -113,7 +113,8 @@ def _findings(
 
     trials = tuple(trial for one in held for trial in trials_of(one))
     if any(candidate.rivals_all for candidate in candidates):
-        trials += tuple(trial for one in held for trial in rivals_trials(one, offsets(trials)))
+        of_the_rest = offsets(trials)
+        trials += tuple(trial for one in held for trial in rivals_trials(one, of_the_rest))
     plan, own, fitted = problem.plan, problem.target, offsets(trials)
     residuals = tuple(found for one in held for found in residuals_of(one, fitted, plan.recipe.disagreement))
     beyond = problem.presence.beyond(places)

@@ -260,7 +260,8 @@ class Recipe:
     admission: bool = False
     """The experts read only the sources that have earned a say."""
     handover: bool = False
-    """A forecast goes on from where it is when a source ends. Stored fits without it keep their answers."""
+    """A forecast goes on from where it is when a source ends, or when it reaches zero. Stored fits without it keep
+    their answers."""
     without: tuple[str, ...] = ()
     """The names of experts to leave out."""
 

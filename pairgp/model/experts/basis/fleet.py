@@ -37,7 +37,7 @@ class Fleet(BasisExpert):
         grown = [
             one for name, one in zip(sample.names, scales, strict=True) if len(problem.series[name]) >= FEWEST_TO_FIT
         ]
-        if 0 < len(problem.target) < FEWEST_TO_FIT and is_stranger(own.centre, grown or scales):
+        if 0 < len(problem.target) < FEWEST_TO_FIT and is_far_from(own.centre, grown or scales):
             return []
         factors, offsets = np.array([(one.deviation, one.centre - own.centre) for one in scales]).T / own.deviation
         mean, variance = (np.hstack([getattr(one, name) for one in sample.values]) for name in ("mean", "variance"))
@@ -70,7 +70,7 @@ def _ways_to_read(sample: Sample) -> list[bool]:
     return [True, False] if is_read_together.mean() > 1 / 2 else [False]
 
 
-def is_stranger(level: float, units: Sequence[OutputScale]) -> bool:
+def is_far_from(level: float, units: Sequence[OutputScale]) -> bool:
     """Whether it lies far from every unit, for how much that one varies and how far it is from the others."""
     centres, deviations = np.array([(one.centre, one.deviation) for one in units]).T
     # Units that differ by more than its whole size are of no use to it.

@@ -40,7 +40,8 @@ class SourceCurve:
         """A source of more than `longest` points is conditioned anew on those near what is asked."""
         self.prior, self._points = prior, points
         self.model = condition(prior, points) if len(points) <= longest else Neighbours(points.x)
-        self.nbytes = self.model.nbytes if isinstance(self.model, Posterior) else 0
+        course_bytes = 3 * points.y.nbytes
+        self.nbytes = course_bytes + (self.model.nbytes if isinstance(self.model, Posterior) else 0)
         self._kept: list[tuple[bytes, Matrix]] = []
 
     def at(self, x: Matrix) -> Matrix:
