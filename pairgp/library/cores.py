@@ -10,6 +10,7 @@ from numbers import Integral
 from time import perf_counter
 from typing import TypeVar
 
+import scipy.linalg  # noqa: F401  # It has a BLAS of its own, and only those that are loaded can be limited.
 from threadpoolctl import ThreadpoolController
 
 from pairgp.cores import usable_cores

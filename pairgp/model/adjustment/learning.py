@@ -12,6 +12,7 @@ from pairgp.model.adjustment.alignment import RECENT, Grid, Readings, Timing
 from pairgp.model.adjustment.closures import FEWEST_OPEN, MOST_CATEGORIES, closing_values
 from pairgp.model.adjustment.effects import Adjustment, Basis, Closure, Effects, Term
 from pairgp.model.adjustment.regression import Link, Regression
+from pairgp.model.adjustment.selection import MOST_BLOCKS, most_telling
 from pairgp.model.adjustment.shrinkage import Regressions, Shrunk, fit_priors
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.inputs.series import Series
@@ -38,6 +39,14 @@ class _Member:
     drivers: dict[Slot, Series]
     readings: dict[Slot, Readings]
     closures: list[Closure] = field(default_factory=list)
+
+    @property
+    def can_tell(self) -> bool:
+        return len(self.series) >= FEWEST_POINTS and bool(np.ptp(self.series.y) > SMALLEST_DEVIATION)
+
+    def regression(self, columns: Matrix, link: Link) -> Regression:
+        x = self.series.x[:, 0]
+        return Regression(self.series.y, columns, self.grid.waves(x, np.ptp(x)), link)
 
     def values_of(self, slot: Slot) -> Vector:
         """The driver's own, over the span of the series if it has any there."""
@@ -183,15 +192,12 @@ def _blocks(members: Sequence[_Member], categories: Mapping[Slot, bool], link: L
 
 def _fit_link(members: Sequence[_Member], blocks: Sequence[_Block], link: Link) -> tuple[float, list[tuple[Term, ...]]]:
     """The log evidence of the values, and each member's terms."""
+    blocks = _fewer(members, blocks, link) if len(blocks) > MOST_BLOCKS else blocks
     if not blocks:
         return -np.inf, [() for _ in members]
     tables = [[block.columns(one, link == "multiplies") for block in blocks] for one in members]
     columns = [np.hstack([table for table, _ in own]) for own in tables]
-    regressions = {
-        place: Regression(y, columns[place], one.grid.waves(one.series.x[:, 0], np.ptp(one.series.x)), link)
-        for place, one in enumerate(members)
-        if len(y := one.series.y) >= FEWEST_POINTS and np.ptp(y) > SMALLEST_DEVIATION
-    }
+    regressions = {place: one.regression(columns[place], link) for place, one in enumerate(members) if one.can_tell}
     if not regressions:
         return -np.inf, [() for _ in members]
     numbers = np.repeat(np.arange(len(blocks)), [block.width for block in blocks])
@@ -215,6 +221,18 @@ def _fit_link(members: Sequence[_Member], blocks: Sequence[_Block], link: Link) 
         )
         found.append(tuple(terms))
     return evidence, found
+
+
+def _fewer(members: Sequence[_Member], blocks: Sequence[_Block], link: Link) -> list[_Block]:
+    whitened = [
+        member.regression(np.empty((len(member.series), 0)), link).whitened(
+            np.hstack([block.columns(member, link == "multiplies")[0] for block in blocks])
+        )
+        for member in members
+        if member.can_tell
+    ]
+    numbers = np.repeat(np.arange(len(blocks)), [block.width for block in blocks])
+    return [blocks[number] for number in most_telling(whitened, numbers)]
 
 
 def _solve(

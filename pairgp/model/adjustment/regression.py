@@ -55,6 +55,10 @@ class Regression:
         density = self._log_slope(coefficients) - count * np.log(noise) / 2 - values @ values / noise / 2
         return self._gram / noise, self._white.T @ values / noise, float(density)
 
+    def whitened(self, columns: Matrix) -> tuple[Vector, Matrix]:
+        """Return the values and some further columns, less what the level and the seasons explain."""
+        return self._beyond_others(self._working(np.zeros(self._columns.shape[1]))), self._beyond_others(columns)
+
     def _working(self, coefficients: Vector) -> Vector:
         if self._link == "adds":
             return self._y / self.unit

@@ -10,7 +10,7 @@ from pairgp.errors import InvalidInput
 from pairgp.model.answers.anomalies import anomaly_table
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.axis.cadence import distances
-from pairgp.model.experts.presence import reach_of
+from pairgp.model.experts.presence import Presence, reach_of
 from pairgp.model.experts.structured.parts.shifts import Shift
 from pairgp.model.inputs.series import Series
 from pairgp.model.interface.results import Episode, EpisodeKind, as_points
@@ -70,9 +70,11 @@ def _misses(forecaster: Forecaster) -> tuple[Vector | None, float]:
     peers = [link for link in target.links if link.source not in forecaster.drivers]
     for link in sorted(peers, key=lambda link: -(link.influence or link.weight))[: 4 * MOST_PEERS]:
         peer = forecaster.series[link.source].in_order()
-        inputs = np.unique(peer.x)
-        if (present := distances(inputs, x - link.lag) <= reach_of(inputs)).sum() >= FEWEST_SHARED:
-            candidates.append(_off_the_line(own.y, np.interp(x - link.lag, peer.x[:, 0], peer.y), present))
+        week = Presence(own, forecaster.series, forecaster.fits.plan.recipe).week(link.source, link.lag)
+        earlier, theirs = week.working(x) - link.lag, week.working(peer.x[:, 0])
+        inputs = np.unique(theirs)
+        if (present := distances(inputs, earlier) <= reach_of(inputs)).sum() >= FEWEST_SHARED:
+            candidates.append(_off_the_line(own.y, np.interp(earlier, theirs, peer.y), present))
     spreads = [MAD * np.nanmedian(np.abs(one)) for one in candidates]
     widest = min(CLOSE * MAD * np.median(np.abs(own.y - np.median(own.y))), 4 * min(spreads, default=0))
     close = np.array([candidates[index] for index in np.argsort(spreads)[:MOST_PEERS] if spreads[index] <= widest])

@@ -21,6 +21,8 @@ class Effort:
     """The gain, in nats, below which its descent stops."""
     runs: int = 8
     """A structure is fitted to so many runs of `RUN_LENGTH` points."""
+    is_aimed: bool = False
+    """The fit is meant for the steps ahead, so the recent past counts most."""
     slack: float = 1.0
     """A factor on the tolerance of that fit."""
     explores: bool = True
@@ -39,7 +41,11 @@ class Effort:
 
     def for_validation(self) -> "Effort":
         """For a fit that serves only to be scored."""
-        return replace(QUICK, starts=self.starts, standby=self.standby, least_gain=self.least_gain)
+        return replace(self.quick(), runs=min(self.runs, QUICK.runs), standby=self.standby, least_gain=self.least_gain)
+
+    def quick(self) -> "Effort":
+        """With the same points and starts, and no search for alternatives."""
+        return replace(QUICK, runs=self.runs, is_aimed=self.is_aimed, starts=self.starts)
 
     def for_effects(self, best_source: str, presence: float, gain: float, count: int) -> "Effort":
         """For fitting sources' effects on `count` points: as much as the best source can repay.
@@ -51,9 +57,9 @@ class Effort:
             count: The target's points.
         """
         if best_source in self.standby and not presence:
-            return replace(QUICK, runs=QUICK.runs // 2, searches=False)
-        is_slight = count > RUN_LENGTH and gain < self.least_gain * min(count, FULL.runs * RUN_LENGTH)
-        return replace(QUICK, runs=self.runs if presence > OFTEN else QUICK.runs, searches=not is_slight)
+            return replace(self.quick(), runs=QUICK.runs // 2, searches=False)
+        is_slight = count > RUN_LENGTH and gain < self.least_gain * min(count, self.runs * RUN_LENGTH)
+        return replace(self.quick(), runs=self.runs if presence > OFTEN else QUICK.runs, searches=not is_slight)
 
 
 FULL = Effort()

@@ -106,7 +106,7 @@ class Problem:
 
     @cached_property
     def presence(self) -> Presence:
-        return Presence(self.target, self.series, not self.plan.recipe.handover)
+        return Presence(self.target, self.series, self.plan.recipe)
 
     @cached_property
     def evidence_alone(self) -> float:

@@ -123,8 +123,8 @@ class Regression:
 
 class _Ranker:
     def __init__(self, target: Series, own: Structure, sources: Sequence[Series], effort: Effort) -> None:
-        self._drivers, self._effort = {one.name: DriverSeries(Driver.of(one), one) for one in sources}, effort
-        self._trials = Trials(target, own.timeline, False, self._drivers)
+        self._drivers, self._effort = {one.name: DriverSeries(Driver.of(one, target), one) for one in sources}, effort
+        self._trials = Trials(target, own.timeline, False, self._drivers, effort if effort.is_aimed else FULL)
         self._estimate = self._trials.run(own.parts, own.scale, own.hyperparameters, iterations=0).estimate
 
     def ranks(self, penalty: float) -> list[Rank]:
@@ -153,14 +153,14 @@ class _Ranker:
             for index, one in enumerate(effects)
         ]
         best = int(np.argmax(gains))
-        x = scene.x - effects[best].lag
+        x = driver.record.week.working(scene.x) - effects[best].lag
         known = driver.uncertainty(x) == 0
         correlation = correlation_of(sample.y[known], driver.value(x[known]))
         return Rank(driver.record.name, gains[best] - penalty, effects[best].lag, correlation, True), whitened[best]
 
     def _lag_of(self, driver: DriverSeries) -> tuple[float, int]:
         """The lag that explains most, and how many were tried. Lags put the source's readings on the target's."""
-        x, step = self._trials.scene.x, driver.record.step
+        x, step = driver.record.week.working(self._trials.scene.x), driver.record.step
         after = np.clip(np.searchsorted(driver.x, x), 1, len(driver.x) - 1)
         early, late = x - driver.x[after], x - driver.x[after - 1]
         offset = float(np.sort(offsets := np.where(-early <= late, early, late))[len(x) // 2])

@@ -7,6 +7,7 @@ from pydantic import Field
 from pairgp.model.experts.alone import Alone
 from pairgp.model.experts.basis.fleet import Fleet
 from pairgp.model.experts.basis.regression import Regression
+from pairgp.model.experts.direct.expert import Direct
 from pairgp.model.experts.expert import Expert
 from pairgp.model.experts.pair.product import Product
 from pairgp.model.experts.pooled.drivers import PooledDrivers
@@ -28,6 +29,7 @@ AnyExpert = (
     | Driven
     | Pooled
     | PooledDrivers
+    | Direct
     | Repeats
     | Pretrained
 )

@@ -6,14 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from pairgp.model.axis.cadence import distances, usual_step
-from pairgp.model.experts.effort import FULL, Effort
+from pairgp.model.experts.effort import FULL, QUICK, Effort
 from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.problem import OutputFit
+from pairgp.model.experts.structured.sampling import MOST_SURVEYED
 from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS
 from pairgp.model.inputs.series import Series
 from pairgp.model.planning.plan import Plan
 
-PILOTS, MOST_VALIDATED = 3, 64  # Series of a group.
+PILOTS, MOST_VALIDATED = 3, 32  # Series of a group.
+VALIDATED_POINTS = 6000  # In a group's validated series. Long ones have long windows, so fewer of them say as much.
 QUICK_POINTS = 50_000  # In all the pairs of a fit: a few seconds of work.
 CLEAR_GAIN = 0.05  # Nats for each point: a tenth of the variance. A source that explains less is worth little work.
 BESIDE = 0.25  # Of a step. So near to one of the target's own, a reading is at no new place.
@@ -22,7 +24,12 @@ BESIDE = 0.25  # Of a step. So near to one of the target's own, a reading is at 
 def output_effort(plan: Plan, name: str, fits: Mapping[str, OutputFit], earlier: OutputFit | None = None) -> Effort:
     """The search for a structure starts from the output's `earlier` fit, or else from its pilots among the `fits`."""
     pilots = [fits[pilot] for pilot in pilots_of(plan, [name]) if pilot != name and pilot in fits]
-    return Effort(starts=[structure for fit in ([earlier] if earlier else pilots) for structure in fit.structures[:1]])
+    starts = [structure for fit in ([earlier] if earlier else pilots) for structure in fit.structures[:1]]
+    if not plan.options.horizon:
+        return Effort(starts=starts)
+    aimed = Effort(runs=QUICK.runs, is_aimed=True, starts=starts)
+    # Ahead of so long a history, the experts that learn from its earlier forecasts take most of the weight.
+    return aimed.quick() if plan.planned[name].count > MOST_SURVEYED else aimed
 
 
 def target_effort(plan: Plan, fits: Mapping[str, OutputFit], target: Series, sources: Sequence[Series]) -> Effort:
@@ -58,7 +65,8 @@ def pilots_of(plan: Plan, names: Iterable[str]) -> list[str]:
 def speaks_for_group(plan: Plan, target: str) -> bool:
     """Whether the target is among those that are validated. More would hardly change what a large group shares."""
     targets = plan.targets_in(plan.group_of(target)) if plan.recipe.sharing else [target]
-    return targets.index(target) * MOST_VALIDATED % len(targets) < MOST_VALIDATED
+    wanted = min(max(VALIDATED_POINTS // max(plan.planned[targets[0]].count, 1), PILOTS), MOST_VALIDATED)
+    return targets.index(target) * wanted % len(targets) < wanted
 
 
 def _on_standby(plan: Plan, fit: OutputFit, target: Series, sources: Sequence[Series]) -> frozenset[str]:

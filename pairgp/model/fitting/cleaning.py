@@ -46,9 +46,9 @@ def _confirmed(plan: Plan, series: Series, suspects: tuple[Reading, ...], effort
     tamed = replace(series, y=np.where(rows, np.clip(series.y, jumps.usual - reach, jumps.usual + reach), series.y))
     if not reach or OutputScale.of(tamed.y).is_flat:
         return suspects
-    (residuals, recurs), sizes = unexplained(tamed, plan.options, effort), tamed.y - jumps.usual
-    rows &= ~recurs | jumps.absurd
-    return readings_of(series, rows & (residuals * np.sign(sizes) > ALIKE * np.abs(sizes)))
+    (residuals, recurs), sizes = unexplained(tamed, np.flatnonzero(rows), plan.options, effort), tamed.y - jumps.usual
+    rows[rows] = (~recurs | jumps.absurd[rows]) & (residuals * np.sign(sizes[rows]) > ALIKE * np.abs(sizes[rows]))
+    return readings_of(series, rows)
 
 
 def _stand_ins(plan: Plan, series: Series) -> tuple[tuple[Reading, float], ...]:

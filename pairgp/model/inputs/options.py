@@ -262,6 +262,8 @@ class Recipe:
     handover: bool = False
     """A forecast goes on from where it is when a source ends, or when it reaches zero. Stored fits without it keep
     their answers."""
+    working_days: bool = False
+    """Between series that skip the weekend, a lead counts working days."""
     without: tuple[str, ...] = ()
     """The names of experts to leave out."""
 

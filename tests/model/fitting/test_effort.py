@@ -79,7 +79,7 @@ def test_rough_pairs_of_long_strangers_show_no_link(seed):
 def test_the_quick_products_of_lags_are_those_of_the_values():
     rng, lags = np.random.default_rng(0), range(-3, 9)
     source, x, weights = sensors()["early"], np.delete(X, [5, 6, 90])[20:], rng.normal(size=237)
-    driver = DriverSeries(Driver.of(source), source)
+    driver = DriverSeries(Driver.of(source, source), source)
     np.testing.assert_allclose(driver.products(x, weights, lags), [weights @ driver.value(x - lag) for lag in lags])
 
 

@@ -22,7 +22,7 @@ TRIES = 7
 def with_disruption(trials: Trials, plain: Trial, shifted: Trial, scales: Sequence[OutputScale]) -> Trial:
     """`plain` has no shifts, and so shows the onset. The result is `shifted`, unless a disruption does better."""
     count, x = len(trials.series), trials.series.x[:, 0]
-    if not trials.robust or not 4 * FEWEST_AFTER <= count <= LONGEST_WHOLE:
+    if not trials.robust or not 4 * FEWEST_AFTER <= len(trials.unthinned) <= min(count, LONGEST_WHOLE):
         return shifted
     residuals = trials.residuals(plain)
     jumps, usual = np.abs(residuals.step_scores), np.median(np.abs(residuals.innovations)) / MEDIAN_RESIDUAL

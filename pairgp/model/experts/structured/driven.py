@@ -69,7 +69,7 @@ class _Fit:
     def __init__(self, problem: Problem, own: Structure, ranks: Sequence[Rank]) -> None:
         target, best, sources = problem.target, ranks[0], [problem.series[rank.source] for rank in ranks]
         self._problem, self._own = problem, own
-        self._drivers = drivers = {one.name: DriverSeries(Driver.of(one), one) for one in sources}
+        self._drivers = drivers = {one.name: DriverSeries(Driver.of(one, target), one) for one in sources}
         gain = sum(max(rank.gain, 0.0) for rank in ranks if rank.direct)
         effort = problem.effort.for_effects(best.source, best.present, gain, len(target))
         self._trials = Trials(target, own.timeline, not trusts_all(problem.plan, target), drivers, effort)
@@ -88,7 +88,7 @@ class _Fit:
         tried = trials.on_scales(trials.run([*kept, *self._added], own.scale, own.hyperparameters), scales)
         for trial in tried[: 2 if problem.effort.explores else 1]:
             trials.outliers = Outliers()  # What looked like one may be a source's doing, or another scale's.
-            yield _finished(trials, trials.with_outliers(trial), self._drivers)
+            yield self._beside(own, _finished(trials, trials.with_outliers(trial), self._drivers))
 
     def _refined(self) -> Iterator[Variant]:
         """Sources that explain little change neither the scales nor the outliers of the target's own structures."""
@@ -98,11 +98,15 @@ class _Fit:
         for own in list(by_scale.values())[: 2 if self._shaped else 1]:
             trials.outliers, iterations = own.outliers, 0 if start else MOST_ITERATIONS
             trial = trials.run([*own.parts, *self._added], own.scale, start | own.hyperparameters, iterations)
-            # Evidence from a sample compares only on that sample.
-            gain = trials.run(own.parts, own.scale, own.hyperparameters, 0).cost - trial.cost
-            structure, sizes = _finished(trials, trial, self._drivers, own.excess)
-            yield replace(structure, evidence=own.evidence + gain * len(trials.series) / len(trials.sample)), sizes
+            yield self._beside(own, _finished(trials, trial, self._drivers, own.excess))
             start = trial.hyperparameters
+
+    def _beside(self, own: Structure, variant: Variant) -> Variant:
+        """Evidence from a sample compares only on that sample, so it is counted from that of the target's `own`."""
+        (structure, sizes), trials = variant, self._trials
+        trials.outliers = own.outliers
+        sampled = trials.structure(trials.run(own.parts, own.scale, own.hyperparameters, 0), own.excess)
+        return replace(structure, evidence=own.evidence + structure.evidence - sampled.evidence), sizes
 
 
 def _effects(

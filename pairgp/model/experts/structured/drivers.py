@@ -1,6 +1,6 @@
 """A source as a structure reads it: a standardised value at any input, and how well that is known."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import exp, log
 
@@ -9,6 +9,7 @@ import numpy as np
 from pairgp.model.axis.cadence import distances, usual_step
 from pairgp.model.axis.periods import period_means
 from pairgp.model.experts.presence import reach_of
+from pairgp.model.experts.working_week import WorkingWeek
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import FARTHEST, TINY_VARIANCE, Matrix, Vector
 from pairgp.model.process.algebra.fading import fading_sums
@@ -27,21 +28,25 @@ class Driver:
     step: float
     reach: float
     memory: float
+    week: WorkingWeek = field(default_factory=WorkingWeek)
+    """The clock of its steps and lags, and of the inputs that a `DriverSeries` takes."""
 
     @classmethod
-    def of(cls, series: Series) -> "Driver":
-        x, y = series.averaged()
+    def of(cls, series: Series, target: Series) -> "Driver":
+        (x, y), week = series.averaged(), WorkingWeek.shared_by(target, series)
+        x = week.working(x)
         step, centred = max(usual_step(x), (x[-1] - x[0]) / (SPARSEST * len(x))), y - y.mean()
         likeness = float(centred[1:] @ centred[:-1] / (centred @ centred + TINY_VARIANCE**2))
         memory = -step / log(min(max(likeness, LIKENESS[0]), LIKENESS[1]))
-        return cls(series.name, float(y.mean()), float(series.y.std()), float(step), reach_of(x), float(memory))
+        return cls(series.name, float(y.mean()), float(series.y.std()), float(step), reach_of(x), float(memory), week)
 
 
 class DriverSeries:
     """Between readings it is a straight line. Out of their reach it fades to the source's mean."""
 
     def __init__(self, driver: Driver, series: Series) -> None:
-        self.record, (self.x, y) = driver, series.averaged()
+        self.record, (x, y) = driver, series.averaged()
+        self.x = driver.week.working(x)
         self.y = np.clip((y - driver.centre) / driver.deviation, -FARTHEST, FARTHEST)
         self.nbytes = 8 * self.x.nbytes  # With its averages.
         self._has_holes = np.diff(self.x).max(initial=0) > 2 * driver.reach

@@ -21,6 +21,7 @@ from pairgp.model.experts.structured.parts.recurring import further_recurring, m
 from pairgp.model.experts.structured.parts.seasons import OFTEN, ROUNDING, Season, calendar_lengths, seasons_of
 from pairgp.model.experts.structured.parts.shifts import Shift, likeliest_shift
 from pairgp.model.experts.structured.parts.volatility import Volatility, fit_volatility
+from pairgp.model.experts.structured.sampling import surveyed_rows
 from pairgp.model.experts.structured.sparsity import scales_to_try, trusts_all
 from pairgp.model.experts.structured.starts import Start
 from pairgp.model.experts.structured.structure import StoredPart, Structure
@@ -29,7 +30,7 @@ from pairgp.model.experts.structured.variants import fit_variants
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.inputs.series import Series
 from pairgp.model.planning.plan import Plan
-from pairgp.model.plumbing.arrays import Flags, Vector
+from pairgp.model.plumbing.arrays import Flags, Indices, Vector
 from pairgp.model.process.markov.estimator import HOPE, MOST_ITERATIONS
 from pairgp.model.scales.output import OutputScale
 
@@ -60,16 +61,17 @@ def fit_structures(
     return fit_variants(trials, _Search(trials, scales, options).run(), scales)
 
 
-def unexplained(series: Series, options: ModelOptions, effort: Effort) -> tuple[Vector, Flags]:
-    """Each reading less what the others imply, with every part that could be; and which lie on recurring days."""
-    timeline = Timeline.of(series.x[:, 0], series.kind, options.time_zone)
-    trials = Trials(series, timeline, True, effort=replace(QUICK, runs=effort.runs, starts=effort.starts))
-    scale = OutputScale.of(series.y)
+def unexplained(series: Series, rows: Indices, options: ModelOptions, effort: Effort) -> tuple[Vector, Flags]:
+    """Those readings less what the others imply, with every part that could be; and which lie on recurring days."""
+    timeline, scale = Timeline.of(series.x[:, 0], series.kind, options.time_zone), OutputScale.of(series.y)
+    beside = np.clip(rows[:, None] + np.arange(-1, 2), 0, len(series) - 1)
+    surveyed = np.union1d(surveyed_rows(len(series), effort), beside)
+    trials = Trials(series, timeline, True, effort=effort.quick(), surveyed=surveyed)
     best = trials.with_outliers(_Search(trials, [scale], options).widest())
-    clock, recurs = Clock(series.x[:, 0], trials.timeline.zone), np.zeros(len(series), bool)
+    clock, recurs = Clock(series.x[rows, 0], trials.timeline.zone), np.zeros(len(rows), bool)
     for part in best.parts:
         recurs |= isinstance(part, Recurring) and part.columns(clock, trials.timeline).any(axis=1)
-    return scale.deviation * trials.residuals(best).left_out, recurs
+    return scale.deviation * trials.residuals(best).left_out[np.searchsorted(surveyed, rows)], recurs
 
 
 class _Search:
@@ -191,7 +193,7 @@ class _Search:
         return min(best, found, key=lambda trial: trial.cost)
 
     def _volatility_in(self, trial: Trial) -> Volatility | None:
-        residuals, clock = self._trials.residuals(trial), Clock(self._trials.series.x[:, 0], self._timeline.zone)
+        residuals, clock = trial.estimate.residuals, self._trials.scene
         seasons = [part for part in trial.parts if isinstance(part, Season)]
         return fit_volatility(residuals.weights**2 / residuals.diagonal, clock, self._timeline, seasons)
 

@@ -16,6 +16,7 @@ from pairgp.model.experts.structured.drivers import DriverSeries
 from pairgp.model.experts.structured.outliers import Outliers, excess_of
 from pairgp.model.experts.structured.parts.effects import Effect
 from pairgp.model.experts.structured.parts.part import Scene, Timeline
+from pairgp.model.experts.structured.sampling import fitted_rows, surveyed_rows
 from pairgp.model.experts.structured.structure import StoredPart, Structure, level_of
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
@@ -46,7 +47,7 @@ class Trial:
 
 
 class Trials:
-    """The hyperparameters of a long series are fitted to a few runs of its points, which are spread over all of it."""
+    """Hyperparameters are fitted to a `sample`, and residuals are those of the surveyed `series`. See sampling.py."""
 
     def __init__(
         self,
@@ -55,9 +56,12 @@ class Trials:
         robust: bool,
         drivers: Mapping[str, DriverSeries] | None = None,
         effort: Effort = FULL,
+        surveyed: Indices | None = None,
     ) -> None:
-        """`series` is in order."""
-        self.series, self.timeline, self.sample = series, timeline, series.take(_runs(len(series), effort.runs))
+        """`series` is in order. `surveyed` names its rows to survey, in place of those that the effort would."""
+        self.unthinned, self.timeline = series, timeline
+        self.series = series.take(surveyed_rows(len(series), effort) if surveyed is None else surveyed)
+        self.sample = self.series.take(fitted_rows(len(self.series), effort))
         self.scene = Scene(self.sample.x[:, 0], timeline.zone, drivers or {})
         self._columns: dict[StoredPart, Matrix] = {}
         self._standardised: dict[Effect, Effect] = {}
@@ -68,10 +72,10 @@ class Trials:
     @property
     def is_long(self) -> bool:
         """A few nats then matter little, as weights go by evidence over the root of the points."""
-        return len(self.sample) > 2 * RUN_LENGTH
+        return len(self.series) > 2 * RUN_LENGTH
 
     def whole(self) -> "Trials":
-        """On all the points."""
+        """On all the surveyed points."""
         whole = self if len(self.sample) == len(self.series) else self._whole
         whole.outliers = self.outliers
         return whole
@@ -115,16 +119,25 @@ class Trials:
         """An outlier's own noise is one more parameter, which its evidence pays for."""
         fitted, parts, outliers = trial.estimate, trial.parts, trial.outliers
         variances, rates = tuple(fitted.variances.tolist()), tuple(fitted.rates.tolist())
-        evidence = -trial.cost * len(self.series) / len(self.sample) - PENALTY * len(outliers.x)
+        evidence = -trial.cost * len(self.unthinned) / len(self.sample) - PENALTY * len(outliers.x)
         found = Structure(
             self.timeline, parts, trial.scale, variances, rates, fitted.noise, outliers, evidence, fitted.logs
         )
         if excess is not None or len(outliers.x) <= max(ndtr(STORED_SCORES[0]) * len(self.series), 1):
             return replace(found, excess=excess or ())
-        return replace(found, excess=excess_of(self.residuals(trial), outliers.noise(self.series, trial.scale.map)))
+        return replace(found, excess=excess_of(fitted.residuals, outliers.noise(self.sample, trial.scale.map)))
+
+    def overlooked(self, trial: Trial) -> float:
+        """Return how far the log density of all the points lies above what the sample suggests."""
+        series, estimate = self.unthinned, trial.estimate
+        if len(self.sample) == len(series):
+            return 0.0
+        of_sample = estimate.log_likelihood + estimate.cost - trial.cost
+        of_all = self._condition(trial, series).log_likelihood() + np.log(trial.scale.map.slope(series.y)).sum()
+        return float(of_all - of_sample * len(series) / len(self.sample))
 
     def residuals(self, trial: Trial) -> Residuals:
-        """Of all the points, with the present outliers."""
+        """Of all the surveyed points, with the present outliers."""
         if len(self.sample) == len(self.series) and trial.outliers == self.outliers:
             return trial.estimate.residuals
         if len(self.series) > LONGEST_WHOLE:
@@ -151,7 +164,8 @@ class Trials:
         def columns(rows: Indices) -> Matrix:
             return estimate.sample.basis[rows] if len(self.sample) == len(x) else self._basis_at(trial, x[rows])
 
-        return Smoother(x, y, known, columns, estimate.variances, estimate.rates / self.timeline.step)
+        basis = None if self.scene.drivers else (trial.parts, self.timeline)
+        return Smoother(x, y, known, columns, estimate.variances, estimate.rates / self.timeline.step, basis=basis)
 
     def _basis_at(self, trial: Trial, x: Vector) -> Matrix:
         scene = Scene(x, self.timeline.zone, self.scene.drivers)
@@ -164,16 +178,24 @@ class Trials:
         return self._standardised[effect]
 
     def with_outliers(self, trial: Trial) -> Trial:
-        """Finds the doubtful readings, and refits. Each refit narrows the noise, and may show more of them."""
+        """Finds the doubtful readings, and refits. Each refit narrows the noise, and may show more of them.
+
+        The refits are on the sample, and the rest of the surveyed points are judged at the end.
+        """
         for _ in range(self._rounds * self.robust):
             known = set(self.outliers.x)
             for _ in range(self._rounds - 1):
-                self.outliers = self.outliers.revised(self.series, trial.scale.map, self.residuals(trial))
-                if not self.outliers.x and not known:
-                    return trial
-            trial = self.run(trial.parts, trial.scale, trial.hyperparameters)
+                if trial.outliers != self.outliers:
+                    trial = self.run(trial.parts, trial.scale, trial.hyperparameters, 0)
+                self.outliers = self.outliers.revised(self.sample, trial.scale.map, trial.estimate.residuals)
+            if trial.outliers.x or self.outliers.x:
+                trial = self.run(trial.parts, trial.scale, trial.hyperparameters)
             if set(self.outliers.x) <= known:
                 break
+        if self.robust and len(self.sample) < len(self.series):
+            for _ in range(self._rounds - 1):
+                self.outliers = self.outliers.revised(self.series, trial.scale.map, self.residuals(trial))
+            trial = self.run(trial.parts, trial.scale, trial.hyperparameters, 0)
         return trial
 
     def _noise_factor(self, parts: Sequence[StoredPart], at: Clock) -> Vector:
@@ -183,9 +205,3 @@ class Trials:
         if part not in self._columns:
             self._columns[part] = part.columns(self.scene, self.timeline)
         return self._columns[part]
-
-
-def _runs(count: int, runs: int) -> Indices:
-    if count <= runs * RUN_LENGTH:
-        return np.arange(count)
-    return (np.linspace(0, count - RUN_LENGTH, runs).astype(np.int64)[:, None] + np.arange(RUN_LENGTH)).ravel()

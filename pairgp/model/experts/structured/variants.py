@@ -1,6 +1,7 @@
 """Fits chosen parts on each scale, with a level that wanders and with one that is straight."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from math import sqrt
 
 from pairgp.model.experts.effort import QUICK
@@ -20,7 +21,7 @@ def fit_variants(trials: Trials, chosen: Trial, scales: Sequence[OutputScale]) -
         trials.slack = QUICK.slack
     found = trials.on_scales(chosen, scales, margin if trials.effort.explores else 0.0)
     if not trials.effort.explores:
-        return (trials.structure(found[0]),)
+        return _structures(trials, found[:1])
     found = [one for one in found if one.cost < found[0].cost + margin]
     like: Trial | None = None
     for first in list(found):
@@ -30,4 +31,10 @@ def fit_variants(trials: Trials, chosen: Trial, scales: Sequence[OutputScale]) -
         if (like := trials.run(parts, first.scale, start, bar=bar)).cost > bar:
             break  # What does not suit the best scale is not tried on the others.
         found.append(like)
-    return tuple(trials.structure(one) for one in sorted(found, key=lambda one: one.cost))
+    return _structures(trials, sorted(found, key=lambda one: one.cost))
+
+
+def _structures(trials: Trials, found: Sequence[Trial]) -> tuple[Structure, ...]:
+    """Their evidence is compared with other experts', so what a sample overlooks is measured in one whole pass."""
+    overlooked = trials.overlooked(found[0])
+    return tuple(replace(one, evidence=one.evidence + overlooked) for one in map(trials.structure, found))

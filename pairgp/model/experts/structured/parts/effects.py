@@ -10,7 +10,7 @@ from pairgp.model.axis.periods import period_at
 from pairgp.model.experts.priors import MEDIUM, SMALL
 from pairgp.model.experts.structured.drivers import DriverSeries
 from pairgp.model.experts.structured.parts.part import Scene, Timeline
-from pairgp.model.experts.structured.parts.seasons import Season
+from pairgp.model.experts.structured.parts.seasons import LASTING, Season
 from pairgp.model.plumbing.arrays import Matrix, quantiles
 from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
 
@@ -69,10 +69,13 @@ class Effect:
         if self.shape == "unknown":
             return [Coefficients(1, Law.of(Hyperparameter(name, *MEDIUM)), Law(factor=self.at[0] / timeline.step))]
         size = Hyperparameter(name, *(SMALL if self.shape in ("value", "period") else REFINEMENT))
-        return [Coefficients(len(self.centres), Law.of(size))]
+        # Over years a source's effect changes, as wind's does on prices when more turbines are built.
+        lasting = Hyperparameter("effects length", LASTING * timeline.span, REFINEMENT[1])
+        return [Coefficients(len(self.centres), Law.of(size), Law.of(lasting))]
 
     def _raw(self, at: Scene, timeline: Timeline) -> Matrix:
-        driver, x = at.drivers[self.source], at.x - self.lag
+        driver = at.drivers[self.source]
+        x = driver.record.week.working(at.x) - self.lag
         match self.shape:
             case "unknown":
                 return driver.uncertainty(x)[:, None]
@@ -89,7 +92,8 @@ class Effect:
             return value * self.season.columns(at, timeline)
         if self.other:
             other, (lag, length) = at.drivers[self.other], self.at
-            return value * (other.average(at.x - lag, length) if length else other.value(at.x - lag))[:, None]
+            x = other.record.week.working(at.x) - lag
+            return value * (other.average(x, length) if length else other.value(x))[:, None]
         return value
 
 

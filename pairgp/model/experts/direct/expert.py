@@ -1,0 +1,111 @@
+"""For a series with several readings a day and some weeks of them: a regression of the whole horizon on recent days.
+
+Its rows depend on the time of day of the last reading, so it is solved when it is asked and stores no coefficients.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+
+from pairgp.model.axis.clock import DAY, Clock
+from pairgp.model.distributions.distribution import STORED_SCORES, Distribution, tabulated
+from pairgp.model.experts.direct.days import HISTORIES, WEEK, Days
+from pairgp.model.experts.expert import Expert, Need, Posterior
+from pairgp.model.experts.pooled.expert import Pooled
+from pairgp.model.experts.pooled.grid import suits
+from pairgp.model.experts.presence import Presence
+from pairgp.model.experts.problem import Problem
+from pairgp.model.experts.special_days import calendar_of, is_ordinary
+from pairgp.model.experts.structured.driven import MOST_SHAPED
+from pairgp.model.experts.structured.parts.calendar import CalendarPart
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import Matrix, Vector
+
+LONGEST = 24 * (HISTORIES[-1] + 2 * WEEK)  # Steps of the past that are read: a year of hours.
+FEWEST_ROWS = 2 * WEEK
+
+
+@dataclass(frozen=True, kw_only=True)
+class Direct(Expert):
+    """A day has `cycle` steps, and the `horizon` is in steps."""
+
+    odds, inside = Pooled.odds, False
+    name: Literal["direct"] = "direct"
+    zone: str
+    cycle: int
+    horizon: int
+    calendar: tuple[CalendarPart, ...] = ()
+
+    @classmethod
+    def fit(cls, problem: Problem) -> list[Self]:
+        """It reads the best few of the sources that have shown an effect and are known ahead."""
+        own, target = problem.outputs[problem.name].best_structure, problem.target
+        if not own or target.kind != "datetime" or DAY % own.timeline.step or own.timeline.step > DAY / 2:
+            return []
+        cycle, horizon = round(DAY / own.timeline.step), problem.plan.horizon_for(len(target))
+        ranks = [rank for rank in problem.ranking if rank.screened and rank.gain > 0 and rank.present > 1 / 2]
+        ranks = ranks[:MOST_SHAPED]
+        expert = cls(
+            zone=own.timeline.zone,
+            cycle=cycle,
+            horizon=min(horizon, WEEK * cycle),
+            calendar=calendar_of(problem),
+            needs=tuple(Need(rank.source, 1 / len(ranks), rank.lag) for rank in ranks),
+        )
+        return [expert] if suits(target, own.timeline.step) and expert.has_rows(target.x[:, 0]) else []
+
+    def condition(self, problem: Problem) -> Posterior:
+        return _Ahead(self, problem.target, problem.series)
+
+    def availability(self, presence: Presence, x: Matrix) -> Vector:
+        """Only ahead. It fades out over the day after its horizon, so that the forecast does not jump."""
+        beyond = x[:, 0] > presence.target.max(initial=-np.inf)
+        if not beyond.any() or not self.has_rows(presence.target):
+            return np.zeros(len(x))
+        steps = self.steps_after(presence.target[-1], x[:, 0])
+        shares: Vector = np.clip(1 - (steps - self.horizon) / self.cycle, 0, 1) * beyond
+        return shares * is_ordinary(self.calendar, x, self.zone, DAY / self.cycle) * super().availability(presence, x)
+
+    def has_rows(self, x: Vector) -> bool:
+        """Whether readings at the sorted `x` give enough earlier forecasts to learn from."""
+        return len(x) > 0 and len(self.days(x, np.zeros(len(x)), {}).origins(self.horizon)) >= FEWEST_ROWS
+
+    def steps_after(self, last: float, x: Vector) -> Vector:
+        """On the local clock."""
+        seconds = Clock(np.append(last, x), self.zone).seconds
+        steps: Vector = (seconds[1:] - seconds[0]) * self.cycle / DAY
+        return steps
+
+    def days(self, x: Vector, y: Vector, sources: Mapping[str, Series]) -> Days:
+        """Put a target's sorted readings on whole steps, with those of the `sources` that it needs."""
+        x, y = x[-2 * LONGEST :], y[-2 * LONGEST :]
+        places = np.maximum.accumulate(np.rint(self.steps_after(x[-1], x)))  # The clock goes back in autumn.
+        grid, drivers = np.arange(max(places[0], 1 - LONGEST), 1), []
+        for need in (need for need in self.needs if len(sources.get(need.source, ()))):
+            theirs, values = sources[need.source].averaged()
+            steps = np.maximum.accumulate(self.steps_after(x[-1], theirs + need.lag))
+            drivers.append(np.interp(np.arange(grid[0], 1 + np.clip(steps[-1], 0, self.horizon) // 1), steps, values))
+        return Days(np.interp(grid, places, y), np.isin(grid, places), drivers, self.cycle)
+
+
+class _Ahead(Posterior):
+    def __init__(self, expert: Direct, target: Series, sources: Mapping[str, Series]) -> None:
+        self._expert, self._target, self._sources = expert, target, sources
+        self.nbytes = STORED_SCORES.nbytes * (expert.horizon + expert.cycle)
+
+    def forecast(self, x: Matrix) -> Distribution:
+        """Between whole steps it is a straight line."""
+        steps = self._expert.steps_after(self._target.x.max(initial=0), x[:, 0])
+        rows = [np.interp(steps, 1 + np.arange(len(row)), row) for row in self._table]
+        return Distribution(tabulated(STORED_SCORES, np.array(rows)), len(x))
+
+    @cached_property
+    def _table(self) -> Matrix:
+        """`explain` also asks where readings have been withdrawn and it has no say, and then gets their level."""
+        expert, x, y = self._expert, self._target.x[:, 0], self._target.y
+        if not expert.has_rows(x):
+            return (y.mean() + y.std() * STORED_SCORES if len(y) else 0 * STORED_SCORES)[:, None]
+        return expert.days(x, y, self._sources).quantiles(expert.horizon)

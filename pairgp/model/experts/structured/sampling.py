@@ -1,0 +1,38 @@
+"""Which points of a long series a structure's search reads, so that its time does not grow with the history."""
+
+from math import sqrt
+
+import numpy as np
+
+from pairgp.model.experts.effort import RUN_LENGTH, Effort
+from pairgp.model.plumbing.arrays import Indices
+
+MOST_SURVEYED = 4096  # Points.
+GOLDEN = (sqrt(5) - 1) / 2  # Its multiples fall on every phase of any season.
+
+
+def surveyed_rows(count: int, effort: Effort) -> Indices:
+    """Choose the points whose residuals are searched for shifts, cycles, recurring days and outliers."""
+    is_thinned = effort.is_aimed and count > MOST_SURVEYED
+    return _recent_and_older(count, MOST_SURVEYED // 2, MOST_SURVEYED // 4) if is_thinned else np.arange(count)
+
+
+def fitted_rows(count: int, effort: Effort) -> Indices:
+    """Choose those of the surveyed points that hyperparameters are fitted to.
+
+    A fit that is aimed ahead takes mostly the last ones. Any other may be asked anywhere, and takes runs from all over.
+    """
+    size = effort.runs * RUN_LENGTH
+    if effort.is_aimed or count <= size:
+        return _recent_and_older(count, size, size // 4)
+    firsts = np.linspace(0, count - RUN_LENGTH, effort.runs).astype(np.int64)
+    return (firsts[:, None] + np.arange(RUN_LENGTH)).ravel()
+
+
+def _recent_and_older(count: int, size: int, older: int) -> Indices:
+    """Take the last points, and so many `older` ones from all through the rest, which show the year and the trend."""
+    if count <= size:
+        return np.arange(count)
+    first_recent, places = count - size + older, np.arange(older)
+    scattered = ((places + places * GOLDEN % 1) * first_recent / older).astype(np.int64)
+    return np.union1d(scattered, np.arange(first_recent, count))

@@ -1,0 +1,56 @@
+"""A clock that stands still on the days of the week that have no readings. Leads between such series run on it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pairgp.model.axis.cadence import EVERY_DAY, RECENT, Cadence
+from pairgp.model.axis.clock import DAY
+from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.arrays import Vector
+
+_EPOCH = np.datetime64(0, "D")
+
+
+@dataclass(frozen=True)
+class WorkingWeek:
+    """Readings come at about `time_of_day` seconds in UTC, on those `weekdays`. With every day, no time is skipped."""
+
+    weekdays: tuple[int, ...] = EVERY_DAY
+    time_of_day: float = 0.0
+
+    @classmethod
+    def shared_by(cls, target: Series, source: Series) -> "WorkingWeek":
+        """Skip days only if both series are daily, and skip the same."""
+        if target.kind != "datetime" or not len(target) or not len(source):
+            return cls()
+        time_of_day = float(target.x[0, 0] % DAY)
+
+        def weekdays(series: Series) -> tuple[int, ...]:
+            x = np.unique(series.x[-RECENT:, 0])
+            days = np.rint((x - time_of_day) / DAY)
+            gaps = np.diff(days)
+            skips_some = len(gaps) and gaps.min() == 1 and gaps.max() > 1
+            return Cadence.of(days * DAY, "datetime").weekdays if skips_some else EVERY_DAY
+
+        own = weekdays(target)
+        return cls(own, time_of_day) if own != EVERY_DAY and own == weekdays(source) else cls()
+
+    def working(self, x: Vector) -> Vector:
+        """Return the times on this clock. A day off is the same as the next working day."""
+        if self.weekdays == EVERY_DAY:
+            return x
+        days = np.rint((x - self.time_of_day) / DAY).astype(np.int64)
+        counted: Vector = np.busday_count(_EPOCH, _EPOCH + days, self._mask) * DAY
+        return counted
+
+    def real(self, working: float) -> float:
+        """Return the time at which the last working day up to that one is over."""
+        if self.weekdays == EVERY_DAY:
+            return working
+        day = np.busday_offset(_EPOCH, int(working // DAY), "forward", self._mask)
+        return (float(day.astype(np.int64)) + 1 / 2) * DAY + self.time_of_day
+
+    @property
+    def _mask(self) -> list[bool]:
+        return [day in self.weekdays for day in EVERY_DAY]
