@@ -1,4 +1,4 @@
-"""For a series with several readings a day and some weeks of them: a regression of the whole horizon on recent days.
+"""For a series with several readings a day and some months of them: a regression of the whole horizon on recent days.
 
 Its rows depend on the time of day of the last reading, so it is solved when it is asked and stores no coefficients.
 """
@@ -24,8 +24,8 @@ from pairgp.model.experts.structured.parts.calendar import CalendarPart
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import Matrix, Vector
 
-LONGEST = 24 * (HISTORIES[-1] + 2 * WEEK)  # Steps of the past that are read: a year of hours.
-FEWEST_ROWS = 2 * WEEK
+LONGEST = 2**15  # Steps of the past that are read.
+FEWEST_ROWS = 2 * HISTORIES[0]  # With fewer days to learn from, it adds nothing to the other experts.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,9 +81,10 @@ class Direct(Expert):
 
     def days(self, x: Vector, y: Vector, sources: Mapping[str, Series]) -> Days:
         """Put a target's sorted readings on whole steps, with those of the `sources` that it needs."""
-        x, y = x[-2 * LONGEST :], y[-2 * LONGEST :]
+        most = min((HISTORIES[-1] + 2 * WEEK) * self.cycle, LONGEST)
+        x, y = x[-2 * most :], y[-2 * most :]
         places = np.maximum.accumulate(np.rint(self.steps_after(x[-1], x)))  # The clock goes back in autumn.
-        grid, drivers = np.arange(max(places[0], 1 - LONGEST), 1), []
+        grid, drivers = np.arange(max(places[0], 1 - most), 1), []
         for need in (need for need in self.needs if len(sources.get(need.source, ()))):
             theirs, values = sources[need.source].averaged()
             steps = np.maximum.accumulate(self.steps_after(x[-1], theirs + need.lag))

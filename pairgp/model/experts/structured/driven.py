@@ -20,6 +20,7 @@ from pairgp.model.experts.structured.parts.effects import (
     simple_effects,
     unknown_effect,
 )
+from pairgp.model.experts.structured.parts.seasons import LASTING
 from pairgp.model.experts.structured.posterior import StructuredPosterior
 from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS
 from pairgp.model.experts.structured.sparsity import scales_to_try, trusts_all
@@ -75,8 +76,12 @@ class _Fit:
         self._trials = Trials(target, own.timeline, not trusts_all(problem.plan, target), drivers, effort)
         # A fit whose best source is seldom there is seldom asked, so it takes each source by its value alone.
         self._shaped = min(MOST_SHAPED, max(len(target) // FEWEST_FOR_PATTERNS, 1)) * (best.present > OFTEN)
-        effects = map(self._trials.standardised, _effects(ranks, drivers, own, self._shaped))
-        self._added = [*effects, *(unknown_effect(drivers[rank.source], rank.lag) for rank in ranks)]
+        # Effects may change in a history of so many horizons. Quicker changes suit the next step, but not the horizon.
+        lasts = LASTING * problem.plan.horizon_for(len(target))
+        effects = _effects(ranks, drivers, own, self._shaped)
+        effects = (replace(effect, lasts=lasts) for effect in effects) if own.timeline.span > lasts else effects
+        unknown = (unknown_effect(drivers[rank.source], rank.lag) for rank in ranks)
+        self._added = [*map(self._trials.standardised, effects), *unknown]
 
     def variants(self) -> list[Variant]:
         return list(self._searched() if self._trials.effort.searches else self._refined())

@@ -131,6 +131,7 @@ class MarkovEstimator:
         It gives up once the cost cannot be hoped to fall below `bar`. `slack` multiplies its tolerance.
         """
         lower, upper = (self._medians + side * FARTHEST_SPREADS * self._spreads for side in (-1, 1))
+        lower = np.maximum(lower, np.log([hyperparameter.lowest for hyperparameter in self._hyperparameters]))
         logs = np.array(
             [
                 (start or {}).get(hyperparameter.name, log(hyperparameter.median))

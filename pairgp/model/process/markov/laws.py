@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pairgp.model.plumbing.arrays import Vector
+from pairgp.model.plumbing.arrays import TINY_VARIANCE, Vector
 
 
 class Hyperparameter(NamedTuple):
@@ -14,6 +14,7 @@ class Hyperparameter(NamedTuple):
     name: str
     median: float
     spread: float
+    lowest: float = TINY_VARIANCE
 
 
 @dataclass(frozen=True, eq=False)

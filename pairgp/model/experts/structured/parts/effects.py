@@ -42,6 +42,8 @@ class Effect:
     factors: tuple[float, ...] = (1.0,)
     seen: tuple[tuple[float, ...], ...] = ()
     """Each column's lowest and highest at the target's points. Beyond, a curved scale would blow a straight line up."""
+    lasts: float = 0.0
+    """It may change, as wind's on prices does when turbines are built, over no fewer steps. Zero is never."""
     kind: Literal["effect"] = "effect"
 
     @property
@@ -69,9 +71,10 @@ class Effect:
         if self.shape == "unknown":
             return [Coefficients(1, Law.of(Hyperparameter(name, *MEDIUM)), Law(factor=self.at[0] / timeline.step))]
         size = Hyperparameter(name, *(SMALL if self.shape in ("value", "period") else REFINEMENT))
-        # Over years a source's effect changes, as wind's does on prices when more turbines are built.
-        lasting = Hyperparameter("effects length", LASTING * timeline.span, REFINEMENT[1])
-        return [Coefficients(len(self.centres), Law.of(size), Law.of(lasting))]
+        if not self.lasts:
+            return [Coefficients(len(self.centres), Law.of(size))]
+        length = Hyperparameter("effects length", LASTING * self.lasts, REFINEMENT[1], self.lasts)
+        return [Coefficients(len(self.centres), Law.of(size), Law.of(length))]
 
     def _raw(self, at: Scene, timeline: Timeline) -> Matrix:
         driver = at.drivers[self.source]
