@@ -59,6 +59,19 @@ def test_it_forks_only_while_no_other_thread_uses_it_and_answers_the_same():
     """) == ["0", "True", "True", "True", "0"]
 
 
+def test_every_blas_has_one_thread_while_it_works():
+    prelude = "import os; os.environ['OPENBLAS_NUM_THREADS'] = '2'" + PRELUDE
+    assert run(
+        """
+        from threadpoolctl import threadpool_info
+        means(cores=1)
+        with cores.working():
+            print(*{pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"})
+    """,
+        prelude,
+    ) == ["1"]
+
+
 def test_it_works_in_a_child_of_celerys_pool():
     assert run("""
         import billiard

@@ -22,10 +22,10 @@ def most_telling(whitened: Sequence[tuple[Vector, Matrix]], blocks: Indices) -> 
     while tables and len(chosen) < MOST_BLOCKS:
         checkpoint()
         scores = np.array([_scores(table) for table in tables])
-        told = scores != 0
+        told = np.count_nonzero(scores, axis=0)
         # A driver may have an effect of its own on each series, or a slight one that they all share.
-        own, shared = (scores**2 - told).sum(axis=0), scores.sum(axis=0) ** 2 / np.maximum(told.sum(axis=0), 1) - 1
-        gains = np.maximum(np.bincount(blocks, own), np.bincount(blocks, shared)) / 2
+        own = _gains(blocks, np.square(scores).sum(axis=0), told)
+        gains = np.maximum(own, _gains(blocks, scores.sum(axis=0) ** 2 / np.maximum(told, 1), told > 0))
         if gains[best := int(gains.argmax())] < log(len(gains)):
             break
         chosen.append(best)
@@ -33,6 +33,14 @@ def most_telling(whitened: Sequence[tuple[Vector, Matrix]], blocks: Indices) -> 
             basis = orth(table[:, :-1][:, blocks == best] * _is_new(table)[blocks == best])
             table -= basis @ (basis.T @ table)
     return sorted(chosen)
+
+
+def _gains(blocks: Indices, squares: Vector, counts: Vector) -> Vector:
+    """Return the nats that each block gains if its standard scores may have a variance above one."""
+    counts = np.bincount(blocks, counts)
+    ratios = np.maximum(np.bincount(blocks, squares) / np.maximum(counts, 1), 1)
+    gains: Vector = counts * (ratios - 1 - np.log(ratios)) / 2
+    return gains
 
 
 def _scores(table: Matrix) -> Vector:

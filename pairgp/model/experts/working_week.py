@@ -41,8 +41,7 @@ class WorkingWeek:
         if self.weekdays == EVERY_DAY:
             return x
         days = np.rint((x - self.time_of_day) / DAY).astype(np.int64)
-        counted: Vector = np.busday_count(_EPOCH, _EPOCH + days, self._mask) * DAY
-        return counted
+        return np.busday_count(_EPOCH, _EPOCH + days, self._mask).astype(np.float64) * DAY
 
     def real(self, working: float) -> float:
         """Return the time at which the last working day up to that one is over."""

@@ -101,5 +101,13 @@ def declared_weather(rng):
     return [load, Series.of("cold", DAYS, cold, role="known")]
 
 
+def many_days(rng):
+    """Each day has 16 steps, and a shape that is much like the last one's."""
+    days = [rng.normal(0, 5, 16)]
+    for _ in range(134):
+        days.append(0.2 * days[0] + 0.8 * days[-1] + rng.normal(0, 1, 16))
+    return [Series.of("t", np.arange(135 * 16.0), 100 + np.concatenate(days))]
+
+
 def list_price(rng):
     return named(t=np.where(rng.random(120) < 0.15, 7.99, 9.99))

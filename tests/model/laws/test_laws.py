@@ -26,6 +26,7 @@ SUITS = {
     "drivers": shapes.heated,
     "pooled": shapes.long_walk,
     "pooled drivers": shapes.declared_weather,
+    "direct": shapes.many_days,
     "repeats": shapes.list_price,
 }
 FOR_PRESETS = [

@@ -36,14 +36,16 @@ class Days:
         """List the first steps of the earlier forecasts that have a week before them and a horizon after."""
         origins = np.arange(len(self.values) % self.cycle, len(self.values) - horizon + 1, self.cycle)
         origins = origins[origins >= WEEK * self.cycle]
-        return origins[self.is_read[origins[:, None] + np.arange(horizon)].mean(axis=1) > 1 / 2]
+        read = np.append(0, self.is_read.cumsum())
+        mostly_read: Indices = origins[read[origins + horizon] - read[origins] > horizon / 2]
+        return mostly_read
 
     def quantiles(self, horizon: int) -> Matrix:
         """Forecast the horizon and one more day, in the shape (STORED_SCORES, steps)."""
         origins, on_roots = self.origins(horizon), self.values.min() >= 0
         values = np.sqrt(self.values) if on_roots else self.values
         counts = {min(days, len(origins)) for days in HISTORIES}
-        table = np.mean([self._from_rows(values, origins[-count:], horizon) for count in sorted(counts)], axis=0)
+        table: Matrix = np.mean([self._from_rows(values, origins[-count:], horizon) for count in sorted(counts)], 0)
         return np.maximum(table, 0) ** 2 if on_roots else table
 
     def _from_rows(self, values: Vector, origins: Indices, horizon: int) -> Matrix:

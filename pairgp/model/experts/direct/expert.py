@@ -6,6 +6,7 @@ Its rows depend on the time of day of the last reading, so it is solved when it 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from math import isclose
 from typing import Literal, Self
 
 import numpy as np
@@ -21,6 +22,7 @@ from pairgp.model.experts.problem import Problem
 from pairgp.model.experts.special_days import calendar_of, is_ordinary
 from pairgp.model.experts.structured.driven import MOST_SHAPED
 from pairgp.model.experts.structured.parts.calendar import CalendarPart
+from pairgp.model.experts.structured.structure import Structure
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import Matrix, Vector
 
@@ -30,10 +32,11 @@ FEWEST_ROWS = 2 * HISTORIES[0]  # With fewer days to learn from, it adds nothing
 
 @dataclass(frozen=True, kw_only=True)
 class Direct(Expert):
-    """A day has `cycle` steps, and the `horizon` is in steps."""
+    """A day has `cycle` steps of the length `step`, and the `horizon` is in steps."""
 
     odds, inside = Pooled.odds, False
     name: Literal["direct"] = "direct"
+    step: float
     zone: str
     cycle: int
     horizon: int
@@ -43,15 +46,15 @@ class Direct(Expert):
     def fit(cls, problem: Problem) -> list[Self]:
         """It reads the best few of the sources that have shown an effect and are known ahead."""
         own, target = problem.outputs[problem.name].best_structure, problem.target
-        if not own or target.kind != "datetime" or DAY % own.timeline.step or own.timeline.step > DAY / 2:
+        if not own or not (cycle := _steps_in_a_day(own)):
             return []
-        cycle, horizon = round(DAY / own.timeline.step), problem.plan.horizon_for(len(target))
         ranks = [rank for rank in problem.ranking if rank.screened and rank.gain > 0 and rank.present > 1 / 2]
         ranks = ranks[:MOST_SHAPED]
         expert = cls(
+            step=own.timeline.step,
             zone=own.timeline.zone,
             cycle=cycle,
-            horizon=min(horizon, WEEK * cycle),
+            horizon=min(problem.plan.horizon_for(len(target)), WEEK * cycle),
             calendar=calendar_of(problem),
             needs=tuple(Need(rank.source, 1 / len(ranks), rank.lag) for rank in ranks),
         )
@@ -67,7 +70,7 @@ class Direct(Expert):
             return np.zeros(len(x))
         steps = self.steps_after(presence.target[-1], x[:, 0])
         shares: Vector = np.clip(1 - (steps - self.horizon) / self.cycle, 0, 1) * beyond
-        return shares * is_ordinary(self.calendar, x, self.zone, DAY / self.cycle) * super().availability(presence, x)
+        return shares * is_ordinary(self.calendar, x, self.zone, self.step) * super().availability(presence, x)
 
     def has_rows(self, x: Vector) -> bool:
         """Whether readings at the sorted `x` give enough earlier forecasts to learn from."""
@@ -76,7 +79,7 @@ class Direct(Expert):
     def steps_after(self, last: float, x: Vector) -> Vector:
         """On the local clock."""
         seconds = Clock(np.append(last, x), self.zone).seconds
-        steps: Vector = (seconds[1:] - seconds[0]) * self.cycle / DAY
+        steps: Vector = (seconds[1:] - seconds[0]) / self.step
         return steps
 
     def days(self, x: Vector, y: Vector, sources: Mapping[str, Series]) -> Days:
@@ -90,6 +93,16 @@ class Direct(Expert):
             steps = np.maximum.accumulate(self.steps_after(x[-1], theirs + need.lag))
             drivers.append(np.interp(np.arange(grid[0], 1 + np.clip(steps[-1], 0, self.horizon) // 1), steps, values))
         return Days(np.interp(grid, places, y), np.isin(grid, places), drivers, self.cycle)
+
+
+def _steps_in_a_day(structure: Structure) -> int:
+    """Zero unless they are several and whole. On plain numbers, a season too long to be a week stands for the day."""
+    timeline = structure.timeline
+    if timeline.kind == "datetime":
+        steps, fewest = DAY / timeline.step, 2
+    else:
+        steps, fewest = min((season.length for season in structure.seasons), default=0) / timeline.step, 2 * WEEK
+    return round(steps) if steps >= fewest and isclose(steps, round(steps)) else 0
 
 
 class _Ahead(Posterior):
