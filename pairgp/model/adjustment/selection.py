@@ -37,9 +37,9 @@ def most_telling(whitened: Sequence[tuple[Vector, Matrix]], blocks: Indices) -> 
 
 def _gains(blocks: Indices, squares: Vector, counts: Vector) -> Vector:
     """Return the nats that each block gains if its standard scores may have a variance above one."""
-    counts = np.bincount(blocks, counts)
-    ratios = np.maximum(np.bincount(blocks, squares) / np.maximum(counts, 1), 1)
-    gains: Vector = counts * (ratios - 1 - np.log(ratios)) / 2
+    totals = np.bincount(blocks, counts)
+    ratios = np.maximum(np.bincount(blocks, squares) / np.maximum(totals, 1), 1)
+    gains: Vector = totals * (ratios - 1 - np.log(ratios)) / 2
     return gains
 
 

@@ -27,10 +27,8 @@ class WorkingWeek:
         time_of_day = float(target.x[0, 0] % DAY)
 
         def weekdays(series: Series) -> tuple[int, ...]:
-            x = np.unique(series.x[-RECENT:, 0])
-            days = np.rint((x - time_of_day) / DAY)
-            gaps = np.diff(days)
-            skips_some = len(gaps) and gaps.min() == 1 and gaps.max() > 1
+            days = np.unique(np.rint((series.x[-RECENT:, 0] - time_of_day) / DAY))
+            skips_some = 1 in np.diff(days) and len(np.unique(days % len(EVERY_DAY))) < len(EVERY_DAY)
             return Cadence.of(days * DAY, "datetime").weekdays if skips_some else EVERY_DAY
 
         own = weekdays(target)

@@ -65,7 +65,8 @@ def pilots_of(plan: Plan, names: Iterable[str]) -> list[str]:
 def speaks_for_group(plan: Plan, target: str) -> bool:
     """Whether the target is among those that are validated. More would hardly change what a large group shares."""
     targets = plan.targets_in(plan.group_of(target)) if plan.recipe.sharing else [target]
-    wanted = min(max(VALIDATED_POINTS // max(plan.planned[targets[0]].count, 1), PILOTS), MOST_VALIDATED)
+    longest = max(plan.planned[name].count for name in targets)
+    wanted = min(max(VALIDATED_POINTS // max(longest, 1), PILOTS), MOST_VALIDATED)
     return targets.index(target) * wanted % len(targets) < wanted
 
 

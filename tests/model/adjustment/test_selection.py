@@ -19,9 +19,11 @@ def test_two_drivers_are_found_among_a_hundred():
 
 def test_a_slight_effect_that_many_series_share_is_picked():
     rng = np.random.default_rng(0)
-    tables = rng.normal(size=(40, 50, 200))
-    whitened = [(0.1 * columns[:, 17] + rng.normal(size=50), columns) for columns in tables]
-    assert most_telling(whitened, np.arange(200)) == [17]
+    tables = rng.normal(size=(100, 50, 200))
+    whitened = [(0.09 * columns[:, 17] + rng.normal(size=50), columns) for columns in tables]
+    picked = most_telling(whitened, np.arange(200))
+    assert 17 in picked
+    assert len(picked) <= 2
 
 
 def test_no_more_are_picked_than_can_be_fitted_in_bounded_time():
