@@ -9,7 +9,7 @@ from pairgp.model.axis.cadence import distances, usual_step
 from pairgp.model.experts.effort import FULL, QUICK, Effort
 from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.problem import OutputFit
-from pairgp.model.experts.structured.sampling import MOST_SURVEYED
+from pairgp.model.experts.structured.sampling import LONGEST_AIMED
 from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS
 from pairgp.model.inputs.series import Series
 from pairgp.model.planning.plan import Plan
@@ -29,7 +29,7 @@ def output_effort(plan: Plan, name: str, fits: Mapping[str, OutputFit], earlier:
         return Effort(starts=starts)
     aimed = Effort(runs=QUICK.runs, is_aimed=True, starts=starts)
     # Ahead of so long a history, the experts that learn from its earlier forecasts take most of the weight.
-    return aimed.quick() if plan.planned[name].count > MOST_SURVEYED else aimed
+    return aimed.quick() if plan.planned[name].count > LONGEST_AIMED else aimed
 
 
 def target_effort(plan: Plan, fits: Mapping[str, OutputFit], target: Series, sources: Sequence[Series]) -> Effort:

@@ -14,9 +14,9 @@ AIMED = Effort(runs=4, is_aimed=True)
 
 @pytest.mark.parametrize("count", [10_000, 52_416, 24 * 1024 + 1024, 1_000_000])
 def test_the_search_reads_no_more_of_a_longer_history_and_every_hour_of_it(count):
-    surveyed = surveyed_rows(count, AIMED)
-    fitted = surveyed[fitted_rows(len(surveyed), AIMED)]
-    assert (len(surveyed), len(fitted)) == (2048, pytest.approx(1024, abs=8))
+    surveyed, fitted = surveyed_rows(count, AIMED), fitted_rows(count, AIMED)
+    assert len(fitted) == 1024 < len(surveyed) <= 2048 + 256
+    assert len(surveyed_rows(count, Effort())) <= 4096
     np.testing.assert_array_equal(fitted[-768:], np.arange(count - 768, count))
     assert np.bincount(surveyed[:1024] % 24, minlength=24).min() > 20
 
@@ -38,3 +38,12 @@ def test_an_effect_that_has_grown_over_the_years_is_taken_at_its_present_size():
     series = [Series.of("price", x[:-12], price[:-12] + rng.normal(0, 1, 6000)), Series.of("wind", x, wind)]
     model = pairgp.fit(series, targets=["price"], options={"horizon": 12}, cores=1)
     np.testing.assert_allclose(model.predict("price", horizon=12).median, price[-12:], atol=2.5)
+
+
+def test_a_fit_with_no_horizon_discounts_an_outlier_anywhere():
+    rng, x = np.random.default_rng(0), np.arange(12_000.0)
+    curve = 10 * np.sin(2 * np.pi * x / 24) + 0.1 * rng.normal(size=len(x)).cumsum()
+    row = int(np.setdiff1d(x[5000:], surveyed_rows(len(x), Effort()))[0])
+    y = curve + rng.normal(0, 0.1, len(x)) + 2 * (x == row)
+    model = pairgp.fit([Series.of("level", x, y)], cores=1)
+    assert model.predict("level", [row]).median[0] == pytest.approx(curve[row], abs=0.4)

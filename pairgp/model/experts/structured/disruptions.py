@@ -9,7 +9,7 @@ from pairgp.model.experts.structured.outliers import MEDIAN_RESIDUAL
 from pairgp.model.experts.structured.parts.disruption import Disruption
 from pairgp.model.experts.structured.parts.shifts import CLEAR_STEP
 from pairgp.model.experts.structured.structure import StoredPart
-from pairgp.model.experts.structured.trials import LONGEST_WHOLE, Trial, Trials
+from pairgp.model.experts.structured.trials import Trial, Trials
 from pairgp.model.plumbing.arrays import Indices, Vector
 from pairgp.model.scales.output import OutputScale
 
@@ -22,7 +22,7 @@ TRIES = 7
 def with_disruption(trials: Trials, plain: Trial, shifted: Trial, scales: Sequence[OutputScale]) -> Trial:
     """`plain` has no shifts, and so shows the onset. The result is `shifted`, unless a disruption does better."""
     count, x = len(trials.series), trials.series.x[:, 0]
-    if not trials.robust or not 4 * FEWEST_AFTER <= len(trials.unthinned) <= min(count, LONGEST_WHOLE):
+    if not trials.robust or not 4 * FEWEST_AFTER <= count == len(trials.unthinned):
         return shifted
     residuals = trials.residuals(plain)
     jumps, usual = np.abs(residuals.step_scores), np.median(np.abs(residuals.innovations)) / MEDIAN_RESIDUAL

@@ -4,21 +4,24 @@ from math import sqrt
 
 import numpy as np
 
-from pairgp.model.experts.effort import RUN_LENGTH, Effort
+from pairgp.model.experts.effort import FULL, RUN_LENGTH, Effort
 from pairgp.model.plumbing.arrays import Indices
 
-MOST_SURVEYED = 4096  # Points.
+LONGEST_WHOLE = 8192  # Points. The columns of a longer series are never all in memory.
+LONGEST_AIMED = LONGEST_WHOLE // 2
 GOLDEN = (sqrt(5) - 1) / 2  # Its multiples fall on every phase of any season.
 
 
 def surveyed_rows(count: int, effort: Effort) -> Indices:
-    """Choose the points whose residuals are searched for shifts, cycles, recurring days and outliers."""
-    is_thinned = effort.is_aimed and count > MOST_SURVEYED
-    return _recent_and_older(count, MOST_SURVEYED // 2, MOST_SURVEYED // 4) if is_thinned else np.arange(count)
+    """Choose the points whose residuals are searched for shifts, cycles and recurring days."""
+    if count <= (LONGEST_AIMED if effort.is_aimed else LONGEST_WHOLE):
+        return np.arange(count)
+    size = FULL.runs * RUN_LENGTH
+    return np.union1d(fitted_rows(count, effort), _recent_and_older(count, size, size // 2))
 
 
 def fitted_rows(count: int, effort: Effort) -> Indices:
-    """Choose those of the surveyed points that hyperparameters are fitted to.
+    """Choose the points that hyperparameters are fitted to.
 
     A fit that is aimed ahead takes mostly the last ones. Any other may be asked anywhere, and takes runs from all over.
     """

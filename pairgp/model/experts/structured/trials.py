@@ -16,7 +16,7 @@ from pairgp.model.experts.structured.drivers import DriverSeries
 from pairgp.model.experts.structured.outliers import Outliers, excess_of
 from pairgp.model.experts.structured.parts.effects import Effect
 from pairgp.model.experts.structured.parts.part import Scene, Timeline
-from pairgp.model.experts.structured.sampling import fitted_rows, surveyed_rows
+from pairgp.model.experts.structured.sampling import LONGEST_WHOLE, fitted_rows, surveyed_rows
 from pairgp.model.experts.structured.structure import StoredPart, Structure, level_of
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
@@ -27,7 +27,6 @@ from pairgp.model.process.markov.smoother import Smoother
 from pairgp.model.scales.output import OutputScale
 
 NOISE = Hyperparameter("noise", 0.15, 1.5)
-LONGEST_WHOLE = 8192  # Points. The columns of a longer series are never all in memory.
 ROUNDS = 3  # Of anything that is found by turns, such as outliers and the noise.
 
 
@@ -61,7 +60,9 @@ class Trials:
         """`series` is in order. `surveyed` names its rows to survey, in place of those that the effort would."""
         self.unthinned, self.timeline = series, timeline
         self.series = series.take(surveyed_rows(len(series), effort) if surveyed is None else surveyed)
-        self.sample = self.series.take(fitted_rows(len(self.series), effort))
+        self.sample = series.take(fitted_rows(len(series), effort))
+        # A fit that may be asked anywhere needs to know every outlier.
+        self._judged = series if surveyed is None and not effort.is_aimed else self.series
         self.scene = Scene(self.sample.x[:, 0], timeline.zone, drivers or {})
         self._columns: dict[StoredPart, Matrix] = {}
         self._standardised: dict[Effect, Effect] = {}
@@ -180,7 +181,7 @@ class Trials:
     def with_outliers(self, trial: Trial) -> Trial:
         """Finds the doubtful readings, and refits. Each refit narrows the noise, and may show more of them.
 
-        The refits are on the sample, and the rest of the surveyed points are judged at the end.
+        The refits are on the sample, and the other points are judged at the end.
         """
         for _ in range(self._rounds * self.robust):
             known = set(self.outliers.x)
@@ -192,9 +193,11 @@ class Trials:
                 trial = self.run(trial.parts, trial.scale, trial.hyperparameters)
             if set(self.outliers.x) <= known:
                 break
-        if self.robust and len(self.sample) < len(self.series):
+        if self.robust and len(self.sample) < len(judged := self._judged):
             for _ in range(self._rounds - 1):
-                self.outliers = self.outliers.revised(self.series, trial.scale.map, self.residuals(trial))
+                is_surveyed = len(judged) == len(self.series)
+                residuals = self.residuals(trial) if is_surveyed else self._condition(trial, judged).residuals
+                self.outliers = self.outliers.revised(judged, trial.scale.map, residuals)
             trial = self.run(trial.parts, trial.scale, trial.hyperparameters, 0)
         return trial
 
