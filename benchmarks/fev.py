@@ -15,11 +15,14 @@ from functools import partial
 from pathlib import Path
 from statistics import fmean, geometric_mean
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 
 import pairgp
+from benchmarks.ablation import EXPERT_NAMES, without
+from pairgp.model.inputs.options import RECIPES
 
 DECILES = np.arange(1, 10) / 10
 NAIVE, PEERS = "Seasonal Naive", ("Chronos-2", "TiRex-2", "CatBoost", "Stat. Ensemble")
@@ -80,9 +83,10 @@ class Result:
         return f"| {name} | {own} | {self.coverage:.0%} | {self.place:.2g} | {self.seconds:.0f} | {' | '.join(peers)} |"
 
 
-def run(every: int, path: Path) -> Result:
+def run(path: Path, every: int = 1, left_out: str = "nothing") -> Result:
     task, started = Task.read(path), time.process_time()
-    loss, coverage = np.mean([task.score(window) for window in range(1, task.windows + 1, every)], axis=0)
+    with patch.dict(RECIPES, auto=without(left_out)):
+        loss, coverage = np.mean([task.score(window) for window in range(1, task.windows + 1, every)], axis=0)
     losses = [loss, *(task.published.get(peer, np.nan) for peer in PEERS)]
     place = 1 + sum(published < loss for published in task.published.values())
     return Result([own / task.published[NAIVE] for own in losses], coverage, place, time.process_time() - started)
@@ -91,12 +95,15 @@ def run(every: int, path: Path) -> Result:
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tasks", type=Path, help="a folder with a JSON file and a long CSV for each task")
+    parser.add_argument("names", nargs="*", help="default: all")
+    parser.add_argument("--without", choices=EXPERT_NAMES, default="nothing", help="an expert to leave out")
     parser.add_argument("--every", type=int, default=1, help="take one window in so many; the peers' are of all")
     arguments = parser.parse_args(argv)
-    if not (paths := sorted(arguments.tasks.glob("*.json"))):
-        parser.error(f"There is no task in {arguments.tasks}.")
+    paths = [arguments.tasks / f"{name}.json" for name in arguments.names] or sorted(arguments.tasks.glob("*.json"))
+    if missing := [path for path in paths or [arguments.tasks] if not path.is_file()]:
+        parser.error(f"There is no task at {missing[0]}.")
     with ProcessPoolExecutor() as pool:
-        results = list(pool.map(partial(run, arguments.every), paths))
+        results = list(pool.map(partial(run, every=arguments.every, left_out=arguments.without), paths))
     print(f"| Task | pairgp | 80% holds | Place | Seconds | {' | '.join(PEERS)} |\n{'|---' * (5 + len(PEERS))}|")
     for path, result in zip(paths, results, strict=True):
         print(result.row(path.stem))

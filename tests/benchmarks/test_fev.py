@@ -33,7 +33,7 @@ def test_the_loss_of_a_point_forecast_is_its_scaled_absolute_error(folder, monke
 
 
 def test_a_task_is_placed_among_the_published_models(folder):
-    result = fev.run(1, folder / "noise.json")
+    result = fev.run(folder / "noise.json")
     assert result.place == 2
     assert 0.15 < result.ratios[0] < 0.45
     assert result.ratios[1] == 0.005
