@@ -47,3 +47,14 @@ def test_a_fit_with_no_horizon_discounts_an_outlier_anywhere():
     y = curve + rng.normal(0, 0.1, len(x)) + 2 * (x == row)
     model = pairgp.fit([Series.of("level", x, y)], cores=1)
     assert model.predict("level", [row]).median[0] == pytest.approx(curve[row], abs=0.4)
+
+
+def test_spikes_long_ago_that_the_search_never_saw_do_not_cost_a_series_its_structure():
+    rng, x = np.random.default_rng(0), np.arange(20_000.0)
+    y = 50 + rng.normal(0, 3, 24)[np.arange(len(x)) % 24] + rng.normal(0, 0.1, len(x))
+    unseen = np.setdiff1d(np.arange(10_000), surveyed_rows(len(x), AIMED))
+    y[unseen[::25]] += rng.normal(0, 4, len(unseen[::25]))
+    model = pairgp.fit([Series.of("price", x, y)], options={"horizon": 24, "outliers": "keep"}, cores=1)
+    weights = {expert.name: expert.weight for expert in model.predict("price", horizon=24, explain=True).experts}
+    assert weights["(structure)"] > 0.2
+    assert weights["price"] == 0

@@ -65,6 +65,12 @@ def excess_of(residuals: Residuals, own_noise: Vector) -> tuple[float, ...]:
     return tuple(np.quantile(scores - np.clip(scores, -REACH, REACH), ndtr(STORED_SCORES)).tolist())
 
 
+def tolerant_log_likelihood(errors: Vector, precisions: Vector) -> float:
+    """Of points that may hold outliers that nobody has looked for. Each gets the noise that brings it within reach."""
+    precisions = np.minimum(precisions, REACH**2 / (errors**2 + TINY_VARIANCE**2))
+    return float((np.log(precisions / (2 * np.pi)) - precisions * errors**2).sum() / 2)
+
+
 def left_out_residuals(residuals: Residuals, own_noise: Vector) -> tuple[Vector, Vector]:
     """Each reading less what the others imply, and the variance that this would have without its `own_noise`."""
     return residuals.left_out, np.maximum(1 / residuals.diagonal - own_noise, TINY_VARIANCE + 1e-9 * own_noise)

@@ -13,7 +13,7 @@ from pairgp.model.distributions.distribution import STORED_SCORES
 from pairgp.model.experts.effort import FULL, RUN_LENGTH, Effort
 from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.structured.drivers import DriverSeries
-from pairgp.model.experts.structured.outliers import Outliers, excess_of
+from pairgp.model.experts.structured.outliers import Outliers, excess_of, tolerant_log_likelihood
 from pairgp.model.experts.structured.parts.effects import Effect
 from pairgp.model.experts.structured.parts.part import Scene, Timeline
 from pairgp.model.experts.structured.sampling import LONGEST_WHOLE, fitted_rows, surveyed_rows
@@ -134,7 +134,8 @@ class Trials:
         if len(self.sample) == len(series):
             return 0.0
         of_sample = estimate.log_likelihood + estimate.cost - trial.cost
-        of_all = self._condition(trial, series).log_likelihood() + np.log(trial.scale.map.slope(series.y)).sum()
+        errors = self._condition(trial, series).one_step_errors()
+        of_all = tolerant_log_likelihood(*errors) + np.log(trial.scale.map.slope(series.y)).sum()
         return float(of_all - of_sample * len(series) / len(self.sample))
 
     def residuals(self, trial: Trial) -> Residuals:

@@ -13,7 +13,6 @@ from pairgp.model.process.algebra.kalman import (
     Filtered,
     Moves,
     Smoothed,
-    cost_of,
     explained_along,
     gaps_between,
     move_table,
@@ -70,14 +69,15 @@ class Smoother:
     def residuals(self) -> Residuals:
         return self._backwards[1]
 
-    def log_likelihood(self) -> float:
-        """It takes one pass, whose last state is remembered for a forecast."""
-        total = 0.0
+    def one_step_errors(self) -> tuple[Vector, Vector]:
+        """Return each point's error and its precision. It takes one pass, whose last state is kept for a forecast."""
+        found = []
         for block in range(len(self._edges) - 2):
-            total -= cost_of(self._filter(block)[-1])
+            found.append(self._filter(block)[-1][2:])
             if self._memory:
                 self._memory.keep(block + 1, self._before[block + 1])
-        return total
+        errors, precisions = np.hstack(found)
+        return errors, precisions
 
     def last_innovations(self) -> Vector:
         """Of the last block of points, and of the one before if that is short."""
