@@ -14,6 +14,7 @@ const BLENDS = new Map([
   ["(drivers)", ["Its pattern with the others' effects", "Each other series at its lead"]],
   ["(borrowed)", ["Its pattern with borrowed seasons", "Seasons that older series show"]],
   ["(pooled)", ["The whole table", "What like series usually do next"]],
+  ["(direct)", ["Its recent days", "What followed like days before"]],
   ["(regression)", ["The others together", "A blend of the other series"]],
   ["(repeats)", ["Its usual value", "With the departures from it that it has shown"]],
   ["(pretrained)", ["The pretrained network", "What it learned from other data"]],
