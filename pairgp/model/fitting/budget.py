@@ -28,8 +28,8 @@ def output_effort(plan: Plan, name: str, fits: Mapping[str, OutputFit], earlier:
     if not plan.options.horizon:
         return Effort(starts=starts)
     aimed = Effort(runs=QUICK.runs, is_aimed=True, starts=starts)
-    # Ahead of so long a history, the experts that learn from its earlier forecasts take most of the weight.
-    return aimed.quick() if plan.planned[name].count > LONGEST_AIMED else aimed
+    # Ahead of so long a history a rough structure does as well, unless the effects of drivers are to be built on it.
+    return aimed.quick() if plan.planned[name].count > LONGEST_AIMED and not plan.own_drivers(name) else aimed
 
 
 def target_effort(plan: Plan, fits: Mapping[str, OutputFit], target: Series, sources: Sequence[Series]) -> Effort:
