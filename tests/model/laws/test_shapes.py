@@ -127,3 +127,14 @@ def test_a_long_series_follows_its_exact_copy(count, is_smooth):
     curve = np.sin(x / 20) if is_smooth else np.random.default_rng(0).normal(size=len(x)).cumsum()
     series = [pairgp.Series.of("t", x[:count], 500 + curve[:count]), pairgp.Series.of("copy", x, 10 * curve)]
     np.testing.assert_allclose(fitted(series).predict("t", x[count:]).median, 500 + curve[count:], atol=0.01)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_source_that_is_unsure_between_its_readings_makes_no_saw(seed):
+    """An idle pump's own fit may take its noise for a curve that is unknown between readings."""
+    rng, x = np.random.default_rng(seed), 2 * DAYS[:60]
+    wear = {f"pump{number}": 1 + rate * x for number, rate in enumerate((0.05, 0.06, 0.07, 0.09, 0.1))}
+    wear |= {"idle": np.ones(60), "t": 1 + 0.04 * x[:30]}
+    model = fitted([pairgp.Series.of(name, x[: len(y)], y + rng.normal(0, 0.08, len(y))) for name, y in wear.items()])
+    median = model.predict("t", DAYS[80:115]).median
+    assert np.abs(np.diff(median, 2)).max() < 0.1

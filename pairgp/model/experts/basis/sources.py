@@ -40,7 +40,7 @@ class SourceCurve:
         """A source of more than `longest` points is conditioned anew on those near what is asked."""
         self.prior, self._points = prior, points
         self.model = condition(prior, points) if len(points) <= longest else Neighbours(points.x)
-        course_bytes = 3 * points.y.nbytes
+        course_bytes = 4 * points.y.nbytes
         self.nbytes = course_bytes + (self.model.nbytes if isinstance(self.model, Posterior) else 0)
         self._kept: list[tuple[bytes, Matrix]] = []
 
@@ -60,27 +60,29 @@ class SourceCurve:
         """As `at`, for one input. The curve keeps to its course where its process would return to its mean.
 
         Readings that lie far apart are joined by a line, and after the last it has a damped trend (Gardner and
-        McKenzie, 1985). Between near ones its noise is joined too, so that a forecast from its readings is no saw.
+        McKenzie, 1985). Between near ones its noise and its variance are joined too, or a forecast would be a saw.
         """
-        (inputs, smoothed, readings), asked = self._course, x[:, 0]
+        (inputs, smoothed, variances, readings), asked = self._course, x[:, 0]
         if len(inputs) < FEWEST_TO_FIT:
             return self.at(x)
         mean, variance, _ = self.at(np.minimum(x, inputs[-1]))
         unknown = variance / (variance + WELL_KNOWN) * (asked > inputs[0])
         mean = mean + unknown * (np.interp(asked, inputs, smoothed) - mean)
         reading = mean + np.interp(asked, inputs, readings - smoothed, np.nan, np.nan)
-        reading[distances(inputs, asked) >= usual_step(inputs)] = np.nan
+        steps_away = distances(inputs, np.minimum(asked, inputs[-1])) / usual_step(inputs)
+        reading[steps_away >= 1] = np.nan
+        variance = variance + np.clip(2 - 2 * steps_away, 0, 1) * (np.interp(asked, inputs, variances) - variance)
         rises = np.diff(np.interp(np.linspace(inputs[0], inputs[-1], min(PARTS + 1, len(inputs))), inputs, smoothed))
         parts, damping = np.maximum(asked - inputs[-1], 0) * len(rises) / np.ptp(inputs), _damping(rises)
         mean += rises[-1] * damping * (1 - damping**parts) / (1 - damping)
         return np.array([mean, variance + (DOUBT * parts) ** 2 * np.mean(rises**2), reading])
 
     @cached_property
-    def _course(self) -> tuple[Vector, Vector, Vector]:
-        """Its distinct inputs, with its smoothed value and its reading at each."""
+    def _course(self) -> tuple[Vector, Vector, Vector, Vector]:
+        """Its distinct inputs, with its smoothed value, the variance of that, and its reading at each."""
         inputs = np.unique(self._points.x)
-        smoothed, _, readings = self.at(inputs[:, None])
-        return inputs, smoothed, readings
+        smoothed, variances, readings = self.at(inputs[:, None])
+        return inputs, smoothed, variances, readings
 
 
 def _damping(rises: Vector) -> float:
