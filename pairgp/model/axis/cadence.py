@@ -142,7 +142,7 @@ class Cadence:
 
 def usual_step(x: Vector) -> float:
     """The median distance between sorted inputs, without the dust of their rounding. 1 if there is none."""
-    gaps = np.diff(x)
+    gaps = x[1:] - x[:-1]
     gaps = np.sort(gaps[gaps > 0])
     return float(f"{gaps[(len(gaps) - 1) // 2]:.10g}") if len(gaps) else 1.0
 

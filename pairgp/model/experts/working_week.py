@@ -27,9 +27,11 @@ class WorkingWeek:
         time_of_day = float(target.x[0, 0] % DAY)
 
         def weekdays(series: Series) -> tuple[int, ...]:
-            days = np.unique(np.rint((series.x[-RECENT:, 0] - time_of_day) / DAY))
-            skips_some = 1 in np.diff(days) and len(np.unique(days % len(EVERY_DAY))) < len(EVERY_DAY)
-            return Cadence.of(days * DAY, "datetime").weekdays if skips_some else EVERY_DAY
+            days = np.rint((series.x[-RECENT:, 0] - time_of_day) / DAY).astype(np.int64)
+            if np.bincount(days % len(EVERY_DAY), minlength=len(EVERY_DAY)).all():
+                return EVERY_DAY
+            days = np.unique(days)
+            return Cadence.of(days.astype(np.float64) * DAY, "datetime").weekdays if 1 in np.diff(days) else EVERY_DAY
 
         own = weekdays(target)
         return cls(own, time_of_day) if own != EVERY_DAY and own == weekdays(source) else cls()

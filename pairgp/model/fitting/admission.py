@@ -39,7 +39,8 @@ def admitted_sources(problem: Problem, linked: Sequence[str]) -> set[str]:
         for rank in problem.ranking
         if _is_meant_as_driver(problem, rank.source) or _has_evidence(problem, rank, rank.source in linked)
     }
-    if len(admitted) < len(names):
+    # A source is on standby only for a target that is long enough to show its evidence.
+    if set(names) - admitted - problem.effort.standby:
         sources = [problem.series[name] for name in names]
         admitted |= set(compress(names, _explains_the_rest(target, sources) | _alike([target], sources)))
     return admitted | lenders(problem, apart_from=admitted)

@@ -56,9 +56,8 @@ def pilots_of(plan: Plan, names: Iterable[str]) -> list[str]:
     """The series of those outputs' groups that are fitted first: a few of the longer half, if a group is large."""
     pilots = []
     for group in sorted({plan.group_of(name) for name in names if plan.is_grouped(name)}):
-        ranked = sorted((-plan.planned[name].count, name) for name in plan.groups[group] if plan.wants_structure(name))
-        if len(ranked) > 2 * PILOTS:
-            pilots += [name for _, name in ranked[:: len(ranked) // (2 * PILOTS)][:PILOTS]]
+        if len(ranked := plan.structured_by_length[group]) > 2 * PILOTS:
+            pilots += ranked[:: len(ranked) // (2 * PILOTS)][:PILOTS]
     return list(dict.fromkeys(pilots))
 
 
@@ -83,7 +82,8 @@ def _on_standby(plan: Plan, fit: OutputFit, target: Series, sources: Sequence[Se
     reach, drivers = BESIDE * usual_step(x), plan.own_drivers(target.name)
 
     def furthest(source: Series) -> float:
-        theirs = plan.beside(target, source).x[:, 0]
+        if np.array_equal(theirs := plan.beside(target, source).x[:, 0], x):
+            return 0.0
         return float((theirs - x[-1] if plan.options.horizon else distances(x, theirs)).max(initial=0))
 
     return frozenset(source.name for source in sources if source.name not in drivers and furthest(source) <= reach)

@@ -220,6 +220,12 @@ class Plan(Record):
         return wanted and self.recipe.ensemble and self.dimensions == 1
 
     @cached_property
+    def structured_by_length(self) -> list[list[str]]:
+        """Each group's outputs that get a structure, the longest first."""
+        groups = (filter(self.wants_structure, group) for group in self.groups)
+        return [sorted(names, key=lambda name: (-self.planned[name].count, name)) for names in groups]
+
+    @cached_property
     def _structured(self) -> frozenset[str]:
         return frozenset((*self.targets, *self.older_sources))
 

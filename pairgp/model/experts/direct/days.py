@@ -17,6 +17,7 @@ from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Flags, Indices, Mat
 
 WEEK = 7  # Days.
 HISTORIES = (8 * WEEK, 52 * WEEK)  # Days. The first follows a change soon, and the second has seen more kinds of day.
+FEWEST_ROWS = 2 * HISTORIES[0]  # With fewer days to learn from, it adds nothing to the other experts.
 SMOOTHING = 1 / 12  # Of a day. The errors' sizes at steps so near are averaged.
 
 
@@ -39,6 +40,9 @@ class Days:
         read = np.append(0, self.is_read.cumsum())
         mostly_read: Indices = origins[read[origins + horizon] - read[origins] > horizon / 2]
         return mostly_read
+
+    def has_rows(self, horizon: int) -> bool:
+        return len(self.origins(horizon)) >= FEWEST_ROWS
 
     def quantiles(self, horizon: int) -> Matrix:
         """Forecast the horizon and one more day, in the shape (STORED_SCORES, steps)."""

@@ -27,7 +27,6 @@ from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import Matrix, Vector
 
 LONGEST = 2**15  # Steps of the past that are read.
-FEWEST_ROWS = 2 * HISTORIES[0]  # With fewer days to learn from, it adds nothing to the other experts.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,7 +73,7 @@ class Direct(Expert):
 
     def has_rows(self, x: Vector) -> bool:
         """Whether readings at the sorted `x` give enough earlier forecasts to learn from."""
-        return len(x) > 0 and len(self.days(x, np.zeros(len(x)), {}).origins(self.horizon)) >= FEWEST_ROWS
+        return len(x) > 0 and self.days(x, np.zeros(len(x)), {}).has_rows(self.horizon)
 
     def steps_after(self, last: float, x: Vector) -> Vector:
         """On the local clock."""
@@ -120,6 +119,6 @@ class _Ahead(Posterior):
     def _table(self) -> Matrix:
         """`explain` also asks where readings have been withdrawn and it has no say, and then gets their level."""
         expert, x, y = self._expert, self._target.x[:, 0], self._target.y
-        if not expert.has_rows(x):
-            return (y.mean() + y.std() * STORED_SCORES if len(y) else 0 * STORED_SCORES)[:, None]
-        return expert.days(x, y, self._sources).quantiles(expert.horizon)
+        if len(x) and (days := expert.days(x, y, self._sources)).has_rows(expert.horizon):
+            return days.quantiles(expert.horizon)
+        return (y.mean() + y.std() * STORED_SCORES if len(y) else 0 * STORED_SCORES)[:, None]

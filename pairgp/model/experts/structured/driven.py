@@ -91,9 +91,10 @@ class _Fit:
         kept = [part for part in own.parts if part.kind != "disruption"]  # A source may be its cause.
         scales = scales_to_try(problem.plan, problem.target) if self._shaped else []
         tried = trials.on_scales(trials.run([*kept, *self._added], own.scale, own.hyperparameters), scales)
+        overlooked = self._overlooked(own)
         for trial in tried[: 2 if problem.effort.explores else 1]:
             trials.outliers = Outliers()  # What looked like one may be a source's doing, or another scale's.
-            yield self._beside(own, _finished(trials, trials.with_outliers(trial), self._drivers))
+            yield _finished(trials, trials.with_outliers(trial), self._drivers, overlooked)
 
     def _refined(self) -> Iterator[Variant]:
         """Sources that explain little change neither the scales nor the outliers of the target's own structures."""
@@ -103,15 +104,17 @@ class _Fit:
         for own in list(by_scale.values())[: 2 if self._shaped else 1]:
             trials.outliers, iterations = own.outliers, 0 if start else MOST_ITERATIONS
             trial = trials.run([*own.parts, *self._added], own.scale, start | own.hyperparameters, iterations)
-            yield self._beside(own, _finished(trials, trial, self._drivers, own.excess))
+            yield _finished(trials, trial, self._drivers, self._overlooked(own), own.excess)
             start = trial.hyperparameters
 
-    def _beside(self, own: Structure, variant: Variant) -> Variant:
-        """Evidence from a sample compares only on that sample, so it is counted from that of the target's `own`."""
-        (structure, sizes), trials = variant, self._trials
+    def _overlooked(self, own: Structure) -> float:
+        """Return how far the evidence of the target's `own` structure lies above what this sample suggests."""
+        trials = self._trials
+        if len(trials.sample) == len(trials.unthinned):
+            return 0.0
         trials.outliers = own.outliers
         sampled = trials.structure(trials.run(own.parts, own.scale, own.hyperparameters, 0), own.excess)
-        return replace(structure, evidence=own.evidence + structure.evidence - sampled.evidence), sizes
+        return own.evidence - sampled.evidence
 
 
 def _effects(
@@ -128,7 +131,11 @@ def _effects(
 
 
 def _finished(
-    trials: Trials, trial: Trial, drivers: Mapping[str, DriverSeries], excess: tuple[float, ...] | None = None
+    trials: Trials,
+    trial: Trial,
+    drivers: Mapping[str, DriverSeries],
+    overlooked: float,
+    excess: tuple[float, ...] | None = None,
 ) -> Variant:
     """Where a source is unknown, the target is uncertain by as much as its whole effect."""
     estimate, first = trial.estimate, 0
@@ -144,4 +151,5 @@ def _finished(
     known, unknown = structure.variances[: -len(drivers)], structure.variances[-len(drivers) :]
     variances = (*known, *np.maximum(unknown, np.square(list(sizes.values()))).tolist())
     stored = tuple(one.record for one in drivers.values())
-    return replace(structure, variances=variances, drivers=stored, hyperparameters={}), sizes
+    evidence = structure.evidence + overlooked
+    return replace(structure, variances=variances, drivers=stored, evidence=evidence, hyperparameters={}), sizes

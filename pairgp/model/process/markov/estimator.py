@@ -14,6 +14,7 @@ import numpy as np
 from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 from pairgp.model.plumbing.checkpoints import checkpoint
 from pairgp.model.process.algebra import kalman
+from pairgp.model.process.algebra.newton import bounded_step, slopes_and_information
 from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
 from pairgp.model.process.markov.residuals import Residuals
 
@@ -79,19 +80,13 @@ class Estimate:
         ratio = max(float(squares.mean()), 1.0)
         return len(squares) * (ratio - 1 - log(ratio)) / 2
 
-    def slopes(self, variance_powers: Matrix, rate_powers: Matrix, noise_powers: Vector) -> tuple[Vector, Matrix]:
-        """By the log of each hyperparameter, given its power in each variance, each rate and the noise.
-
-        Returns the cost's slopes, and ∂K K⁻¹y in the shape (n, hyperparameters).
-        """
-        (t, basis, shape), weights = (self.sample.t, self.sample.basis, self.sample.shape), self._smoothed[2]
-        variances, rates = self.variances[:, None], self.rates[:, None]
-        to_variances, to_rates, to_noise = variances * variance_powers, rates * rate_powers, self.noise * noise_powers
-        of_cost = kalman.cost_slopes(t, basis, self.variances, self._filtered, self._smoothed, self._moves)
-        by_variance, by_rate = kalman.covariance_slopes(t, basis, weights, self._moves)
-        return (
-            of_cost[0] @ to_variances + of_cost[1] @ to_rates + of_cost[2] @ shape * to_noise,
-            by_variance @ to_variances + by_rate @ (variances * to_rates) + (shape * weights)[:, None] * to_noise,
+    def slopes(self, variance_powers: Matrix, rate_powers: Matrix) -> tuple[Vector, Matrix]:
+        """With their average information. See `slopes_and_information`."""
+        return slopes_and_information(
+            (self.sample.t, self.sample.basis, self.sample.shape),
+            (self.variances, self.rates, self.noise),
+            (variance_powers, rate_powers),
+            (self._filtered, self._smoothed, self._moves),
         )
 
     @cached_property
@@ -115,7 +110,6 @@ class MarkovEstimator:
         deviation_powers, deviations = self._tabulate(laws[::2], counts)
         length_powers, lengths = self._tabulate(laws[1::2], counts)
         self._variance_powers, self._rate_powers = 2 * deviation_powers, -length_powers
-        self._noise_powers = 2.0 * (np.arange(len(self._hyperparameters)) == 0)
         self._variances, self._rates = np.repeat([one.sign for one in groups], counts) * deviations**2, 1 / lengths
         self._sample = sample
 
@@ -132,19 +126,13 @@ class MarkovEstimator:
         """
         lower, upper = (self._medians + side * FARTHEST_SPREADS * self._spreads for side in (-1, 1))
         lower = np.maximum(lower, np.log([hyperparameter.lowest for hyperparameter in self._hyperparameters]))
-        logs = np.array(
-            [
-                (start or {}).get(hyperparameter.name, log(hyperparameter.median))
-                for hyperparameter in self._hyperparameters
-            ]
-        ).clip(lower, upper)
+        logs = np.array([(start or {}).get(*named) for named in zip(self._names, self._medians, strict=True)])
+        logs = logs.clip(lower, upper)
         best, reach = self.at(logs), LONGEST_STEP
         tolerance = slack * (TOLERANCE + TOLERANCE_PER_POINT * len(self._sample.t))
         for _ in range(iterations):
             gradient, curvature = self.shape_at(best)
-            free = ~np.where(gradient > 0, logs <= lower, logs >= upper)
-            step = np.zeros(len(logs))
-            step[free] = -np.linalg.solve(curvature[free][:, free], gradient[free])
+            step = bounded_step(gradient, curvature, logs, lower, upper)
             promise = float(-gradient @ step / 2)
             if not promise > tolerance or best.cost - HOPE * promise > bar:
                 break
@@ -167,11 +155,11 @@ class MarkovEstimator:
 
     def shape_at(self, estimate: Estimate) -> tuple[Vector, Matrix]:
         """The cost's gradient and curvature."""
-        slopes, moves = estimate.slopes(self._variance_powers, self._rate_powers, self._noise_powers)
+        slopes, information = estimate.slopes(self._variance_powers, self._rate_powers)
         gradient = slopes + (list(estimate.logs.values()) - self._medians) / self._spreads**2
         # The information overlooks a part that is too large to be needed, whose cost grows as its variance does.
-        excess, whitened = np.maximum(slopes, 0), estimate.whiten(moves)
-        return gradient, whitened.T @ whitened / 2 + np.diag(self._spreads**-2 + excess / (1 + excess / 2))
+        excess = np.maximum(slopes, 0)
+        return gradient, information + np.diag(self._spreads**-2 + excess / (1 + excess / 2))
 
     def _tabulate(self, laws: Sequence[Law], counts: Sequence[int]) -> tuple[Matrix, Vector]:
         """The powers, of shape (J, hyperparameters), and the factors."""
