@@ -7,7 +7,7 @@ from app.http.bodies import Name, RequestBody
 from pairgp.model.answers.backtesting.holdouts import HoldoutKind
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.interface.accuracy import TableAccuracy
-from pairgp.model.interface.questions import Every, Level, Levels
+from pairgp.model.interface.questions import Combine, Every, Level, Levels
 from pairgp.model.interface.results import BacktestResult
 from pairgp.store.fits import MOST_WINDOWS
 
@@ -24,6 +24,7 @@ class NewBacktest(RequestBody):
     )
     by: Levels = Field([])
     every: Every | None = None
+    combine: Combine = "sum"
     sources: list[Name] | None = Field(None, fail_fast=True, description="Default: all. Only `ahead` hides them.")
     holdout: HoldoutKind = Field(
         "tail",
@@ -69,6 +70,7 @@ class TableBacktestView(_AnyBacktestView):
     target: None
     by: list[list[str]]
     every: float | str | None
+    combine: Combine
     result: TableAccuracy | None = Field(description="Null until it has succeeded, and in lists.")
 
 

@@ -38,7 +38,9 @@ def start_backtest(connection: Connection, settings: Settings, body: NewBacktest
     request["holdout"], request["level"] = asdict(holdout), body.level
     check_queue(connection, settings)
     if body.target is None:
-        test = Backtest(holdout, body.level, checked_levels(body.by), body.every, settings.max_sample_points)
+        test = Backtest(
+            holdout, body.level, checked_levels(body.by), body.every, settings.max_sample_points, combine=body.combine
+        )
         targets = test.targets_among(dataset.meanings, named, body.model)
         test.check(
             {name: dataset.meanings[name] for name in targets}, body.model, dataset.input.kind, len(dataset.input.names)
@@ -64,7 +66,7 @@ def backtest_view(connection: Connection, job: Fit, *, with_result: bool = True)
         "known": holdout.known,
         "level": test.level,
     }
-    of_table = {"by": test.by, "every": test.every} if test.target is None else {}
+    of_table = {"by": test.by, "every": test.every, "combine": test.combine} if test.target is None else {}
     return fit_view(job) | asked | of_table | {"result": result}
 
 

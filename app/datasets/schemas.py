@@ -41,6 +41,7 @@ class NewOutput(RequestBody):
         description="A series to forecast, or a driver whose future is `known`, or that is only seen in the `past`. "
         "A driver belongs to every series whose keys include all of its own.",
     )
+    category: bool = Field(False, description="The driver's numbers are codes, such as kinds of promotion.")
 
 
 class NewDataset(RequestBody):

@@ -186,4 +186,5 @@ def _read_output(output: NewOutput, space: InputSpace, place: str, onto: Dataset
         else read_driver_values(output.y, f"{place}.y")
     )
     noise_sd = None if output.noise_sd is None else read_values(output.noise_sd, f"{place}.noise_sd")
-    return replace(Series.of(output.name, x, y, noise_sd), kind=space.kind, meaning=replace(meaning, labels=labels))
+    series = Series.of(output.name, x, y, noise_sd, role=meaning.role, category=output.category)
+    return replace(series, kind=space.kind, meaning=replace(meaning, labels=labels or series.meaning.labels))

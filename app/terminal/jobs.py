@@ -24,7 +24,7 @@ from pairgp.library.model import Model
 from pairgp.library.sheets import open_sheet
 from pairgp.model.answers.backtesting.holdouts import Backtest, Holdout, HoldoutKind
 from pairgp.model.inputs.series import Series
-from pairgp.model.interface.questions import checked_levels, level_in
+from pairgp.model.interface.questions import Combine, checked_levels, level_in
 from pairgp.report.verdict import verdict_of
 from pairgp.spreadsheets import csv_text
 from pairgp.tables.options import UnknownColumn
@@ -71,10 +71,11 @@ class Job:
         future: Path | None,
         by: list[str],
         every: str | None,
+        combine: Combine,
     ) -> None:
         self._options = self._options.aimed_at(horizon, step)
         asked: dict[str, Any] = {"step": number_or_text(step), "origin": number_or_text(origin), "future": future}
-        asked |= {"by": list(map(level_in, by)), "every": number_or_text(every)}
+        asked |= {"by": list(map(level_in, by)), "every": number_or_text(every), "combine": combine}
         rows = self._model.forecasts(horizon, level=level, quantiles=quantiles, **asked)
         self._warn(rows)
         columns = rows.columns()
@@ -96,10 +97,17 @@ class Job:
         self._write(rows.columns())
 
     def backtest(
-        self, kind: HoldoutKind, horizon: int | None, windows: int, level: float, by: list[str], every: str | None
+        self,
+        kind: HoldoutKind,
+        horizon: int | None,
+        windows: int,
+        level: float,
+        by: list[str],
+        every: str | None,
+        combine: Combine,
     ) -> None:
         holdout, is_report = Holdout.of(kind, None, windows, horizon, self._known), self._destination.form == "html"
-        test = Backtest(holdout, level, checked_levels(list(map(level_in, by))), number_or_text(every))
+        test = Backtest(holdout, level, checked_levels(list(map(level_in, by))), number_or_text(every), combine=combine)
         series = {one.name: one for one in self._sheet.series}
         targets = test.targets_among({name: one.meaning for name, one in series.items()}, self._targets, self._options)
         if kind != "ahead" and (is_report or test.sums):

@@ -26,6 +26,7 @@ By = Annotated[
     typer.Option(help="A level of totals: a key, keys with commas between, or '' for the grand total. Repeatable."),
 ]
 Every = Annotated[str | None, typer.Option(help="Sum over whole periods, such as P1W or P1M.")]
+Combine = Annotated[Literal["sum", "mean"], typer.Option(help="How --by and --every join values.")]
 Shared = dict[str, Any]
 
 
@@ -43,6 +44,7 @@ def forecast(
     future: Future = None,
     by: By = None,
     every: Every = None,
+    combine: Combine = "sum",
     target: Targets = None,
     source: Sources = None,
     level: Level = 0.95,
@@ -51,7 +53,7 @@ def forecast(
 ) -> None:
     """Forecast every series of a table."""
     _job(file, target, source, shared, out, form).forecast(
-        horizon, step, level, origin, quantile or [], future, by or [], every
+        horizon, step, level, origin, quantile or [], future, by or [], every, combine
     )
 
 
@@ -72,6 +74,7 @@ def backtest(
     windows: Annotated[int, typer.Option(min=1, max=20, help="Separate hold-outs.")] = 1,
     by: By = None,
     every: Every = None,
+    combine: Combine = "sum",
     target: Targets = None,
     source: Sources = None,
     level: Level = 0.95,
@@ -83,7 +86,7 @@ def backtest(
     --out accuracy.html writes a report. --known takes a column of drivers, or a series whose future is known.
     """
     _job(file, target, source, shared, out, form, known_series=True).backtest(
-        holdout, horizon, windows, level, by or [], every
+        holdout, horizon, windows, level, by or [], every, combine
     )
 
 

@@ -37,6 +37,7 @@ class Test(TypedDict, total=False):
     targets: Sequence[str] | None
     by: Sequence[Sequence[str]] | str | None
     every: float | str | None
+    combine: Literal["sum", "mean"]
 
 
 class Client(Questions, StandingModels):

@@ -49,10 +49,13 @@ def as_output(series: Series, blanks: Any = None) -> dict[str, Any]:
     x = series.x if blanks is None else np.vstack([series.x, blanks])
     y: list[Any] = series.meaning.label_of(series.y.tolist()) if series.meaning.labels else series.y.tolist()
     nulls, meaning = [None] * (len(x) - len(y)), series.meaning
-    if meaning.labels and not any(isinstance(one, str) for one in y):  # It is a category, though these are numbers.
-        y = [f"{one:.15g}" for one in y]
     points = as_text(x[:, 0]) if series.kind == "datetime" else (x[:, 0] if x.shape[1] == 1 else x).tolist()
-    said = {"keys": meaning.keys, "variable": meaning.variable, "role": meaning.role != "value" and meaning.role}
+    said: dict[str, Any] = {
+        "keys": meaning.keys,
+        "variable": meaning.variable,
+        "role": meaning.role != "value" and meaning.role,
+    }
+    said["category"] = bool(meaning.labels) and not any(isinstance(one, str) for one in y)
     errors = {} if series.noise_sd is None else {"noise_sd": series.noise_sd.tolist() + nulls}
     return {
         "name": series.name,

@@ -14,6 +14,7 @@ from pairgp.encoding import as_list, as_outputs, as_query
 from pairgp.frames import Rows, Style, by_heading
 from pairgp.model.interface.questions import (
     Anomalies,
+    Combine,
     Crossings,
     Direction,
     Episodes,
@@ -133,14 +134,16 @@ class Questions:
         future: Any = None,
         by: Sequence[Sequence[str]] | str | None = None,
         every: float | str | None = None,
+        combine: Combine | None = None,
         **scope: Unpack[Scope],
     ) -> Rows[ForecastRow]:
         """Every target, `horizon` steps past the `origin`: its "own" last point, the last of the "table", or a time.
 
         `by` lists levels of totals, such as [[], ["region"]]. `every` sums over whole periods, such as "P1W".
+        With `combine="mean"`, both average.
         """
         body = {"horizon": horizon, "step": step, "origin": as_query(origin), "quantiles": as_list(quantiles)}
-        body |= {"by": checked_levels(by) or None, "every": every}
+        body |= {"by": checked_levels(by) or None, "every": every, "combine": combine}
         reply = self._post(
             fit, Forecasts, future, **body, **{**scope, "targets": names_of(scope.get("targets")) or None}
         )

@@ -14,7 +14,7 @@ from pairgp.model.answers.backtesting.holdouts import Backtest, Holdout
 from pairgp.model.answers.places import check_horizon
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.inputs.series import unread_inputs
-from pairgp.model.interface.questions import checked_levels
+from pairgp.model.interface.questions import Combine, checked_levels
 from pairgp.model.storage.saved import Layout
 from pairgp.notices import Notice, summarised
 from pairgp.report.accuracy import AccuracyReport
@@ -58,6 +58,7 @@ def forecast(
     future: Any = None,
     by: Sequence[Sequence[str]] | str | None = None,
     every: float | str | None = None,
+    combine: Combine = "sum",
     targets: Names = None,
     sources: Names = None,
     options: Options = None,
@@ -75,7 +76,15 @@ def forecast(
     _warn(sheet.warnings)
     model = fit_sheet(sheet, targets, sources, as_options(options).for_any_size().aimed_at(horizon, step), cores)
     rows = model.forecasts(
-        horizon, step=step, level=level, origin=origin, quantiles=quantiles, future=future, by=by, every=every
+        horizon,
+        step=step,
+        level=level,
+        origin=origin,
+        quantiles=quantiles,
+        future=future,
+        by=by,
+        every=every,
+        combine=combine,
     )
     _warn(doubts(model, rows.warnings)[len(sheet.warnings) :])
     return rows.to_frame()
@@ -111,6 +120,7 @@ def backtest(
     level: float = 0.95,
     by: Sequence[Sequence[str]] | str | None = None,
     every: float | str | None = None,
+    combine: Combine = "sum",
     targets: Names = None,
     sources: Names = None,
     options: Options = None,
@@ -122,12 +132,12 @@ def backtest(
 
     The table's last `windows` stretches of `horizon` steps are each forecast from a fit to what came before. `known`
     drivers stay whole. `level` is the chance of the intervals, `by` adds levels of totals, and `every` scores sums over
-    whole periods. `data`, `targets`, `sources`, `options`, `reading` and `cores` are as for `forecast`.
+    whole periods. `combine`, `data`, `targets`, `sources`, `options`, `reading` and `cores` are as for `forecast`.
     """
     check_horizon(horizon)
     sheet, test = (
         _opened(data, reading, table),
-        Backtest(Holdout.of("ahead", None, windows, horizon), level, checked_levels(by), every),
+        Backtest(Holdout.of("ahead", None, windows, horizon), level, checked_levels(by), every, combine=combine),
     )
     found = backtest_sheet(sheet, _names(targets), _names(sources), as_options(options).for_any_size(), test, cores)
     _warn(found.warnings)

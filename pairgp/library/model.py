@@ -24,6 +24,7 @@ from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.inputs.series import Series
 from pairgp.model.interface.questions import (
     Anomalies,
+    Combine,
     Crossings,
     Direction,
     Episodes,
@@ -97,6 +98,7 @@ class Model:
         future: Any = None,
         by: Sequence[Sequence[str]] | str | None = None,
         every: float | str | None = None,
+        combine: Combine = "sum",
     ) -> Rows[ForecastRow]:
         """Every target, `horizon` steps past the `origin`: its "own" last point, the last of the "table", or a time.
 
@@ -105,12 +107,13 @@ class Model:
         defaults to all. `quantiles` are further chances, between 0 and 1.
 
         `by` lists levels of totals, each by its keys: [[], ["region"]] is the grand total, and then each region. Only
-        those come back, from the table's origin. `every` sums over whole periods, such as "P1W" or "P1M".
+        those come back, from the table's origin. `every` sums over whole periods, such as "P1W" or "P1M". With
+        `combine="mean"`, both average.
         """
         if not isinstance(origin, str) or origin not in ("own", "table"):
             origin = self._answerer.time(origin)
         asked = {"horizon": horizon, "step": step, "level": level, "origin": origin, "quantiles": list(quantiles)}
-        question = Forecasts.of(**asked, by=checked_levels(by), every=every)
+        question = Forecasts.of(**asked, by=checked_levels(by), every=every, combine=combine)
         return self._answerer.rows(question, targets, future, None if question.sums else self._answerer.history)
 
     def filled(self, *, level: float = 0.95, targets: Sequence[str] | None = None) -> Rows[FilledRow]:

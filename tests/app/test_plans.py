@@ -6,6 +6,7 @@ import io
 import pytest
 
 import pairgp
+from tests.model.adjustment.test_changing_effects import numbered_kinds
 from tests.support.service import problem, wait_until
 from tests.support.shops import TABLE, shops
 
@@ -90,3 +91,21 @@ def test_a_backtest_with_no_whole_period_fails_with_the_cause_and_has_no_report(
     wait_until(lambda: api.read(f"/v1/backtests/{job['id']}", wait=30)["finished_at"])
     assert "whole period" in api.read(f"/v1/backtests/{job['id']}")["error"]["message"]
     assert "failed" in problem(api.get(f"/v1/backtests/{job['id']}/report"), 409)["detail"]
+
+
+def test_means_are_the_same_through_every_door(api, stored):
+    client, dataset, fit = stored
+    question = {"by": BY, "every": "P1W", "combine": "mean"}
+    local = list(pairgp.fit(shops(4, 45), **TABLE).forecasts(7, **question))
+    assert list(client.forecasts(fit, 7, **question)) == local
+    [row] = api.get(f"/v1/fits/{fit.id}/forecasts?horizon=1&by=&every=P1W&combine=mean").json()["rows"]
+    assert row["mean"] == pytest.approx(local[0].mean, rel=0.01)
+    assert api.get(f"/v1/fits/{fit.id}/forecasts?horizon=1&by=&combine=most").status_code == 422
+    tested = client.backtest(dataset, horizon=7, **question)
+    assert tested.levels[0].mae == pytest.approx(pairgp.backtest(shops(4, 45), 7, **question, **TABLE).levels[0].mae)
+
+
+def test_a_categorical_of_integers_stays_a_category_in_the_service(stored):
+    (frame, truth), client = numbered_kinds(), stored[0]
+    fit = client.fit(client.upload(frame, time="date", value="units", known="kind"))
+    assert [row.mean for row in client.forecasts(fit, 5)] == pytest.approx(truth, abs=2)

@@ -60,3 +60,14 @@ def test_backtest_writes_the_report_for_the_holdout_ahead_only(run, tmp_path):
         encoding="utf-8"
     )
     assert run("backtest", "--holdout", "gap", "--out", tmp_path / "gap.html").exit_code == 1
+
+
+def test_combine_gives_means(run):
+    summed, averaged = (
+        frame_of(run("forecast", "--by", "", "--combine", way, "--format", "csv")) for way in ("sum", "mean")
+    )
+    np.testing.assert_allclose(averaged["mean"], summed["mean"] / 4, rtol=1e-4)
+    summed, averaged = (
+        frame_of(run("backtest", "--by", "", "--combine", way, "--format", "csv")) for way in ("sum", "mean")
+    )
+    np.testing.assert_allclose(averaged["mae"], summed["mae"] / 4, rtol=1e-3)

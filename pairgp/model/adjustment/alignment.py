@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from math import tau
+from math import ceil, log, tau
 from typing import Literal
 
 import numpy as np
@@ -26,6 +26,21 @@ IRREGULAR = 4  # Or so many times that, in a list of changes.
 HARMONICS = {DAY: 6, WEEK: 3, YEAR: 3}
 FEWEST_CYCLES = 1.5
 RECENT = 4096  # Readings that a season is taken from.
+FAINT = 0.02  # Of an effect that carries over. So little of it is left out.
+
+
+@dataclass(frozen=True)
+class Carry:
+    """An effect that comes `delay` steps after its cause, and keeps the share `kept` from each step to the next."""
+
+    delay: int = 1
+    kept: float = 0.0
+
+    @property
+    def weights(self) -> dict[int, float]:
+        """By steps after the cause. They add up to one."""
+        shares = self.kept ** np.arange(ceil(log(FAINT, self.kept)) if self.kept else 1)
+        return dict(enumerate((shares / shares.sum()).tolist(), self.delay))
 
 
 @dataclass(frozen=True)
@@ -54,11 +69,13 @@ class Grid:
 class Readings:
     """One driver's, in order. Of several at one input the last counts, as a category has no mean."""
 
-    def __init__(self, series: Series, grid: Grid) -> None:
+    def __init__(self, series: Series, grid: Grid, blank_is_none: bool = False) -> None:
+        """If a blank is none, the driver is zero at every step that has no reading."""
+        self.name, self.blank_is_none = series.name, blank_is_none
         order = np.argsort(series.x[:, 0], kind="stable")
         order = order[np.append(np.diff(series.x[order, 0]) > 0, True)[: len(order)]]
         self.x, self.y, self._grid = series.x[order, 0], series.y[order], grid
-        self.step = usual_step(self.x) if len(self.x) > 1 else grid.step
+        self.step = usual_step(self.x) if len(self.x) > 1 and not blank_is_none else grid.step
 
     @property
     def timings(self) -> tuple[Timing, ...]:
@@ -75,8 +92,19 @@ class Readings:
             slack = self._holds_for + self.step  # A weekend at either end is no hole.
             missed = sum(np.where(one > slack, one, 0.0) for one in (self.x[0] - start, end - self.x[-1] - self.step))
             return means, np.clip(1 - missed / (end - start), 0, 1) * (counts > 0)
-        rows, known = self._latest(x + self._grid.step * {"earlier": -1, "later": 1}.get(timing, 0))
+        x = x + self._grid.step * {"earlier": -1, "later": 1}.get(timing, 0)
+        rows, known = self._latest(x)
+        if self.blank_is_none:
+            return columns(self.y[rows] * (np.abs(self.x[rows] - x) <= self._grid.step / 2)), np.ones(len(x))
         return columns(self.y[rows]), known
+
+    def carried(self, x: Vector, timing: Timing, columns: Columns, carry: Carry) -> tuple[Matrix, Vector]:
+        """Return what `at` does, for an average of the earlier steps."""
+        total, covered = 0 * self.at(x, timing, columns)[0], np.zeros(len(x))
+        for steps, weight in carry.weights.items():
+            earlier, known = self.at(x - steps * self._grid.step, timing, columns)
+            total, covered = total + earlier * (weight * known)[:, None], covered + weight * known
+        return total / np.maximum(covered, TINY_VARIANCE)[:, None], np.where(covered > 1 - FAINT, 1.0, covered)
 
     def covered(self, x: Vector, timing: Timing | None = None) -> Vector:
         return self.at(x, timing or self.timings[0])[1]

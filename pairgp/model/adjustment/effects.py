@@ -2,17 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
 
-from pairgp.model.adjustment.alignment import Grid, Readings, Timing
+from pairgp.model.adjustment.alignment import Carry, Grid, Readings, Timing
 from pairgp.model.distributions.distribution import Distribution
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import TINY_VARIANCE, Flags, Matrix, Vector
 
 FREE_RANGES = 3.0  # Beyond so many times its seen range, a driver that multiplies counts only by its logarithm.
+FREE_LOGS = float(np.log(2))  # One that is a logarithm already stops there, or else at half or twice what was seen.
+BEYOND = 0.5  # Of its seen range. Further outside it, a value is like none that the table has shown.
+GUESS = 0.25  # Of the effect out there: its uncertainty.
 LOWEST = 1e-3  # Of the lowest value seen. A logarithm takes any below as that.
 LARGEST_LOG = 20.0
 DIGITS = 12
@@ -45,9 +48,20 @@ class Basis:
         if self.shape == "curve":
             return np.maximum(inside - self.points[1:-1], 0.0)
         free = FREE_RANGES * (self.points[-1] - self.points[0])
-        beyond = np.maximum(np.abs(moved - inside) / free - 1, 0.0) * (multiplies and not self.log)
+        if self.log:
+            return inside + np.clip(moved - inside, -max(free, FREE_LOGS), max(free, FREE_LOGS))
+        beyond = np.maximum(np.abs(moved - inside) / free - 1, 0.0) * multiplies
         columns: Matrix = moved - np.sign(moved - inside) * free * (beyond - np.log1p(beyond))
         return columns
+
+    def strangeness(self, columns: Matrix) -> Vector:
+        """Return each row's share of categories that are new, or how far its number is beyond all that are usual."""
+        if self.shape == "category":
+            return np.where((share := 1 - columns.sum(axis=1)) > TINY_VARIANCE, share, 0.0)
+        margin = BEYOND * (self.points[-1] - self.points[0])
+        usual = np.clip(columns[:, 0], self.points[0] - margin, self.points[-1] + margin)
+        beyond: Vector = np.abs(columns[:, 0] - usual) * (self.shape == "line")
+        return beyond
 
 
 @dataclass(frozen=True)
@@ -57,9 +71,38 @@ class Term:
     driver: str
     basis: Basis
     timing: Timing
-    means: tuple[float, ...]
-    coefficients: tuple[float, ...]
-    deviations: tuple[float, ...]
+    means: tuple[float, ...] = ()
+    coefficients: tuple[float, ...] = ()
+    deviations: tuple[float, ...] = ()
+    """Of each coefficient, given the others."""
+    doubts: tuple[tuple[float, ...], ...] = ()
+    """Ways in which the coefficients of all the terms may be wrong together, as when two drivers always moved so."""
+    carry: Carry | None = None
+    ends: tuple[float, float] | None = None
+    """It is what an effect once had beyond today's, and faded between these two inputs."""
+
+    @property
+    def is_plain(self) -> bool:
+        return not self.carry and not self.ends and self.timing not in ("earlier", "later")
+
+    def columns(self, readings: Readings, x: Vector, multiplies: bool) -> tuple[Matrix, Vector]:
+        """Return the columns before they are centred, and the share of each row that readings cover."""
+        of = partial(self.basis.columns, multiplies=multiplies)
+        columns, known = (
+            readings.carried(x, self.timing, of, self.carry) if self.carry else readings.at(x, self.timing, of)
+        )
+        return columns * self.strength(x)[:, None], known
+
+    def strength(self, x: Vector) -> Vector:
+        return np.interp(x, self.ends, (1, 0)) if self.ends else np.ones(len(x))
+
+    def guesswork(self, columns: Matrix) -> Vector:
+        """Return the deviation of the effect of values never seen. A new category is like one of the known."""
+        if not self.is_plain:
+            return np.zeros(len(columns))
+        is_category = self.basis.shape == "category" and len(self.coefficients) > 1
+        size = np.std(self.coefficients, ddof=1) if is_category else GUESS * abs(self.coefficients[0])
+        return float(size) * self.basis.strangeness(columns)
 
 
 @dataclass(frozen=True)
@@ -80,6 +123,8 @@ class Adjustment:
     closures: tuple[Closure, ...] = ()
     drifting: tuple[str, ...] = ()
     """Drivers that matter, but whose effects are left to the experts."""
+    blank_is_none: tuple[str, ...] = ()
+    """Drivers that are zero wherever they have no reading."""
 
     @property
     def drivers(self) -> tuple[str, ...]:
@@ -140,14 +185,19 @@ class Effects:
     def __init__(self, adjustment: Adjustment | None = None, series: Mapping[str, Series] | None = None) -> None:
         self.adjustment = adjustment or Adjustment(Grid("number", "UTC", 1.0))
         names, grid = self.adjustment.drivers, self.adjustment.grid
-        self.readings = {name: Readings((series or {})[name], grid) for name in names}
+        self.readings = {
+            name: Readings((series or {})[name], grid, name in self.adjustment.blank_is_none) for name in names
+        }
 
     def at(self, x: Matrix) -> Shift:
         adjustment, variance = self.adjustment, np.zeros(len(x))
         parts: dict[str, Vector] = {}
+        doubts = []
         for term in adjustment.terms:
-            effect, own = self._effect(term, x[:, 0])
+            effect, own, doubt = self._effect(term, x[:, 0])
             parts[term.driver], variance = parts.get(term.driver, 0.0) + effect, variance + own
+            doubts.append(doubt)
+        variance += np.square(np.sum(doubts, axis=0)).sum(axis=1) if doubts else 0.0
         closed: dict[str, Flags] = {}
         for one in adjustment.closures:
             closed[one.driver] = closed.get(one.driver, False) | self._closed(one, x[:, 0])
@@ -170,19 +220,19 @@ class Effects:
         y = adjusted.y * factor + offset
         return replace(adjusted, y=np.round(y, DIGITS - int(np.ceil(np.log10(np.abs(y).max() + TINY_VARIANCE)))))
 
-    def _effect(self, term: Term, x: Vector) -> tuple[Vector, Vector]:
-        readings = self.readings[term.driver]
-
-        def centred(values: Vector) -> Matrix:
-            return term.basis.columns(values, self.adjustment.multiplies) - term.means
-
-        columns, known = readings.at(x, term.timing, centred)
-        effect, variance = columns @ term.coefficients * known, columns**2 @ np.square(term.deviations) * known
+    def _effect(self, term: Term, x: Vector) -> tuple[Vector, Vector, Matrix]:
+        """Return the effect, its own variance, and how far each of the doubts would move it."""
+        readings, multiplies = self.readings[term.driver], self.adjustment.multiplies
+        columns, known = term.columns(readings, x, multiplies)
+        centred = columns - term.means
+        effect = centred @ term.coefficients * known
+        variance = (centred**2 @ np.square(term.deviations) + term.guesswork(columns) ** 2) * known
         if len(rows := np.flatnonzero(known < 1)):
-            mean, spread = readings.expected(x[rows], lambda values: centred(values) @ term.coefficients)
-            effect[rows] += (1 - known[rows]) * mean
-            variance[rows] += (1 - known[rows]) * spread
-        return effect, variance
+            mean, spread = readings.expected(x[rows], lambda y: term.basis.columns(y, multiplies) @ term.coefficients)
+            strength = term.strength(x[rows])
+            effect[rows] += (1 - known[rows]) * (strength * mean - np.dot(term.means, term.coefficients))
+            variance[rows] += (1 - known[rows]) * strength**2 * spread
+        return effect, variance, centred * known[:, None] @ np.reshape(term.doubts, (-1, len(term.means))).T
 
     def _closed(self, closure: Closure, x: Vector) -> Flags:
         """Where the driver is missing, it is shut if it mostly is at that time of the week."""

@@ -3,6 +3,7 @@
 from typing import Literal
 
 import numpy as np
+from scipy.linalg import orth
 
 from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Matrix, Vector
 from pairgp.model.process.algebra.fading import fading_sums
@@ -55,9 +56,12 @@ class Regression:
         density = self._log_slope(coefficients) - count * np.log(noise) / 2 - values @ values / noise / 2
         return self._gram / noise, self._white.T @ values / noise, float(density)
 
-    def whitened(self, columns: Matrix) -> tuple[Vector, Matrix]:
-        """Return the values and some further columns, less what the level and the seasons explain."""
-        return self._beyond_others(self._working(np.zeros(self._columns.shape[1]))), self._beyond_others(columns)
+    def whitened(self, further: Matrix) -> tuple[Vector, Matrix]:
+        """Return the values and some further columns, less what its columns, the level and the seasons explain."""
+        table = self._beyond_others(np.column_stack([further, self._working(np.zeros(self._columns.shape[1]))]))
+        basis = orth(self._white)
+        table -= basis @ (basis.T @ table)
+        return table[:, -1], table[:, :-1] * ((table[:, :-1] ** 2).sum(axis=0) > RIDGE * (further**2).sum(axis=0))
 
     def _working(self, coefficients: Vector) -> Vector:
         if self._link == "adds":

@@ -8,12 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Indices, Matrix, Vector
+from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Flags, Indices, Matrix, Vector
 from pairgp.model.plumbing.checkpoints import checkpoint
 
 ROUNDS = 12
 TO_STAY = 3.0  # Nats: odds of 20 to 1.
 LEAST_SPREAD = 0.1  # Of a shared coefficient: a few series never show that another must have just the same.
+HIDDEN = 0.9  # Of a column's variance. If others explain more, the data can hardly tell its effect from theirs.
+INFLATED = 4.0  # Times the variance that the coefficients have one by one.
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,21 @@ class Shrunk:
         found: Matrix = np.sqrt(prior / (1 + prior * np.einsum("sjj->sj", self._found.grams)))
         return found
 
+    def doubts(self) -> list[Matrix]:
+        """Return, for each series, the directions in which its coefficients are far less sure than one by one.
+
+        Each row is one, with the length of its deviation.
+        """
+        own, found = self.priors.own, []
+        for gram, deviations in zip(self._grams, self.deviations, strict=True):
+            unsettled = np.eye(len(own)) - own[:, None] * gram
+            covariance = unsettled * own + unsettled @ self._covariance @ unsettled.T
+            units = np.where(deviations > 0, deviations, 1.0)
+            ratios, directions = np.linalg.eigh(covariance / np.outer(units, units))
+            inflated = ratios > INFLATED
+            found.append((directions[:, inflated] * np.sqrt(ratios[inflated] - 1)).T * deviations)
+        return found
+
     def updated(self, blocks: Indices) -> Priors:
         """Each variance becomes its block's squares, over the number of coefficients that the data has settled."""
         grams, total = self._grams, self._grams.sum(axis=0)
@@ -83,6 +100,16 @@ def fit_priors(found: Regressions, blocks: Indices, start: Vector) -> Priors:
         without = Shrunk(found, Priors(shrunk.priors.shared * kept, shrunk.priors.own * kept))
         shrunk = shrunk if shrunk.evidence - without.evidence > TO_STAY else _settled(found, blocks, without.priors, 1)
     return _settled(found, blocks, shrunk.priors).priors
+
+
+def with_hidden(found: Regressions, priors: Priors, plain: Flags) -> Priors:
+    """Bring back the `plain` columns that were dropped because others stand in for them. They may be the cause."""
+    gram, kept = found.grams.sum(axis=0), priors.shared + priors.own > 0
+    sizes = np.maximum(np.diag(gram), SMALLEST_DEVIATION)
+    stand_ins = np.linalg.lstsq(gram[kept][:, kept], gram[kept])[0]
+    is_hidden = plain & ~kept & ((stand_ins * gram[kept]).sum(axis=0) > HIDDEN * sizes)
+    taken_over = (gram / sizes[:, None]) ** 2 * is_hidden[:, None]
+    return Priors(priors.shared + taken_over @ priors.shared, priors.own + taken_over @ priors.own)
 
 
 def _settled(found: Regressions, blocks: Indices, priors: Priors, rounds: int = ROUNDS) -> Shrunk:

@@ -177,9 +177,9 @@ def check_scenario(plan: Plan, future: Sequence[Series]) -> None:
                 unknown_output(one.name, drivers) if drivers else "The fit has no driver. Give one the role 'known'."
             )
             raise (type(cause) if drivers else InvalidInput)(f"future: {cause}")  # type: ignore[misc]
-        if one.meaning.labels and not plan.is_category(one.name):
+        if one.meaning.texts and not plan.is_category(one.name):
             raise InvalidInput(
-                f"future: {one.name!r} holds numbers, but {one.meaning.labels[0]!r} is text. Give a number."
+                f"future: {one.name!r} holds numbers, but {one.meaning.texts[0]!r} is text. Give a number."
             )
         if one.name in seen or len(np.unique(one.x, axis=0)) < len(one):
             raise InvalidInput(f"future: {one.name!r} is given twice at one input. Give one value for each.")

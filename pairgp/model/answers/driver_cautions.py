@@ -1,17 +1,16 @@
 """The warnings about a target's drivers that go with an answer."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
-from pairgp.errors import list_names
+from pairgp.errors import NAMES_SHOWN, list_names
 from pairgp.model.adjustment.alignment import Grid, Readings
 from pairgp.model.adjustment.effects import Term
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.notices import Notice
-
-BEYOND = 0.5  # Of the range that a driver has had.
 
 
 def driver_cautions(forecaster: Forecaster, x: Matrix) -> Iterator[Notice]:
@@ -27,7 +26,7 @@ def driver_cautions(forecaster: Forecaster, x: Matrix) -> Iterator[Notice]:
     known = {one: own for one, own in forecaster.drivers.items() if plan.meaning_of(one).role != "past"}
     readings = {one: forecaster.effects.readings.get(one) or Readings(own, grid) for one, own in known.items()}
     terms = adjustment.terms if adjustment else ()
-    timings = {term.driver: term.timing for term in reversed(terms) if term.timing not in ("earlier", "later")}
+    timings = {term.driver: term.timing for term in reversed(terms) if term.is_plain}
     lacking = {one: own.covered(at, timings.get(one)) < 1 for one, own in readings.items()}
     if missing := [one for one, own in lacking.items() if own.any()]:
         yield Notice(
@@ -35,11 +34,11 @@ def driver_cautions(forecaster: Forecaster, x: Matrix) -> Iterator[Notice]:
             f"At {np.count_nonzero(np.any(list(lacking.values()), axis=0))} of the inputs there is no value of "
             f"{list_names(missing)}, so a usual one was assumed. Add those rows, or give them in `future`.",
         )
-    if new := [term.driver for term in terms if _is_new(term, forecaster.effects.readings[term.driver], at)]:
+    if new := {term.driver: value for term in terms if (value := _strangest(term, forecaster, at)) is not None}:
+        values = ", ".join(f"{name!r} at {value}" for name, value in islice(new.items(), NAMES_SHOWN))
         yield Notice(
             "driver_out_of_range",
-            f"The table has shown nothing like these values of {list_names(dict.fromkeys(new))}, so their effect is a "
-            "guess. Check them.",
+            f"The table has shown nothing like {values}, so the effect is a guess. Check the value and its unit.",
         )
     linked = {link.source for link in forecaster.fits.target.links if link.linked}
     changed = [one for one in forecaster.future if np.ptp(forecaster.drivers[one.name].y)]
@@ -51,12 +50,11 @@ def driver_cautions(forecaster: Forecaster, x: Matrix) -> Iterator[Notice]:
         )
 
 
-def _is_new(term: Term, readings: Readings, x: Vector) -> bool:
-    if term.timing != "same" or term.basis.shape == "curve":
-        return False
-    values, known = readings.at(x, "same")
-    values, points = values[known > 0, 0], term.basis.points
-    if term.basis.shape == "category":
-        return not np.isin(values, points).all()
-    moved, margin = term.basis.moved(values), BEYOND * (points[-1] - points[0])
-    return bool(((moved < points[0] - margin) | (moved > points[-1] + margin)).any())
+def _strangest(term: Term, forecaster: Forecaster, x: Vector) -> str | None:
+    """Return the value that is least like those of the table, if any is unlike them."""
+    if term.timing != "same" or not term.is_plain:
+        return None
+    values, known = forecaster.effects.readings[term.driver].at(x, "same")
+    strangeness = term.basis.strangeness(term.basis.columns(values[:, 0], False)) * known
+    [value] = forecaster.drivers[term.driver].meaning.label_of(values[strangeness.argmax()].tolist())
+    return (repr(value) if isinstance(value, str) else f"{value:g}") if strangeness.any() else None

@@ -9,6 +9,7 @@ from pairgp.model.answers.chances import tail_of
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.paths import SCORES, measurement_root
 from pairgp.model.answers.predictions import require_finite
+from pairgp.model.answers.sums.cautions import sum_notices
 from pairgp.model.interface.results import Total
 
 DRAWS = 4000
@@ -34,4 +35,5 @@ def total_of(forecaster: Forecaster, x: ArrayLike, level: float = 0.95, seed: in
     mean, median, lower, upper = (
         np.append(found[0], np.rint(found[1:])) if forecaster.domain.kind == "count" else found
     ).tolist()
-    return Total(mean=mean, median=median, lower=lower, upper=upper, warnings=list(cautions(forecaster, x, forecast)))
+    warnings = [*cautions(forecaster, x, forecast), *sum_notices(forecaster)]
+    return Total(mean=mean, median=median, lower=lower, upper=upper, warnings=warnings)

@@ -46,12 +46,22 @@ def unused_notices(plan: Plan, meanings: Mapping[str, Meaning], drivers: Sequenc
     return found
 
 
+def blank_notices(plan: Plan) -> list[Notice]:
+    names = dict.fromkeys(name for one in plan.adjustments.values() for name in one.blank_is_none)
+    message = (
+        f"The blanks of {list_names(names)} are taken as 0, which fits better than holding the last value. "
+        "If a blank means something else, fill it in."
+    )
+    return [Notice("blank_is_none", message)] if names else []
+
+
 def varying_drivers(plan: Plan, series: Mapping[str, Series], adjusted: Series) -> dict[str, Series]:
     """The target's own drivers that the experts can learn more of: numbers that changed while it was read."""
     found: dict[str, Series] = {}
     for name in plan.own_drivers(adjusted.name):
         driver = series[name]
-        if len(driver) and len(adjusted) and not plan.is_category(name):
+        is_listed = name in plan.adjustments[adjusted.name].blank_is_none  # A line between its readings would mislead.
+        if len(driver) and len(adjusted) and not plan.is_category(name) and not is_listed:
             found |= {name: driver} if np.ptp(np.interp(adjusted.x[:, 0], *driver.averaged())) else {}
     return found
 

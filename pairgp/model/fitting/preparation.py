@@ -21,7 +21,7 @@ from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.search import FEWEST_INPUTS
 from pairgp.model.fitting.admission import strangers_to
 from pairgp.model.fitting.choices import choose_kernel
-from pairgp.model.fitting.drivers import default_targets, unused_notices
+from pairgp.model.fitting.drivers import blank_notices, default_targets, unused_notices
 from pairgp.model.fitting.groups import like_series
 from pairgp.model.fitting.output_scales import scale_outputs, widened
 from pairgp.model.fitting.screen import shortlist_sources
@@ -91,6 +91,8 @@ def make_plan(
     adjustments = fit_adjustments(
         by_name, own_drivers if recipe.adjustment else dict.fromkeys(own_drivers, ()), options
     )
+    # A rival's driver that acts on a series is one of its own from here on.
+    drivers_of |= {name: tuple(dict.fromkeys((*drivers_of[name], *one.drivers))) for name, one in adjustments.items()}
     planned, plain = _plan_outputs(
         used, {name: Effects(one, by_name) for name, one in adjustments.items()}, spells, sources, options, recipe
     )
@@ -108,7 +110,9 @@ def make_plan(
     cadence = _table_cadence(series, [by_name[name] for name in targets], options)
     draft = replace(draft, cadence=cadence, withdrawn=withdrawn, pinned=pinned_by_experts(options))
     draft = _with_shortlists(
-        replace(draft, warnings=(*warnings, *unused_notices(draft, meanings, drivers))), plain, paired
+        replace(draft, warnings=(*warnings, *unused_notices(draft, meanings, drivers), *blank_notices(draft))),
+        plain,
+        paired,
     )
     groups = like_series(draft, kin)
     return choose_kernel(replace(draft, older_sources=_older_sources(draft, plain), groups=groups), kin)

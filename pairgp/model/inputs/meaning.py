@@ -12,22 +12,29 @@ from typing import Literal
 from pairgp.errors import InvalidInput
 
 Role = Literal["value", "known", "past"]
+NUMBERED = ("0",)
+"""The labels of a category whose values are all numbers."""
 _CODE_BYTES = 6  # A float holds so many exactly.
 _FIRST_CODE = 1 << 8 * _CODE_BYTES
 
 
 @dataclass(frozen=True)
 class Meaning:
-    """A `variable` of None is the output's name. `labels` are the texts among a category's values."""
+    """A `variable` of None is the output's name. A category has `labels`: its texts, or else `NUMBERED`."""
 
     keys: dict[str, str] = field(default_factory=dict)
     variable: str | None = None
     role: Role = "value"
     labels: tuple[str, ...] = ()
 
+    @property
+    def texts(self) -> list[str]:
+        """The labels that are no numbers."""
+        return [label for label in self.labels if is_text_code(category_code(label))]
+
     def label_of(self, codes: Iterable[float]) -> list[float | str]:
         """The values as they were given."""
-        labels = {category_code(label): label for label in self.labels}
+        labels = {category_code(label): label for label in self.texts}
         return [labels.get(code, code) for code in codes]
 
 
@@ -49,9 +56,10 @@ def merged(name: str, stored: Meaning, count: int, new: Meaning) -> Meaning:
     """Of an output with `count` points, after an append. That may say what was never said, but change nothing."""
     if new.role not in ("value", stored.role):
         raise InvalidInput(f"{name!r} is stored with the role {stored.role!r}, not {new.role!r}. Make a new dataset.")
-    if new.labels and not stored.labels and count:
-        raise InvalidInput(f"{name!r} holds numbers, but {new.labels[0]!r} is text. Send a number, or null.")
-    labels = tuple(dict.fromkeys((*stored.labels, *new.labels)))
+    holds_numbers = not stored.labels and count
+    if new.texts and holds_numbers:
+        raise InvalidInput(f"{name!r} holds numbers, but {new.texts[0]!r} is text. Send a number, or null.")
+    labels = () if holds_numbers else tuple(dict.fromkeys((*stored.labels, *new.labels)))
     return Meaning(stored.keys or new.keys, stored.variable or new.variable, stored.role, labels)
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pairgp.errors import InvalidInput
 from pairgp.model.axis.space import InputKind
 from pairgp.model.axis.times import read_durations, read_times
-from pairgp.model.inputs.meaning import Meaning, Role, category_code, is_text_code
+from pairgp.model.inputs.meaning import NUMBERED, Meaning, Role, category_code, is_text_code
 from pairgp.model.plumbing.arrays import LARGEST_MAGNITUDE, Flags, Indices, Matrix, Vector
 
 
@@ -40,15 +40,21 @@ class Series:
         keys: Mapping[str, object] | None = None,
         variable: str | None = None,
         role: Role = "value",
+        category: bool = False,
     ) -> "Series":
         """Check the observations, and leave out those whose `y` is None or NaN. `x` holds numbers or times.
 
         `keys` say what the series is about, such as {"store": "54"}, and `variable` is its quantity. With the `role`
-        "known" or "past" it is a driver of the series that have its keys, and `y` may be text.
+        "known" or "past" it is a driver of the series that have its keys, and `y` may be text. Its numbers are
+        codes if it is a `category`, or if `y` is a pandas Categorical.
         """
         if role not in get_args(Role):
             raise InvalidInput(f"Output {name!r}: role is {role!r}. Give 'value', 'known' or 'past'.")
+        if category and role == "value":
+            raise InvalidInput(f"Output {name!r}: Only a driver can be a category. Give it the role 'known' or 'past'.")
+        is_numbered = role != "value" and (category or str(getattr(y, "dtype", "")) == "category")
         y, labels = coded(y) if role != "value" else (y, ())
+        labels = labels or NUMBERED * is_numbered
         meaning = Meaning({str(key): str(value) for key, value in (keys or {}).items()}, variable, role, labels)
         inputs, kind = read_inputs(x, f"Output {name!r}: x")
         values = _one_per_input(y, len(inputs), f"Output {name!r}: y")

@@ -98,6 +98,7 @@ class TableAccuracy(AccuracyTables, Record):
     levels: list[LevelAccuracy] = Field(description="One for each level of `by`.")
     level: float = Field(description="Of the intervals.")
     every: float | str | None
+    combine: Literal["sum", "mean"] = "sum"
     comparable: bool = Field(description="The series are all of one variable, so their errors are in the same units.")
     comparisons: list[Comparison] = Field(description="A few, for charts: the first totals, the worst and the largest.")
     warnings: list[Notice]

@@ -31,6 +31,9 @@ Every = Annotated[
     float | str,
     Field(union_mode="left_to_right", description="Sums over periods, such as P1W or P1M. For numbers, a length."),
 ]
+Combine = Annotated[
+    Literal["sum", "mean"], Field(description="How `by` and `every` join values. Take the mean of shares or prices.")
+]
 Threshold = Annotated[float, Field(ge=-1e100, le=1e100)]
 Direction = Literal["up", "down"]
 BOUND = "A number; for times, ISO 8601 or epoch milliseconds."
@@ -166,6 +169,7 @@ class Forecasts(Ahead):
     quantiles: list[Chance] = Field(default=[], max_length=1000, description="Chances. Each row lists its quantiles.")
     by: Levels = []
     every: Every | None = None
+    combine: Combine = "sum"
 
     @property
     def sums(self) -> bool:

@@ -48,6 +48,8 @@ class Column:
     caption: str = ""
     """What the header's other rows say of it, such as a unit."""
     typed: Typed | None = None
+    is_category: bool = False
+    """A frame says so, whatever its cells look like."""
 
     def take(self, positions: Indices) -> "Column":
         typed = self.typed and replace(self.typed, values=self.typed.values[positions])

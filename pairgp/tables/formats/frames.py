@@ -65,8 +65,11 @@ class FlatFrame:
 
     def columns(self) -> list[Column]:
         rows = np.arange(len(self.flat)) + 2  # As in a file with a header.
-        found = {name: _read(nw.from_native(self.flat[own], series_only=True)) for name, own in self.headings.items()}
-        return [Column(name, cells, rows, typed=typed) for name, (cells, typed) in found.items()]
+        found = []
+        for name, heading in self.headings.items():
+            cells, typed = _read(series := nw.from_native(self.flat[heading], series_only=True))
+            found.append(Column(name, cells, rows, typed=typed, is_category=series.dtype in (nw.Categorical, nw.Enum)))
+        return found
 
 
 def is_frame(data: Any) -> bool:

@@ -11,7 +11,8 @@ from pairgp.model.interface.accuracy import Errors
 from pairgp.model.plumbing.arrays import Matrix, Vector
 
 ROUNDING = 1e-9
-MISSES, SIZES, INSIDE = 1, 3, 6  # Some of the terms' columns.
+MISSES, SIZES, INSIDE, SCALED = 1, 3, 6, 7  # Some of the terms' columns.
+UNLIKE_ITS_PAST = 20.0  # The naive forecast's own MASE.
 
 
 class QuantileLoss(NamedTuple):
@@ -60,6 +61,15 @@ def terms_of(y: Vector, forecast: ScoredForecast, scale: Vector | float) -> Matr
     scaled = np.divide(misses, scale, out=np.zeros(len(y)), where=scalable > 0)
     inside = (lower - slack <= y) & (y <= upper + slack)
     return np.column_stack([ones, misses, (mean - y) ** 2, np.abs(y), mean - y, loss, inside, scaled, scalable])
+
+
+def poolable(terms: Matrix) -> Matrix:
+    """Leave a series out of a pooled MASE if its past hardly moved, as before a launch. It would outweigh all others.
+
+    The last two axes of the `terms` are the model and the naive forecast, and the terms.
+    """
+    scaled, scalable = terms[..., 1, SCALED:].reshape(-1, 2).sum(axis=0)
+    return terms if scaled <= UNLIKE_ITS_PAST * scalable else terms * (np.arange(terms.shape[-1]) < SCALED)
 
 
 def error_fields(sums: Vector) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from pairgp.model.fitting.drivers import default_targets
 from pairgp.model.inputs.meaning import Meaning
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.inputs.series import Series
+from pairgp.model.interface.questions import Combine
 from pairgp.model.process.points import FEWEST_TO_FIT
 
 HoldoutKind = Literal["tail", "gap", "scatter", "ahead"]
@@ -106,6 +107,7 @@ class Backtest:
     every: float | str | None = None
     most_summed: int | None = None
     target: str | None = None
+    combine: Combine = "sum"
 
     @property
     def fits_per_window(self) -> int:
@@ -138,6 +140,8 @@ class Backtest:
     def check(self, targets: Mapping[str, Meaning], options: ModelOptions, kind: InputKind, dimensions: int) -> None:
         """Checks what needs no readings, for a whole table."""
         tail_of(self.level)
+        if self.combine not in ("sum", "mean"):
+            raise InvalidInput(f"combine is {self.combine!r}. Give 'sum' or 'mean'.")
         if self.holdout.kind != "ahead":
             raise InvalidInput('A whole table is tested "ahead". Leave `holdout` out, or name one `target`.')
         if dimensions > 1:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -53,7 +53,7 @@ class Outcome(Record):
 
 @dataclass(eq=False)
 class Actual:
-    """Sums in each of a window's periods, the past ones too. They add up over series."""
+    """Sums or means in each of a window's periods, the past ones too. They add up over the series in `counts`."""
 
     readings: Vector
     counts: Vector
@@ -109,9 +109,9 @@ def _forecast_table(forecaster: Forecaster, x: Matrix, chances: Vector) -> Matri
 
 
 def part_of(window: BacktestWindow, forecaster: Forecaster, whole: Series) -> Part:
-    """What a series adds to its totals. In the past, its holes are joined by lines."""
+    """What a series adds to its totals. In the past of a sum, its holes are joined by lines."""
     actual, terms = _actual(window, forecaster, whole)
-    if len(read := np.flatnonzero(actual.counts[: window.past])):
+    if terms.combine == "sum" and len(read := np.flatnonzero(actual.counts[: window.past])):
         actual.readings[read[0] : read[-1]] = np.interp(np.arange(read[0], read[-1]), read, actual.readings[read])
     forecast, shocks = terms.forecast_by(forecaster), window.shocks
     trace = Trace.of(forecaster, terms, forecast, shocks) if forecast else None
@@ -150,13 +150,19 @@ def _actual(window: BacktestWindow, forecaster: Forecaster, whole: Series) -> tu
     rows = (periods >= 0) & (periods < count) & (window.test.sums | (np.diff(periods, append=count) > 0))
     x, y, periods = x[rows], y[rows], periods[rows]
     hidden, seasons = periods >= window.past, forecaster.fits.season_lengths()
-    terms = Terms(x[hidden], periods[hidden] - window.past, np.zeros(window.size))
+    counts, nothing = sums_at(periods, None, count), np.zeros(window.size)
+    terms = Terms(x[hidden], periods[hidden] - window.past, nothing, counts[window.past :], window.test.combine)
     naive = sums_at(terms.periods, naive_or_flat(window.seen(whole), terms.x, seasons)[0], window.size)
-    return Actual(sums_at(periods, y, count), sums_at(periods, None, count), naive, set(seasons)), terms
+    readings = sums_at(periods, y, count) / (np.maximum(counts, 1) if terms.combine == "mean" else 1)
+    return Actual(readings, np.minimum(counts, 1), naive / terms.divisors, set(seasons)), terms
 
 
 def _outcome(window: BacktestWindow, is_total: bool, number: int, actual: Actual, table: Matrix) -> Outcome:
     starts, read = np.array(window.starts), np.flatnonzero(actual.counts)
+    if window.test.combine == "mean":
+        counts = np.maximum(actual.counts, 1)
+        actual = replace(actual, readings=actual.readings / counts, naive=actual.naive / counts[window.past :])
+        table = table / counts[window.past :]
     before, hidden = read[read < window.past], read[read >= window.past]
     steps, y, past = (
         hidden - window.past,

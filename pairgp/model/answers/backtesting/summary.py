@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pairgp.errors import InvalidInput, list_names
-from pairgp.model.answers.backtesting.errors import ScoredForecast, accuracy_fields, error_fields, terms_of
+from pairgp.model.answers.backtesting.errors import ScoredForecast, accuracy_fields, error_fields, poolable, terms_of
 from pairgp.model.answers.backtesting.outcomes import Outcome
 from pairgp.model.answers.backtesting.windows import BacktestWindow
 from pairgp.model.answers.sums.levels import Node
@@ -63,12 +63,14 @@ def summarise_table(
     """`window` is any of the backtest's. The `outcomes` come in the order of their windows."""
     sums, by_window = defaultdict[Subject, Any](int), defaultdict[int, Any](int)
     by_step, ends = np.zeros((window.size, 2, 9)), defaultdict[int, set[float]](set)
+    unscaled = set[int]()
     for one in outcomes():
         terms = np.stack([terms_of(np.array(one.y), said, one.scale) for said in (one.model, one.baseline)], axis=1)
         sums[one.is_total, one.number] += terms.sum(axis=0)
         if not one.is_total:
-            by_step[list(one.steps)] += terms
-            by_window[one.window] += terms.sum(axis=0)
+            by_step[list(one.steps)] += (pooled := poolable(terms))
+            by_window[one.window] += pooled.sum(axis=0)
+            unscaled |= set() if pooled is terms else {one.number}
             ends[one.window] |= {one.x[0], one.x[-1]}
     if not by_window:
         raise InvalidInput(" ".join(["No series could be scored.", *(one.message for one in warnings[:3])]))
@@ -79,6 +81,11 @@ def summarise_table(
             f"These series lack readings in the windows or before them, and have no score: {list_names(untested)}."
         )
         warnings = [*warnings, Notice("not_tested", message)]
+    if names := [named[False, number].name for number in sorted(unscaled)]:
+        message = (
+            f"These series hardly moved before a window, so the table's `mase` leaves them out: {list_names(names)}."
+        )
+        warnings = [*warnings, Notice("not_in_mase", message)]
     levels = defaultdict[int, list[Subject]](list)
     for number, node in enumerate(window.nodes):
         named[True, number] = node
@@ -115,13 +122,14 @@ def summarise_table(
             LevelAccuracy(
                 by=window.test.by[at],
                 outputs=listed(own),
-                **accuracy_fields(np.sum([sums[one] for one in own], axis=0)),
+                **accuracy_fields(np.sum([poolable(sums[one]) for one in own], axis=0)),
             )
             for at, own in levels.items()
             if own
         ],
         level=window.test.level,
         every=window.test.every,
+        combine=window.test.combine,
         comparable=comparable,
         comparisons=[_compared(named[one], reason, found[one], points) for one, reason in shown.items()],
         warnings=sorted(set(warnings), key=lambda one: (one.code, one.message)),

@@ -46,12 +46,14 @@ class Draws:
             ):
                 sums[period] += values
             mean += sums_at(terms.periods, forecast.mean, len(mean))
+        mean, known = mean / terms.divisors, terms.known / terms.divisors
+        sums /= terms.divisors[:, None]
         lowest, highest = sums.min(axis=1), sums.max(axis=1)
         require_finite(mean, lowest, highest)
         unit = 2.0 ** max(np.frexp((highest - lowest).max())[1] - BITS, -1000)
         sums -= lowest[:, None]
         sums /= unit
-        return cls(mean, terms.known + lowest, unit, sums.astype(np.int32))
+        return cls(mean, known + lowest, unit, sums.astype(np.int32))
 
 
 class Tally:

@@ -21,7 +21,7 @@ from pairgp.model.axis.cadence import distances, usual_step
 from pairgp.model.axis.durations import MONTH, YEAR
 from pairgp.model.distributions.distribution import Distribution
 from pairgp.model.inputs.meaning import Meaning
-from pairgp.model.plumbing.arrays import Indices, Matrix, Vector, sums_at
+from pairgp.model.plumbing.arrays import Matrix, Vector, sums_at
 
 FEWEST_POINTS, FEWEST_YEARS = 12, 3
 FEWEST_READ = 0.9  # Of a series' steps.
@@ -39,7 +39,7 @@ class Trace:
     """How far each mean can move down, and up."""
     variance: float
     """One step ahead."""
-    periods: Indices
+    terms: Terms
     is_never_negative: bool
 
     @classmethod
@@ -62,7 +62,7 @@ class Trace:
             return None
         low, high = forecast.quantiles(np.array([-REACH, REACH])) - forecast.mean
         room, floor = np.array([np.minimum(low, 0), np.maximum(high, 0)]), domain.floor != "none" or domain.lower == 0
-        return cls(np.interp(steps, x, y), forecast.mean, room, forecast.variance[0], terms.periods, floor)
+        return cls(np.interp(steps, x, y), forecast.mean, room, forecast.variance[0], terms, floor)
 
 
 def season_of(history: Vector) -> int:
@@ -93,7 +93,10 @@ class Reconciliation:
         """To the mean and the quantiles of their total, which are rows. Whole numbers stay whole."""
         if not (moved := [name for name in members if name in self._moves]):
             return summary
-        move = np.sum([sums_at(self._traces[one].periods, self._moves[one], summary.shape[1]) for one in moved], axis=0)
+        move = np.zeros(summary.shape[1])
+        for name in moved:
+            terms = self._traces[name].terms
+            move += sums_at(terms.periods, self._moves[name], len(move)) / terms.divisors
         quantiles = summary[1:] + (move if (summary[1:] % 1).any() else np.rint(move))
         if all(self._traces[name].is_never_negative for name in moved):
             quantiles = np.maximum(quantiles, np.minimum(summary[1:], 0))

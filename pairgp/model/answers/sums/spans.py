@@ -14,6 +14,7 @@ from pairgp.model.axis.periods import Periods
 from pairgp.model.distributions.distribution import Distribution
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.inputs.series import Series
+from pairgp.model.interface.questions import Combine
 from pairgp.model.plumbing.arrays import Indices, Vector, sums_at
 
 NEARLY = 0.9  # Of a step. Months differ in length, and loggers wobble.
@@ -28,6 +29,14 @@ class Terms:
     periods: Indices
     """That each `x` lies in."""
     known: Vector
+    counts: Vector
+    """Of both kinds, in each period."""
+    combine: Combine = "sum"
+
+    @property
+    def divisors(self) -> Vector:
+        """They make each period's sum into what was asked for."""
+        return np.maximum(self.counts, 1) if self.combine == "mean" else np.ones(len(self.counts))
 
     def forecast_by(self, forecaster: Forecaster) -> Distribution | None:
         return forecaster.forecast(forecaster.checked(self.x)) if len(self.x) else None
@@ -67,26 +76,30 @@ class Span:
     def period_of(self, x: Vector) -> Indices:
         return np.searchsorted(self.edges, x, "right") - 1
 
-    def terms_of(self, forecaster: Forecaster) -> Terms:
+    def terms_of(self, forecaster: Forecaster, combine: Combine, has_ended: bool = False) -> Terms:
         """A series keeps to its own steps, so a shop that shuts on Sundays sells nothing then."""
         (x, y), time = forecaster.stored.averaged() if len(forecaster.stored) else np.empty((2, 0)), self.origin.time
-        if self.is_stepped:
-            return Terms(self.steps, np.arange(len(self.steps)), np.zeros(len(self.steps)))
         x, y, cadence = x[x <= time], y[x <= time], own_cadence(forecaster, self.origin.cadence)
-        if cadence:
+        size = len(self.starts)
+        if has_ended:
+            return Terms(np.empty(0), np.empty(0, np.int64), np.zeros(size), np.zeros(size), combine)
+        if cadence and not (self.is_stepped and combine == "mean"):
             self._check_steps(forecaster.stored.name, cadence)
+        if self.is_stepped:
+            return Terms(self.steps, np.arange(size), np.zeros(size), np.ones(size), combine)
         steps = self.steps if not cadence or not len(x) else steps_between(x, cadence, *self.edges[[0, -1]])
         is_open = (steps > (x[0] if len(x) else time)) & (steps < self.edges[-1])
         steps = steps[is_open & (distances(x, steps) > NEARLY / 2 * (cadence or self.origin.cadence).length)]
-        read = x >= self.edges[0]
-        return Terms(steps, self.period_of(steps), sums_at(self.period_of(x[read]), y[read], len(self.starts)))
+        periods, read = self.period_of(steps), self.period_of(x[x >= self.edges[0]])
+        known, counts = sums_at(read, y[x >= self.edges[0]], size), sums_at(np.append(read, periods), None, size)
+        return Terms(steps, periods, known, counts, combine)
 
     def _check_steps(self, name: str, cadence: Cadence) -> None:
         if self.every is not None:
             steps_in(Periods.of("every", self.every, self.origin.kind, cadence.zone), cadence, repr(name))
         elif not 1 / OTHER_STEP < cadence.length / self.origin.cadence.length < OTHER_STEP:
             raise InvalidInput(
-                f"by: {name!r} has other steps than the table, so they share no inputs to add up at. "
+                f"by: {name!r} has other steps than the table, so its values cover other lengths of time. "
                 "Give `every`, or leave it out of `targets`."
             )
 

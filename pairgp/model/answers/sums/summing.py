@@ -16,6 +16,7 @@ from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.origins import Origin, seen_notices
 from pairgp.model.answers.predictions import require_finite
 from pairgp.model.answers.rows import Answer, ForecastRows, codes_of
+from pairgp.model.answers.sums.cautions import silence_notices, sum_notices
 from pairgp.model.answers.sums.draws import Draws, Tally, series_at_once
 from pairgp.model.answers.sums.levels import Node, nodes_of
 from pairgp.model.answers.sums.reconciliation import Reconciliation, Trace
@@ -26,7 +27,7 @@ from pairgp.model.axis.space import InputKind
 from pairgp.model.inputs.series import Series
 from pairgp.model.interface.questions import Forecasts
 from pairgp.model.planning.plan import Plan
-from pairgp.model.plumbing.arrays import Matrix, Vector
+from pairgp.model.plumbing.arrays import Flags, Matrix, Vector
 from pairgp.notices import Notice, OutputNotice
 
 Check = Callable[[int], object]
@@ -42,11 +43,12 @@ class Limits(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Share:
-    """What one series gives. `own` is its own summary, as a `Tally` has it."""
+    """What one series gives. `own` is its own summary, as a `Tally` has it. It has values in the periods `held`."""
 
     name: str
     kind: InputKind
     starts: Vector
+    held: Flags
     own: Matrix | None
     draws: Draws | None
     trace: Trace | None
@@ -68,11 +70,12 @@ class ShareAsker:
     def __call__(self, forecaster: Forecaster) -> Share:
         name, chances, forecaster = forecaster.stored.name, chances_of(self.question), forecaster.given(self.future)
         if gone := withdrawal(forecaster):
-            return Share(name, forecaster.kind, np.empty(0), None, None, None, gone)
+            return Share(name, forecaster.kind, np.empty(0), np.empty(0, bool), None, None, None, gone)
         span = self.span or span_of(
             self.question, Origin.own(forecaster.calendar), np.unique(forecaster.stored.x), repr(name)
         )
-        terms, own, draws = span.terms_of(forecaster), None, None
+        silent, own, draws = silence_notices(forecaster, self.history), None, None
+        terms = span.terms_of(forecaster, self.question.combine, "series_ended" in codes_of(silent))
         self.check_steps(len(terms.x))
         is_plain = span.every is None and np.array_equal(terms.periods, np.arange(len(span.starts)))
         forecast, shocks = terms.forecast_by(forecaster), Shocks.of(span.steps, self.history)
@@ -83,9 +86,12 @@ class ShareAsker:
             require_finite(own := own + terms.known)
         elif name in self.alone and draws:
             own = Tally([(name, draws)]).summary(chances)
-        warnings = (*cautions(forecaster, terms.x[:, None], forecast), *seen_notices(forecaster, span.origin))
+        warnings = [*cautions(forecaster, terms.x[:, None], forecast), *seen_notices(forecaster, span.origin), *silent]
+        if terms.combine == "sum" and (name in self.summed or span.every is not None):
+            warnings += sum_notices(forecaster)
         trace = Trace.of(forecaster, terms, forecast, shocks) if forecast else None
-        return Share(name, forecaster.kind, span.starts, own, draws if name in self.summed else None, trace, warnings)
+        draws = draws if name in self.summed else None
+        return Share(name, forecaster.kind, span.starts, terms.counts > 0, own, draws, trace, warnings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,10 +176,11 @@ class Summing:
                 codes += ["target_failed"] * (len(shares) < len(node.members))
                 numbers = self._summaries[number] if len(node.members) > 1 else first.own
                 assert numbers is not None
-                numbers = reconciliation.applied(numbers, node.members)
-                yield Answer(
-                    ForecastRows(node.name, node.keys, codes, first.kind, first.starts[:, None], numbers.T), []
-                )
+                numbers, starts = reconciliation.applied(numbers, node.members), first.starts
+                if self._question.combine == "mean":  # A period that holds nothing has none.
+                    counts = np.sum([one.held for one in shares if len(one.starts)], axis=0)
+                    numbers, starts = numbers[:, counts > 0] / counts[counts > 0], starts[counts > 0]
+                yield Answer(ForecastRows(node.name, node.keys, codes, first.kind, starts[:, None], numbers.T), [])
         for name in dict.fromkeys(name for node in self._nodes for name in node.members if name in self._shares):
             yield Answer.of(name, [], self._shares[name].warnings)
 
