@@ -18,7 +18,8 @@ from pairgp.model.answers.backtesting.holdouts import Holdout, HoldoutKind
 from pairgp.model.answers.pairs import describe_pair
 from pairgp.model.answers.predictions import Prediction
 from pairgp.model.experts.problem import OutputFit
-from pairgp.model.fitting.outputs import cleaning_notices, found_choices
+from pairgp.model.fitting.cleaning import set_aside_notices
+from pairgp.model.fitting.outputs import found_choices
 from pairgp.model.fitting.sections import Scope
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.inputs.series import Series
@@ -78,7 +79,8 @@ class Model:
         self._answerer = Answerer(self._fitted, self._series, self._layout, self._style, cores)
         self.targets = list(plan.targets)
         self.choices = plan.describe() | found_choices(outputs[name] for name in plan.targets)
-        self.warnings = (*plan.warnings, *cleaning_notices(outputs.values()))
+        cleanings = {name: one.cleaning for name, one in outputs.items()}
+        self.warnings = (*plan.warnings, *set_aside_notices(cleanings, max(series, key=len).kind))
 
     def save(self, path: str | PathLike[str]) -> None:
         """As JSON, with its data. `pairgp.load` reads it, in this release and in later ones."""

@@ -9,7 +9,7 @@ from cachetools import LRUCache, cached
 from sqlalchemy import Connection, bindparam, exists, select, union_all
 
 from pairgp.model.experts.problem import OutputFit, PairFit
-from pairgp.model.fitting.cleaning import set_aside_notice
+from pairgp.model.fitting.cleaning import set_aside_notices
 from pairgp.model.fitting.fits import Fits, TargetFit
 from pairgp.model.fitting.outputs import found_choices
 from pairgp.model.inputs.series import Series
@@ -21,12 +21,15 @@ from pairgp.model.storage.formats import read_output_fit, read_plan, read_target
 from pairgp.store.database import in_runs
 from pairgp.store.fits import add_warnings, update_fit
 from pairgp.store.observations import load_series
-from pairgp.store.schema import fits, output_fits, pair_fits, target_fits
+from pairgp.store.schema import datasets, fits, output_fits, pair_fits, target_fits
 
 _PLANS_KEPT, _PLANNED_KEPT = 16, 50_000
 _MOST_TELLING = 2000  # Targets whose seasons and scales a fit reports.
 _OUTPUT_CHARACTERS_KEPT = 16_000_000
 _PLAN = select(fits.c.plan).where(fits.c.id == bindparam("fit"))
+_INPUT_KIND = (
+    select(datasets.c.input_kind).join(fits, fits.c.dataset_id == datasets.c.id).where(fits.c.id == bindparam("fit"))
+)
 _OUTPUT_FITS = select(output_fits.c.name, output_fits.c.record).where(
     output_fits.c.fit_id == bindparam("fit"), output_fits.c.name.in_(bindparam("names", expanding=True))
 )
@@ -69,10 +72,10 @@ def save_found_choices(connection: Connection, fit_id: str, plan: Plan) -> None:
     if found := found_choices(load_output_fits(connection, fit_id, telling).values()):
         update_fit(connection, fit_id, {"model": plan.describe() | found})
     suspect = [name for name, one in plan.planned.items() if one.suspects]
-    counts = {
-        name: len(load(_Cleaned, record).cleaning.set_aside) for name, record in _records(connection, fit_id, suspect)
-    }
-    add_warnings(connection, fit_id, set_aside_notice({name: counts[name] for name in suspect if name in counts}))
+    if records := dict(_records(connection, fit_id, suspect)):
+        cleanings = {name: load(_Cleaned, records[name]).cleaning for name in suspect if name in records}
+        kind = connection.execute(_INPUT_KIND, {"fit": fit_id}).scalar_one()
+        add_warnings(connection, fit_id, set_aside_notices(cleanings, kind))
 
 
 @cached(LRUCache(_PLANNED_KEPT, getsizeof=_share_of), key=lambda _, fit_id: fit_id, lock=Lock())

@@ -98,7 +98,7 @@ def test_means_are_the_same_through_every_door(api, stored):
     question = {"by": BY, "every": "P1W", "combine": "mean"}
     local = list(pairgp.fit(shops(4, 45), **TABLE).forecasts(7, **question))
     assert list(client.forecasts(fit, 7, **question)) == local
-    [row] = api.get(f"/v1/fits/{fit.id}/forecasts?horizon=1&by=&every=P1W&combine=mean").json()["rows"]
+    [row] = api.get(f"/v1/fits/{fit.id}/forecasts?horizon=1&by=&every=P1W&combine=mean").json()
     assert row["mean"] == pytest.approx(local[0].mean, rel=0.01)
     assert api.get(f"/v1/fits/{fit.id}/forecasts?horizon=1&by=&combine=most").status_code == 422
     tested = client.backtest(dataset, horizon=7, **question)

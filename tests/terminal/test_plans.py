@@ -70,4 +70,4 @@ def test_combine_gives_means(run):
     summed, averaged = (
         frame_of(run("backtest", "--by", "", "--combine", way, "--format", "csv")) for way in ("sum", "mean")
     )
-    np.testing.assert_allclose(averaged["mae"], summed["mae"] / 4, rtol=1e-3)
+    np.testing.assert_allclose(averaged["error"], summed["error"] / 4, rtol=1e-3)

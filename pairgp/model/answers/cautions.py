@@ -5,7 +5,7 @@ import numpy as np
 from pairgp.model.answers.driver_cautions import driver_cautions
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.distributions.distribution import Distribution
-from pairgp.model.fitting.cleaning import set_aside_notice
+from pairgp.model.fitting.cleaning import set_aside_notices
 from pairgp.model.fitting.preparation import withdrawn_notices
 from pairgp.model.plumbing.arrays import Matrix
 from pairgp.model.readings.spells import outside
@@ -16,7 +16,7 @@ BEYOND, BEYOND_STRUCTURE = 0.05, 1.0  # Of the inputs' range. A structure is mad
 
 def cautions(forecaster: Forecaster, x: Matrix, forecast: Distribution | None = None) -> tuple[Notice, ...]:
     """`forecast` is the one at `x`, if the answer shows it."""
-    set_aside = set_aside_notice(forecaster.set_aside_counts)
+    set_aside = set_aside_notices(forecaster.cleanings, forecaster.kind)
     own = (
         *forecaster.fits.target.warnings,
         *set_aside,

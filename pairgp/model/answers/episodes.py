@@ -12,15 +12,17 @@ from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.axis.cadence import distances
 from pairgp.model.experts.presence import Presence, reach_of
 from pairgp.model.experts.structured.parts.shifts import Shift
+from pairgp.model.experts.structured.posterior import StructuredPosterior
 from pairgp.model.inputs.series import Series
 from pairgp.model.interface.results import Episode, EpisodeKind, as_points
-from pairgp.model.plumbing.arrays import Flags, Vector
+from pairgp.model.plumbing.arrays import Flags, Indices, Vector
 from pairgp.model.readings.domain import near
 
 MOST_PEERS, FEWEST_SHARED, CLOSE = 7, 40, 0.6  # A close peer leaves at most this share of the output's deviation.
 PEAK, EDGE = 6.0, 2.0  # Deviations of the misses: an episode reaches the first, and lasts while above the second.
 SHORTEST, SHORTEST_STUCK, SETTLED = 4, 8, 24
 SPIKE, SPIKE_LEVEL = 8.0, 0.9999  # Deviations of the misses, and the level of its anomaly.
+FAR_SMALLER = 1.5
 MAD = 1.4826  # A Gaussian's deviation over its median distance.
 
 
@@ -75,10 +77,11 @@ def _misses(forecaster: Forecaster) -> tuple[Vector | None, float]:
         inputs = np.unique(theirs)
         if (present := distances(inputs, earlier) <= reach_of(inputs)).sum() >= FEWEST_SHARED:
             candidates.append(_off_the_line(own.y, np.interp(earlier, theirs, peer.y), present))
-    spreads = [MAD * np.nanmedian(np.abs(one)) for one in candidates]
-    widest = min(CLOSE * MAD * np.median(np.abs(own.y - np.median(own.y))), 4 * min(spreads, default=0))
+    spreads = list(map(_usual_size, candidates))
+    spread = MAD * np.median(np.abs(own.y - np.median(own.y)))
+    widest = min(CLOSE * spread, 4 * min(spreads, default=0))
     close = np.array([candidates[index] for index in np.argsort(spreads)[:MOST_PEERS] if spreads[index] <= widest])
-    if not len(close):
+    if not len(close) or not spread:  # Series that are mostly zero agree, and yet imply nothing of each other.
         return None, 0.0
     # Of two middle values the smaller counts: both must accuse.
     ordered, count = np.sort(close, axis=0), np.isfinite(close).sum(axis=0)
@@ -87,21 +90,33 @@ def _misses(forecaster: Forecaster) -> tuple[Vector | None, float]:
     misses = np.where(count > 0, misses / 2 + (low + high) / 4 if len(close) > 2 else misses, np.nan)
     # Two peers often disagree in sign, and those zeros would hide how far the output strays by itself.
     is_hidden = len(close) == 2 and forecaster.fits.plan.format > 2  # Older fits keep their answers.
-    return misses, float(min(spreads) / np.sqrt(2) if is_hidden else MAD * np.nanmedian(np.abs(misses)))
+    return misses, float(min(spreads) / np.sqrt(2) if is_hidden else _usual_size(misses))
 
 
 def _off_the_line(y: Vector, peer: Vector, present: Flags) -> Vector:
     """By least trimmed squares (Rousseeuw, 1984), from the whole and from the start, when a sensor is mostly sound."""
     rows, fits = np.flatnonzero(present), []
-    for used in (rows, rows[: len(rows) // 3]):
+
+    def off_line_through(used: Indices) -> Vector:
+        centred = peer - peer[used].mean()
+        misses = y - y[used].mean() - centred * (centred[used] @ y[used]) / (centred[used] @ centred[used] + 1e-300)
+        return np.where(present, misses, np.nan)
+
+    for used in (rows, start := rows[: len(rows) // 3]):
         for _ in range(6):
-            centred = peer - peer[used].mean()
-            misses = y - y[used].mean() - centred * (centred[used] @ y[used]) / (centred[used] @ centred[used] + 1e-300)
+            misses = off_line_through(used)
             before, used = used, np.sort(rows[np.argsort(np.abs(misses[rows]))[: int(0.6 * len(rows))]])
             if np.array_equal(before, used):
                 break
         fits.append((float(np.square(misses[used]).sum()), misses))
-    return np.where(present, min(fits, key=lambda fit: fit[0])[1], np.nan)
+    return min(min(fits, key=lambda fit: fit[0])[1], off_line_through(start), key=_usual_size)
+
+
+def _usual_size(misses: Vector) -> float:
+    """Return their deviation. That of their start counts if it is far smaller: a drift may fill most of the rest."""
+    sizes = np.abs(misses[~np.isnan(misses)])
+    start = np.median(sizes[: max(len(sizes) // 3, FEWEST_SHARED)])
+    return MAD * float(min(np.median(sizes), FAR_SMALLER * start))
 
 
 def _departures(x: Vector, misses: Vector, deviation: float) -> Iterator[Stretch]:
@@ -156,10 +171,12 @@ def _own_shifts(forecaster: Forecaster, misses: Vector | None) -> Iterator[Stret
 
 
 def _spikes(forecaster: Forecaster, misses: Vector | None, deviation: float) -> Iterator[Stretch]:
-    """Readings that were set aside, or that are far off their peers, if they are anomalies too."""
+    """Readings that were set aside, or are far off their peers or else their structure, if they are anomalies too."""
     readings, own = forecaster.unfolded, forecaster.with_spells
     suspect = forecaster.is_set_aside
-    if misses is not None:
+    if misses is None:
+        suspect = suspect | np.isin(readings.x[:, 0], _far_from_its_structure(forecaster))
+    else:
         sizes = np.abs(np.nan_to_num(misses))
         far = sizes > SPIKE * deviation + 1e-9 * np.abs(own.y).max()
         suspect = suspect | np.isin(readings.x[:, 0], own.x[far, 0])
@@ -170,6 +187,16 @@ def _spikes(forecaster: Forecaster, misses: Vector | None, deviation: float) -> 
         for first, end in _runs((sizes != 0) & np.isin(readings.x[:, 0], readings.x[suspect, 0])):
             size = max(sizes[first:end].tolist(), key=abs)
             yield Stretch(readings.x[first, 0], readings.x[end - 1, 0], "spike", size)
+
+
+def _far_from_its_structure(forecaster: Forecaster) -> Vector:
+    """Return the inputs. A jump among a season's swings, or at the very end, is seldom set aside."""
+    own, structure = forecaster.observed, forecaster.fits.structure
+    if not structure or len(own) < SETTLED:
+        return np.empty(0)
+    expected = StructuredPosterior(structure, own, {}).left_out()
+    scores = np.abs(structure.scale.map.apply(own.y) - expected.mean) / np.sqrt(expected.variance)
+    return own.x[scores > SPIKE * max(MAD * np.median(scores), 1), 0]
 
 
 def _runs(flags: Flags) -> list[tuple[int, int]]:

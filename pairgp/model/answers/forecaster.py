@@ -54,7 +54,7 @@ class Forecaster:
         self.is_set_aside[~history.at(self.stored.x).shut] = among(self._readings, self._cleaning.set_aside)
         highest, ceiling = self.stored.y[~self.is_set_aside].max(initial=-np.inf), self.domain.ceiling
         self._ceiling = ceiling if ceiling is not None and highest <= ceiling else np.inf
-        self.set_aside_counts = {name: len(one) - len(values[name]) for name, one in adjusted.items()}
+        self.cleanings = {name: cleanings[name].of_those_in(one) for name, one in adjusted.items()}
         self.observed = values[target.name].in_order()
         """The adjusted values that the experts are conditioned on."""
         self.measured, self.history = history.restored(self.observed), history

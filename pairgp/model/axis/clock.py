@@ -1,17 +1,19 @@
 """What the wall clock and the calendar say at given times."""
 
-from calendar import FRIDAY, MONDAY
+from calendar import SATURDAY, SUNDAY
 from datetime import datetime, timedelta
 from functools import cached_property
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pairgp.model.axis.times import FIRST_TIME, LAST_TIME
 from pairgp.model.plumbing.arrays import Flags, Indices, Vector
 
 DAY = 86400.0
+Weekend = tuple[int, ...]
+"""Its days of the week, which follow one another. Monday is 0."""
+WEEKEND: Weekend = (SATURDAY, SUNDAY)
 UTC_ZONE = "UTC"
 
 
@@ -62,25 +64,23 @@ class Clock:
         position: Vector = self.months.astype(np.float64) + passed / (self.days_before + 1.0 + self.days_after)
         return position
 
-    @cached_property
-    def month_turns(self) -> Flags:
+    def month_turns(self, weekend: Weekend) -> Flags:
         """Shape (m, 4): on the first and the last day of a month, and on its first and last workdays."""
-        first, last, workday = self.days_before == 0, self.days_after == 0, ~self.on_weekend
-        first_workday = (first & workday) | ((self.days_before <= 2) & (self.weekdays == MONDAY))
-        last_workday = (last & workday) | ((self.days_after <= 2) & (self.weekdays == FRIDAY))
+        first, last, workday = self.days_before == 0, self.days_after == 0, ~self.on_weekend(weekend)
+        starts_week, ends_week = (np.isin((self.weekdays + side) % 7, weekend) for side in (-1, 1))
+        first_workday = workday & (first | (starts_week & (self.days_before <= len(weekend))))
+        last_workday = workday & (last | (ends_week & (self.days_after <= len(weekend))))
         return np.column_stack([first, last, first_workday, last_workday])
 
-    @cached_property
-    def year_turns(self) -> Flags:
+    def year_turns(self, weekend: Weekend = WEEKEND) -> Flags:
         """Shape (m, 7): on 24, 25, 26 and 31 December and 1 January, and on workdays up to then and up to 6 January."""
         month = self.months % 12
         day = np.select([month == 11, month == 0], [-self.days_after, self.days_before + 1], 99)  # 31 December is 0.
-        weeks = [(low <= day) & (day <= high) & ~self.on_weekend for low, high in ((-7, 1), (2, 6))]
+        weeks = [(low <= day) & (day <= high) & ~self.on_weekend(weekend) for low, high in ((-7, 1), (2, 6))]
         return np.column_stack([*(day == one for one in (-7, -6, -5, 0, 1)), *weeks])
 
-    @property
-    def on_weekend(self) -> NDArray[np.bool_]:
-        return self.weekdays >= 5
+    def on_weekend(self, weekend: Weekend = WEEKEND) -> Flags:
+        return np.isin(self.weekdays, weekend)
 
 
 def weekday_of(days: Indices) -> Indices:

@@ -1,11 +1,16 @@
 """Holidays, as days since 1970."""
 
+import re
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from functools import lru_cache
+from typing import Any
+
+from pairgp.model.axis.clock import WEEKEND, Weekend
 
 _EPOCH = date(1970, 1, 1)
 YEARS_AHEAD = 10
+_ESTIMATED = re.compile(r" \(estimated\)|, estimated")  # Of a lunar holiday's future dates. It is the same holiday.
 
 
 def check_holidays(named: str | Sequence[str]) -> None:
@@ -23,8 +28,30 @@ def days_off(named: str | Sequence[str], first_day: int, last_day: int) -> dict[
         raise ValueError(f"{error}. Give dates such as 2025-12-25") from None
 
 
+def weekend_of(named: str | Sequence[str] | None, day: int) -> Weekend:
+    """Return the weekend that a country or region had on that day."""
+    if not isinstance(named, str):
+        return WEEKEND
+    return _weekend_in(named.upper(), max(day, 0))
+
+
+@lru_cache(16)
+def _weekend_in(region: str, day: int) -> Weekend:
+    week = (_EPOCH + timedelta(day - back) for back in range(7))
+    return tuple(sorted(one.weekday() for one in filter(_calendar(region, ()).is_weekend, week)))
+
+
 @lru_cache(16)
 def _of_region(region: str, first_year: int, last_year: int) -> dict[str, list[int]]:
+    found = _calendar(region, range(first_year, last_year + 1))
+    by_name: dict[str, list[int]] = {}
+    for day in sorted(found):
+        for name in found.get_list(day):
+            by_name.setdefault(_ESTIMATED.sub("", name), []).append((day - _EPOCH).days)
+    return by_name
+
+
+def _calendar(region: str, years: Sequence[int]) -> Any:
     import holidays  # It takes a while to load, and few fits need it.
 
     country, _, subdivision = region.partition("-")
@@ -32,10 +59,6 @@ def _of_region(region: str, first_year: int, last_year: int) -> dict[str, list[i
         if country not in (regions := holidays.list_supported_countries()):
             raise NotImplementedError
         subdivision = next((one for one in regions[country] if one.upper() == subdivision), subdivision)
-        found = holidays.country_holidays(country, subdiv=subdivision or None, years=range(first_year, last_year + 1))
+        return holidays.country_holidays(country, subdiv=subdivision or None, years=years, language="en_US")
     except NotImplementedError:
         raise ValueError(f"{region!r} is no known country or region. Give a code such as US or DE-BY") from None
-    by_name: dict[str, list[int]] = {}
-    for day, name in sorted(found.items()):
-        by_name.setdefault(name, []).append((day - _EPOCH).days)
-    return by_name

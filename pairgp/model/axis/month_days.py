@@ -39,7 +39,7 @@ class MonthDay:
             date = LAST
         else:
             date = int(dates.max() if at_ends else np.bincount(dates).argmax())
-        if not left.any() or not np.ptp(dates) or clock.on_weekend.any():
+        if not left.any() or not np.ptp(dates) or clock.on_weekend().any():
             return cls(date)
         return cls(date, (0, 1, 2, 3, 4), 1 if (dates > date).any() else -1)
 

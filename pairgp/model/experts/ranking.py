@@ -22,6 +22,7 @@ from pairgp.model.experts.structured.trials import Trials
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, TINY_VARIANCE, Matrix, Vector
 from pairgp.model.process.points import FEWEST_TO_FIT
+from pairgp.model.readings.spells import telling_share
 
 MOST_LEAD, MOST_LAG = 120, 24  # In the source's steps.
 LAG_SHARE = 0.2  # Of a source's length. A longer lag leaves too little of it beside the target.
@@ -126,6 +127,7 @@ class _Ranker:
         self._drivers, self._effort = {one.name: DriverSeries(Driver.of(one, target), one) for one in sources}, effort
         self._trials = Trials(target, own.timeline, False, self._drivers, effort if effort.is_aimed else FULL)
         self._estimate = self._trials.run(own.parts, own.scale, own.hyperparameters, iterations=0).estimate
+        self._telling = telling_share(self._trials.sample.y)
 
     def ranks(self, penalty: float) -> list[Rank]:
         ranks, columns = zip(*(self._best_effect(one, penalty) for one in self._drivers.values()), strict=True)
@@ -149,7 +151,9 @@ class _Ranker:
         whitened = np.split(self._estimate.whiten(np.hstack(groups)), edges, axis=1)
         regression = Regression(self._estimate.innovations, whitened)
         gains = [
-            regression.gain(index) - for_a_lag * bool(one.lag) - (log(len(effects)) + 1) * (one.shape != "value")
+            self._telling * regression.gain(index)
+            - for_a_lag * bool(one.lag)
+            - (log(len(effects)) + 1) * (one.shape != "value")
             for index, one in enumerate(effects)
         ]
         best = int(np.argmax(gains))

@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
-from pairgp.errors import list_names
+from pairgp.errors import NAMES_SHOWN, list_names
 from pairgp.model.axis.durations import YEAR
+from pairgp.model.axis.space import InputKind
+from pairgp.model.axis.times import as_text
 from pairgp.model.experts.effort import Effort
 from pairgp.model.experts.structured.censoring import beyond_bounds
 from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS, FEWEST_INPUTS, fit_structures, unexplained
@@ -14,6 +17,7 @@ from pairgp.model.inputs.series import Series
 from pairgp.model.planning.plan import Plan
 from pairgp.model.readings.cleaning import Cleaning
 from pairgp.model.readings.glitches import Jumps, Reading, among, find_glitches, readings_of, without
+from pairgp.model.readings.peaks import Peaks
 from pairgp.model.readings.spells import clear_of, find_spells
 from pairgp.model.scales.output import OutputScale
 from pairgp.notices import Notice
@@ -29,7 +33,9 @@ def find_cleaning(plan: Plan, series: Series, effort: Effort) -> Cleaning:
         return Cleaning()
     series = series.in_order()
     set_aside = _confirmed(plan, series, planned.suspects, effort)
-    return Cleaning(set_aside, _stand_ins(plan, without(series, set_aside)))
+    may_peak = plan.adjusts and planned.domain.kind in ("plain", "count")
+    peaks = Peaks.among(series, among(series, set_aside)) if may_peak else None
+    return Cleaning(set_aside, _stand_ins(plan, without(series, set_aside)), peaks)
 
 
 def _confirmed(plan: Plan, series: Series, suspects: tuple[Reading, ...], effort: Effort) -> tuple[Reading, ...]:
@@ -92,11 +98,28 @@ def cleaned_later(
     return later
 
 
-def set_aside_notice(counts: Mapping[str, int]) -> Sequence[Notice]:
-    if not (names := [name for name, count in counts.items() if count]):
-        return ()
-    message = (
-        f"{sum(counts.values())} reading(s) of {list_names(names)} lie far from their neighbours, and were set aside. "
-        'They stay stored. Fit with "outliers": "keep" to use them.'
-    )
-    return (Notice("outliers_set_aside", message),)
+def set_aside_notices(cleanings: Mapping[str, Cleaning], kind: InputKind) -> list[Notice]:
+    """They say where the first few readings lie."""
+    glitches = {name: own.set_aside for name, own in cleanings.items() if own.set_aside and not own.peaks}
+    found = []
+    if count := sum(map(len, glitches.values())):
+        first = islice(((name, one[:-1]) for name, own in glitches.items() for one in own), NAMES_SHOWN)
+        places = ", ".join(f"{name!r} at {_place(x, kind)}" for name, x in first)
+        message = (
+            f"{count} reading(s) of {list_names(glitches)} lie far from their neighbours, and were set aside: {places}"
+            f'{" and others" * (count > NAMES_SHOWN)}. They stay stored. Fit with "outliers": "keep" to use them.'
+        )
+        found.append(Notice("outliers_set_aside", message))
+    if peaky := [name for name, own in cleanings.items() if own.peaks]:
+        message = (
+            f"Rare peaks recur in {list_names(peaky)}, so means and totals allow for more of them. "
+            "If they are faults, correct or withdraw those readings."
+        )
+        found.append(Notice("rare_peaks", message))
+    return found
+
+
+def _place(x: Sequence[float], kind: InputKind) -> str:
+    if kind == "datetime":
+        return as_text(np.array(x))[0].removesuffix("T00:00:00Z")
+    return f"{x[0]:.12g}" if len(x) == 1 else str(tuple(x))

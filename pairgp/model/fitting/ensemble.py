@@ -78,7 +78,8 @@ class Ensemble:
         return self._conditioned[row]
 
     def forecast(self, x: Matrix, lowest: Vector | float = -np.inf, highest: Vector | float = np.inf) -> Distribution:
-        restored = self._problem.effects.at(x).restored(self._adjusted(x))
+        adjusted, peaks = self._adjusted(x), self._problem.outputs[self._problem.name].cleaning.peaks
+        restored = self._problem.effects.at(x).restored(peaks.added_to(adjusted) if peaks else adjusted)
         return within(restored, self._problem.planned.domain, lowest, highest)
 
     def _adjusted(self, x: Matrix) -> Distribution:

@@ -1,17 +1,16 @@
 """The outputs stage: each output fitted alone, once for all its pairs."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from pairgp.model.experts.alone import fit_alone
 from pairgp.model.experts.problem import OutputFit
 from pairgp.model.experts.structured.search import structures_of
 from pairgp.model.fitting.budget import output_effort
-from pairgp.model.fitting.cleaning import find_cleaning, set_aside_notice
+from pairgp.model.fitting.cleaning import find_cleaning
 from pairgp.model.fitting.folds import split_folds
 from pairgp.model.inputs.series import Series
 from pairgp.model.planning.plan import Plan, transform_name
-from pairgp.notices import Notice
 
 
 def fit_output(
@@ -28,10 +27,6 @@ def fit_output(
     in_folds = tuple(fit_alone(plan.design, kept) for kept, _ in folds)
     structures = structures_of(plan, series, effort) if plan.wants_structure(series.name) else ()
     return OutputFit(series.name, whole, in_folds, structures, cleaning)
-
-
-def cleaning_notices(fits: Iterable[OutputFit]) -> Sequence[Notice]:
-    return set_aside_notice({fit.name: len(fit.cleaning.set_aside) for fit in fits})
 
 
 def found_choices(fits: Iterable[OutputFit]) -> dict[str, Any]:

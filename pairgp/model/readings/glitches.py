@@ -64,7 +64,9 @@ class Jumps:
         sizes = self._sizes(*(np.sign(one) * np.sqrt(np.abs(one)) if skewed else one for one in (y, usual)))
         odd = (sizes > 1) | self._dropouts(sizes)
         plain = y[~odd]
-        if odd.any() and plain.min() > 0 and plain.std() > 0.5 * plain.mean():
+        if odd.any() and self.series.x.shape[1] > 1 and _has_peaks(plain):  # A hot spot need not lift its neighbours.
+            odd &= (y < usual) | (y > plain.max() + np.ptp(plain))
+        elif odd.any() and plain.min() > 0 and plain.std() > 0.5 * plain.mean():
             logs = (np.log(np.maximum(one, plain.min())) for one in (y, usual))
             odd &= (y < usual) | (self._sizes(*logs) > 0.8) | (y > ABSURD * plain.max())
         return odd & ~self._led_up_to(odd) if odd.any() else odd
@@ -163,6 +165,11 @@ class Jumps:
         typical, large = quantiles(steps, [0.5, 0.9])
         sizes: Vector = away / (max(USUAL_STEPS * typical, LARGE_STEPS * large) + 1.5 * large * off_centre)
         return sizes
+
+
+def _has_peaks(y: Vector) -> bool:
+    """Whether the values reach far further above their median than below it."""
+    return bool(y.max() - np.median(y) > 2 * (np.median(y) - y.min()))
 
 
 def find_glitches(series: Mapping[str, Series], names: Iterable[str]) -> dict[str, tuple[Reading, ...]]:

@@ -9,7 +9,7 @@ import numpy as np
 from pairgp.model.axis.clock import DAY
 from pairgp.model.axis.durations import WEEK, YEAR
 from pairgp.model.inputs.series import Series
-from pairgp.model.plumbing.arrays import Matrix, Vector
+from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 from pairgp.model.readings.glitches import Reading, without
 
 SHORTEST = 6
@@ -44,10 +44,20 @@ def find_spells(series: Series) -> tuple[Spell, ...]:
     surprise = len(lengths) * np.log1p((lengths - 1) * -np.log(chances) / len(lengths))
     for run in np.flatnonzero((lengths >= SHORTEST) & (surprise > SURE + log(len(starts)))):
         first, last = float(x[starts[run]]), float(x[starts[run] + lengths[run] - 1])
-        is_natural = run and (chances[run] > MOSTLY or _may_be_seasonal(series, first, last))  # As a drought is.
+        # A value that mostly repeats may last very long, as in a drought.
+        may_last = chances[run] > MOSTLY and not _is_overlong(lengths[run], lengths[kind == kind[run]])
+        is_natural = run and (may_last or _may_be_seasonal(series, first, last))
         if run < len(starts) - 1 and not is_natural:
             found.append(Spell(first if run else None, last, float(values[run])))
     return tuple(found)
+
+
+def _is_overlong(length: int, lengths: Indices) -> bool:
+    """Whether the far shorter runs of its value are mostly of one length, as a shop's nights are."""
+    others = lengths[lengths < length / 2]
+    usual, counts = np.unique(others[others >= SHORTEST], return_counts=True)
+    alike = (np.abs(usual[:, None] - usual) <= 1) @ np.column_stack([counts, counts * usual])
+    return bool(((alike[:, 0] > FEWEST_MOVES) & (alike[:, 1] > MOSTLY * others.sum())).any())
 
 
 def _may_be_seasonal(series: Series, first: float, last: float) -> bool:
@@ -98,3 +108,11 @@ def mostly_equal(y: Vector) -> bool:
     The few that differ are then what the series is about, and no noise can be told from the rest.
     """
     return len(y) > SHORTEST and bool(max(np.mean(y == np.median(y)), np.mean(y[1:] == y[:-1])) > MOSTLY)
+
+
+def telling_share(y: Vector) -> float:
+    """Return the share of readings that differ from the median.
+
+    Gaussian evidence counts every reading. Between rare events any pattern fits the calm, so it is discounted by this.
+    """
+    return 1 - (np.count_nonzero(y == np.sort(y)[len(y) // 2]) - 1) / len(y)

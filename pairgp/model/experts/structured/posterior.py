@@ -1,6 +1,6 @@
 """A structure, conditioned on a series."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -9,8 +9,9 @@ from pairgp.model.distributions.distribution import Distribution
 from pairgp.model.experts.expert import Posterior
 from pairgp.model.experts.structured.drivers import DriverSeries
 from pairgp.model.experts.structured.outliers import left_out_residuals
+from pairgp.model.experts.structured.parts.borrowed import prior_mean
 from pairgp.model.experts.structured.parts.part import Scene
-from pairgp.model.experts.structured.structure import Structure, level_of
+from pairgp.model.experts.structured.structure import StoredPart, Structure, level_of
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.markov.smoother import Columns, Smoother
@@ -31,7 +32,13 @@ class StructuredPosterior(Posterior):
         noise = known + self._own_noise + self._noise_at(series.x)
         basis = None if drivers else (structure.parts, structure.timeline)
         self._smoother = Smoother(
-            series.x[:, 0], self._y, noise, self._basis_at(series.x), variances, rates, basis=basis
+            series.x[:, 0],
+            self._y - self._expected(series.x, structure.parts),
+            noise,
+            self._basis_at(series.x),
+            variances,
+            rates,
+            basis=basis,
         )
         self.nbytes = self._smoother.nbytes + sum(one.nbytes for one in drivers.values())
 
@@ -52,6 +59,7 @@ class StructuredPosterior(Posterior):
 
     def predict(self, x: Matrix) -> Gaussian:
         mean, variance = self._smoother.predict(x[:, 0], self._basis_at(x))
+        mean += self._expected(x, self._structure.parts)
         counting = self._scale.counting_noise(self._scale.map.restore(mean))
         return Gaussian(mean, variance, self._noise_at(x) + self._usual_error + counting)
 
@@ -74,8 +82,13 @@ class StructuredPosterior(Posterior):
         """They add up to the mean, and the level is first."""
         found: dict[str, Vector] = {}
         for part, columns, own in zip(self._structure.parts, self._columns(x[:, 0]), self.coefficients(x), strict=True):
-            found[part.name] = found.get(part.name, 0.0) + np.einsum("ij,ij->i", columns, own)
+            found[part.name] = (
+                found.get(part.name, 0.0) + np.einsum("ij,ij->i", columns, own) + self._expected(x, [part])
+            )
         return found
+
+    def _expected(self, x: Matrix, parts: Sequence[StoredPart]) -> Vector:
+        return prior_mean(parts, Clock(x[:, 0], self._timeline.zone), self._timeline)
 
     def _noise_at(self, x: Matrix) -> Vector:
         clock = Clock(x[:, 0], self._timeline.zone)

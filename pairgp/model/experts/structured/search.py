@@ -8,7 +8,7 @@ import numpy as np
 
 from pairgp.model.axis.clock import DAY, Clock
 from pairgp.model.axis.cycles import strongest_cycle
-from pairgp.model.axis.days_off import days_off
+from pairgp.model.axis.days_off import days_off, weekend_of
 from pairgp.model.axis.durations import WEEK, season_length, whole_months
 from pairgp.model.experts.effort import FULL, QUICK, Effort
 from pairgp.model.experts.evidence import PENALTY, PER_POINT
@@ -17,10 +17,12 @@ from pairgp.model.experts.structured.parts.calendar import Holidays, Recurring, 
 from pairgp.model.experts.structured.parts.disruption import Disruption
 from pairgp.model.experts.structured.parts.level import Level
 from pairgp.model.experts.structured.parts.part import Timeline
+from pairgp.model.experts.structured.parts.pulses import Pulses, likeliest_pulses
 from pairgp.model.experts.structured.parts.recurring import further_recurring, may_recur
 from pairgp.model.experts.structured.parts.seasons import OFTEN, ROUNDING, Season, calendar_lengths, seasons_of
 from pairgp.model.experts.structured.parts.shifts import Shift, likeliest_shift
 from pairgp.model.experts.structured.parts.volatility import Volatility, fit_volatility
+from pairgp.model.experts.structured.plateaus import with_plateau
 from pairgp.model.experts.structured.sampling import surveyed_rows
 from pairgp.model.experts.structured.sparsity import scales_to_try, trusts_all
 from pairgp.model.experts.structured.starts import Start
@@ -32,6 +34,7 @@ from pairgp.model.inputs.series import Series
 from pairgp.model.planning.plan import Plan
 from pairgp.model.plumbing.arrays import Flags, Indices, Vector
 from pairgp.model.process.markov.estimator import HOPE, MOST_ITERATIONS
+from pairgp.model.readings.spells import telling_share
 from pairgp.model.scales.output import OutputScale
 
 FEWEST_INPUTS = 5
@@ -58,7 +61,7 @@ def fit_structures(
     """`series` is in order. The parts are chosen on the first of the `scales`."""
     timeline = Timeline.of(series.x[:, 0], series.kind, options.time_zone)
     trials = Trials(series, timeline, options.outliers == "auto", effort=effort)
-    return fit_variants(trials, _Search(trials, scales, options).run(), scales)
+    return fit_variants(trials, with_plateau(trials, _Search(trials, scales, options).run(), scales), scales)
 
 
 def unexplained(series: Series, rows: Indices, options: ModelOptions, effort: Effort) -> tuple[Vector, Flags]:
@@ -70,7 +73,7 @@ def unexplained(series: Series, rows: Indices, options: ModelOptions, effort: Ef
     best = trials.with_outliers(_Search(trials, [scale], options).widest())
     clock, recurs = Clock(series.x[rows, 0], trials.timeline.zone), np.zeros(len(rows), bool)
     for part in best.parts:
-        recurs |= isinstance(part, Recurring) and part.columns(clock, trials.timeline).any(axis=1)
+        recurs |= isinstance(part, Recurring | Pulses) and part.columns(clock, trials.timeline).any(axis=1)
     return scale.deviation * trials.residuals(best).left_out[np.searchsorted(surveyed, rows)], recurs
 
 
@@ -83,13 +86,15 @@ class _Search:
         by_name = days_off(options.holidays, *days) if options.holidays else {}
         self._level, self._shifts, self._sharp = Level(), list[StoredPart](), self._start.sharp
         self._recurring, self._days_off = list[Recurring](), list(by_name.values())
+        self._pulses: list[Pulses] = []
         self._ending = looks_like_ends(self._timeline)
-        self._holidays = [Holidays.of(by_name, self._ending)] if by_name else []
+        self._weekend = weekend_of(options.holidays, days[1])
+        self._holidays = [Holidays.of(by_name, self._ending, self._weekend)] if by_name else []
 
     def widest(self) -> Trial:
         timeline = self._timeline
         named = [season_length(one, timeline.kind, timeline.step, timeline.span) for one in self._named or ()]
-        lengths, turns = calendar_lengths(timeline) if self._named is None else named, turns_of(timeline)
+        lengths, turns = calendar_lengths(timeline) if self._named is None else named, turns_of(timeline, self._weekend)
         expected = [one for one in lengths if named or self._start.expects(one)]
         best = self._try(expected, [one for one in turns if self._start.expects(one.kind)])
         lengths = [
@@ -98,7 +103,7 @@ class _Search:
         turns = [one for one in turns if one in best.parts or self._promise(best, [one]) > HINT]
         if tuple(self._parts(lengths, turns)) != best.parts:
             best = self._try(lengths, turns, best)
-        return self._with_cycles(self._sharpened(self._with_recurring(self._labelled(best))))
+        return self._with_cycles(self._sharpened(self._with_recurring(self._with_pulses(self._labelled(best)))))
 
     def run(self) -> Trial:
         # What is searched for must gain far more than a loose fit leaves. On a short series that would save little.
@@ -114,7 +119,7 @@ class _Search:
         if is_hasty:
             self._trials.slack = 1.0
             best = self._try(self._lengths(best), self._turns(best), best)
-        for turn in turns_of(timeline):
+        for turn in turns_of(timeline, self._weekend):
             best = self._prune(best, self._lengths(best), [one for one in self._turns(best) if one != turn], TO_STAY)
         if self._named is not None:
             return best
@@ -135,6 +140,17 @@ class _Search:
             return best
         self._ending = not self._ending
         return found
+
+    def _with_pulses(self, best: Trial) -> Trial:
+        timeline, residuals = self._timeline, self._trials.residuals(best)
+        clock, lengths = (
+            Clock(self._trials.series.x[:, 0], timeline.zone),
+            [*calendar_lengths(timeline), *self._lengths(best)],
+        )
+        if not (pulses := likeliest_pulses(clock, timeline, lengths, residuals)):
+            return best
+        self._pulses = [pulses]
+        return self._try(self._lengths(best), self._turns(best))
 
     def _with_recurring(self, best: Trial) -> Trial:
         """Each refit narrows the noise, and may show more days."""
@@ -195,7 +211,8 @@ class _Search:
     def _volatility_in(self, trial: Trial) -> Volatility | None:
         residuals, clock = trial.estimate.residuals, self._trials.scene
         seasons = [part for part in trial.parts if isinstance(part, Season)]
-        return fit_volatility(residuals.weights**2 / residuals.diagonal, clock, self._timeline, seasons)
+        squares, telling = residuals.weights**2 / residuals.diagonal, telling_share(self._trials.sample.y)
+        return fit_volatility(squares, clock, self._timeline, seasons, telling)
 
     def _penalty(self, length: float, others: Sequence[float]) -> float:
         """A slow wander can pass for a cycle or two. But what follows the week most likely follows the year too."""
@@ -255,10 +272,11 @@ class _Search:
             *turns,
             *self._holidays,
             *self._recurring,
+            *self._pulses,
         ]
 
     def _seasons(self, lengths: Sequence[float]) -> list[Season]:
-        return seasons_of(lengths, self._timeline, self._holidays[0].every_day if self._holidays else ())
+        return seasons_of(lengths, self._timeline, self._holidays[0].every_day if self._holidays else (), self._weekend)
 
     def _lengths(self, trial: Trial) -> list[float]:
         return [part.length for part in trial.parts if isinstance(part, Season) and part.days_off is None]

@@ -14,13 +14,14 @@ from pairgp.model.experts.structured.parts.disruption import Disruption
 from pairgp.model.experts.structured.parts.effects import Effect
 from pairgp.model.experts.structured.parts.level import Level
 from pairgp.model.experts.structured.parts.part import Timeline
+from pairgp.model.experts.structured.parts.pulses import Pulses
 from pairgp.model.experts.structured.parts.seasons import Season
 from pairgp.model.experts.structured.parts.shifts import Shift
 from pairgp.model.scales.output import OutputScale
 
 EXPLOSIVE = 1.3  # The deviation of the logs of steady growth by a factor of 100.
 StoredPart = Annotated[
-    Level | Shift | Disruption | Season | MonthTurn | YearTurn | Holidays | Recurring | Effect | Borrowed,
+    Level | Shift | Disruption | Season | MonthTurn | YearTurn | Holidays | Recurring | Pulses | Effect | Borrowed,
     Field(discriminator="kind"),
 ]
 

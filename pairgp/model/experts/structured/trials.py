@@ -14,6 +14,7 @@ from pairgp.model.experts.effort import FULL, RUN_LENGTH, Effort
 from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.structured.drivers import DriverSeries
 from pairgp.model.experts.structured.outliers import Outliers, excess_of, tolerant_log_likelihood
+from pairgp.model.experts.structured.parts.borrowed import prior_mean
 from pairgp.model.experts.structured.parts.effects import Effect
 from pairgp.model.experts.structured.parts.part import Scene, Timeline
 from pairgp.model.experts.structured.sampling import LONGEST_WHOLE, fitted_rows, surveyed_rows
@@ -96,7 +97,7 @@ class Trials:
         """A trial that is of no use unless its cost is below `bar` may stop early."""
         sample, timeline = self.sample, self.timeline
         y, known = scale.standardised(sample)
-        known += self.outliers.noise(sample, scale.map)
+        y, known = y - prior_mean(parts, self.scene, timeline), known + self.outliers.noise(sample, scale.map)
         basis = np.hstack([self.columns_of(part) for part in parts])
         groups = [group for part in parts for group in part.priors(timeline)]
         estimator = MarkovEstimator(
@@ -161,7 +162,8 @@ class Trials:
     def _condition(self, trial: Trial, series: Series) -> Smoother:
         estimate, (y, known), x = trial.estimate, trial.scale.standardised(series), series.x[:, 0]
         known += self.outliers.noise(series, trial.scale.map)
-        known += estimate.noise * self._noise_factor(trial.parts, Clock(x, self.timeline.zone))
+        known += estimate.noise * self._noise_factor(trial.parts, clock := Clock(x, self.timeline.zone))
+        y = y - prior_mean(trial.parts, clock, self.timeline)
 
         def columns(rows: Indices) -> Matrix:
             return estimate.sample.basis[rows] if len(self.sample) == len(x) else self._basis_at(trial, x[rows])

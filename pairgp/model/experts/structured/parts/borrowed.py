@@ -1,5 +1,6 @@
 """A season that an older series has shown, and the target is too young to show."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,8 +9,10 @@ import numpy as np
 from pairgp.model.axis.clock import Clock
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.parts.seasons import Season
-from pairgp.model.plumbing.arrays import Matrix
+from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
+
+LIKE = 0.25  # Of the size that is expected: how far the target's own may differ.
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,8 @@ class Borrowed:
     seasons: tuple[Season, ...]
     shape: tuple[float, ...]
     timelines: tuple[Timeline, ...]
+    expected: float = 0.0
+    """Its size in the target, if that is taken to be like its sources. Otherwise only the target can show one."""
     kind: Literal["borrowed"] = "borrowed"
 
     @property
@@ -32,4 +37,14 @@ class Borrowed:
         return curve
 
     def priors(self, timeline: Timeline) -> list[Coefficients]:
-        return [Coefficients(1, Law.of(Hyperparameter(f"{self.name} of {self.sources[0]!r}", 1.0, 0.7)))]
+        size = LIKE * self.expected or 1.0
+        return [Coefficients(1, Law.of(Hyperparameter(f"{self.name} of {self.sources[0]!r}", size, 0.7)))]
+
+
+def prior_mean(parts: Sequence[object], at: Clock, timeline: Timeline) -> Vector:
+    """Return what a structure expects before any reading. Only a borrowed season has a part in that."""
+    mean = np.zeros(len(at.x))
+    for part in parts:
+        if isinstance(part, Borrowed) and part.expected:
+            mean += part.expected * part.columns(at, timeline)[:, 0]
+    return mean

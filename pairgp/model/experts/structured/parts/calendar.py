@@ -7,11 +7,12 @@ from typing import Literal
 
 import numpy as np
 
-from pairgp.model.axis.clock import DAY, Clock, first_day_of
+from pairgp.model.axis.clock import DAY, WEEKEND, Clock, Weekend, first_day_of
 from pairgp.model.axis.durations import MONTH, WEEK, whole_months
 from pairgp.model.axis.month_days import MOVED
 from pairgp.model.experts.priors import LARGE, MEDIUM, TINY
 from pairgp.model.experts.structured.parts.part import Timeline
+from pairgp.model.experts.structured.parts.pulses import Pulses
 from pairgp.model.experts.structured.parts.seasons import FEWEST_CYCLES
 from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
@@ -23,11 +24,12 @@ MOST_NAMED_HOLIDAYS = 20  # The rarer ones share a column.
 class MonthTurn:
     """The first and last days of a month, and its first and last workdays."""
 
+    weekend: Weekend = WEEKEND
     kind: Literal["month"] = "month"
     name = "calendar month"
 
     def columns(self, at: Clock, timeline: Timeline) -> Matrix:
-        return at.month_turns.astype(np.float64)
+        return at.month_turns(self.weekend).astype(np.float64)
 
     def priors(self, timeline: Timeline) -> list[Coefficients]:
         days = ("first", "last", "first workday", "last workday")
@@ -38,14 +40,15 @@ class MonthTurn:
 class YearTurn:
     """24, 25, 26 and 31 December, 1 January, and the workdays of the two weeks around them."""
 
+    weekend: Weekend = WEEKEND
     kind: Literal["year"] = "year"
     name = "calendar year end"
 
     def columns(self, at: Clock, timeline: Timeline) -> Matrix:
-        return at.year_turns.astype(np.float64)
+        return at.year_turns(self.weekend).astype(np.float64)
 
     def priors(self, timeline: Timeline) -> list[Coefficients]:
-        return [Coefficients(Clock(np.zeros(1)).year_turns.size, Law.of(Hyperparameter("year turn", *MEDIUM)))]
+        return [Coefficients(Clock(np.zeros(1)).year_turns().size, Law.of(Hyperparameter("year turn", *MEDIUM)))]
 
 
 @dataclass(frozen=True)
@@ -55,18 +58,19 @@ class Holidays:
     days: tuple[tuple[int, ...], ...]
     ending: bool | None = None
     """As `days_within` takes it."""
+    weekend: Weekend = WEEKEND
     kind: Literal["holidays"] = "holidays"
     name = "calendar holidays"
 
     @classmethod
-    def of(cls, by_name: Mapping[str, Sequence[int]], ending: bool) -> "Holidays":
+    def of(cls, by_name: Mapping[str, Sequence[int]], ending: bool, weekend: Weekend) -> "Holidays":
         ranked = sorted(by_name.values(), key=len, reverse=True)
-        rare = [day for days in ranked[MOST_NAMED_HOLIDAYS:] for day in days]
-        return cls(tuple(tuple(days) for days in (*ranked[:MOST_NAMED_HOLIDAYS], rare) if days), ending)
+        rare = sorted({day for days in ranked[MOST_NAMED_HOLIDAYS:] for day in days})
+        return cls(tuple(tuple(days) for days in (*ranked[:MOST_NAMED_HOLIDAYS], rare) if days), ending, weekend)
 
     @property
     def every_day(self) -> list[int]:
-        return sorted(day for days in self.days for day in days)
+        return sorted({day for days in self.days for day in days})
 
     def columns(self, at: Clock, timeline: Timeline) -> Matrix:
         def within(days: Sequence[int], shift: int = 0) -> Vector:
@@ -74,7 +78,7 @@ class Holidays:
             return (np.searchsorted(days, end) - np.searchsorted(days, first)) / (end - first)
 
         every, (first, end) = self.every_day, days_within(at, timeline, self.ending)
-        holiday, weekend = within(every), at.on_weekend & (end - first == 1)
+        holiday, weekend = within(every), at.on_weekend(self.weekend) & (end - first == 1)
         beside = [within(every, shift) * (holiday == 0) for shift in (-1, 1)]
         return np.column_stack(
             [holiday * ~weekend, holiday * weekend, *beside, *(within(sorted(d)) for d in self.days)]
@@ -107,7 +111,7 @@ class Recurring:
         return [Coefficients(1, Law(factor=2.0)), Coefficients(1, Law.of(change), day)]
 
 
-CalendarPart = MonthTurn | YearTurn | Holidays | Recurring
+CalendarPart = MonthTurn | YearTurn | Holidays | Recurring | Pulses
 
 
 def days_within(at: Clock, timeline: Timeline, ending: bool | None, shift: int = 0) -> tuple[Indices, Indices]:
@@ -132,10 +136,13 @@ def looks_like_ends(timeline: Timeline) -> bool:
     return bool(last.days_after[0] <= MOVED if whole_months(timeline.step) else last.weekdays[0] >= FRIDAY)
 
 
-def turns_of(timeline: Timeline) -> list[MonthTurn | YearTurn]:
+def turns_of(timeline: Timeline, weekend: Weekend) -> list[MonthTurn | YearTurn]:
     """Those that the data is fine enough and long enough to show."""
     if timeline.kind != "datetime" or round(timeline.step / DAY) > 1:
         return []
     months = round(timeline.extent / MONTH, 1)
     years = Clock(np.array([timeline.first, timeline.last + WEEK]), timeline.zone).years
-    return [*[MonthTurn()] * (months >= 2), *[YearTurn()] * bool(months >= FEWEST_CYCLES and years[0] < years[1])]
+    return [
+        *[MonthTurn(weekend)] * (months >= 2),
+        *[YearTurn(weekend)] * bool(months >= FEWEST_CYCLES and years[0] < years[1]),
+    ]

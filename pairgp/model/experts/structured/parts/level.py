@@ -20,6 +20,7 @@ CONSTANT = 3.0  # The deviation of the constant, which leaves it free.
 # the M1, M3 and tourism competitions.
 WANDERING = {"trend": (0.25, 0.7), "wander": (1.3, 1.2), "bend": (0.3, 0.8), "bend length": (0.5, 0.3)}
 STRAIGHT = {"trend": (0.7, 0.7), "wander": SMALL, "bend": TINY, "bend length": (0.07, 1.0)}
+_PLACES = np.linspace(0, 1, 33)
 WANDER_SPANS, MEMORY_STEPS = 6.0, 3.0
 
 
@@ -30,6 +31,8 @@ class Level:
     straight: bool = False
     volatility: Volatility | None = None
     """Of the noise, and of the short memory."""
+    plateau: tuple[float, float] | None = None
+    """Where the trend levels off, and the width of that turn, in spans."""
     kind: Literal["level"] = "level"
     name = "level"
 
@@ -37,6 +40,7 @@ class Level:
         place = (timeline.steps(at.x) + 1 / 2) / timeline.span
         inside, ones = np.clip(place, 0, 1), np.ones(len(place))
         trend = sqrt(12) * (inside - 1 / 2 + FADE * np.tanh((place - inside) / FADE))  # Of deviation 1 over the data.
+        trend = levelling(place, *self.plateau) if self.plateau else trend
         return np.column_stack([ones, trend, ones, ones, ones, np.sqrt(self.noise_factor(at, timeline))])
 
     def noise_factor(self, at: Clock, timeline: Timeline) -> Vector:
@@ -55,6 +59,13 @@ class Level:
             Coefficients(1, Law.of(wander), Law.of(Hyperparameter("wander length", WANDER_SPANS * timeline.span, 1.0))),
             Coefficients(1, Law.of(memory), Law.of(Hyperparameter("memory length", MEMORY_STEPS, 1.0))),
         ]
+
+
+def levelling(place: Vector, turn: float, width: float) -> Vector:
+    """Return a trend that turns flat, of mean 0 and deviation 1 over the data. It is the logarithm of a logistic."""
+    over_the_data, asked = (-np.logaddexp(0, (turn - one) / width) for one in (_PLACES, np.maximum(place, -FADE)))
+    trend: Vector = (asked - over_the_data.mean()) / over_the_data.std()
+    return trend
 
 
 def bend_of(size: Hyperparameter, length: Hyperparameter) -> list[Coefficients]:

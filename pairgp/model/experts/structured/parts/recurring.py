@@ -71,7 +71,7 @@ def _name_of(days: Indices, holidays: Sequence[Sequence[int]]) -> str:
         return Holidays.name
     if np.median(np.diff(days, prepend=days[0] - 366)) * DAY < 2 * MONTH:
         return MonthTurn.name
-    return YearTurn.name if Clock.of_days(days).year_turns[:, :5].any(axis=1).all() else "calendar recurring"
+    return YearTurn.name if Clock.of_days(days).year_turns()[:, :5].any(axis=1).all() else "calendar recurring"
 
 
 def _outstanding(family: int, rules: Rules, periods: tuple[Indices, Indices], scores: Vector) -> Iterator[_Found]:

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from pairgp.model.axis.clock import DAY, Clock
+from pairgp.model.axis.clock import DAY, WEEKEND, Clock, Weekend
 from pairgp.model.axis.durations import WEEK, YEAR, as_duration, whole_months
 from pairgp.model.experts.priors import LARGE, NEAR_ONE, SMALL, TINY
 from pairgp.model.experts.structured.parts.part import Timeline
@@ -35,6 +35,7 @@ class Season:
     days_off: tuple[int, ...] | None = None
     passing: int = 0
     """So many of the first harmonics come a second time, for changes of shape that pass within a few cycles."""
+    weekend: Weekend = WEEKEND
     kind: Literal["season"] = "season"
 
     @property
@@ -60,7 +61,7 @@ class Season:
         waves = waves_at(self.phase(at, timeline), np.array(self.harmonics), self.passing * (self.days_off is None))
         if self.days_off is None:
             return waves
-        off = at.on_weekend | np.isin(at.days, self.days_off)
+        off = at.on_weekend(self.weekend) | np.isin(at.days, self.days_off)
         contrasts: Matrix = np.column_stack([np.ones(len(off)), waves]) * (off[:, None] - DAYS_OFF)
         return contrasts
 
@@ -87,7 +88,7 @@ def calendar_lengths(timeline: Timeline) -> list[float]:
     return [one for one in lengths if 2 - 2 * ROUNDING <= one / timeline.step <= timeline.span / FEWEST_CYCLES]
 
 
-def seasons_of(lengths: Sequence[float], timeline: Timeline, days_off: Sequence[int] = ()) -> list[Season]:
+def seasons_of(lengths: Sequence[float], timeline: Timeline, days_off: Sequence[int], weekend: Weekend) -> list[Season]:
     """A longer season leaves out the harmonics that a shorter one has."""
     seasons: list[Season] = []
     for length in sorted(lengths):
@@ -101,5 +102,6 @@ def seasons_of(lengths: Sequence[float], timeline: Timeline, days_off: Sequence[
         seasons += [Season(length, label, harmonics, None, min(PASSING, len(harmonics)) * often)] if harmonics else []
     if timeline.kind == "datetime" and {DAY, WEEK} <= set(lengths):
         day = next(one for one in seasons if one.length == DAY)
-        seasons.append(Season(DAY, as_duration(WEEK), day.harmonics[: MOST_HARMONICS // 2], tuple(days_off)))
+        harmonics = day.harmonics[: MOST_HARMONICS // 2]
+        seasons.append(Season(DAY, as_duration(WEEK), harmonics, tuple(days_off), weekend=weekend))
     return seasons

@@ -39,8 +39,14 @@ class Volatility:
         )
 
 
-def fit_volatility(squares: Vector, at: Clock, timeline: Timeline, seasons: list[Season]) -> Volatility | None:
-    """From the squared residuals. None unless it explains them clearly better than one variance does."""
+def fit_volatility(
+    squares: Vector, at: Clock, timeline: Timeline, seasons: list[Season], telling: float
+) -> Volatility | None:
+    """From the squared residuals. None unless it explains them clearly better than one variance does.
+
+    Its gain counts by the share of the readings that are `telling`.
+    """
+    squares = np.minimum(squares, np.sort(squares)[-2])  # One wild reading is no change of the noise.
     count, squares = len(squares), squares / (squares.mean() + TINY_VARIANCE**2)
     knots = np.unique(np.quantile(at.x, np.linspace(0, 1, 1 + min(MOST_KNOTS, count // POINTS_PER_KNOT))))
     often = [one for one in seasons if timeline.extent >= (MOST_HARMONICS - 1) * one.length]
@@ -52,7 +58,7 @@ def fit_volatility(squares: Vector, at: Clock, timeline: Timeline, seasons: list
             tried = replace(best, **change)
             features = tried.features(at, timeline)
             coefficients, cost = min((_regress(squares, features, one) for one in SPREADS), key=lambda fit: fit[1])
-            if cost < best_cost - 2 * PENALTY - PER_POINT * count:
+            if telling * (best_cost - cost) > 2 * PENALTY + PER_POINT * count:
                 best, best_cost = replace(tried, coefficients=tuple(coefficients.tolist())), cost
     return best if best.knots or best.season else None
 

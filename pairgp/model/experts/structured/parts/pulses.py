@@ -1,0 +1,68 @@
+"""Single steps of a long cycle that stand out each time, such as a backup at three on Mondays.
+
+No season has so many harmonics.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from pairgp.model.axis.clock import DAY, Clock
+from pairgp.model.experts.structured.outliers import MEDIAN_RESIDUAL
+from pairgp.model.experts.structured.parts.part import Timeline
+from pairgp.model.experts.structured.parts.seasons import LASTING, MOST_HARMONICS, ROUNDING
+from pairgp.model.experts.structured.parts.shifts import CLEAR_STEP
+from pairgp.model.plumbing.arrays import TINY_VARIANCE, Matrix, Vector
+from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
+from pairgp.model.process.markov.residuals import Residuals
+
+FEWEST_TIMES, MOSTLY = 3, 0.75  # A step must have stood out so often, and on that share of its times.
+MOST_PULSES = 24
+
+
+@dataclass(frozen=True)
+class Pulses:
+    """A column for each of the `places` in a cycle of that `length`, on the local clock. Each is a `step` wide."""
+
+    length: float
+    step: float
+    places: tuple[float, ...]
+    size: float
+    kind: Literal["pulses"] = "pulses"
+    name = "calendar recurring"
+
+    def columns(self, at: Clock, timeline: Timeline) -> Matrix:
+        apart = (_times(at, self.length)[:, None] - self.places + self.step / 2) % self.length
+        return np.where(apart < self.step, self.size, 0.0)
+
+    def priors(self, timeline: Timeline) -> list[Coefficients]:
+        lasts = Hyperparameter("pulses length", LASTING * self.length / timeline.step, 2.0)
+        return [Coefficients(len(self.places), Law(factor=2.0), Law.of(lasts))]
+
+
+def likeliest_pulses(at: Clock, timeline: Timeline, lengths: Sequence[float], residuals: Residuals) -> Pulses | None:
+    """Search the cycles of those `lengths`, and that of the usual distance between the readings that stand out."""
+    scores = residuals.weights / np.sqrt(residuals.diagonal)
+    scores *= np.sign(scores[np.abs(scores).argmax()])  # A peak makes its neighbours look like dips.
+    stands_out = scores > CLEAR_STEP * (np.median(np.abs(scores)) / MEDIAN_RESIDUAL + TINY_VARIANCE)
+    if np.count_nonzero(stands_out) < FEWEST_TIMES:
+        return None
+    usual = np.rint(np.median(np.diff(at.x[stands_out])) / timeline.step) * timeline.step
+    for length in dict.fromkeys((*lengths, float(usual))):
+        count = round(length / timeline.step)
+        if not 2 * MOST_HARMONICS < count < len(scores) or abs(length / timeline.step - count) > ROUNDING:
+            continue
+        times = _times(at, length)
+        slots = np.rint((times - times[-1]) / timeline.step).astype(np.int64) % count
+        often = np.bincount(slots, stands_out)
+        found = np.flatnonzero((often >= FEWEST_TIMES) & (often >= MOSTLY * np.bincount(slots)))
+        if 0 < len(found) <= MOST_PULSES:
+            size = float(np.median(np.abs(residuals.left_out[np.isin(slots, found)])))
+            return Pulses(length, timeline.step, tuple((times[-1] + timeline.step * found).tolist()), size)
+    return None
+
+
+def _times(at: Clock, length: float) -> Vector:
+    return at.x if length % DAY else at.seconds

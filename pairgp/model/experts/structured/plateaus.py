@@ -1,0 +1,45 @@
+"""Finds where a trend has levelled off. Without that, the level's slope would return to the trend of the whole past."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pairgp.model.experts.evidence import PENALTY
+from pairgp.model.experts.structured.parts.level import levelling
+from pairgp.model.experts.structured.structure import level_of
+from pairgp.model.experts.structured.trials import Trial, Trials
+from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Matrix
+from pairgp.model.scales.output import OutputScale
+
+FEWEST_LEVEL, LEAST_LEVEL = 5, 0.1  # Steps, and spans, for which it must have been level.
+TURNS, WIDTHS = 24, np.geomspace(0.005, 0.16, 6)  # That are tried. Widths are in spans.
+PROMISING = 0.25  # Of what a straight line leaves unexplained. A plateau that leaves more is not fitted.
+
+
+def with_plateau(trials: Trials, plain: Trial, scales: Sequence[OutputScale]) -> Trial:
+    """The result is `plain`, unless a trend that levels off does clearly better on some scale."""
+    timeline, level = trials.timeline, level_of(plain.parts)
+    if len(trials.sample) < 3 * FEWEST_LEVEL:
+        return plain
+    place = (timeline.steps(trials.scene.x) + 1 / 2) / timeline.span
+    latest = 1 - max(FEWEST_LEVEL / timeline.span, LEAST_LEVEL)
+    plateaus = [(float(turn - width), float(width)) for turn in np.linspace(0, latest, TURNS)[1:] for width in WIDTHS]
+    values = plain.scale.map.restore(trials.level(plain))
+    curves = np.array([scale.map.apply(np.clip(values, trials.sample.y.min(), None)) for scale in scales])
+    trends = np.column_stack([place, *(levelling(place, *plateau) for plateau in plateaus)])
+    left = _unexplained(curves, trends)
+    scale, best = divmod(int(left[:, 1:].argmin()), len(plateaus))
+    if left[:, 1:].min() > PROMISING * left[:, 0].min():
+        return plain
+    parts = [replace(level, plateau=plateaus[best]) if part == level else part for part in plain.parts]
+    found, rival = trials.run(parts, scales[scale], plain.hyperparameters), trials.on_scales(plain, scales)[0]
+    return found if found.cost < rival.cost - PENALTY else plain
+
+
+def _unexplained(curves: Matrix, trends: Matrix) -> Matrix:
+    """Return the share of each curve's variance that a line in each trend leaves."""
+    curves, trends = curves - curves.mean(axis=1, keepdims=True), trends - trends.mean(axis=0)
+    sizes = np.outer(np.square(curves).sum(axis=1), np.square(trends).sum(axis=0))
+    left: Matrix = 1 - (curves @ trends) ** 2 / (sizes + SMALLEST_DEVIATION)
+    return left
