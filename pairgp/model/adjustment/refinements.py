@@ -16,6 +16,7 @@ from pairgp.model.adjustment.effects import Term
 from pairgp.model.adjustment.family import Block, Member, Slot, numbers_of, table_of
 from pairgp.model.adjustment.regression import Link, Regression
 from pairgp.model.adjustment.selection import most_telling
+from pairgp.model.inputs.series import distinct
 from pairgp.model.process.solvers.neighbours import evenly
 
 CARRIES = (*(Carry(1, kept) for kept in (0.3, 0.6, 0.8, 0.9)), *(Carry(delay) for delay in range(2, 9)))
@@ -67,7 +68,8 @@ class Refiner:
             return []
         blocks = list(tried.values())
         whitened = [fit.whitened(table_of(blocks, member, link)) for member, fit in fits.items()]
-        return [list(tried)[place] for place in most_telling(whitened, numbers_of(blocks), most, is_wary=True)]
+        times = distinct(np.vstack([member.series.x for member in fits]))[1]
+        return [list(tried)[place] for place in most_telling(whitened, numbers_of(blocks), most, times)]
 
     def blocks(self, refinements: Sequence[Refinement], usual: Sequence[Block]) -> list[Block]:
         return [self._block(one, base, self._rivals) for one in refinements if (base := _plain(usual, one.slot))]

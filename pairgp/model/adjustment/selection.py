@@ -14,12 +14,12 @@ MOST_BLOCKS = 48  # The time of a fit grows as the fourth power of their number.
 
 
 def most_telling(
-    whitened: Sequence[tuple[Vector, Matrix]], blocks: Indices, most: int = MOST_BLOCKS, is_wary: bool = False
+    whitened: Sequence[tuple[Vector, Matrix]], blocks: Indices, most: int = MOST_BLOCKS, times: Indices | None = None
 ) -> list[int]:
     """Select blocks one by one, while the best gains more than the best of so many would by chance.
 
-    Each series has its `whitened` values and columns, and `blocks` numbers the columns. A wary selection wants the
-    gain to come from many readings that agree, and not from a few large ones.
+    Each series has its `whitened` values and columns, and `blocks` numbers the columns. If `times` numbers the inputs
+    of all their rows, a block's gain must also come from many occasions that agree.
     """
     tables = [np.column_stack([own / (np.linalg.norm(own, axis=0) + TINY_VARIANCE), y]) for y, own in whitened]
     chosen = list[int]()
@@ -27,7 +27,7 @@ def most_telling(
         checkpoint()
         gains = block_gains(tables, blocks)
         best = int(gains.argmax())
-        if (block_gains(tables, blocks, True)[best] - TO_STAY if is_wary else gains[best]) < log(len(gains)):
+        if (gains[best] if times is None else _agreed(tables, blocks == best, times)) < log(len(gains)):
             break
         chosen.append(best)
         for table in tables:
@@ -36,9 +36,9 @@ def most_telling(
     return sorted(chosen)
 
 
-def block_gains(tables: Sequence[Matrix], blocks: Indices, is_wary: bool = False) -> Vector:
+def block_gains(tables: Sequence[Matrix], blocks: Indices) -> Vector:
     """Return the nats that each block gains by itself. Each series' table has its values in the last column."""
-    scores = np.array([_scores(table, is_wary) for table in tables])
+    scores = np.array([_scores(table) for table in tables])
     told = np.count_nonzero(scores, axis=0)
     # A driver may have an effect of its own on each series, or a slight one that they all share.
     own = _gains(blocks, np.square(scores).sum(axis=0), told)
@@ -53,12 +53,24 @@ def _gains(blocks: Indices, squares: Vector, counts: Vector) -> Vector:
     return gains
 
 
-def _scores(table: Matrix, is_wary: bool) -> Vector:
-    """Return each column's correlation with the last, in standard errors. Wary ones are White's (1980)."""
+def _scores(table: Matrix) -> Vector:
+    """Return each column's correlation with the last, in standard errors."""
     columns, y = table[:, :-1], table[:, -1]
-    variances = y**2 @ np.square(columns) if is_wary else np.square(columns).sum(axis=0) * np.mean(y**2)
-    scores: Vector = y @ columns / np.sqrt(variances + SMALLEST_DEVIATION)
+    scores: Vector = y @ columns / np.sqrt(np.square(columns).sum(axis=0) * np.mean(y**2) + SMALLEST_DEVIATION)
     return scores * _is_new(table)
+
+
+def _agreed(tables: Sequence[Matrix], block: Flags, times: Indices) -> float:
+    """Return a block's gain by White's (1980) errors, in the best series or in all together, less what it must earn.
+
+    A few large readings then count for little, and one event counts once, however many series it moved.
+    """
+    pulls = [table[:, :-1][:, block] * table[:, -1:] / (table[:, -1].std() + SMALLEST_DEVIATION) for table in tables]
+    together = np.column_stack([np.bincount(times, column) for column in np.vstack(pulls).T])
+    squares = [own.sum(axis=0) ** 2 / (np.square(own).sum(axis=0) + TINY_VARIANCE) for own in (together, *pulls)]
+    width = int(block.sum())
+    shared, *own = _gains(np.repeat(range(len(squares)), width), np.hstack(squares), np.ones(len(squares) * width))
+    return float(max(shared, max(own) - log(len(own)))) - TO_STAY
 
 
 def _is_new(table: Matrix) -> Flags:

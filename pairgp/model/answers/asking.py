@@ -230,4 +230,5 @@ def _crossing(question: Crossings, newest: float, forecaster: Forecaster) -> Ans
 
 
 def _episodes(forecaster: Forecaster) -> Answer:
-    return Answer.of(forecaster.stored.name, find_episodes(forecaster), cautions(forecaster, forecaster.stored.x[:0]))
+    rows, unchecked = find_episodes(forecaster)
+    return Answer.of(forecaster.stored.name, rows, [*cautions(forecaster, forecaster.stored.x[:0]), *unchecked])

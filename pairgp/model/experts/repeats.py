@@ -24,6 +24,7 @@ LONGEST = 1024  # Readings of the past that are read.
 WINDOWS, MEMORIES = (1, 5, 25, 125), (16, 64, 256, 4096)
 SCORES = np.linspace(-4, 4, 65)
 LEADS = 6
+SLIGHT = 0.25  # Of its variance. A series with more in seasons or the calendar is left to the experts that know them.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +40,7 @@ class Repeats(Expert):
     @classmethod
     def fit(cls, problem: Problem) -> list[Self]:
         own, y = problem.outputs[problem.name].best_structure, problem.target.y[-LONGEST:]
-        if not own or not mostly_equal(y) or any(part.name != "level" for part in own.parts):
+        if not own or not mostly_equal(y) or own.beside_level > SLIGHT:
             return []
         lead = max(problem.plan.horizon_for(len(y)) // 2, 1)
         starts = y[np.diff(y, prepend=np.nan) != 0]

@@ -113,7 +113,7 @@ def set_aside_notices(cleanings: Mapping[str, Cleaning], kind: InputKind) -> lis
     if peaky := [name for name, own in cleanings.items() if own.peaks]:
         message = (
             f"Rare peaks recur in {list_names(peaky)}, so means and totals allow for more of them. "
-            "If they are faults, correct or withdraw those readings."
+            "If they are faults, correct or withdraw those readings, and refit."
         )
         found.append(Notice("rare_peaks", message))
     return found

@@ -10,6 +10,7 @@ import numpy as np
 
 from pairgp.model.distributions.bounded import within
 from pairgp.model.distributions.distribution import Distribution, root_of
+from pairgp.model.distributions.peaks import with_peaks
 from pairgp.model.experts.expert import Expert, Posterior
 from pairgp.model.experts.problem import Problem
 from pairgp.model.fitting.calibration import Calibration, stretched
@@ -78,8 +79,10 @@ class Ensemble:
         return self._conditioned[row]
 
     def forecast(self, x: Matrix, lowest: Vector | float = -np.inf, highest: Vector | float = np.inf) -> Distribution:
-        adjusted, peaks = self._adjusted(x), self._problem.outputs[self._problem.name].cleaning.peaks
-        restored = self._problem.effects.at(x).restored(peaks.added_to(adjusted) if peaks else adjusted)
+        adjusted = self._adjusted(x)
+        if peaks := self._problem.outputs[self._problem.name].cleaning.peaks:
+            adjusted = with_peaks(adjusted, peaks.sizes, peaks.count)
+        restored = self._problem.effects.at(x).restored(adjusted)
         return within(restored, self._problem.planned.domain, lowest, highest)
 
     def _adjusted(self, x: Matrix) -> Distribution:

@@ -179,7 +179,7 @@ def test_the_first_readings_after_a_stuck_spell_are_no_spikes(fitted):
     fits = fit(list(_stuck_sensors(fitted).values()), targets="t")._fitted.of("t")
     for count in range(max(fitted, 191), 204):
         forecaster = Forecaster(fits, _stuck_sensors(count), count > fitted)
-        assert [(one.kind, one.start, one.end) for one in find_episodes(forecaster)] == [("stuck", 150, 189)]
+        assert [(one.kind, one.start, one.end) for one in find_episodes(forecaster)[0]] == [("stuck", 150, 189)]
         assert not forecaster.is_set_aside.any()
 
 

@@ -29,12 +29,13 @@ def with_plateau(trials: Trials, plain: Trial, scales: Sequence[OutputScale]) ->
     curves = np.array([scale.map.apply(np.clip(values, trials.sample.y.min(), None)) for scale in scales])
     trends = np.column_stack([place, *(levelling(place, *plateau) for plateau in plateaus)])
     left = _unexplained(curves, trends)
-    scale, best = divmod(int(left[:, 1:].argmin()), len(plateaus))
-    if left[:, 1:].min() > PROMISING * left[:, 0].min():
-        return plain
-    parts = [replace(level, plateau=plateaus[best]) if part == level else part for part in plain.parts]
-    found, rival = trials.run(parts, scales[scale], plain.hyperparameters), trials.on_scales(plain, scales)[0]
-    return found if found.cost < rival.cost - PENALTY else plain
+    found = []
+    for scale, own in zip(scales, left[:, 1:], strict=True):
+        if own.min() < PROMISING * left[:, 0].min():
+            levelled = replace(level, plateau=plateaus[own.argmin()])
+            found.append(trials.run([levelled if part == level else part for part in plain.parts], scale, {}))
+    best = min(found, key=lambda trial: trial.cost, default=None)
+    return best if best and best.cost < trials.on_scales(plain, scales)[0].cost - PENALTY else plain
 
 
 def _unexplained(curves: Matrix, trends: Matrix) -> Matrix:

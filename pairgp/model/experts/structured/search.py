@@ -81,7 +81,7 @@ class _Search:
     def __init__(self, trials: Trials, scales: Sequence[OutputScale], options: ModelOptions) -> None:
         self._start = Start(trials.effort.starts)
         self._trials, self._timeline, self._named = trials, trials.timeline, options.named_seasons
-        self._scales, self._scale = scales, scales[0]
+        self._scales, self._scale, self._telling = scales, scales[0], telling_share(trials.sample.y)
         days = int(self._timeline.first // DAY), int(self._timeline.last // DAY)
         by_name = days_off(options.holidays, *days) if options.holidays else {}
         self._level, self._shifts, self._sharp = Level(), list[StoredPart](), self._start.sharp
@@ -211,8 +211,7 @@ class _Search:
     def _volatility_in(self, trial: Trial) -> Volatility | None:
         residuals, clock = trial.estimate.residuals, self._trials.scene
         seasons = [part for part in trial.parts if isinstance(part, Season)]
-        squares, telling = residuals.weights**2 / residuals.diagonal, telling_share(self._trials.sample.y)
-        return fit_volatility(squares, clock, self._timeline, seasons, telling)
+        return fit_volatility(residuals.weights**2 / residuals.diagonal, clock, self._timeline, seasons, self._telling)
 
     def _penalty(self, length: float, others: Sequence[float]) -> float:
         """A slow wander can pass for a cycle or two. But what follows the week most likely follows the year too."""
@@ -223,7 +222,7 @@ class _Search:
 
     def _prune(self, best: Trial, lengths: list[float], turns: list[StoredPart], penalty: float) -> Trial:
         """Keeps what `best` has beyond these only if it gains the penalty."""
-        without = self._try(lengths, turns, best, iterations=0)
+        without, penalty = self._try(lengths, turns, best, iterations=0), max(penalty, penalty / self._telling)
         if penalty < without.cost - best.cost < CLEAR_GAIN + penalty:
             without = self._try(lengths, turns, best, bar=best.cost + penalty)
         return best if without.cost - best.cost > penalty else without

@@ -43,14 +43,13 @@ class Pulses:
 
 
 def likeliest_pulses(at: Clock, timeline: Timeline, lengths: Sequence[float], residuals: Residuals) -> Pulses | None:
-    """Search the cycles of those `lengths`, and that of the usual distance between the readings that stand out."""
+    """Search the cycles of those `lengths`, in their order."""
     scores = residuals.weights / np.sqrt(residuals.diagonal)
     scores *= np.sign(scores[np.abs(scores).argmax()])  # A peak makes its neighbours look like dips.
     stands_out = scores > CLEAR_STEP * (np.median(np.abs(scores)) / MEDIAN_RESIDUAL + TINY_VARIANCE)
     if np.count_nonzero(stands_out) < FEWEST_TIMES:
         return None
-    usual = np.rint(np.median(np.diff(at.x[stands_out])) / timeline.step) * timeline.step
-    for length in dict.fromkeys((*lengths, float(usual))):
+    for length in dict.fromkeys(lengths):
         count = round(length / timeline.step)
         if not 2 * MOST_HARMONICS < count < len(scores) or abs(length / timeline.step - count) > ROUNDING:
             continue

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from pairgp.model.axis.clock import Clock
 from pairgp.model.experts.structured.parts.part import Timeline
@@ -33,10 +34,10 @@ class Shift:
 
 
 def likeliest_shift(x: Matrix, found: Residuals) -> Shift | None:
-    """A glitch looks like two shifts, so a shift must explain more than either reading beside it being wrong."""
+    """A glitch looks like two shifts, so a shift must explain more than any reading near it being wrong."""
     steps, residuals = np.abs(found.step_scores), np.abs(found.weights) / np.sqrt(found.diagonal)
     rows = np.arange(FEWEST_TO_FIT, len(x) - FEWEST_TO_FIT + 1)
-    rows = rows[(steps[rows] > np.maximum(residuals[rows], residuals[rows - 1])) & (x[rows, 0] > x[rows - 1, 0])]
+    rows = rows[(steps[rows] > maximum_filter1d(residuals, 2 * FEWEST_TO_FIT)[rows]) & (x[rows, 0] > x[rows - 1, 0])]
     if not len(rows) or steps[row := rows[steps[rows].argmax()]] < min(CLEAR_STEP, SHORT_SERIES * np.sqrt(len(x))):
         return None
     return Shift(float(x[row - 1, 0]), float(x[row, 0]))
