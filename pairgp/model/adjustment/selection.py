@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import orth
 
 from pairgp.model.adjustment.shrinkage import TO_STAY
-from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, TINY_VARIANCE, Flags, Indices, Matrix, Vector
+from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, TINY_VARIANCE, Flags, Indices, Matrix, Vector, sums_at
 from pairgp.model.plumbing.checkpoints import checkpoint
 
 MOST_BLOCKS = 48  # The time of a fit grows as the fourth power of their number.
@@ -65,12 +65,24 @@ def _agreed(tables: Sequence[Matrix], block: Flags, times: Indices) -> float:
 
     A few large readings then count for little, and one event counts once, however many series it moved.
     """
-    pulls = [table[:, :-1][:, block] * table[:, -1:] / (table[:, -1].std() + SMALLEST_DEVIATION) for table in tables]
-    together = np.column_stack([np.bincount(times, column) for column in np.vstack(pulls).T])
-    squares = [own.sum(axis=0) ** 2 / (np.square(own).sum(axis=0) + TINY_VARIANCE) for own in (together, *pulls)]
+    pulls, sizes = [], []
+    for table in tables:
+        columns = table[:, :-1][:, block]
+        pulls.append(columns * table[:, -1:] / (table[:, -1].std() + SMALLEST_DEVIATION))
+        sizes.append(columns**2)
+    together = (np.column_stack([sums_at(times, one, 0) for one in np.vstack(own).T]) for own in (pulls, sizes))
+    squares = [_squared_scores(*together), *map(_squared_scores, pulls, sizes)]
     width = int(block.sum())
     shared, *own = _gains(np.repeat(range(len(squares)), width), np.hstack(squares), np.ones(len(squares) * width))
     return float(max(shared, max(own) - log(len(own)))) - TO_STAY
+
+
+def _squared_scores(pulls: Matrix, sizes: Matrix) -> Vector:
+    """Each variance lies midway, in logs, between that with no effect and that with the effect of the other rows."""
+    total, others = pulls.sum(axis=0), sizes.sum(axis=0) - sizes + TINY_VARIANCE
+    left = pulls - sizes * (total - pulls) / others
+    squares: Vector = total**2 / (np.linalg.norm(pulls, axis=0) * np.linalg.norm(left, axis=0) + TINY_VARIANCE)
+    return squares
 
 
 def _is_new(table: Matrix) -> Flags:

@@ -141,7 +141,8 @@ def _far_from_its_structure(forecaster: Forecaster) -> Vector:
         return np.empty(0)
     expected = StructuredPosterior(structure, own, {}).left_out()
     scores = np.abs(structure.scale.map.apply(own.y) - expected.mean) / np.sqrt(expected.variance)
-    is_far = scores > SPIKE * max(MAD * np.median(scores), 1)
+    # What a series does once in fifty readings is no news.
+    is_far = scores > max(SPIKE, SPIKE * MAD * np.median(scores), EDGE * np.sort(scores)[-2 - len(scores) // 50])
     if forecaster.domain.kind == "count":  # One more event is never far, however rare they are.
         is_far &= np.abs(own.y - structure.scale.map.restore(expected.mean)) > SPIKE
     return own.x[is_far, 0]

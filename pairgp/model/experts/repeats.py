@@ -24,7 +24,7 @@ LONGEST = 1024  # Readings of the past that are read.
 WINDOWS, MEMORIES = (1, 5, 25, 125), (16, 64, 256, 4096)
 SCORES = np.linspace(-4, 4, 65)
 LEADS = 6
-SLIGHT = 0.25  # Of its variance. A series with more in seasons or the calendar is left to the experts that know them.
+IN_TIME = 0.75
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +40,9 @@ class Repeats(Expert):
     @classmethod
     def fit(cls, problem: Problem) -> list[Self]:
         own, y = problem.outputs[problem.name].best_structure, problem.target.y[-LONGEST:]
-        if not own or not mostly_equal(y) or own.beside_level > SLIGHT:
+        if not own or not mostly_equal(y) or any(part.name != "level" and part.kind != "season" for part in own.parts):
+            return []
+        if any(_keeps_time(y, round(season.length / own.timeline.step)) for season in own.seasons):
             return []
         lead = max(problem.plan.horizon_for(len(y)) // 2, 1)
         starts = y[np.diff(y, prepend=np.nan) != 0]
@@ -70,6 +72,13 @@ class _Ahead(Posterior):
         asked = np.nan_to_num((x[:, 0] - self._last) / model.step)
         own = _usual(y, model.window)[-1] + np.array([np.interp(asked, leads, column) for column in table.T])
         return Distribution(tabulated(SCORES, own), len(x))
+
+
+def _keeps_time(y: Vector, cycle: int) -> bool:
+    """Whether it differs clearly less from a cycle ago than from half a cycle ago. A faint season does not show so."""
+    if not 1 < cycle < len(y):
+        return True
+    return bool(np.abs(_departures(y, 1, cycle)).mean() < IN_TIME * np.abs(_departures(y, 1, cycle // 2)).mean())
 
 
 def _longest(lengths: Sequence[int], losses: Sequence[float], nats: float) -> int:

@@ -52,6 +52,14 @@ def test_a_promotion_has_its_recent_effect(lift, seed):
     assert means(model.forecasts(4)) == pytest.approx(truth[150:], rel=0.08)
 
 
+def test_a_few_promotions_that_agree_show_a_change():
+    rng, weeks = np.random.default_rng(0), np.arange(151)
+    promo = np.where(weeks < 100, weeks % 4 == 0, weeks % 10 == 0)
+    truth = 100 + promo * np.where(weeks < 100, 100, 20)
+    model = pairgp.fit([output("units", WEEKS, scattered(rng, truth[:150])), output("promo", WEEKS, promo, "known")])
+    assert means(model.forecasts(1)) == pytest.approx([120], rel=0.06)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_promotions_that_merely_vary_keep_their_average_effect(seed):
     rng = np.random.default_rng(seed)

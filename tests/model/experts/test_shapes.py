@@ -155,3 +155,12 @@ def test_the_weekend_is_the_countrys():
     week = next(np.array(part.values) for part in parts if part.name == "season P7D").reshape(7, 24)
     assert week[4, 8] - week[4, 7] == pytest.approx(week[5, 8] - week[5, 7], abs=2)
     assert week[6, 8] - week[6, 7] > week[4, 8] - week[4, 7] + 25
+
+
+def test_a_figure_that_is_reported_once_a_week_keeps_its_day():
+    rng, days = np.random.default_rng(0), np.arange(421)
+    y = np.where(days % 7 == 0, rng.gamma(4, 10, 421), 0).round()
+    y[50] = 900
+    medians = fitted(DAYS, y[:414]).predict("y", horizon=7).median
+    assert medians[-1] > 20
+    assert medians[:-1].max() < 10

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated
 
-import numpy as np
 from pydantic import Field
 
 from pairgp.model.experts.structured.drivers import Driver
@@ -64,12 +63,6 @@ class Structure:
         """A line in the values, or in logs that span far too much for growth to pass for anything else."""
         is_explosive = self.scale.log and self.scale.deviation > EXPLOSIVE
         return level_of(self.parts).straight and (self.variant == "values" or is_explosive)
-
-    @property
-    def beside_level(self) -> float:
-        """The prior variances of the coefficients of all its other parts, added up."""
-        counts = [sum(group.count for group in part.priors(self.timeline)) for part in self.parts]
-        return float(np.repeat([part.name != "level" for part in self.parts], counts) @ self.variances)
 
     @property
     def seasons(self) -> list[Season]:
