@@ -28,6 +28,7 @@ from app.models.questions import router as model_questions
 from app.models.routes import router as models
 from app.predictions.routes import router as predictions
 from app.predictions.tables import router as tables
+from app.predictions.units import router as units
 from app.services import Services
 
 DESCRIPTION = """
@@ -87,6 +88,7 @@ def create_app(services: Services) -> FastAPI:
         datasets,
         fits,
         predictions,
+        units,
         tables,
         models,
         alerts,

@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from pydantic import WithJsonSchema
 
 from pairgp.errors import InvalidInput
-from pairgp.model.axis.space import InputSpace
+from pairgp.model.axis.space import InputSpace, Levels, usual_names
 from pairgp.model.axis.times import as_text, epoch_seconds
 from pairgp.model.inputs.series import coded
 
 Array = NDArray[np.float64]
-Point = float | str | list[float]
+Point = float | str | list[float | str]
 
 # Pydantic sees these as plain lists: the functions below check them in bulk, and with plainer messages.
 RawValues = Annotated[list[Any], WithJsonSchema({"type": "array", "items": {"type": ["number", "null"]}})]
@@ -31,7 +31,7 @@ _NUMBERS = {int, float}
 def space_of(point: object) -> InputSpace:
     """The input space that one `x` implies."""
     if isinstance(point, list) and len(point) > 1:
-        return InputSpace("number", tuple(f"x{index + 1}" for index in range(len(point))))
+        return InputSpace("number", usual_names(len(point)))
     return InputSpace("datetime" if isinstance(point, str) else "number", ("x",))
 
 
@@ -66,7 +66,8 @@ def read_points(points: list[Any], space: InputSpace, place: str) -> Array:
     if space.kind == "datetime":
         array = _floats([epoch_seconds(point) for point in points])
     elif types == {list} and set(map(len, points)) == {dimensions}:
-        array = _floats(list(chain.from_iterable(points)))
+        cells = list(chain.from_iterable(points))
+        array = _floats(cells if dimensions == 1 or not levels_in(points) else coded(cells)[0])
     elif dimensions == 1 and list in types:
         array = _floats([point[0] if type(point) is list and len(point) == 1 else point for point in points])
     else:
@@ -79,8 +80,17 @@ def read_points(points: list[Any], space: InputSpace, place: str) -> Array:
     return array.reshape(-1, dimensions)
 
 
-def write_points(x: Array, space: InputSpace) -> list[Point]:
+def levels_in(points: list[Any]) -> tuple[str, ...]:
+    """The texts among points of several inputs. There are none if any text could be no category's."""
+    cells = list(chain.from_iterable(point for point in points if type(point) is list))
+    texts = {cell: None for cell in cells if type(cell) is str} if str in set(map(type, cells)) else {}
+    return coded(list(texts))[1] if all(0 < len(text) <= LONGEST_LABEL and text.isprintable() for text in texts) else ()
+
+
+def write_points(x: Array, space: InputSpace, levels: Levels | None = None) -> list[Point]:
     """The inverse of `read_points`. Times come back in UTC."""
+    if levels:
+        return [[levels.get(value, value) for value in row] for row in x.tolist()]
     if space.kind == "number":
         return list((x[:, 0] if x.shape[1] == 1 else x).tolist())
     return list(as_text(x[:, 0]))
@@ -121,13 +131,19 @@ def _belongs(point: object, space: InputSpace) -> bool:
     if space.kind == "datetime":
         return epoch_seconds(point) is not None
     coordinates = point if isinstance(point, list) else [point]
-    return len(coordinates) == len(space.names) and all(map(_is_number, coordinates))
+    return len(coordinates) == len(space.names) and all(
+        _is_number(one) or levels_in([[one]] * (len(coordinates) > 1)) for one in coordinates
+    )
 
 
 def _kind(space: InputSpace) -> str:
     if space.kind == "datetime":
         return "an ISO 8601 date or time, such as '2024-05-31' or '2024-05-31T12:00:00Z'"
-    return "a finite number" if len(space.names) == 1 else f"a list of {len(space.names)} finite numbers"
+    return (
+        "a finite number"
+        if len(space.names) == 1
+        else f"a list of {len(space.names)} finite numbers, or texts for categories"
+    )
 
 
 def _show(value: object) -> str:

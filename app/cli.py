@@ -15,6 +15,7 @@ from app.terminal.flags import with_shared_flags
 from app.terminal.importing import importing
 from app.terminal.messages import say
 from app.terminal.tables import backtest, fill, forecast, validation
+from app.terminal.units import importance, remaining_life, suggest
 from pairgp.errors import PairgpError
 from worker.blas import ONE_THREAD
 
@@ -43,7 +44,7 @@ cli = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (forecast, fill, backtest, validation, predict):
+for command in (forecast, fill, backtest, validation, predict, remaining_life, suggest, importance):
     cli.command()(with_shared_flags(command))
 
 

@@ -96,7 +96,8 @@ class Rows(list[Row]):
             codes = defaultdict[str | None, dict[str, None]](dict)
             for one in self.warnings:
                 codes[one.output][one.code] = None
-            found["warnings"] = [" ".join(codes[getattr(row, "output", None)]) for row in rows]
+            own = (row.warnings if "age" in self._names else codes[getattr(row, "output", None)] for row in rows)
+            found["warnings"] = list(map(" ".join, own))
         return found
 
     def to_frame(self, warnings: bool = False) -> Any:

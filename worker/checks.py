@@ -1,6 +1,6 @@
 """A standing model's check: it records each series' new forecasts, and puts the rules to its latest data."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 from pairgp.errors import PairgpError
 from pairgp.model.answers.backtesting.errors import MISSES, SIZES
 from pairgp.model.answers.forecaster import Forecaster
+from pairgp.model.answers.lives import life_of, running_units
 from pairgp.model.answers.watching.record import History, Recorded
 from pairgp.model.answers.watching.verdicts import (
     JUDGED_FORECASTS,
@@ -19,10 +20,11 @@ from pairgp.model.answers.watching.verdicts import (
     on_accuracy,
     on_crossing,
     on_episode,
+    on_life,
     on_silence,
 )
 from pairgp.model.axis.space import InputKind
-from pairgp.model.interface.alerts import AccuracyRule, CrossingRule, EpisodeRule, SilentRule
+from pairgp.model.interface.alerts import AccuracyRule, CrossingRule, EpisodeRule, LifeRule, SilentRule, length_of
 from pairgp.model.plumbing.checkpoints import checkpoint
 from pairgp.model.plumbing.records import Record
 from pairgp.model.stages.job import Item, Job, Work
@@ -30,10 +32,11 @@ from pairgp.model.stages.table import Stage
 from pairgp.notices import Notice
 from pairgp.store import events, records, results, watches
 from pairgp.store.database import Database
+from pairgp.store.datasets import read_dataset
 from pairgp.store.events import Opening
 from pairgp.store.jobs import StoredJob
 from pairgp.store.ledger import Claim, reading_for
-from pairgp.store.observations import changes_between
+from pairgp.store.observations import changes_between, load_series
 from pairgp.store.silences import silences
 from pairgp.store.watches import Check, Watched
 
@@ -94,18 +97,47 @@ def save_findings(connection: Connection, found: Sequence[Findings]) -> None:
 
 
 def _check_table(database: Database, claim: Claim, check: Check) -> Findings:
-    """For silence, which needs no forecast; and for events of series that a rule has lost."""
+    """For silence and life, which need no forecast; and for events of series that a rule has lost."""
     found = Findings(check)
     with reading_for(database, claim) as connection:
         is_open, table = events.open_events(connection, check.model), silences(connection, check.model)
     silent = table.too_long(check.rules)
     for rule, name in sorted(silent - is_open.keys()):
         found.follow(rule, name, table.kind, on_silence(name, table.lasts[name], table.kind), None)
-    for (rule, name), event_id in is_open.items():
+    if lives := {title: rule for title, rule in check.rules.items() if isinstance(rule, LifeRule)}:
+        with found.trying("No life could be judged"):
+            _check_lives(database, claim, found, lives, is_open)
+    for (rule, name), event_id in ((key, one) for key, one in is_open.items() if key[0] not in lives):
         is_lost = name not in table.lasts or not check.rules[rule].covers(name)
         if (rule, name) not in silent and (is_lost or isinstance(check.rules[rule], SilentRule)):
             found.closings.append(event_id)
     return found
+
+
+def _check_lives(
+    database: Database,
+    claim: Claim,
+    found: Findings,
+    rules: Mapping[str, LifeRule],
+    is_open: Mapping[tuple[str, str], str],
+) -> None:
+    """A unit's event closes when it fails, too."""
+    with reading_for(database, claim) as connection:
+        life = life_of(plan := results.load_plan(connection, found.check.fits[-1][1]))
+        dataset = read_dataset(connection, claim.dataset_id)
+        series = load_series(connection, dataset.id, claim.dataset_version, dataset.counts)
+    units = running_units(plan, list(series.values()))
+    outlook = life.outlook(units) if units else None
+    for title, rule in rules.items():
+        chances = outlook.chance_within(length_of(rule.within)).tolist() if outlook else []
+        left = {name: event_id for (own, name), event_id in is_open.items() if own == title}
+        for unit, chance in zip(units, chances, strict=True):
+            if rule.covers(unit.name):
+                event_id = left.pop(unit.name, None)
+                found.follow(
+                    title, unit.name, dataset.input.kind, on_life(rule, unit, chance, bool(event_id)), event_id
+                )
+        found.closings += left.values()
 
 
 def _check_series(database: Database, claim: Claim, check: Check, name: str) -> Findings:
@@ -132,7 +164,7 @@ def _check_series(database: Database, claim: Claim, check: Check, name: str) -> 
     kept = {}
     for title, rule in check.rules.items():
         event_id, key = is_open.get((title, name)), f"{rule.kind} {title}"
-        if rule.covers(name) and not isinstance(rule, SilentRule):
+        if rule.covers(name) and not isinstance(rule, SilentRule | LifeRule):
             with found.trying(f"The rule {title!r} could not be put to {name!r}"):
                 verdict = _judge(rule, forecaster, history, bool(event_id), memories.get(key, {}))
                 found.follow(title, name, forecaster.kind, verdict, event_id)

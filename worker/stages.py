@@ -122,7 +122,7 @@ def _conclude(connection: Connection, job: StoredJob) -> int:
     fit_id = job.claim.fit_id
     if job.run is None:
         results.save_found_choices(connection, fit_id, job.plan)
-    if not results.has_target_fits(connection, job.claim.results_id):
+    if job.plan.targets and not results.has_target_fits(connection, job.claim.results_id):
         causes = [warning.message for warning in job.warnings if warning.code.endswith("_failed")]
         return _end(
             connection, fit_id, Notice("no_target_fitted", " ".join(["No target could be fitted.", *causes[:3]]))

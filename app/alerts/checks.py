@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 
 from sqlalchemy import Connection
 
-from pairgp.model.interface.alerts import SilentRule
+from pairgp.model.interface.alerts import LifeRule, SilentRule
 from pairgp.store import events, fits, results, watches
 from pairgp.store.datasets import Dataset, read_dataset
 from pairgp.store.errors import FitNotFound
@@ -68,7 +68,7 @@ def _ended(connection: Connection, watch: Watch, job: fits.Fit) -> Watch:
 
 
 def _series_to_check(connection: Connection, watch: Watch, check: Check, dataset: Dataset) -> list[str]:
-    if not check.recording and all(isinstance(one, SilentRule) for one in check.rules.values()):
+    if not check.recording and all(isinstance(one, SilentRule | LifeRule) for one in check.rules.values()):
         return []
     plan = results.load_plan(connection, fit_id := check.fits[-1][1])
     if watch.fit_id != fit_id:

@@ -2,8 +2,9 @@
 
 from app.limits import check_limit
 from pairgp.errors import InvalidInput
+from pairgp.model.answers.lives import length_within
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.interface.alerts import AccuracyRule, CrossingRule, Rule, SilentRule
+from pairgp.model.interface.alerts import AccuracyRule, CrossingRule, LifeRule, Rule, SilentRule
 from pairgp.settings import Settings
 from pairgp.store.datasets import Dataset
 from pairgp.store.models import StandingModel
@@ -15,6 +16,17 @@ def check_rule(rule: Rule, model: StandingModel, dataset: Dataset, settings: Set
         raise InvalidInput('A rule of the kind accuracy judges recorded forecasts. Give the model a "record".')
     if isinstance(rule, CrossingRule):
         check_limit(settings, "max_prediction_points", rule.horizon, "prediction points")
+    has_event = any(meaning.role == "event" for meaning in dataset.meanings.values())
+    if isinstance(rule, LifeRule):
+        if not has_event:
+            raise InvalidInput(
+                'A rule of the kind life needs failures. Give the dataset outputs with the role "event".'
+            )
+        length_within(rule.within, dataset.input.kind == "datetime")
+    elif has_event and not model.request["targets"] and not isinstance(rule, SilentRule):
+        raise InvalidInput(
+            f"A model with an event has no forecasts for a rule of the kind {rule.kind}. Name its `targets`."
+        )
     if isinstance(rule, SilentRule):
         check_span("after", rule.after, dataset.input)
         if rule.clock and dataset.input.kind != "datetime":

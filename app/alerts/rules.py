@@ -27,7 +27,8 @@ def put_rule(services: Services, name: str, title: str, rule: Rule) -> None:
         model = locked(connection, models.read_model(connection, name))
         dataset = read_dataset(connection, model.dataset_id)
         check_rule(rule, model, dataset, services.settings)
-        targets = dict.fromkeys(model.targets_in(dataset))
+        units = (" / ".join(one.keys.values()) or name for name, one in dataset.meanings.items() if one.role == "event")
+        targets = dict.fromkeys(units if rule.kind == "life" else model.targets_in(dataset))
         for target in (one for one in rule.targets or () if one not in targets):
             raise unknown_output(target, targets)
         watch = watches.read_watch(connection, name) or Watch(name, dataset.version)

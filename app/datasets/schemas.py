@@ -8,7 +8,7 @@ from app.arrays import Point, RawReadings, RawValues
 from app.http.bodies import Name, RequestBody
 from pairgp.model.axis.clock import check_zone
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.inputs.meaning import Meaning, Role
+from pairgp.model.inputs.meaning import MOST_ATTRIBUTES, Meaning, Role
 from pairgp.model.inputs.series import Series
 from pairgp.model.interface.questions import RawPoints
 from pairgp.notices import Notice
@@ -39,8 +39,15 @@ class NewOutput(RequestBody):
     role: Role = Field(
         "value",
         description="A series to forecast, or a driver whose future is `known`, or that is only seen in the `past`. "
-        "A driver belongs to every series whose keys include all of its own.",
+        "A driver belongs to every series whose keys include all of its own. "
+        "An `event` is 1 where the unit with its keys failed, and otherwise 0.",
     )
+    attributes: dict[Name, float | Name | None] | None = Field(
+        None,
+        max_length=MOST_ATTRIBUTES,
+        description='What is fixed about it, such as {"dose": 4.5}. Text is a category.',
+    )
+    exact: bool = Field(False, description="Its readings have no noise, and none is taken for a glitch.")
     category: bool = Field(False, description="The driver's numbers are codes, such as kinds of promotion.")
 
 
@@ -98,6 +105,8 @@ class OutputView(BaseModel):
     keys: dict[str, str]
     variable: str
     role: Role
+    attributes: dict[str, float | str] | None = Field(None, description="Present if it has any.")
+    exact: bool = Field(False, description="Present if it is.")
 
 
 class DatasetView(BaseModel):
@@ -156,4 +165,6 @@ def _output_view(name: str, count: int, meaning: Meaning) -> dict[str, Any]:
         "keys": meaning.keys,
         "variable": meaning.variable or name,
         "role": meaning.role,
+        **({} if meaning.attributes is None else {"attributes": meaning.attributes}),
+        **({"exact": True} if meaning.exact else {}),
     }

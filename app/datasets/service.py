@@ -22,6 +22,7 @@ from app.http.idempotency import Once
 from app.limits import check_dataset
 from app.services import Services
 from pairgp.errors import InvalidInput, unknown_output
+from pairgp.model.inputs.meaning import levels_of
 from pairgp.model.inputs.series import Series
 from pairgp.store.datasets import (
     Dataset,
@@ -166,14 +167,14 @@ def observation_rows(services: Services, dataset_id: str, output: str | None) ->
         series = load_series(connection, dataset.id, dataset.version, [output] if output else dataset.counts).values()
     names = np.repeat(np.array([one.name for one in series], dtype=object), [len(one.y) for one in series])
     x, y = np.concatenate([one.x for one in series]), np.concatenate([one.y for one in series])
-    order = np.lexsort(x.T[::-1])
+    order, levels = np.lexsort(x.T[::-1]), levels_of(dataset.meanings.values())
     if any(one.meaning.labels for one in series):
         y = np.array([value for one in series for value in one.meaning.label_of(one.y.tolist())], object)
 
     def pieces() -> Iterator[bytes]:
         for start in range(0, len(order), ROWS_AT_ONCE):
             rows = order[start : start + ROWS_AT_ONCE]
-            columns = zip(names[rows], write_points(x[rows], dataset.input), y[rows].tolist(), strict=True)
+            columns = zip(names[rows], write_points(x[rows], dataset.input, levels), y[rows].tolist(), strict=True)
             piece = orjson.dumps([{"output": name, "x": point, "y": value} for name, point, value in columns])
             yield (b"," if start else b"[") + piece[1:-1]
         yield b"]" if len(order) else b"[]"

@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from app.arrays import Array, read_driver_values, read_points, read_values, space_of
+from app.arrays import Array, levels_in, read_driver_values, read_points, read_values, space_of
 from app.datasets.schemas import AppendOptions, NewDataset, NewOutput
 from app.limits import check_dataset
 from pairgp.errors import InvalidInput, list_names
@@ -70,6 +71,8 @@ def read_upload(body: NewDataset, settings: Settings, onto: Dataset | None = Non
     upload = Upload(
         body.name, space, series, warnings, None, nulls, body.time_zone if space.kind == "datetime" else None, nulls
     )
+    if onto:
+        _check_levels(series, onto)
     return _reordered(upload, body.inputs, space) if onto and body.inputs else upload
 
 
@@ -116,6 +119,7 @@ def _matched(upload: Upload, onto: Dataset) -> Upload:
             f"input: The dataset takes {_describe(wanted)}, but the file gives {_describe(space)}. "
             "Set the option input to the matching columns, or make a new dataset."
         )
+    _check_levels(upload.series, onto)
     given = Counter(one.name.casefold() for one in upload.series)
     spellings = {name.casefold(): name for name in onto.counts if given[name.casefold()] == 1}
     names = {
@@ -139,6 +143,12 @@ def _matched(upload: Upload, onto: Dataset) -> Upload:
     if born := [one.name for one in series if one.name not in onto.counts]:
         warnings.append(Notice("outputs_added", f"The file adds outputs that the dataset lacked: {list_names(born)}."))
     return _reordered(replace(upload, series=series, warnings=warnings, blanks=blanks), space.names, wanted)
+
+
+def _check_levels(series: Sequence[Series], onto: Dataset) -> None:
+    texts = [level for one in series for level in one.meaning.levels]
+    if texts and not any(meaning.levels for meaning in onto.meanings.values()):
+        raise InvalidInput(f"x: The dataset's inputs are numbers, but {texts[0]!r} is text. Send numbers.")
 
 
 def _describe(space: InputSpace) -> str:
@@ -186,5 +196,9 @@ def _read_output(output: NewOutput, space: InputSpace, place: str, onto: Dataset
         else read_driver_values(output.y, f"{place}.y")
     )
     noise_sd = None if output.noise_sd is None else read_values(output.noise_sd, f"{place}.noise_sd")
-    series = Series.of(output.name, x, y, noise_sd, role=meaning.role, category=output.category)
-    return replace(series, kind=space.kind, meaning=replace(meaning, labels=labels or series.meaning.labels))
+    if meaning.role == "event" and labels:
+        raise InvalidInput(f"{place}.y holds {labels[0]!r}. Send 1 where the unit failed, and otherwise 0.")
+    said: dict[str, Any] = {"category": output.category, "attributes": output.attributes, "exact": output.exact}
+    series = Series.of(output.name, x, y, noise_sd, role=meaning.role, **said)
+    own = replace(series.meaning, keys=meaning.keys, variable=meaning.variable, levels=levels_in(output.x))
+    return replace(series, kind=space.kind, meaning=replace(own, labels=labels or own.labels))

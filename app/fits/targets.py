@@ -22,6 +22,7 @@ def read_validation(connection: Connection, fit_id: str, targets: Sequence[str] 
 
 
 def require_target(connection: Connection, fit: FinishedFit, plan: Plan, target: str) -> TargetFit:
+    plan.require_targets()
     if plan.is_target(target):
         if target_fit := load_target_fit(connection, fit.id, target):
             return target_fit

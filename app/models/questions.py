@@ -21,12 +21,22 @@ TAG, ANY_QUESTION = "Standing models", "/v1/models/{name}/{question}"
 GOT = (
     questions.Predictions.name,
     *(one.name for one in questions.TABLE_QUESTIONS),
-    questions.Anomalies.name,
+    *(
+        one.name
+        for one in (questions.Anomalies, questions.RemainingLife, questions.LifeAccuracy, questions.Importances)
+    ),
     "pairs",
     "graph",
 )
 POSTED = tuple(
-    one.name for one in (questions.Predictions, questions.FirstCrossing, questions.Totals, questions.Forecasts)
+    one.name
+    for one in (
+        questions.Predictions,
+        questions.FirstCrossing,
+        questions.Totals,
+        questions.Forecasts,
+        questions.Suggestions,
+    )
 )
 Got = Annotated[str, Path(json_schema_extra={"enum": list(GOT)})]
 Posted = Annotated[str, Path(json_schema_extra={"enum": list(POSTED)})]

@@ -14,6 +14,7 @@ from pairgp.model.answers.predictions import predict
 from pairgp.model.axis.cadence import Cadence
 from pairgp.model.axis.clock import UTC_ZONE
 from pairgp.model.fitting.budget import spares_sources
+from pairgp.model.lives.life import Lives
 from pairgp.model.process.solvers.neighbours import evenly
 from pairgp.store import results
 from pairgp.store.datasets import Dataset, last_inputs, lasts_of
@@ -35,6 +36,8 @@ def needs_refit(services: Services, model: StandingModel, dataset: Dataset) -> b
         known = set(asked["outputs"])
         born = dataset.counts.keys() - known if None in (asked["targets"], asked["sources"]) else set()
         if born or known & corrected_since(connection, dataset.id, fit.dataset_version):
+            return True
+        if plan.lives and _has_more_failures(connection, plan.lives, dataset):
             return True
         before = {name: one.count for name, one in plan.planned.items()}
         grown = [name for name in before if dataset.counts[name] >= before[name] + FEWEST_NEW]
@@ -66,6 +69,13 @@ def needs_refit(services: Services, model: StandingModel, dataset: Dataset) -> b
     return False
 
 
+def _has_more_failures(connection: Connection, lives: Lives, dataset: Dataset) -> bool:
+    events = [name for name, meaning in dataset.meanings.items() if meaning.role == "event"]
+    series = load_series(connection, dataset.id, dataset.version, events).values()
+    failures = len({tuple(one.keys.items()) for one in series if one.y.any()})
+    return failures > 0 and (not lives.life or failures >= GROWTH * lives.life.failures)
+
+
 def _is_time(connection: Connection, model: StandingModel, fit: FinishedFit, dataset: Dataset) -> bool:
     """Whether the targets' readings reach `refit_every` beyond those that were fitted."""
     if (every := model.request.get("refit_every")) is None or (fitted := _newest_fitted(connection, fit)) is None:
@@ -84,7 +94,7 @@ def _newest_fitted(connection: Connection, fit: FinishedFit) -> float | None:
 
 def _has_fallen_silent(connection: Connection, fit_id: str, gained: Mapping[str, int]) -> bool:
     """Whether a target now depends on linked sources that were on standby when it was fitted."""
-    plan, most = results.load_plan(connection, fit_id), max(gained.values())
+    plan, most = results.load_plan(connection, fit_id), max(gained.values(), default=0)
     behind = sorted((name for name in plan.targets if gained[name] + FEWEST_NEW <= most), key=gained.__getitem__)
     return any(
         one.findings.on_standby

@@ -19,9 +19,11 @@ from app.predictions.schemas import (
     TotalRequest,
 )
 from app.predictions.styles import format_for
+from app.predictions.units import ask_of_new_unit
 from app.services import UseServices
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.axis.space import InputSpace
+from pairgp.model.interface.questions import check_subject
 from pairgp.model.interface.results import Anomaly, Crossing, Total
 
 router = APIRouter(
@@ -36,6 +38,9 @@ async def create_predictions(fit_id: str, body: PredictionRequest, services: Use
     def answer(forecaster: Forecaster, space: InputSpace) -> Response:
         return json_reply(service.predict(services.settings, body, forecaster, space))
 
+    check_subject(body.target, body.attributes, body.variable)
+    if body.target is None:
+        return await ask_of_new_unit(services, fit_id, body, answer)
     return await ask(services, fit_id, body.target, body.data, answer, points=body.cost)
 
 

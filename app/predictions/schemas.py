@@ -19,7 +19,9 @@ from pairgp.model.interface.questions import (
     Level,
     Predictions,
     RawPoints,
+    RemainingLife,
     Step,
+    Suggestions,
     TableQuestion,
     Totals,
     level_in,
@@ -50,8 +52,22 @@ class TotalRequest(Totals, _OfOne):
     model_config = ConfigDict(json_schema_extra={"examples": [{"target": "new", "horizon": 3}]})
 
 
-class PredictionRequest(Predictions, _OfOne):
+class PredictionRequest(Predictions, Scenario):
     model_config = ConfigDict(json_schema_extra={"examples": [{"target": "new", "x": [6, 7, 8], "level": 0.95}]})
+
+    target: Name | None = None
+    data: WhichData = "fitted"
+    attributes: dict[Name, float | Name | None] | None = Field(
+        None, description="In place of `target`: those of a series that does not exist yet."
+    )
+    variable: Name | None = Field(None, description="Of that series, if several variables have attributes.")
+
+
+class SuggestionRequest(Suggestions, RequestBody):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"target": "new", "goal": "explore", "count": 2}]})
+
+    target: Name
+    data: WhichData = "fitted"
 
 
 class CrossingRequest(FirstCrossing, _OfOne):
@@ -89,6 +105,10 @@ class RowsQuery(_Query):
 
 class AnomaliesQuery(Anomalies, RowsQuery):
     pass
+
+
+class LifeQuery(RemainingLife, _Query):
+    warnings: bool = Field(False, description="Gives the CSV a column with the codes of each unit's warnings.")
 
 
 class _TableQuery(_Query):

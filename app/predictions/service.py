@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from app.arrays import Array, read_bound, read_driver_values, read_points, write_points
+from app.arrays import Array, levels_in, read_bound, read_driver_values, read_points, write_points
 from app.forecasts.schemas import NewForecast
 from app.limits import check_dataset, check_limit
 from app.predictions.schemas import (
@@ -66,8 +66,8 @@ def predict(
     check_question(settings, question, forecaster.expert_count)
     prediction = asking.prediction(_placed(question, space), _given(settings, question, forecaster, space))
     reply: dict[str, Any] = {
-        "target": question.target,
-        "x": write_points(prediction.inputs, space),
+        "target": forecaster.stored.name,
+        "x": write_points(prediction.inputs, space, prediction.levels),
         "level": question.level,
         **{name: np.ascontiguousarray(getattr(prediction, name)) for name in _COLUMNS},
         "warnings": prediction.warnings,
@@ -138,7 +138,10 @@ def crossing(settings: Settings, request: CrossingRequest, forecaster: Forecaste
 
 
 def _placed(question: Asked, space: InputSpace) -> Asked:
-    return question if question.x is None else question.model_copy(update={"x": read_points(question.x, space, "x")})
+    if question.x is None:
+        return question
+    x = read_points(question.x, space, "x")  # The model reads any text itself, and knows where it belongs.
+    return question if levels_in(question.x) else question.model_copy(update={"x": x})
 
 
 def _given(settings: Settings, request: Scenario, forecaster: Forecaster, space: InputSpace) -> Forecaster:

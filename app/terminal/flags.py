@@ -47,6 +47,11 @@ def _shared(
     key: Annotated[list[str] | None, _file("A column of keys, such as the store. Repeatable.")] = None,
     known: Annotated[list[str] | None, _file("A column of drivers whose future is given. Repeatable.")] = None,
     past: Annotated[list[str] | None, _file("A column of drivers that are only observed. Repeatable.")] = None,
+    event: Annotated[list[str] | None, _file("The column that is 1 where a unit failed.")] = None,
+    attribute: Annotated[
+        list[str] | None, _file("A column that is the same in all a series' rows. Repeatable.")
+    ] = None,
+    exact: Annotated[bool, _file("The readings have no noise.", "--exact")] = False,
     ignore: Annotated[list[str] | None, _file("A column that is not to be used. Repeatable.")] = None,
     gather: Annotated[str | None, _file("Gathers rows into periods, such as P1D.")] = None,
     aggregate: Annotated[str | None, _file("Of a period's rows: sum (the default), mean, last or count.")] = None,

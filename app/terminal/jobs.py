@@ -12,7 +12,7 @@ from rich.cells import cell_len
 from rich.console import Console
 
 from app.terminal.messages import printable, say
-from app.terminal.options import Destination, Form, number_or_text, shared_options
+from app.terminal.options import Destination, Form, bounds_of, number_or_text, shared_options
 from app.terminal.run import with_flags, write
 from app.terminal.settings import read_settings
 from pairgp.errors import InvalidInput, list_names
@@ -23,8 +23,10 @@ from pairgp.library.jobs import doubts, fit_sheet
 from pairgp.library.model import Model
 from pairgp.library.sheets import open_sheet
 from pairgp.model.answers.backtesting.holdouts import Backtest, Holdout, HoldoutKind
+from pairgp.model.inputs.meaning import DRIVING
 from pairgp.model.inputs.series import Series
-from pairgp.model.interface.questions import Combine, checked_levels, level_in
+from pairgp.model.interface.questions import Combine, Goal, checked_levels, level_in
+from pairgp.model.interface.results import LifeRow, column_names
 from pairgp.report.verdict import verdict_of
 from pairgp.spreadsheets import csv_text
 from pairgp.tables.options import UnknownColumn
@@ -58,8 +60,8 @@ class Job:
                 self._known.append(error.name)
                 reading = reading.model_copy(update={"known": [one for one in reading.known if one != error.name]})
         self._options = self._options.in_zone(self._sheet.time_zone)
-        drivers = sum(one.role != "value" for one in self._sheet.series)
-        say(f"Read {len(self._sheet.series) - drivers:,} series{f' and {drivers:,} driver(s)' * bool(drivers)}.")
+        values, drivers = (sum(one.role in roles for one in self._sheet.series) for roles in (("value",), DRIVING))
+        say(f"Read {values:,} series{f' and {drivers:,} driver(s)' * bool(drivers)}.")
 
     def forecast(
         self,
@@ -90,11 +92,39 @@ class Job:
         return self._write(filled_cells(self._sheet, rows), rows)
 
     def validation(self, horizon: int | None) -> None:
-        if self._destination.form == "html":
-            raise InvalidInput("The validation is a table. Write it as .csv or .txt.")
+        self._require_table("The validation")
         self._options = self._options.aimed_at(horizon)
         self._warn(rows := self._model.validation())
         self._write(rows.columns())
+
+    def remaining_life(self, level: float, within: str | None, backtest: bool) -> None:
+        self._require_table("Remaining life")
+        if not self._sheet.options.event:
+            raise InvalidInput("Name the column of failures with --event, and that of the units with --key.")
+        rows = self._model.life_accuracy() if backtest else self._model.remaining_life(level, number_or_text(within))
+        self._warn(rows)
+        columns = rows.columns()
+        keys = {name: columns.pop(name) for name in list(columns) if not backtest and name not in column_names(LifeRow)}
+        self._write(keys | {name: own for name, own in columns.items() if within or name != "probability"})
+
+    def suggest(self, target: str, goal: Goal, count: int, bounds: list[str], level: float) -> None:
+        self._require_table("A list of suggestions")
+        names = self._sheet.table.input_names if self._sheet.table else ()
+        given = bounds_of(bounds, names)
+        self._warn(rows := self._model.suggest(target, goal=goal, count=count, bounds=given, level=level))
+        columns = rows.columns()
+        points = [point if isinstance(point, list) else [point] for point in columns.pop("x")]
+        names = tuple(f"input {name}" if name in columns else name for name in names)
+        self._write({name: [point[place] for point in points] for place, name in enumerate(names)} | columns)
+
+    def importance(self, target: str) -> None:
+        self._require_table("The importance")
+        self._warn(rows := self._model.importance(target))
+        self._write(rows.columns())
+
+    def _require_table(self, what: str) -> None:
+        if self._destination.form == "html":
+            raise InvalidInput(f"{what} is a table. Write it as .csv or .txt.")
 
     def backtest(
         self,

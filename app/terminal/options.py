@@ -1,13 +1,14 @@
 """The command's options, checked before any work is done."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from pairgp.errors import InvalidInput
+from pairgp.errors import InvalidInput, list_names
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.tables import ReadOptions
 
@@ -92,6 +93,17 @@ def scale_options(texts: list[str]) -> dict[str, dict[str, Any]]:
         fields = {"lower": number_or_text(lower or None), "upper": number_or_text(upper or None)}
         scales.setdefault(name or "*", {}).update(fields if is_range else {"kind": value})
     return scales
+
+
+def bounds_of(texts: list[str], names: Sequence[str]) -> list[Any]:
+    """For each input, its two ends or its values, or None."""
+    found: dict[str, Any] = {}
+    for name, _, value in (text.partition("=") for text in texts):
+        if name not in names:
+            raise InvalidInput(f"--bounds: Give INPUT=LOW:HIGH, for one of {list_names(names)}.")
+        ends = list(map(number_or_text, value.split(":")))
+        found[name] = ends if len(ends) == 2 and all(isinstance(one, float) for one in ends) else value.split(",")
+    return list(map(found.get, names))
 
 
 def number_or_text(text: str | None) -> float | str | None:

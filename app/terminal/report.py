@@ -34,7 +34,7 @@ class Report:
 def as_csv(report: Report) -> str:
     """At full precision."""
     names = ("mean", "variance", "lower", "upper", "median")
-    inputs = report.x.T.tolist() if report.space.kind == "number" else [write_points(report.x, report.space)]
+    inputs = _numbers_and_texts(report) if report.space.kind == "number" else [write_points(report.x, report.space)]
     columns = [*inputs, *(getattr(report.prediction, name).tolist() for name in names)]
     return csv_text([*map(printable, report.space.names), *names], zip(*columns, strict=True))
 
@@ -54,9 +54,17 @@ def as_table(report: Report) -> str:
     return "\n".join([f"{printable(report.target)}, with its {report.interval}", *lines, ""])
 
 
+def _numbers_and_texts(report: Report) -> list[list[float | str]]:
+    levels = report.prediction.levels or {}
+    return [[levels.get(value, value) for value in column] for column in report.x.T.tolist()]
+
+
 def _inputs(report: Report) -> list[list[str]]:
     if report.space.kind == "number":
-        return [[f"{value:.12g}" for value in column] for column in report.x.T]
+        return [
+            [printable(one) if isinstance(one, str) else f"{one:.12g}" for one in column]
+            for column in _numbers_and_texts(report)
+        ]
     times = list(map(str, write_points(report.x, report.space)))
     return [times if (report.x % 86400).any() else [time[:10] for time in times]]
 

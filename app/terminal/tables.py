@@ -52,7 +52,7 @@ def forecast(
     form: Form = None,
 ) -> None:
     """Forecast every series of a table."""
-    _job(file, target, source, shared, out, form).forecast(
+    open_job(file, target, source, shared, out, form).forecast(
         horizon, step, level, origin, quantile or [], future, by or [], every, combine
     )
 
@@ -61,7 +61,7 @@ def fill(
     file: File, shared: Shared, target: Targets = None, source: Sources = None, out: Out = None, form: Form = None
 ) -> None:
     """Write the table again, with its gaps filled."""
-    _job(file, target, source, shared, out, form or (None if out else "csv")).fill()
+    open_job(file, target, source, shared, out, form or (None if out else "csv")).fill()
 
 
 def backtest(
@@ -85,7 +85,7 @@ def backtest(
 
     --out accuracy.html writes a report. --known takes a column of drivers, or a series whose future is known.
     """
-    _job(file, target, source, shared, out, form, known_series=True).backtest(
+    open_job(file, target, source, shared, out, form, known_series=True).backtest(
         holdout, horizon, windows, level, by or [], every, combine
     )
 
@@ -100,10 +100,10 @@ def validation(
     form: Form = None,
 ) -> None:
     """Show each expert's weight for every series, and its loss on held-out windows."""
-    _job(file, target, source, shared, out, form).validation(horizon)
+    open_job(file, target, source, shared, out, form).validation(horizon)
 
 
-def _job(
+def open_job(
     file: File, targets: Targets, sources: Sources, shared: Shared, out: Out, form: Form, known_series: bool = False
 ) -> "Job":
     with importing():

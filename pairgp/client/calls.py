@@ -18,7 +18,7 @@ from pairgp.errors import InvalidInput, list_names
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.interface.questions import checked_levels
 
-_ALIASES = {"time": "input", "keys": "key"}
+_ALIASES = {"time": "input", "inputs": "input", "keys": "key", "attributes": "attribute"}
 _PERIOD_OPTIONS = ("gather", "aggregate", "absent")
 _ROUTES = {StandingModel: "models", Dataset: "datasets", Fit: "fits", Backtest: "backtests", TableBacktest: "backtests"}
 

@@ -8,8 +8,9 @@ import numpy as np
 from pairgp.client.replies import Dataset
 from pairgp.errors import InvalidInput, list_names
 from pairgp.model.axis.times import as_text
-from pairgp.model.inputs.meaning import stored_names
+from pairgp.model.inputs.meaning import levels_of, stored_names
 from pairgp.model.inputs.series import Series
+from pairgp.model.interface.results import as_points
 from pairgp.notices import Notice
 from pairgp.tables import ReadOptions
 from pairgp.tables.formats.frames import FlatFrame
@@ -49,19 +50,21 @@ def as_output(series: Series, blanks: Any = None) -> dict[str, Any]:
     x = series.x if blanks is None else np.vstack([series.x, blanks])
     y: list[Any] = series.meaning.label_of(series.y.tolist()) if series.meaning.labels else series.y.tolist()
     nulls, meaning = [None] * (len(x) - len(y)), series.meaning
-    points = as_text(x[:, 0]) if series.kind == "datetime" else (x[:, 0] if x.shape[1] == 1 else x).tolist()
+    points = as_text(x[:, 0]) if series.kind == "datetime" else as_points(x, "number", levels_of([meaning]))
     said: dict[str, Any] = {
         "keys": meaning.keys,
         "variable": meaning.variable,
         "role": meaning.role != "value" and meaning.role,
     }
     said["category"] = bool(meaning.labels) and not any(isinstance(one, str) for one in y)
+    said["exact"], fixed = meaning.exact, {} if meaning.attributes is None else {"attributes": meaning.attributes}
     errors = {} if series.noise_sd is None else {"noise_sd": series.noise_sd.tolist() + nulls}
     return {
         "name": series.name,
         "x": points,
         "y": y + nulls,
         **errors,
+        **fixed,
         **{key: one for key, one in said.items() if one},
     }
 
@@ -72,7 +75,10 @@ def _plainly(frame: FlatFrame, options: ReadOptions, usual: ReadOptions | None) 
     index = [name for name, own in headings.items() if own in frame.index]
     inputs = list(options.input) or [name for name in index if name not in options.key_columns]
     rest = [name for name in headings if name not in (*inputs, *options.key_columns)]
-    is_said = options.value or options.key or options.known or options.past or options.layout or options.aggregate
+    is_said = options.event or options.attribute or (usual and (usual.event or usual.attribute))
+    is_said = (
+        is_said or options.value or options.key or options.known or options.past or options.layout or options.aggregate
+    )
     if is_said or not inputs or (usual and (usual.key or usual.known or usual.past)) or not frame.are_numbers(rest):
         return options
     if {"unique_id", "ds", "y"} <= headings.keys() or (len(index) > 1 and not frame.are_numbers(inputs)):

@@ -21,7 +21,12 @@ from pairgp.model.interface.questions import (
     Filled,
     FirstCrossing,
     Forecasts,
+    Goal,
+    Importances,
+    LifeAccuracy,
     Predictions,
+    RemainingLife,
+    Suggestions,
     TableQuestion,
     Totals,
     Validation,
@@ -34,6 +39,10 @@ from pairgp.model.interface.results import (
     Episode,
     FilledRow,
     ForecastRow,
+    Importance,
+    LifeAccuracyRow,
+    LifeRow,
+    Suggestion,
     Total,
     ValidationRow,
     column_names,
@@ -59,6 +68,8 @@ class Question(TypedDict, total=False):
     measurements: bool
     seed: int
     explain: bool
+    attributes: Mapping[str, object]
+    variable: str
 
 
 class Questions:
@@ -73,14 +84,17 @@ class Questions:
     def predict(
         self,
         fit: Answering,
-        target: str,
+        target: str | None = None,
         x: Any = None,
         *,
         data: Version = None,
         future: Any = None,
         **question: Unpack[Question],
     ) -> Forecast:
-        """The target at `x`, or `horizon` steps past its last point. A frame's columns go by their headings."""
+        """The target at `x`, or `horizon` steps past its last point. A frame's columns go by their headings.
+
+        `attributes`, in place of `target`, describe a series that does not exist yet.
+        """
         return Forecast(**self._post(fit, Predictions, future, target=target, x=self._x(fit, x), data=data, **question))
 
     def total(
@@ -120,8 +134,7 @@ class Questions:
 
     def anomalies(self, fit: Answering, target: str, *, level: float = 0.95, data: Version = None) -> Rows[Anomaly]:
         """The observations outside their leave-one-out interval."""
-        path = f"{path_to_answers(fit)}/{Anomalies.name}"
-        return rows_of(Anomaly, self._send("GET", path, target=target, level=level, data=data, format="full"))
+        return self._listed(fit, Anomalies.name, Anomaly, target=target, level=level, data=data)
 
     def forecasts(
         self,
@@ -179,11 +192,43 @@ class Questions:
         """Each expert's weight, and its loss on held-out windows."""
         return self._get(fit, Validation, {"targets": targets})
 
+    def remaining_life(
+        self, fit: Answering, level: float = 0.95, within: float | str | None = None, *, data: Version = None
+    ) -> Rows[LifeRow]:
+        """Each unit that has not failed, soonest first. `within` adds the `probability` of failing so soon."""
+        return self._listed(fit, RemainingLife.name, LifeRow, level=level, within=within, data=data)
+
+    def life_accuracy(self, fit: Answering) -> Rows[LifeAccuracyRow]:
+        """A backtest of `remaining_life`, on units that failed and were held out."""
+        return self._listed(fit, LifeAccuracy.name, LifeAccuracyRow)
+
+    def suggest(
+        self,
+        fit: Answering,
+        target: str,
+        *,
+        goal: Goal,
+        count: int = 1,
+        bounds: Any = None,
+        level: float = 0.95,
+        data: Version = None,
+    ) -> Rows[Suggestion]:
+        """So many inputs to measure the target at next, for its "min" or its "max", or to "explore" it."""
+        body = {"target": target, "goal": goal, "count": count, "bounds": bounds, "level": level, "data": data}
+        return rows_of(
+            Suggestion, self._send("POST", f"{path_to_answers(fit)}/{Suggestions.name}", body, format="full")
+        )
+
+    def importance(self, fit: Answering, target: str, *, data: Version = None) -> Rows[Importance]:
+        """For each input, the shares of the target's variance that it has by itself and in all."""
+        return self._listed(fit, Importances.name, Importance, target=target, data=data)
+
+    def _listed(self, fit: Answering, name: str, row_type: type, **query: Any) -> Rows[Any]:
+        return rows_of(row_type, self._send("GET", f"{path_to_answers(fit)}/{name}", format="full", **query))
+
     def _get(self, fit: Answering, question: type[TableQuestion], scope: Scope, **query: Any) -> Rows[Any]:
         query |= {"target": names_of(scope.get("targets")), "level": scope.get("level"), "data": scope.get("data")}
-        return rows_of(
-            question.row, self._send("GET", f"{path_to_answers(fit)}/{question.name}", format="full", **query)
-        )
+        return self._listed(fit, question.name, question.row, **query)
 
     def _post(self, fit: Answering, question: Any, future: Any, **body: Any) -> Any:
         body["future"], notices = self._scenario(fit, future)

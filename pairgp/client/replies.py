@@ -23,6 +23,8 @@ class Output(Result):
     keys: dict[str, str] = Field(default_factory=dict)
     variable: str | None = None
     role: Role = "value"
+    attributes: dict[str, float | str] | None = None
+    exact: bool = False
 
 
 class Dataset(Result):
@@ -38,7 +40,7 @@ class Dataset(Result):
 
     @property
     def meanings(self) -> dict[str, Meaning]:
-        return {one.name: Meaning(one.keys, one.variable, one.role) for one in self.outputs}
+        return {one.name: Meaning(one.keys, one.variable, one.role, attributes=one.attributes) for one in self.outputs}
 
 
 class Progress(Result):

@@ -98,7 +98,8 @@ class StandingModels:
     ) -> Alert:
         """Creates or changes a rule. `notify` names one of the operator's webhooks.
 
-        A crossing takes `threshold`, `horizon`, `direction` and `probability`, and a silence `after` and `clock`.
+        A crossing takes `threshold`, `horizon`, `direction` and `probability`, a silence `after` and `clock`, and a
+        life `within` and `probability`.
         """
         body = {"kind": kind, "targets": names_of(targets), "notify": notify, **fields}
         return Alert(**self._connection.send("PUT", _under(model, "alerts", name), body))

@@ -15,8 +15,10 @@ from pairgp.library.cores import on_every_core, working
 from pairgp.library.sheets import content_of, series_of
 from pairgp.model.answers import asking
 from pairgp.model.answers.forecaster import Forecaster
+from pairgp.model.answers.new_units import new_unit
 from pairgp.model.answers.sums.draws import series_at_once
 from pairgp.model.answers.sums.summing import Limits, Summing
+from pairgp.model.experts.problem import OutputFit
 from pairgp.model.inputs.series import Series
 from pairgp.model.interface.questions import Forecasts, TableQuestion
 from pairgp.model.interface.results import as_points, column_names
@@ -62,14 +64,22 @@ class Answerer:
         warnings = [*(OutputNotice(one.code, one.message) for one in notices), *answer.warnings]
         return Rows(answer.rows, column_names(question.row), style, history, warnings, question.chances)
 
-    def ask(self, question: Callable[[Forecaster], Answer], target: str, future: Any) -> tuple[Answer, list[Notice]]:
+    def ask(
+        self, question: Callable[[Forecaster], Answer], target: str | Forecaster, future: Any
+    ) -> tuple[Answer, list[Notice]]:
         """With what the reader of the scenario had to say."""
         scenario, notices = self._scenario(future)
         asking.check_scenario(self._fitted.plan, scenario)
         with working():
-            return question(self.forecaster(target).given(scenario)), notices
+            forecaster = target if isinstance(target, Forecaster) else self.forecaster(target)
+            return question(forecaster.given(scenario)), notices
+
+    def new_unit(self, attributes: object, variable: str | None) -> Forecaster:
+        fitted = self._fitted
+        return new_unit(fitted.plan, attributes, variable, partial(fitted.read, OutputFit), fitted.load)
 
     def time(self, origin: Any) -> float:
+        self._fitted.plan.require_targets()
         try:
             return float(self.forecaster(self._fitted.plan.targets[0]).checked([origin]).item())
         except InvalidInput:

@@ -31,7 +31,7 @@ def filled_cells(sheet: Sheet, filled: Iterable[FilledRow], edits: bool = False)
     inputs, labels = sheet.columns_in("input"), sheet.columns_in("output")
     places: dict[int, Place] = {}
     for first, own in {int(own.rows[0]): own for own in sheet.placements.values() if len(own.rows)}.items():
-        points = as_points(own.x[own.rows], sheet.table.input_kind)
+        points = as_points(own.x[own.rows], sheet.table.input_kind, sheet.table.levels)
         places |= {row: (first, _key(x)) for row, x in zip(own.rows.tolist(), points, strict=True)}
     row_at, count = {place: row for row, place in places.items()}, len(cells[inputs[0]])
     columns = {name: sheet.heading(own.column) for name, own in sheet.placements.items()}

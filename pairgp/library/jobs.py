@@ -42,7 +42,8 @@ def fit(
 
     A table can say what its columns are: the `time`, the `keys` that tell its series apart, the `value` to forecast,
     and drivers whose future is `known` or that are only seen in the `past`. Rows that are single sales take `gather`,
-    `aggregate` and `absent`.
+    `aggregate` and `absent`. `attributes` are the same in all of a series' rows, and `event` is 1 where a unit failed.
+    An experiment has several `inputs`, and may be `exact`.
     """
     return fit_sheet(_opened(series, reading, table), targets, sources, as_options(options), cores)
 

@@ -1,6 +1,6 @@
 """The model with no server: the workers' stages and the service's answers, in this process."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -15,8 +15,13 @@ from pairgp.library.backtests import backtest_one
 from pairgp.library.cores import check_cores, on_every_core, working
 from pairgp.model.answers import asking
 from pairgp.model.answers.backtesting.holdouts import Holdout, HoldoutKind
+from pairgp.model.answers.importance import importance
+from pairgp.model.answers.lives import life_accuracy, remaining_life
 from pairgp.model.answers.pairs import describe_pair
 from pairgp.model.answers.predictions import Prediction
+from pairgp.model.answers.rows import Answer
+from pairgp.model.answers.suggestions import suggest
+from pairgp.model.axis.space import usual_names
 from pairgp.model.experts.problem import OutputFit
 from pairgp.model.fitting.cleaning import set_aside_notices
 from pairgp.model.fitting.outputs import found_choices
@@ -32,9 +37,13 @@ from pairgp.model.interface.questions import (
     Filled,
     FirstCrossing,
     Forecasts,
+    Goal,
     Predictions,
+    RemainingLife,
+    Suggestions,
     Totals,
     Validation,
+    check_subject,
     checked_levels,
 )
 from pairgp.model.interface.results import (
@@ -45,6 +54,10 @@ from pairgp.model.interface.results import (
     Episode,
     FilledRow,
     ForecastRow,
+    Importance,
+    LifeAccuracyRow,
+    LifeRow,
+    Suggestion,
     Total,
     ValidationRow,
     column_names,
@@ -85,7 +98,7 @@ class Model:
     def save(self, path: str | PathLike[str]) -> None:
         """As JSON, with its data. `pairgp.load` reads it, in this release and in later ones."""
         plan = self._fitted.plan
-        series = [self._series[name] for name in plan.with_drivers(plan.outputs)]
+        series = [self._series[name] for name in (self._series if plan.lives else plan.with_drivers(plan.outputs))]
         write_model(path, self._fitted, series, self._asked, self._layout)
 
     def forecasts(
@@ -170,7 +183,7 @@ class Model:
 
     def predict(
         self,
-        target: str,
+        target: str | None = None,
         x: ArrayLike | None = None,
         *,
         horizon: int | None = None,
@@ -183,6 +196,8 @@ class Model:
         seed: int = 0,
         future: Any = None,
         measurements: bool = False,
+        attributes: Mapping[str, object] | None = None,
+        variable: str | None = None,
     ) -> Prediction:
         """Forecast `target` at `x`, of shape (m,) or (m, D), or else `horizon` steps past its last point.
 
@@ -191,12 +206,52 @@ class Model:
         each expert's forecast and weights, and `components` the parts that add up to the mean. `samples` adds so many
         joint paths of the noise-free curve, which `seed` fixes; with `measurements`, they have the noise too. A frame's
         columns are matched by their headings.
+
+        `attributes`, in place of `target`, describe a series that does not exist yet. `variable` says of which, if
+        there are several.
         """
+        check_subject(target, attributes, variable)
         place = {"x": by_heading(x, self._layout.input_names), "horizon": horizon, "step": step, "level": level}
         extras = {"explain": explain, "components": components, "quantiles": quantiles, "samples": samples}
         question = Predictions.of(**place, **extras, seed=seed, measurements=measurements)
-        answer, notices = self._answerer.ask(partial(asking.prediction, question), target, future)
+        subject = target if target is not None else self._answerer.new_unit(attributes, variable)
+        answer, notices = self._answerer.ask(partial(asking.prediction, question), subject, future)
         return replace(answer, style=self._style, warnings=(*notices, *answer.warnings))
+
+    def remaining_life(self, level: float = 0.95, within: float | str | None = None) -> Rows[LifeRow]:
+        """Each unit that has not failed, soonest first: its `age`, and the `median`, `lower` and `upper` of its life.
+
+        Life is counted from the unit's last reading, in the input's units or in seconds. `level` is the chance of that
+        interval, and a quantile that the data cannot bound is None. `within` adds the `probability` of failing so
+        soon: a number, or for times an ISO 8601 duration.
+        """
+        question = RemainingLife.of(level=level, within=within)
+        with working():
+            return self._rows(remaining_life(question, self._fitted.plan, list(self._series.values())), LifeRow)
+
+    def life_accuracy(self) -> Rows[LifeAccuracyRow]:
+        """A backtest of `remaining_life`, on units that failed and were held out, by how much life they had left."""
+        return self._rows(life_accuracy(self._fitted.plan), LifeAccuracyRow)
+
+    def suggest(
+        self, target: str, *, goal: Goal, count: int = 1, bounds: Any = None, level: float = 0.95
+    ) -> Rows[Suggestion]:
+        """So many inputs to measure `target` at next, for its "min" or its "max", or to "explore" it.
+
+        `bounds` has a [low, high] for each input, or a category's values to choose from. The default is the data's.
+        Each row has the forecast there, with an interval of the chance `level`, and the `gain` that is expected.
+        """
+        question = Suggestions.of(goal=goal, count=count, bounds=bounds, level=level)
+        return self._rows(self._answerer.ask(partial(suggest, question), target, None)[0], Suggestion)
+
+    def importance(self, target: str) -> Rows[Importance]:
+        """For each input, the shares of the target's variance that it has by itself (`first`) and in all (`total`)."""
+        names = self._layout.input_names or usual_names(self._fitted.plan.dimensions)
+        return self._rows(self._answerer.ask(partial(importance, names=names), target, None)[0], Importance)
+
+    def _rows(self, answer: Answer, row_type: type) -> Rows[Any]:
+        style = replace(self._style, shows_keys=True) if row_type is LifeRow else self._style
+        return Rows(answer.rows, column_names(row_type), style, warnings=answer.warnings)
 
     def pairs(self, target: str) -> list[dict[str, Any]]:
         """The target's pairs, with the fields of `GET /v1/fits/{id}/pairs`.
@@ -218,8 +273,7 @@ class Model:
         found = (
             asking.validation(self._fitted.plan, self._fitted.of(name).target) for name in self._answerer.names(targets)
         )
-        answer = asking.whole(None, found)
-        return Rows(answer.rows, column_names(Validation.row), self._style, warnings=answer.warnings)
+        return self._rows(asking.whole(None, found), Validation.row)
 
     def anomalies(self, target: str, *, level: float = 0.95) -> Rows[Anomaly]:
         """The observations outside their leave-one-out interval.
@@ -228,7 +282,7 @@ class Model:
         """
         with working():
             answer = asking.anomalies(Anomalies.of(level=level), self._answerer.forecaster(target))
-        return Rows(answer.rows, column_names(Anomaly), self._style, warnings=answer.warnings)
+        return self._rows(answer, Anomaly)
 
     def episodes(self, targets: Sequence[str] | None = None) -> Rows[Episode]:
         """Stretches in which a target left what the others imply.

@@ -76,8 +76,8 @@ def open_sheet(data: Any, options: ReadOptions | None = None, time: Any = None) 
             table.series, table.warnings, table, Style(frame.library), cells, table.placements, frame, options
         )
         return _styled(sheet, table, time)
-    if for_tables := options.model_fields_set & {"input", "key", "known", "past"}:
-        raise InvalidInput(f"The option {min(for_tables)} is for files and frames. Give each Series its keys and role.")
+    if for_tables := options.model_fields_set & {"input", "key", "known", "past", "event", "attribute", "exact"}:
+        raise InvalidInput(f"The option {min(for_tables)} is for files and frames. Say that of each Series itself.")
     series, _, warnings = shaped_series(series_of(data), {}, options, options.time_zone)
     return Sheet(series, warnings)
 

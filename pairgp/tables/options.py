@@ -14,6 +14,8 @@ Layout = Literal["wide", "long", "transposed", "grid"]
 Aggregate = Literal["sum", "mean", "last", "count"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Separator = Literal["semicolon", "tab", "comma", "pipe", "aligned", "space"]
+COLUMN_OPTIONS = ("input", "output", "key", "value", "known", "past", "event", "attribute")
+_OPTION_NAMES = {"time": "input", "inputs": "input", "keys": "key", "attributes": "attribute"}
 SEND_A_TABLE = "Send CSV or other text, a workbook, Parquet or JSON, packed or not."
 
 
@@ -64,6 +66,9 @@ class ReadOptions(PeriodOptions):
     key: Texts = Field(default=(), description="A column of keys, such as the store. Repeatable. The same as `output`.")
     known: Texts = Field(default=(), description="A column of drivers whose future is given. Repeatable.")
     past: Texts = Field(default=(), description="A column of drivers that are only observed. Repeatable.")
+    event: Texts = Field(default=(), description="The column that is 1 where a unit failed, and otherwise 0.")
+    attribute: Texts = Field(default=(), description="A column that is the same in all a series' rows. Repeatable.")
+    exact: bool = Field(default=False, description="The readings have no noise, as a simulation's have none.")
     ignore: Texts = Field(default=(), description="A column that is not to be used. Repeatable.")
     missing: Texts = Field(
         default=(), description="A word or number that stands for a missing value, or `COLUMN=VALUE`. Repeatable."
@@ -101,13 +106,17 @@ Columns = Any
 
 
 class TableArguments(TypedDict, total=False):
-    """What Python callers say of a table. `time` and `keys` are the options `input` and `key`."""
+    """What Python callers say of a table. `time` is the option `input`, and a plural is singular there."""
 
     time: Columns
     keys: Columns
     value: Columns
     known: Columns
     past: Columns
+    inputs: Columns
+    event: Columns
+    attributes: Columns
+    exact: bool
     gather: float | str
     aggregate: Aggregate
     absent: Literal["missing", "zero"]
@@ -115,8 +124,10 @@ class TableArguments(TypedDict, total=False):
 
 def read_options(given: Mapping[str, Any]) -> ReadOptions:
     """From a Python caller's arguments, among which None is no option."""
-    fields = {{"time": "input", "keys": "key"}.get(name, name): one for name, one in given.items() if one is not None}
-    for name in fields.keys() & {"input", "output", "key", "value", "known", "past", "ignore"}:
+    if given.get("time") is not None and given.get("inputs") is not None:
+        raise InvalidInput("`time` and `inputs` both name the input columns. Give one of them.")
+    fields = {_OPTION_NAMES.get(name, name): one for name, one in given.items() if one is not None}
+    for name in fields.keys() & {*COLUMN_OPTIONS, "ignore"}:
         is_many = isinstance(fields[name], Iterable) and not isinstance(fields[name], str)
         fields[name] = [str(one) for one in (fields[name] if is_many else [fields[name]])]
     try:
@@ -130,16 +141,19 @@ def usual_options(meanings: Mapping[str, Meaning], input_names: Sequence[str]) -
     """The roles that a stored table gave its columns, for rows that are added to it."""
     roles = {
         role: list(dict.fromkeys(one.variable or name for name, one in meanings.items() if one.role == role))
-        for role in ("value", "known", "past")
+        for role in ("value", "known", "past", "event")
     }
     keys = list(dict.fromkeys(key for one in meanings.values() for key in one.keys))
-    has_drivers = bool(roles["known"] or roles["past"])
+    attributes = list(dict.fromkeys(name for one in meanings.values() for name in one.attributes or ()))
+    has_drivers = bool(roles["known"] or roles["past"] or roles["event"] or attributes)
     return ReadOptions(
-        input=input_names if keys or has_drivers else (),
+        input=input_names if keys or has_drivers or len(input_names) > 1 else (),
         key=keys,
         value=roles["value"] * (has_drivers and bool(keys)),
         known=roles["known"],
         past=roles["past"],
+        event=roles["event"],
+        attribute=attributes,
     )
 
 

@@ -8,6 +8,8 @@ from typing import Any, Literal
 import numpy as np
 
 from pairgp.errors import list_names
+from pairgp.model.axis.space import Levels
+from pairgp.model.inputs.meaning import levels_of
 from pairgp.model.inputs.series import Series, is_among
 from pairgp.notices import Notice
 from pairgp.settings import Settings
@@ -18,7 +20,7 @@ from pairgp.tables.cells.header import Frame, cut_columns, joined_frames, withou
 from pairgp.tables.formats.frames import FlatFrame
 from pairgp.tables.formats.opening import open_grid
 from pairgp.tables.limits import Limits
-from pairgp.tables.options import PeriodOptions, ReadOptions, UnreadableFile
+from pairgp.tables.options import COLUMN_OPTIONS, PeriodOptions, ReadOptions, UnreadableFile
 from pairgp.tables.reading import ColumnReading, Journal, PreviewRow, Reading
 from pairgp.tables.series.assembly import Arrangement, Context, Placement
 from pairgp.tables.series.layouts import arrange
@@ -47,6 +49,10 @@ class Table:
     """Of a frame's series."""
     empty: list[Series] = field(default_factory=list)
     """Those that have rows, but no value in any."""
+
+    @property
+    def levels(self) -> Levels:
+        return levels_of(one.meaning for one in self.series)
 
 
 def read_table(
@@ -129,7 +135,7 @@ def shaped_series(
 def _with_usual(options: ReadOptions, usual: ReadOptions | None, columns: list[Column]) -> ReadOptions:
     if usual is None or options.layout in ("grid", "transposed"):
         return options
-    roles = ("input", "output", "key", "value", "known", "past")
+    roles = COLUMN_OPTIONS
     columns = [one for one in columns if one.name.casefold() not in map(str.casefold, options.ignore)]
     free = {one.name.casefold() for one in columns}
     free -= {name.casefold() for role in roles for name in getattr(options, role)}
@@ -188,11 +194,19 @@ def _read(
         one.name: own.blanks if len(one) == len(whole) else own.x[own.rows][~is_among(own.x[own.rows], one.x)]
         for one, whole, own in zip(named, found.series, found.placements, strict=False)
     }
-    series = [one for one in named if len(one)]
-    empty = [one for one in named if not len(one)]
+    named = [
+        replace(one, meaning=replace(one.meaning, exact=True)) if options.exact and one.role == "value" else one
+        for one in named
+    ]
+    series, empty = list(filter(_is_kept, named)), [one for one in named if not _is_kept(one)]
     return Table(
         series, found.inputs.names, found.inputs.kind, reading, journal.warnings(), zone, blanks, placements, empty
     )
+
+
+def _is_kept(series: Series) -> bool:
+    """One with attributes and no readings is a unit or a place to forecast."""
+    return bool(len(series) or (series.attributes and series.role == "value"))
 
 
 def _zone_of_type(grid: Grid, name: str, journal: Journal) -> str | None:
@@ -217,7 +231,9 @@ def _named_series(found: Arrangement, columns: list[Column], journal: Journal) -
             f"{list_names(one.name for one in columns)}. Check the options input, value, decimal and missing."
         )
     unused = [one for one in columns if one not in found.roles]
-    empty = [one.name for one in found.series if not len(one)] + [one.name for one in unused if one.kind == "empty"]
+    empty = [one.name for one in found.series if not _is_kept(one)] + [
+        one.name for one in unused if one.kind == "empty"
+    ]
     if empty:
         journal.warn("all_values_missing", f"Dropped for having no values: {list_names(empty)}.")
     for reason in dict.fromkeys(found.reasons.values()):

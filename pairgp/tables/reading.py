@@ -9,7 +9,7 @@ from pairgp.notices import Notice
 from pairgp.tables.options import Layout, Separator
 
 Format = Literal["text", "xlsx", "xls", "ods", "parquet", "json", "prometheus", "frame"]
-Role = Literal["input", "output", "value", "noise_sd", "known", "past", "ignored"]
+Role = Literal["input", "output", "value", "noise_sd", "known", "past", "event", "attribute", "ignored"]
 EMPTY_ROW = "empty"
 _ROWS_NAMED = 8
 _MOST_SKIPS = 200

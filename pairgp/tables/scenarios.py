@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pairgp.errors import InvalidInput, list_names
-from pairgp.model.inputs.meaning import Meaning
+from pairgp.model.inputs.meaning import DRIVING, Meaning
 from pairgp.model.inputs.series import Series
 from pairgp.notices import Notice
 from pairgp.tables.options import ReadOptions
@@ -23,7 +23,7 @@ def read_scenario(
     A row applies to every driver of its column's variable that agrees with the keys that it has. So a plan with no
     column for the store is for all stores.
     """
-    drivers = {name: one for name, one in meanings.items() if one.role != "value"}
+    drivers = {name: one for name, one in meanings.items() if one.role in DRIVING}
     variables = list(dict.fromkeys(one.variable or name for name, one in drivers.items()))
     if not variables:
         raise InvalidInput("future: The table has no driver. Name the columns of drivers with known= when you read it.")

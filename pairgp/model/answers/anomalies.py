@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from pairgp.model.answers.chances import tail_of
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.predictions import require_finite
-from pairgp.model.interface.results import Anomaly, as_points
+from pairgp.model.interface.results import Anomaly
 from pairgp.model.plumbing.arrays import Matrix
 
 
@@ -19,7 +19,7 @@ def find_anomalies(
     """Sorted by `x`. Of ordinary observations, a share of about 1 - `level` is expected to fall outside."""
     table = anomaly_table(forecaster, level)
     check_count(len(table))
-    rows = zip(as_points(table[:, :-4], forecaster.kind), *table[:, -4:].T.tolist(), strict=True)
+    rows = zip(forecaster.points(table[:, :-4]), *table[:, -4:].T.tolist(), strict=True)
     return [Anomaly(x=x, y=y, expected=expected, lower=lower, upper=upper) for x, y, expected, lower, upper in rows]
 
 

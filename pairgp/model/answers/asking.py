@@ -98,6 +98,7 @@ def asker(
     `check_rows` hears how many rows that will make, where that can be told beforehand. `load_blanks` gives the
     inputs of the rows that have no reading.
     """
+    plan.require_targets()
     targets = targets or len(plan.targets)
     match question:
         case Forecasts():
@@ -131,6 +132,7 @@ def summing(
     limits: Limits,
 ) -> Summing:
     """In place of an `asker`, for a question that `sums`."""
+    plan.require_targets()
     check_scenario(plan, future)
     for name in (name for name in targets if not plan.is_target(name)):
         raise unknown_output(name, plan.targets)

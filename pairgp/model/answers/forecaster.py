@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pairgp.errors import InvalidInput
+from pairgp.errors import InvalidInput, list_names
 from pairgp.model.adjustment.effects import Effects
 from pairgp.model.answers.places import Calendar
 from pairgp.model.axis.times import FIRST_TIME, LAST_TIME
@@ -16,7 +16,9 @@ from pairgp.model.experts.structured.posterior import StructuredPosterior
 from pairgp.model.fitting.cleaning import cleaned_later
 from pairgp.model.fitting.ensemble import ExpertView
 from pairgp.model.fitting.fits import Fits
-from pairgp.model.inputs.series import Series, is_among, read_inputs
+from pairgp.model.inputs.meaning import category_code
+from pairgp.model.inputs.series import Series, coded_inputs, is_among, read_inputs
+from pairgp.model.interface.results import Point, as_points
 from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.solvers.neighbours import Box
 from pairgp.model.readings.glitches import among
@@ -92,14 +94,26 @@ class Forecaster:
 
     def checked(self, x: ArrayLike) -> Matrix:
         """Inputs of the data's kind and dimension. For times, numbers are epoch seconds."""
-        (x, kind), dimensions = read_inputs(x), self.fits.plan.dimensions
+        (x, texts), plan = coded_inputs(x), self.fits.plan
+        (x, kind), dimensions = read_inputs(x), plan.dimensions
         if len(x) and x.shape[1] != dimensions:
             raise InvalidInput(f"x has {x.shape[1]} dimension(s). Give {dimensions}, as in the data.")
         if kind == "datetime" != self.kind:
             raise InvalidInput("x holds times, but the data's inputs are numbers. Give numbers.")
         if self.kind == "datetime" and not ((x >= FIRST_TIME) & (x <= LAST_TIME)).all():
             raise InvalidInput("x lies outside the years 1 to 9999. Give dates or times, as in the data.")
+        for place, values in enumerate(x.T if len(x) and (texts or plan.levels) else ()):
+            codes = plan.inputs.categories.get(place)
+            if codes and not np.isin(values, codes).all():
+                known = list_names(plan.levels.get(code, f"{code:g}") for code in codes)
+                raise InvalidInput(f"x: Input {place + 1} is a category, and must be one of {known}.")
+            if not codes and np.isin(values, [*map(category_code, texts), *plan.levels]).any():
+                raise InvalidInput(f"x: Input {place + 1} holds text, but the data has numbers there. Give a number.")
         return x.reshape(len(x), dimensions)
+
+    def points(self, x: Matrix) -> list[Point]:
+        """The inputs as the user knows them."""
+        return as_points(x, self.kind, self.fits.plan.levels)
 
     @property
     def calendar(self) -> Calendar:

@@ -14,7 +14,7 @@ from pairgp.model.answers.cautions import cautions
 from pairgp.model.answers.chances import check_probability, tail_of
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.paths import measurement_paths, sample_paths
-from pairgp.model.axis.space import InputKind
+from pairgp.model.axis.space import InputKind, Levels
 from pairgp.model.fitting.ensemble import ExpertView
 from pairgp.model.inputs.series import Series
 from pairgp.model.interface.results import Point, as_points
@@ -51,11 +51,12 @@ class Prediction:
     style: Style = field(default_factory=Style, repr=False)
     readings: Series | None = field(default=None, repr=False)
     chances: Sequence[float] = field(default=(), repr=False)
+    levels: Levels | None = field(default=None, repr=False)
 
     @property
     def x(self) -> list[Point]:
         """The inputs that were asked, as numbers or times."""
-        return as_points(self.inputs, self.kind)
+        return as_points(self.inputs, self.kind, self.levels)
 
     def to_frame(self) -> Any:
         """A row for each input, with a column for each component and quantile too."""
@@ -111,6 +112,7 @@ def predict(
         kind=forecaster.kind,
         readings=forecaster.stored,
         chances=tuple(quantiles),
+        levels=forecaster.fits.plan.levels,
     )
 
 

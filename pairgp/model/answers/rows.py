@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
-from pairgp.model.axis.space import InputKind
+from pairgp.model.axis.space import InputKind, Levels
 from pairgp.model.interface.results import FilledRow, ForecastRow, as_points
 from pairgp.model.plumbing.arrays import Matrix
 from pairgp.notices import Notice, OutputNotice
@@ -28,6 +28,7 @@ class _TargetRows(LazyRows):
     kind: InputKind
     x: Matrix
     numbers: Matrix
+    levels: Levels | None = None
 
     def __len__(self) -> int:
         return len(self.x)
@@ -35,7 +36,7 @@ class _TargetRows(LazyRows):
     def _cells(self) -> Iterator[tuple[Any, list[Any]]]:
         for first in range(0, len(self), ROWS_AT_ONCE):
             run = slice(first, first + ROWS_AT_ONCE)
-            yield from zip(as_points(self.x[run], self.kind), self.numbers[run].tolist(), strict=True)
+            yield from zip(as_points(self.x[run], self.kind, self.levels), self.numbers[run].tolist(), strict=True)
 
 
 class ForecastRows(_TargetRows):

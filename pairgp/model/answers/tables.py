@@ -40,7 +40,7 @@ def forecast_rows(
     warnings = (*answer.warnings, *further)
     numbers = np.column_stack([answer.mean, answer.median, answer.lower, answer.upper, *answer.quantiles])
     return ForecastRows(
-        own.name, forecaster.keys, codes_of(warnings), forecaster.kind, answer.inputs, numbers
+        own.name, forecaster.keys, codes_of(warnings), forecaster.kind, answer.inputs, numbers, answer.levels
     ), warnings
 
 
@@ -103,7 +103,8 @@ def filled_rows(forecaster: Forecaster, inputs: Matrix | None, level: float) -> 
     order, warnings = np.lexsort(x.T[::-1]), (*answer.warnings, *further)
     y, lower, upper = (np.append(own.y, one)[order] for one in (answer.mean, answer.lower, answer.upper))
     numbers = np.column_stack([y, order >= len(own), lower, upper])
-    return FilledRows(own.name, forecaster.keys, codes_of(warnings), forecaster.kind, x[order], numbers), warnings
+    rows = FilledRows(own.name, forecaster.keys, codes_of(warnings), forecaster.kind, x[order], numbers, answer.levels)
+    return rows, warnings
 
 
 def crossing_row(forecaster: Forecaster, question: Crossings, newest: float) -> tuple[CrossingRow, Sequence[Notice]]:

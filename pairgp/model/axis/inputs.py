@@ -1,6 +1,7 @@
 """Inputs as the processes take them: centred, and in units of their deviation over all the outputs of a fit."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,14 +16,28 @@ class InputScale:
     highest: tuple[float, ...]
     mean_above_lowest: tuple[float, ...]
     deviation: tuple[float, ...]
+    categories: dict[int, tuple[float, ...]] = field(default_factory=dict)
+    """By the place of each input that is one: its codes. Each takes a column, so that none lies between two others."""
 
     @classmethod
-    def of(cls, x: Matrix) -> "InputScale":
+    def of(cls, x: Matrix, texts: Collection[float] = ()) -> "InputScale":
+        """An input is a category if it holds any of the codes of `texts`."""
+        places = np.flatnonzero(np.isin(x, list(texts)).any(axis=0)).tolist() if texts else []
         lowest, highest = x.min(axis=0), x.max(axis=0)
         above = x - lowest
         deviation = above.std(axis=0)
         deviation[deviation < SMALLEST_DEVIATION] = 1.0
-        return cls(*(tuple(row.tolist()) for row in (lowest, highest, above.mean(axis=0), deviation)))
+        low, high, mean, spread = (tuple(row.tolist()) for row in (lowest, highest, above.mean(axis=0), deviation))
+        return cls(low, high, mean, spread, {place: tuple(np.unique(x[:, place]).tolist()) for place in places})
+
+    @property
+    def width(self) -> int:
+        """The columns that `apply` gives."""
+        return len(self.lowest) + sum(len(codes) - 1 for codes in self.categories.values())
 
     def apply(self, x: Matrix) -> Matrix:
-        return np.ascontiguousarray(snap((x - self.lowest - self.mean_above_lowest) / self.deviation))
+        standard = snap((x - self.lowest - self.mean_above_lowest) / self.deviation)
+        if self.categories:
+            flags = (np.equal(x[:, [place]], codes) for place, codes in self.categories.items())
+            standard = np.hstack([np.delete(standard, list(self.categories), axis=1), *flags])
+        return np.ascontiguousarray(standard)

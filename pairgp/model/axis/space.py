@@ -1,9 +1,12 @@
 """What an input is: a time, or one or more numbers."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
 InputKind = Literal["number", "datetime"]
+Levels = Mapping[float, str]
+"""The texts among several inputs, by their codes."""
 
 
 @dataclass(frozen=True)
@@ -12,3 +15,8 @@ class InputSpace:
 
     kind: InputKind
     names: tuple[str, ...]
+
+
+def usual_names(dimensions: int) -> tuple[str, ...]:
+    """For inputs that were given none."""
+    return tuple(f"x{place + 1}" for place in range(dimensions)) if dimensions > 1 else ("x",)

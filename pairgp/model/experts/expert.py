@@ -115,6 +115,10 @@ class Expert(ABC):
     def condition(self, problem: Problem) -> Posterior:
         """The problem's series may have changed since the fit."""
 
+    def log_odds(self, ahead: bool) -> float:
+        """Before any data, for one shape of question."""
+        return self.odds[ahead]
+
     def title(self, target: str) -> str:
         """What `explain` calls it."""
         return f"({self.name})"

@@ -4,6 +4,7 @@ from typing import Annotated, get_args
 
 from pydantic import Field
 
+from pairgp.model.experts.alike import Alike
 from pairgp.model.experts.alone import Alone
 from pairgp.model.experts.basis.fleet import Fleet
 from pairgp.model.experts.basis.regression import Regression
@@ -24,6 +25,7 @@ AnyExpert = (
     | Product
     | Regression
     | Fleet
+    | Alike
     | OwnStructure
     | Borrowing
     | Driven

@@ -86,7 +86,7 @@ def cleaned_later(
         first = max(int(np.searchsorted(whole.x[:, 0], first_new)) - CONTEXT, 0)
         recent[name] = whole.take(np.arange(first, len(whole))) if first else whole
         judged_from[name] = whole.x[first + CONTEXT // 2, 0] if first else -np.inf
-    for name, odd in find_glitches(recent, recent).items():
+    for name, odd in find_glitches(recent, (name for name in recent if not stored[name].meaning.exact)).items():
         planned, own = plan.planned[name], cleanings[name]
         found: Sequence[Reading] = [one for one in odd if one[0] >= judged_from[name] and one not in planned.suspects]
         if found and plan.dimensions == 1:

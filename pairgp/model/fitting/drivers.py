@@ -20,7 +20,12 @@ from pairgp.notices import Notice
 
 
 def default_targets(meanings: Mapping[str, Meaning], named: Sequence[str] | None, options: ModelOptions) -> list[str]:
-    """Those `named`, or else every output but the drivers."""
+    """Those `named`, or else every output but the drivers. A table with events has none."""
+    events = [name for name, one in meanings.items() if one.role == "event"]
+    if asked := set(events).intersection(named or ()):
+        raise InvalidInput(f"An event has no forecast: {list_names(sorted(asked))}. Ask for the remaining life.")
+    if named is None and events:
+        return []
     if named is None:
         if not (found := [name for name, one in meanings.items() if not options.is_driver(name, one)]) and meanings:
             raise InvalidInput("Every output is a driver. Add a series to forecast, or name a driver in `targets`.")

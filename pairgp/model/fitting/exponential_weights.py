@@ -92,7 +92,7 @@ def _priors(candidates: Sequence[Expert], ahead: bool) -> Vector:
         evidence[rows] = evidence[rows].max()
     reads_sources = np.array([bool(candidate.needs) for candidate in candidates])
     gains = evidence - max(evidence[~reads_sources & np.isfinite(evidence)], default=0.0)
-    odds = np.array([candidate.odds[ahead] for candidate in candidates])
+    odds = np.array([candidate.log_odds(ahead) for candidate in candidates])
     likely = _softened(gains / TEMPERATURE) + odds
     priors: Vector = likely.copy()
     # An expert with no likelihood has its odds against the likeliest of its kind: those that read sources, or none.

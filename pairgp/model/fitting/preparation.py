@@ -20,14 +20,15 @@ from pairgp.model.experts.structured.borrowing import MOST_OLDER, is_older
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.search import FEWEST_INPUTS
 from pairgp.model.fitting.admission import strangers_to
-from pairgp.model.fitting.choices import choose_kernel
+from pairgp.model.fitting.choices import FIRST_KERNEL, choose_kernel
 from pairgp.model.fitting.drivers import blank_notices, default_targets, unused_notices
 from pairgp.model.fitting.groups import like_series
 from pairgp.model.fitting.output_scales import scale_outputs, widened
 from pairgp.model.fitting.screen import shortlist_sources
-from pairgp.model.inputs.meaning import Meaning, drivers_by_series
+from pairgp.model.fitting.units import fit_lives, with_families
+from pairgp.model.inputs.meaning import Meaning, drivers_by_series, levels_of
 from pairgp.model.inputs.options import MANY_PAIRS, RECIPES, ModelOptions, Recipe
-from pairgp.model.inputs.series import Series
+from pairgp.model.inputs.series import Series, distinct
 from pairgp.model.planning.plan import Plan, PlannedOutput, count_pairs
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.readings.domain import Domain
@@ -35,6 +36,8 @@ from pairgp.model.readings.glitches import Reading, find_glitches, without
 from pairgp.model.readings.spells import Spell, clear_of, find_spells, outside
 from pairgp.model.scales.output import OutputScale
 from pairgp.notices import Notice
+
+MOST_LEVELS = 32  # Of an input that is a category.
 
 
 def make_plan(
@@ -47,12 +50,38 @@ def make_plan(
 ) -> Plan:
     """None for `targets` means every output but the drivers, for `sources` every one, and for `recipe` the preset's.
 
-    `corrected` outputs have had readings replaced. One that has none left is no new unit, and gets no fleet's forecast.
+    A table with events has no target unless it names some. `corrected` outputs have had readings replaced. One that has
+    none left is no new unit, and gets no fleet's forecast.
     """
-    options, counts = options.resolved(), {one.name: len(one) for one in series}
+    options, names = options.resolved(), [one.name for one in series]
+    recipe, read = recipe or RECIPES[options.preset], set(chosen(sources, names))
+    lives, notices = fit_lives([one for one in series if one.name in read or one.role == "event"], options)
+    if lives and targets is None:
+        options, inputs = options.model_copy(update={"kernel": FIRST_KERNEL}), input_scale(series, False)
+        return Plan(options, inputs, {}, (), (), recipe, tuple(notices), lives=lives)
+    plan = _plan_targets(series, targets, sources, options, recipe, corrected)
+    return replace(plan, lives=lives, warnings=(*plan.warnings, *notices)) if lives else plan
+
+
+def _plan_targets(
+    series: Sequence[Series],
+    targets: Sequence[str] | None,
+    sources: Sequence[str] | None,
+    options: ModelOptions,
+    recipe: Recipe,
+    corrected: Collection[str],
+) -> Plan:
+    for one in (one for one in series if one.meaning.exact and len(one)):
+        if len(distinct(one.x)[0]) < len(distinct(np.column_stack([one.x, one.y]))[0]):
+            raise InvalidInput(
+                f"{one.name!r} is exact, but has two values at one input. Remove one, or leave out `exact`."
+            )
+    counts = {one.name: len(one) for one in series}
     checksums = {one.name: one.checksum(len(one)) for one in series}
     named = set(counts if targets is None else targets)
-    spells = {one.name: _spells_of(one, options) if one.name in named else () for one in series}
+    spells = {
+        one.name: _spells_of(one, options) if one.name in named and not one.meaning.exact else () for one in series
+    }
     series = [outside(spells[one.name], one) for one in series]
     by_name, meanings = {one.name: one for one in series}, {one.name: one.meaning for one in series}
     names = [one.name for one in series]
@@ -63,7 +92,7 @@ def make_plan(
     withdrawn = tuple(name for name in targets if name in corrected and not counts[name])
     if not (targets := tuple(name for name in targets if name not in withdrawn)):
         raise InvalidInput(withdrawn_notices(withdrawn)[0].message)
-    recipe, drivers = recipe or RECIPES[options.preset], [one for one in asked if options.is_driver(one, meanings[one])]
+    drivers = [one for one in asked if options.is_driver(one, meanings[one]) and meanings[one].role != "event"]
     asked = tuple(name for name in asked if not options.is_driver(name, meanings[name]))
     own_scales = {name: OutputScale.of(one.y) for name, one in by_name.items() if len(one)}
     varying = {name for name, scale in own_scales.items() if not scale.is_flat}
@@ -114,7 +143,7 @@ def make_plan(
         plain,
         paired,
     )
-    groups = like_series(draft, kin)
+    draft, groups = with_families(draft, plain), like_series(draft, kin)
     return choose_kernel(replace(draft, older_sources=_older_sources(draft, plain), groups=groups), kin)
 
 
@@ -211,7 +240,7 @@ def _no_holidays(options: ModelOptions, series: Sequence[Series]) -> list[Notice
 
 def _suspects(series: Mapping[str, Series]) -> dict[str, tuple[Reading, ...]]:
     """Where several jumps are all that ever moves, they are what the output is about."""
-    found = find_glitches(series, series)
+    found = find_glitches(series, (name for name, one in series.items() if not one.meaning.exact))
     return {name: own for name, own in found.items() if len(own) == 1 or np.ptp(without(series[name], own).y)}
 
 
@@ -259,7 +288,18 @@ def input_scale(used: Sequence[Series], from_start: bool) -> InputScale:
             )
     if from_start and observed[0].kind == "datetime" and (empty := [one.name for one in used if not len(one)]):
         raise InvalidInput(f"With align, each output needs a first point, and {list_names(empty)} has none. Add one.")
-    return InputScale.of(np.concatenate([one.x - one.start if from_start else one.x for one in observed]))
+    levels = levels_of(one.meaning for one in used)
+    if levels and from_start:
+        raise InvalidInput("With align, every input must be a number, and some are categories. Leave align out.")
+    scale = InputScale.of(np.concatenate([one.x - one.start if from_start else one.x for one in observed]), levels)
+    for place, codes in scale.categories.items():
+        if len(codes) > MOST_LEVELS or any(code % 1 for code in codes):
+            text = next(levels[code] for code in codes if code in levels)
+            raise InvalidInput(
+                f"Input {place + 1} holds text such as {text!r}, so it is a category. That takes {MOST_LEVELS} values "
+                "at most, and no fractions. Correct the text, or make the input a key."
+            )
+    return scale
 
 
 def _kin(

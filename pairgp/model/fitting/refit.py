@@ -25,7 +25,7 @@ def continue_plan(
     """
     options = parent.options.model_copy(update={"outliers": parent.options.outliers or "keep"})
     plan = make_plan(series, targets, sources, options, None, ever_corrected)
-    if parent.format != FORMAT:
+    if parent.format != FORMAT or parent.inputs.categories != plan.inputs.categories:
         return plan
     planned, counts = dict(plan.planned), {}
     for name, now in plan.planned.items():

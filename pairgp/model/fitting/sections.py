@@ -84,7 +84,7 @@ class SectionPlan(Record):
 def outline_of(series: Sequence[Series], scope: Scope) -> Outline | None:
     """None for a table that is planned whole: a small one, or one whose targets each need very many sources."""
     by_name, meanings = {one.name: one for one in series}, {one.name: one.meaning for one in series}
-    if len(scope.targets or series) <= LARGEST_SECTION:
+    if len(scope.targets or series) <= LARGEST_SECTION or any(one.role == "event" for one in series):
         return None
     names, options = [one.name for one in series], scope.options
     targets = default_targets(meanings, scope.targets and chosen(scope.targets, names), options)
@@ -171,6 +171,8 @@ def joined(outline: Outline, plans: Sequence[Plan]) -> Plan:
         meanings=merged("meanings"),
         drivers_of=merged("drivers_of"),
         adjustments=merged("adjustments"),
+        families=tuple(family for one in plans for family in one.families),
+        neighbours=merged("neighbours"),
         withdrawn=withdrawn,
         cadence=next((one.cadence for one in plans if one.cadence), None),
     )

@@ -53,7 +53,8 @@ def fit_target(
         return TargetFit(target, _stored(Product.fit(problem) or [Alone()]), Findings(shown_links(problem)))
     paired = pairs if plan.planned[target].count else plan.paired_with(target)
     names = [name for name in (*paired, *plan.unpaired.get(target, ())) if name in output_fits and name != target]
-    if earlier and set(earlier.sources) == set(names) and all(map(plan.unchanged, [target, *names])):
+    neighbours = [name for name in plan.neighbours.get(target, ()) if name in output_fits]
+    if earlier and not neighbours and set(earlier.sources) == set(names) and all(map(plan.unchanged, [target, *names])):
         return earlier
     values = {name: output_fits[name].values(plan, series) for name in (target, *names)}
     values = {name: plan.beside(values[target], one) for name, one in values.items()}
@@ -63,7 +64,9 @@ def fit_target(
     links = shown_links(whole)
     admitted = admitted_sources(whole, [link.source for link in links if link.linked])
     links = tuple(replace(link, linked=link.linked and link.source in admitted) for link in links)
-    problem = whole.among(admitted)
+    # Neighbours have a say by their attributes, so they are neither ranked nor admitted.
+    unranked = {name: plan.beside(values[target], output_fits[name].values(plan, series)) for name in neighbours}
+    problem = replace(whole.among(admitted), series=unranked | values)
     problem = asked_at(problem, places := likely_places(problem))
     candidates = fit_candidates(problem)
     candidates += fit_fallbacks(problem, candidates, places) if plan.recipe.fallbacks else []
@@ -90,7 +93,7 @@ def _is_in_doubt(candidates: Sequence[Expert]) -> bool:
     if any(candidate.evidence is None for candidate in candidates):
         return True
     likeliest = max((own for own in candidates if not own.needs), key=lambda own: own.evidence or 0.0)
-    return likeliest.odds[True] < 0
+    return likeliest.log_odds(True) < 0
 
 
 def _validate(problem: Problem, group: GroupFit, places: Matrix) -> Iterator[HeldOut]:

@@ -78,7 +78,8 @@ def _training_problem(problem: Problem, fold: Fold, name: str, learned: Sequence
     fitted = [one for one in fold.training if one not in plan.own_drivers(name)]
     scales = {one: plan.planned[one] for one in fitted} | {name: replace(planned, count=len(series), scale=scale)}
     shortlists = plan.shortlists and {name: plan.shortlists[problem.name]}
-    plan = replace(plan, planned=scales, targets=(name,), shortlists=shortlists, parent=None)
+    neighbours = {name: _neighbours(problem, fold, name)}
+    plan = replace(plan, planned=scales, targets=(name,), shortlists=shortlists, neighbours=neighbours, parent=None)
     is_peer, effort = name != problem.name, problem.effort.for_validation()
     structures = structures_of(plan, series, effort) if plan.wants_structure(name) and not is_peer else ()
     own = OutputFit(name, fit_alone(plan.design, plan.points(series), None, effort), (), structures)
@@ -98,3 +99,9 @@ def _training_problem(problem: Problem, fold: Fold, name: str, learned: Sequence
     if is_peer and plan.wants_structure(name) and len(problem.target) < FEWEST_TO_SPARE:
         outputs = outputs | {name: replace(own, structures=structures_of(plan, series, effort))}
     return replace(training, ranking=ranking, pairs=pairs, outputs=outputs)
+
+
+def _neighbours(problem: Problem, fold: Fold, name: str) -> tuple[str, ...]:
+    """Those of the target's neighbours that the fold has, for the target or for a peer of the same family."""
+    own = problem.plan.neighbours.get(problem.name, ())
+    return tuple(one for one in own if one in fold.training and one != name) if name in (problem.name, *own) else ()

@@ -1,4 +1,4 @@
-"""What an output is about: its keys, its variable and its role."""
+"""What an output is about: its keys, its variable, its role and its attributes."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -7,11 +7,19 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from hashlib import blake2b
 from math import isfinite
+from numbers import Real
 from typing import Literal
 
-from pairgp.errors import InvalidInput
+import numpy as np
 
-Role = Literal["value", "known", "past"]
+from pairgp.errors import InvalidInput
+from pairgp.model.axis.space import Levels
+from pairgp.model.plumbing.arrays import LARGEST_MAGNITUDE
+
+Role = Literal["value", "known", "past", "event"]
+DRIVING = ("known", "past")
+Attributes = dict[str, float | str]
+MOST_ATTRIBUTES = 32
 NUMBERED = ("0",)
 """The labels of a category whose values are all numbers."""
 _CODE_BYTES = 6  # A float holds so many exactly.
@@ -26,6 +34,11 @@ class Meaning:
     variable: str | None = None
     role: Role = "value"
     labels: tuple[str, ...] = ()
+    attributes: Attributes | None = None
+    """What is fixed about it. Even an empty one makes it a unit of a family."""
+    exact: bool = False
+    levels: tuple[str, ...] = ()
+    """The texts among its inputs, which hold their codes."""
 
     @property
     def texts(self) -> list[str]:
@@ -48,6 +61,10 @@ def category_code(label: str) -> float:
     return float(_FIRST_CODE + int.from_bytes(digest))
 
 
+def levels_of(meanings: Iterable[Meaning]) -> Levels:
+    return {category_code(level): level for meaning in meanings for level in meaning.levels}
+
+
 def is_text_code(code: float) -> bool:
     return _FIRST_CODE <= code < 2 * _FIRST_CODE
 
@@ -60,7 +77,28 @@ def merged(name: str, stored: Meaning, count: int, new: Meaning) -> Meaning:
     if new.texts and holds_numbers:
         raise InvalidInput(f"{name!r} holds numbers, but {new.texts[0]!r} is text. Send a number, or null.")
     labels = () if holds_numbers else tuple(dict.fromkeys((*stored.labels, *new.labels)))
-    return Meaning(stored.keys or new.keys, stored.variable or new.variable, stored.role, labels)
+    known, added = stored.attributes or {}, new.attributes or {}
+    for key in (key for key, value in added.items() if known.get(key, value) != value):
+        raise InvalidInput(f"{name!r} is stored with {key!r} at {known[key]!r}, not {added[key]!r}. Use a new name.")
+    attributes = stored.attributes if new.attributes is None else checked_attributes(known | added, repr(name))
+    keys, variable = stored.keys or new.keys, stored.variable or new.variable
+    levels = tuple(dict.fromkeys((*stored.levels, *new.levels)))
+    return Meaning(keys, variable, stored.role, labels, attributes, stored.exact or new.exact, levels)
+
+
+def checked_attributes(given: object, whose: str) -> Attributes:
+    """Text stays text, and anything else is a number. One that is None or NaN is not known."""
+    if not isinstance(given, Mapping) or len(given) > MOST_ATTRIBUTES:
+        raise InvalidInput(f"{whose}: Give at most {MOST_ATTRIBUTES} attributes by name, such as {{'dose': 4.5}}.")
+    found: Attributes = {}
+    for name, value in given.items():
+        if isinstance(value, Real | np.bool_) and not abs(float(value)) > LARGEST_MAGNITUDE:
+            found |= {} if value != value else {str(name): float(value)}
+        elif isinstance(value, str):
+            found[str(name)] = str(value)
+        elif value is not None:
+            raise InvalidInput(f"{whose}: The attribute {name!r} is {value!r}. Give text or a finite number.")
+    return found
 
 
 def stored_names(new: Mapping[str, Meaning], stored: Mapping[str, Meaning]) -> dict[str, str]:
@@ -77,8 +115,9 @@ def drivers_by_series(series: Mapping[str, Meaning], drivers: Mapping[str, Meani
     """A driver belongs to every other series whose keys include all of its own. One with no driver is left out."""
     index: dict[tuple[str, ...], dict[tuple[str | None, ...], list[str]]] = defaultdict(lambda: defaultdict(list))
     for name, meaning in drivers.items():
-        names = tuple(sorted(meaning.keys))
-        index[names][tuple(map(meaning.keys.get, names))].append(name)
+        if meaning.role != "event":
+            names = tuple(sorted(meaning.keys))
+            index[names][tuple(map(meaning.keys.get, names))].append(name)
     found = {
         name: tuple(
             driver

@@ -1,6 +1,6 @@
 """One output's observations."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, get_args
@@ -11,7 +11,16 @@ from numpy.typing import ArrayLike
 from pairgp.errors import InvalidInput
 from pairgp.model.axis.space import InputKind
 from pairgp.model.axis.times import read_durations, read_times
-from pairgp.model.inputs.meaning import NUMBERED, Meaning, Role, category_code, is_text_code
+from pairgp.model.inputs.meaning import (
+    DRIVING,
+    NUMBERED,
+    Attributes,
+    Meaning,
+    Role,
+    category_code,
+    checked_attributes,
+    is_text_code,
+)
 from pairgp.model.plumbing.arrays import LARGEST_MAGNITUDE, Flags, Indices, Matrix, Vector
 
 
@@ -41,25 +50,36 @@ class Series:
         variable: str | None = None,
         role: Role = "value",
         category: bool = False,
+        attributes: Mapping[str, object] | None = None,
+        exact: bool = False,
     ) -> "Series":
         """Check the observations, and leave out those whose `y` is None or NaN. `x` holds numbers or times.
 
         `keys` say what the series is about, such as {"store": "54"}, and `variable` is its quantity. With the `role`
         "known" or "past" it is a driver of the series that have its keys, and `y` may be text. Its numbers are
-        codes if it is a `category`, or if `y` is a pandas Categorical.
+        codes if it is a `category`, or if `y` is a pandas Categorical. With the role "event", `y` is 1 where the unit
+        with those keys failed, and otherwise 0.
+
+        `attributes` are what is fixed about it, such as {"diet": "b", "dose": 4.5}. `exact` readings have no noise and
+        no glitches. Among several inputs, one of text is a category.
         """
         if role not in get_args(Role):
-            raise InvalidInput(f"Output {name!r}: role is {role!r}. Give 'value', 'known' or 'past'.")
-        if category and role == "value":
+            raise InvalidInput(f"Output {name!r}: role is {role!r}. Give 'value', 'known', 'past' or 'event'.")
+        if category and role not in DRIVING:
             raise InvalidInput(f"Output {name!r}: Only a driver can be a category. Give it the role 'known' or 'past'.")
-        is_numbered = role != "value" and (category or str(getattr(y, "dtype", "")) == "category")
-        y, labels = coded(y) if role != "value" else (y, ())
-        labels = labels or NUMBERED * is_numbered
-        meaning = Meaning({str(key): str(value) for key, value in (keys or {}).items()}, variable, role, labels)
+        is_numbered = role in DRIVING and (category or str(getattr(y, "dtype", "")) == "category")
+        (y, labels), (x, levels) = coded(y) if role in DRIVING else (y, ()), coded_inputs(x)
+        keys = {str(key): str(value) for key, value in (keys or {}).items()}
+        fixed = None if attributes is None else checked_attributes(attributes, f"Output {name!r}")
+        meaning = Meaning(keys, variable, role, labels or NUMBERED * is_numbered, fixed, exact, levels)
         inputs, kind = read_inputs(x, f"Output {name!r}: x")
         values = _one_per_input(y, len(inputs), f"Output {name!r}: y")
         present = ~np.isnan(values)
         _check_magnitudes(np.where(present, values, 0), f"Output {name!r}: y")
+        if role == "event" and not np.isin(values[present], (0, 1)).all():
+            raise InvalidInput(
+                f"Output {name!r}: An event has other values than 0 and 1. Give 1 where the unit failed."
+            )
         if noise_sd is None:
             return cls(name, inputs[present], values[present], None, kind, meaning)
         errors = _one_per_input(noise_sd, len(inputs), f"Output {name!r}: noise_sd")
@@ -84,8 +104,13 @@ class Series:
 
     @property
     def role(self) -> Role:
-        """ "value" for a series to forecast, and "known" or "past" for a driver."""
+        """ "value" for a series to forecast, "known" or "past" for a driver, and "event" for failures."""
         return self.meaning.role
+
+    @property
+    def attributes(self) -> Attributes:
+        """What is fixed about it, such as {"dose": 4.5}."""
+        return self.meaning.attributes or {}
 
     @property
     def start(self) -> Vector | float:
@@ -159,6 +184,20 @@ def coded(values: Any) -> tuple[Any, tuple[str, ...]]:
     labels = dict.fromkeys(str(one) for one in values if isinstance(one, str))
     codes = [category_code(str(one)) if isinstance(one, str) else one for one in values]
     return codes, tuple(label for label in labels if is_text_code(category_code(label)))
+
+
+def coded_inputs(x: Any) -> tuple[Any, tuple[str, ...]]:
+    """With a code in place of each text among rows of several inputs, and those texts."""
+    rows: Any = x.to_numpy() if hasattr(x, "columns") else x
+    if getattr(getattr(rows, "dtype", None), "kind", "O") not in "OUT" or not isinstance(rows, Iterable):
+        return x, ()
+    first = next(iter(rows), None)
+    if isinstance(first, str) or not isinstance(first, Sized) or len(first) < 2:
+        return x, ()
+    if (cells := np.array(rows, object)).ndim != 2:
+        return x, ()
+    codes, levels = coded(cells.ravel())
+    return np.array(codes, object).reshape(cells.shape), levels
 
 
 def read_inputs(x: ArrayLike, place: str = "x") -> tuple[Matrix, InputKind]:

@@ -20,7 +20,7 @@ def _checked_span(span: float | str) -> float | str:
 
 
 Span = Annotated[float | str, AfterValidator(_checked_span)]
-RuleKind = Literal["crossing", "episode", "silent", "accuracy"]
+RuleKind = Literal["crossing", "episode", "silent", "accuracy", "life"]
 
 
 def length_of(span: float | str) -> float:
@@ -80,7 +80,15 @@ class AccuracyRule(_Rule):
     kind: Literal["accuracy"]
 
 
-Rule = Annotated[CrossingRule | EpisodeRule | SilentRule | AccuracyRule, Field(discriminator="kind")]
+class LifeRule(_Rule):
+    """A unit's chance of failing `within` so long is over `probability`. Its `targets` are units."""
+
+    kind: Literal["life"]
+    within: Span = Field(description="An ISO 8601 duration, or a number in the input's units.")
+    probability: float = Field(default=0.5, ge=0.01, le=0.99)
+
+
+Rule = Annotated[CrossingRule | EpisodeRule | SilentRule | AccuracyRule | LifeRule, Field(discriminator="kind")]
 RULES = TypeAdapter(dict[str, Rule])
 
 
@@ -97,6 +105,7 @@ class Alert(Result):
     probability: float | None = None
     after: float | str | None = None
     clock: bool | None = None
+    within: float | str | None = None
 
 
 class Delivery(Result):

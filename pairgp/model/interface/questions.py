@@ -35,6 +35,8 @@ Combine = Annotated[
     Literal["sum", "mean"], Field(description="How `by` and `every` join values. Take the mean of shares or prices.")
 ]
 Threshold = Annotated[float, Field(ge=-1e100, le=1e100)]
+Goal = Literal["min", "max", "explore"]
+MOST_SUGGESTIONS = 64
 Direction = Literal["up", "down"]
 BOUND = "A number; for times, ISO 8601 or epoch milliseconds."
 
@@ -60,6 +62,11 @@ def checked_levels(by: object) -> list[list[str]]:
     for keys in by:
         levels.setdefault(frozenset(map(str, keys)), list(dict.fromkeys(map(str, keys))))
     return list(levels.values())
+
+
+def check_subject(target: str | None, attributes: object, variable: str | None) -> None:
+    if (target is None) == (attributes is None) or (variable is not None and attributes is None):
+        raise InvalidInput("Say what to predict: give either `target`, or `attributes`, which may have a `variable`.")
 
 
 def level_in(text: str) -> list[str]:
@@ -204,6 +211,43 @@ class Validation(TableQuestion):
     """Each expert's weight, and its loss on held-out windows. A fit of a release before 0.3.0 has no rows."""
 
     name, row = "validation", ValidationRow
+
+
+class RemainingLife(Question):
+    """Each unit that has not failed, soonest first."""
+
+    name = "remaining-life"
+    level: Level = 0.95
+    within: float | str | None = Field(
+        default=None,
+        union_mode="left_to_right",
+        description="Adds the chance of failing so soon: a length in the input's units, or an ISO 8601 duration.",
+    )
+
+
+class LifeAccuracy(Question):
+    """A backtest of remaining life: each unit that failed, as forecast by a model that never saw it."""
+
+    name = "life-accuracy"
+
+
+class Suggestions(Question):
+    """Where to measure a target next."""
+
+    name = "suggestions"
+    goal: Goal
+    count: int = Field(default=1, ge=1, le=MOST_SUGGESTIONS)
+    bounds: list[list[float | str] | None] | None = Field(
+        default=None,
+        description="For each input, `[low, high]`, or a category's values to choose from. Null is as in the data.",
+    )
+    level: Level = 0.95
+
+
+class Importances(Question):
+    """Sobol's indices of the forecast's mean, for each input."""
+
+    name = "importance"
 
 
 TABLE_QUESTIONS: tuple[type[TableQuestion], ...] = (Forecasts, Filled, Crossings, Episodes, Validation)

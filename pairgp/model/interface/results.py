@@ -13,22 +13,24 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator
 
 from pairgp.frames import Style
-from pairgp.model.axis.space import InputKind
+from pairgp.model.axis.space import InputKind, Levels
 from pairgp.model.axis.times import as_datetime
 from pairgp.model.plumbing.arrays import Matrix
 from pairgp.model.plumbing.records import Record
 from pairgp.notices import Notice
 
 Array = Annotated[NDArray[np.float64], PlainValidator(lambda values: np.asarray(values, dtype=np.float64))]
-Point = float | datetime | list[float]
+Point = float | datetime | list[float | str]
 Keys = Annotated[dict[str, str], Field(description="What the series is about.")]
 Codes = Annotated[list[str], Field(description="The codes of its series' warnings.")]
 
 
-def as_points(x: Matrix, kind: InputKind) -> list[Point]:
+def as_points(x: Matrix, kind: InputKind, levels: Levels | None = None) -> list[Point]:
     """Inputs of shape (n, D) as the user knows them."""
     if kind == "datetime":
         return [as_datetime(seconds) for seconds in x[:, 0].tolist()]
+    if levels:
+        return [[levels.get(value, value) for value in row] for row in x.tolist()]
     return list((x[:, 0] if x.shape[1] == 1 else x).tolist())
 
 
@@ -182,6 +184,59 @@ class ValidationRow:
     keys: Keys = field(default_factory=dict, hash=False)
 
 
+@dataclass(frozen=True)
+class LifeRow:
+    """A unit that has not failed. Its life is counted from its last reading, in the input's units or in seconds.
+
+    A quantile that the data cannot bound is null. `probability` is of failing `within` so long, if that was asked.
+    """
+
+    keys: Keys = field(hash=False)
+    age: float
+    median: float | None
+    lower: float | None
+    upper: float | None
+    probability: float | None = None
+    warnings: Codes = field(default_factory=list, hash=False)
+
+
+@dataclass(frozen=True)
+class LifeAccuracyRow:
+    """Forecasts of units that failed from `least` to `most` later, each by a model that never saw that unit.
+
+    `mae` and `bias` are the median's, but for the share that was `unbounded`. `coverage` is the 95% interval's.
+    """
+
+    least: float
+    most: float
+    units: int
+    mae: float | None
+    bias: float | None
+    mae_by_age: float
+    coverage: float
+    unbounded: float
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    """Where to measure next, and the forecast there. `gain` is in the target's units."""
+
+    x: Point
+    mean: float
+    lower: float
+    upper: float
+    gain: float
+
+
+@dataclass(frozen=True)
+class Importance:
+    """The shares of the mean's variance that an input has by itself, and with all that it takes part in."""
+
+    input: str
+    first: float
+    total: float
+
+
 def column_names(row_type: Any) -> list[str]:
     """Of the fields that are one cell each."""
     names = row_type.model_fields if issubclass(row_type, Result) else [one.name for one in fields(row_type)]
@@ -204,5 +259,10 @@ def wide_table(rows: Iterable[FilledRow], input_names: Sequence[str]) -> tuple[l
     table = np.full((len(places), len(columns)), np.nan)
     for column, (at, values) in zip(table.T, columns.values(), strict=True):
         column[at] = values
-    lines = ([*key[:-1], *(None if isnan(y) else y for y in table[places[key]].tolist())] for key in sorted(places))
+    lines = ([*key[:-1], *(None if isnan(y) else y for y in table[places[key]].tolist())] for key in _in_order(places))
     return [*input_names, *columns], lines
+
+
+def _in_order(inputs: Iterable[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
+    """A category may hold both numbers and texts."""
+    return sorted(inputs, key=lambda values: [(isinstance(one, str), one) for one in values])

@@ -3,17 +3,22 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from math import inf, log, tau
 from typing import Any, cast
 from weakref import WeakKeyDictionary, ref
 
+from pairgp.errors import InvalidInput
 from pairgp.model.adjustment.effects import Adjustment, Effects
 from pairgp.model.axis.cadence import Cadence
 from pairgp.model.axis.durations import seconds_in
 from pairgp.model.axis.inputs import InputScale
-from pairgp.model.inputs.meaning import Meaning
+from pairgp.model.axis.space import Levels
+from pairgp.model.inputs.meaning import Meaning, levels_of
 from pairgp.model.inputs.options import Kernel, ModelOptions, Penalty, Recipe, Structure
 from pairgp.model.inputs.series import Series
+from pairgp.model.likeness.family import Family
+from pairgp.model.lives.life import Lives
 from pairgp.model.planning.standardise import restandardise, standardise
 from pairgp.model.plumbing.records import FORMAT, Record
 from pairgp.model.process.design import Design
@@ -26,6 +31,7 @@ from pairgp.model.scales.output import OutputScale
 from pairgp.notices import Notice
 
 _ADJUSTED: WeakKeyDictionary[Series, tuple[object, Series]] = WeakKeyDictionary()  # Each of its targets asks anew.
+MOST_OF_THE_YOUNG = 256  # Readings. A target with more has no need of its attributes.
 USUAL_HORIZON = 1.5  # Times the root of a series' length: 11 steps for four years of months, 29 for a year of days.
 
 
@@ -92,6 +98,11 @@ class Plan(Record):
     """The table's steps, if a target is too young to show its own."""
     pinned: dict[str, dict[str, str]] = field(default_factory=dict)
     """By expert: what it takes from outside the data."""
+    families: tuple[Family, ...] = ()
+    neighbours: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """Of each target that has attributes and is young: the likest members of its family."""
+    lives: Lives | None = None
+    """If the table has events."""
     format: int = FORMAT
 
     @property
@@ -132,7 +143,11 @@ class Plan(Record):
         return self.sources if self.shortlists is None else self.shortlists[target]
 
     def sources_of(self, target: str) -> tuple[str, ...]:
-        return self.paired_with(target) + self.unpaired.get(target, ())
+        return (*self.paired_with(target), *self.unpaired.get(target, ()), *self.neighbours.get(target, ()))
+
+    def family_of(self, target: str) -> Family:
+        """Of a target that has `neighbours`."""
+        return next(family for family in self.families if self.neighbours[target][0] in family.members)
 
     def shortlist_penalty(self, target: str) -> float:
         """In nats. The more sources a shortlist was picked from, the better an unrelated one on it looks."""
@@ -178,11 +193,19 @@ class Plan(Record):
         length = self.period or (seconds_in(options.period) if isinstance(options.period, str) else options.period)
         frequency = tau * self.inputs.deviation[0] / length if length else 0.0
         kernel, structure = cast(Kernel, options.kernel), cast(Structure, options.structure)
-        return Design(kernel, frequency, self.dimensions, structure, options.equal_noise, self.recipe)
+        return Design(kernel, frequency, self.inputs.width, structure, options.equal_noise, self.recipe)
 
     @property
     def dimensions(self) -> int:
         return len(self.inputs.lowest)
+
+    @cached_property
+    def levels(self) -> Levels:
+        return levels_of(self.meanings.values())
+
+    def require_targets(self) -> None:
+        if not self.targets:
+            raise InvalidInput("A fit with an event answers only for remaining life. For more, name its `targets`.")
 
     @property
     def penalty(self) -> Penalty:
@@ -227,7 +250,7 @@ class Plan(Record):
 
     @cached_property
     def _structured(self) -> frozenset[str]:
-        return frozenset((*self.targets, *self.older_sources))
+        return frozenset(chain(self.targets, self.older_sources, *(family.members for family in self.families)))
 
     def unchanged(self, name: str) -> bool:
         return self.parent is not None and self.parent.counts.get(name) == self.planned[name].count
@@ -265,7 +288,7 @@ class Plan(Record):
         return [name for name in self.targets if self.planned[name].count and not self.planned[name].constant]
 
     def describe(self) -> dict[str, Any]:
-        solver = solver_for(self.design, max(one.count for one in self.planned.values()))
+        solver = solver_for(self.design, max((one.count for one in self.planned.values()), default=0))
         chosen: dict[str, Any] = {"transform": self.transform_of(self.targets)}
         chosen["seasons"] = self.options.named_seasons or []
         chosen |= {"pinned": self.pinned} if self.pinned else {}

@@ -24,12 +24,13 @@ def standardise(series: Series, inputs: InputScale, output: OutputScale, from_st
 
 
 def _standardise(series: Series, inputs: InputScale, output: OutputScale) -> Points:
+    exact = (series.meaning.exact, False)
     if len(series) == 0:
-        return Points(np.empty((0, len(inputs.lowest))), np.empty(0), np.empty(0), 0)
+        return Points(np.empty((0, inputs.width)), np.empty(0), np.empty(0), 0, exact)
     series = series.in_order()
     if output.log and not output.floor:
         require_positive(series.name, series.y)
-    return Points(inputs.apply(series.x), *output.standardised(series), len(series))
+    return Points(inputs.apply(series.x), *output.standardised(series), len(series), exact)
 
 
 def restandardise(points: Points, old: OutputScale, new: OutputScale) -> Points:
@@ -37,4 +38,4 @@ def restandardise(points: Points, old: OutputScale, new: OutputScale) -> Points:
         return points
     y = old.map.restore(points.y)
     known = points.known_noise * (new.map.slope(y) / old.map.slope(y)) ** 2
-    return Points(points.x, snap(new.map.apply(y)), known, points.split)
+    return replace(points, y=snap(new.map.apply(y)), known_noise=known)

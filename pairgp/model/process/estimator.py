@@ -14,6 +14,7 @@ from pairgp.model.process.optimiser.coordinates import pull_back, read_coordinat
 from pairgp.model.process.optimiser.lbfgs import Objective, minimise
 from pairgp.model.process.parameters import Layout, Parameters
 from pairgp.model.process.terms import TERMS
+from pairgp.model.process.terms.noise import NO_NOISE
 from pairgp.model.process.terms.term import Free, Range, Role
 
 FINE, ROUGH = 1e-3, 1e-2  # Gains in nats, below which a descent stops.
@@ -62,7 +63,9 @@ class Estimator:
     def __init__(self, likelihood: Likelihood, role: Role, own: Sequence[Free] = ()) -> None:
         """`own` are an expert's own parameters and priors, which replace the terms' of the same name."""
         self._likelihood, design, layout = likelihood, likelihood.design, likelihood.layout
-        self._bounds, self._table, self._coordinate_of = _coordinates(design, role, tuple(own), layout)
+        exact = (one for one in role.outputs(design.equal_noise) if all(likelihood.exact[output] for output in one))
+        own = (*own, *(Free("noise", NO_NOISE, outputs) for outputs in exact))
+        self._bounds, self._table, self._coordinate_of = _coordinates(design, role, own, layout)
         self._link = int(layout.places[link_parameter(design)])
 
     def objective(self, start: Parameters, penalty: LinkCost | None = None) -> tuple[Objective, Vector]:

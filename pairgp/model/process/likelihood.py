@@ -16,7 +16,7 @@ class Likelihood:
     """A weighted sum over blocks. It holds their geometry and working memory, so it serves one thread."""
 
     def __init__(self, design: Design, blocks: Sequence[Block]) -> None:
-        self.design = design
+        self.design, self.exact = design, blocks[0].points.exact
         self._blocks = blocks
         basis, dimensions = blocks[0].basis, blocks[0].points.x.shape[1]
         self.layout = layout_of(dimensions, len(basis.groups) if basis else 0)

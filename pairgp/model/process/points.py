@@ -21,6 +21,8 @@ class Points:
     y: Vector
     known_noise: Vector
     split: int
+    exact: tuple[bool, bool] = (False, False)
+    """Whether each output has no noise."""
 
     def __len__(self) -> int:
         return len(self.y)
@@ -32,12 +34,14 @@ class Points:
 
     def take(self, rows: Indices) -> "Points":
         """`rows` must be in ascending order."""
-        return Points(self.x[rows], self.y[rows], self.known_noise[rows], int(np.searchsorted(rows, self.split)))
+        return Points(
+            self.x[rows], self.y[rows], self.known_noise[rows], int(np.searchsorted(rows, self.split)), self.exact
+        )
 
     def only(self, output: int) -> "Points":
         """One output's points, which keep their side of the pair."""
         rows = slice(self.split, None) if output else slice(self.split)
-        return Points(self.x[rows], self.y[rows], self.known_noise[rows], 0 if output else self.split)
+        return Points(self.x[rows], self.y[rows], self.known_noise[rows], 0 if output else self.split, self.exact)
 
     def paired_with(self, second: "Points") -> "Points":
         return Points(
@@ -45,6 +49,7 @@ class Points:
             np.concatenate([self.y, second.y]),
             np.concatenate([self.known_noise, second.known_noise]),
             len(self),
+            (self.exact[0], second.exact[0]),
         )
 
 

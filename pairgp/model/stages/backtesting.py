@@ -10,6 +10,7 @@ from pairgp.model.answers.backtesting.windows import BacktestWindow, table_windo
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.sums.draws import series_at_once
 from pairgp.model.answers.sums.summing import in_rounds
+from pairgp.model.inputs.meaning import levels_of
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.checkpoints import checkpoint
 from pairgp.model.stages.job import Item, Job, Work
@@ -66,7 +67,8 @@ def summary_work(job: Job, _: Sequence[Item]) -> Work:
         return (outcome for run in runs for outcome in run.every(Outcome))
 
     if window.test.target is not None:
-        return lambda: [summarise_target(list(outcomes()), window.kind)]
+        levels = levels_of(series.meaning for series in job.load([window.test.target]).values())
+        return lambda: [summarise_target(list(outcomes()), window.kind, levels)]
     return lambda: [summarise_table(window, outcomes, warnings)]
 
 

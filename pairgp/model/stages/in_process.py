@@ -62,6 +62,7 @@ class LocalJob(Job):
         return self
 
     def of(self, target: str) -> Fits:
+        self.plan.require_targets()
         if not (fits := self.fits_of(target)):
             raise unknown_output(target, self.plan.targets)
         return fits

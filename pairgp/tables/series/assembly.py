@@ -60,7 +60,7 @@ class Arrangement:
 
 
 def roles_of(**columns: Sequence[Column]) -> dict[Column, Role]:
-    roles: tuple[Role, ...] = ("input", "output", "value", "noise_sd", "known", "past")
+    roles: tuple[Role, ...] = ("attribute", "input", "output", "value", "noise_sd", "known", "past")
     return {column: role for role in roles for column in columns.get(role, ())}
 
 

@@ -1,11 +1,12 @@
 """Columns to series, in the wide and long layouts."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pairgp.errors import InvalidInput, list_names
-from pairgp.model.inputs.meaning import Meaning, Role
+from pairgp.model.inputs.meaning import Meaning, Role, checked_attributes
 from pairgp.model.plumbing.arrays import Flags, Indices, Vector
 from pairgp.tables.cells.cells import Cells
 from pairgp.tables.cells.columns import Column, find_columns
@@ -18,6 +19,7 @@ from pairgp.tables.series.labels import describes, group_rows, guess_labels, is_
 from pairgp.tables.values.drivers import read_driver
 from pairgp.tables.values.inputs import Inputs
 from pairgp.tables.values.stand_ins import numbers_in
+from pairgp.tables.values.units import read_attribute, read_event
 
 _LONG_NAMES = ("unique_id", "ds", "y")  # As statsforecast names them.
 Drivers = Mapping[Column, Role | None]
@@ -31,12 +33,15 @@ def by_columns(columns: list[Column], context: Context) -> Arrangement:
     axes = find_columns(columns, options.input, "input")
     known, past = find_columns(columns, options.known, "known"), find_columns(columns, options.past, "past")
     drivers: dict[Column, Role | None] = {**dict.fromkeys(known, "known"), **dict.fromkeys(past, "past")}
+    events, fixed = find_columns(columns, options.event, "event"), find_columns(columns, options.attribute, "attribute")
+    drivers |= dict.fromkeys(events, "event")
     if labels and options.layout == "wide":
         raise InvalidInput("output: A wide table has no column of names. Choose its columns with the option value.")
-    if len({*labels, *values, *axes, *drivers}) < len(labels + values + axes + known + past):
+    if len({*labels, *values, *axes, *drivers}) < len(labels + values + axes + known + past + events):
         raise InvalidInput(
-            "Two of the options input, output, key, value, known and past name the same column. Give each its own."
+            "Two of the options input, output, key, value, known, past and event name one column. Give each its own."
         )
+    columns = [one for one in columns if one not in fixed or one in labels]
     usual = [one for name in _LONG_NAMES for one in columns if one.name == name and one not in drivers]
     if len(usual) == len(_LONG_NAMES) and options.layout != "wide":
         labels, axes, values = labels or usual[:1], axes or usual[1:2], values or usual[2:]
@@ -73,8 +78,9 @@ def by_columns(columns: list[Column], context: Context) -> Arrangement:
     numeric = [one for one in numeric if one not in reasons] or [one for one in numeric if not is_row_counter(one)]
     if options.aggregate == "count" and not values:
         values = [Column("count", Cells.of(["1"]).take(np.zeros(len(usable), np.int64)), axes[0].rows)]
-    values = values or (labels and [one for one in numeric if is_value_name(one)][:1]) or numeric
-    found = assemble(axes, inputs, usable, labels, values, errors if len(values) == 1 else [], context, drivers)
+    # A unit's life is learned from all its sensors.
+    values = values or (labels and not events and [one for one in numeric if is_value_name(one)][:1]) or numeric
+    found = assemble(axes, inputs, usable, labels, values, errors if len(values) == 1 else [], context, drivers, fixed)
     found.reasons.update(reasons)
     return found
 
@@ -88,11 +94,13 @@ def assemble(
     errors: list[Column],
     context: Context,
     drivers: Drivers | None = None,
+    fixed: Sequence[Column] = (),
 ) -> Arrangement:
-    """A series for each column of `values` or `drivers`, and each combination of `labels`."""
+    """A series for each column of `values` or `drivers`, and each combination of `labels`. `fixed` are attributes."""
     numbers, limits, journal, drivers = context.numbers, context.limits, context.journal, drivers or {}
     groups = group_rows(labels, inputs.x, limits, journal) if labels else {"": np.arange(len(usable))}
     keys = {label: keys_at(labels, int(rows[0])) for label, rows in groups.items()}
+    attributes = {column.name: read_attribute(column, groups, numbers) for column in fixed}
     groups = {label: rows[usable[rows]] for label, rows in groups.items()}
     limits.check_outputs((len(values) + len(drivers)) * len(groups))
     valued = ~np.all([one.cells.are("empty") for one in values], axis=0) if values else usable
@@ -101,16 +109,20 @@ def assemble(
     if noise is not None:
         noise[np.isin(noise, numbers_in(context.options.missing_in(errors[0].name)))] = np.nan
     found = Arrangement(
-        "long" if labels else "wide", inputs, [], [], roles_of(input=axes, output=labels, noise_sd=errors), {}
+        "long" if labels else "wide",
+        inputs,
+        [],
+        [],
+        roles_of(attribute=fixed, input=axes, output=labels, noise_sd=errors),
+        {},
     )
     points = 0
     for column in (*values, *drivers):
         is_value = column not in drivers
-        y, texts = (
-            (numbers.read_values(column), {})
-            if is_value
-            else read_driver(column, valued & bool(values), numbers, journal)
-        )
+        if is_value or drivers[column] == "event":
+            y, texts = numbers.read_values(column) if is_value else read_event(column, numbers), dict[float, str]()
+        else:
+            y, texts = read_driver(column, valued & bool(values), numbers, journal)
         role = "value" if is_value else drivers[column] or _role_of(y, inputs, usable & valued)
         points += sum(int(np.count_nonzero(~np.isnan(y[rows]))) for rows in groups.values())
         limits.check_points(points, inputs.x.shape[1])
@@ -121,7 +133,10 @@ def assemble(
             own = (
                 [texts[code] for code in np.unique(y[rows]) if code in texts] or [*texts.values()][:1] if texts else []
             )
-            meaning = Meaning(keys[label], column.name if label else None, role, tuple(own))
+            meaning = Meaning(keys[label], column.name if label else None, role, tuple(own), levels=inputs.levels)
+            if fixed and role in ("value", "event"):
+                known = {name: own[label] for name, own in attributes.items() if label in own}
+                meaning = replace(meaning, attributes=checked_attributes(known, "attribute"))
             found.series.append(series_of(name, meaning, inputs, rows, y, noise if is_value else None, journal))
             found.origins.append(column.name)
             found.placements.append(Placement(column.name, rows, inputs.x, y))

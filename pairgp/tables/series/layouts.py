@@ -20,9 +20,9 @@ MANY_COLUMNS = 8
 
 def arrange(frame: Frame, context: Context) -> Arrangement:
     options = context.options
-    has_drivers = bool(options.known or options.past)
+    has_drivers = bool(options.known or options.past or options.event or options.attribute)
     if has_drivers and options.layout in ("grid", "transposed"):
-        raise InvalidInput("layout: Drivers are columns of a wide or a long table. Choose one of those layouts.")
+        raise InvalidInput("layout: Drivers, events and attributes are columns of a wide or a long table. Choose one.")
     guessing = options.layout is None and not options.input and not options.value and not has_drivers
     if (guessing or options.layout == "grid") and (found := by_grid(frame, context)):
         return found

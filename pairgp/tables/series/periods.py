@@ -10,7 +10,7 @@ from pairgp.model.axis.cadence import EVERY_DAY, Cadence, distances
 from pairgp.model.axis.clock import UTC_ZONE, Clock, zone_for
 from pairgp.model.axis.periods import Periods
 from pairgp.model.inputs.series import Series
-from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
+from pairgp.model.plumbing.arrays import Indices, Matrix, Vector, sums_at
 from pairgp.notices import Notice
 from pairgp.tables.options import Aggregate, PeriodOptions
 
@@ -88,6 +88,8 @@ def _gather(series: Series, starts: Vector, how: Aggregate) -> Series:
     x, places, counts = np.unique(starts, return_inverse=True, return_counts=True)
     if series.meaning.labels:
         return replace(series, x=x[:, None], y=_commonest(places, series.y), noise_sd=None)
+    if series.role == "event":
+        return replace(series, x=x[:, None], y=np.minimum(sums_at(places, series.y, len(x)), 1), noise_sd=None)
     if how == "count" and series.role == "value":
         return replace(series, x=x[:, None], y=counts.astype(np.float64), noise_sd=None)
     how, lasts = how if series.role == "value" else "mean", np.lexsort((series.x[:, 0], places))[counts.cumsum() - 1]

@@ -9,9 +9,10 @@ import numpy as np
 from pairgp.errors import InvalidInput
 from pairgp.model.axis.clock import weekday_of
 from pairgp.model.axis.times import LAST_TIME
+from pairgp.model.inputs.series import coded
 from pairgp.model.plumbing.arrays import Flags, Indices, Matrix, Vector
 from pairgp.tables.cells.cells import Cells
-from pairgp.tables.cells.columns import DATE_WORDS, TIME_WORDS, Column
+from pairgp.tables.cells.columns import DATE_WORDS, TIME_WORDS, Column, tidy
 from pairgp.tables.cells.date_shapes import date_shape
 from pairgp.tables.options import DateOrder
 from pairgp.tables.reading import Journal
@@ -44,6 +45,8 @@ class Inputs:
     """Where periods of several lengths are mixed: each row's, in days."""
     elapsed: Vector | None = None
     """The part of `x` that is time gone by since midnight, which no change of the clocks alters."""
+    levels: tuple[str, ...] = ()
+    """The texts of the inputs that are categories."""
 
 
 def read_inputs(columns: list[Column], numbers: NumberReader, order: DateOrder | None, journal: Journal) -> Inputs:
@@ -67,11 +70,8 @@ def read_inputs(columns: list[Column], numbers: NumberReader, order: DateOrder |
         )
     elif not rest or (rest == clock_parts(rest) and holds_days(first, numbers)):
         later, has_clock = clock_seconds(rest), bool(rest)
-    elif wrong := [one.name for one in columns if one.kind != "number"]:
-        raise InvalidInput(f"input: Several inputs must be numbers, or a date and a time. {wrong[0]!r} is neither.")
     else:
-        x = np.column_stack([numbers.read(one) for one in columns])
-        return Inputs(x, tuple(one.name for one in columns), "number")
+        return _several(columns, numbers)
     is_local = np.ones(len(first.rows), bool)
     for clock in clocks:
         of_day = read_times(clock, order, journal, dated=False)
@@ -130,6 +130,22 @@ def are_epoch_minutes(values: Vector) -> bool:
 def holds_times(column: Column, values: Vector) -> bool:
     """Whether numbers are dates or times, by the column's name and their size."""
     return _numbers_as_dates(column, values, Journal()) is not None
+
+
+def _several(columns: list[Column], numbers: NumberReader) -> Inputs:
+    """A column of text is a category."""
+    if wrong := [one.name for one in columns if one.kind not in ("number", "text")]:
+        raise InvalidInput(f"input: Several inputs must be numbers or text, or a date and a time. {wrong[0]!r} is not.")
+    x, levels = [], list[str]()
+    for column in columns:
+        if column.kind == "number":
+            x.append(numbers.read(column))
+        else:
+            texts, places = column.cells.distinct
+            codes, labels = coded([tidy(text) or np.nan for text in texts])
+            x.append(np.array(codes)[places])
+            levels += labels
+    return Inputs(np.column_stack(x), tuple(one.name for one in columns), "number", levels=tuple(dict.fromkeys(levels)))
 
 
 def _filled_down(dates: Column, journal: Journal) -> Column:

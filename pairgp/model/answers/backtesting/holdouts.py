@@ -127,6 +127,8 @@ class Backtest:
     ) -> list[str]:
         """Those `named`, or else every output that is no driver and whose future is not known."""
         known = self.holdout.known
+        if named is None and any(one.role == "event" for one in meanings.values()):
+            raise InvalidInput("A fit with an event backtests itself: ask it for `life-accuracy`. Or name `targets`.")
         for name in (name for name in (*known, *(named or ())) if name not in meanings):
             raise unknown_output(name, meanings)
         for name in set(known).intersection(named or ()):

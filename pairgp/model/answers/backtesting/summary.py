@@ -12,7 +12,7 @@ from pairgp.model.answers.backtesting.errors import ScoredForecast, accuracy_fie
 from pairgp.model.answers.backtesting.outcomes import Outcome
 from pairgp.model.answers.backtesting.windows import BacktestWindow
 from pairgp.model.answers.sums.levels import Node
-from pairgp.model.axis.space import InputKind
+from pairgp.model.axis.space import InputKind, Levels
 from pairgp.model.interface.accuracy import (
     Accuracy,
     Comparison,
@@ -33,13 +33,13 @@ Subject = tuple[bool, int]
 """Whether it is a total, and its number."""
 
 
-def summarise_target(outcomes: Sequence[Outcome], kind: InputKind) -> BacktestResult:
+def summarise_target(outcomes: Sequence[Outcome], kind: InputKind, levels: Levels) -> BacktestResult:
     """The `outcomes` are of each window in turn, with the sources and then without."""
     with_sources, alone, rows = outcomes[::2], outcomes[1::2], []
     for full, single in zip(with_sources, alone, strict=True):
         bands = [[run.model.mean, run.model.lower, run.model.upper] for run in (full, single)]
         forecasts = np.vstack([*bands, full.baseline.mean])
-        inputs = as_points(np.reshape(full.x, (len(full.y), -1)), kind)
+        inputs = as_points(np.reshape(full.x, (len(full.y), -1)), kind, levels)
         for row in zip(inputs, full.y, *(forecasts % TURN if full.turns else forecasts).tolist(), strict=True):
             rows.append(HeldOutRow(**dict(zip(HeldOutRow.model_fields, (full.window, *row), strict=True))))
     return BacktestResult(

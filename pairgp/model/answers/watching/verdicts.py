@@ -14,7 +14,8 @@ from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.watching.record import History
 from pairgp.model.axis.space import InputKind
 from pairgp.model.axis.times import as_datetime
-from pairgp.model.interface.alerts import CrossingRule
+from pairgp.model.interface.alerts import CrossingRule, LifeRule
+from pairgp.model.lives.units import Unit
 from pairgp.model.plumbing.arrays import sums_at
 
 Memory = Mapping[str, Any]
@@ -129,6 +130,13 @@ def on_accuracy(name: str, history: History, is_open: bool) -> Verdict:
         f"Of late, {shares[first:].mean():.0%} of the readings of {name!r} lay outside their {level:.0%} intervals."
     )
     return Verdict(True, Fault(float(origins[-len(shares) :][first]), message))
+
+
+def on_life(rule: LifeRule, unit: Unit, chance: float, is_open: bool) -> Verdict:
+    if chance <= rule.probability * (CALM_SHARE if is_open else 1):
+        return Verdict(False)
+    within = rule.within if isinstance(rule.within, str) else f"{rule.within:g}"
+    return Verdict(True, Fault(unit.end, f"{unit.name!r} has a {chance:.0%} chance of failing within {within}."))
 
 
 def on_silence(name: str, last: float, kind: InputKind) -> Verdict:

@@ -17,7 +17,8 @@ def scales_to_try(plan: Plan, series: Series) -> list[OutputScale]:
 
 def trusts_all(plan: Plan, series: Series) -> bool:
     """Among small counts, zeros or equal values a large one is no outlier: doubting it would lower the mean."""
-    return plan.options.outliers != "auto" or _is_sparse(plan, series) or bool(np.mean(series.y == 0) > FEW_ZEROS)
+    is_trusted = plan.options.outliers != "auto" or series.meaning.exact
+    return is_trusted or _is_sparse(plan, series) or bool(np.mean(series.y == 0) > FEW_ZEROS)
 
 
 def _is_sparse(plan: Plan, series: Series) -> bool:

@@ -28,6 +28,7 @@ from pairgp.model.process.markov.smoother import Smoother
 from pairgp.model.scales.output import OutputScale
 
 NOISE = Hyperparameter("noise", 0.15, 1.5)
+NO_NOISE = Hyperparameter("noise", 1e-3, 0.01)
 ROUNDS = 3  # Of anything that is found by turns, such as outliers and the noise.
 
 
@@ -101,7 +102,9 @@ class Trials:
         basis = np.hstack([self.columns_of(part) for part in parts])
         groups = [group for part in parts for group in part.priors(timeline)]
         estimator = MarkovEstimator(
-            Sample(timeline.steps(self.scene.x), basis, y, known, self._noise_factor(parts, self.scene)), groups, NOISE
+            Sample(timeline.steps(self.scene.x), basis, y, known, self._noise_factor(parts, self.scene)),
+            groups,
+            NO_NOISE if sample.meaning.exact else NOISE,
         )
         stretch = float(np.log(scale.map.slope(sample.y)).sum())
         estimate = estimator.fit(hyperparameters, iterations, bar + stretch, self.slack)

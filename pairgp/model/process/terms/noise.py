@@ -21,6 +21,7 @@ from pairgp.model.process.terms.term import (
 )
 
 NOISE = Range(1e-3, 1e1)
+NO_NOISE = Range(NOISE.lower, NOISE.lower)  # What is left of it keeps a factorisation stable.
 TYPICAL_NOISE, NOISE_SPREAD = 0.1, 2.0
 _CORRELATION = 2
 
