@@ -71,9 +71,12 @@ def test_an_experiment_keeps_its_categories(client):
         fit = client.fit(dataset := client.upload(data, **RUNS, exact=True))
         assert client.suggest(fit, "wear", goal="min", count=2) == local.suggest("wear", goal="min", count=2)
         assert client.importance(fit, "wear") == local.importance("wear")
-    client.append(dataset, [{"name": "wear", "x": [[5, "steel"]], "y": [7]}])
-    answer = client.predict(fit, "wear", [[5, "steel"]], data="latest")
-    assert (answer.x, answer.mean[0]) == ([[5, "steel"]], pytest.approx(7, abs=1))
+    far = [[20, "steel"]]
+    (upper,) = client.predict(fit, "wear", far).upper
+    client.append(dataset, [{"name": "wear", "x": far, "y": [upper]}])
+    answer = client.predict(fit, "wear", far, data="latest")
+    assert (answer.x, answer.mean[0]) == (far, pytest.approx(upper, abs=0.01))
+    assert client.predict(fit, "wear", far).mean[0] < upper - 0.05
 
 
 def test_rows_are_csv_too_and_text_is_not_appended_to_numbers(api):

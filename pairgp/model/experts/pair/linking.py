@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from math import atan2, hypot, isfinite, sqrt
+from math import atan2, hypot, isfinite, pi, sqrt
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from pairgp.model.process.terms.term import Role
 
 LATEST_POINTS = 128  # Of each output.
 LEAST_SCALE = 0.3  # Of a start. Near zero the gradient vanishes.
+OWN_SHARE = 0.1  # Of an output's scale, in a start at which it copies the other.
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class PairProblem:
                 else self.unlinked
             )
         cost = partial(penalise, self._penalty, strength) if strength else None
-        starts = [self._start(1), self._start(-1)] if start is None else [start]
+        starts = [self._start(1), self._start(-1), *self._copies()] if start is None else [start]
         # Priors make the optimum broad, and the better start nearly always ends better.
         broad = self._design.recipe.priors
         found = self._estimator.descend_from(starts, cost, ROUGH if broad else FINE, quickly=broad)
@@ -108,6 +109,26 @@ class PairProblem:
             shared_scale=hypot(first, second) / 2,
             angle=sign * atan2(second, first),
         )
+
+    def _copies(self) -> list[Parameters]:
+        """Starts at which both outputs are nearly the one that has more points.
+
+        Over several inputs a few points say little of the lengths, and a start halfway to theirs ends unlinked.
+        """
+        if self._design.dimensions == 1 or self._design.structure == "separable":
+            return []
+        richer = int(2 * self._sample.split < len(self._sample))
+        scale, lengths = self._singles["private_scale"][richer], self._singles["private_lengths"][richer]
+        return [
+            self._start(sign).changed(
+                private_scale=OWN_SHARE * scale,
+                private_lengths=lengths,
+                shared_lengths=lengths,
+                shared_scale=scale,
+                angle=sign * pi / 4,
+            )
+            for sign in (1, -1)
+        ]
 
 
 def _latest(points: Points) -> Block:

@@ -56,7 +56,8 @@ TYPICAL_LENGTH = 1.5
 
 
 def length_range(design: Design) -> Range:
-    return Range(1e-5, 1e2).around(TYPICAL_LENGTH, 1.5, design.recipe.priors)
+    longest = 1e2 if design.dimensions == 1 else 1e4  # One input among several may not matter at all.
+    return Range(1e-5, longest).around(TYPICAL_LENGTH, 1.5, design.recipe.priors)
 
 
 class Free(NamedTuple):
