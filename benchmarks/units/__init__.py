@@ -1,0 +1,1 @@
+"""Remaining life, new units and experiments, on generated tables: `python -m benchmarks.units`."""
