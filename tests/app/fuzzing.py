@@ -40,9 +40,19 @@ _TABLE_TEST = _api.call(
     "POST", "/v1/backtests", 202, json={"dataset_id": _STORED[0]["dataset_id"], "horizon": 2, "windows": 1}
 )["id"]
 _api.read(f"/v1/backtests/{_TABLE_TEST}", wait=30)
+_UNITS = [
+    {"name": f"{unit} {role}", "keys": {"unit": str(unit)}, "variable": role, "role": role, "x": [*range(age)], "y": y}
+    for unit, age in enumerate([9, 12, 14, 6])
+    for role, y in {"value": [*range(age)], "event": [0] * (age - 1) + [int(unit < 3)]}.items()
+]
+_FLEET = _api.fit(_UNITS, targets=None, model={})
+_api.call("PUT", "/v1/models/fleet", json={"dataset_id": _FLEET["dataset_id"]})
+_api.read("/v1/models/fleet", wait=30)
 _AHEAD = {"target": "new", "horizon": 2}
 _MODEL, _FIT = "models/{name}/", "fits/{fit_id}/"
 _SIMPLEST = {
+    "POST /v1/datasets": ({}, {"outputs": _NUMBERS}, {}),
+    "GET /v1/fits/{fit_id}/remaining-life": ({"within": 3}, None, {}),
     "DELETE /v1/datasets/{dataset_id}/observations": ({"output": "new", "from": "9"}, None, {}),
     "GET /v1/fits/{fit_id}/crossings": ({"horizon": 2, "threshold": 1}, None, {}),
     "GET /v1/fits/{fit_id}/forecasts": ({"horizon": 2}, None, {}),
@@ -83,6 +93,8 @@ def before_call(_context, case, _options):
     label = case.operation.label
     if is_early and label.endswith("/report"):
         ids = ids | {"backtest_id": _TABLE_TEST}
+    if is_early and label.endswith(("/remaining-life", "/life-accuracy")):
+        ids = {"fit_id": _FLEET["id"], "name": "fleet"}
     if is_early and (simplest := _SIMPLEST.get(label) or _SIMPLEST.get(label.replace(_MODEL, _FIT))):
         query, body, path = simplest
         case.query, case.path_parameters = query, {**case.path_parameters, **path}

@@ -146,7 +146,7 @@ def test_a_standing_model_reads_new_plans_and_lists_its_questions(api):
         assert {method: one["responses"] for method, one in own.items()} == {
             method: one["responses"] for method, one in paths[path].items()
         }
-    assert len(questions) == 10
+    assert len(questions) == 14
     assert schemas["ModelForecastsRequest"]["properties"]["data"]["default"] == "latest"
 
 

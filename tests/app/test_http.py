@@ -91,6 +91,9 @@ def test_the_documented_examples_work_and_replies_match_their_schemas(api):
     assert api.read("/v1/models/documented", wait=60)["fit_id"]
     target, ahead = {"target": "new"}, {"horizon": 2}
     queries = {"predictions": target, "anomalies": target, "forecasts": ahead, "crossings": ahead | {"threshold": 1}}
+    queries["importance"], about_lives = target, ("/remaining-life", "/life-accuracy")
     for route, methods in document["paths"].items():
-        if "get" in methods and not route.endswith(("/metrics", "/report")):  # Those are no JSON.
+        if route.endswith(about_lives):
+            call("get", route, 422)  # The example has no event. Their other replies are fuzzed.
+        elif "get" in methods and not route.endswith(("/metrics", "/report")):  # Those are no JSON.
             call("get", route, query=queries.get(route.rpartition("/")[2]))

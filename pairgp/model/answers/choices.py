@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from scipy.stats import qmc
+import scipy  # Its `stats` is slow to import, and loads when it is first used.
 
 from pairgp.errors import InvalidInput, list_names
 from pairgp.model.answers.forecaster import Forecaster
@@ -63,7 +63,7 @@ class Choices:
 
 def spread_out(count: int, dimensions: int) -> Matrix:
     """Return so many shares, a power of two, that cover all the inputs evenly."""
-    shares: Matrix = qmc.Sobol(dimensions, rng=0).random(count)
+    shares: Matrix = scipy.stats.qmc.Sobol(dimensions, rng=0).random(count)
     return shares
 
 

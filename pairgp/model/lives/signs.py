@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
+import scipy  # Its `signal` is slow to import, and loads when it is first used.
 
 from pairgp.model.lives.readings import Table, as_table
 from pairgp.model.plumbing.arrays import TINY_VARIANCE, Matrix, Vector
@@ -94,7 +94,9 @@ def _baseline(values: Matrix, life: float) -> Matrix:
 
 
 def _fading_mean(values: Matrix, memory: float) -> Matrix:
-    sums: Matrix = lfilter([1], [1, -np.exp(-1 / memory)], np.column_stack([np.ones(len(values)), values]), axis=0)
+    sums: Matrix = scipy.signal.lfilter(
+        [1], [1, -np.exp(-1 / memory)], np.column_stack([np.ones(len(values)), values]), axis=0
+    )
     return sums[:, 1:] / sums[:, :1]
 
 

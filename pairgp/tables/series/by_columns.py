@@ -39,7 +39,7 @@ def by_columns(columns: list[Column], context: Context) -> Arrangement:
         raise InvalidInput("output: A wide table has no column of names. Choose its columns with the option value.")
     if len({*labels, *values, *axes, *drivers}) < len(labels + values + axes + known + past + events):
         raise InvalidInput(
-            "Two of the options input, output, key, value, known, past and event name one column. Give each its own."
+            "Two of input, output, key, value, known, past and event name the same column. Give each its own."
         )
     columns = [one for one in columns if one not in fixed or one in labels]
     usual = [one for name in _LONG_NAMES for one in columns if one.name == name and one not in drivers]

@@ -13,6 +13,7 @@ GONE = object()
 FITS = "paths /v1/fits"
 SCHEMAS = "components schemas"
 QUESTION = f"{SCHEMAS} PredictionRequest"
+TOTAL = f"{SCHEMAS} TotalRequest"
 
 
 def published():
@@ -57,11 +58,11 @@ def test_nothing_published_is_broken():
         (f"{FITS} get requestBody", {"required": True}, "body: newly required"),
         ("paths /v1/datasets post requestBody content text/csv", GONE, "text/csv removed"),
         (f"{QUESTION} properties explain", GONE, "body.explain: removed"),
-        (f"{QUESTION} required", plus("level"), "body.level: newly required"),
+        (f"{TOTAL} required", plus("level"), "body.level: newly required"),
         (f"{QUESTION} properties level type", "integer", "body.level: type number removed"),
         (f"{QUESTION} properties level maximum", 0.99, "body.level: narrowed"),
-        (f"{QUESTION} properties target minLength", 2, "body.target: narrowed"),
-        (f"{QUESTION} properties target enum", ["a"], "body.target: narrowed"),
+        (f"{TOTAL} properties target minLength", 2, "body.target: narrowed"),
+        (f"{TOTAL} properties target enum", ["a"], "body.target: narrowed"),
         (f"{QUESTION} properties samples anyOf #1", GONE, "body.samples: type null removed"),
         (f"{QUESTION} properties x anyOf #0 items anyOf #1", GONE, "body.x[]: type string removed"),
         (f"{SCHEMAS} Penalty properties kind enum #0", GONE, "model.penalty.kind: value 'none' removed"),
@@ -83,9 +84,9 @@ def test_each_kind_of_break_is_found(place, value, finding):
         (f"{FITS} get summary", "Other words"),
         (f"{FITS} get parameters", plus({"in": "query", "name": "more", "schema": {}})),
         (f"{QUESTION} properties more", {"type": "string"}),
-        (f"{QUESTION} required #0", GONE),
+        (f"{TOTAL} required #0", GONE),
         (f"{QUESTION} properties seed type", "number"),
-        (f"{QUESTION} properties target maxLength", 1000),
+        (f"{TOTAL} properties target maxLength", 1000),
         (f"{QUESTION} properties samples anyOf", plus({"type": "string"})),
         (f"{SCHEMAS} Penalty properties kind enum", plus("more")),
         (f"{SCHEMAS} Progress properties more", {"type": "string"}),

@@ -87,7 +87,7 @@ def is_the_same_from_any_origin(case):
 @law
 def is_not_changed_by_what_it_expected(case):
     x, y = np.append(case.target.x, case.x[0]), np.append(case.target.y, case.median[0])
-    assert case.move([case.target.of("t", x, y), *case.others], first=1) < 0.25
+    assert case.move([replace(case.target, x=x[:, None], y=y), *case.others], first=1) < 0.25
 
 
 @law

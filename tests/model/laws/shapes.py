@@ -78,6 +78,16 @@ def engines(rng):
     return named(t=engine(70, 55), **{f"engine{number}": engine(life) for number, life in enumerate(range(50, 100, 5))})
 
 
+def dosed(rng):
+    """They grow the faster the larger their dose, and the target has only begun."""
+
+    def animal(name, dose, count):
+        weights = 100 + (1 + dose) * DAYS[:count] + rng.normal(0, 1, count)
+        return Series.of(name, DAYS[:count], weights, variable="weight", attributes={"dose": dose})
+
+    return [animal("t", 2.2, 5), *(animal(f"animal{number}", number / 3, 30) for number in range(10))]
+
+
 def heated(rng):
     """The weather is known for some days ahead."""
     cold = np.convolve(rng.normal(size=119), np.ones(8), "valid")

@@ -22,6 +22,7 @@ SUITS = {
     "regression": shapes.pumps,
     "fleet": shapes.cracks,
     "structure": shapes.yearly,
+    "alike": shapes.dosed,
     "borrowed": shapes.new_shop,
     "drivers": shapes.heated,
     "pooled": shapes.long_walk,
