@@ -42,47 +42,67 @@ class SourceCurve:
         self.model = condition(prior, points) if len(points) <= longest else Neighbours(points.x)
         course_bytes = 4 * points.y.nbytes
         self.nbytes = course_bytes + (self.model.nbytes if isinstance(self.model, Posterior) else 0)
-        self._kept: list[tuple[bytes, Matrix]] = []
+        self._kept: list[tuple[tuple[bool, bytes], Matrix]] = []
 
-    def at(self, x: Matrix) -> Matrix:
+    def at(self, x: Matrix, carried_on: bool = False) -> Matrix:
         """Its mean, variance and reading, in the shape (3, m)."""
-        key, kept, own, model = x.tobytes(), self._kept, self._points, self.model
+        key, kept = (carried_on, x.tobytes()), self._kept
         if (found := next((values for asked, values in kept if asked == key), None)) is None:
-            if isinstance(model, Neighbours):
-                near = np.union1d(model.nearest(x, 2), model.around(Box.of(x), NEARBY, NEARBY))
-                model = condition(self.prior, own.take(near))
-            answer = model.predict(x)
-            found = np.array([answer.mean, answer.variance, readings_at(own.x, own.y, x)])
+            found = self._carried_on(x, self._course) if carried_on and self._course else self._conditioned(x)
             self._kept = [(key, found), *kept[:1]]
         return found
 
-    def carried_on(self, x: Matrix) -> Matrix:
-        """As `at`, for one input. The curve keeps to its course where its process would return to its mean.
+    def _conditioned(self, x: Matrix) -> Matrix:
+        own, model = self._points, self.model
+        if isinstance(model, Neighbours):
+            near = np.union1d(model.nearest(x, 2), model.around(Box.of(x), NEARBY, NEARBY))
+            model = condition(self.prior, own.take(near))
+        answer = model.predict(x)
+        return np.array([answer.mean, answer.variance, readings_at(own.x, own.y, x)])
+
+    def _carried_on(self, x: Matrix, course: "_Course") -> Matrix:
+        """For one input. The curve keeps to its course where its process would return to its mean.
 
         Readings that lie far apart are joined by a line, and after the last it has a damped trend (Gardner and
         McKenzie, 1985). Between near ones its noise and its variance are joined too, or a forecast would be a saw.
         """
-        (inputs, smoothed, variances, readings), asked = self._course, x[:, 0]
-        if len(inputs) < FEWEST_TO_FIT:
-            return self.at(x)
-        mean, variance, _ = self.at(np.minimum(x, inputs[-1]))
-        unknown = variance / (variance + WELL_KNOWN) * (asked > inputs[0])
-        mean = mean + unknown * (np.interp(asked, inputs, smoothed) - mean)
-        reading = mean + np.interp(asked, inputs, readings - smoothed, np.nan, np.nan)
-        steps_away = distances(inputs, np.minimum(asked, inputs[-1])) / usual_step(inputs)
-        reading[steps_away >= 1] = np.nan
-        variance = variance + np.clip(2 - 2 * steps_away, 0, 1) * (np.interp(asked, inputs, variances) - variance)
-        rises = np.diff(np.interp(np.linspace(inputs[0], inputs[-1], min(PARTS + 1, len(inputs))), inputs, smoothed))
-        parts, damping = np.maximum(asked - inputs[-1], 0) * len(rises) / np.ptp(inputs), _damping(rises)
-        mean += rises[-1] * damping * (1 - damping**parts) / (1 - damping)
-        return np.array([mean, variance + (DOUBT * parts) ** 2 * np.mean(rises**2), reading])
+        inputs, (smoothed, _, readings), asked = course.inputs, course.values, x[:, 0]
+        within = np.minimum(asked, inputs[-1])
+        rows = np.searchsorted(inputs, within)
+        if np.array_equal(inputs[rows], within):  # As in most fleets. The course has the answer, and nothing is joined.
+            mean, variance, reading = course.values[:, rows]
+            reading[asked > within] = np.nan
+        else:
+            mean, variance, _ = self._conditioned(within[:, None])
+            unknown = variance / (variance + WELL_KNOWN) * (asked > inputs[0])
+            mean = mean + unknown * (np.interp(asked, inputs, smoothed) - mean)
+            reading = mean + np.interp(asked, inputs, readings - smoothed, np.nan, np.nan)
+            steps_away = distances(inputs, within) / course.step
+            reading[steps_away >= 1] = np.nan
+            joined = np.interp(asked, inputs, course.values[1])
+            variance = variance + np.clip(2 - 2 * steps_away, 0, 1) * (joined - variance)
+        rise, doubt = course.beyond(asked - within)
+        return np.array([mean + rise, variance + doubt, reading])
 
     @cached_property
-    def _course(self) -> tuple[Vector, Vector, Vector, Vector]:
-        """Its distinct inputs, with its smoothed value, the variance of that, and its reading at each."""
+    def _course(self) -> "_Course | None":
         inputs = np.unique(self._points.x)
-        smoothed, variances, readings = self.at(inputs[:, None])
-        return inputs, smoothed, variances, readings
+        return _Course(inputs, self._conditioned(inputs[:, None])) if len(inputs) >= FEWEST_TO_FIT else None
+
+
+class _Course:
+    """A source's distinct inputs. `values` has its smoothed value, the variance of that, and its reading at each."""
+
+    def __init__(self, inputs: Vector, values: Matrix) -> None:
+        self.inputs, self.values, self.step = inputs, values, usual_step(inputs)
+        ends, part = np.linspace(inputs[0], inputs[-1], min(PARTS + 1, len(inputs)), retstep=True)
+        rises = np.diff(np.interp(ends, inputs, values[0]))
+        self._part, self._rise, self._damping, self._square = part, rises[-1], _damping(rises), np.mean(rises**2)
+
+    def beyond(self, distance: Vector) -> tuple[Vector, Vector]:
+        """What is added to its last mean and variance, so far past its end."""
+        parts, damping = distance / self._part, self._damping
+        return self._rise * damping * (1 - damping**parts) / (1 - damping), (DOUBT * parts) ** 2 * self._square
 
 
 def _damping(rises: Vector) -> float:
@@ -97,8 +117,7 @@ class Sources:
         self.nbytes = sum(one.nbytes for one in curves)
 
     def at(self, x: Matrix, carried_on: bool = False) -> SourceValues:
-        read = SourceCurve.carried_on if carried_on else SourceCurve.at
-        tables = [read(curve, x) if len(x) else np.empty((3, 0)) for curve in self._curves]
+        tables = [curve.at(x, carried_on) if len(x) else np.empty((3, 0)) for curve in self._curves]
         mean, variance, reading = np.stack(tables, axis=1)
         return SourceValues(x, mean, variance, reading, self._noise)
 
