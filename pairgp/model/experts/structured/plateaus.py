@@ -24,15 +24,15 @@ def with_plateau(trials: Trials, plain: Trial, scales: Sequence[OutputScale]) ->
         return plain
     place = (timeline.steps(trials.scene.x) + 1 / 2) / timeline.span
     latest = 1 - max(FEWEST_LEVEL / timeline.span, LEAST_LEVEL)
-    plateaus = [(float(turn - width), float(width)) for turn in np.linspace(0, latest, TURNS)[1:] for width in WIDTHS]
+    turns = np.linspace(0, latest, TURNS)[1:]
+    plateaus = np.column_stack([(turns[:, None] - WIDTHS).ravel(), np.tile(WIDTHS, len(turns))])
     values = plain.scale.map.restore(trials.level(plain))
     curves = np.array([scale.map.apply(np.clip(values, trials.sample.y.min(), None)) for scale in scales])
-    trends = np.column_stack([place, *(levelling(place, *plateau) for plateau in plateaus)])
-    left = _unexplained(curves, trends)
+    left = _unexplained(curves, np.column_stack([place, levelling(place, plateaus).T]))
     found = []
     for scale, own in zip(scales, left[:, 1:], strict=True):
         if own.min() < PROMISING * left[:, 0].min():
-            levelled = replace(level, plateau=plateaus[own.argmin()])
+            levelled = replace(level, plateau=tuple(plateaus[own.argmin()].tolist()))
             found.append(trials.run([levelled if part == level else part for part in plain.parts], scale, {}))
     best = min(found, key=lambda trial: trial.cost, default=None)
     return best if best and best.cost < trials.on_scales(plain, scales)[0].cost - PENALTY else plain

@@ -40,7 +40,7 @@ class Level:
         place = (timeline.steps(at.x) + 1 / 2) / timeline.span
         inside, ones = np.clip(place, 0, 1), np.ones(len(place))
         trend = sqrt(12) * (inside - 1 / 2 + FADE * np.tanh((place - inside) / FADE))  # Of deviation 1 over the data.
-        trend = levelling(place, *self.plateau) if self.plateau else trend
+        trend = levelling(place, np.array([self.plateau]))[0] if self.plateau else trend
         return np.column_stack([ones, trend, ones, ones, ones, np.sqrt(self.noise_factor(at, timeline))])
 
     def noise_factor(self, at: Clock, timeline: Timeline) -> Vector:
@@ -61,11 +61,12 @@ class Level:
         ]
 
 
-def levelling(place: Vector, turn: float, width: float) -> Vector:
-    """Return a trend that turns flat, of mean 0 and deviation 1 over the data. It is the logarithm of a logistic."""
+def levelling(place: Vector, plateaus: Matrix) -> Matrix:
+    """Return a logistic's logarithm for each turn and width, with mean 0 and deviation 1 over the data."""
+    turn, width = plateaus.T[:, :, None]
     over_the_data, asked = (-np.logaddexp(0, (turn - one) / width) for one in (_PLACES, np.maximum(place, -FADE)))
-    trend: Vector = (asked - over_the_data.mean()) / over_the_data.std()
-    return trend
+    trends: Matrix = (asked - over_the_data.mean(axis=1, keepdims=True)) / over_the_data.std(axis=1, keepdims=True)
+    return trends
 
 
 def bend_of(size: Hyperparameter, length: Hyperparameter) -> list[Coefficients]:
