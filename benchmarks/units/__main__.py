@@ -78,7 +78,7 @@ def experiments(seeds: range) -> None:
 
     for seed in seeds:
         runs = tables.experiment(45, 9, seed)
-        both, alone = (fitted(runs, sources).predict("fine", asked) for sources in (None, []))
+        both, alone = (model.predict("fine", asked) for model in (fitted(runs), fitted(runs, sources=[])))
         errors = [np.sqrt(np.mean((one.mean - truth) ** 2)) / truth.std() for one in (both, alone)]
         by_chance = min(runs.fine.min(), tables.tool_wear(tables.tool_runs(4, seed + 200)).min())
         for _ in range(2):

@@ -5,9 +5,10 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 
 from benchmarks.cases import Array
+from pairgp.tables.options import TableArguments
 
-PUMPS = {"time": "day", "keys": ["pump"], "event": "failed", "known": ["load"]}
-STATIONS = {"time": "day", "keys": ["station"], "value": "dust", "attributes": ["east", "north"]}
+PUMPS: TableArguments = {"time": "day", "keys": ["pump"], "event": "failed", "known": ["load"]}
+STATIONS: TableArguments = {"time": "day", "keys": ["station"], "value": "dust", "attributes": ["east", "north"]}
 LONGEST_LIFE = 4000
 HARDNESS = {"brass": 1.6, "steel": 1.0, "nylon": 2.4}
 
@@ -17,7 +18,7 @@ def pumps(count: int, seed: int, sound_for: float = 30, watched_for: int = 250) 
 
     A fault begins at random, after `sound_for` days on average, and then grows with the load until the pump fails.
     """
-    rng, frames, left, days = np.random.default_rng(seed), [], {}, np.arange(LONGEST_LIFE)
+    rng, frames, left, days = np.random.default_rng(seed), [], dict[str, int](), np.arange(LONGEST_LIFE)
     for name in (f"p{number}" for number in range(1, count + 1)):
         load = rng.choice([0.7, 1.0, 1.3], len(days))
         wear = np.cumsum((days > rng.exponential(sound_for)) * rng.lognormal(-4.2, 0.25) * load)
@@ -29,7 +30,7 @@ def pumps(count: int, seed: int, sound_for: float = 30, watched_for: int = 250) 
             "failed": 1 * (days == life),
         }
         frames.append(pd.DataFrame({"pump": name, "day": days, **columns})[: min(life, watched) + 1])
-        left |= {name: life - watched} if life > watched else {}
+        left |= {name: int(life - watched)} if life > watched else {}
     return pd.concat(frames, ignore_index=True), pd.Series(left)
 
 
