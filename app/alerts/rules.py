@@ -10,6 +10,7 @@ from app.models.service import locked
 from app.services import Services
 from pairgp.errors import InvalidInput, list_names, unknown_output
 from pairgp.model.interface.alerts import Rule
+from pairgp.model.lives.units import unit_name
 from pairgp.store import events, models, watches
 from pairgp.store.datasets import read_dataset
 from pairgp.store.errors import RuleNotFound
@@ -27,7 +28,7 @@ def put_rule(services: Services, name: str, title: str, rule: Rule) -> None:
         model = locked(connection, models.read_model(connection, name))
         dataset = read_dataset(connection, model.dataset_id)
         check_rule(rule, model, dataset, services.settings)
-        units = (" / ".join(one.keys.values()) or name for name, one in dataset.meanings.items() if one.role == "event")
+        units = (unit_name(one.keys, name) for name, one in dataset.meanings.items() if one.role == "event")
         targets = dict.fromkeys(units if rule.kind == "life" else model.targets_in(dataset))
         for target in (one for one in rule.targets or () if one not in targets):
             raise unknown_output(target, targets)

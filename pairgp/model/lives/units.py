@@ -1,7 +1,7 @@
 """The units of a table: each one's sensors and operating conditions, and whether it has failed."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,6 +9,11 @@ import numpy as np
 from pairgp.model.inputs.meaning import DRIVING, Attributes
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import Matrix, Vector
+
+
+def unit_name(keys: Mapping[str, str], event: str) -> str:
+    """What rules and warnings call a unit. A lone one with no keys goes by the name of its event."""
+    return " / ".join(keys.values()) or event
 
 
 @dataclass(eq=False)
@@ -22,7 +27,7 @@ class Unit:
 
     @property
     def name(self) -> str:
-        return " / ".join(self.keys.values()) or self.events[0].name
+        return unit_name(self.keys, self.events[0].name)
 
     @property
     def attributes(self) -> Attributes:
