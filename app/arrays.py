@@ -2,6 +2,7 @@
 
 import reprlib
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain
 from typing import Annotated, Any
@@ -14,6 +15,7 @@ from pairgp.errors import InvalidInput
 from pairgp.model.axis.space import InputSpace, Levels, usual_names
 from pairgp.model.axis.times import as_text, epoch_seconds
 from pairgp.model.inputs.series import coded
+from pairgp.model.plumbing.checkpoints import checkpoint
 
 Array = NDArray[np.float64]
 Point = float | str | list[float | str]
@@ -25,6 +27,7 @@ RawReadings = Annotated[
 ]
 
 LONGEST_LABEL = 200
+_AT_ONCE = 50_000
 _NUMBERS = {int, float}
 
 
@@ -64,7 +67,7 @@ def read_points(points: list[Any], space: InputSpace, place: str) -> Array:
     dimensions = len(space.names)
     types = set(map(type, points))
     if space.kind == "datetime":
-        array = _floats([epoch_seconds(point) for point in points])
+        array = _floats([epoch_seconds(point) for run in _runs(points) for point in run])
     elif types == {list} and set(map(len, points)) == {dimensions}:
         cells = list(chain.from_iterable(points))
         array = _floats(cells if dimensions == 1 or not levels_in(points) else coded(cells)[0])
@@ -109,6 +112,13 @@ def read_bound(value: str | float, space: InputSpace, name: str) -> float:
         return float(read_points([value], space, name)[0, 0])
     except InvalidInput as error:
         raise InvalidInput(str(error).replace("[0]", "", 1)) from None
+
+
+def _runs(values: list[Any]) -> Iterator[list[Any]]:
+    """Yield them in runs, between which the request may be stopped."""
+    for first in range(0, len(values), _AT_ONCE):
+        checkpoint()
+        yield values[first : first + _AT_ONCE]
 
 
 def _floats(values: list[Any], *, nulls: bool = False) -> Array | None:

@@ -1,8 +1,10 @@
 """Kills the worker, the API, the broker or the database at seeded random moments, and checks that nothing changes.
 
-A round takes one dataset through a fit, a backtest, appends, alerts and a standing model's refit. The first rounds are
-undisturbed. Every later one must end with the same data, jobs, answers, record and events, digit for digit, and each
-event's messages must have reached a webhook.
+A round takes one dataset through a fit, a backtest, appends, alerts and a standing model's refit, and a second
+through appends with rule edits and refits between them. The first rounds are undisturbed.
+
+Every later one must end with the same data, jobs, answers, record and events, digit for digit, and each event's
+messages must have reached a webhook. Of the second dataset, no version may lack its recorded forecasts.
 """
 
 import argparse
@@ -22,6 +24,7 @@ from typing import Any
 from uuid import uuid4
 
 import httpx2
+import numpy as np
 
 from tests.support.receiver import SECRET, Receiver
 from tests.support.servers import Broker, Postgres, Server, kill_all
@@ -32,6 +35,7 @@ KILLS_PER_PHASE = 2
 """A task whose worker dies three times is given up, on purpose."""
 SERIES = waves(sources=2, points=30)
 X = [1, 6.5, 9]
+EDITS = 30
 
 Victims = dict[str, list[Callable[[], None]]]
 """The ways to kill each part. They return once it has been started again."""
@@ -53,6 +57,7 @@ class Round:
             "appends": self._append,
             "alerts": self._alert,
             "standing refit": self._refit,
+            "rule edits": self._edit_rules,
         }
 
     def outcome(self) -> dict[str, Any]:
@@ -64,6 +69,7 @@ class Round:
             "model": self._send("POST", f"{self._model}/predictions", json={"target": "new", "x": X}),
             "record": self._send("GET", f"{self._model}/history"),
             "events": self._events(),
+            "lost forecasts": self._lost_forecasts(),
         }
         for number, path in enumerate(self._jobs):
             job = self._send("GET", path)
@@ -132,6 +138,26 @@ class Round:
         self._add(output("old0", [10.1, 10.2, 10.3], [-0.63, -0.7, -0.77]))
         self._await_model(version=self._versions[-1])
         self._await_checks()
+
+    def _edit_rules(self) -> None:
+        """Each edit drops the check under way, while refits retire the fits that it needs."""
+        path, first = f"{self._model}-edited", [output(name, range(30), np.sin(np.arange(30))) for name in "abc"]
+        dataset = self._send("POST", "/v1/datasets", json={"outputs": first})["id"]
+        self._send("PUT", path, json={"dataset_id": dataset, "record": {"horizon": 1}, "refit_every": 2})
+        wait_until(lambda: self._send("GET", path, params={"wait": 5})["fit_id"])
+        for x in range(30, 30 + EDITS):
+            more = [output(name, [x], [np.sin(x)]) for name in "abc"]
+            self._send("POST", f"/v1/datasets/{dataset}/observations", json={"outputs": more})
+            self._send("PUT", f"{path}/alerts/high{x % 5}", json={"kind": "crossing", "threshold": x, "horizon": 200})
+            time.sleep(0.1)
+        wait_until(
+            lambda: not any(map(self._send("GET", path, params={"wait": 5}).get, ("checking", "pending_fit_id")))
+        )
+
+    def _lost_forecasts(self) -> set[tuple[str, int]]:
+        """Which fit made each depends on timing, so only their presence counts."""
+        recorded = {(row["output"], row["origin"]) for row in self._send("GET", f"{self._model}-edited/history")}
+        return {(name, x) for name in "abc" for x in range(29, 30 + EDITS)} - recorded
 
     def _add(self, series: dict[str, Any]) -> None:
         reply = self._send("POST", f"/v1/datasets/{self._dataset}/observations", json={"outputs": [series]})
@@ -224,7 +250,7 @@ def soak(service: Service, victims: Victims, receiver: Receiver, kills: int, see
             started = time.monotonic()
             run()
             seconds[phase] = time.monotonic() - started
-    expected = rounds[0].outcome()
+    expected = rounds[0].outcome() | {"lost forecasts": set[object]()}
     print(f"A round has {len(expected['record'])} recorded rows and {len(expected['events'])} events.")
     print("Undisturbed:", ", ".join(f"{phase} {taken:.1f} s" for phase, taken in seconds.items()), flush=True)
 
@@ -251,8 +277,8 @@ def soak(service: Service, victims: Victims, receiver: Receiver, kills: int, see
 
     # A later kill must not have taken anything from an earlier round, and no retry may have been stored twice.
     faults += [fault for number in range(len(rounds)) for fault in differences(number) if fault not in faults]
-    for kind in ("datasets", "models", "backtests"):
-        if (count := len(service.api.read(f"/v1/{kind}", limit=1000)["items"])) != len(rounds):
+    for kind, each in (("datasets", 2), ("models", 2), ("backtests", 1)):
+        if (count := len(service.api.read(f"/v1/{kind}", limit=1000)["items"])) != each * len(rounds):
             faults.append(f"{len(rounds)} rounds left {count} {kind}.")
     print("| Killed |", " | ".join(seconds), "|")
     for victim in victims:

@@ -1,7 +1,7 @@
 """Results as the caller's kind of frame, and as charts. Pandas and Polars are both optional."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import Any, TypeVar
@@ -37,7 +37,7 @@ class Style:
     shows_keys: bool = True
     keys: Mapping[str, KeyColumn] = field(default_factory=dict)
 
-    def frame(self, columns: Columns, inputs: Iterable[str] = ("x",), keys: Iterable[str] = ()) -> Any:
+    def frame(self, columns: Columns, inputs: Iterable[str] = ("x",), keys: Mapping[str, str] | None = None) -> Any:
         """Those of the `columns` that are `inputs` or `keys` get the caller's names and types."""
         try:
             library = import_module(self.library)
@@ -51,12 +51,10 @@ class Style:
             own[name] = self._column(
                 [None if one is None else self.as_input(one) for one in own[name]], self.input_type
             )
-        for name in self.keys.keys() & set(keys):
-            key = self.keys[name]
-            own[name], headings[name] = (
-                self._column([key.values.get(one, one) for one in own[name]], key.dtype),
-                key.heading,
-            )
+        for name, key in (keys or {}).items():
+            if column := self.keys.get(key):
+                own[name] = self._column([column.values.get(value, value) for value in own[name]], column.dtype)
+                headings[name] = column.heading if name == key else name
         return library.DataFrame({headings.get(name, name): column for name, column in own.items()})
 
     def _column(self, values: Sequence[Any], dtype: Any) -> Any:
@@ -108,10 +106,7 @@ class Rows(list[Row]):
         return exact.frame(self.columns(warnings), ("median", "lower", "upper", "last_read"), self._keys())
 
     def _keys(self) -> dict[str, str]:
-        """By their columns' names. A key that is called `output` is there already."""
-        rows = self if self._style.shows_keys else ()
-        keys = dict.fromkeys(key for row in rows for key in getattr(row, "keys", ()) if key != "output")
-        return {f"key {key}" if key in (*self._names, "warnings") else key: key for key in keys}
+        return key_columns(self if self._style.shows_keys else (), (*self._names, "warnings"))
 
     def plot(self) -> Any:
         """A Plotly figure, with a small chart for each of the first outputs."""
@@ -126,6 +121,22 @@ class Rows(list[Row]):
         names = ("x", middle, "lower", "upper")
         curves = {name: [[getattr(row, one) for row in own] for one in names] for name, own in groups.items()}
         return band_charts(curves, self._history)
+
+
+def open_type(dtype: Any) -> Any:
+    """Return the type of a column that is to take new values, which a closed list of categories would lose."""
+    name = str(dtype)
+    return (
+        "category" if name == "category" else import_module("polars").Categorical if name.startswith("Enum") else dtype
+    )
+
+
+def key_columns(rows: Sequence[Any], taken: Container[str]) -> dict[str, str]:
+    """Return the rows' keys by their columns' names. A key that only repeats the column `output` needs none."""
+    keys = dict.fromkeys(key for row in rows for key in getattr(row, "keys", ()))
+    if "output" in keys and all(row.keys.get("output") == getattr(row, "output", None) for row in rows):
+        del keys["output"]
+    return {f"key {key}" if key in taken else key: key for key in keys}
 
 
 def quantile_name(chance: float) -> str:

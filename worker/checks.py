@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
+from itertools import chain
 
 import numpy as np
 from sqlalchemy import Connection
@@ -19,6 +20,7 @@ from pairgp.model.answers.watching.verdicts import (
     Verdict,
     on_accuracy,
     on_crossing,
+    on_ended_silence,
     on_episode,
     on_life,
     on_silence,
@@ -37,7 +39,7 @@ from pairgp.store.events import Opening
 from pairgp.store.jobs import StoredJob
 from pairgp.store.ledger import Claim, reading_for
 from pairgp.store.observations import changes_between, load_series
-from pairgp.store.silences import silences
+from pairgp.store.silences import ended_silences, silences
 from pairgp.store.watches import Check, Watched
 
 RECENT_FORECASTS = 2 * JUDGED_FORECASTS + 2
@@ -101,6 +103,9 @@ def _check_table(database: Database, claim: Claim, check: Check) -> Findings:
     found = Findings(check)
     with reading_for(database, claim) as connection:
         is_open, table = events.open_events(connection, check.model), silences(connection, check.model)
+        ended = ended_silences(connection, check, claim.dataset_id, claim.dataset_version)
+    for rule, name, last, resumed in ended:
+        found.follow(rule, name, table.kind, on_ended_silence(name, last, resumed, table.kind), None)
     silent = table.too_long(check.rules)
     for rule, name in sorted(silent - is_open.keys()):
         found.follow(rule, name, table.kind, on_silence(name, table.lasts[name], table.kind), None)
@@ -144,23 +149,28 @@ def _check_series(database: Database, claim: Claim, check: Check, name: str) -> 
     found, forecaster_at = Findings(check), lru_cache(1)(partial(_open_forecaster, database, claim, check, name))
     with reading_for(database, claim) as connection:
         changes = changes_between(connection, claim.dataset_id, check.since, claim.dataset_version, name)[name]
-        recent = records.load_records(connection, check.model, name, most=RECENT_FORECASTS)
+        series = load_series(connection, claim.dataset_id, claim.dataset_version, [name])[name]
+        batches = records.record_batches(connection, check.model, name, most=RECENT_FORECASTS)
+        recent = [History.of(batch, series).judged for batch in chain([list[Recorded]()], batches)]
         is_open = events.open_events(connection, check.model, name)
         memories = watches.load_memories(connection, check.model, name)
     # Each version counts, however quickly they came. The first may be that of a fit which has only just ended.
-    first = {check.since} if not recent else set()
+    origins = set(History.joined(recent).origin.tolist())
+    first = set() if origins else {check.since}
     for version in sorted({*first, *changes, claim.dataset_version}) if check.recording else ():
         if check.recording and (forecaster := forecaster_at(version)):
-            origin, newest = float(forecaster.stored.x.max()), max((one.origin for one in recent), default=-np.inf)
-            if origin > newest or not (
-                origin in (one.origin for one in recent) or _is_kept(database, check, name, origin)
+            origin = float(forecaster.stored.x.max())
+            if origin > max(origins, default=-np.inf) or not (
+                origin in origins or _is_kept(database, check, name, origin)
             ):
                 with found.trying(f"No forecast of {name!r} was recorded"):
                     found.made.append(Recorded.of(forecaster, check.recording))
-                    recent.append(found.made[-1])
+                    recent.append(History.of(found.made[-1:], series).judged)
+                    origins.add(origin)
     if not (forecaster := forecaster_at(claim.dataset_version)):
         return found
-    history = History.of(sorted(recent, key=lambda one: one.origin)[-RECENT_FORECASTS:], forecaster.stored)
+    history = History.joined(recent)
+    history = history.where(np.isin(history.origin, sorted(origins)[-RECENT_FORECASTS:]))
     kept = {}
     for title, rule in check.rules.items():
         event_id, key = is_open.get((title, name)), f"{rule.kind} {title}"

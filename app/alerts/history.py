@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from math import inf
+from typing import Any
 
 import numpy as np
 from fastapi import Response
@@ -32,9 +33,8 @@ class NoRecord(Conflict):
 def read_history(services: Services, name: str, query: HistoryQuery) -> Response:
     dataset, tables, count = _dataset_of(services, name), [], 0
     origin = None if query.origin is None else read_bound(query.origin, dataset.input, "origin")
-    for series, history in _histories(services, name, dataset, query, origin):
-        table = (history if query.step is None else history.where(history.step == query.step)).table()
-        tables.append((series.name, series.meaning.keys, table))
+    for series, history in _histories(services, name, dataset, query, origin, query.step):
+        tables.append((series.name, series.meaning.keys, table := history.table()))
         count += len(table)
         check_limit(
             services.settings, "max_reply_values", count, "rows in its reply", "Give `target`, `from` or `step`"
@@ -56,23 +56,33 @@ def _dataset_of(services: Services, name: str) -> Dataset:
 
 
 def _histories(
-    services: Services, name: str, dataset: Dataset, query: RecordQuery, origin: float | None = None
+    services: Services,
+    name: str,
+    dataset: Dataset,
+    query: RecordQuery,
+    origin: float | None = None,
+    step: int | None = None,
 ) -> Iterator[tuple[Series, History]]:
-    """With an `origin`, each series has only the last forecast that was made by then."""
+    """Yield each series' history in parts. With an `origin`, it has only the last forecast that was made by then.
+
+    A series that the model's dataset no longer has keeps its forecasts, with no readings.
+    """
     start = -inf if query.start is None else read_bound(query.start, dataset.input, "from")
     end = inf if query.end is None else read_bound(query.end, dataset.input, "to")
     if start > end:
         raise InvalidInput("from: It lies after `to`. Give the earlier end first.")
-    for target in (one for one in query.target if one not in dataset.counts):
-        raise unknown_output(target, list(dataset.counts))
-    for target in dict.fromkeys(query.target) or dataset.counts:
-        checkpoint()
+    scope: dict[str, Any] = {"start": start, "end": end} if origin is None else {"end": origin, "most": 1}
+    with services.database.read() as connection:
+        recorded = set(records.recorded_outputs(connection, name))
+    known = dict.fromkeys([*dataset.counts, *sorted(recorded)])
+    for target in (target for target in query.target if target not in known):
+        raise unknown_output(target, list(known))
+    for target in filter(recorded.__contains__, dict.fromkeys(query.target) or known):
         with services.database.read() as connection:
-            if origin is None:
-                own = records.load_records(connection, name, target, start, end)
-            else:
-                own = records.load_records(connection, name, target, end=origin, most=1)
-            loaded = load_series(connection, dataset.id, dataset.version, [target] if own else [])
-        for series in loaded.values():
-            history = History.of(own, series)
-            yield series, history.where(np.clip(history.x, start, end) == history.x)
+            loaded = load_series(connection, dataset.id, dataset.version, [target])
+            series = loaded.get(target, Series(target, np.empty((0, 1)), np.empty(0)))
+            for batch in filter(None, records.record_batches(connection, name, target, step=step, **scope)):
+                checkpoint()
+                history = History.of(batch, series)
+                is_asked = (np.clip(history.x, start, end) == history.x) & (step is None or history.step == step)
+                yield series, history.where(is_asked)

@@ -3,6 +3,7 @@ from typing import Annotated
 from anyio import to_thread
 from fastapi import APIRouter, Query, Request, Response
 
+from app.datasets.changes import append_observations, withdraw_observations
 from app.datasets.payload import read_payload
 from app.datasets.schemas import (
     AppendOptions,
@@ -16,7 +17,7 @@ from app.datasets.schemas import (
     Withdrawal,
     dataset_view,
 )
-from app.datasets.service import append_observations, observation_rows, receive, store_dataset, withdraw_observations
+from app.datasets.service import first_reading, observation_rows, receive, store_dataset
 from app.http.bodies import json_reply
 from app.http.idempotency import UseOnce
 from app.http.paging import DEFAULT_LIMIT, Cursor, Limit, Page, id_cursor, page_by_id
@@ -47,7 +48,7 @@ async def create_dataset(
     request: Request, services: UseServices, once: UseOnce, options: Annotated[UploadOptions, Query()]
 ) -> Response:
     """Stores series from JSON, or from a file that holds a table. The options override what is guessed of a file."""
-    upload = await receive(services, await read_payload(request), options)
+    upload = await receive(services, await read_payload(request), options.as_given(request.query_params))
     return await to_thread.run_sync(store_dataset, once, upload, options, limiter=services.upload_threads)
 
 
@@ -110,7 +111,10 @@ async def add_observations(
     dataset_id: str, request: Request, services: UseServices, once: UseOnce, options: Annotated[AppendOptions, Query()]
 ) -> Response:
     """Appends or replaces points, or adds outputs, from JSON or a file, as the dataset's next version."""
-    upload = await receive(services, await read_payload(request), options, dataset_id)
+    payload = await read_payload(request)
+    first = await to_thread.run_sync(first_reading, services, dataset_id, options.afresh)
+    options = first.completed(options.as_given(request.query_params), is_file=not payload.is_json)
+    upload = await receive(services, payload, options, first)
     return await to_thread.run_sync(
         append_observations, services, once, dataset_id, upload, options, limiter=services.upload_threads
     )

@@ -1,6 +1,6 @@
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
@@ -76,15 +76,25 @@ class StyleView(BaseModel):
     day: str = Field(description="A pattern such as %d.%m.%Y.")
 
 
-class _StoreOptions(ReadOptions):
+class StoreOptions(ReadOptions):
     dry_run: bool = Field(default=False, description="Answer as usual, but store nothing.")
 
+    def as_given(self, names: Iterable[str]) -> Self:
+        """Return them with only those counted as set that the query names. FastAPI counts the defaults too."""
+        return type(self)(**self.model_dump(include=set(names)))
 
-class AppendOptions(_StoreOptions):
+    @property
+    def of_reader(self) -> ReadOptions:
+        """Without the route's own, whose module another process would have to import."""
+        return ReadOptions(**self.model_dump(include=set(ReadOptions.model_fields), exclude_unset=True))
+
+
+class AppendOptions(StoreOptions):
     mode: Literal["append", "replace"] = Field(
         default="append",
         description="`replace` replaces the readings at those inputs, and a null in JSON withdraws them.",
     )
+    afresh: bool = Field(default=False, description="Forget the options that the dataset was first read with.")
 
 
 class Withdrawal(BaseModel):
@@ -95,7 +105,7 @@ class Withdrawal(BaseModel):
     end: str | None = Field(None, alias="to", description="Included. One of the two ends may be left open.")
 
 
-class UploadOptions(_StoreOptions):
+class UploadOptions(StoreOptions):
     name: Name | None = Field(default=None, description="Default: the body's name, or the file's.")
 
 

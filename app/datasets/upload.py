@@ -3,17 +3,15 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
-import numpy as np
-
 from app.arrays import Array, levels_in, read_driver_values, read_points, read_values, space_of
-from app.datasets.schemas import AppendOptions, NewDataset, NewOutput
+from app.datasets.schemas import NewDataset, NewOutput
 from app.limits import check_dataset
 from pairgp.errors import InvalidInput, list_names
+from pairgp.matching import stored_names
 from pairgp.model.axis.space import InputSpace
-from pairgp.model.inputs.meaning import Meaning, stored_names
+from pairgp.model.inputs.meaning import Meaning
 from pairgp.model.inputs.series import Series, unread_inputs
 from pairgp.notices import Notice
 from pairgp.settings import Settings
@@ -23,8 +21,6 @@ from pairgp.tables import Reading, Table
 from pairgp.tables.limits import Limits
 from pairgp.tables.options import PeriodOptions
 from pairgp.tables.reader import shaped_series
-from pairgp.tables.series.periods import with_zeros
-from pairgp.tables.series.sales import HINTS
 
 
 @dataclass(frozen=True)
@@ -44,6 +40,11 @@ class Upload:
     @property
     def empty_rows(self) -> Array:
         return unread_inputs(self.series, self.blanks.values())
+
+    @property
+    def account(self) -> dict[str, Any]:
+        """The field of a reply that says how a file was read."""
+        return {"reading": self.reading} if self.reading else {}
 
 
 def read_upload(body: NewDataset, settings: Settings, onto: Dataset | None = None) -> Upload:
@@ -84,25 +85,6 @@ def shaped_upload(upload: Upload, options: PeriodOptions, settings: Settings, on
     return replace(upload, series=series, nulls=blanks, blanks=blanks, warnings=[*upload.warnings, *warnings])
 
 
-def continued(
-    upload: Upload, stored: Sequence[Series], options: AppendOptions, zone: str | None, settings: Settings
-) -> Upload:
-    """With the zeros since the `stored` series' ends, and a warning if it gathers a period that is stored already."""
-    warnings = [one for one in upload.warnings if one.code not in HINTS]
-    if options.gather is not None and options.mode == "append":
-        given = {one.name: one.x for one in upload.series if one.role == "value"}
-        if twice := [one.name for one in stored if one.name in given and np.isin(given[one.name], one.x).any()]:
-            message = (
-                f"{list_names(twice)} had a reading for some of these periods, and now have two. Send each period's "
-                "rows together, with mode=replace."
-            )
-            warnings.append(Notice("periods_repeated", message))
-    check = partial(Limits(settings, 0).check_points, dimensions=1)
-    return replace(
-        upload, series=with_zeros(upload.series, upload.blanks, options, zone, check, stored), warnings=warnings
-    )
-
-
 def table_upload(table: Table, name: str | None, onto: Dataset | None) -> Upload:
     space = InputSpace(table.input_kind, table.input_names)
     upload = Upload(
@@ -120,13 +102,8 @@ def _matched(upload: Upload, onto: Dataset) -> Upload:
             "Set the option input to the matching columns, or make a new dataset."
         )
     _check_levels(upload.series, onto)
-    given = Counter(one.name.casefold() for one in upload.series)
-    spellings = {name.casefold(): name for name in onto.counts if given[name.casefold()] == 1}
-    names = {
-        one.name: one.name if one.name in onto.counts else spellings.get(one.name.casefold(), one.name)
-        for one in upload.series
-    }
-    names |= stored_names({one.name: one.meaning for one in upload.series}, onto.meanings)
+    columns = [column.name for column in upload.reading.columns] if upload.reading else []
+    names, doubts = stored_names({one.name: one.meaning for one in upload.series}, onto.meanings, columns)
     keys = {key.casefold(): key for one in onto.meanings.values() for key in one.keys}
     series = [
         replace(
@@ -138,8 +115,10 @@ def _matched(upload: Upload, onto: Dataset) -> Upload:
         )
         for one in upload.series
     ]
-    blanks = {names.get(name, name): x for name, x in upload.blanks.items()}
-    warnings = list(upload.warnings)
+    blanks = {
+        names.get(name, name): x for name, x in upload.blanks.items() if name in names or name not in names.values()
+    }
+    warnings = [*upload.warnings, *doubts]
     if born := [one.name for one in series if one.name not in onto.counts]:
         warnings.append(Notice("outputs_added", f"The file adds outputs that the dataset lacked: {list_names(born)}."))
     return _reordered(replace(upload, series=series, warnings=warnings, blanks=blanks), space.names, wanted)

@@ -14,6 +14,8 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 from app.http.problems import Unparsable, describe_faults
 from pairgp.errors import InvalidInput
 
+DEFAULT_FIELDS = "pairgp.default_fields"
+"""In a request's scope: the fields of its body where it leaves them out."""
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
 _MOST_ON_THE_LOOP = 1 << 20
 _MOST_UNINTERRUPTED = 8 << 20
@@ -86,11 +88,9 @@ class JsonRoute(APIRoute):
 class _JsonRequest(Request):
     async def json(self) -> Any:
         content = await self.body()
-        return (
-            _parse_json(content)
-            if len(content) <= _MOST_ON_THE_LOOP
-            else await to_thread.run_sync(_parse_json, content)
-        )
+        is_small = len(content) <= _MOST_ON_THE_LOOP
+        parsed = _parse_json(content) if is_small else await to_thread.run_sync(_parse_json, content)
+        return self.scope.get(DEFAULT_FIELDS, {}) | parsed if isinstance(parsed, dict) else parsed
 
 
 def _parse_json(content: bytes) -> Any:

@@ -1,5 +1,8 @@
 """Refuses a body that would fill memory, before it is read whole or parsed."""
 
+import gc
+import re
+
 import numpy as np
 from anyio import to_thread
 from numpy.typing import NDArray
@@ -8,16 +11,19 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.http.bodies import is_json, is_json_table
-from app.http.problems import Busy, Refusal
+from app.http.problems import Busy, OutOfMemory, Refusal
 from app.http.turns import Turns
 from pairgp.settings import Settings
 
 _SMALL_BYTES = 1 << 16
 """A body this small is always let in, and is checked on the event loop."""
+_LARGE_BYTES = 16 << 20
 _CONTAINER_COST = 3
 """A list or an object takes about as much memory as this many more numbers, and a string as one more."""
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}:"'))
-_FIELDS_PER_OUTPUT, _SPARE_FIELDS = 4, 1000
+_FIELDS_PER_OUTPUT = 10 + 32 + 32  # Its own, its keys and its attributes.
+_SPARE_FIELDS = 1000
+_TAKES_FILES = re.compile("/v1/datasets(/[^/]+/observations)?")
 _END_TURN = "pairgp.end_turn"
 
 
@@ -33,7 +39,7 @@ class BodyLimits:
         self._turns = Turns(settings.max_body_bytes)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http" or scope["method"] != "POST":
+        if scope["type"] != "http" or scope["method"] not in ("POST", "PUT", "PATCH"):
             return await self._app(scope, receive, send)
         headers, held = Headers(scope=scope), 0
         scope[_END_TURN] = lambda: None
@@ -55,7 +61,7 @@ class BodyLimits:
             chunks.clear()
             if held > _SMALL_BYTES:
                 scope[_END_TURN] = await self._turns.take(held)
-            is_file = scope["path"].endswith(("/datasets", "/observations")) and is_json_table(pending[0]["body"])
+            is_file = bool(_TAKES_FILES.fullmatch(scope["path"])) and is_json_table(pending[0]["body"])
             if is_json(headers.get("content-type", "")) and not is_file:
                 await self._check_json(pending[0]["body"])
 
@@ -65,9 +71,13 @@ class BodyLimits:
             await self._app(scope, replay, send_after_turn)
         except Refusal as refusal:
             await refusal.reply(scope, receive, send)
+        except MemoryError:
+            await OutOfMemory().reply(scope, receive, send)
         except ClientDisconnect:
             pass
         finally:
+            if held > _LARGE_BYTES:  # An error's frames would keep the parsed body until a full collection.
+                gc.collect()
             self._in_flight -= held
             end_turn(scope)
 
@@ -98,16 +108,28 @@ def _check_shape(body: bytes, settings: Settings) -> None:
     marks = _structure(body)
     opens = (marks == ord("[")) | (marks == ord("{"))
     closes = (marks == ord("]")) | (marks == ord("}"))
-    if np.cumsum(opens.view(np.int8) - closes.view(np.int8), dtype=np.int32).max(initial=0) > settings.max_nesting:
+    depths = np.cumsum(opens.view(np.int8) - closes.view(np.int8), dtype=np.int32)
+    if depths.max(initial=0) > settings.max_nesting:
         detail = f"The body is nested deeper than PAIRGP_MAX_NESTING, {settings.max_nesting}. /docs shows its shape."
         raise Refusal(422, "limit_exceeded", detail)
     # Validation makes an object of each output and of each unknown field, at a hundred times their size.
-    if np.count_nonzero(marks == ord(":")) > _FIELDS_PER_OUTPUT * settings.max_outputs + _SPARE_FIELDS:
+    is_field, most = marks == ord(":"), settings.max_outputs
+    if (
+        np.count_nonzero(is_field) > _FIELDS_PER_OUTPUT * most + _SPARE_FIELDS
+        or _widest_object(is_field, marks == ord("{"), depths) > 4 * most + _SPARE_FIELDS
+    ):
         detail = (
             f"The body has more fields than {settings.max_outputs:,} outputs need. Send each output's x and y as "
             "lists, or raise PAIRGP_MAX_OUTPUTS."
         )
         raise Refusal(422, "limit_exceeded", detail)
+
+
+def _widest_object(is_field: NDArray[np.bool_], is_start: NDArray[np.bool_], depths: NDArray[np.int32]) -> int:
+    """Return the most fields that one object has. Among the marks of one depth, its fields follow its start."""
+    places = np.flatnonzero(is_field | is_start)
+    starts = np.flatnonzero(is_start[places[np.argsort(depths[places], kind="stable")]])
+    return int(np.diff(starts, append=len(places)).max(initial=1)) - 1
 
 
 def _structure(body: bytes) -> NDArray[np.uint8]:

@@ -53,6 +53,11 @@ class Busy(Refusal):
         super().__init__(429, code, detail, {"Retry-After": "5"})
 
 
+class OutOfMemory(Refusal):
+    def __init__(self) -> None:
+        super().__init__(503, "out_of_memory", "The service ran out of memory. Retry, or ask for less at once.")
+
+
 class BrokerUnavailable(Unavailable):
     code = "broker_unavailable"
 
@@ -107,11 +112,14 @@ async def _answer(request: Request, error: Exception) -> Response:
             return problem_reply(status, error.code, str(error))
         case RequestValidationError():
             return await _answer(request, _request_fault(error))
+        case HTTPException(__cause__=MemoryError() as cause):  # FastAPI calls any failure to read a body a 400.
+            return await _answer(request, cause)
         case HTTPException():
             return problem_reply(error.status_code, *_http_fault(request, error), headers=error.headers)
         case MemoryError():
             log.warning("A request ran out of memory")
-            return problem_reply(503, "out_of_memory", "The service ran out of memory. Retry, or ask for less at once.")
+            error.__traceback__ = None  # Its frames hold what filled the memory.
+            return OutOfMemory().reply
         case OperationalError() | InterfaceError() | PoolTimeout():
             log.warning("The database is unavailable: %s", error)
             return problem_reply(

@@ -1,14 +1,13 @@
 """A standing model answers every question that a fit does, by handing the request on to its fit's route."""
 
-from contextlib import suppress
 from copy import deepcopy
 from typing import Annotated, Any
 
-import orjson
 from anyio import to_thread
 from fastapi import APIRouter, Path, Request, Response
-from starlette.types import Message, Receive, Scope, Send
+from starlette.types import Receive, Scope, Send
 
+from app.http.bodies import DEFAULT_FIELDS
 from app.http.problems import problems
 from app.models.schemas import ModelName
 from app.models.service import current
@@ -50,16 +49,13 @@ router = APIRouter(tags=[TAG], responses=problems(404, 422, 503))
 async def ask_model(name: ModelName, question: Got, request: Request, services: UseServices) -> Response:
     """Each question is also listed by itself, with its parameters."""
     query = request.scope["query_string"] + (b"" if "data" in request.query_params else b"&data=latest")
-    return _Relay(await _path_of(services, name, question, GOT), query, b"")
+    return _Relay(await _path_of(services, name, question, GOT), query)
 
 
 @router.post(ANY_QUESTION, responses=problems(400, 409, 413, 429), deprecated=True)
 async def post_to_model(name: ModelName, question: Posted, request: Request, services: UseServices) -> Response:
     """Each question is also listed by itself, with its body."""
-    body = await request.body()
-    with suppress(orjson.JSONDecodeError, orjson.JSONEncodeError, TypeError):  # The fit's route says what is wrong.
-        body = orjson.dumps({"data": "latest"} | orjson.loads(body))
-    return _Relay(await _path_of(services, name, question, POSTED), request.scope["query_string"], body)
+    return _Relay(await _path_of(services, name, question, POSTED), request.scope["query_string"])
 
 
 def describe_questions(document: dict[str, Any]) -> None:
@@ -94,13 +90,9 @@ async def _path_of(services: UseServices, name: str, question: str, choices: tup
 class _Relay(Response):
     """Hands the request to another route, so that each question is written once."""
 
-    def __init__(self, path: str, query: bytes, body: bytes) -> None:
+    def __init__(self, path: str, query: bytes) -> None:
         super().__init__()
         self._changes = {"path": path, "raw_path": path.encode(), "query_string": query, "path_params": {}}
-        self._unread: list[Message] = [{"type": "http.request", "body": body}]
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        async def replay() -> Message:
-            return self._unread.pop() if self._unread else await receive()
-
-        await scope["app"].router({**scope, **self._changes}, replay, send)
+        await scope["app"].router({**scope, **self._changes, DEFAULT_FIELDS: {"data": "latest"}}, receive, send)

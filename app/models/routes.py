@@ -11,9 +11,10 @@ from app.http.bodies import JsonRoute, json_reply
 from app.http.paging import DEFAULT_LIMIT, BadCursor, Cursor, Limit, Page
 from app.http.problems import problems
 from app.models.schemas import NAME_PATTERN, ModelName, ModelView, NewModel, model_view
-from app.models.service import advance_check, current, put_model, remove_model
+from app.models.service import advance_check, current, put_model, refit_under_way, remove_model
 from app.services import Services, UseServices
 from pairgp.store import models, watches
+from pairgp.store.datasets import dataset_version
 from pairgp.store.errors import FitNotFound
 
 router = APIRouter(
@@ -38,13 +39,17 @@ def list_models(services: UseServices, limit: Limit = DEFAULT_LIMIT, cursor: Cur
     return json_reply({"items": [_view(services, one) for one in found[:limit]], "next_cursor": following})
 
 
-@router.get("/{name}", response_model=ModelView)
+@router.get("/{name}", response_model=ModelView, responses=problems(429))
 async def read_model(name: ModelName, services: UseServices, wait: Wait = 0) -> Response:
-    """`wait` is for its pending fit, and then for its record and rules to catch up with the data."""
-    deadline, model = monotonic() + min(wait, LONGEST_WAIT), await to_thread.run_sync(current, services, name)
-    if wait and model.pending_fit_id:
+    """`wait` is for any refit that the data so far needs, and then for its record and rules to catch up."""
+    deadline, version = monotonic() + min(wait, LONGEST_WAIT), await to_thread.run_sync(_data_version, services, name)
+    while (left := deadline - monotonic()) > 0 and (
+        fit_id := await to_thread.run_sync(refit_under_way, services, name, version)
+    ):
         with suppress(FitNotFound):
-            await await_job(services, "fit", model.pending_fit_id, wait)
+            fit = await await_job(services, "fit", fit_id, left)
+            if not fit.finished_at or fit.dataset_version >= version:
+                break
     while (left := deadline - monotonic()) > 0 and (
         check_id := await to_thread.run_sync(advance_check, services, name)
     ):
@@ -58,6 +63,11 @@ async def read_model(name: ModelName, services: UseServices, wait: Wait = 0) -> 
 def delete_model(name: ModelName, services: UseServices) -> None:
     """With its fits, its record, its rules and their events."""
     remove_model(services, name)
+
+
+def _data_version(services: Services, name: str) -> int:
+    with services.database.read() as connection:
+        return dataset_version(connection, models.read_model(connection, name).dataset_id)
 
 
 def _view(services: Services, model: models.StandingModel) -> dict[str, Any]:

@@ -77,6 +77,14 @@ def tend(services: Services, name: str) -> None:
         services.runtime.ring(1)
 
 
+def refit_under_way(services: Services, name: str, version: int) -> str | None:
+    """Return the pending fit, once the model has decided whether that version of its data needs one."""
+    for _ in range(3):  # It decides nothing if the model changes meanwhile.
+        if (model := current(services, name)).seen_version < version and not model.pending_fit_id:
+            tend(services, name)
+    return current(services, name).pending_fit_id
+
+
 def advance_check(services: Services, name: str) -> str | None:
     """Returns the check that is under way, unless all its data has been checked."""
     model = current(services, name)
@@ -86,7 +94,9 @@ def advance_check(services: Services, name: str) -> str | None:
         if watch.check_id and not fits.read_fit(connection, watch.check_id, "check").finished_at:
             return watch.check_id
     with services.database.write() as connection:
-        check_id = advance(connection, locked(connection, model), services.settings.workers)
+        check_id = advance(connection, model := locked(connection, model), services.settings.workers)
+        if len(model.kept) > FITS_KEPT and not check_id:
+            models.save_model(connection, _pruned(connection, model))
     if check_id:
         services.runtime.ring(services.settings.workers)
     return check_id
@@ -158,9 +168,18 @@ def _settled(connection: Connection, model: StandingModel) -> StandingModel:
         error = asdict(fit.error) if fit.error else {"code": fit.status, "message": f"Its fit was {fit.status}."}
         _delete_fits(connection, [fit.id])
         return replace(model, pending_fit_id=None, error=error)
-    kept = (*model.kept, fit.id)
-    _delete_fits(connection, list(kept[:-FITS_KEPT]))
-    return replace(model, fit_id=fit.id, pending_fit_id=None, kept=kept[-FITS_KEPT:])
+    return _pruned(connection, replace(model, fit_id=fit.id, pending_fit_id=None, kept=(*model.kept, fit.id)))
+
+
+def _pruned(connection: Connection, model: StandingModel) -> StandingModel:
+    """Delete all its fits but the newest few, and those that forecast versions which have yet to be recorded."""
+    needed = set(model.kept[-FITS_KEPT:])
+    if model.recording and (watch := watches.read_watch(connection, model.name)):
+        own = model.fits_of(connection, model.dataset_id)
+        first = max((version for version, _ in own if version <= watch.version), default=0)
+        needed |= {fit_id for version, fit_id in dict(own).items() if version >= first}
+    _delete_fits(connection, [fit_id for fit_id in model.kept if fit_id not in needed])
+    return replace(model, kept=tuple(fit_id for fit_id in model.kept if fit_id in needed))
 
 
 def _delete_fits(connection: Connection, fit_ids: list[str | None]) -> None:

@@ -28,6 +28,7 @@ from pairgp.model.axis.space import InputSpace
 from pairgp.model.inputs.meaning import Meaning
 from pairgp.model.inputs.series import Series
 from pairgp.model.interface.questions import Place, Predictions
+from pairgp.model.plumbing.checkpoints import checkpoint
 from pairgp.settings import Settings
 
 Asked = TypeVar("Asked", bound=Place)
@@ -39,6 +40,7 @@ def read_future(settings: Settings, future: Sequence[FutureDriver], space: Input
     check_dataset(settings, [len(one.x) for one in future], len(space.names), " in `future`")
     found = []
     for index, one in enumerate(future):
+        checkpoint()
         if len(one.y) != len(one.x):
             raise InvalidInput(f"future[{index}].y has {len(one.y)} values for {len(one.x)} x. Send one for each x.")
         x, (y, labels) = (

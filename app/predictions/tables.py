@@ -90,15 +90,17 @@ async def answer_table(
         check_limit(services.settings, "max_reply_values", count * width, things)
 
     width = 1 + len(question.chances)
-    ask, failed, fit = await to_thread.run_sync(prepare, limiter=services.heavy_threads)
-    if isinstance(ask, Summing):
-        async with services.attention.paid():
+    async with services.attention.paid():
+        ask, failed, fit = await to_thread.run_sync(prepare, limiter=services.heavy_threads)
+        if isinstance(ask, Summing):
             for one in ask.rounds(failed):
                 await ask_each(services, fit_id, one.targets, fit.version_for(data), one.ask, one.keep)
                 await to_thread.run_sync(one.end, limiter=services.heavy_threads)
-        answers = await to_thread.run_sync(list, ask.answers(), limiter=services.heavy_threads)
-    else:
-        answers = [ask] if isinstance(ask, Answer) else await answers_of(services, fit_id, targets, data, ask, width)
+            answers = await to_thread.run_sync(list, ask.answers(), limiter=services.heavy_threads)
+        else:
+            answers = (
+                [ask] if isinstance(ask, Answer) else await answers_of(services, fit_id, targets, data, ask, width)
+            )
     return whole(question, answers, failed), fit.input
 
 
@@ -116,7 +118,7 @@ def _listing(kind: type[TableQuestion]) -> Callable[..., Awaitable[Response]]:
     async def endpoint(fit_id: str, query: Any, services: UseServices) -> Response:
         answer, space = await answer_table(services, fit_id, kind, query, query.target, query.data)
         if (layout := getattr(query, "layout", None)) == "original":
-            return await original_reply(services, fit_id, answer, space)
+            return await original_reply(services, fit_id, query.data, answer, space)
         form = Format(query.format, query.warnings, layout == "wide", query.chances)
         form = await to_thread.run_sync(format_for, services, fit_id, query.style, form)
         reply = partial(rows_reply, answer, kind.row, kind.name, space, form)

@@ -2,13 +2,14 @@
 
 import re
 import zlib
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, time
 from zoneinfo import ZoneInfo
 
 from pairgp.library.filling import filled_csv
 from pairgp.library.sheets import open_sheet
+from pairgp.model.inputs.series import Series
 from pairgp.model.interface.results import FilledRow
 from pairgp.spreadsheets import SEPARATORS
 from pairgp.store.originals import FileStyle, Original
@@ -51,10 +52,10 @@ class Writing:
         )
 
 
-def original_csv(original: Original, rows: Collection[FilledRow]) -> str | None:
+def original_csv(original: Original, rows: Collection[FilledRow], edited: Sequence[Series]) -> str | None:
     """None if the file has no place for them. Other processes run this."""
     assert original.content is not None
     sheet = open_sheet(zlib.decompress(original.content), ReadOptions.model_validate_json(original.options))
     if sheet.cells is None or not sheet.placements.keys() >= {one.output for one in rows}:
         return None
-    return filled_csv(sheet, rows, edits=True)
+    return filled_csv(sheet, rows, edited)

@@ -7,8 +7,9 @@ import numpy as np
 
 from pairgp.client.replies import Dataset
 from pairgp.errors import InvalidInput, list_names
+from pairgp.matching import stored_names
 from pairgp.model.axis.times import as_text
-from pairgp.model.inputs.meaning import levels_of, stored_names
+from pairgp.model.inputs.meaning import levels_of
 from pairgp.model.inputs.series import Series
 from pairgp.model.interface.results import as_points
 from pairgp.notices import Notice
@@ -33,7 +34,8 @@ def frame_body(
     if any(one.reason == "no name of an output" for one in table.reading.skipped):
         raise InvalidInput("Some rows have no key. Give a long frame's columns of keys with no blanks.")
     every = {one.name: one for one in (*table.series, *table.empty)}
-    names = stored_names({name: one.meaning for name, one in every.items()}, stored := onto.meanings if onto else {})
+    stored = onto.meanings if onto else {}
+    names, doubts = stored_names({name: one.meaning for name, one in every.items()}, stored, frame.headings)
     outputs = [
         as_output(every[name], table.blanks.get(name)) | {"name": names.get(name, name)}
         for name in table.placements or every
@@ -43,7 +45,7 @@ def frame_body(
         for one in outputs
     ]
     body = {"outputs": outputs, "inputs": list(table.input_names), "time_zone": table.time_zone}
-    return body, [one for one in table.warnings if one.code != "all_values_missing"]
+    return body, [one for one in table.warnings if one.code not in ("all_values_missing", "similar_names")] + doubts
 
 
 def as_output(series: Series, blanks: Any = None) -> dict[str, Any]:

@@ -1,70 +1,114 @@
 """New inputs, written as the user writes theirs."""
 
+import re
 from collections.abc import Callable, Sequence
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta, tzinfo
+from functools import partial
 from numbers import Integral
+from operator import methodcaller
 from typing import Any
 from zoneinfo import ZoneInfo
 
-_DATES = (
-    "%Y-%m-%d",
-    "%d/%m/%Y",
-    "%m/%d/%Y",
-    "%d.%m.%Y",
-    "%Y/%m/%d",
-    "%d-%m-%Y",
-    "%Y%m%d",
-    "%d/%m/%y",
-    "%m/%d/%y",
-    "%d %b %Y",
-)
-_CLOCKS = ("", " %H:%M", " %H:%M:%S", "T%H:%M", "T%H:%M:%S", "T%H:%M:%SZ", " %H:%M:%S+00:00", "T%H:%M:%S+00:00")
-_PATTERNS = (
-    *(day + clock for day in _DATES for clock in _CLOCKS),
-    "%Y-%m",
-    "%Y/%m",
-    "%m/%Y",
-    "%b %Y",
-    "%Y %b",
-    "%B %Y",
-    "%b-%y",
-    "%Y%m",
-    "%Y",
-)
+Field = Callable[[datetime], str]
+_OFFSET = re.compile(r":[\d.,]+ ?([-+]\d\d:?\d\d)$")
+_LONGEST_TIME = 80
 
 
-def writer_in_zone(
+def writer_like(
     cells: Sequence[Any], points: Sequence[Any], zone: str | None, date_format: str | None
 ) -> Callable[[Any], Any]:
-    """For cells that were read on the clock of `zone`, if there is one."""
-    if date_format == "YYYYWW":
-        return lambda point: type(cells[0])(point.strftime("%G%V"))
-    if zone is None:
-        return writer_like(cells, points)
-    write = writer_like(cells, [point.astimezone(ZoneInfo(zone)) for point in points])
-    return lambda point: write(point.astimezone(ZoneInfo(zone)))
+    """Return a function that writes an input as a column does, which may hold only a part of it, such as the hour.
 
-
-def writer_like(cells: Sequence[Any], points: Sequence[Any]) -> Callable[[Any], Any]:
-    """`cells` are some of the user's inputs, and `points` what they were read as: datetimes in UTC, or numbers."""
-    cell = cells[0]
+    Args:
+        cells: Some of the column's cells.
+        points: What their rows were read as: datetimes in UTC, or numbers.
+        zone: The clock that they were read on, if any.
+        date_format: The reader's account of the dates, such as DD/MM/YYYY.
+    """
+    cell = cells[-1]
     if isinstance(cell, timedelta):
         return lambda point: timedelta(seconds=point)
     if not isinstance(points[0], datetime):
-        whole = isinstance(cell, Integral) or (isinstance(cell, str) and cell.strip().lstrip("-").isdigit())
-        return lambda point: (str if isinstance(cell, str) else lambda same: same)(
-            int(point) if whole and not point % 1 else point
-        )
+        is_whole = isinstance(cell, Integral) or (isinstance(cell, str) and cell.lstrip("-").isdigit())
+        return lambda point: type(cell)(int(point)) if is_whole and not point % 1 else point
+    clock = _clock_of(cell, zone)
+    write = _time_writer(cells, [point.astimezone(clock) for point in points], date_format or "")
+    return lambda point: write(point.astimezone(clock))
+
+
+def _clock_of(cell: Any, zone: str | None) -> tzinfo | None:
+    if not zone and isinstance(cell, str) and (offset := _OFFSET.search(cell)):
+        return datetime.strptime(offset[1], "%z").tzinfo
+    return ZoneInfo(zone or "UTC")
+
+
+def _time_writer(cells: Sequence[Any], points: Sequence[datetime], date_format: str) -> Callable[[datetime], Any]:
+    cell, is_daily = cells[-1], all(point.time() == time() for point in points)
     if hasattr(cell, "start_time"):  # A pandas period.
         return lambda point: type(cell)(point.replace(tzinfo=None), cell.freq)
+    if isinstance(cell, datetime) and not is_daily and not cell.tzinfo and all(own.time() == time() for own in cells):
+        return lambda point: datetime.combine(point.date(), time())
     if isinstance(cell, datetime):
         return lambda point: point.astimezone(cell.tzinfo) if cell.tzinfo else point.replace(tzinfo=None)
-    if isinstance(cell, date):
-        return lambda point: point.date()
+    if isinstance(cell, date | time):
+        return datetime.date if isinstance(cell, date) else datetime.time
     as_type = int if isinstance(cell, Integral) else float if isinstance(cell, float) else str
-    cells = [f"{one:.0f}" if isinstance(one, float) else one for one in cells]
-    for pattern in _PATTERNS:
-        if all(point.strftime(pattern) == str(own).strip() for own, point in zip(cells, points, strict=True)):
-            return lambda point: as_type(point.strftime(pattern))
-    dates_only = all(point.hour == point.minute == point.second == 0 for point in points)
-    return lambda point: point.date().isoformat() if dates_only else point.isoformat()
+    texts = [f"{own:.0f}" if isinstance(own, float) else str(own).strip() for own in cells]
+    if pattern := _pattern(texts, points, _fields(texts, date_format)):
+        return lambda point: as_type("".join(field(point) for field in pattern))
+    return lambda point: point.date().isoformat() if is_daily else point.isoformat().replace("+00:00", "Z")
+
+
+def _fields(texts: Sequence[str], date_format: str) -> list[list[Field]]:
+    """Return the parts of a time, each with its spellings. Where the examples allow several, the first is likeliest."""
+    is_padded = not any(re.search(r"(?<!\d)\d(?!\d)", text) for text in texts)
+
+    def coded(*codes: str) -> list[Field]:
+        return [methodcaller("strftime", code) for code in codes]
+
+    def numbers(of: Callable[[datetime], float], width: int = 2) -> list[Field]:
+        spellings: list[Field] = [lambda point: f"{int(of(point)):0{width}}", lambda point: str(int(of(point)))]
+        return spellings if is_padded else spellings[::-1]
+
+    def word(code: str, case: Callable[[str], str], point: datetime) -> str:
+        return case(point.strftime(code))
+
+    def words(*codes: str) -> list[Field]:
+        return [partial(word, code, case) for code in codes for case in (str, str.upper, str.lower)]
+
+    def periods(minutes: int) -> list[Field]:
+        return numbers(lambda point: 1 + (60 * point.hour + point.minute) / minutes)
+
+    has_halves = any(re.search(r"(?i)\d ?[ap]m\b", text) for text in texts)
+    day, month = numbers(lambda point: point.day), numbers(lambda point: point.month) + words("%B", "%b")
+    is_day_first = 0 <= date_format.find("D") < date_format.find("M")
+    calendar = [coded("%Y", "%y"), *([day, month] if is_day_first else [month, day])]
+    if "W" in date_format.upper():
+        calendar = [coded("%G"), numbers(lambda point: point.isocalendar().week)]
+    clock = [numbers(lambda point: (point.hour % 12 or 12) if has_halves else point.hour), coded("%M"), coded("%S")]
+    quarter = [numbers(lambda point: (point.month + 2) // 3)]
+    return [
+        *quarter * ("Q" in date_format.upper()),
+        *([*clock, *calendar] if all(re.match(r"\d\d?:", text) for text in texts) else [*calendar, *clock]),
+        words("%p"),
+        words("%A", "%a"),
+        [*coded("%z"), lambda point: point.isoformat()[-6:]],
+        numbers(lambda point: point.timetuple().tm_yday, 3),
+        [field for minutes in (60, 30, 15, 10, 5) for field in periods(minutes)],
+        [lambda point: f"{point.timestamp():.0f}", lambda point: f"{1000 * point.timestamp():.0f}"],
+    ]
+
+
+def _pattern(texts: Sequence[str], points: Sequence[datetime], parts: list[list[Field]]) -> list[Field] | None:
+    """Return the fields and fixed characters that spell every example, using each part of a time once at most."""
+    if not any(texts) or len(texts[0]) > _LONGEST_TIME:
+        return None if any(texts) else []
+    # A fixed digit could be a part that the examples happen to share. Only a fraction's zeros are let through.
+    fixed = re.match(r"[.,]0+(?!\d)(?![-/.:])|\D", texts[0])
+    choices = [(field, [other for other in parts if other is not part]) for part in parts for field in part]
+    for field, rest in [*choices, *([(lambda _: fixed[0], parts)] if fixed else [])]:
+        if all(text.startswith(field(point)) for text, point in zip(texts, points, strict=True)):
+            tails = [text.removeprefix(field(point)) for text, point in zip(texts, points, strict=True)]
+            if (pattern := _pattern(tails, points, rest)) is not None:
+                return [field, *pattern]
+    return None

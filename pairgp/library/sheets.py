@@ -1,9 +1,8 @@
 """The user's table, whatever it came as: its series, and its own cells to write back into."""
 
-import csv
-import io
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,19 +11,21 @@ import numpy as np
 
 from pairgp.encoding import as_outputs
 from pairgp.errors import InvalidInput
-from pairgp.frames import KeyColumn, Style
-from pairgp.library.cells import writer_in_zone
+from pairgp.frames import KeyColumn, Style, open_type
+from pairgp.library.cells import writer_like
 from pairgp.model.inputs.series import Series
 from pairgp.model.interface.results import as_points
+from pairgp.model.plumbing.arrays import Indices
 from pairgp.notices import Notice
+from pairgp.settings import Settings
 from pairgp.spreadsheets import SEPARATORS
 from pairgp.tables import ReadOptions, Table, read_table
-from pairgp.tables.cells.cells import Cells
-from pairgp.tables.cells.columns import Column, tidy
+from pairgp.tables.cells.columns import number_repeats
 from pairgp.tables.formats.frames import FlatFrame, is_frame
-from pairgp.tables.formats.opening import is_plain
-from pairgp.tables.options import PeriodOptions
+from pairgp.tables.formats.opening import is_plain, open_grid
+from pairgp.tables.limits import Limits
 from pairgp.tables.reader import read_frame, shaped, shaped_series
+from pairgp.tables.reading import Journal
 from pairgp.tables.series.assembly import Placement
 from pairgp.tables.series.periods import Blanks
 
@@ -33,16 +34,23 @@ EXAMPLES = 40  # Of its inputs, which show how the user writes them.
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """`cells` is None where they cannot be written back. `placements` say where each series lies among them."""
+    """A table's series, and its `cells` by column, unless they cannot be written back."""
 
     series: Sequence[Series]
     warnings: Sequence[Notice] = ()
     table: Table | None = None
     style: Style = field(default_factory=Style)
-    cells: dict[Any, list[Any]] | None = None
-    placements: Mapping[str, Placement] = field(default_factory=dict)
-    frame: FlatFrame | None = None
     options: ReadOptions = field(default_factory=ReadOptions)
+    frame: FlatFrame | None = None
+    cells: dict[Any, list[Any]] | None = None
+    header: Sequence[str] = ()
+    """A file's own, in which headings may be blank or repeat."""
+    headings: Mapping[str, Any] = field(default_factory=dict)
+    """The key in `cells` of each column, by the reader's name for it."""
+    positions: Indices = field(default_factory=lambda: np.arange(0))
+    """Where each row that was read lies among the `cells`."""
+    writers: Mapping[Any, Callable[[Any], Any]] = field(default_factory=dict)
+    """For each input column, a function that gives its cell in a new row."""
 
     @property
     def time_zone(self) -> str | None:
@@ -52,12 +60,13 @@ class Sheet:
     def blanks(self) -> Blanks:
         return self.table.blanks if self.table else {}
 
-    def heading(self, name: str) -> Any:
-        """The user's own, for a column as the reader names it."""
-        return (self.frame.headings if self.frame else {tidy(one): one for one in self.cells or ()}).get(name)
+    @property
+    def placements(self) -> Mapping[str, Placement]:
+        return self.table.placements if self.table else {}
 
-    def columns_in(self, role: str) -> list[Any]:
-        return [self.heading(one.name) for one in self.table.reading.columns if one.role == role] if self.table else []
+    def columns_in(self, *roles: str) -> list[Any]:
+        columns = self.table.reading.columns if self.table else []
+        return [self.headings[column.name] for column in columns if column.role in roles]
 
 
 def open_sheet(data: Any, options: ReadOptions | None = None, time: Any = None) -> Sheet:
@@ -65,17 +74,16 @@ def open_sheet(data: Any, options: ReadOptions | None = None, time: Any = None) 
     options, data = options or ReadOptions(), content_of(data)
     if isinstance(data, bytes):
         table = read_table(data, options)
-        sheet = Sheet(table.series, table.warnings, table, cells=_cells_of(data, table), options=options)
-        return _styled(replace(sheet, placements=_located(sheet, table)), table, time)
+        return _styled(
+            _with_cells(Sheet(table.series, table.warnings, table, options=options), table, data), table, time
+        )
     if is_frame(data):
         frame = FlatFrame.of(data)
         if not (table := read_frame(frame, options)).series:
             raise InvalidInput("The frame has no values. Check which columns hold them, and name those with value=.")
         table, cells = shaped(table, options), {name: frame.flat[name].to_list() for name in frame.flat.columns}
-        sheet = Sheet(
-            table.series, table.warnings, table, Style(frame.library), cells, table.placements, frame, options
-        )
-        return _styled(sheet, table, time)
+        sheet = Sheet(table.series, table.warnings, table, Style(frame.library), options, frame, cells)
+        return _styled(replace(sheet, headings=frame.headings, positions=np.arange(len(frame.flat))), table, time)
     if for_tables := options.model_fields_set & {"input", "key", "known", "past", "event", "attribute", "exact"}:
         raise InvalidInput(f"The option {min(for_tables)} is for files and frames. Say that of each Series itself.")
     series, _, warnings = shaped_series(series_of(data), {}, options, options.time_zone)
@@ -104,67 +112,63 @@ def series_of(data: Any, role: str = "value") -> list[Series]:
     )
 
 
-def _cells_of(content: bytes, table: Table) -> dict[Any, list[Any]] | None:
-    reading = table.reading
-    if reading.separator not in SEPARATORS or not reading.header_row or not reading.encoding or not is_plain(content):
-        return None
-    text = content.decode(reading.encoding, "replace").lstrip("\ufeff")
-    rows = list(csv.reader(io.StringIO(text, newline=""), delimiter=SEPARATORS[reading.separator]))
-    header, *body = rows[reading.header_row - 1 :] or [[]]
-    if len(set(header)) < len(header):
-        return None
-    return {name: [row[at] if at < len(row) else "" for row in body if any(row)] for at, name in enumerate(header)}
-
-
-def _located(sheet: Sheet, table: Table) -> Mapping[str, Placement]:
-    """A file's own cells include the rows that the reader skipped, so they are read again, in the same roles."""
-    named = {
-        role: [one.name for one in table.reading.columns if one.role == role] for role in ("input", "output", "value")
-    }
-    names = [name for own in named.values() for name in own]
-    if not sheet.cells or table.reading.layout not in ("wide", "long") or None in map(sheet.heading, names):
-        return {}
-    rows = np.arange(len(sheet.cells[sheet.heading(names[0])]))
-    columns = [Column(name, Cells.of(sheet.cells[sheet.heading(name)]).trimmed(), rows) for name in names]
-    found = {"time_zone": table.reading.time_zone, "decimal": table.reading.decimal, "layout": table.reading.layout}
-    try:
-        placements = read_frame(columns, ReadOptions(date_order=sheet.options.date_order, **named, **found)).placements
-    except InvalidInput:
-        return {}
-    is_changed = any(getattr(sheet.options, name) != one.default for name, one in PeriodOptions.model_fields.items())
-    for one in (one for one in table.series if one.role == "value"):
-        if not (own := placements.get(one.name)) or not (is_changed or np.isin(one.x[:, 0], own.x[own.rows, 0]).all()):
-            return {}
-    return placements
+def _with_cells(sheet: Sheet, table: Table, content: bytes) -> Sheet:
+    """Add a text file's own cells, from its header down. They include the rows and columns that were not read."""
+    reading, is_rebuilt = table.reading, any(one.code in ("tables_joined", "pivot_read") for one in table.warnings)
+    if reading.separator not in SEPARATORS or not reading.header_row or is_rebuilt or not is_plain(content):
+        return sheet
+    grid = open_grid(content, sheet.options, ReadOptions(), Limits(Settings(), len(content)), Journal())
+    below = np.flatnonzero((grid.numbers > reading.header_row) & (grid.rows.filled() > 0))
+    header = list(grid.rows[int(np.searchsorted(grid.numbers, reading.header_row))])
+    if reading.columns[0].name == "column 1" and header[0]:  # R and pandas leave the row names without a heading.
+        header.insert(0, "")
+    header += [""] * (grid.rows.widths[below].max() - len(header))
+    names = number_repeats([heading or f"column {place}" for place, heading in enumerate(header, 1)])
+    return replace(
+        sheet,
+        cells={name: list(grid.rows.cells.take(grid.rows.places(place, below))) for place, name in enumerate(names)},
+        header=header,
+        headings={column.name: names[place] for column, place in zip(reading.columns, table.places, strict=True)},
+        positions=np.searchsorted(grid.numbers[below], table.lines),
+    )
 
 
 def _styled(sheet: Sheet, table: Table, time: Any) -> Sheet:
     """With the user's own names, keys and kind of inputs for the results."""
     style = replace(sheet.style, shows_keys=bool(sheet.options.key), input_name="x" if time is None else time)
-    inputs, labels = sheet.columns_in("input"), sheet.columns_in("output")
-    if not sheet.cells or not (placed := [one for one in sheet.series if one.name in sheet.placements]):
+    if not sheet.cells or not (placed := [series for series in sheet.series if series.name in sheet.placements]):
         return replace(sheet, style=style, cells=None)
-    cells, types = (
-        sheet.cells,
-        {} if sheet.frame is None else {name: sheet.frame.flat[name].dtype for name in sheet.cells},
-    )
-    firsts = {one.name: int(sheet.placements[one.name].rows[0]) for one in placed}
+    cells, inputs, labels = sheet.cells, sheet.columns_in("input"), sheet.columns_in("output")
+    types = {} if sheet.frame is None else {name: sheet.frame.flat[name].dtype for name in cells}
+    firsts = {name: sheet.positions[own.rows[0]] for name, own in sheet.placements.items() if len(own.rows)}
+    placed = [series for series in placed if series.name in firsts]
     keys = {
         key: KeyColumn(
-            heading := sheet.heading(key),
-            {one.keys[key]: cells[heading][firsts[one.name]] for one in placed if key in one.keys},
+            heading := sheet.headings[key],
+            {series.keys[key]: cells[heading][firsts[series.name]] for series in placed if key in series.keys},
             types.get(heading),
         )
-        for key in dict.fromkeys(key for one in placed for key in one.keys)
+        for key in dict.fromkeys(key for series in placed for key in series.keys)
     }
-    own_names = {one.name: sheet.heading(one.variable) for one in placed if not labels}
+    own_names = {series.name: sheet.headings.get(series.variable) for series in placed if not labels}
     own_names |= {one.name: cells[labels[0]][firsts[one.name]] for one in placed if [one.name] == [*one.keys.values()]}
     style = replace(style, keys=keys, labels={name: own for name, own in own_names.items() if own is not None})
-    is_gathered = sheet.options.gather is not None or sheet.options.aggregate is not None
+    writers = _input_writers(sheet, table, cells)
     if len(inputs) == 1:
-        rows = np.unique(np.concatenate([own.rows for own in sheet.placements.values()]))
-        rows, x = rows[:: 1 + len(rows) // EXAMPLES], sheet.placements[placed[0].name].x
-        examples, points = [cells[inputs[0]][row] for row in rows], as_points(x[rows], table.input_kind)
-        write = writer_in_zone(examples, points, table.reading.time_zone, table.reading.date_format)
-        style = replace(style, as_input=write, input_type=types.get(inputs[0]))
-    return replace(sheet, style=style, cells=None if is_gathered else cells)
+        style = replace(style, as_input=writers[inputs[0]], input_type=open_type(types.get(inputs[0])))
+    is_gathered = sheet.options.gather is not None or sheet.options.aggregate is not None
+    return replace(sheet, style=style, writers=writers, cells=None if is_gathered else cells)
+
+
+def _input_writers(sheet: Sheet, table: Table, cells: Mapping[Any, list[Any]]) -> dict[Any, Callable[[Any], Any]]:
+    if len(table.input_names) > 1:
+        return {sheet.headings[name]: itemgetter(place) for place, name in enumerate(table.input_names)}
+    rows = np.unique(np.concatenate([own.rows for own in sheet.placements.values()]))
+    x, writers = next(iter(sheet.placements.values())).x, {}
+    for name in sheet.columns_in("input"):
+        written = [row for row in rows.tolist() if cells[name][sheet.positions[row]] != ""]
+        # Even steps could fall on the same hour of each day.
+        examples = sorted(np.random.default_rng(0).choice(written, min(len(written), EXAMPLES), replace=False))
+        own, points = [cells[name][row] for row in sheet.positions[examples]], as_points(x[examples], table.input_kind)
+        writers[name] = writer_like(own, points, table.reading.time_zone, table.reading.date_format)
+    return writers

@@ -95,6 +95,10 @@ def read_dataset(connection: Connection, dataset_id: str, *, keep: bool = False)
     return _with_outputs(connection, [row])[0]
 
 
+def dataset_version(connection: Connection, dataset_id: str) -> int:
+    return connection.scalar(select(datasets.c.version).filter_by(id=dataset_id)) or 0
+
+
 def list_datasets(connection: Connection, limit: int, before: str | None) -> list[Dataset]:
     """Newest first."""
     query = select(datasets).order_by(datasets.c.id.desc()).limit(limit)

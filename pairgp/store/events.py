@@ -36,6 +36,10 @@ def open_events(connection: Connection, model: str, output: str | None = None) -
     return {(rule, name): event_id for rule, name, event_id in rows}
 
 
+def event_starts(connection: Connection, model: str, rule: str, output: str) -> set[float]:
+    return set(connection.scalars(select(events.c.since).filter_by(model=model, rule=rule, output=output)))
+
+
 def add_events(connection: Connection, model: str, rules: Mapping[str, Rule], openings: Sequence[Opening]) -> None:
     shared = {"model": model, "opened_at": datetime.now(UTC), "closed_at": None}
     rows = [

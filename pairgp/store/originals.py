@@ -1,9 +1,10 @@
 """What it takes to give a table back as it came: its empty rows, its way of writing, and its file."""
 
 from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import Connection, insert, null, select
 
 from pairgp.model.plumbing.arrays import Matrix
 from pairgp.store.schema import blanks, originals
@@ -18,6 +19,8 @@ class FileStyle:
     separator: str | None = None
     decimal: str = "."
     date_format: str | None = None
+    found: dict[str, Any] | None = None
+    """The options that would say what the reader found by itself. Releases before 0.4.0 kept none."""
 
 
 @dataclass(frozen=True)
@@ -37,9 +40,10 @@ def load_style(connection: Connection, dataset_id: str) -> FileStyle:
     return FileStyle(**connection.scalar(select(originals.c.style).filter_by(dataset_id=dataset_id)) or {})
 
 
-def load_original(connection: Connection, dataset_id: str) -> Original | None:
-    row = connection.execute(select(originals).filter_by(dataset_id=dataset_id)).first()
-    return Original(FileStyle(**row.style), row.options, row.content) if row else None
+def load_original(connection: Connection, dataset_id: str, *, content: bool = True) -> Original | None:
+    query = select(originals.c.style, originals.c.options, originals.c.content if content else null())
+    row = connection.execute(query.where(originals.c.dataset_id == dataset_id)).first()
+    return Original(FileStyle(**row[0]), *row[1:]) if row else None
 
 
 def add_blanks(connection: Connection, dataset_id: str, version: int, x: Matrix) -> None:

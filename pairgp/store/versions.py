@@ -1,6 +1,6 @@
 """A dataset's next version. Earlier versions stay whole, for the fits that stand on them, and no point is copied."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from math import inf
 
@@ -47,13 +47,18 @@ def appended(
 ) -> NextVersion:
     lasts, stored = _overlapped(connection, locked, series)
     repeats = {one.name: int(is_among(one.x, stored[one.name].x).sum()) for one in series if one.name in stored}
-    if count := sum(repeats.values()):
-        message = (
-            f"{count:,} reading(s) of {list_names([name for name in repeats if repeats[name]])} lie at inputs that had "
-            "one already, and now count beside it. To send overlapping windows or corrections, use mode=replace."
-        )
-        warnings = [*warnings, Notice("repeated_readings", message)]
-    return _next(locked, series, (), warnings, lasts, stored)
+    return _next(locked, series, (), [*warnings, *repeat_warnings(repeats)], lasts, stored)
+
+
+def repeat_warnings(repeats: Mapping[str, int]) -> list[Notice]:
+    """`repeats` counts each output's new readings at inputs that had one."""
+    if not (count := sum(repeats.values())):
+        return []
+    message = (
+        f"{count:,} reading(s) of {list_names([name for name in repeats if repeats[name]])} lie at inputs that had "
+        "one already, and now count beside it. To send overlapping windows or corrections, use mode=replace."
+    )
+    return [Notice("repeated_readings", message)]
 
 
 def corrected(

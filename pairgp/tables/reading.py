@@ -68,6 +68,8 @@ class Journal:
 
     notices: list[Notice] = field(default_factory=list)
     skips: dict[int, str] = field(default_factory=dict)
+    codes: list[str] = field(default_factory=list)
+    """The numbers that were taken to mean missing, as the option `missing` would name them."""
 
     def warn(self, code: str, message: str) -> None:
         self.notices.append(Notice(code, message))

@@ -135,6 +135,20 @@ def test_silence_is_counted_to_the_newest_reading_of_any_series_but_a_driver(cli
     assert (event.message, event.delivery) == ("'b' has had no reading since 2024-01-05 03:00 UTC.", None)
 
 
+def test_a_silence_within_one_append_is_one_closed_event(client):
+    dataset, model = standing(client, hours(0, 100, "ab"))
+    client.put_alert(model, "quiet", "silent", after="PT6H")
+    rows = {"a": np.r_[100:150, 170:180], "b": np.r_[100:110, 130:140, 144:150, 170:180]}  # The last pause is of both.
+    client.append(dataset, {name: (HOURS[own], SENSORS[0, own]) for name, own in rows.items()})
+    (event,) = events_of(client, model)
+    assert (event.output, event.since, bool(event.closed_at)) == ("b", HOURS[109], True)
+    assert event.message == "'b' had no reading between 2024-01-05 13:00 UTC and 2024-01-06 10:00 UTC."
+    client.append(dataset, hours(180, 200, "a"))
+    assert len(events_of(client, model)) == 2
+    client.append(dataset, hours(200, 201, "ab"))
+    assert len(events_of(client, model, open=False)) == len(events_of(client, model)) == 2
+
+
 def test_the_clock_opens_an_event_with_no_new_data(client):
     now = pd.Timestamp(datetime.now(UTC))
     dataset, model = standing(client, {"a": (pd.date_range(end=now, periods=20, freq="s"), SENSORS[0, :20])})

@@ -149,6 +149,31 @@ def test_the_shape_of_a_body(api, limit, under, over):
     refused(api, limit, "/v1/datasets", json=over)
 
 
+def test_every_route_that_takes_a_body_bounds_it(api):
+    paths = api.read("/openapi.json")["paths"]
+    taking = [(method.upper(), path) for path, own in paths.items() for method in own if "requestBody" in own[method]]
+    assert {method for method, _ in taking} == {"POST", "PUT", "PATCH"}
+    for method, path in taking:
+        path, large = re.sub(r"\{\w+\}", "a", path), b" " * (LIMITS["max_body_bytes"] + 1)
+        refused(api, "max_body_bytes", path, method, content=large, headers=JSON)
+        refused(api, "max_body_bytes", path, method, content=iter([large]), headers=JSON)
+        refused(api, "max_nesting", path, method, json={"a": [[[[[[[]]]]]]]})
+
+
+def test_as_many_outputs_as_are_allowed_may_all_have_keys(embedded):
+    about = {"keys": dict.fromkeys("abcdef", "1"), "variable": "v", "role": "value", "attributes": {"size": 1}}
+    body = {"outputs": [{"name": str(n), "x": [0], "y": [1], **about} for n in range(10_000)]}
+    assert len(embedded.api.call("POST", "/v1/datasets?dry_run=true", json=body)["outputs"]) == 10_000
+
+
+@pytest.mark.parametrize("horizon", [1, 3])
+def test_a_step_too_short_for_totals_is_refused(embedded, horizon):
+    days = [f"2024-01-{day:02}" for day in range(1, 20)]
+    fit = embedded.api.fit([{"name": "a", "x": days, "y": list(range(19))}])
+    reply = embedded.api.get(f"/v1/fits/{fit['id']}/forecasts?horizon={horizon}&by=&step=PT0.000000001S")
+    assert "too short" in problem(reply, 422)["detail"]
+
+
 def test_the_bytes_in_flight(api):
     body = json.dumps({"outputs": outputs()}).encode().ljust(300_000)
     slow = HTTPConnection(api.base_url.host, api.base_url.port)

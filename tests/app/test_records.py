@@ -188,3 +188,41 @@ def test_every_answer_outlasts_the_withdrawal_of_a_whole_series(client, api, sou
         rows = client.forecasts(fit, 2, data="latest")
         assert {one.output for one in rows} == ({"b"} if name == "a" else set())
         assert ("withdrawn_target", name) in {(one.code, one.output) for one in rows.warnings}
+
+
+def test_no_forecast_is_lost_while_rules_are_edited_and_refits_run(client):
+    dataset, model = standing(client, days(0, 30), record=2, refit_every="P2D")
+    for day in range(30, 60):
+        client.append(dataset, days(day, day + 1))
+        for rule in range(3):
+            client.put_alert(model, f"high{rule}", "crossing", threshold=100 + day, horizon=200)
+        wait_until(lambda: not client.model(model).pending_fit_id)
+    client.model(model, wait=True)
+    assert {(row.output, row.origin) for row in client.history(model)} == {(n, d) for n in "ab" for d in DAYS[29:60]}
+    assert len(client.fits(dataset)) == FITS_KEPT
+
+
+def test_a_series_keeps_its_history_when_the_model_moves_to_data_without_it(client):
+    _, model = standing(client, days(0, 30), record=2)
+    before = client.history(model, ["b"])
+    client.put_model(model.name, client.upload(days(0, 40, "a")), record=2)
+    assert client.history(model, ["b"]) == before != []
+    assert {row.output for row in client.history(model)} == {"a", "b"}
+
+
+def test_waiting_covers_a_refit_that_is_due_but_has_not_started(client):
+    dataset, model = standing(client, days(0, 30), refit_every="P1D")
+    for day in range(30, 34):
+        version = client.append(dataset, days(day, day + 1)).version
+        assert client.wait(client.model(model, wait=True).fit_id).dataset_version == version
+
+
+def test_one_step_of_long_records_is_that_of_the_whole_history(client):
+    dataset, model = standing(client, {"a": (range(30), Y[0, :30])}, record=30_000)
+    for x in range(30, 34):
+        client.append(dataset, {"a": ([x], Y[0, x : x + 1])})
+    whole = client.history(client.model(model, wait=True), end=40)
+    for step in (1, 2, 5):
+        assert client.history(model, step=step) == [row for row in whole if row.step == step]
+    assert [len(client.history(model, step=step)) for step in (30_000, 30_001)] == [5, 0]
+    assert client.accuracy(model).overall.points == sum(row.y is not None for row in whole) == 10

@@ -1,10 +1,12 @@
 """The user's table comes back whole, and in its own way of writing, from the service and the command alike."""
 
+import re
 import subprocess
 import sys
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 
 import pairgp
@@ -52,6 +54,71 @@ def test_later_readings_and_corrections_take_their_places(client, api):
     client.append(dataset, {"b": (range(12), range(12))})
     reply = api.get(f"/v1/fits/{client.fit(dataset).id}/filled?layout=original")
     assert (reply.text.splitlines()[0], "layout_lost" in reply.headers["pairgp-warnings"]) == ("day,a,b", True)
+
+
+def logged(header, row):
+    """A logger's file with an empty cell and two skipped rows, and what should come back but for those readings."""
+    lines = [row.format(t=moment, h=moment.hour % 12 or 12, y=f"{Y[n]:.2f}") for n, moment in enumerate(HOURS)]
+    holed = [line.replace(f"{Y[n]:.2f}", "") if n == 30 else line for n, line in enumerate(lines) if n not in SKIPPED]
+    return "\n".join([header, *holed, ""]).encode(), [header, *lines]
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "skipped"),
+    [
+        ("Time,Temp,Unit,Unit", "{t:%Y-%m-%d %H:%M},{y},C,x", "{t:%Y-%m-%d %H:%M},{y},,"),
+        ("Time,Temp,,", "{t:%Y-%m-%d %H:%M},{y},,", None),
+        ("Date,Time,Temp", "{t:%d/%m/%Y},{t:%H:%M},{y}", None),
+        ("Time,Temp", "{t.month}/{t.day}/{t.year} {h}:00:00 {t:%p},{y}", None),
+        ("Time,Temp", "{t:%a %d %b %Y %H:%M},{y}", None),
+        ("Time,Temp", "{t:%Y-%m-%dT%H:%M:%S}.000+05:30,{y}", None),
+        ("year,month,day,hour,Temp", "{t.year},{t.month},{t.day},{t.hour},{y}", None),
+    ],
+)
+def test_a_table_comes_back_with_every_column_and_new_cells_like_the_old(client, header, row, skipped):
+    content, expected = logged(header, row)
+    for n in SKIPPED if skipped else ():
+        expected[1 + n] = skipped.format(t=HOURS[n], y=f"{Y[n]:.2f}")
+    lines = client.filled_csv(client.fit(client.upload(content))).splitlines()
+    for n in (*SKIPPED, 30):
+        (filled,) = re.findall(r"-\d\.\d+", lines[1 + n])
+        assert (len(filled), float(filled)) == (5, pytest.approx(Y[n], abs=0.3))
+        lines[1 + n] = lines[1 + n].replace(filled, f"{Y[n]:.2f}")
+    assert lines == expected
+
+
+def test_corrections_keep_every_digit_and_reach_drivers_and_series_that_are_no_targets(client):
+    text = "day,a,b,kind\n" + "".join(f"{n},{10 + n}.50,{n % 4},{'uv'[n % 2]}\n" for n in range(12))
+    dataset = client.upload(text.encode(), known="kind")
+    fit = client.fit(dataset, targets=["a"])
+    client.replace(dataset, {"a": ([1, 2], [12345678.912345, 12]), "b": ([1, 2], [None, 7]), "kind": ([2], ["w"])})
+    assert client.filled_csv(fit, data="latest").splitlines()[2:4] == ["1,12345678.912345,,v", "2,12.00,7,w"]
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars"])
+def test_a_categorical_time_column_takes_new_times(library):
+    days = [f"{day:%Y-%m-%d}" for day in pd.date_range("2024-01-01", periods=31)]
+    given, values = days[:9] + days[10:30], np.delete(Y[:30], 9)
+    frame = pd.DataFrame({"day": pd.Categorical(given), "y": values})
+    if library == "polars":
+        frame = pl.DataFrame({"day": pl.Series(given, dtype=pl.Enum(given)), "y": values})
+    assert list(pairgp.forecast(frame, 1, time="day")["day"]) == days[30:]
+    assert list(pairgp.fill(frame, time="day")["day"]) == days[:30]
+
+
+def test_keys_named_like_our_own_words_stay_apart():
+    rows = [(n, name, site, Y[n]) for name in ("a", "total") for site in "uv" for n in range(20)]
+    model = pairgp.fit(pd.DataFrame(rows, columns=["x", "output", "site", "y"]), keys=["output", "site"], sources=[])
+    assert model.forecasts(1).to_frame()["key output"].tolist() == ["a", "a", "total", "total"]
+    assert [row.output for row in model.forecasts(1, by=[[], ["output"]])] == ["total", "a", "output=total"]
+
+
+def test_a_day_whose_midnight_is_skipped_starts_when_the_clocks_have_moved():
+    hours = pd.date_range("2024-09-01", "2024-09-06 23:00", freq="h", tz="America/Santiago")
+    frame = pd.DataFrame({"time": hours, "y": 1 + 1e-6 * np.random.default_rng(0).normal(size=len(hours))})
+    days = pairgp.forecast(frame, 60, time="time", every="P1D")
+    assert [f"{day:%d %H}" for day in days["time"]] == ["07 00", "08 01", "09 00"]
+    assert days["mean"].tolist() == pytest.approx([24, 23, 24], abs=0.01)
 
 
 def test_a_large_file_comes_back_from_another_process(client):

@@ -115,7 +115,7 @@ def test_the_library_the_command_and_the_service_agree(embedded, tmp_path):
         pd.read_csv(command("fill"), sep=";", decimal=","),
     )
     assert list(ahead["x"]) == list(local["x"]) == 2 * ["2024-01", "2024-02", "2024-03", "2024-04"]
-    pd.testing.assert_frame_equal(written, filled)
+    pd.testing.assert_frame_equal(written, filled.round(2))
     scores = pd.read_csv(command("backtest", "--horizon=6", "--format=csv"))
     assert list(scores["output"]) == ["tea", "milk"]
     with pairgp.Client(embedded.url) as client:

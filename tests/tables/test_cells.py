@@ -15,15 +15,27 @@ def dates(cells, name="when", **options):
     return read(f"{name};a\n" + "".join(f"{cell};1\n" for cell in cells), **options)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
 def test_encodings(encoding):
     table = read("x,Süd €\n0,1\n1,2\n".encode(encoding))
     assert points(table) == {"Süd €": [(0, 1), (1, 2)]}
     assert bool(messages(table, "encoding_guessed")) == (encoding == "cp1252")
 
 
-def test_one_stray_byte_leaves_the_rest_as_utf8():
-    assert list(points(read("x,Süd,".encode() + "Zürich\n0,1,2\n".encode("cp1252")))) == ["Süd", "Zürich"]
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Поток", "cp1251"), ("温度、湿度", "shift_jis"), ("Süd €", "utf-16-le"), ("Süd €", "utf-16-be")],
+)
+def test_text_in_another_encoding_keeps_its_numbers_and_warns_of_its_names(name, encoding):
+    content = f"x,{name}\n0,1\n1,2\n".encode(encoding)
+    assert list(points(guessed := read(content)).values()) == [[(0, 1), (1, 2)]]
+    assert messages(guessed, "encoding_guessed")
+    assert list(points(read(content, encoding=encoding))) == [name]
+
+
+def test_mixed_encodings_are_read_as_cp1252_with_a_warning():
+    table = read("x,Süd,".encode() + "Zürich\n0,1,2\n".encode("cp1252"))
+    assert (list(points(table)), bool(messages(table, "encoding_guessed"))) == (["SÃ¼d", "Zürich"], True)
 
 
 @pytest.mark.parametrize(
@@ -118,7 +130,6 @@ def test_numbers_stay_numbers_unless_name_and_size_say_date(name, cell):
         ("d,a\n24-01-08,1\n24-01-09,2\n", "date_order", "ymd", {"a": [(at("2024-01-08"), 1), (at("2024-01-09"), 2)]}),
         ("x;a\n0;1,234\n", "decimal", ",", {"a": [(0, 1.234)]}),
         ("x;a\n0;987\n1;1.234\n", "decimal", ",", {"a": [(0, 987), (1, 1234)]}),
-        ("x,Поток\n0,1\n".encode("cp1251"), "encoding", "cp1251", {"Поток": [(0, 1)]}),
     ],
 )
 def test_an_ambiguous_file_names_the_option_that_settles_it(content, option, choice, expected):

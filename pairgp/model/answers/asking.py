@@ -30,7 +30,7 @@ from pairgp.model.answers.totals import total_of
 from pairgp.model.axis.cadence import usual_step
 from pairgp.model.axis.durations import seconds_in
 from pairgp.model.fitting.fits import TargetFit
-from pairgp.model.inputs.series import Series
+from pairgp.model.inputs.series import Series, distinct
 from pairgp.model.interface.questions import (
     Anomalies,
     Crossings,
@@ -183,7 +183,7 @@ def check_scenario(plan: Plan, future: Sequence[Series]) -> None:
             raise InvalidInput(
                 f"future: {one.name!r} holds numbers, but {one.meaning.texts[0]!r} is text. Give a number."
             )
-        if one.name in seen or len(np.unique(one.x, axis=0)) < len(one):
+        if one.name in seen or len(distinct(one.x)[0]) < len(one):
             raise InvalidInput(f"future: {one.name!r} is given twice at one input. Give one value for each.")
         seen.add(one.name)
 

@@ -174,4 +174,4 @@ class Forecaster:
 
 def _says_the_same(scenario: Series, stored: Series) -> bool:
     rows = (np.column_stack([one.x.reshape(-1, scenario.x.shape[1]), one.y]) for one in (scenario, stored))
-    return bool(is_among(*rows).all())
+    return len(scenario) <= len(stored) and bool(is_among(*rows).all())

@@ -61,6 +61,8 @@ class Origin:
         anchor, cadence = self.anchor, self.cadence
         if step is not None:
             anchor, cadence = self.time, cadence.every(step, self.kind, self.time)
+            if cadence.length < 4 * np.spacing(abs(self.time)):
+                raise InvalidInput(f"step: {step!r} is too short to tell one input from the next. Give a longer one.")
         if (skipped := cadence.steps_within(self.time - anchor)) > MOST_SKIPPED:
             raise InvalidInput(f"origin: It lies over {MOST_SKIPPED:,} steps past the data. Give an earlier one.")
         x = cadence.after(anchor, skipped + 1 + count)

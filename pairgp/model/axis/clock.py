@@ -106,10 +106,11 @@ def check_zone(name: str) -> str:
 
 
 def from_local(seconds: Vector, zone: str) -> Vector:
-    """The inverse of `Clock.seconds`."""
+    """The inverse of `Clock.seconds`. A time that the clocks skip moves forward with them."""
     if zone == UTC_ZONE:
         return seconds
-    return seconds - utc_offsets(seconds - utc_offsets(seconds, zone), zone)
+    offsets = utc_offsets(seconds - utc_offsets(seconds, zone), zone)
+    return seconds - np.minimum(offsets, utc_offsets(seconds - offsets, zone))
 
 
 def utc_offsets(x: Vector, name: str) -> Vector:

@@ -101,16 +101,6 @@ def checked_attributes(given: object, whose: str) -> Attributes:
     return found
 
 
-def stored_names(new: Mapping[str, Meaning], stored: Mapping[str, Meaning]) -> dict[str, str]:
-    """Those of new outputs that have a stored one's keys and variable. A table's names depend on its other columns."""
-
-    def identity(one: Meaning) -> tuple[str, frozenset[tuple[str, str]]]:
-        return (one.variable or "").casefold(), frozenset((key.casefold(), value) for key, value in one.keys.items())
-
-    known = {identity(one): name for name, one in stored.items() if one.keys and one.variable}
-    return {name: known[identity(one)] for name, one in new.items() if name not in stored and identity(one) in known}
-
-
 def drivers_by_series(series: Mapping[str, Meaning], drivers: Mapping[str, Meaning]) -> dict[str, tuple[str, ...]]:
     """A driver belongs to every other series whose keys include all of its own. One with no driver is left out."""
     index: dict[tuple[str, ...], dict[tuple[str | None, ...], list[str]]] = defaultdict(lambda: defaultdict(list))

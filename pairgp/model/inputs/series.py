@@ -22,6 +22,7 @@ from pairgp.model.inputs.meaning import (
     is_text_code,
 )
 from pairgp.model.plumbing.arrays import LARGEST_MAGNITUDE, Flags, Indices, Matrix, Vector
+from pairgp.model.plumbing.checkpoints import checkpoint
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,6 +174,7 @@ def unread_inputs(series: Sequence[Series], blanks: Iterable[Matrix]) -> Matrix:
 
 
 def is_among(x: Matrix, inputs: Matrix) -> Flags:
+    checkpoint()
     places = distinct(np.vstack([x, inputs]))[1]
     return np.isin(places[: len(x)], places[len(x) :])
 

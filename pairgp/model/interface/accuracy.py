@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import Field, PrivateAttr
 
 from pairgp.errors import InvalidInput
-from pairgp.frames import Style
+from pairgp.frames import Style, key_columns
 from pairgp.model.interface.results import Keys, Point, Result
 from pairgp.model.plumbing.records import Record
 from pairgp.notices import Notice
@@ -79,8 +79,7 @@ class AccuracyTables(Result):
             raise InvalidInput(f"by is {by!r}. Give one of {', '.join(map(repr, choices))}.")
         rows, first = choices[by], {"step": ["step"], "window": ["window", "first", "last"], "level": ["by"]}.get(by)
         columns = {name: [getattr(row, name) for row in rows] for name in first or ["output"]}
-        keys = () if first else dict.fromkeys(key for row in rows for key in row.keys if key != "output")
-        headings = {f"key {key}" if key in Accuracy.model_fields else key: key for key in keys}
+        headings = key_columns(() if first else rows, ("output", *Accuracy.model_fields))
         columns |= {heading: [row.keys.get(key) for row in rows] for heading, key in headings.items()}
         columns |= {name: [getattr(row, name) for row in rows] for name in (*Errors.model_fields, "points")}
         columns |= {f"baseline_{name}": [getattr(row.baseline, name) for row in rows] for name in Errors.model_fields}

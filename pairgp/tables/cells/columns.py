@@ -20,7 +20,7 @@ _LONGEST_NAME = 190  # An output's name holds 200 characters, and a repeated one
 _LONGEST_MARKER = 12
 _NO_DATE = re.compile(r"0?0\.|\d+\.(00|3[2-9]|[45]\d)\.|(1[3-9]|2\d)\.(1[3-9]|[23]\d)\.")  # As in 18.00.00.
 DATE_WORDS = frozenset(("date", "datetime", "timestamp", "datum", "fecha", "dato", "日付", "日期", "дата"))
-YEAR_WORDS = frozenset(("year", "yr", "yy", "yyyy", "jahr", "année", "annee", "año", "ano", "anno", "jaar"))
+YEAR_WORDS = frozenset(("year", "yr", "yy", "yyyy", "jahr", "année", "annee", "año", "ano", "anno", "jaar", "years"))
 DATE_WORDS |= {"yyyymmdd", "yyyymm"}
 TIME_WORDS = DATE_WORDS | YEAR_WORDS | {"time", "zeit", "temps", "tiempo", "epoch", "unix", "period", "ts"}
 
@@ -47,6 +47,7 @@ class Column:
     is_named: bool = True
     caption: str = ""
     """What the header's other rows say of it, such as a unit."""
+    place: int = 0
     typed: Typed | None = None
     is_category: bool = False
     """A frame says so, whatever its cells look like."""

@@ -32,6 +32,7 @@ ZONE_HOURS |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8,
 _YEAR, _ANY_YEAR = "(?P<year>9999)", "(?P<year>9999|99)"
 _MONTH, _DAY = "(?P<month>99?)", "(?P<day>99?)(?:st|nd|rd|th)?"
 _NAME = rf"(?P<name>{'|'.join(MONTHS)})\.?"
+PART_OF_YEAR = re.compile(rf"(\d\d?[-. ]+)?({'|'.join(MONTHS)})|q(tr)? ?[1-4]", re.IGNORECASE)
 _GAP = "(?:[-/., ]{0,2}| de )"
 _CLOCK = (
     r"(?P<hour>99?)(?:[:.h](?P<minute>99)(?:[:.](?P<second>99)(?:[.,](?P<fraction>9{1,12}))?)?)?"
@@ -57,8 +58,8 @@ _PERIODS = (
     rf"{_MONTH}[-/]{_YEAR}",
     rf"{_NAME}{_GAP}{_ANY_YEAR}",
     rf"{_YEAR}{_GAP}{_NAME}",
-    rf"{_YEAR}[-/ ]?q(?P<quarter>9)",
-    rf"q(?P<quarter>9)[-/ ]?{_YEAR}",
+    rf"{_YEAR}[-/ ]?q(?:tr)? ?(?P<quarter>9)",
+    rf"q(?:tr)? ?(?P<quarter>9)[-/ ]?{_YEAR}",
     rf"{_YEAR}[- ]?[sh](?P<semester>9)",
     rf"{_YEAR}[- ]?w(?P<week>99?)",
 )

@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pairgp.model.plumbing.arrays import Indices
-from pairgp.tables.cells.body import Body
+from pairgp.tables.cells.body import Body, year_in
 from pairgp.tables.cells.cells import Cells
 from pairgp.tables.cells.columns import TIME_WORDS, Column, number_repeats, tidy, words_of
+from pairgp.tables.cells.date_shapes import PART_OF_YEAR
 from pairgp.tables.cells.grid import Grid, Row
 from pairgp.tables.cells.shapes import kind_of
 from pairgp.tables.limits import Limits
@@ -18,6 +19,7 @@ from pairgp.tables.options import ReadOptions, UnreadableFile
 from pairgp.tables.reading import Journal, name_rows
 
 _HEADER_ROWS, _PREAMBLE_ROWS, _PREAMBLE_CHARACTERS = 12, 60, 500
+_CORNER_WORDS = TIME_WORDS | {"labels", "zeilenbeschriftungen"}  # A pivot table starts with "Row Labels".
 _TITLES = ("title", "series title", "series name", "name", "description")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-=:+ ]+|[%°$€£].{0,3}|units?|deg ?\w?|[kmµucn]?(m|g|s|l|w|wh|v|pa|hz|mol)[23²³]?(/\w{1,3})?"
@@ -46,7 +48,11 @@ def cut_columns(grid: Grid, body: Body, options: ReadOptions, limits: Limits, jo
     if header is not None:
         del journal.skips[grid.numbers[header]]
         names = _align(_uncomment(grid, header, width), sample, width, grid, int(grid.numbers[header]))
-        _complete(names, [grid.rows[at] for at in body.above if 0 < abs(at - header) <= 3], used)
+        others = [grid.rows[at] for at in body.above if 0 < abs(at - header) <= 3]
+        if any(map(PART_OF_YEAR.fullmatch, names)):  # The row of years above a pivot's months passes for data.
+            above = [grid.rows[at] for at in range(max(header - 2, 0), header)]
+            others = [row for row in above if any(map(year_in, row[1:]))] or others
+        _complete(names, others, used)
     elif options.header_row is None and (listed := _listed_names(grid, body, width)):
         names = listed
     else:
@@ -65,7 +71,7 @@ def cut_columns(grid: Grid, body: Body, options: ReadOptions, limits: Limits, jo
         cells = without_missing(grid.rows.cells.take(grid.rows.places(place, data)), name, options)
         if names[place] or cells.are_filled.any():
             caption = " ".join(row[place] for row in below if place < len(row))[:_PREAMBLE_CHARACTERS]
-            columns.append(Column(name, cells, numbers, bool(names[place]), caption))
+            columns.append(Column(name, cells, numbers, bool(names[place]), caption, place))
     before = np.flatnonzero(grid.rows.filled()[: data[0]])[-_PREAMBLE_ROWS:]
     preamble = [" ".join(grid.rows[at])[:_PREAMBLE_CHARACTERS] for at in before if at != header]
     titles = [grid.rows[at] for at in before if header is not None and at < header]
@@ -122,7 +128,7 @@ def _choose_header(grid: Grid, body: Body, used: Sequence[int], options: ReadOpt
         if is_numbers or is_fact or len(cells) < len(used) / 2 or (len(cells) < 2 and row[:1] != ("",)) or is_prose:
             return 0, at
         names = {cell: 0.4 if _UNIT.fullmatch(cell[:60]) else 1 for cell in cells}
-        names_time = any(TIME_WORDS.intersection(words_of(cell)[:2]) for cell in cells[:3] + cells[-1:])
+        names_time = any(_CORNER_WORDS.intersection(words_of(cell)[:2]) for cell in cells[:3] + cells[-1:])
         # An empty row sets metadata apart from the table.
         is_apart = not all(any(grid.rows[below]) for below in range(at, min(body.data[0], at + _HEADER_ROWS)))
         return (sum(names.values()) + names_time / 2) * (0.6 if is_apart else 1), at
@@ -182,7 +188,7 @@ def _complete(names: list[str], others: list[Row], used: Sequence[int]) -> None:
             group = row[place] or group
             if not names[place]:
                 names[place] = "" if _UNIT.fullmatch(row[place][:60]) else row[place]
-            elif counts[names[place]] > 1:
+            elif counts[names[place]] > 1 or (year_in(group) and PART_OF_YEAR.fullmatch(names[place])):
                 names[place] = f"{group} {names[place]}"
 
 

@@ -28,7 +28,7 @@ def is_plain(content: bytes) -> bool:
     return not (is_packed(content) or workbook_format(content) or is_parquet(content))
 
 
-def open_grid(content: bytes, options: ReadOptions, limits: Limits, journal: Journal) -> Grid:
+def open_grid(content: bytes, options: ReadOptions, usual: ReadOptions, limits: Limits, journal: Journal) -> Grid:
     sheet, wrappers = options.sheet, 0
     while not (kind := workbook_format(content)) and is_packed(content):
         if (wrappers := wrappers + 1) > _MOST_WRAPPERS:
@@ -41,7 +41,7 @@ def open_grid(content: bytes, options: ReadOptions, limits: Limits, journal: Jou
     for start, what in _OTHER_FORMATS.items():
         if re.match(start, content):
             raise UnreadableFile(f"The file is {what}. {SEND_A_TABLE}")
-    text, encoding = decode(content, options.encoding, journal)
+    text, encoding = decode(content, options.encoding, journal, usual.encoding)
     return (
         read_json(text, encoding, limits, journal) if _JSON.match(text) else read_text(text, encoding, options, limits)
     )

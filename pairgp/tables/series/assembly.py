@@ -22,13 +22,15 @@ _PERIODS = {1: "days", 7: "weeks", 30: "months", 91: "quarters", 182: "half year
 @dataclass(frozen=True)
 class Context:
     options: ReadOptions
+    usual: ReadOptions
     numbers: NumberReader
     zones: ZoneReader
     limits: Limits
     journal: Journal
+    is_workbook: bool
 
     def inputs_of(self, axes: list[Column]) -> Inputs:
-        return read_inputs(axes, self.numbers, self.options.date_order, self.journal)
+        return read_inputs(axes, self.numbers, self.options.date_order, self.usual.date_order, self.journal)
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from pairgp.tables.options import AmbiguousFile
 from pairgp.tables.reading import Journal, quote
 from pairgp.tables.series.bookkeeping import is_end_name, is_row_counter
 from pairgp.tables.series.labels import is_code_name, is_label_name
-from pairgp.tables.values.date_parts import clock_parts, date_parts, is_period_name, periods_a_day
+from pairgp.tables.values.date_parts import clock_parts, date_parts, is_period_name, names_months, periods_a_day
 from pairgp.tables.values.inputs import are_epoch_minutes, holds_days, is_typed_time
 from pairgp.tables.values.numbers import NumberReader
 
@@ -54,6 +54,8 @@ def guess_inputs(columns: Sequence[Column], numbers: NumberReader, journal: Jour
     if named := [one for one in numeric if _names_time(one)] or [one for one in numeric if _looks_timed(one, numbers)]:
         first = min(named, key=is_end_name)
         return [first, *(_hours_of(first, columns) if holds_days(first, numbers) else [])]
+    if (months := list(filter(names_months, columns))) and not any(map(is_axis_name, numeric)):
+        return months[:1]
     chosen = _coordinates(columns, numeric, numbers) or [_guess_number(columns, numeric, numbers)]
     if len(chosen) > 1 or chosen[0].words not in (["x"], ["t"]):
         names = list_names(one.name for one in chosen)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pairgp.tables.cells.columns import Column
+from pairgp.tables.cells.shapes import kind_of
 from pairgp.tables.series.labels import is_label_name
 from pairgp.tables.values.inputs import Inputs, holds_times
 from pairgp.tables.values.numbers import NumberReader
@@ -34,6 +35,14 @@ _SERIAL = re.compile(
     r"(sales?|pos)?(transaction|trans|txn|trx|receipt|invoice|order|ticket|bill|basket|check|bon|beleg|rechnung|auftrag)s?"
     r"(no|nr|num|number|nummer|id)|transaction|txn|receipt|invoice|order|ticket|bill|basket|bon|beleg"
 )
+_IDENTIFIER = re.compile(
+    r"(.* )?(id|zip|postcode|posici[oó]n doc mat|movement type)"
+    r"|.*(doc|ref|reference|customer|account|item|line|row|beleg|kunden) ?(no|nr|num|number|nummer)"
+)
+_LONG_IDENTIFIER = re.compile(
+    r"phone|tel[eé]fon|\b(tel|fax|mobile? n\w+|do[ck]umento?|beleg)\b"
+)  # Or a cost of that name.
+_DIGITS = re.compile(r"\+?[\d ]+")
 _MOST_CODES = 16
 _PLACES = {"lat", "latitude", "lon", "long", "longitude", "elevation", "elev", "altitude"}
 _TIME_WORDS = {"day", "date", "time", "timestamp", "epoch", "unix", "jd", "mjd"}
@@ -60,6 +69,20 @@ def is_serial_number(column: Column) -> bool:
     steps = np.sign(np.diff(np.array([float(one or "nan") for one in texts])[codes]))
     has_suffix = "".join(column.words).endswith(("no", "nr", "num", "number", "nummer", "id"))
     return has_suffix or bool(abs(np.nansum(steps)) >= 0.9 * np.nansum(np.abs(steps)))
+
+
+def is_identifier(column: Column) -> bool:
+    """Whether its digits name something, such as a telephone or a document.
+
+    That shows in its heading, in a sign or a zero before many digits, or in one long number among words.
+    """
+    name, digits = (
+        " ".join(column.words),
+        [text for text in column.cells.distinct[0][:_MOST_CODES] if kind_of(text) == "number"],
+    )
+    is_named = _LONG_IDENTIFIER.search(name) or len(digits) == 1 < column.distinct
+    is_long = all(len(text) > 6 and (is_named or text[0] in "+0") for text in digits)
+    return all(map(_DIGITS.fullmatch, digits)) and bool(is_long or _IDENTIFIER.fullmatch(name))
 
 
 def _flags_an_event(column: Column, others: Sequence[Column]) -> bool:

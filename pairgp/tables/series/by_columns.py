@@ -14,7 +14,7 @@ from pairgp.tables.options import AmbiguousFile, UnreadableFile
 from pairgp.tables.reading import Journal, quote
 from pairgp.tables.series.assembly import Arrangement, Context, Placement, keys_at, roles_of, series_of
 from pairgp.tables.series.axes import guess_inputs
-from pairgp.tables.series.bookkeeping import bookkeeping_of, is_row_counter, is_serial_number
+from pairgp.tables.series.bookkeeping import bookkeeping_of, is_identifier, is_row_counter, is_serial_number
 from pairgp.tables.series.labels import describes, group_rows, guess_labels, is_value_name
 from pairgp.tables.values.drivers import read_driver
 from pairgp.tables.values.inputs import Inputs
@@ -22,6 +22,7 @@ from pairgp.tables.values.stand_ins import numbers_in
 from pairgp.tables.values.units import read_attribute, read_event
 
 _LONG_NAMES = ("unique_id", "ds", "y")  # As statsforecast names them.
+_GRAND_TOTALS = ("grand total", "total general", "total général", "gesamtergebnis")  # As pivot tables end.
 Drivers = Mapping[Column, Role | None]
 """One with no role is known if it runs past the values."""
 
@@ -68,7 +69,12 @@ def by_columns(columns: list[Column], context: Context) -> Arrangement:
     numeric = [one for one in free if one.kind == "number" and one not in labels]
     errors = [one for one in numeric if one.words == ["noise", "sd"]][:1]
     numeric = [one for one in numeric if one not in errors]
-    reasons |= {one: "a code" for one in numeric if describes(one, labels)}
+    reasons = {one: "a code" for one in numeric if describes(one, labels) or is_identifier(one)} | reasons
+    if context.is_workbook and any(one.cells.stored.any() for one in numeric):
+        reasons |= {
+            one: "digits that are stored as text" for one in numeric if one.is_whole and not one.cells.stored.any()
+        }
+    reasons |= {one: "a total" for one in numeric if one.name.lower() in _GRAND_TOTALS}
     if not values and options.aggregate != "count" and numeric and all(map(is_serial_number, numeric)):
         raise InvalidInput(
             f"No column is a quantity: {list_names(one.name for one in numeric)} only numbers the sales. To count the "

@@ -11,13 +11,15 @@ from pairgp.model.plumbing.arrays import Indices, Matrix
 from pairgp.tables.cells.body import year_in
 from pairgp.tables.cells.cells import Cells
 from pairgp.tables.cells.columns import Column, find_columns, number_repeats
+from pairgp.tables.cells.date_shapes import MONTHS
 from pairgp.tables.cells.header import Frame
+from pairgp.tables.cells.pivots import SUBTOTAL, TOTAL
 from pairgp.tables.cells.shapes import kind_of
 from pairgp.tables.options import UnreadableFile
 from pairgp.tables.reading import Journal, quote
 from pairgp.tables.series.assembly import Arrangement, Context, keys_at, roles_of, series_of
 from pairgp.tables.series.axes import is_axis_name
-from pairgp.tables.series.labels import TOTAL, is_code_name, label_rows, telling_apart
+from pairgp.tables.series.labels import is_code_name, label_rows, name_of, telling_apart
 
 FEWEST_STEPS, FEWEST_NUMBERED = 3, 8  # Columns with a running number: if their name is a step's, and if it is any.
 _NUMBERED = re.compile(r"([^\W\d_][^\d]{0,30}?)[ _.-]?(\d{1,6})")
@@ -122,15 +124,16 @@ def _names_step(column: Column) -> bool:
 
 def _heading(column: Column) -> str | None:
     """The input that a column's name spells, if it does."""
-    is_input = column.is_named and kind_of(column.name) in ("number", "date", "clock")
-    return year_in(column.name) or (column.name if is_input else None)
+    is_input = kind_of(column.name) in ("number", "date", "clock") or column.name.lower() in MONTHS
+    return year_in(column.name) or (column.name if is_input and not SUBTOTAL.fullmatch(column.name) else None)
 
 
 def _names(labels: list[Column], rows: Indices, title: str, journal: Journal) -> list[str]:
     if not labels:
         return [title or "value"] if len(rows) == 1 else [f"row {row}" for row in rows]
     distinct, codes = label_rows(labels)
-    given = [name or f"row {row}" for name, row in zip(np.array(list(distinct), object)[codes], rows, strict=True)]
+    named = np.array(list(map(name_of, distinct)), object)[codes]
+    given = [name or f"row {row}" for name, row in zip(named, rows, strict=True)]
     if (names := number_repeats(given)) != given:
         journal.warn(
             "names_repeated", "Rows that share a name were numbered. Set the option output to name them better."
@@ -139,8 +142,14 @@ def _names(labels: list[Column], rows: Indices, title: str, journal: Journal) ->
 
 
 def _totals(labels: list[Column], y: Matrix) -> list[int]:
-    """The rows named so, if they come last or are the sum of the others."""
-    named = sorted({at for one in labels for at, cell in enumerate(one.cells) if TOTAL.fullmatch(cell)})
-    rest = np.nansum(np.delete(y, named, axis=1), axis=1)
-    found = [at for at in named if at == y.shape[1] - 1 or np.allclose(np.nan_to_num(y[:, at]), rest, rtol=0.01)]
+    """Return the rows that are named as totals, and that end the table or sum up the rows around them."""
+    named = {at: cell for one in labels for at, cell in enumerate(one.cells) if SUBTOTAL.fullmatch(cell)}
+    sums = np.nancumsum(np.where(np.isin(range(y.shape[1]), list(named)), 0, y), axis=1).T
+    sums = np.vstack([0 * sums[0], sums])  # Of the rows before each.
+
+    def is_total(at: int) -> bool:
+        runs = sums[-1:] if TOTAL.fullmatch(named[at]) else sums[at] - sums[:at]
+        return bool(np.isclose(runs, np.nan_to_num(y[:, at]), rtol=0.01).all(axis=1).any())
+
+    found = [at for at, name in named.items() if is_total(at) or (at == y.shape[1] - 1 and TOTAL.fullmatch(name))]
     return found if len(named) < y.shape[1] else []

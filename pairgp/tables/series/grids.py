@@ -16,7 +16,14 @@ from pairgp.tables.cells.shapes import kind_of
 from pairgp.tables.series.assembly import Arrangement, Context, roles_of
 from pairgp.tables.series.by_columns import assemble
 from pairgp.tables.series.labels import is_label_name, telling_apart
-from pairgp.tables.values.date_parts import DAY_WORDS, MONTH_WORDS, PERIODS_A_DAY, date_parts, whole_numbers
+from pairgp.tables.values.date_parts import (
+    DAY_WORDS,
+    MONTH_WORDS,
+    PERIODS_A_DAY,
+    date_parts,
+    names_months,
+    whole_numbers,
+)
 from pairgp.tables.values.inputs import holds_days
 
 _NUMBERED = re.compile(r"([^\W\d_]{0,11})[ _.]?0?(\d{1,3})(?:\.0| ?h)?")
@@ -149,9 +156,8 @@ def _years(columns: Sequence[Column]) -> list[Column]:
 
 
 def _holds_months(column: Column) -> bool:
-    if column.kind == "text":
-        return column.distinct > 2 and bool(np.mean([cell.lower() in MONTHS for cell in column.cells]) > 0.7)
-    return _is_named(column, MONTH_WORDS - {"period"}) and bool(np.mean(whole_numbers(column) <= 12) > 0.8)
+    is_numbered = _is_named(column, MONTH_WORDS - {"period"}) and np.mean(whole_numbers(column) <= 12) > 0.8
+    return bool(is_numbered or (column.distinct > 2 and names_months(column)))
 
 
 def _is_named(column: Column, names: frozenset[str] | set[str]) -> bool:

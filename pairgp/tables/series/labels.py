@@ -8,10 +8,12 @@ from itertools import combinations
 import numpy as np
 
 from pairgp.model.plumbing.arrays import Indices, Matrix
-from pairgp.tables.cells.columns import Column, tidy
+from pairgp.tables.cells.columns import Column, number_repeats, tidy
+from pairgp.tables.cells.pivots import TOTAL
 from pairgp.tables.limits import Limits
 from pairgp.tables.reading import Journal
 
+Keys = tuple[str, ...]
 _LABEL_WORDS = {"output", "series", "name", "id", "variable", "sensor", "subject", "station", "site", "device", "key"}
 _LABEL_WORDS |= {"metric", "symbol", "ticker", "country", "entity", "location", "channel", "group", "item", "label"}
 _LABEL_WORDS |= {"machine", "engine", "patient", "store", "unit", "asset", "parameter", "indicator", "tag", "region"}
@@ -22,7 +24,6 @@ _CODE_WORDS |= {"customer", "account", "vendor", "supplier", "meter", "zone", "z
 _REMARK_WORDS = {"flag", "flags", "status", "quality", "note", "notes", "comment", "comments", "remark", "remarks"}
 _REMARK_WORDS |= {"weekday", "wdy", "units", "footnote", "footnotes", "qualifier", "tz", "timezone"}
 _VALUE_NAMES = (["value"], ["y"], ["obs", "value"], ["val"], ["wert"], ["valeur"], ["valor"], ["reading"])
-TOTAL = re.compile(r"(grand )?totals?:?|sum(me)?:?|gesamt:?", re.IGNORECASE)
 _WEEKDAY = re.compile(r"(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?$", re.IGNORECASE)
 _MOST_CANDIDATES = 30
 _MOST_LABELS, _MOST_BESIDE_Y = 4, 6
@@ -136,33 +137,34 @@ def _refine(places: Indices, column: Column) -> Indices:
     return np.unique(places * column.distinct + column.codes, return_inverse=True)[1]
 
 
-def label_rows(labels: Sequence[Column]) -> tuple[Iterator[str], Indices]:
-    """The name of each combination of labels in order of appearance, and which of them each row has."""
+def label_rows(labels: Sequence[Column]) -> tuple[Iterator[Keys], Indices]:
+    """Return each combination of labels in order of appearance, and which of them each row has."""
     combined = reduce(_refine, labels[1:], labels[0].codes)
     _, firsts, codes = np.unique(combined, return_index=True, return_inverse=True)
-    rows = zip(*(one.cells.take(np.sort(firsts)) for one in labels), strict=True)
-    return (tidy(" / ".join(filter(None, cells))) for cells in rows), np.argsort(np.argsort(firsts))[codes]
+    rows = zip(*(map(tidy, one.cells.take(np.sort(firsts))) for one in labels), strict=True)
+    return rows, np.argsort(np.argsort(firsts))[codes]
+
+
+def name_of(keys: Keys) -> str:
+    return tidy(" / ".join(filter(None, keys)))
 
 
 def group_rows(labels: Sequence[Column], x: Matrix, limits: Limits, journal: Journal) -> dict[str, Indices]:
-    """The positions of each label's rows. Labels that differ in case alone are one, unless they share an input."""
-    (names, codes), numbers, folded, merged = label_rows(labels), dict[str, int](), set(), []
-    for name in names:
-        folded.add(name.casefold())
-        limits.check_outputs(len(folded) - 2)  # An empty label and a total are no outputs.
-        merged.append(numbers.setdefault(name, len(numbers)))
-    codes = np.array(merged)[codes]
-    positions = dict(
-        zip(numbers, np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()), strict=False)
-    )
-    journal.skip(labels[0].rows[positions.pop("", [])], "no name of an output")
-    for name in [name for name, some in positions.items() if some[0] == len(x) - 1 and TOTAL.fullmatch(name)]:
-        journal.skip([labels[0].rows[positions.pop(name)[0]]], "a total")
-    spellings: dict[str, str] = {}
-    for name in list(positions):
-        first = spellings.setdefault(name.casefold(), name)
-        if first != name and not np.isin(x[positions[name], 0], x[positions[first], 0]).any():
-            row = labels[0].rows[positions[name][0]]
-            journal.warn("names_merged", f"Took {name!r} in row {row} to mean {first!r}.")
-            positions[first] = np.union1d(positions[first], positions.pop(name))
-    return positions
+    """Return the positions of each combination's rows, under a name that no other has.
+
+    Labels that differ in case alone are one, unless they share an input.
+    """
+    (combinations, codes), groups, spellings = label_rows(labels), dict[Keys, Indices](), dict[Keys, Keys]()
+    limits.check_outputs(int(codes.max()) // 2)  # Before the rows are split. Some may be one in another case.
+    for keys, rows in zip(
+        combinations, np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()), strict=False
+    ):
+        name, first = name_of(keys), spellings.setdefault(tuple(map(str.casefold, keys)), keys)
+        if not name or (rows[0] == len(x) - 1 and TOTAL.fullmatch(name)):
+            journal.skip(labels[0].rows[rows], "a total" if name else "no name of an output")
+            continue
+        if keys not in groups and first in groups and not np.isin(x[rows, 0], x[groups[first], 0]).any():
+            journal.warn("names_merged", f"Took {name!r} in row {labels[0].rows[rows[0]]} to mean {name_of(first)!r}.")
+            keys = first
+        groups[keys] = np.union1d(groups[keys], rows) if keys in groups else rows
+    return dict(zip(number_repeats(list(map(name_of, groups))), groups.values(), strict=True))

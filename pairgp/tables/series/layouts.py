@@ -8,6 +8,7 @@ from pairgp.errors import InvalidInput, list_names
 from pairgp.tables.cells.columns import Column
 from pairgp.tables.cells.header import Frame
 from pairgp.tables.options import AmbiguousFile
+from pairgp.tables.series.accounts import with_proven_zeros
 from pairgp.tables.series.assembly import Arrangement, Context
 from pairgp.tables.series.axes import is_ordered, side_by_side
 from pairgp.tables.series.by_columns import by_columns
@@ -26,6 +27,8 @@ def arrange(frame: Frame, context: Context) -> Arrangement:
     guessing = options.layout is None and not options.input and not options.value and not has_drivers
     if (guessing or options.layout == "grid") and (found := by_grid(frame, context)):
         return found
+    if not has_drivers and (options.absent == "zero" or "absent" not in options.model_fields_set):
+        frame = replace(frame, columns=with_proven_zeros(frame.columns, context))
     if options.layout == "transposed" or (guessing and looks_transposed(frame.columns)):
         return by_rows(frame, context)
     if guessing and not any(one.is_named for one in frame.columns):
@@ -55,16 +58,15 @@ def _by_parts(parts: list[list[Column]], context: Context) -> Arrangement:
     for part in parts:
         # The parts differ in length, and the rows below a short one are not lost.
         filled = np.flatnonzero(sum(one.cells.sizes for one in part))
-        cut = {one.take(filled): one for one in part}
         options = context.options.model_copy(update={"input": [part[0].name]})
-        found = by_columns(list(cut), replace(context, options=options))
+        found = by_columns([one.take(filled) for one in part], replace(context, options=options))
         whole = whole or replace(found, series=[], origins=[], roles={}, reasons={}, placements=[])
         if found.inputs.kind != whole.inputs.kind:
             raise AmbiguousFile(f"{axes} mix dates and numbers.", "input", [part[0].name for part in parts])
         whole.series.extend(found.series)
         whole.origins.extend(found.origins)
-        whole.roles.update({cut[column]: role for column, role in found.roles.items()})
-        whole.reasons.update({cut[column]: reason for column, reason in found.reasons.items()})
+        whole.roles.update(found.roles)
+        whole.reasons.update(found.reasons)
         context.limits.check_outputs(len(whole.series))
         context.limits.check_points(sum(map(len, whole.series)), 1)
     assert whole is not None

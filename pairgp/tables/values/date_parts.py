@@ -10,7 +10,7 @@ from pairgp.tables.cells.columns import YEAR_WORDS, Column
 from pairgp.tables.cells.date_shapes import MONTHS
 from pairgp.tables.values.times import DAY
 
-MONTH_WORDS = {"month", "mo", "mon", "mm", "monat", "mois", "mes", "quarter", "qtr", "period"}
+MONTH_WORDS = {"month", "months", "mo", "mon", "mm", "monat", "mois", "mes", "quarter", "qtr", "period"}
 DAY_WORDS = {"day", "dd", "dy", "da", "tag", "jour", "dia", "día"}
 _DAY_OF_YEAR = {"doy", "yday", "day of year"}
 PERIODS_A_DAY = (24, 48, 96, 144, 288)
@@ -105,6 +105,10 @@ def _named(columns: Sequence[Column], parts: Sequence[Set[str]]) -> list[Column]
             break
         found.append(named[0])
     return found
+
+
+def names_months(column: Column) -> bool:
+    return column.kind == "text" and bool(np.mean([cell.lower() in MONTHS for cell in column.cells.distinct[0]]) > 0.6)
 
 
 def whole_numbers(column: Column) -> Vector:

@@ -22,8 +22,10 @@ from pairgp.tables.values.date_parts import (
     clock_seconds,
     date_parts,
     join_date,
+    names_months,
     period_seconds,
     periods_a_day,
+    whole_numbers,
 )
 from pairgp.tables.values.numbers import NumberReader
 from pairgp.tables.values.times import DAY, Times, read_times
@@ -49,7 +51,9 @@ class Inputs:
     """The texts of the inputs that are categories."""
 
 
-def read_inputs(columns: list[Column], numbers: NumberReader, order: DateOrder | None, journal: Journal) -> Inputs:
+def read_inputs(
+    columns: list[Column], numbers: NumberReader, order: DateOrder | None, usual: DateOrder | None, journal: Journal
+) -> Inputs:
     name, elapsed = " + ".join(one.name for one in columns), None
     clocks = [one for one in columns if one.kind == "clock"][:1]
     first, *rest = [one for one in columns if one not in clocks] or clocks
@@ -59,6 +63,11 @@ def read_inputs(columns: list[Column], numbers: NumberReader, order: DateOrder |
     if len(columns) == 1 and (years := _split_years(first)) is not None:
         journal.warn("split_years", f"{name!r} holds years such as 2019/20. Each was read as the year it starts in.")
         return Inputs(years[:, None], (name,), "number")
+    if len(columns) == 1 and names_months(first):
+        journal.warn("year_lacking", f"The months in {name!r} have no year, so they were numbered. For dates, add one.")
+        months = whole_numbers(first)
+        start = months[np.isfinite(months)][0]  # A financial year goes on past December.
+        return Inputs((start + (months - start) % 12)[:, None], (name,), "number")
     if (parts := date_parts(columns)) and len(parts) + len(clocks) == len(columns):
         (first, later), has_clock = join_date(parts), bool(clock_parts(parts[2:]))
     elif len(rest) == 1 and not clocks and (count := _periods_beside(first, rest[0], numbers)):
@@ -84,7 +93,7 @@ def read_inputs(columns: list[Column], numbers: NumberReader, order: DateOrder |
         kind = first.typed.kind
         times = Times(first.typed.values, "typed", has_clock=kind != "day", has_offset=kind == "instant")
     elif first.kind != "number":
-        times = read_times(first, order, journal)
+        times = read_times(first, order, journal, usual=usual)
     elif dated := _numbers_as_dates(first, values := numbers.read(first), journal):
         times = dated
     elif clocks:

@@ -26,13 +26,20 @@ class NumberReader:
     """Reads a column by the decimal mark that it shows itself, or else by the one that the other columns show."""
 
     def __init__(
-        self, columns: Sequence[Column], options: ReadOptions, separator: Separator | None, journal: Journal
+        self,
+        columns: Sequence[Column],
+        options: ReadOptions,
+        usual: str | None,
+        separator: Separator | None,
+        journal: Journal,
     ) -> None:
+        """The `usual` mark is that of the dataset's first file, and holds where this one shows none."""
         self._columns, self._options, self._separator, self._log = columns, options, separator, journal
+        self._usual = usual
 
     @property
     def decimal(self) -> str:
-        return self._options.decimal or ("," if self._shown == {","} else ".")
+        return self._options.decimal or ("," if self._shown == {","} else "." if self._shown else self._usual or ".")
 
     def read(self, column: Column) -> Vector:
         """NaN where a cell is no number."""
@@ -80,6 +87,8 @@ class NumberReader:
         found = next(_typed_cells(column, doubtful), None)
         if found is None:
             return "."
+        if self._usual and self._shown <= {self._usual}:
+            return self._usual
         row, cell = found
         written = "," if "," in cell else "."
         place = f"{quote(cell)} in row {row} of {quote(column.name)}"

@@ -22,11 +22,16 @@ def numbers_in(words: Sequence[str]) -> list[float]:
 
 
 def without_stand_ins(
-    series: Sequence[Series], columns: Sequence[str], options: ReadOptions, journal: Journal, guess: bool
+    series: Sequence[Series],
+    columns: Sequence[str],
+    options: ReadOptions,
+    usual: ReadOptions,
+    journal: Journal,
+    guess: bool,
 ) -> list[Series]:
     """`columns` names the column that each series came from. One that the option names is not guessed at.
 
-    Nor is a driver, whose price may well be 999.
+    Nor is a driver, whose price may well be 999. `usual` has the codes that the dataset's first file was found to use.
     """
     notes: dict[tuple[str, float], list[str]] = defaultdict(list)
     kept, guessed = list(series), []
@@ -38,11 +43,13 @@ def without_stand_ins(
         kept[at] = _without(one, given)
         if guess and not named and one.role == "value":
             guessed.append(at)
+            kept[at] = _without(kept[at], numbers_in(usual.missing_in(one.name)))
     has_positive_codes = False
     # A column of nothing but 99 comes last: it is a code if other columns show that the file uses such codes.
     for at in sorted(guessed, key=lambda at: len(kept[at]) > 0 and not np.ptp(kept[at].y)):
         values, counts = np.unique(kept[at].y, return_counts=True)
         codes = list(_codes(values, counts, has_positive_codes))
+        journal.codes += [f"{kept[at].name}={code}" for code in codes]
         has_positive_codes |= any(code > 0 for code in codes)
         kept[at], others = _without(kept[at], codes), ~np.isin(values, codes)
         for verdict, found in (("dropped", codes), ("doubtful", _suspects(values[others], counts[others]))):

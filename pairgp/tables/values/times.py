@@ -53,14 +53,16 @@ class Times:
     """Where periods of several lengths are mixed: each cell's, in days."""
 
 
-def read_times(column: Column, order: DateOrder | None, journal: Journal, *, dated: bool = True) -> Times:
-    """Not `dated`, it reads times of day."""
+def read_times(
+    column: Column, order: DateOrder | None, journal: Journal, *, dated: bool = True, usual: DateOrder | None = None
+) -> Times:
+    """Read dates, or if not `dated`, times of day. The `usual` order holds unless a date rules it out."""
     groups, count = _group(column.cells, dated), len(column.cells)
     if not groups:
         return Times(np.full(count, np.nan))
     if order is None:
         has_choice = any("first" in one.fields for one in groups)
-        order = _choose_order(groups, column.cells, column.rows, journal) if has_choice else "dmy"
+        order = _choose_order(groups, column.cells, column.rows, usual, journal) if has_choice else "dmy"
     if any(end - start == 2 for one in groups for start, end in [one.form.fields.get("year", (0, 0))]):
         journal.warn("two_digit_years", "Two-digit years were read as 1969 to 2068. Write four digits for other years.")
     has_offset, lengths = np.zeros(count, bool), np.zeros(count, np.int64)
@@ -120,10 +122,14 @@ def _number(digits: Characters) -> Indices:
     return number
 
 
-def _choose_order(groups: list[_Group], cells: Cells, rows: Indices, journal: Journal) -> DateOrder:
+def _choose_order(
+    groups: list[_Group], cells: Cells, rows: Indices, usual: DateOrder | None, journal: Journal
+) -> DateOrder:
     readings = {order: _seconds(groups, order, len(cells)) for order in _ORDERS}
     valid = {order: ~np.isnan(seconds) for order, seconds in readings.items()}
     either = valid["dmy"] | valid["mdy"]
+    if usual and valid[usual].sum() >= max(either.sum(), 1):
+        return usual
     orders: list[DateOrder] = [order for order in _ORDERS if order != "ymd" and (valid[order] == either).all()]
     if not orders:
         day, month = (int(np.argmax(either & ~valid[other])) for other in ("mdy", "dmy"))

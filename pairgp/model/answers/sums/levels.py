@@ -1,6 +1,6 @@
 """Which series make up each total."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -67,8 +67,11 @@ def _level_of(
     members = defaultdict(list)
     for name, own in keys.items():
         members[tuple(own[key] for key in level)].append(name)
+    joined = Counter([GRAND_TOTAL, *map(" / ".join, members)])
     for values, names in members.items():
-        name = " / ".join([*(values or [GRAND_TOTAL]), *suffix])
+        # The keys' names tell a total from the grand total, or from another that joins to the same text.
+        labels = values if joined[" / ".join(values)] == 1 else list(map("{}={}".format, level, values))
+        name = " / ".join([*(labels or [GRAND_TOTAL]), *suffix])
         yield Node(name, dict(zip(level, values, strict=True)), tuple(names), number)
 
 

@@ -37,6 +37,8 @@ class Recorded:
     turns: bool
     """It is an angle."""
     numbers: Matrix
+    first_step: int = 1
+    """Of its `numbers`, where only some were loaded."""
 
     @classmethod
     def of(cls, forecaster: Forecaster, recording: Recording) -> "Recorded":
@@ -69,15 +71,25 @@ class History:
         about = np.array([(one.origin, one.level, one.scale, one.turns) for one in records]).reshape(-1, 4)
         origin, level, scale, turns = np.repeat(about, sizes, axis=0).T
         numbers = np.vstack([np.empty((0, COLUMNS)), *(one.numbers for one in records)])
-        x, step = numbers[:, 0], 1 + np.arange(len(numbers)) - np.repeat(np.cumsum([0, *sizes])[:-1], sizes)
-        before = x - np.where(step == 1, origin, np.roll(x, 1))
-        after = np.where(np.roll(step, -1) == 1, before, np.roll(before, -1))
+        x, place = numbers[:, 0], np.arange(len(numbers)) - np.repeat(np.cumsum([0, *sizes])[:-1], sizes)
+        step = place + np.repeat([one.first_step for one in records], sizes)
+        before = x - np.where(place == 0, origin, np.roll(x, 1))
+        after = np.where(np.roll(place, -1) == 0, before, np.roll(before, -1))
         y = np.full(len(x), np.nan)
         if len(series):
             inputs, values = series.averaged()
             nearest = np.searchsorted((inputs[1:] + inputs[:-1]) / 2, x)
             y = np.where(np.abs(inputs[nearest] - x) < np.minimum(before, after) / 2, values[nearest], np.nan)
         return cls(origin, step * 1.0, level, scale, turns, numbers, y)
+
+    @classmethod
+    def joined(cls, parts: Sequence["History"]) -> "History":
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
+    @property
+    def judged(self) -> "History":
+        """The rows that have a reading, and each forecast's first."""
+        return self.where(~np.isnan(self.y) | (self.step == 1))
 
     @property
     def x(self) -> Vector:
@@ -131,17 +143,20 @@ class HistoryRows(LazyRows):
 
 
 def accuracy_of(histories: Iterable[tuple[Series, History]]) -> RecordAccuracy:
-    """One series is held at a time."""
-    outputs, by_step = [], defaultdict[int, Any](int)
+    """Score histories, of which one is held at a time. A series may have several."""
+    by_output, keys, by_step = defaultdict[str, Any](int), {}, defaultdict[int, Any](int)
     for series, history in histories:
         own, terms = history.read, history.terms
         if len(terms):
-            fields = accuracy_fields(terms.sum(axis=0))
-            outputs.append(OutputAccuracy(output=series.name, keys=series.meaning.keys, **fields))
+            by_output[series.name] += terms.sum(axis=0)
+            keys[series.name] = series.keys
             sums = np.zeros((int(own.step.max()), *terms.shape[1:]))
             np.add.at(sums, own.step.astype(np.int64) - 1, terms)
             for step in np.flatnonzero(sums[:, 0, 0]).tolist():
                 by_step[step + 1] += sums[step]
+    outputs = [
+        OutputAccuracy(output=name, keys=keys[name], **accuracy_fields(sums)) for name, sums in by_output.items()
+    ]
     overall = Accuracy(**accuracy_fields(np.sum(list(by_step.values()), axis=0))) if outputs else None
     steps = [StepAccuracy(step=step, **accuracy_fields(by_step[step])) for step in sorted(by_step)]
     return RecordAccuracy(overall=overall, outputs=outputs, steps=steps)

@@ -139,6 +139,10 @@ def on_life(rule: LifeRule, unit: Unit, chance: float, is_open: bool) -> Verdict
     return Verdict(True, Fault(unit.end, f"{unit.name!r} has a {chance:.0%} chance of failing within {within}."))
 
 
+def on_ended_silence(name: str, last: float, resumed: float, kind: InputKind) -> Verdict:
+    return Verdict(False, Fault(last, f"{name!r} had no reading between {_at(last, kind)} and {_at(resumed, kind)}."))
+
+
 def on_silence(name: str, last: float, kind: InputKind) -> Verdict:
     return Verdict(True, Fault(last, f"{name!r} has had no reading since {_at(last, kind)}."))
 

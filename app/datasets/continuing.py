@@ -1,0 +1,58 @@
+"""Joins an append to what is stored, where its rows are gathered into periods or its absent rows are zeros."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from app.datasets.schemas import AppendOptions
+from app.datasets.upload import Upload
+from pairgp.errors import list_names
+from pairgp.model.inputs.series import Series, is_among
+from pairgp.notices import Notice
+from pairgp.settings import Settings
+from pairgp.store.versions import repeat_warnings
+from pairgp.tables.limits import Limits
+from pairgp.tables.options import PeriodOptions
+from pairgp.tables.series.periods import gathered, with_zeros
+from pairgp.tables.series.sales import HINTS
+
+
+def continued(
+    upload: Upload, stored: Mapping[str, Series], options: AppendOptions, zone: str | None, settings: Settings
+) -> tuple[Upload, bool]:
+    """Return it with the zeros since the stored series' ends, and whether it replaces the readings at its inputs."""
+    warnings = [warning for warning in upload.warnings if warning.code not in (*HINTS, "similar_names")]
+    check = partial(Limits(settings, 0).check_points, dimensions=1)
+    series = with_zeros(upload.series, upload.blanks, options, zone, check, list(stored.values()))
+    if options.mode != "append" or not stored:
+        return replace(upload, series=series, warnings=warnings), options.mode != "append"
+    how, met = options.aggregate or ("sum" if options.gather is not None else None), {}
+    for new in (new for new in series if new.name in stored):
+        old = stored[new.name]
+        # A zero may only have stood for a row that had not come yet.
+        stands = (old.y != 0) | (options.absent != "zero" or old.role != "value")
+        if len(rows := np.flatnonzero(is_among(old.x, new.x) & stands)):
+            met[new.name] = old.take(rows)
+    series = [_joined(met[new.name], new, how) if new.name in met else new for new in series]
+    if not how:
+        warnings += repeat_warnings({name: len(old) for name, old in met.items()})
+    elif names := [name for name, old in met.items() if old.role == "value"]:
+        outcome = {"mean": "now count beside it", "last": "replace it"}.get(how, "were added to it")
+        message = (
+            f"{list_names(names)} had a reading for some of these periods, and the new rows {outcome}. To send a "
+            "period's rows again, use mode=replace."
+        )
+        warnings.append(Notice("periods_repeated", message))
+    return replace(upload, series=series, warnings=warnings), True
+
+
+def _joined(old: Series, new: Series, how: str | None) -> Series:
+    """Return the new readings, together with the stored ones at their inputs. Two means cannot be weighed, and stay."""
+    if how == "last" and old.role == "value":
+        return new
+    errors = [own.noise_sd if own.noise_sd is not None else np.zeros(len(own)) for own in (old, new)]
+    noise_sd = np.concatenate(errors) if any(own.any() for own in errors) else None
+    both = replace(new, x=np.vstack([old.x, new.x]), y=np.append(old.y, new.y), noise_sd=noise_sd)
+    return both if how in (None, "mean") else gathered([both], {}, PeriodOptions(aggregate="sum"), None)[0][0]
