@@ -17,11 +17,14 @@ from app.forecasts.routes import router as forecasts
 from app.forecasts.schemas import NewForecast
 from app.health.routes import router as health
 from app.http.access import Access
+from app.http.auditing import Auditing
 from app.http.body_limits import BodyLimits
 from app.http.docs import serve_docs
+from app.http.keyring import Keyring
 from app.http.observing import Observing
 from app.http.prefix import PrefixedLocations, read_prefix
 from app.http.problems import handle_failures
+from app.http.stamping import Stamping
 from app.models.keeper import Keeper
 from app.models.questions import describe_questions
 from app.models.questions import router as model_questions
@@ -30,6 +33,7 @@ from app.predictions.routes import router as predictions
 from app.predictions.tables import router as tables
 from app.predictions.units import router as units
 from app.services import Services
+from app.teams.routes import router as teams
 
 DESCRIPTION = """
 Forecasts one series with the help of related ones. The examples work in this order:
@@ -44,7 +48,7 @@ def create_app(services: Services) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         services.start()
-        threads: list[Keeper | Courier] = [Keeper(services)]
+        threads: list[Keeper | Keyring | Courier] = [Keeper(services), services.keyring]
         threads += [Courier(services.database, settings, name) for name in settings.addresses]
         for thread in threads:
             thread.start()
@@ -70,8 +74,10 @@ def create_app(services: Services) -> FastAPI:
     )
     app.state.services = services
     # The last added runs first: a stranger's body is never read, and every refusal is counted and has CORS headers.
+    app.add_middleware(Stamping)
+    app.add_middleware(Auditing, database=services.database)
     app.add_middleware(BodyLimits, settings=settings)
-    app.add_middleware(Access, settings=settings)
+    app.add_middleware(Access, settings=settings, keyring=services.keyring)
     app.add_middleware(Observing, metrics=services.metrics)
     app.add_middleware(PrefixedLocations, prefix=prefix)
     if settings.cors_origins:
@@ -85,6 +91,7 @@ def create_app(services: Services) -> FastAPI:
     handle_failures(app)
     for router in (
         health,
+        teams,
         datasets,
         fits,
         predictions,

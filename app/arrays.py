@@ -114,6 +114,17 @@ def read_bound(value: str | float, space: InputSpace, name: str) -> float:
         raise InvalidInput(str(error).replace("[0]", "", 1)) from None
 
 
+def read_range(start: str | None, end: str | None, space: InputSpace) -> tuple[float, float]:
+    """Return the ends that the parameters `from` and `to` give. One that is left out is infinite."""
+    if len(space.names) > 1 and (start is not None or end is not None):
+        raise InvalidInput("A range needs one input, and this dataset has several. Leave out `from` and `to`.")
+    low = -np.inf if start is None else read_bound(start, space, "from")
+    high = np.inf if end is None else read_bound(end, space, "to")
+    if low > high:
+        raise InvalidInput("from: It lies after `to`. Give the earlier end first.")
+    return low, high
+
+
 def _runs(values: list[Any]) -> Iterator[list[Any]]:
     """Yield them in runs, between which the request may be stopped."""
     for first in range(0, len(values), _AT_ONCE):

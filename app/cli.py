@@ -13,6 +13,7 @@ from typer.core import TyperGroup
 from app.terminal.command import predict
 from app.terminal.flags import with_shared_flags
 from app.terminal.importing import importing
+from app.terminal.keys import keys
 from app.terminal.messages import say
 from app.terminal.tables import backtest, fill, forecast, validation
 from app.terminal.units import importance, remaining_life, suggest
@@ -46,6 +47,7 @@ cli = typer.Typer(
 )
 for command in (forecast, fill, backtest, validation, predict, remaining_life, suggest, importance):
     cli.command()(with_shared_flags(command))
+cli.add_typer(keys, name="keys")
 
 
 def _show_version(asked: bool) -> None:
@@ -119,22 +121,9 @@ def _read_settings() -> "Settings":
 
 
 def _migrate(settings: "Settings") -> None:
-    from contextlib import closing
+    from app.terminal.settings import migrate_database
 
-    from alembic.util import CommandError
-    from sqlalchemy.exc import DBAPIError
-
-    from pairgp.store.database import Database
-    from pairgp.store.migrate import migrate
-
-    try:
-        with closing(Database(settings.database)) as database:
-            migrate(database)
-    except (DBAPIError, OSError) as error:
-        cause = error.orig if isinstance(error, DBAPIError) else error
-        _fail(f"Cannot open the database: {cause}\nCheck PAIRGP_DATABASE_URL and PAIRGP_DATA_DIR.")
-    except CommandError as error:
-        _fail(f"Cannot migrate the database: {error}\nIf a newer release of pairgp wrote it, upgrade this one.")
+    migrate_database(settings)
 
 
 def _fail(message: str) -> NoReturn:

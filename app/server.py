@@ -26,17 +26,17 @@ _KEEP_ALIVE_SECONDS = 75
 
 def serve(settings: Settings, host: str, port: int, *, demo: bool) -> None:
     """Returns after Ctrl-C or SIGTERM, with the workers stopped."""
-    if not (is_loopback(host) or settings.has_keys or settings.allow_open_access):
+    services = Services(settings)
+    if services.keyring.is_open is not False and not (is_loopback(host) or settings.allow_open_access):
         raise InvalidInput(
-            f"Without keys, anyone who reaches {host!r} could read and delete everything. Set PAIRGP_API_KEYS, "
-            "or PAIRGP_ALLOW_OPEN_ACCESS=true if something else guards the port."
+            f"Without keys, anyone who reaches {host!r} could read and delete everything. Run `pairgp keys add`, "
+            "or set PAIRGP_API_KEYS, or PAIRGP_ALLOW_OPEN_ACCESS=true if something else guards the port."
         )
     configure_logging(settings)
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Nothing needs closing yet, and the compiler swallows interrupts.
     warm_up(log.info)  # Before the workers start, so that they load this compile instead of each making their own.
 
     MultiPartParser.spool_max_size = settings.max_body_bytes  # Files are read whole anyway, and the disk may be full.
-    services = Services(settings)
     config = uvicorn.Config(
         create_app(services),
         host=host,

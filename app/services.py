@@ -11,6 +11,7 @@ from app.apart.processes import Processes
 from app.fits.waiting import Waiters
 from app.health.metrics import Metrics
 from app.http.attention import CALLER, Attention
+from app.http.keyring import Keyring
 from app.predictions.cache import SizedCache
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.settings import Settings
@@ -27,6 +28,8 @@ class Services:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.database = Database(settings.database)
+        self.keyring = Keyring(self.database, settings)
+        self.keyring.refresh()
         self.waiters = Waiters()
         self.keeper_bell = threading.Event()
         """Set it when a standing model may need care, and the keeper looks at once."""

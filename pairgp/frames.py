@@ -78,11 +78,15 @@ class Rows(list[Row]):
         history: Callable[[str], tuple[Sequence[Any], Sequence[float]]] | None = None,
         warnings: Sequence[OutputNotice] = (),
         chances: Sequence[float] = (),
+        fit_id: str | None = None,
+        dataset_version: int | None = None,
     ) -> None:
         """`history` has each output's inputs and readings, for `plot`. `chances` are those of the rows' quantiles."""
         super().__init__(rows)
         self._names, self._style, self._history = names, style or Style(), history
         self.warnings, self._chances = list(warnings), chances
+        self.fit_id, self.dataset_version = fit_id, dataset_version
+        """What a service answered from."""
 
     def columns(self, warnings: bool = False) -> dict[str, list[Any]]:
         """The rows' own fields, then their keys and quantiles. With `warnings`, the codes of those come last."""
@@ -90,6 +94,8 @@ class Rows(list[Row]):
         found = {name: [getattr(row, name) for row in rows] for name in self._names}
         found |= {name: [row.keys.get(key) for row in rows] for name, key in self._keys().items()}
         found |= {quantile_name(one): [row.quantiles[at] for row in rows] for at, one in enumerate(self._chances)}
+        if "fit_id" in found:  # Last, so that a program that counts columns still finds the keys.
+            found["fit_id"] = found.pop("fit_id")
         if warnings:
             codes = defaultdict[str | None, dict[str, None]](dict)
             for one in self.warnings:

@@ -9,7 +9,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from pairgp.addresses import broker_address, database_address, sqlite_url
 from pairgp.cores import usable_cores
-from pairgp.webhooks import signing_key, webhook_addresses
+from pairgp.webhooks import signing_key, webhook_addresses, webhook_teams
 
 MEGABYTE = 1 << 20
 
@@ -49,7 +49,9 @@ class Settings(PretrainedSettings):
     webhooks: SecretStr = SecretStr("")
     webhook_secret: SecretStr = Field(default=SecretStr(""), validate_default=True)
     webhook_seconds: PositiveFloat = 10
+    webhook_teams: str = ""
     keep_events_days: PositiveFloat = 400
+    keep_audit_days: PositiveFloat = 400
 
     max_body_bytes: PositiveInt = 64 * MEGABYTE
     max_bytes_in_flight: PositiveInt = 256 * MEGABYTE
@@ -90,6 +92,13 @@ class Settings(PretrainedSettings):
         webhook_addresses(text.get_secret_value())
         return text
 
+    @field_validator("webhook_teams")
+    @classmethod
+    def _known_webhooks(cls, text: str, others: ValidationInfo) -> str:
+        if "webhooks" in others.data:
+            webhook_teams(text, webhook_addresses(others.data["webhooks"].get_secret_value()))
+        return text
+
     @field_validator("webhook_secret")
     @classmethod
     def _usable_secret(cls, secret: SecretStr, others: ValidationInfo) -> SecretStr:
@@ -102,9 +111,11 @@ class Settings(PretrainedSettings):
         """The webhooks, by name."""
         return webhook_addresses(self.webhooks.get_secret_value())
 
-    @property
-    def has_keys(self) -> bool:
-        return bool(self.api_keys or self.read_keys)
+    def webhooks_of(self, team: str) -> list[str]:
+        """Return the names of the webhooks that a team may use."""
+        return [
+            name for name, teams in webhook_teams(self.webhook_teams, self.addresses).items() if teams & {team, "*"}
+        ]
 
     @property
     def database(self) -> str:

@@ -4,6 +4,7 @@ import base64
 import binascii
 import hmac
 import re
+from collections.abc import Iterable
 from urllib.parse import urlsplit
 
 from pairgp.errors import InvalidInput
@@ -21,6 +22,19 @@ def webhook_addresses(text: str) -> dict[str, str]:
         if name in found:
             raise InvalidInput(f"It has the name {name!r} twice. Give each address its own")
         found[name] = address
+    return found
+
+
+def webhook_teams(text: str, names: Iterable[str]) -> dict[str, set[str]]:
+    """Return the teams that may use each webhook. One that the text does not name is the default team's."""
+    found = {name: {"default"} for name in names}
+    for number, entry in enumerate(filter(str.strip, text.split(",")), 1):
+        name, _, teams = entry.partition("=")
+        if name.strip() not in found or not teams.strip():
+            raise InvalidInput(
+                f"Its entry {number} is not the name of a webhook and its teams. Write ops=finance+plant, or ops=*"
+            )
+        found[name.strip()] = set(map(str.strip, teams.split("+")))
     return found
 
 

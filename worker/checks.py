@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from itertools import chain
 
@@ -158,13 +158,13 @@ def _check_series(database: Database, claim: Claim, check: Check, name: str) -> 
     origins = set(History.joined(recent).origin.tolist())
     first = set() if origins else {check.since}
     for version in sorted({*first, *changes, claim.dataset_version}) if check.recording else ():
-        if check.recording and (forecaster := forecaster_at(version)):
+        if check.recording and (fit := check.fit_for(version)) and (forecaster := forecaster_at(version)):
             origin = float(forecaster.stored.x.max())
             if origin > max(origins, default=-np.inf) or not (
                 origin in origins or _is_kept(database, check, name, origin)
             ):
                 with found.trying(f"No forecast of {name!r} was recorded"):
-                    found.made.append(Recorded.of(forecaster, check.recording))
+                    found.made.append(replace(Recorded.of(forecaster, check.recording), fit_id=fit[1]))
                     recent.append(History.of(found.made[-1:], series).judged)
                     origins.add(origin)
     if not (forecaster := forecaster_at(claim.dataset_version)):

@@ -30,7 +30,7 @@ def advance(connection: Connection, model: StandingModel, cores: int) -> str | N
         watches.save_watch(connection, watch := without_check(connection, watch))
     if not watches.is_due(connection, model.name):
         return None
-    dataset, usable = read_dataset(connection, model.dataset_id), model.fits_of(connection, model.dataset_id)
+    dataset, usable = read_dataset(connection, model.dataset_id), model.answering_fits(connection)
     check = Check(
         model=model.name, since=watch.version, fits=usable, recording=model.recording, rules=watch.parsed_rules
     )

@@ -25,6 +25,7 @@ class Courier(threading.Thread):
         super().__init__(name=f"courier {webhook}", daemon=True)
         self._database, self._webhook, self._stopping = database, webhook, threading.Event()
         self._address, self._seconds = settings.addresses[webhook], settings.webhook_seconds
+        self._settings = settings
         self._key = signing_key(settings.webhook_secret.get_secret_value())
 
     def run(self) -> None:
@@ -57,6 +58,8 @@ class Courier(threading.Thread):
 
     async def _send(self, http: httpx2.AsyncClient, attempt: deliveries.Attempt) -> str | None:
         """Returns what went wrong, in words that hold nothing of the address or of the reply."""
+        if self._webhook not in self._settings.webhooks_of(attempt.team):
+            return "The team may no longer use this webhook. Ask the operator."
         headers = signed_headers(self._key, attempt.message_id, int(time.time()), attempt.body)
         try:
             async with (

@@ -1,19 +1,19 @@
 """Reads a standing model's record, beside the latest readings."""
 
 from collections.abc import Iterator
-from math import inf
 from typing import Any
 
 import numpy as np
 from fastapi import Response
 
 from app.alerts.schemas import HistoryQuery, RecordQuery
-from app.arrays import read_bound
+from app.arrays import read_bound, read_range
+from app.http.stamping import answering_with
 from app.limits import check_limit
 from app.predictions.rows import Format, rows_reply
 from app.predictions.styles import writing_of
 from app.services import Services
-from pairgp.errors import InvalidInput, unknown_output
+from pairgp.errors import unknown_output
 from pairgp.model.answers.rows import Answer
 from pairgp.model.answers.watching.record import History, HistoryRows, accuracy_of
 from pairgp.model.inputs.series import Series
@@ -34,8 +34,8 @@ def read_history(services: Services, name: str, query: HistoryQuery) -> Response
     dataset, tables, count = _dataset_of(services, name), [], 0
     origin = None if query.origin is None else read_bound(query.origin, dataset.input, "origin")
     for series, history in _histories(services, name, dataset, query, origin, query.step):
-        tables.append((series.name, series.meaning.keys, table := history.table()))
-        count += len(table)
+        tables.append((series.name, series.meaning.keys, *history.table()))
+        count += len(history.x)
         check_limit(
             services.settings, "max_reply_values", count, "rows in its reply", "Give `target`, `from` or `step`"
         )
@@ -52,7 +52,9 @@ def _dataset_of(services: Services, name: str) -> Dataset:
         model = read_model(connection, name)
         if not model.recording and not records.has_records(connection, name):
             raise NoRecord('The model keeps no record. PUT it again with a "record", such as {"horizon": 7}.')
-        return read_dataset(connection, model.dataset_id)
+        dataset = read_dataset(connection, model.dataset_id)
+    answering_with(model.fit_id, dataset.version)
+    return dataset
 
 
 def _histories(
@@ -67,10 +69,7 @@ def _histories(
 
     A series that the model's dataset no longer has keeps its forecasts, with no readings.
     """
-    start = -inf if query.start is None else read_bound(query.start, dataset.input, "from")
-    end = inf if query.end is None else read_bound(query.end, dataset.input, "to")
-    if start > end:
-        raise InvalidInput("from: It lies after `to`. Give the earlier end first.")
+    start, end = read_range(query.start, query.end, dataset.input)
     scope: dict[str, Any] = {"start": start, "end": end} if origin is None else {"end": origin, "most": 1}
     with services.database.read() as connection:
         recorded = set(records.recorded_outputs(connection, name))

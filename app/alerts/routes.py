@@ -5,9 +5,10 @@ from anyio import to_thread
 from fastapi import APIRouter, Body, Query, Response
 
 from app.alerts.history import read_accuracy, read_history
-from app.alerts.rules import put_rule, remove_rule
-from app.alerts.schemas import HistoryQuery, RecordQuery, RuleName
+from app.alerts.rules import put_rule, remove_rule, rule_etag, watch_with_rule
+from app.alerts.schemas import AlertPage, HistoryQuery, RecordQuery, RuleName
 from app.http.bodies import JsonRoute, Name, json_reply
+from app.http.conditions import UseConditions
 from app.http.paging import DEFAULT_LIMIT, Cursor, Limit, Page, id_cursor, page_by_id
 from app.http.problems import problems
 from app.models.schemas import ModelName
@@ -39,26 +40,40 @@ async def read_record_accuracy(
     return json_reply(found.model_dump())
 
 
-@router.put("/alerts/{rule}", response_model=Alert, responses=problems(400, 413, 429))
-def create_alert(name: ModelName, rule: RuleName, body: Annotated[Rule, Body()], services: UseServices) -> Response:
+@router.put("/alerts/{rule}", response_model=Alert, responses=problems(400, 412, 413, 429))
+def create_alert(
+    name: ModelName, rule: RuleName, body: Annotated[Rule, Body()], services: UseServices, conditions: UseConditions
+) -> Response:
     """Creates or changes a rule. It is checked at once, and whenever data arrives."""
-    put_rule(services, name, rule, body)
-    return json_reply(Alert(name=rule, **body.model_dump()).model_dump())
+    put_rule(services, name, rule, body, conditions)
+    return _alert_reply(rule, body)
 
 
-@router.get("/alerts", response_model=Page[Alert])
+@router.get("/alerts", response_model=AlertPage)
 def list_alerts(name: ModelName, services: UseServices) -> Response:
     """By name, in one page."""
     with services.database.read() as connection:
         watch = watches.read_watch(connection, read_model(connection, name).name)
-    items = [Alert(name=title, **one).model_dump() for title, one in sorted(watch.rules.items() if watch else ())]
-    return json_reply({"items": items, "next_cursor": None})
+    rules = dict(sorted(watch.parsed_rules.items() if watch else ()))
+    items = [Alert(name=title, **rule.model_dump()).model_dump() for title, rule in rules.items()]
+    return json_reply(
+        {"items": items, "next_cursor": None, "etags": {title: rule_etag(rules[title]) for title in rules}}
+    )
 
 
-@router.delete("/alerts/{rule}", status_code=204)
-def delete_alert(name: ModelName, rule: RuleName, services: UseServices) -> None:
+@router.get("/alerts/{rule}", response_model=Alert)
+def read_alert(name: ModelName, rule: RuleName, services: UseServices) -> Response:
+    """One rule, with its `ETag`."""
+    with services.database.read() as connection:
+        return _alert_reply(
+            rule, watch_with_rule(connection, read_model(connection, name).name, rule).parsed_rules[rule]
+        )
+
+
+@router.delete("/alerts/{rule}", status_code=204, responses=problems(412))
+def delete_alert(name: ModelName, rule: RuleName, services: UseServices, conditions: UseConditions) -> None:
     """Its open events close."""
-    remove_rule(services, name, rule)
+    remove_rule(services, name, rule, conditions)
 
 
 @router.get("/events", response_model=Page[Event])
@@ -76,3 +91,9 @@ def list_events(
         read_model(connection, name)
         found = events.list_events(connection, name, limit + 1, id_cursor(cursor), is_open, rule=rule, output=target)
     return json_reply(page_by_id(found, limit, partial(Event.model_dump, mode="json")))
+
+
+def _alert_reply(title: str, rule: Rule) -> Response:
+    reply = json_reply(Alert(name=title, **rule.model_dump()).model_dump())
+    reply.headers["ETag"] = rule_etag(rule)
+    return reply

@@ -3,11 +3,17 @@ from typing import Annotated, Literal
 from fastapi import Path
 from pydantic import BaseModel, Field
 
-from app.models.schemas import NAME_PATTERN
+from app.http.paging import Page
 from app.predictions.schemas import Style
+from pairgp.model.interface.alerts import Alert
 from pairgp.model.interface.questions import BOUND
+from pairgp.store.teams import NAME_PATTERN
 
 RuleName = Annotated[str, Path(pattern=NAME_PATTERN, description="Like a model's name.")]
+
+
+class AlertPage(Page[Alert]):
+    etags: dict[str, str] = Field(description="Each rule's `ETag`, by its name.")
 
 
 class RecordQuery(BaseModel):

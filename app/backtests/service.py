@@ -36,7 +36,7 @@ def start_backtest(connection: Connection, settings: Settings, body: NewBacktest
     )
     request, _ = check_request(settings, dataset, named, body.sources, body.model)
     request["holdout"], request["level"] = asdict(holdout), body.level
-    check_queue(connection, settings)
+    check_queue(connection, settings, dataset.team)
     if body.target is None:
         test = Backtest(
             holdout, body.level, checked_levels(body.by), body.every, settings.max_sample_points, combine=body.combine

@@ -1,6 +1,6 @@
-"""Joins an append to what is stored, where its rows are gathered into periods or its absent rows are zeros."""
+"""Joins an append to what is stored, where it mirrors a range, its rows are gathered or its absent rows are zeros."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -12,10 +12,10 @@ from pairgp.errors import list_names
 from pairgp.model.inputs.series import Series, is_among
 from pairgp.notices import Notice
 from pairgp.settings import Settings
-from pairgp.store.versions import repeat_warnings
+from pairgp.store.versions import repeat_warnings, with_values
 from pairgp.tables.limits import Limits
 from pairgp.tables.options import PeriodOptions
-from pairgp.tables.series.periods import gathered, with_zeros
+from pairgp.tables.series.periods import Blanks, gathered, with_zeros
 from pairgp.tables.series.sales import HINTS
 
 
@@ -46,6 +46,23 @@ def continued(
         )
         warnings.append(Notice("periods_repeated", message))
     return replace(upload, series=series, warnings=warnings), True
+
+
+def mirrored(series: Sequence[Series], blanks: Blanks, stored: Mapping[str, Series], has_zeros: bool) -> list[Series]:
+    """Return the series, with a NaN for each stored reading that they lack within the range of all their inputs.
+
+    Where a step with no row is zero, the reading becomes that instead, unless its row is there and blank.
+    """
+    given = {new.name: new for new in series}
+    if not (parts := [x for x in (*(new.x for new in series), *blanks.values()) if len(x)]):
+        return list(series)
+    low, high = np.nanmin(inputs := np.vstack(parts), axis=0), np.nanmax(inputs, axis=0)
+    for name, old in stored.items():
+        new = given.get(name, old.take(np.arange(0)))
+        lacking = old.x[((old.x >= low) & (old.x <= high)).all(axis=1) & ~is_among(old.x, new.x)]
+        is_gone = is_among(lacking, blanks.get(name, lacking[:0])) | (not has_zeros or old.role != "value")
+        given[name] = with_values(with_values(new, lacking[is_gone], np.nan), lacking[~is_gone], 0.0)
+    return list(given.values())
 
 
 def _joined(old: Series, new: Series, how: str | None) -> Series:

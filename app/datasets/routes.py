@@ -1,30 +1,37 @@
+import re
 from typing import Annotated
 
 from anyio import to_thread
 from fastapi import APIRouter, Query, Request, Response
 
-from app.datasets.changes import append_observations, withdraw_observations
+from app.datasets.changes import append_observations, remove_outputs, revert_to, withdraw_observations
 from app.datasets.payload import read_payload
 from app.datasets.schemas import (
     AppendOptions,
+    ChangeView,
     DatasetView,
     Observation,
+    ObservationsQuery,
     PreviewView,
+    Removal,
     Renaming,
+    Reversion,
     StyleView,
     UploadOptions,
     UploadView,
+    VersionView,
     Withdrawal,
     dataset_view,
 )
 from app.datasets.service import first_reading, observation_rows, receive, store_dataset
+from app.http.auditing import note_no_change
 from app.http.bodies import json_reply
 from app.http.idempotency import UseOnce
-from app.http.paging import DEFAULT_LIMIT, Cursor, Limit, Page, id_cursor, page_by_id
+from app.http.paging import DEFAULT_LIMIT, BadCursor, Cursor, Limit, Page, id_cursor, page_by_id
 from app.http.problems import problems
 from app.predictions.styles import writing_of
 from app.services import UseServices
-from pairgp.store import datasets
+from pairgp.store import datasets, history
 
 router = APIRouter(prefix="/v1/datasets", tags=["Datasets"], responses=problems(422, 503))
 
@@ -48,6 +55,8 @@ async def create_dataset(
     request: Request, services: UseServices, once: UseOnce, options: Annotated[UploadOptions, Query()]
 ) -> Response:
     """Stores series from JSON, or from a file that holds a table. The options override what is guessed of a file."""
+    if options.dry_run:
+        note_no_change(request.scope)
     upload = await receive(services, await read_payload(request), options.as_given(request.query_params))
     return await to_thread.run_sync(store_dataset, once, upload, options, limiter=services.upload_threads)
 
@@ -92,18 +101,16 @@ def delete_dataset(
 
 @router.get("/{dataset_id}/observations", response_model=list[Observation], responses=problems(404))
 async def list_observations(
-    dataset_id: str,
-    services: UseServices,
-    output: Annotated[str | None, Query(description="Default: every output.")] = None,
+    dataset_id: str, services: UseServices, query: Annotated[ObservationsQuery, Query()]
 ) -> Response:
     """The stored points, sorted by `x`."""
-    threads = services.light_threads if output else services.heavy_threads
-    return await to_thread.run_sync(observation_rows, services, dataset_id, output, limiter=threads)
+    threads = services.light_threads if query.output else services.heavy_threads
+    return await to_thread.run_sync(observation_rows, services, dataset_id, query, limiter=threads)
 
 
 @router.post(
     "/{dataset_id}/observations",
-    response_model=UploadView,
+    response_model=ChangeView,
     responses=problems(400, 404, 413, 429),
     openapi_extra=_UPLOAD,
 )
@@ -111,6 +118,8 @@ async def add_observations(
     dataset_id: str, request: Request, services: UseServices, once: UseOnce, options: Annotated[AppendOptions, Query()]
 ) -> Response:
     """Appends or replaces points, or adds outputs, from JSON or a file, as the dataset's next version."""
+    if options.dry_run:
+        note_no_change(request.scope)
     payload = await read_payload(request)
     first = await to_thread.run_sync(first_reading, services, dataset_id, options.afresh)
     options = first.completed(options.as_given(request.query_params), is_file=not payload.is_json)
@@ -124,3 +133,29 @@ async def add_observations(
 def delete_observations(dataset_id: str, services: UseServices, asked: Annotated[Withdrawal, Query()]) -> Response:
     """Withdraws a range of one output's readings, as the dataset's next version. Finished fits keep their answers."""
     return withdraw_observations(services, dataset_id, asked)
+
+
+@router.delete("/{dataset_id}/outputs", response_model=ChangeView, responses=problems(404))
+def delete_outputs(dataset_id: str, services: UseServices, asked: Annotated[Removal, Query()]) -> Response:
+    """Removes series, as the dataset's next version. Earlier versions and finished fits keep them."""
+    return remove_outputs(services, dataset_id, asked.output)
+
+
+@router.get("/{dataset_id}/versions", response_model=Page[VersionView], responses=problems(404))
+def list_versions(
+    dataset_id: str, services: UseServices, limit: Limit = DEFAULT_LIMIT, cursor: Cursor = None
+) -> Response:
+    """Newest first, each with the readings that it added, changed and withdrew."""
+    if cursor and not re.fullmatch("[0-9]{1,9}", cursor):
+        raise BadCursor
+    with services.database.read() as connection:
+        dataset = datasets.read_dataset(connection, dataset_id)
+        items = history.list_versions(connection, dataset, int(cursor or dataset.version), limit)
+    following = items[-1]["version"] - 1 if items else 0
+    return json_reply({"items": items, "next_cursor": str(following) if following else None})
+
+
+@router.post("/{dataset_id}/revert", response_model=ChangeView, responses=problems(400, 404, 413, 429))
+def revert_dataset(dataset_id: str, body: Reversion, services: UseServices, once: UseOnce) -> Response:
+    """Makes a new version with an earlier one's series and readings. The dataset's standing models follow at once."""
+    return revert_to(services, once, dataset_id, body.version)

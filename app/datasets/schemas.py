@@ -10,9 +10,10 @@ from pairgp.model.axis.clock import check_zone
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.inputs.meaning import MOST_ATTRIBUTES, Meaning, Role
 from pairgp.model.inputs.series import Series
-from pairgp.model.interface.questions import RawPoints
+from pairgp.model.interface.questions import BOUND, RawPoints
 from pairgp.notices import Notice
 from pairgp.store.datasets import Dataset
+from pairgp.store.versions import NextVersion
 from pairgp.tables import Reading, ReadOptions
 
 MOST_KEYS = 32
@@ -90,9 +91,10 @@ class StoreOptions(ReadOptions):
 
 
 class AppendOptions(StoreOptions):
-    mode: Literal["append", "replace"] = Field(
+    mode: Literal["append", "replace", "mirror"] = Field(
         default="append",
-        description="`replace` replaces the readings at those inputs, and a null in JSON withdraws them.",
+        description="`replace` replaces the readings at those inputs, and a null in JSON withdraws them. "
+        "`mirror` also withdraws the stored readings that the body lacks, within its range of inputs.",
     )
     afresh: bool = Field(default=False, description="Forget the options that the dataset was first read with.")
 
@@ -103,6 +105,25 @@ class Withdrawal(BaseModel):
     output: Name
     start: str | None = Field(None, alias="from", description="Included. For times, ISO 8601 or epoch milliseconds.")
     end: str | None = Field(None, alias="to", description="Included. One of the two ends may be left open.")
+
+
+class Removal(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    output: list[Name] = Field(min_length=1, description="Repeatable.")
+
+
+class Reversion(RequestBody):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"version": 1}]})
+
+    version: int = Field(ge=1)
+
+
+class ObservationsQuery(BaseModel):
+    output: str | None = Field(None, description="Default: every output.")
+    start: str | None = Field(None, alias="from", description=f"The first `x`. {BOUND}")
+    end: str | None = Field(None, alias="to", description=f"The last `x`. {BOUND}")
+    version: int | None = Field(None, ge=1, description="Default: the newest.")
 
 
 class UploadOptions(StoreOptions):
@@ -132,6 +153,25 @@ class DatasetView(BaseModel):
 
 class UploadView(DatasetView):
     reading: Reading | None = Field(default=None, description="How a file was read.")
+
+
+class ChangeView(UploadView):
+    """The dataset at its next version, and how many readings that touched."""
+
+    added: int
+    changed: int
+    withdrawn: int
+    new_outputs: list[str]
+
+
+class VersionView(BaseModel):
+    version: int
+    created_at: datetime | None = Field(description="Null if a release before 0.4.0 made it, unless it is the first.")
+    key: str | None = Field(description="The name of the key that made it.")
+    added: int
+    changed: int
+    withdrawn: int
+    reverts_to: int | None = Field(description="The version that it brought back, if any.")
 
 
 class PreviewView(BaseModel):
@@ -166,6 +206,11 @@ def dataset_view(dataset: Dataset) -> dict[str, Any]:
         "warnings": dataset.warnings,
         "time_zone": dataset.time_zone,
     }
+
+
+def change_view(version: NextVersion) -> dict[str, Any]:
+    born = [name for name in version.dataset.counts if name not in version.locked.counts]
+    return dataset_view(version.dataset) | version.changes._asdict() | {"new_outputs": born}
 
 
 def _output_view(name: str, count: int, meaning: Meaning) -> dict[str, Any]:

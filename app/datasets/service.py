@@ -10,12 +10,13 @@ from fastapi import Response
 from fastapi.responses import StreamingResponse
 from sqlalchemy import Connection
 
-from app.arrays import write_points
+from app.arrays import read_range, write_points
 from app.datasets.files import read_file
 from app.datasets.payload import Payload
 from app.datasets.remembering import FirstReading, original_of
 from app.datasets.schemas import (
     NewDataset,
+    ObservationsQuery,
     StoreOptions,
     UploadOptions,
     dataset_view,
@@ -24,11 +25,13 @@ from app.datasets.schemas import (
 from app.datasets.upload import Upload, read_upload, shaped_upload, table_upload
 from app.http.bodies import json_reply, parse_body
 from app.http.idempotency import Once
+from app.http.stamping import answering_with
 from app.services import Services
 from pairgp.errors import unknown_output
 from pairgp.model.inputs.meaning import levels_of
 from pairgp.store.datasets import (
     create_dataset,
+    meanings_at,
     read_dataset,
 )
 from pairgp.store.observations import load_series
@@ -76,19 +79,25 @@ def store_dataset(once: Once, upload: Upload, options: UploadOptions) -> Respons
     return once.write(store)
 
 
-def observation_rows(services: Services, dataset_id: str, output: str | None) -> Response:
+def observation_rows(services: Services, dataset_id: str, query: ObservationsQuery) -> Response:
     """Sorted by x, first dimension first. Equal inputs keep the order they were given in.
 
     Streamed, because millions of rows as objects would take gigabytes.
     """
     with services.database.read() as connection:
         dataset = read_dataset(connection, dataset_id)
-        if output is not None and output not in dataset.counts:
-            raise unknown_output(output, list(dataset.counts))
-        series = load_series(connection, dataset.id, dataset.version, [output] if output else dataset.counts).values()
+        meanings = meanings_at(connection, dataset, version := answering_with(None, query.version or dataset.version))
+        if query.output is not None and query.output not in meanings:
+            raise unknown_output(query.output, list(meanings))
+        loaded = load_series(connection, dataset.id, version, [query.output] if query.output else meanings)
+    start, end = read_range(query.start, query.end, dataset.input)
+    series = [
+        replace(own.take(np.flatnonzero((own.x[:, 0] >= start) & (own.x[:, 0] <= end))), meaning=meanings[name])
+        for name, own in loaded.items()
+    ]
     names = np.repeat(np.array([one.name for one in series], dtype=object), [len(one.y) for one in series])
     x, y = np.concatenate([one.x for one in series]), np.concatenate([one.y for one in series])
-    order, levels = np.lexsort(x.T[::-1]), levels_of(dataset.meanings.values())
+    order, levels = np.lexsort(x.T[::-1]), levels_of(meanings.values())
     if any(one.meaning.labels for one in series):
         y = np.array([value for one in series for value in one.meaning.label_of(one.y.tolist())], object)
 

@@ -10,7 +10,10 @@ from app.http.paging import id_cursor
 from app.services import Services
 from pairgp.store import fits
 from pairgp.store.datasets import read_dataset
+from pairgp.store.errors import FitPinned
 from pairgp.store.fits import Fit, Kind
+from pairgp.store.models import model_that_pins
+from pairgp.store.teams import name_of_model
 
 LONGEST_WAIT = 60
 Wait = Annotated[
@@ -52,4 +55,8 @@ def cancel_job(services: Services, kind: Kind, job_id: str) -> Fit:
 def delete_job(services: Services, kind: Kind, job_id: str) -> None:
     with services.database.write() as connection:
         fits.delete_fit(connection, job_id, kind)
+        if model := model_that_pins(connection, job_id):  # After the deletion, which waits for whoever is pinning it.
+            raise FitPinned(
+                f"The model {name_of_model(model)!r} has pinned this fit. PUT it without pinned_fit_id first."
+            )
     services.forget_fit(job_id)

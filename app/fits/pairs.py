@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 from app.fits.schemas import Edge
 from app.fits.targets import require_target
 from app.http.paging import BadCursor
+from app.http.stamping import version_for
 from pairgp.model.answers.pairs import describe_pair
 from pairgp.model.fitting.account import Link
 from pairgp.model.planning.plan import Plan
@@ -27,6 +28,7 @@ class _Pairs:
     def __init__(self, connection: Connection, fit_id: str) -> None:
         self._connection = connection
         self.fit = read_finished_fit(connection, fit_id)
+        version_for(self.fit, "fitted")
         self.plan: Plan = results.load_plan(connection, fit_id)
 
     def links(self, target: str) -> Sequence[Link]:

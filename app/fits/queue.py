@@ -1,4 +1,4 @@
-"""Refuses a new job while too many are unfinished."""
+"""Refuses a new job while too many of its team's are unfinished."""
 
 from sqlalchemy import Connection
 
@@ -7,9 +7,10 @@ from pairgp.settings import Settings
 from pairgp.store.fits import count_unfinished
 
 
-def check_queue(connection: Connection, settings: Settings) -> None:
-    if count_unfinished(connection) >= (limit := settings.max_queued_fits):
+def check_queue(connection: Connection, settings: Settings, team: str) -> None:
+    if count_unfinished(connection, team) >= (limit := settings.max_queued_fits):
         detail = (
-            f"The limit of {limit:,} unfinished fits is reached. Retry, add workers, or raise PAIRGP_MAX_QUEUED_FITS."
+            f"The team's limit of {limit:,} unfinished fits is reached."
+            " Retry, add workers, or raise PAIRGP_MAX_QUEUED_FITS."
         )
         raise Busy("queue_full", detail)

@@ -6,7 +6,14 @@ from app.fits.jobs import delete_job
 from app.forecasts.service import discard
 from app.services import Services
 from pairgp.store.errors import NotFound
-from pairgp.store.expiry import delete_events, expired_datasets, old_events, old_fits
+from pairgp.store.expiry import (
+    delete_audit_entries,
+    delete_events,
+    expired_datasets,
+    old_audit_entries,
+    old_events,
+    old_fits,
+)
 
 
 def delete_expired(services: Services) -> None:
@@ -14,9 +21,11 @@ def delete_expired(services: Services) -> None:
     with services.database.read() as connection:
         datasets, fits = expired_datasets(connection), old_fits(connection, days) if days else []
         events = old_events(connection, services.settings.keep_events_days)
-    if events:
+        entries = old_audit_entries(connection, services.settings.keep_audit_days)
+    if events or entries:
         with services.database.write() as connection:
             delete_events(connection, events)
+            delete_audit_entries(connection, entries)
     for dataset_id in datasets:
         discard(services, dataset_id)
     for fit_id, kind in fits:

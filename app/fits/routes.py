@@ -43,7 +43,7 @@ def cancel_fit(fit_id: str, services: UseServices) -> Response:
     return json_reply(fit_view(cancel_job(services, "fit", fit_id)))
 
 
-@router.delete("/{fit_id}", status_code=204)
+@router.delete("/{fit_id}", status_code=204, responses=problems(409))
 def delete_fit(fit_id: str, services: UseServices) -> None:
     """Deletes a fit, finished or not."""
     delete_job(services, "fit", fit_id)

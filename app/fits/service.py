@@ -1,6 +1,7 @@
 """Accepts fits. Only what needs no observations is checked here; the rest is the workers' job."""
 
 from collections.abc import Collection
+from typing import Any
 
 from sqlalchemy import Connection
 
@@ -19,8 +20,8 @@ from pairgp.store.results import load_plan
 from worker.stages import submit
 
 
-def start_fit(connection: Connection, settings: Settings, body: NewFit) -> Fit:
-    """Ring a worker after the commit."""
+def start_fit(connection: Connection, settings: Settings, body: NewFit, standing: dict[str, Any] | None = None) -> Fit:
+    """Ring a worker after the commit. `standing` is what a standing model was asked for."""
     if body.parent_fit_id is not None:
         body = _as_refit(connection, body, body.parent_fit_id)
     if body.dataset_id is None:
@@ -29,7 +30,9 @@ def start_fit(connection: Connection, settings: Settings, body: NewFit) -> Fit:
     request, pairs = check_request(settings, dataset, body.targets, body.sources, body.model)
     if body.parent_fit_id is not None:
         request["parent"] = body.parent_fit_id
-    check_queue(connection, settings)
+    if standing:
+        request["standing"] = standing
+    check_queue(connection, settings, dataset.team)
     return submit(connection, dataset, request, pairs)
 
 

@@ -10,6 +10,7 @@ from app.fits.schemas import FitView
 from app.forecasts.schemas import NewForecast
 from app.forecasts.service import discard, keep, start_forecast
 from app.http.attention import Abandoned
+from app.http.auditing import note_no_change
 from app.http.bodies import json_reply
 from app.http.body_limits import end_turn
 from app.http.idempotency import UseOnce
@@ -58,6 +59,7 @@ async def create_forecast(
             accepted = await to_thread.run_sync(once.write, partial(keep, fit=fit))
             is_kept = "Idempotent-Replayed" not in accepted.headers
             return accepted
+        note_no_change(request.scope)
         if fit.error:
             raise InvalidInput(fit.error.message)
         if body.targets:

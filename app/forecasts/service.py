@@ -22,6 +22,7 @@ from pairgp.store.datasets import create_dataset, delete_dataset
 from pairgp.store.errors import NotFound
 from pairgp.store.expiry import expire_dataset
 from pairgp.store.fits import Fit
+from pairgp.store.teams import current_caller
 from worker.stages import submit
 
 
@@ -33,7 +34,7 @@ def start_forecast(services: Services, content: bytes, content_type: str) -> tup
     check_question(services.settings, body, len(body.outputs) + 2)
     read_inputs(read_points(body.x or [], upload.space, "x"))
     with services.database.write() as connection:
-        check_queue(connection, services.settings)
+        check_queue(connection, services.settings, current_caller().team)
         dataset = create_dataset(connection, upload.name, upload.space, upload.series, upload.warnings)
         # In case this process dies before it can discard the dataset.
         expire_dataset(connection, dataset.id, 2 * LONGEST_WAIT + services.settings.answer_seconds)

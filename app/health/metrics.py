@@ -1,5 +1,6 @@
 """Prometheus metrics. Requests are this process's; the work is read from the database, so it covers all workers."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from pairgp.store import counters, deliveries, events, fits, ledger, watches
 from pairgp.store.database import Database
+from pairgp.store.teams import current_caller, name_of_model, team_of_model
 
 _SECONDS = (0.001, 0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 60)
 
@@ -27,6 +29,8 @@ class Metrics:
 
 
 class _Work(Collector):
+    """Of models and webhooks, a caller sees only its own team's."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
 
@@ -45,9 +49,23 @@ class _Work(Collector):
         yield GaugeMetricFamily("pairgp_unfinished_fits", "Fits and backtests that are queued or running.", unfinished)
         yield CounterMetricFamily("pairgp_pairs_fitted", "Pairs fitted and stored.", totals.get("pairs_fitted", 0))
         yield CounterMetricFamily("pairgp_pairs_failed", "Pairs given up.", totals.get("pairs_failed", 0))
-        yield _gauges("pairgp_alerts_open", "Events that are open.", ["model", "rule"], alerts)
-        yield _gauges("pairgp_model_wape", "Of the latest recorded forecasts.", ["model"], {(m,): w for m, w in wapes})
-        yield _gauges("pairgp_webhooks_undelivered", "Messages, pending or failed.", ["webhook", "status"], undelivered)
+        caller = current_caller()
+        team = {"team": caller.team} if caller.key else {}  # A service with no keys has no teams to tell apart.
+
+        def own(values: Mapping[Any, float]) -> dict[tuple[str, ...], float]:
+            return {
+                (name_of_model(model), *labels, *team.values()): value
+                for (model, *labels), value in values.items()
+                if team_of_model(model) == caller.team
+            }
+
+        yield _gauges("pairgp_alerts_open", "Events that are open.", ["model", "rule", *team], own(alerts))
+        errors = own({(model,): wape for model, wape in wapes})
+        yield _gauges("pairgp_model_wape", "Of the latest recorded forecasts.", ["model", *team], errors)
+        by_webhook = defaultdict[tuple[str, ...], float](float)
+        for labels, count in own(undelivered).items():
+            by_webhook[labels[1:3]] += count
+        yield _gauges("pairgp_webhooks_undelivered", "Messages, pending or failed.", ["webhook", "status"], by_webhook)
 
 
 def _gauges(name: str, meaning: str, labels: Sequence[str], values: Mapping[Any, float]) -> Metric:

@@ -1,22 +1,29 @@
 """Who may call the API: holders of a key or, without keys, programs on this machine."""
 
-import hashlib
-import hmac
 import re
-from collections.abc import Iterable
 from ipaddress import ip_address
 from urllib.parse import urlsplit
 
-from pydantic import SecretStr
+from anyio import CapacityLimiter, to_thread
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from app.http.keyring import Keyring
 from app.http.problems import Refusal
 from pairgp.settings import Settings
+from pairgp.store.keys import KEY_PREFIX
+from pairgp.store.teams import Caller, acting_as
 
 _SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
-_QUESTIONS = re.compile("/v1/(fits|models)/[^/]+/(predictions|crossings|totals|forecasts)")
+_QUESTIONS = re.compile("/v1/(fits|models)/[^/]+/(predictions|crossings|totals|forecasts|suggestions)")
 """The POST routes that store nothing and start no job."""
+_METRICS = re.compile("(/v1/models/[^/]+)?/metrics")
+CALLER = "pairgp.caller"
+"""In a request's scope, for the middleware around this."""
+
+
+def is_change(method: str, path: str) -> bool:
+    return method not in _SAFE_METHODS and not (method == "POST" and _QUESTIONS.fullmatch(path))
 
 
 def needs_key(path: str) -> bool:
@@ -31,32 +38,39 @@ def is_loopback(host: str) -> bool:
 
 
 class Access:
-    def __init__(self, app: ASGIApp, settings: Settings) -> None:
-        self._app, self._settings = app, settings
-        self._writers, self._readers = _digests(settings.api_keys), _digests(settings.read_keys)
+    """Finds out who is calling, refuses what that role may not do, and confines the rest to the caller's team."""
+
+    def __init__(self, app: ASGIApp, settings: Settings, keyring: Keyring) -> None:
+        self._app, self._settings, self._keyring = app, settings, keyring
+        self._refreshing = CapacityLimiter(1)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        refusal = None
-        if scope["type"] == "http":
-            check = self._check_key if self._settings.has_keys else self._check_site
-            refusal = check(scope["method"], scope["path"], Headers(scope=scope))
-        await (refusal.reply if refusal else self._app)(scope, receive, send)
-
-    def _check_key(self, method: str, path: str, headers: Headers) -> Refusal | None:
-        if not needs_key(path):
-            return None
-        scheme, _, key = headers.get("authorization", "").partition(" ")
-        # Digests have one length, and every key is compared, so the time taken tells nothing about any of them.
-        given = hashlib.sha256(key.strip().encode("latin-1")).digest()
-        writes, reads = (
-            sum(hmac.compare_digest(given, one) for one in known) for known in (self._writers, self._readers)
-        )
-        if scheme.lower() != "bearer" or not (writes or reads):
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
+        method, path, headers = scope["method"], scope["path"], Headers(scope=scope)
+        caller, refusal = await self._caller_of(headers) if needs_key(path) else Caller(), None
+        if self._keyring.is_open:
+            caller, refusal = Caller(), self._check_site(method, path, headers)
+        elif self._keyring.is_open is None and needs_key(path):
+            caller, refusal = Caller(), Refusal(503, "database_unavailable", "The keys cannot be read. Try again soon.")
+        if caller is None:
             detail = "The key is missing or unknown. Send one in the header 'Authorization: Bearer KEY'."
-            return Refusal(401, "unauthorized", detail, {"WWW-Authenticate": "Bearer"})
-        if writes or method in _SAFE_METHODS or (method == "POST" and _QUESTIONS.fullmatch(path)):
-            return None
-        return Refusal(403, "read_only_key", "This key may only read and predict. Use one from PAIRGP_API_KEYS.")
+            await Refusal(401, "unauthorized", detail, {"WWW-Authenticate": "Bearer"}).reply(scope, receive, send)
+            return
+        scope[CALLER], refusal = caller, refusal or _check_role(caller, method, path)
+        with acting_as(caller):
+            await (refusal.reply if refusal else self._app)(scope, receive, send)
+
+    async def _caller_of(self, headers: Headers) -> Caller | None:
+        scheme, _, key = headers.get("authorization", "").partition(" ")
+        secret = key.strip().encode("latin-1") if scheme.lower() == "bearer" else b""
+        if caller := self._keyring.caller_of(secret):
+            return caller
+        # A key may have been added just now, and its holder must not pass for a caller of an open service.
+        if secret.startswith(KEY_PREFIX.encode()) or self._keyring.is_open is None:
+            await to_thread.run_sync(self._keyring.refresh, limiter=self._refreshing)
+        return self._keyring.caller_of(secret)
 
     def _check_site(self, method: str, path: str, headers: Headers) -> Refusal | None:
         """A web page in the user's browser can reach loopback too: directly, or by pointing its own name at it."""
@@ -78,5 +92,10 @@ def _names_loopback(host: str) -> bool:
         return False
 
 
-def _digests(keys: Iterable[SecretStr]) -> list[bytes]:
-    return [hashlib.sha256(key.get_secret_value().encode()).digest() for key in keys]
+def _check_role(caller: Caller, method: str, path: str) -> Refusal | None:
+    if caller.role == "metrics" and not (method == "GET" and _METRICS.fullmatch(path)):
+        return Refusal(403, "metrics_only_key", "This key may only read metrics. Use one with the role read or write.")
+    if caller.role == "read" and is_change(method, path):
+        detail = "This key may only read and predict. Use one with the role write, or from PAIRGP_API_KEYS."
+        return Refusal(403, "read_only_key", detail)
+    return None

@@ -8,6 +8,7 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.health.metrics import Metrics
+from app.http.access import CALLER, needs_key
 from app.http.problems import problem_reply
 from pairgp.store.ids import new_id
 from worker.logs import logging_about
@@ -16,7 +17,8 @@ log = logging.getLogger(__name__)
 
 _USABLE_ID = re.compile(r"[\w.:-]{1,128}", re.ASCII)
 _JOB_ID = re.compile("/v1/(?:fits|backtests)/([0-9a-f]{32})")
-_METHODS = ("GET", "HEAD", "POST", "PUT", "DELETE", "OPTIONS")
+_METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS")
+REQUEST_ID = "pairgp.request_id"
 _PROBES = ("/healthz", "/readyz", "/metrics")
 
 
@@ -30,7 +32,7 @@ class Observing:
             return
         given = Headers(scope=scope).get("x-request-id", "")
         request_id, started = given if _USABLE_ID.fullmatch(given) else new_id(), time.perf_counter()
-        status, location = 0, ""
+        status, location, scope[REQUEST_ID] = 0, "", request_id
 
         async def observed_send(message: Message) -> None:
             nonlocal status, location
@@ -50,12 +52,15 @@ class Observing:
             self._record(scope, status or 499, time.perf_counter() - started, location)  # 499: the client left.
 
     def _record(self, scope: Scope, status: int, seconds: float, location: str) -> None:
-        """Only the route's template is kept: paths and queries could hold a key, and would swell the metrics."""
+        """A path is logged only if it named something that exists. Any other, like a query, could hold a secret."""
         route = getattr(scope.get("route"), "path", "other")
         method = scope["method"] if scope["method"] in _METHODS else "other"
         self._metrics.requests.labels(method, route, status).inc()
         self._metrics.latency.labels(method, route).observe(seconds)
         fields = {"method": method, "route": route, "status": status, "seconds": round(seconds, 4), **_job_in(location)}
+        if (caller := scope.get(CALLER)) and needs_key(scope["path"]):
+            fields |= {"key": caller.key, "team": caller.team}
+            fields |= {"resource": location or scope["path"]} if status < 300 or status in (409, 412) else {}
         log.log(logging.DEBUG if route in _PROBES else logging.INFO, "Answered", extra={"fields": fields})
 
 

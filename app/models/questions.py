@@ -9,12 +9,14 @@ from starlette.types import Receive, Scope, Send
 
 from app.http.bodies import DEFAULT_FIELDS
 from app.http.problems import problems
+from app.http.stamping import RELAYED
 from app.models.schemas import ModelName
 from app.models.service import current
 from app.services import UseServices
 from pairgp.errors import InvalidInput, list_names
 from pairgp.model.interface import questions
 from pairgp.store.errors import FitNotFinished, FitUnusable
+from pairgp.store.teams import name_of_model
 
 TAG, ANY_QUESTION = "Standing models", "/v1/models/{name}/{question}"
 GOT = (
@@ -83,7 +85,9 @@ async def _path_of(services: UseServices, name: str, question: str, choices: tup
     if model.fit_id is None and model.error:
         raise FitUnusable(f"The model has no fit. {model.error['message']}")
     if model.fit_id is None:
-        raise FitNotFinished(f"The model has no fit yet. Wait for it with GET /v1/models/{name}?wait=30.")
+        raise FitNotFinished(
+            f"The model has no fit yet. Wait for it with GET /v1/models/{name_of_model(name)}?wait=30."
+        )
     return f"/v1/fits/{model.fit_id}/{question}"
 
 
@@ -95,4 +99,5 @@ class _Relay(Response):
         self._changes = {"path": path, "raw_path": path.encode(), "query_string": query, "path_params": {}}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        await scope["app"].router({**scope, **self._changes, DEFAULT_FIELDS: {"data": "latest"}}, receive, send)
+        scope[RELAYED] = {**scope, **self._changes, DEFAULT_FIELDS: {"data": "latest"}}
+        await scope["app"].router(scope[RELAYED], receive, send)

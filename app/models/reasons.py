@@ -18,7 +18,7 @@ from pairgp.model.lives.life import Lives
 from pairgp.model.process.solvers.neighbours import evenly
 from pairgp.store import results
 from pairgp.store.datasets import Dataset, last_inputs, lasts_of
-from pairgp.store.fits import FinishedFit, read_finished_fit, read_request
+from pairgp.store.fits import FinishedFit, read_finished_fit, read_fits, read_request
 from pairgp.store.models import StandingModel
 from pairgp.store.observations import changes_between, corrected_since, load_series
 
@@ -29,13 +29,19 @@ MOST_CHECKED, RECENT = 8, 24  # Targets, and their newest points.
 
 def needs_refit(services: Services, model: StandingModel, dataset: Dataset) -> bool:
     with services.database.read() as connection:
-        fit = read_finished_fit(connection, model.fit_id or "")
+        if not read_fits(connection, model.kept[-1:]):  # It was deleted while another was pinned.
+            return True
+        fit = read_finished_fit(connection, model.kept[-1])
         if fit.dataset_id != dataset.id:
             return True
         plan, asked = results.load_plan(connection, fit.id), read_request(connection, fit.id)
         known = set(asked["outputs"])
         born = dataset.counts.keys() - known if None in (asked["targets"], asked["sources"]) else set()
-        if born or known & corrected_since(connection, dataset.id, fit.dataset_version):
+        if (
+            born
+            or known - dataset.counts.keys()
+            or known & corrected_since(connection, dataset.id, fit.dataset_version)
+        ):
             return True
         if plan.lives and _has_more_failures(connection, plan.lives, dataset):
             return True

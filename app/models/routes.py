@@ -7,25 +7,29 @@ from anyio import to_thread
 from fastapi import APIRouter, Response
 
 from app.fits.jobs import LONGEST_WAIT, Wait, await_job
+from app.fits.schemas import fit_view
 from app.http.bodies import JsonRoute, json_reply
-from app.http.paging import DEFAULT_LIMIT, BadCursor, Cursor, Limit, Page
+from app.http.conditions import UseConditions
+from app.http.paging import DEFAULT_LIMIT, BadCursor, Cursor, Limit, Page, id_cursor, page_by_id
 from app.http.problems import problems
-from app.models.schemas import NAME_PATTERN, ModelName, ModelView, NewModel, model_view
+from app.models.schemas import ModelFitView, ModelName, ModelView, NewModel, model_view
 from app.models.service import advance_check, current, put_model, refit_under_way, remove_model
+from app.models.succession import asked_of
 from app.services import Services, UseServices
-from pairgp.store import models, watches
+from pairgp.store import fits, models, watches
 from pairgp.store.datasets import dataset_version
 from pairgp.store.errors import FitNotFound
+from pairgp.store.teams import NAME_PATTERN, model_id, name_of_model
 
 router = APIRouter(
     prefix="/v1/models", tags=["Standing models"], responses=problems(404, 422, 503), route_class=JsonRoute
 )
 
 
-@router.put("/{name}", response_model=ModelView, responses=problems(400, 413, 429))
-def create_model(name: ModelName, body: NewModel, services: UseServices) -> Response:
+@router.put("/{name}", response_model=ModelView, responses=problems(400, 409, 412, 413, 429))
+def create_model(name: ModelName, body: NewModel, services: UseServices, conditions: UseConditions) -> Response:
     """Creates or changes it, and starts a fit. Any fit in use answers until that one succeeds."""
-    return json_reply(_view(services, put_model(services, name, body)))
+    return _reply(services, put_model(services, name, body, conditions))
 
 
 @router.get("", response_model=Page[ModelView])
@@ -34,9 +38,9 @@ def list_models(services: UseServices, limit: Limit = DEFAULT_LIMIT, cursor: Cur
     if cursor is not None and not re.fullmatch(NAME_PATTERN, cursor):
         raise BadCursor
     with services.database.read() as connection:
-        found = models.list_models(connection, limit + 1, cursor)
-    following = found[limit - 1].name if len(found) > limit else None
-    return json_reply({"items": [_view(services, one) for one in found[:limit]], "next_cursor": following})
+        found = models.list_models(connection, limit + 1, cursor and model_id(cursor))
+    following = name_of_model(found[limit - 1].name) if len(found) > limit else None
+    return json_reply({"items": [_view(services, model) for model in found[:limit]], "next_cursor": following})
 
 
 @router.get("/{name}", response_model=ModelView, responses=problems(429))
@@ -56,13 +60,29 @@ async def read_model(name: ModelName, services: UseServices, wait: Wait = 0) -> 
         with suppress(FitNotFound):
             if not (await await_job(services, "check", check_id, left)).finished_at:
                 break
-    return json_reply(await to_thread.run_sync(lambda: _view(services, current(services, name))))
+    return await to_thread.run_sync(lambda: _reply(services, current(services, name)))
 
 
-@router.delete("/{name}", status_code=204)
-def delete_model(name: ModelName, services: UseServices) -> None:
+@router.get("/{name}/fits", response_model=Page[ModelFitView])
+def list_model_fits(
+    name: ModelName, services: UseServices, limit: Limit = DEFAULT_LIMIT, cursor: Cursor = None
+) -> Response:
+    """The fits that it keeps, and any that is pending, newest first."""
+    model, before = current(services, name), id_cursor(cursor)
+    ids = [
+        fit_id
+        for fit_id in (*model.kept, model.fit_id, model.pending_fit_id)
+        if fit_id and (not before or fit_id < before)
+    ]
+    with services.database.read() as connection:
+        found = fits.read_fits(connection, ids)
+    return json_reply(page_by_id(found, limit, lambda fit: fit_view(fit) | {"in_use": fit.id == model.fit_id}))
+
+
+@router.delete("/{name}", status_code=204, responses=problems(412))
+def delete_model(name: ModelName, services: UseServices, conditions: UseConditions) -> None:
     """With its fits, its record, its rules and their events."""
-    remove_model(services, name)
+    remove_model(services, name, conditions)
 
 
 def _data_version(services: Services, name: str) -> int:
@@ -70,6 +90,18 @@ def _data_version(services: Services, name: str) -> int:
         return dataset_version(connection, models.read_model(connection, name).dataset_id)
 
 
+def _reply(services: Services, model: models.StandingModel) -> Response:
+    reply = json_reply(view := _view(services, model))
+    reply.headers["ETag"] = view["etag"]
+    return reply
+
+
 def _view(services: Services, model: models.StandingModel) -> dict[str, Any]:
     with services.database.read() as connection:
-        return model_view(model, watches.read_watch(connection, model.name), watches.is_due(connection, model.name))
+        in_use = {}
+        if model.fit_id and (model.pinned_fit_id or not model.pending_fit_id):
+            with suppress(FitNotFound):
+                in_use = asked_of(connection, model, model.fit_id)
+        return model_view(
+            model, in_use, watches.read_watch(connection, model.name), watches.is_due(connection, model.name)
+        )

@@ -1,17 +1,18 @@
 """Keeps standing models up to date. Every change is made under the model's lock, so any number of APIs can."""
 
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 from sqlalchemy import Connection
 
 from app.alerts.checks import advance, rewatch, without_check
 from app.alerts.fitness import check_one_input, check_rule, check_span
-from app.fits.schemas import NewFit
-from app.fits.service import start_fit
+from app.http.conditions import Conditions
+from app.http.problems import Busy
 from app.limits import check_limit
 from app.models.reasons import needs_refit
-from app.models.schemas import NewModel
+from app.models.schemas import NewModel, model_etag
+from app.models.succession import FITS_KEPT, after_revert, delete_fits, pruned, settled, with_new_fit, with_pin
 from app.services import Services
 from pairgp.errors import InvalidInput, LimitExceeded, UnknownOutput
 from pairgp.store import fits, models, watches
@@ -21,24 +22,38 @@ from pairgp.store.models import StandingModel
 from pairgp.store.records import has_records
 from pairgp.store.watches import Watch
 
-FITS_KEPT = 3
 
-
-def put_model(services: Services, name: str, body: NewModel) -> StandingModel:
-    """The same request again starts no second fit while the first is under way."""
+def put_model(services: Services, name: str, body: NewModel, conditions: Conditions) -> StandingModel:
+    """The same request again starts no second fit while the first is under way. Nor does a change of the pin alone."""
     options = body.model.model_dump(mode="json", exclude_unset=True)
     request = {"targets": body.targets, "sources": body.sources, "model": options}
     request |= body.model_dump(include={"record", "refit_every"}, exclude_none=True)
     with services.database.write() as connection:
         dataset = read_dataset(connection, body.dataset_id, keep=True)
-        model = _settled(connection, models.ensure_model(connection, StandingModel(name, body.dataset_id, request)))
-        _rewatch(connection, services, model, replace(model, request=request), dataset)
-        if not model.pending_fit_id or (model.dataset_id, model.request) != (body.dataset_id, request):
-            _delete_fits(connection, [model.pending_fit_id])
-            model = _started(connection, services, replace(model, dataset_id=body.dataset_id, request=request))
+        is_new = models.add_model(connection, StandingModel(name, body.dataset_id, request))
+        before = settled(connection, models.read_model(connection, name, lock=True))
+        conditions.check(None if is_new else model_etag(before))
+        model = with_pin(connection, replace(before, dataset_id=body.dataset_id, request=request), body.pinned_fit_id)
+        _rewatch(connection, services, before, model, dataset)
+        is_same = not is_new and (before.dataset_id, before.request) == (model.dataset_id, request)
+        if not (is_same and (model.pending_fit_id or (model.kept and before.pinned_fit_id != model.pinned_fit_id))):
+            delete_fits(connection, [model.pending_fit_id])
+            model = with_new_fit(connection, services.settings, model)
         models.save_model(connection, model)
     services.runtime.ring(1)
+    services.keeper_bell.set()
     return model
+
+
+def follow_revert(connection: Connection, services: Services, dataset_id: str, version: int) -> None:
+    """Take the dataset's models back to their fits from before the versions that were undone, and refit them."""
+    for model in models.models_on(connection, dataset_id):
+        model = after_revert(connection, model, version)
+        if watch := watches.read_watch(connection, model.name):
+            rewatch(connection, model, watch)
+        with suppress(Busy):  # The keeper tries again.
+            model = _refitted(connection, services, model)
+        models.save_model(connection, model)
 
 
 def current(services: Services, name: str) -> StandingModel:
@@ -50,7 +65,7 @@ def current(services: Services, name: str) -> StandingModel:
             if not has_ended and (model.fit_id or not model.kept):
                 return model
     with services.database.write() as connection:
-        model = _settled(connection, locked(connection, model))
+        model = settled(connection, locked(connection, model))
         models.save_model(connection, model)
     return model
 
@@ -63,15 +78,12 @@ def tend(services: Services, name: str) -> None:
         dataset = read_dataset(connection, model.dataset_id)
     if model.error and model.seen_version == dataset.version:  # The same data would fail in the same way.
         return
-    wanted = model.fit_id is None or needs_refit(services, model, dataset)
+    wanted = not model.kept or needs_refit(services, model, dataset)
     with services.database.write() as connection:
         if locked(connection, model) != model:
             return
         model = replace(model, seen_version=dataset.version)
-        try:
-            model = _started(connection, services, model) if wanted else model
-        except (InvalidInput, LimitExceeded, UnknownOutput) as error:
-            model = replace(model, error={"code": error.code, "message": str(error)})
+        model = _refitted(connection, services, model) if wanted else model
         models.save_model(connection, model)
     if model.pending_fit_id:
         services.runtime.ring(1)
@@ -96,19 +108,20 @@ def advance_check(services: Services, name: str) -> str | None:
     with services.database.write() as connection:
         check_id = advance(connection, model := locked(connection, model), services.settings.workers)
         if len(model.kept) > FITS_KEPT and not check_id:
-            models.save_model(connection, _pruned(connection, model))
+            models.save_model(connection, pruned(connection, model))
     if check_id:
         services.runtime.ring(services.settings.workers)
     return check_id
 
 
-def remove_model(services: Services, name: str) -> None:
+def remove_model(services: Services, name: str, conditions: Conditions) -> None:
     with services.database.write() as connection:
-        model = locked(connection, models.read_model(connection, name))
+        model = settled(connection, locked(connection, models.read_model(connection, name)))
+        conditions.check(model_etag(model))
         if watch := watches.read_watch(connection, name):
             without_check(connection, watch)
         models.delete_model(connection, name)
-        _delete_fits(connection, [*model.kept, model.pending_fit_id])
+        delete_fits(connection, [*model.kept, model.pending_fit_id])
     for fit_id in filter(None, [*model.kept, model.pending_fit_id]):
         services.forget_fit(fit_id)
 
@@ -116,6 +129,13 @@ def remove_model(services: Services, name: str) -> None:
 def locked(connection: Connection, model: StandingModel) -> StandingModel:
     read_dataset(connection, model.dataset_id, keep=True)  # A dataset is always locked first.
     return models.read_model(connection, model.name, lock=True)
+
+
+def _refitted(connection: Connection, services: Services, model: StandingModel) -> StandingModel:
+    try:
+        return with_new_fit(connection, services.settings, model)
+    except (InvalidInput, LimitExceeded, UnknownOutput) as error:
+        return replace(model, error={"code": error.code, "message": str(error)})
 
 
 def _rewatch(
@@ -134,55 +154,6 @@ def _rewatch(
         earlier = read_dataset(connection, before.dataset_id).input
         if (earlier.kind, len(earlier.names)) != (dataset.input.kind, len(dataset.input.names)):
             raise InvalidInput("dataset_id: Its inputs are not of the kind in the model's record. Use another name.")
-    if not watch or has_moved or before.recording != after.recording:
+    if not watch or has_moved or (before.recording, before.pinned_fit_id) != (after.recording, after.pinned_fit_id):
         watch = watch or Watch(after.name, dataset.version)
         rewatch(connection, after, replace(watch, version=dataset.version) if has_moved else watch)
-
-
-def _started(connection: Connection, services: Services, model: StandingModel) -> StandingModel:
-    """A fresh fit, not a child of the last, so that seasons and scales are chosen anew."""
-    options = model.options.for_any_size()
-    if model.recording:
-        options = options.aimed_at(model.recording.horizon)
-    body = NewFit(
-        dataset_id=model.dataset_id, targets=model.request["targets"], sources=model.request["sources"], model=options
-    )
-    fit = start_fit(connection, services.settings, body)
-    return replace(model, pending_fit_id=fit.id, seen_version=fit.dataset_version, error=None)
-
-
-def _settled(connection: Connection, model: StandingModel) -> StandingModel:
-    if not model.fit_id and model.kept:
-        kept = tuple(one for _, one in model.fits_of(connection, model.dataset_id))
-        _delete_fits(connection, [one for one in model.kept if one not in kept])
-        model = replace(model, fit_id=kept[-1] if kept else None, kept=kept)
-    if not model.pending_fit_id:
-        return model
-    try:
-        fit = fits.read_fit(connection, model.pending_fit_id)
-    except FitNotFound:
-        return replace(model, pending_fit_id=None)
-    if not fit.finished_at:
-        return model
-    if fit.status != "succeeded":
-        error = asdict(fit.error) if fit.error else {"code": fit.status, "message": f"Its fit was {fit.status}."}
-        _delete_fits(connection, [fit.id])
-        return replace(model, pending_fit_id=None, error=error)
-    return _pruned(connection, replace(model, fit_id=fit.id, pending_fit_id=None, kept=(*model.kept, fit.id)))
-
-
-def _pruned(connection: Connection, model: StandingModel) -> StandingModel:
-    """Delete all its fits but the newest few, and those that forecast versions which have yet to be recorded."""
-    needed = set(model.kept[-FITS_KEPT:])
-    if model.recording and (watch := watches.read_watch(connection, model.name)):
-        own = model.fits_of(connection, model.dataset_id)
-        first = max((version for version, _ in own if version <= watch.version), default=0)
-        needed |= {fit_id for version, fit_id in dict(own).items() if version >= first}
-    _delete_fits(connection, [fit_id for fit_id in model.kept if fit_id not in needed])
-    return replace(model, kept=tuple(fit_id for fit_id in model.kept if fit_id in needed))
-
-
-def _delete_fits(connection: Connection, fit_ids: list[str | None]) -> None:
-    for fit_id in filter(None, fit_ids):
-        with suppress(FitNotFound):
-            fits.delete_fit(connection, fit_id)

@@ -8,6 +8,7 @@ from typing import Literal, TypeVar
 
 from anyio import to_thread
 
+from app.http.stamping import version_for
 from app.predictions.loading import load_forecaster
 from app.services import Services
 from pairgp.model.answers.forecaster import Forecaster
@@ -51,7 +52,7 @@ async def ask(
             checkpoint()
             with services.database.read() as connection:  # Also on a cache hit: another process may have deleted it.
                 fit = read_finished_fit(connection, fit_id)
-            key = fit_id, target, fit.version_for(data)
+            key = fit_id, target, version_for(fit, data)
             forecaster = open_forecaster(services, *key)
             # Each point goes once through the factors. One too large to be cached is not loaded a second time.
             if points * forecaster.nbytes > most_work and key in services.forecasters:

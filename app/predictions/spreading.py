@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from anyio import create_task_group, to_thread
 
+from app.http.stamping import version_for
 from app.limits import check_limit
 from app.predictions.forecasters import Data, ask
 from app.predictions.loading import answer_each
@@ -93,4 +94,4 @@ async def ask_each(
 def _read_fit(services: Services, fit_id: str, data: Data) -> tuple[int, list[str]]:
     with services.database.read() as connection:
         fit = read_finished_fit(connection, fit_id)
-        return fit.version_for(data), results.fitted_targets(connection, fit_id)
+        return version_for(fit, data), results.fitted_targets(connection, fit_id)

@@ -7,6 +7,7 @@ from anyio import to_thread
 from fastapi import Response
 
 from app.apart.processes import ProcessDied
+from app.http.stamping import version_for
 from app.predictions.forecasters import Data
 from app.predictions.rows import Format, rows_reply, with_headers
 from app.predictions.writing import Writing, original_csv
@@ -48,7 +49,7 @@ async def original_reply(services: Services, fit_id: str, data: Data, answer: An
     def load() -> tuple[originals.Original | None, list[Series]]:
         with services.database.read() as connection:
             fit = read_finished_fit(connection, fit_id)
-            edited = changes_between(connection, fit.dataset_id, 1, version := fit.version_for(data))
+            edited = changes_between(connection, fit.dataset_id, 1, version := version_for(fit, data))
             series = load_series(connection, fit.dataset_id, version, edited)
             return originals.load_original(connection, fit.dataset_id), list(series.values())
 

@@ -11,6 +11,7 @@ from app.arrays import read_bound
 from app.fits.targets import read_validation
 from app.http.bodies import JsonRoute
 from app.http.problems import problems
+from app.http.stamping import version_for
 from app.limits import check_limit
 from app.predictions.forecasters import Data
 from app.predictions.rows import OTHER_FORMATS, Format, full_reply, rows_reply
@@ -61,14 +62,15 @@ async def answer_table(
         with services.database.read() as connection:
             fit, plan = read_finished_fit(connection, fit_id), results.load_plan(connection, fit_id)
             failed = [] if targets else sorted({*plan.targets} - {*results.fitted_targets(connection, fit_id)})
+            version = version_for(fit, "fitted" if isinstance(question, Validation) else data)
             if isinstance(question, Validation):
                 return whole(question, read_validation(connection, fit_id, targets)), failed, fit
 
             def load_table(names: Sequence[str]) -> list[Series]:
-                return list(load_series(connection, fit.dataset_id, fit.version_for(data), names).values())
+                return list(load_series(connection, fit.dataset_id, version, names).values())
 
             def load_blanks() -> Matrix:
-                return originals.load_blanks(connection, fit.dataset_id, fit.version_for(data), len(fit.input.names))
+                return originals.load_blanks(connection, fit.dataset_id, version, len(fit.input.names))
 
             scenario, asked = read_future(services.settings, future, fit.input), _with_origin(question, fit.input)
             if isinstance(asked, Forecasts) and asked.sums:
@@ -94,7 +96,7 @@ async def answer_table(
         ask, failed, fit = await to_thread.run_sync(prepare, limiter=services.heavy_threads)
         if isinstance(ask, Summing):
             for one in ask.rounds(failed):
-                await ask_each(services, fit_id, one.targets, fit.version_for(data), one.ask, one.keep)
+                await ask_each(services, fit_id, one.targets, version_for(fit, data), one.ask, one.keep)
                 await to_thread.run_sync(one.end, limiter=services.heavy_threads)
             answers = await to_thread.run_sync(list, ask.answers(), limiter=services.heavy_threads)
         else:

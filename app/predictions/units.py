@@ -10,6 +10,7 @@ from fastapi import APIRouter, Query, Response
 
 from app.http.bodies import JsonRoute
 from app.http.problems import problems
+from app.http.stamping import version_for
 from app.predictions.forecasters import ask
 from app.predictions.rows import OTHER_FORMATS, Format, rows_reply
 from app.predictions.schemas import LifeQuery, PredictionRequest, RowsQuery, SuggestionRequest, WhichData
@@ -23,7 +24,7 @@ from pairgp.model.answers.suggestions import suggest
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.interface.results import Importance, LifeAccuracyRow, LifeRow, Suggestion
 from pairgp.store import results
-from pairgp.store.datasets import read_dataset
+from pairgp.store.datasets import meanings_at, read_dataset
 from pairgp.store.fits import read_finished_fit
 from pairgp.store.observations import load_series
 
@@ -42,8 +43,10 @@ async def list_remaining_life(fit_id: str, query: Annotated[LifeQuery, Query()],
         with services.database.read() as connection:
             fit, plan = read_finished_fit(connection, fit_id), results.load_plan(connection, fit_id)
             life_of(plan)  # A fit with none is refused before its data is read.
-            names = read_dataset(connection, fit.dataset_id).counts
-            series = load_series(connection, fit.dataset_id, fit.version_for(query.data), names)
+            names = meanings_at(
+                connection, read_dataset(connection, fit.dataset_id), version := version_for(fit, query.data)
+            )
+            series = load_series(connection, fit.dataset_id, version, names)
         form = format_for(services, fit_id, query.style, Format(query.format, query.warnings))
         return rows_reply(remaining_life(query, plan, list(series.values())), LifeRow, query.name, fit.input, form)
 
@@ -57,6 +60,7 @@ def list_life_accuracy(
     """A backtest of remaining life: each unit that failed, as forecast by a model that never saw it."""
     with services.database.read() as connection:
         fit, plan = read_finished_fit(connection, fit_id), results.load_plan(connection, fit_id)
+    version_for(fit, "fitted")
     return rows_reply(life_accuracy(plan), LifeAccuracyRow, "life-accuracy", fit.input, Format(form))
 
 
@@ -91,7 +95,7 @@ async def ask_of_new_unit(
     def answer() -> T:
         with services.database.read() as connection:
             fit, plan = read_finished_fit(connection, fit_id), results.load_plan(connection, fit_id)
-            version, outputs = fit.version_for(request.data), partial(results.load_output_fits, connection, fit_id)
+            version, outputs = version_for(fit, request.data), partial(results.load_output_fits, connection, fit_id)
             series, changed = partial(load_series, connection, fit.dataset_id, version), version != fit.dataset_version
             forecaster = new_unit(plan, request.attributes, request.variable, outputs, series, changed)
         return question(forecaster, fit.input)

@@ -1,8 +1,10 @@
-"""The settings, for every command."""
+"""The settings, and the database that they name, for every command."""
+
+from contextlib import closing
 
 from pydantic import ValidationError
 
-from pairgp.errors import InvalidInput
+from pairgp.errors import InvalidInput, Unavailable
 from pairgp.settings import Settings
 
 
@@ -15,3 +17,23 @@ def read_settings() -> Settings:
             for fault in error.errors()
         )
         raise InvalidInput(" ".join(faults)) from None
+
+
+def migrate_database(settings: Settings) -> None:
+    from alembic.util import CommandError
+    from sqlalchemy.exc import DBAPIError
+
+    from pairgp.store.database import Database
+    from pairgp.store.migrate import migrate
+
+    try:
+        with closing(Database(settings.database)) as database:
+            migrate(database)
+    except (DBAPIError, OSError) as error:
+        cause = error.orig if isinstance(error, DBAPIError) else error
+        raise Unavailable(
+            f"Cannot open the database: {cause}\nCheck PAIRGP_DATABASE_URL and PAIRGP_DATA_DIR."
+        ) from None
+    except CommandError as error:
+        remedy = "If a newer release of pairgp wrote it, upgrade this one."
+        raise Unavailable(f"Cannot migrate the database: {error}\n{remedy}") from None

@@ -2,14 +2,28 @@
 
 from pairgp.client.calls import Client
 from pairgp.client.connection import ServiceError
-from pairgp.client.replies import Backtest, Dataset, Fit, Forecast, Pair, StandingModel, TableBacktest
+from pairgp.client.replies import (
+    AuditEntry,
+    Backtest,
+    Caller,
+    Dataset,
+    Fit,
+    Forecast,
+    Observation,
+    Pair,
+    StandingModel,
+    TableBacktest,
+    Version,
+)
 from pairgp.model.interface.alerts import Alert, Event
 from pairgp.model.interface.results import Anomaly, Crossing, Episode
 
 __all__ = [
     "Alert",
     "Anomaly",
+    "AuditEntry",
     "Backtest",
+    "Caller",
     "Client",
     "Crossing",
     "Dataset",
@@ -17,8 +31,10 @@ __all__ = [
     "Event",
     "Fit",
     "Forecast",
+    "Observation",
     "Pair",
     "ServiceError",
     "StandingModel",
     "TableBacktest",
+    "Version",
 ]

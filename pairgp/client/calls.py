@@ -4,22 +4,37 @@ import math
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Self, TypedDict, Unpack, overload
 
-from pairgp.client.connection import Connection, ServiceError
+from pairgp.client.connection import Connection, ServiceError, conditions_of
 from pairgp.client.paths import Answering, Bound, Options, id_of, names_of, path_to, path_to_answers
 from pairgp.client.questions import Question, Questions
-from pairgp.client.replies import Backtest, Dataset, Fit, Forecast, Job, Pair, StandingModel, TableBacktest
+from pairgp.client.replies import (
+    AuditEntry,
+    Backtest,
+    Caller,
+    Dataset,
+    Fit,
+    Forecast,
+    Job,
+    Observation,
+    Pair,
+    StandingModel,
+    TableBacktest,
+    Version,
+)
 from pairgp.client.standing import StandingModels
 from pairgp.encoding import as_list, as_outputs, as_query
 from pairgp.errors import InvalidInput, list_names
+from pairgp.frames import Rows
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.interface.questions import checked_levels
 
 _ALIASES = {"time": "input", "inputs": "input", "keys": "key", "attributes": "attribute"}
-_PERIOD_OPTIONS = ("gather", "aggregate", "absent")
+_QUERY_OPTIONS = ("gather", "aggregate", "absent", "dry_run", "afresh")
 _ROUTES = {StandingModel: "models", Dataset: "datasets", Fit: "fits", Backtest: "backtests", TableBacktest: "backtests"}
 
 
@@ -71,12 +86,54 @@ class Client(Questions, StandingModels):
         return self._store(data, name, reading)
 
     def append(self, dataset: Dataset | str, data: Any, **reading: Any) -> Dataset:
-        """Adds points or outputs, and returns the dataset at its next version. Columns keep their stored roles."""
+        """Adds points or outputs, and returns the dataset at its next version. Columns keep their stored roles.
+
+        With `dry_run=True`, here as in `replace` and `mirror`, it only counts what would change.
+        """
         return self._store(data, None, reading, dataset)
 
     def replace(self, dataset: Dataset | str, data: Any, **reading: Any) -> Dataset:
         """Replaces the readings at those inputs. Except in a file, a missing value withdraws them."""
         return self._store(data, None, reading, dataset, mode="replace")
+
+    def mirror(self, dataset: Dataset | str, data: Any, **reading: Any) -> Dataset:
+        """As `replace`, and withdraws the stored readings that `data` lacks, within its range of inputs."""
+        return self._store(data, None, reading, dataset, mode="mirror")
+
+    def remove_outputs(self, dataset: Dataset | str, outputs: Sequence[str] | str) -> Dataset:
+        """Returns the dataset at its next version, without those series."""
+        names = [outputs] if isinstance(outputs, str) else names_of(outputs)
+        return Dataset(**self._send("DELETE", f"{path_to('datasets', dataset)}/outputs", output=names))
+
+    def revert(self, dataset: Dataset | str, version: int) -> Dataset:
+        """Makes a new version with that one's series and readings. Standing models follow at once."""
+        return Dataset(**self._send("POST", f"{path_to('datasets', dataset)}/revert", {"version": version}))
+
+    def versions(self, dataset: Dataset | str) -> list[Version]:
+        """Its versions, newest first."""
+        return [Version(**item) for item in self._items(f"{path_to('datasets', dataset)}/versions")]
+
+    def observations(
+        self,
+        dataset: Dataset | str,
+        output: str | None = None,
+        *,
+        start: Bound | None = None,
+        end: Bound | None = None,
+        version: int | None = None,
+    ) -> Rows[Observation]:
+        """The stored readings from `start` to `end`, as they stood at a `version`, or else now."""
+        query = {"output": output, "from": as_query(start), "to": as_query(end), "version": version}
+        rows = self._send("GET", f"{path_to('datasets', dataset)}/observations", **query)
+        return Rows((Observation(**row) for row in rows), list(Observation.model_fields))
+
+    def whoami(self) -> Caller:
+        """The name, team and role of its key."""
+        return Caller(**self._send("GET", "whoami"))
+
+    def audit(self, limit: int | None = None) -> list[AuditEntry]:
+        """The team's changes, newest first."""
+        return [AuditEntry(**item) for item in islice(self._items("audit"), limit)]
 
     def withdraw(
         self, dataset: Dataset | str, output: str, *, start: Bound | None = None, end: Bound | None = None
@@ -129,10 +186,16 @@ class Client(Questions, StandingModels):
         return Fit(**self._send("POST", f"{path_to('fits', fit)}/cancel"))
 
     def delete(
-        self, stored: Dataset | Fit | Backtest | TableBacktest | StandingModel, *, cascade: bool = False
+        self,
+        stored: Dataset | Fit | Backtest | TableBacktest | StandingModel,
+        *,
+        cascade: bool = False,
+        if_match: str | None = None,
     ) -> None:
-        """`cascade` deletes a dataset's fits and backtests with it."""
-        self._send("DELETE", path_to(_ROUTES[type(stored)], stored), cascade=cascade or None)
+        """`cascade` deletes a dataset's fits and backtests with it. `if_match` is a standing model's `etag`."""
+        self._send(
+            "DELETE", path_to(_ROUTES[type(stored)], stored), None, conditions_of(if_match), cascade=cascade or None
+        )
 
     def forecast(
         self,
@@ -200,9 +263,10 @@ class Client(Questions, StandingModels):
         if _is_file(data):
             content = data if isinstance(data, bytes) else Path(data).read_bytes()
             return Dataset(**self._send("POST", path, content, name=name, **reading, **query))
-        query |= {option: reading[option] for option in _PERIOD_OPTIONS if option in reading}
+        query |= {option: reading[option] for option in _QUERY_OPTIONS if option in reading}
+        reading = {option: value for option, value in reading.items() if option not in ("dry_run", "afresh")}
         if not _is_frame(data):
-            if unknown := sorted(reading.keys() - {*_PERIOD_OPTIONS, "time_zone"}):
+            if unknown := sorted(reading.keys() - {*_QUERY_OPTIONS, "time_zone"}):
                 raise InvalidInput(f"The options {list_names(unknown)} are for files and frames. Leave them out.")
             body = {"name": name, "outputs": as_outputs(data), "time_zone": reading.get("time_zone")}
             return Dataset(**self._send("POST", path, body, **query))

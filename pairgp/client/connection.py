@@ -23,6 +23,18 @@ class ServiceError(PairgpError):
         self.detail, self.code, self.status = detail, code, status
 
 
+class Reply(dict[str, Any]):
+    """A reply's JSON object, with its headers."""
+
+    headers: Mapping[str, str]
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """The fit and the version of the data that an answer came from."""
+        version = self.headers.get("pairgp-dataset-version")
+        return {"fit_id": self.headers.get("pairgp-fit"), "dataset_version": version and int(version)}
+
+
 class Connection:
     def __init__(self, url: str, api_key: str | None, timeout: float, trust_env: bool, retries: int) -> None:
         if not url.startswith(("http://", "https://")):
@@ -38,11 +50,18 @@ class Connection:
     def close(self) -> None:
         self._http.close()
 
-    def send(self, method: str, path: str, body: Mapping[str, Any] | bytes | None = None, **query: Any) -> Any:
+    def send(
+        self,
+        method: str,
+        path: str,
+        body: Mapping[str, Any] | bytes | None = None,
+        conditions: Mapping[str, str] | None = None,
+        **query: Any,
+    ) -> Any:
         """Bytes go as a file. Fields and parameters that are None are left to the service's defaults."""
         content_type = "application/octet-stream" if isinstance(body, bytes) else "application/json"
         content = to_json(_given(body)) if isinstance(body, Mapping) else body
-        headers = {"Content-Type": content_type} if body is not None else {}
+        headers = {**(conditions or {}), **({"Content-Type": content_type} if body is not None else {})}
         if method == "POST":  # With it, a request that did take effect is only answered again.
             headers["Idempotency-Key"] = uuid4().hex
         request = self._http.build_request(
@@ -69,6 +88,10 @@ class Connection:
                 return
 
 
+def conditions_of(if_match: str | None, create_only: bool = False) -> dict[str, str]:
+    return _given({"If-Match": if_match, "If-None-Match": "*" if create_only else None})
+
+
 def _given(fields: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if value is not None}
 
@@ -81,6 +104,9 @@ def _read(reply: httpx2.Response) -> Any:
     try:
         body = reply.json()
         if reply.is_success:
+            if isinstance(body, dict):
+                body = Reply(body)
+                body.headers = reply.headers
             return body
         error = ServiceError(body["detail"], body["code"], reply.status_code)
     except (ValueError, KeyError, TypeError):

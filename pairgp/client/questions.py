@@ -8,6 +8,7 @@ from typing import Any, TypedDict, Unpack
 
 from pydantic import TypeAdapter
 
+from pairgp.client.connection import Reply
 from pairgp.client.paths import Answering, Version, names_of, path_to, path_to_answers
 from pairgp.client.replies import Dataset, Forecast
 from pairgp.encoding import as_list, as_outputs, as_query
@@ -95,7 +96,8 @@ class Questions:
 
         `attributes`, in place of `target`, describe a series that does not exist yet.
         """
-        return Forecast(**self._post(fit, Predictions, future, target=target, x=self._x(fit, x), data=data, **question))
+        reply = self._post(fit, Predictions, future, target=target, x=self._x(fit, x), data=data, **question)
+        return Forecast(**reply, **reply.provenance)
 
     def total(
         self,
@@ -233,7 +235,8 @@ class Questions:
     def _post(self, fit: Answering, question: Any, future: Any, **body: Any) -> Any:
         body["future"], notices = self._scenario(fit, future)
         reply = self._send("POST", f"{path_to_answers(fit)}/{question.name}", body)
-        return reply | {"warnings": [*map(vars, notices), *reply["warnings"]]}
+        reply["warnings"] = [*map(vars, notices), *reply["warnings"]]
+        return reply
 
     def _x(self, fit: Answering, x: Any) -> list[Any] | None:
         if hasattr(x, "columns"):
@@ -257,7 +260,7 @@ class Questions:
         return Dataset(**self._send("GET", path_to("datasets", dataset_id)))
 
 
-def rows_of(row_type: Any, reply: Mapping[str, Any], chances: Sequence[float] = ()) -> Rows[Any]:
+def rows_of(row_type: Any, reply: Reply, chances: Sequence[float] = ()) -> Rows[Any]:
     rows, warnings = map(TypeAdapter(row_type).validate_python, reply["rows"]), reply["warnings"]
     notices = [OutputNotice(one["code"], one["message"], one.get("output")) for one in warnings]
-    return Rows(rows, column_names(row_type), Style(), warnings=notices, chances=chances)
+    return Rows(rows, column_names(row_type), Style(), warnings=notices, chances=chances, **reply.provenance)

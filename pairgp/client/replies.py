@@ -37,6 +37,11 @@ class Dataset(Result):
     reading: dict[str, Any] | None = None
     """How a file was understood."""
     time_zone: str | None = None
+    added: int | None = None
+    """After a change: how many readings it added, `changed` and `withdrawn`."""
+    changed: int | None = None
+    withdrawn: int | None = None
+    new_outputs: list[str] | None = None
 
     @property
     def meanings(self) -> dict[str, Meaning]:
@@ -75,6 +80,43 @@ class StandingModel(Result):
     checking: bool = False
     """Its record and rules have yet to catch up with the data."""
     warnings: list[Notice] = Field(default_factory=list)
+    targets: list[str] | None = None
+    sources: list[str] | None = None
+    model: dict[str, Any] = Field(default_factory=dict)
+    pinned_fit_id: str | None = None
+    etag: str | None = None
+
+
+class Version(Result):
+    """`added`, `changed` and `withdrawn` count readings."""
+
+    version: int
+    created_at: datetime | None
+    key: str | None
+    added: int
+    changed: int
+    withdrawn: int
+    reverts_to: int | None
+
+
+class Observation(Result):
+    output: str
+    x: Point
+    y: float | str
+
+
+class Caller(Result):
+    key: str | None
+    team: str
+    role: Literal["read", "write", "metrics"]
+
+
+class AuditEntry(Result):
+    at: datetime
+    key: str | None
+    action: str
+    resource: str
+    request_id: str | None
 
 
 class Pair(Result):
@@ -129,6 +171,8 @@ class Forecast(Result):
     experts: list[Expert] = Field(default_factory=list)
     samples: Array | None = None
     """One row per path."""
+    fit_id: str | None = None
+    dataset_version: int | None = None
 
     def columns(self) -> dict[str, Any]:
         """Ready for `pandas.DataFrame`."""

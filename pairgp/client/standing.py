@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 from urllib.parse import quote
 
-from pairgp.client.connection import Connection, ServiceError
+from pairgp.client.connection import Connection, ServiceError, conditions_of
 from pairgp.client.paths import Bound, Options, id_of, names_of, path_to
 from pairgp.client.questions import rows_of
-from pairgp.client.replies import Dataset, StandingModel
+from pairgp.client.replies import Dataset, Fit, StandingModel
 from pairgp.encoding import as_query
 from pairgp.frames import Rows
 from pairgp.model.interface.alerts import Alert, Event, HistoryRow, RecordAccuracy, RuleKind
@@ -32,10 +32,15 @@ class StandingModels:
         wait: bool = True,
         record: int | Mapping[str, Any] | None = None,
         refit_every: float | str | None = None,
+        pinned_fit: Fit | str | None = None,
+        if_match: str | None = None,
+        create_only: bool = False,
     ) -> StandingModel:
         """Creates or changes a standing model. Any question that takes a fit takes the result in its place.
 
         `record` is the horizon of the forecasts to keep, or `{horizon, level, keep}`. `refit_every` is a duration.
+        A `pinned_fit` answers until a call leaves it out. With `if_match`, the model must still have that `etag`, and
+        with `create_only` it must not exist.
         """
         body = {
             "dataset_id": id_of(dataset),
@@ -44,8 +49,11 @@ class StandingModels:
             "model": model,
             "record": record if record is None or isinstance(record, Mapping) else {"horizon": record},
             "refit_every": refit_every,
+            "pinned_fit_id": pinned_fit and id_of(pinned_fit),
         }
-        standing = StandingModel(**self._connection.send("PUT", path_to("models", name), body))
+        standing = StandingModel(
+            **self._connection.send("PUT", path_to("models", name), body, conditions_of(if_match, create_only))
+        )
         standing = self.model(name, wait=True) if wait else standing
         if standing.error:
             raise ServiceError(standing.error.message, standing.error.code)
@@ -62,6 +70,10 @@ class StandingModels:
     def models(self) -> list[StandingModel]:
         """Every standing model, by name."""
         return [StandingModel(**item) for item in self._connection.items("models")]
+
+    def model_fits(self, model: Standing) -> list[Fit]:
+        """The fits that it keeps, and any that is pending, newest first."""
+        return [Fit(**item) for item in self._connection.items(_under(model, "fits"))]
 
     def history(
         self,
@@ -94,23 +106,27 @@ class StandingModels:
         *,
         targets: Targets = None,
         notify: str | None = None,
+        if_match: str | None = None,
+        create_only: bool = False,
         **fields: Any,
     ) -> Alert:
         """Creates or changes a rule. `notify` names one of the operator's webhooks.
 
         A crossing takes `threshold`, `horizon`, `direction` and `probability`, a silence `after` and `clock`, and a
-        life `within` and `probability`.
+        life `within` and `probability`. `if_match` and `create_only` are as for `put_model`.
         """
         body = {"kind": kind, "targets": names_of(targets), "notify": notify, **fields}
-        return Alert(**self._connection.send("PUT", _under(model, "alerts", name), body))
+        reply = self._connection.send("PUT", _under(model, "alerts", name), body, conditions_of(if_match, create_only))
+        return Alert(**reply, etag=reply.headers.get("etag"))
 
     def alerts(self, model: Standing) -> list[Alert]:
         """Its rules, by name."""
-        return [Alert(**item) for item in self._connection.items(_under(model, "alerts"))]
+        page = self._connection.send("GET", _under(model, "alerts"))
+        return [Alert(**item, etag=page.get("etags", {}).get(item["name"])) for item in page["items"]]
 
-    def delete_alert(self, model: Standing, name: str) -> None:
-        """Its open events close."""
-        self._connection.send("DELETE", _under(model, "alerts", name))
+    def delete_alert(self, model: Standing, name: str, *, if_match: str | None = None) -> None:
+        """Its open events close. With `if_match`, the rule must still have that `etag`."""
+        self._connection.send("DELETE", _under(model, "alerts", name), None, conditions_of(if_match))
 
     def events(
         self,

@@ -3,10 +3,11 @@
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Row, delete, func, insert, select, update
 
+from pairgp.errors import InvalidInput
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.inputs.meaning import Meaning
 from pairgp.model.inputs.series import Series
@@ -16,7 +17,10 @@ from pairgp.store.errors import DatasetInUse, DatasetNotFound
 from pairgp.store.gates import shut_gate
 from pairgp.store.ids import is_id, new_id
 from pairgp.store.observations import add_chunks, load_series, read_meaning
-from pairgp.store.schema import datasets, fits, outputs
+from pairgp.store.schema import chunks, datasets, fits, outputs, versions
+from pairgp.store.teams import DEFAULT_TEAM, current_caller, is_visible
+
+_IS_VISIBLE = is_visible(datasets)
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,15 @@ class Dataset:
     """Of every output."""
     lasts: dict[str, float] = field(default_factory=dict)
     """Outputs' highest first inputs, where they are stored. `last_inputs` has them all."""
+    team: str = DEFAULT_TEAM
+
+
+class Changes(NamedTuple):
+    """How many readings a version added, changed and withdrew."""
+
+    added: int = 0
+    changed: int = 0
+    withdrawn: int = 0
 
 
 def create_dataset(
@@ -46,7 +59,7 @@ def create_dataset(
     time_zone: str | None = None,
 ) -> Dataset:
     counts, meanings = {one.name: len(one.y) for one in series}, {one.name: one.meaning for one in series}
-    about = time_zone, meanings, lasts_of(series)
+    about = time_zone, meanings, lasts_of(series), current_caller().team
     dataset = Dataset(new_id(), name, 1, datetime.now(UTC), space, counts, tuple(warnings), *about)
     row = {
         "id": dataset.id,
@@ -57,17 +70,29 @@ def create_dataset(
         "warnings": [asdict(warning) for warning in warnings],
         "created_at": dataset.created_at,
         "time_zone": time_zone,
+        "team": dataset.team,
     }
     connection.execute(insert(datasets), row)
     connection.execute(insert(outputs), [output_row(dataset, *numbered) for numbered in enumerate(series)])
     add_chunks(connection, dataset.id, dataset.version, series)
+    note_version(connection, dataset, Changes(sum(counts.values())))
     return dataset
+
+
+def note_version(connection: Connection, dataset: Dataset, changes: Changes, reverts_to: int | None = None) -> None:
+    row = {
+        "dataset_id": dataset.id,
+        "version": dataset.version,
+        "created_at": datetime.now(UTC),
+        "reverts_to": reverts_to,
+    }
+    connection.execute(insert(versions), row | changes._asdict() | {"key": current_caller().key})
 
 
 def lock_dataset(connection: Connection, dataset_id: str) -> Dataset:
     """The dataset, which only this transaction may change until it ends."""
     # FOR NO KEY UPDATE keeps new fits out, yet lets a worker that holds a fit pass its foreign key check.
-    lock = select(datasets.c.id).where(datasets.c.id == dataset_id).with_for_update(key_share=True)
+    lock = select(datasets.c.id).where(datasets.c.id == dataset_id, _IS_VISIBLE).with_for_update(key_share=True)
     if not is_id(dataset_id) or connection.scalar(lock) is None:
         raise DatasetNotFound(dataset_id)
     return read_dataset(connection, dataset_id)
@@ -88,20 +113,39 @@ def last_inputs(connection: Connection, dataset: Dataset, names: Collection[str]
 
 def read_dataset(connection: Connection, dataset_id: str, *, keep: bool = False) -> Dataset:
     """With `keep`, the dataset cannot change or go until this transaction ends."""
-    query = select(datasets).where(datasets.c.id == dataset_id)
+    query = select(datasets).where(datasets.c.id == dataset_id, _IS_VISIBLE)
     row = connection.execute(query.with_for_update(read=True) if keep else query).first() if is_id(dataset_id) else None
     if row is None:
         raise DatasetNotFound(dataset_id)
     return _with_outputs(connection, [row])[0]
 
 
+def meanings_at(connection: Connection, dataset: Dataset, version: int) -> dict[str, Meaning]:
+    """Return the outputs that a version had, in order, with the meanings that they had then."""
+    if not 1 <= version <= dataset.version:
+        raise InvalidInput(f"version: The dataset has the versions 1 to {dataset.version}. Give one of them.")
+    if version == dataset.version:
+        return dataset.meanings
+    its_chunks = select(chunks.c.version).filter_by(dataset_id=dataset.id, output=outputs.c.name)
+    query = select(outputs).where(
+        outputs.c.dataset_id == dataset.id, its_chunks.where(chunks.c.version <= version).exists()
+    )
+    found = {}
+    for row in connection.execute(query.order_by(outputs.c.position)):
+        states = [state for until, *state in row.earlier or () if until > version]
+        is_removed, meaning = states[0] if states else (row.removed, row.meaning)
+        if not is_removed:
+            found[row.name] = read_meaning(meaning)
+    return found
+
+
 def dataset_version(connection: Connection, dataset_id: str) -> int:
-    return connection.scalar(select(datasets.c.version).filter_by(id=dataset_id)) or 0
+    return connection.scalar(select(datasets.c.version).where(datasets.c.id == dataset_id, _IS_VISIBLE)) or 0
 
 
 def list_datasets(connection: Connection, limit: int, before: str | None) -> list[Dataset]:
     """Newest first."""
-    query = select(datasets).order_by(datasets.c.id.desc()).limit(limit)
+    query = select(datasets).where(_IS_VISIBLE).order_by(datasets.c.id.desc()).limit(limit)
     return _with_outputs(connection, connection.execute(query.where(datasets.c.id < before) if before else query).all())
 
 
@@ -143,7 +187,7 @@ def _with_outputs(connection: Connection, rows: Sequence[Row[*tuple[Any, ...]]])
     counts: dict[str, dict[str, int]] = {row.id: {} for row in rows}
     meanings: dict[str, dict[str, Meaning]] = {row.id: {} for row in rows}
     query = select(outputs.c.dataset_id, outputs.c.name, outputs.c["count"], outputs.c.meaning, outputs.c.last)
-    query = query.where(outputs.c.dataset_id.in_(counts)).order_by(outputs.c.position)
+    query = query.where(outputs.c.dataset_id.in_(counts), ~outputs.c.removed).order_by(outputs.c.position)
     lasts: dict[str, dict[str, float]] = {row.id: {} for row in rows}
     for dataset_id, name, count, meaning, last in connection.execute(query):
         lasts[dataset_id] |= {} if last is None else {name: last}
@@ -160,6 +204,7 @@ def _with_outputs(connection: Connection, rows: Sequence[Row[*tuple[Any, ...]]])
             time_zone=row.time_zone,
             meanings=meanings[row.id],
             lasts=lasts[row.id],
+            team=row.team,
         )
         for row in rows
     ]

@@ -9,7 +9,8 @@ from sqlalchemy import Connection, bindparam, func, insert, select, update
 from pairgp.model.interface.alerts import Delivery, Event
 from pairgp.store.columns import EpochNow
 from pairgp.store.database import in_runs
-from pairgp.store.schema import deliveries
+from pairgp.store.schema import deliveries, events
+from pairgp.store.teams import DEFAULT_TEAM, name_of_model, team_of_model
 
 FIRST_PAUSE, LONGEST_PAUSE = 1.0, 3600.0  # Seconds. Each is twice the last.
 MOST_ATTEMPTS = 84  # About three days.
@@ -34,19 +35,21 @@ class Attempt:
     body: bytes
 
     @property
+    def team(self) -> str:
+        return str(orjson.loads(self.body)["data"].get("team", DEFAULT_TEAM))
+
+    @property
     def message_id(self) -> str:
         """The same at every attempt."""
         return f"msg_{self.event_id}_{'closed' if self.closes else 'opened'}"
 
 
-def queue_deliveries(connection: Connection, address: str, model: str, events: Sequence[Event]) -> None:
-    rows = []
-    for event in events:
+def queue_deliveries(connection: Connection, address: str, model: str, occurred: Sequence[Event]) -> None:
+    rows, owner = [], {"model": name_of_model(model), "team": team_of_model(model)}
+    for event in occurred:
         data, closes = event.model_dump(mode="json", exclude={"delivery"}), event.closed_at is not None
         body = {"type": _TYPES[closes], "timestamp": data["closed_at"] or data["opened_at"]}
-        rows.append(
-            {"event_id": event.id, "closes": closes, "body": orjson.dumps(body | {"data": data | {"model": model}})}
-        )
+        rows.append({"event_id": event.id, "closes": closes, "body": orjson.dumps(body | {"data": data | owner})})
     connection.execute(
         insert(deliveries).values(address=address, status="pending", attempts=0, due_at=EpochNow()), rows
     )
@@ -86,8 +89,12 @@ def deliveries_of(connection: Connection, event_ids: Sequence[str]) -> dict[str,
     return found
 
 
-def count_undelivered(connection: Connection) -> dict[tuple[str, str], int]:
-    """By address and status."""
-    keys = deliveries.c.address, deliveries.c.status
-    query = select(*keys, func.count()).where(deliveries.c.status.in_(["pending", "failed"])).group_by(*keys)
-    return {(address, status): count for address, status, count in connection.execute(query)}
+def count_undelivered(connection: Connection) -> dict[tuple[str, str, str], int]:
+    """By model, address and status."""
+    keys = events.c.model, deliveries.c.address, deliveries.c.status
+    query = (
+        select(*keys, func.count()).join_from(deliveries, events).where(deliveries.c.status.in_(["pending", "failed"]))
+    )
+    return {
+        (model, address, status): count for model, address, status, count in connection.execute(query.group_by(*keys))
+    }

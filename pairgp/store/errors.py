@@ -42,3 +42,7 @@ class FitNotFinished(Conflict):
 
 class FitUnusable(Conflict):
     code = "fit_unusable"
+
+
+class FitPinned(Conflict):
+    code = "fit_pinned"

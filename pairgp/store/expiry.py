@@ -7,7 +7,7 @@ from sqlalchemy import Connection, delete, select, update
 from pairgp.store.columns import EpochNow
 from pairgp.store.database import MOST_PARAMETERS
 from pairgp.store.fits import Kind
-from pairgp.store.schema import datasets, events, fits, models
+from pairgp.store.schema import audit, datasets, events, fits, models
 
 _AT_ONCE = 100
 _MOST_DAYS = 100_000
@@ -38,6 +38,15 @@ def old_events(connection: Connection, days: float) -> list[str]:
     """Those that closed so long ago."""
     closed = events.c.closed_at < datetime.now(UTC) - timedelta(days=min(days, _MOST_DAYS))
     return list(connection.scalars(select(events.c.id).where(closed).limit(MOST_PARAMETERS)))
+
+
+def old_audit_entries(connection: Connection, days: float) -> list[str]:
+    is_old = audit.c.at < datetime.now(UTC) - timedelta(days=min(days, _MOST_DAYS))
+    return list(connection.scalars(select(audit.c.id).where(is_old).limit(MOST_PARAMETERS)))
+
+
+def delete_audit_entries(connection: Connection, ids: list[str]) -> None:
+    connection.execute(delete(audit).where(audit.c.id.in_(ids)))
 
 
 def delete_events(connection: Connection, ids: list[str]) -> None:

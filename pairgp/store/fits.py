@@ -1,6 +1,6 @@
 """A fit's own row: what was asked, how far it has come, and how it ended."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import asdict, dataclass, fields
 from datetime import UTC, datetime
 from typing import Any, Literal, NotRequired, TypedDict
@@ -16,6 +16,7 @@ from pairgp.store.errors import FitNotFinished, FitNotFound, FitUnusable
 from pairgp.store.gates import shut_gate
 from pairgp.store.ids import is_id, new_id, window_id
 from pairgp.store.schema import datasets, fits, tasks
+from pairgp.store.teams import is_visible
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Kind = Literal["fit", "backtest", "check"]
@@ -40,6 +41,8 @@ class FitRequest(TypedDict):
     """Of a backtest of a whole table: the JSON of its `Backtest`."""
     check: NotRequired[str]
     """Of a standing model's check: that of the `Check`."""
+    standing: NotRequired[dict[str, Any]]
+    """Of a standing model's fit: its targets, sources and options, as they were given."""
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ class FinishedFit:
 _OPEN_PAIRS = select(func.coalesce(func.sum(tasks.c.pairs), 0)).where(tasks.c.fit_id == fits.c.id).scalar_subquery()
 _PAIRS_DONE = fits.c.pairs_issued - _OPEN_PAIRS
 _FITS = select(*(fits.c[one.name] for one in fields(Fit) if one.name in fits.c), _PAIRS_DONE.label("pairs_done"))
-_THIS_FIT = fits.c.id == bindparam("fit")
+_THIS_FIT = (fits.c.id == bindparam("fit")) & is_visible(fits)
 _OF_KIND = fits.c.kind == bindparam("of_kind")
 _FIT = _FITS.where(_THIS_FIT, _OF_KIND)
 _UPDATE = update(fits).where(_THIS_FIT)
@@ -101,7 +104,7 @@ def create_fit(connection: Connection, dataset: Dataset, request: FitRequest, pa
     fit = Fit(
         new_id(), dataset.id, dataset.version, "queued", 0, pairs, model, None, (), datetime.now(UTC), None, request
     )
-    bookkeeping = {"format_version": FORMAT, "pairs_issued": 0, "served_at": 0.0}
+    bookkeeping = {"format_version": FORMAT, "pairs_issued": 0, "served_at": 0.0, "team": dataset.team}
     kind = "check" if "check" in request else "backtest" if "holdout" in request else "fit"
     connection.execute(insert(fits), vars(fit) | bookkeeping | {"kind": kind})
     return fit
@@ -142,6 +145,14 @@ def read_finished_fit(connection: Connection, fit_id: str) -> FinishedFit:
     return FinishedFit(fit_id, row.dataset_id, row.dataset_version, space, row.version)
 
 
+def hold_fit(connection: Connection, fit_id: str) -> None:
+    """Keep it from being deleted until this transaction ends."""
+    if is_id(fit_id):
+        connection.execute(
+            select(fits.c.id).where(_THIS_FIT).with_for_update(read=True, key_share=True), {"fit": fit_id}
+        )
+
+
 def read_request(connection: Connection, fit_id: str) -> FitRequest:
     request: FitRequest | None = connection.scalar(select(fits.c.request).where(_THIS_FIT), {"fit": fit_id})
     if request is None:
@@ -151,7 +162,7 @@ def read_request(connection: Connection, fit_id: str) -> FitRequest:
 
 def list_fits(connection: Connection, limit: int, before: str | None, dataset_id: str | None, kind: Kind) -> list[Fit]:
     """Newest first."""
-    query = _FITS.where(fits.c.kind == kind).order_by(fits.c.id.desc()).limit(limit)
+    query = _FITS.where(fits.c.kind == kind, is_visible(fits)).order_by(fits.c.id.desc()).limit(limit)
     if before:
         query = query.where(fits.c.id < before)
     if dataset_id:
@@ -159,8 +170,13 @@ def list_fits(connection: Connection, limit: int, before: str | None, dataset_id
     return [_fit(row) for row in connection.execute(query)]
 
 
-def count_unfinished(connection: Connection) -> int:
-    return connection.execute(_COUNT_UNFINISHED).scalar_one()
+def read_fits(connection: Connection, ids: Collection[str]) -> list[Fit]:
+    """Return those that are still there, newest first."""
+    return [_fit(row) for row in connection.execute(_FITS.where(fits.c.id.in_(ids)).order_by(fits.c.id.desc()))]
+
+
+def count_unfinished(connection: Connection, team: str | None = None) -> int:
+    return connection.execute(_COUNT_UNFINISHED.filter_by(team=team) if team else _COUNT_UNFINISHED).scalar_one()
 
 
 def update_fit(connection: Connection, fit_id: str, values: Mapping[str, Any]) -> None:
@@ -186,7 +202,7 @@ def add_warnings(connection: Connection, fit_id: str, warnings: Iterable[Notice]
 
 def end_fit(connection: Connection, fit_id: str, status: Status, error: Notice | None = None) -> None:
     """Ends the fit and drops its tasks. A fit that has already ended stays as it is."""
-    if is_id(fit_id):
+    if _is_own(connection, fit_id):
         shut_gate(connection, fit_id)
         values = {"status": status, "error": error and asdict(error), "finished_at": datetime.now(UTC)}
         connection.execute(_END, {"fit": fit_id, **values})
@@ -195,12 +211,16 @@ def end_fit(connection: Connection, fit_id: str, status: Status, error: Notice |
 
 
 def delete_fit(connection: Connection, fit_id: str, kind: Kind = "fit") -> None:
-    if not is_id(fit_id):
+    if not _is_own(connection, fit_id):
         raise FitNotFound(fit_id, kind)
     shut_gate(connection, fit_id)
     if not connection.execute(delete(fits).where(_THIS_FIT, _OF_KIND), {"fit": fit_id, "of_kind": kind}).rowcount:
         raise FitNotFound(fit_id, kind)
     drop_window_fits(connection, fit_id)
+
+
+def _is_own(connection: Connection, fit_id: str) -> bool:
+    return is_id(fit_id) and connection.scalar(select(fits.c.id).where(_THIS_FIT), {"fit": fit_id}) is not None
 
 
 def _fit(row: Row[*tuple[Any, ...]]) -> Fit:

@@ -70,11 +70,22 @@ _THIS_FIT = fits.c.id == bindparam("fit")
 _ITS_TASKS = select(tasks.c.id).where(tasks.c.fit_id == bindparam("fit")).limit(_ONE).correlate(None)
 
 _FIRST_QUEUED = select(tasks.c.id).where(tasks.c.fit_id == fits.c.id, _QUEUED).order_by(tasks.c.holder, tasks.c.id)
+_HELD_TASKS = select(func.count()).where(tasks.c.fit_id == fits.c.id, tasks.c.holder.is_not(None)).scalar_subquery()
+_UNFINISHED_FITS = (
+    select(
+        *fits.c["id", "status", "dataset_id", "dataset_version", "served_at"],
+        # Not EXISTS, for which PostgreSQL may read every queued task.
+        _FIRST_QUEUED.limit(_ONE).scalar_subquery().label("first_queued"),
+        func.sum(_HELD_TASKS).over(partition_by=fits.c.team).label("team_workers"),
+        func.max(fits.c.served_at).over(partition_by=fits.c.team).label("team_served_at"),
+    )
+    .where(UNFINISHED)
+    .subquery()
+)
 _WAITING_FITS = (
-    select(fits.c.id, fits.c.status, fits.c.dataset_id, fits.c.dataset_version)
-    # Not EXISTS, for which PostgreSQL may read every queued task.
-    .where(UNFINISHED, _FIRST_QUEUED.limit(_ONE).scalar_subquery().is_not(None))
-    .order_by(fits.c.served_at, fits.c.id)
+    select(*_UNFINISHED_FITS.c["id", "status", "dataset_id", "dataset_version"])
+    .where(_UNFINISHED_FITS.c.first_queued.is_not(None))
+    .order_by(*_UNFINISHED_FITS.c["team_workers", "team_served_at", "served_at", "id"])
     .limit(literal_column(str(_FITS_TRIED)))
 )
 _FREE_FIT = select(fits.c.id).where(_THIS_FIT, UNFINISHED).with_for_update(key_share=True, skip_locked=True)
@@ -124,9 +135,9 @@ def claim_next(database: Database, holder: str, lease_seconds: float) -> Claim |
 
 
 def take_next(connection: Connection, holder: str, lease_seconds: float) -> Claim | None:
-    """Leases a task of the fit that was served longest ago, so that a small fit never queues behind a large one.
+    """Lease a task of the team that has the fewest workers, and of its fit that was served longest ago.
 
-    This never waits for a lock.
+    So a small fit never queues behind a large one, nor one team's behind another's many. This never waits for a lock.
     """
     waiting = connection.execute(_WAITING_FITS).all()
     for fit_id, status, dataset_id, version in waiting:

@@ -1,6 +1,6 @@
 """Standing models: names that follow a dataset, each with its fit in use and the one that is to replace it."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 import orjson
@@ -12,11 +12,16 @@ from pairgp.model.interface.alerts import Recording
 from pairgp.store.datasets import Dataset
 from pairgp.store.errors import ModelNotFound
 from pairgp.store.schema import datasets, fits, models
+from pairgp.store.teams import is_visible, name_of_model
 
 
 @dataclass(frozen=True)
 class StandingModel:
-    """`seen_version` is the dataset's when it last decided whether to refit. `kept` lists its fits, oldest first."""
+    """A model as it is stored, under a `name` that includes its team.
+
+    `fit_id` is the fit that answers: the pinned one, or else the last of those `kept`, which are oldest first.
+    `seen_version` is the dataset's when it last decided whether to refit.
+    """
 
     name: str
     dataset_id: str
@@ -26,6 +31,7 @@ class StandingModel:
     seen_version: int = 0
     kept: tuple[str, ...] = ()
     error: dict[str, str] | None = None
+    pinned_fit_id: str | None = None
 
     @property
     def options(self) -> ModelOptions:
@@ -43,6 +49,11 @@ class StandingModel:
         versions: dict[str, int] = dict(connection.execute(query).all())
         return [(versions[one], one) for one in self.kept if one in versions]
 
+    def answering_fits(self, connection: Connection) -> list[tuple[int, str]]:
+        """Return the fits that its checks may use, as `fits_of` does."""
+        own = replace(self, kept=(self.pinned_fit_id,)) if self.pinned_fit_id else self
+        return own.fits_of(connection, self.dataset_id)
+
     def series_in(self, dataset: Dataset) -> list[str]:
         """The outputs that are no drivers."""
         options = self.options
@@ -53,21 +64,34 @@ class StandingModel:
 
 
 _MODELS = select(*(models.c[field.name] for field in fields(StandingModel)))
+_IS_VISIBLE = select(datasets.c.id).where(datasets.c.id == models.c.dataset_id, is_visible(datasets)).exists()
 
 
 def read_model(connection: Connection, name: str, *, lock: bool = False) -> StandingModel:
     # FOR NO KEY UPDATE lets a worker store a check's results, which whoever holds the lock may be waiting for.
-    query = _MODELS.where(models.c.name == name)
+    query = _MODELS.where(models.c.name == name, _IS_VISIBLE)
     if (row := connection.execute(query.with_for_update(key_share=True) if lock else query).first()) is None:
+        name = name_of_model(name)
         raise ModelNotFound(f"There is no model {name!r}. Create it with PUT /v1/models/{name}.")
     return StandingModel(*row)
 
 
-def ensure_model(connection: Connection, model: StandingModel) -> StandingModel:
-    """The stored model of that name, locked. If there was none, it is this one."""
+def add_model(connection: Connection, model: StandingModel) -> bool:
+    """Store it unless there is one of that name, and return whether it was stored."""
     dialect = postgresql if connection.dialect.name == "postgresql" else sqlite
-    connection.execute(dialect.insert(models).values(asdict(model)).on_conflict_do_nothing())
-    return read_model(connection, model.name, lock=True)
+    adding = dialect.insert(models).values(asdict(model)).on_conflict_do_nothing().returning(models.c.name)
+    return connection.scalar(adding) is not None
+
+
+def models_on(connection: Connection, dataset_id: str) -> list[StandingModel]:
+    """Return the dataset's models, locked."""
+    query = _MODELS.filter_by(dataset_id=dataset_id).order_by(models.c.name).with_for_update(key_share=True)
+    return [StandingModel(*row) for row in connection.execute(query)]
+
+
+def model_that_pins(connection: Connection, fit_id: str) -> str | None:
+    query = select(models.c.name).where(models.c.pinned_fit_id == fit_id, _IS_VISIBLE)
+    return next(iter(connection.scalars(query).all()), None)
 
 
 def save_model(connection: Connection, model: StandingModel) -> None:
@@ -75,7 +99,7 @@ def save_model(connection: Connection, model: StandingModel) -> None:
 
 
 def list_models(connection: Connection, limit: int, after: str | None) -> list[StandingModel]:
-    query = _MODELS.order_by(models.c.name).limit(limit)
+    query = _MODELS.where(_IS_VISIBLE).order_by(models.c.name).limit(limit)
     return [StandingModel(*row) for row in connection.execute(query.where(models.c.name > after) if after else query)]
 
 

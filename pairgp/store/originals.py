@@ -7,7 +7,7 @@ import numpy as np
 from sqlalchemy import Connection, insert, null, select
 
 from pairgp.model.plumbing.arrays import Matrix
-from pairgp.store.schema import blanks, originals
+from pairgp.store.schema import blanks, originals, versions
 
 _FLOAT = np.dtype("<f8")
 
@@ -54,6 +54,11 @@ def add_blanks(connection: Connection, dataset_id: str, version: int, x: Matrix)
 
 
 def load_blanks(connection: Connection, dataset_id: str, version: int, dimensions: int) -> Matrix:
-    """Up to that version. Some may have had readings since."""
-    parts = connection.scalars(select(blanks.c.x).where(blanks.c.dataset_id == dataset_id, blanks.c.version <= version))
-    return np.frombuffer(b"".join(parts), _FLOAT).astype(np.float64).reshape(-1, dimensions)
+    """Return those of that version. Some may have had readings since."""
+    reverts = select(versions.c.version, versions.c.reverts_to).filter_by(dataset_id=dataset_id)
+    reverts = reverts.where(versions.c.reverts_to.is_not(None)).order_by(versions.c.version.desc())
+    query = select(blanks.c.x).where(blanks.c.dataset_id == dataset_id, blanks.c.version <= version)
+    for revert, target in connection.execute(reverts).all():
+        if revert <= version:
+            query, version = query.where(~blanks.c.version.between(target + 1, revert)), target
+    return np.frombuffer(b"".join(connection.scalars(query)), _FLOAT).astype(np.float64).reshape(-1, dimensions)

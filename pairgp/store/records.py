@@ -22,7 +22,7 @@ _PART = func.substr(
     records.c.numbers, bindparam("skip", type_=Integer), bindparam("size", type_=Integer), type_=LargeBinary
 )
 _BETWEEN = (
-    select(*records.c["origin", "level", "scale", "turns"], _PART)
+    select(*records.c["origin", "level", "scale", "turns", "fit_id"], _PART)
     .where(
         *_OF_SERIES,
         records.c.origin.between(bindparam("first"), bindparam("final")),
@@ -79,9 +79,16 @@ def record_batches(
         part = {"first": sizes[at][0], "final": sizes[at : at + count][-1][0], "skip": skip + 1, "size": size}
         yield [
             Recorded(
-                output, origin, level, scale, turns, np.frombuffer(numbers, _FLOAT).reshape(-1, COLUMNS), first_step
+                output,
+                origin,
+                level,
+                scale,
+                turns,
+                np.frombuffer(numbers, _FLOAT).reshape(-1, COLUMNS),
+                fit_id,
+                first_step,
             )
-            for origin, level, scale, turns, numbers in map(list, connection.execute(_BETWEEN, asked | part))
+            for origin, level, scale, turns, fit_id, numbers in map(list, connection.execute(_BETWEEN, asked | part))
             if numbers
         ]
 

@@ -22,6 +22,11 @@ from pairgp.store.columns import UtcDateTime
 
 metadata = MetaData()
 
+
+def _team() -> Column[str]:
+    return Column("team", Text, nullable=False, server_default="default")
+
+
 datasets = Table(
     "datasets",
     metadata,
@@ -34,6 +39,7 @@ datasets = Table(
     Column("created_at", UtcDateTime, nullable=False),
     Column("time_zone", Text),
     Column("expires_at", Double),
+    _team(),
     Index("datasets_by_expiry", "expires_at"),
 )
 
@@ -46,6 +52,23 @@ outputs = Table(
     Column("count", Integer, nullable=False),
     Column("meaning", Text),  # Its keys, variable and role, as JSON, if any was given.
     Column("last", Double),  # Its highest first input. Null if it has none, or has not changed since release 0.2.0.
+    Column("removed", Boolean, nullable=False, server_default=false()),  # Earlier versions still have it.
+    # For each version that removed it, brought it back or changed its meaning: [version, removed, meaning] until then.
+    Column("earlier", JSON(none_as_null=True)),
+)
+
+# What each version of a dataset did to its readings. Those of releases before 0.4.0 have no row.
+versions = Table(
+    "versions",
+    metadata,
+    Column("dataset_id", String(32), ForeignKey("datasets.id", ondelete="CASCADE"), primary_key=True),
+    Column("version", Integer, primary_key=True),
+    Column("created_at", UtcDateTime, nullable=False),
+    Column("key", Text),
+    Column("added", Integer, nullable=False),
+    Column("changed", Integer, nullable=False),
+    Column("withdrawn", Integer, nullable=False),
+    Column("reverts_to", Integer),
 )
 
 # The points that one dataset version added to one output, as little-endian float64.
@@ -103,10 +126,12 @@ fits = Table(
     Column("model", JSON, nullable=False),
     Column("request", JSON, nullable=False),
     Column("plan", Text),
+    _team(),
     Index("fits_by_dataset", "dataset_id"),
     Index("fits_by_status", "status"),
 )
 
+# A model of any team but the default is stored under the name "team/name".
 models = Table(
     "models",
     metadata,
@@ -118,6 +143,7 @@ models = Table(
     Column("seen_version", Integer, nullable=False),
     Column("kept", JSON, nullable=False),
     Column("error", JSON(none_as_null=True)),
+    Column("pinned_fit_id", String(32)),
 )
 
 
@@ -160,6 +186,7 @@ records = Table(
     Column("scale", Double, nullable=False),
     Column("turns", Boolean, nullable=False),
     Column("numbers", LargeBinary, nullable=False),
+    Column("fit_id", String(32)),  # Null if a release before 0.4.0 made it.
 )
 
 events = Table(
@@ -265,4 +292,28 @@ replies = Table(
     Column("location", Text),
     Column("body", LargeBinary),
     Index("replies_by_age", "created_at"),
+)
+
+api_keys = Table(
+    "api_keys",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("team", Text, nullable=False),
+    Column("role", String(16), nullable=False),
+    Column("digest", String(64), nullable=False),
+    Column("created_at", UtcDateTime, nullable=False),
+    Column("revoked_at", UtcDateTime),
+)
+
+audit = Table(
+    "audit",
+    metadata,
+    Column("id", String(32), primary_key=True),
+    Column("team", Text, nullable=False),
+    Column("at", UtcDateTime, nullable=False),
+    Column("key", Text),
+    Column("action", Text, nullable=False),
+    Column("resource", Text, nullable=False),
+    Column("request_id", Text),
+    Index("audit_by_age", "at"),
 )

@@ -1,18 +1,29 @@
 """A dataset's next version. Earlier versions stay whole, for the fits that stand on them, and no point is copied."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
+from itertools import count
 from math import inf
 
 import numpy as np
-from sqlalchemy import Connection, bindparam, insert, update
+from sqlalchemy import Connection, bindparam, func, select, update
 
 from pairgp.errors import list_names
-from pairgp.model.inputs.meaning import merged
+from pairgp.model.inputs.meaning import Meaning, merged
 from pairgp.model.inputs.series import Series, distinct, is_among
+from pairgp.model.plumbing.arrays import Matrix
 from pairgp.notices import Notice
-from pairgp.store.datasets import Dataset, changing_columns, last_inputs, lasts_of, output_row
-from pairgp.store.observations import add_chunks, load_series
+from pairgp.store.database import in_runs, upsert
+from pairgp.store.datasets import (
+    Changes,
+    Dataset,
+    changing_columns,
+    last_inputs,
+    lasts_of,
+    meanings_at,
+    note_version,
+)
+from pairgp.store.observations import add_chunks, changes_between, load_series
 from pairgp.store.schema import datasets, outputs
 
 
@@ -23,23 +34,53 @@ class NextVersion:
     locked: Dataset
     dataset: Dataset
     added: Sequence[Series]
-    replacing: Sequence[Series] = ()
+    replacing: Sequence[Series]
+    changes: Changes
+    reverts_to: int | None = None
+
+    def with_outputs(self, meanings: Mapping[str, Meaning]) -> "NextVersion":
+        """Return it with just those outputs. Any other's readings must have been withdrawn."""
+        counts = {name: self.dataset.counts[name] for name in meanings}
+        return replace(self, dataset=replace(self.dataset, counts=counts, meanings=dict(meanings)))
 
     def write(self, connection: Connection) -> Dataset:
-        grown, known = self.dataset, self.locked.counts
-        born = [one for one in self.added if one.name not in known]
-        longer = [one for one in self.added if one.name in known and len(one)]
-        if born:
-            connection.execute(insert(outputs), [output_row(grown, *one) for one in enumerate(born, len(known))])
-        if changed := [one.name for one in (*self.added, *self.replacing) if one.name in known]:
-            each = update(outputs).where(outputs.c.dataset_id == grown.id, outputs.c.name == bindparam("output"))
-            connection.execute(each, [{"output": name, **changing_columns(grown, name)} for name in changed])
-        for series, replaces in ((born + longer, False), (self.replacing, True)):
+        grown, before = self.dataset, self.locked.meanings
+        altered = dict.fromkeys(
+            name for name in before | grown.meanings if before.get(name) != grown.meanings.get(name)
+        )
+        self._write_outputs(connection, altered)
+        touched = [series.name for series in (*self.added, *self.replacing) if series.name not in altered]
+        if rows := [{"output": name, **changing_columns(grown, name)} for name in touched]:
+            connection.execute(update(outputs).filter_by(dataset_id=grown.id, name=bindparam("output")), rows)
+        # Even an empty chunk tells those who hold the output that it has changed.
+        added = [series for series in self.added if len(series) or series.name in altered]
+        for series, replaces in ((added, False), (self.replacing, True)):
             if series:
                 add_chunks(connection, grown.id, grown.version, series, replaces)
         changes = {"version": grown.version, "warnings": [asdict(warning) for warning in grown.warnings]}
         connection.execute(update(datasets).where(datasets.c.id == grown.id).values(changes))
+        note_version(connection, grown, self.changes, self.reverts_to)
         return grown
+
+    def _write_outputs(self, connection: Connection, names: Collection[str]) -> None:
+        """Store outputs that are new, removed, back again or of another meaning, each with what it was before."""
+        if not names:
+            return
+        grown, its_outputs = self.dataset, select(outputs).filter_by(dataset_id=self.dataset.id)
+        stored = {
+            row["name"]: dict(row)
+            for run in in_runs(names)
+            for row in connection.execute(its_outputs.where(outputs.c.name.in_(run))).mappings()
+        }
+        positions, rows = count(connection.scalar(select(func.count()).select_from(its_outputs.subquery())) or 0), []
+        for name in names:
+            if row := stored.get(name):
+                row["earlier"] = [*(row["earlier"] or ()), [grown.version, row["removed"], row["meaning"]]]
+            else:
+                row = {"dataset_id": grown.id, "name": name, "position": next(positions), "earlier": None}
+            now = changing_columns(grown, name) if name in grown.counts else {"count": 0, "last": None}
+            rows.append(row | now | {"removed": name not in grown.counts})
+        upsert(connection, outputs, rows)
 
 
 def appended(
@@ -52,10 +93,10 @@ def appended(
 
 def repeat_warnings(repeats: Mapping[str, int]) -> list[Notice]:
     """`repeats` counts each output's new readings at inputs that had one."""
-    if not (count := sum(repeats.values())):
+    if not (total := sum(repeats.values())):
         return []
     message = (
-        f"{count:,} reading(s) of {list_names([name for name in repeats if repeats[name]])} lie at inputs that had "
+        f"{total:,} reading(s) of {list_names([name for name in repeats if repeats[name]])} lie at inputs that had "
         "one already, and now count beside it. To send overlapping windows or corrections, use mode=replace."
     )
     return [Notice("repeated_readings", message)]
@@ -75,6 +116,51 @@ def corrected(
     return _next(locked, added, replacing, warnings, lasts, stored)
 
 
+def without_outputs(connection: Connection, locked: Dataset, names: Collection[str]) -> NextVersion:
+    stored = load_series(connection, locked.id, locked.version, names).values()
+    emptied = corrected(connection, locked, [with_values(series, series.x, np.nan) for series in stored], ())
+    return emptied.with_outputs({name: meaning for name, meaning in locked.meanings.items() if name not in names})
+
+
+def reverted(connection: Connection, locked: Dataset, version: int) -> NextVersion:
+    """Return a next version with an earlier one's series and readings."""
+    meanings = meanings_at(connection, locked, version)
+    changed = changes_between(connection, locked.id, version, locked.version)
+    names = [name for name in meanings | locked.meanings if name in changed]
+    then, now = (load_series(connection, locked.id, at, names) for at in (version, locked.version))
+    wanted = []
+    for name, series in now.items():
+        own = replace(then[name] if name in meanings else series.take(np.arange(0)), meaning=Meaning())
+        wanted.append(with_values(own, series.x[~is_among(series.x, own.x)], np.nan))
+    return replace(corrected(connection, locked, wanted, ()).with_outputs(meanings), reverts_to=version)
+
+
+def with_values(series: Series, x: Matrix, value: float) -> Series:
+    """Return the series with that value at those inputs, in place of any readings there. NaN withdraws them."""
+    if not len(x):
+        return series
+    inputs = distinct(x)[0]
+    return series.replaced_by(Series(series.name, inputs, np.full(len(inputs), value)))
+
+
+def count_changes(before: Series, after: Series) -> Changes:
+    """Compare two states of an output. At one input, a reading that takes the place of another is a change."""
+    readings, places = distinct(np.vstack([_rows(before), _rows(after)]))
+    surplus = np.bincount(places, np.repeat([-1, 1], [len(before), len(after)]), len(readings))
+    inputs = distinct(readings[:, :-2])[1]
+    gained, lost = (np.bincount(inputs, np.maximum(sign * surplus, 0)) for sign in (1, -1))
+    changed = int(np.minimum(gained, lost).sum())
+    return Changes(int(gained.sum()) - changed, changed, int(lost.sum()) - changed)
+
+
+def summed(changes: Iterable[Changes]) -> Changes:
+    return Changes(*map(sum, zip(*changes, strict=True)))
+
+
+def _rows(series: Series) -> Matrix:
+    return np.column_stack([series.x, series.y, 0 * series.y if series.noise_sd is None else series.noise_sd])
+
+
 def _overlapped(
     connection: Connection, locked: Dataset, series: Sequence[Series]
 ) -> tuple[dict[str, float], dict[str, Series]]:
@@ -87,8 +173,7 @@ def _overlapped(
 def _differing(given: Series, stored: Series) -> Series:
     """Without the inputs at which it has just the stored readings."""
     both = _read(given), stored.take(np.flatnonzero(is_among(stored.x, given.x)))
-    rows = [np.column_stack([one.x, one.y, 0 * one.y if one.noise_sd is None else one.noise_sd]) for one in both]
-    readings, places = distinct(np.vstack(rows))
+    readings, places = distinct(np.vstack(list(map(_rows, both))))
     surplus = np.bincount(places, np.repeat([1, -1], [len(one) for one in both]), len(readings))
     return given.take(np.flatnonzero(is_among(given.x, readings[surplus != 0, :-2])))
 
@@ -112,12 +197,16 @@ def _next(
     for one in added:
         counts[one.name] = counts.get(one.name, 0) + len(one)
     lasts |= {name: max(last, lasts.get(name, last)) for name, last in lasts_of(added).items()}
+    changes = [Changes(sum(map(len, added)))]
     for one in replacing:
         whole = _read(stored[one.name].replaced_by(one))
+        changes.append(
+            count_changes(stored[one.name].take(np.flatnonzero(is_among(stored[one.name].x, one.x))), _read(one))
+        )
         counts[one.name] = len(whole)
         del lasts[one.name]
         lasts |= lasts_of([whole])
     grown = replace(
         locked, version=locked.version + 1, counts=counts, warnings=tuple(warnings), meanings=meanings, lasts=lasts
     )
-    return NextVersion(locked, grown, added, replacing)
+    return NextVersion(locked, grown, added, replacing, summed(changes))

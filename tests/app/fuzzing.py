@@ -54,6 +54,9 @@ _SIMPLEST = {
     "POST /v1/datasets": ({}, {"outputs": _NUMBERS}, {}),
     "GET /v1/fits/{fit_id}/remaining-life": ({"within": 3}, None, {}),
     "DELETE /v1/datasets/{dataset_id}/observations": ({"output": "new", "from": "9"}, None, {}),
+    "DELETE /v1/datasets/{dataset_id}/outputs": ({"output": "old0"}, None, {}),
+    "POST /v1/datasets/{dataset_id}/revert": ({}, {"version": 1}, {}),
+    "GET /v1/datasets/{dataset_id}/observations": ({}, None, {}),
     "GET /v1/fits/{fit_id}/crossings": ({"horizon": 2, "threshold": 1}, None, {}),
     "GET /v1/fits/{fit_id}/forecasts": ({"horizon": 2}, None, {}),
     "GET /v1/models/{name}/{question}": (_AHEAD, None, {"question": "forecasts"}),
@@ -91,6 +94,8 @@ def before_call(_context, case, _options):
     if case.method.upper() == "DELETE":
         ids = _store(_NUMBERS, QUICK_PAPER) if is_early or _rng.random() < 0.2 else {}
     label = case.operation.label
+    if is_early:
+        case.headers = {name: one for name, one in (case.headers or {}).items() if not name.lower().startswith("if-")}
     if is_early and label.endswith("/report"):
         ids = ids | {"backtest_id": _TABLE_TEST}
     if is_early and label.endswith(("/remaining-life", "/life-accuracy")):

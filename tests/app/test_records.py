@@ -8,7 +8,7 @@ import pytest
 from sklearn.metrics import mean_absolute_error, mean_squared_error
 
 import pairgp
-from app.models.service import FITS_KEPT
+from app.models.succession import FITS_KEPT
 from tests.support.service import problem, wait_until
 
 DAYS = pd.date_range("2024-01-01", periods=200, tz="UTC")

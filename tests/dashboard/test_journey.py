@@ -122,7 +122,7 @@ def test_dead_ends_say_what_to_do_next(page, fit, refusals):
     refusals += [404, 422]
     open_tab(page, {"id": "gone"}, "forecast")
     page.get_by_role("link", name="Back to the datasets").click()
-    page.locator(".entries").wait_for()
+    page.locator(".entries").first.wait_for()
     choose_file(page, "only words\nhere\n")
     expect(page.locator("main")).to_contain_text("Nothing was stored")
 

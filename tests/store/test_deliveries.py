@@ -12,14 +12,14 @@ from pairgp.model.interface.alerts import EpisodeRule
 from pairgp.store import deliveries, events, expiry, schema
 from pairgp.store.columns import EpochNow
 from pairgp.store.datasets import create_dataset
-from pairgp.store.models import StandingModel, ensure_model
+from pairgp.store.models import StandingModel, add_model
 
 
 @pytest.fixture
 def connection(database):
     with database.write() as connection:
         dataset = create_dataset(connection, None, InputSpace("number", ("x",)), [Series.of("a", [0], [1])], [])
-        ensure_model(connection, StandingModel("m", dataset.id, {}))
+        add_model(connection, StandingModel("m", dataset.id, {}))
         opening = events.Opening("odd", "a", "number", Fault(0.0, "It jumped."), is_over=True)
         events.add_events(connection, "m", {"odd": EpisodeRule(kind="episode", notify="ops")}, [opening])
         yield connection
@@ -37,7 +37,7 @@ def test_a_message_backs_off_for_three_days_and_then_lets_the_next_go(connection
     deliveries.end_attempt(connection, attempt, None)
     (event,) = events.list_events(connection, "m", 9, None, None)
     assert (event.delivery.type, event.delivery.status) == ("event.opened", "failed")
-    assert deliveries.count_undelivered(connection) == {("ops", "failed"): 1}
+    assert deliveries.count_undelivered(connection) == {("m", "ops", "failed"): 1}
 
 
 def test_an_attempt_whose_sender_died_is_made_again(connection):

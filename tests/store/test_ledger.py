@@ -9,6 +9,7 @@ from pairgp.notices import Notice
 from pairgp.store import fits, ledger
 from pairgp.store.datasets import create_dataset, delete_dataset
 from pairgp.store.ledger import LeaseLost, claim_next
+from pairgp.store.teams import Caller, acting_as
 from tests.support.service import wait_until
 
 LONG, EXPIRED = 600, -1
@@ -35,6 +36,22 @@ def queue_fit(database, tasks):
 def write(database, action, *arguments, **options):
     with database.write() as connection:
         return action(connection, *arguments, **options)
+
+
+def test_workers_take_turns_by_team_and_then_by_fit(database):
+    with acting_as(Caller(team="busy")):
+        many = [queue_fit(database, 5).id for _ in range(12)]
+    with acting_as(Caller(team="small")):
+        small = queue_fit(database, 5).id
+    served = []
+    for _ in range(6):  # One worker alternates.
+        write(database, ledger.finish, claim := claim_next(database, "a", LONG))
+        served.append(claim.fit_id)
+    assert served == [many[0], small, many[1], small, many[2], small]
+    assert claim_next(database, "a", LONG).fit_id == many[3]
+    for _ in range(2):  # While the first is busy with a long task, a second stays with the other team.
+        write(database, ledger.finish, claim := claim_next(database, "b", LONG))
+        assert claim.fit_id == small
 
 
 def test_racing_workers_finish_each_task_once_and_one_closes_the_stage(database):

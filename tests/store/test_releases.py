@@ -14,7 +14,9 @@ from sqlalchemy import MetaData, make_url
 import pairgp
 from pairgp.store import ledger
 from pairgp.store.database import Database
+from pairgp.store.datasets import list_datasets
 from pairgp.store.migrate import migrate
+from pairgp.store.teams import Caller, acting_as
 from tests.store.releases.local import open_locally
 from tests.store.releases.save import answers
 from tests.support.programs import program
@@ -101,6 +103,22 @@ def check_answers(release, url):
 def test_a_release_s_database_opens_with_the_same_answers(release, empty_database_url):
     load(release, empty_database_url)
     check_answers(release, empty_database_url)
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_release_s_data_is_the_default_team_s_and_has_versions_to_go_back_to(release, empty_database_url):
+    load(release, empty_database_url)
+    with open_locally(empty_database_url) as (ask, runner):
+        with acting_as(Caller(team="other")), runner.database.read() as connection:
+            assert list_datasets(connection, 10, None) == []
+        for dataset in (stored := ask("/v1/datasets")["items"]):
+            path = f"/v1/datasets/{dataset['id']}"
+            versions, first = ask(f"{path}/versions")["items"], ask(f"{path}/observations?version=1")
+            assert [one["version"] for one in versions] == list(range(dataset["version"], 0, -1))
+            assert sum(one["added"] - one["withdrawn"] for one in versions) == len(ask(f"{path}/observations"))
+            ask(f"{path}/revert", {"version": 1})
+            assert sorted(map(str, ask(f"{path}/observations"))) == sorted(map(str, first))
+    assert stored
 
 
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("jobs_of_*")), ids=lambda path: path.name)

@@ -119,6 +119,11 @@ class Command:
         finally:
             self.process.kill()
 
+    def run(self, *arguments: str) -> subprocess.CompletedProcess[str]:
+        """Another command, with the same settings."""
+        command = [sys.executable, "-m", "app.cli", *arguments]
+        return subprocess.run(command, cwd=ROOT, env=self.environment, capture_output=True, text=True, check=False)
+
     def children(self) -> list[psutil.Process]:
         return psutil.Process(self.process.pid).children()
 

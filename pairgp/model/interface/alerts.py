@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, TypeAdapter
+from pydantic.json_schema import SkipJsonSchema
 
 from pairgp.model.axis.durations import seconds_in
 from pairgp.model.interface.accuracy import Accuracy, AccuracyTables, OutputAccuracy, StepAccuracy
@@ -106,6 +107,8 @@ class Alert(Result):
     after: float | str | None = None
     clock: bool | None = None
     within: float | str | None = None
+    etag: SkipJsonSchema[str | None] = Field(default=None, exclude=True)
+    """The client takes it from beside the rule, as it is no part of what a PUT sends."""
 
 
 class Delivery(Result):
@@ -146,6 +149,8 @@ class HistoryRow:
     y: float | None
     step: int
     keys: Keys = field(default_factory=dict, hash=False)
+    fit_id: str | None = None
+    """The fit that made it. Releases before 0.4.0 did not record that."""
 
 
 class RecordAccuracy(AccuracyTables):

@@ -17,7 +17,7 @@ def decode(content: bytes, encoding: str | None, journal: Journal, usual: str | 
     if encoding:
         text = _decode_as(content, encoding)
     else:
-        decoded = UnicodeDammit(content, user_encodings=["utf-8", usual or "cp1252", "latin-1"])
+        decoded = UnicodeDammit(content or b"\n", user_encodings=["utf-8", usual or "cp1252", "latin-1"])
         text, encoding = decoded.unicode_markup or "", re.sub("[lb]e$", "", decoded.original_encoding or "utf-8")
         if encoding != usual and not encoding.startswith("utf"):
             remedy = "If names look wrong, set the option encoding."

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from pairgp.model.answers.backtesting.baselines import naive_or_flat, naive_scale
@@ -37,6 +38,7 @@ class Recorded:
     turns: bool
     """It is an angle."""
     numbers: Matrix
+    fit_id: str | None = None
     first_step: int = 1
     """Of its `numbers`, where only some were loaded."""
 
@@ -63,6 +65,7 @@ class History:
     turns: Vector
     numbers: Matrix
     y: Vector
+    fit_id: NDArray[np.object_]
 
     @classmethod
     def of(cls, records: Sequence[Recorded], series: Series) -> "History":
@@ -80,7 +83,8 @@ class History:
             inputs, values = series.averaged()
             nearest = np.searchsorted((inputs[1:] + inputs[:-1]) / 2, x)
             y = np.where(np.abs(inputs[nearest] - x) < np.minimum(before, after) / 2, values[nearest], np.nan)
-        return cls(origin, step * 1.0, level, scale, turns, numbers, y)
+        fit_ids = np.repeat(np.array([one.fit_id for one in records], object), sizes)
+        return cls(origin, step * 1.0, level, scale, turns, numbers, y, fit_ids)
 
     @classmethod
     def joined(cls, parts: Sequence["History"]) -> "History":
@@ -114,18 +118,21 @@ class History:
         both = (np.array(table), naive + deviation * scores)
         return np.stack([terms_of(y, ScoredForecast.of(one, y, DECILE_LOSS), own.scale) for one in both], axis=1)
 
-    def table(self) -> Matrix:
-        """The numbers of its `HistoryRow`s."""
-        return np.column_stack([self.origin, self.x, self.numbers[:, 3:7], self.y, self.step])
+    def table(self) -> tuple[Matrix, NDArray[np.object_]]:
+        """The numbers of its `HistoryRow`s, and their fits."""
+        return np.column_stack([self.origin, self.x, self.numbers[:, 3:7], self.y, self.step]), self.fit_id
 
 
 class HistoryRows(LazyRows):
     """In order of origin, then `x`. Each of the `tables` is a `History`'s, with its series' name and keys."""
 
-    def __init__(self, tables: Sequence[tuple[str, dict[str, str], Matrix]], kind: InputKind) -> None:
+    def __init__(
+        self, tables: Sequence[tuple[str, dict[str, str], Matrix, NDArray[np.object_]]], kind: InputKind
+    ) -> None:
         self._about, self._kind = [one[:2] for one in tables], kind
         self._owners = np.repeat(np.arange(len(tables)), [len(one[2]) for one in tables])
         self._table = np.vstack([np.empty((0, 8)), *(one[2] for one in tables)])
+        self._fit_ids = np.concatenate([np.empty(0, object), *(one[3] for one in tables)])
 
     def __len__(self) -> int:
         return len(self._table)
@@ -135,11 +142,11 @@ class HistoryRows(LazyRows):
         for rows in (order[first : first + ROWS_AT_ONCE] for first in range(0, len(order), ROWS_AT_ONCE)):
             table = self._table[rows]
             inputs: list[Any] = [as_points(table[:, [column]], self._kind) for column in (0, 1)]
-            for owner, origin, x, (mean, median, lower, upper, y, step) in zip(
-                self._owners[rows], *inputs, table[:, 2:].tolist(), strict=True
+            for owner, fit_id, origin, x, (mean, median, lower, upper, y, step) in zip(
+                self._owners[rows], self._fit_ids[rows], *inputs, table[:, 2:].tolist(), strict=True
             ):
                 (name, keys), reading = self._about[owner], None if np.isnan(y) else y
-                yield HistoryRow(name, origin, x, mean, median, lower, upper, reading, int(step), keys)
+                yield HistoryRow(name, origin, x, mean, median, lower, upper, reading, int(step), keys, fit_id)
 
 
 def accuracy_of(histories: Iterable[tuple[Series, History]]) -> RecordAccuracy:
