@@ -9,8 +9,8 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 PYTEST = $(BIN)/pytest $(if $(REPORTS),--junitxml=$(REPORTS)/$@.xml) $(PYTEST_ARGS)
 # Two processes at least, as many tests wait on servers.
 IN_PARALLEL = --dist loadgroup -n $$($(BIN)/python -c "import os; print(min(8, max(2, os.cpu_count() or 2)))")
-RECENT_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null
-PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do $$name $(RECENT_ENOUGH) && echo $$name && break; done)
+IS_SUPPORTED := -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15))' 2>/dev/null
+PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.11; do $$name $(IS_SUPPORTED) && echo $$name && break; done)
 
 .PHONY: run test test-all test-programs test-pretrained compiled lint format clean
 
@@ -50,9 +50,9 @@ clean:
 	rm -rf $(VENV) .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
 
 $(VENV)/.created:
-	@"$(PYTHON)" $(RECENT_ENOUGH) || { \
-		echo "pairgp needs Python 3.11 or newer, but found: $$($(or $(PYTHON),python3) --version 2>&1)."; \
-		echo "Install a newer one, or name it: make $(MAKECMDGOALS) PYTHON=/path/to/python3.11"; exit 1; } >&2
+	@"$(PYTHON)" $(IS_SUPPORTED) || { \
+		echo "pairgp needs Python 3.11 to 3.14, but found: $$($(or $(PYTHON),python3) --version 2>&1)."; \
+		echo "Install one of those, or name it: make $(MAKECMDGOALS) PYTHON=/path/to/python3.11"; exit 1; } >&2
 	"$(PYTHON)" -m venv $(VENV)
 	@touch $@
 

@@ -25,6 +25,8 @@ from app.http.observing import Observing
 from app.http.prefix import PrefixedLocations, read_prefix
 from app.http.problems import handle_failures
 from app.http.stamping import Stamping
+from app.models.exposition import Snapshots
+from app.models.exposition import router as exposition
 from app.models.keeper import Keeper
 from app.models.questions import describe_questions
 from app.models.questions import router as model_questions
@@ -48,8 +50,6 @@ def create_app(services: Services) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         services.start()
-        threads: list[Keeper | Keyring | Courier] = [Keeper(services), services.keyring]
-        threads += [Courier(services.database, settings, name) for name in settings.addresses]
         for thread in threads:
             thread.start()
         try:
@@ -60,6 +60,8 @@ def create_app(services: Services) -> FastAPI:
             services.stop()
 
     settings = services.settings
+    threads: list[Keeper | Keyring | Courier] = [Keeper(services), services.keyring]
+    threads += [Courier(services.database, settings, name) for name in settings.addresses]
     prefix = read_prefix(settings.root_path)
     app = FastAPI(
         title="pairgp",
@@ -72,7 +74,7 @@ def create_app(services: Services) -> FastAPI:
         swagger_ui_oauth2_redirect_url=None,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.services = services
+    app.state.services, app.state.snapshots = services, Snapshots()
     # The last added runs first: a stranger's body is never read, and every refusal is counted and has CORS headers.
     app.add_middleware(Stamping)
     app.add_middleware(Auditing, database=services.database)
@@ -99,6 +101,7 @@ def create_app(services: Services) -> FastAPI:
         tables,
         models,
         alerts,
+        exposition,
         model_questions,
         forecasts,
         backtests,

@@ -5,6 +5,7 @@ import gc
 import logging
 import os
 from importlib.metadata import version
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
@@ -73,13 +74,14 @@ def serve(
     root_path: Annotated[
         str | None, typer.Option(help="The path prefix that a proxy strips. Default: PAIRGP_ROOT_PATH.")
     ] = None,
+    migrate: Annotated[bool, typer.Option(help="Without it, the database must be up to date already.")] = True,
 ) -> None:
     """Migrate the database and serve the API. Without PAIRGP_BROKER_URL, also run the workers."""
     settings = _read_settings()
     if root_path is not None:
         settings = settings.model_copy(update={"root_path": root_path})
     with importing():
-        _migrate(settings)
+        _migrate(settings, only_check=not migrate)
         from app import server
 
     server.serve(settings, host, port, demo=demo)
@@ -97,6 +99,45 @@ def worker(
         from worker.celery import run_worker
 
     run_worker(settings, settings.broker_url, concurrency or settings.workers)
+
+
+@cli.command()
+def sync(
+    jobs: Annotated[Path, typer.Argument(help="A TOML file with a section for each model.")],
+    every: Annotated[str | None, typer.Option(help="Repeat for ever, so often: a duration such as PT1H.")] = None,
+) -> None:
+    """Load models from SQL or Prometheus, and write their forecasts to SQL. PAIRGP_KEY holds the service's key."""
+    with importing():
+        from app.sync.running import repeat, run_file
+        from pairgp.model.axis.durations import seconds_in
+
+    if every is None:
+        raise typer.Exit(0 if run_file(jobs) else 1)
+    try:
+        seconds = seconds_in(every)
+    except ValueError:
+        _fail("--every: Give an ISO 8601 duration, such as PT1H or P1D.")
+    repeat(jobs, seconds)
+
+
+@cli.command()
+def probe() -> None:
+    """Exit with 0 if a worker on this host is alive, and otherwise with 1."""
+    from contextlib import closing
+
+    from sqlalchemy.exc import SQLAlchemyError
+
+    from pairgp.store.database import Database
+    from pairgp.store.workers import count_alive
+
+    try:
+        with closing(Database(_read_settings().database)) as database, database.read() as connection:
+            count = count_alive(connection, on_this_host=True)
+    except SQLAlchemyError:
+        _fail("The database cannot be read, so no worker can work. Check PAIRGP_DATABASE_URL.")
+    if not count:
+        _fail("No worker on this host has reported within PAIRGP_LEASE_SECONDS. Check its log.")
+    typer.echo(f"{count} worker process(es) on this host are alive.")
 
 
 @cli.command()
@@ -120,10 +161,10 @@ def _read_settings() -> "Settings":
     return read_settings()
 
 
-def _migrate(settings: "Settings") -> None:
+def _migrate(settings: "Settings", only_check: bool = False) -> None:
     from app.terminal.settings import migrate_database
 
-    migrate_database(settings)
+    migrate_database(settings, only_check)
 
 
 def _fail(message: str) -> NoReturn:

@@ -10,8 +10,8 @@ import uvicorn
 from starlette.formparsers import MultiPartParser
 
 from app.api import create_app
-from app.http.access import is_loopback
 from app.services import Services
+from pairgp.addresses import is_loopback
 from pairgp.errors import InvalidInput
 from pairgp.model.warm import warm_up
 from pairgp.settings import Settings

@@ -22,3 +22,8 @@ groups:
         for: 2m
         annotations:
           summary: No API of pairgp can reach its database
+      - alert: PairgpNoWorkers
+        expr: max(pairgp_workers) == 0
+        for: 2m
+        annotations:
+          summary: No worker is alive, so fits and checks wait

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from pairgp.errors import InvalidInput, PairgpError
 
 if TYPE_CHECKING:
-    from pairgp.client import Client, ServiceError
+    from pairgp.client import AsyncClient, Client, ServiceError
     from pairgp.library.jobs import backtest, fill, fit, forecast
     from pairgp.library.model import Model, load
     from pairgp.model.answers.predictions import Prediction
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from pairgp.model.inputs.series import Series
 
 __all__ = [
+    "AsyncClient",
     "Client",
     "InvalidInput",
     "Model",
@@ -35,6 +36,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "AsyncClient": "client",
     "Client": "client",
     "Model": "library.model",
     "ModelOptions": "model.inputs.options",
@@ -53,4 +55,10 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'pairgp' has no attribute {name!r}")
-    return getattr(import_module(f"pairgp.{_HOMES[name]}"), name)
+    try:
+        return getattr(import_module(f"pairgp.{_HOMES[name]}"), name)
+    except ModuleNotFoundError as error:
+        if not (error.name or "").startswith("pairgp."):
+            raise
+        remedy = "Use pairgp.Client, or uninstall pairgp-client and install the whole of pairgp."
+        raise ImportError(f"pairgp.{name} needs the model, which pairgp-client lacks. {remedy}") from None

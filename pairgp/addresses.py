@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from ipaddress import ip_address
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 from urllib.parse import parse_qsl, quote, unquote, urlsplit
@@ -127,3 +128,10 @@ def _broker_options(given: dict[str, str]) -> dict[str, Any]:
             known = ", ".join(_BrokerOptions.model_fields)
             raise InvalidInput(f"has the unknown option {fault['loc'][0]!r}. The options are {known}") from None
         raise InvalidInput(f"has a bad {fault['loc'][0]}. {fault['msg']}") from None
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"

@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import Any, TypeVar
 
 from pairgp.errors import InvalidInput, PairgpError, list_names
+from pairgp.extras import needing_extra
 from pairgp.notices import OutputNotice
 
 Row = TypeVar("Row")
@@ -172,7 +173,8 @@ def band_charts(
     history: Callable[[str], tuple[Sequence[Any], Sequence[float]]] | None,
 ) -> Any:
     """Each curve is its inputs, values, and lower and upper ends."""
-    from plotly.subplots import make_subplots
+    with needing_extra("plot"):
+        from plotly.subplots import make_subplots
 
     names = list(curves)[:MOST_CHARTS]
     across = 1 if len(names) < 3 else 2

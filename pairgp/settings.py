@@ -1,15 +1,25 @@
 """Configuration, read from `PAIRGP_*` environment variables."""
 
+import os
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from platformdirs import user_data_path
-from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, SecretStr, ValidationInfo, field_validator
+from pydantic import (
+    BeforeValidator,
+    DirectoryPath,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    SecretStr,
+    ValidationInfo,
+    field_validator,
+)
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from pairgp.addresses import broker_address, database_address, sqlite_url
 from pairgp.cores import usable_cores
-from pairgp.webhooks import signing_key, webhook_addresses, webhook_teams
+from pairgp.webhooks import is_http, signing_keys, webhook_addresses, webhook_teams
 
 MEGABYTE = 1 << 20
 
@@ -28,7 +38,17 @@ class PretrainedSettings(BaseSettings):
     pretrained: str = "amazon/chronos-2"
 
 
-class Settings(PretrainedSettings):
+class SecretSettings(PretrainedSettings):
+    """Settings that may also lie in files, each named after its variable, as orchestrators mount them."""
+
+    secrets_dir: DirectoryPath | None = None  # A folder that is missing must not leave the service without its keys.
+
+    def __init__(self, **given: Any) -> None:
+        folder = os.environ.get("PAIRGP_SECRETS_DIR", "")
+        super().__init__(_secrets_dir=folder if folder and Path(folder).is_dir() else None, **given)
+
+
+class Settings(SecretSettings):
     data_dir: Path = Field(default_factory=lambda: user_data_path("pairgp", appauthor=False))
     database_url: str | None = None
     broker_url: str | None = None
@@ -102,8 +122,9 @@ class Settings(PretrainedSettings):
     @field_validator("webhook_secret")
     @classmethod
     def _usable_secret(cls, secret: SecretStr, others: ValidationInfo) -> SecretStr:
-        if secret or others.data.get("webhooks"):
-            signing_key(secret.get_secret_value())
+        addresses = webhook_addresses(others.data.get("webhooks", SecretStr("")).get_secret_value())
+        if secret or any(map(is_http, addresses.values())):
+            signing_keys(secret.get_secret_value())
         return secret
 
     @property

@@ -9,6 +9,8 @@ from urllib.parse import urlsplit
 
 from pairgp.errors import InvalidInput
 
+MAKE_A_SECRET = "Make one with: echo whsec_$(openssl rand -base64 32)"
+SHORTEST_KEY = 24  # Bytes, as the specification asks.
 _FORM = "Write NAME=https://HOST/PATH, with commas between them, and %2C for a comma in an address"
 
 
@@ -38,30 +40,38 @@ def webhook_teams(text: str, names: Iterable[str]) -> dict[str, set[str]]:
     return found
 
 
-def signing_key(secret: str) -> bytes:
+def signing_keys(secrets: str) -> list[bytes]:
+    """Return the key of each secret. There are two while one replaces the other."""
     try:
-        text = secret.removeprefix("whsec_").rstrip("=")
-        key = base64.b64decode(text + "=" * (-len(text) % 4), validate=True)
+        texts = [secret.removeprefix("whsec_").rstrip("=") for secret in secrets.replace(",", " ").split()]
+        keys = [base64.b64decode(text + "=" * (-len(text) % 4), validate=True) for text in texts]
     except (binascii.Error, ValueError):
-        key = b""
-    if not key:
-        raise InvalidInput("Webhooks need a secret in base64. Make one with: echo whsec_$(openssl rand -base64 32)")
-    return key
+        keys = []
+    if not keys or not all(keys):
+        raise InvalidInput(f"Webhooks need a secret in base64. {MAKE_A_SECRET}")
+    return keys
 
 
-def signed_headers(key: bytes, message_id: str, timestamp: int, body: bytes) -> dict[str, str]:
-    digest = hmac.digest(key, f"{message_id}.{timestamp}.".encode() + body, "sha256")
+def signed_headers(keys: Iterable[bytes], message_id: str, timestamp: int, body: bytes) -> dict[str, str]:
+    digests = (hmac.digest(key, f"{message_id}.{timestamp}.".encode() + body, "sha256") for key in keys)
     return {
         "content-type": "application/json",
         "webhook-id": message_id,
         "webhook-timestamp": str(timestamp),
-        "webhook-signature": f"v1,{base64.b64encode(digest).decode()}",
+        "webhook-signature": " ".join(f"v1,{base64.b64encode(digest).decode()}" for digest in digests),
     }
 
 
+def is_http(address: str) -> bool:
+    """Any other address is Apprise's, for a chat or a paging service."""
+    return address.lower().startswith(("http://", "https://"))
+
+
 def _is_address(text: str) -> bool:
+    if not is_http(text):
+        return bool(re.fullmatch(r"[a-z][a-z0-9]+://\S+", text))
     try:
         parts = urlsplit(text)
-        return parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0 and text.isprintable()
+        return bool(parts.hostname) and parts.port != 0 and text.isprintable()
     except ValueError:
         return False

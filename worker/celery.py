@@ -53,13 +53,15 @@ def _drain() -> None:
         work.runner.ring(work.concurrency)
 
 
-def _configure_logging(**_: object) -> None:
-    configure_logging(current_app.conf.pairgp_work.settings)
+def _start_process(**_: object) -> None:
+    work: _Work = current_app.conf.pairgp_work
+    configure_logging(work.settings)
+    work.runner.announce()
 
 
 # On import, as that is all that a spawned process runs of this module.
 shared_task(_drain, name=DRAIN_TASK)
-worker_process_init.connect(_configure_logging)
+worker_process_init.connect(_start_process)
 setup_logging.connect(lambda **_: None, weak=False)  # Celery then leaves the logs alone.
 
 

@@ -94,7 +94,7 @@ def save_findings(connection: Connection, found: Sequence[Findings]) -> None:
     if recording and (made := [record for one in found for record in one.made]):
         records.add_records(connection, model, made, recording.keep)
     watches.save_watched(connection, model, [series for one in found for series in one.watched])
-    events.close_events(connection, model, rules, [event_id for one in found for event_id in one.closings])
+    events.close_events(connection, model, [event_id for one in found for event_id in one.closings])
     events.add_events(connection, model, rules, [opening for one in found for opening in one.openings])
 
 

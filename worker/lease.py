@@ -1,4 +1,4 @@
-"""Keeps a claim alive while its task runs, and gives it back if the database fails it."""
+"""Says that a worker is alive, keeps its claim while its task runs, and gives that back if the database fails it."""
 
 import logging
 import threading
@@ -10,6 +10,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from pairgp.store import ledger
 from pairgp.store.database import Database
+from pairgp.store.workers import note_alive
 
 log = logging.getLogger(__name__)
 
@@ -17,21 +18,22 @@ log = logging.getLogger(__name__)
 class Renewer:
     """One thread serves task after task, because starting a thread costs as much as claiming a task."""
 
-    def __init__(self, database: Database, lease_seconds: float) -> None:
-        self._database = database
+    def __init__(self, database: Database, lease_seconds: float, holder: str) -> None:
+        self._database, self._holder = database, holder
         self._lease_seconds = lease_seconds
-        self._claim: ledger.Claim | None = None
+        self.claims: tuple[ledger.Claim, ...] = ()
+        """Those under way: one, or two while a long task makes way for another team's."""
         self._owed: list[ledger.Claim] = []
         self._settling = threading.Lock()
         threading.Thread(target=self._renew_for_ever, name="lease", daemon=True).start()
 
     @contextmanager
     def renewing(self, claim: ledger.Claim) -> Iterator[None]:
-        self._claim = claim
+        self.claims += (claim,)
         try:
             yield
         finally:
-            self._claim = None
+            self.claims = self.claims[:-1]
 
     def give_back(self, claim: ledger.Claim) -> None:
         """Takes effect as soon as the database can be written again."""
@@ -46,11 +48,12 @@ class Renewer:
 
     def _renew_for_ever(self) -> None:
         while True:
-            time.sleep(self._lease_seconds / 3)
             try:
                 self.settle()
-                if claim := self._claim:
-                    with self._database.write() as connection:
+                with self._database.write() as connection:
+                    note_alive(connection, self._holder, self._lease_seconds)
+                    for claim in self.claims:
                         ledger.renew(connection, claim, self._lease_seconds)
             except SQLAlchemyError as error:
-                log.warning("Could not renew or give back a lease: %s", error)
+                log.log(logging.WARNING if self.claims else logging.DEBUG, "Could not renew a lease: %s", error)
+            time.sleep(self._lease_seconds / 3)

@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from contextvars import Context
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 
@@ -27,6 +28,7 @@ MAX_ATTEMPTS = 3
 LONG_SECONDS = 2.0
 TURN_SECONDS = 0.2
 WATCH_SECONDS = 0.5
+PAUSE_SECONDS = 2.0  # After which a paused task goes on, once the task that it made way for has ended.
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,10 @@ class Runner:
                 log.exception("A task was interrupted and will be tried again")
         return True
 
+    def announce(self) -> None:
+        """Begin to say that this worker is alive, as its first claim would."""
+        self._renewer.settle()
+
     def run_next(self) -> str | None:
         """Runs one task, if there is one, and returns its fit's id."""
         if claim := self._claim():
@@ -77,7 +83,7 @@ class Runner:
 
     @cached_property
     def _renewer(self) -> Renewer:
-        return Renewer(self.database, self.lease_seconds)
+        return Renewer(self.database, self.lease_seconds, self.holder)
 
     def _claim(self) -> ledger.Claim | None:
         self._renewer.settle()
@@ -112,7 +118,7 @@ class Runner:
         return following
 
     def _watch(self, claim: ledger.Claim) -> Callable[[], None]:
-        """Stops a long task soon after its fit is cancelled or deleted."""
+        """Return a check that stops a long task whose fit has gone, and pauses it for a team that has no worker."""
         due = time.monotonic() + WATCH_SECONDS
 
         def check() -> None:
@@ -120,9 +126,23 @@ class Runner:
             if time.monotonic() > due:
                 with suppress(SQLAlchemyError), self.database.read() as connection:  # The work can outlast an outage.
                     ledger.check_held(connection, claim)
-                due = time.monotonic() + WATCH_SECONDS
+                paused_at = time.monotonic()
+                if len(self._renewer.claims) == 1:
+                    Context().run(self._serve_idle_teams)
+                # It then runs for at least as long as it paused.
+                due = time.monotonic() + max(WATCH_SECONDS, time.monotonic() - paused_at)
 
         return check
+
+    def _serve_idle_teams(self) -> None:
+        deadline = time.monotonic() + PAUSE_SECONDS
+        try:
+            while time.monotonic() < deadline and (
+                claim := ledger.claim_next(self.database, self.holder, self.lease_seconds, for_idle_team=True)
+            ):
+                self._run(claim, lambda *_: None)
+        except Exception as error:  # It must not count against the paused task.
+            log.warning("A task was interrupted and will be tried again: %s", type(error).__name__)
 
     def _work(self, claim: ledger.Claim) -> Callable[[Connection, ledger.Claim], int]:
         """Returns the way to record it."""

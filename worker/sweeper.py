@@ -7,6 +7,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from pairgp.store import ledger
 from pairgp.store.database import Database
+from pairgp.store.workers import forget_dead_workers
 from worker.runtime import Runtime
 
 log = logging.getLogger(__name__)
@@ -35,6 +36,7 @@ class Sweeper(threading.Thread):
     def _sweep(self) -> None:
         with self._database.write() as connection:
             expired = ledger.release_expired(connection)
+            forget_dead_workers(connection)
             queued = ledger.count_queued(connection)
         if expired:
             log.warning("Queued %d task(s) again after their leases ran out", expired)

@@ -70,4 +70,4 @@ def remove_rule(services: Services, name: str, title: str, conditions: Condition
 def _close_events(connection: Connection, watch: Watch, title: str) -> None:
     without_check(connection, watch)  # First, or a worker could open another.
     ids = [one for (rule, _), one in events.open_events(connection, watch.model).items() if rule == title]
-    events.close_events(connection, watch.model, watch.parsed_rules, ids)
+    events.close_events(connection, watch.model, ids)

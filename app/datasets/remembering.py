@@ -26,8 +26,9 @@ def original_of(content: bytes, options: ReadOptions, table: Table) -> Original:
     unused = [column for column in reading.columns if column.role == "ignored"]
     # A file of whole numbers says nothing of its decimal mark.
     has_mark = options.decimal or reading.decimal == "," or any((series.y % 1).any() for series in table.series)
+    is_laid_out = reading.format != "prometheus" and (inputs or reading.layout == "transposed")
     found = {
-        "layout": reading.layout if inputs or reading.layout == "transposed" else None,
+        "layout": reading.layout if is_laid_out else None,
         "input": sorted(inputs, key=" ".join(table.input_names).find),
         "decimal": reading.decimal if has_mark else None,
         "missing": list(table.codes),

@@ -103,7 +103,11 @@ def _matched(upload: Upload, onto: Dataset) -> Upload:
         )
     _check_levels(upload.series, onto)
     columns = [column.name for column in upload.reading.columns] if upload.reading else []
-    names, doubts = stored_names({one.name: one.meaning for one in upload.series}, onto.meanings, columns)
+    if upload.reading and upload.reading.format == "prometheus":
+        # Such a name is made of all the labels. Releases before 0.4.0 stored it as the only key.
+        names, doubts = {one.name: one.name for one in upload.series}, list[Notice]()
+    else:
+        names, doubts = stored_names({one.name: one.meaning for one in upload.series}, onto.meanings, columns)
     keys = {key.casefold(): key for one in onto.meanings.values() for key in one.keys}
     series = [
         replace(

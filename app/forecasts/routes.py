@@ -1,8 +1,9 @@
 import asyncio
 from functools import partial
+from typing import Annotated
 
 from anyio import to_thread
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 
 from app.arrays import read_points
 from app.fits.jobs import Wait, await_job
@@ -28,6 +29,7 @@ from pairgp.model.answers.asking import forecasts_at, whole
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.interface.questions import Forecasts
 from pairgp.model.interface.results import ForecastRow
+from pairgp.store.errors import FitNotFinished
 from pairgp.store.fits import Fit
 
 router = APIRouter(prefix="/v1/forecasts", tags=["Predictions"], responses=problems(400, 404, 409, 413, 422, 429, 503))
@@ -41,7 +43,13 @@ _SLOW = {"model": FitView, "description": "The fit outlasted `wait`. It and its 
     "", response_model=PredictionView | list[ForecastRow], responses={202: _SLOW}, openapi_extra={"requestBody": _BODY}
 )
 async def create_forecast(
-    request: Request, services: UseServices, once: UseOnce, wait: Wait = DEFAULT_WAIT
+    request: Request,
+    services: UseServices,
+    once: UseOnce,
+    wait: Wait = DEFAULT_WAIT,
+    keeps: Annotated[
+        bool, Query(alias="keep", description="`false` drops a fit that outlasts `wait`, with a 409.")
+    ] = True,
 ) -> Response:
     """Fits the outputs on the workers, and forecasts the target. Nothing stays stored."""
     if earlier := await to_thread.run_sync(once.earlier_reply):
@@ -55,6 +63,8 @@ async def create_forecast(
     try:
         async with services.attention.paid() as gone:
             fit = await _awaited(services, fit, wait if body.wait is None else body.wait, gone)
+        if not fit.finished_at and not keeps:
+            raise FitNotFinished("The fit outlasted `wait`, and was dropped. Store the data, and use POST /v1/fits.")
         if not fit.finished_at:  # Only now does anything stay stored, so only this reply is kept for retries.
             accepted = await to_thread.run_sync(once.write, partial(keep, fit=fit))
             is_kept = "Idempotent-Replayed" not in accepted.headers

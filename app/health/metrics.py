@@ -9,7 +9,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 from sqlalchemy.exc import SQLAlchemyError
 
-from pairgp.store import counters, deliveries, events, fits, ledger, watches
+from pairgp.store import counters, deliveries, events, fits, ledger, watches, workers
 from pairgp.store.database import Database
 from pairgp.store.teams import current_caller, name_of_model, team_of_model
 
@@ -39,6 +39,7 @@ class _Work(Collector):
         try:
             with self._database.read() as connection:
                 queued, unfinished = ledger.count_queued(connection), fits.count_unfinished(connection)
+                alive, waited = workers.count_alive(connection), ledger.oldest_task_seconds(connection)
                 totals, wapes = counters.read_totals(connection), watches.recent_wapes(connection)
                 alerts, undelivered = events.count_open(connection), deliveries.count_undelivered(connection)
         except SQLAlchemyError:
@@ -46,6 +47,8 @@ class _Work(Collector):
             return
         yield GaugeMetricFamily(*up, 1)
         yield GaugeMetricFamily("pairgp_queue_depth", "Tasks that wait for a worker.", queued)
+        yield GaugeMetricFamily("pairgp_workers", "Worker processes that are alive.", alive)
+        yield GaugeMetricFamily("pairgp_oldest_task_seconds", "The age of the oldest task that has not ended.", waited)
         yield GaugeMetricFamily("pairgp_unfinished_fits", "Fits and backtests that are queued or running.", unfinished)
         yield CounterMetricFamily("pairgp_pairs_fitted", "Pairs fitted and stored.", totals.get("pairs_fitted", 0))
         yield CounterMetricFamily("pairgp_pairs_failed", "Pairs given up.", totals.get("pairs_failed", 0))

@@ -1,6 +1,6 @@
-from typing import Literal
+from typing import Annotated, Literal
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Query
 from fastapi.responses import PlainTextResponse
 from prometheus_client import generate_latest
 from pydantic import BaseModel
@@ -24,12 +24,15 @@ async def check_alive() -> Health:
 
 
 @router.head("/readyz", include_in_schema=False)
-@router.get("/readyz", responses=problems(503))
-def check_ready(services: UseServices) -> Health:
+@router.get("/readyz", responses=problems(422, 503))
+def check_ready(
+    services: UseServices,
+    only: Annotated[Literal["database"] | None, Query(description="Leave out the broker: forecasts need none.")] = None,
+) -> Health:
     """The database, and the broker if there is one, are reachable."""
     with services.database.read() as connection:
         connection.execute(select(1))
-    if not services.runtime.is_reachable():
+    if not only and not services.runtime.is_reachable():
         raise BrokerUnavailable(
             "The broker is unreachable, so new fits wait for it. Check PAIRGP_BROKER_URL and Redis."
         )

@@ -1,7 +1,6 @@
 """Who may call the API: holders of a key or, without keys, programs on this machine."""
 
 import re
-from ipaddress import ip_address
 from urllib.parse import urlsplit
 
 from anyio import CapacityLimiter, to_thread
@@ -10,6 +9,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.http.keyring import Keyring
 from app.http.problems import Refusal
+from pairgp.addresses import is_loopback
 from pairgp.settings import Settings
 from pairgp.store.keys import KEY_PREFIX
 from pairgp.store.teams import Caller, acting_as
@@ -28,13 +28,6 @@ def is_change(method: str, path: str) -> bool:
 
 def needs_key(path: str) -> bool:
     return path.startswith(("/v1", "/metrics"))
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 class Access:

@@ -11,6 +11,7 @@ from pydantic.json_schema import models_json_schema
 
 from app.http.access import needs_key
 from app.http.problems import Problem, problems
+from app.http.single_replies import with_single_replies
 
 _PAGE_FILES = {
     "swagger-ui-bundle.js": "application/javascript",
@@ -44,6 +45,9 @@ def serve_docs(
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]
+    app.add_api_route(
+        "/openapi-single.json", lambda: with_single_replies(openapi()), name="single", include_in_schema=False
+    )
     app.add_api_route("/docs", _read_page, include_in_schema=False)
     app.add_api_route("/swagger/{name}", _read_page_file, include_in_schema=False)
 

@@ -16,6 +16,7 @@ from worker.logs import logging_about
 log = logging.getLogger(__name__)
 
 _USABLE_ID = re.compile(r"[\w.:-]{1,128}", re.ASCII)
+_TRACEPARENT = re.compile("[0-9a-f]{2}-([0-9a-f]{32})-[0-9a-f]{16}-[0-9a-f]{2}")  # W3C Trace Context.
 _JOB_ID = re.compile("/v1/(?:fits|backtests)/([0-9a-f]{32})")
 _METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS")
 REQUEST_ID = "pairgp.request_id"
@@ -30,7 +31,9 @@ class Observing:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        given = Headers(scope=scope).get("x-request-id", "")
+        headers = Headers(scope=scope)
+        given, trace = headers.get("x-request-id", ""), _TRACEPARENT.fullmatch(headers.get("traceparent", ""))
+        traced = {"traceparent": trace[0], "trace_id": trace[1]} if trace else {}
         request_id, started = given if _USABLE_ID.fullmatch(given) else new_id(), time.perf_counter()
         status, location, scope[REQUEST_ID] = 0, "", request_id
 
@@ -41,7 +44,7 @@ class Observing:
                 message["headers"] = [*message["headers"], (b"x-request-id", request_id.encode())]
             await send(message)
 
-        with logging_about(request_id=request_id, **_job_in(scope["path"])):
+        with logging_about(request_id=request_id, **traced, **_job_in(scope["path"])):
             try:
                 await self._app(scope, receive, observed_send)
             except Exception:

@@ -11,12 +11,10 @@ from app.http.bodies import DEFAULT_FIELDS
 from app.http.problems import problems
 from app.http.stamping import RELAYED
 from app.models.schemas import ModelName
-from app.models.service import current
+from app.models.service import answering
 from app.services import UseServices
 from pairgp.errors import InvalidInput, list_names
 from pairgp.model.interface import questions
-from pairgp.store.errors import FitNotFinished, FitUnusable
-from pairgp.store.teams import name_of_model
 
 TAG, ANY_QUESTION = "Standing models", "/v1/models/{name}/{question}"
 GOT = (
@@ -81,14 +79,7 @@ def describe_questions(document: dict[str, Any]) -> None:
 async def _path_of(services: UseServices, name: str, question: str, choices: tuple[str, ...]) -> str:
     if question not in choices:
         raise InvalidInput(f"question: Input should be one of {list_names(choices)}.")
-    model = await to_thread.run_sync(current, services, name)
-    if model.fit_id is None and model.error:
-        raise FitUnusable(f"The model has no fit. {model.error['message']}")
-    if model.fit_id is None:
-        raise FitNotFinished(
-            f"The model has no fit yet. Wait for it with GET /v1/models/{name_of_model(name)}?wait=30."
-        )
-    return f"/v1/fits/{model.fit_id}/{question}"
+    return f"/v1/fits/{(await to_thread.run_sync(answering, services, name)).fit_id}/{question}"
 
 
 class _Relay(Response):

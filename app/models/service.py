@@ -17,9 +17,10 @@ from app.services import Services
 from pairgp.errors import InvalidInput, LimitExceeded, UnknownOutput
 from pairgp.store import fits, models, watches
 from pairgp.store.datasets import Dataset, read_dataset
-from pairgp.store.errors import FitNotFound
+from pairgp.store.errors import FitNotFinished, FitNotFound, FitUnusable
 from pairgp.store.models import StandingModel
 from pairgp.store.records import has_records
+from pairgp.store.teams import name_of_model
 from pairgp.store.watches import Watch
 
 
@@ -67,6 +68,18 @@ def current(services: Services, name: str) -> StandingModel:
     with services.database.write() as connection:
         model = settled(connection, locked(connection, model))
         models.save_model(connection, model)
+    return model
+
+
+def answering(services: Services, name: str) -> StandingModel:
+    """Return it as `current` does, or say why it has no fit to answer with."""
+    model = current(services, name)
+    if model.fit_id is None and model.error:
+        raise FitUnusable(f"The model has no fit. {model.error['message']}")
+    if model.fit_id is None:
+        raise FitNotFinished(
+            f"The model has no fit yet. Wait for it with GET /v1/models/{name_of_model(name)}?wait=30."
+        )
     return model
 
 

@@ -19,21 +19,21 @@ def read_settings() -> Settings:
         raise InvalidInput(" ".join(faults)) from None
 
 
-def migrate_database(settings: Settings) -> None:
+def migrate_database(settings: Settings, only_check: bool = False) -> None:
     from alembic.util import CommandError
     from sqlalchemy.exc import DBAPIError
 
     from pairgp.store.database import Database
-    from pairgp.store.migrate import migrate
+    from pairgp.store.migrate import check_migrated, migrate
 
     try:
         with closing(Database(settings.database)) as database:
-            migrate(database)
+            (check_migrated if only_check else migrate)(database)
     except (DBAPIError, OSError) as error:
         cause = error.orig if isinstance(error, DBAPIError) else error
         raise Unavailable(
-            f"Cannot open the database: {cause}\nCheck PAIRGP_DATABASE_URL and PAIRGP_DATA_DIR."
+            f"Cannot open the database: {' '.join(str(cause).split())}. Check PAIRGP_DATABASE_URL and PAIRGP_DATA_DIR."
         ) from None
     except CommandError as error:
         remedy = "If a newer release of pairgp wrote it, upgrade this one."
-        raise Unavailable(f"Cannot migrate the database: {error}\n{remedy}") from None
+        raise Unavailable(f"Cannot migrate the database: {error}. {remedy}") from None

@@ -1,6 +1,7 @@
 """A client for a running service. It imports neither the model nor pandas."""
 
-from pairgp.client.calls import Client
+from pairgp.client.blocking import Client
+from pairgp.client.calls import AsyncClient
 from pairgp.client.connection import ServiceError
 from pairgp.client.replies import (
     AuditEntry,
@@ -21,6 +22,7 @@ from pairgp.model.interface.results import Anomaly, Crossing, Episode
 __all__ = [
     "Alert",
     "Anomaly",
+    "AsyncClient",
     "AuditEntry",
     "Backtest",
     "Caller",

@@ -4,12 +4,12 @@ import math
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from itertools import islice
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Self, TypedDict, Unpack, overload
 
-from pairgp.client.connection import Connection, ServiceError, conditions_of
+from pairgp.client.connection import Connection, ServiceError, YieldingConnection, conditions_of
 from pairgp.client.paths import Answering, Bound, Options, id_of, names_of, path_to, path_to_answers
 from pairgp.client.questions import Question, Questions
 from pairgp.client.replies import (
@@ -29,6 +29,7 @@ from pairgp.client.replies import (
 from pairgp.client.standing import StandingModels
 from pairgp.encoding import as_list, as_outputs, as_query
 from pairgp.errors import InvalidInput, list_names
+from pairgp.extras import needing_extra
 from pairgp.frames import Rows
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.interface.questions import checked_levels
@@ -55,65 +56,64 @@ class Test(TypedDict, total=False):
     combine: Literal["sum", "mean"]
 
 
-class Client(Questions, StandingModels):
-    """Talks to the service at `url`. `timeout` bounds one request, in seconds; waiting for a fit takes many.
-
-    With `trust_env=False`, proxies and certificates named in the environment are ignored.
-    """
+class AsyncClient(Questions, StandingModels):
+    """Talks to the service at `url`. It has the arguments and the methods of `Client`, as coroutines."""
 
     def __init__(
         self, url: str, *, api_key: str | None = None, timeout: float = 120, trust_env: bool = True, retries: int = 2
     ) -> None:
-        self._connection = Connection(url, api_key, timeout, trust_env, retries)
-        self._send, self._items = self._connection.send, self._connection.items
+        self._use(YieldingConnection(url, api_key, timeout, trust_env, retries))
 
-    def __enter__(self) -> Self:
+    def _use(self, connection: Connection) -> None:
+        self._connection, self._send, self._items = connection, connection.send, connection.items
+
+    async def __aenter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self.close()
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
 
-    def close(self) -> None:
+    async def close(self) -> None:
         """Ends its connections, as leaving a `with` block does."""
-        self._connection.close()
+        await self._connection.close()
 
-    def upload(self, data: Any, *, name: str | None = None, **reading: Any) -> Dataset:
+    async def upload(self, /, data: Any, *, name: str | None = None, **reading: Any) -> Dataset:
         """Stores a file, a pandas or Polars frame, or series as `{name: (x, y)}`.
 
         `reading` says what the table is, as for `pairgp.fit`: its `time`, `keys`, `value`, and `known` and `past`
         drivers, and how to `gather` its rows. It takes the file reader's other options too.
         """
-        return self._store(data, name, reading)
+        return await self._store(data, name, reading)
 
-    def append(self, dataset: Dataset | str, data: Any, **reading: Any) -> Dataset:
+    async def append(self, /, dataset: Dataset | str, data: Any, **reading: Any) -> Dataset:
         """Adds points or outputs, and returns the dataset at its next version. Columns keep their stored roles.
 
         With `dry_run=True`, here as in `replace` and `mirror`, it only counts what would change.
         """
-        return self._store(data, None, reading, dataset)
+        return await self._store(data, None, reading, dataset)
 
-    def replace(self, dataset: Dataset | str, data: Any, **reading: Any) -> Dataset:
+    async def replace(self, /, dataset: Dataset | str, data: Any, **reading: Any) -> Dataset:
         """Replaces the readings at those inputs. Except in a file, a missing value withdraws them."""
-        return self._store(data, None, reading, dataset, mode="replace")
+        return await self._store(data, None, reading, dataset, mode="replace")
 
-    def mirror(self, dataset: Dataset | str, data: Any, **reading: Any) -> Dataset:
+    async def mirror(self, /, dataset: Dataset | str, data: Any, **reading: Any) -> Dataset:
         """As `replace`, and withdraws the stored readings that `data` lacks, within its range of inputs."""
-        return self._store(data, None, reading, dataset, mode="mirror")
+        return await self._store(data, None, reading, dataset, mode="mirror")
 
-    def remove_outputs(self, dataset: Dataset | str, outputs: Sequence[str] | str) -> Dataset:
+    async def remove_outputs(self, dataset: Dataset | str, outputs: Sequence[str] | str) -> Dataset:
         """Returns the dataset at its next version, without those series."""
         names = [outputs] if isinstance(outputs, str) else names_of(outputs)
-        return Dataset(**self._send("DELETE", f"{path_to('datasets', dataset)}/outputs", output=names))
+        return Dataset(**await self._send("DELETE", f"{path_to('datasets', dataset)}/outputs", output=names))
 
-    def revert(self, dataset: Dataset | str, version: int) -> Dataset:
+    async def revert(self, dataset: Dataset | str, version: int) -> Dataset:
         """Makes a new version with that one's series and readings. Standing models follow at once."""
-        return Dataset(**self._send("POST", f"{path_to('datasets', dataset)}/revert", {"version": version}))
+        return Dataset(**await self._send("POST", f"{path_to('datasets', dataset)}/revert", {"version": version}))
 
-    def versions(self, dataset: Dataset | str) -> list[Version]:
+    async def versions(self, dataset: Dataset | str) -> list[Version]:
         """Its versions, newest first."""
-        return [Version(**item) for item in self._items(f"{path_to('datasets', dataset)}/versions")]
+        return [Version(**item) for item in await self._items(f"{path_to('datasets', dataset)}/versions")]
 
-    def observations(
+    async def observations(
         self,
         dataset: Dataset | str,
         output: str | None = None,
@@ -124,39 +124,42 @@ class Client(Questions, StandingModels):
     ) -> Rows[Observation]:
         """The stored readings from `start` to `end`, as they stood at a `version`, or else now."""
         query = {"output": output, "from": as_query(start), "to": as_query(end), "version": version}
-        rows = self._send("GET", f"{path_to('datasets', dataset)}/observations", **query)
+        rows = await self._send("GET", f"{path_to('datasets', dataset)}/observations", **query)
         return Rows((Observation(**row) for row in rows), list(Observation.model_fields))
 
-    def whoami(self) -> Caller:
+    async def whoami(self) -> Caller:
         """The name, team and role of its key."""
-        return Caller(**self._send("GET", "whoami"))
+        return Caller(**await self._send("GET", "whoami"))
 
-    def audit(self, limit: int | None = None) -> list[AuditEntry]:
+    async def audit(self, limit: int | None = None) -> list[AuditEntry]:
         """The team's changes, newest first."""
-        return [AuditEntry(**item) for item in islice(self._items("audit"), limit)]
+        return [AuditEntry(**item) for item in await self._items("audit", limit)]
 
-    def withdraw(
+    async def withdraw(
         self, dataset: Dataset | str, output: str, *, start: Bound | None = None, end: Bound | None = None
     ) -> Dataset:
         """Withdraws an output's readings in a range, both ends included."""
         ends = {"from": as_query(start), "to": as_query(end)}
-        return Dataset(**self._send("DELETE", f"{path_to('datasets', dataset)}/observations", output=output, **ends))
+        return Dataset(
+            **await self._send("DELETE", f"{path_to('datasets', dataset)}/observations", output=output, **ends)
+        )
 
-    def rename(self, dataset: Dataset | str, name: str) -> Dataset:
+    async def rename(self, dataset: Dataset | str, name: str) -> Dataset:
         """Its version stays."""
-        return Dataset(**self._send("PATCH", path_to("datasets", dataset), {"name": name}))
+        return Dataset(**await self._send("PATCH", path_to("datasets", dataset), {"name": name}))
 
-    def datasets(self) -> list[Dataset]:
+    async def datasets(self) -> list[Dataset]:
         """Every stored dataset, newest first."""
-        return [Dataset(**item) for item in self._items("datasets")]
+        return [Dataset(**item) for item in await self._items("datasets")]
 
-    def backtests(self, dataset: Dataset | str | None = None) -> list[Job]:
+    async def backtests(self, dataset: Dataset | str | None = None) -> list[Job]:
         """Every backtest, or those of one dataset, newest first."""
         return [
-            Job(**item) for item in self._items("backtests", dataset_id=None if dataset is None else id_of(dataset))
+            Job(**item)
+            for item in await self._items("backtests", dataset_id=None if dataset is None else id_of(dataset))
         ]
 
-    def fit(
+    async def fit(
         self,
         dataset: Dataset | str,
         *,
@@ -167,25 +170,27 @@ class Client(Questions, StandingModels):
     ) -> Fit:
         """`sources` default to every output, and `targets` to all but the drivers."""
         names = {"targets": names_of(targets), "sources": names_of(sources)}
-        return self._start({"dataset_id": id_of(dataset), "model": model, **names}, wait)
+        return await self._start({"dataset_id": id_of(dataset), "model": model, **names}, wait)
 
-    def refit(self, fit: Fit | str, *, wait: bool = True) -> Fit:
+    async def refit(self, fit: Fit | str, *, wait: bool = True) -> Fit:
         """A new fit of the newest data, which keeps this one's options and its unchanged pairs."""
-        return self._start({"parent_fit_id": id_of(fit)}, wait)
+        return await self._start({"parent_fit_id": id_of(fit)}, wait)
 
-    def fits(self, dataset: Dataset | str | None = None) -> list[Fit]:
+    async def fits(self, dataset: Dataset | str | None = None) -> list[Fit]:
         """Every fit, or those of one dataset, newest first."""
-        return [Fit(**item) for item in self._items("fits", dataset_id=None if dataset is None else id_of(dataset))]
+        return [
+            Fit(**item) for item in await self._items("fits", dataset_id=None if dataset is None else id_of(dataset))
+        ]
 
-    def wait(self, fit: Fit | str, *, timeout: float = math.inf) -> Fit:
+    async def wait(self, fit: Fit | str, *, timeout: float = math.inf) -> Fit:
         """Returns the fit once it has succeeded. After a timeout it goes on running."""
-        return Fit(**self._succeeded(path_to("fits", fit), timeout))
+        return Fit(**await self._succeeded(path_to("fits", fit), timeout))
 
-    def cancel(self, fit: Fit | str) -> Fit:
+    async def cancel(self, fit: Fit | str) -> Fit:
         """Stops it. A finished fit is returned unchanged."""
-        return Fit(**self._send("POST", f"{path_to('fits', fit)}/cancel"))
+        return Fit(**await self._send("POST", f"{path_to('fits', fit)}/cancel"))
 
-    def delete(
+    async def delete(
         self,
         stored: Dataset | Fit | Backtest | TableBacktest | StandingModel,
         *,
@@ -193,11 +198,11 @@ class Client(Questions, StandingModels):
         if_match: str | None = None,
     ) -> None:
         """`cascade` deletes a dataset's fits and backtests with it. `if_match` is a standing model's `etag`."""
-        self._send(
+        await self._send(
             "DELETE", path_to(_ROUTES[type(stored)], stored), None, conditions_of(if_match), cascade=cascade or None
         )
 
-    def forecast(
+    async def forecast(
         self,
         data: Any,
         target: str,
@@ -210,36 +215,36 @@ class Client(Questions, StandingModels):
     ) -> Forecast:
         """Uploads, fits and predicts, and leaves nothing stored."""
         if _is_file(data) or _is_frame(data) or reading or future is not None:
-            dataset = self.upload(data, **reading or {})
+            dataset = await self.upload(data, **reading or {})
             dataset_id, warnings, fit = dataset.id, dataset.warnings, None
             model = _aimed(model, question)
         else:
             x = None if x is None else as_list(x)
             body = {"outputs": as_outputs(data), "target": target, "x": x, "model": model, **question}
-            reply = self._send("POST", "forecasts", body, wait=self._connection.longest_wait)
+            reply = await self._send("POST", "forecasts", body, wait=self._connection.longest_wait)
             if "mean" in reply:
                 return Forecast(**reply)
             fit = Fit(**reply)
             dataset_id, warnings = fit.dataset_id, []
         try:
-            fit = self.wait(fit) if fit else self.fit(dataset_id, targets=[target], model=model)
-            answer = self.predict(fit, target, x, future=future, **question)
+            fit = await self.wait(fit) if fit else await self.fit(dataset_id, targets=[target], model=model)
+            answer = await self.predict(fit, target, x, future=future, **question)
         finally:
             with suppress(ServiceError):  # Failing to tidy up must not hide the answer, or the first error.
-                self._send("DELETE", path_to("datasets", dataset_id), cascade=True)
+                await self._send("DELETE", path_to("datasets", dataset_id), cascade=True)
         return answer.model_copy(update={"warnings": list(dict.fromkeys(answer.warnings + fit.warnings + warnings))})
 
-    def pairs(self, fit: Answering, target: str | None = None) -> list[Pair]:
+    async def pairs(self, fit: Answering, target: str | None = None) -> list[Pair]:
         """Which sources inform which targets."""
-        return [Pair(**item) for item in self._items(f"{path_to_answers(fit)}/pairs", target=target)]
+        return [Pair(**item) for item in await self._items(f"{path_to_answers(fit)}/pairs", target=target)]
 
     @overload
-    def backtest(self, dataset: Dataset | str, target: str, **test: Unpack[Test]) -> Backtest: ...
+    async def backtest(self, dataset: Dataset | str, target: str, **test: Unpack[Test]) -> Backtest: ...
 
     @overload
-    def backtest(self, dataset: Dataset | str, target: None = None, **test: Unpack[Test]) -> TableBacktest: ...
+    async def backtest(self, dataset: Dataset | str, target: None = None, **test: Unpack[Test]) -> TableBacktest: ...
 
-    def backtest(
+    async def backtest(
         self, dataset: Dataset | str, target: str | None = None, **test: Unpack[Test]
     ) -> Backtest | TableBacktest:
         """Hides some points, refits, and scores the forecasts.
@@ -251,41 +256,42 @@ class Client(Questions, StandingModels):
             raise TypeError(f"backtest() got an unexpected keyword argument {min(unknown)!r}")
         body: dict[str, Any] = {**test, "dataset_id": id_of(dataset), "target": target}
         body |= {name: names_of(body.get(name)) for name in ("targets", "sources", "known")}
-        job = self._send("POST", "backtests", body | {"by": checked_levels(test.get("by")) or None})
-        result = self._succeeded(path_to("backtests", job["id"]), math.inf)["result"]
+        job = await self._send("POST", "backtests", body | {"by": checked_levels(test.get("by")) or None})
+        result = (await self._succeeded(path_to("backtests", job["id"]), math.inf))["result"]
         return (TableBacktest if target is None else Backtest)(id=job["id"], **result)
 
-    def _store(
+    async def _store(
         self, data: Any, name: str | None, reading: Mapping[str, Any], onto: Any = None, **query: str
     ) -> Dataset:
         path = "datasets" if onto is None else f"{path_to('datasets', onto)}/observations"
         reading = {_ALIASES.get(option, option): one for option, one in reading.items() if one is not None}
         if _is_file(data):
-            content = data if isinstance(data, bytes) else Path(data).read_bytes()
-            return Dataset(**self._send("POST", path, content, name=name, **reading, **query))
+            content = data if isinstance(data, bytes) else await self._connection.compute(Path(data).read_bytes)
+            return Dataset(**await self._send("POST", path, content, name=name, **reading, **query))
         query |= {option: reading[option] for option in _QUERY_OPTIONS if option in reading}
         reading = {option: value for option, value in reading.items() if option not in ("dry_run", "afresh")}
         if not _is_frame(data):
             if unknown := sorted(reading.keys() - {*_QUERY_OPTIONS, "time_zone"}):
                 raise InvalidInput(f"The options {list_names(unknown)} are for files and frames. Leave them out.")
             body = {"name": name, "outputs": as_outputs(data), "time_zone": reading.get("time_zone")}
-            return Dataset(**self._send("POST", path, body, **query))
-        from pairgp.client.frames import frame_body  # The reader is slow to import.
+            return Dataset(**await self._send("POST", path, body, **query))
+        with needing_extra("frames"):
+            from pairgp.client.frames import frame_body  # The reader is slow to import.
 
-        stored = None if onto is None else Dataset(**self._send("GET", path_to("datasets", onto)))
-        body, warnings = frame_body(data, reading, stored)
-        dataset = Dataset(**self._send("POST", path, {"name": name, **body}, **query))
+        stored = None if onto is None else Dataset(**await self._send("GET", path_to("datasets", onto)))
+        body, warnings = await self._connection.compute(partial(frame_body, data, reading, stored))
+        dataset = Dataset(**await self._send("POST", path, {"name": name, **body}, **query))
         return dataset.model_copy(update={"warnings": [*warnings, *dataset.warnings]})
 
-    def _start(self, body: Mapping[str, Any], wait: bool) -> Fit:
-        fit = Fit(**self._send("POST", "fits", body))
-        return self.wait(fit) if wait else fit
+    async def _start(self, body: Mapping[str, Any], wait: bool) -> Fit:
+        fit = Fit(**await self._send("POST", "fits", body))
+        return await self.wait(fit) if wait else fit
 
-    def _succeeded(self, path: str, timeout: float) -> Any:
+    async def _succeeded(self, path: str, timeout: float) -> Any:
         deadline = time.monotonic() + timeout
         while True:
             seconds = max(0, min(self._connection.longest_wait, deadline - time.monotonic()))
-            reply = self._send("GET", path, wait=seconds)
+            reply = await self._send("GET", path, wait=seconds)
             job = Job(**reply)
             if job.status == "succeeded":
                 return reply

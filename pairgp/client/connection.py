@@ -1,16 +1,20 @@
 """Sends requests, and turns every failure into one kind of exception."""
 
 import time
-from collections.abc import Iterator, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 from uuid import uuid4
 
+import anyio
 import httpx2
 
 from pairgp.encoding import to_json
 from pairgp.errors import InvalidInput, PairgpError
 
+T = TypeVar("T")
 FIRST_PAUSE = 0.25  # Seconds.
 _PASSING = (429, 502, 503, 504)
 
@@ -35,22 +39,39 @@ class Reply(dict[str, Any]):
         return {"fit_id": self.headers.get("pairgp-fit"), "dataset_version": version and int(version)}
 
 
-class Connection:
+class Connection(ABC):
+    """The requests of both clients. Its subclasses say how to wait: by blocking, or by yielding to an event loop."""
+
     def __init__(self, url: str, api_key: str | None, timeout: float, trust_env: bool, retries: int) -> None:
         if not url.startswith(("http://", "https://")):
             raise InvalidInput("The service's address must start with http:// or https://.")
         if api_key and not (api_key.isascii() and api_key.isprintable() and api_key == api_key.strip()):
             raise InvalidInput("api_key holds a line break, an outer space or a character outside ASCII. Remove it.")
         headers = {"Authorization": f"Bearer {api_key}"} if api_key else {}
-        self._http = httpx2.Client(base_url=url, headers=headers, timeout=timeout, trust_env=trust_env)
+        self._options: dict[str, Any] = {
+            "base_url": url,
+            "headers": headers,
+            "timeout": timeout,
+            "trust_env": trust_env,
+        }
         self._retries = retries
         self.longest_wait = min(30, timeout / 2)
         """How long the service may hold a request, well inside the timeout."""
 
-    def close(self) -> None:
-        self._http.close()
+    @abstractmethod
+    async def close(self) -> None: ...
 
-    def send(
+    @abstractmethod
+    async def compute(self, work: Callable[[], T]) -> T:
+        """Do slow work, such as reading a file, without holding up an event loop."""
+
+    @abstractmethod
+    async def _exchange(self, method: str, path: str, **request: Any) -> httpx2.Response: ...
+
+    @abstractmethod
+    async def _pause(self, seconds: float) -> None: ...
+
+    async def send(
         self,
         method: str,
         path: str,
@@ -64,28 +85,66 @@ class Connection:
         headers = {**(conditions or {}), **({"Content-Type": content_type} if body is not None else {})}
         if method == "POST":  # With it, a request that did take effect is only answered again.
             headers["Idempotency-Key"] = uuid4().hex
-        request = self._http.build_request(
-            method, f"/v1/{path}", content=content, params=_given(query), headers=headers
+        exchange = partial(
+            self._exchange, method, f"/v1/{path}", content=content, params=_given(query), headers=headers
         )
         try:
             for attempt in range(self._retries):
                 with suppress(httpx2.NetworkError, httpx2.RemoteProtocolError):
-                    if (reply := self._http.send(request)).status_code not in _PASSING:
+                    if (reply := await exchange()).status_code not in _PASSING:
                         return _read(reply)
-                time.sleep(FIRST_PAUSE * 2**attempt)
-            return _read(self._http.send(request))
+                await self._pause(FIRST_PAUSE * 2**attempt)
+            return _read(await exchange())
         except httpx2.RequestError as error:
             detail = f"The service did not answer ({error!r}). Check its address, and that `pairgp serve` is running."
             raise ServiceError(detail, "unreachable") from error
 
-    def items(self, path: str, **query: Any) -> Iterator[Any]:
-        """Of every page."""
-        cursor = None
+    async def items(self, path: str, most: int | None = None, /, **query: Any) -> list[Any]:
+        """Return the items of every page, or the first so many."""
+        found, cursor = [], None
         while True:
-            page = self.send("GET", path, cursor=cursor, **query)
-            yield from page["items"]
-            if (cursor := page["next_cursor"]) is None:
-                return
+            page = await self.send("GET", path, cursor=cursor, **query)
+            found += page["items"]
+            if (cursor := page["next_cursor"]) is None or (most is not None and len(found) >= most):
+                return found[:most]
+
+
+class BlockingConnection(Connection):
+    """Its coroutines never yield, so they need no event loop, and work inside a running one."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._http = httpx2.Client(**self._options)
+
+    async def close(self) -> None:
+        self._http.close()
+
+    async def compute(self, work: Callable[[], T]) -> T:
+        return work()
+
+    async def _exchange(self, method: str, path: str, **request: Any) -> httpx2.Response:
+        return self._http.request(method, path, **request)
+
+    async def _pause(self, seconds: float) -> None:
+        time.sleep(seconds)
+
+
+class YieldingConnection(Connection):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._http = httpx2.AsyncClient(**self._options)
+
+    async def close(self) -> None:
+        await self._http.aclose()
+
+    async def compute(self, work: Callable[[], T]) -> T:
+        return await anyio.to_thread.run_sync(work)
+
+    async def _exchange(self, method: str, path: str, **request: Any) -> httpx2.Response:
+        return await self._http.request(method, path, **request)
+
+    async def _pause(self, seconds: float) -> None:
+        await anyio.sleep(seconds)
 
 
 def conditions_of(if_match: str | None, create_only: bool = False) -> dict[str, str]:

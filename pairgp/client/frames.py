@@ -1,6 +1,8 @@
 """A frame as the API's JSON. It is read here, by its types and just as the library reads it."""
 
 from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,7 @@ from pairgp.tables import ReadOptions
 from pairgp.tables.formats.frames import FlatFrame
 from pairgp.tables.options import read_options, usual_options
 from pairgp.tables.reader import read_frame
+from pairgp.tables.scenarios import read_scenario
 
 _FOR_FILES = {"encoding", "separator", "sheet", "header_row"}
 
@@ -46,6 +49,13 @@ def frame_body(
     ]
     body = {"outputs": outputs, "inputs": list(table.input_names), "time_zone": table.time_zone}
     return body, [one for one in table.warnings if one.code not in ("all_values_missing", "similar_names")] + doubts
+
+
+def scenario_body(future: Any, dataset: Dataset) -> tuple[list[dict[str, Any]], list[Notice]]:
+    """Return the `future` of a question from a frame or a file, and the reader's warnings."""
+    table = Path(future).read_bytes() if isinstance(future, str | PathLike) else future
+    series, notices = read_scenario(table, dataset.meanings, dataset.input.names, dataset.time_zone, ReadOptions())
+    return [{field: output[field] for field in ("name", "x", "y")} for output in map(as_output, series)], notices
 
 
 def as_output(series: Series, blanks: Any = None) -> dict[str, Any]:

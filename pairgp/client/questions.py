@@ -1,17 +1,17 @@
 """The client's questions to a fit."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from datetime import date
-from os import PathLike
-from pathlib import Path
+from functools import partial
 from typing import Any, TypedDict, Unpack
 
 from pydantic import TypeAdapter
 
-from pairgp.client.connection import Reply
+from pairgp.client.connection import Connection, Reply
 from pairgp.client.paths import Answering, Version, names_of, path_to, path_to_answers
 from pairgp.client.replies import Dataset, Forecast
 from pairgp.encoding import as_list, as_outputs, as_query
+from pairgp.extras import needing_extra
 from pairgp.frames import Rows, Style, by_heading
 from pairgp.model.interface.questions import (
     Anomalies,
@@ -80,9 +80,10 @@ class Questions:
     some of the drivers, or `{name: (x, y)}`. Rows have their series' `warnings`, and `to_frame()`.
     """
 
-    _send: Callable[..., Any]
+    _connection: Connection
+    _send: Callable[..., Awaitable[Any]]
 
-    def predict(
+    async def predict(
         self,
         fit: Answering,
         target: str | None = None,
@@ -96,10 +97,12 @@ class Questions:
 
         `attributes`, in place of `target`, describe a series that does not exist yet.
         """
-        reply = self._post(fit, Predictions, future, target=target, x=self._x(fit, x), data=data, **question)
+        reply = await self._post(
+            fit, Predictions, future, target=target, x=await self._x(fit, x), data=data, **question
+        )
         return Forecast(**reply, **reply.provenance)
 
-    def total(
+    async def total(
         self,
         fit: Answering,
         target: str,
@@ -113,10 +116,10 @@ class Questions:
         future: Any = None,
     ) -> Total:
         """The sum of the target's measurements at `x`, or over `horizon` steps."""
-        place = {"x": self._x(fit, x), "horizon": horizon, "step": step}
-        return Total(**self._post(fit, Totals, future, target=target, level=level, seed=seed, data=data, **place))
+        place = {"x": await self._x(fit, x), "horizon": horizon, "step": step}
+        return Total(**await self._post(fit, Totals, future, target=target, level=level, seed=seed, data=data, **place))
 
-    def crossing(
+    async def crossing(
         self,
         fit: Answering,
         target: str,
@@ -132,13 +135,15 @@ class Questions:
     ) -> Crossing:
         """The chance that the target reaches `threshold` between `start` and `end`, and when."""
         body = {"target": target, "threshold": threshold, "direction": direction, "from": start, "to": end}
-        return Crossing(**self._post(fit, FirstCrossing, future, level=level, seed=seed, data=data, **body))
+        return Crossing(**await self._post(fit, FirstCrossing, future, level=level, seed=seed, data=data, **body))
 
-    def anomalies(self, fit: Answering, target: str, *, level: float = 0.95, data: Version = None) -> Rows[Anomaly]:
+    async def anomalies(
+        self, fit: Answering, target: str, *, level: float = 0.95, data: Version = None
+    ) -> Rows[Anomaly]:
         """The observations outside their leave-one-out interval."""
-        return self._listed(fit, Anomalies.name, Anomaly, target=target, level=level, data=data)
+        return await self._listed(fit, Anomalies.name, Anomaly, target=target, level=level, data=data)
 
-    def forecasts(
+    async def forecasts(
         self,
         fit: Answering,
         horizon: int,
@@ -159,21 +164,21 @@ class Questions:
         """
         body = {"horizon": horizon, "step": step, "origin": as_query(origin), "quantiles": as_list(quantiles)}
         body |= {"by": checked_levels(by) or None, "every": every, "combine": combine}
-        reply = self._post(
+        reply = await self._post(
             fit, Forecasts, future, **body, **{**scope, "targets": names_of(scope.get("targets")) or None}
         )
         return rows_of(ForecastRow, reply, as_list(quantiles))
 
-    def filled(self, fit: Answering, **scope: Unpack[Scope]) -> Rows[FilledRow]:
+    async def filled(self, fit: Answering, **scope: Unpack[Scope]) -> Rows[FilledRow]:
         """Every target at every input of the table, and at the steps that a regular table skips."""
-        return self._get(fit, Filled, scope)
+        return await self._get(fit, Filled, scope)
 
-    def filled_csv(self, fit: Answering, targets: Sequence[str] | None = None, *, data: Version = None) -> str:
+    async def filled_csv(self, fit: Answering, targets: Sequence[str] | None = None, *, data: Version = None) -> str:
         """The file that the dataset was made from, with its gaps filled, as `pairgp fill` writes it."""
         query = {"layout": "original", "target": names_of(targets), "data": data}
-        return str(self._send("GET", f"{path_to_answers(fit)}/{Filled.name}", **query))
+        return str(await self._send("GET", f"{path_to_answers(fit)}/{Filled.name}", **query))
 
-    def crossings(
+    async def crossings(
         self,
         fit: Answering,
         threshold: float,
@@ -184,27 +189,31 @@ class Questions:
         **scope: Unpack[Scope],
     ) -> Rows[CrossingRow]:
         """When each target reaches `threshold`, soonest first."""
-        return self._get(fit, Crossings, scope, threshold=threshold, horizon=horizon, direction=direction, step=step)
+        return await self._get(
+            fit, Crossings, scope, threshold=threshold, horizon=horizon, direction=direction, step=step
+        )
 
-    def episodes(self, fit: Answering, targets: Sequence[str] | None = None, *, data: Version = None) -> Rows[Episode]:
+    async def episodes(
+        self, fit: Answering, targets: Sequence[str] | None = None, *, data: Version = None
+    ) -> Rows[Episode]:
         """Stretches in which a target left what the others imply."""
-        return self._get(fit, Episodes, {"targets": targets, "data": data})
+        return await self._get(fit, Episodes, {"targets": targets, "data": data})
 
-    def validation(self, fit: Answering, targets: Sequence[str] | None = None) -> Rows[ValidationRow]:
+    async def validation(self, fit: Answering, targets: Sequence[str] | None = None) -> Rows[ValidationRow]:
         """Each expert's weight, and its loss on held-out windows."""
-        return self._get(fit, Validation, {"targets": targets})
+        return await self._get(fit, Validation, {"targets": targets})
 
-    def remaining_life(
+    async def remaining_life(
         self, fit: Answering, level: float = 0.95, within: float | str | None = None, *, data: Version = None
     ) -> Rows[LifeRow]:
         """Each unit that has not failed, soonest first. `within` adds the `probability` of failing so soon."""
-        return self._listed(fit, RemainingLife.name, LifeRow, level=level, within=within, data=data)
+        return await self._listed(fit, RemainingLife.name, LifeRow, level=level, within=within, data=data)
 
-    def life_accuracy(self, fit: Answering) -> Rows[LifeAccuracyRow]:
+    async def life_accuracy(self, fit: Answering) -> Rows[LifeAccuracyRow]:
         """A backtest of `remaining_life`, on units that failed and were held out."""
-        return self._listed(fit, LifeAccuracy.name, LifeAccuracyRow)
+        return await self._listed(fit, LifeAccuracy.name, LifeAccuracyRow)
 
-    def suggest(
+    async def suggest(
         self,
         fit: Answering,
         target: str,
@@ -218,46 +227,44 @@ class Questions:
         """So many inputs to measure the target at next, for its "min" or its "max", or to "explore" it."""
         body = {"target": target, "goal": goal, "count": count, "bounds": bounds, "level": level, "data": data}
         return rows_of(
-            Suggestion, self._send("POST", f"{path_to_answers(fit)}/{Suggestions.name}", body, format="full")
+            Suggestion, await self._send("POST", f"{path_to_answers(fit)}/{Suggestions.name}", body, format="full")
         )
 
-    def importance(self, fit: Answering, target: str, *, data: Version = None) -> Rows[Importance]:
+    async def importance(self, fit: Answering, target: str, *, data: Version = None) -> Rows[Importance]:
         """For each input, the shares of the target's variance that it has by itself and in all."""
-        return self._listed(fit, Importances.name, Importance, target=target, data=data)
+        return await self._listed(fit, Importances.name, Importance, target=target, data=data)
 
-    def _listed(self, fit: Answering, name: str, row_type: type, **query: Any) -> Rows[Any]:
-        return rows_of(row_type, self._send("GET", f"{path_to_answers(fit)}/{name}", format="full", **query))
+    async def _listed(self, fit: Answering, name: str, row_type: type, **query: Any) -> Rows[Any]:
+        return rows_of(row_type, await self._send("GET", f"{path_to_answers(fit)}/{name}", format="full", **query))
 
-    def _get(self, fit: Answering, question: type[TableQuestion], scope: Scope, **query: Any) -> Rows[Any]:
+    async def _get(self, fit: Answering, question: type[TableQuestion], scope: Scope, **query: Any) -> Rows[Any]:
         query |= {"target": names_of(scope.get("targets")), "level": scope.get("level"), "data": scope.get("data")}
-        return self._listed(fit, question.name, question.row, **query)
+        return await self._listed(fit, question.name, question.row, **query)
 
-    def _post(self, fit: Answering, question: Any, future: Any, **body: Any) -> Any:
-        body["future"], notices = self._scenario(fit, future)
-        reply = self._send("POST", f"{path_to_answers(fit)}/{question.name}", body)
+    async def _post(self, fit: Answering, question: Any, future: Any, **body: Any) -> Any:
+        body["future"], notices = await self._scenario(fit, future)
+        reply = await self._send("POST", f"{path_to_answers(fit)}/{question.name}", body)
         reply["warnings"] = [*map(vars, notices), *reply["warnings"]]
         return reply
 
-    def _x(self, fit: Answering, x: Any) -> list[Any] | None:
+    async def _x(self, fit: Answering, x: Any) -> list[Any] | None:
         if hasattr(x, "columns"):
-            x = by_heading(x, self._dataset_of(fit).input.names)
+            x = by_heading(x, (await self._dataset_of(fit)).input.names)
         return None if x is None else as_list(x)
 
-    def _scenario(self, fit: Answering, future: Any) -> tuple[list[dict[str, Any]] | None, list[Notice]]:
+    async def _scenario(self, fit: Answering, future: Any) -> tuple[list[dict[str, Any]] | None, list[Notice]]:
         if future is None or isinstance(future, Mapping | list | tuple):
             return None if future is None else as_outputs(future), []
-        from pairgp.client.frames import as_output
-        from pairgp.tables import ReadOptions
-        from pairgp.tables.scenarios import read_scenario
+        with needing_extra("frames"):
+            from pairgp.client.frames import scenario_body
 
-        dataset = self._dataset_of(fit)
-        table = Path(future).read_bytes() if isinstance(future, str | PathLike) else future
-        series, notices = read_scenario(table, dataset.meanings, dataset.input.names, dataset.time_zone, ReadOptions())
-        return [{key: one[key] for key in ("name", "x", "y")} for one in map(as_output, series)], notices
+        return await self._connection.compute(partial(scenario_body, future, await self._dataset_of(fit)))
 
-    def _dataset_of(self, fit: Answering) -> Dataset:
-        dataset_id = self._send("GET", path_to("fits", fit))["dataset_id"] if isinstance(fit, str) else fit.dataset_id
-        return Dataset(**self._send("GET", path_to("datasets", dataset_id)))
+    async def _dataset_of(self, fit: Answering) -> Dataset:
+        dataset_id = (
+            (await self._send("GET", path_to("fits", fit)))["dataset_id"] if isinstance(fit, str) else fit.dataset_id
+        )
+        return Dataset(**await self._send("GET", path_to("datasets", dataset_id)))
 
 
 def rows_of(row_type: Any, reply: Reply, chances: Sequence[float] = ()) -> Rows[Any]:

@@ -21,7 +21,7 @@ class StandingModels:
 
     _connection: Connection
 
-    def put_model(
+    async def put_model(
         self,
         name: str,
         dataset: Dataset | str,
@@ -52,30 +52,30 @@ class StandingModels:
             "pinned_fit_id": pinned_fit and id_of(pinned_fit),
         }
         standing = StandingModel(
-            **self._connection.send("PUT", path_to("models", name), body, conditions_of(if_match, create_only))
+            **await self._connection.send("PUT", path_to("models", name), body, conditions_of(if_match, create_only))
         )
-        standing = self.model(name, wait=True) if wait else standing
+        standing = await self.model(name, wait=True) if wait else standing
         if standing.error:
             raise ServiceError(standing.error.message, standing.error.code)
         return standing
 
-    def model(self, name: Standing, *, wait: bool = False) -> StandingModel:
+    async def model(self, name: Standing, *, wait: bool = False) -> StandingModel:
         """As it is now. With `wait`, once it has no pending fit, and its record and rules have caught up."""
         while True:
             seconds = self._connection.longest_wait * wait
-            found = StandingModel(**self._connection.send("GET", path_to("models", name), wait=seconds))
+            found = StandingModel(**await self._connection.send("GET", path_to("models", name), wait=seconds))
             if not (wait and (found.pending_fit_id or found.checking)):
                 return found
 
-    def models(self) -> list[StandingModel]:
+    async def models(self) -> list[StandingModel]:
         """Every standing model, by name."""
-        return [StandingModel(**item) for item in self._connection.items("models")]
+        return [StandingModel(**item) for item in await self._connection.items("models")]
 
-    def model_fits(self, model: Standing) -> list[Fit]:
+    async def model_fits(self, model: Standing) -> list[Fit]:
         """The fits that it keeps, and any that is pending, newest first."""
-        return [Fit(**item) for item in self._connection.items(_under(model, "fits"))]
+        return [Fit(**item) for item in await self._connection.items(_under(model, "fits"))]
 
-    def history(
+    async def history(
         self,
         model: Standing,
         targets: Targets = None,
@@ -90,16 +90,19 @@ class StandingModels:
         With `origin`, only the last that was made by then. With `step`, only what was said so many steps ahead.
         """
         query = {**_scope(targets, start, end), "origin": as_query(origin), "step": step, "format": "full"}
-        return rows_of(HistoryRow, self._connection.send("GET", _under(model, "history"), **query))
+        return rows_of(HistoryRow, await self._connection.send("GET", _under(model, "history"), **query))
 
-    def accuracy(
+    async def accuracy(
         self, model: Standing, targets: Targets = None, *, start: Bound | None = None, end: Bound | None = None
     ) -> RecordAccuracy:
         """The history, scored as a backtest is."""
-        return RecordAccuracy(**self._connection.send("GET", _under(model, "accuracy"), **_scope(targets, start, end)))
+        return RecordAccuracy(
+            **await self._connection.send("GET", _under(model, "accuracy"), **_scope(targets, start, end))
+        )
 
-    def put_alert(
+    async def put_alert(
         self,
+        /,
         model: Standing,
         name: str,
         kind: RuleKind,
@@ -116,19 +119,21 @@ class StandingModels:
         life `within` and `probability`. `if_match` and `create_only` are as for `put_model`.
         """
         body = {"kind": kind, "targets": names_of(targets), "notify": notify, **fields}
-        reply = self._connection.send("PUT", _under(model, "alerts", name), body, conditions_of(if_match, create_only))
+        reply = await self._connection.send(
+            "PUT", _under(model, "alerts", name), body, conditions_of(if_match, create_only)
+        )
         return Alert(**reply, etag=reply.headers.get("etag"))
 
-    def alerts(self, model: Standing) -> list[Alert]:
+    async def alerts(self, model: Standing) -> list[Alert]:
         """Its rules, by name."""
-        page = self._connection.send("GET", _under(model, "alerts"))
+        page = await self._connection.send("GET", _under(model, "alerts"))
         return [Alert(**item, etag=page.get("etags", {}).get(item["name"])) for item in page["items"]]
 
-    def delete_alert(self, model: Standing, name: str, *, if_match: str | None = None) -> None:
+    async def delete_alert(self, model: Standing, name: str, *, if_match: str | None = None) -> None:
         """Its open events close. With `if_match`, the rule must still have that `etag`."""
-        self._connection.send("DELETE", _under(model, "alerts", name), None, conditions_of(if_match))
+        await self._connection.send("DELETE", _under(model, "alerts", name), None, conditions_of(if_match))
 
-    def events(
+    async def events(
         self,
         model: Standing,
         *,
@@ -138,7 +143,7 @@ class StandingModels:
     ) -> list[Event]:
         """Newest first. `open` chooses the open ones, or the closed ones."""
         query = {"open": open, "rule": rule, "target": target}
-        return [Event(**item) for item in self._connection.items(_under(model, "events"), **query)]
+        return [Event(**item) for item in await self._connection.items(_under(model, "events"), **query)]
 
 
 def _under(model: Standing, *steps: str) -> str:

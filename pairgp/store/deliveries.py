@@ -1,19 +1,24 @@
 """The messages that are to reach webhooks. An attempt is booked before it is made, so a crash only delays the next."""
 
+import random
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import orjson
-from sqlalchemy import Connection, bindparam, func, insert, select, update
+from sqlalchemy import Connection, Select, bindparam, delete, func, insert, select, update
 
 from pairgp.model.interface.alerts import Delivery, Event
 from pairgp.store.columns import EpochNow
-from pairgp.store.database import in_runs
-from pairgp.store.schema import deliveries, events
+from pairgp.store.database import in_runs, upsert
+from pairgp.store.schema import deliveries, events, receivers
 from pairgp.store.teams import DEFAULT_TEAM, name_of_model, team_of_model
 
 FIRST_PAUSE, LONGEST_PAUSE = 1.0, 3600.0  # Seconds. Each is twice the last.
+JITTER = 0.25
+LONGEST_ASKED = 86_400.0  # Of the pauses that a receiver asks for.
 MOST_ATTEMPTS = 84  # About three days.
+_INERT = str.maketrans("<>@", "‹›＠")  # In a chat, a series' name could otherwise link or mention.
 _TYPES = {False: "event.opened", True: "event.closed"}
 
 _opening = deliveries.alias("opening")
@@ -27,8 +32,24 @@ _NEXT = (
 )
 
 
+class Receiver(NamedTuple):
+    """A webhook's name, and a digest by which a change of its address shows."""
+
+    name: str
+    digest: str
+
+
+class Failure(NamedTuple):
+    """Why a message did not arrive. With a `pause`, even of 0 s, the receiver as a whole wants fewer requests."""
+
+    cause: str
+    pause: float | None = None
+    is_gone: bool = False
+
+
 @dataclass(frozen=True)
 class Attempt:
+    receiver: Receiver
     event_id: str
     closes: bool
     number: int
@@ -48,34 +69,67 @@ def queue_deliveries(connection: Connection, address: str, model: str, occurred:
     rows, owner = [], {"model": name_of_model(model), "team": team_of_model(model)}
     for event in occurred:
         data, closes = event.model_dump(mode="json", exclude={"delivery"}), event.closed_at is not None
-        body = {"type": _TYPES[closes], "timestamp": data["closed_at"] or data["opened_at"]}
+        text = f"{'Resolved' if closes else 'Alert'}: {event.rule} in {owner['model']}. {event.message}"
+        body = {
+            "type": _TYPES[closes],
+            "timestamp": data["closed_at"] or data["opened_at"],
+            "text": text.translate(_INERT),
+        }
         rows.append({"event_id": event.id, "closes": closes, "body": orjson.dumps(body | {"data": data | owner})})
     connection.execute(
         insert(deliveries).values(address=address, status="pending", attempts=0, due_at=EpochNow()), rows
     )
 
 
-def has_due(connection: Connection, address: str) -> bool:
-    return connection.execute(_NEXT, {"address": address}).first() is not None
+def opening_addresses(connection: Connection, event_ids: Sequence[str]) -> dict[str, str]:
+    """Return the webhook that each event's opening went to, for those that had one."""
+    query = select(deliveries.c.event_id, deliveries.c.address).where(deliveries.c.event_id.in_(event_ids))
+    return dict(connection.execute(query.filter_by(closes=False)).all())
 
 
-def take_attempt(connection: Connection, address: str, seconds: float) -> Attempt | None:
-    """No other is made for so long. An event's closing waits for its opening."""
-    if not (
-        row := connection.execute(_NEXT.with_for_update(skip_locked=True, of=deliveries), {"address": address}).first()
-    ):
+def has_due(connection: Connection, receiver: Receiver) -> bool:
+    is_paused = _state_of(receiver).where(receivers.c.paused_until > EpochNow()).exists()
+    return connection.execute(_NEXT.where(~is_paused), {"address": receiver.name}).first() is not None
+
+
+def take_attempt(connection: Connection, receiver: Receiver, seconds: float) -> Attempt | None:
+    """Book an attempt, and no other of that message for so long. An event's closing waits for its opening."""
+    if connection.execute(_state_of(receiver).filter_by(is_gone=True)).first():
+        given_up = update(deliveries).filter_by(address=receiver.name, status="pending")
+        connection.execute(given_up.values(status="failed", error="It answered 410 before. Set a new address."))
+    locked = _NEXT.with_for_update(skip_locked=True, of=deliveries)
+    if not has_due(connection, receiver) or not (row := connection.execute(locked, {"address": receiver.name}).first()):
         return None
-    attempt, own = Attempt(row.event_id, row.closes, row.attempts + 1, row.body), update(deliveries)
+    attempt, own = Attempt(receiver, row.event_id, row.closes, row.attempts + 1, row.body), update(deliveries)
     own = own.filter_by(event_id=attempt.event_id, closes=attempt.closes)
     connection.execute(own.values(attempts=attempt.number, due_at=EpochNow() + seconds))
     return attempt
 
 
-def end_attempt(connection: Connection, attempt: Attempt, error: str | None) -> None:
-    status = "delivered" if error is None else "failed" if attempt.number >= MOST_ATTEMPTS else "pending"
-    pause = min(FIRST_PAUSE * 2 ** min(attempt.number - 1, MOST_ATTEMPTS), LONGEST_PAUSE)
+def end_attempt(connection: Connection, attempt: Attempt, failure: Failure | None) -> None:
+    is_last = attempt.number >= MOST_ATTEMPTS or (failure and failure.is_gone)
+    status, error = ("failed" if is_last else "pending", failure.cause) if failure else ("delivered", None)
     own = update(deliveries).filter_by(event_id=attempt.event_id, closes=attempt.closes, status="pending")
-    connection.execute(own.values(status=status, error=error, due_at=EpochNow() + pause))
+    connection.execute(own.values(status=status, error=error, due_at=EpochNow() + _pause_after(attempt.number)))
+    if not failure:  # A pause that another API was asked for meanwhile still holds.
+        is_over = ~receivers.c.is_gone & (receivers.c.paused_until <= EpochNow())
+        connection.execute(delete(receivers).filter_by(name=attempt.receiver.name).where(is_over))
+    elif failure.is_gone or failure.pause is not None:
+        state = connection.execute(_state_of(attempt.receiver)).first()
+        refusals, now = 1 + (state.refusals if state else 0), connection.execute(select(EpochNow())).scalar_one()
+        pause = 0 if failure.is_gone else max(min(failure.pause or 0, LONGEST_ASKED), _pause_after(refusals))
+        row = {"refusals": refusals, "paused_until": now + pause, "is_gone": failure.is_gone}
+        upsert(connection, receivers, [attempt.receiver._asdict() | row])
+
+
+def _state_of(receiver: Receiver) -> Select[*tuple[Any, ...]]:
+    return select(receivers).filter_by(**receiver._asdict())
+
+
+def _pause_after(failures: int) -> float:
+    """Return it with jitter, so that messages that failed together are not tried again together."""
+    longest = min(FIRST_PAUSE * 2.0 ** min(failures - 1, MOST_ATTEMPTS), LONGEST_PAUSE)
+    return longest * random.uniform(1 - JITTER, 1 + JITTER)
 
 
 def deliveries_of(connection: Connection, event_ids: Sequence[str]) -> dict[str, Delivery]:

@@ -12,7 +12,7 @@ from pairgp.model.axis.space import InputKind
 from pairgp.model.axis.times import as_datetime
 from pairgp.model.interface.alerts import Event, Rule
 from pairgp.store.database import in_runs
-from pairgp.store.deliveries import deliveries_of, queue_deliveries
+from pairgp.store.deliveries import deliveries_of, opening_addresses, queue_deliveries
 from pairgp.store.ids import new_id
 from pairgp.store.schema import events, watches
 
@@ -50,15 +50,17 @@ def add_events(connection: Connection, model: str, rules: Mapping[str, Rule], op
     ]
     if rows:
         connection.execute(insert(events), rows)
-        _notify(connection, model, rules, rows)
+        _notify(connection, model, rows, {str(row["id"]): rules[str(row["rule"])].notify for row in rows})
         over = [str(row["id"]) for row, one in zip(rows, openings, strict=True) if one.is_over]
-        close_events(connection, model, rules, over)
+        close_events(connection, model, over)
 
 
-def close_events(connection: Connection, model: str, rules: Mapping[str, Rule], ids: Sequence[str]) -> None:
+def close_events(connection: Connection, model: str, ids: Sequence[str]) -> None:
+    """A closing goes where its opening went, whatever its rule names now."""
     for run in in_runs(ids):
         closing = update(events).where(events.c.id.in_(run), _IS_OPEN).values(closed_at=datetime.now(UTC))
-        _notify(connection, model, rules, connection.execute(closing.returning(events)).mappings().all())
+        rows = connection.execute(closing.returning(events)).mappings().all()
+        _notify(connection, model, rows, opening_addresses(connection, run))
 
 
 def list_events(
@@ -85,10 +87,12 @@ def count_open(connection: Connection) -> dict[tuple[str, str], int]:
     return counts
 
 
-def _notify(connection: Connection, model: str, rules: Mapping[str, Rule], rows: Iterable[Mapping[Any, Any]]) -> None:
+def _notify(
+    connection: Connection, model: str, rows: Iterable[Mapping[Any, Any]], addresses: Mapping[str, str | None]
+) -> None:
     by_address = defaultdict(list)
     for row in rows:
-        if row["rule"] in rules and (address := rules[row["rule"]].notify):
+        if address := addresses.get(row["id"]):
             by_address[address].append(_event(row))
     for address, own in by_address.items():
         queue_deliveries(connection, address, model, own)

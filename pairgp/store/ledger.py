@@ -31,6 +31,7 @@ from pairgp.store.fits import UNFINISHED
 from pairgp.store.gates import PassGate
 from pairgp.store.ids import window_id
 from pairgp.store.schema import fits, tasks
+from pairgp.store.workers import forget_worker
 
 COUNTED = "pairs"
 """The stage whose items a fit's progress counts."""
@@ -88,6 +89,7 @@ _WAITING_FITS = (
     .order_by(*_UNFINISHED_FITS.c["team_workers", "team_served_at", "served_at", "id"])
     .limit(literal_column(str(_FITS_TRIED)))
 )
+_FITS_OF_IDLE_TEAMS = _WAITING_FITS.where(_UNFINISHED_FITS.c.team_workers == 0)
 _FREE_FIT = select(fits.c.id).where(_THIS_FIT, UNFINISHED).with_for_update(key_share=True, skip_locked=True)
 _SERVE_FIT = (
     update(fits)
@@ -111,7 +113,7 @@ _IN_WINDOW = tasks.c.window_number == bindparam("window")
 _ITS_WINDOWS_TASKS, _PIN_WINDOWS_TASK = _ITS_TASKS.where(_IN_WINDOW), _PIN_TASK.where(_IN_WINDOW)
 _LOCK_FIT = select(fits.c.id).where(_THIS_FIT).with_for_update(key_share=True)
 _ISSUE = update(fits).where(_THIS_FIT).values(pairs_issued=fits.c.pairs_issued + bindparam("pairs"))
-_ADD_TASKS = insert(tasks).values(attempt=0)
+_ADD_TASKS = insert(tasks).values(attempt=0, queued_at=EpochNow())
 _STILL_HELD = select(tasks.c.id).where(*_HELD)
 _RENEW = update(tasks).where(*_HELD).values(lease_until=_LEASE_END)
 _DROP = delete(tasks).where(*_HELD, PassGate(tasks.c.fit_id))
@@ -124,22 +126,25 @@ def enqueue(
         connection.execute(_ISSUE, {"fit": fit_id, "pairs": pairs})
 
 
-def claim_next(database: Database, holder: str, lease_seconds: float) -> Claim | None:
+def claim_next(database: Database, holder: str, lease_seconds: float, *, for_idle_team: bool = False) -> Claim | None:
     """`take_next`, in a transaction of its own."""
     if database.is_sqlite:  # Looking first keeps idle workers off the write lock.
         with database.read() as connection:
-            if not connection.execute(_WAITING_FITS).all():
+            if not connection.execute(_FITS_OF_IDLE_TEAMS if for_idle_team else _WAITING_FITS).all():
                 return None
     with database.write() as connection:
-        return take_next(connection, holder, lease_seconds)
+        return take_next(connection, holder, lease_seconds, for_idle_team=for_idle_team)
 
 
-def take_next(connection: Connection, holder: str, lease_seconds: float) -> Claim | None:
+def take_next(
+    connection: Connection, holder: str, lease_seconds: float, *, for_idle_team: bool = False
+) -> Claim | None:
     """Lease a task of the team that has the fewest workers, and of its fit that was served longest ago.
 
-    So a small fit never queues behind a large one, nor one team's behind another's many. This never waits for a lock.
+    So a small fit never queues behind a large one, nor one team's behind another's many. With `for_idle_team`, only a
+    team that has no worker at all is served. This never waits for a lock.
     """
-    waiting = connection.execute(_WAITING_FITS).all()
+    waiting = connection.execute(_FITS_OF_IDLE_TEAMS if for_idle_team else _WAITING_FITS).all()
     for fit_id, status, dataset_id, version in waiting:
         if claim := _take(connection, holder, lease_seconds, fit_id, dataset_id, version):
             if status == "queued" or len(waiting) > 1:  # A fit that has the workers to itself takes no turns.
@@ -208,11 +213,17 @@ def release_expired(connection: Connection) -> int:
 
 def release_holder(connection: Connection, holder: str, *, refund: bool) -> int:
     """Queues a dead worker's task again. With `refund`, it was stopped on purpose and the attempt does not count."""
+    forget_worker(connection, holder)
     return _release(connection, tasks.c.lease_until.is_not(None) & (tasks.c.holder == holder), refund=refund)
 
 
 def count_queued(connection: Connection) -> int:
     return connection.execute(select(func.count()).select_from(tasks).where(_QUEUED)).scalar_one()
+
+
+def oldest_task_seconds(connection: Connection) -> float:
+    """Return how long ago the oldest task that is still queued or running was made, or 0 if there is none."""
+    return connection.scalar(select(EpochNow() - func.min(tasks.c.queued_at))) or 0.0
 
 
 def _release(connection: Connection, which: ColumnElement[bool], *, refund: bool) -> int:

@@ -2,6 +2,8 @@
 
 from alembic import command
 from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, func, inspect, select
 
 from pairgp.errors import InvalidInput
@@ -17,9 +19,25 @@ def migrate(database: Database, revision: str = "head") -> None:
             connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
             connection.execute(select(func.pg_advisory_xact_lock(_ADVISORY_LOCK)))
             _check_encoding(connection)
-        config = Config(attributes={"connection": connection})
-        config.set_main_option("script_location", "migrations:")
-        command.upgrade(config, revision)
+        command.upgrade(_config(connection), revision)
+
+
+def check_migrated(database: Database) -> None:
+    """Refuse a database that is not at this release's schema. This changes nothing."""
+    with database.read() as connection:
+        found = MigrationContext.configure(connection).get_current_revision()
+        wanted = ScriptDirectory.from_config(_config(connection)).get_current_head()
+    if found != wanted:
+        raise InvalidInput(
+            f"The database has the schema {found or 'none'}, and this release needs {wanted}. Run `pairgp migrate` "
+            "of the newer release."
+        )
+
+
+def _config(connection: Connection) -> Config:
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", "migrations:")
+    return config
 
 
 def _check_encoding(connection: Connection) -> None:

@@ -268,6 +268,7 @@ tasks = Table(
     Column("batch", JSON, nullable=False),
     Column("pairs", Integer, nullable=False, server_default="0"),  # What it adds to its fit's progress.
     Column("window_number", Integer),  # In a backtest: which of its runs.
+    Column("queued_at", Double),  # Null if a release before 0.4.0 queued it.
     Index("tasks_by_fit", "fit_id", "holder", "id"),
     Index("tasks_by_lease", "lease_until"),
     sqlite_autoincrement=True,  # A reused id would let a stale worker finish somebody else's task.
@@ -316,4 +317,24 @@ audit = Table(
     Column("resource", Text, nullable=False),
     Column("request_id", Text),
     Index("audit_by_age", "at"),
+)
+
+# Each worker process says again and again that it is alive.
+workers = Table(
+    "workers",
+    metadata,
+    Column("holder", String(32), primary_key=True),
+    Column("host", Text, nullable=False),
+    Column("alive_until", Double, nullable=False),
+)
+
+# Webhooks that have asked for a pause, or said that they are gone. That holds only for the address with that digest.
+receivers = Table(
+    "receivers",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("digest", String(64), nullable=False),
+    Column("refusals", Integer, nullable=False),
+    Column("paused_until", Double, nullable=False),
+    Column("is_gone", Boolean, nullable=False),
 )

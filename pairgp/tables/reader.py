@@ -167,6 +167,7 @@ def _read(
     kept = without_stand_ins(
         found.series, found.origins, options, usual, journal, guess=grid.format not in ("frame", "prometheus")
     )
+    kept = [replace(one, meaning=grid.meanings[one.name]) if one.name in grid.meanings else one for one in kept]
     named, rows = _named_series(replace(found, series=kept), frame.columns, journal), frame.columns[0].rows
     ahead = running_ahead(kept, found.origins) if found.layout in ("wide", "long") else set()
     roles = {column.name: role for column, role in found.roles.items()}

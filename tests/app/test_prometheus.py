@@ -1,17 +1,11 @@
 """The manual's alerting rules, in a real Prometheus that scrapes the service."""
 
-import subprocess
-from contextlib import suppress
-
-import httpx2
 import numpy as np
 import pytest
-import yaml
 
 import pairgp
-from tests.support.programs import program
 from tests.support.receiver import SECRET
-from tests.support.servers import free_port
+from tests.support.servers import Prometheus, free_port
 from tests.support.service import ROOT, Service, wait_until
 
 RULES = ROOT / "docs/prometheus-rules.yml"
@@ -19,7 +13,6 @@ RULES = ROOT / "docs/prometheus-rules.yml"
 
 @pytest.mark.programs
 def test_the_example_rules_fire(tmp_path):
-    prometheus, address = program("prometheus"), f"127.0.0.1:{free_port()}"
     hooks = {"webhooks": f"ops=http://127.0.0.1:{free_port()}", "webhook_secret": SECRET}
     with Service(tmp_path, read_keys="scraper", api_keys="writer", **hooks) as service:
         with pairgp.Client(service.url, api_key="writer") as client:
@@ -31,26 +24,10 @@ def test_the_example_rules_fire(tmp_path):
             client.model("tank", wait=True)
         job = {"job_name": "pairgp", "authorization": {"credentials": "scraper"}}
         job["static_configs"] = [{"targets": [service.url.removeprefix("http://")]}]
-        often = {"scrape_interval": "1s", "evaluation_interval": "1s"}
-        config = tmp_path / "prometheus.yml"
-        config.write_text(yaml.safe_dump({"global": often, "rule_files": [str(RULES)], "scrape_configs": [job]}))
-        flags = [
-            f"--config.file={config}",
-            f"--storage.tsdb.path={tmp_path / 'data'}",
-            f"--web.listen-address={address}",
-        ]
-        with subprocess.Popen([prometheus, *flags]) as process, httpx2.Client(trust_env=False) as http:
-
-            def ask(path, **query):
-                assert process.poll() is None
-                with suppress(httpx2.TransportError, ValueError):
-                    return http.get(f"http://{address}/api/v1/{path}", params=query).json()["data"]
-
-            try:
-                wait_until(lambda: len((ask("alerts") or {}).get("alerts", ())) == 3)
-                alerts, database = ask("alerts")["alerts"], ask("query", query="max(pairgp_database_up)")
-            finally:
-                process.terminate()
+        with Prometheus({"rule_files": [str(RULES)], "scrape_configs": [job]}) as prometheus:
+            wait_until(lambda: len(prometheus.ask("alerts")["alerts"]) == 3)
+            alerts = prometheus.ask("alerts")["alerts"]
+            database = prometheus.ask("query", query="max(pairgp_database_up)")
     found = {one["labels"]["alertname"]: (one["state"], one["annotations"]["summary"]) for one in alerts}
     assert found["PairgpEventsOpen"] == ("firing", "1 event(s) of the rule full are open in tank")
     assert found["PairgpWebhookFailing"] == ("pending", "Messages are not reaching the webhook ops")

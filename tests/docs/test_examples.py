@@ -17,8 +17,8 @@ from tests.support.service import PATIENCE_SECONDS, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 ADDRESS = "http://127.0.0.1:8000"
-NOT_RUN = re.compile(r"^(make|docker|pip|pairgp (serve|worker)|python -m (pip|benchmarks))\b", re.MULTILINE)
-"""A block with a line that starts like this installs, serves for ever or measures. Every other block is run."""
+NOT_RUN = re.compile(r"^(make|docker|npx|pip|pairgp (serve|worker|sync)|python -m (pip|benchmarks))\b", re.MULTILINE)
+"""A block with such a line installs, serves for ever, measures, or has a test of its own. Any other is run."""
 INTERPRETERS = {"sh": ["bash", "-e", "-u", "-o", "pipefail", "-c"], "python": [sys.executable, "-c"]}
 READERS_FILES = {
     "wells.csv": "date,north,south\n2024-01-01,1.5,2.5\n2024-01-02,-200,2.7\n2024-01-03,1.7,2.8\n",
@@ -83,7 +83,9 @@ def test_no_example_escapes_under_another_language():
         "json",
         "mermaid",
         "nginx",
+        "sql",
         "text",
+        "toml",
         "yaml",
         "",
     }

@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from pairgp.settings import Settings
 from tests.packaging import recipes
 
 
@@ -48,3 +49,8 @@ def test_the_settings_point_at_the_other_services_and_hold_no_default_password(n
 def test_the_api_has_no_default_key():
     with pytest.raises(KeyError, match="PAIRGP_API_KEYS"):
         recipes.compose_services(POSTGRES_PASSWORD="given")
+
+
+def test_every_setting_is_passed_through():
+    passed = {name for service in recipes.compose_services().values() for name in service.get("environment", ())}
+    assert {f"PAIRGP_{name.upper()}" for name in Settings.model_fields} - passed == {"PAIRGP_DATA_DIR"}

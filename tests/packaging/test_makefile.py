@@ -14,6 +14,6 @@ def test_an_old_python_is_refused_with_the_remedy(tmp_path: Path):
     result = subprocess.run(["make", "run", f"PYTHON={old_python}"], cwd=tmp_path, capture_output=True, text=True)
 
     assert result.returncode != 0
-    assert "needs Python 3.11 or newer, but found: Python 3.9.18" in result.stderr
+    assert "needs Python 3.11 to 3.14, but found: Python 3.9.18" in result.stderr
     assert "make run PYTHON=" in result.stderr
     assert not (tmp_path / ".venv").exists()

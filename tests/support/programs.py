@@ -29,6 +29,9 @@ PACKAGES = {
     "nginx": Packages("nginx", "nginx"),
     "openssl": Packages("openssl", "openssl"),
     "prometheus": Packages("prometheus", "prometheus"),
+    "npm": Packages("npm", "nodejs"),
+    "node": Packages("nodejs", "nodejs"),
+    "git": Packages("git", "git"),
     "soffice": Packages("libreoffice-calc-nogui", None),
     "chromium": Packages("chromium fonts-dejavu-core", None),
 }

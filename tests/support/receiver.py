@@ -1,5 +1,6 @@
 """A webhook's receiver on loopback, which checks signatures with the specification's own library."""
 
+import json
 import threading
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -18,7 +19,10 @@ class Message(NamedTuple):
 
 
 class Receiver:
-    """It answers with the `statuses` in turn, and then with 200. A path that holds `slow` never ends its answer."""
+    """It answers with the `statuses` in turn, and then with 200. A 429 asks for an hour's pause.
+
+    A path that holds `slow` never ends its answer, and one that holds `chat` takes messages with no signature.
+    """
 
     def __init__(self) -> None:
         self.messages: list[Message] = []
@@ -45,13 +49,13 @@ class Receiver:
         self._server.server_close()
 
     def about(self, model: str) -> list[Message]:
-        return [one for one in self.messages if one.body["data"]["model"] == model]
+        return [one for one in self.messages if one.body.get("data", {}).get("model") == model]
 
     def _take(self, request: BaseHTTPRequestHandler) -> None:
         content = request.rfile.read(length := int(request.headers["content-length"]))
         if len(content) < length:  # Its sender was killed.
             return
-        body = Webhook(SECRET).verify(content, dict(request.headers))
+        body = json.loads(content) if "chat" in request.path else Webhook(SECRET).verify(content, dict(request.headers))
         if "slow" in request.path:
             with suppress(OSError):
                 request.wfile.write(b"HTTP/1.1 200 OK\r\nDrip: ")
@@ -62,4 +66,6 @@ class Receiver:
         self.messages.append(Message(request.path, request.headers["webhook-id"], body, status))
         request.send_response(status)
         request.send_header("location", f"{self.url}/elsewhere")
+        if status == 429:
+            request.send_header("retry-after", "3600")
         request.end_headers()

@@ -1,6 +1,7 @@
 """Real PostgreSQL and broker servers for tests, each on a free loopback port."""
 
 import itertools
+import json
 import os
 import pwd
 import shutil
@@ -16,6 +17,7 @@ from pathlib import Path
 from typing import Any, Self
 from unittest import SkipTest
 
+import httpx2
 import psutil
 import psycopg
 import redis
@@ -201,3 +203,39 @@ class Broker(Server):
                 return bool(client.ping())
         except redis.RedisError:
             return False
+
+
+class Prometheus(Server):
+    """It scrapes and evaluates every second. `history` is in the OpenMetrics format, and is stored before it starts."""
+
+    def __init__(self, config: dict[str, Any] | None = None, history: str = "") -> None:
+        super().__init__()
+        self._config, self._history = config or {}, history
+
+    @property
+    def url(self) -> str:
+        return f"http://127.0.0.1:{self.port}"
+
+    def ask(self, path: str, **query: str) -> Any:
+        return httpx2.get(f"{self.url}/api/v1/{path}", params=query, trust_env=False).json()["data"]
+
+    def _prepare(self) -> None:
+        often = {"scrape_interval": "1s", "evaluation_interval": "1s"}
+        (self.folder / "prometheus.yml").write_text(json.dumps({"global": often, **self._config}))
+        if self._history:
+            (path := self.folder / "history.txt").write_text(f"{self._history}# EOF\n")
+            tool = [program("prometheus").with_name("promtool"), "tsdb", "create-blocks-from", "openmetrics"]
+            subprocess.run(
+                [*tool, "--max-block-duration=720h", path, self.folder / "data"], check=True, capture_output=True
+            )
+
+    def _launch(self, **options: Any) -> subprocess.Popen[bytes]:
+        flags = [f"--config.file={self.folder}/prometheus.yml", f"--storage.tsdb.path={self.folder}/data"]
+        return subprocess.Popen(
+            [program("prometheus"), *flags, f"--web.listen-address=127.0.0.1:{self.port}"], **options
+        )
+
+    def _answers(self) -> bool:
+        with suppress(httpx2.TransportError):
+            return httpx2.get(f"{self.url}/-/ready", trust_env=False).is_success
+        return False

@@ -14,9 +14,11 @@ from pairgp.model.experts.basis.expert import MOST_SOURCES
 from pairgp.model.experts.pooled.expert import Pooled
 from pairgp.model.fitting.budget import pilots_of
 from pairgp.model.inputs.series import Series
+from pairgp.model.plumbing.checkpoints import checkpoint
 from pairgp.model.stages import fitting
 from pairgp.store import fits, jobs, ledger, results
 from pairgp.store.datasets import create_dataset, lock_dataset
+from pairgp.store.teams import Caller, acting_as
 from pairgp.store.versions import appended
 from tests.support.service import wait_until, waves
 from worker import stages
@@ -128,7 +130,7 @@ def test_a_running_task_has_its_lease_renewed(database):
             return connection.exec_driver_sql("SELECT lease_until FROM tasks").scalar_one()
 
     before = lease_until()
-    with Renewer(database, lease_seconds=0.06).renewing(claim):
+    with Renewer(database, lease_seconds=0.06, holder=claim.holder).renewing(claim):
         wait_until(lambda: lease_until() != before)
     assert lease_until() > before
 
@@ -238,3 +240,22 @@ def test_a_group_goes_on_without_a_pilot_that_failed(database, monkeypatch):
         assert "old0" in pilots_of(results.load_plan(connection, fit_id), ["old0"])
         assert len(results.fitted_targets(connection, fit_id)) == 7
         assert "output_failed" in [one.code for one in fits.read_fit(connection, fit_id).warnings]
+
+
+def test_a_long_task_makes_way_for_a_team_that_has_no_worker(database, monkeypatch):
+    with acting_as(Caller(team="large")):
+        large, queued_behind = submit(database), submit(database)
+    ended, small, plan = [], [], jobs.make_plan
+
+    def long_plan(*arguments):
+        if not small:
+            with acting_as(Caller(team="small")):
+                small.append(submit(database))
+            wait_until(lambda: checkpoint() or ended)
+        return plan(*arguments)
+
+    monkeypatch.setattr(jobs, "make_plan", long_plan)
+    Runner(database, lease_seconds=600, cores=1, ring=lambda _: None, on_ended=ended.append).drain()
+    assert (ended[:1], set(ended[1:])) == (small, {large, queued_behind})
+    with database.read() as connection:
+        assert {fits.read_fit(connection, fit_id).status for fit_id in ended} == {"succeeded"}

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pairgp.model.inputs.meaning import Meaning
 from pairgp.model.plumbing.arrays import Indices
 from pairgp.tables.cells.cells import Cells
 from pairgp.tables.limits import Limits
@@ -79,6 +80,8 @@ class Grid:
     """Where each row starts, if a quoted line break makes that differ from its position."""
     known: Mapping[str, Any] = field(default_factory=dict)
     """The options that the format itself settles."""
+    meanings: Mapping[str, Meaning] = field(default_factory=dict)
+    """The keys and the variable of each series, where the format gives them beside its name."""
     zones: Mapping[str, str | None] = field(default_factory=dict)
     """Of the columns whose type has one. It is empty if it has no IANA name."""
 

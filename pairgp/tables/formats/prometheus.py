@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pairgp.model.inputs.meaning import Meaning
 from pairgp.tables.cells.cells import StoredNumber
 from pairgp.tables.cells.columns import tidy
 from pairgp.tables.cells.grid import Grid, Rows
@@ -36,7 +37,8 @@ def read_prometheus(reply: Any, encoding: str, limits: Limits, journal: Journal)
     with refusing_damage("Prometheus reply", "Send it as the server gave it."):
         for remark in (*envelope.get("warnings", ()), *envelope.get("infos", ())):
             journal.warn("source_warning", f"Prometheus said: {tidy(str(remark))}")
-        return Grid(Rows.of(_rows(data["result"], journal), limits), "prometheus", encoding, known=_KNOWN)
+        rows = Rows.of(_rows(data["result"], meanings := dict[str, Meaning](), journal), limits)
+        return Grid(rows, "prometheus", encoding, known=_KNOWN, meanings=meanings)
 
 
 def _data_of(reply: Any) -> dict[str, Any]:
@@ -51,7 +53,8 @@ def _is_series(result: Any) -> bool:
     return any(isinstance(result.get(name), list) for name in ("value", "values", "histogram", "histograms"))
 
 
-def _rows(results: list[dict[str, Any]], journal: Journal) -> Iterator[tuple[str, ...]]:
+def _rows(results: list[dict[str, Any]], meanings: dict[str, Meaning], journal: Journal) -> Iterator[tuple[str, ...]]:
+    """Yield the table, and note in `meanings` each series' labels as its keys and its metric as its variable."""
     yield "series", "time", "value"
     for result in results:
         labels, (values, histograms) = result["metric"], (_samples(result, kind) for kind in ("value", "histogram"))
@@ -64,6 +67,8 @@ def _rows(results: list[dict[str, Any]], journal: Journal) -> Iterator[tuple[str
             )
         for own, samples in parts:
             name, milliseconds = _name(own), np.rint(1000 * np.array([float(time) for time, _ in samples]))
+            keys = {tidy(key): tidy(str(value)) for key, value in own.items() if key != "__name__"}
+            meanings[tidy(name)] = Meaning(keys, tidy(own.get("__name__", "value")))
             times = np.datetime_as_string(milliseconds.astype("datetime64[ms]"), timezone="UTC").tolist()
             yield from ((name, time, StoredNumber(value)) for time, (_, value) in zip(times, samples, strict=True))
 

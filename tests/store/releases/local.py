@@ -22,6 +22,6 @@ def open_locally(url):
             sent = {"content" if isinstance(body, bytes) else "json": body}
             reply = client.get(path) if body is None else client.request(method, path, **sent)
             assert reply.is_success, reply.text
-            return reply.json()
+            return reply.json() if "json" in reply.headers["content-type"] else reply.text
 
         yield ask, Runner(services.database, lease_seconds=600, cores=4, ring=lambda _: None)
