@@ -20,10 +20,6 @@ try:
 except ImportError as error:
     print(error)
 """
-FRAMES = """
-import pandas, pairgp
-print(pairgp.Client("{url}").upload(pandas.DataFrame({{"x": range(9), "a": range(9)}}), time="x").outputs[0].count)
-"""
 
 
 def run(*command, cwd):
@@ -58,10 +54,11 @@ def test_it_is_small_and_runs_the_manual_s_examples(origin, tmp_path, embedded):
     assert "pairgp-client lacks" in run(*python, "-c", LIGHT, cwd=tmp_path)[1]
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
     examples = [block.replace("http://127.0.0.1:8000", embedded.url) for block in blocks if "Client(" in block]
-    assert len(examples) > 1
-    assert (result := run(*python, "-c", "\n".join(examples), cwd=tmp_path))[0] == 0, result
+    plain, every = "\n".join(example for example in examples if "pandas" not in example), "\n".join(examples)
+    assert "AsyncClient" in plain != every
+    assert (result := run(*python, "-c", plain, cwd=tmp_path))[0] == 0, result
     if origin == "wheel":
         run(*install, "pandas", cwd=tmp_path)
-        assert "[frames]" in run(*python, "-c", FRAMES.format(url=embedded.url), cwd=tmp_path)[1]
+        assert "[frames]" in run(*python, "-c", every, cwd=tmp_path)[1]
         run(*install, f"{source}[frames]", cwd=tmp_path)
-        assert run(*python, "-c", FRAMES.format(url=embedded.url), cwd=tmp_path) == (0, "9\n")
+        assert (result := run(*python, "-c", every, cwd=tmp_path))[0] == 0, result
