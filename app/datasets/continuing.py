@@ -69,7 +69,5 @@ def _joined(old: Series, new: Series, how: str | None) -> Series:
     """Return the new readings, together with the stored ones at their inputs. Two means cannot be weighed, and stay."""
     if how == "last" and old.role == "value":
         return new
-    errors = [own.noise_sd if own.noise_sd is not None else np.zeros(len(own)) for own in (old, new)]
-    noise_sd = np.concatenate(errors) if any(own.any() for own in errors) else None
-    both = replace(new, x=np.vstack([old.x, new.x]), y=np.append(old.y, new.y), noise_sd=noise_sd)
+    both = old.joined(new)
     return both if how in (None, "mean") else gathered([both], {}, PeriodOptions(aggregate="sum"), None)[0][0]

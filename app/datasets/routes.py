@@ -123,7 +123,7 @@ async def add_observations(
     payload = await read_payload(request)
     first = await to_thread.run_sync(first_reading, services, dataset_id, options.afresh)
     options = first.completed(options.as_given(request.query_params), is_file=not payload.is_json)
-    upload = await receive(services, payload, options, first)
+    upload = await receive(services, payload, options, first, options.match)
     return await to_thread.run_sync(
         append_observations, services, once, dataset_id, upload, options, limiter=services.upload_threads
     )

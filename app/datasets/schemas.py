@@ -97,6 +97,9 @@ class AppendOptions(StoreOptions):
         "`mirror` also withdraws the stored readings that the body lacks, within its range of inputs.",
     )
     afresh: bool = Field(default=False, description="Forget the options that the dataset was first read with.")
+    match: list[str] = Field(
+        default=[], description="`NAME=STORED`: the file's series of that name is the stored one. Repeatable."
+    )
 
 
 class Withdrawal(BaseModel):

@@ -1,6 +1,6 @@
 """Storing datasets and reading their points back."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,7 +27,7 @@ from app.http.bodies import json_reply, parse_body
 from app.http.idempotency import Once
 from app.http.stamping import answering_with
 from app.services import Services
-from pairgp.errors import unknown_output
+from pairgp.errors import InvalidInput, unknown_output
 from pairgp.model.inputs.meaning import levels_of
 from pairgp.store.datasets import (
     create_dataset,
@@ -47,16 +47,22 @@ def first_reading(services: Services, dataset_id: str, afresh: bool) -> FirstRea
 
 
 async def receive(
-    services: Services, payload: Payload, given: StoreOptions, first: FirstReading | None = None
+    services: Services,
+    payload: Payload,
+    given: StoreOptions,
+    first: FirstReading | None = None,
+    matches: Sequence[str] = (),
 ) -> Upload:
     """An append is parsed before any lock is taken: a dataset's inputs never change, and others need not wait."""
+    if matches and payload.is_json:
+        raise InvalidInput("match is for files. In JSON, give each output its stored name.")
     options, onto = given.of_reader, first.dataset if first else None
     table = None if payload.is_json else await read_file(services, payload.content, options, first)
 
     def convert() -> Upload:
         if table:
             original = None if onto else original_of(payload.content, options, table)
-            return replace(table_upload(table, payload.file_name, onto), original=original)
+            return replace(table_upload(table, payload.file_name, onto, matches), original=original)
         upload = read_upload(parse_body(NewDataset, payload.content), services.settings, onto)
         original = Original(FileStyle(), options.model_dump_json(exclude_unset=True), None)
         return replace(shaped_upload(upload, options, services.settings, onto), original=original)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from app.arrays import Array, levels_in, read_driver_values, read_points, read_values, space_of
+from app.datasets.matches import with_matches
 from app.datasets.schemas import NewDataset, NewOutput
 from app.limits import check_dataset
 from pairgp.errors import InvalidInput, list_names
@@ -85,15 +86,15 @@ def shaped_upload(upload: Upload, options: PeriodOptions, settings: Settings, on
     return replace(upload, series=series, nulls=blanks, blanks=blanks, warnings=[*upload.warnings, *warnings])
 
 
-def table_upload(table: Table, name: str | None, onto: Dataset | None) -> Upload:
+def table_upload(table: Table, name: str | None, onto: Dataset | None, matches: Sequence[str] = ()) -> Upload:
     space = InputSpace(table.input_kind, table.input_names)
     upload = Upload(
         name, space, table.series, table.warnings, table.reading, time_zone=table.time_zone, blanks=table.blanks
     )
-    return _matched(upload, onto) if onto else upload
+    return _matched(upload, onto, matches) if onto else upload
 
 
-def _matched(upload: Upload, onto: Dataset) -> Upload:
+def _matched(upload: Upload, onto: Dataset, matches: Sequence[str]) -> Upload:
     """A file's series under the dataset's spelling of their names and its order of inputs."""
     space, wanted = upload.space, onto.input
     if (space.kind, len(space.names)) != (wanted.kind, len(wanted.names)):
@@ -122,6 +123,7 @@ def _matched(upload: Upload, onto: Dataset) -> Upload:
     blanks = {
         names.get(name, name): x for name, x in upload.blanks.items() if name in names or name not in names.values()
     }
+    series, blanks = with_matches(series, blanks, matches, onto.meanings)
     warnings = [*upload.warnings, *doubts]
     if born := [one.name for one in series if one.name not in onto.counts]:
         warnings.append(Notice("outputs_added", f"The file adds outputs that the dataset lacked: {list_names(born)}."))

@@ -52,6 +52,7 @@ class FitView(BaseModel):
         description="The `model` as it was asked for, to start a like fit or backtest with."
     )
     sources: list[str] | None = Field(description="As they were asked for. Null is all.")
+    asked_targets: list[str] | None = Field(description="As they were asked for. Null is all, later ones too.")
 
 
 class PairView(BaseModel):
@@ -103,4 +104,5 @@ def fit_view(fit: Fit) -> dict[str, Any]:
         "targets": fit.targets,
         "options": orjson.loads(fit.request["options"]),
         "sources": fit.request["sources"],
+        "asked_targets": fit.request["targets"],
     }

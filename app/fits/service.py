@@ -56,6 +56,8 @@ def check_request(
     outputs = [name for name in dataset.counts if name in target_set or name in source_set]
     options = model.in_zone(dataset.time_zone).as_asked()
     request = FitRequest(outputs=outputs, targets=targets, sources=sources, options=options)
+    if not target_set:  # With an event, a series is a target only if it is named.
+        drivers = outputs
     if drivers:
         request["drivers"] = drivers
     return request, pairs

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
@@ -19,6 +20,8 @@ from pairgp.store.errors import Conflict, NotFound
 log = logging.getLogger(__name__)
 
 MEDIA_TYPE = "application/problem+json"
+# Pydantic adds to a fault's place the member of a union that it tried, which is no field of the request.
+_UNION_MEMBER = re.compile(r"constrained-\w+|(literal|list|function-\w+)\[.*|str|float|int")
 _MOST_FAULTS = 3
 _LONGEST_DETAIL = 2000
 
@@ -85,6 +88,13 @@ def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
 
 def describe_faults(faults: Sequence[Mapping[str, Any]]) -> str:
     """The place and message of pydantic's first few errors. The input is left out: it may be huge, or not JSON."""
+    # Of a union's members, the one that the value was meant for says what is wrong with it.
+    telling = [_place(fault["loc"]) for fault in faults[: 4 * _MOST_FAULTS] if not _is_other_member(fault)]
+    faults = [
+        fault
+        for fault in faults
+        if not (_is_other_member(fault) and any(place.startswith(_place(fault["loc"])) for place in telling))
+    ]
     lines = [f"{_place(fault['loc'])}: {_message(fault)}." for fault in faults[:_MOST_FAULTS]]
     if len(faults) > _MOST_FAULTS:
         lines.append(f"And {len(faults) - _MOST_FAULTS} more.")
@@ -150,9 +160,13 @@ def _http_fault(request: Request, error: HTTPException) -> tuple[str, str]:
     }.get(error.status_code, ("http_error", error.detail))
 
 
+def _is_other_member(fault: Mapping[str, Any]) -> bool:
+    is_mismatch = fault["type"] == "literal_error" or fault["type"].endswith("_type")
+    return is_mismatch and any(_UNION_MEMBER.fullmatch(str(step)) for step in fault["loc"][-1:])
+
+
 def _place(location: Sequence[str | int]) -> str:
-    # Pydantic adds the member of a union that it tried, which is no field of the request.
-    named = [step for step in location if not str(step).startswith(("constrained-", "literal["))]
+    named = [step for step in location if not _UNION_MEMBER.fullmatch(str(step))]
     steps = (f"[{step}]" if isinstance(step, int) else f".{step[:60]}" for step in named)
     return "".join(steps).removeprefix(".") or "body"
 

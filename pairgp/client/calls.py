@@ -88,7 +88,8 @@ class AsyncClient(Questions, StandingModels):
     async def append(self, /, dataset: Dataset | str, data: Any, **reading: Any) -> Dataset:
         """Adds points or outputs, and returns the dataset at its next version. Columns keep their stored roles.
 
-        With `dry_run=True`, here as in `replace` and `mirror`, it only counts what would change.
+        With `dry_run=True`, here as in `replace` and `mirror`, it only counts what would change. For a file,
+        `match={"Icecream": "Ice cream"}` says which stored series a misspelt one is.
         """
         return await self._store(data, None, reading, dataset)
 
@@ -266,6 +267,8 @@ class AsyncClient(Questions, StandingModels):
         path = "datasets" if onto is None else f"{path_to('datasets', onto)}/observations"
         reading = {_ALIASES.get(option, option): one for option, one in reading.items() if one is not None}
         if _is_file(data):
+            if isinstance(matches := reading.get("match"), Mapping):
+                reading["match"] = [f"{spelling}={stored}" for spelling, stored in matches.items()]
             content = data if isinstance(data, bytes) else await self._connection.compute(Path(data).read_bytes)
             return Dataset(**await self._send("POST", path, content, name=name, **reading, **query))
         query |= {option: reading[option] for option in _QUERY_OPTIONS if option in reading}

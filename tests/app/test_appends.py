@@ -172,3 +172,21 @@ def test_a_key_that_is_nearly_another_is_warned_of(api, known, new):
     dataset = upload(api, table(known, "A+"), key="shop")
     assert "similar_names" not in codes(append(api, dataset, table("A-")))
     assert "similar_names" in codes(append(api, dataset, table(new)))
+
+
+def test_a_misspelt_key_is_matched_to_its_stored_series(embedded):
+    client = pairgp.Client(embedded.url)
+    dataset = client.upload(b"day,shop,sold\n2024-01-01,a=b,1\n2024-01-01,south,2\n2024-01-02,a=b,3\n")
+    more = b"day,shop,sold\n2024-01-03,a = b,4\n2024-01-04,a=b,5\n2024-01-03,suoth,6\n"
+    grown = client.append(dataset, more, match={"a = b": "a=b", "suoth": "south"})
+
+    assert [(output.keys, output.count) for output in grown.outputs] == [({"shop": "a=b"}, 4), ({"shop": "south"}, 2)]
+    assert [row.y for row in client.observations(dataset, "a=b")] == [1, 3, 4, 5]
+    assert grown.warnings == []
+    for match, words in (
+        ({"suoth": "north"}, "Give NAME=STORED"),
+        ({"a = b": "south", "suoth": "south"}, "two series"),
+    ):
+        with pytest.raises(pairgp.PairgpError, match=words):
+            client.append(dataset, more, match=match)
+    client.close()

@@ -55,3 +55,15 @@ def download(page: Page, button: str = "Download CSV") -> list[dict[str, str]]:
 
 def overflows(page: Page) -> bool:
     return page.evaluate("document.documentElement.scrollWidth > document.documentElement.clientWidth")
+
+
+def answer_questions(page: Page, *, agree: bool = True) -> list[str]:
+    """Answers every `confirm` from now on, and returns the list that their texts are added to."""
+    asked = []
+
+    def answer(question):
+        asked.append(question.message)
+        question.accept() if agree else question.dismiss()
+
+    page.on("dialog", answer)
+    return asked

@@ -36,3 +36,13 @@ def stored(api, table, **options):
 def fitted(api, table, model=None, **options):
     body = {"dataset_id": stored(api, table, **options), "model": model or {}}
     return api.ended(api.call("POST", "/v1/fits", 202, json=body)["id"])
+
+
+def standing(api, name, dataset, **settings):
+    api.call("PUT", f"/v1/models/{name}", json={"dataset_id": dataset, **settings})
+    return api.read(f"/v1/models/{name}", wait=60)
+
+
+def appended(api, dataset, table, **options):
+    file = {"file": ("more.csv", as_text(table).encode())}
+    return api.call("POST", f"/v1/datasets/{dataset}/observations", files=file, params=options)

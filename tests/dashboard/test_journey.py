@@ -127,7 +127,7 @@ def test_dead_ends_say_what_to_do_next(page, fit, refusals):
     expect(page.locator("main")).to_contain_text("Nothing was stored")
 
     open_tab(page, fit, "forecast", target="new", to="soon")
-    expect(page.get_by_role("alert")).to_contain_text("'soon'")
+    expect(page.get_by_role("alert")).to_contain_text("“soon” is no number")
     page.get_by_label("Series", exact=True).select_option("old1")
     press(page, "Fit this series")
     expect(page.locator(".weights").first).to_contain_text("old0")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from tests.dashboard.pages import choose_file, download, figure, open_tab, overflows, press, traces
+from tests.dashboard.pages import choose_file, download, figure, open_tab, overflows, press, switch_to, traces
 from tests.dashboard.tables import as_text, fitted, months
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -65,6 +65,12 @@ def test_time_left_and_threshold_give_the_same_dates_in_view_on_a_phone(page, ap
     dates = {label: cells.nth(place).inner_text() for label, place in (("Likely", 1), ("Earliest", 4), ("Latest", 5))}
     assert likely["x"] + likely["width"] <= 360
     assert all(link.bounding_box()["height"] >= 44 for link in page.locator(".top a").all())
+    expect(page.locator(".notices").first).to_contain_text("Listed last, whatever their time left: 1 overdue series")
+    expect(page.get_by_role("row").last).to_contain_text("Overdue: last read 2024-02-28")
+    saved = next(row for row in download(page) if row["output"] == "pump B")
+    assert (saved["likely"][:10], saved["last_read"][:10]) == (dates["Likely"], "2024-04-28")
+    days = (pd.Timestamp(saved["likely"]) - pd.Timestamp("2024-04-28")) / pd.Timedelta(days=1)
+    assert (float(saved["days_left"]), saved["time_left"]) == (pytest.approx(days, abs=0.01), f"{days:.0f} days")
     page.get_by_role("link", name="pump B").click()
 
     assert {label: figure(page, label).inner_text() for label in dates} == dates
@@ -86,18 +92,29 @@ def test_a_fit_becomes_a_standing_model_with_a_record_and_a_rule(page, api):
 
     choose_file(page, as_text(table[48:][["month", "tea"]]))
     press(page, "Add these rows")
-    page.wait_for_url("**/datasets/*")
+    page.wait_for_url("**/models?name=drinks")
     api.read("/v1/models/drinks", wait=30)
     page.goto("/")
     entry = page.locator(".models a", has_text="drinks")
     expect(entry).to_contain_text("1 open event")
     entry.click()
 
-    expect(page.get_by_role("row").filter(has_text="coffee")).to_contain_text("silent")
+    expect(page.get_by_role("row").filter(has_text="coffee").first).to_contain_text("silent")
     wape = api.read("/v1/models/drinks/accuracy")["overall"]["wape"]
     assert float(figure(page, "Error").inner_text()[:-1]) == pytest.approx(100 * wape, rel=0.05)
-    said = api.read("/v1/models/drinks/history", target="tea", step=1)
+    said = api.read("/v1/models/drinks/history", target="tea")
     drawn = traces(page)
-    assert drawn["Forecast 1 step before"]["y"] == [row["mean"] for row in said if row["y"] is not None]
+    assert drawn["Recorded forecast"]["y"] == [row["mean"] for row in said if row["origin"] == said[0]["origin"]]
+    assert len(drawn["Recorded forecast"]["y"]) == 12
     assert drawn["What came"]["y"][-3:] == table["tea"][48:].tolist()
     assert not overflows(page)
+
+
+def test_what_could_not_be_checked_is_said(page, api):
+    open_tab(page, fitted(api, months(8)), "anomalies", target="tea")
+    expect(page.get_by_role("heading", name="Too few readings to tell")).to_be_visible()
+    switch_to(page, "Episodes")
+    expect(page.locator(".notices")).to_contain_text("“tea”, “coffee”: each has under 24 readings")
+
+    open_tab(page, fitted(api, months(60, names=["tea"])), "anomalies")
+    expect(page.get_by_role("heading", name="drift was not checked")).to_be_visible()

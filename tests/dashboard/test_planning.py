@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.dashboard.pages import download, figure, open_tab, overflows, press, saved_text, switch_to, traces
-from tests.dashboard.tables import fitted, months, shops, stored
+from tests.dashboard.tables import appended, fitted, months, shops, stored
 
 pytestmark = pytest.mark.xdist_group("browser")
 
@@ -102,3 +102,44 @@ def test_the_backtest_form_describes_the_result_that_is_shown(page, api):
 
     expect(page.locator("main")).to_contain_text("A gap was cut in tea")
     expect(page.get_by_label("Hide")).to_have_value("gap")
+
+
+def test_a_total_shows_its_series_warnings_and_opens(page, api):
+    table = shops(60, 0).drop(columns="price").query("not (shop == 'north' and item == 'jam' and date > '2024-02-15')")
+    open_tab(page, fit := fitted(api, table), "all", horizon=7, by='["shop"]')
+    north, south = (page.locator(".tiles .total", has_text=shop) for shop in ("north", "south"))
+    expect(north).to_contain_text("has had no reading for 14 steps")
+    expect(south).not_to_contain_text("no reading")
+    north.get_by_role("link").click()
+
+    totals = api.read(f"/v1/fits/{fit['id']}/forecasts", horizon=7, by="shop", origin="table")
+    assert traces(page)["Forecast"]["y"] == [row["mean"] for row in totals if row["keys"] == {"shop": "north"}]
+    expect(page.locator(".tiles a")).to_have_text(["tea / north", "jam / north"])
+
+
+def test_a_filled_table_says_when_it_lost_its_layout(page, api):
+    table = months(12).assign(month=lambda table: table["month"].dt.strftime("%Y-%m")).set_index("month").T
+    open_tab(page, fitted(api, table.rename_axis(index="drink").reset_index()), "all")
+    download(page, "Download filled table")
+    expect(page.locator(".controls .notices")).to_contain_text("not your file's own layout")
+
+
+def test_a_backtest_says_that_its_data_is_older_and_one_that_is_gone_leaves_the_form(page, api, refusals):
+    refusals.append(404)
+    fit = fitted(api, months())
+    asked = {"dataset_id": fit["dataset_id"], "horizon": 3, "holdout": "ahead"}
+    report, run = (api.call("POST", "/v1/backtests", 202, json=asked | more)["id"] for more in ({}, {"target": "tea"}))
+    appended(api, fit["dataset_id"], months(2, "2025-01-01"))
+    page.emulate_media(color_scheme="dark")
+    open_tab(page, fit, "accuracy")
+    page.locator(f"a[href$='{report}']").click()
+    expect(page.locator(".notices")).to_contain_text("This is of older data: version 1 of 2")
+    expect(page.frame_locator(".report").locator("body")).to_have_css("background-color", "rgb(25, 31, 44)")
+    open_tab(page, fit, "backtest", target="tea", run=run)
+    expect(page.locator(".notices").first).to_contain_text("This is of older data")
+    expect(page.locator("main")).not_to_contain_text("The latest points are used")
+
+    for tab, button in (("backtest", "Run backtest"), ("accuracy", "Make the report")):
+        open_tab(page, fit, tab, run="gone", report="gone")
+        expect(page.locator(".notices")).to_contain_text("not there any more")
+        expect(page.get_by_role("button", name=button)).to_be_visible()

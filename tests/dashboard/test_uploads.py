@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from tests.dashboard.pages import choose_file, open_upload, press
+from tests.dashboard.pages import answer_questions, choose_file, figure, open_upload, press
 from tests.dashboard.tables import as_text, months, shops, stored
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -70,7 +70,7 @@ def test_a_file_that_continues_a_dataset_offers_to_join_it(page, api):
     dataset = stored(api, months(names=names))
     open_upload(page, as_text(months(1, "2025-01-01", names)), "january.csv")
     page.get_by_role("link", name="Add to that dataset").click()
-    expect(page.locator("main")).to_contain_text("2 new points")
+    expect(figure(page, "New readings")).to_have_text("2")
     press(page, "Add these rows")
 
     found = opened_dataset(page, api)
@@ -84,11 +84,14 @@ def test_a_dataset_takes_more_rows_and_a_new_name(page, api):
     page.get_by_label("Name", exact=True).fill("Drinks")
     press(page, "Save the name")
     expect(page.locator("h1")).to_have_text("Drinks")
+    asked = answer_questions(page)
     choose_file(page, as_text(months(3, "2021-12-01")))
+    expect(page.locator(".figures dd:not(.note)")).to_have_text(["4", "2", "0"])
     press(page, "Add these rows")
 
     found = opened_dataset(page, api)
     assert (found["name"], [one["count"] for one in found["outputs"]]) == ("Drinks", [14, 14])
+    assert "replaces 2 stored readings of “Drinks”" in asked[0]
 
 
 def test_messages_name_the_pages_controls(page, api, refusals):
@@ -102,3 +105,53 @@ def test_messages_name_the_pages_controls(page, api, refusals):
     press(page, "Fit and forecast")
     expect(page.get_by_role("alert")).to_contain_text("too large")
     expect(page.get_by_role("alert")).not_to_contain_text("00000")
+
+
+def test_another_shops_file_is_not_offered_as_a_continuation_and_replaces_nothing_unasked(page, api):
+    names = ("cocoa", "tents")
+    dataset, other = stored(api, months(names=names)), months(names=names).assign(cocoa=1.5, tents=2.5)
+    open_upload(page, as_text(other))
+    expect(page.locator(".chips")).to_contain_text("cocoa 48 points")
+    expect(page.locator(".offer")).to_have_count(0)
+
+    asked = answer_questions(page, agree=False)
+    page.goto(f"/#/datasets/{dataset}")
+    expect(page.get_by_text("Add rows")).to_be_visible()
+    choose_file(page, as_text(other))
+    expect(figure(page, "Would change")).to_have_text("96")
+    page.get_by_role("button", name="Add these rows").click()
+    assert "replaces 96 stored readings" in asked[0]
+    assert api.read(f"/v1/datasets/{dataset}")["version"] == 1
+
+
+def test_a_misspelt_series_is_matched_to_a_stored_one(page, api):
+    page.goto(f"/#/upload?onto={stored(api, months(names=('Ice cream', 'Cocoa')))}")
+    choose_file(page, as_text(months(1, "2025-01-01", ("Icecream", "Cocoa", "Kayak"))))
+    expect(figure(page, "New series")).to_have_text("2")
+    page.get_by_label("“Icecream” is").select_option("Ice cream")
+    expect(figure(page, "New series")).to_have_text("1")
+    press(page, "Add these rows")
+
+    counts = {output["name"]: output["count"] for output in opened_dataset(page, api)["outputs"]}
+    assert counts == {"Ice cream": 49, "Cocoa": 49, "Kayak": 1}
+
+
+def test_the_first_click_after_typing_an_option_counts_and_uses_it(page, api):
+    open_upload(page, as_text(months(6, names=["sage"]).assign(sage=[1, 2, 77, 4, 5, 6])))
+    expect(page.locator(".chips")).to_contain_text("sage 6 points")
+    page.get_by_label("Missing values").press_sequentially("77")
+    page.get_by_role("button", name="Choose settings").click(delay=200)
+
+    assert opened_dataset(page, api)["outputs"][0]["count"] == 5
+
+
+def test_a_workbooks_sheets_are_the_first_menu(page, tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "book.xlsx") as book:
+        months(12, names=["thyme"]).to_excel(book, sheet_name="Herbs", index=False)
+        months(9, names=["leek"]).to_excel(book, sheet_name="Greens", index=False)
+    page.goto("/#/upload")
+    page.locator("[type=file]").set_input_files(path)
+    expect(page.locator(".chips")).to_contain_text("thyme")
+    expect(page.locator("form label").first).to_have_text("Sheet")
+    page.get_by_label("Sheet").select_option("Greens")
+    expect(page.locator(".chips")).to_contain_text("leek 9 points")

@@ -1,5 +1,6 @@
 // Shows the view that the address names. A view is an async function that returns its nodes.
 import { readAddress } from "./core/address.js";
+import { identify } from "./core/caller.js";
 import { fill, h } from "./core/dom.js";
 import { useZone } from "./core/zone.js";
 import { empty, failure, loading } from "./parts/states.js";
@@ -38,6 +39,7 @@ async function show() {
   let content;
   useZone(null);
   try {
+    await identify(signal);
     content = await (VIEWS.get(name) ?? unknownView)({ id, tab, query, signal });
   } catch (error) {
     content = h("section.card", failure(error, show));

@@ -7,8 +7,8 @@
   const apply = () => {
     document.documentElement.dataset.theme = isDark() ? "dark" : "light";
     document.getElementById("theme")?.setAttribute("aria-pressed", isDark());
-    // Plotly's charts hold their colours, so their view is drawn again.
-    if (document.querySelector(".chart")) dispatchEvent(new Event("hashchange"));
+    // Plotly's charts and the report's frame hold their colours, so their view is drawn again.
+    if (document.querySelector(".chart, .report")) dispatchEvent(new Event("hashchange"));
   };
 
   apply();

@@ -22,10 +22,14 @@ def days_off(named: str | Sequence[str], first_day: int, last_day: int) -> dict[
     if isinstance(named, str):
         first, last = (1970 + int(day // 365.2425) for day in (first_day, last_day))
         return _of_region(named.upper(), max(first - 1, 1900), min(last + YEARS_AHEAD, 2100))
+    return {"holiday": sorted({_day_number(day) for day in named})}
+
+
+def _day_number(day: str) -> int:
     try:
-        return {"holiday": sorted({(date.fromisoformat(day) - _EPOCH).days for day in named})}
-    except ValueError as error:
-        raise ValueError(f"{error}. Give dates such as 2025-12-25") from None
+        return (date.fromisoformat(day) - _EPOCH).days
+    except ValueError:
+        raise ValueError(f"{day!r} is no date. Give dates such as 2025-12-25") from None
 
 
 def weekend_of(named: str | Sequence[str] | None, day: int) -> Weekend:

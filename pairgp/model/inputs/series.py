@@ -145,6 +145,13 @@ class Series:
         """Of the first so many readings, in any order."""
         return int((self.x[:count, 0].view(np.int64) ^ self.y[:count].view(np.int64)).sum())
 
+    def joined(self, later: "Series") -> "Series":
+        """Return these readings followed by the `later` ones, with the name and meaning of the later."""
+        errors = [np.zeros(len(part)) if part.noise_sd is None else part.noise_sd for part in (self, later)]
+        noise_sd = np.concatenate(errors) if any(part.any() for part in errors) else None
+        x, y = np.vstack([self.x, later.x]), np.append(self.y, later.y)
+        return replace(later, x=x, y=y, noise_sd=noise_sd)
+
     def take(self, rows: Indices) -> "Series":
         errors = None if self.noise_sd is None else self.noise_sd[rows]
         return Series(self.name, self.x[rows], self.y[rows], errors, self.kind, self.meaning)

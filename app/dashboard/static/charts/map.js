@@ -5,6 +5,9 @@ import { axis, colour, label, plot } from "./plot.js";
 const MOST_SITES = 3000;
 const HOVER = "%{x:.6~g}, %{y:.6~g}<br><b>%{customdata:,.6~r}</b><extra></extra>";
 
+const place = (value) => (typeof value === "string" ? label(value) : value);
+const isCategory = (values) => values.some((value) => typeof value === "string");
+
 export const shades = (values, colorscale = "Viridis") => {
   const [cmin, cmax] = extent(values);
   return { cmin, cmax, colorscale, colorbar: { thickness: 12, outlinewidth: 0 } };
@@ -16,8 +19,8 @@ export function sites(name, rows, marker) {
   const values = column(shown, "y");
   return {
     name,
-    x: shown.map(({ x }) => x[0]),
-    y: shown.map(({ x }) => x[1]),
+    x: shown.map(({ x }) => place(x[0])),
+    y: shown.map(({ x }) => place(x[1])),
     customdata: values,
     mode: "markers",
     marker: { size: shown.length > innerWidth / 2 ? 4.5 : 7, line: { color: "#ffffffb0", width: 0.7 }, ...(marker ?? { color: values, coloraxis: "coloraxis" }) },
@@ -28,10 +31,10 @@ export function sites(name, rows, marker) {
 /** `value` gives each row's height. */
 export const surface = (rows, value) => ({
   type: "heatmap",
-  x: rows.map(({ x }) => x[0]),
-  y: rows.map(({ x }) => x[1]),
+  x: rows.map(({ x }) => place(x[0])),
+  y: rows.map(({ x }) => place(x[1])),
   z: rows.map(value),
-  zsmooth: "best",
+  zsmooth: !isCategory(rows.flatMap(({ x }) => x.slice(0, 2))) && "best",
   coloraxis: "coloraxis",
   hovertemplate: HOVER.replace("customdata", "z"),
 });
@@ -40,12 +43,13 @@ export function mapChart({ description, input, traces, coloraxis, legend = false
   const [width, height] = ["x", "y"].map((name) => extent(traces[0][name])).map(([low, high]) => high - low);
   // Inputs of a like size are probably coordinates, which a map must not stretch.
   const toScale = width < 3 * height && height < 3 * width;
+  const typeOf = (values) => (isCategory(values) ? "category" : "linear");
   const layout = {
     showlegend: legend,
     hovermode: "closest",
     coloraxis,
-    xaxis: axis(input.names[0], { constrain: "domain" }),
-    yaxis: axis(input.names[1], { constrain: "domain", ...(toScale && { scaleanchor: "x" }) }),
+    xaxis: axis(input.names[0], { constrain: "domain", type: typeOf(traces[0].x) }),
+    yaxis: axis(input.names[1], { constrain: "domain", type: typeOf(traces[0].y), ...(toScale && { scaleanchor: "x" }) }),
   };
   return plot({ description, traces: () => traces, layout, size: "square", signal });
 }

@@ -23,22 +23,22 @@ export const dots = (name, rows, marker) => (range) => {
   };
 };
 
-/** A mean with its band. `prefix` picks another forecast's fields from the same rows. */
-export function band(name, rows, { level, tone = "accent", prefix = "", showlegend = true }) {
+/** A mean with its band. `prefix` picks another forecast's fields from the same rows. `note` shows on hovering, and `pale` suits bands that overlap. */
+export function band(name, rows, { level, tone = "accent", prefix = "", showlegend = true, note = "", pale = false }) {
   const shared = { mode: "lines", legendgroup: name, showlegend };
   const edge = { ...shared, line: { width: 0 }, hoverinfo: "skip", showlegend: false };
   const lone = rows.length === 1 && { mode: "markers", marker: { color: colour(tone) } };
   return () => [
     { ...edge, ...xy(rows, `${prefix}lower`) },
-    { ...edge, ...xy(rows, `${prefix}upper`), fill: "tonexty", fillcolor: `${colour(tone)}26` },
+    { ...edge, ...xy(rows, `${prefix}upper`), fill: "tonexty", fillcolor: `${colour(tone)}${pale ? "12" : "26"}` },
     {
       ...shared,
       ...xy(rows, `${prefix}mean`),
       ...lone,
       name,
-      line: { color: colour(tone), width: 2.2 },
+      line: { color: colour(tone), width: pale ? 1.4 : 2.2 },
       customdata: rows.map((row) => [row[`${prefix}lower`], row[`${prefix}upper`]]),
-      hovertemplate: `${VALUE} (${label(levelName(level))}: %{customdata[0]:,.6~r} to %{customdata[1]:,.6~r})`,
+      hovertemplate: `${VALUE} (${label(levelName(level))}: %{customdata[0]:,.6~r} to %{customdata[1]:,.6~r}) ${label(note)}`,
     },
   ];
 }

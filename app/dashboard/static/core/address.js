@@ -11,8 +11,8 @@ export const link = (path, query) => `#/${path}${queryString(query)}`;
 
 export function readAddress() {
   const [path, ...rest] = location.hash.replace(/^#\/?/, "").split("?");
-  // An id goes into the paths of API calls, where a dot or an escape could name another route.
-  const parts = path.split("/").map((part) => part.replace(/[^\w-]/g, "_"));
+  // An id goes into the paths of API calls, where a leading dot or an escape could name another route.
+  const parts = path.split("/").map((part) => part.replace(/^\.|[^\w.-]/g, "_"));
   return { path: parts, query: Object.fromEntries(new URLSearchParams(rest.join("?"))) };
 }
 
@@ -23,8 +23,13 @@ export function go(address) {
   else location.hash = address;
 }
 
-/** Stays on this view, with some of its query changed. */
-export function amend(changes) {
+function amended(changes) {
   const { path, query } = readAddress();
-  go(link(path.join("/"), { ...query, ...changes }));
+  return link(path.join("/"), { ...query, ...changes });
 }
+
+/** Stays on this view, with some of its query changed. */
+export const amend = (changes) => go(amended(changes));
+
+/** Writes into the address what the view already shows, so that Back and a reload bring it back. */
+export const note = (changes) => history.replaceState(null, "", amended(changes));

@@ -1,4 +1,4 @@
-// Calls the API. A request is plain data, {path, query, method, body, file}, so that it can be shown as a curl line too.
+// Calls the API. A request is plain data, {path, query, method, body, file, headers}, so that it can be shown as a curl line too.
 import { queryString } from "./address.js";
 import { askForKey, currentKey } from "./key.js";
 import { reviver } from "./zone.js";
@@ -12,8 +12,8 @@ export class ApiError extends Error {
 
 export const urlOf = ({ path, query }) => new URL(`v1/${path}${queryString(query)}`, document.baseURI).href;
 
-function optionsOf({ method, body, file }, key) {
-  const headers = key ? { Authorization: `Bearer ${key}` } : {};
+function optionsOf({ method, body, file, headers: given }, key) {
+  const headers = { ...given, ...(key && { Authorization: `Bearer ${key}` }) };
   if (file) {
     const form = new FormData();
     form.append("file", file);
@@ -23,13 +23,16 @@ function optionsOf({ method, body, file }, key) {
   return { method, headers };
 }
 
+const OWN_WORDS = {
+  unauthorized: "This service needs an API key. Press “Try again” to enter one.",
+  read_only_key: "This key may only read. Press “Forget key”, and enter one that may write.",
+  metrics_only_key: "This key is only for metrics. Press “Forget key”, and enter one that may read.",
+  precondition_failed: "Somebody changed this meanwhile. Reload the page to see how.",
+};
+
 async function errorOf(reply) {
-  const problem = await reply.json().catch(() => ({}));
-  const readOnly = problem.code === "read_only_key";
-  const detail = readOnly
-    ? "This key may only read. To upload, fit or delete, use a key that may write."
-    : problem.detail ?? `The service answered with status ${reply.status}. Try again in a moment.`;
-  return new ApiError(reply.status, detail, problem.code);
+  const { code, detail } = await reply.json().catch(() => ({}));
+  return new ApiError(reply.status, OWN_WORDS[code] ?? detail ?? `The service answered with status ${reply.status}. Try again in a moment.`, code);
 }
 
 export async function send(request, signal) {
@@ -46,6 +49,9 @@ export async function send(request, signal) {
 }
 
 export const read = async (request, signal) => JSON.parse(await (await send(request, signal)).text(), reviver());
+
+/** Null if there is no such thing. */
+export const readIfThere = (request, signal) => read(request, signal).catch((error) => (error.status === 404 ? null : Promise.reject(error)));
 
 export async function readAll({ path, query }, signal) {
   let items = [];

@@ -3,7 +3,7 @@ import { read, send } from "./api.js";
 import { h } from "./dom.js";
 import { datasetName, point } from "./format.js";
 
-const TIME_FIELDS = ["x", "origin"];
+const TIME_FIELDS = ["x", "origin", "likely", "earliest", "latest", "last_read"];
 
 export const stemOf = (dataset) => datasetName(dataset).replace(/\.\w+$/, "");
 
@@ -34,12 +34,15 @@ function written(x, day, hasClock) {
 export async function saveRows(name, rows, { id, input }) {
   const [style, fields] = [await read({ path: `datasets/${id}/style` }), [...new Set(rows.flatMap(Object.keys))]];
   const times = input.kind === "datetime" ? fields.filter((field) => TIME_FIELDS.includes(field)) : [];
-  const hasClock = rows.some((row) => times.some((field) => point(row[field]).includes(" ")));
+  const hasClock = rows.some((row) => times.some((field) => row[field] && point(row[field]).includes(" ")));
   const header = fields.flatMap((field) => (field === "x" && input.names.length > 1 ? input.names : field));
-  const cellsOf = (row) => fields.flatMap((field) => (times.includes(field) ? written(row[field], style.day, hasClock) : row[field]));
+  const cellsOf = (row) => fields.flatMap((field) => (times.includes(field) && row[field] ? written(row[field], style.day, hasClock) : row[field]));
   saveCsv(name, [header, ...rows.map(cellsOf)].map((cells) => `${cells.map((one) => cell(one, style)).join(style.delimiter)}\r\n`).join(""));
 }
 
+/** Resolves to the codes of the reply's warnings. */
 export async function saveReply(name, { path, query }) {
-  saveCsv(name, await (await send({ path, query: { ...query, format: "csv", style: "original" } })).text());
+  const reply = await send({ path, query: { ...query, format: "csv", style: "original" } });
+  saveCsv(name, await reply.text());
+  return reply.headers.get("Pairgp-Warnings")?.split(", ") ?? [];
 }

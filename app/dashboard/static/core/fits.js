@@ -1,11 +1,10 @@
 // Starts fits, and says in words what one is.
 import { go, link } from "./address.js";
 import { read } from "./api.js";
-import { count, number, seasonName, SEASONS } from "./format.js";
+import { count, number, seasonName } from "./format.js";
 
 const MOST_SOURCES = 8;
 const MOST_NAMED = 3;
-const LENGTHS = new Map([...[...SEASONS].map(([length, word]) => [word, length]), ["hourly", "PT1H"], ["annual", "P1Y"]]);
 
 export const PRESETS = new Map([["auto", "Automatic"], ["pretrained", "With a pretrained network"], ["paper", "The paper's model"]]);
 
@@ -20,19 +19,12 @@ export async function startFit(dataset, { target, targets, sources, model } = {}
 }
 
 /** What it takes to ask for the same again. A fit of every series covers later ones too. */
-export function requestOf(fit, dataset) {
-  const isWhole = fit.targets.length === dataset.outputs.filter(({ role }) => role === "value").length;
-  return { targets: isWhole ? undefined : fit.targets, sources: fit.sources ?? undefined, model: modelFor(dataset, fit.options) };
-}
+export const requestOf = (fit, dataset) =>
+  ({ targets: fit.asked_targets ?? undefined, sources: fit.sources ?? undefined, model: modelFor(dataset, fit.options) });
 
-/** From words such as "weekly and yearly", numbers of steps, or durations. */
-export function seasonsIn(text) {
-  const words = text.trim().split(/\s*(?:,|\band\b)\s*|\s+/).filter(Boolean);
-  if (!words.length || text.trim().toLowerCase() === "none") return words.length ? [] : undefined;
-  return words.map((word) => LENGTHS.get(word.toLowerCase()) ?? (Number.isFinite(Number(word)) ? Number(word) : word));
-}
+export const hasFailures = ({ outputs }) => outputs.some(({ role }) => role === "event");
 
-export const coverage = ({ targets }) => (targets.length > MOST_NAMED ? count(targets.length, "series") : targets.join(", "));
+export const coverage = ({ targets }) => (targets.length > MOST_NAMED ? count(targets.length, "series") : targets.join(", ") || "Remaining life");
 
 export function seasonWords({ model: { seasons } }) {
   if (!Array.isArray(seasons)) return "seasons to be found";

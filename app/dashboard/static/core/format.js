@@ -16,13 +16,14 @@ export const count = (amount, noun) => `${amount.toLocaleString("en")} ${noun}${
 
 export function point(x) {
   if (Array.isArray(x)) return x.map(point).join(", ");
+  if (typeof x === "string" && !/^\d{4}-\d\d-\d\dT/.test(x)) return x; // A category, or a plain date.
   if (typeof x === "string") return x.replace(/(\.0+)?(Z|[+-]\d\d:\d\d)$/, "").replace(/T00:00:00$|:00$/, "").replace("T", " ");
   return String(Number.isInteger(x) ? x : Number(x.toPrecision(Math.abs(x) < 1e5 ? 7 : 13)));
 }
 
 const DAY_SECONDS = 86_400;
 const UNITS = [["year", 365.25 * DAY_SECONDS], ["month", 30.44 * DAY_SECONDS], ["day", DAY_SECONDS], ["hour", 3600], ["minute", 60]];
-export const SEASONS = new Map([["P1D", "daily"], ["P7D", "weekly"], ["P1M", "monthly"], ["P3M", "quarterly"], ["P1Y", "yearly"]]);
+const SEASONS = new Map([["P1D", "daily"], ["P7D", "weekly"], ["P1M", "monthly"], ["P3M", "quarterly"], ["P1Y", "yearly"]]);
 
 /** A length along the input: seconds for times. */
 export function distance(length, { kind, names }) {
@@ -46,6 +47,8 @@ export function roughPoint(x, away) {
 
 /** Of a number, or of an ISO 8601 duration. */
 export function lengthName(length) {
+  const [, amount, unit] = /^P(\d+)([YMW])$/.exec(length) ?? [];
+  if (unit) return count(Number(amount), { Y: "year", M: "month", W: "week" }[unit]);
   const [, days, hours, minutes, seconds] = /^P(?:([\d.]+)D)?(?:T(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.]+)S)?)?$/.exec(length) ?? [];
   const total = DAY_SECONDS * (days ?? 0) + 3600 * (hours ?? 0) + 60 * (minutes ?? 0) + Number(seconds ?? 0);
   if (total) return distance(total, { kind: "datetime" });
@@ -54,9 +57,12 @@ export function lengthName(length) {
 
 export const seasonName = (length) => SEASONS.get(length) ?? `every ${lengthName(length)}`;
 
-export const moment = (time) => new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "medium" });
+/** When something was done: on the clock of `zone`, or else the browser's. */
+export const moment = (time, zone) => new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "medium", timeZone: zone ?? undefined });
 
 export const shorten = (text, most) => ([...text].length > most ? `${[...text].slice(0, most - 1).join("")}…` : text);
+
+export const ROLE_NAMES = { value: "Values", known: "Driver", past: "Driver", event: "Failures" };
 
 export const datasetName = (dataset) => dataset.name ?? `Dataset ${dataset.id.slice(-6)}`;
 
@@ -67,7 +73,8 @@ export function inputName({ names, kind }) {
 
 export function summary(dataset) {
   const points = dataset.outputs.reduce((sum, output) => sum + output.count, 0);
-  const drivers = dataset.outputs.filter(({ role }) => role !== "value").length;
-  const series = count(dataset.outputs.length - drivers, "series") + (drivers ? ` and ${count(drivers, "driver")}` : "");
+  const amountOf = (...roles) => dataset.outputs.filter(({ role }) => roles.includes(role)).length;
+  const [drivers, units] = [amountOf("known", "past"), amountOf("event")];
+  const series = count(amountOf("value"), "series") + (drivers ? ` and ${count(drivers, "driver")}` : "") + (units ? ` of ${count(units, "unit")}` : "");
   return `${series} · ${count(points, "point")} · over ${dataset.input.names.join(", ")}${dataset.time_zone ? ` (${dataset.time_zone})` : ""}`;
 }

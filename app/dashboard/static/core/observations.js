@@ -9,7 +9,7 @@ export const observationsRequest = (dataset, output) => ({ path: `datasets/${dat
 
 export async function observationsOf(dataset, output, signal) {
   const name = `${dataset.id}/${dataset.version}/${output}`;
-  const rows = kept.get(name) ?? (await read(observationsRequest(dataset, output), signal));
+  const rows = kept.get(name) ?? (await read({ path: `datasets/${dataset.id}/observations`, query: { output, version: dataset.version } }, signal));
   kept.delete(name);
   kept.set(name, rows);
   if (kept.size > MOST_KEPT) kept.delete(kept.keys().next().value);

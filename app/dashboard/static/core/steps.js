@@ -1,6 +1,7 @@
 // How far apart a series' points are, and how far ahead it makes sense to look.
 import { position } from "./numbers.js";
 import { fullest, observationsOf } from "./observations.js";
+import { refusal } from "./typed.js";
 import { typedTime } from "./zone.js";
 
 const DAY = 86_400_000;
@@ -15,13 +16,14 @@ export function usualStep(rows) {
   return gaps[gaps.length >> 1];
 }
 
-/** The chosen horizon, or else the longest of a year, a quarter, four weeks, a week and a day that the data holds twice. */
+/** The chosen horizon, or else a year, a quarter, four weeks, a week or a day: the longest that the data holds twice, or the shortest that it holds. */
 export async function horizonOf({ dataset, query, signal }) {
   if (query.horizon) return query.horizon;
   const rows = await observationsOf(dataset, fullest(dataset).name, signal);
   const step = usualStep(rows);
   const round = dataset.input.kind === "datetime" ? ROUND_SPANS.map((span) => Math.round(span / step)) : [];
-  const fitting = round.find((steps) => steps >= FEWEST_STEPS && steps <= Math.min(MOST_STEPS, rows.length / 2));
+  const held = round.filter((steps) => steps >= FEWEST_STEPS && steps <= Math.min(MOST_STEPS, rows.length));
+  const fitting = held.find((steps) => steps <= rows.length / 2) ?? held.at(-1);
   return fitting ?? Math.min(100, Math.max(FEWEST_STEPS, Math.round(rows.length / 5)));
 }
 
@@ -39,6 +41,11 @@ export const originOf = ({ dataset, model }) => (dataset.input.kind === "datetim
 
 /** From and To as they were typed, for the API. */
 export function rangeOf({ from, to }, { kind }) {
-  const bound = (text, last) => text && (kind === "datetime" ? typedTime(text, last) : Number.isNaN(Number(text)) ? text : Number(text));
+  function bound(text, last) {
+    if (!text) return undefined;
+    const value = kind === "datetime" ? typedTime(text, last) : Number(text);
+    if (!Number.isNaN(position(value)) && (kind !== "datetime" || /^\d{4}-\d\d-\d\dT/.test(value))) return value;
+    throw refusal(kind === "datetime" ? `“${text}” is no date. Type it as 2025, 2025-03, 2025-03-31 or 2025-03-31 14:00.` : `“${text}” is no number. Type one such as 12.5.`);
+  }
   return { from: bound(from, false), to: bound(to, true) };
 }

@@ -34,7 +34,7 @@ export const reviver = () =>
 export function typedTime(text, last = false) {
   const [, year, month, day, hours] = /^(\d{4})(?:-(\d\d)(?:-(\d\d)(?:[ T]([\d:.]+))?)?)?$/.exec(text.trim()) ?? [];
   const start = Date.parse(`${year}-${month ?? "01"}-${day ?? "01"}T${hours?.padEnd(5, ":00") ?? "00:00"}Z`);
-  if (!year || Number.isNaN(start)) return text;
+  if (!year || Number.isNaN(start) || new Date(start).getUTCDate() !== Number(day ?? 1)) return text;
   const end = day ? start + 86_400_000 : Date.UTC(year, month ?? 12);
   const wall = last && !hours ? end - 1000 : start;
   const naive = new Date(wall).toISOString().replace(/(\.000)?Z/, "");

@@ -56,23 +56,37 @@ export function form(style, work, ...children) {
 
 const isEdited = (control) =>
   (control.options ? control.selectedIndex !== Math.max(0, [...control.options].findIndex((one) => one.defaultSelected)) : control.value !== control.defaultValue);
+// A download that waits for its view to be drawn again. Going anywhere else drops it.
 let awaited = null;
+addEventListener("hashchange", () => awaited?.address === location.hash || (awaited = null));
 
-/** What was typed into the toolbar is first applied, so that the file holds what the page shows. */
+/** What was typed into the view's form is first applied, so that the file holds what the page shows. */
 export function downloadButton(label, work) {
   const control = button(label, () => {
-    const toolbar = document.querySelector("form.toolbar");
-    if (![...toolbar?.querySelectorAll("input, select") ?? []].some(isEdited)) return work();
-    if (!toolbar.reportValidity()) return;
-    awaited = label;
-    toolbar.requestSubmit();
+    const settings = document.querySelector("main form");
+    if (![...settings?.querySelectorAll("input, select") ?? []].some(isEdited)) return work();
+    if (!settings.reportValidity()) return;
+    settings.requestSubmit();
+    awaited = { label, address: location.hash };
   });
-  if (awaited === label) {
+  if (awaited?.label === label) {
     awaited = null;
     setTimeout(() => attempt(control, work));
   }
   return control;
 }
+
+let press = null;
+addEventListener("mousedown", () => (press ??= Promise.withResolvers()), true);
+for (const name of ["mouseup", "input", "dragend"]) {
+  addEventListener(name, () => {
+    if (press) setTimeout(press.resolve);
+    press = null;
+  }, true);
+}
+
+/** Resolves when any click that has begun is over. A control that was drawn again in the middle would lose it. */
+export const afterClick = async () => press?.promise;
 
 /** A form that is folded away until it is needed. */
 export const folded = (title, ...children) => h("details.folded", h("summary", title), h("div.card", children));

@@ -1,6 +1,5 @@
 // Empty, loading and failed states. Each says what to do next.
 import { fill, h } from "../core/dom.js";
-import { askForKey } from "../core/key.js";
 import { plain } from "../core/words.js";
 
 export const loading = (text) => h("div.state.loading", { role: "status" }, h("span.spinner"), h("p", text));
@@ -13,12 +12,8 @@ export const notices = (warnings) =>
 
 function remedy(error, retry) {
   if (error.status === 404) return h("a.button", { href: "#/" }, "Back to the datasets");
-  if (error.code === "read_only_key") {
-    const onclick = async () => (await askForKey("Enter a key that may write.")) && retry();
-    return h("button", { type: "button", onclick }, "Use another key");
-  }
   // Sending the same again cannot mend these; their message names what to change.
-  return ![400, 403, 413, 422].includes(error.status) && h("button", { type: "button", onclick: retry }, "Try again");
+  return ![400, 403, 412, 413, 422].includes(error.status) && h("button", { type: "button", onclick: retry }, "Try again");
 }
 
 export function failure(error, retry) {
@@ -42,16 +37,15 @@ export function later(text, build) {
   return holder;
 }
 
-/** Runs `work` for a control, once at a time, and reports a failure below the control's group. */
+/** Runs `work` for a control, once at a time. A failure, or an element that `work` resolves to, is shown below the control's group. */
 export async function attempt(control, work) {
   if (control.ariaBusy) return;
-  const group = control.closest("form, header, .actions") ?? control;
-  if (group.nextElementSibling?.matches(".failure")) group.nextElementSibling.remove();
+  const group = control.closest("form, header, .table, .actions") ?? control;
+  if (group.nextElementSibling?.matches(".outcome")) group.nextElementSibling.remove();
   control.ariaBusy = "true";
-  try {
-    await work();
-  } catch (error) {
-    group.after(failure(error, () => attempt(control, work)) ?? "");
-  }
+  const outcome = await (async () => work())().catch((error) => failure(error, () => attempt(control, work)));
   control.ariaBusy = null;
+  if (!(outcome instanceof Element)) return;
+  outcome.classList.add("outcome");
+  group.insertAdjacentElement("afterend", outcome); // A form's `after` would be its input of that name.
 }

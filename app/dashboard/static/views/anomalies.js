@@ -15,7 +15,7 @@ import { downloadButton, form, levelField, submit } from "../parts/forms.js";
 import { card } from "../parts/layout.js";
 import { empty, notices } from "../parts/states.js";
 import { numeric, table } from "../parts/table.js";
-import { episodeWords, KINDS } from "./episodes.js";
+import { episodeWords, FEWEST_CHECKED, KINDS, tooFewWords } from "./episodes.js";
 
 const MOST_INTERVALS = 200;
 const MOST_ASKED = 50;
@@ -49,10 +49,18 @@ async function chartOf({ dataset: { input }, target, signal }, observed, odd, wo
 }
 
 /** A healthy series has some anomalies too, so only episodes and more anomalies than chance are news. */
-function verdictOn(episodes, found, expected) {
+function newsIn(episodes, found, expected) {
   if (episodes.length === 1) return KINDS[episodes[0].kind];
   if (episodes.length) return `${count(episodes.length, "episode")}: ${[...new Set(episodes.map(({ kind }) => KINDS[kind].toLowerCase()))].join(", ")}`;
-  return found > expected + 3 * Math.sqrt(expected) + 1 ? "More odd readings than chance would give" : "No sign of a fault";
+  return found > expected + 3 * Math.sqrt(expected) + 1 ? "More odd readings than chance would give" : null;
+}
+
+/** The most that can be said where nothing was found, and the warnings about what could not be checked. */
+function limitsOf({ dataset, target }, readings, warnings) {
+  if (readings < FEWEST_CHECKED) return ["Too few readings to tell", [{ message: tooFewWords(`“${target}” has`) }]];
+  if (dataset.input.names.length > 1) return ["No more odd readings than chance would give", []];
+  const unchecked = warnings.filter(({ code, output }) => code === "drift_not_checked" && output === target);
+  return [unchecked.length ? "No spike, jump or stuck reading, but drift was not checked" : "No sign of a fault", unchecked];
 }
 
 /** The other series that have episodes, where there are few enough to ask them all. */
@@ -70,9 +78,12 @@ export async function anomaliesTab(context) {
   if (!observed.length) return h("section.card", empty("No observations to check", "Add points to this series, or choose another."));
   const worstFirst = odd.toSorted((one, other) => surprise(other) - surprise(one));
   const scope = { target: context.targets.length > MOST_ASKED ? target : undefined, data };
-  const every = dataset.input.names.length > 1 ? [] : await read({ path: `${path}/episodes`, query: scope }, signal);
+  const { rows: every, warnings } = dataset.input.names.length > 1
+    ? { rows: [], warnings: [] }
+    : await read({ path: `${path}/episodes`, query: { ...scope, format: "full" } }, signal);
   const episodes = every.filter(({ output }) => output === target);
-  const title = verdictOn(episodes, odd.length, (1 - level) * observed.length);
+  const [allClear, unchecked] = limitsOf(context, observed.length, warnings);
+  const title = newsIn(episodes, odd.length, (1 - level) * observed.length) ?? allClear;
   const found = `${odd.length.toLocaleString("en")} of ${count(observed.length, "observation")} lie outside the ${levelName(level)} interval that all the other points give.`;
   const byChance = `Chance alone would put about ${number((1 - level) * observed.length, 2)} there.`;
   const detail = `${found} ${byChance}`;
@@ -84,7 +95,7 @@ export async function anomaliesTab(context) {
   return [
     form("toolbar", amend, levelField(level), submit("Update", "plain")),
     card({ title, detail, actions },
-      notices(episodes.toReversed().map((episode) => ({ message: episodeWords(episode) }))),
+      notices([...episodes.toReversed().map((episode) => ({ message: episodeWords(episode) })), ...unchecked]),
       await chartOf(context, observed, odd, worstFirst, episodes)),
     faultyOthers(context, every),
     odd.length > 0 && card({ title: "Most surprising first" }, list),

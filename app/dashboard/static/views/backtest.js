@@ -4,6 +4,7 @@ import { colour } from "../charts/plot.js";
 import { band, dots, seriesChart } from "../charts/series.js";
 import { amend } from "../core/address.js";
 import { read } from "../core/api.js";
+import { canWrite } from "../core/caller.js";
 import { h } from "../core/dom.js";
 import { saveRows } from "../core/downloads.js";
 import { count, number, percent, point } from "../core/format.js";
@@ -16,6 +17,7 @@ import { follow, unfinished } from "../parts/job.js";
 import { card, columns } from "../parts/layout.js";
 import { empty, later, notices } from "../parts/states.js";
 import { table } from "../parts/table.js";
+import { backtestOf, runNotice } from "./runs.js";
 
 const LEVEL = 0.95;
 const [PAST_PER_HIDDEN, FEWEST_PAST] = [3, 100];
@@ -71,7 +73,7 @@ async function chartOf({ dataset, signal }, job, inOrder) {
   const [{ input }, { target, result: { rows, baseline } }] = [dataset, job];
   if (input.names.length > 1) return agreementChart({ target, rows, forecasts: FORECASTS, signal });
   const hidden = new Set(column(rows, "x"));
-  const others = (await observationsOf(dataset, target, signal)).filter(({ x }) => !hidden.has(x));
+  const others = (await observationsOf({ ...dataset, version: job.dataset_version }, target, signal)).filter(({ x }) => !hidden.has(x));
   const shown = atTheEnd(job) ? others.slice(-Math.max(FEWEST_PAST, PAST_PER_HIDDEN * rows.length)) : others;
   const forecasts = [...new Set(column(rows, "window"))].flatMap((window, index) => {
     const [held, showlegend] = [rows.filter((row) => row.window === window), index === 0];
@@ -120,8 +122,8 @@ async function defaults(context) {
 }
 
 export async function backtestTab(context) {
-  const { dataset, target, asked: { model, sources }, query, signal } = context;
-  const run = query.run && (await read({ path: `backtests/${encodeURIComponent(query.run)}` }, signal));
+  const { dataset, target, asked: { model, sources }, query } = context;
+  const run = await backtestOf(context, query.run);
   const job = run?.target === target && run;
   const shown = job && { holdout: job.holdout, windows: job.windows, ...(job.horizon ? { steps: job.horizon } : { share: Math.round(100 * job.fraction) }) };
   const chosen = { share: 20, windows: 1, ...(await defaults(context)), ...shown };
@@ -141,13 +143,15 @@ export async function backtestTab(context) {
   const holdouts = HOLDOUTS.filter(([name]) => name !== "ahead" || dataset.input.names.length === 1);
   const advice = "A backtest hides some readings, refits without them, and compares the forecast with the truth and with a naive forecast.";
   return [
-    form("toolbar", start,
+    canWrite() && form("toolbar", start,
       field("Hide", select("holdout", holdouts, chosen.holdout, { onchange: (event) => showSize(event.target.value) })),
       steps, share,
       field("Rounds", textbox("windows", chosen.windows, whole(20))),
       submit("Run backtest")),
+    runNotice(context, query.run, job),
     job
       ? later("Loading the backtest…", () => outcome(context, job))
-      : [h("section.card", empty("Does it work on your data?", `${advice} Choose what to hide, and run it.`)), curl(requestOf(chosen))],
+      : [h("section.card", empty("Does it work on your data?", `${advice} ${canWrite() ? "Choose what to hide, and run it." : "This key may not run one."}`)),
+        canWrite() && curl(requestOf(chosen))],
   ];
 }

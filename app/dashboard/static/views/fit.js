@@ -1,8 +1,9 @@
 // The frame around a fit: its progress while it runs, then its tabs.
 import { go, link } from "../core/address.js";
 import { read, send } from "../core/api.js";
+import { canWrite } from "../core/caller.js";
 import { h } from "../core/dom.js";
-import { requestOf, seasonWords, settingWords, startFit } from "../core/fits.js";
+import { hasFailures, requestOf, seasonWords, settingWords, startFit } from "../core/fits.js";
 import { count, datasetName, moment } from "../core/format.js";
 import { remember, tabAddress } from "../core/memory.js";
 import { openDataset } from "../core/observations.js";
@@ -15,27 +16,36 @@ import { accuracyTab } from "./accuracy.js";
 import { anomaliesTab } from "./anomalies.js";
 import { backtestTab } from "./backtest.js";
 import { crossingTab } from "./crossing.js";
-import { seriesField } from "./dataset.js";
 import { episodesTab } from "./episodes.js";
+import { experimentsTab } from "./experiments.js";
 import { fleetTab } from "./fleet.js";
 import { forecastTab } from "./forecast.js";
-import { keepForm } from "./model.js";
+import { keepForm } from "./keeping.js";
+import { livesTab } from "./lives.js";
 import { overviewTab } from "./overview.js";
 import { relatedTab } from "./related.js";
 import { scenarioTab } from "./scenario.js";
+import { seriesField } from "./settings.js";
 
-const TABS = [
-  { name: "all", title: "All series", view: overviewTab, wholeTable: true, oneInput: true },
-  { name: "accuracy", title: "Accuracy", view: accuracyTab, wholeTable: true, oneInput: true },
-  { name: "fleet", title: "Time left", view: fleetTab, wholeTable: true, oneInput: true },
-  { name: "episodes", title: "Episodes", view: episodesTab, wholeTable: true, oneInput: true },
-  { name: "forecast", title: "Forecast", view: forecastTab },
-  { name: "scenario", title: "What if", view: scenarioTab, oneInput: true, needsDrivers: true },
-  { name: "related", title: "Related", view: relatedTab },
-  { name: "backtest", title: "Backtest", view: backtestTab },
-  { name: "anomalies", title: "Anomalies", view: anomaliesTab },
-  { name: "threshold", title: "Threshold", view: crossingTab, oneInput: true },
-];
+/** The tabs that suit a fit. One that `refits` runs backtests, which have their own version of the data. */
+function tabsFor(dataset, targets) {
+  const hasOneInput = dataset.input.names.length === 1;
+  const [forecasts, curves, lives] = [targets.length > 0, targets.length > 0 && hasOneInput, hasFailures(dataset)];
+  return [
+    curves && { name: "all", title: "All series", view: overviewTab, wholeTable: true },
+    curves && { name: "accuracy", title: "Accuracy", view: accuracyTab, wholeTable: true, refits: true },
+    lives && { name: "lives", title: "Time left", view: livesTab, wholeTable: true },
+    curves && { name: "fleet", title: lives ? "Time to a limit" : "Time left", view: fleetTab, wholeTable: true },
+    curves && { name: "episodes", title: "Episodes", view: episodesTab, wholeTable: true },
+    forecasts && { name: "forecast", title: "Forecast", view: forecastTab },
+    forecasts && !hasOneInput && { name: "experiments", title: "What matters", view: experimentsTab },
+    curves && dataset.outputs.some(({ role }) => role === "known") && { name: "scenario", title: "What if", view: scenarioTab },
+    forecasts && { name: "related", title: "Related", view: relatedTab },
+    forecasts && { name: "backtest", title: "Backtest", view: backtestTab, refits: true },
+    forecasts && { name: "anomalies", title: "Anomalies", view: anomaliesTab },
+    curves && { name: "threshold", title: "Threshold", view: crossingTab },
+  ].filter(Boolean);
+}
 
 function tabBar(tabs, current, path, target) {
   const tabLink = ({ name, title }) =>
@@ -45,54 +55,57 @@ function tabBar(tabs, current, path, target) {
 }
 
 function progress(fit, path, signal) {
-  const cancel = button("Cancel the fit", () => send({ path: `${path}/cancel`, method: "POST" }));
+  const cancel = canWrite() && button("Cancel the fit", () => send({ path: `${path}/cancel`, method: "POST" }));
   const panel = follow(fit, { path, title: "Learning from your data", unit: "pairs", signal }, cancel);
   return [panel, curl({ path, query: { wait: 30 } })];
 }
 
 function stopped(fit, address) {
   const title = fit.status === "failed" ? "The fit failed" : "The fit was cancelled";
-  const again = h("a.button.primary", { href: address }, "Set up another fit");
+  const again = canWrite() && h("a.button.primary", { href: address }, "Set up another fit");
   return h("section.card", empty(title, fit.error?.message ?? "It has no results.", again));
 }
 
 function offerFit({ dataset, target, model }) {
-  const start = button("Fit this series", () => startFit(dataset, { target, targets: [target], model }), "primary");
+  const start = canWrite() && button("Fit this series", () => startFit(dataset, { target, targets: [target], model }), "primary");
   return h("section.card", empty("This fit does not cover that series", "Fit it to see its forecast.", start));
 }
 
-export async function fitView({ id, tab, query, signal }) {
-  const path = `fits/${id}`;
-  const fit = await read({ path }, signal);
+/** With a `standing` model, the questions and the addresses are the model's, so they outlast this fit. */
+export async function fitView({ id, tab, query, signal }, standing) {
+  const path = standing ? `models/${standing.name}` : `fits/${id}`;
+  const fit = await read({ path: `fits/${id}` }, signal);
   const dataset = await openDataset(fit.dataset_id, signal);
   const datasetAddress = link(`datasets/${dataset.id}`, { target: query.target });
-  const trail = [["Datasets", link("")], [datasetName(dataset), datasetAddress]];
+  const trail = [["Datasets", link("")], standing ? [standing.name, link("models", { name: standing.name })] : [datasetName(dataset), datasetAddress]];
   if (fit.status !== "succeeded") {
     const body = unfinished(fit) ? progress(fit, path, signal) : stopped(fit, datasetAddress);
-    return [heading({ trail, title: "Fit", detail: `Started ${moment(fit.created_at)}` }), body];
+    return [heading({ trail, title: "Fit", detail: `Started ${moment(fit.created_at, dataset.time_zone)}` }), body];
   }
 
-  const { targets } = fit;
-  const target = query.target ?? targets[0];
-  const [hasOneInput, hasDrivers] = [dataset.input.names.length === 1, dataset.outputs.some(({ role }) => role === "known")];
-  const tabs = TABS.filter(({ oneInput, needsDrivers }) => (!oneInput || hasOneInput) && (!needsDrivers || hasDrivers));
+  const present = new Set(dataset.outputs.map(({ name }) => name));
+  const targets = fit.targets.filter((name) => present.has(name));
+  const [target, tabs] = [query.target ?? targets[0], tabsFor(dataset, targets)];
+  if (!tabs.length) return [heading({ trail, title: "Fit" }), h("section.card", empty("Its series have been deleted", "The dataset's versions can bring them back."))];
   const current = tabs.find(({ name }) => name === tab) ?? tabs[0];
   remember(path, current.name, { ...query, target });
   const changed = dataset.version > fit.dataset_version;
   // Only what the user chose: a backtest must find the seasons and scales anew, without its hidden points.
   const asked = requestOf(fit, dataset);
   const context = { path, dataset, targets, target, asked, model: asked.model, query, signal, data: changed ? "latest" : undefined };
-  const uncovered = !current.wholeTable && !targets.includes(target) && dataset.outputs.some(({ name }) => name === target);
-  const detail = [`Fitted ${moment(fit.finished_at)}`, seasonWords(fit), ...settingWords(fit, target)].join(" · ");
+  const uncovered = !current.wholeTable && !targets.includes(target) && present.has(target);
+  const detail = [`Fitted ${moment(fit.finished_at, dataset.time_zone)}`, ...(targets.length ? [seasonWords(fit), ...settingWords(fit, target)] : [])].join(" · ");
+  const lacking = fit.asked_targets || !targets.length ? 0 : dataset.outputs.filter(({ role }) => role === "value").length - targets.length;
   return [
     current.wholeTable
-      ? heading({ trail, title: count(targets.length, "series"), detail })
+      ? heading({ trail, title: targets.length ? count(targets.length, "series") : datasetName(dataset), detail })
       : heading({ trail, title: target, detail }, seriesField(dataset, target, (name) => go(tabAddress(path, current.name, name)))),
     tabBar(tabs, current, path, target),
-    changed && offer("The data has changed since this fit. The latest points are used, with what was learned before.",
-      button("Fit again", () => startFit(dataset, { ...asked, target: query.target }))),
+    changed && !standing && !current.refits && offer(
+      `The data has changed since this fit. The latest points are used, with what was learned before.${lacking > 0 ? ` It lacks ${lacking} new series.` : ""}`,
+      canWrite() && button("Fit again", () => startFit(dataset, { ...asked, target: query.target }))),
     uncovered ? offerFit(context) : later("Working it out…", () => current.view(context)),
-    current.name === "all" && later("", () => keepForm(context)),
+    ["all", "lives"].includes(current.name) && !standing && canWrite() && later("", () => keepForm(context)),
     fit.warnings.length > 0 && h("details", h("summary", `Notes from the fit (${fit.warnings.length})`), notices(fit.warnings)),
   ];
 }

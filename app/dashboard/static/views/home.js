@@ -1,12 +1,13 @@
 // The standing models and the stored datasets.
 import { link } from "../core/address.js";
 import { read, readAll } from "../core/api.js";
+import { canWrite } from "../core/caller.js";
 import { h } from "../core/dom.js";
 import { count, datasetName, moment, summary } from "../core/format.js";
 import { curl } from "../parts/curl.js";
-import { badge, heading } from "../parts/layout.js";
+import { heading } from "../parts/layout.js";
 import { later } from "../parts/states.js";
-import { modelAddress } from "./model.js";
+import { stateBadge } from "./events.js";
 import { dropZone } from "./upload.js";
 
 const entry = (dataset) =>
@@ -14,13 +15,14 @@ const entry = (dataset) =>
     h("div", h("strong", datasetName(dataset)), h("p.muted", summary(dataset))),
     h("small", moment(dataset.created_at))));
 
-function modelEntry({ name, fit_id: fit, error, record }, signal) {
+function modelEntry(model, signal) {
+  const { name, fit_id: fit, error, record } = model;
   async function state() {
-    const { items } = await read({ path: `models/${name}/events`, query: { open: true } }, signal);
-    return items.length ? badge(count(items.length, "open event"), "failed") : badge("No open events", "succeeded");
+    const [open, rules] = await Promise.all([read({ path: `models/${name}/events`, query: { open: true } }, signal), read({ path: `models/${name}/alerts` }, signal)]);
+    return stateBadge(model, rules.items, open);
   }
   const detail = error ? "Its last fit failed" : !fit ? "Learning…" : record ? `Records ${count(record.horizon, "step")} ahead` : "Keeps no record";
-  return h("li", h("a", { href: modelAddress(name) }, h("div", h("strong", name), h("p.muted", detail)), later("", state)));
+  return h("li", h("a", { href: link("models", { name }) }, h("div", h("strong", name), h("p.muted", detail)), later("", state)));
 }
 
 export async function homeView({ query, signal }) {
@@ -29,7 +31,7 @@ export async function homeView({ query, signal }) {
   const models = query.cursor ? [] : await readAll({ path: "models" }, signal);
   const detail = items.length
     ? "Open one to forecast its series, fill its gaps or find what went wrong."
-    : "None yet. Upload a table, and see the future of every series in it.";
+    : `None yet.${canWrite() ? " Upload a table, and see the future of every series in it." : ""}`;
   return [
     heading({ title: "Datasets", detail }),
     dropZone(signal),

@@ -8,7 +8,7 @@ import { levelName } from "../core/format.js";
 import { column, evenly, extent, tidy } from "../core/numbers.js";
 import { fullest, observationsOf } from "../core/observations.js";
 import { curl } from "../parts/curl.js";
-import { button, field, form, levelField, select, submit, textbox } from "../parts/forms.js";
+import { downloadButton, field, form, levelField, select, submit, textbox } from "../parts/forms.js";
 import { card, columns } from "../parts/layout.js";
 import { later, notices } from "../parts/states.js";
 import { explain, weightsCard } from "./weights.js";
@@ -17,7 +17,13 @@ const SIDE = 40;
 const LAYERS = [["mean", "Forecast"], ["width", "Uncertainty"]];
 const DOUBT = [[0, "#f4f6fd"], [0.5, "#8fa5ee"], [1, "#22348a"]];
 
-function steps([low, high]) {
+/** What an input was read at: a category's values, or the ends of its range. */
+function rangeOf(values) {
+  return values.some((value) => typeof value === "string") ? { categories: [...new Set(values)] } : { ends: extent(values) };
+}
+
+function steps({ categories, ends: [low, high] = [] }) {
+  if (categories) return categories.slice(0, SIDE);
   const margin = (high - low || 1) / 50;
   const step = (high - low + 2 * margin) / (SIDE - 1);
   return Array.from({ length: SIDE }, (_, index) => tidy(low - margin + index * step, step));
@@ -44,7 +50,7 @@ async function forecast(context, { level, observed, ranges, held }) {
     input, signal,
   });
   const detail = doubt ? "Dark areas are the least certain. Dots are observations." : "Dots are observations, on the same colour scale.";
-  const actions = button("Download CSV", () => saveRows(`${target}-forecast`, rows, dataset));
+  const actions = downloadButton("Download CSV", () => saveRows(`${target}-forecast`, rows, dataset));
   // The map's corners always lie outside the data, so that warning would be no news.
   const warnings = reply.warnings.filter(({ code }) => code !== "extrapolating" || held.length);
   return [notices(warnings), columns(card({ title, detail, actions }, chart), weightsCard(context, explanation)), curl(request)];
@@ -55,10 +61,14 @@ export async function mapTab(context, level) {
   const { names } = dataset.input;
   const [observed, others] = await Promise.all([target, fullest(dataset).name].map((name) => observationsOf(dataset, name, signal)));
   const places = column(observed.concat(others), "x");
-  const ranges = names.map((_, index) => extent(column(places, index)));
-  const held = ranges.slice(2).map(([low, high], index) => Number(query[`at${index}`] ?? tidy((low + high) / 2, high - low)));
-  const heldField = (value, index) =>
-    field(`At ${names[index + 2]}`, textbox(`at${index}`, value, { type: "number", step: "any", required: true }));
+  const ranges = names.map((_, index) => rangeOf(column(places, index)));
+  const held = ranges.slice(2).map(({ categories, ends: [low, high] = [] }, index) => (categories
+    ? categories.find((value) => String(value) === query[`at${index}`]) ?? categories[0]
+    : Number(query[`at${index}`] ?? tidy((low + high) / 2, high - low))));
+  function heldField(value, index) {
+    const [name, { categories }] = [`at${index}`, ranges[index + 2]];
+    return field(`At ${names[index + 2]}`, categories ? select(name, categories, value) : textbox(name, value, { type: "number", step: "any", required: true }));
+  }
   return [
     form("toolbar", amend, field("Show", select("layer", LAYERS, query.layer)), levelField(level), held.map(heldField), submit("Update", "plain")),
     later("Forecasting…", () => forecast(context, { level, observed, ranges, held })),

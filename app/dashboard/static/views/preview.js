@@ -1,12 +1,13 @@
 // The first rows of a file with a menu for each column, and what else might be made of them.
 import { fill, h } from "../core/dom.js";
-import { count } from "../core/format.js";
+import { count, ROLE_NAMES } from "../core/format.js";
 import { button, select } from "../parts/forms.js";
 import { offer } from "../parts/layout.js";
 
 const PAGE = 40;
 const MOST_NAMED = 12;
-const ROLES = [["input", "Input"], ["value", "Values"], ["output", "Key"], ["known", "Driver, known ahead"], ["past", "Driver, observed"], ["ignored", "Not used"]];
+const ROLES = [["input", "Input"], ["value", "Values"], ["output", "Key"], ["known", "Driver, known ahead"], ["past", "Driver, observed"],
+  ["attribute", "Attribute"], ["event", "Failure"], ["ignored", "Not used"]];
 
 /** `place.first` is the first column in view. It is the caller's, so that it outlasts a correction. */
 export function previewTable({ columns, preview, rows, skipped_count: skipped, date_format: dates }, options, place) {
@@ -36,7 +37,7 @@ export function previewTable({ columns, preview, rows, skipped_count: skipped, d
 }
 
 export function seriesChips(outputs) {
-  const chip = ({ name, role, count: points }) => h("li", name, " ", h("span.muted", role === "value" ? count(points, "point") : "driver"));
+  const chip = ({ name, role, count: points }) => h("li", name, " ", h("span.muted", role === "value" ? count(points, "point") : ROLE_NAMES[role].toLowerCase()));
   return h("ul.chips", { "aria-label": "Series" },
     outputs.slice(0, MOST_NAMED).map(chip),
     outputs.length > MOST_NAMED && h("li", `and ${(outputs.length - MOST_NAMED).toLocaleString("en")} more`));

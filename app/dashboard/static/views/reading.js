@@ -1,11 +1,11 @@
 // The options that correct how a file is read.
-import { h } from "../core/dom.js";
+import { fill, h } from "../core/dom.js";
 import { OPTION_CHOICES, OPTION_LABELS } from "../core/words.js";
 import { field, select, textbox } from "../parts/forms.js";
 
-const LIST_OF = { input: "input", output: "output", value: "value", known: "known", past: "past", ignored: "ignore" };
+const LIST_OF = { input: "input", output: "output", value: "value", known: "known", past: "past", attribute: "attribute", event: "event", ignored: "ignore" };
 const LISTS = [...Object.values(LIST_OF), "missing"];
-const DEFAULTS = { gather: "Not at all", aggregate: "Automatic", absent: "Is missing" };
+const DEFAULTS = { gather: "Not at all", aggregate: "Automatic", absent: "Is missing", exact: "Have noise" };
 
 /** `onchange` is called whenever an option changes. */
 export function readingForm(onchange) {
@@ -14,14 +14,15 @@ export function readingForm(onchange) {
   const text = (name, attributes, hint) => named(name, textbox(name, "", { placeholder: "Automatic", ...attributes }), hint);
   const lines = (name, placeholder, hint) => named(name, h("textarea", { id: `field-${name}`, name, rows: 2, placeholder }), hint);
   const more = h("details", h("summary", "More options"), h("div.stack",
-    menu("gather"), menu("aggregate"), menu("absent"),
+    menu("gather"), menu("aggregate"), menu("absent"), menu("exact"),
     lines("input", "Automatic", "One name on each line, here and below."),
-    lines("output", "Automatic"), lines("value", "Automatic"), lines("known", "None"), lines("past", "None"), lines("ignore", "None"),
+    lines("output", "Automatic"), lines("value", "Automatic"), lines("known", "None"), lines("past", "None"),
+    lines("attribute", "None"), lines("event", "None"), lines("ignore", "None"),
     text("header_row", { type: "number", min: 0 }, "0 if there is none."),
-    menu("separator"), text("encoding"), text("sheet", { list: "sheets" }),
-    h("datalist", { id: "sheets" })));
+    menu("separator"), text("encoding")));
+  const sheet = h("div", { hidden: true }, text("sheet", {}, "Its name, or its position from 1."));
   const element = h("form.stack", { onchange, onsubmit: (event) => event.preventDefault() },
-    menu("layout"), menu("date_order"), menu("decimal"),
+    sheet, menu("layout"), menu("date_order"), menu("decimal"),
     lines("missing", "Such as -999", "One on each line. COLUMN=VALUE is for one column."),
     text("time_zone", {}, "Of times with no offset, such as Europe/Berlin."),
     more);
@@ -33,7 +34,10 @@ export function readingForm(onchange) {
     element,
     /** As the user has set it, or else as it was guessed. */
     roleOf,
-    showAll: () => (more.open = true),
+    showAll() {
+      more.open = true;
+      sheet.hidden = false;
+    },
     values: () => Object.fromEntries([...new FormData(element)].map(([name, value]) => [name, LISTS.includes(name) ? listed(name) : value])),
     set(values) {
       for (const [name, value] of Object.entries(values)) controls[name].value = value;
@@ -45,9 +49,9 @@ export function readingForm(onchange) {
         const guess = !controls[name].value && OPTION_CHOICES[name].find(([value]) => value === reading[name]);
         controls[name].options[0].textContent = guess ? `${guess[1]} (detected)` : "Automatic";
       }
-      for (const name of ["header_row", "encoding", "sheet", "time_zone"]) controls[name].placeholder = reading[name] ?? "Automatic";
-      more.querySelector("datalist").replaceChildren(...reading.sheets.map((value) => h("option", { value })));
-      if (reading.sheets.length > 1) more.open = true;
+      for (const name of ["header_row", "encoding", "time_zone"]) controls[name].placeholder = reading[name] ?? "Automatic";
+      sheet.hidden = reading.sheets.length < 2 && !controls.sheet.value;
+      if (reading.sheets.length > 1 && !controls.sheet.options) fill(sheet, named("sheet", select("sheet", reading.sheets, reading.sheet)));
     },
     /** The columns that have that role already keep it, as a list of names replaces the guess. */
     assign(columns, changed, role) {

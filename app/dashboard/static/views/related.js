@@ -2,6 +2,7 @@
 import { network } from "../charts/network.js";
 import { link } from "../core/address.js";
 import { read, readAll } from "../core/api.js";
+import { canWrite } from "../core/caller.js";
 import { h } from "../core/dom.js";
 import { saveRows } from "../core/downloads.js";
 import { count, percent, timing } from "../core/format.js";
@@ -37,7 +38,7 @@ export async function relatedTab(context) {
     .map(({ source, linked, direct, correlation, lag, influence }) => ({ source, linked, direct, correlation, lag, influence }))
     .sort((one, other) => other.influence - one.influence || other.linked - one.linked || Math.abs(other.correlation) - Math.abs(one.correlation));
   if (!pairs.length) {
-    const upload = h("a.button", { href: link("upload") }, "Upload a table");
+    const upload = canWrite() && h("a.button", { href: link("upload") }, "Upload a table");
     return h("section.card", empty("This series was paired with no other", "Fit it together with other series to see how they relate.", upload));
   }
   const addressOf = (name) => tabAddress(path, "related", name);

@@ -1,26 +1,29 @@
 // Takes a file, shows how it was read, and stores it once the user agrees.
 import { go, link } from "../core/address.js";
 import { read } from "../core/api.js";
+import { canWrite } from "../core/caller.js";
 import { fill, h } from "../core/dom.js";
-import { startFit } from "../core/fits.js";
+import { hasFailures, startFit } from "../core/fits.js";
 import { count, datasetName, summary } from "../core/format.js";
 import { curl } from "../parts/curl.js";
-import { button } from "../parts/forms.js";
-import { card, columns, heading, offer } from "../parts/layout.js";
-import { failure, loading, notices } from "../parts/states.js";
+import { afterClick, button } from "../parts/forms.js";
+import { card, columns, heading } from "../parts/layout.js";
+import { empty, failure, loading, notices } from "../parts/states.js";
+import { additionRequest, changeFigures, continuationOffer, matchMenus } from "./adding.js";
 import { previewTable, remedies, seriesChips, suggestions } from "./preview.js";
 import { readingForm } from "./reading.js";
 
-const RECENT_DATASETS = 50;
 // A file cannot be part of an address, so it waits here for the upload view.
 let chosenFile = null;
 
-/** While it is shown, a file may be dropped anywhere on the page. With a `label` it is a button, and `onto` is a dataset's id. */
-export function dropZone(signal, { label, onto } = {}) {
+/** While it is shown, a file may be dropped anywhere on the page. With a `label` it is a button.
+ * `onto` is the id of a dataset to add to, and `model` the name of a standing model to return to. */
+export function dropZone(signal, { label, onto, model } = {}) {
+  if (!canWrite()) return null;
   function choose(file) {
     if (!file) return;
     chosenFile = file;
-    go(link("upload", { onto }));
+    go(link("upload", { onto, model }));
   }
   const input = h("input.unseen", { type: "file", onchange: () => choose(input.files[0]) });
   const zone = label
@@ -42,64 +45,75 @@ const SAMPLES = [
   ["A column of series names", "unit,hours,wear\npump A,0,0.00\npump A,250,0.47\npump B,100,0.21"],
 ];
 
-const pointsOf = ({ outputs }) => outputs.reduce((sum, output) => sum + output.count, 0);
-
-/** The newest of the stored datasets that has the same input, and all of the file's series. */
-async function continuedBy({ input, outputs }, signal) {
-  const { items } = await read({ path: "datasets", query: { limit: RECENT_DATASETS } }, signal);
-  return items.find((dataset) => {
-    const names = new Set(dataset.outputs.map(({ name }) => name));
-    return String(dataset.input.names) === String(input.names) && dataset.input.kind === input.kind && outputs.every(({ name }) => names.has(name));
+/** With `onto`, the rows are added to that dataset, and the page then goes to `origin`. */
+function review(file, onto, origin, signal) {
+  const [result, line, place, matches] = [h("div.stack"), h("div"), { first: 0 }, new Map()];
+  const options = readingForm(() => {
+    matches.clear(); // Other options may give other names.
+    tryReading();
   });
-}
+  const requestOf = (more) => {
+    const query = { ...options.values(), ...more };
+    return onto ? additionRequest(onto, file, { ...query, match: [...matches].map((names) => names.join("=")) }) : { path: "datasets", query, file };
+  };
+  let [latest, lastReading, shown, dataset] = [null, null, null, null];
 
-/** With `onto`, the rows are added to that dataset, and replace any readings that it has at their times. */
-function review(file, onto, signal) {
-  const [result, line, place] = [h("div.stack"), h("div"), { first: 0 }];
-  const options = readingForm(tryReading);
-  const requestOf = (query) =>
-    ({ path: onto ? `datasets/${onto.id}/observations` : "datasets", query: { ...query, mode: onto && "replace" }, file });
-  let [latest, lastReading] = [null, null];
-
-  function actionsFor(query) {
-    // Stored once, also if the fit is refused and tried again.
-    let dataset = null;
-    async function stored() {
-      dataset ??= await read(requestOf(query));
-      chosenFile = null;
-      return dataset;
-    }
-    const open = async () => go(link(`datasets/${(await stored()).id}`));
-    if (onto) return button("Add these rows", open, "primary");
-    return [button("Choose settings", open), button("Forecast every series", async () => startFit(await stored()), "primary")];
+  /** Stored once, also if the fit is refused and tried again. */
+  async function stored() {
+    dataset ??= await read(requestOf());
+    chosenFile = null;
+    return dataset;
   }
 
-  async function account(query, reading) {
-    const found = await read(requestOf({ ...query, dry_run: true }), reading);
-    const earlier = !onto && (await continuedBy(found, reading));
+  async function add() {
+    // An option may have changed since the counts were shown.
+    const request = requestOf({ dry_run: true });
+    const { changed } = JSON.stringify(request.query) === shown.query ? shown.found : await read(request);
+    if (changed && !confirm(`This replaces ${count(changed, "stored reading")} of “${datasetName(onto)}” with other values. Go on?`)) return;
+    await stored();
+    go(origin);
+  }
+
+  function actionsFor(found) {
+    if (onto) return button("Add these rows", add, found.changed > found.added ? "plain" : "primary");
+    return [
+      button("Choose settings", async () => go(link(`datasets/${(await stored()).id}`))),
+      button(hasFailures(found) ? "Estimate the time left" : "Forecast every series", async () => startFit(await stored()), "primary"),
+    ];
+  }
+
+  async function account(reading) {
+    const request = requestOf({ dry_run: true });
+    const found = await read(request, reading);
+    const continuation = !onto && (await continuationOffer(found, file, options.values(), reading));
+    shown = { query: JSON.stringify(request.query), found };
     options.showGuesses((lastReading = found.reading));
-    const detail = onto ? `${count(pointsOf(found) - pointsOf(onto), "new point")}. Stored readings at the same times are replaced.` : summary(found);
-    return card({ title: "How it was read", detail, actions: actionsFor(query) },
-      earlier && offer(`The dataset “${datasetName(earlier)}” has these series already. This file may continue it.`,
-        h("a.button", { href: link("upload", { onto: earlier.id }) }, "Add to that dataset")),
-      suggestions(found, options), notices(found.warnings), previewTable(found.reading, options, place), seriesChips(found.outputs));
+    return card({ title: "How it was read", detail: !onto && summary(found), actions: actionsFor(found) },
+      onto && [changeFigures(found), matchMenus(found.new_outputs, onto, matches, tryReading)], continuation,
+      suggestions(found, options), notices(found.warnings.filter(({ code }) => code !== "outputs_added")),
+      previewTable(found.reading, options, place), !onto && seriesChips(found.outputs));
+  }
+
+  function refusal(error) {
+    options.showAll();
+    const detail = "Nothing was stored. Change a column's use or an option under “Correct the reading”, or choose another file.";
+    return card({ title: "The file was not read", detail },
+      failure(error, tryReading), remedies(error, options), matches.size > 0 && matchMenus([], onto, matches, tryReading),
+      lastReading && previewTable(lastReading, options, place));
   }
 
   async function tryReading() {
     latest?.abort();
     latest = new AbortController();
-    const [query, focused] = [options.values(), document.activeElement.id];
+    const [reading, focused] = [AbortSignal.any([signal, latest.signal]), document.activeElement.id];
+    await afterClick();
+    if (reading.aborted) return;
     fill(result, h("section.card", loading("Reading the file…")));
-    fill(line, curl(requestOf(query)));
-    try {
-      fill(result, await account(query, AbortSignal.any([signal, latest.signal])));
-    } catch (error) {
-      if (error.name === "AbortError") return;
-      options.showAll();
-      const detail = "Nothing was stored. Change a column's use or an option under “Correct the reading”, or choose another file.";
-      fill(result, card({ title: "The file was not read", detail },
-        failure(error, tryReading), remedies(error, options), lastReading && previewTable(lastReading, options, place)));
-    }
+    fill(line, curl(requestOf()));
+    const content = await account(reading).catch((error) => reading.aborted || refusal(error));
+    await afterClick();
+    if (reading.aborted) return;
+    fill(result, content);
     if (document.activeElement === document.body) document.getElementById(focused)?.focus();
   }
 
@@ -108,16 +122,18 @@ function review(file, onto, signal) {
 }
 
 export async function uploadView({ query, signal }) {
+  if (!canWrite()) return empty("This key may only read", "To upload a table, press “Forget key” and enter one that may write.");
   const onto = query.onto && (await read({ path: `datasets/${query.onto.replace(/\W/g, "_")}` }, signal));
-  const trail = [["Datasets", link("")], ...(onto ? [[datasetName(onto), link(`datasets/${onto.id}`)]] : [])];
+  const origin = onto && (query.model ? [query.model, link("models", { name: query.model })] : [datasetName(onto), link(`datasets/${onto.id}`)]);
+  const [trail, destination] = [[["Datasets", link("")], ...(onto ? [origin] : [])], { onto: onto?.id, model: query.model }];
   const detail = "Nothing is stored until you have seen how the file was read.";
   if (chosenFile) {
-    const another = dropZone(signal, { label: "Choose another file", onto: onto?.id });
-    return [heading({ trail, title: onto ? `Add ${chosenFile.name}` : chosenFile.name, detail }, another), review(chosenFile, onto, signal)];
+    const another = dropZone(signal, { label: "Choose another file", ...destination });
+    return [heading({ trail, title: onto ? `Add ${chosenFile.name}` : chosenFile.name, detail }, another), review(chosenFile, onto, origin?.[1], signal)];
   }
   return [
     heading({ trail, title: onto ? "Add rows" : "Upload a table", detail }),
-    dropZone(signal, { onto: onto?.id }),
+    dropZone(signal, destination),
     !onto && h("div.columns.even", SAMPLES.map(([title, text]) => card({ title }, h("pre", text)))),
   ];
 }

@@ -20,6 +20,7 @@ const BLENDS = new Map([
   ["(pretrained)", ["The pretrained network", "What it learned from other data"]],
   ["(pretrained drivers)", ["The pretrained network, with the drivers"]],
   ["(pooled drivers)", ["The whole table, with the drivers"]],
+  ["(alike)", ["Series like it", "Those with similar attributes"]],
   ["(fleet)", ["Fleet", "How similar units behave"]],
 ]);
 
