@@ -1,4 +1,4 @@
-"""Puts the HTTP API together."""
+"""Assembles the HTTP API from its routers, middleware and background threads."""
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -74,8 +74,9 @@ def create_app(services: Services) -> FastAPI:
         swagger_ui_oauth2_redirect_url=None,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.services, app.state.snapshots = services, Snapshots()
-    # The last added runs first: a stranger's body is never read, and every refusal is counted and has CORS headers.
+    app.state.services = services
+    app.state.snapshots = Snapshots()
+    # The last added runs first: an unauthorised body is never read, and every refusal is counted and has CORS headers.
     app.add_middleware(Stamping)
     app.add_middleware(Auditing, database=services.database)
     app.add_middleware(BodyLimits, settings=settings)

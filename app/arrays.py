@@ -1,4 +1,4 @@
-"""The one boundary between JSON values and arrays: numbers, times and points in several dimensions."""
+"""Converts between JSON values and arrays: numbers, times and points in several dimensions."""
 
 import reprlib
 import sys
@@ -18,7 +18,7 @@ from pairgp.model.inputs.series import coded
 from pairgp.model.plumbing.checkpoints import checkpoint
 
 Array = NDArray[np.float64]
-Point = float | str | list[float | str]
+JsonPoint = float | str | list[float | str]
 
 # Pydantic sees these as plain lists: the functions below check them in bulk, and with plainer messages.
 RawValues = Annotated[list[Any], WithJsonSchema({"type": "array", "items": {"type": ["number", "null"]}})]
@@ -26,20 +26,20 @@ RawReadings = Annotated[
     list[Any], WithJsonSchema({"type": "array", "items": {"type": ["number", "string", "boolean", "null"]}})
 ]
 
-LONGEST_LABEL = 200
-_AT_ONCE = 50_000
-_NUMBERS = {int, float}
+LONGEST_LABEL = 200  # The most characters in the name of a category.
+_TIMES_PER_BATCH = 50_000  # Times are parsed in batches of this many, between which a request may be stopped.
+_NUMBER_TYPES = {int, float}
 
 
 def space_of(point: object) -> InputSpace:
-    """The input space that one `x` implies."""
+    """Return the input space that one `x` implies."""
     if isinstance(point, list) and len(point) > 1:
         return InputSpace("number", usual_names(len(point)))
     return InputSpace("datetime" if isinstance(point, str) else "number", ("x",))
 
 
 def read_values(values: list[Any], place: str) -> Array:
-    """Shape (n,), with NaN for null."""
+    """Return JSON numbers as an array of shape (n,), with NaN for null. `place` names them in an error."""
     array = _floats(values, nulls=True)
     if array is None:
         index = next(index for index, value in enumerate(values) if value is not None and not _is_number(value))
@@ -50,7 +50,7 @@ def read_values(values: list[Any], place: str) -> Array:
 
 
 def read_driver_values(values: list[Any], place: str) -> tuple[Array, tuple[str, ...]]:
-    """With the texts among them, which become codes. `true` is 1."""
+    """Return a driver's values, with its texts turned into codes, and those texts. `true` is 1."""
     if not {str, bool} & set(map(type, values)):
         return read_values(values, place), ()
     for index, value in enumerate(values):
@@ -58,16 +58,16 @@ def read_driver_values(values: list[Any], place: str) -> tuple[Array, tuple[str,
             raise InvalidInput(
                 f"{place}[{index}] is {_show(value)}. Send 1 to {LONGEST_LABEL} printable characters, or null."
             )
-    codes, labels = coded([int(one) if isinstance(one, bool) else one for one in values])
+    codes, labels = coded([int(value) if isinstance(value, bool) else value for value in values])
     return read_values(codes, place), labels
 
 
 def read_points(points: list[Any], space: InputSpace, place: str) -> Array:
-    """Shape (n, D). Times become epoch seconds."""
+    """Return JSON points as an array of shape (n, D), with times as epoch seconds. `place` names them in an error."""
     dimensions = len(space.names)
     types = set(map(type, points))
     if space.kind == "datetime":
-        array = _floats([epoch_seconds(point) for run in _runs(points) for point in run])
+        array = _floats([epoch_seconds(point) for batch in _batches(points) for point in batch])
     elif types == {list} and set(map(len, points)) == {dimensions}:
         cells = list(chain.from_iterable(points))
         array = _floats(cells if dimensions == 1 or not levels_in(points) else coded(cells)[0])
@@ -76,22 +76,22 @@ def read_points(points: list[Any], space: InputSpace, place: str) -> Array:
     else:
         array = _floats(points) if dimensions == 1 or not points else None
     if array is None:
-        index = next(index for index, point in enumerate(points) if not _belongs(point, space))
+        index = next(index for index, point in enumerate(points) if not _is_point_of(point, space))
         raise InvalidInput(
-            f"{place}[{index}] is {_show(points[index])}, but each x of this dataset must be {_kind(space)}."
+            f"{place}[{index}] is {_show(points[index])}, but each x of this dataset must be {_describe_point(space)}."
         )
     return array.reshape(-1, dimensions)
 
 
 def levels_in(points: list[Any]) -> tuple[str, ...]:
-    """The texts among points of several inputs. There are none if any text could be no category's."""
+    """Return the categories among points of several inputs, or none if any text is not a valid category's name."""
     cells = list(chain.from_iterable(point for point in points if type(point) is list))
     texts = {cell: None for cell in cells if type(cell) is str} if str in set(map(type, cells)) else {}
     return coded(list(texts))[1] if all(0 < len(text) <= LONGEST_LABEL and text.isprintable() for text in texts) else ()
 
 
-def write_points(x: Array, space: InputSpace, levels: Levels | None = None) -> list[Point]:
-    """The inverse of `read_points`. Times come back in UTC."""
+def write_points(x: Array, space: InputSpace, levels: Levels | None = None) -> list[JsonPoint]:
+    """Return points of shape (n, D) as JSON values, which reverses `read_points`. Times come back in UTC."""
     if levels:
         return [[levels.get(value, value) for value in row] for row in x.tolist()]
     if space.kind == "number":
@@ -100,7 +100,7 @@ def write_points(x: Array, space: InputSpace, levels: Levels | None = None) -> l
 
 
 def read_bound(value: str | float, space: InputSpace, name: str) -> float:
-    """For times, a number is epoch milliseconds, as dashboards send them."""
+    """Parse one end of a range. For times, a number is epoch milliseconds, as dashboards send them."""
     if isinstance(value, str):
         with suppress(ValueError):
             value = float(value)
@@ -125,16 +125,19 @@ def read_range(start: str | None, end: str | None, space: InputSpace) -> tuple[f
     return low, high
 
 
-def _runs(values: list[Any]) -> Iterator[list[Any]]:
-    """Yield them in runs, between which the request may be stopped."""
-    for first in range(0, len(values), _AT_ONCE):
+def _batches(values: list[Any]) -> Iterator[list[Any]]:
+    """Yield the values in batches, between which the request may be stopped."""
+    for first in range(0, len(values), _TIMES_PER_BATCH):
         checkpoint()
-        yield values[first : first + _AT_ONCE]
+        yield values[first : first + _TIMES_PER_BATCH]
 
 
 def _floats(values: list[Any], *, nulls: bool = False) -> Array | None:
-    """None unless every value is a finite number. Types are compared exactly, because `true` is an int."""
-    if not set(map(type, values)) <= (_NUMBERS | {type(None)} if nulls else _NUMBERS):
+    """Return the values as an array, or None unless each is a finite number, or with `nulls`, None.
+
+    Types are compared exactly, because `true` is an int.
+    """
+    if not set(map(type, values)) <= (_NUMBER_TYPES | {type(None)} if nulls else _NUMBER_TYPES):
         return None
     try:
         array = np.array(values, dtype=np.float64)
@@ -145,19 +148,20 @@ def _floats(values: list[Any], *, nulls: bool = False) -> Array | None:
 
 
 def _is_number(value: Any) -> bool:
-    return type(value) in _NUMBERS and abs(value) <= sys.float_info.max
+    return type(value) in _NUMBER_TYPES and abs(value) <= sys.float_info.max
 
 
-def _belongs(point: object, space: InputSpace) -> bool:
+def _is_point_of(point: object, space: InputSpace) -> bool:
     if space.kind == "datetime":
         return epoch_seconds(point) is not None
     coordinates = point if isinstance(point, list) else [point]
+    may_be_category = len(coordinates) > 1
     return len(coordinates) == len(space.names) and all(
-        _is_number(one) or levels_in([[one]] * (len(coordinates) > 1)) for one in coordinates
+        _is_number(value) or (may_be_category and levels_in([[value]])) for value in coordinates
     )
 
 
-def _kind(space: InputSpace) -> str:
+def _describe_point(space: InputSpace) -> str:
     if space.kind == "datetime":
         return "an ISO 8601 date or time, such as '2024-05-31' or '2024-05-31T12:00:00Z'"
     return (
@@ -168,5 +172,6 @@ def _kind(space: InputSpace) -> str:
 
 
 def _show(value: object) -> str:
+    """Return a value as an error message quotes it: shortened, and spelt as in JSON."""
     text = reprlib.repr(value)
     return {"None": "null", "True": "true", "False": "false", "nan": "NaN", "inf": "infinite"}.get(text, text)

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 class _PlainErrors(TyperGroup):
-    """Bad input ends in one line: status 2 for the command's syntax, and 1 for the rest."""
+    """A command group that reports bad input in one line, with status 2 for the syntax and 1 for the rest."""
 
     def invoke(self, ctx: Any) -> Any:
         try:
@@ -63,7 +63,7 @@ def _options(
         bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
     ] = False,
 ) -> None:
-    """Takes the options that come before a command."""
+    """Take the options that come before a command."""
 
 
 @cli.command()

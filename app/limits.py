@@ -1,4 +1,4 @@
-"""Refusals that name the limit and its setting."""
+"""Checks requests against the service's limits. A refusal names the limit and its setting."""
 
 from collections.abc import Collection
 from typing import Literal
@@ -20,7 +20,7 @@ LimitName = Literal[
 
 
 def check_dataset(settings: Settings, counts: Collection[int], dimensions: int, remark: str = "") -> None:
-    """`counts` has the points of each output."""
+    """Raise LimitExceeded if a dataset is too large. `counts` has the number of points of each output."""
     check_limit(settings, "max_outputs", len(counts), f"outputs{remark}")
     check_limit(settings, "max_points", sum(counts), f"points{remark}")
     check_limit(settings, "max_dimensions", dimensions, "input dimensions")
@@ -28,6 +28,7 @@ def check_dataset(settings: Settings, counts: Collection[int], dimensions: int, 
 
 
 def check_limit(settings: Settings, name: LimitName, count: int, things: str, remedy: str = "Use fewer") -> None:
+    """Raise LimitExceeded if `count` is over the setting `name`. `things` says what was counted."""
     limit: int = getattr(settings, name)
     if count > limit:
         raise LimitExceeded(

@@ -19,13 +19,13 @@ from worker.logs import configure_logging
 
 log = logging.getLogger(__name__)
 
-_SHUTDOWN_SECONDS = 10
+_SHUTDOWN_SECONDS = 10  # The time that requests under way get to finish at a shutdown.
 _KEEP_ALIVE_SECONDS = 75
-"""Longer than clients and proxies keep an idle connection, so that none sends into one that is being closed."""
+"""This outlasts the idle connections of clients and proxies, so that none sends into one that is being closed."""
 
 
 def serve(settings: Settings, host: str, port: int, *, demo: bool) -> None:
-    """Returns after Ctrl-C or SIGTERM, with the workers stopped."""
+    """Serve the API until Ctrl-C or SIGTERM, and stop the workers before returning."""
     services = Services(settings)
     if services.keyring.is_open is not False and not (is_loopback(host) or settings.allow_open_access):
         raise InvalidInput(
@@ -53,6 +53,8 @@ def serve(settings: Settings, host: str, port: int, *, demo: bool) -> None:
 
 
 class _Server(uvicorn.Server):
+    """A uvicorn server that announces its address, runs the demo, and releases waiting requests at a shutdown."""
+
     def __init__(self, config: uvicorn.Config, services: Services, demo: bool) -> None:
         super().__init__(config)
         self._services = services

@@ -1,4 +1,4 @@
-"""The long-lived parts that routes use, and their start and stop."""
+"""Holds the long-lived objects that routes use, and starts and stops them."""
 
 import threading
 from typing import Annotated
@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from app.apart.processes import Processes
 from app.fits.waiting import Waiters
 from app.health.metrics import Metrics
-from app.http.attention import CALLER, Attention
+from app.http.attention import CLIENT_RECEIVE, Attention
 from app.http.keyring import Keyring
 from app.predictions.cache import SizedCache
 from pairgp.model.answers.forecaster import Forecaster
@@ -21,10 +21,12 @@ from worker.runtime import Runtime
 from worker.sweeper import Sweeper
 
 _MOST_PROCESSES = 8
-"""Each holds a copy of the model's code."""
+"""The most child processes that answer questions. Each holds a copy of the model's code."""
 
 
 class Services:
+    """Everything that one API process shares between requests: the database, the workers, caches and thread limits."""
+
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.database = Database(settings.database)
@@ -32,7 +34,7 @@ class Services:
         self.keyring.refresh()
         self.waiters = Waiters()
         self.keeper_bell = threading.Event()
-        """Set it when a standing model may need care, and the keeper looks at once."""
+        """Setting this event makes the keeper look at the standing models at once."""
         self.attention = Attention(settings.answer_seconds)
         self.forecasters = SizedCache[Forecaster](settings.cache_bytes)
         self.metrics = Metrics(self.database)
@@ -56,7 +58,7 @@ class Services:
         self.database.close()
 
     def forget_fit(self, fit_id: str) -> None:
-        """Call after deleting a fit."""
+        """Drop a deleted fit from the cache, and wake the requests that wait for it."""
         self.forecasters.drop(fit_id)
         self.waiters.wake(fit_id)
 
@@ -74,7 +76,7 @@ class Services:
 
 async def _services(request: Request) -> Services:  # Async, or FastAPI would run it on a thread.
     services: Services = request.app.state.services
-    CALLER.set(request.receive)
+    CLIENT_RECEIVE.set(request.receive)
     return services
 
 

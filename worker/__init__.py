@@ -1,1 +1,1 @@
-"""Runs claimed work. `pool` and `celery` are two thin ways to wake the same loop."""
+"""Runs the tasks in the ledger. `pool` and `celery` are two thin ways to wake the same loop, in `runner`."""

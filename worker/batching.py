@@ -6,16 +6,20 @@ from typing import TypeVar
 T = TypeVar("T")
 
 LONGEST_SECONDS = 0.2
-"""Long enough to hide the ledger's cost, and short enough that another fit soon gets its turn."""
-TAIL_SECONDS = 0.025
-SHORTEST_SECONDS = 0.003
-"""About what a task costs in the ledger: sharing out less than this gains nothing."""
+"""The most work in a batch: enough to hide the ledger's cost, and little enough that another fit soon gets a turn."""
+TAIL_BATCH_SECONDS = 0.025
+"""The size to which batches shrink at the end of a stage."""
+SHORTEST_BATCH_SECONDS = 0.003
+"""The least work in a batch. It is about what a task costs in the ledger, so sharing out less gains nothing."""
 
 
 def make_batches(items: Sequence[T], seconds: Sequence[float], cores: int) -> list[list[T]]:
-    """Costly items come first and batches shrink towards the end, so that the cores finish together."""
+    """Group items into batches, given each item's estimated `seconds`.
+
+    Costly items come first and batches shrink towards the end, so that the cores finish together.
+    """
     remaining = sum(seconds)
-    smallest = max(SHORTEST_SECONDS, min(TAIL_SECONDS, remaining / cores))
+    smallest = max(SHORTEST_BATCH_SECONDS, min(TAIL_BATCH_SECONDS, remaining / cores))
     batches: list[list[T]] = []
     room = 0.0
     for index in sorted(range(len(items)), key=seconds.__getitem__, reverse=True):

@@ -1,4 +1,4 @@
-"""One BLAS thread per process: several processes with threaded BLAS run tens of times slower."""
+"""Limits BLAS to one thread per process: several processes with threaded BLAS run tens of times slower."""
 
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"

@@ -1,4 +1,4 @@
-"""Rings Celery workers through Redis. A message carries nothing: it only says to look at the ledger."""
+"""Wakes ("rings") Celery workers through Redis. A message carries nothing: it only says to look at the ledger."""
 
 import logging
 import os
@@ -15,16 +15,18 @@ log = logging.getLogger(__name__)
 
 QUEUE = "pairgp"
 DRAIN_TASK = "pairgp.drain"
-_MOST_RINGS = 256
+_MOST_RINGS = 256  # The most messages that the queue is topped up to.
 
 
 class Broker:
+    """The Celery application, and its connection to Redis."""
+
     def __init__(self, url: str) -> None:
-        # Those of another application would override the address, or load that application's configuration.
+        # Another application's CELERY_* variables would override the address, or load its configuration.
         for name in [name for name in os.environ if name.startswith("CELERY_")]:
             del os.environ[name]
         address = broker_address(url)
-        # kombu reads a rediss:// address as a wish for no verification, so it learns of TLS from `broker_use_ssl`.
+        # kombu takes a rediss:// address to mean no verification, so TLS is set through `broker_use_ssl`.
         plain = address.url.replace("rediss://", "redis://", 1)
         self.celery = Celery("pairgp", broker=plain, fixups=[], set_as_current=False)
         self.celery.conf.update(
@@ -44,7 +46,7 @@ class Broker:
         self._redis = Redis.from_url(address.url, retry=Retry(NoBackoff(), 1), **address.options, **address.tls)
 
     def ring(self, tasks: int) -> None:
-        """Tops the queue up to one message per task, so that it stays short while the workers are busy or away."""
+        """Top the queue up to one message per task, so that it stays short while the workers are busy or away."""
         try:
             missing = min(tasks, _MOST_RINGS) - self._redis.llen(QUEUE)
             if missing > 0:
@@ -96,5 +98,6 @@ class BrokerRuntime:
                 self._changed.wait_for(lambda: self._pending or self._stopping)
                 if self._stopping:
                     return
-                tasks, self._pending = self._pending, 0
+                tasks = self._pending
+                self._pending = 0
             self._broker.ring(tasks)

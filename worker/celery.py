@@ -25,16 +25,19 @@ log = logging.getLogger(__name__)
 _DRAIN_SECONDS = 3
 """A worker returns to Celery this often, which is when it can be stopped."""
 _ASSUMED_CORES = 4
-"""No worker knows the size of the fleet, so small stages are cut for at least this many."""
+"""The fewest cores that a small stage is shared among. No worker knows how many there really are."""
 _START_SECONDS = 120
-"""For a spawned process, which imports everything anew."""
-_CONNECTIONS_EACH = 2
-"""One for a process's work, and one to renew its lease."""
+"""The time that a process gets to start. A spawned one imports everything anew."""
+_CONNECTIONS_PER_PROCESS = 2
+"""The connections of each process: one for its work, and one to renew its lease."""
 
 
 @dataclass
-class _Work:
-    """Travels in Celery's configuration, which reaches a process whether it is forked or spawned."""
+class _WorkerConfig:
+    """What each process needs.
+
+    It travels in Celery's configuration, which reaches forked and spawned processes alike.
+    """
 
     settings: Settings
     broker_url: str
@@ -48,18 +51,19 @@ class _Work:
 
 
 def _drain() -> None:
-    work: _Work = current_app.conf.pairgp_work
-    if not work.runner.drain(_DRAIN_SECONDS):
-        work.runner.ring(work.concurrency)
+    """Run tasks for a while. If the time runs out, send messages so that the work goes on."""
+    config: _WorkerConfig = current_app.conf.pairgp_work
+    if not config.runner.drain(_DRAIN_SECONDS):
+        config.runner.ring(config.concurrency)
 
 
 def _start_process(**_: object) -> None:
-    work: _Work = current_app.conf.pairgp_work
-    configure_logging(work.settings)
-    work.runner.announce()
+    config: _WorkerConfig = current_app.conf.pairgp_work
+    configure_logging(config.settings)
+    config.runner.announce()
 
 
-# On import, as that is all that a spawned process runs of this module.
+# These are registered on import, which is all that a spawned process runs of this module.
 shared_task(_drain, name=DRAIN_TASK)
 worker_process_init.connect(_start_process)
 setup_logging.connect(lambda **_: None, weak=False)  # Celery then leaves the logs alone.
@@ -69,7 +73,7 @@ def run_worker(settings: Settings, broker_url: str, concurrency: int) -> None:
     configure_logging(settings)
     celery = Broker(broker_url).celery
     celery.conf.update(
-        pairgp_work=_Work(settings, broker_url, concurrency),
+        pairgp_work=_WorkerConfig(settings, broker_url, concurrency),
         include=[__name__],
         worker_proc_alive_timeout=_START_SECONDS,
     )
@@ -84,13 +88,16 @@ def run_worker(settings: Settings, broker_url: str, concurrency: int) -> None:
 
 
 def check_connections(settings: Settings, concurrency: int) -> None:
-    """Only warns: other workers may be about to leave, and the database may come up later."""
+    """Warn if PostgreSQL has too few connections left.
+
+    It is not an error: other workers may be about to leave, and the database may come up later.
+    """
     with closing(Database(settings.database)) as database, suppress(SQLAlchemyError):
         if database.is_sqlite:
             return
         with database.read() as connection:
             free = free_connections(connection)
-        if free is not None and free < (needed := _CONNECTIONS_EACH * concurrency):
+        if free is not None and free < (needed := _CONNECTIONS_PER_PROCESS * concurrency):
             log.warning(
                 "%d processes need up to %d connections, and PostgreSQL has %d left, so work and requests may be "
                 "turned away. Lower --concurrency or PAIRGP_WORKERS, raise max_connections, or use PgBouncer.",

@@ -1,4 +1,4 @@
-"""A standing model's check: it records each series' new forecasts, and puts the rules to its latest data."""
+"""Runs a standing model's check, which records each series' new forecasts and applies the rules to its latest data."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -43,11 +43,16 @@ from pairgp.store.silences import ended_silences, silences
 from pairgp.store.watches import Check, Watched
 
 RECENT_FORECASTS = 2 * JUDGED_FORECASTS + 2
-"""Of each series. They give the gauge of its errors, and enough for a rule even if half have no reading."""
+"""The latest forecasts of each series that a check scores.
+
+They give the metric of its errors, and are enough for an accuracy rule even if half have no reading.
+"""
 
 
 @dataclass
-class Findings(Record):
+class CheckFindings(Record):
+    """What a check found for one series or for the table: forecasts to record, and events to open and close."""
+
     check: Check
     made: list[Recorded] = field(default_factory=list)
     watched: list[Watched] = field(default_factory=list)
@@ -56,6 +61,7 @@ class Findings(Record):
     warnings: list[Notice] = field(default_factory=list)
 
     def follow(self, rule: str, output: str, kind: InputKind, verdict: Verdict, open_id: str | None) -> None:
+        """Open or close an event as the verdict says. `open_id` is the rule's open event for that output, if any."""
         if open_id and not verdict.is_open:
             self.closings.append(open_id)
         elif verdict.fault and not open_id:
@@ -63,7 +69,7 @@ class Findings(Record):
 
     @contextmanager
     def trying(self, what: str) -> Iterator[None]:
-        """One rule that cannot be put must not stop the others."""
+        """Turn an error in the block into a warning, so that one rule that fails does not stop the others."""
         try:
             yield
         except PairgpError as error:
@@ -71,14 +77,15 @@ class Findings(Record):
 
 
 def check_work(job: Job, _: Sequence[Item]) -> Work:
-    """An item is a series, or with no name, the whole table."""
+    """Return the function that checks one item: a named series, or with no name, the whole table."""
     assert isinstance(job, StoredJob)
     with job.reading() as connection:
         check = watches.load_check(connection, job.claim.fit_id)
 
-    def work(*name: str) -> list[Findings | Notice]:
-        found = (_check_series if name else _check_table)(job.database, job.claim, check, *name)
-        return [found, *found.warnings]
+    def work(*name: str) -> list[CheckFindings | Notice]:
+        check_item = _check_series if name else _check_table
+        findings = check_item(job.database, job.claim, check, *name)
+        return [findings, *findings.warnings]
 
     return work
 
@@ -87,101 +94,109 @@ CHECKS = Stage("checks", lambda _: (), check_work, "check_failed", "{names} coul
 """The only stage of a check. Whoever submits it lists its items."""
 
 
-def save_findings(connection: Connection, found: Sequence[Findings]) -> None:
-    if not found:
+def save_findings(connection: Connection, findings: Sequence[CheckFindings]) -> None:
+    if not findings:
         return
-    model, rules, recording = found[0].check.model, found[0].check.rules, found[0].check.recording
-    if recording and (made := [record for one in found for record in one.made]):
-        records.add_records(connection, model, made, recording.keep)
-    watches.save_watched(connection, model, [series for one in found for series in one.watched])
-    events.close_events(connection, model, [event_id for one in found for event_id in one.closings])
-    events.add_events(connection, model, rules, [opening for one in found for opening in one.openings])
+    check = findings[0].check
+    if check.recording and (made := [record for item in findings for record in item.made]):
+        records.add_records(connection, check.model, made, check.recording.keep)
+    watches.save_watched(connection, check.model, [series for item in findings for series in item.watched])
+    events.close_events(connection, check.model, [event_id for item in findings for event_id in item.closings])
+    events.add_events(connection, check.model, check.rules, [opening for item in findings for opening in item.openings])
 
 
-def _check_table(database: Database, claim: Claim, check: Check) -> Findings:
-    """For silence and life, which need no forecast; and for events of series that a rule has lost."""
-    found = Findings(check)
+def _check_table(database: Database, claim: Claim, check: Check) -> CheckFindings:
+    """Apply the silence and life rules, which need no forecast, and close events of series that a rule has lost."""
+    findings = CheckFindings(check)
     with reading_for(database, claim) as connection:
-        is_open, table = events.open_events(connection, check.model), silences(connection, check.model)
+        open_events = events.open_events(connection, check.model)
+        table = silences(connection, check.model)
         ended = ended_silences(connection, check, claim.dataset_id, claim.dataset_version)
     for rule, name, last, resumed in ended:
-        found.follow(rule, name, table.kind, on_ended_silence(name, last, resumed, table.kind), None)
+        findings.follow(rule, name, table.kind, on_ended_silence(name, last, resumed, table.kind), None)
     silent = table.too_long(check.rules)
-    for rule, name in sorted(silent - is_open.keys()):
-        found.follow(rule, name, table.kind, on_silence(name, table.lasts[name], table.kind), None)
-    if lives := {title: rule for title, rule in check.rules.items() if isinstance(rule, LifeRule)}:
-        with found.trying("No life could be judged"):
-            _check_lives(database, claim, found, lives, is_open)
-    for (rule, name), event_id in ((key, one) for key, one in is_open.items() if key[0] not in lives):
+    for rule, name in sorted(silent - open_events.keys()):
+        findings.follow(rule, name, table.kind, on_silence(name, table.lasts[name], table.kind), None)
+    if life_rules := {rule_name: rule for rule_name, rule in check.rules.items() if isinstance(rule, LifeRule)}:
+        with findings.trying("No life could be judged"):
+            _check_lives(database, claim, findings, life_rules, open_events)
+    for (rule, name), event_id in open_events.items():
+        if rule in life_rules:
+            continue
         is_lost = name not in table.lasts or not check.rules[rule].covers(name)
         if (rule, name) not in silent and (is_lost or isinstance(check.rules[rule], SilentRule)):
-            found.closings.append(event_id)
-    return found
+            findings.closings.append(event_id)
+    return findings
 
 
 def _check_lives(
     database: Database,
     claim: Claim,
-    found: Findings,
+    findings: CheckFindings,
     rules: Mapping[str, LifeRule],
-    is_open: Mapping[tuple[str, str], str],
+    open_events: Mapping[tuple[str, str], str],
 ) -> None:
-    """A unit's event closes when it fails, too."""
+    """Apply the life rules to the running units. A unit's event also closes when the unit fails."""
     with reading_for(database, claim) as connection:
-        life = life_of(plan := results.load_plan(connection, found.check.fits[-1][1]))
+        plan = results.load_plan(connection, findings.check.fits[-1][1])
+        life = life_of(plan)
         dataset = read_dataset(connection, claim.dataset_id)
         series = load_series(connection, dataset.id, claim.dataset_version, dataset.counts)
     units = running_units(plan, list(series.values()))
     outlook = life.outlook(units) if units else None
-    for title, rule in rules.items():
+    for rule_name, rule in rules.items():
         chances = outlook.chance_within(length_of(rule.within)).tolist() if outlook else []
-        left = {name: event_id for (own, name), event_id in is_open.items() if own == title}
+        unjudged = {name: event_id for (event_rule, name), event_id in open_events.items() if event_rule == rule_name}
         for unit, chance in zip(units, chances, strict=True):
             if rule.covers(unit.name):
-                event_id = left.pop(unit.name, None)
-                found.follow(
-                    title, unit.name, dataset.input.kind, on_life(rule, unit, chance, bool(event_id)), event_id
+                event_id = unjudged.pop(unit.name, None)
+                findings.follow(
+                    rule_name, unit.name, dataset.input.kind, on_life(rule, unit, chance, bool(event_id)), event_id
                 )
-        found.closings += left.values()
+        findings.closings += unjudged.values()
 
 
-def _check_series(database: Database, claim: Claim, check: Check, name: str) -> Findings:
-    found, forecaster_at = Findings(check), lru_cache(1)(partial(_open_forecaster, database, claim, check, name))
+def _check_series(database: Database, claim: Claim, check: Check, name: str) -> CheckFindings:
+    """Record one series' new forecasts, and apply the rules that need a forecast to it."""
+    findings = CheckFindings(check)
+    forecaster_at = lru_cache(1)(partial(_open_forecaster, database, claim, check, name))
     with reading_for(database, claim) as connection:
         changes = changes_between(connection, claim.dataset_id, check.since, claim.dataset_version, name)[name]
         series = load_series(connection, claim.dataset_id, claim.dataset_version, [name])[name]
         batches = records.record_batches(connection, check.model, name, most=RECENT_FORECASTS)
         recent = [History.of(batch, series).judged for batch in chain([list[Recorded]()], batches)]
-        is_open = events.open_events(connection, check.model, name)
+        open_events = events.open_events(connection, check.model, name)
         memories = watches.load_memories(connection, check.model, name)
-    # Each version counts, however quickly they came. The first may be that of a fit which has only just ended.
     origins = set(History.joined(recent).origin.tolist())
-    first = set() if origins else {check.since}
-    for version in sorted({*first, *changes, claim.dataset_version}) if check.recording else ():
-        if check.recording and (fit := check.fit_for(version)) and (forecaster := forecaster_at(version)):
+    if check.recording:
+        # Each version counts, however quickly they came. The first may be that of a fit which has only just ended.
+        first = set() if origins else {check.since}
+        for version in sorted({*first, *changes, claim.dataset_version}):
+            if not ((fit := check.fit_for(version)) and (forecaster := forecaster_at(version))):
+                continue
             origin = float(forecaster.stored.x.max())
-            if origin > max(origins, default=-np.inf) or not (
-                origin in origins or _is_kept(database, check, name, origin)
-            ):
-                with found.trying(f"No forecast of {name!r} was recorded"):
-                    found.made.append(replace(Recorded.of(forecaster, check.recording), fit_id=fit[1]))
-                    recent.append(History.of(found.made[-1:], series).judged)
+            is_newest = origin > max(origins, default=-np.inf)
+            if is_newest or not (origin in origins or _is_recorded(database, check, name, origin)):
+                with findings.trying(f"No forecast of {name!r} was recorded"):
+                    findings.made.append(replace(Recorded.of(forecaster, check.recording), fit_id=fit[1]))
+                    recent.append(History.of(findings.made[-1:], series).judged)
                     origins.add(origin)
     if not (forecaster := forecaster_at(claim.dataset_version)):
-        return found
+        return findings
     history = History.joined(recent)
     history = history.where(np.isin(history.origin, sorted(origins)[-RECENT_FORECASTS:]))
-    kept = {}
-    for title, rule in check.rules.items():
-        event_id, key = is_open.get((title, name)), f"{rule.kind} {title}"
+    new_memories = {}
+    for rule_name, rule in check.rules.items():
+        event_id = open_events.get((rule_name, name))
+        key = f"{rule.kind} {rule_name}"
         if rule.covers(name) and not isinstance(rule, SilentRule | LifeRule):
-            with found.trying(f"The rule {title!r} could not be put to {name!r}"):
+            with findings.trying(f"The rule {rule_name!r} could not be put to {name!r}"):
                 verdict = _judge(rule, forecaster, history, bool(event_id), memories.get(key, {}))
-                found.follow(title, name, forecaster.kind, verdict, event_id)
-                kept[key] = verdict.memory
+                findings.follow(rule_name, name, forecaster.kind, verdict, event_id)
+                new_memories[key] = verdict.memory
     errors, sizes = history.terms[:, 0, [MISSES, SIZES]].sum(axis=0).tolist()
-    found.watched.append(Watched(name, errors, sizes, kept))
-    return found
+    findings.watched.append(Watched(name, errors, sizes, new_memories))
+    return findings
 
 
 def _judge(
@@ -200,7 +215,7 @@ def _judge(
 
 
 def _open_forecaster(database: Database, claim: Claim, check: Check, name: str, version: int) -> Forecaster | None:
-    """None while the series has no fit or no reading."""
+    """Return the series' forecaster at that version of the data, or None while it has no fit or no reading."""
     checkpoint()
     if not (fit := check.fit_for(version)):
         return None
@@ -209,6 +224,6 @@ def _open_forecaster(database: Database, claim: Claim, check: Check, name: str, 
     return Forecaster(*loaded, version != fit[0]) if loaded and len(loaded[1][name]) else None
 
 
-def _is_kept(database: Database, check: Check, name: str, origin: float) -> bool:
+def _is_recorded(database: Database, check: Check, name: str, origin: float) -> bool:
     with database.read() as connection:
         return records.is_recorded(connection, check.model, name, origin)

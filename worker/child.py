@@ -1,7 +1,7 @@
 """One process of the embedded pool: `python -m worker.child HOLDER`.
 
-Any byte on standard input is a ring, and its end means that the parent is gone.
-Lines on standard output tell the parent `ready`, `ring` or `ended FIT_ID`.
+Any byte on standard input wakes it (a "ring"), and the input's end means that the parent is gone. Lines on standard
+output tell the parent `ready`, `ring` or `ended FIT_ID`.
 """
 
 import gc
@@ -11,6 +11,7 @@ import threading
 
 
 def main(holder: str) -> None:
+    """Run tasks until the parent goes. `holder` names this worker in the ledger."""
     to_parent = os.dup(1)
     os.dup2(2, 1)  # Anything that a library prints must stay out of the pipe.
     # On Windows, loading numpy touches standard input, and hangs while a thread waits on that pipe.

@@ -1,4 +1,4 @@
-"""The work of one task: read what its items need, let go of the database, and do them."""
+"""Computes one task: reads what its items need, releases the database, and then runs them."""
 
 import logging
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ BY_NAME = {stage.name: stage for stage in (*STAGES, SUMMARY, CHECKS)}
 
 @dataclass
 class Done:
-    """What came of a task's items."""
+    """The results of a task's items: records to store, warnings, and a notice for each item that failed."""
 
     records: list[Any] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
@@ -35,22 +35,26 @@ class Done:
 
 
 def compute(database: Database, claim: Claim) -> Done:
-    stage, job, done = BY_NAME[claim.stage], StoredJob(database, claim), Done()
+    stage = BY_NAME[claim.stage]
+    job = StoredJob(database, claim)
+    done = Done()
     with job.reading(), uncollected():
         work = stage.work(job, claim.items)
-    for results in (together if stage is CHECKS else map)(partial(_attempt, stage, work, done), claim.items):
+    run_each = together if stage is CHECKS else map
+    for results in run_each(partial(_attempt, stage, work, done), claim.items):
         for result in results:
             (done.warnings if isinstance(result, Notice) else done.records).append(result)
     return done
 
 
 def failure(stage: Stage, item: Item, cause: str) -> Notice:
-    """The warning that an item leaves when it is given up."""
+    """Return the warning that an item leaves when it is given up."""
     names = " and ".join(map(repr, item)) or "The table"
     return Notice(stage.failure_code, stage.failure.format(stage=stage.name, names=names, cause=cause))
 
 
 def cause_of(error: Exception) -> str:
+    """Return an error's text for a warning. An unexpected error is logged too."""
     if isinstance(error, PairgpError):
         return str(error)
     log.error("The model raised an unexpected error", exc_info=error)

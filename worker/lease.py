@@ -1,4 +1,4 @@
-"""Says that a worker is alive, keeps its claim while its task runs, and gives that back if the database fails it."""
+"""Reports that a worker is alive, renews its claim while a task runs, and gives the claim back after an outage."""
 
 import logging
 import threading
@@ -16,14 +16,14 @@ log = logging.getLogger(__name__)
 
 
 class Renewer:
-    """One thread serves task after task, because starting a thread costs as much as claiming a task."""
+    """Renews a worker's leases. One thread serves every task, as starting a thread costs as much as claiming a task."""
 
     def __init__(self, database: Database, lease_seconds: float, holder: str) -> None:
         self._database, self._holder = database, holder
         self._lease_seconds = lease_seconds
         self.claims: tuple[ledger.Claim, ...] = ()
-        """Those under way: one, or two while a long task makes way for another team's."""
-        self._owed: list[ledger.Claim] = []
+        """The claims under way: one, or two while a long task makes way for another team's."""
+        self._to_give_back: list[ledger.Claim] = []
         self._settling = threading.Lock()
         threading.Thread(target=self._renew_for_ever, name="lease", daemon=True).start()
 
@@ -36,15 +36,16 @@ class Renewer:
             self.claims = self.claims[:-1]
 
     def give_back(self, claim: ledger.Claim) -> None:
-        """Takes effect as soon as the database can be written again."""
-        self._owed.append(claim)
+        """Return the claim to the queue, as soon as the database can be written again."""
+        self._to_give_back.append(claim)
 
     def settle(self) -> None:
+        """Write to the ledger the claims that were given back."""
         with self._settling:
-            while self._owed:
+            while self._to_give_back:
                 with self._database.write() as connection:
-                    ledger.give_back(connection, self._owed[0])
-                del self._owed[0]
+                    ledger.give_back(connection, self._to_give_back[0])
+                del self._to_give_back[0]
 
     def _renew_for_ever(self) -> None:
         while True:

@@ -1,4 +1,4 @@
-"""Log lines that carry the ids of the request and the fit that they are about."""
+"""Configures logging, with lines that carry the ids of the request and the fit that they are about."""
 
 import json
 import logging
@@ -15,6 +15,7 @@ _CONTEXT: ContextVar[Mapping[str, object] | None] = ContextVar("log_context", de
 
 @contextmanager
 def logging_about(**ids: object) -> Iterator[None]:
+    """Add these fields to every line that is logged within the block."""
     token = _CONTEXT.set({**(_CONTEXT.get() or {}), **ids})
     try:
         yield
@@ -23,7 +24,7 @@ def logging_about(**ids: object) -> Iterator[None]:
 
 
 def configure_logging(settings: Settings) -> None:
-    """JSON lines for machines. A person at a terminal gets plain text, and no line for each request or fit."""
+    """Log JSON lines for machines. A person at a terminal gets plain text, and no line for each request or fit."""
     plain = settings.log_format == "text" if settings.log_format else sys.stderr.isatty()
     handler = logging.StreamHandler()
     handler.setFormatter(_Formatter(plain))
@@ -36,7 +37,7 @@ def configure_logging(settings: Settings) -> None:
 
 
 class _Formatter(logging.Formatter):
-    """A record adds fields of its own through `extra={"fields": …}`."""
+    """Formats a record as JSON or as text. A record adds fields of its own through `extra={"fields": …}`."""
 
     def __init__(self, plain: bool) -> None:
         super().__init__()

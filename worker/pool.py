@@ -18,11 +18,13 @@ from worker.blas import ONE_THREAD
 
 log = logging.getLogger(__name__)
 
-_START_SECONDS = 120
-_RETRY_SECONDS = 2
+_START_SECONDS = 120  # The longest that the API waits for each child to be ready.
+_RETRY_SECONDS = 2  # The pause before replacing a child that could not start.
 
 
 class Pool:
+    """The embedded `Runtime`, with a thread for each child that keeps it running."""
+
     reports_endings = True
 
     def __init__(self, settings: Settings, database: Database, on_ended: Callable[[str], None]) -> None:
@@ -41,23 +43,25 @@ class Pool:
         self._lock = threading.Lock()
         self._stopping = threading.Event()
         self._started = threading.Semaphore(0)
-        self._keepers = [threading.Thread(target=self._keep, name="pool", daemon=True) for _ in range(settings.workers)]
+        self._supervisors = [
+            threading.Thread(target=self._supervise, name="pool", daemon=True) for _ in range(settings.workers)
+        ]
 
     def start(self) -> None:
-        """Returns once the children can work, so that the first fit does not wait for their imports."""
-        for keeper in self._keepers:
-            keeper.start()
-        for _ in self._keepers:
+        """Start the children, and return once they can work, so that the first fit does not wait for their imports."""
+        for supervisor in self._supervisors:
+            supervisor.start()
+        for _ in self._supervisors:
             self._started.acquire(timeout=_START_SECONDS)
 
     def stop(self) -> None:
-        """Kills the children. Their writes are transactions, and their tasks are queued for the next start."""
+        """Kill the children. Their writes are transactions, and their tasks are queued for the next start."""
         with self._lock:
             self._stopping.set()
             for child in self._bells:
                 child.kill()
-        for keeper in self._keepers:
-            keeper.join(timeout=10)
+        for supervisor in self._supervisors:
+            supervisor.join(timeout=10)
 
     def ring(self, tasks: int) -> None:
         with self._lock:
@@ -67,8 +71,8 @@ class Pool:
     def is_reachable(self) -> bool:
         return True
 
-    def _keep(self) -> None:
-        """Keeps one child alive."""
+    def _supervise(self) -> None:
+        """Keep one child running, and release the tasks of each that dies."""
         while not self._stopping.is_set():
             holder = new_id()
             try:
@@ -84,7 +88,7 @@ class Pool:
                 self._stopping.wait(_RETRY_SECONDS)
 
     def _run_child(self, holder: str) -> bool:
-        """Runs a child until it dies. Returns whether it ever became ready."""
+        """Run a child until it dies. Return whether it ever became ready."""
         command = [sys.executable, "-P", "-m", "worker.child", holder]  # -P: a user's worker.py must not shadow ours.
         with (
             subprocess.Popen(
@@ -122,13 +126,17 @@ class Pool:
 
 @contextmanager
 def _bell(child: subprocess.Popen[bytes]) -> Iterator[threading.Event]:
-    """A thread passes the rings on, so that a stalled child holds up nobody. On Windows, a full pipe always blocks."""
-    rung, over = threading.Event(), threading.Event()
+    """Yield an event that wakes the child when it is set.
+
+    A thread writes to the pipe, so that a stalled child holds up nobody. On Windows, a full pipe always blocks.
+    """
+    rung = threading.Event()
+    closing = threading.Event()
 
     def pass_on() -> None:
         assert child.stdin is not None
         with suppress(OSError):  # The child died, and is being replaced.
-            while not over.is_set():
+            while not closing.is_set():
                 rung.wait()
                 rung.clear()
                 os.write(child.stdin.fileno(), b"!")
@@ -141,6 +149,6 @@ def _bell(child: subprocess.Popen[bytes]) -> Iterator[threading.Event]:
         child.kill()  # Or the thread may be stuck on its pipe.
         raise
     finally:
-        over.set()
+        closing.set()
         rung.set()
         thread.join()  # Before the pipe is closed, and its number reused.

@@ -1,6 +1,6 @@
-"""Mends two races in Celery's pool of processes, between a child's death and the broker's next reconnection.
+"""Fixes two races in Celery's pool of processes, between a child's death and the broker's next reconnection.
 
-On reconnecting, Celery watches all its children's descriptors again, also those that a dead child left behind.
+On reconnecting, Celery watches all its children's descriptors again, including those that a dead child left behind.
 """
 
 import logging
@@ -12,6 +12,7 @@ log = logging.getLogger(__name__)
 
 
 def survive_dying_children() -> None:
+    """Patch Celery's pool so that it forgets dead children's descriptors before it watches them again."""
     if (register := getattr(AsynPool, "register_with_event_loop", None)) is None:
         _warn()
         return

@@ -24,15 +24,18 @@ from worker.logs import logging_about
 
 log = logging.getLogger(__name__)
 
-MAX_ATTEMPTS = 3
-LONG_SECONDS = 2.0
-TURN_SECONDS = 0.2
-WATCH_SECONDS = 0.5
-PAUSE_SECONDS = 2.0  # After which a paused task goes on, once the task that it made way for has ended.
+MAX_ATTEMPTS = 3  # A batch that has lost its worker this often is split, and a single item is given up.
+LONG_TASK_SECONDS = 2.0  # Garbage is collected after a task that took longer.
+TURN_SECONDS = 0.2  # How long a worker stays with one fit before it looks at the others.
+WATCH_SECONDS = 0.5  # How often a running task checks that its claim still holds.
+# A task that is paused for idle teams resumes after this long, once the task then running has ended.
+MAKE_WAY_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
 class Runner:
+    """One worker. `holder` names it in the ledger, and `on_ended` is called with the id of each job that it ends."""
+
     database: Database
     lease_seconds: float
     cores: int
@@ -43,7 +46,7 @@ class Runner:
     holder: str = field(default_factory=new_id)
 
     def drain(self, seconds: float = math.inf) -> bool:
-        """Works until nothing is queued. Returns False if the time ran out first."""
+        """Run tasks until none is queued. Return False if the time ran out first."""
         turn_started = time.monotonic()
         deadline = turn_started + seconds
 
@@ -76,7 +79,7 @@ class Runner:
         self._renewer.settle()
 
     def run_next(self) -> str | None:
-        """Runs one task, if there is one, and returns its fit's id."""
+        """Run one task, if there is one, and return its fit's id."""
         if claim := self._claim():
             self._run(claim, lambda *_: None)
         return claim.fit_id if claim else None
@@ -92,16 +95,17 @@ class Runner:
     def _run(
         self, claim: ledger.Claim, take_next: Callable[[Connection, ledger.Claim], ledger.Claim | None]
     ) -> ledger.Claim | None:
-        """Returns the next claim, which is made in the transaction that records this one."""
+        """Run and record a task. Return the next claim, which is made in the transaction that records this one."""
         try:
             with logging_about(fit_id=claim.fit_id, stage=claim.stage):
-                started, record = time.monotonic(), self._work(claim)
+                started = time.monotonic()
+                record = self._work(claim)
                 with self.database.write() as connection:
                     opened = record(connection, claim)
                     following = take_next(connection, claim)
                 seconds = time.monotonic() - started
                 log.debug("A task ended", extra={"fields": {"seconds": round(seconds, 3)}})
-                if seconds > LONG_SECONDS:  # Its few, large arrays would not bring on a collection by themselves.
+                if seconds > LONG_TASK_SECONDS:  # Its few, large arrays would not bring on a collection by themselves.
                     gc.collect()
         except ledger.LeaseLost:
             log.debug("Dropped a task of fit %s, which is no longer this worker's", claim.fit_id)
@@ -113,8 +117,11 @@ class Runner:
         if opened == stages.ENDED:
             self.on_ended(claim.fit_id)
             log.info("The fit ended", extra={"fields": {"fit_id": claim.fit_id}})
-        elif (left := opened - (following is not None and following.fit_id == claim.fit_id)) > 0:
-            self.ring(left)
+        else:
+            took_one = following is not None and following.fit_id == claim.fit_id
+            unclaimed = opened - 1 if took_one else opened
+            if unclaimed > 0:
+                self.ring(unclaimed)
         return following
 
     def _watch(self, claim: ledger.Claim) -> Callable[[], None]:
@@ -135,7 +142,8 @@ class Runner:
         return check
 
     def _serve_idle_teams(self) -> None:
-        deadline = time.monotonic() + PAUSE_SECONDS
+        """Run the tasks of teams that have no worker, while this worker's own task is paused."""
+        deadline = time.monotonic() + MAKE_WAY_SECONDS
         try:
             while time.monotonic() < deadline and (
                 claim := ledger.claim_next(self.database, self.holder, self.lease_seconds, for_idle_team=True)
@@ -145,7 +153,7 @@ class Runner:
             log.warning("A task was interrupted and will be tried again: %s", type(error).__name__)
 
     def _work(self, claim: ledger.Claim) -> Callable[[Connection, ledger.Claim], int]:
-        """Returns the way to record it."""
+        """Compute a task, or after repeated failures split it or give it up. Return the function that records that."""
         if claim.failures < MAX_ATTEMPTS:
             with self._renewer.renewing(claim), checked_by(self._watch(claim)):
                 done = compute(self.database, claim)

@@ -1,9 +1,11 @@
-"""What the API needs from a way of running workers."""
+"""The interface between the API and a way of running workers."""
 
 from typing import Protocol
 
 
 class Runtime(Protocol):
+    """A way of running workers: the embedded pool, or Celery through a broker."""
+
     reports_endings: bool
     """Whether it says when a fit ends. If not, waiting clients poll."""
 
@@ -12,6 +14,6 @@ class Runtime(Protocol):
     def stop(self) -> None: ...
 
     def ring(self, tasks: int) -> None:
-        """Wakes workers for this many queued tasks. Never blocks or raises: the sweeper makes up for a lost ring."""
+        """Wake workers for this many queued tasks. It never blocks or raises: the sweeper makes up for a lost ring."""
 
     def is_reachable(self) -> bool: ...

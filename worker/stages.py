@@ -28,45 +28,51 @@ from worker.checks import CHECKS, save_findings
 from worker.compute import BY_NAME, Done, cause_of
 
 ENDED = -1
-"""Returned in place of a number of new tasks."""
+"""Stands for the end of the job, where a number of new tasks is returned."""
 
 
 def submit(connection: Connection, dataset: Dataset, request: fits.FitRequest, pairs: int) -> fits.Fit:
-    """Stores a fit with its first task. Ring a worker after the commit."""
+    """Store a fit with its first task. The caller must ring a worker after the commit."""
     fit = fits.create_fit(connection, dataset, request, pairs)
     ledger.enqueue(connection, fit.id, "plan", [[()]])
     return fit
 
 
 def submit_backtest(connection: Connection, dataset: Dataset, request: fits.FitRequest) -> fits.Fit:
-    """Its progress counts its runs."""
-    test = backtest_of(request)
-    fit = fits.create_fit(connection, dataset, request, test.runs)
-    for run in range(runs_at_once(test)):
+    """Store a backtest with its first tasks. Its progress counts its runs."""
+    backtest = backtest_of(request)
+    fit = fits.create_fit(connection, dataset, request, backtest.runs)
+    for run in range(runs_at_once(backtest)):
         _start_run(connection, fit.id, run)
     return fit
 
 
 def submit_check(connection: Connection, dataset: Dataset, check: Check, names: Sequence[str], cores: int) -> fits.Fit:
-    """Of the series named, and of the table."""
+    """Store a standing model's check, with tasks for the whole table and for the series named."""
     request = fits.FitRequest(outputs=[], targets=None, sources=None, options="{}", check=check.model_dump_json())
-    job, items = fits.create_fit(connection, dataset, request, 0), [(), *((name,) for name in names)]
+    job = fits.create_fit(connection, dataset, request, 0)
+    items = [(), *((name,) for name in names)]
     ledger.enqueue(connection, job.id, CHECKS.name, make_batches(items, [ANSWER_SECONDS] * len(items), cores))
     return job
 
 
-def runs_at_once(test: Backtest) -> int:
-    """One fit of a whole table keeps all the workers busy, and one of a single target does not."""
-    return 1 if test.target is None else test.runs
+def runs_at_once(backtest: Backtest) -> int:
+    """Return how many of a backtest's runs go at once.
+
+    One fit of a whole table keeps all the workers busy, and one of a single target does not.
+    """
+    return 1 if backtest.target is None else backtest.runs
 
 
 def record(connection: Connection, claim: Claim, database: Database, done: Done, cores: int) -> int:
-    """Stores what came of a task. Returns how many tasks that opened, or ENDED."""
-    stage, job = BY_NAME[claim.stage], StoredJob(database, claim, connection)
+    """Store a task's results. Return how many tasks that opened, or ENDED."""
+    stage = BY_NAME[claim.stage]
+    job = StoredJob(database, claim, connection)
     if done.failures and (error := _fatal(job, stage, done.failures[0])):
         return _give_up(connection, claim, error)
     is_last = ledger.finish(connection, claim)
-    (save_findings if stage is CHECKS else job.save)(connection, done.records)
+    save = save_findings if stage is CHECKS else job.save
+    save(connection, done.records)
     fits.add_warnings(connection, claim.fit_id, [*done.warnings, *done.failures])
     if stage.name == ledger.COUNTED:
         counters.add(connection, pairs_fitted=len(done.records), pairs_failed=len(done.failures))
@@ -83,12 +89,16 @@ def record(connection: Connection, claim: Claim, database: Database, done: Done,
 
 
 def abandon(connection: Connection, claim: Claim) -> int:
+    """Fail a job whose task could not even be given up."""
     cause = f"Workers kept dying or failing in its {claim.stage} stage. Check their memory and logs, and fit again."
     return _give_up(connection, claim, Notice("plan_failed", cause))
 
 
 def _fatal(job: StoredJob, stage: Stage, failure: Notice) -> Notice | None:
-    """A single target's runs compare only if they are whole, so there any failure ends the backtest."""
+    """Return the error with which an item's failure ends the job, or None if the job goes on.
+
+    A single target's runs can be compared only if they are whole, so there any failure ends the backtest.
+    """
     if job.run is not None and job.test.target is not None:
         return Notice(
             "window_failed", f"Window {job.run // job.test.fits_per_window} could not be fitted: {failure.message}"
@@ -103,8 +113,9 @@ def _give_up(connection: Connection, claim: Claim, error: Notice) -> int:
 
 
 def _open_next(connection: Connection, job: StoredJob, ended: Stage, cores: int) -> int:
-    """Queues the next stage that has items, and any that need not wait for it. Returns how many tasks that makes."""
-    opened, claim = 0, job.claim
+    """Queue the next stage that has items, and any that need not wait for it. Return how many tasks that makes."""
+    opened = 0
+    claim = job.claim
     for stage in dropwhile(lambda stage: not stage.waits, STAGES[STAGES.index(ended) + 1 :]):
         if opened and stage.waits:
             break
@@ -118,7 +129,7 @@ def _open_next(connection: Connection, job: StoredJob, ended: Stage, cores: int)
 
 
 def _conclude(connection: Connection, job: StoredJob) -> int:
-    """After the last stage of a fit, or of one run of a backtest."""
+    """End a fit, or one run of a backtest, after its last stage. Return how many tasks that opened, or ENDED."""
     fit_id = job.claim.fit_id
     if job.run is None:
         results.save_found_choices(connection, fit_id, job.plan)

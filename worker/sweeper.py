@@ -1,4 +1,4 @@
-"""Makes up for dead workers and lost messages. Safe to run in several processes at once."""
+"""Makes up for dead workers and lost messages. It is safe to run in several processes at once."""
 
 import logging
 import threading
@@ -14,6 +14,8 @@ log = logging.getLogger(__name__)
 
 
 class Sweeper(threading.Thread):
+    """The thread that queues tasks again when their leases run out, and rings the workers for whatever is queued."""
+
     def __init__(self, database: Database, runtime: Runtime, lease_seconds: float) -> None:
         super().__init__(name="sweeper", daemon=True)
         self._database = database

@@ -1,4 +1,4 @@
-"""Starts and ends a standing model's checks. All of it is done under the model's lock, so each is started once."""
+"""Starts and ends a standing model's checks. The caller holds the model's lock, so each check is started once."""
 
 from contextlib import suppress
 from dataclasses import asdict, replace
@@ -15,24 +15,30 @@ from pairgp.store.silences import silences
 from pairgp.store.watches import Check, Watch
 from worker.stages import submit_check
 
-RETRY_SECONDS = 10.0  # After a check that went wrong, before the clock starts another.
+# After a check that left warnings, the least wait before a clock-based silence rule starts another.
+CHECK_RETRY_SECONDS = 10.0
 
 
-def advance(connection: Connection, model: StandingModel, cores: int) -> str | None:
-    """Takes in a check that has ended, and starts any that is due. Returns the one under way: ring for it."""
+def advance_watch(connection: Connection, model: StandingModel, cores: int) -> str | None:
+    """Apply a check that has ended, start any that is due, and return the id of the one under way.
+
+    The caller must ring the workers after the commit.
+    """
     if not (watch := watches.read_watch(connection, model.name)):
         return None
     if watch.check_id:
         with suppress(FitNotFound):
             if not (job := fits.read_fit(connection, watch.check_id, "check")).finished_at:
                 return job.id
-            watch = _ended(connection, watch, job)
-        watches.save_watch(connection, watch := without_check(connection, watch))
+            watch = _after_check(connection, watch, job)
+        watch = without_check(connection, watch)
+        watches.save_watch(connection, watch)
     if not watches.is_due(connection, model.name):
         return None
-    dataset, usable = read_dataset(connection, model.dataset_id), model.answering_fits(connection)
+    dataset = read_dataset(connection, model.dataset_id)
+    usable_fits = model.answering_fits(connection)
     check = Check(
-        model=model.name, since=watch.version, fits=usable, recording=model.recording, rules=watch.parsed_rules
+        model=model.name, since=watch.version, fits=usable_fits, recording=model.recording, rules=watch.parsed_rules
     )
     job = submit_check(connection, dataset, check, _series_to_check(connection, watch, check, dataset), cores)
     watches.save_watch(connection, replace(watch, check_id=job.id))
@@ -40,7 +46,7 @@ def advance(connection: Connection, model: StandingModel, cores: int) -> str | N
 
 
 def without_check(connection: Connection, watch: Watch) -> Watch:
-    """Once this returns, no worker stores anything more of it."""
+    """Delete the watch's check, if any, and return the watch without it. No worker stores any more of that check."""
     if watch.check_id:
         with suppress(FitNotFound):
             fits.delete_fit(connection, watch.check_id, "check")
@@ -48,7 +54,7 @@ def without_check(connection: Connection, watch: Watch) -> Watch:
 
 
 def rewatch(connection: Connection, model: StandingModel, watch: Watch) -> None:
-    """After a change of its rules or its record, every series is checked again."""
+    """Have every series checked again, after a change to the model's rules or record."""
     watch = replace(without_check(connection, watch), fit_id=None)
     if watch.rules or model.recording:
         watches.save_watch(connection, watch)
@@ -56,21 +62,27 @@ def rewatch(connection: Connection, model: StandingModel, watch: Watch) -> None:
         watches.delete_watch(connection, model.name)
 
 
-def _ended(connection: Connection, watch: Watch, job: fits.Fit) -> Watch:
-    check, warnings = watches.load_check(connection, job.id), [*filter(None, [job.error]), *job.warnings]
+def _after_check(connection: Connection, watch: Watch, job: fits.Fit) -> Watch:
+    """Return the watch after a finished check: the version and fit that it covered, and when the next is due."""
+    check = watches.load_check(connection, job.id)
+    warnings = [*filter(None, [job.error]), *job.warnings]
     due_at = None
-    if any(isinstance(one, SilentRule) and one.clock for one in check.rules.values()):
+    if any(isinstance(rule, SilentRule) and rule.clock for rule in check.rules.values()):
         table = silences(connection, watch.model)
         due_at = table.next_due(check.rules, set(events.open_events(connection, watch.model)))
-        due_at = max(due_at, table.now + RETRY_SECONDS) if due_at and warnings else due_at
-    notes = list(map(asdict, warnings))
-    return replace(watch, version=job.dataset_version, fit_id=check.fits[-1][1], due_at=due_at, warnings=notes)
+        due_at = max(due_at, table.now + CHECK_RETRY_SECONDS) if due_at and warnings else due_at
+    stored_warnings = list(map(asdict, warnings))
+    return replace(
+        watch, version=job.dataset_version, fit_id=check.fits[-1][1], due_at=due_at, warnings=stored_warnings
+    )
 
 
 def _series_to_check(connection: Connection, watch: Watch, check: Check, dataset: Dataset) -> list[str]:
-    if not check.recording and all(isinstance(one, SilentRule | LifeRule) for one in check.rules.values()):
+    """Return the targets that changed, or whose drivers did, since the last check. After a refit, return all."""
+    if not check.recording and all(isinstance(rule, SilentRule | LifeRule) for rule in check.rules.values()):
         return []
-    plan = results.load_plan(connection, fit_id := check.fits[-1][1])
+    fit_id = check.fits[-1][1]
+    plan = results.load_plan(connection, fit_id)
     if watch.fit_id != fit_id:
         return list(plan.targets)
     changed = changes_between(connection, dataset.id, watch.version, dataset.version)

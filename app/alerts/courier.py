@@ -1,4 +1,4 @@
-"""Takes messages to one webhook. Each has its own thread in every API, so a dead receiver delays no other."""
+"""Delivers webhook messages. Each webhook has its own thread in every API, so a dead receiver delays no other."""
 
 import asyncio
 import hashlib
@@ -14,14 +14,19 @@ from pairgp.store.database import Database
 from pairgp.store.deliveries import Attempt, Failure, Receiver
 
 log = logging.getLogger(__name__)
-INTERVAL_SECONDS = 0.5
-MARGIN_SECONDS = 5.0  # To store an attempt's result, before another API may take it for lost.
+DELIVERY_POLL_SECONDS = 0.5  # The pause between looks for messages that are due.
+# The time allowed for storing an attempt's result, before another API may consider it lost.
+RESULT_MARGIN_SECONDS = 5.0
 
 
 class Courier(threading.Thread):
+    """The thread that delivers one webhook's messages, and stores the result of each attempt."""
+
     def __init__(self, database: Database, settings: Settings, webhook: str) -> None:
         super().__init__(name=f"courier {webhook}", daemon=True)
-        self._database, self._settings, self._stopping = database, settings, threading.Event()
+        self._database = database
+        self._settings = settings
+        self._stopping = threading.Event()
         self._receiver = Receiver(webhook, hashlib.sha256(settings.addresses[webhook].encode()).hexdigest())
         self._sender = sender_for(webhook, settings)
 
@@ -32,8 +37,11 @@ class Courier(threading.Thread):
         self._stopping.set()
 
     async def _serve(self) -> None:
-        """It is asynchronous only so that one time limit covers a whole attempt, however slowly the bytes come."""
-        while not self._stopping.wait(INTERVAL_SECONDS):
+        """Deliver messages until stopped.
+
+        This is asynchronous only so that one time limit covers a whole attempt, however slowly the bytes come.
+        """
+        while not self._stopping.wait(DELIVERY_POLL_SECONDS):
             try:
                 while not self._stopping.is_set() and (attempt := self._take()):
                     failure = await self._send(attempt)
@@ -46,11 +54,14 @@ class Courier(threading.Thread):
                 continue
 
     def _take(self) -> Attempt | None:
-        with self._database.read() as connection:  # Looking first keeps it off SQLite's write lock.
+        """Book the next attempt that is due, if there is one."""
+        with self._database.read() as connection:  # Reading first avoids SQLite's write lock when nothing is due.
             if not deliveries.has_due(connection, self._receiver):
                 return None
         with self._database.write() as connection:
-            return deliveries.take_attempt(connection, self._receiver, self._settings.webhook_seconds + MARGIN_SECONDS)
+            return deliveries.take_attempt(
+                connection, self._receiver, self._settings.webhook_seconds + RESULT_MARGIN_SECONDS
+            )
 
     async def _send(self, attempt: Attempt) -> Failure | None:
         if self._receiver.name not in self._settings.webhooks_of(attempt.team):

@@ -1,4 +1,4 @@
-"""Whether a record and rules suit a model's data."""
+"""Checks that a standing model's record and rules suit its dataset."""
 
 from app.limits import check_limit
 from pairgp.errors import InvalidInput
@@ -11,6 +11,7 @@ from pairgp.store.models import StandingModel
 
 
 def check_rule(rule: Rule, model: StandingModel, dataset: Dataset, settings: Settings) -> None:
+    """Raise InvalidInput if the rule cannot be applied to this model and dataset."""
     check_one_input("A rule", dataset.input)
     if isinstance(rule, AccuracyRule) and not model.recording:
         raise InvalidInput('A rule of the kind accuracy judges recorded forecasts. Give the model a "record".')
@@ -39,6 +40,7 @@ def check_one_input(what: str, space: InputSpace) -> None:
 
 
 def check_span(field: str, span: float | str, space: InputSpace) -> None:
+    """Raise InvalidInput unless the span is a duration for time inputs, or a number for numeric ones."""
     check_one_input(field, space)
     if space.kind == "datetime" and not isinstance(span, str):
         raise InvalidInput(f"{field}: The dataset's inputs are times. Give a duration, such as PT6H or P7D.")

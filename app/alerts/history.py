@@ -1,4 +1,4 @@
-"""Reads a standing model's record, beside the latest readings."""
+"""Reads a standing model's recorded forecasts, and pairs them with the latest readings."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -10,7 +10,7 @@ from app.alerts.schemas import HistoryQuery, RecordQuery
 from app.arrays import read_bound, read_range
 from app.http.stamping import answering_with
 from app.limits import check_limit
-from app.predictions.rows import Format, rows_reply
+from app.predictions.rows import RowFormat, rows_reply
 from app.predictions.styles import writing_of
 from app.services import Services
 from pairgp.errors import unknown_output
@@ -31,7 +31,9 @@ class NoRecord(Conflict):
 
 
 def read_history(services: Services, name: str, query: HistoryQuery) -> Response:
-    dataset, tables, count = _dataset_of(services, name), [], 0
+    dataset = _dataset_of(services, name)
+    tables = []
+    count = 0
     origin = None if query.origin is None else read_bound(query.origin, dataset.input, "origin")
     for series, history in _histories(services, name, dataset, query, origin, query.step):
         tables.append((series.name, series.meaning.keys, *history.table()))
@@ -39,8 +41,10 @@ def read_history(services: Services, name: str, query: HistoryQuery) -> Response
         check_limit(
             services.settings, "max_reply_values", count, "rows in its reply", "Give `target`, `from` or `step`"
         )
-    form = Format(query.format, writing=writing_of(services, dataset.id, query.style))
-    return rows_reply(Answer(HistoryRows(tables, dataset.input.kind), []), HistoryRow, "history", dataset.input, form)
+    row_format = RowFormat(query.format, writing=writing_of(services, dataset.id, query.style))
+    return rows_reply(
+        Answer(HistoryRows(tables, dataset.input.kind), []), HistoryRow, "history", dataset.input, row_format
+    )
 
 
 def read_accuracy(services: Services, name: str, query: RecordQuery) -> RecordAccuracy:
@@ -48,6 +52,7 @@ def read_accuracy(services: Services, name: str, query: RecordQuery) -> RecordAc
 
 
 def _dataset_of(services: Services, name: str) -> Dataset:
+    """Return the dataset of a model that has a record, and note its version for the reply's headers."""
     with services.database.read() as connection:
         model = read_model(connection, name)
         if not model.recording and not records.has_records(connection, name):
@@ -74,8 +79,9 @@ def _histories(
     with services.database.read() as connection:
         recorded = set(records.recorded_outputs(connection, name))
     known = dict.fromkeys([*dataset.counts, *sorted(recorded)])
-    for target in (target for target in query.target if target not in known):
-        raise unknown_output(target, list(known))
+    for target in query.target:
+        if target not in known:
+            raise unknown_output(target, list(known))
     for target in filter(recorded.__contains__, dict.fromkeys(query.target) or known):
         with services.database.read() as connection:
             loaded = load_series(connection, dataset.id, dataset.version, [target])

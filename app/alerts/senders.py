@@ -1,4 +1,4 @@
-"""The ways to hand a message to a receiver. What they report holds nothing of the address or of the reply."""
+"""Sends webhook messages, by HTTP or through Apprise. A failure never quotes the address or the reply's body."""
 
 import asyncio
 import logging
@@ -19,10 +19,12 @@ from pairgp.store.deliveries import Attempt, Failure
 from pairgp.webhooks import MAKE_A_SECRET, SHORTEST_KEY, is_http, signed_headers, signing_keys
 
 log = logging.getLogger(__name__)
-_OVERLOADED = (429, 502, 504)  # The Standard Webhooks specification asks for fewer requests after these.
+_OVERLOAD_STATUSES = (429, 502, 504)  # The Standard Webhooks specification asks for fewer requests after these.
 
 
 class Sender(Protocol):
+    """A way to send one message. `send` returns None if the receiver took it."""
+
     async def send(self, attempt: Attempt) -> Failure | None: ...
 
 
@@ -31,10 +33,11 @@ def sender_for(name: str, settings: Settings) -> Sender:
 
 
 class HttpSender:
-    """Posts signed JSON."""
+    """Posts a message as JSON, signed as the Standard Webhooks specification says."""
 
     def __init__(self, name: str, settings: Settings) -> None:
-        self._address, self._keys = settings.addresses[name], signing_keys(settings.webhook_secret.get_secret_value())
+        self._address = settings.addresses[name]
+        self._keys = signing_keys(settings.webhook_secret.get_secret_value())
         if min(map(len, self._keys)) < SHORTEST_KEY:
             log.warning(
                 "PAIRGP_WEBHOOK_SECRET is under %d bytes, so it could be guessed. %s", SHORTEST_KEY, MAKE_A_SECRET
@@ -42,7 +45,10 @@ class HttpSender:
 
     @cached_property
     def _http(self) -> httpx2.AsyncClient:
-        """It is made in the first attempt, so that a proxy that cannot be used shows as that attempt's failure."""
+        """The HTTP client.
+
+        It is made in the first attempt, so that an unusable proxy shows as that attempt's failure.
+        """
         through_proxy = not is_loopback(urlsplit(self._address).hostname or "")
         return httpx2.AsyncClient(timeout=None, follow_redirects=False, trust_env=through_proxy)
 
@@ -53,13 +59,14 @@ class HttpSender:
             return Failure("The environment's proxy or certificates cannot be used. Check ALL_PROXY and HTTPS_PROXY.")
         headers = signed_headers(self._keys, attempt.message_id, int(time.time()), attempt.body)
         async with http.stream("POST", self._address, content=attempt.body, headers=headers) as reply:
-            status, pause = reply.status_code, _seconds_until(reply.headers.get("retry-after", ""))
+            status = reply.status_code
+            pause = _seconds_until(reply.headers.get("retry-after", ""))
         if 200 <= status < 300:
             return None
         if status == 410:
             return Failure("It answered 410, so nothing more is sent to that address. Set a new one.", is_gone=True)
         remark = ", and redirects are not followed. Set the final address" if 300 <= status < 400 else ""
-        return Failure(f"It answered {status}{remark}.", pause or (0.0 if status in _OVERLOADED else None))
+        return Failure(f"It answered {status}{remark}.", pause or (0.0 if status in _OVERLOAD_STATUSES else None))
 
 
 class AppriseSender:
@@ -80,12 +87,14 @@ class AppriseSender:
 
     async def send(self, attempt: Attempt) -> Failure | None:
         message = orjson.loads(attempt.body)
-        text, kind = message.get("text") or message["data"]["message"], "success" if attempt.closes else "failure"
+        text = message.get("text") or message["data"]["message"]
+        kind = "success" if attempt.closes else "failure"
         is_sent = await asyncio.to_thread(self._apprise.notify, text, "pairgp", notify_type=kind, body_format="text")
         return None if is_sent else Failure("The service did not take it. Try the address with the `apprise` command.")
 
 
 def _seconds_until(retry_after: str) -> float | None:
+    """Return the wait that a Retry-After header asks for, in seconds or as a date, or None if it is neither."""
     if retry_after.isdecimal():
         return float(retry_after)
     with suppress(ValueError, OverflowError):

@@ -1,1 +1,1 @@
-"""Runs functions in child processes: on other cores, and where they can be stopped."""
+"""Runs functions in child processes, where they use other cores and can be killed."""

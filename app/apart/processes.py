@@ -1,4 +1,7 @@
-"""The API's side. anyio spawns a process when none is idle, reuses it, and kills it if the await is cancelled."""
+"""The API's pool of child processes.
+
+anyio spawns a process when none is idle, reuses it, and kills it if the await is cancelled.
+"""
 
 import os
 import pickle
@@ -18,15 +21,16 @@ class ProcessDied(Unavailable):
 
 
 class Processes:
-    """At most `count` calls run at once, and the rest wait their turn."""
+    """A pool of child processes. At most `count` calls run at once, and the rest wait their turn."""
 
     def __init__(self, count: int) -> None:
         os.environ["PYTHONSAFEPATH"] = "1"  # Or a child would import a signal.py that lies in the working folder.
         self.count = count
-        self._turns, self._running = CapacityLimiter(count), CapacityLimiter(count)
+        self._turns = CapacityLimiter(count)
+        self._running = CapacityLimiter(count)
 
     async def run(self, work: Callable[[], T], *, seconds: float | None = None, memory: int | None = None) -> T:
-        """Returns what `work` returns, or raises what it raises. Both, and `work`, must be picklable.
+        """Return what `work` returns in a child process, or raise what it raises. Both, and `work`, must be picklable.
 
         Raises TimeoutError `seconds` after its turn came, which includes starting a process. On Linux, raises
         MemoryError if it allocates more than `memory` bytes.

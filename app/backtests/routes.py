@@ -1,3 +1,5 @@
+"""The routes under /v1/backtests."""
+
 from typing import Any
 
 from anyio import to_thread
@@ -15,7 +17,7 @@ from app.http.problems import problems
 from app.services import Services, UseServices
 from pairgp.store.fits import Fit
 
-_PAGE: dict[int | str, dict[str, Any]] = {200: {"content": {"text/html": {"schema": {"type": "string"}}}}}
+_HTML_REPLY: dict[int | str, dict[str, Any]] = {200: {"content": {"text/html": {"schema": {"type": "string"}}}}}
 router = APIRouter(prefix="/v1/backtests", tags=["Backtests"], responses=problems(404, 422, 503), route_class=JsonRoute)
 
 
@@ -36,21 +38,22 @@ def create_backtest(body: NewBacktest, services: UseServices, once: UseOnce) -> 
 def list_backtests(
     services: UseServices, dataset_id: OfDataset = None, limit: Limit = DEFAULT_LIMIT, cursor: Cursor = None
 ) -> Response:
-    """Newest first."""
-    found = list_jobs(services, "backtest", dataset_id, limit, cursor)
+    """Lists the team's backtests, newest first, without their results."""
+    jobs = list_jobs(services, "backtest", dataset_id, limit, cursor)
     with services.database.read() as connection:
-        return json_reply(page_by_id(found, limit, lambda job: backtest_view(connection, job, with_result=False)))
+        return json_reply(page_by_id(jobs, limit, lambda job: backtest_view(connection, job, with_result=False)))
 
 
 @router.get("/{backtest_id}", response_model=AnyBacktestView)
 async def read_backtest(backtest_id: str, services: UseServices, wait: Wait = 0) -> Response:
+    """Returns a backtest, with its result once it has succeeded. `wait` waits for it to end."""
     job = await await_job(services, "backtest", backtest_id, wait)
     return await to_thread.run_sync(_reply, services, job)
 
 
-@router.get("/{backtest_id}/report", response_class=Response, responses=problems(409) | _PAGE)
+@router.get("/{backtest_id}/report", response_class=Response, responses=problems(409) | _HTML_REPLY)
 def read_report(backtest_id: str, services: UseServices) -> Response:
-    """A whole table's backtest as one HTML file, to download."""
+    """Downloads a whole table's backtest as one HTML file."""
     with services.database.read() as connection:
         page = report_of(connection, backtest_id)
     return HTMLResponse(page, headers={"Content-Disposition": 'attachment; filename="accuracy.html"'})
@@ -58,11 +61,13 @@ def read_report(backtest_id: str, services: UseServices) -> Response:
 
 @router.post("/{backtest_id}/cancel", response_model=AnyBacktestView)
 def cancel_backtest(backtest_id: str, services: UseServices) -> Response:
+    """Stops a backtest. One that has already ended is returned unchanged."""
     return _reply(services, cancel_job(services, "backtest", backtest_id))
 
 
 @router.delete("/{backtest_id}", status_code=204)
 def delete_backtest(backtest_id: str, services: UseServices) -> None:
+    """Deletes a backtest, finished or not."""
     delete_job(services, "backtest", backtest_id)
 
 

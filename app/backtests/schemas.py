@@ -1,3 +1,5 @@
+"""The bodies and replies of the routes for backtests."""
+
 from typing import Any, Self
 
 from pydantic import ConfigDict, Field, model_validator
@@ -15,33 +17,51 @@ _EXAMPLE: dict[str, Any] = {"dataset_id": "the id of a dataset", "target": "old"
 
 
 class NewBacktest(RequestBody):
+    """Asks for a backtest of one target, or of a whole table."""
+
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
     dataset_id: str
-    target: Name | None = Field(None, description="With none, the whole table is tested ahead.")
+    target: Name | None = Field(
+        None, description="Names the one output to test. With none, the whole table is tested ahead."
+    )
     targets: list[Name] | None = Field(
-        None, min_length=1, fail_fast=True, description="For a whole table. Default: all but the drivers."
+        None,
+        min_length=1,
+        fail_fast=True,
+        description="Selects the outputs to test in a whole table. The default is all but the drivers.",
     )
     by: Levels = Field([])
     every: Every | None = None
     combine: Combine = "sum"
-    sources: list[Name] | None = Field(None, fail_fast=True, description="Default: all. Only `ahead` hides them.")
+    sources: list[Name] | None = Field(
+        None,
+        fail_fast=True,
+        description="Selects the outputs to learn from. The default is all. Only `ahead` hides them.",
+    )
     holdout: HoldoutKind = Field(
         "tail",
-        description="The target's last points, a stretch inside, random ones, or `ahead`: every output's future. "
-        "A whole table takes only `ahead`, which is its default.",
+        description="Hides the target's last points, a stretch inside, random ones, or with `ahead`, every output's "
+        "future. A whole table takes only `ahead`, which is its default.",
     )
-    horizon: int | None = Field(None, ge=1, le=10**9, description="For `ahead`: the steps in each window.")
+    horizon: int | None = Field(
+        None, ge=1, le=10**9, description="Sets the steps in each window of an `ahead` hold-out."
+    )
     known: list[Name] = Field(
-        [], fail_fast=True, description="For `ahead`: sources whose future is known, such as a plan."
+        [],
+        fail_fast=True,
+        description="Names the sources whose future is known in an `ahead` hold-out, such as a plan.",
     )
     fraction: float | None = Field(
         None,
         gt=0,
         lt=1,
-        description="Of the target's inputs, in each window. Default: 0.2, and half over all windows at most.",
+        description="Sets the share of the target's inputs that each window hides. The default is 0.2, and half over "
+        "all windows at most.",
     )
-    windows: int = Field(1, ge=1, le=MOST_WINDOWS, description="Separate hold-outs, each with its own refit.")
+    windows: int = Field(
+        1, ge=1, le=MOST_WINDOWS, description="Sets the number of separate hold-outs, each with its own refit."
+    )
     level: Level = 0.95
     model: ModelOptions = Field(default_factory=ModelOptions)
 
@@ -62,16 +82,24 @@ class _AnyBacktestView(FitView):
 
 
 class BacktestView(_AnyBacktestView):
+    """Describes a backtest of one target."""
+
     target: str
-    result: BacktestResult | None = Field(description="Null until it has succeeded, and in lists.")
+    result: BacktestResult | None = Field(
+        description="The result is null until the backtest has succeeded, and in lists."
+    )
 
 
 class TableBacktestView(_AnyBacktestView):
+    """Describes a backtest of a whole table."""
+
     target: None
     by: list[list[str]]
     every: float | str | None
     combine: Combine
-    result: TableAccuracy | None = Field(description="Null until it has succeeded, and in lists.")
+    result: TableAccuracy | None = Field(
+        description="The result is null until the backtest has succeeded, and in lists."
+    )
 
 
 AnyBacktestView = BacktestView | TableBacktestView

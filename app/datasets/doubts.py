@@ -1,4 +1,4 @@
-"""Signs that an append is not what its dataset holds: a change of units, or a misspelt key."""
+"""Warns of an append that does not look like its dataset: a change of units, or a misspelt key."""
 
 from collections.abc import Sequence
 
@@ -12,22 +12,29 @@ from pairgp.notices import Notice
 from pairgp.store.datasets import Dataset
 from pairgp.store.observations import load_series
 
-MOST_SERIES, MOST_POINTS = 1000, 1_000_000  # That are compared. A larger append is judged by an even sample.
-FEWEST_STORED, RECENT = 5, 400
-JUMP, BEYOND = 30, 5  # Times the series' median size, and times the end of its usual range.
+# An append to more series, or to series with more stored points, is judged by an even sample of them.
+MOST_COMPARED_SERIES = 1000
+MOST_COMPARED_POINTS = 1_000_000
+RECENT_READINGS = 400  # New readings are compared with this many of a series' latest stored ones.
+FEWEST_NONZERO_READINGS = 5  # A series with fewer among those is not judged.
+JUMP_RATIO = 30  # In a jump, the median size changes by more than this factor,
+RANGE_MARGIN = 5  # and lies more than this factor beyond the stored sizes' 5th or 95th percentile.
 
 
-def doubts_about(connection: Connection, dataset: Dataset, series: Sequence[Series]) -> list[Notice]:
-    born = {new.name: new.meaning for new in series if new.name not in dataset.counts and new.role == "value"}
-    return (similar_names(born, dataset.meanings) if born else []) + _level_jumps(connection, dataset, series)
+def append_warnings(connection: Connection, dataset: Dataset, series: Sequence[Series]) -> list[Notice]:
+    """Return warnings of new series whose names resemble stored ones, and of jumps in level."""
+    new_outputs = {new.name: new.meaning for new in series if new.name not in dataset.counts and new.role == "value"}
+    name_warnings = similar_names(new_outputs, dataset.meanings) if new_outputs else []
+    return name_warnings + _level_jumps(connection, dataset, series)
 
 
 def _level_jumps(connection: Connection, dataset: Dataset, series: Sequence[Series]) -> list[Notice]:
     known = [new for new in series if new.y.any() and not new.meaning.labels and dataset.counts.get(new.name)]
     points = sum(dataset.counts[new.name] for new in known)
-    known = known[:: 1 + max(len(known) // MOST_SERIES, points // MOST_POINTS)]
+    known = known[:: 1 + max(len(known) // MOST_COMPARED_SERIES, points // MOST_COMPARED_POINTS)]
     stored = load_series(connection, dataset.id, dataset.version, [new.name for new in known])
-    if not (ratios := {new.name: ratio for new in known if (ratio := _jump(stored[new.name], new))}):
+    ratios = {new.name: ratio for new in known if (ratio := _jump_ratio(stored[new.name], new))}
+    if not ratios:
         return []
     ratio = next(iter(ratios.values()))
     size = f"{ratio:,.0f} times" if ratio > 1 else f"1/{1 / ratio:,.0f} of"
@@ -38,13 +45,15 @@ def _level_jumps(connection: Connection, dataset: Dataset, series: Sequence[Seri
     return [Notice("level_jump", message)]
 
 
-def _jump(stored: Series, new: Series) -> float | None:
+def _jump_ratio(stored: Series, new: Series) -> float | None:
     """Return the ratio of the new readings' size to the latest stored ones', if it is far outside their range."""
-    sizes = np.sort(np.abs(stored.y[-RECENT:]))
-    if len(nonzero := sizes[sizes > 0]) < FEWEST_STORED:
+    sizes = np.sort(np.abs(stored.y[-RECENT_READINGS:]))
+    nonzero = sizes[sizes > 0]
+    if len(nonzero) < FEWEST_NONZERO_READINGS:
         return None
-    given = np.sort(np.abs(new.y[new.y != 0]))
-    size, edge = given[len(given) // 2], len(nonzero) // 20
-    ratio = float(size / nonzero[len(nonzero) // 2])
-    is_high = ratio > JUMP and size > BEYOND * nonzero[-1 - edge]
-    return ratio if is_high or (ratio < 1 / JUMP and BEYOND * given[-1] < sizes[edge]) else None
+    new_sizes = np.sort(np.abs(new.y[new.y != 0]))
+    new_median = new_sizes[len(new_sizes) // 2]
+    tail_count = len(nonzero) // 20
+    ratio = float(new_median / nonzero[len(nonzero) // 2])
+    is_high = ratio > JUMP_RATIO and new_median > RANGE_MARGIN * nonzero[-1 - tail_count]
+    return ratio if is_high or (ratio < 1 / JUMP_RATIO and RANGE_MARGIN * new_sizes[-1] < sizes[tail_count]) else None

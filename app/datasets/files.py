@@ -1,4 +1,4 @@
-"""Reads an uploaded file. A large or packed one goes to another process, where it cannot hurt the API."""
+"""Reads an uploaded file. A large or compressed one is read in a child process, within limits of time and memory."""
 
 from functools import partial
 
@@ -11,21 +11,23 @@ from pairgp.errors import LimitExceeded
 from pairgp.tables import ReadOptions, Table
 from pairgp.tables.formats.opening import is_plain
 
-_SMALL_BYTES = 1 << 18
+_IN_PROCESS_BYTES = 1 << 18  # A plain file up to this size is read on one of the API's threads.
 
 
 async def read_file(services: Services, content: bytes, options: ReadOptions, first: FirstReading | None) -> Table:
-    """`first` is the reading of the dataset that an append goes to."""
+    """Read an uploaded file as a table. For an append, `first` says how the dataset's first file was read."""
     settings = services.settings
     if first and options.absent == "zero":  # Its zeros depend on what is stored.
         options = ReadOptions(**options.model_dump(exclude_unset=True, exclude={"absent"}))
     work = partial(read_upload_file, content, options, settings, first)
-    if len(content) <= _SMALL_BYTES and is_plain(content):
+    if len(content) <= _IN_PROCESS_BYTES and is_plain(content):
         return await to_thread.run_sync(work, limiter=services.upload_threads)
     try:
         return await services.readers.run(work, seconds=settings.max_read_seconds, memory=settings.max_read_bytes)
     except TimeoutError:
-        cause, variable = f"took over {settings.max_read_seconds:g} s to read", "SECONDS"
+        cause = f"took over {settings.max_read_seconds:g} s to read"
+        variable = "SECONDS"
     except (MemoryError, ProcessDied):  # A native library aborts when it is refused memory.
-        cause, variable = f"could not be read within {settings.max_read_bytes:,} bytes of memory", "BYTES"
+        cause = f"could not be read within {settings.max_read_bytes:,} bytes of memory"
+        variable = "BYTES"
     raise LimitExceeded(f"The file {cause}. Send a smaller table, such as a CSV, or raise PAIRGP_MAX_READ_{variable}.")

@@ -15,10 +15,12 @@ def with_matches(
     series: Sequence[Series], blanks: Mapping[str, Array], matches: Sequence[str], stored: Mapping[str, Meaning]
 ) -> tuple[list[Series], dict[str, Array]]:
     """Return a file's series and empty cells under their stored names. A series that is spelt both ways is joined."""
-    by_name, blanks = {own.name: own for own in series}, dict(blanks)
+    by_name = {new.name: new for new in series}
+    blanks = dict(blanks)
     for match in dict.fromkeys(matches):
         name, stored_name = _names_in(match, by_name, stored)
-        misspelt, meaning = by_name.pop(name), stored[stored_name]
+        misspelt = by_name.pop(name)
+        meaning = stored[stored_name]
         if (misspelt.role, bool(misspelt.meaning.labels)) != (meaning.role, bool(meaning.labels)):
             raise InvalidInput(f"match: {name!r} and {stored_name!r} are of different kinds. Match it to another.")
         meaning = replace(misspelt.meaning, keys=meaning.keys, variable=meaning.variable)

@@ -1,4 +1,4 @@
-"""The bytes of an upload, as a raw body or as a multipart file."""
+"""Collects the bytes of an upload, from a raw body or a multipart file."""
 
 import re
 from dataclasses import dataclass
@@ -13,19 +13,22 @@ from pairgp.errors import InvalidInput
 from pairgp.tables import ReadOptions
 from pairgp.tables.options import PeriodOptions
 
-_DATASET = re.compile(rb'\s*\{\s*(("name"[^{\[]{0,500})?"outputs"|"[^\[]*$)')
-_LONGEST_NAME = 200
+# The start of a JSON dataset, to recognise one that was sent under the wrong Content-Type.
+_JSON_DATASET = re.compile(rb'\s*\{\s*(("name"[^{\[]{0,500})?"outputs"|"[^\[]*$)')
+_LONGEST_FILE_NAME = 200  # The characters of a file's name that are kept.
 
 
 @dataclass(frozen=True)
 class Payload:
+    """An upload's bytes. They are a `NewDataset` if `is_json`, and otherwise a file."""
+
     content: bytes
     is_json: bool = False
     file_name: str | None = None
 
 
 async def read_payload(request: Request) -> Payload:
-    """Only collects the bytes, so that parsing millions of points can happen off the event loop."""
+    """Collect an upload's bytes without parsing them, so that millions of points can be parsed off the event loop."""
     content_type = request.headers.get("content-type", "")
     if content_type.lower().startswith("multipart/form-data"):
         return await _read_form(request)
@@ -33,7 +36,7 @@ async def read_payload(request: Request) -> Payload:
     if is_json_table(content):
         return Payload(content)
     if not is_json(content_type):
-        if _DATASET.match(content):
+        if _JSON_DATASET.match(content):
             raise NotJson
         return Payload(content)
     for_files = ReadOptions.model_fields.keys() - PeriodOptions.model_fields.keys()
@@ -49,7 +52,7 @@ async def _read_form(request: Request) -> Payload:
             if len(form.multi_items()) != 1 or not isinstance(file, UploadFile):
                 raise InvalidInput("file: Send one file, in a form field named 'file'. Options go in the query string.")
             name = re.split(r"[/\\]", file.filename or "")[-1]
-            printable = "".join(filter(str.isprintable, name))[:_LONGEST_NAME].strip()
+            printable = "".join(filter(str.isprintable, name))[:_LONGEST_FILE_NAME].strip()
             return Payload(await file.read(), file_name=printable or None)
     except HTTPException as error:
         if error.status_code != 400:

@@ -1,3 +1,5 @@
+"""The routes under /v1/datasets."""
+
 import re
 from typing import Annotated
 
@@ -23,7 +25,7 @@ from app.datasets.schemas import (
     Withdrawal,
     dataset_view,
 )
-from app.datasets.service import first_reading, observation_rows, receive, store_dataset
+from app.datasets.service import first_reading, observation_rows, parse_upload, store_dataset
 from app.http.auditing import note_no_change
 from app.http.bodies import json_reply
 from app.http.idempotency import UseOnce
@@ -48,7 +50,7 @@ _UPLOAD = {"requestBody": {"required": True, "content": _BODIES}}
     "",
     status_code=201,
     response_model=UploadView,
-    responses=problems(400, 413, 429) | {200: {"model": PreviewView, "description": "A dry run."}},
+    responses=problems(400, 413, 429) | {200: {"model": PreviewView, "description": "A dry run stores nothing."}},
     openapi_extra=_UPLOAD,
 )
 async def create_dataset(
@@ -57,13 +59,13 @@ async def create_dataset(
     """Stores series from JSON, or from a file that holds a table. The options override what is guessed of a file."""
     if options.dry_run:
         note_no_change(request.scope)
-    upload = await receive(services, await read_payload(request), options.as_given(request.query_params))
+    upload = await parse_upload(services, await read_payload(request), options.as_given(request.query_params))
     return await to_thread.run_sync(store_dataset, once, upload, options, limiter=services.upload_threads)
 
 
 @router.get("", response_model=Page[DatasetView])
 def list_datasets(services: UseServices, limit: Limit = DEFAULT_LIMIT, cursor: Cursor = None) -> Response:
-    """Newest first."""
+    """Lists the team's datasets, newest first."""
     with services.database.read() as connection:
         found = datasets.list_datasets(connection, limit + 1, id_cursor(cursor))
     return json_reply(page_by_id(found, limit, dataset_view))
@@ -71,28 +73,30 @@ def list_datasets(services: UseServices, limit: Limit = DEFAULT_LIMIT, cursor: C
 
 @router.get("/{dataset_id}", response_model=DatasetView, responses=problems(404))
 def read_dataset(dataset_id: str, services: UseServices) -> Response:
+    """Returns a dataset at its newest version, without its readings."""
     with services.database.read() as connection:
         return json_reply(dataset_view(datasets.read_dataset(connection, dataset_id)))
 
 
 @router.patch("/{dataset_id}", response_model=DatasetView, responses=problems(400, 404, 413, 429))
 def rename_dataset(dataset_id: str, body: Renaming, services: UseServices) -> Response:
-    """Its version stays."""
+    """Renames a dataset, without making a new version."""
     with services.database.write() as connection:
         return json_reply(dataset_view(datasets.rename_dataset(connection, dataset_id, body.name)))
 
 
 @router.get("/{dataset_id}/style", responses=problems(404))
 def read_style(dataset_id: str, services: UseServices) -> StyleView:
-    """For a program that writes its own CSV files as `style=original` does."""
+    """Returns the delimiter, decimal mark and date pattern with which `style=original` writes the dataset's CSV."""
     writing = writing_of(services, dataset_id, "original")
     return StyleView(delimiter=writing.delimiter, decimal=writing.decimal, day=writing.day)
 
 
 @router.delete("/{dataset_id}", status_code=204, responses=problems(404, 409))
 def delete_dataset(
-    dataset_id: str, services: UseServices, cascade: Annotated[bool, Query(description="Delete its fits too.")] = False
+    dataset_id: str, services: UseServices, cascade: Annotated[bool, Query(description="Deletes its fits too.")] = False
 ) -> None:
+    """Deletes a dataset. One that has fits is refused, unless `cascade` is true."""
     with services.database.write() as connection:
         fit_ids = datasets.delete_dataset(connection, dataset_id, cascade=cascade)
     for fit_id in fit_ids:
@@ -103,7 +107,7 @@ def delete_dataset(
 async def list_observations(
     dataset_id: str, services: UseServices, query: Annotated[ObservationsQuery, Query()]
 ) -> Response:
-    """The stored points, sorted by `x`."""
+    """Lists the stored points, sorted by `x`."""
     threads = services.light_threads if query.output else services.heavy_threads
     return await to_thread.run_sync(observation_rows, services, dataset_id, query, limiter=threads)
 
@@ -123,7 +127,7 @@ async def add_observations(
     payload = await read_payload(request)
     first = await to_thread.run_sync(first_reading, services, dataset_id, options.afresh)
     options = first.completed(options.as_given(request.query_params), is_file=not payload.is_json)
-    upload = await receive(services, payload, options, first, options.match)
+    upload = await parse_upload(services, payload, options, first, options.match)
     return await to_thread.run_sync(
         append_observations, services, once, dataset_id, upload, options, limiter=services.upload_threads
     )
@@ -145,7 +149,7 @@ def delete_outputs(dataset_id: str, services: UseServices, asked: Annotated[Remo
 def list_versions(
     dataset_id: str, services: UseServices, limit: Limit = DEFAULT_LIMIT, cursor: Cursor = None
 ) -> Response:
-    """Newest first, each with the readings that it added, changed and withdrew."""
+    """Lists the dataset's versions, newest first, each with the readings that it added, changed and withdrew."""
     if cursor and not re.fullmatch("[0-9]{1,9}", cursor):
         raise BadCursor
     with services.database.read() as connection:

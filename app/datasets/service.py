@@ -1,4 +1,4 @@
-"""Storing datasets and reading their points back."""
+"""Stores new datasets, and reads their points back."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -37,26 +37,31 @@ from pairgp.store.datasets import (
 from pairgp.store.observations import load_series
 from pairgp.store.originals import FileStyle, Original, add_blanks, load_original, save_original
 
-ROWS_AT_ONCE = 10_000
+ROWS_PER_CHUNK = 10_000  # The rows that are encoded at a time in a streamed reply.
 
 
 def first_reading(services: Services, dataset_id: str, afresh: bool) -> FirstReading:
+    """Return the dataset with how its first file was read, or with `afresh`, as if nothing were known of that."""
     with services.database.read() as connection:
         dataset = read_dataset(connection, dataset_id)
         return FirstReading.of(dataset, None if afresh else load_original(connection, dataset_id, content=False))
 
 
-async def receive(
+async def parse_upload(
     services: Services,
     payload: Payload,
     given: StoreOptions,
     first: FirstReading | None = None,
     matches: Sequence[str] = (),
 ) -> Upload:
-    """An append is parsed before any lock is taken: a dataset's inputs never change, and others need not wait."""
+    """Parse an upload into checked series. For an append, `first` gives the dataset.
+
+    An append is parsed before any lock is taken: a dataset's inputs never change, and others need not wait.
+    """
     if matches and payload.is_json:
         raise InvalidInput("match is for files. In JSON, give each output its stored name.")
-    options, onto = given.of_reader, first.dataset if first else None
+    options = given.of_reader
+    onto = first.dataset if first else None
     table = None if payload.is_json else await read_file(services, payload.content, options, first)
 
     def convert() -> Upload:
@@ -73,46 +78,51 @@ async def receive(
 def store_dataset(once: Once, upload: Upload, options: UploadOptions) -> Response:
     name = options.name or upload.name
     if options.dry_run:
-        return json_reply(preview_view(name, upload.space, upload.series, upload.warnings) | upload.account)
+        return json_reply(preview_view(name, upload.space, upload.series, upload.warnings) | upload.reading_field)
 
     def store(connection: Connection) -> Response:
         dataset = create_dataset(connection, name, upload.space, upload.series, upload.warnings, upload.time_zone)
         add_blanks(connection, dataset.id, dataset.version, upload.empty_rows)
         if upload.original:
             save_original(connection, dataset.id, upload.original)
-        return json_reply(dataset_view(dataset) | upload.account, 201, f"/v1/datasets/{dataset.id}")
+        return json_reply(dataset_view(dataset) | upload.reading_field, 201, f"/v1/datasets/{dataset.id}")
 
     return once.write(store)
 
 
 def observation_rows(services: Services, dataset_id: str, query: ObservationsQuery) -> Response:
-    """Sorted by x, first dimension first. Equal inputs keep the order they were given in.
+    """Reply with the stored points, sorted by x, first dimension first. Equal inputs keep their order of arrival.
 
-    Streamed, because millions of rows as objects would take gigabytes.
+    The reply is streamed, because millions of rows as objects would take gigabytes.
     """
     with services.database.read() as connection:
         dataset = read_dataset(connection, dataset_id)
-        meanings = meanings_at(connection, dataset, version := answering_with(None, query.version or dataset.version))
+        version = answering_with(None, query.version or dataset.version)
+        meanings = meanings_at(connection, dataset, version)
         if query.output is not None and query.output not in meanings:
             raise unknown_output(query.output, list(meanings))
         loaded = load_series(connection, dataset.id, version, [query.output] if query.output else meanings)
     start, end = read_range(query.start, query.end, dataset.input)
-    series = [
-        replace(own.take(np.flatnonzero((own.x[:, 0] >= start) & (own.x[:, 0] <= end))), meaning=meanings[name])
-        for name, own in loaded.items()
+    outputs = [
+        replace(
+            series.take(np.flatnonzero((series.x[:, 0] >= start) & (series.x[:, 0] <= end))), meaning=meanings[name]
+        )
+        for name, series in loaded.items()
     ]
-    names = np.repeat(np.array([one.name for one in series], dtype=object), [len(one.y) for one in series])
-    x, y = np.concatenate([one.x for one in series]), np.concatenate([one.y for one in series])
-    order, levels = np.lexsort(x.T[::-1]), levels_of(meanings.values())
-    if any(one.meaning.labels for one in series):
-        y = np.array([value for one in series for value in one.meaning.label_of(one.y.tolist())], object)
+    names = np.repeat(np.array(list(loaded), dtype=object), [len(series.y) for series in outputs])
+    x = np.concatenate([series.x for series in outputs])
+    y = np.concatenate([series.y for series in outputs])
+    order = np.lexsort(x.T[::-1])
+    levels = levels_of(meanings.values())
+    if any(series.meaning.labels for series in outputs):
+        y = np.array([value for series in outputs for value in series.meaning.label_of(series.y.tolist())], object)
 
     def pieces() -> Iterator[bytes]:
-        for start in range(0, len(order), ROWS_AT_ONCE):
-            rows = order[start : start + ROWS_AT_ONCE]
+        for first in range(0, len(order), ROWS_PER_CHUNK):
+            rows = order[first : first + ROWS_PER_CHUNK]
             columns = zip(names[rows], write_points(x[rows], dataset.input, levels), y[rows].tolist(), strict=True)
             piece = orjson.dumps([{"output": name, "x": point, "y": value} for name, point, value in columns])
-            yield (b"," if start else b"[") + piece[1:-1]
+            yield (b"," if first else b"[") + piece[1:-1]
         yield b"]" if len(order) else b"[]"
 
     return StreamingResponse(pieces(), media_type="application/json")

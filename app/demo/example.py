@@ -9,7 +9,7 @@ TARGET = "buildings"
 
 
 def fit_example(client: Client) -> Fit:
-    """A finished fit of the example, through the public client. What an earlier run stored is used again."""
+    """Return a finished fit of the example, through the public client. What an earlier run stored is used again."""
     dataset = next((dataset for dataset in client.datasets() if dataset.name == NAME), None)
     dataset = dataset or client.upload(files("app.demo").joinpath("jobs.csv").read_bytes(), name=NAME)
     usable = [fit for fit in client.fits(dataset) if fit.status not in ("failed", "cancelled")]

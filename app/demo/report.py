@@ -1,4 +1,4 @@
-"""What the demo prints."""
+"""Prints the demo's forecast, and what to try next."""
 
 from rich.box import SIMPLE_HEAD
 from rich.console import Console

@@ -1,4 +1,4 @@
-"""What fits and backtests share: listing, waiting, cancelling and deleting."""
+"""Lists, awaits, cancels and deletes jobs: what fits and backtests have in common."""
 
 from typing import Annotated
 
@@ -15,19 +15,25 @@ from pairgp.store.fits import Fit, Kind
 from pairgp.store.models import model_that_pins
 from pairgp.store.teams import name_of_model
 
-LONGEST_WAIT = 60
+LONGEST_WAIT_SECONDS = 60  # The longest that a request may wait for a job.
 Wait = Annotated[
-    float, Query(ge=0, allow_inf_nan=False, description=f"Seconds to wait for it to end, cut to {LONGEST_WAIT}.")
+    float,
+    Query(
+        ge=0,
+        allow_inf_nan=False,
+        description=f"Waits up to this many seconds for the job to end, and never more than {LONGEST_WAIT_SECONDS}.",
+    ),
 ]
-OfDataset = Annotated[str | None, Query(description="Only this dataset's.")]
+OfDataset = Annotated[str | None, Query(description="Lists only those of this dataset.")]
 
 
 def accepted(fit: Fit) -> Response:
+    """Return the 202 reply for a fit that is under way."""
     return json_reply(fit_view(fit), 202, f"/v1/fits/{fit.id}")
 
 
 def list_jobs(services: Services, kind: Kind, dataset_id: str | None, limit: int, cursor: str | None) -> list[Fit]:
-    """With one more than `limit`, if there is a next page."""
+    """Return up to `limit` + 1 jobs, newest first. The extra one shows that there is a next page."""
     with services.database.read() as connection:
         if dataset_id is not None:
             read_dataset(connection, dataset_id)
@@ -35,19 +41,22 @@ def list_jobs(services: Services, kind: Kind, dataset_id: str | None, limit: int
 
 
 async def await_job(services: Services, kind: Kind, job_id: str, seconds: float) -> Fit:
+    """Return the job once it has ended, or as it stands after `seconds`."""
+
     def read() -> Fit:
         with services.database.read() as connection:
             return fits.read_fit(connection, job_id, kind)
 
     return await services.waiters.wait(
-        job_id, read, min(seconds, LONGEST_WAIT), poll=not services.runtime.reports_endings
+        job_id, read, min(seconds, LONGEST_WAIT_SECONDS), poll=not services.runtime.reports_endings
     )
 
 
 def cancel_job(services: Services, kind: Kind, job_id: str) -> Fit:
     with services.database.write() as connection:
         fits.end_fit(connection, job_id, "cancelled")
-        job = fits.read_fit(connection, job_id, kind)  # Of the wrong kind, this rolls the cancelling back.
+        # If the job is of another kind, this raises and rolls the cancellation back.
+        job = fits.read_fit(connection, job_id, kind)
     services.waiters.wake(job_id)
     return job
 

@@ -1,4 +1,4 @@
-"""What a finished fit learned about its pairs: as pages, and as a graph."""
+"""Describes what a finished fit learned about its pairs, as pages and as a graph."""
 
 import re
 import sys
@@ -19,11 +19,11 @@ from pairgp.store import results
 from pairgp.store.fits import read_finished_fit
 
 _CURSOR = re.compile("([0-9]{1,9})-([0-9]{1,9})")
-"""A target's position and a position among its links. A finished fit never changes, so these stay valid."""
+"""A cursor: a target's position, and a position among its links. It stays valid, as a finished fit never changes."""
 
 
 class _Pairs:
-    """Describes a fit's pairs."""
+    """Reads a finished fit's pairs, one target at a time. Call `links` for a target before `describe`."""
 
     def __init__(self, connection: Connection, fit_id: str) -> None:
         self._connection = connection
@@ -47,6 +47,7 @@ class _Pairs:
 def page_of_pairs(
     connection: Connection, fit_id: str, only: str | None, limit: int, cursor: str | None
 ) -> dict[str, Any]:
+    """Return one page of pairs, of the target `only` or of all targets."""
     pairs = _Pairs(connection, fit_id)
     if only is not None:
         require_target(connection, pairs.fit, pairs.plan, only)
@@ -58,7 +59,8 @@ def page_of_pairs(
     items: list[dict[str, Any]] = []
     skip = int(start[2])
     for position in range(int(start[1]), len(targets)):
-        links, room = pairs.links(targets[position])[skip:], limit - len(items)
+        links = pairs.links(targets[position])[skip:]
+        room = limit - len(items)
         items += pairs.describe(targets[position], links[:room])
         if len(links) > room:
             return {"items": items, "next_cursor": f"{position}-{skip + room}"}
@@ -67,7 +69,7 @@ def page_of_pairs(
 
 
 def graph_of(connection: Connection, fit_id: str) -> dict[str, Any]:
-    """One edge per linked pair, also where each of its outputs informs the other."""
+    """Return the fit's graph, with one edge per linked pair, even where each of its outputs informs the other."""
     pairs = _Pairs(connection, fit_id)
     sources_of: dict[str, set[str]] = {}
     pieces = []  # Encoded target by target, because millions of edges as objects would take gigabytes.

@@ -1,9 +1,9 @@
-"""Deletes what has expired. Safe to run in several APIs at once."""
+"""Deletes expired datasets, fits, events and audit entries. It is safe to run in several APIs at once."""
 
 from contextlib import suppress
 
 from app.fits.jobs import delete_job
-from app.forecasts.service import discard
+from app.forecasts.service import discard_dataset
 from app.services import Services
 from pairgp.store.errors import NotFound
 from pairgp.store.expiry import (
@@ -19,7 +19,8 @@ from pairgp.store.expiry import (
 def delete_expired(services: Services) -> None:
     days = services.settings.keep_fits_days
     with services.database.read() as connection:
-        datasets, fits = expired_datasets(connection), old_fits(connection, days) if days else []
+        datasets = expired_datasets(connection)
+        fits = old_fits(connection, days) if days else []
         events = old_events(connection, services.settings.keep_events_days)
         entries = old_audit_entries(connection, services.settings.keep_audit_days)
     if events or entries:
@@ -27,7 +28,7 @@ def delete_expired(services: Services) -> None:
             delete_events(connection, events)
             delete_audit_entries(connection, entries)
     for dataset_id in datasets:
-        discard(services, dataset_id)
+        discard_dataset(services, dataset_id)
     for fit_id, kind in fits:
         with suppress(NotFound):
             delete_job(services, kind, fit_id)

@@ -1,3 +1,5 @@
+"""The routes that start, read and delete fits."""
+
 from typing import Annotated
 
 from anyio import to_thread
@@ -28,12 +30,13 @@ def create_fit(body: NewFit, services: UseServices, once: UseOnce) -> Response:
 def list_fits(
     services: UseServices, dataset_id: OfDataset = None, limit: Limit = DEFAULT_LIMIT, cursor: Cursor = None
 ) -> Response:
-    """Newest first."""
+    """Lists the team's fits, newest first."""
     return json_reply(page_by_id(list_jobs(services, "fit", dataset_id, limit, cursor), limit, fit_view))
 
 
 @router.get("/{fit_id}", response_model=FitView)
 async def read_fit(fit_id: str, services: UseServices, wait: Wait = 0) -> Response:
+    """Returns a fit, with its status and progress. `wait` waits for it to end."""
     return json_reply(fit_view(await await_job(services, "fit", fit_id, wait)))
 
 
@@ -53,18 +56,18 @@ def delete_fit(fit_id: str, services: UseServices) -> None:
 def list_pairs(
     fit_id: str,
     services: UseServices,
-    target: Annotated[str | None, Query(description="Default: every target.")] = None,
+    target: Annotated[str | None, Query(description="Selects one target. The default is every target.")] = None,
     limit: Limit = DEFAULT_LIMIT,
     cursor: Cursor = None,
 ) -> Response:
-    """Each target's pairs. A pair of two targets is listed under both."""
+    """Lists each target's pairs. A pair of two targets is listed under both."""
     with services.database.read() as connection:
         return json_reply(page_of_pairs(connection, fit_id, target, limit, cursor))
 
 
 @router.get("/{fit_id}/graph", response_model=Graph, responses=problems(409))
 async def read_graph(fit_id: str, services: UseServices) -> Response:
-    """Which outputs inform which: one edge per linked pair."""
+    """Returns the graph of which outputs inform which, with one edge per linked pair."""
 
     def read() -> Response:
         with services.database.read() as connection:

@@ -1,4 +1,4 @@
-"""Accepts fits. Only what needs no observations is checked here; the rest is the workers' job."""
+"""Checks and queues fits. Only what needs no observations is checked here, and the workers check the rest."""
 
 from collections.abc import Collection
 from typing import Any
@@ -21,7 +21,10 @@ from worker.stages import submit
 
 
 def start_fit(connection: Connection, settings: Settings, body: NewFit, standing: dict[str, Any] | None = None) -> Fit:
-    """Ring a worker after the commit. `standing` is what a standing model was asked for."""
+    """Check a request and queue its fit. The caller must ring a worker after the commit.
+
+    For a standing model's fit, `standing` holds the model's targets, sources and options.
+    """
     if body.parent_fit_id is not None:
         body = _as_refit(connection, body, body.parent_fit_id)
     if body.dataset_id is None:
@@ -39,17 +42,18 @@ def start_fit(connection: Connection, settings: Settings, body: NewFit, standing
 def check_request(
     settings: Settings, dataset: Dataset, targets: list[str] | None, sources: list[str] | None, model: ModelOptions
 ) -> tuple[FitRequest, int]:
-    """The request as it is stored, and at most how many pairs it makes."""
-    targets, sources = _known(targets, dataset.counts), _known(sources, dataset.counts)
+    """Check a fit's request. Return it as it is stored, and an upper bound on its number of pairs."""
+    targets = _known(targets, dataset.counts)
+    sources = _known(sources, dataset.counts)
     model.check_outputs(dataset.counts)
     model.check_inputs(dataset.input.kind)
     check_experts(model)
-    drivers = [name for name, one in dataset.meanings.items() if model.is_driver(name, one)]
+    drivers = [name for name, meaning in dataset.meanings.items() if model.is_driver(name, meaning)]
     target_set = set(default_targets(dataset.meanings, targets, model))
     source_set = set(dataset.counts if sources is None else sources)
     peers = source_set.difference(drivers)
-    every = count_pairs(target_set, peers)
-    pairs = min(every, len(target_set) * (model.for_pairs(every).most_sources or len(peers)))
+    all_pairs = count_pairs(target_set, peers)
+    pairs = min(all_pairs, len(target_set) * (model.for_pairs(all_pairs).most_sources or len(peers)))
     check_limit(
         settings, "max_pairs", pairs, "pairs of targets and sources", "Set a lower model.max_sources, such as 8"
     )
@@ -64,22 +68,27 @@ def check_request(
 
 
 def _as_refit(connection: Connection, body: NewFit, parent_id: str) -> NewFit:
-    parent, asked = read_finished_fit(connection, parent_id), read_request(connection, parent_id)
+    """Return the request completed from its parent fit. Raise if it changes the dataset or an option."""
+    parent = read_finished_fit(connection, parent_id)
+    asked = read_request(connection, parent_id)
     if body.dataset_id not in (None, parent.dataset_id):
         raise InvalidInput("dataset_id: The parent fit is of another dataset. Leave one of the two fields out.")
-    options, original = load_plan(connection, parent_id).options, ModelOptions.model_validate_json(asked["options"])
+    options = load_plan(connection, parent_id).options
+    original = ModelOptions.model_validate_json(asked["options"])
     for name in body.model.model_fields_set:
-        kept = [getattr(one, name) for one in (options, original, original.resolved())]
-        kept += ["all", None] if name == "max_sources" and not options.most_sources else []
-        if getattr(body.model, name) not in (*kept, read_fit(connection, parent_id).model.get(name)):
+        allowed = [getattr(variant, name) for variant in (options, original, original.resolved())]
+        allowed += ["all", None] if name == "max_sources" and not options.most_sources else []
+        if getattr(body.model, name) not in (*allowed, read_fit(connection, parent_id).model.get(name)):
             raise InvalidInput(f"model.{name}: A refit keeps its parent's options. Leave out this or parent_fit_id.")
-    targets, sources = body.targets or asked["targets"], asked["sources"] if body.sources is None else body.sources
+    targets = body.targets or asked["targets"]
+    sources = asked["sources"] if body.sources is None else body.sources
     return NewFit(
         dataset_id=parent.dataset_id, parent_fit_id=parent_id, targets=targets, sources=sources, model=options
     )
 
 
 def _known(names: list[str] | None, outputs: Collection[str]) -> list[str] | None:
+    """Return the names without repeats. Raise if one is not among the outputs."""
     if names is None:
         return None
     for name in names:

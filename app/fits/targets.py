@@ -15,6 +15,7 @@ from pairgp.store.results import fitted_targets, load_plan, load_target_fit
 
 
 def read_validation(connection: Connection, fit_id: str, targets: Sequence[str] | None) -> list[Answer]:
+    """Return the validation rows of each target, by default of all that were fitted."""
     fit = read_finished_fit(connection, fit_id)
     plan = load_plan(connection, fit_id)
     names = dict.fromkeys(targets or fitted_targets(connection, fit_id))
@@ -22,6 +23,7 @@ def read_validation(connection: Connection, fit_id: str, targets: Sequence[str] 
 
 
 def require_target(connection: Connection, fit: FinishedFit, plan: Plan, target: str) -> TargetFit:
+    """Return a target's fit, or raise an error that says why there is none."""
     plan.require_targets()
     if plan.is_target(target):
         if target_fit := load_target_fit(connection, fit.id, target):

@@ -9,22 +9,24 @@ from anyio import to_thread
 
 from pairgp.store.fits import Fit
 
-_SHORTEST_PAUSE = 0.01
-_LONGEST_PAUSE = 1.0
+_SHORTEST_PAUSE_SECONDS = 0.01
+_LONGEST_PAUSE_SECONDS = 1.0
 _PAUSE_SHARE = 0.02
 """Polling backs off so that it adds at most this share to the time already waited."""
 
 
 class Waiters:
+    """The requests that are waiting for a job to end."""
+
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._waiting: dict[asyncio.Event, tuple[str, asyncio.AbstractEventLoop]] = {}
         self._closed = False
 
     async def wait(self, fit_id: str, read: Callable[[], Fit], seconds: float, *, poll: bool) -> Fit:
-        """The fit once it has ended, or as it stands after `seconds`.
+        """Return the fit once it has ended, or as it stands after `seconds`.
 
-        Without `poll` this counts on `wake`, and looks only now and then, in case another process ends the fit.
+        Without `poll`, this relies on `wake`, and reads only once a second, in case another process ends the fit.
         """
         clock = asyncio.get_running_loop().time
         started = clock()
@@ -34,20 +36,20 @@ class Waiters:
                 waited = clock() - started
                 if fit.finished_at or waited >= seconds or self._closed:
                     return fit
-                pause = max(_SHORTEST_PAUSE, _PAUSE_SHARE * waited) if poll else _LONGEST_PAUSE
+                pause = max(_SHORTEST_PAUSE_SECONDS, _PAUSE_SHARE * waited) if poll else _LONGEST_PAUSE_SECONDS
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(woken.wait(), min(pause, _LONGEST_PAUSE, seconds - waited))
+                    await asyncio.wait_for(woken.wait(), min(pause, _LONGEST_PAUSE_SECONDS, seconds - waited))
                 woken.clear()
 
     def wake(self, fit_id: str) -> None:
-        """May be called from any thread."""
+        """Wake the requests that wait for this fit. Any thread may call this."""
         with self._lock:
             for woken, (awaited, loop) in self._waiting.items():
                 if awaited == fit_id or self._closed:
                     loop.call_soon_threadsafe(woken.set)
 
     def close(self) -> None:
-        """Answers every waiting request now, so that none holds up a shutdown."""
+        """Answer every waiting request now, so that none holds up a shutdown."""
         self._closed = True
         self.wake("")
 

@@ -1,1 +1,1 @@
-"""Data in and a forecast out, in one call."""
+"""Takes data and returns a forecast, in one call."""

@@ -1,3 +1,5 @@
+"""The route POST /v1/forecasts."""
+
 import asyncio
 from functools import partial
 from typing import Annotated
@@ -9,7 +11,7 @@ from app.arrays import read_points
 from app.fits.jobs import Wait, await_job
 from app.fits.schemas import FitView
 from app.forecasts.schemas import NewForecast
-from app.forecasts.service import discard, keep, start_forecast
+from app.forecasts.service import discard_dataset, keep_dataset, start_forecast
 from app.http.attention import Abandoned
 from app.http.auditing import note_no_change
 from app.http.bodies import json_reply
@@ -18,7 +20,7 @@ from app.http.idempotency import UseOnce
 from app.http.problems import problems
 from app.limits import check_limit
 from app.predictions.forecasters import ask
-from app.predictions.rows import Format, rows_reply
+from app.predictions.rows import RowFormat, rows_reply
 from app.predictions.schemas import PredictionView
 from app.predictions.service import predict, read_future
 from app.predictions.spreading import answers_of
@@ -34,39 +36,46 @@ from pairgp.store.fits import Fit
 
 router = APIRouter(prefix="/v1/forecasts", tags=["Predictions"], responses=problems(400, 404, 409, 413, 422, 429, 503))
 
-DEFAULT_WAIT = 50  # Proxies commonly give up after 60 s.
+DEFAULT_WAIT_SECONDS = 50  # Proxies commonly give up after 60 s.
 _BODY = {"required": True, "content": {"application/json": {"schema": {"$ref": "#/components/schemas/NewForecast"}}}}
-_SLOW = {"model": FitView, "description": "The fit outlasted `wait`. It and its dataset stay until you delete them."}
+_SLOW_FIT_REPLY = {
+    "model": FitView,
+    "description": "The fit outlasted `wait`. It and its dataset stay until you delete them.",
+}
 
 
 @router.post(
-    "", response_model=PredictionView | list[ForecastRow], responses={202: _SLOW}, openapi_extra={"requestBody": _BODY}
+    "",
+    response_model=PredictionView | list[ForecastRow],
+    responses={202: _SLOW_FIT_REPLY},
+    openapi_extra={"requestBody": _BODY},
 )
 async def create_forecast(
     request: Request,
     services: UseServices,
     once: UseOnce,
-    wait: Wait = DEFAULT_WAIT,
-    keeps: Annotated[
+    wait: Wait = DEFAULT_WAIT_SECONDS,
+    may_keep: Annotated[
         bool, Query(alias="keep", description="`false` drops a fit that outlasts `wait`, with a 409.")
     ] = True,
 ) -> Response:
     """Fits the outputs on the workers, and forecasts the target. Nothing stays stored."""
     if earlier := await to_thread.run_sync(once.earlier_reply):
         return earlier
-    content, content_type = await request.body(), request.headers.get("content-type", "")
+    content = await request.body()
+    content_type = request.headers.get("content-type", "")
     body, fit, space = await to_thread.run_sync(
         start_forecast, services, content, content_type, limiter=services.upload_threads
     )
     end_turn(request.scope)
     is_kept = False
     try:
-        async with services.attention.paid() as gone:
-            fit = await _awaited(services, fit, wait if body.wait is None else body.wait, gone)
-        if not fit.finished_at and not keeps:
+        async with services.attention.stoppable() as gone:
+            fit = await _await_unless_gone(services, fit, wait if body.wait is None else body.wait, gone)
+        if not fit.finished_at and not may_keep:
             raise FitNotFinished("The fit outlasted `wait`, and was dropped. Store the data, and use POST /v1/fits.")
         if not fit.finished_at:  # Only now does anything stay stored, so only this reply is kept for retries.
-            accepted = await to_thread.run_sync(once.write, partial(keep, fit=fit))
+            accepted = await to_thread.run_sync(once.write, partial(keep_dataset, fit=fit))
             is_kept = "Idempotent-Replayed" not in accepted.headers
             return accepted
         note_no_change(request.scope)
@@ -79,12 +88,13 @@ async def create_forecast(
         )
     finally:
         if not is_kept:
-            await to_thread.run_sync(discard, services, fit.dataset_id)
+            await to_thread.run_sync(discard_dataset, services, fit.dataset_id)
     reply["warnings"] = list(dict.fromkeys([*reply["warnings"], *fit.warnings]))
     return await to_thread.run_sync(json_reply, reply)
 
 
-async def _awaited(services: Services, fit: Fit, seconds: float, gone: asyncio.Event) -> Fit:
+async def _await_unless_gone(services: Services, fit: Fit, seconds: float, gone: asyncio.Event) -> Fit:
+    """Wait for the fit, or raise Abandoned if the client disconnects first."""
     waiting = asyncio.create_task(await_job(services, "fit", fit.id, seconds))
     leaving = asyncio.create_task(gone.wait())
     try:
@@ -98,6 +108,7 @@ async def _awaited(services: Services, fit: Fit, seconds: float, gone: asyncio.E
 
 
 async def _rows(services: Services, fit: Fit, body: NewForecast, space: InputSpace) -> Response:
+    """Reply with a row for each of several targets at each input."""
     if body.x is None:
         question = Forecasts.of(horizon=body.size, step=body.step, level=body.level)
         answer, _ = await answer_table(services, fit.id, Forecasts, question, (), "fitted", body.future or ())
@@ -106,6 +117,6 @@ async def _rows(services: Services, fit: Fit, body: NewForecast, space: InputSpa
         future = read_future(services.settings, body.future or (), space)
         at = partial(forecasts_at, read_points(body.x, space, "x"), body.level, future)
         answers = await answers_of(services, fit.id, None, "fitted", at)
-        answered = {next(iter(one.rows)).output for one in answers}
+        answered = {next(iter(target_answer.rows)).output for target_answer in answers}
         answer = whole(None, answers, [name for name in fit.targets if name not in answered])
-    return rows_reply(answer, ForecastRow, "forecasts", space, Format())
+    return rows_reply(answer, ForecastRow, "forecasts", space, RowFormat())

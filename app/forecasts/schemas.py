@@ -1,3 +1,5 @@
+"""The body of POST /v1/forecasts."""
+
 from typing import Any, Self
 
 from pydantic import ConfigDict, Field, model_validator
@@ -19,6 +21,8 @@ _EXAMPLE: dict[str, Any] = {
 
 
 class NewForecast(Predictions, Scenario):
+    """Holds the series to fit, and what to predict from them."""
+
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
     target: Name | None = None
@@ -26,11 +30,11 @@ class NewForecast(Predictions, Scenario):
         None,
         min_length=1,
         fail_fast=True,
-        description="In place of `target`: the reply is then rows, as of a fit's `forecasts`.",
+        description="Takes the place of `target`. The reply is then rows, like those of a fit's `forecasts`.",
     )
     outputs: list[NewOutput] = Field(min_length=1, fail_fast=True)
     model: ModelOptions = Field(default_factory=ModelOptions)
-    wait: float | None = Field(None, ge=0, description="The same as the query parameter.")
+    wait: float | None = Field(None, ge=0, description="Means the same as the query parameter.")
 
     @model_validator(mode="after")
     def _check_targets(self) -> Self:

@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 from app.arrays import read_points
 from app.datasets.schemas import NewDataset
 from app.datasets.upload import read_upload
-from app.fits.jobs import LONGEST_WAIT, accepted
+from app.fits.jobs import LONGEST_WAIT_SECONDS, accepted
 from app.fits.queue import check_queue
 from app.fits.service import check_request
 from app.forecasts.schemas import NewForecast
@@ -27,6 +27,7 @@ from worker.stages import submit
 
 
 def start_forecast(services: Services, content: bytes, content_type: str) -> tuple[NewForecast, Fit, InputSpace]:
+    """Parse a request, store its data as a temporary dataset, and queue its fit."""
     if not is_json(content_type):
         raise NotJson
     body = parse_body(NewForecast, content)
@@ -37,29 +38,22 @@ def start_forecast(services: Services, content: bytes, content_type: str) -> tup
         check_queue(connection, services.settings, current_caller().team)
         dataset = create_dataset(connection, upload.name, upload.space, upload.series, upload.warnings)
         # In case this process dies before it can discard the dataset.
-        expire_dataset(connection, dataset.id, 2 * LONGEST_WAIT + services.settings.answer_seconds)
-        fit = submit(
-            connection,
-            dataset,
-            *check_request(
-                services.settings,
-                dataset,
-                body.targets or [body.target or ""],
-                None,
-                body.model.aimed_at(body.horizon, body.step),
-            ),
-        )
+        expire_dataset(connection, dataset.id, 2 * LONGEST_WAIT_SECONDS + services.settings.answer_seconds)
+        targets = body.targets or [body.target or ""]
+        options = body.model.aimed_at(body.horizon, body.step)
+        fit = submit(connection, dataset, *check_request(services.settings, dataset, targets, None, options))
     services.runtime.ring(1)
-    return body.model_copy(update={"outputs": []}), fit, upload.space  # They are stored, and the wait may be long.
+    return body.model_copy(update={"outputs": []}), fit, upload.space  # Free the outputs, as the wait may be long.
 
 
-def keep(connection: Connection, fit: Fit) -> Response:
-    """The caller is about to learn of the fit, and deletes its dataset from now on."""
+def keep_dataset(connection: Connection, fit: Fit) -> Response:
+    """Stop the fit's dataset from expiring, and return the 202 reply. Deleting it is now up to the client."""
     expire_dataset(connection, fit.dataset_id, None)
     return accepted(fit)
 
 
-def discard(services: Services, dataset_id: str) -> None:
+def discard_dataset(services: Services, dataset_id: str) -> None:
+    """Delete a temporary dataset and its fit, unless they have gone already."""
     with suppress(NotFound):
         with services.database.write() as connection:
             fit_ids = delete_dataset(connection, dataset_id, cascade=True)

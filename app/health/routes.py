@@ -1,3 +1,5 @@
+"""The routes for health checks and metrics."""
+
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query
@@ -13,13 +15,15 @@ router = APIRouter(tags=["Health"])
 
 
 class Health(BaseModel):
+    """Says that the check passed."""
+
     status: Literal["ok"] = "ok"
 
 
 @router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def check_alive() -> Health:
-    """The process answers."""
+    """Answers 200 while the API process is alive."""
     return Health()
 
 
@@ -27,9 +31,12 @@ async def check_alive() -> Health:
 @router.get("/readyz", responses=problems(422, 503))
 def check_ready(
     services: UseServices,
-    only: Annotated[Literal["database"] | None, Query(description="Leave out the broker: forecasts need none.")] = None,
+    only: Annotated[
+        Literal["database"] | None,
+        Query(description="`database` leaves out the broker, which questions to a finished fit do not need."),
+    ] = None,
 ) -> Health:
-    """The database, and the broker if there is one, are reachable."""
+    """Answers 200 if the database, and the broker if there is one, are reachable, and otherwise 503."""
     with services.database.read() as connection:
         connection.execute(select(1))
     if not only and not services.runtime.is_reachable():
@@ -41,5 +48,5 @@ def check_ready(
 
 @router.get("/metrics", response_class=PlainTextResponse)
 def read_metrics(services: UseServices) -> PlainTextResponse:
-    """For Prometheus."""
+    """Returns the service's metrics, for Prometheus to scrape."""
     return PlainTextResponse(generate_latest(services.metrics.registry), media_type="text/plain; version=0.0.4")

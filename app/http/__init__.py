@@ -1,1 +1,1 @@
-"""What every route shares: errors, bodies, paging and the docs page."""
+"""What every route shares: access, errors, bodies, paging, logging and the docs page."""

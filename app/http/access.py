@@ -1,4 +1,4 @@
-"""Who may call the API: holders of a key or, without keys, programs on this machine."""
+"""Decides who may call the API: holders of a key or, without keys, programs on this machine."""
 
 import re
 from urllib.parse import urlsplit
@@ -19,10 +19,11 @@ _QUESTIONS = re.compile("/v1/(fits|models)/[^/]+/(predictions|crossings|totals|f
 """The POST routes that store nothing and start no job."""
 _METRICS = re.compile("(/v1/models/[^/]+)?/metrics")
 CALLER = "pairgp.caller"
-"""In a request's scope, for the middleware around this."""
+"""The key under which a request's scope holds its caller, for the outer middleware."""
 
 
 def is_change(method: str, path: str) -> bool:
+    """Return whether a request may store or delete something, or start a job."""
     return method not in _SAFE_METHODS and not (method == "POST" and _QUESTIONS.fullmatch(path))
 
 
@@ -31,7 +32,7 @@ def needs_key(path: str) -> bool:
 
 
 class Access:
-    """Finds out who is calling, refuses what that role may not do, and confines the rest to the caller's team."""
+    """Middleware that identifies the caller, refuses what its role may not do, and confines the rest to its team."""
 
     def __init__(self, app: ASGIApp, settings: Settings, keyring: Keyring) -> None:
         self._app, self._settings, self._keyring = app, settings, keyring
@@ -41,17 +42,23 @@ class Access:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        method, path, headers = scope["method"], scope["path"], Headers(scope=scope)
-        caller, refusal = await self._caller_of(headers) if needs_key(path) else Caller(), None
+        method = scope["method"]
+        path = scope["path"]
+        headers = Headers(scope=scope)
+        caller = await self._caller_of(headers) if needs_key(path) else Caller()
+        refusal = None
         if self._keyring.is_open:
-            caller, refusal = Caller(), self._check_site(method, path, headers)
+            caller = Caller()
+            refusal = self._check_site(method, path, headers)
         elif self._keyring.is_open is None and needs_key(path):
-            caller, refusal = Caller(), Refusal(503, "database_unavailable", "The keys cannot be read. Try again soon.")
+            caller = Caller()
+            refusal = Refusal(503, "database_unavailable", "The keys cannot be read. Try again soon.")
         if caller is None:
             detail = "The key is missing or unknown. Send one in the header 'Authorization: Bearer KEY'."
             await Refusal(401, "unauthorized", detail, {"WWW-Authenticate": "Bearer"}).reply(scope, receive, send)
             return
-        scope[CALLER], refusal = caller, refusal or _check_role(caller, method, path)
+        scope[CALLER] = caller
+        refusal = refusal or _check_role(caller, method, path)
         with acting_as(caller):
             await (refusal.reply if refusal else self._app)(scope, receive, send)
 
@@ -66,8 +73,12 @@ class Access:
         return self._keyring.caller_of(secret)
 
     def _check_site(self, method: str, path: str, headers: Headers) -> Refusal | None:
-        """A web page in the user's browser can reach loopback too: directly, or by pointing its own name at it."""
-        host, origin = headers.get("host", "localhost").lower(), headers.get("origin")
+        """Refuse a foreign Host or Origin, on a service without keys.
+
+        A web page in the user's browser can reach loopback too: directly, or by pointing its own name at it.
+        """
+        host = headers.get("host", "localhost").lower()
+        origin = headers.get("origin")
         if not self._settings.allow_open_access and not _names_loopback(host):
             detail = "Without keys, only localhost is served. Set PAIRGP_API_KEYS, or PAIRGP_ALLOW_OPEN_ACCESS=true."
             return Refusal(403, "foreign_host", detail)

@@ -23,6 +23,8 @@ def note_no_change(scope: Scope) -> None:
 
 
 class Auditing:
+    """Middleware that adds an entry to the audit trail for each successful change."""
+
     def __init__(self, app: ASGIApp, database: Database) -> None:
         self._app, self._database = app, database
 

@@ -1,4 +1,4 @@
-"""JSON in and out, for bodies whose size makes speed matter, and the fields that schemas share."""
+"""Parses JSON bodies and encodes JSON replies quickly, and holds the fields that schemas share."""
 
 import json
 import re
@@ -15,10 +15,11 @@ from app.http.problems import Unparsable, describe_faults
 from pairgp.errors import InvalidInput
 
 DEFAULT_FIELDS = "pairgp.default_fields"
-"""In a request's scope: the fields of its body where it leaves them out."""
+"""The key under which a request's scope holds defaults for the fields that its body leaves out."""
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
-_MOST_ON_THE_LOOP = 1 << 20
-_MOST_UNINTERRUPTED = 8 << 20
+_EVENT_LOOP_PARSE_BYTES = 1 << 20  # A larger body is parsed on a thread, and not on the event loop.
+# A larger body is parsed more slowly, in a way that lets other threads run.
+_UNINTERRUPTED_PARSE_BYTES = 8 << 20
 
 
 def _printable(name: str) -> str:
@@ -34,10 +35,10 @@ class RequestBody(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
 
-Body = TypeVar("Body", bound=RequestBody)
+BodyT = TypeVar("BodyT", bound=RequestBody)
 
 
-_SNIFFED_BYTES = 1 << 16
+_SNIFFED_BYTES = 1 << 16  # Only this much of a body is searched for the signs of a table.
 _JSON_TABLE = re.compile(
     rb'\s*(\[\s*\{|\{[^\n]*\}\s*\n\s*\{|\{[^\[]{0,200}"(resultType|errorType)"'
     rb'|\{\s*("[^"]*"\s*:\s*\{\s*)?"-?\d)'
@@ -50,11 +51,15 @@ def is_json(content_type: str) -> bool:
 
 
 def is_json_table(content: bytes) -> bool:
-    """Records, JSON Lines, columns by their index, or Prometheus's reply: files, to the routes that take one."""
+    """Return whether the JSON is records, JSON Lines, columns by their index, or a reply from Prometheus.
+
+    The routes that take files read these as files.
+    """
     return bool(_JSON_TABLE.match(content[:_SNIFFED_BYTES]))
 
 
-def parse_body(schema: type[Body], content: bytes) -> Body:
+def parse_body(schema: type[BodyT], content: bytes) -> BodyT:
+    """Parse and validate a JSON body, for a route that reads its own."""
     try:
         parsed = _parse_json(content)
     except RecursionError:
@@ -68,7 +73,7 @@ def parse_body(schema: type[Body], content: bytes) -> Body:
 
 
 def json_reply(content: object, status: int = 200, location: str | None = None) -> Response:
-    """Encodes dicts, dataclasses and contiguous arrays without a pass through pydantic."""
+    """Return a JSON reply. Dicts, dataclasses and contiguous arrays are encoded without a pass through pydantic."""
     body = orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_UTC_Z)
     return Response(body, status, {"Location": location} if location else None, "application/json")
 
@@ -88,14 +93,14 @@ class JsonRoute(APIRoute):
 class _JsonRequest(Request):
     async def json(self) -> Any:
         content = await self.body()
-        is_small = len(content) <= _MOST_ON_THE_LOOP
+        is_small = len(content) <= _EVENT_LOOP_PARSE_BYTES
         parsed = _parse_json(content) if is_small else await to_thread.run_sync(_parse_json, content)
         return self.scope.get(DEFAULT_FIELDS, {}) | parsed if isinstance(parsed, dict) else parsed
 
 
 def _parse_json(content: bytes) -> Any:
-    """It lets NaN, 1e999 and lone surrogates through, so that validation can name their field."""
-    if len(content) <= _MOST_UNINTERRUPTED:
+    """Parse JSON. NaN, 1e999 and lone surrogates are let through, so that validation can name their field."""
+    if len(content) <= _UNINTERRUPTED_PARSE_BYTES:
         return json.loads(content)
     # Calls into Python let other threads run, which so large a body would otherwise stop for seconds.
     return json.loads(content, parse_float=lambda text: float(text), parse_int=lambda text: int(text))

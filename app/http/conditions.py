@@ -1,4 +1,4 @@
-"""Conditional writes (RFC 9110), by which two callers do not overwrite each other's changes."""
+"""Conditional writes (RFC 9110), which keep two callers from overwriting each other's changes."""
 
 import hashlib
 from dataclasses import dataclass
@@ -16,11 +16,13 @@ def etag_of(settings: object) -> str:
 
 @dataclass(frozen=True)
 class Conditions:
-    if_match: Annotated[str | None, Header(description="Change it only if it still has this `ETag`.")] = None
-    if_none_match: Annotated[str | None, Header(description="`*`: only if there is none of that name.")] = None
+    """A request's If-Match and If-None-Match headers."""
+
+    if_match: Annotated[str | None, Header(description="Goes ahead only if the resource still has this `ETag`.")] = None
+    if_none_match: Annotated[str | None, Header(description="`*` goes ahead only if nothing has that name yet.")] = None
 
     def check(self, etag: str | None) -> None:
-        """Refuse the request unless they hold for what is stored, which has that tag, or is not there."""
+        """Refuse the request unless the conditions hold for the stored `etag`, which is None if nothing is stored."""
         if self.if_match is not None and not _is_listed(etag, self.if_match):
             detail = "It has been changed or deleted since it was read. Read it again, and send its new ETag."
             raise Refusal(412, "precondition_failed", detail)
@@ -30,7 +32,7 @@ class Conditions:
 
 
 def _is_listed(etag: str | None, header: str) -> bool:
-    """A proxy that compresses replies marks their tags as weak."""
+    """Return whether the header lists the tag. Weak tags count, as a proxy that compresses replies marks them weak."""
     return etag is not None and not {"*", etag}.isdisjoint(tag.strip().removeprefix("W/") for tag in header.split(","))
 
 

@@ -1,4 +1,4 @@
-"""The OpenAPI document and its page, which loads nothing from another host."""
+"""Serves the OpenAPI document and its page, which loads nothing from another host."""
 
 from collections.abc import Callable, Sequence
 from importlib.resources import files
@@ -23,9 +23,10 @@ _PAGE_FILES = {
 def serve_docs(
     app: FastAPI, read_by_hand: Sequence[type[BaseModel]], complete: Callable[[dict[str, Any]], None]
 ) -> None:
-    """`read_by_hand` are the bodies that routes parse themselves, and that FastAPI therefore does not know.
+    """Add the routes for the OpenAPI documents and their page.
 
-    `complete` adds to the document what no route of its own serves.
+    `read_by_hand` are the bodies that routes parse themselves, and that FastAPI therefore does not know. `complete`
+    adds the operations that have no route of their own to the document.
     """
     generate = app.openapi
     models: list[type[BaseModel]] = [Problem, *read_by_hand]
@@ -53,7 +54,7 @@ def serve_docs(
 
 
 async def _read_page() -> Response:
-    """Its addresses are relative, so they hold under any scheme, host and prefix."""
+    """Serves Swagger UI. The page's addresses are relative, so they hold under any scheme, host and prefix."""
     return get_swagger_ui_html(
         title="pairgp - Swagger UI",
         openapi_url="openapi.json",

@@ -25,7 +25,7 @@ _Key = Annotated[
 
 
 class Abridgement(Protocol):
-    """Keeps out of a stored reply what can be found again."""
+    """Shortens a reply for storage, by leaving out what can be read from the database again."""
 
     def shortened(self, body: bytes) -> bytes: ...
 
@@ -34,12 +34,17 @@ class Abridgement(Protocol):
 
 @dataclass(frozen=True)
 class Once:
+    """Carries out a request's write at most once for each Idempotency-Key.
+
+    `key` is a digest of the caller's credentials and its key, and `fingerprint` one of the path, query and body.
+    """
+
     database: Database
     key: str | None = None
     fingerprint: str = ""
 
     def write(self, act: Callable[[Connection], Response], abridgement: Abridgement | None = None) -> Response:
-        """Runs `act` in a transaction, unless this request has been answered before. A refusal is not remembered."""
+        """Run `act` in a transaction, unless this request has been answered before. A refusal is not remembered."""
         with self.database.write() as connection:
             if self.key and (earlier := replies.reserve(connection, self.key, self.fingerprint)):
                 if abridgement and earlier.fingerprint == self.fingerprint:
@@ -52,6 +57,7 @@ class Once:
             return reply
 
     def earlier_reply(self) -> Response | None:
+        """Return the stored reply if this request has been answered before."""
         if self.key is None:
             return None
         with self.database.read() as connection:

@@ -1,4 +1,4 @@
-"""The keys that the service knows, kept in memory so that checking one needs no query."""
+"""Keeps the service's keys in memory, so that checking one needs no query."""
 
 import threading
 import time
@@ -12,6 +12,7 @@ from pairgp.store.database import Database
 from pairgp.store.keys import digest_of, list_keys
 from pairgp.store.teams import DEFAULT_TEAM, Caller, Role
 
+# The pause between reads of the stored keys, which bounds how long a revoked key still works.
 REFRESH_SECONDS = 1.0
 
 
@@ -20,7 +21,9 @@ class Keyring(threading.Thread):
 
     def __init__(self, database: Database, settings: Settings) -> None:
         super().__init__(name="keyring", daemon=True)
-        self._database, self._stopping, self._reading = database, threading.Event(), threading.Lock()
+        self._database = database
+        self._stopping = threading.Event()
+        self._reading = threading.Lock()
         lists: list[tuple[str, Role, tuple[SecretStr, ...]]] = [
             ("PAIRGP_READ_KEYS", "read", settings.read_keys),
             ("PAIRGP_API_KEYS", "write", settings.api_keys),
@@ -30,16 +33,20 @@ class Keyring(threading.Thread):
             for variable, role, keys in lists
             for number, key in enumerate(keys, 1)
         }
-        self._callers, self._read_at = self._from_environment, 0.0
+        self._callers = self._from_environment
+        self._read_at = 0.0
         self.is_open: bool | None = False if self._from_environment else None
-        """The service has never had a key. None while the database has not been read."""
+        """Whether the service has never had a key. It is None until the database has been read."""
 
     def caller_of(self, secret: bytes) -> Caller | None:
-        # The time of a lookup by digest tells nothing about any secret.
+        # A lookup by digest leaks nothing about a secret through its timing.
         return self._callers.get(digest_of(secret))
 
     def refresh(self) -> None:
-        """Read the stored keys, unless another thread began to since this call. In an outage the last ones hold."""
+        """Read the stored keys, unless another thread has begun to since this call.
+
+        In an outage, the last ones stay.
+        """
         asked_at = time.monotonic()
         with self._reading, suppress(SQLAlchemyError):
             if self._read_at < asked_at:
@@ -47,7 +54,8 @@ class Keyring(threading.Thread):
                 with self._database.read() as connection:
                     keys = list_keys(connection)
                 named = {key.digest: Caller(key.name, key.team, key.role) for key in keys if not key.revoked_at}
-                self._callers, self.is_open = named | self._from_environment, not (keys or self._from_environment)
+                self._callers = named | self._from_environment
+                self.is_open = not (keys or self._from_environment)
 
     def run(self) -> None:
         while not self._stopping.wait(REFRESH_SECONDS):

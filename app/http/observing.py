@@ -1,4 +1,4 @@
-"""Gives each request an id, a log line and a place in the metrics. What nothing else caught becomes a 500 here."""
+"""Gives each request an id, a log line and a place in the metrics. An uncaught error becomes a 500 here."""
 
 import logging
 import re
@@ -24,6 +24,8 @@ _PROBES = ("/healthz", "/readyz", "/metrics")
 
 
 class Observing:
+    """Middleware that identifies, logs and counts each request."""
+
     def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
         self._app, self._metrics = app, metrics
 
@@ -32,15 +34,20 @@ class Observing:
             await self._app(scope, receive, send)
             return
         headers = Headers(scope=scope)
-        given, trace = headers.get("x-request-id", ""), _TRACEPARENT.fullmatch(headers.get("traceparent", ""))
+        given = headers.get("x-request-id", "")
+        trace = _TRACEPARENT.fullmatch(headers.get("traceparent", ""))
         traced = {"traceparent": trace[0], "trace_id": trace[1]} if trace else {}
-        request_id, started = given if _USABLE_ID.fullmatch(given) else new_id(), time.perf_counter()
-        status, location, scope[REQUEST_ID] = 0, "", request_id
+        request_id = given if _USABLE_ID.fullmatch(given) else new_id()
+        started = time.perf_counter()
+        status = 0
+        location = ""
+        scope[REQUEST_ID] = request_id
 
         async def observed_send(message: Message) -> None:
             nonlocal status, location
             if message["type"] == "http.response.start":
-                status, location = message["status"], Headers(scope=message).get("location", "")
+                status = message["status"]
+                location = Headers(scope=message).get("location", "")
                 message["headers"] = [*message["headers"], (b"x-request-id", request_id.encode())]
             await send(message)
 
@@ -55,7 +62,10 @@ class Observing:
             self._record(scope, status or 499, time.perf_counter() - started, location)  # 499: the client left.
 
     def _record(self, scope: Scope, status: int, seconds: float, location: str) -> None:
-        """A path is logged only if it named something that exists. Any other, like a query, could hold a secret."""
+        """Count and log an answered request.
+
+        Its path is logged only if it named something that exists. Any other path, like a query, could hold a secret.
+        """
         route = getattr(scope.get("route"), "path", "other")
         method = scope["method"] if scope["method"] in _METHODS else "other"
         self._metrics.requests.labels(method, route, status).inc()

@@ -1,4 +1,4 @@
-"""Lists page with `limit` and `cursor`."""
+"""Pages lists by `limit` and `cursor`."""
 
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any, Generic, TypeVar
@@ -12,8 +12,8 @@ from pairgp.store.ids import is_id
 T = TypeVar("T")
 
 DEFAULT_LIMIT = 100
-Limit = Annotated[int, Query(ge=1, le=10_000, description="The most items in one page.")]
-Cursor = Annotated[str | None, Query(description="The `next_cursor` of the page before.")]
+Limit = Annotated[int, Query(ge=1, le=10_000, description="A page has at most this many items.")]
+Cursor = Annotated[str | None, Query(description="Takes the `next_cursor` of the page before.")]
 
 
 class Page(BaseModel, Generic[T]):
@@ -29,12 +29,13 @@ class BadCursor(InvalidInput):
 
 
 def id_cursor(cursor: str | None) -> str | None:
+    """Return the cursor of a list that is paged by id, or raise BadCursor if it is not an id."""
     if cursor and not is_id(cursor):
         raise BadCursor
     return cursor
 
 
 def page_by_id(found: Sequence[T], limit: int, view: Callable[[T], dict[str, Any]]) -> dict[str, Any]:
-    """`found` holds one item beyond the limit if there is a next page."""
-    items = [view(one) for one in found[:limit]]
+    """Return a page of items. `found` holds one item beyond the limit if there is a next page."""
+    items = [view(item) for item in found[:limit]]
     return {"items": items, "next_cursor": items[-1]["id"] if len(found) > limit else None}

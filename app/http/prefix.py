@@ -1,6 +1,7 @@
-"""Serving behind a proxy that strips a path prefix.
+"""Supports serving behind a proxy that strips a path prefix.
 
-Inside, paths never hold the prefix, so routes, access rules and stored replies are the same with and without one.
+Inside the service, paths never hold the prefix, so routes, access rules and stored replies are the same with and
+without one.
 """
 
 import re
@@ -15,7 +16,7 @@ _ORIGIN = re.compile(r"^https?://[^/]*")
 
 
 def read_prefix(root_path: str) -> str:
-    """Empty, or with a slash before it and none after."""
+    """Return the prefix with a leading slash and no trailing one, or an empty string for none."""
     prefix = f"/{root_path.removeprefix('/')}".rstrip("/")
     if not _PREFIX.fullmatch(prefix):
         raise InvalidInput(f"--root-path or PAIRGP_ROOT_PATH must be a path such as /pairgp, not {root_path!r}.")
@@ -23,7 +24,7 @@ def read_prefix(root_path: str) -> str:
 
 
 class PrefixedLocations:
-    """Makes every `Location` a path under the prefix. Only the caller knows which scheme and host it used."""
+    """Middleware that makes every `Location` a path under the prefix. Only the caller knows its scheme and host."""
 
     def __init__(self, app: ASGIApp, prefix: str) -> None:
         self._app, self._prefix = app, prefix

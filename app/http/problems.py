@@ -1,4 +1,4 @@
-"""Every failure as RFC 9457 `application/problem+json`."""
+"""Reports every failure as RFC 9457 `application/problem+json`."""
 
 import json
 import logging
@@ -22,16 +22,18 @@ log = logging.getLogger(__name__)
 MEDIA_TYPE = "application/problem+json"
 # Pydantic adds to a fault's place the member of a union that it tried, which is no field of the request.
 _UNION_MEMBER = re.compile(r"constrained-\w+|(literal|list|function-\w+)\[.*|str|float|int")
-_MOST_FAULTS = 3
-_LONGEST_DETAIL = 2000
+_MOST_FAULTS = 3  # The validation errors that one message spells out.
+_LONGEST_DETAIL = 2000  # A longer message is cut to this many characters.
 
 
 class Problem(BaseModel):
+    """Describes a failure, as RFC 9457 specifies."""
+
     type: str = "about:blank"
     title: str
     status: int
-    code: str = Field(description="Stable, for programs.")
-    detail: str = Field(description="The cause and the remedy, for people.")
+    code: str = Field(description="The code is stable, so programs can rely on it.")
+    detail: str = Field(description="Gives the cause and the remedy, for people to read.")
 
 
 class Unparsable(PairgpError):
@@ -48,7 +50,8 @@ class Refusal(PairgpError):
 
     def __init__(self, status: int, code: str, detail: str, headers: Mapping[str, str] | None = None) -> None:
         super().__init__(detail)
-        self.code, self.reply = code, problem_reply(status, code, detail, headers)
+        self.code = code
+        self.reply = problem_reply(status, code, detail, headers)
 
 
 class Busy(Refusal):
@@ -70,7 +73,7 @@ _MEANING_OF = {
     400: "The body cannot be parsed.",
     401: "The key is missing or unknown.",
     403: "The key's role does not allow this, or the request comes from another site.",
-    404: "No such dataset or fit.",
+    404: "There is no such dataset or fit.",
     409: "The dataset or fit is not in a state that allows this.",
     412: "`If-Match` or `If-None-Match` does not hold.",
     413: "The body is too large.",
@@ -81,19 +84,22 @@ _MEANING_OF = {
 
 
 def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
-    """Declares a route's failures for OpenAPI."""
+    """Return the OpenAPI descriptions of a route's failures."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     return {status: {"description": _MEANING_OF[status], "content": content} for status in statuses}
 
 
 def describe_faults(faults: Sequence[Mapping[str, Any]]) -> str:
-    """The place and message of pydantic's first few errors. The input is left out: it may be huge, or not JSON."""
+    """Return the place and message of pydantic's first few errors.
+
+    The input is left out, because it may be huge, or not JSON.
+    """
     # Of a union's members, the one that the value was meant for says what is wrong with it.
-    telling = [_place(fault["loc"]) for fault in faults[: 4 * _MOST_FAULTS] if not _is_other_member(fault)]
+    specific_places = [_place(fault["loc"]) for fault in faults[: 4 * _MOST_FAULTS] if not _is_other_member(fault)]
     faults = [
         fault
         for fault in faults
-        if not (_is_other_member(fault) and any(place.startswith(_place(fault["loc"])) for place in telling))
+        if not (_is_other_member(fault) and any(place.startswith(_place(fault["loc"])) for place in specific_places))
     ]
     lines = [f"{_place(fault['loc'])}: {_message(fault)}." for fault in faults[:_MOST_FAULTS]]
     if len(faults) > _MOST_FAULTS:
@@ -161,11 +167,13 @@ def _http_fault(request: Request, error: HTTPException) -> tuple[str, str]:
 
 
 def _is_other_member(fault: Mapping[str, Any]) -> bool:
+    """Return whether an error only says that the value is not of one union member's type."""
     is_mismatch = fault["type"] == "literal_error" or fault["type"].endswith("_type")
     return is_mismatch and any(_UNION_MEMBER.fullmatch(str(step)) for step in fault["loc"][-1:])
 
 
 def _place(location: Sequence[str | int]) -> str:
+    """Return an error's location as a path, such as `outputs[0].x`."""
     named = [step for step in location if not _UNION_MEMBER.fullmatch(str(step))]
     steps = (f"[{step}]" if isinstance(step, int) else f".{step[:60]}" for step in named)
     return "".join(steps).removeprefix(".") or "body"

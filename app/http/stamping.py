@@ -1,4 +1,4 @@
-"""Headers that say what a reply stands on: its fit, its data's version, and any parameters that went unused."""
+"""Adds headers that name a reply's fit, its data's version, and any parameters that went unused."""
 
 from contextvars import ContextVar
 from typing import Any, Literal
@@ -11,8 +11,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from pairgp.store.fits import FinishedFit
 
 RELAYED = "pairgp.relayed"
-"""In the scope of a request that was handed to another route: the scope that it had there."""
-_MOST_NAMED = 10
+"""The key under which a relayed request's scope holds the scope that it had at the other route."""
+_MOST_NAMED_PARAMETERS = 10  # The most unknown parameters that a header names.
 _VERSIONS: ContextVar[dict[str | None, int] | None] = ContextVar("answered_versions", default=None)
 
 
@@ -28,8 +28,11 @@ def version_for(fit: FinishedFit, data: Literal["fitted", "latest"] | int) -> in
 
 
 class Stamping:
+    """Middleware that adds the `Pairgp-*` headers to successful replies."""
+
     def __init__(self, app: ASGIApp) -> None:
-        self._app, self._parameters = app, dict[tuple[str, str], set[str]]()
+        self._app = app
+        self._parameters = dict[tuple[str, str], set[str]]()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -43,9 +46,15 @@ class Stamping:
                     headers.update(
                         {"Pairgp-Dataset-Version": str(version)} | ({"Pairgp-Fit": fit_id} if fit_id else {})
                     )
-                if scope["query_string"] and scope["path"].startswith("/v1/") and (unknown := self._unknown(scope)):
+                if (
+                    scope["query_string"]
+                    and scope["path"].startswith("/v1/")
+                    and (unknown := self._unknown_parameters(scope))
+                ):
                     headers["Pairgp-Warnings"] = ", ".join([*headers.getlist("Pairgp-Warnings"), "unknown_parameter"])
-                    headers["Pairgp-Unknown-Parameters"] = ", ".join(quote(name[:60]) for name in unknown[:_MOST_NAMED])
+                    headers["Pairgp-Unknown-Parameters"] = ", ".join(
+                        quote(name[:60]) for name in unknown[:_MOST_NAMED_PARAMETERS]
+                    )
             await send(message)
 
         token = _VERSIONS.set(noted)
@@ -54,10 +63,10 @@ class Stamping:
         finally:
             _VERSIONS.reset(token)
 
-    def _unknown(self, scope: Scope) -> list[str]:
+    def _unknown_parameters(self, scope: Scope) -> list[str]:
         route: Any = scope.get(RELAYED, scope)["route"]
-        if (key := (scope["method"], route.path)) not in self._parameters:
-            self._parameters[key] = {field.alias for field in get_flat_params(route.dependant)} - {
-                *route.param_convertors
-            }
+        key = scope["method"], route.path
+        if key not in self._parameters:
+            declared = {field.alias for field in get_flat_params(route.dependant)}
+            self._parameters[key] = declared - {*route.param_convertors}
         return [name for name in QueryParams(scope["query_string"]) if name not in self._parameters[key]]

@@ -1,19 +1,20 @@
-"""Large bodies take turns, because one takes over ten times its size in memory while it is parsed and used."""
+"""Makes large bodies take turns, because each needs over ten times its size in memory while it is parsed and used."""
 
 import asyncio
 from collections.abc import Callable
 
 
 class Turns:
-    """First come, first served. For use on the event loop only."""
+    """A first-come, first-served semaphore that counts bytes. Use it on the event loop only."""
 
     def __init__(self, most_bytes: int) -> None:
         self._free = most_bytes
-        self._door, self._freed = asyncio.Lock(), asyncio.Event()
+        self._queue = asyncio.Lock()
+        self._freed = asyncio.Event()
 
     async def take(self, size: int) -> Callable[[], None]:
-        """Returns the function that ends the turn, which may be called more than once."""
-        async with self._door:
+        """Wait until `size` bytes are free. Return the function that ends the turn, which may be called repeatedly."""
+        async with self._queue:
             while size > self._free:
                 self._freed.clear()
                 await self._freed.wait()
@@ -21,7 +22,8 @@ class Turns:
 
         def end() -> None:
             nonlocal size
-            self._free, size = self._free + size, 0
+            self._free += size
+            size = 0
             self._freed.set()
 
         return end

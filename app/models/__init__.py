@@ -1,1 +1,1 @@
-"""Standing models: one address that follows a dataset."""
+"""Standing models: named models that are refitted as their dataset changes."""

@@ -1,11 +1,11 @@
-"""Keeps standing models up to date. Every change is made under the model's lock, so any number of APIs can."""
+"""Keeps standing models up to date. Every change is made under the model's lock, so any number of APIs may run."""
 
 from contextlib import suppress
 from dataclasses import replace
 
 from sqlalchemy import Connection
 
-from app.alerts.checks import advance, rewatch, without_check
+from app.alerts.checks import advance_watch, rewatch, without_check
 from app.alerts.fitness import check_one_input, check_rule, check_span
 from app.http.conditions import Conditions
 from app.http.problems import Busy
@@ -25,7 +25,10 @@ from pairgp.store.watches import Watch
 
 
 def put_model(services: Services, name: str, body: NewModel, conditions: Conditions) -> StandingModel:
-    """The same request again starts no second fit while the first is under way. Nor does a change of the pin alone."""
+    """Create or change a model, and start a fit.
+
+    The same request again starts no second fit while the first is under way. Nor does a change of the pin alone.
+    """
     options = body.model.model_dump(mode="json", exclude_unset=True)
     request = {"targets": body.targets, "sources": body.sources, "model": options}
     request |= body.model_dump(include={"record", "refit_every"}, exclude_none=True)
@@ -37,7 +40,8 @@ def put_model(services: Services, name: str, body: NewModel, conditions: Conditi
         model = with_pin(connection, replace(before, dataset_id=body.dataset_id, request=request), body.pinned_fit_id)
         _rewatch(connection, services, before, model, dataset)
         is_same = not is_new and (before.dataset_id, before.request) == (model.dataset_id, request)
-        if not (is_same and (model.pending_fit_id or (model.kept and before.pinned_fit_id != model.pinned_fit_id))):
+        is_repinned = model.kept and before.pinned_fit_id != model.pinned_fit_id
+        if not (is_same and (model.pending_fit_id or is_repinned)):
             delete_fits(connection, [model.pending_fit_id])
             model = with_new_fit(connection, services.settings, model)
         models.save_model(connection, model)
@@ -57,8 +61,8 @@ def follow_revert(connection: Connection, services: Services, dataset_id: str, v
         models.save_model(connection, model)
 
 
-def current(services: Services, name: str) -> StandingModel:
-    """With its pending fit in use, if that has succeeded, or the one before, if the one in use was deleted."""
+def current_model(services: Services, name: str) -> StandingModel:
+    """Return the model, after putting a pending fit that has succeeded into use, or replacing a deleted one."""
     with services.database.read() as connection:
         model = models.read_model(connection, name)
         with suppress(FitNotFound):
@@ -66,14 +70,14 @@ def current(services: Services, name: str) -> StandingModel:
             if not has_ended and (model.fit_id or not model.kept):
                 return model
     with services.database.write() as connection:
-        model = settled(connection, locked(connection, model))
+        model = settled(connection, lock_model(connection, model))
         models.save_model(connection, model)
     return model
 
 
-def answering(services: Services, name: str) -> StandingModel:
-    """Return it as `current` does, or say why it has no fit to answer with."""
-    model = current(services, name)
+def answering_model(services: Services, name: str) -> StandingModel:
+    """Return the model as `current_model` does, or raise an error that says why it has no fit to answer with."""
+    model = current_model(services, name)
     if model.fit_id is None and model.error:
         raise FitUnusable(f"The model has no fit. {model.error['message']}")
     if model.fit_id is None:
@@ -83,20 +87,24 @@ def answering(services: Services, name: str) -> StandingModel:
     return model
 
 
-def tend(services: Services, name: str) -> None:
-    """The reasons are weighed outside the lock. Whoever then finds the model as it was starts the refit."""
-    if (model := current(services, name)).pending_fit_id:
+def refit_if_due(services: Services, name: str) -> None:
+    """Start a refit if the model's data calls for one.
+
+    That is decided outside the lock. Whoever then finds the model unchanged starts the refit.
+    """
+    model = current_model(services, name)
+    if model.pending_fit_id:
         return
     with services.database.read() as connection:
         dataset = read_dataset(connection, model.dataset_id)
     if model.error and model.seen_version == dataset.version:  # The same data would fail in the same way.
         return
-    wanted = not model.kept or needs_refit(services, model, dataset)
+    is_refit_due = not model.kept or needs_refit(services, model, dataset)
     with services.database.write() as connection:
-        if locked(connection, model) != model:
+        if lock_model(connection, model) != model:
             return
         model = replace(model, seen_version=dataset.version)
-        model = _refitted(connection, services, model) if wanted else model
+        model = _refitted(connection, services, model) if is_refit_due else model
         models.save_model(connection, model)
     if model.pending_fit_id:
         services.runtime.ring(1)
@@ -104,22 +112,23 @@ def tend(services: Services, name: str) -> None:
 
 def refit_under_way(services: Services, name: str, version: int) -> str | None:
     """Return the pending fit, once the model has decided whether that version of its data needs one."""
-    for _ in range(3):  # It decides nothing if the model changes meanwhile.
-        if (model := current(services, name)).seen_version < version and not model.pending_fit_id:
-            tend(services, name)
-    return current(services, name).pending_fit_id
+    for _ in range(3):  # `refit_if_due` decides nothing if the model changes meanwhile, so try a few times.
+        if (model := current_model(services, name)).seen_version < version and not model.pending_fit_id:
+            refit_if_due(services, name)
+    return current_model(services, name).pending_fit_id
 
 
 def advance_check(services: Services, name: str) -> str | None:
-    """Returns the check that is under way, unless all its data has been checked."""
-    model = current(services, name)
+    """Start any check that is due. Return the id of the one under way, or None if all the data has been checked."""
+    model = current_model(services, name)
     with services.database.read() as connection, suppress(FitNotFound):
         if not (watch := watches.read_watch(connection, name)) or not watches.is_due(connection, name):
             return None
         if watch.check_id and not fits.read_fit(connection, watch.check_id, "check").finished_at:
             return watch.check_id
     with services.database.write() as connection:
-        check_id = advance(connection, model := locked(connection, model), services.settings.workers)
+        model = lock_model(connection, model)
+        check_id = advance_watch(connection, model, services.settings.workers)
         if len(model.kept) > FITS_KEPT and not check_id:
             models.save_model(connection, pruned(connection, model))
     if check_id:
@@ -129,7 +138,7 @@ def advance_check(services: Services, name: str) -> str | None:
 
 def remove_model(services: Services, name: str, conditions: Conditions) -> None:
     with services.database.write() as connection:
-        model = settled(connection, locked(connection, models.read_model(connection, name)))
+        model = settled(connection, lock_model(connection, models.read_model(connection, name)))
         conditions.check(model_etag(model))
         if watch := watches.read_watch(connection, name):
             without_check(connection, watch)
@@ -139,12 +148,14 @@ def remove_model(services: Services, name: str, conditions: Conditions) -> None:
         services.forget_fit(fit_id)
 
 
-def locked(connection: Connection, model: StandingModel) -> StandingModel:
+def lock_model(connection: Connection, model: StandingModel) -> StandingModel:
+    """Lock the model until the transaction ends, and return it as it now stands."""
     read_dataset(connection, model.dataset_id, keep=True)  # A dataset is always locked first.
     return models.read_model(connection, model.name, lock=True)
 
 
 def _refitted(connection: Connection, services: Services, model: StandingModel) -> StandingModel:
+    """Start a new fit, or if the request no longer suits the data, note that as the model's error."""
     try:
         return with_new_fit(connection, services.settings, model)
     except (InvalidInput, LimitExceeded, UnknownOutput) as error:
@@ -154,8 +165,9 @@ def _refitted(connection: Connection, services: Services, model: StandingModel) 
 def _rewatch(
     connection: Connection, services: Services, before: StandingModel, after: StandingModel, dataset: Dataset
 ) -> None:
-    """`after` is to follow that `dataset`. Its record and rules stay, so they must suit it."""
-    watch, has_moved = watches.read_watch(connection, after.name), before.dataset_id != dataset.id
+    """Check that the model's record and rules suit the dataset that it is to follow. Restart its checks if needed."""
+    watch = watches.read_watch(connection, after.name)
+    has_moved = before.dataset_id != dataset.id
     if after.recording:
         check_one_input("record", dataset.input)
         check_limit(services.settings, "max_prediction_points", after.recording.horizon, "prediction points")

@@ -1,4 +1,4 @@
-"""Which of a standing model's fits answers, and which are kept. The caller holds the model's lock."""
+"""Decides which of a standing model's fits answers, and which are kept. The caller holds the model's lock."""
 
 from contextlib import suppress
 from dataclasses import asdict, replace
@@ -15,13 +15,14 @@ from pairgp.store import fits, models, watches
 from pairgp.store.errors import FitNotFound
 from pairgp.store.models import StandingModel
 
-FITS_KEPT = 3
+FITS_KEPT = 3  # The number of its newest fits that a model keeps.
 FIT_FIELDS = ("targets", "sources", "model")
 
 
 def with_new_fit(connection: Connection, settings: Settings, model: StandingModel) -> StandingModel:
     """Start a fresh fit, not a child of the last, so that seasons and scales are chosen anew."""
-    options, asked = model.options.for_any_size(), {name: model.request[name] for name in FIT_FIELDS}
+    options = model.options.for_any_size()
+    asked = {name: model.request[name] for name in FIT_FIELDS}
     if model.recording:
         options = options.aimed_at(model.recording.horizon)
     body = NewFit(dataset_id=model.dataset_id, targets=asked["targets"], sources=asked["sources"], model=options)
@@ -30,7 +31,10 @@ def with_new_fit(connection: Connection, settings: Settings, model: StandingMode
 
 
 def settled(connection: Connection, model: StandingModel) -> StandingModel:
-    """Take in a pending fit that has ended. If the fit in use was deleted, go back to the last, and its options."""
+    """Return the model after applying a pending fit that has ended.
+
+    If the fit in use was deleted, the model goes back to its newest remaining fit, and to that fit's options.
+    """
     if not model.fit_id and model.kept:
         model = _keeping(connection, model, [fit_id for _, fit_id in model.fits_of(connection, model.dataset_id)])
         if model.fit_id and not model.pending_fit_id:
@@ -51,33 +55,37 @@ def settled(connection: Connection, model: StandingModel) -> StandingModel:
 
 
 def pruned(connection: Connection, model: StandingModel) -> StandingModel:
-    """Keep its newest few fits, a pinned one, and those that forecast versions which have yet to be recorded."""
+    """Delete all of the model's fits but the newest few, a pinned one, and those needed for unrecorded versions."""
     needed = {*model.kept[-FITS_KEPT:], model.pinned_fit_id}
     if model.recording and (watch := watches.read_watch(connection, model.name)):
-        own = model.fits_of(connection, model.dataset_id)
-        first = max((version for version, _ in own if version <= watch.version), default=0)
-        needed |= {fit_id for version, fit_id in dict(own).items() if version >= first}
+        versioned_fits = model.fits_of(connection, model.dataset_id)
+        first = max((version for version, _ in versioned_fits if version <= watch.version), default=0)
+        needed |= {fit_id for version, fit_id in dict(versioned_fits).items() if version >= first}
     return _keeping(connection, model, [fit_id for fit_id in model.kept if fit_id in needed])
 
 
 def with_pin(connection: Connection, model: StandingModel, fit_id: str | None) -> StandingModel:
-    """Make that fit answer, or with none, its newest."""
+    """Return the model with that fit pinned to answer, or with None, with its newest fit answering."""
     if fit_id is not None:
         fits.hold_fit(connection, fit_id)
         if fits.read_finished_fit(connection, fit_id).dataset_id != model.dataset_id:
             raise InvalidInput("pinned_fit_id: That fit is of another dataset. Pin one of this dataset's, or none.")
     if fit_id == model.pinned_fit_id:
         return model
-    there = {fit.id for fit in fits.read_fits(connection, model.kept)}
-    return _keeping(connection, replace(model, pinned_fit_id=fit_id), [own for own in model.kept if own in there])
+    existing = {fit.id for fit in fits.read_fits(connection, model.kept)}
+    return _keeping(
+        connection, replace(model, pinned_fit_id=fit_id), [kept_id for kept_id in model.kept if kept_id in existing]
+    )
 
 
 def after_revert(connection: Connection, model: StandingModel, version: int) -> StandingModel:
-    """Drop the fits that learned from later data than that version's, if it has another to answer with meanwhile."""
+    """Delete the fits that learned from data after that version, if the model has another to answer with meanwhile."""
     model = settled(connection, model)
     delete_fits(connection, [model.pending_fit_id])
-    sound = [fit_id for own, fit_id in model.fits_of(connection, model.dataset_id) if own <= version]
-    kept = [fit_id for fit_id in model.kept if fit_id in (*sound, model.pinned_fit_id) or not sound]
+    unaffected = [
+        fit_id for fitted_version, fit_id in model.fits_of(connection, model.dataset_id) if fitted_version <= version
+    ]
+    kept = [fit_id for fit_id in model.kept if fit_id in (*unaffected, model.pinned_fit_id) or not unaffected]
     return _keeping(connection, replace(model, pending_fit_id=None, error=None), kept)
 
 
@@ -90,7 +98,7 @@ def asked_of(connection: Connection, model: StandingModel, fit_id: str) -> dict[
 
 
 def delete_fits(connection: Connection, fit_ids: list[str | None]) -> None:
-    """Delete those that are still there, unless another model has pinned them."""
+    """Delete the fits that still exist, except any that a model has pinned."""
     for fit_id in filter(None, fit_ids):
         if not models.model_that_pins(connection, fit_id):
             with suppress(FitNotFound):
@@ -98,5 +106,6 @@ def delete_fits(connection: Connection, fit_ids: list[str | None]) -> None:
 
 
 def _keeping(connection: Connection, model: StandingModel, kept: list[str]) -> StandingModel:
+    """Delete the model's fits that are not in `kept`, and let the pinned or else the newest one answer."""
     delete_fits(connection, [fit_id for fit_id in model.kept if fit_id not in kept])
     return replace(model, kept=tuple(kept), fit_id=model.pinned_fit_id or (kept[-1] if kept else None))

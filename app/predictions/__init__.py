@@ -1,1 +1,1 @@
-"""Forecasts from a finished fit."""
+"""Answers questions from a finished fit."""

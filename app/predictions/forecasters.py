@@ -18,13 +18,13 @@ from pairgp.store.fits import read_finished_fit
 
 Data = Literal["fitted", "latest"]
 T = TypeVar("T")
-_MOST_LIGHT_POINTS = 1000
-_MOST_LIGHT_WORK = 2e9
-LIGHT_SECONDS = 0.5
+_MOST_LIGHT_POINTS = 1000  # A question about more points goes straight to a heavy thread.
+_MOST_LIGHT_WORK = 2e9  # So does one whose points, times its forecaster's bytes, exceed this.
+LIGHT_SECONDS = 0.5  # The processor time after which a question starts again on a heavy thread.
 
 
 class _Heavy(Stopped):
-    pass
+    """The question has proved too costly for a light thread."""
 
 
 async def ask(
@@ -36,13 +36,15 @@ async def ask(
     *,
     points: float = 0,
 ) -> T:
-    """`data` may be a version of the dataset. `points` is the question's size, if that is known.
+    """Return what `question` makes of the target's forecaster, on a thread.
 
-    One that is large, or proves slow, waits for a heavy thread, so that the quick ones never wait for it.
+    `data` may be a version of the dataset, and `points` is the question's size, if that is known. A question that is
+    large, or proves slow, waits for a heavy thread, so that quick ones never wait for it.
     """
 
     def answer(most_work: float, seconds: float) -> T:
-        earliest, deadline = monotonic() + seconds, thread_time() + seconds
+        earliest = monotonic() + seconds
+        deadline = thread_time() + seconds
 
         def check() -> None:
             if monotonic() >= earliest and thread_time() > deadline:  # The first clock is far quicker to read.
@@ -54,7 +56,7 @@ async def ask(
                 fit = read_finished_fit(connection, fit_id)
             key = fit_id, target, version_for(fit, data)
             forecaster = open_forecaster(services, *key)
-            # Each point goes once through the factors. One too large to be cached is not loaded a second time.
+            # Each point passes once through the factors. An uncached forecaster stays here, to avoid loading it again.
             if points * forecaster.nbytes > most_work and key in services.forecasters:
                 raise _Heavy
             try:
@@ -62,7 +64,7 @@ async def ask(
             finally:
                 services.forecasters.weigh_again(key)  # An expert is conditioned when it is first asked.
 
-    async with services.attention.paid():
+    async with services.attention.stoppable():
         if points <= _MOST_LIGHT_POINTS:
             with suppress(_Heavy):
                 return await to_thread.run_sync(answer, _MOST_LIGHT_WORK, LIGHT_SECONDS, limiter=services.light_threads)
@@ -70,6 +72,7 @@ async def ask(
 
 
 def open_forecaster(services: Services, fit_id: str, target: str, version: int) -> Forecaster:
+    """Return the target's forecaster on that version of the data, from the cache if it is there."""
     return services.forecasters.get(
         (fit_id, target, version), lambda: load_forecaster(services.database, fit_id, target, version)
     )

@@ -1,4 +1,4 @@
-"""Reads a finished fit's target from the database. Other processes run this too, so it imports nothing of HTTP."""
+"""Loads a finished fit's target from the database. Child processes run this too, so it imports nothing of HTTP."""
 
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -18,7 +18,10 @@ _open_database = cache(Database)
 def answer_each(
     database_url: str, fit_id: str, targets: Sequence[str], version: int, question: Callable[[Forecaster], T]
 ) -> list[T]:
-    return together(lambda one: question(load_forecaster(_open_database(database_url), fit_id, one, version)), targets)
+    """Put the question to each target. This is the work of a child process."""
+    return together(
+        lambda target: question(load_forecaster(_open_database(database_url), fit_id, target, version)), targets
+    )
 
 
 def load_forecaster(database: Database, fit_id: str, target: str, version: int) -> Forecaster:

@@ -1,3 +1,5 @@
+"""The routes for questions about one target: predictions, anomalies, crossings and totals."""
+
 from functools import partial
 from typing import Annotated
 
@@ -8,7 +10,7 @@ from app.http.problems import problems
 from app.limits import check_limit
 from app.predictions import service
 from app.predictions.forecasters import ask
-from app.predictions.rows import OTHER_FORMATS, Format, rows_reply
+from app.predictions.rows import OTHER_FORMATS, RowFormat, rows_reply
 from app.predictions.schemas import (
     AnomaliesQuery,
     CrossingRequest,
@@ -33,7 +35,7 @@ router = APIRouter(
 
 @router.post("/{fit_id}/predictions", response_model=PredictionView, responses=problems(400, 413, 429))
 async def create_predictions(fit_id: str, body: PredictionRequest, services: UseServices) -> Response:
-    """The target's mean, variance and interval at each `x`."""
+    """Predicts the target's mean, variance and interval at each `x`."""
 
     def answer(forecaster: Forecaster, space: InputSpace) -> Response:
         return json_reply(service.predict(services.settings, body, forecaster, space))
@@ -46,40 +48,41 @@ async def create_predictions(fit_id: str, body: PredictionRequest, services: Use
 
 @router.get("/{fit_id}/predictions", response_model=list[PredictionRow], responses=OTHER_FORMATS)
 async def list_predictions(fit_id: str, query: Annotated[GridQuery, Query()], services: UseServices) -> Response:
-    """Flat rows over a range, for dashboards. The header `Pairgp-Warnings` lists the codes of any warnings."""
+    """Lists predictions over a range as flat rows, for dashboards.
+
+    The header `Pairgp-Warnings` lists the codes of any warnings.
+    """
 
     def answer(forecaster: Forecaster, space: InputSpace) -> Response:
-        found = service.grid_rows(services.settings, query, forecaster, space)
-        return rows_reply(
-            found, PredictionRow, "predictions", space, format_for(services, fit_id, query.style, Format(query.format))
-        )
+        rows = service.grid_rows(services.settings, query, forecaster, space)
+        row_format = format_for(services, fit_id, query.style, RowFormat(query.format))
+        return rows_reply(rows, PredictionRow, "predictions", space, row_format)
 
     return await ask(services, fit_id, query.target, query.data, answer, points=query.size)
 
 
 @router.get("/{fit_id}/anomalies", response_model=list[Anomaly], responses=OTHER_FORMATS)
 async def list_anomalies(fit_id: str, query: Annotated[AnomaliesQuery, Query()], services: UseServices) -> Response:
-    """Observations outside their leave-one-out interval. By chance alone, about 1 - `level` of them are."""
+    """Lists the observations outside their leave-one-out interval. By chance alone, about 1 - `level` of them are."""
 
     def answer(forecaster: Forecaster, space: InputSpace) -> Response:
-        found = service.anomaly_rows(services.settings, query, forecaster)
-        return rows_reply(
-            found, Anomaly, "anomalies", space, format_for(services, fit_id, query.style, Format(query.format))
-        )
+        rows = service.anomaly_rows(services.settings, query, forecaster)
+        row_format = format_for(services, fit_id, query.style, RowFormat(query.format))
+        return rows_reply(rows, Anomaly, "anomalies", space, row_format)
 
     return await ask(services, fit_id, query.target, query.data, answer)
 
 
 @router.post("/{fit_id}/crossings", response_model=Crossing, responses=problems(400, 413, 429))
 async def create_crossing(fit_id: str, body: CrossingRequest, services: UseServices) -> Response:
-    """The chance that the target reaches a limit, and when."""
+    """Returns the chance that the target reaches a limit, and when it does."""
     question = partial(service.crossing, services.settings, body)
     return json_reply(await ask(services, fit_id, body.target, body.data, question))
 
 
 @router.post("/{fit_id}/totals", response_model=Total, responses=problems(400, 413, 429))
 async def create_total(fit_id: str, body: TotalRequest, services: UseServices) -> Response:
-    """The sum of one target's measurements at `x`, or over `horizon` steps."""
+    """Predicts the sum of one target's measurements at `x`, or over `horizon` steps."""
     check_limit(services.settings, "max_sample_points", body.size, "points to sum")
     question = partial(service.total, services.settings, body)
     return json_reply(await ask(services, fit_id, body.target, body.data, question))

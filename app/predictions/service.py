@@ -31,63 +31,73 @@ from pairgp.model.interface.questions import Place, Predictions
 from pairgp.model.plumbing.checkpoints import checkpoint
 from pairgp.settings import Settings
 
-Asked = TypeVar("Asked", bound=Place)
-_COLUMNS = ("mean", "variance", "latent_variance", "lower", "upper")
+PlaceT = TypeVar("PlaceT", bound=Place)
+_REPLY_COLUMNS = ("mean", "variance", "latent_variance", "lower", "upper")
 _ROW_COLUMNS = ("mean", "variance", "lower", "upper", "median")
 
 
 def read_future(settings: Settings, future: Sequence[FutureDriver], space: InputSpace) -> list[Series]:
-    check_dataset(settings, [len(one.x) for one in future], len(space.names), " in `future`")
-    found = []
-    for index, one in enumerate(future):
+    """Turn a request's scenario into series of known drivers."""
+    check_dataset(settings, [len(driver.x) for driver in future], len(space.names), " in `future`")
+    drivers = []
+    for index, driver in enumerate(future):
         checkpoint()
-        if len(one.y) != len(one.x):
-            raise InvalidInput(f"future[{index}].y has {len(one.y)} values for {len(one.x)} x. Send one for each x.")
-        x, (y, labels) = (
-            read_points(one.x, space, f"future[{index}].x"),
-            read_driver_values(one.y, f"future[{index}].y"),
+        if len(driver.y) != len(driver.x):
+            raise InvalidInput(
+                f"future[{index}].y has {len(driver.y)} values for {len(driver.x)} x. Send one for each x."
+            )
+        x = read_points(driver.x, space, f"future[{index}].x")
+        y, labels = read_driver_values(driver.y, f"future[{index}].y")
+        drivers.append(
+            replace(Series.of(driver.name, x, y), kind=space.kind, meaning=Meaning(role="known", labels=labels))
         )
-        found.append(replace(Series.of(one.name, x, y), kind=space.kind, meaning=Meaning(role="known", labels=labels)))
-    return found
+    return drivers
 
 
 def check_question(settings: Settings, question: Predictions, experts: int) -> None:
-    points, dimensions = question.size, len(question.x[0]) if question.x and isinstance(question.x[0], list) else 1
+    """Raise LimitExceeded if a prediction, or its reply, would be too large."""
+    points = question.size
+    dimensions = len(question.x[0]) if question.x and isinstance(question.x[0], list) else 1
     check_limit(settings, "max_prediction_points", points, "prediction points")
     if question.samples:
         check_limit(settings, "max_samples", question.samples, "samples")
         check_limit(settings, "max_sample_points", points, "points in each sample")
-    extras = (question.samples or 0) + len(question.quantiles or ()) + 2 * experts * question.explain
-    per_point = dimensions + len(_COLUMNS) + extras
+    extras = (question.samples or 0) + len(question.quantiles or ()) + (2 * experts if question.explain else 0)
+    per_point = dimensions + len(_REPLY_COLUMNS) + extras
     check_limit(settings, "max_reply_values", points * per_point, "values in its reply")
 
 
 def predict(
     settings: Settings, question: PredictionRequest | NewForecast, forecaster: Forecaster, space: InputSpace
 ) -> dict[str, Any]:
+    """Return a prediction in the shape of `PredictionView`."""
     check_question(settings, question, forecaster.expert_count)
-    prediction = asking.prediction(_placed(question, space), _given(settings, question, forecaster, space))
+    prediction = asking.prediction(
+        _with_parsed_inputs(question, space), _in_scenario(settings, question, forecaster, space)
+    )
     reply: dict[str, Any] = {
         "target": forecaster.stored.name,
         "x": write_points(prediction.inputs, space, prediction.levels),
         "level": question.level,
-        **{name: np.ascontiguousarray(getattr(prediction, name)) for name in _COLUMNS},
+        **{name: np.ascontiguousarray(getattr(prediction, name)) for name in _REPLY_COLUMNS},
         "warnings": prediction.warnings,
         "median": np.ascontiguousarray(prediction.median),
     }
     if question.components:
-        reply["components"] = [{"name": one.name, "values": one.values} for one in prediction.components]
+        reply["components"] = [
+            {"name": component.name, "values": component.values} for component in prediction.components
+        ]
     if question.explain:
         reply["experts"] = [
             {
-                "name": one.name,
-                "weight": one.weight,
-                "mean": np.ascontiguousarray(one.mean),
-                "variance": np.ascontiguousarray(one.variance),
-                "weights": one.weights,
-                "sources": one.sources,
+                "name": expert.name,
+                "weight": expert.weight,
+                "mean": np.ascontiguousarray(expert.mean),
+                "variance": np.ascontiguousarray(expert.variance),
+                "weights": expert.weights,
+                "sources": expert.sources,
             }
-            for one in prediction.experts
+            for expert in prediction.experts
         ]
     if question.quantiles is not None:
         quantiles = zip(question.quantiles, prediction.quantiles, strict=True)
@@ -98,16 +108,20 @@ def predict(
 
 
 def total(settings: Settings, request: TotalRequest, forecaster: Forecaster, space: InputSpace) -> dict[str, Any]:
-    return asking.total(_placed(request, space), _given(settings, request, forecaster, space)).model_dump(mode="json")
+    return asking.total(
+        _with_parsed_inputs(request, space), _in_scenario(settings, request, forecaster, space)
+    ).model_dump(mode="json")
 
 
 def grid_rows(settings: Settings, query: GridQuery, forecaster: Forecaster, space: InputSpace) -> Answer:
-    found = predictions.predict(forecaster, _grid(settings, query, forecaster, space), query.level)
-    columns = zip(found.x, *(getattr(found, name).tolist() for name in _ROW_COLUMNS), strict=True)
-    return Answer.of(query.target, [PredictionRow(*row) for row in columns], found.warnings)
+    prediction = predictions.predict(forecaster, _grid(settings, query, forecaster, space), query.level)
+    columns = zip(prediction.x, *(getattr(prediction, name).tolist() for name in _ROW_COLUMNS), strict=True)
+    return Answer.of(query.target, [PredictionRow(*row) for row in columns], prediction.warnings)
 
 
 def _grid(settings: Settings, query: GridQuery, forecaster: Forecaster, space: InputSpace) -> Array:
+    """Return the inputs that a query asks for, of shape (n, D): steps ahead, or points over a range."""
+
     def check(count: int) -> None:
         check_limit(settings, "max_prediction_points", count, "prediction points")
 
@@ -135,17 +149,18 @@ def anomaly_rows(settings: Settings, query: AnomaliesQuery, forecaster: Forecast
 def crossing(settings: Settings, request: CrossingRequest, forecaster: Forecaster, space: InputSpace) -> dict[str, Any]:
     along = replace(space, names=space.names[:1])  # The model refuses several inputs, and says why.
     ends = {"start": read_bound(request.start, along, "from"), "end": read_bound(request.end, along, "to")}
-    found = asking.crossing(request.model_copy(update=ends), _given(settings, request, forecaster, space))
+    found = asking.crossing(request.model_copy(update=ends), _in_scenario(settings, request, forecaster, space))
     return found.model_dump(mode="json")
 
 
-def _placed(question: Asked, space: InputSpace) -> Asked:
+def _with_parsed_inputs(question: PlaceT, space: InputSpace) -> PlaceT:
     if question.x is None:
         return question
     x = read_points(question.x, space, "x")  # The model reads any text itself, and knows where it belongs.
     return question if levels_in(question.x) else question.model_copy(update={"x": x})
 
 
-def _given(settings: Settings, request: Scenario, forecaster: Forecaster, space: InputSpace) -> Forecaster:
-    asking.check_scenario(forecaster.fits.plan, future := read_future(settings, request.future or (), space))
+def _in_scenario(settings: Settings, request: Scenario, forecaster: Forecaster, space: InputSpace) -> Forecaster:
+    future = read_future(settings, request.future or (), space)
+    asking.check_scenario(forecaster.fits.plan, future)
     return forecaster.given(future)

@@ -1,4 +1,4 @@
-"""Questions about units and experiments: remaining life, a new series, and where to measure next."""
+"""The routes about units and experiments: remaining life, a new series, and where to measure next."""
 
 from collections.abc import Callable
 from functools import partial
@@ -12,7 +12,7 @@ from app.http.bodies import JsonRoute
 from app.http.problems import problems
 from app.http.stamping import version_for
 from app.predictions.forecasters import ask
-from app.predictions.rows import OTHER_FORMATS, Format, rows_reply
+from app.predictions.rows import OTHER_FORMATS, RowFormat, rows_reply
 from app.predictions.schemas import LifeQuery, PredictionRequest, RowsQuery, SuggestionRequest, WhichData
 from app.predictions.styles import format_for
 from app.services import Services, UseServices
@@ -29,7 +29,9 @@ from pairgp.store.fits import read_finished_fit
 from pairgp.store.observations import load_series
 
 T = TypeVar("T")
-Form = Annotated[Literal["json", "csv", "full"], Query(alias="format", description="`full` is `{rows, warnings}`.")]
+FormatParameter = Annotated[
+    Literal["json", "csv", "full"], Query(alias="format", description="`full` is `{rows, warnings}`.")
+]
 router = APIRouter(
     prefix="/v1/fits", tags=["Units and experiments"], responses=problems(404, 409, 422, 503), route_class=JsonRoute
 )
@@ -37,54 +39,58 @@ router = APIRouter(
 
 @router.get("/{fit_id}/remaining-life", response_model=list[LifeRow], responses=OTHER_FORMATS)
 async def list_remaining_life(fit_id: str, query: Annotated[LifeQuery, Query()], services: UseServices) -> Response:
-    """Each unit that has not failed, soonest first."""
+    """Lists the remaining life of each unit that has not failed, soonest first."""
 
     def answer() -> Response:
         with services.database.read() as connection:
-            fit, plan = read_finished_fit(connection, fit_id), results.load_plan(connection, fit_id)
+            fit = read_finished_fit(connection, fit_id)
+            plan = results.load_plan(connection, fit_id)
             life_of(plan)  # A fit with none is refused before its data is read.
-            names = meanings_at(
-                connection, read_dataset(connection, fit.dataset_id), version := version_for(fit, query.data)
-            )
+            dataset = read_dataset(connection, fit.dataset_id)
+            version = version_for(fit, query.data)
+            names = meanings_at(connection, dataset, version)
             series = load_series(connection, fit.dataset_id, version, names)
-        form = format_for(services, fit_id, query.style, Format(query.format, query.warnings))
-        return rows_reply(remaining_life(query, plan, list(series.values())), LifeRow, query.name, fit.input, form)
+        row_format = format_for(services, fit_id, query.style, RowFormat(query.format, query.warnings))
+        return rows_reply(
+            remaining_life(query, plan, list(series.values())), LifeRow, query.name, fit.input, row_format
+        )
 
-    return await _heavily(services, answer)
+    return await _on_heavy_thread(services, answer)
 
 
 @router.get("/{fit_id}/life-accuracy", response_model=list[LifeAccuracyRow], responses=OTHER_FORMATS)
 def list_life_accuracy(
-    fit_id: str, services: UseServices, form: Form = "json", data: Annotated[WhichData, Query()] = "fitted"
+    fit_id: str, services: UseServices, form: FormatParameter = "json", data: Annotated[WhichData, Query()] = "fitted"
 ) -> Response:
-    """A backtest of remaining life: each unit that failed, as forecast by a model that never saw it."""
+    """Backtests remaining life: lists each unit that failed, as forecast by a model that never saw it."""
     with services.database.read() as connection:
-        fit, plan = read_finished_fit(connection, fit_id), results.load_plan(connection, fit_id)
+        fit = read_finished_fit(connection, fit_id)
+        plan = results.load_plan(connection, fit_id)
     version_for(fit, "fitted")
-    return rows_reply(life_accuracy(plan), LifeAccuracyRow, "life-accuracy", fit.input, Format(form))
+    return rows_reply(life_accuracy(plan), LifeAccuracyRow, "life-accuracy", fit.input, RowFormat(form))
 
 
 @router.post(
     "/{fit_id}/suggestions", response_model=list[Suggestion], responses=problems(400, 413, 429) | OTHER_FORMATS
 )
 async def create_suggestions(
-    fit_id: str, body: SuggestionRequest, services: UseServices, form: Form = "json"
+    fit_id: str, body: SuggestionRequest, services: UseServices, form: FormatParameter = "json"
 ) -> Response:
-    """Where to measure the target next. Nothing is stored."""
+    """Suggests where to measure the target next. Nothing is stored."""
 
     def answer(forecaster: Forecaster, space: InputSpace) -> Response:
-        return rows_reply(suggest(body, forecaster), Suggestion, body.name, space, Format(form))
+        return rows_reply(suggest(body, forecaster), Suggestion, body.name, space, RowFormat(form))
 
     return await ask(services, fit_id, body.target, body.data, answer, points=inf)
 
 
 @router.get("/{fit_id}/importance", response_model=list[Importance], responses=OTHER_FORMATS)
 async def list_importance(fit_id: str, query: Annotated[RowsQuery, Query()], services: UseServices) -> Response:
-    """Sobol's indices of the forecast's mean, in the order of the inputs."""
+    """Lists Sobol's indices of the forecast's mean, in the order of the inputs."""
 
     def answer(forecaster: Forecaster, space: InputSpace) -> Response:
-        form = format_for(services, fit_id, query.style, Format(query.format))
-        return rows_reply(importance(forecaster, space.names), Importance, "importance", space, form)
+        row_format = format_for(services, fit_id, query.style, RowFormat(query.format))
+        return rows_reply(importance(forecaster, space.names), Importance, "importance", space, row_format)
 
     return await ask(services, fit_id, query.target, query.data, answer, points=inf)
 
@@ -92,17 +98,22 @@ async def list_importance(fit_id: str, query: Annotated[RowsQuery, Query()], ser
 async def ask_of_new_unit(
     services: Services, fit_id: str, request: PredictionRequest, question: Callable[[Forecaster, InputSpace], T]
 ) -> T:
+    """Return what `question` makes of the forecaster of a series that has attributes but no readings yet."""
+
     def answer() -> T:
         with services.database.read() as connection:
-            fit, plan = read_finished_fit(connection, fit_id), results.load_plan(connection, fit_id)
-            version, outputs = version_for(fit, request.data), partial(results.load_output_fits, connection, fit_id)
-            series, changed = partial(load_series, connection, fit.dataset_id, version), version != fit.dataset_version
-            forecaster = new_unit(plan, request.attributes, request.variable, outputs, series, changed)
+            fit = read_finished_fit(connection, fit_id)
+            plan = results.load_plan(connection, fit_id)
+            version = version_for(fit, request.data)
+            load_outputs = partial(results.load_output_fits, connection, fit_id)
+            load_data = partial(load_series, connection, fit.dataset_id, version)
+            has_other_data = version != fit.dataset_version
+            forecaster = new_unit(plan, request.attributes, request.variable, load_outputs, load_data, has_other_data)
         return question(forecaster, fit.input)
 
-    return await _heavily(services, answer)
+    return await _on_heavy_thread(services, answer)
 
 
-async def _heavily(services: Services, work: Callable[[], T]) -> T:
-    async with services.attention.paid():
+async def _on_heavy_thread(services: Services, work: Callable[[], T]) -> T:
+    async with services.attention.stoppable():
         return await to_thread.run_sync(work, limiter=services.heavy_threads)

@@ -1,1 +1,1 @@
-"""`pairgp sync`: from a SQL query or Prometheus into a standing model, and its forecasts into a SQL table."""
+"""`pairgp sync`: loads a SQL query or Prometheus into a standing model, and writes its forecasts to a SQL table."""

@@ -11,7 +11,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from pairgp.errors import InvalidInput, Unavailable
 
-_CONNECT_SECONDS = 20
+_CONNECT_SECONDS = 20  # The time limit for connecting to PostgreSQL, unless the address sets one.
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""The file of jobs. No error quotes a value from it, as that could be an address or a password."""
+"""Reads the file of jobs. No error quotes a value from it, as that could be an address or a password."""
 
 import os
 import re
@@ -26,6 +26,8 @@ Duration = Annotated[str, AfterValidator(_duration)]
 
 
 class SyncSettings(SecretSettings):
+    """The environment's settings for `pairgp sync`: the service's key."""
+
     key: SecretStr = SecretStr("")
 
 
@@ -34,6 +36,8 @@ class _Section(BaseModel):
 
 
 class Source(_Section):
+    """Where a job's data comes from: a SQL query, or a Prometheus range query."""
+
     query: str
     sql: SecretStr | None = None
     prometheus: SecretStr | None = None
@@ -64,13 +68,15 @@ class Question(_Section):
 
 
 class Sink(_Section):
+    """The SQL table that a job's forecasts are written to."""
+
     sql: SecretStr
     table: str = Field(min_length=1)
     in_schema: str | None = Field(None, alias="schema")
 
 
 class Job(_Section):
-    """Keeps one standing model up to date. Of that model's settings, those left out stay as they are."""
+    """A job that keeps one standing model up to date. The model's settings that it leaves out stay as they are."""
 
     source: Source
     table: dict[str, Any] = {}
@@ -90,20 +96,21 @@ class Job(_Section):
 
 
 def read_jobs(path: Path) -> tuple[str, dict[str, Any]]:
-    """Return the service's address, and each model's section. One that is faulty fails only its own job."""
+    """Return the service's address, and each model's section unparsed, so that a faulty one fails only its own job."""
     try:
         document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except OSError as error:
         raise InvalidInput(f"Cannot read {str(path)!r}: {error.strerror}. Check the path.") from None
     except ValueError as error:
         raise InvalidInput(f"{path} is not TOML in UTF-8: {error}.") from None
-    service, sections = document.pop("service", "http://127.0.0.1:8000"), document.pop("models", None)
+    service = document.pop("service", "http://127.0.0.1:8000")
+    sections = document.pop("models", None)
     if document or not isinstance(service, str) or not sections or not isinstance(sections, dict):
         raise InvalidInput(f'{path} must hold service = "ADDRESS", a section [models.NAME] for each job, and no more.')
     sinks = [
-        str(sorted(own["sink"].items()))
-        for own in sections.values()
-        if isinstance(own, dict) and isinstance(own.get("sink"), dict)
+        str(sorted(section["sink"].items()))
+        for section in sections.values()
+        if isinstance(section, dict) and isinstance(section.get("sink"), dict)
     ]
     if len(set(sinks)) < len(sinks):
         raise InvalidInput("Two jobs have the same sink, and would replace each other's rows. Give each its own table.")
@@ -117,14 +124,15 @@ def parse_job(name: str, section: Any) -> Job:
         return Job.model_validate(_expanded(section))
     except ValidationError as error:
         fault = error.errors()[0]
-        place, cause = ".".join(map(str, fault["loc"])), fault["msg"].removeprefix("Value error, ")
+        place = ".".join(map(str, fault["loc"]))
+        cause = fault["msg"].removeprefix("Value error, ")
         raise InvalidInput(f"{place}: {cause}.".removeprefix(": ")) from None
 
 
 def _expanded(value: Any) -> Any:
-    """Return it with the environment's value for each ${NAME}. $${NAME} stands for that text itself."""
+    """Return the value with each ${NAME} replaced from the environment. $${NAME} stands for that text itself."""
 
-    def of(match: re.Match[str]) -> str:
+    def substitute(match: re.Match[str]) -> str:
         if not match[1] and match[3] not in os.environ:
             raise InvalidInput(f"The environment has no variable {match[3]}. Set it.")
         return f"${match[2]}" if match[1] else os.environ[match[3]]
@@ -133,4 +141,4 @@ def _expanded(value: Any) -> Any:
         return {name: _expanded(inner) for name, inner in value.items()}
     if isinstance(value, list):
         return list(map(_expanded, value))
-    return _VARIABLE.sub(of, value) if isinstance(value, str) else value
+    return _VARIABLE.sub(substitute, value) if isinstance(value, str) else value

@@ -1,4 +1,4 @@
-"""Runs jobs through the client. Each step can be done again, so a run that is killed only leaves work for the next."""
+"""Runs jobs through the client. Each step can be repeated, so a run that is killed only leaves work for the next."""
 
 import time
 from collections.abc import Iterable, Mapping
@@ -13,17 +13,21 @@ from pairgp.client import Client, Dataset, ServiceError, StandingModel
 from pairgp.errors import InvalidInput, PairgpError
 from pairgp.notices import Notice, summarised
 
-TIMEOUT_SECONDS = 330  # A little more than the service gives an answer.
+CLIENT_TIMEOUT_SECONDS = 330  # A little more than the service gives an answer.
 
 
 def run_file(path: Path) -> bool:
     """Run each job once, and return whether all succeeded."""
-    (service, sections), key, failed = read_jobs(path), SyncSettings().key.get_secret_value(), False
-    with Client(service, api_key=key or None, timeout=TIMEOUT_SECONDS, trust_env=not is_local(service)) as client:
+    service, sections = read_jobs(path)
+    key = SyncSettings().key.get_secret_value()
+    failed = False
+    with Client(
+        service, api_key=key or None, timeout=CLIENT_TIMEOUT_SECONDS, trust_env=not is_local(service)
+    ) as client:
         for name, section in sections.items():
             try:
                 run_job(client, name, parse_job(name, section))
-            except Exception as error:  # Another library's own words could hold an address.
+            except Exception as error:  # Another library's message could hold an address, so only its type is shown.
                 say(f"{name}: Failed. {error if isinstance(error, PairgpError) else type(error).__name__}")
                 failed = True
     return not failed
@@ -42,18 +46,23 @@ def repeat(path: Path, seconds: float) -> None:
 
 
 def run_job(client: Client, name: str, job: Job) -> None:
-    fetched, model = fetch(job), _stored_model(client, name)
+    """Load the job's source, bring its model up to date, and write the forecasts to its sink."""
+    fetched = fetch(job)
+    model = _stored_model(client, name)
     dataset = _load(client, name, model, fetched)
-    if not model or any(getattr(model, field) != value for field, value in _stated(job, model).items()):
-        _put(client, name, dataset, model, _stated(job, model))
-    if (model := client.model(name, wait=True)).error:
+    stated = _job_settings(job, model)
+    if not model or any(getattr(model, field) != value for field, value in stated.items()):
+        _put(client, name, dataset, model, stated)
+    model = client.model(name, wait=True)
+    if model.error:
         raise ServiceError(f"Its fit did not succeed. {model.error.message}", model.error.code)
     if job.sink and job.forecast:
         rows = client.forecasts(model, **dict(job.forecast))
         _warn(name, summarised(warning for warning in rows.warnings if warning.code != "no_related_source"))
         if not rows:
             raise InvalidInput("There are no forecasts, so the sink was left alone. Check the model's targets.")
-        columns, heading = rows.columns(), dataset.input.names[0]
+        columns = rows.columns()
+        heading = dataset.input.names[0]
         columns["x"] = like_source(columns["x"], fetched.examples.get(heading.casefold()), dataset.time_zone)
         renamed = {"x": heading} if heading not in columns else {}
         write_sink(
@@ -72,9 +81,14 @@ def _stored_model(client: Client, name: str) -> StandingModel | None:
 
 
 def _load(client: Client, name: str, model: StandingModel | None, fetched: Fetched) -> Dataset:
+    """Store the fetched rows in the model's dataset, making that if there is none."""
     title = f"{name} (synced)"
     # A first run may have been killed between storing its dataset and making its model.
-    stored = model.dataset_id if model else next((own.id for own in client.datasets() if own.name == title), None)
+    stored = (
+        model.dataset_id
+        if model
+        else next((dataset.id for dataset in client.datasets() if dataset.name == title), None)
+    )
     if stored is None:
         dataset = client.upload(fetched.content, name=title, **fetched.reading)
         counts = f"{sum(output.count for output in dataset.outputs):,} readings added"
@@ -86,7 +100,7 @@ def _load(client: Client, name: str, model: StandingModel | None, fetched: Fetch
     return dataset
 
 
-def _stated(job: Job, model: StandingModel | None) -> dict[str, Any]:
+def _job_settings(job: Job, model: StandingModel | None) -> dict[str, Any]:
     """Return the settings that the job gives its model. Its fits are aimed at the job's horizon."""
     stated = job.model_dump(include={"targets", "sources", "model", "record", "refit_every"}, exclude_none=True)
     if job.forecast and job.forecast.step is None and (job.model is not None or not model):
@@ -95,6 +109,7 @@ def _stated(job: Job, model: StandingModel | None) -> dict[str, Any]:
 
 
 def _put(client: Client, name: str, dataset: Dataset, model: StandingModel | None, stated: Mapping[str, Any]) -> None:
+    """Create or change the model, keeping the settings that are not `stated`, and any pinned fit."""
     kept = model.model_dump(include={"targets", "sources", "model", "record", "refit_every"}) if model else {}
     pin, etag = (model.pinned_fit_id, model.etag) if model else (None, None)
     client.put_model(

@@ -28,7 +28,7 @@ from app.sync.databases import connected
 from app.sync.jobs import Sink
 from pairgp.errors import InvalidInput
 
-OWN_COLUMNS = ("fit_id", "made_at")
+SINK_COLUMNS = ("fit_id", "made_at")  # The columns that mark a table as a sink.
 
 
 def like_source(x: Sequence[Any], example: Any, zone: str | None) -> list[Any]:
@@ -46,11 +46,14 @@ def like_source(x: Sequence[Any], example: Any, zone: str | None) -> list[Any]:
 
 
 def write_sink(sink: Sink, columns: Mapping[str, Sequence[Any]], fit_id: str) -> None:
-    count, now = len(columns["output"]), datetime.now(UTC)
-    columns = {f"key {name}" if name in OWN_COLUMNS else name: values for name, values in columns.items()}
+    """Replace all the sink's rows with these columns, adding `fit_id` and `made_at`."""
+    count = len(columns["output"])
+    now = datetime.now(UTC)
+    columns = {f"key {name}" if name in SINK_COLUMNS else name: values for name, values in columns.items()}
     columns |= {"fit_id": [fit_id] * count, "made_at": [now] * count}
     typed = [Column(name, _type_of(values), key=f"c{place}") for place, (name, values) in enumerate(columns.items())]
-    table, keys = Table(sink.table, MetaData(), *typed, schema=sink.in_schema), [column.key for column in typed]
+    table = Table(sink.table, MetaData(), *typed, schema=sink.in_schema)
+    keys = [column.key for column in typed]
     with connected(sink.sql, "sink") as connection:
         _prepare(connection, table)
         if connection.dialect.name == "postgresql":  # Two runs at once would both keep their rows. Readers go on.
@@ -68,18 +71,22 @@ def _prepare(connection: Connection, table: Table) -> None:
         table.create(connection)
         return
     present = {column["name"] for column in inspector.get_columns(table.name, table.schema)}
-    if not present.issuperset(OWN_COLUMNS):
+    if not present.issuperset(SINK_COLUMNS):
         raise InvalidInput(
             f"The table {table.name!r} has no columns fit_id and made_at, so it is no sink, and was left alone. "
             "Name a table that does not exist yet."
         )
-    for column in (column for column in table.c if column.name not in present):
-        definition = CreateColumn(column).compile(connection)
-        connection.execute(_statement(f"ALTER TABLE {_quoted(connection, table)} ADD {definition}"))
+    for column in table.c:
+        if column.name not in present:
+            definition = CreateColumn(column).compile(connection)
+            connection.execute(_statement(f"ALTER TABLE {_quoted(connection, table)} ADD {definition}"))
 
 
 def _statement(sql: str) -> TextClause:
-    """The dialect has doubled the percent signs in quoted names already, and `text` would double them again."""
+    """Return raw SQL as a statement without parameters.
+
+    The dialect has doubled the percent signs in quoted names already, and `text` would double them again.
+    """
     return text(sql.replace("%%", "%").replace(":", r"\:"))
 
 

@@ -20,15 +20,19 @@ from pairgp.errors import InvalidInput, Unavailable, list_names
 from pairgp.model.axis.durations import seconds_in
 from pairgp.settings import Settings
 
-MOST_POINTS = 10_000  # Of each series in one query. Prometheus refuses over 11,000.
-MOST_QUERIES = 1000
+MOST_POINTS = 10_000  # The points of each series in one query. Prometheus refuses over 11,000.
+MOST_QUERIES = 1000  # The most range queries that one history may need.
 QUERY_SECONDS = 130  # Prometheus itself gives up after two minutes.
-MOST_ROWS = Settings.model_fields["max_points"].default
+MOST_QUERY_ROWS = Settings.model_fields["max_points"].default  # The most rows that a SQL query may give.
 
 
 @dataclass(frozen=True)
 class Fetched:
-    """`reading` has the reader's options, and `examples` a value of each column, which shows its type."""
+    """A source's data, as a file to upload.
+
+    `reading` has the reader's options, and `examples` a value of each column, which shows its type. `is_partial` says
+    that Prometheus warned of an incomplete reply, so nothing may be withdrawn.
+    """
 
     content: bytes
     reading: dict[str, Any]
@@ -43,21 +47,24 @@ def fetch(job: Job) -> Fetched:
 def _from_sql(job: Job) -> Fetched:
     assert job.source.sql is not None
     with connected(job.source.sql, "source") as connection:
-        # As it stands: a colon or a percent sign in the query is no parameter.
+        # The query runs as it stands: a colon or a percent sign in it is no parameter.
         result = connection.execution_options(no_parameters=True).exec_driver_sql(job.source.query)
-        names, rows = list(result.keys()), result.fetchmany(MOST_ROWS + 1)
+        names = list(result.keys())
+        rows = result.fetchmany(MOST_QUERY_ROWS + 1)
     if not rows:
         raise InvalidInput("The query gave no rows, so nothing was changed. Check the query and the source.")
-    if len(rows) > MOST_ROWS:
-        raise InvalidInput(f"The query gave over {MOST_ROWS:,} rows. Select fewer, or add them up in the query.")
+    if len(rows) > MOST_QUERY_ROWS:
+        raise InvalidInput(f"The query gave over {MOST_QUERY_ROWS:,} rows. Select fewer, or add them up in the query.")
     if len(set(names)) < len(names):
         raise InvalidInput(f"Some of the query's columns share a name: {list_names(names)}. Name each with AS.")
-    keys, columns = job.table.get("keys", ()), dict(zip(names, zip(*rows, strict=True), strict=True))
+    keys = job.table.get("keys", ())
+    columns = dict(zip(names, zip(*rows, strict=True), strict=True))
     key_names = {str(key).casefold() for key in ([keys] if isinstance(keys, str) else keys)}
     arrays = {
         name: _texts(values) if name.casefold() in key_names else _array(values) for name, values in columns.items()
     }
-    write_table(pa.table(arrays), content := io.BytesIO())
+    content = io.BytesIO()
+    write_table(pa.table(arrays), content)
     examples = {
         name.casefold(): next((value for value in values if value is not None), None)
         for name, values in columns.items()
@@ -83,16 +90,17 @@ def _from_prometheus(job: Job) -> Fetched:
     last, count = int(time.time() // step), int(seconds_in(job.source.history) // step)
     if count >= MOST_POINTS * MOST_QUERIES:
         raise InvalidInput(f"source: The history has over {MOST_POINTS * MOST_QUERIES:,} steps. Give a longer step.")
-    series, warnings = dict[bytes, Any](), list[str]()
+    series = dict[bytes, Any]()
+    warnings = list[str]()
     for first in range(last - count, last + 1, MOST_POINTS):
         reply = _query_range(job.source, first * step, min(first + MOST_POINTS - 1, last) * step, step)
         warnings += reply.get("warnings", ())
         for result in reply["data"]["result"]:
-            whole = series.setdefault(
+            joined = series.setdefault(
                 orjson.dumps(result["metric"], option=orjson.OPT_SORT_KEYS), {"metric": result["metric"]}
             )
             for kind in result.keys() & {"values", "histograms"}:
-                whole.setdefault(kind, []).extend(result[kind])
+                joined.setdefault(kind, []).extend(result[kind])
     if not series:
         raise InvalidInput("The query found no series, so nothing was changed. Check the query and the source.")
     merged = {"data": {"resultType": "matrix", "result": list(series.values())}, "warnings": warnings}
@@ -101,10 +109,8 @@ def _from_prometheus(job: Job) -> Fetched:
 
 def _query_range(source: Source, start: float, end: float, step: float) -> Any:
     assert source.prometheus is not None
-    address, asked = (
-        source.prometheus.get_secret_value(),
-        {"start": f"{start:.3f}", "end": f"{end:.3f}", "step": f"{step:.3f}"},
-    )
+    address = source.prometheus.get_secret_value()
+    asked = {"start": f"{start:.3f}", "end": f"{end:.3f}", "step": f"{step:.3f}"}
     headers = {"Authorization": f"Bearer {source.token.get_secret_value()}"} if source.token else {}
     try:
         url = f"{address.rstrip('/')}/api/v1/query_range"
@@ -125,5 +131,5 @@ def _query_range(source: Source, start: float, end: float, step: float) -> Any:
 
 
 def is_local(address: str) -> bool:
-    """No proxy that the environment names can reach this machine's loopback."""
+    """Return whether the address is on loopback, which no proxy that the environment names can reach."""
     return is_loopback(urlsplit(address).hostname or "")

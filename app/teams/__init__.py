@@ -1,1 +1,1 @@
-"""Who is calling, and what their team has changed."""
+"""Tells callers who they are, and what their team has changed."""

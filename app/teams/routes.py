@@ -1,3 +1,5 @@
+"""The routes for a caller's identity and its team's audit trail."""
+
 from datetime import datetime
 
 from fastapi import APIRouter, Response
@@ -14,28 +16,32 @@ router = APIRouter(prefix="/v1", tags=["Teams"])
 
 
 class CallerView(BaseModel):
-    key: str | None = Field(description="The key's name. Null if the service has no keys.")
+    """Describes the caller."""
+
+    key: str | None = Field(description="Names the key. It is null if the service has no keys.")
     team: str
     role: Role
 
 
 class AuditEntry(BaseModel):
+    """Records one change that the team made."""
+
     id: str
     at: datetime
-    key: str | None = Field(description="The key's name. Null for `pairgp keys`, and if the service had no keys.")
-    action: str = Field(description="The operation's id, such as `delete_dataset`.")
-    resource: str = Field(description="A path, with its ids.")
+    key: str | None = Field(description="Names the key. It is null for `pairgp keys`, and if the service had no keys.")
+    action: str = Field(description="Gives the operation's id, such as `delete_dataset`.")
+    resource: str = Field(description="Gives the path of what was changed, with its ids.")
     request_id: str | None
 
 
 @router.get("/whoami", response_model=CallerView)
 async def read_caller() -> Response:
-    """The key that was sent, its team and its role."""
+    """Returns the name of the key that was sent, its team and its role."""
     return json_reply(current_caller())
 
 
 @router.get("/audit", response_model=Page[AuditEntry], responses=problems(422, 503))
 def list_audit(services: UseServices, limit: Limit = DEFAULT_LIMIT, cursor: Cursor = None) -> Response:
-    """The team's changes, newest first."""
+    """Lists the team's changes, newest first."""
     with services.database.read() as connection:
         return json_reply(page_by_id(list_entries(connection, limit + 1, id_cursor(cursor)), limit, dict))

@@ -1,1 +1,1 @@
-"""`pairgp predict`: a file in and a forecast out, with no server."""
+"""The commands that need no server: those that answer from a file, and `pairgp keys`."""

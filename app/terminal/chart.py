@@ -1,4 +1,4 @@
-"""A forecast as one HTML file that loads nothing."""
+"""Draws a forecast as one HTML file that loads nothing."""
 
 import html
 import json
@@ -13,11 +13,14 @@ from app.terminal.messages import printable
 from app.terminal.report import Report
 from pairgp.model.process.solvers.neighbours import evenly
 
-Trace = dict[str, Any]
-_CURVE_POINTS = 600
-_MANY_SAMPLES = 25
-_MOST_MARKED = 24
-_BLUE, _BAND, _INK = "#1d5fbf", "rgba(29,95,191,0.16)", "#22262b"
+PlotlyTrace = dict[str, Any]
+_CURVE_POINTS = 600  # The resolution of a curve.
+_DENSE_POINTS = 25  # From this many points on, a curve is refined only within gaps,
+_GAP_STEPS = 2.5  # which are steps of over this many times the median step.
+_MOST_MARKED_POINTS = 24  # The predicted points get markers only if there are at most this many.
+_BLUE = "#1d5fbf"
+_BAND = "rgba(29,95,191,0.16)"
+_INK = "#22262b"
 _PAGE = Template("""<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -41,6 +44,7 @@ $notes
 
 
 def as_html(report: Report, notes: list[str]) -> str:
+    """Return the page: a curve for one input, a map for two, and error bars by row for more."""
     draw = {1: _curve, 2: _map}.get(len(report.space.names), _by_row)
     traces, x_title, y_title = draw(report)
     layout = {
@@ -59,66 +63,78 @@ def as_html(report: Report, notes: list[str]) -> str:
     )
 
 
-def _curve(report: Report) -> tuple[list[Trace], str, str]:
-    """The band spans the observations too: drawn through the gaps alone, it would jump from one to the next."""
+def _curve(report: Report) -> tuple[list[PlotlyTrace], str, str]:
+    """Return the traces and axis titles for one input.
+
+    The band spans the observations too: drawn through the gaps alone, it would jump from one to the next.
+    """
     observed = report.readings
     grid = _curve_inputs(np.unique(observed.x), report.x[:, 0])[:, None]
     curve = report.predict(grid)
     edge = {"x": write_points(grid, report.space), "mode": "lines", "line": {"width": 0}, "legendgroup": "band"}
-    traces: list[Trace] = [
+    traces: list[PlotlyTrace] = [
         {**edge, "y": curve.lower, "name": "Lower", "showlegend": False},
         {**edge, "y": curve.upper, "name": report.interval, "fill": "tonexty", "fillcolor": _BAND},
         {"x": edge["x"], "y": curve.mean, "name": "Mean", "mode": "lines", "line": {"color": _BLUE}},
         _dots("Observed", write_points(observed.x, report.space), observed.y, color=_INK, size=5),
     ]
-    if len(report.x) <= _MOST_MARKED:
+    if len(report.x) <= _MOST_MARKED_POINTS:
         asked = write_points(report.x, report.space)
         traces.append(_dots("Predicted", asked, report.prediction.mean, color=_BLUE, symbol="diamond", size=6))
     return traces, report.space.names[0], report.target
 
 
 def _curve_inputs(observed: Array, asked: Array) -> Array:
-    """Only long steps are filled in: the band swells between any two samples, and many such swells hide the rest."""
+    """Return the inputs at which to draw the curve.
+
+    Among many points, only long steps are filled in: the band widens between any two readings, and many such bulges
+    would hide the rest.
+    """
     known = np.union1d(observed[evenly(len(observed), _CURVE_POINTS)], asked)
-    steps, fine = np.diff(known), np.linspace(known[0], known[-1], _CURVE_POINTS)
-    if len(known) >= _MANY_SAMPLES:
-        fine = fine[(steps > 2.5 * np.median(steps))[np.searchsorted(known[1:-1], fine)]]
+    steps = np.diff(known)
+    fine = np.linspace(known[0], known[-1], _CURVE_POINTS)
+    if len(known) >= _DENSE_POINTS:
+        fine = fine[(steps > _GAP_STEPS * np.median(steps))[np.searchsorted(known[1:-1], fine)]]
     return np.union1d(known, fine)
 
 
-def _map(report: Report) -> tuple[list[Trace], str, str]:
-    def coloured(name: str, x: Array, values: Array, symbol: str, texts: list[str]) -> list[Trace]:
+def _map(report: Report) -> tuple[list[PlotlyTrace], str, str]:
+    def coloured(name: str, x: Array, values: Array, symbol: str, texts: list[str]) -> list[PlotlyTrace]:
         dots = _dots(name, x[:, 0], x[:, 1], color=values, coloraxis="coloraxis", symbol=symbol, size=11)
         # The legend cannot draw a marker from a colour scale, so it gets a plain one with no points.
         key = _dots(name, [None], [None], color=_INK, symbol=symbol, size=11)
         return [{**key, "legendgroup": name}, {**dots, "text": texts, "legendgroup": name, "showlegend": False}]
 
-    observed, answer = report.readings, report.prediction
+    observed = report.readings
+    answer = report.prediction
     bands = zip(answer.mean, answer.lower, answer.upper, strict=True)
     traces = [
         *coloured("Observed", observed.x, observed.y, "circle", [f"{value:.6g}" for value in observed.y]),
         *coloured(
-            "Predicted", report.x, answer.mean, "diamond", ["{:.6g} ({:.6g} to {:.6g})".format(*b) for b in bands]
+            "Predicted", report.x, answer.mean, "diamond", ["{:.6g} ({:.6g} to {:.6g})".format(*band) for band in bands]
         ),
     ]
     return traces, report.space.names[0], report.space.names[1]
 
 
-def _by_row(report: Report) -> tuple[list[Trace], str, str]:
+def _by_row(report: Report) -> tuple[list[PlotlyTrace], str, str]:
     trace = _with_bars(report, np.arange(1, len(report.x) + 1)) | {"text": list(map(str, report.x.tolist()))}
     return [trace], f"Point ({', '.join(report.space.names)})", report.target
 
 
-def _with_bars(report: Report, x: object) -> Trace:
+def _with_bars(report: Report, x: object) -> PlotlyTrace:
     answer = report.prediction
     bars = {"array": answer.upper - answer.mean, "arrayminus": answer.mean - answer.lower, "thickness": 1, "width": 0}
     return _dots("Predicted", x, answer.mean, color=_BLUE, symbol="diamond", size=8) | {"error_y": bars}
 
 
-def _dots(name: str, x: object, y: object, **marker: object) -> Trace:
+def _dots(name: str, x: object, y: object, **marker: object) -> PlotlyTrace:
     return {"name": name, "x": x, "y": y, "mode": "markers", "marker": marker}
 
 
 def _label(text: str) -> str:
-    """Plotly reads tags in its labels. It decodes the entities for &, < and >, but not all of those for quotes."""
+    """Escape a label, as Plotly reads tags in it.
+
+    Plotly decodes the entities for &, < and >, but not all for quotes.
+    """
     return html.escape(printable(text), quote=False)

@@ -1,4 +1,4 @@
-"""The options of `pairgp predict`. Their values are checked by the models that the API uses."""
+"""Declares `pairgp predict` and its options. Their values are checked by the same models as the API's."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -7,7 +7,7 @@ import typer
 
 from app.terminal.flags import in_panel
 from app.terminal.importing import importing
-from app.terminal.tables import Future
+from app.terminal.tables import FutureOption
 from pairgp.errors import InvalidInput
 
 _where, _result = map(in_panel, ("Where to predict", "Result"))
@@ -24,7 +24,7 @@ def predict(
     points: Annotated[int | None, _where("How many in the range, both ends included. Default: 50.", min=1)] = None,
     horizon: Annotated[int | None, _where("So many steps after the target's last point.", min=1)] = None,
     step: Annotated[str | None, _where("For --horizon or a range: a number, or a duration such as P1M.")] = None,
-    future: Future = None,
+    future: FutureOption = None,
     level: Annotated[float, _result("The chance that a measurement falls in its interval.")] = 0.95,
     out: Annotated[Path | None, _result("Write to this .csv, .html or .txt file.", "--out", "-o")] = None,
     form: Annotated[

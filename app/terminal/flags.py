@@ -9,6 +9,7 @@ import typer
 
 
 def in_panel(panel: str) -> Any:
+    """Return a function that declares an option, from its help text, in that panel of --help."""
     return lambda text, *names, **more: typer.Option(*names, help=text, rich_help_panel=panel, **more)
 
 
@@ -64,19 +65,24 @@ def _shared(
     sheet: Annotated[str | None, _file("A sheet's name, or its position from 1.")] = None,
     header_row: Annotated[int | None, _file("The row of column names, from 1; 0 for none.")] = None,
 ) -> None:
-    """Only its signature is used."""
+    """Declare the shared flags. Only this function's signature is used."""
 
 
 def with_shared_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """The command gets their values as one dictionary, `shared`."""
-    own, shared = signature(command), signature(_shared).parameters
-    parameters = [one for one in (*own.parameters.values(), *shared.values()) if one.name != "shared"]
+    """Return the command with the shared flags added. It gets their values as one dictionary, `shared`."""
+    declared = signature(command)
+    shared = signature(_shared).parameters
+    parameters = [
+        parameter.replace(kind=Parameter.KEYWORD_ONLY)
+        for parameter in (*declared.parameters.values(), *shared.values())
+        if parameter.name != "shared"
+    ]
 
     @wraps(command)
     def extended(**given: Any) -> None:
         values = {name: given.pop(name) for name in shared}
         command(shared=values, **given)
 
-    extended.__signature__ = own.replace(parameters=[one.replace(kind=Parameter.KEYWORD_ONLY) for one in parameters])  # type: ignore[attr-defined]
-    extended.__annotations__ = {one.name: one.annotation for one in parameters}
+    extended.__signature__ = declared.replace(parameters=parameters)  # type: ignore[attr-defined]
+    extended.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return extended

@@ -7,7 +7,10 @@ from contextlib import contextmanager
 
 @contextmanager
 def importing() -> Iterator[None]:
-    """Imports make little garbage, and looking for it is a fifth of their time."""
+    """Pause garbage collection for the block.
+
+    Imports make little garbage, and looking for it is a fifth of their time.
+    """
     gc.disable()
     try:
         yield

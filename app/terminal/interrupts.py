@@ -1,4 +1,4 @@
-"""Ends promptly and tidily on Ctrl-C, a kill or a hang-up."""
+"""Ends a command promptly and tidily on Ctrl-C, a kill or a hang-up."""
 
 import signal
 import threading
@@ -8,13 +8,14 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 T = TypeVar("T")
-_WAKE_SECONDS = 0.1
-_ENDINGS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # Windows lacks the third, and alone has the last.
+_WAKE_SECONDS = 0.1  # The main thread wakes this often, so that it can handle a signal.
+# Windows has no SIGHUP, and only Windows has SIGBREAK.
+_ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
 @contextmanager
 def unwinding_on_signals() -> Iterator[None]:
-    """The first signal unwinds the block, undisturbed by later ones, and then ends the process."""
+    """Let the first signal unwind the block, undisturbed by later ones, and then end the process."""
     received: list[int] = []
 
     def unwind(number: int, _: object) -> None:
@@ -22,7 +23,7 @@ def unwinding_on_signals() -> Iterator[None]:
         if len(received) == 1:
             raise KeyboardInterrupt
 
-    known = [getattr(signal, name) for name in _ENDINGS if hasattr(signal, name)]
+    known = [getattr(signal, name) for name in _ENDING_SIGNALS if hasattr(signal, name)]
     heeded = [number for number in known if signal.getsignal(number) != signal.SIG_IGN]
     earlier = {number: signal.signal(number, unwind) for number in heeded}
     try:
@@ -36,7 +37,10 @@ def unwinding_on_signals() -> Iterator[None]:
 
 
 def interruptibly(work: Callable[[], T]) -> T:
-    """Works on another thread: in compiled code an interrupt becomes a SystemError, and passes for a failed pair."""
+    """Run `work` on another thread, so that an interrupt reaches this one.
+
+    In compiled code, an interrupt would become a SystemError, and be mistaken for a failed pair.
+    """
     outcome: Future[T] = Future()
 
     def settle() -> None:

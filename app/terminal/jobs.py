@@ -1,4 +1,4 @@
-"""The work of the commands about a whole table."""
+"""Carries out the commands about a whole table. They are declared in `tables` and `units`."""
 
 import sys
 from collections.abc import Mapping, Sequence
@@ -8,11 +8,11 @@ from math import inf
 from pathlib import Path
 from typing import Any
 
-from rich.cells import cell_len
 from rich.console import Console
 
 from app.terminal.messages import printable, say
-from app.terminal.options import Destination, Form, bounds_of, number_or_text, shared_options
+from app.terminal.options import Destination, OutputFormat, bounds_of, number_or_text, shared_options
+from app.terminal.report import aligned
 from app.terminal.run import with_flags, write
 from app.terminal.settings import read_settings
 from pairgp.errors import InvalidInput, list_names
@@ -27,14 +27,18 @@ from pairgp.model.inputs.meaning import DRIVING
 from pairgp.model.inputs.series import Series
 from pairgp.model.interface.questions import Combine, Goal, checked_levels, level_in
 from pairgp.model.interface.results import LifeRow, column_names
+from pairgp.notices import Notice
 from pairgp.report.verdict import verdict_of
 from pairgp.spreadsheets import csv_text
 from pairgp.tables.options import UnknownColumn
 
-_COLUMNS = ("output", "error", "error_alone", "error_naive", "coverage")
+# The columns of a backtest's table. A key of the same name is renamed.
+_BACKTEST_COLUMNS = ("output", "error", "error_alone", "error_naive", "coverage")
 
 
-class Job:
+class TableCommand:
+    """One command on a file: it reads the table, fits it if needed, and writes the answer."""
+
     def __init__(
         self,
         file: Path,
@@ -42,14 +46,18 @@ class Job:
         sources: list[str] | None,
         shared: dict[str, Any],
         out: Path | None,
-        form: Form | None,
+        form: OutputFormat | None,
         known_series: bool = False,
     ) -> None:
-        """With `known_series`, what --known names may be a series where it is no column."""
+        """Read the table. With `known_series`, a name given to --known may be a series instead of a column."""
         reading, options = shared_options(shared)
-        self._targets, self._sources, self._options = targets or None, sources or None, options.for_any_size()
-        self._destination, self._cores = Destination.of(out, form, file), read_settings().workers
-        content, self._known = sys.stdin.buffer.read() if str(file) == "-" else file, list[str]()
+        self._targets = targets or None
+        self._sources = sources or None
+        self._options = options.for_any_size()
+        self._destination = Destination.of(out, form, file)
+        self._cores = read_settings().workers
+        content = sys.stdin.buffer.read() if str(file) == "-" else file
+        self._known = list[str]()
         while True:
             try:
                 self._sheet = open_sheet(content, reading)
@@ -58,10 +66,11 @@ class Job:
                 if not (known_series and isinstance(error, UnknownColumn) and error.name in reading.known):
                     raise InvalidInput(with_flags(str(error))) from None
                 self._known.append(error.name)
-                reading = reading.model_copy(update={"known": [one for one in reading.known if one != error.name]})
+                reading = reading.model_copy(update={"known": [name for name in reading.known if name != error.name]})
         self._options = self._options.in_zone(self._sheet.time_zone)
-        values, drivers = (sum(one.role in roles for one in self._sheet.series) for roles in (("value",), DRIVING))
-        say(f"Read {values:,} series{f' and {drivers:,} driver(s)' * bool(drivers)}.")
+        values = sum(series.role == "value" for series in self._sheet.series)
+        drivers = sum(series.role in DRIVING for series in self._sheet.series)
+        say(f"Read {values:,} series and {drivers:,} driver(s)." if drivers else f"Read {values:,} series.")
 
     def forecast(
         self,
@@ -94,7 +103,8 @@ class Job:
     def validation(self, horizon: int | None) -> None:
         self._require_table("The validation")
         self._options = self._options.aimed_at(horizon)
-        self._warn(rows := self._model.validation())
+        rows = self._model.validation()
+        self._warn(rows)
         self._write(rows.columns())
 
     def remaining_life(self, level: float, within: str | None, backtest: bool) -> None:
@@ -105,13 +115,14 @@ class Job:
         self._warn(rows)
         columns = rows.columns()
         keys = {name: columns.pop(name) for name in list(columns) if not backtest and name not in column_names(LifeRow)}
-        self._write(keys | {name: own for name, own in columns.items() if within or name != "probability"})
+        self._write(keys | {name: values for name, values in columns.items() if within or name != "probability"})
 
     def suggest(self, target: str, goal: Goal, count: int, bounds: list[str], level: float) -> None:
         self._require_table("A list of suggestions")
         names = self._sheet.table.input_names if self._sheet.table else ()
         given = bounds_of(bounds, names)
-        self._warn(rows := self._model.suggest(target, goal=goal, count=count, bounds=given, level=level))
+        rows = self._model.suggest(target, goal=goal, count=count, bounds=given, level=level)
+        self._warn(rows)
         columns = rows.columns()
         points = [point if isinstance(point, list) else [point] for point in columns.pop("x")]
         names = tuple(f"input {name}" if name in columns else name for name in names)
@@ -119,7 +130,8 @@ class Job:
 
     def importance(self, target: str) -> None:
         self._require_table("The importance")
-        self._warn(rows := self._model.importance(target))
+        rows = self._model.importance(target)
+        self._warn(rows)
         self._write(rows.columns())
 
     def _require_table(self, what: str) -> None:
@@ -136,83 +148,96 @@ class Job:
         every: str | None,
         combine: Combine,
     ) -> None:
-        holdout, is_report = Holdout.of(kind, None, windows, horizon, self._known), self._destination.form == "html"
-        test = Backtest(holdout, level, checked_levels(list(map(level_in, by))), number_or_text(every), combine=combine)
-        series = {one.name: one for one in self._sheet.series}
-        targets = test.targets_among({name: one.meaning for name, one in series.items()}, self._targets, self._options)
-        if kind != "ahead" and (is_report or test.sums):
+        holdout = Holdout.of(kind, None, windows, horizon, self._known)
+        is_report = self._destination.form == "html"
+        backtest = Backtest(
+            holdout, level, checked_levels(list(map(level_in, by))), number_or_text(every), combine=combine
+        )
+        series = {output.name: output for output in self._sheet.series}
+        targets = backtest.targets_among(
+            {name: output.meaning for name, output in series.items()}, self._targets, self._options
+        )
+        if kind != "ahead" and (is_report or backtest.sums):
             raise InvalidInput(
                 "A report, --by and --every go with --holdout ahead. Write other hold-outs as .csv or .txt."
             )
         with Console(stderr=True).status("Backtesting"):
             if (
                 is_report
-                or test.sums
+                or backtest.sums
                 or (kind == "ahead" and _end_together([series[name] for name in targets], horizon))
             ):
-                return self._backtest_table(targets, test)
+                return self._backtest_table(targets, backtest)
             results = backtest_each(
                 list(series.values()), targets, self._sources, self._options, holdout, level, self._cores
             )
-        for notice in self._sheet.warnings:
-            say(f"Warning: {with_flags(notice.message)}")
+        _say_warnings(self._sheet.warnings)
         if short := [name for name in targets if name not in results]:
             say(f"Warning: Left out, for having too few points to hide: {list_names(short)}.")
         return self._write({
             "output": list(results),
-            "error": [one.model.mae for one in results.values()],
-            "error_alone": [one.single_output.mae for one in results.values()],
-            "error_naive": [one.baseline and one.baseline.mae for one in results.values()],
-            "coverage": [one.model.coverage for one in results.values()],
+            "error": [result.model.mae for result in results.values()],
+            "error_alone": [result.single_output.mae for result in results.values()],
+            "error_naive": [result.baseline and result.baseline.mae for result in results.values()],
+            "coverage": [result.model.coverage for result in results.values()],
         })  # fmt: skip
 
-    def _backtest_table(self, targets: list[str], test: Backtest) -> None:
-        found = backtest_sheet(self._sheet, targets, self._sources, self._options, test, self._cores)
-        for notice in found.warnings:
-            say(f"Warning: {with_flags(notice.message)}")
-        say(" ".join(verdict_of(found)))
+    def _backtest_table(self, targets: list[str], backtest: Backtest) -> None:
+        report = backtest_sheet(self._sheet, targets, self._sources, self._options, backtest, self._cores)
+        _say_warnings(report.warnings)
+        say(" ".join(verdict_of(report)))
         if self._destination.form == "html":
-            return write(found.to_html(), self._destination)
+            return write(report.to_html(), self._destination)
+        without_sources = backtest_sheet(self._sheet, targets, [], self._options, backtest, self._cores)
         rows, alone = (
-            [row for level in one.levels for row in level.outputs] if test.by else one.outputs
-            for one in (found, backtest_sheet(self._sheet, targets, [], self._options, test, self._cores))
+            [row for level in result.levels for row in level.outputs] if backtest.by else result.outputs
+            for result in (report, without_sources)
         )
-        keys = dict.fromkeys(key for row in rows for key in row.keys if test.by)
+        keys = dict.fromkeys(key for row in rows for key in row.keys if backtest.by)
         return self._write({
             "output": [row.output for row in rows],
             "error": [row.mae for row in rows],
             "error_alone": [row.mae for row in alone],
             "error_naive": [row.baseline.mae for row in rows],
             "coverage": [row.coverage for row in rows],
-            **{f"key {key}" if key in _COLUMNS else key: [row.keys.get(key) for row in rows] for key in keys},
+            **{f"key {key}" if key in _BACKTEST_COLUMNS else key: [row.keys.get(key) for row in rows] for key in keys},
         })  # fmt: skip
 
     @cached_property
     def _model(self) -> Model:
         with Console(stderr=True).status("Fitting. The first run on a machine also compiles the model"):
             model = fit_sheet(self._sheet, self._targets, self._sources, self._options, self._cores)
-        for notice in model.warnings:
-            say(f"Warning: {with_flags(notice.message)}")
+        _say_warnings(model.warnings)
         return model
 
     def _warn(self, rows: Rows[Any]) -> None:
-        for notice in doubts(self._model, rows.warnings)[len(self._model.warnings) :]:
-            say(f"Warning: {with_flags(notice.message)}")
+        """Print the answer's warnings. The model's were printed when it was fitted."""
+        _say_warnings(doubts(self._model, rows.warnings)[len(self._model.warnings) :])
 
     def _write(self, columns: Mapping[Any, Sequence[Any]], rows: Rows[Any] | None = None) -> None:
-        header, body = [printable(str(name)) for name in columns], list(zip(*columns.values(), strict=True))
+        header = [printable(str(name)) for name in columns]
+        body = list(zip(*columns.values(), strict=True))
         if self._destination.form == "html" and rows is not None:
             text = rows.plot().to_html(include_plotlyjs=True, config={"displaylogo": False})
         elif self._destination.form == "csv":
             text = csv_text(header, ([_time_as_text(cell) for cell in row] for row in body))
         else:
-            text = _aligned([header, *([_short(cell) for cell in row] for row in body)])
+            text = aligned([header, *([_cell_text(cell) for cell in row] for row in body)])
         write(text, self._destination)
 
 
+def _say_warnings(warnings: Sequence[Notice]) -> None:
+    for warning in warnings:
+        say(f"Warning: {with_flags(warning.message)}")
+
+
 def _end_together(series: Sequence[Series], horizon: int | None) -> bool:
-    """If not, each hides its own last points, as the units of a fleet need. With no horizon, that is a share."""
-    ends = {(one.x.shape[1], one.x.max(initial=-inf), horizon or len(one)) for one in series}
+    """Return whether the series have one input and end at the same point, so that they can be tested as one table.
+
+    If not, each hides its own last points, as the units of a fleet need. With no horizon, a share is hidden, so the
+    series must be equally long too.
+    """
+    ends = {(output.x.shape[1], output.x.max(initial=-inf), horizon or len(output)) for output in series}
     return len(ends) == 1 and ends.pop()[0] == 1
 
 
@@ -220,16 +245,7 @@ def _time_as_text(cell: Any) -> Any:
     return cell.isoformat().replace("+00:00", "Z") if isinstance(cell, datetime) else cell
 
 
-def _short(cell: Any) -> str:
+def _cell_text(cell: Any) -> str:
     if isinstance(cell, float):
         return f"{cell:.0f}" if 1e5 <= abs(cell) < 1e15 else f"{cell:.5g}"
     return "" if cell is None else printable(str(_time_as_text(cell)))
-
-
-def _aligned(rows: list[list[str]]) -> str:
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    lines = (
-        "  ".join(" " * (width - cell_len(cell)) + cell for cell, width in zip(row, widths, strict=True))
-        for row in rows
-    )
-    return "\n".join([*lines, ""])

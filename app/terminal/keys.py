@@ -59,6 +59,7 @@ def revoke(name: KeyName) -> None:
 
 @contextmanager
 def _changing() -> Iterator["Connection"]:
+    """Migrate the database, and yield a connection in a write transaction."""
     from app.terminal.settings import migrate_database, read_settings
     from pairgp.store.database import Database
 

@@ -1,4 +1,4 @@
-"""The command's options, checked before any work is done."""
+"""Parses and checks the commands' options, before any work is done."""
 
 import os
 from collections.abc import Sequence
@@ -12,13 +12,15 @@ from pairgp.errors import InvalidInput, list_names
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.tables import ReadOptions
 
-Form = Literal["table", "csv", "html"]
-Checked = TypeVar("Checked", bound=BaseModel)
-_FORM_OF: dict[str, Form] = {".csv": "csv", ".html": "html", ".htm": "html", ".txt": "table"}
+OutputFormat = Literal["table", "csv", "html"]
+ModelT = TypeVar("ModelT", bound=BaseModel)
+_FORMAT_OF_SUFFIX: dict[str, OutputFormat] = {".csv": "csv", ".html": "html", ".htm": "html", ".txt": "table"}
 
 
 @dataclass(frozen=True)
 class Where:
+    """The options of `pairgp predict` that say where to predict: at points, over a range, or some steps ahead."""
+
     at: list[str]
     start: str | None
     end: str | None
@@ -41,24 +43,31 @@ class Where:
 
 @dataclass(frozen=True)
 class Destination:
+    """Where a command writes its result, and in which format."""
+
     path: Path | None
-    """None is standard output."""
-    form: Form
+    """The file to write, or None for standard output."""
+    form: OutputFormat
 
     @classmethod
-    def of(cls, path: Path | None, form: Form | None, table: Path) -> Self:
+    def of(cls, path: Path | None, form: OutputFormat | None, table: Path) -> Self:
+        """Return the destination that --out and --format name.
+
+        `table` is the input file, which must not be overwritten.
+        """
         if path is None or str(path) == "-":
             return cls(None, form or "table")
         if path.exists() and table.exists() and path.samefile(table):
             raise InvalidInput("--out names the file being read, which would be lost. Choose another name.")
         if path.is_dir() or not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
             raise InvalidInput(f"--out: Cannot write {str(path)!r}. Name a file in a folder that you can write to.")
-        if not (form := form or _FORM_OF.get(path.suffix.lower())):
+        if not (form := form or _FORMAT_OF_SUFFIX.get(path.suffix.lower())):
             raise InvalidInput("--out: End the name with .csv, .html or .txt, or give --format.")
         return cls(path, form)
 
 
 def shared_options(flags: dict[str, Any]) -> tuple[ReadOptions, ModelOptions]:
+    """Return the reader's and the model's options, from the values of the shared flags."""
     given: dict[str, Any] = flags | {"input": flags["inputs"], "scales": scale_options(flags["scale"] or [])}
     reading = read_options(**{name: given[name] for name in ReadOptions.model_fields})
     model = {name: given[name] for name in ModelOptions.model_fields if name not in ("penalty", "horizon")}
@@ -67,7 +76,7 @@ def shared_options(flags: dict[str, Any]) -> tuple[ReadOptions, ModelOptions]:
 
 def read_options(**given: Any) -> ReadOptions:
     for name in given["output"] or ():
-        if Path(name).suffix.lower() in _FORM_OF:
+        if Path(name).suffix.lower() in _FORMAT_OF_SUFFIX:
             raise InvalidInput(f"--output names a column of the table. To write {name!r}, use --out.")
     return _checked(ReadOptions, given)
 
@@ -77,7 +86,7 @@ def model_options(
 ) -> ModelOptions:
     penalty = _without_none({"kind": kind, "strength": number_or_text(strength)})
     if seasons is not None:
-        lengths = [number_or_text(one.strip()) for one in seasons.split(",")]
+        lengths = [number_or_text(length.strip()) for length in seasons.split(",")]
         given["seasons"] = {"auto": "auto", "none": []}.get(seasons, lengths)
     if (most := given["max_sources"] or "").removeprefix("-").isdecimal():
         given["max_sources"] = int(most)
@@ -86,6 +95,7 @@ def model_options(
 
 
 def scale_options(texts: list[str]) -> dict[str, dict[str, Any]]:
+    """Parse each `[OUTPUT=]KIND` or `[OUTPUT=]LOWER:UPPER` of --scale into the model's `scales`."""
     scales: dict[str, dict[str, Any]] = {}
     for text in texts:
         name, _, value = text.rpartition("=")
@@ -96,14 +106,14 @@ def scale_options(texts: list[str]) -> dict[str, dict[str, Any]]:
 
 
 def bounds_of(texts: list[str], names: Sequence[str]) -> list[Any]:
-    """For each input, its two ends or its values, or None."""
-    found: dict[str, Any] = {}
+    """Parse --bounds. Return, for each input, its two ends, its categories, or None."""
+    bounds: dict[str, Any] = {}
     for name, _, value in (text.partition("=") for text in texts):
         if name not in names:
             raise InvalidInput(f"--bounds: Give INPUT=LOW:HIGH, for one of {list_names(names)}.")
         ends = list(map(number_or_text, value.split(":")))
-        found[name] = ends if len(ends) == 2 and all(isinstance(one, float) for one in ends) else value.split(",")
-    return list(map(found.get, names))
+        bounds[name] = ends if len(ends) == 2 and all(isinstance(end, float) for end in ends) else value.split(",")
+    return list(map(bounds.get, names))
 
 
 def number_or_text(text: str | None) -> float | str | None:
@@ -114,10 +124,12 @@ def number_or_text(text: str | None) -> float | str | None:
 
 
 def flag(field: str) -> str:
+    """Return the flag that sets a field of the options."""
     return f"--{field.replace('_', '-').replace('scales', 'scale')}"
 
 
-def _checked(model: type[Checked], given: dict[str, Any]) -> Checked:
+def _checked(model: type[ModelT], given: dict[str, Any]) -> ModelT:
+    """Validate options, and word the first error in terms of its flag."""
     try:
         return model(**_without_none(given))
     except ValidationError as error:

@@ -1,4 +1,4 @@
-"""The inputs to predict at: those named, a range, or the target's gaps."""
+"""Chooses the inputs for `pairgp predict`: those named, a range, some steps ahead, or the target's gaps."""
 
 from collections.abc import Callable, Sequence
 
@@ -11,7 +11,7 @@ from pairgp.model.answers.places import Calendar, evenly_between, gaps_of
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.inputs.series import Series, read_inputs
 
-DEFAULT_POINTS = 50
+DEFAULT_POINTS = 50  # The points in a range, unless --points or --step says otherwise.
 
 
 def choose_inputs(
@@ -20,16 +20,18 @@ def choose_inputs(
     calendar: Calendar,
     check_count: Callable[[int], None],
 ) -> Array:
-    """Shape (n, D)."""
+    """Return the inputs to predict at, of shape (n, D). `check_count` raises if there would be too many."""
     check_count(where.horizon or where.points or 0)
-    step, target, sources = number_or_text(where.step), calendar.target, calendar.sources
+    step = number_or_text(where.step)
+    target = calendar.target
+    sources = calendar.sources
     if where.horizon:
         return calendar.ahead(where.horizon, step)
     if where.at:
         texts = where.at if len(space.names) > 1 else [part for text in where.at for part in text.split(",")]
         return np.concatenate([_point(text, space, "--at") for text in texts])
     if where.is_range:
-        ends = _ends(where, space, np.concatenate([one.x for one in (target, *sources)]))
+        ends = _ends(where, space, np.concatenate([series.x for series in (target, *sources)]))
         if step is None:
             return evenly_between(*ends, where.points or DEFAULT_POINTS, space.kind)
         return calendar.between(*ends, step, check_count)

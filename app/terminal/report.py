@@ -1,7 +1,7 @@
-"""A forecast as a table or as CSV."""
+"""Formats a forecast as a text table or as CSV."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +17,8 @@ from pairgp.spreadsheets import csv_text
 
 @dataclass(frozen=True)
 class Report:
+    """One target's prediction, with all that is needed to print or draw it."""
+
     target: str
     space: InputSpace
     level: float
@@ -24,7 +26,7 @@ class Report:
     prediction: Prediction
     readings: Series
     predict: Callable[[Array], Prediction]
-    """At other inputs, for a chart."""
+    """Predicts at other inputs, for a chart."""
 
     @property
     def interval(self) -> str:
@@ -32,7 +34,7 @@ class Report:
 
 
 def as_csv(report: Report) -> str:
-    """At full precision."""
+    """Return the prediction as CSV, at full precision."""
     names = ("mean", "variance", "lower", "upper", "median")
     inputs = _numbers_and_texts(report) if report.space.kind == "number" else [write_points(report.x, report.space)]
     columns = [*inputs, *(getattr(report.prediction, name).tolist() for name in names)]
@@ -40,18 +42,23 @@ def as_csv(report: Report) -> str:
 
 
 def as_table(report: Report) -> str:
-    """Plain text, which is never cut to the terminal's width and in which nothing is markup."""
+    """Return the prediction as plain text, which is never cut to the terminal's width and holds no markup."""
     prediction = report.prediction
     style = _number_style(prediction)
     columns = [[printable(name), *cells] for name, cells in zip(report.space.names, _inputs(report), strict=True)]
     for name in ("mean", "lower", "upper"):
         columns.append([name, *(format(value, style) for value in getattr(prediction, name))])
-    widths = [max(map(cell_len, column)) for column in columns]
+    return f"{printable(report.target)}, with its {report.interval}\n" + aligned(list(zip(*columns, strict=True)))
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    """Return the rows as lines, with each column aligned to the right."""
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     lines = (
         "  ".join(" " * (width - cell_len(cell)) + cell for cell, width in zip(row, widths, strict=True))
-        for row in zip(*columns, strict=True)
+        for row in rows
     )
-    return "\n".join([f"{printable(report.target)}, with its {report.interval}", *lines, ""])
+    return "\n".join([*lines, ""])
 
 
 def _numbers_and_texts(report: Report) -> list[list[float | str]]:
@@ -62,7 +69,7 @@ def _numbers_and_texts(report: Report) -> list[list[float | str]]:
 def _inputs(report: Report) -> list[list[str]]:
     if report.space.kind == "number":
         return [
-            [printable(one) if isinstance(one, str) else f"{one:.12g}" for one in column]
+            [printable(value) if isinstance(value, str) else f"{value:.12g}" for value in column]
             for column in _numbers_and_texts(report)
         ]
     times = list(map(str, write_points(report.x, report.space)))
@@ -70,7 +77,7 @@ def _inputs(report: Report) -> list[list[str]]:
 
 
 def _number_style(prediction: Prediction) -> str:
-    """Three digits of the narrowest interval, so that the digits shown mean something."""
+    """Return a format that shows three digits of the narrowest interval, so that the digits shown mean something."""
     width = float(np.min(prediction.upper - prediction.lower))
     largest = float(np.abs([prediction.lower, prediction.upper]).max())
     if width > 1e-7 and largest < 1e12:

@@ -1,4 +1,4 @@
-"""The steps of `pairgp predict`."""
+"""Carries out `pairgp predict`, and writes any command's result."""
 
 import re
 import sys
@@ -21,6 +21,7 @@ from pairgp.model.inputs.series import Series
 from pairgp.notices import Notice
 from pairgp.tables import ReadOptions, Table, read_table
 
+# The name of one of the reader's options, as an error message gives it.
 _OPTION = re.compile(rf"(?<=option )(?:{'|'.join(ReadOptions.model_fields)})\b(?!,)")
 
 
@@ -35,20 +36,22 @@ def run(
     future: Path | None,
     destination: Destination,
 ) -> None:
+    """Read the file, fit the target, and write its prediction."""
     settings = read_settings()
     if not 1e-12 <= level <= 1 - 1e-12:
         raise InvalidInput(f"--level is {level:g}. Give a probability between 0 and 1, such as 0.95.")
     table = _read(file, reading)
-    space, model = InputSpace(table.input_kind, table.input_names), model.in_zone(table.time_zone)
+    space = InputSpace(table.input_kind, table.input_names)
+    model = model.in_zone(table.time_zone)
     model = model.aimed_at(where.horizon, where.step)
-    own = _series(table, target)
+    predicted = _series(table, target)
     others = [_series(table, name) for name in dict.fromkeys(sources)] if sources else table.series
-    others = [one for one in others if one is not own]
-    peers = [one for one in others if one.role == "value" or one.keys.items() <= own.keys.items()]
+    others = [series for series in others if series is not predicted]
+    peers = [series for series in others if series.role == "value" or series.keys.items() <= predicted.keys.items()]
     x = choose_inputs(
         where,
         space,
-        Calendar(own, peers, model),
+        Calendar(predicted, peers, model),
         lambda count: check_limit(settings, "max_prediction_points", count, "prediction points"),
     )
 
@@ -64,15 +67,15 @@ def run(
         from pairgp.model.warm import warm_up
 
         interruptibly(partial(warm_up, say))
-        sheet = Sheet([own, *others], (), table, options=reading)
+        sheet = Sheet([predicted, *others], (), table, options=reading)
         fitted = fit_sheet(sheet, target, None, model, settings.workers or 1)
         predict = partial(fitted.predict, target, level=level, future=future)
         prediction = predict(x)
         links = sorted(fitted.pairs(target), key=lambda pair: -pair["influence"])
         notes = _notes(
-            table, [one["source"] for one in links if one["linked"]], [*fitted.warnings, *prediction.warnings]
+            table, [link["source"] for link in links if link["linked"]], [*fitted.warnings, *prediction.warnings]
         )
-        report = Report(target, space, level, x, prediction, own.in_order(), predict)
+        report = Report(target, space, level, x, prediction, predicted.in_order(), predict)
         if destination.form == "html":
             text = as_html(report, notes)
         else:
@@ -86,7 +89,9 @@ def _notes(table: Table, linked: list[str], warnings: list[Notice]) -> list[str]
     inputs = list_names(table.input_names)
     notes = [f"Read {len(table.series):,} output(s) over {inputs}, as a {table.reading.layout} table."]
     notes += [f"Linked sources, by weight: {list_names(linked)}."] if linked else []
-    return notes + [f"Warning: {with_flags(one.message)}" for one in dict.fromkeys([*table.warnings, *warnings])]
+    return notes + [
+        f"Warning: {with_flags(warning.message)}" for warning in dict.fromkeys([*table.warnings, *warnings])
+    ]
 
 
 def _read(file: Path, reading: ReadOptions) -> Table:
@@ -99,16 +104,16 @@ def _read(file: Path, reading: ReadOptions) -> Table:
 
 
 def _series(table: Table, name: str) -> Series:
-    if found := [one for one in table.series if one.name == name]:
+    if found := [series for series in table.series if series.name == name]:
         return found[0]
     if name in table.input_names:
         raise InvalidInput(f"{name!r} was read as the input. Name the column of x with --input.")
     causes = [with_flags(warning.message) for warning in table.warnings if repr(name) in warning.message]
-    raise InvalidInput(" ".join([str(unknown_output(name, (one.name for one in table.series))), *causes[:1]]))
+    raise InvalidInput(" ".join([str(unknown_output(name, (series.name for series in table.series))), *causes[:1]]))
 
 
 def with_flags(message: str) -> str:
-    """The reader names its options as the API does."""
+    """Return the reader's message with its options named as flags, and not as in the API."""
     return _OPTION.sub(lambda option: flag(option[0]), message)
 
 

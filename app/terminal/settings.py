@@ -1,4 +1,4 @@
-"""The settings, and the database that they name, for every command."""
+"""Reads the settings, and migrates the database that they name, for every command."""
 
 from contextlib import closing
 
