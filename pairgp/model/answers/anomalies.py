@@ -1,4 +1,4 @@
-"""Observations that all the other points would not have predicted."""
+"""Finds anomalies: the readings that lie outside their leave-one-out interval."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,7 +16,7 @@ from pairgp.model.plumbing.arrays import Matrix
 def find_anomalies(
     forecaster: Forecaster, level: float, check_count: Callable[[int], None] = lambda _: None
 ) -> list[Anomaly]:
-    """Sorted by `x`. Of ordinary observations, a share of about 1 - `level` is expected to fall outside."""
+    """Return the anomalies, sorted by `x`. By chance alone, about 1 - `level` of ordinary readings are listed."""
     table = anomaly_table(forecaster, level)
     check_count(len(table))
     rows = zip(forecaster.points(table[:, :-4]), *table[:, -4:].T.tolist(), strict=True)
@@ -24,14 +24,12 @@ def find_anomalies(
 
 
 def anomaly_table(forecaster: Forecaster, level: float) -> Matrix:
-    """A row for each: its inputs, its value, what was expected, and the interval."""
-    scores, aside = (
-        ndtri(tail_of(level)) * np.array([1, -1]),
-        forecaster.unfolded.take(np.flatnonzero(forecaster.is_set_aside)),
-    )
+    """Return a row for each anomaly: its D inputs, its value, the expected value, and the interval's two ends."""
+    scores = ndtri(tail_of(level)) * np.array([1, -1])
+    set_aside = forecaster.unfolded.take(np.flatnonzero(forecaster.is_set_aside))
     fitted = replace(forecaster.measured, y=np.clip(forecaster.measured.y, *forecaster.domain.bounds))
     found = []
-    for series, forecast in ((fitted, forecaster.leave_one_out()), (aside, forecaster.forecast(aside.x))):
+    for series, forecast in ((fitted, forecaster.leave_one_out()), (set_aside, forecaster.forecast(set_aside.x))):
         lower, upper = forecast.quantiles(scores)
         table = np.column_stack(
             [series.x, forecaster.folded(series.x, np.array([series.y, forecast.mean, lower, upper])).T]

@@ -13,7 +13,7 @@ from pairgp.model.answers.cautions import cautions, withdrawal
 from pairgp.model.answers.crossings import first_crossing
 from pairgp.model.answers.episodes import find_episodes
 from pairgp.model.answers.forecaster import Forecaster
-from pairgp.model.answers.origins import OTHER_STEP, Origin, seen_notices
+from pairgp.model.answers.origins import OTHER_STEP_RATIO, Origin, seen_notices
 from pairgp.model.answers.places import check_place
 from pairgp.model.answers.predictions import Prediction, predict
 from pairgp.model.answers.rows import Answer, TableRows
@@ -50,7 +50,7 @@ from pairgp.model.plumbing.arrays import Matrix
 from pairgp.notices import Notice, OutputNotice
 
 Asker = Callable[[Forecaster], Answer]
-"""It can be pickled, and so be put to the targets in other processes."""
+"""A function that answers for one target. It can be pickled, so that other processes can run it."""
 
 
 def prediction(question: Predictions, forecaster: Forecaster) -> Prediction:
@@ -93,10 +93,16 @@ def asker(
     check_rows: Callable[[int], None] = lambda _: None,
     load_blanks: Callable[[], Matrix | None] = lambda: None,
 ) -> Asker:
-    """`load_table` gives outputs by name. So many `targets` are to be asked, or else all.
+    """Return the function that answers a question about the whole table for one target.
 
-    `check_rows` hears how many rows that will make, where that can be told beforehand. `load_blanks` gives the
-    inputs of the rows that have no reading.
+    Args:
+        question: The question.
+        plan: The fit's plan.
+        load_table: Loads outputs by name.
+        future: A scenario for the drivers.
+        targets: How many targets will be asked. Zero means all of them.
+        check_rows: Is called with the answer's number of rows, where that is known beforehand.
+        load_blanks: Loads the inputs of the table's rows that have no reading.
     """
     plan.require_targets()
     targets = targets or len(plan.targets)
@@ -106,17 +112,18 @@ def asker(
             check_scenario(plan, future)
             origin = None
             if question.origin != "own":
-                origin = Origin.of(load_table(_with_own_steps(plan)), _time_of(question), plan.options)
+                origin = Origin.of(load_table(_outputs_but_drivers(plan)), _origin_time(question), plan.options)
             return partial(_unless_withdrawn, partial(_forecasts, question, origin, future))
         case Filled():
             names = [name for name in plan.outputs if not plan.is_driver(name) or plan.is_target(name)]
-            inputs = table_inputs(table := load_table(names), plan.options, load_blanks())
+            table = load_table(names)
+            inputs = table_inputs(table, plan.options, load_blanks())
             if not share_inputs(table, inputs, targets):
                 return partial(_filled, None, question.level)
             check_rows(len(inputs) * targets)
             return partial(_filled, inputs, question.level)
         case Crossings():
-            newest = max(one.x.max(initial=-np.inf) for one in load_table(_with_own_steps(plan)))
+            newest = max(series.x.max(initial=-np.inf) for series in load_table(_outputs_but_drivers(plan)))
             return partial(_unless_withdrawn, partial(_crossing, question, float(newest)))
         case Episodes():
             return partial(_unless_withdrawn, _episodes)
@@ -131,34 +138,36 @@ def summing(
     targets: Sequence[str],
     limits: Limits,
 ) -> Summing:
-    """In place of an `asker`, for a question that `sums`."""
+    """Prepare the answer to a question that `sums`, for which this takes the place of `asker`."""
     plan.require_targets()
     check_scenario(plan, future)
     for name in (name for name in targets if not plan.is_target(name)):
         raise unknown_output(name, plan.targets)
-    origin, question = None, question.model_copy(update={"by": checked_levels(question.by)})
+    origin = None
+    question = question.model_copy(update={"by": checked_levels(question.by)})
     if question.by or question.origin != "own":
-        origin = table_origin(load_table(_with_own_steps(plan)), _time_of(question), plan)
+        origin = table_origin(load_table(_outputs_but_drivers(plan)), _origin_time(question), plan)
     return Summing(question, plan, list(dict.fromkeys(targets)), origin, future, limits)
 
 
 def validation(plan: Plan, target: TargetFit) -> Answer:
-    """It alone reads no data."""
+    """Return a target's validation rows. This is the only answer that reads no data."""
     rows = [replace(row, keys=plan.meaning_of(target.name).keys) for row in target.validation]
     return Answer.of(target.name, rows, target.warnings)
 
 
 def forecasts_at(x: Matrix, level: float, future: Sequence[Series], forecaster: Forecaster) -> Answer:
+    """Return one target's forecast rows at the inputs `x`, in the scenario `future`."""
     check_scenario(forecaster.fits.plan, future)
     return Answer.of(forecaster.stored.name, *forecast_rows(forecaster.given(future), x, level))
 
 
 def whole(question: TableQuestion | None, answers: Iterable[Answer], failed: Iterable[str] = ()) -> Answer:
-    """The targets' answers as one. `failed` are those that have none."""
+    """Join the targets' answers into one, with a warning for each `failed` target, which has none."""
     parts, warnings = [], []
-    for one in answers:
-        parts.append(one.rows)
-        warnings += one.warnings
+    for answer in answers:
+        parts.append(answer.rows)
+        warnings += answer.warnings
     for name in failed:
         message = f"{name!r} could not be fitted, so it has no rows. The fit's warnings give the cause."
         warnings.append(OutputNotice("target_failed", message, name))
@@ -167,33 +176,34 @@ def whole(question: TableQuestion | None, answers: Iterable[Answer], failed: Ite
 
 
 def check_scenario(plan: Plan, future: Sequence[Series]) -> None:
-    drivers = dict.fromkeys(name for own in plan.drivers_of.values() for name in own) if future else {}
+    """Raise unless each series in `future` is a driver of the fit, of the right type, with one value per input."""
+    drivers = dict.fromkeys(name for names in plan.drivers_of.values() for name in names) if future else {}
     seen = set()
-    for one in future:
-        if one.name not in drivers and one.name in plan.planned:
+    for series in future:
+        if series.name not in drivers and series.name in plan.planned:
             raise InvalidInput(
-                f"future: {one.name!r} is no driver. Only an output with the role 'known' or 'past' has one."
+                f"future: {series.name!r} is no driver. Only an output with the role 'known' or 'past' has one."
             )
-        if one.name not in drivers:
-            cause = (
-                unknown_output(one.name, drivers) if drivers else "The fit has no driver. Give one the role 'known'."
-            )
-            raise (type(cause) if drivers else InvalidInput)(f"future: {cause}")  # type: ignore[misc]
-        if one.meaning.texts and not plan.is_category(one.name):
+        if not drivers:
+            raise InvalidInput("future: The fit has no driver. Give one the role 'known'.")
+        if series.name not in drivers:
+            cause = unknown_output(series.name, drivers)
+            raise type(cause)(f"future: {cause}")
+        if series.meaning.texts and not plan.is_category(series.name):
             raise InvalidInput(
-                f"future: {one.name!r} holds numbers, but {one.meaning.texts[0]!r} is text. Give a number."
+                f"future: {series.name!r} holds numbers, but {series.meaning.texts[0]!r} is text. Give a number."
             )
-        if one.name in seen or len(distinct(one.x)[0]) < len(one):
-            raise InvalidInput(f"future: {one.name!r} is given twice at one input. Give one value for each.")
-        seen.add(one.name)
+        if series.name in seen or len(distinct(series.x)[0]) < len(series):
+            raise InvalidInput(f"future: {series.name!r} is given twice at one input. Give one value for each.")
+        seen.add(series.name)
 
 
-def _with_own_steps(plan: Plan) -> Sequence[str]:
-    """Drivers do not count, as they run ahead."""
+def _outputs_but_drivers(plan: Plan) -> Sequence[str]:
+    """Return the outputs that set the table's steps and its end. Drivers do not, as they run ahead."""
     return [name for name in plan.outputs if not plan.is_driver(name)] or plan.targets
 
 
-def _time_of(question: Forecasts) -> float | None:
+def _origin_time(question: Forecasts) -> float | None:
     return None if question.origin in ("own", "table") else float(question.origin)
 
 
@@ -203,20 +213,22 @@ def _inputs(question: Place, forecaster: Forecaster) -> Any:
 
 
 def _unless_withdrawn(ask: Asker, forecaster: Forecaster) -> Answer:
-    return Answer.of(forecaster.stored.name, [], gone) if (gone := withdrawal(forecaster)) else ask(forecaster)
+    notices = withdrawal(forecaster)
+    return Answer.of(forecaster.stored.name, [], notices) if notices else ask(forecaster)
 
 
 def _forecasts(question: Forecasts, origin: Origin | None, future: Sequence[Series], forecaster: Forecaster) -> Answer:
     ahead = forecaster.ahead if origin is None else partial(origin.steps, forecaster)
-    x, own = ahead(question.horizon, question.step), forecaster.stored
-    notices = [*seen_notices(forecaster, origin), *_skipping(forecaster, question.step)]
-    return Answer.of(own.name, *forecast_rows(forecaster.given(future), x, question.level, question.quantiles, notices))
+    x = ahead(question.horizon, question.step)
+    notices = [*seen_notices(forecaster, origin), *_skipped_step_notices(forecaster, question.step)]
+    rows, warnings = forecast_rows(forecaster.given(future), x, question.level, question.quantiles, notices)
+    return Answer.of(forecaster.stored.name, rows, warnings)
 
 
-def _skipping(forecaster: Forecaster, step: float | str | None) -> list[Notice]:
-    """A step of a week looks like a weekly total."""
-    own = np.unique(forecaster.stored.x)
-    if not isinstance(step, str) or len(own) < 2 or seconds_in(step) < OTHER_STEP * usual_step(own):
+def _skipped_step_notices(forecaster: Forecaster, step: float | str | None) -> list[Notice]:
+    """Warn if a step skips readings, since a step of a week is easily mistaken for a weekly total."""
+    inputs = np.unique(forecaster.stored.x)
+    if not isinstance(step, str) or len(inputs) < 2 or seconds_in(step) < OTHER_STEP_RATIO * usual_step(inputs):
         return []
     message = f"With the step {step}, each row is one reading, and those between are skipped. For sums, use `every`."
     return [Notice("steps_skipped", message)]

@@ -11,30 +11,32 @@ from pairgp.model.plumbing.arrays import Matrix
 from pairgp.model.readings.spells import outside
 from pairgp.notices import Notice
 
-BEYOND, BEYOND_STRUCTURE = 0.05, 1.0  # Of the inputs' range. A structure is made to be carried forward.
+# An input is extrapolated if it lies this share of the data's range outside that range.
+EXTRAPOLATION_MARGIN = 0.05
+STRUCTURE_EXTRAPOLATION_MARGIN = 1.0  # A structure is made to be carried forward.
 
 
 def cautions(forecaster: Forecaster, x: Matrix, forecast: Distribution | None = None) -> tuple[Notice, ...]:
-    """`forecast` is the one at `x`, if the answer shows it."""
-    set_aside = set_aside_notices(forecaster.cleanings, forecaster.kind)
-    own = (
+    """Return the warnings for an answer at the inputs `x`. Pass the `forecast` there if the answer shows it."""
+    return (
         *forecaster.fits.target.warnings,
-        *set_aside,
-        *_flat(forecaster),
-        *_stale(forecaster),
-        *_extrapolating(forecaster, x),
-        *(_below_zero(forecaster, forecast) if forecast else ()),
+        *set_aside_notices(forecaster.cleanings, forecaster.kind),
+        *_flat_spell_notices(forecaster),
+        *_stale_notices(forecaster),
+        *_extrapolation_notices(forecaster, x),
+        *(_below_zero_notices(forecaster, forecast) if forecast else ()),
+        *driver_cautions(forecaster, x),
     )
-    return (*own, *driver_cautions(forecaster, x))
 
 
 def withdrawal(forecaster: Forecaster) -> list[Notice]:
-    """Of a target that has lost all the readings that it was fitted to. A refit would leave it out."""
-    own = forecaster.stored
-    return withdrawn_notices([own.name] if forecaster.fits.plan.planned[own.name].count and not len(own) else [])
+    """Warn if the target has lost all the readings that it was fitted to. A refit would leave it out."""
+    stored = forecaster.stored
+    was_fitted = forecaster.fits.plan.planned[stored.name].count
+    return withdrawn_notices([stored.name] if was_fitted and not len(stored) else [])
 
 
-def _flat(forecaster: Forecaster) -> list[Notice]:
+def _flat_spell_notices(forecaster: Forecaster) -> list[Notice]:
     count = len(forecaster.stored) - len(outside(forecaster.spells, forecaster.stored))
     message = (
         f"{count} readings of {forecaster.stored.name!r} lie in a flat spell that is over, such as before a launch, "
@@ -44,12 +46,13 @@ def _flat(forecaster: Forecaster) -> list[Notice]:
 
 
 def is_stale(forecaster: Forecaster) -> bool:
+    """Return whether the target has outgrown its fit, or was constant when it was fitted and has since moved."""
     planned = forecaster.fits.plan.planned[forecaster.stored.name]
     has_moved = planned.constant and np.abs(planned.scale.map.apply(forecaster.observed.y)).max(initial=0) > 1
     return has_moved or planned.is_outgrown(len(forecaster.stored))
 
 
-def _stale(forecaster: Forecaster) -> list[Notice]:
+def _stale_notices(forecaster: Forecaster) -> list[Notice]:
     if not is_stale(forecaster):
         return []
     name = forecaster.stored.name
@@ -57,28 +60,30 @@ def _stale(forecaster: Forecaster) -> list[Notice]:
     return [Notice("stale_parameters", message)]
 
 
-def _below_zero(forecaster: Forecaster, forecast: Distribution) -> list[Notice]:
-    own, domain = forecaster.stored, forecaster.domain
-    was_never_negative = domain.floor != "none" or (len(own) and own.y.min() >= 0)
+def _below_zero_notices(forecaster: Forecaster, forecast: Distribution) -> list[Notice]:
+    stored, domain = forecaster.stored, forecaster.domain
+    was_never_negative = domain.floor != "none" or (len(stored) and stored.y.min() >= 0)
     if (
         not was_never_negative
-        or forecaster.fits.plan.options.scale_of(own.name).kind != "auto"
+        or forecaster.fits.plan.options.scale_of(stored.name).kind != "auto"
         or domain.lower is not None
     ):
         return []
     message = (
-        f"{own.name!r} has never been negative, but is forecast to be. If it cannot be, give it a `lower` of 0 in "
+        f"{stored.name!r} has never been negative, but is forecast to be. If it cannot be, give it a `lower` of 0 in "
         '`model.scales`. If it can, give it the kind "linear".'
     )
     is_below = min(forecast.mean.min(initial=0), forecast.quantiles(np.zeros(1)).min(initial=0)) < 0
     return [Notice("below_zero", message)] if is_below else []
 
 
-def _extrapolating(forecaster: Forecaster, x: Matrix) -> list[Notice]:
+def _extrapolation_notices(forecaster: Forecaster, x: Matrix) -> list[Notice]:
     if not len(x):
         return []
     lowest, highest = forecaster.span.lower, forecaster.span.upper
-    margin = (BEYOND_STRUCTURE if forecaster.fits.structure else BEYOND) * (highest - lowest)
+    margin = (STRUCTURE_EXTRAPOLATION_MARGIN if forecaster.fits.structure else EXTRAPOLATION_MARGIN) * (
+        highest - lowest
+    )
     count = np.count_nonzero(((x < lowest - margin) | (x > highest + margin)).any(axis=1))
     message = f"{count} of the inputs lie beyond all the data, so the forecast there is extrapolating."
     return [Notice("extrapolating", message)] if count else []

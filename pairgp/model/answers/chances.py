@@ -9,6 +9,6 @@ def check_probability(name: str, chance: float) -> None:
 
 
 def tail_of(level: float) -> float:
-    """The chance of falling below a central interval."""
+    """Return the chance of falling below the central interval that has the chance `level`."""
     check_probability("level", level)
     return (1 - level) / 2

@@ -19,7 +19,7 @@ from pairgp.model.lives.units import Unit, units_of
 from pairgp.model.planning.plan import Plan
 from pairgp.notices import OutputNotice
 
-FEW_FAILURES = 10
+FEW_FAILURES = 10  # With fewer failed units, every answer has a warning.
 _MESSAGES = {
     "few_failures": "Only {failures} unit(s) have failed, so lives are uncertain. Add more, and refit.",
     "sensor_missing": "These units lack a sensor that the others have, which is taken to be as usual: {names}.",
@@ -29,6 +29,7 @@ _MESSAGES = {
 
 
 def life_of(plan: Plan) -> Life:
+    """Return the fit's model of remaining life, or raise if it has none."""
     if not plan.lives:
         raise InvalidInput("The fit has no event. Name the column of failures with `event`, and the unit's with `key`.")
     if not plan.lives.life:
@@ -37,12 +38,15 @@ def life_of(plan: Plan) -> Life:
 
 
 def running_units(plan: Plan, series: Sequence[Series]) -> list[Unit]:
+    """Return the units that have not failed."""
     return [unit for unit in units_of(series, plan.lives.key_names if plan.lives else ()) if unit.failure is None]
 
 
 def remaining_life(question: RemainingLife, plan: Plan, series: Sequence[Series]) -> Answer:
-    """`series` are all the table's. Units that came after the fit are answered too."""
-    life, tail, units = life_of(plan), tail_of(question.level), running_units(plan, series)
+    """Return a row for each running unit among all the table's `series`, even one that came after the fit."""
+    life = life_of(plan)
+    tail = tail_of(question.level)
+    units = running_units(plan, series)
     within = (
         None if question.within is None else length_within(question.within, max(series, key=len).kind == "datetime")
     )
@@ -61,23 +65,27 @@ def remaining_life(question: RemainingLife, plan: Plan, series: Sequence[Series]
     rows = []
     for row in np.lexsort((-chances, quantiles[:, 0])).tolist():
         median, lower, upper = (None if value == inf else value for value in quantiles[row].tolist())
-        chance, codes = float(chances[row]) if within else None, [code for code, own in flags.items() if own[row]]
+        chance = float(chances[row]) if within else None
+        codes = [code for code, flagged in flags.items() if flagged[row]]
         rows.append(LifeRow(units[row].keys, units[row].age, median, lower, upper, chance, codes))
     named = {
-        code: list_names(units[row].name for row in np.flatnonzero(own)) for code, own in flags.items() if own.any()
+        code: list_names(units[row].name for row in np.flatnonzero(flagged))
+        for code, flagged in flags.items()
+        if flagged.any()
     }
     messages = {code: _MESSAGES[code].format(names=names, failures=life.failures) for code, names in named.items()}
-    return Answer(rows, [OutputNotice(*one) for one in messages.items()])
+    return Answer(rows, [OutputNotice(*entry) for entry in messages.items()])
 
 
 def life_accuracy(plan: Plan) -> Answer:
+    """Return the backtest of remaining life that the fit made."""
     if not (rows := life_of(plan).accuracy):
         raise InvalidInput("Only one unit has failed, so none can be held out. Add another, and refit.")
     return Answer(rows, [])
 
 
 def length_within(within: object, is_time: bool) -> float:
-    """In the input's units, which for times are seconds."""
+    """Return the option `within` as a length in the input's units, which for times are seconds."""
     try:
         length = seconds_in(within) if isinstance(within, str) and is_time else within
     except ValueError:

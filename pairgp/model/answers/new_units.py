@@ -1,4 +1,4 @@
-"""A series that does not exist yet, from its attributes alone. Nothing is fitted."""
+"""Forecasts a series that does not exist yet, from its attributes alone. Nothing is fitted."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -16,7 +16,7 @@ from pairgp.model.inputs.series import Series
 from pairgp.model.likeness.family import FEWEST_MEMBERS, Family
 from pairgp.model.planning.plan import Plan, PlannedOutput
 
-NEW = "(new)"
+NEW_UNIT_NAME = "(new)"
 
 
 def new_unit(
@@ -27,15 +27,22 @@ def new_unit(
     load_series: Callable[[Sequence[str]], Mapping[str, Series]],
     changed: bool = False,
 ) -> Forecaster:
-    """Its drivers are at their usual values. `changed` says that the series are not those that were fitted."""
-    family = _family_of(plan, own := checked_attributes(attributes, "attributes"), variable)
-    outputs = dict(load_outputs(family.neighbours(own)))
-    series, name, nearest = dict(load_series(plan.with_drivers(outputs))), NEW, next(iter(outputs))
+    """Return a forecaster of an empty series with these attributes, which learns from its nearest neighbours.
+
+    Its drivers are at their usual values. `changed` says that the series differ from those that were fitted.
+    """
+    checked = checked_attributes(attributes, "attributes")
+    family = _family_of(plan, checked, variable)
+    outputs = dict(load_outputs(family.neighbours(checked)))
+    series = dict(load_series(plan.with_drivers(outputs)))
+    name = NEW_UNIT_NAME
+    nearest = next(iter(outputs))
     while name in plan.planned:
         name += "'"
     if plan.aligned and series[nearest].kind == "datetime":
         raise InvalidInput("With align, a series on times needs a first point. Append one, or give ages as the input.")
-    meaning, neighbours = Meaning(variable=family.variable, attributes=own), list(outputs)
+    meaning = Meaning(variable=family.variable, attributes=checked)
+    neighbours = list(outputs)
     plan = replace(
         plan,
         planned=plan.planned | {name: PlannedOutput(0, family.scale, domain=plan.planned[nearest].domain)},
@@ -43,7 +50,8 @@ def new_unit(
         neighbours={name: tuple(neighbours)},
     )
     series[name] = Series(name, np.empty((0, 1)), np.empty(0), None, series[nearest].kind, meaning)
-    outputs[name], expert = OutputFit(name, outputs[nearest].whole), Alike.among(plan, name, neighbours)
+    outputs[name] = OutputFit(name, outputs[nearest].whole)
+    expert = Alike.among(plan, name, neighbours)
     target = TargetFit(name, (expert,), inside=Weighting((0.0,)), ahead=Weighting((0.0,)))
     return Forecaster(
         Fits(plan, replace(target, warnings=tuple(expert.warnings(plan, name))), outputs, {}), series, changed
@@ -51,7 +59,7 @@ def new_unit(
 
 
 def _family_of(plan: Plan, attributes: Attributes, variable: str | None) -> Family:
-    """A very large table has several for one variable, of which that with the nearest member answers."""
+    """Return the variable's family. A very large table has several, and the one with the nearest member is taken."""
     variables = list(dict.fromkeys(family.variable for family in plan.families))
     if not variables:
         raise InvalidInput(
@@ -61,7 +69,7 @@ def _family_of(plan: Plan, attributes: Attributes, variable: str | None) -> Fami
     if variable not in variables and (variable is not None or len(variables) > 1):
         raise InvalidInput(f"variable: Give one of {list_names(filter(None, variables))}.")
     families = [family for family in plan.families if len(variables) == 1 or family.variable == variable]
-    kinds = {name: type(value) for family in families for own in family.attributes for name, value in own.items()}
+    kinds = {name: type(value) for family in families for member in family.attributes for name, value in member.items()}
     for name, value in attributes.items():
         if name not in kinds:
             raise InvalidInput(f"attributes: No series has {name!r}. They have {list_names(kinds) or 'none'}.")
@@ -69,5 +77,5 @@ def _family_of(plan: Plan, attributes: Attributes, variable: str | None) -> Fami
             raise InvalidInput(f"attributes: {name!r} is {value!r}, but the others have numbers. Give a number.")
     kernel = families[0].kernel
     return min(
-        families, key=lambda one: kernel.distances(kernel.table([attributes]), kernel.table(one.attributes)).min()
+        families, key=lambda family: kernel.distances(kernel.table([attributes]), kernel.table(family.attributes)).min()
     )

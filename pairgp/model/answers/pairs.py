@@ -1,4 +1,4 @@
-"""What a fit learned about one pair."""
+"""Describes what a fit learned about one pair of outputs."""
 
 from typing import Any
 
@@ -9,11 +9,11 @@ from pairgp.model.planning.plan import Plan
 
 
 def describe_pair(plan: Plan, pair_fit: PairFit | None, target: str, link: Link, share: float) -> dict[str, Any]:
-    """A pair as its target sees it: in `parameters`, the target is first. `share` is the product's weight.
+    """Return a pair's description, with the target first in `parameters`. `share` is the product's weight.
 
-    A declared driver has no pair of its own, and so nothing of a pair's.
+    A declared driver has no pair fit, so its pair's figures are zero and its `parameters` empty.
     """
-    found = {
+    description = {
         "target": target,
         "source": link.source,
         "linked": link.linked,
@@ -28,9 +28,9 @@ def describe_pair(plan: Plan, pair_fit: PairFit | None, target: str, link: Link,
         "parameters": dict[str, Any](),
     }
     if pair_fit is None:
-        return found
+        return description
     parameters = pair_fit.parameters if target == pair_fit.first else swapped(pair_fit.parameters)
-    return found | {
+    return description | {
         "shared_scale": link_size(parameters),
         "correlation": correlation(parameters) if link.correlation is None else link.correlation,
         "penalty_strength": pair_fit.penalty_strength,

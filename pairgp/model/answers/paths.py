@@ -10,12 +10,15 @@ from pairgp.model.distributions.bounded import Counts
 from pairgp.model.distributions.distribution import Distribution, root_of, tabulated
 from pairgp.model.plumbing.arrays import Matrix, Vector
 
-REACH, COARSE, FINE = 4.5, 37, 181  # A table of quantiles goes so far, in normal scores, with so many rows.
-SCORES = np.linspace(-REACH, REACH, FINE)
+# Draws are read from a table of quantiles, at normal scores up to TABLE_LIMIT on either side.
+TABLE_LIMIT = 4.5
+TABLE_ROWS = 181
+COARSE_TABLE_ROWS = 37  # Rows that are computed exactly, where the rest are interpolated.
+TABLE_SCORES = np.linspace(-TABLE_LIMIT, TABLE_LIMIT, TABLE_ROWS)
 
 
 def sample_paths(forecaster: Forecaster, x: ArrayLike, count: int, seed: int = 0) -> Matrix:
-    """Shape (count, m). The paths have the forecast's mean and latent variance. The cost is cubic in m."""
+    """Return (count, m) draws of the curve, with the forecast's mean and latent variance. The cost is cubic in m."""
     distinct, columns = np.unique(forecaster.checked(x), axis=0, return_inverse=True)
     normal = np.random.default_rng(seed).standard_normal((count, len(distinct)))
     curves = forecaster.forecast(distinct).curves(normal @ root_of(forecaster.correlation(distinct)).T)
@@ -23,19 +26,24 @@ def sample_paths(forecaster: Forecaster, x: ArrayLike, count: int, seed: int = 0
 
 
 def measurement_paths(forecaster: Forecaster, x: ArrayLike, count: int, seed: int = 0) -> Matrix:
-    """Shape (count, m). Each column has the forecast's quantiles, and an input that is repeated has its own noise."""
+    """Return (count, m) draws of measurements, with the forecast's quantiles. Repeats of an input differ in noise."""
     x = forecaster.checked(x)
-    forecast, order, paths = forecaster.forecast(x), np.lexsort(x.T[::-1]), np.empty((count, len(x)))
+    forecast = forecaster.forecast(x)
+    order = np.lexsort(x.T[::-1])
+    paths = np.empty((count, len(x)))
     normal = measurement_root(forecaster, x, forecast) @ np.random.default_rng(seed).standard_normal(paths.T.shape)
-    for path, draws, own in zip(paths.T, normal, forecast.quantiles(SCORES).T, strict=True):
-        path[:] = np.interp(draws, SCORES, own)
+    for path, draws, quantiles in zip(paths.T, normal, forecast.quantiles(TABLE_SCORES).T, strict=True):
+        path[:] = np.interp(draws, TABLE_SCORES, quantiles)
     if forecaster.domain.kind == "counter":
         paths[:, order] = np.maximum.accumulate(paths[:, order], axis=1)
     return forecaster.folded(x, np.rint(paths) if forecaster.domain.kind == "count" else paths)
 
 
 def measurement_root(forecaster: Forecaster, x: Matrix, forecast: Distribution) -> Matrix:
-    """Of the correlation of their normal scores. They move together as the curve does, and their noise does not."""
+    """Return a square root of the correlation matrix of the measurements' normal scores (a Gaussian copula).
+
+    The scores move together as the curve does, and their noise is independent.
+    """
     shared = np.sqrt(forecast.latent_variance / np.maximum(forecast.variance, 1e-300))
     correlation = forecaster.correlation(x) * np.outer(shared, shared)
     np.fill_diagonal(correlation, 1.0)
@@ -43,11 +51,14 @@ def measurement_root(forecaster: Forecaster, x: Matrix, forecast: Distribution) 
 
 
 def measurements_at(forecast: Distribution, normal: NDArray[np.float32]) -> Iterator[Vector]:
-    """For each input, at the normal scores in its row, rounded to a twentieth. That does not show in a sum."""
+    """Yield each input's measurements at the normal scores in its row of `normal`, of shape (m, draws).
+
+    Scores are rounded to a twentieth, which does not show in a sum.
+    """
     if isinstance(forecast, Counts):
-        table = forecast.quantiles(SCORES)
+        table = forecast.quantiles(TABLE_SCORES)
     else:
-        coarse = np.linspace(-REACH, REACH, COARSE)
-        table = tabulated(coarse, forecast.quantiles(coarse))(SCORES[:, None])
-    rows = (normal * np.float32((FINE - 1) / (2 * REACH)) + np.float32(FINE / 2)).astype(np.intp)
-    return (own.take(at, mode="clip") for own, at in zip(np.ascontiguousarray(table.T), rows, strict=True))
+        coarse = np.linspace(-TABLE_LIMIT, TABLE_LIMIT, COARSE_TABLE_ROWS)
+        table = tabulated(coarse, forecast.quantiles(coarse))(TABLE_SCORES[:, None])
+    rows = (normal * np.float32((TABLE_ROWS - 1) / (2 * TABLE_LIMIT)) + np.float32(TABLE_ROWS / 2)).astype(np.intp)
+    return (quantiles.take(at, mode="clip") for quantiles, at in zip(np.ascontiguousarray(table.T), rows, strict=True))

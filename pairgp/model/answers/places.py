@@ -15,7 +15,7 @@ from pairgp.model.plumbing.arrays import Matrix
 
 
 def evenly_between(start: float, end: float, points: int, kind: InputKind) -> Matrix:
-    """Both ends included."""
+    """Return evenly spaced inputs, with both ends included."""
     _check_range(start, end)
     x = np.linspace(start, end, points)[:, None]
     return x.round(3) if kind == "datetime" else x  # Dashboards read times to the millisecond.
@@ -33,7 +33,7 @@ def check_horizon(horizon: object) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Calendar:
-    """A target's steps. A young one takes those of its longest source, or else the `table`'s."""
+    """A target's steps. A target with few readings takes those of its longest source, or else the `table`'s."""
 
     target: Series
     sources: Sequence[Series]
@@ -41,7 +41,7 @@ class Calendar:
     table: Cadence | None = None
 
     def ahead(self, horizon: int, step: float | str | None = None) -> Matrix:
-        """After the target's last point."""
+        """Return the next `horizon` inputs after the target's last point."""
         check_horizon(horizon)
         return self.cadence(step, self.last).after(self.last, horizon)[:, None]
 
@@ -51,16 +51,19 @@ class Calendar:
 
     @property
     def last(self) -> float:
-        if not len(shown := self.target if len(self.target) else self._longest):
+        """The target's last input, or its longest source's if it has no reading."""
+        shown = self.target if len(self.target) else self._longest
+        if not len(shown):
             name = self.target.name
             raise InvalidInput(f"{name!r} has no reading to count steps from. Give `x`, or the origin 'table'.")
         return float(shown.x[:, 0].max())
 
     def between(self, start: float, end: float, step: float | str, check_count: Callable[[int], None]) -> Matrix:
-        """From `start`, and not past `end`."""
+        """Return the steps from `start` up to `end`. `check_count` is first called with about how many there are."""
         _check_range(start, end)
         cadence = self.cadence(step, start)
-        check_count(count := cadence.steps_within(end - start))
+        count = cadence.steps_within(end - start)
+        check_count(count)
         x = np.append(start, cadence.after(start, count))
         return x[x <= end + 1e-9 * cadence.length, None]
 
@@ -69,14 +72,19 @@ class Calendar:
         return max([self.target, *self.sources], key=len)
 
     def cadence(self, step: float | str | None, start: float) -> Cadence:
+        """Return the target's cadence, or that of the `step` which the user named, counted from `start`."""
         if self._longest.x.shape[1] > 1:
             raise InvalidInput("Steps need one input, such as time, and the data has several. Name the points instead.")
-        own, inputs, kind = np.unique(self.target.x), np.unique(self._longest.x), self._longest.kind
+        target_inputs = np.unique(self.target.x)
+        inputs = np.unique(self._longest.x)
+        kind = self._longest.kind
         if kind == "datetime" and len(inputs) < 2 and not self.table and not isinstance(step, str):
             raise InvalidInput(
                 f"{self.target.name!r} has one date, which shows no step. Give `x`, or a `step` such as P1D."
             )
-        in_step = len(own) <= 2 or np.array_equal(own, inputs[np.searchsorted(inputs, own[0]) :][: len(own)])
+        in_step = len(target_inputs) <= 2 or np.array_equal(
+            target_inputs, inputs[np.searchsorted(inputs, target_inputs[0]) :][: len(target_inputs)]
+        )
         table = self.table if len(inputs) <= 2 else None
         cadence = table or cadence_of(self._longest if in_step else self.target, self.options)
         return cadence if step is None else cadence.every(step, kind, start)
@@ -92,6 +100,8 @@ def _check_range(start: float, end: float) -> None:
 
 
 def gaps_of(target: Series, sources: Sequence[Series]) -> Matrix:
-    """Where a source has a value and the target has none."""
-    distinct, place = np.unique(np.concatenate([one.x for one in (target, *sources)]), axis=0, return_inverse=True)
+    """Return the inputs at which a source has a reading and the target has none."""
+    distinct, place = np.unique(
+        np.concatenate([series.x for series in (target, *sources)]), axis=0, return_inverse=True
+    )
     return np.delete(distinct, place.ravel()[: len(target)], axis=0)

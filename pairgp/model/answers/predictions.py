@@ -24,15 +24,37 @@ from pairgp.notices import Notice
 
 @dataclass(frozen=True, eq=False)
 class Component:
+    """One named part of a forecast's mean, such as the level or a season, with a value at each input."""
+
     name: str
     values: Vector
 
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """At m inputs. `variance`, `lower`, `upper` and `quantiles` describe a new measurement.
+    """One target's forecast at m inputs, in the target's units.
 
-    `latent_variance` has no noise. `quantiles` has a row for each chance asked, and `samples` one for each path.
+    Attributes:
+        x: The m inputs that were asked.
+        mean: The expected value, of shape (m,).
+        median: The median of a new measurement, of shape (m,).
+        variance: The variance of a new measurement, of shape (m,).
+        latent_variance: The variance of the noise-free curve, of shape (m,).
+        lower: The lower end of a new measurement's interval, of shape (m,).
+        upper: The upper end of that interval, of shape (m,).
+        quantiles: A new measurement's quantiles, of shape (chances, m), in the order asked.
+        samples: Joint paths, of shape (samples, m), or None if none were asked for.
+        components: The parts that add up to `mean`, if they were asked for.
+        experts: Each expert's weight and forecast, if `explain` was set.
+        warnings: What to know before trusting the forecast. Each has a `code` and a `message`.
+
+    Example:
+        >>> import pairgp
+        >>> wear = pairgp.Series.of("wear", [0, 1, 2, 3, 4, 5], [0.1, 1.0, 2.1, 2.9, 4.1, 5.0])
+        >>> model = pairgp.fit([wear], options=pairgp.ModelOptions(preset="paper"))
+        >>> prediction = model.predict("wear", [1.5, 2.5], quantiles=[0.1, 0.5, 0.9])
+        >>> prediction.x, prediction.mean.shape, prediction.quantiles.shape
+        ([1.5, 2.5], (2,), (3, 2))
     """
 
     mean: Vector
@@ -59,19 +81,17 @@ class Prediction:
         return as_points(self.inputs, self.kind, self.levels)
 
     def to_frame(self) -> Any:
-        """A row for each input, with a column for each component and quantile too."""
+        """Return a data frame with a row for each input. Each component and quantile has a column too."""
         names = ("x", "mean", "median", "lower", "upper", "variance")
-        columns = {name: getattr(self, name) for name in names} | {one.name: one.values for one in self.components}
+        columns = {name: getattr(self, name) for name in names} | {part.name: part.values for part in self.components}
         return self.style.frame(columns | dict(zip(map(quantile_name, self.chances), self.quantiles, strict=True)))
 
     def plot(self) -> Any:
-        """A Plotly figure."""
-        own = self.readings
-        history = None if own is None else lambda _: (as_points(own.x, self.kind), own.y.tolist())
-        return band_charts(
-            {"" if own is None else own.name: [self.x, self.mean.tolist(), self.lower.tolist(), self.upper.tolist()]},
-            history,
-        )
+        """Return a Plotly figure of the readings, the mean and the interval."""
+        readings = self.readings
+        history = None if readings is None else lambda _: (as_points(readings.x, self.kind), readings.y.tolist())
+        name = "" if readings is None else readings.name
+        return band_charts({name: [self.x, self.mean.tolist(), self.lower.tolist(), self.upper.tolist()]}, history)
 
 
 def predict(
@@ -86,16 +106,19 @@ def predict(
     seed: int = 0,
     measurements: bool = False,
 ) -> Prediction:
-    x, reach = forecaster.checked(x), ndtri(tail_of(level))
+    """Return the target's forecast at `x`, with central intervals of the chance `level`."""
+    x = forecaster.checked(x)
+    lower_score = ndtri(tail_of(level))
     for chance in quantiles:
         check_probability("A quantile", chance)
     forecast = forecaster.forecast(x)
-    mean, variance = forecaster.folded(x, forecast.mean), forecast.variance
-    bounds = forecaster.folded(x, forecast.quantiles(np.array([reach, -reach, 0.0, *ndtri(quantiles)])))
+    mean = forecaster.folded(x, forecast.mean)
+    variance = forecast.variance
+    bounds = forecaster.folded(x, forecast.quantiles(np.array([lower_score, -lower_score, 0.0, *ndtri(quantiles)])))
     experts = tuple(forecaster.opinions(x)) if explain and len(x) else ()
     parts = forecaster.components(x, forecast.mean) if components and len(x) else {}
     paths = (measurement_paths if measurements else sample_paths)(forecaster, x, samples, seed) if samples else None
-    require_finite(mean, variance, bounds, *(one.variance for one in experts), *[] if paths is None else [paths])
+    require_finite(mean, variance, bounds, *(expert.variance for expert in experts), *[] if paths is None else [paths])
     return Prediction(
         mean=mean,
         variance=variance,
@@ -107,7 +130,7 @@ def predict(
         quantiles=bounds[3:],
         samples=paths,
         median=bounds[2],
-        components=tuple(Component(*one) for one in parts.items()),
+        components=tuple(Component(*part) for part in parts.items()),
         inputs=x,
         kind=forecaster.kind,
         readings=forecaster.stored,

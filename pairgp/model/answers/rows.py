@@ -14,13 +14,15 @@ ROWS_AT_ONCE = 2000
 
 
 class LazyRows(Collection[Any]):
+    """A collection of rows that are made only as they are iterated."""
+
     def __contains__(self, row: object) -> bool:
         return row in iter(self)
 
 
 @dataclass(frozen=True, eq=False)
 class _TargetRows(LazyRows):
-    """`numbers` has a row for each `x`."""
+    """One target's rows, held as arrays. `numbers` has a row for each `x`, and `codes` are its warnings' codes."""
 
     name: str
     keys: dict[str, str]
@@ -53,7 +55,7 @@ class FilledRows(_TargetRows):
 
 @dataclass(frozen=True, eq=False)
 class TableRows(LazyRows):
-    """Each of the `parts` is one target's."""
+    """The rows of several targets in turn. Each of the `parts` is one target's."""
 
     parts: Sequence[Collection[Any]]
 
@@ -66,15 +68,17 @@ class TableRows(LazyRows):
 
 @dataclass(frozen=True)
 class Answer:
-    """Of one target, or of a whole table."""
+    """The rows and warnings of one target, or of a whole table."""
 
     rows: Collection[Any]
     warnings: list[OutputNotice]
 
     @classmethod
     def of(cls, name: str, rows: Collection[Any], warnings: Iterable[Notice]) -> "Answer":
-        return cls(rows, [OutputNotice(one.code, one.message, name) for one in warnings])
+        """Return one target's answer, with its `name` on each warning."""
+        return cls(rows, [OutputNotice(notice.code, notice.message, name) for notice in warnings])
 
 
 def codes_of(warnings: Iterable[Notice]) -> list[str]:
-    return list(dict.fromkeys(one.code for one in warnings))
+    """Return the warnings' distinct codes, in order."""
+    return list(dict.fromkeys(notice.code for notice in warnings))

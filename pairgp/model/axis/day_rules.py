@@ -10,38 +10,40 @@ from dateutil.easter import easter
 from pairgp.model.axis.clock import Clock, weekday_of
 from pairgp.model.plumbing.arrays import Indices
 
-AROUND_EASTER, AROUND_THANKSGIVING = (
-    np.arange(-52, 62),
-    np.arange(-3, 6),
-)  # From Carnival to Corpus Christi; sales week.
-RARER = 20.0
-FIRST_YEAR, LAST_YEAR = 1583, 4099  # Of those that Easter is defined for.
+AROUND_EASTER = np.arange(-52, 62)  # Days from Easter Sunday: from Carnival to Corpus Christi.
+AROUND_THANKSGIVING = np.arange(-3, 6)  # Days from Thanksgiving: the week of the sales.
+NTH_WEEKDAY_RARITY = 20.0  # The `rarity` of a yearly rule such as "the second Sunday in May".
+FIRST_YEAR, LAST_YEAR = 1583, 4099  # The years for which Easter is defined.
 
 
 class Rules(NamedTuple):
-    """Each of the `days` has the number of its rule. A rule must be seen `fewest` times to be believed."""
+    """Rules of one kind: each of the `days` has its rule's number. A rule counts once it is seen `fewest` times."""
 
     days: Indices
     numbers: Indices
     fewest: int
     rarity: float = 1.0
-    """Where rules of two kinds fit the same days, the rarer kind must fit so many times better."""
+    """How many times better this kind must fit, where rules of two kinds fit the same days."""
 
     @classmethod
     def listed(cls, lists: Sequence[Sequence[int] | Indices], fewest: int) -> "Rules":
+        """Return one rule for each list of days."""
         return cls(np.concatenate(lists), np.repeat(np.arange(len(lists)), [*map(len, lists)]), fewest)
 
 
 @lru_cache(8)
 def rules_between(first_day: int, last_day: int) -> tuple[Rules, ...]:
+    """Return the rules of every kind for the days from the first to the last, counted from 1970."""
     return tuple(_rules(Clock.of_days(np.arange(first_day, last_day + 1))))
 
 
 def _rules(clock: Clock) -> Iterator[Rules]:
-    days, date, month = clock.days, clock.days_before, clock.months % 12
+    days = clock.days
+    date = clock.days_before
+    month = clock.months % 12
     yield Rules(days, date, 3)
-    for move in (-1, 1):  # A payday that falls on a weekend.
-        yield Rules(np.busday_offset(days.astype("M8[D]"), 0, ("backward", "forward")[move > 0]).astype(int), date, 3)
+    for roll in ("backward", "forward"):  # A payday that falls on a weekend.
+        yield Rules(np.busday_offset(days.astype("M8[D]"), 0, roll).astype(int), date, 3)
     yield Rules(days, 31 * month + date, 2)
     years = [year for year in np.unique(1970 + clock.years).tolist() if FIRST_YEAR <= year <= LAST_YEAR]
     easters = np.array([easter(year) for year in years], "M8[D]").astype(np.int64)
@@ -51,4 +53,4 @@ def _rules(clock: Clock) -> Iterator[Rules]:
     rows = np.append(np.flatnonzero(date < 28), np.flatnonzero(clock.days_after < 7))
     weeks = np.append(date[date < 28] // 7, np.full(np.count_nonzero(clock.days_after < 7), 4))
     yield Rules(days[rows], 7 * weeks + clock.weekdays[rows], 3)
-    yield Rules(days[rows], 35 * month[rows] + 7 * weeks + clock.weekdays[rows], 2, RARER)
+    yield Rules(days[rows], 35 * month[rows] + 7 * weeks + clock.weekdays[rows], 2, NTH_WEEKDAY_RARITY)

@@ -9,8 +9,8 @@ from typing import Any
 from pairgp.model.axis.clock import WEEKEND, Weekend
 
 _EPOCH = date(1970, 1, 1)
-YEARS_AHEAD = 10
-_ESTIMATED = re.compile(r" \(estimated\)|, estimated")  # Of a lunar holiday's future dates. It is the same holiday.
+YEARS_AHEAD = 10  # Holidays are listed for this long after the data.
+_ESTIMATED = re.compile(r" \(estimated\)|, estimated")  # Marks a lunar holiday's future dates. It is the same holiday.
 
 
 def check_holidays(named: str | Sequence[str]) -> None:
@@ -18,7 +18,7 @@ def check_holidays(named: str | Sequence[str]) -> None:
 
 
 def days_off(named: str | Sequence[str], first_day: int, last_day: int) -> dict[str, list[int]]:
-    """By name: the dates listed, or a country's or region's from the first day until well after the last."""
+    """Return each holiday's days by its name: the dates listed, or a region's until well after the last day."""
     if isinstance(named, str):
         first, last = (1970 + int(day // 365.2425) for day in (first_day, last_day))
         return _of_region(named.upper(), max(first - 1, 1900), min(last + YEARS_AHEAD, 2100))
@@ -42,15 +42,15 @@ def weekend_of(named: str | Sequence[str] | None, day: int) -> Weekend:
 @lru_cache(16)
 def _weekend_in(region: str, day: int) -> Weekend:
     week = (_EPOCH + timedelta(day - back) for back in range(7))
-    return tuple(sorted(one.weekday() for one in filter(_calendar(region, ()).is_weekend, week)))
+    return tuple(sorted(off.weekday() for off in filter(_calendar(region, ()).is_weekend, week)))
 
 
 @lru_cache(16)
 def _of_region(region: str, first_year: int, last_year: int) -> dict[str, list[int]]:
-    found = _calendar(region, range(first_year, last_year + 1))
+    calendar = _calendar(region, range(first_year, last_year + 1))
     by_name: dict[str, list[int]] = {}
-    for day in sorted(found):
-        for name in found.get_list(day):
+    for day in sorted(calendar):
+        for name in calendar.get_list(day):
             by_name.setdefault(_ESTIMATED.sub("", name), []).append((day - _EPOCH).days)
     return by_name
 
@@ -62,7 +62,7 @@ def _calendar(region: str, years: Sequence[int]) -> Any:
     try:
         if country not in (regions := holidays.list_supported_countries()):
             raise NotImplementedError
-        subdivision = next((one for one in regions[country] if one.upper() == subdivision), subdivision)
+        subdivision = next((code for code in regions[country] if code.upper() == subdivision), subdivision)
         return holidays.country_holidays(country, subdiv=subdivision or None, years=years, language="en_US")
     except NotImplementedError:
         raise ValueError(f"{region!r} is no known country or region. Give a code such as US or DE-BY") from None

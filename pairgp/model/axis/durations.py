@@ -6,13 +6,15 @@ from pairgp.model.axis.space import InputKind
 
 _DAY = 86400.0
 MONTH = 365.2425 / 12 * _DAY
-WEEK, YEAR = 7 * 86400.0, 12 * MONTH
+WEEK = 7 * 86400.0
+YEAR = 12 * MONTH
 _SECONDS = (365.2425 * _DAY, MONTH, 7 * _DAY, _DAY, 3600.0, 60.0, 1.0)
 _PART = r"(?:([0-9]{{1,12}}(?:\.[0-9]{{1,9}})?){})?"
 DURATION_PATTERN = f"^P{''.join(map(_PART.format, 'YMWD'))}(?:T{''.join(map(_PART.format, 'HMS'))})?$"
 
 
 def seconds_in(duration: str) -> float:
+    """Return the seconds in an ISO 8601 duration. Raise ValueError unless it is one, and above zero."""
     parts = re.fullmatch(DURATION_PATTERN, duration)
     seconds = sum(float(n or 0) * unit for n, unit in zip(parts.groups(), _SECONDS, strict=True)) if parts else 0.0
     if not seconds:
@@ -21,13 +23,13 @@ def seconds_in(duration: str) -> float:
 
 
 def whole_months(seconds: float) -> int:
-    """How many months a length is, or zero if it is not a whole number of them."""
+    """Return how many months a length is, or zero if it is not a whole number of them."""
     months = round(seconds / MONTH)
     return months if abs(seconds - months * MONTH) < 1e-3 else 0
 
 
 def as_duration(seconds: float) -> str:
-    """In the largest unit that divides it."""
+    """Return seconds as an ISO 8601 duration, in the largest unit that divides them."""
     if months := whole_months(seconds):
         return f"P{months}M" if months % 12 else f"P{months // 12}Y"
     for unit, pattern in ((_DAY, "P{}D"), (3600, "PT{}H"), (60, "PT{}M")):
@@ -37,7 +39,7 @@ def as_duration(seconds: float) -> str:
 
 
 def season_length(season: float | str, kind: InputKind, step: float, span: float) -> float:
-    """In the input's units. With times, a number counts steps, unless it could only be seconds.
+    """Return a season's length in the input's units. With times, a number counts steps unless it must be seconds.
 
     `span` is the series' length in steps.
     """

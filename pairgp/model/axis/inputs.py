@@ -10,18 +10,21 @@ from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Matrix, snap
 
 @dataclass(frozen=True)
 class InputScale:
-    """One entry per dimension. The lowest input is taken off before the mean: that is exact for large offsets."""
+    """The standardisation of the inputs, with one entry per dimension.
+
+    The lowest input is taken off before the mean, since that is exact for large offsets.
+    """
 
     lowest: tuple[float, ...]
     highest: tuple[float, ...]
     mean_above_lowest: tuple[float, ...]
     deviation: tuple[float, ...]
     categories: dict[int, tuple[float, ...]] = field(default_factory=dict)
-    """By the place of each input that is one: its codes. Each takes a column, so that none lies between two others."""
+    """The codes of each categorical input, by its index. Each code takes a column, so none lies between others."""
 
     @classmethod
     def of(cls, x: Matrix, texts: Collection[float] = ()) -> "InputScale":
-        """An input is a category if it holds any of the codes of `texts`."""
+        """Measure inputs of shape (n, D). An input is a category if it holds any of the codes in `texts`."""
         places = np.flatnonzero(np.isin(x, list(texts)).any(axis=0)).tolist() if texts else []
         lowest, highest = x.min(axis=0), x.max(axis=0)
         above = x - lowest
@@ -32,10 +35,11 @@ class InputScale:
 
     @property
     def width(self) -> int:
-        """The columns that `apply` gives."""
+        """The number of columns that `apply` gives."""
         return len(self.lowest) + sum(len(codes) - 1 for codes in self.categories.values())
 
     def apply(self, x: Matrix) -> Matrix:
+        """Return standardised inputs of shape (m, width), with the categories one-hot in the last columns."""
         standard = snap((x - self.lowest - self.mean_above_lowest) / self.deviation)
         if self.categories:
             flags = (np.equal(x[:, [place]], codes) for place, codes in self.categories.items())

@@ -18,5 +18,5 @@ class InputSpace:
 
 
 def usual_names(dimensions: int) -> tuple[str, ...]:
-    """For inputs that were given none."""
+    """Return the default names of inputs that were given none."""
     return tuple(f"x{place + 1}" for place in range(dimensions)) if dimensions > 1 else ("x",)

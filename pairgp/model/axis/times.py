@@ -11,13 +11,13 @@ from pairgp.model.plumbing.arrays import Vector
 
 FIRST_TIME = datetime(1, 1, 1, tzinfo=UTC).timestamp()
 LAST_TIME = datetime(9999, 12, 31, 23, 59, 59, tzinfo=UTC).timestamp()
-_LONGEST_TEXT = 40
+_LONGEST_CACHED_TEXT = 40  # Characters. Longer texts are not cached.
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def epoch_seconds(time: Any) -> float | None:
-    """Of ISO 8601 text, which may name just a month, a date, a datetime or a pandas period. None for anything else."""
-    return _remembered_seconds(time) if type(time) is str and len(time) <= _LONGEST_TEXT else _seconds_of(time)
+    """Return the epoch seconds of a date, datetime, pandas period or ISO 8601 text (even a month's), or else None."""
+    return _remembered_seconds(time) if type(time) is str and len(time) <= _LONGEST_CACHED_TEXT else _seconds_of(time)
 
 
 def _seconds_of(time: Any) -> float | None:
@@ -43,7 +43,7 @@ _remembered_seconds = lru_cache(2**14)(_seconds_of)  # A table's series mostly h
 
 
 def read_times(values: Any) -> Vector | None:
-    """Epoch seconds in the shape of `values`, with NaN for what is no time. None if they are not times at all."""
+    """Return epoch seconds in the shape of `values`, with NaN for what is not a time, or None if none is one."""
     try:
         array = np.asarray(values)
     except ValueError:
@@ -53,12 +53,12 @@ def read_times(values: Any) -> Vector | None:
         return np.where(np.isnat(array), np.nan, whole + rest / 1e6)
     if array.dtype.kind not in "OU" or not array.size or _is_number(array.flat[0]):
         return None
-    seconds = np.array([epoch_seconds(one) for one in array.ravel().tolist()], np.float64).reshape(array.shape)
+    seconds = np.array([epoch_seconds(value) for value in array.ravel().tolist()], np.float64).reshape(array.shape)
     return None if np.isnan(seconds).all() else seconds
 
 
 def read_durations(values: Any) -> Any:
-    """In seconds, if they are durations. Anything else comes back as it is."""
+    """Return durations as seconds, and anything else as it is."""
     try:
         array = np.asarray(values)
     except ValueError:
@@ -74,7 +74,7 @@ def as_datetime(seconds: float) -> datetime:
 
 
 def as_text(seconds: Vector) -> list[str]:
-    """ISO 8601 in UTC, to the microsecond."""
+    """Return epoch seconds as ISO 8601 in UTC, to the microsecond."""
     whole = np.floor(seconds)
     microseconds = whole.astype(np.int64) * 1_000_000 + np.round((seconds - whole) * 1e6).astype(np.int64)
     times = np.datetime_as_string(microseconds.astype("datetime64[us]"), timezone="UTC")
@@ -82,7 +82,7 @@ def as_text(seconds: Vector) -> list[str]:
 
 
 def _is_number(value: Any) -> bool:
-    """Text such as '20240531' could be either, and is a number."""
+    """Return whether a value reads as a number. Text such as '20240531' could be a date too, but counts as one."""
     try:
         float(value)
     except (TypeError, ValueError, OverflowError):

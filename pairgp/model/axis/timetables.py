@@ -8,10 +8,10 @@ from scipy.special import xlogy
 
 from pairgp.model.plumbing.arrays import Vector
 
-HALF_LIFE = 4.0  # Cycles. Opening hours change, so the latest count most.
-OFTEN = 1 / 3  # Of the commonest slot's readings.
-PENALTY = 3.0  # Nats.
-LONGEST_ROTA = 13  # Steps.
+SLOT_HALF_LIFE = 4.0  # In cycles. Opening hours change, so the latest readings count most.
+OPEN_SLOT_SHARE = 1 / 3  # A slot is open if it has over this share of the commonest slot's readings.
+TIMETABLE_MARGIN = 3.0  # Nats that a timetable must save, beyond the cost of describing it.
+LONGEST_ROTA = 13  # In steps.
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,11 @@ class Timetable:
 
     @classmethod
     def of(cls, x: Vector, periods: tuple[float, ...]) -> "Timetable | None":
-        """From distinct inputs in order. The calendar's `periods` bear holes, and a rota bears a slip of phase."""
+        """Infer a timetable from distinct inputs in order, or return None if they follow none.
+
+        The calendar's `periods` are tried first, and tolerate holes. A rota, which is a repeating round of steps,
+        tolerates a slip of phase.
+        """
         if len(x) < 2 or (x % 1).any() or np.abs(x).max() > 2**53 or not np.ptp(np.diff(x)):
             return None
         found = None
@@ -45,42 +49,51 @@ class Timetable:
 
 
 def _by_the_clock(x: Vector, period: float, shorter: Timetable | None) -> Timetable | None:
-    """If it saves more nats than it takes, in telling which cells have a reading.
+    """Return the period's timetable if it shortens the description of which cells have a reading (MDL), or None.
 
     The cells are the steps of a `shorter` timetable, or else of the finest grid.
     """
     finest = float(np.gcd.reduce(np.append(np.diff(x), period).astype(np.int64)))
-    cycles, (slots, slot) = np.unique(x // period, return_inverse=True)[1], np.unique(x % period, return_inverse=True)
-    presence = np.bincount(slot, 0.5 ** ((cycles[-1] - cycles) / HALF_LIFE))
-    is_open = presence > OFTEN * presence.max()
-    kept, inside, cell = slots[is_open], is_open[slot].sum(), shorter.mean_step if shorter else finest
+    cycles = np.unique(x // period, return_inverse=True)[1]
+    slots, slot = np.unique(x % period, return_inverse=True)
+    presence = np.bincount(slot, 0.5 ** ((cycles[-1] - cycles) / SLOT_HALF_LIFE))
+    is_open = presence > OPEN_SLOT_SHARE * presence.max()
+    kept = slots[is_open]
+    inside = is_open[slot].sum()
+    cell = shorter.mean_step if shorter else finest
     # Cycles with no reading at all are outages, and say nothing of the slots.
-    first, last = x[0] % period, x[-1] % period
+    first = x[0] % period
+    last = x[-1] % period
     cells = (cycles[-1] * period + last - first) / cell + 1
     open_cells = cycles[-1] * len(kept) + np.count_nonzero(kept <= last) - np.count_nonzero(kept < first)
     if not (np.diff(x // period) == 1).any() or inside < 1.5 * len(kept) or open_cells + len(x) - inside >= cells:
         return None
     edges = 2 * np.count_nonzero(np.diff(kept, append=kept[0] + period) > finest)
-    price = min(edges * log(period / cell), _surprise(len(kept), max(period / cell, len(kept)))) + log(len(x))
-    saved = _surprise(len(x), cells) - _surprise(inside, open_cells) - _surprise(len(x) - inside, cells - open_cells)
-    return Timetable(period, tuple(kept.tolist())) if saved > price + PENALTY else None
+    price = min(edges * log(period / cell), _bernoulli_nats(len(kept), max(period / cell, len(kept)))) + log(len(x))
+    saved = (
+        _bernoulli_nats(len(x), cells)
+        - _bernoulli_nats(inside, open_cells)
+        - _bernoulli_nats(len(x) - inside, cells - open_cells)
+    )
+    return Timetable(period, tuple(kept.tolist())) if saved > price + TIMETABLE_MARGIN else None
 
 
-def _surprise(hits: float, trials: float) -> float:
+def _bernoulli_nats(hits: float, trials: float) -> float:
+    """Return the negative log likelihood of `hits` in Bernoulli `trials`, at the best-fitting chance."""
     return float(xlogy(trials, trials) - xlogy(hits, hits) - xlogy(trials - hits, trials - hits))
 
 
 def _rota(steps: Vector, last: float) -> Timetable | None:
-    """The shortest round of steps that foretells clearly more of them than one step does."""
+    """Return the shortest repeating round of steps that predicts clearly more of them than one fixed step does."""
 
     def usual(length: int) -> tuple[Vector, int]:
         rounds = steps[len(steps) % length :].reshape(-1, length)
-        own = np.sort(rounds, axis=0)[(len(rounds) - 1) // 2]
-        return own, int(np.count_nonzero(steps != np.tile(own, len(rounds) + 1)[-len(steps) :]))
+        pattern = np.sort(rounds, axis=0)[(len(rounds) - 1) // 2]
+        return pattern, int(np.count_nonzero(steps != np.tile(pattern, len(rounds) + 1)[-len(steps) :]))
 
     plain = usual(1)[1]
     for length in range(2, min(LONGEST_ROTA, len(steps) // 2) + 1):
-        own, misses = usual(length)
+        pattern, misses = usual(length)
         if 3 * misses + length / 2 < plain:
-            return Timetable(float(own.sum()), tuple(np.sort((last + np.cumsum(own)) % own.sum()).tolist()))
+            return Timetable(float(pattern.sum()), tuple(np.sort((last + np.cumsum(pattern)) % pattern.sum()).tolist()))
     return None

@@ -17,35 +17,48 @@ from pairgp.model.process.posterior import Gaussian
 from pairgp.model.scales.output import OutputScale
 
 QuantileFunction = Callable[[Matrix], Matrix]
-"""From normal scores of the shape (k, 1) or (k, m) to values of the shape (k, m)."""
+"""A map from normal scores of shape (k, 1) or (k, m) to values of shape (k, m)."""
 
-# The trapezoidal rule is as exact as Gauss's for a smooth function, and far better at the kink of a bound.
-NODES = np.linspace(-7, 7, 113)
-WEIGHTS = np.exp(-(NODES**2) / 2) / np.exp(-(NODES**2) / 2).sum()
-NODES /= np.sqrt(WEIGHTS @ NODES**2)
+# A quadrature over the normal score. The trapezoidal rule matches Gauss's if smooth, and beats it at a bound's kink.
+SCORE_NODES = np.linspace(-7, 7, 113)
+SCORE_WEIGHTS = np.exp(-(SCORE_NODES**2) / 2) / np.exp(-(SCORE_NODES**2) / 2).sum()
+SCORE_NODES /= np.sqrt(SCORE_WEIGHTS @ SCORE_NODES**2)
 NOISE_NODES, NOISE_WEIGHTS = hermegauss(15)
-STORED_SCORES = np.linspace(-2, 2, 9)  # Where records hold quantiles.
-DEGREE = 8
-HERMITE = (hermevander(NODES, DEGREE) * WEIGHTS[:, None] / np.sqrt([factorial(k) for k in range(DEGREE + 1)])).T
-ROUNDING = 1e-28
-MOST_VALUES = 2**18  # Worked on at once.
-WIDEST_LOGS = 2.5  # Two deviations of the curve at most. Further above the median, values go on in a straight line.
+STORED_SCORES = np.linspace(-2, 2, 9)  # The normal scores at which stored fits hold quantiles.
+HERMITE_DEGREE = 8
+# Projects values at the quadrature's nodes onto the orthonormal Hermite polynomials.
+HERMITE = (
+    hermevander(SCORE_NODES, HERMITE_DEGREE)
+    * SCORE_WEIGHTS[:, None]
+    / np.sqrt([factorial(k) for k in range(HERMITE_DEGREE + 1)])
+).T
+NEGLIGIBLE_SKEW = 1e-28  # A squared distance from the median to the mean is rounding, below this share of the variance.
+MOST_VALUES_AT_ONCE = 2**18
+# On automatic logs, two deviations of the curve span at most this much. Further above the median, values go on in a
+# straight line.
+WIDEST_LOGS = 2.5
 
 
 class Distribution:
-    """`signal` is None for an expert that cannot tell the curve from the noise."""
+    """A forecast at `size` inputs. `signal` is None for an expert that cannot tell the curve from the noise."""
 
     def __init__(self, function: QuantileFunction, size: int, signal: Vector | None = None) -> None:
-        self.function, self.size, self.signal = function, size, signal
+        self.function = function
+        self.size = size
+        self.signal = signal
 
     @classmethod
     def gaussian(cls, scale: OutputScale, answer: Gaussian, excess: Sequence[float] = ()) -> "Distribution":
-        """Of what is Gaussian on that scale, but for an `excess` of noise deviations at the `STORED_SCORES`."""
-        # Logs that nobody asked for are reined in, or mere ignorance would carry the mean far above the median.
+        """Return the distribution of values that are Gaussian on `scale`.
+
+        `excess` reshapes the tails: it is added to the quantiles at the `STORED_SCORES`, in deviations of the noise.
+        """
+        # Cap the variance on automatic logs, or uncertainty alone would carry the mean far above the median.
         latent = (
             np.minimum(answer.variance, (WIDEST_LOGS / 2 / scale.deviation) ** 2) if scale.floor else answer.variance
         )
-        deviation, restore = np.sqrt(latent + answer.noise), scale.map.restore
+        deviation = np.sqrt(latent + answer.noise)
+        restore = scale.map.restore
 
         def function(scores: Matrix) -> Matrix:
             away = scores * deviation
@@ -59,11 +72,11 @@ class Distribution:
         return cls(function, len(deviation), latent / np.maximum(deviation**2, 1e-300))
 
     def quantiles(self, scores: Vector) -> Matrix:
-        """A row for each standard normal score."""
+        """Return a new measurement's quantiles at standard normal scores, of shape (scores, m)."""
         return self.function(scores[:, None])
 
     def median_and_deviation(self) -> tuple[Vector, Vector]:
-        """The deviation is half the distance between the quantiles at normal scores of -1 and 1."""
+        """Return the median, and half the distance between the quantiles at normal scores of -1 and 1."""
         low, median, high = self.quantiles(np.array([-1.0, 0.0, 1.0]))
         return median, (high - low) / 2
 
@@ -73,28 +86,31 @@ class Distribution:
 
     @cached_property
     def variance(self) -> Vector:
-        """Of a new measurement."""
+        """The variance of a new measurement."""
         return self._expansion[1]
 
     @cached_property
     def latent_variance(self) -> Vector:
-        """Of the noise-free curve, by Mehler's formula."""
-        squares, powers = self._expansion[2] ** 2, self._signal ** np.arange(1, DEGREE + 2)[:, None]
+        """The variance of the noise-free curve, by Mehler's formula: Σ cₖ² sᵏ over the Hermite coefficients cₖ."""
+        squares = self._expansion[2] ** 2
+        powers = self._signal ** np.arange(1, HERMITE_DEGREE + 2)[:, None]
         rest = np.maximum(self.variance - squares.sum(axis=0), 0.0)
         variance: Vector = (np.vstack([squares, rest]) * powers).sum(axis=0)
         return np.minimum(variance, self.variance)
 
     def curves(self, normal: Matrix) -> Matrix:
-        """Noise-free curves, from standard normal draws of the shape (count, m)."""
-        table = self.given(NODES)
-        place = np.interp(normal, NODES, np.arange(len(NODES)))
-        below, columns = np.minimum(place.astype(np.int64), len(NODES) - 2), np.arange(self.size)
+        """Return noise-free curves, from standard normal draws of shape (count, m)."""
+        table = self.given(SCORE_NODES)
+        place = np.interp(normal, SCORE_NODES, np.arange(len(SCORE_NODES)))
+        below = np.minimum(place.astype(np.int64), len(SCORE_NODES) - 2)
+        columns = np.arange(self.size)
         curves: Matrix = table[below, columns] + (place - below) * np.diff(table, axis=0)[below, columns]
         return curves
 
     def given(self, scores: Vector) -> Matrix:
-        """The noise-free curve's quantiles: a row for each standard normal score."""
-        curve, noise = scores[:, None] * np.sqrt(self._signal), np.sqrt(1 - self._signal)
+        """Return the noise-free curve's quantiles at standard normal scores, of shape (scores, m)."""
+        curve = scores[:, None] * np.sqrt(self._signal)
+        noise = np.sqrt(1 - self._signal)
         total = np.zeros(curve.shape)
         for node, weight in zip(NOISE_NODES, NOISE_WEIGHTS / NOISE_WEIGHTS.sum(), strict=True):
             total += weight * self.function(curve + node * noise)
@@ -108,22 +124,26 @@ class Distribution:
     def _expansion(self) -> tuple[Vector, Vector, Matrix]:
         """The mean, the variance, and the coefficients of the further Hermite polynomials."""
         median = self.function(np.zeros((1, 1)))[0]  # Taken off first, so that a large level costs no digits.
-        coefficients, squares = np.zeros((DEGREE + 1, self.size)), np.zeros(self.size)
-        step = max(MOST_VALUES // max(self.size, 1), 1)
-        for first in range(0, len(NODES), step):
+        coefficients = np.zeros((HERMITE_DEGREE + 1, self.size))
+        squares = np.zeros(self.size)
+        step = max(MOST_VALUES_AT_ONCE // max(self.size, 1), 1)
+        for first in range(0, len(SCORE_NODES), step):
             rows = slice(first, first + step)
-            away = self.function(NODES[rows, None]) - median
+            away = self.function(SCORE_NODES[rows, None]) - median
             coefficients += HERMITE[:, rows] @ away
-            squares += WEIGHTS[rows] @ away**2
-        lift = coefficients[0] * (
-            coefficients[0] ** 2 > ROUNDING * squares
-        )  # A symmetric forecast's mean is its median.
+            squares += SCORE_WEIGHTS[rows] @ away**2
+        # A symmetric forecast's mean is exactly its median.
+        lift = coefficients[0] * (coefficients[0] ** 2 > NEGLIGIBLE_SKEW * squares)
         return median + lift, np.maximum(squares - coefficients[0] ** 2, 0.0), coefficients[1:]
 
 
 def tabulated(scores: Vector, table: Matrix) -> QuantileFunction:
-    """From a row of quantiles for each of the evenly spaced `scores`. Beyond them it goes on in a straight line."""
-    columns, rises = np.arange(table.shape[1]), np.diff(table, axis=0)
+    """Return the piecewise linear quantile function through a `table` with a row for each of the `scores`.
+
+    The scores must be evenly spaced. Beyond them it goes on in a straight line.
+    """
+    columns = np.arange(table.shape[1])
+    rises = np.diff(table, axis=0)
 
     def function(asked: Matrix) -> Matrix:
         place = (asked - scores[0]) / (scores[1] - scores[0])
@@ -135,7 +155,7 @@ def tabulated(scores: Vector, table: Matrix) -> QuantileFunction:
 
 
 def root_of(correlation: Matrix) -> Matrix:
-    """R, with R Rᵀ the correlation. It is lower triangular unless rounding forbids that."""
+    """Return R such that R Rᵀ is the correlation. It is lower triangular unless rounding forbids that."""
     try:
         root: Matrix = cholesky(correlation + 1e-9 * np.eye(len(correlation)), lower=True)
     except np.linalg.LinAlgError:  # Rounding, where the curve is known almost exactly.

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from hashlib import blake2b
-from math import isfinite
+from math import isfinite, isnan
 from numbers import Real
 from typing import Literal
 
@@ -22,38 +22,44 @@ Attributes = dict[str, float | str]
 MOST_ATTRIBUTES = 32
 NUMBERED = ("0",)
 """The labels of a category whose values are all numbers."""
-_CODE_BYTES = 6  # A float holds so many exactly.
+_CODE_BYTES = 6  # A text's code is a hash of this size, which a float holds exactly.
 _FIRST_CODE = 1 << 8 * _CODE_BYTES
 
 
 @dataclass(frozen=True)
 class Meaning:
-    """A `variable` of None is the output's name. A category has `labels`: its texts, or else `NUMBERED`."""
+    """What an output is about.
+
+    A `variable` of None stands for the output's name. A category has `labels`: its texts, or else `NUMBERED`.
+    """
 
     keys: dict[str, str] = field(default_factory=dict)
     variable: str | None = None
     role: Role = "value"
     labels: tuple[str, ...] = ()
     attributes: Attributes | None = None
-    """What is fixed about it. Even an empty one makes it a unit of a family."""
+    """The fixed facts about the output. Even an empty dictionary makes it a unit of a family."""
     exact: bool = False
     levels: tuple[str, ...] = ()
-    """The texts among its inputs, which hold their codes."""
+    """The texts among its inputs. The inputs themselves hold their codes."""
 
     @property
     def texts(self) -> list[str]:
-        """The labels that are no numbers."""
+        """The labels that are not numbers."""
         return [label for label in self.labels if is_text_code(category_code(label))]
 
     def label_of(self, codes: Iterable[float]) -> list[float | str]:
-        """The values as they were given."""
+        """Return the values as they were given, with its text in place of each code."""
         labels = {category_code(label): label for label in self.texts}
         return [labels.get(code, code) for code in codes]
 
 
 @lru_cache(maxsize=4096)
 def category_code(label: str) -> float:
-    """The same in every output, upload and scenario, so that nothing has to be looked up. "7" is the category 7."""
+    """Return the number that stands for a label: itself if it is a number, such as "7", or else a hash.
+
+    It is the same in every output, upload and scenario, so that nothing has to be looked up.
+    """
     with suppress(ValueError):
         if isfinite(number := float(label)) and abs(number) < _FIRST_CODE:
             return number
@@ -62,6 +68,7 @@ def category_code(label: str) -> float:
 
 
 def levels_of(meanings: Iterable[Meaning]) -> Levels:
+    """Return the texts among the outputs' inputs, by their codes."""
     return {category_code(level): level for meaning in meanings for level in meaning.levels}
 
 
@@ -70,7 +77,7 @@ def is_text_code(code: float) -> bool:
 
 
 def merged(name: str, stored: Meaning, count: int, new: Meaning) -> Meaning:
-    """Of an output with `count` points, after an append. That may say what was never said, but change nothing."""
+    """Return the meaning of an output of `count` points after an append, which may add facts but change none."""
     if new.role not in ("value", stored.role):
         raise InvalidInput(f"{name!r} is stored with the role {stored.role!r}, not {new.role!r}. Make a new dataset.")
     holds_numbers = not stored.labels and count
@@ -87,28 +94,29 @@ def merged(name: str, stored: Meaning, count: int, new: Meaning) -> Meaning:
 
 
 def checked_attributes(given: object, whose: str) -> Attributes:
-    """Text stays text, and anything else is a number. One that is None or NaN is not known."""
+    """Return attributes as texts and floats, leaving out those that are None or NaN. `whose` begins any error."""
     if not isinstance(given, Mapping) or len(given) > MOST_ATTRIBUTES:
         raise InvalidInput(f"{whose}: Give at most {MOST_ATTRIBUTES} attributes by name, such as {{'dose': 4.5}}.")
-    found: Attributes = {}
+    attributes: Attributes = {}
     for name, value in given.items():
         if isinstance(value, Real | np.bool_) and not abs(float(value)) > LARGEST_MAGNITUDE:
-            found |= {} if value != value else {str(name): float(value)}
+            if not isnan(value):
+                attributes[str(name)] = float(value)
         elif isinstance(value, str):
-            found[str(name)] = str(value)
+            attributes[str(name)] = str(value)
         elif value is not None:
             raise InvalidInput(f"{whose}: The attribute {name!r} is {value!r}. Give text or a finite number.")
-    return found
+    return attributes
 
 
 def drivers_by_series(series: Mapping[str, Meaning], drivers: Mapping[str, Meaning]) -> dict[str, tuple[str, ...]]:
-    """A driver belongs to every other series whose keys include all of its own. One with no driver is left out."""
+    """Return each series' drivers: the others all of whose keys it has too. A series with none is left out."""
     index: dict[tuple[str, ...], dict[tuple[str | None, ...], list[str]]] = defaultdict(lambda: defaultdict(list))
     for name, meaning in drivers.items():
         if meaning.role != "event":
             names = tuple(sorted(meaning.keys))
             index[names][tuple(map(meaning.keys.get, names))].append(name)
-    found = {
+    by_series = {
         name: tuple(
             driver
             for names, by_values in index.items()
@@ -117,4 +125,4 @@ def drivers_by_series(series: Mapping[str, Meaning], drivers: Mapping[str, Meani
         )
         for name, meaning in series.items()
     }
-    return {name: own for name, own in found.items() if own}
+    return {name: names for name, names in by_series.items() if names}

@@ -1,4 +1,4 @@
-"""One output's observations."""
+"""The `Series`, which holds one output's readings, and the checks that turn a user's values into one."""
 
 from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field, replace
@@ -27,9 +27,20 @@ from pairgp.model.plumbing.checkpoints import checkpoint
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Inputs `x` of shape (n, D), values `y` of shape (n,), and any known measurement error. Build it with `of`.
+    """One output's n readings. Build it with `Series.of`, which checks them.
 
-    If `kind` is "datetime", the inputs are epoch seconds.
+    Attributes:
+        name: The output's name.
+        x: The inputs, of shape (n, D). If `kind` is "datetime", they are epoch seconds.
+        y: The values, of shape (n,).
+        noise_sd: Each reading's known measurement error as a standard deviation, of shape (n,), or None.
+        kind: "number" or "datetime".
+        meaning: What the series is about. See `keys`, `variable`, `role` and `attributes`.
+
+    Example:
+        >>> series = Series.of("strength", [[20, 1.5], [25, 1.5], [25, 2.0]], [3.1, 3.4, 4.0])
+        >>> len(series), series.x.shape, series.kind
+        (3, (3, 2), 'number')
     """
 
     name: str
@@ -54,25 +65,42 @@ class Series:
         attributes: Mapping[str, object] | None = None,
         exact: bool = False,
     ) -> "Series":
-        """Check the observations, and leave out those whose `y` is None or NaN. `x` holds numbers or times.
+        """Check the readings and return them as a series, leaving out those whose `y` is None or NaN.
 
-        `keys` say what the series is about, such as {"store": "54"}, and `variable` is its quantity. With the `role`
-        "known" or "past" it is a driver of the series that have its keys, and `y` may be text. Its numbers are
-        codes if it is a `category`, or if `y` is a pandas Categorical. With the role "event", `y` is 1 where the unit
-        with those keys failed, and otherwise 0.
+        Args:
+            name: The output's name.
+            x: The inputs: n numbers or times, or n rows of D values. Among several inputs, one of text is a category.
+            y: The values, of shape (n,). A driver's may be text.
+            noise_sd: Each reading's known measurement error as a standard deviation, of shape (n,).
+            keys: What the series is about, such as {"store": "54"}.
+            variable: Its quantity, such as "units". The default is its name.
+            role: "value" for a series to forecast. With "known" or "past", it is a driver of the series that have its
+                keys. With "event", `y` is 1 where the unit with those keys failed, and otherwise 0.
+            category: Whether a driver's numbers are codes. They also are if `y` is a pandas Categorical.
+            attributes: What is fixed about it, such as {"diet": "b", "dose": 4.5}.
+            exact: Whether the readings have no noise and no glitches.
 
-        `attributes` are what is fixed about it, such as {"diet": "b", "dose": 4.5}. `exact` readings have no noise and
-        no glitches. Among several inputs, one of text is a category.
+        Returns:
+            The series, with `x` of shape (readings, D).
+
+        Raises:
+            InvalidInput: If the shapes disagree, or a value is infinite or of the wrong kind.
+
+        Example:
+            >>> sales = Series.of("sales", ["2025-01-01", "2025-01-02", "2025-01-03"], [4, None, 6], keys={"store": 54})
+            >>> sales.y.tolist(), sales.kind, sales.keys
+            ([4.0, 6.0], 'datetime', {'store': '54'})
         """
         if role not in get_args(Role):
             raise InvalidInput(f"Output {name!r}: role is {role!r}. Give 'value', 'known', 'past' or 'event'.")
         if category and role not in DRIVING:
             raise InvalidInput(f"Output {name!r}: Only a driver can be a category. Give it the role 'known' or 'past'.")
         is_numbered = role in DRIVING and (category or str(getattr(y, "dtype", "")) == "category")
-        (y, labels), (x, levels) = coded(y) if role in DRIVING else (y, ()), coded_inputs(x)
+        y, labels = coded(y) if role in DRIVING else (y, ())
+        x, levels = coded_inputs(x)
         keys = {str(key): str(value) for key, value in (keys or {}).items()}
         fixed = None if attributes is None else checked_attributes(attributes, f"Output {name!r}")
-        meaning = Meaning(keys, variable, role, labels or NUMBERED * is_numbered, fixed, exact, levels)
+        meaning = Meaning(keys, variable, role, labels or (NUMBERED if is_numbered else ()), fixed, exact, levels)
         inputs, kind = read_inputs(x, f"Output {name!r}: x")
         values = _one_per_input(y, len(inputs), f"Output {name!r}: y")
         present = ~np.isnan(values)
@@ -95,36 +123,36 @@ class Series:
 
     @property
     def keys(self) -> dict[str, str]:
-        """What it is about, such as {"store": "54"}."""
+        """The keys that say what the series is about, such as {"store": "54"}."""
         return self.meaning.keys
 
     @property
     def variable(self) -> str:
-        """Its quantity, such as "units". By default, its name."""
+        """The quantity that it measures, such as "units". The default is its name."""
         return self.meaning.variable or self.name
 
     @property
     def role(self) -> Role:
-        """ "value" for a series to forecast, "known" or "past" for a driver, and "event" for failures."""
+        """The role: "value" for a series to forecast, "known" or "past" for a driver, and "event" for failures."""
         return self.meaning.role
 
     @property
     def attributes(self) -> Attributes:
-        """What is fixed about it, such as {"dose": 4.5}."""
+        """The fixed facts about the series, such as {"dose": 4.5}."""
         return self.meaning.attributes or {}
 
     @property
     def start(self) -> Vector | float:
-        """Its lowest inputs, or zero if it has none."""
+        """The lowest value of each input, or zero if there is no reading."""
         return self.x.min(axis=0) if len(self) else 0.0
 
     def in_order(self) -> "Series":
-        """Sorted by input, in a way that does not depend on the order in which the observations came."""
+        """Return the series sorted by input, in a way that does not depend on the order in which readings came."""
         return self if self._sorted is None else self._sorted
 
     @cached_property
     def _sorted(self) -> "Series | None":
-        """None if it is in order itself."""
+        """The sorted series, or None if this one is in order already."""
         if (self.x[1:, 0] > self.x[:-1, 0]).all():
             return None
         series = self.take(np.lexsort((self.y, *self.x.T[::-1])))
@@ -135,68 +163,75 @@ class Series:
         return series
 
     def averaged(self) -> tuple[Vector, Vector]:
-        """On one input: the distinct inputs in order, and the mean value at each."""
+        """Return the distinct inputs in order, and the mean value at each. The series must have one input."""
         if (self.x[1:, 0] > self.x[:-1, 0]).all():
             return self.x[:, 0], self.y
         x, place, counts = np.unique(self.x[:, 0], return_inverse=True, return_counts=True)
         return x, np.bincount(place, self.y) / counts
 
     def checksum(self, count: int) -> int:
-        """Of the first so many readings, in any order."""
+        """Return a checksum of the first `count` readings, which does not depend on their order."""
         return int((self.x[:count, 0].view(np.int64) ^ self.y[:count].view(np.int64)).sum())
 
     def joined(self, later: "Series") -> "Series":
         """Return these readings followed by the `later` ones, with the name and meaning of the later."""
         errors = [np.zeros(len(part)) if part.noise_sd is None else part.noise_sd for part in (self, later)]
         noise_sd = np.concatenate(errors) if any(part.any() for part in errors) else None
-        x, y = np.vstack([self.x, later.x]), np.append(self.y, later.y)
+        x = np.vstack([self.x, later.x])
+        y = np.append(self.y, later.y)
         return replace(later, x=x, y=y, noise_sd=noise_sd)
 
     def take(self, rows: Indices) -> "Series":
+        """Return a series of the readings in these rows."""
         errors = None if self.noise_sd is None else self.noise_sd[rows]
         return Series(self.name, self.x[rows], self.y[rows], errors, self.kind, self.meaning)
 
     def replaced_by(self, other: "Series") -> "Series":
-        """With the other's readings in place of its own at those inputs."""
+        """Return the series with the `other`'s readings added, in place of any that it has at those inputs."""
         kept = self.take(np.flatnonzero(~is_among(self.x.reshape(-1, other.x.shape[1]), other.x)))
-        x, y = np.vstack([kept.x.reshape(-1, other.x.shape[1]), other.x]), np.append(kept.y, other.y)
+        x = np.vstack([kept.x.reshape(-1, other.x.shape[1]), other.x])
+        y = np.append(kept.y, other.y)
         return replace(
             self, x=x, y=y, noise_sd=None if kept.noise_sd is None else np.append(kept.noise_sd, 0 * other.y)
         )
 
 
 def distinct(x: Matrix) -> tuple[Matrix, Indices]:
-    """The distinct rows in order, and each row's place among them. One column sorts far quicker as numbers."""
+    """Return the distinct rows in order, and each row's index among them. One column sorts far quicker as numbers."""
     rows, places = np.unique(x + 0.0, axis=0 if x.shape[1] > 1 else None, return_inverse=True)
     return rows.reshape(-1, x.shape[1]), places.ravel()
 
 
 def unread_inputs(series: Sequence[Series], blanks: Iterable[Matrix]) -> Matrix:
-    """Those of the `blanks` at which no series but a driver has a reading: the table's rows that are wholly empty."""
-    if not (found := [one for one in blanks if len(one)]):
+    """Return the `blanks` at which no series but a driver has a reading: the table's rows that are wholly empty."""
+    blanks = list(filter(len, blanks))
+    if not blanks:
         return np.empty((0, series[0].x.shape[1] if series else 1))
-    x = distinct(np.vstack(found))[0]
+    x = distinct(np.vstack(blanks))[0]
     x = x[~np.isnan(x).any(axis=1)]
-    return x[~is_among(x, np.vstack([x[:0], *(one.x for one in series if one.role == "value" and len(one))]))]
+    return x[
+        ~is_among(x, np.vstack([x[:0], *(output.x for output in series if output.role == "value" and len(output))]))
+    ]
 
 
 def is_among(x: Matrix, inputs: Matrix) -> Flags:
+    """Return whether each row of `x` is one of the rows of `inputs`."""
     checkpoint()
     places = distinct(np.vstack([x, inputs]))[1]
     return np.isin(places[: len(x)], places[len(x) :])
 
 
 def coded(values: Any) -> tuple[Any, tuple[str, ...]]:
-    """With a code in place of each text, and the texts that are no numbers."""
+    """Return the values with a code in place of each text, and the texts that are not numbers."""
     if not isinstance(values, Iterable) or getattr(getattr(values, "dtype", None), "kind", "O") in "biuf":
         return values, ()
-    labels = dict.fromkeys(str(one) for one in values if isinstance(one, str))
-    codes = [category_code(str(one)) if isinstance(one, str) else one for one in values]
+    labels = dict.fromkeys(str(value) for value in values if isinstance(value, str))
+    codes = [category_code(str(value)) if isinstance(value, str) else value for value in values]
     return codes, tuple(label for label in labels if is_text_code(category_code(label)))
 
 
 def coded_inputs(x: Any) -> tuple[Any, tuple[str, ...]]:
-    """With a code in place of each text among rows of several inputs, and those texts."""
+    """Return rows of several inputs with a code in place of each text, and those texts. Other `x` is unchanged."""
     rows: Any = x.to_numpy() if hasattr(x, "columns") else x
     if getattr(getattr(rows, "dtype", None), "kind", "O") not in "OUT" or not isinstance(rows, Iterable):
         return x, ()
@@ -210,7 +245,7 @@ def coded_inputs(x: Any) -> tuple[Any, tuple[str, ...]]:
 
 
 def read_inputs(x: ArrayLike, place: str = "x") -> tuple[Matrix, InputKind]:
-    """Times, numbers, or rows of D numbers, as a checked (n, D) array."""
+    """Return times, numbers or rows of D numbers as a checked (n, D) array, and its kind. `place` begins any error."""
     times = read_times(x)
     if times is not None and np.isnan(times).any():
         raise InvalidInput(
@@ -229,7 +264,7 @@ def _as_floats(values: ArrayLike, place: str) -> Vector:
     try:
         return np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError) as error:
-        hint = " Only a driver may hold text: give it the role 'known' or 'past'." * place.endswith(": y")
+        hint = " Only a driver may hold text: give it the role 'known' or 'past'." if place.endswith(": y") else ""
         raise InvalidInput(f"{place} must hold numbers only, in rows of one length.{hint}") from error
 
 

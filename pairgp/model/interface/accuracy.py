@@ -12,44 +12,63 @@ from pairgp.notices import Notice
 
 
 class Errors(Result):
-    """Of some forecasts. A ratio is null where there is nothing to divide by."""
+    """The errors of some forecasts. A ratio is null where there is nothing to divide by.
 
-    mae: float = Field(description="The median's mean absolute error.")
-    rmse: float = Field(description="The mean's root mean square error.")
-    wape: float | None = Field(description="The median's absolute errors, over the sum of the readings' sizes.")
-    mase: float | None = Field(description="The median's mean absolute error, over the naive one in each series' past.")
-    bias: float | None = Field(description="The means less the readings, over that sum. Above zero is too high.")
+    `mae` scores the forecast's median. In a single target's backtest, it scores the mean.
+    """
+
+    mae: float = Field(description="The mean absolute error of the forecast's median.")
+    rmse: float = Field(description="The root mean square error of the forecast's mean.")
+    wape: float | None = Field(
+        description="The sum of the median's absolute errors, over the sum of the absolute readings."
+    )
+    mase: float | None = Field(
+        description="The mean of the median's absolute errors, each over the naive error in its series' past."
+    )
+    bias: float | None = Field(
+        description="The sum of the means less the readings, over that of the absolute readings. Above 0 is too high."
+    )
     quantile_loss: float = Field(description="Twice the mean pinball loss at the nine deciles, in the readings' units.")
     coverage: float = Field(description="The share of the readings that lay in their intervals.")
 
 
 class Accuracy(Errors):
+    """The errors of the model's forecasts, with those of the naive forecast on the same readings."""
+
     points: int = Field(description="How many forecasts were scored.")
-    baseline: Errors = Field(description="Of the naive forecast: the last season or value, repeated.")
+    baseline: Errors = Field(description="The errors of the naive forecast, which repeats the last season or value.")
 
 
 class OutputAccuracy(Accuracy):
+    """The scores of one series or one total."""
+
     output: str
     keys: Keys
 
 
 class StepAccuracy(Accuracy):
-    step: int = Field(description="From 1. With `every`, it counts periods.")
+    """The scores of all the series at one step ahead."""
+
+    step: int = Field(description="The steps ahead, counted from 1. With `every`, it counts periods.")
 
 
 class WindowAccuracy(Accuracy):
-    window: int = Field(description="From 0, the earliest.")
+    """The scores of all the series in one window, whose scored inputs run from `first` to `last`."""
+
+    window: int = Field(description="The window's number. The earliest is 0.")
     first: Point
     last: Point
 
 
 class LevelAccuracy(Accuracy):
+    """The scores of all the totals by the keys in `by`."""
+
     by: list[str]
-    outputs: list[OutputAccuracy] = Field(description="Its totals.")
+    outputs: list[OutputAccuracy] = Field(description="The scores of each total of this level.")
 
 
 class Comparison(Result):
-    """One series or total: what was forecast, beside what came. Readings before the first window have no forecast."""
+    """The forecasts of one series or total, beside its readings. Those before the first window have no forecast."""
 
     output: str
     keys: Keys
@@ -64,40 +83,49 @@ class Comparison(Result):
 
 
 class AccuracyTables(Result):
+    """Scores that can be shown as data frames."""
+
     _style: Style = PrivateAttr(default_factory=Style)
 
     def styled(self, style: Style) -> Self:
-        """Its frames then have the caller's kind, keys and inputs."""
+        """Make its frames use the caller's frame library, key columns and kind of input, and return it."""
         self._style = style
         return self
 
     def to_frame(self, by: Literal["output", "step", "window", "level", "total"] = "output") -> Any:
-        """A row for each series, step, window, level or total. The naive forecast's columns begin with `baseline_`."""
-        choices = {name[:-1]: own for name, own in self if name in ("outputs", "steps", "windows", "levels")}
-        choices |= {"total": [one for level in choices["level"] for one in level.outputs]} if "level" in choices else {}
+        """Return a row for each series, step, window, level or total. The naive errors are named `baseline_…`."""
+        choices = {name[:-1]: value for name, value in self if name in ("outputs", "steps", "windows", "levels")}
+        if "level" in choices:
+            choices["total"] = [total for level in choices["level"] for total in level.outputs]
         if by not in choices:
             raise InvalidInput(f"by is {by!r}. Give one of {', '.join(map(repr, choices))}.")
-        rows, first = choices[by], {"step": ["step"], "window": ["window", "first", "last"], "level": ["by"]}.get(by)
-        columns = {name: [getattr(row, name) for row in rows] for name in first or ["output"]}
-        headings = key_columns(() if first else rows, ("output", *Accuracy.model_fields))
+        rows = choices[by]
+        leading = {"step": ["step"], "window": ["window", "first", "last"], "level": ["by"]}.get(by)
+        columns = {name: [getattr(row, name) for row in rows] for name in leading or ["output"]}
+        headings = key_columns(() if leading else rows, ("output", *Accuracy.model_fields))
         columns |= {heading: [row.keys.get(key) for row in rows] for heading, key in headings.items()}
         columns |= {name: [getattr(row, name) for row in rows] for name in (*Errors.model_fields, "points")}
         columns |= {f"baseline_{name}": [getattr(row.baseline, name) for row in rows] for name in Errors.model_fields}
-        return self._style.frame(columns, ("first", "last") if first else (), headings)
+        return self._style.frame(columns, ("first", "last") if leading else (), headings)
 
 
 class TableAccuracy(AccuracyTables, Record):
-    """A backtest of a whole table. `overall`, `outputs`, `steps` and `windows` are of its series."""
+    """The result of a whole table's backtest. Every `mae` in it scores the forecast's median.
+
+    `overall`, `outputs`, `steps` and `windows` score the table's series, and `levels` its totals.
+    """
 
     stored_as: ClassVar[str] = "result"
     overall: Accuracy
     outputs: list[OutputAccuracy]
     steps: list[StepAccuracy]
     windows: list[WindowAccuracy]
-    levels: list[LevelAccuracy] = Field(description="One for each level of `by`.")
-    level: float = Field(description="Of the intervals.")
+    levels: list[LevelAccuracy] = Field(description="The scores of the totals at each level of `by`.")
+    level: float = Field(description="The chance that the intervals were meant to cover.")
     every: float | str | None
     combine: Literal["sum", "mean"] = "sum"
-    comparable: bool = Field(description="The series are all of one variable, so their errors are in the same units.")
-    comparisons: list[Comparison] = Field(description="A few, for charts: the first totals, the worst and the largest.")
+    comparable: bool = Field(description="Whether all the series are of one variable, and so in the same units.")
+    comparisons: list[Comparison] = Field(
+        description="A few forecasts to chart: those of the first totals, and of the worst and the largest series."
+    )
     warnings: list[Notice]

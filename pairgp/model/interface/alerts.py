@@ -25,7 +25,7 @@ RuleKind = Literal["crossing", "episode", "silent", "accuracy", "life"]
 
 
 def length_of(span: float | str) -> float:
-    """In the input's units, which for times are seconds."""
+    """Return a span in the input's units, which for times are seconds."""
     return seconds_in(span) if isinstance(span, str) else span
 
 
@@ -34,14 +34,18 @@ class _Setting(BaseModel):
 
 
 class Recording(_Setting):
+    """Which forecasts a standing model records, so that they can be scored as readings come."""
+
     horizon: Horizon
     level: Level = 0.95
-    keep: int = Field(default=1000, ge=1, le=10**6, description="So many of each target's latest forecasts.")
+    keep: int = Field(default=1000, ge=1, le=10**6, description="How many of each target's latest forecasts are kept.")
 
 
 class _Rule(_Setting):
-    targets: list[str] | None = Field(default=None, min_length=1, description="Default: all the model's.")
-    notify: str | None = Field(default=None, description="The name of an address in PAIRGP_WEBHOOKS.")
+    targets: list[str] | None = Field(
+        default=None, min_length=1, description="The targets to watch. By default, all the model's are."
+    )
+    notify: str | None = Field(default=None, description="The name of the address in PAIRGP_WEBHOOKS to notify.")
 
     def covers(self, output: str) -> bool:
         return self.targets is None or output in self._targets
@@ -52,7 +56,7 @@ class _Rule(_Setting):
 
 
 class CrossingRule(_Rule):
-    """The chance of reaching `threshold` within `horizon` steps is over `probability`."""
+    """Opens an event when the chance of reaching `threshold` within `horizon` steps is over `probability`."""
 
     kind: Literal["crossing"]
     threshold: Threshold
@@ -62,30 +66,34 @@ class CrossingRule(_Rule):
 
 
 class EpisodeRule(_Rule):
-    """A series spikes, sticks, shifts or drifts."""
+    """Opens an event when a series spikes, sticks, shifts or drifts."""
 
     kind: Literal["episode"]
 
 
 class SilentRule(_Rule):
-    """A series has had no reading for `after`."""
+    """Opens an event when a series has had no reading for longer than `after`."""
 
     kind: Literal["silent"]
-    after: Span = Field(description="An ISO 8601 duration, or for numeric inputs a number.")
-    clock: bool = Field(default=False, description="Count to now, and not to the dataset's newest reading.")
+    after: Span = Field(
+        description="The longest silence allowed: an ISO 8601 duration, or for numeric inputs a number."
+    )
+    clock: bool = Field(
+        default=False, description="Count the silence up to now, not up to the dataset's newest reading."
+    )
 
 
 class AccuracyRule(_Rule):
-    """Recent forecasts miss by more than their intervals allow. The model needs a `record`."""
+    """Opens an event when recent forecasts miss by more than their intervals allow. The model needs a `record`."""
 
     kind: Literal["accuracy"]
 
 
 class LifeRule(_Rule):
-    """A unit's chance of failing `within` so long is over `probability`. Its `targets` are units."""
+    """Opens an event when a unit's chance of failing `within` so long is over `probability`. `targets` are units."""
 
     kind: Literal["life"]
-    within: Span = Field(description="An ISO 8601 duration, or a number in the input's units.")
+    within: Span = Field(description="How far ahead to look: an ISO 8601 duration, or a number in the input's units.")
     probability: float = Field(default=0.5, ge=0.01, le=0.99)
 
 
@@ -94,7 +102,7 @@ RULES = TypeAdapter(dict[str, Rule])
 
 
 class Alert(Result):
-    """A rule as it is stored. The fields of other kinds are null."""
+    """A rule as it is stored. The fields that belong to other kinds of rule are null."""
 
     name: str
     kind: RuleKind
@@ -108,13 +116,13 @@ class Alert(Result):
     clock: bool | None = None
     within: float | str | None = None
     etag: SkipJsonSchema[str | None] = Field(default=None, exclude=True)
-    """The client takes it from beside the rule, as it is no part of what a PUT sends."""
+    """The rule's version. The client reads it from beside the rule, as it is no part of what a PUT sends."""
 
 
 class Delivery(Result):
-    """Of an event's messages: the first that has not arrived, or else the last."""
+    """The state of the first of an event's messages that has not arrived, or else of its last."""
 
-    address: str = Field(description="Its name.")
+    address: str = Field(description="The name of the address.")
     type: Literal["event.opened", "event.closed"]
     status: Literal["pending", "delivered", "failed"]
     attempts: int
@@ -122,7 +130,7 @@ class Delivery(Result):
 
 
 class Event(Result):
-    """One fault of one series. `opened_at` and `closed_at` are by the clock."""
+    """One fault of one series. `opened_at` and `closed_at` are clock times, not inputs of the data."""
 
     id: str
     rule: str
@@ -131,13 +139,15 @@ class Event(Result):
     opened_at: datetime
     closed_at: datetime | None
     message: str
-    since: float | datetime = Field(description="The input at which it began, as far as was known when it opened.")
-    delivery: Delivery | None = Field(default=None, description="Null if its rule notifies nobody.")
+    since: float | datetime = Field(description="The input at which the fault began, as known when the event opened.")
+    delivery: Delivery | None = Field(
+        default=None, description="The state of its messages. It is null if its rule notifies nobody."
+    )
 
 
 @dataclass(frozen=True)
 class HistoryRow:
-    """What was forecast from `origin`, so many steps ahead. `y` is the reading that came, if any has."""
+    """A forecast that was made at `origin` for `step` steps ahead. `y` is the reading that came, if any has."""
 
     output: str
     origin: float | datetime
@@ -154,8 +164,8 @@ class HistoryRow:
 
 
 class RecordAccuracy(AccuracyTables):
-    """Of the recorded forecasts whose readings have come."""
+    """The scores of the recorded forecasts whose readings have come. Every `mae` scores the forecast's median."""
 
-    overall: Accuracy | None = Field(description="Null until one has.")
+    overall: Accuracy | None = Field(description="The scores of all the series. It is null until a reading has come.")
     outputs: list[OutputAccuracy]
     steps: list[StepAccuracy]

@@ -21,12 +21,12 @@ from pairgp.notices import Notice
 
 Array = Annotated[NDArray[np.float64], PlainValidator(lambda values: np.asarray(values, dtype=np.float64))]
 Point = float | datetime | list[float | str]
-Keys = Annotated[dict[str, str], Field(description="What the series is about.")]
+Keys = Annotated[dict[str, str], Field(description="The keys that say what the series is about, such as its store.")]
 Codes = Annotated[list[str], Field(description="The codes of its series' warnings.")]
 
 
 def as_points(x: Matrix, kind: InputKind, levels: Levels | None = None) -> list[Point]:
-    """Inputs of shape (n, D) as the user knows them."""
+    """Return inputs of shape (n, D) as the user knows them: times, numbers, or lists with a category's text."""
     if kind == "datetime":
         return [as_datetime(seconds) for seconds in x[:, 0].tolist()]
     if levels:
@@ -39,6 +39,8 @@ class Result(BaseModel):
 
 
 class Anomaly(Result):
+    """A reading `y` that lies outside the interval which all the other points give it."""
+
     x: Point
     y: float
     expected: float
@@ -50,7 +52,7 @@ EpisodeKind = Literal["spike", "shift", "drift", "stuck"]
 
 
 class Episode(Result):
-    """A stretch in which an output left what the others imply, from its first reading to its last."""
+    """A stretch in which an output departed from what the others imply, from its first reading to its last."""
 
     model_config = ConfigDict(populate_by_name=True)
 
@@ -58,7 +60,10 @@ class Episode(Result):
     start: Point = Field(alias="from")
     end: Point = Field(alias="to")
     kind: EpisodeKind
-    size: float = Field(description="How far off it was, in its own units: at the end of a drift, or else at most.")
+    size: float = Field(
+        description="How far off it was, in its own units: the last miss of a drift, the median miss or "
+        "the jump of a shift, or else the largest miss."
+    )
     keys: Keys = {}
 
     def __hash__(self) -> int:
@@ -66,17 +71,24 @@ class Episode(Result):
 
 
 class Crossing(Result):
-    """Of the noise-free curve's first crossing. A quantile past the end of the range is null."""
+    """When the noise-free curve first crosses a threshold. A quantile past the end of the range is null."""
 
-    probability: float = Field(description="That it crosses within the range.")
+    probability: float = Field(description="The chance that the curve crosses within the range.")
     median: float | datetime | None
     lower: float | datetime | None
     upper: float | datetime | None
     warnings: list[Notice]
-    crossed: bool = Field(False, description="Most likely, it is past the threshold already at the start.")
+    crossed: bool = Field(False, description="Whether it is most likely past the threshold already at the start.")
 
 
 class Scores(Result):
+    """The scores of a single target's backtest.
+
+    `mae` and `rmse` both score the forecast's mean, whereas `mae` in a whole table's backtest scores the median. `crps`
+    is the continuous ranked probability score. All three are in the target's units. `coverage` is the share of the
+    readings that lay in their intervals.
+    """
+
     mae: float
     rmse: float
     crps: float
@@ -84,6 +96,8 @@ class Scores(Result):
 
 
 class HeldOutRow(Result):
+    """A hidden reading `y`, with its forecasts by the model, by the target alone and by the naive baseline."""
+
     window: int
     x: Point
     y: float
@@ -97,22 +111,25 @@ class HeldOutRow(Result):
 
 
 class BacktestResult(Result, Record):
+    """The result of a single target's backtest. Every `mae` in it scores the forecast's mean."""
+
     stored_as: ClassVar[str] = "result"
     model: Scores
-    single_output: Scores = Field(description="The same options, with no sources.")
+    single_output: Scores = Field(description="The scores of a fit with the same options but no sources.")
     baseline: Scores | None = Field(
         None,
-        description="The last season or value repeated, or a straight line across a gap. Null in a backtest of 0.1.0.",
+        description="The scores of the naive forecast: the last season or value repeated, or a straight line across a "
+        "gap. It is null in a backtest made by 0.1.0.",
     )
-    rows: list[HeldOutRow] = Field(description="At most 1,000 per window, evenly spread.")
+    rows: list[HeldOutRow] = Field(description="The scored readings: at most 1,000 per window, evenly spread.")
 
     def to_frame(self) -> Any:
-        """The rows."""
+        """Return the `rows` as a data frame."""
         return Style().frame({name: [getattr(row, name) for row in self.rows] for name in HeldOutRow.model_fields})
 
 
 class Total(Result):
-    """Of the sum of the measurements."""
+    """The forecast of a sum of measurements."""
 
     mean: float
     median: float
@@ -123,6 +140,8 @@ class Total(Result):
 
 @dataclass(frozen=True)
 class ForecastRow:
+    """The forecast of one series or total at one input."""
+
     output: str
     x: Point
     mean: float
@@ -132,12 +151,15 @@ class ForecastRow:
     keys: Keys = field(default_factory=dict, hash=False)
     warnings: Codes = field(default_factory=list, hash=False)
     quantiles: Annotated[
-        list[float] | None, Field(exclude_if=lambda own: own is None, description="In the order asked, if any were.")
+        list[float] | None,
+        Field(exclude_if=lambda value: value is None, description="The quantiles in the order asked, if any were."),
     ] = field(default=None, hash=False)
 
 
 @dataclass(frozen=True)
 class FilledRow:
+    """One series' value at one input: its reading or, if it was `filled`, the forecast's mean and interval."""
+
     output: str
     x: Point
     y: float
@@ -150,9 +172,10 @@ class FilledRow:
 
 @dataclass(frozen=True)
 class CrossingRow:
-    """`remaining` is `median` less the output's last input, in seconds for times.
+    """When one output first crosses a threshold.
 
-    An `overdue` output has missed three of its steps or more, counted to the table's newest reading.
+    `remaining` is `median` less the output's last input, in seconds for times. An `overdue` output has missed three of
+    its steps or more, counted to the table's newest reading.
     """
 
     output: str
@@ -186,9 +209,10 @@ class ValidationRow:
 
 @dataclass(frozen=True)
 class LifeRow:
-    """A unit that has not failed. Its life is counted from its last reading, in the input's units or in seconds.
+    """The remaining life of a unit, counted from its last reading, in the input's units or in seconds.
 
-    A quantile that the data cannot bound is null. `probability` is of failing `within` so long, if that was asked.
+    A quantile that the data cannot bound is null. `probability` is the chance of failing `within` the span, if that was
+    asked.
     """
 
     keys: Keys = field(hash=False)
@@ -202,9 +226,10 @@ class LifeRow:
 
 @dataclass(frozen=True)
 class LifeAccuracyRow:
-    """Forecasts of units that failed from `least` to `most` later, each by a model that never saw that unit.
+    """The scores of forecasts made from `least` to `most` before a failure, by models that never saw the unit.
 
-    `mae` and `bias` are the median's, but for the share that was `unbounded`. `coverage` is the 95% interval's.
+    `mae` and `bias` score the median remaining life, leaving out the share of forecasts in which it was `unbounded`.
+    `mae_by_age` is the mean absolute error of a forecast from age alone. `coverage` is that of the 95% interval.
     """
 
     least: float
@@ -230,7 +255,7 @@ class Suggestion:
 
 @dataclass(frozen=True)
 class Importance:
-    """The shares of the mean's variance that an input has by itself, and with all that it takes part in."""
+    """The share of the mean's variance that an input explains: by itself (`first`), and with interactions (`total`)."""
 
     input: str
     first: float
@@ -238,21 +263,21 @@ class Importance:
 
 
 def column_names(row_type: Any) -> list[str]:
-    """Of the fields that are one cell each."""
-    names = row_type.model_fields if issubclass(row_type, Result) else [one.name for one in fields(row_type)]
+    """Return the names of a row type's fields that are one cell each."""
+    names = row_type.model_fields if issubclass(row_type, Result) else [column.name for column in fields(row_type)]
     return [name for name in names if name not in ("keys", "warnings", "quantiles")]
 
 
 def wide_table(rows: Iterable[FilledRow], input_names: Sequence[str]) -> tuple[list[str], Iterator[list[Any]]]:
-    """A header, and a row per input with a column per output. Repeats of an input take further rows.
+    """Return a header, and a row per input with a column per output. Repeats of an input take further rows.
 
-    An output's `rows` come together, in order.
+    Each output's `rows` must come together, in order.
     """
     places: dict[tuple[Any, ...], int] = {}
     columns: dict[str, tuple[array[int], array[float]]] = {}
-    for name, own in groupby(rows, lambda row: row.output):
+    for name, output_rows in groupby(rows, lambda row: row.output):
         at, values = columns[name] = array("q"), array("d")
-        for x, repeats in groupby(own, lambda row: row.x):
+        for x, repeats in groupby(output_rows, lambda row: row.x):
             for repeat, row in enumerate(repeats):
                 at.append(places.setdefault((*x, repeat) if isinstance(x, list) else (x, repeat), len(places)))
                 values.append(row.y)
@@ -264,5 +289,5 @@ def wide_table(rows: Iterable[FilledRow], input_names: Sequence[str]) -> tuple[l
 
 
 def _in_order(inputs: Iterable[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
-    """A category may hold both numbers and texts."""
-    return sorted(inputs, key=lambda values: [(isinstance(one, str), one) for one in values])
+    """Sort inputs, with numbers before texts, as a category may hold both."""
+    return sorted(inputs, key=lambda values: [(isinstance(value, str), value) for value in values])

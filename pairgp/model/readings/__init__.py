@@ -1,1 +1,1 @@
-"""From the readings that a user stored to the values that are fitted: their domain, and their glitches."""
+"""Turns the readings that a user stored into the values that are fitted, by their domain and their glitches."""

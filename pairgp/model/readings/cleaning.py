@@ -9,22 +9,24 @@ from pairgp.model.readings.peaks import Peaks
 
 @dataclass(frozen=True)
 class Cleaning:
-    """`stand_ins` are readings on a bound, each with the value that is fitted in its place."""
+    """The readings of an output that are `set_aside`, and those on a bound, with the values fitted in their place."""
 
     set_aside: tuple[Reading, ...] = ()
     stand_ins: tuple[tuple[Reading, float], ...] = ()
     peaks: Peaks | None = None
-    """Those set aside are no glitches, and will come again."""
+    """The peaks, if the readings set aside are not glitches but jumps that will come again."""
 
-    def of_those_in(self, series: Series) -> "Cleaning":
-        """Without the readings that were corrected since."""
+    def restricted_to(self, series: Series) -> "Cleaning":
+        """Return the cleaning without the readings set aside that the series no longer has, as after a correction."""
         return replace(self, set_aside=readings_of(series, among(series, self.set_aside))) if self.set_aside else self
 
     def applied(self, unfolded: Series) -> Series:
+        """Return the series without the readings set aside, and with its stand-ins."""
         series = without(unfolded, self.set_aside)
         if not self.stand_ins:
             return series
-        values, y = dict(self.stand_ins), series.y.copy()
+        values = dict(self.stand_ins)
+        y = series.y.copy()
         rows = among(series, list(values))
-        y[rows] = [values[one] for one in readings_of(series, rows)]
+        y[rows] = [values[reading] for reading in readings_of(series, rows)]
         return replace(series, y=y)

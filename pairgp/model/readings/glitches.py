@@ -1,4 +1,4 @@
-"""Finds readings that jump far from their neighbours, and that related series did not see."""
+"""Finds glitches: readings that jump far from their neighbours, when related series did not jump with them."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,15 +13,21 @@ from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Flags, Indices, Vector, quantiles
 
 Reading = tuple[float, ...]
-"""Its inputs, and then its value."""
+"""One reading: its inputs, and then its value."""
 
-FEWEST_POINTS = 5
-USUAL_STEPS, LARGE_STEPS = 5.0, 2.5  # A glitch jumps this many usual steps, and this many large ones.
-RELATED, WITNESSES, MOST_ASKED = 0.5, 3, 200
-SEEN = 0.3  # The share of a jump that related series must account for.
+FEWEST_TO_JUDGE = 5  # Readings that a series needs, or that two must share.
+# A glitch lies further from its neighbours' median than both of these.
+USUAL_STEPS = 5.0  # In median steps between readings.
+LARGE_STEPS = 2.5  # In steps of the 90th percentile.
+RELATED_CORRELATION = 0.5  # Two series are related if they correlate more strongly.
+WITNESSES = 3  # The number of most closely related series that vote on a jump.
+MOST_WITNESS_CANDIDATES = 200  # Series among which those are sought.
+CONFIRMING_SHARE = 0.3  # The share of a jump that a related series must account for.
 SEASONAL_RATIO = 5.0  # For its level, a peak may be this many times that of a series which has it every season.
-SHOULDER = 0.005  # Of a jump: the least by which a true peak lifts its neighbours.
-ABSURD = 8.0  # Ranges of the other values. So far out, the same number in several series is a code.
+SHOULDER_SHARE = 0.005  # A true peak lifts its neighbours by at least this share of its jump.
+ABSURD_RANGES = 8.0  # In ranges of the other values. This far out, the same number in several series is an error code.
+LOG_JUMP_SIZE = 0.8  # On logs, an upward jump of skewed values must still be this share of a glitch.
+DROPOUT_JUMP_SIZE = 0.35  # A rare exact zero needs to be only this share of a glitch.
 
 
 def readings_of(series: Series, rows: Flags | Indices) -> tuple[Reading, ...]:
@@ -29,11 +35,12 @@ def readings_of(series: Series, rows: Flags | Indices) -> tuple[Reading, ...]:
 
 
 def among(series: Series, readings: Sequence[Reading]) -> Flags:
-    """Which of the series' rows are those readings. One that was corrected since is not."""
+    """Return whether each of the series' rows is one of the `readings`. A row that was corrected since is not."""
     found = np.zeros(len(series), bool)
     if readings and len(series):
-        rows, wanted = np.flatnonzero(np.isin(series.x[:, 0], [one[0] for one in readings])), set(readings)
-        found[rows] = [one in wanted for one in readings_of(series, rows)]
+        rows = np.flatnonzero(np.isin(series.x[:, 0], [reading[0] for reading in readings]))
+        wanted = set(readings)
+        found[rows] = [reading in wanted for reading in readings_of(series, rows)]
     return found
 
 
@@ -43,7 +50,7 @@ def without(series: Series, readings: Sequence[Reading]) -> Series:
 
 @dataclass(frozen=True, eq=False)
 class Jumps:
-    """Of a series in order, of `FEWEST_POINTS` or more."""
+    """The readings that stand out from their neighbours, in a sorted series of `FEWEST_TO_JUDGE` or more."""
 
     series: Series
 
@@ -58,22 +65,24 @@ class Jumps:
 
     @cached_property
     def odd(self) -> Flags:
-        """Skewed values are judged by their square roots or logs, so that an ordinary peak is no glitch."""
-        y, usual = self.series.y, self.usual
+        """Whether each reading is a suspect. Skewed values are judged by roots or logs, to spare an ordinary peak."""
+        y = self.series.y
+        usual = self.usual
         skewed = quantiles(usual, [0.05])[0] >= 0 and self._sizes(y, usual).max() > 1
-        sizes = self._sizes(*(np.sign(one) * np.sqrt(np.abs(one)) if skewed else one for one in (y, usual)))
+        sizes = self._sizes(*(np.sign(values) * np.sqrt(np.abs(values)) if skewed else values for values in (y, usual)))
         odd = (sizes > 1) | self._dropouts(sizes)
         plain = y[~odd]
         if odd.any() and self.series.x.shape[1] > 1 and _has_peaks(plain):  # A hot spot need not lift its neighbours.
             odd &= (y < usual) | (y > plain.max() + np.ptp(plain))
         elif odd.any() and plain.min() > 0 and plain.std() > 0.5 * plain.mean():
-            logs = (np.log(np.maximum(one, plain.min())) for one in (y, usual))
-            odd &= (y < usual) | (self._sizes(*logs) > 0.8) | (y > ABSURD * plain.max())
-        return odd & ~self._led_up_to(odd) if odd.any() else odd
+            logs = (np.log(np.maximum(values, plain.min())) for values in (y, usual))
+            odd &= (y < usual) | (self._sizes(*logs) > LOG_JUMP_SIZE) | (y > ABSURD_RANGES * plain.max())
+        return odd & ~self._has_shoulders(odd) if odd.any() else odd
 
     @cached_property
     def absurd(self) -> Flags:
-        return self.odd & (np.abs(self.series.y - self.usual) > ABSURD * np.ptp(self.series.y[~self.odd]))
+        """Whether each reading is a suspect that lies over `ABSURD_RANGES` from its neighbours."""
+        return self.odd & (np.abs(self.series.y - self.usual) > ABSURD_RANGES * np.ptp(self.series.y[~self.odd]))
 
     @cached_property
     def recur(self) -> bool:
@@ -82,9 +91,10 @@ class Jumps:
         return len(intervals) > 1 and self.series.x.shape[1] == 1 and np.ptp(intervals) < 0.05 * intervals.min()
 
     @cached_property
-    def tamed(self) -> Vector:
+    def clipped(self) -> Vector:
         """The values, with each glitch no further out than the others go."""
-        y, plain = self.series.y, self.series.y[~self.odd]
+        y = self.series.y
+        plain = self.series.y[~self.odd]
         return np.clip(y, 1.5 * plain.min() - 0.5 * plain.max(), 1.5 * plain.max() - 0.5 * plain.min())
 
     @cached_property
@@ -99,10 +109,15 @@ class Jumps:
 
     @cached_property
     def _middles(self) -> Indices:
-        """On one input, of each reading's neighbours. Those across a long gap are none, if this side has enough."""
-        count, width, steps = len(self.series), self._width, np.diff(self.series.x[:, 0])
-        rows, first, end = np.arange(count), 0, count
-        if len(gaps := np.flatnonzero(steps > width * quantiles(steps, [0.5])[0])):
+        """The centre of each reading's window, on one input. A window avoids crossing a long gap if it can."""
+        count = len(self.series)
+        width = self._width
+        steps = np.diff(self.series.x[:, 0])
+        rows = np.arange(count)
+        first = 0
+        end = count
+        gaps = np.flatnonzero(steps > width * quantiles(steps, [0.5])[0])
+        if len(gaps):
             edges = np.concatenate([[0], 1 + gaps, [count]])
             sides = np.repeat([edges[:-1], edges[1:]], np.diff(edges), axis=1)
             first, end = np.where(sides[1] - sides[0] >= width, sides, [[0], [count]])
@@ -111,53 +126,60 @@ class Jumps:
 
     @cached_property
     def _neighbours(self) -> Indices:
-        """On several inputs."""
+        """The rows of each reading's nearest neighbours on several inputs, itself included."""
         x = self.series.x / np.maximum(self.series.x.std(axis=0), SMALLEST_DEVIATION)
         nearest: Indices = KDTree(x).query(x, self._width)[1]
         return nearest
 
-    def _led_up_to(self, odd: Flags) -> Flags:
-        """Whether the readings beside a jump bend towards it far more than they do elsewhere, as on an exact curve."""
-        x, y, away = self.series.x, self.series.y, self.series.y - self.usual
+    def _has_shoulders(self, odd: Flags) -> Flags:
+        """Return whether a jump's neighbours bend towards it far more than is usual, as on an exact curve."""
+        x = self.series.x
+        y = self.series.y
+        away = self.series.y - self.usual
         if x.shape[1] > 1:
             leans = (np.sign(away)[:, None] * (y[self._neighbours[:, 1:3]] - self.usual[:, None])).max(axis=1)
-            found: Flags = leans > np.maximum(USUAL_STEPS * np.median(np.abs(away)), SHOULDER * np.abs(away))
-            for row in np.flatnonzero(odd & ~found):  # In a corner, a plain slope makes a jump.
+            is_smooth: Flags = leans > np.maximum(USUAL_STEPS * np.median(np.abs(away)), SHOULDER_SHARE * np.abs(away))
+            for row in np.flatnonzero(odd & ~is_smooth):  # In a corner, a plain slope makes a jump.
                 near = self._neighbours[row, 1:][~odd[self._neighbours[row, 1:]]]
                 if len(near) > 2 * x.shape[1]:
                     plane = np.linalg.lstsq(np.column_stack([np.ones(len(near)), x[near] - x[row]]), y[near])[0]
-                    found[row] = abs(y[row] - plane[0]) < abs(away[row]) / 2
-            return found
-        bends, found = np.diff(y, 2), np.zeros(len(y), bool)
-        edges, usual = np.flatnonzero(np.diff(odd, prepend=False, append=False)).tolist(), np.median(np.abs(bends))
+                    is_smooth[row] = abs(y[row] - plane[0]) < abs(away[row]) / 2
+            return is_smooth
+        bends = np.diff(y, 2)
+        is_smooth = np.zeros(len(y), bool)
+        edges = np.flatnonzero(np.diff(odd, prepend=False, append=False)).tolist()
+        usual = np.median(np.abs(bends))
         for first, end in zip(edges[::2], edges[1::2], strict=True):
             sides = [row for row in (first - 3, end) if 0 <= row < len(bends) and not odd[row : row + 3].any()]
             jump = max(away[first:end].tolist(), key=abs)
-            least = max(USUAL_STEPS * usual, SHOULDER * abs(jump))
-            found[first:end] = bool(sides) and (np.sign(jump) * bends[sides] > least).all()
-        return found
+            least = max(USUAL_STEPS * usual, SHOULDER_SHARE * abs(jump))
+            is_smooth[first:end] = bool(sides) and (np.sign(jump) * bends[sides] > least).all()
+        return is_smooth
 
     def _dropouts(self, sizes: Vector) -> Flags:
-        """Where measurements are fine-grained and hardly ever exactly zero, a zero needs to stand out less."""
-        y, zeros = self.series.y, self.series.y == 0
-        zeros[0] = False  # Much starts from nothing.
+        """Flag the rare exact zeros among fine-grained measurements, which need to stand out less to be suspects."""
+        y = self.series.y
+        zeros = self.series.y == 0
+        zeros[0] = False  # Many series truly start at zero.
         others = np.unique(y[(y != 0) & (sizes <= 1)])
         if not 0 < zeros.sum() <= 1 + len(y) // 20 or len(others) < 5:
             return np.zeros(len(y), bool)
         never_near = others[0] > 10 * np.diff(others).min() and self.series.x.shape[1] > 1
-        dropouts: Flags = zeros & ((sizes > 0.35) | never_near)
+        dropouts: Flags = zeros & ((sizes > DROPOUT_JUMP_SIZE) | never_near)
         return dropouts
 
     def _sizes(self, y: Vector, usual: Vector) -> Vector:
-        """Each distance from the usual, over what would be a glitch."""
-        away, count = np.abs(y - usual), len(y)
+        """Return each value's distance from the `usual`, in units of the smallest glitch."""
+        away = np.abs(y - usual)
+        count = len(y)
         calm = np.sort(np.argsort(away, kind="stable")[: count - 1 - count // 20])
         if self.series.x.shape[1] == 1:
             steps = np.abs(np.diff(y[calm]))
             # At an end there is no telling a glitch from a turn, and the median lags behind a slope.
             off_centre = np.abs(self._middles - np.arange(count))
         else:
-            steps, off_centre = np.abs(y - y[self._neighbours[:, 1]])[calm], np.zeros(count)
+            steps = np.abs(y - y[self._neighbours[:, 1]])[calm]
+            off_centre = np.zeros(count)
         steps = steps[steps > 0]
         if len(steps) < 0.2 * len(calm):  # It mostly stands still, so its rare moves are all there is to go by.
             moves = np.sort(np.append(steps, away[away > 0]))
@@ -168,51 +190,64 @@ class Jumps:
 
 
 def _has_peaks(y: Vector) -> bool:
-    """Whether the values reach far further above their median than below it."""
+    """Return whether the values reach far further above their median than below it."""
     return bool(y.max() - np.median(y) > 2 * (np.median(y) - y.min()))
 
 
 def find_glitches(series: Mapping[str, Series], names: Iterable[str]) -> dict[str, tuple[Reading, ...]]:
-    """Of the outputs named. All the series are witnesses."""
-    jumps = {name: Jumps(one.in_order()) for name, one in series.items() if len(one) >= FEWEST_POINTS}
-    found = {}
+    """Return the glitches of the named outputs. Any of the `series` may show that a jump was real."""
+    jumps = {name: Jumps(output.in_order()) for name, output in series.items() if len(output) >= FEWEST_TO_JUDGE}
+    glitches = {}
     for name in names:
-        if (own := jumps.get(name)) and own.odd.any():
-            others = islice((one for one in jumps.values() if one is not own), MOST_ASKED)
-            found[name] = readings_of(own.series, own.odd & ~_seen_by(others, own))
-    return found
+        suspect = jumps.get(name)
+        if suspect and suspect.odd.any():
+            others = islice((other for other in jumps.values() if other is not suspect), MOST_WITNESS_CANDIDATES)
+            glitches[name] = readings_of(suspect.series, suspect.odd & ~_confirmed_by(others, suspect))
+    return glitches
 
 
-def _seen_by(others: Iterable[Jumps], own: Jumps) -> Flags:
-    """Whether most of the closest series that have a reading there moved the same way."""
-    rows, testimony = np.flatnonzero(own.odd), []
+def _confirmed_by(others: Iterable[Jumps], suspect: Jumps) -> Flags:
+    """Return whether each jump is real: half or more of the closest series with a reading there moved the same way."""
+    rows = np.flatnonzero(suspect.odd)
+    by_witness = []
     for other in others:
-        _, mine, theirs = np.intersect1d(own.keys, other.keys, return_indices=True)
-        if len(mine) >= FEWEST_POINTS and (line := _relation(own, other, mine, theirs)):
-            implied = np.full(len(own.series), np.nan)
-            jumps = np.where(own.odd, own.series.y - own.usual, np.inf)  # Only the odd readings are judged.
-            implied[mine] = line[1] * (other.series.y - other.usual)[theirs] / (jumps + 1e-300)[mine]
-            implied[mine[own.absurd[mine] & (own.series.y[mine] == other.series.y[theirs])]] = 0.0
-            testimony.append((line[0], implied[rows]))
-    shares = np.array([implied for _, implied in sorted(testimony, key=lambda one: -one[0])]).reshape(-1, len(rows))
-    heard = ~np.isnan(shares) & (np.cumsum(~np.isnan(shares), axis=0) <= WITNESSES)
-    seen = np.zeros(len(own.series), bool)
-    agree = heard & (shares > SEEN) & (shares < 10)
-    seen[rows] = agree.any(axis=0) & (2 * agree.sum(axis=0) >= heard.sum(axis=0))
+        _, rows_here, rows_there = np.intersect1d(suspect.keys, other.keys, return_indices=True)
+        if len(rows_here) >= FEWEST_TO_JUDGE and (line := _relation(suspect, other, rows_here, rows_there)):
+            implied = np.full(len(suspect.series), np.nan)
+            jumps = np.where(suspect.odd, suspect.series.y - suspect.usual, np.inf)  # Only the odd readings are judged.
+            implied[rows_here] = line[1] * (other.series.y - other.usual)[rows_there] / (jumps + 1e-300)[rows_here]
+            implied[
+                rows_here[suspect.absurd[rows_here] & (suspect.series.y[rows_here] == other.series.y[rows_there])]
+            ] = 0.0
+            by_witness.append((line[0], implied[rows]))
+    shares = np.array([implied for _, implied in sorted(by_witness, key=lambda entry: -entry[0])]).reshape(
+        -1, len(rows)
+    )
+    is_witness = ~np.isnan(shares) & (np.cumsum(~np.isnan(shares), axis=0) <= WITNESSES)
+    seen = np.zeros(len(suspect.series), bool)
+    agree = is_witness & (shares > CONFIRMING_SHARE) & (shares < 10)
+    seen[rows] = agree.any(axis=0) & (2 * agree.sum(axis=0) >= is_witness.sum(axis=0))
     return seen
 
 
-def _relation(own: Jumps, other: Jumps, mine: Indices, theirs: Indices) -> tuple[float, float] | None:
-    """The strength and the slope of how the two move together: in their values, or in their jumps."""
+def _relation(suspect: Jumps, other: Jumps, rows_here: Indices, rows_there: Indices) -> tuple[float, float] | None:
+    """Return the strength and slope with which two series move together, in values or in jumps, or else None."""
     lines = []
-    if other.recur and (both := own.odd[mine] & other.odd[theirs]).any():  # A young series' first peak is no glitch.
-        a, b = ((one.series.y - one.usual)[rows[both]].mean() for one, rows in ((own, mine), (other, theirs)))
-        if 0 < a * np.abs(other.usual).mean() / b < SEASONAL_RATIO * np.abs(own.usual).mean():
+    if (
+        other.recur and (both := suspect.odd[rows_here] & other.odd[rows_there]).any()
+    ):  # A young series' first peak is no glitch.
+        a, b = (
+            (jumps.series.y - jumps.usual)[rows[both]].mean()
+            for jumps, rows in ((suspect, rows_here), (other, rows_there))
+        )
+        if 0 < a * np.abs(other.usual).mean() / b < SEASONAL_RATIO * np.abs(suspect.usual).mean():
             lines.append((1.0, float(a / b)))
-    for a, b in ((own.tamed, other.tamed), (own.tamed - own.usual, other.tamed - other.usual)):
-        a, b = a[mine] - a[mine].mean(), b[theirs] - b[theirs].mean()
+    for a, b in ((suspect.clipped, other.clipped), (suspect.clipped - suspect.usual, other.clipped - other.usual)):
+        a = a[rows_here] - a[rows_here].mean()
+        b = b[rows_there] - b[rows_there].mean()
         products = a * b
         together = products.sum() - products[np.abs(products).argmax()]  # One coincidence is no relation.
-        if together and abs(strength := together / np.sqrt((a @ a) * (b @ b))) > RELATED * (1 - 2 / len(a)):
+        strength = together / np.sqrt((a @ a) * (b @ b)) if together else 0.0
+        if abs(strength) > RELATED_CORRELATION * (1 - 2 / len(a)):
             lines.append((abs(float(strength)), float(np.sign(strength) * np.sqrt((a @ a) / (b @ b)))))
     return max(lines, default=None)

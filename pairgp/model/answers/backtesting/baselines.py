@@ -9,11 +9,11 @@ from pairgp.model.axis.cadence import usual_step
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 
-MOST_SEASONS = 64  # That are searched for a reading.
+MOST_SEASONS_BACK = 64  # How far back a reading is sought, where the last season has a hole.
 
 
 def naive_forecast(seen: Series, x: Matrix, seasons: Sequence[float]) -> tuple[Vector, Vector]:
-    """The mean and deviation. Inside the data it is a straight line, and after it the last season or value repeated.
+    """Return the naive mean and deviation at `x`: a line inside the data, and after it the last season or value.
 
     The deviation is that of a random walk (Hyndman and Athanasopoulos, 2021, section 5.5). With several inputs the
     forecast is the nearest reading.
@@ -23,45 +23,49 @@ def naive_forecast(seen: Series, x: Matrix, seasons: Sequence[float]) -> tuple[V
     if x.shape[1] > 1:
         unit = inputs.std(axis=0) + 1e-100
         tree = KDTree(inputs / unit)
-        return y[tree.query(x / unit)[1]], np.full(len(x), _size(y - y[tree.query(inputs / unit, [2])[1][:, 0]]))
+        return y[tree.query(x / unit)[1]], np.full(
+            len(x), _root_mean_square(y - y[tree.query(inputs / unit, [2])[1][:, 0]])
+        )
     t, asked = inputs[:, 0], x[:, 0]
-    step, after = usual_step(t), np.clip(np.searchsorted(t, asked), 1, len(t) - 1)
+    step = usual_step(t)
+    after = np.clip(np.searchsorted(t, asked), 1, len(t) - 1)
     bridge = np.abs((asked - t[after - 1]) * (t[after] - asked)) / (t[after] - t[after - 1])
-    inside = np.interp(asked, t, y), _size(np.diff(y) / np.sqrt(np.diff(t))) * np.sqrt(bridge)
+    inside = np.interp(asked, t, y), _root_mean_square(np.diff(y) / np.sqrt(np.diff(t))) * np.sqrt(bridge)
 
-    length = _repeating(t, y, seasons)
+    length = _best_repeating_length(t, y, seasons)
     cycles = np.maximum(np.ceil((asked - t[-1] - step / 2) / length), 1)
-    # Where the last season has a hole, it is the latest that has none there; or else a line across the hole.
-    further = cycles + np.arange(MOST_SEASONS if length > step else 1)[:, None]
+    # Where the last season has a hole, take the latest season that has none there, or else interpolate.
+    further = cycles + np.arange(MOST_SEASONS_BACK if length > step else 1)[:, None]
     rows = _nearest(t, asked - further * length)
     matched = np.abs(asked - further * length - t[rows]) <= step / 2
     back = matched.argmax(axis=0)
     last = np.where(matched.any(axis=0), y[rows[back, np.arange(len(x))]], np.interp(asked - cycles * length, t, y))
-    ahead = last, _size(_past_misses(t, y, length)) * np.sqrt(cycles + back)
+    ahead = last, _root_mean_square(_past_misses(t, y, length)) * np.sqrt(cycles + back)
     mean, deviation = np.where(asked > t[-1], ahead, inside)
     return mean, deviation
 
 
 def naive_or_flat(seen: Series, x: Vector, seasons: Sequence[float]) -> tuple[Vector, Vector]:
-    """On one input. A series of under two inputs shows no deviation."""
+    """Return `naive_forecast` on one input, or a constant with no deviation if under two inputs were seen."""
     if len(np.unique(seen.x)) < 2:
         return np.full(len(x), seen.y.mean() if len(seen) else 0.0), np.zeros(len(x))
     return naive_forecast(seen, x[:, None], seasons)
 
 
 def naive_scale(seen: Series, seasons: Sequence[float]) -> float:
-    """The mean absolute error that the naive forecast has had one season ahead, which a MASE is divided by."""
+    """Return the naive forecast's past mean absolute error one season ahead, which is the MASE's denominator."""
     t, y = seen.averaged()
-    return float(np.abs(_past_misses(t, y, _repeating(t, y, seasons))).mean())
+    return float(np.abs(_past_misses(t, y, _best_repeating_length(t, y, seasons))).mean())
 
 
-def _repeating(t: Vector, y: Vector, seasons: Sequence[float]) -> float:
-    """The season that has repeated best, or else the step."""
-    shown = (one for one in seasons if one <= t[-1] - t[0])
-    return min(shown, key=lambda one: _size(_past_misses(t, y, one)), default=usual_step(t))
+def _best_repeating_length(t: Vector, y: Vector, seasons: Sequence[float]) -> float:
+    """Return the length of the season that has repeated best, or else the usual step."""
+    shown = (season for season in seasons if season <= t[-1] - t[0])
+    return min(shown, key=lambda season: _root_mean_square(_past_misses(t, y, season)), default=usual_step(t))
 
 
 def _past_misses(t: Vector, y: Vector, length: float) -> Vector:
+    """Return each value less the one a `length` before it, or first differences if no value has such a match."""
     earlier = _nearest(t, t - length)
     matched = np.abs(t - length - t[earlier]) < usual_step(t) / 2
     return (y - y[earlier])[matched] if matched.any() else np.diff(y)
@@ -71,5 +75,5 @@ def _nearest(t: Vector, times: Vector) -> Indices:
     return np.searchsorted((t[1:] + t[:-1]) / 2, times)
 
 
-def _size(misses: Vector) -> float:
+def _root_mean_square(misses: Vector) -> float:
     return float(np.sqrt(np.mean(misses**2)))

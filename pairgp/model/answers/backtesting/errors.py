@@ -10,9 +10,13 @@ from pairgp.model.answers.chances import tail_of
 from pairgp.model.interface.accuracy import Errors
 from pairgp.model.plumbing.arrays import Matrix, Vector
 
-ROUNDING = 1e-9
-MISSES, SIZES, INSIDE, SCALED = 1, 3, 6, 7  # Some of the terms' columns.
-UNLIKE_ITS_PAST = 20.0  # The naive forecast's own MASE.
+COVERAGE_TOLERANCE = 1e-9  # A reading is inside its interval if it misses by no more than this share of its size.
+# Some of the columns of `terms_of`.
+MISSES = 1
+SIZES = 3
+INSIDE_COLUMN = 6
+SCALED_ERROR_COLUMN = 7
+LARGEST_POOLED_MASE = 20.0  # A series is left out of a pooled MASE if the naive forecast's own MASE is higher.
 
 
 class QuantileLoss(NamedTuple):
@@ -22,11 +26,12 @@ class QuantileLoss(NamedTuple):
     weights: Vector
 
     def chances_with(self, level: float) -> Vector:
-        """The chances of the median, of the interval's ends, and then its own."""
-        return np.array([0.5, tail := tail_of(level), 1 - tail, *self.chances])
+        """Return the chances of the median and of the interval's two ends, followed by the loss's `chances`."""
+        tail = tail_of(level)
+        return np.array([0.5, tail, 1 - tail, *self.chances])
 
     def scores_with(self, level: float) -> Matrix:
-        """A column of normal scores: zero for the mean, and then those of `chances_with`."""
+        """Return a column of normal scores: zero for the mean, and then those of `chances_with`."""
         return np.append(0, ndtri(self.chances_with(level)))[:, None]
 
 
@@ -47,16 +52,23 @@ class ScoredForecast:
 
     @classmethod
     def of(cls, table: Matrix, y: Vector, loss: QuantileLoss) -> "ScoredForecast":
-        """`table` has a row for the mean, and one for each of the loss's `chances_with`."""
+        """Score forecasts of `y`. `table` has a row for the mean, and one for each of the loss's `chances_with`."""
         misses = y - table[4:]
         losses = np.average(2 * misses * (loss.chances[:, None] - (misses < 0)), axis=0, weights=loss.weights)
         return cls(*np.vstack([table[:4], losses]).tolist())
 
 
 def terms_of(y: Vector, forecast: ScoredForecast, scale: Vector | float) -> Matrix:
-    """A row for each reading. `scale` is the naive forecast's past error, or 0 if that is unknown."""
+    """Return the terms that are summed to score forecasts, of shape (readings, 9).
+
+    The columns are 1, |median − y|, (mean − y)², |y|, mean − y, the quantile loss, whether y is in its interval,
+    |median − y| / scale, and whether that is defined. `scale` is the naive forecast's past error, or 0 if that is
+    unknown.
+    """
     mean, median, lower, upper, loss = map(np.array, vars(forecast).values())
-    misses, ones, slack = np.abs(median - y), np.ones(len(y)), ROUNDING * np.abs(y)
+    misses = np.abs(median - y)
+    ones = np.ones(len(y))
+    slack = COVERAGE_TOLERANCE * np.abs(y)
     scalable = ones * (scale > 0)
     scaled = np.divide(misses, scale, out=np.zeros(len(y)), where=scalable > 0)
     inside = (lower - slack <= y) & (y <= upper + slack)
@@ -64,15 +76,21 @@ def terms_of(y: Vector, forecast: ScoredForecast, scale: Vector | float) -> Matr
 
 
 def poolable(terms: Matrix) -> Matrix:
-    """Leave a series out of a pooled MASE if its past hardly moved, as before a launch. It would outweigh all others.
+    """Return a series' terms, without those of the MASE if its past hardly moved, as before a launch.
 
-    The last two axes of the `terms` are the model and the naive forecast, and the terms.
+    Such a series would outweigh all the others. `terms` has the shape (..., 2, 9), for the model and the naive
+    forecast. If nothing is left out, the very same array is returned.
     """
-    scaled, scalable = terms[..., 1, SCALED:].reshape(-1, 2).sum(axis=0)
-    return terms if scaled <= UNLIKE_ITS_PAST * scalable else terms * (np.arange(terms.shape[-1]) < SCALED)
+    scaled, scalable = terms[..., 1, SCALED_ERROR_COLUMN:].reshape(-1, 2).sum(axis=0)
+    return (
+        terms
+        if scaled <= LARGEST_POOLED_MASE * scalable
+        else terms * (np.arange(terms.shape[-1]) < SCALED_ERROR_COLUMN)
+    )
 
 
 def error_fields(sums: Vector) -> dict[str, Any]:
+    """Return the fields of `Errors`, from the sums of the columns of `terms_of`."""
     count, misses, squares, size, excess, loss, inside, scaled, scalable = sums.tolist()
     return {
         "mae": misses / count,
@@ -86,5 +104,5 @@ def error_fields(sums: Vector) -> dict[str, Any]:
 
 
 def accuracy_fields(sums: Matrix) -> dict[str, Any]:
-    """From a row for the model, and one for the naive forecast."""
+    """Return the fields of `Accuracy`, from a row of summed terms for the model and one for the naive forecast."""
     return {**error_fields(sums[0]), "points": round(sums[0, 0]), "baseline": Errors(**error_fields(sums[1]))}

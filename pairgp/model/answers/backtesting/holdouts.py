@@ -23,9 +23,10 @@ HoldoutKind = Literal["tail", "gap", "scatter", "ahead"]
 
 @dataclass(frozen=True)
 class Holdout:
-    """Each of the `windows` hides its own `fraction` of the target's distinct inputs, and sources stay whole.
+    """Which readings a backtest hides.
 
-    A window "ahead" hides `horizon` inputs instead, and every source's future but that of the `known` ones.
+    Each of the `windows` hides its own `fraction` of the target's distinct inputs, and sources stay whole. A window
+    "ahead" may hide `horizon` inputs instead, and hides the future of every source but the `known` ones.
     """
 
     kind: HoldoutKind
@@ -43,7 +44,7 @@ class Holdout:
         horizon: int | None = None,
         known: Sequence[str] = (),
     ) -> "Holdout":
-        """By default a window hides a fifth, and all of them together half at most."""
+        """Check the user's options. By default a window hides a fifth, and all of them together half at most."""
         if kind not in get_args(HoldoutKind) or windows < 1 or not (fraction is None or 0 < fraction < 1):
             raise InvalidInput(
                 f"Give a holdout of {list_names(get_args(HoldoutKind))}, one window or more, and a fraction below 1."
@@ -59,7 +60,7 @@ class Holdout:
         return self.kind in ("tail", "ahead")
 
     def check(self, inputs: int) -> int:
-        """How many of that many distinct inputs each window hides."""
+        """Return how many of so many distinct `inputs` each window hides. Raise if too few would be left."""
         size = self.horizon or max(1, round(self.fraction * inputs))
         left = inputs - size * (self.windows if self.at_the_end else 1)
         if left < FEWEST_TO_FIT or size * self.windows > inputs - 2 * (self.kind == "gap"):
@@ -78,13 +79,15 @@ class Holdout:
                 raise unknown_output(name, outputs)
 
     def split(self, target: Series, window: int, seed: int) -> tuple[Series, Series]:
-        """The readings kept and hidden. Repeats of an input stay together, and a tail's fit sees nothing after it."""
+        """Return the kept and hidden readings. Repeats of an input stay together, and nothing after a tail is kept."""
         target = target.in_order()
         distinct, place = np.unique(target.x, axis=0, return_inverse=True)
-        count, place = len(distinct), place.ravel()
+        count = len(distinct)
+        place = place.ravel()
         size = self.check(count)
         if self.kind == "scatter":
-            place, first = np.random.default_rng(seed).permutation(count)[place], window * size
+            place = np.random.default_rng(seed).permutation(count)[place]
+            first = window * size
         elif self.kind == "gap":
             first = 1 + window * size + (count - 2 - self.windows * size) * (window + 1) // (self.windows + 1)
         else:
@@ -96,9 +99,9 @@ class Holdout:
 
 @dataclass(frozen=True)
 class Backtest:
-    """A backtest of a whole table, or of one `target`, which is fitted with its sources and then without.
+    """The settings of a backtest of a whole table, or of one `target`, which is fitted with its sources and without.
 
-    A series may have `most_summed` readings in a window, if they are to be added up.
+    A series may have at most `most_summed` readings in a window, if they are to be added up.
     """
 
     holdout: Holdout
@@ -115,7 +118,7 @@ class Backtest:
 
     @property
     def runs(self) -> int:
-        """How many fits it makes."""
+        """The number of fits that it makes."""
         return self.holdout.windows * self.fits_per_window
 
     @property
@@ -125,22 +128,21 @@ class Backtest:
     def targets_among(
         self, meanings: Mapping[str, Meaning], named: Sequence[str] | None, options: ModelOptions
     ) -> list[str]:
-        """Those `named`, or else every output that is no driver and whose future is not known."""
+        """Return the `named` targets, or else every output that is not a driver and whose future is not known."""
         known = self.holdout.known
-        if named is None and any(one.role == "event" for one in meanings.values()):
+        if named is None and any(meaning.role == "event" for meaning in meanings.values()):
             raise InvalidInput("A fit with an event backtests itself: ask it for `life-accuracy`. Or name `targets`.")
         for name in (name for name in (*known, *(named or ())) if name not in meanings):
             raise unknown_output(name, meanings)
         for name in set(known).intersection(named or ()):
             self.holdout.check_known(name, meanings)
-        if not (
-            found := [name for name in dict.fromkeys(default_targets(meanings, named, options)) if name not in known]
-        ):
+        found = [name for name in dict.fromkeys(default_targets(meanings, named, options)) if name not in known]
+        if not found:
             raise InvalidInput("There is no series to test. Name one in `targets`, or fewer in `known`.")
         return found
 
     def check(self, targets: Mapping[str, Meaning], options: ModelOptions, kind: InputKind, dimensions: int) -> None:
-        """Checks what needs no readings, for a whole table."""
+        """Check the settings of a whole table's backtest, as far as that needs no readings."""
         tail_of(self.level)
         if self.combine not in ("sum", "mean"):
             raise InvalidInput(f"combine is {self.combine!r}. Give 'sum' or 'mean'.")
@@ -154,5 +156,9 @@ class Backtest:
             Periods.of("every", self.every, kind, "UTC")
         if self.by:
             nodes_of(targets, self.by)
-        if self.sums and (odd := [one for one in targets if options.scale_of(one).kind in ("angle", "counter")]):
-            raise InvalidInput(f"Angles and counters have no sum: {list_names(odd)}. Leave them out of `targets`.")
+        if self.sums and (
+            unsummable := [name for name in targets if options.scale_of(name).kind in ("angle", "counter")]
+        ):
+            raise InvalidInput(
+                f"Angles and counters have no sum: {list_names(unsummable)}. Leave them out of `targets`."
+            )

@@ -9,9 +9,9 @@ import numpy as np
 
 from pairgp.errors import InvalidInput, LimitExceeded, list_names
 from pairgp.model.answers.backtesting.holdouts import Backtest
-from pairgp.model.answers.sums.levels import Node, nodes_of
-from pairgp.model.answers.sums.shocks import HISTORY, Shocks
-from pairgp.model.answers.sums.spans import NEARLY, edges_around, shared_inputs, steps_in
+from pairgp.model.answers.sums.levels import TotalNode, nodes_of
+from pairgp.model.answers.sums.shocks import HISTORY_STEPS, Shocks
+from pairgp.model.answers.sums.spans import NEARLY_A_STEP, edges_around, shared_inputs, steps_in
 from pairgp.model.answers.tables import table_inputs
 from pairgp.model.axis.cadence import Cadence
 from pairgp.model.axis.periods import Periods
@@ -25,7 +25,7 @@ from pairgp.model.plumbing.records import Record
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.notices import Notice
 
-LONGEST_PAST = 4096  # Periods, from which the naive forecast's errors are taken.
+LONGEST_PAST = 4096  # Periods before a window, from which the naive forecast's errors are taken.
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,9 @@ class BacktestWindow(Record):
     run: int
     kind: InputKind
     meanings: dict[str, Meaning]
-    """Of all the backtest's targets."""
+    """The meanings of all the backtest's targets, by name."""
     targets: list[str]
-    """Those with readings both before the window and in it."""
+    """The targets that have readings both before the window and in it."""
     cut: float | None
     horizon: int | None
     """The steps ahead that its fit is aimed at."""
@@ -53,15 +53,16 @@ class BacktestWindow(Record):
     past: int = 0
     steps: Sequence[float] = ()
     history: Sequence[float] = ()
-    nodes: Sequence[Node] = ()
+    nodes: Sequence[TotalNode] = ()
 
     @property
     def number(self) -> int:
+        """The window's index, from 0."""
         return self.run // self.test.fits_per_window
 
     @property
     def size(self) -> int:
-        """In periods."""
+        """The number of hidden periods."""
         return len(self.starts) - self.past
 
     @cached_property
@@ -70,15 +71,16 @@ class BacktestWindow(Record):
 
     @cached_property
     def numbers(self) -> dict[str, int]:
+        """Each target's index among all the backtest's."""
         return {name: number for number, name in enumerate(self.meanings)}
 
     def scope(self, asked: Scope) -> Scope:
-        """What its fit is made of. A single target's second run has no sources."""
+        """Return the targets, sources and options of this run's fit. A single target's second run has no sources."""
         scope = replace(asked, targets=self.targets, options=asked.options.aimed_at(self.horizon))
         return replace(scope, outputs=self.targets, sources=[]) if self.run % self.test.fits_per_window else scope
 
     def seen(self, series: Series) -> Series:
-        """All of the series that its fit and its forecasts may read."""
+        """Return the part of a series that this run's fit and forecasts may read."""
         if series.name == self.test.target:
             return self.test.holdout.split(series, self.number, self.seed)[0]
         is_known = (
@@ -90,12 +92,15 @@ class BacktestWindow(Record):
 
 
 def target_window(target: Series, options: ModelOptions, test: Backtest, run: int) -> BacktestWindow:
-    """Only the holdout "ahead" hides anything of the sources."""
-    hidden, cut, horizon = test.holdout.split(target, run // test.fits_per_window, options.seed)[1], None, None
+    """Return the window of one run of a single target's backtest. Only "ahead" hides anything of the sources."""
+    hidden = test.holdout.split(target, run // test.fits_per_window, options.seed)[1]
+    cut = None
+    horizon = None
     if test.holdout.kind == "ahead":
         if target.x.shape[1] > 1:
             raise InvalidInput('The holdout "ahead" needs one input, such as time. Use "scatter".')
-        cut, horizon = float(hidden.x[0, 0]), len(np.unique(hidden.x))
+        cut = float(hidden.x[0, 0])
+        horizon = len(np.unique(hidden.x))
     return BacktestWindow(
         test, run, target.kind, {target.name: target.meaning}, [target.name], cut, horizon, options.seed
     )
@@ -104,39 +109,41 @@ def target_window(target: Series, options: ModelOptions, test: Backtest, run: in
 def table_window(
     targets: Sequence[Series], options: ModelOptions, test: Backtest, number: int
 ) -> tuple[BacktestWindow, list[Notice]]:
-    """The last window ends with the table, or with its last whole period."""
-    longest, meanings = max(targets, key=len), {one.name: one.meaning for one in targets}
+    """Return a window of a table's backtest, and its warnings. The last ends with the table's last whole period."""
+    longest = max(targets, key=len)
+    meanings = {target.name: target.meaning for target in targets}
     test.check(meanings, options, longest.kind, longest.x.shape[1])
     test.holdout.check(len(np.unique(longest.x)))
     inputs, cadence = shared_inputs(targets, options)
     steps = table_inputs([Series("", inputs[:, None], inputs, None, longest.kind)], options)[:, 0]
-    starts, edges, size = steps, edges_around(steps, cadence.length), test.holdout.check(len(steps))
+    starts = steps
+    edges = edges_around(steps, cadence.length)
+    size = test.holdout.check(len(steps))
     if test.every is not None:
         periods = Periods.of("every", test.every, longest.kind, cadence.zone)
         edges = _whole_periods(steps, cadence, periods)
-        starts, size = edges[:-1], ceil(size * np.diff(steps).mean() / periods.length - (1 - NEARLY)) or 1
+        starts = edges[:-1]
+        size = ceil(size * np.diff(steps).mean() / periods.length - (1 - NEARLY_A_STEP)) or 1
     first = len(starts) - (test.holdout.windows - number) * size
     if first < 2 or np.searchsorted(steps, edges[first]) < FEWEST_TO_FIT:
         raise InvalidInput(
             f"The table has {len(starts)} whole period(s): too few to hide {test.holdout.windows} window(s) of {size}. "
             "Lower `horizon` or `windows`, or give a shorter `every`."
         )
-    kept, (cut, end) = max(first - LONGEST_PAST, 0), edges[[first, first + size]]
-    counts = {one.name: np.searchsorted(np.unique(one.x), [cut, end]) for one in targets}
+    earliest = max(first - LONGEST_PAST, 0)
+    cut, end = edges[[first, first + size]]
+    counts = {target.name: np.searchsorted(np.unique(target.x), [cut, end]) for target in targets}
     tested = [name for name, (before, upto) in counts.items() if 0 < before < upto]
     if not tested:
         raise InvalidInput(f"No series has readings both before window {number} and in it. Lower `windows`.")
-    if (
-        test.sums
-        and test.most_summed
-        and (most := max(upto - before for before, upto in counts.values())) > test.most_summed
-    ):
+    most = max(upto - before for before, upto in counts.values())
+    if test.sums and test.most_summed and most > test.most_summed:
         raise LimitExceeded(
             f"A window has {most:,} points to sum; the limit is {test.most_summed:,}. "
             "Lower `horizon`, or raise PAIRGP_MAX_SAMPLE_POINTS."
         )
     nodes, warnings = nodes_of(meanings, test.by) if test.by else ([], [])
-    notices = [Notice(one.code, one.message) for one in warnings]
+    notices = [Notice(warning.code, warning.message) for warning in warnings]
     if new := [name for name, (before, upto) in counts.items() if upto and not before]:
         message = f"These series begin within window {number}, and are not scored there: {list_names(new)}."
         notices.append(Notice("not_tested", message))
@@ -149,21 +156,21 @@ def table_window(
         tested,
         float(cut),
         len(hidden_steps),
-        starts=starts[kept : first + size].tolist(),
-        edges=edges[kept : first + size + 1].tolist(),
-        past=first - kept,
+        starts=starts[earliest : first + size].tolist(),
+        edges=edges[earliest : first + size + 1].tolist(),
+        past=first - earliest,
         steps=hidden_steps,
-        history=steps[steps < cut][-HISTORY:].tolist(),
+        history=steps[steps < cut][-HISTORY_STEPS:].tolist(),
         nodes=nodes,
     )
     return window, notices
 
 
 def _whole_periods(steps: Vector, cadence: Cadence, periods: Periods) -> Vector:
-    """Their edges. The first is left out if the table starts a step or more into it."""
+    """Return the edges of the whole periods. The first is left out if the table starts a step or more into it."""
     steps_in(periods, cadence, "the table")
-    starts, following = np.unique(periods.starts(steps)), float(cadence.after(steps[-1], 1)[0])
-    edges = (
-        np.append(starts, end) if (end := periods.end_of(starts[-1])) <= following + 1e-6 * cadence.length else starts
-    )
-    return edges[int(steps[0] - edges[0] > NEARLY * cadence.length) :]
+    starts = np.unique(periods.starts(steps))
+    following = float(cadence.after(steps[-1], 1)[0])
+    end = periods.end_of(starts[-1])
+    edges = np.append(starts, end) if end <= following + 1e-6 * cadence.length else starts
+    return edges[int(steps[0] - edges[0] > NEARLY_A_STEP * cadence.length) :]

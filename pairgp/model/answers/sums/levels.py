@@ -1,4 +1,4 @@
-"""Which series make up each total."""
+"""Works out which series make up each total."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,14 +8,14 @@ from pairgp.errors import InvalidInput, list_names
 from pairgp.model.inputs.meaning import Meaning
 from pairgp.notices import OutputNotice
 
-Levels = Sequence[Sequence[str]]
-"""Each is the keys that tell its totals apart. With none, it is the grand total."""
+TotalLevels = Sequence[Sequence[str]]
+"""Each level lists the keys that tell its totals apart. An empty one is the grand total."""
 GRAND_TOTAL = "total"
 
 
 @dataclass(frozen=True)
-class Node:
-    """One total, of the level at that place among those asked."""
+class TotalNode:
+    """One total and the series that are its `members`. `level` is its level's index among those that were asked."""
 
     name: str
     keys: dict[str, str]
@@ -23,23 +23,24 @@ class Node:
     level: int = 0
 
 
-def nodes_of(meanings: Mapping[str, Meaning], by: Levels) -> tuple[list[Node], list[OutputNotice]]:
-    """Level by level, in the order of their first series. Each variable has its own."""
-    known = dict.fromkeys(key for one in meanings.values() for key in one.keys)
+def nodes_of(meanings: Mapping[str, Meaning], by: TotalLevels) -> tuple[list[TotalNode], list[OutputNotice]]:
+    """Return the totals and their warnings: level by level, for each variable, in the order of their first series."""
+    known = dict.fromkeys(key for meaning in meanings.values() for key in meaning.keys)
     for key in (key for level in by for key in level if key not in known):
         remedy = f"The keys are {list_names(known)}" if known else "Name the table's key columns when you read it"
         raise InvalidInput(f"by: No series has the key {key[:200]!r}. {remedy}.")
     variables: dict[str, dict[str, dict[str, str]]] = defaultdict(dict)
-    for name, one in meanings.items():
-        variables[one.variable or name][name] = one.keys
-    nodes, left_out = list[Node](), list[str]()
+    for name, meaning in meanings.items():
+        variables[meaning.variable or name][name] = meaning.keys
+    nodes, left_out = list[TotalNode](), list[str]()
     for keys in variables.values():
         _refuse_totals_among(keys)
     for number, level in enumerate(by):
         for variable, keys in variables.items():
-            own = list(_level_of(keys, level, number, [variable] * (len(variables) > 1)))
-            nodes += own
-            left_out += [] if own else [variable]
+            level_nodes = list(_totals_at_level(keys, level, number, [variable] if len(variables) > 1 else []))
+            nodes += level_nodes
+            if not level_nodes:
+                left_out.append(variable)
     notices = []
     if left_out:
         message = f"These variables lack a level's keys, and have no rows there: {list_names(dict.fromkeys(left_out))}."
@@ -53,10 +54,10 @@ def nodes_of(meanings: Mapping[str, Meaning], by: Levels) -> tuple[list[Node], l
     return nodes, notices
 
 
-def _level_of(
+def _totals_at_level(
     keys: Mapping[str, Mapping[str, str]], level: Sequence[str], number: int, suffix: list[str]
-) -> Iterator[Node]:
-    lacking = [name for name, own in keys.items() if not own.keys() >= set(level)]
+) -> Iterator[TotalNode]:
+    lacking = [name for name, series_keys in keys.items() if not series_keys.keys() >= set(level)]
     if len(lacking) == len(keys):
         return
     if lacking:
@@ -65,22 +66,23 @@ def _level_of(
             f"{list_names(lacking)}. Give them that key, or leave them out of `targets`."
         )
     members = defaultdict(list)
-    for name, own in keys.items():
-        members[tuple(own[key] for key in level)].append(name)
+    for name, series_keys in keys.items():
+        members[tuple(series_keys[key] for key in level)].append(name)
     joined = Counter([GRAND_TOTAL, *map(" / ".join, members)])
     for values, names in members.items():
-        # The keys' names tell a total from the grand total, or from another that joins to the same text.
+        # Add the keys' names if the values alone would read like the grand total, or like another total.
         labels = values if joined[" / ".join(values)] == 1 else list(map("{}={}".format, level, values))
         name = " / ".join([*(labels or [GRAND_TOTAL]), *suffix])
-        yield Node(name, dict(zip(level, values, strict=True)), tuple(names), number)
+        yield TotalNode(name, dict(zip(level, values, strict=True)), tuple(names), number)
 
 
 def _refuse_totals_among(keys: Mapping[str, Mapping[str, str]]) -> None:
-    """A region that was added by hand beside its stores would be counted twice."""
-    shapes, owners = {frozenset(own) for own in keys.values()}, {frozenset(v.items()): k for k, v in keys.items()}
-    for name, own in keys.items():
-        for shape in (shape for shape in shapes if shape < own.keys()):
-            if whole := owners.get(frozenset((key, own[key]) for key in shape)):
+    """Raise if a series looks like a total of others, such as a region beside its stores. It would count twice."""
+    shapes = {frozenset(series_keys) for series_keys in keys.values()}
+    owners = {frozenset(v.items()): k for k, v in keys.items()}
+    for name, series_keys in keys.items():
+        for shape in (shape for shape in shapes if shape < series_keys.keys()):
+            if whole := owners.get(frozenset((key, series_keys[key]) for key in shape)):
                 raise InvalidInput(
                     f"by: {whole!r} has only some of the keys of {name!r}, so it may be a total that would be counted "
                     "twice. Leave it out of `targets`, or give it every key."

@@ -1,4 +1,4 @@
-"""Standard normal shocks that drive the series' paths. Two series' shocks go together as their innovations have.
+"""Standard normal shocks that drive the series' paths. Two series' shocks are correlated as their innovations were.
 
 Each past step has its own random numbers, which all series share and weigh by their innovations there: a multiplier
 bootstrap. Further steps ahead take the same numbers with later innovations, so a shock that reaches one series late
@@ -18,55 +18,64 @@ from pairgp.model.axis.cadence import usual_step
 from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Vector, sums_at
 
 Normals = NDArray[np.float32]
-DRAWS = 2000  # Each is also used with the other sign.
-HISTORY = 256  # Steps.
-LONGEST_LAG, HISTORY_PER_LAG = 28, 6
-OWN_POINTS = 2.0  # A series' shocks are its own as if so many innovations had shown that.
-LARGEST = 4.0  # Innovation, so that one bad reading makes no likeness.
+SHOCK_DRAWS = 2000  # Each is also used with the other sign.
+HISTORY_STEPS = 256  # The past steps whose innovations set the correlations.
+LONGEST_SHOCK_LAG = 28  # In steps.
+HISTORY_PER_LAG = 6  # Steps of history that are needed for each lag.
+INDEPENDENCE_PRIOR = 2.0  # Shrinks towards independent shocks, with the weight of this many innovations.
+LARGEST_INNOVATION = 4.0  # In deviations. Clipping keeps one bad reading from making two series look alike.
 
 
 @dataclass(frozen=True, eq=False)
 class Shocks:
-    """At the table's `steps`, given its inputs in the `history`. With none, each series has only its own."""
+    """The shocks at the table's `steps`, given its past inputs in `history`. With no history they are independent."""
 
     steps: Vector
     history: Vector
 
     @classmethod
     def of(cls, steps: Vector, past: Vector) -> "Shocks":
-        return cls(steps, past[-HISTORY:])
+        return cls(steps, past[-HISTORY_STEPS:])
 
     def at(self, forecaster: Forecaster, x: Vector) -> Normals:
-        """Shape (m, DRAWS), for sorted `x`. The rows are independent."""
+        """Return a series' shocks at the sorted `x`, of shape (m, SHOCK_DRAWS). The rows are independent."""
         rng = np.random.default_rng(crc32(forecaster.stored.name.encode(errors="replace")))
         if len(self.history) < HISTORY_PER_LAG:
-            return rng.standard_normal((len(x), DRAWS), np.float32)
+            return rng.standard_normal((len(x), SHOCK_DRAWS), np.float32)
         # A series of finer steps than the table's takes the next rows that are free.
-        order, nearest = np.arange(len(x)), np.searchsorted((self.steps[1:] + self.steps[:-1]) / 2, x)
+        order = np.arange(len(x))
+        nearest = np.searchsorted((self.steps[1:] + self.steps[:-1]) / 2, x)
         rows = np.maximum.accumulate(nearest - order) + order
-        size = min(len(self.history) // HISTORY_PER_LAG, LONGEST_LAG, len(self.steps))
+        size = min(len(self.history) // HISTORY_PER_LAG, LONGEST_SHOCK_LAG, len(self.steps))
         lagged = sliding_window_view(np.pad(self._innovations(forecaster), size - 1), size).T
-        whitening = np.linalg.inv(np.linalg.cholesky(lagged @ lagged.T + OWN_POINTS * np.eye(size)))
-        shared, own = ((whitening @ lagged).astype(np.float32), (whitening * OWN_POINTS**0.5).astype(np.float32))
-        shocks = np.empty((len(x), DRAWS), np.float32)
+        whitening = np.linalg.inv(np.linalg.cholesky(lagged @ lagged.T + INDEPENDENCE_PRIOR * np.eye(size)))
+        shared = (whitening @ lagged).astype(np.float32)
+        independent = (whitening * INDEPENDENCE_PRIOR**0.5).astype(np.float32)
+        shocks = np.empty((len(x), SHOCK_DRAWS), np.float32)
         for block in np.unique(rows // size).tolist():
             inside = rows // size == block
             wanted = rows[inside] % size
             shocks[inside] = shared[wanted] @ _multipliers(block)[: lagged.shape[1]]
-            shocks[inside] += own[wanted] @ rng.standard_normal((size, DRAWS), np.float32)
+            shocks[inside] += independent[wanted] @ rng.standard_normal((size, SHOCK_DRAWS), np.float32)
         return shocks
 
     def _innovations(self, forecaster: Forecaster) -> Vector:
-        """At the history, and zero where it has none. Later ones count more."""
-        (x, innovations), step = forecaster.innovations(), usual_step(self.history)
+        """Return a series' standardised innovations at the `history`, or zero for none. Later ones weigh more."""
+        x, innovations = forecaster.innovations()
+        step = usual_step(self.history)
         inside = (x > self.history[0] - step / 2) & (x < self.history[-1] + step / 2)
-        places, count = np.searchsorted((self.history[1:] + self.history[:-1]) / 2, x[inside]), len(self.history)
+        places = np.searchsorted((self.history[1:] + self.history[:-1]) / 2, x[inside])
+        count = len(self.history)
         sums = sums_at(places, innovations[inside], count) / np.sqrt(np.maximum(sums_at(places, None, count), 1))
         sums /= np.sqrt(sums @ sums / max(int(np.count_nonzero(sums)), 1)) + SMALLEST_DEVIATION
-        weighed: Vector = np.clip(sums, -LARGEST, LARGEST) * np.sqrt(np.linspace(1 - count / HISTORY, 1, count))
+        weighed: Vector = np.clip(sums, -LARGEST_INNOVATION, LARGEST_INNOVATION) * np.sqrt(
+            np.linspace(1 - count / HISTORY_STEPS, 1, count)
+        )
         return weighed
 
 
 @lru_cache(maxsize=16)
 def _multipliers(block: int) -> Normals:
-    return np.random.default_rng([0, block]).standard_normal((HISTORY + LONGEST_LAG, DRAWS), np.float32)
+    return np.random.default_rng([0, block]).standard_normal(
+        (HISTORY_STEPS + LONGEST_SHOCK_LAG, SHOCK_DRAWS), np.float32
+    )

@@ -18,10 +18,10 @@ from pairgp.model.answers.predictions import require_finite
 from pairgp.model.answers.rows import Answer, ForecastRows, codes_of
 from pairgp.model.answers.sums.cautions import silence_notices, sum_notices
 from pairgp.model.answers.sums.draws import Draws, Tally, series_at_once
-from pairgp.model.answers.sums.levels import Node, nodes_of
+from pairgp.model.answers.sums.levels import TotalNode, nodes_of
 from pairgp.model.answers.sums.reconciliation import Reconciliation, Trace
 from pairgp.model.answers.sums.shocks import Shocks
-from pairgp.model.answers.sums.spans import Span, shared_inputs
+from pairgp.model.answers.sums.spans import SummedSpan, shared_inputs
 from pairgp.model.axis.periods import Periods
 from pairgp.model.axis.space import InputKind
 from pairgp.model.inputs.series import Series
@@ -30,26 +30,29 @@ from pairgp.model.planning.plan import Plan
 from pairgp.model.plumbing.arrays import Flags, Matrix, Vector
 from pairgp.notices import Notice, OutputNotice
 
-Check = Callable[[int], object]
+CountCheck = Callable[[int], object]
 
 
 class Limits(NamedTuple):
-    """They hear how many rows there will be, and how many measurements of a series are drawn together."""
+    """Checks that raise if a question is too large."""
 
-    rows: Check = int
-    steps: Check = int
-    """It can be pickled."""
+    rows: CountCheck = int
+    """Is called with the number of rows in the answer."""
+    steps: CountCheck = int
+    """Is called with the number of a series' measurements that are drawn together. It can be pickled."""
 
 
 @dataclass(frozen=True, eq=False)
 class Share:
-    """What one series gives. `own` is its own summary, as a `Tally` has it. It has values in the periods `held`."""
+    """What one series contributes to the totals, in the periods that begin at the `starts`."""
 
     name: str
     kind: InputKind
     starts: Vector
     held: Flags
+    """Whether it has values in each period."""
     own: Matrix | None
+    """The series' summary as `Tally.summary` gives it, if it is a total by itself."""
     draws: Draws | None
     trace: Trace | None
     warnings: Sequence[Notice]
@@ -57,46 +60,57 @@ class Share:
 
 @dataclass(frozen=True, eq=False)
 class ShareAsker:
-    """With no `span`, each series has its own. Those that are `alone` are a total by themselves."""
+    """Computes a series' `Share`. With no `span`, each series has its own periods.
+
+    The series named in `alone` are each a total by themselves, and those in `summed` are added to others.
+    """
 
     question: Forecasts
-    span: Span | None
+    span: SummedSpan | None
     history: Vector
     future: Sequence[Series]
     alone: frozenset[str]
     summed: frozenset[str]
-    check_steps: Check
+    check_steps: CountCheck
 
     def __call__(self, forecaster: Forecaster) -> Share:
-        name, chances, forecaster = forecaster.stored.name, chances_of(self.question), forecaster.given(self.future)
-        if gone := withdrawal(forecaster):
-            return Share(name, forecaster.kind, np.empty(0), np.empty(0, bool), None, None, None, gone)
+        name = forecaster.stored.name
+        chances = chances_of(self.question)
+        forecaster = forecaster.given(self.future)
+        if withdrawn := withdrawal(forecaster):
+            return Share(name, forecaster.kind, np.empty(0), np.empty(0, bool), None, None, None, withdrawn)
         span = self.span or span_of(
-            self.question, Origin.own(forecaster.calendar), np.unique(forecaster.stored.x), repr(name)
+            self.question, Origin.at_last_reading(forecaster.calendar), np.unique(forecaster.stored.x), repr(name)
         )
-        silent, own, draws = silence_notices(forecaster, self.history), None, None
+        silent = silence_notices(forecaster, self.history)
+        summary = None
+        draws = None
         terms = span.terms_of(forecaster, self.question.combine, "series_ended" in codes_of(silent))
         self.check_steps(len(terms.x))
-        is_plain = span.every is None and np.array_equal(terms.periods, np.arange(len(span.starts)))
-        forecast, shocks = terms.forecast_by(forecaster), Shocks.of(span.steps, self.history)
-        if name in self.summed or not is_plain:
+        is_step_by_step = span.every is None and np.array_equal(terms.periods, np.arange(len(span.starts)))
+        forecast = terms.forecast_by(forecaster)
+        shocks = Shocks.of(span.steps, self.history)
+        if name in self.summed or not is_step_by_step:
             draws = Draws.of(forecaster, terms, forecast, shocks)
-        if name in self.alone and is_plain and forecast:
-            own = forecaster.folded(terms.x[:, None], np.vstack([forecast.mean, forecast.quantiles(ndtri(chances))]))
-            require_finite(own := own + terms.known)
+        if name in self.alone and is_step_by_step and forecast:
+            summary = forecaster.folded(
+                terms.x[:, None], np.vstack([forecast.mean, forecast.quantiles(ndtri(chances))])
+            )
+            summary = summary + terms.known
+            require_finite(summary)
         elif name in self.alone and draws:
-            own = Tally([(name, draws)]).summary(chances)
+            summary = Tally([(name, draws)]).summary(chances)
         warnings = [*cautions(forecaster, terms.x[:, None], forecast), *seen_notices(forecaster, span.origin), *silent]
         if terms.combine == "sum" and (name in self.summed or span.every is not None):
             warnings += sum_notices(forecaster)
         trace = Trace.of(forecaster, terms, forecast, shocks) if forecast else None
         draws = draws if name in self.summed else None
-        return Share(name, forecaster.kind, span.starts, terms.counts > 0, own, draws, trace, warnings)
+        return Share(name, forecaster.kind, span.starts, terms.counts > 0, summary, draws, trace, warnings)
 
 
 @dataclass(frozen=True, eq=False)
 class Round:
-    """Put `ask` to each of the `targets`, in any order, and give each share to `keep`. Then call `end`."""
+    """One pass over some series. Put `ask` to the `targets` in any order, give each share to `keep`, and call `end`."""
 
     targets: list[str]
     ask: ShareAsker
@@ -105,7 +119,7 @@ class Round:
 
 
 class Summing:
-    """Do its `rounds`, and then take its `answers`."""
+    """The answer to a question about totals, as it is built up. Do its `rounds`, and then take its `answers`."""
 
     def __init__(
         self,
@@ -116,14 +130,18 @@ class Summing:
         future: Sequence[Series],
         limits: Limits,
     ) -> None:
-        """`origin` comes with the table's inputs. With none, each series starts from its own last point."""
+        """Lay out the totals. `origin` has the table's inputs too. With None, each series has its own."""
         if question.every is not None and question.step is not None:
             raise InvalidInput("`every` sums all the steps of a period, so it takes no `step`. Leave that out.")
-        self._question, self._future, self._limits, self._rows = question, future, limits, 0
-        self._chances, self._span = chances_of(question), origin and span_of(question, *origin)
+        self._question = question
+        self._future = future
+        self._limits = limits
+        self._rows = 0
+        self._chances = chances_of(question)
+        self._span = origin and span_of(question, *origin)
         self._history = origin[1][origin[1] <= origin[0].time] if origin and question.by else np.empty(0)
         self._meanings = {name: plan.meaning_of(name) for name in targets}
-        self._nodes = [Node(name, self._meanings[name].keys, (name,)) for name in targets]
+        self._nodes = [TotalNode(name, self._meanings[name].keys, (name,)) for name in targets]
         self._notices: list[OutputNotice] = []
         if question.by:
             self._nodes, self._notices = nodes_of(self._meanings, question.by)
@@ -135,15 +153,16 @@ class Summing:
 
     @property
     def periods(self) -> int:
-        """At most."""
+        """An upper bound on the number of periods."""
         return len(self._span.starts) if self._span else self._question.horizon
 
     def rounds(self, failed: Sequence[str] = ()) -> Iterator[Round]:
-        """The `failed` targets cannot be asked."""
+        """Yield the rounds, each with as many totals as fit in memory. The `failed` targets are not asked."""
         order = {name: place for place, name in enumerate(self._meanings)}
-        alone = frozenset(one.members[0] for one in self._nodes if len(one.members) == 1)
+        alone = frozenset(node.members[0] for node in self._nodes if len(node.members) == 1)
         for numbers in in_rounds(self._nodes, self.periods) or [[]]:
-            tallies, owners = {number: Tally() for number in numbers}, defaultdict[str, list[Tally]](list)
+            tallies = {number: Tally() for number in numbers}
+            owners = defaultdict[str, list[Tally]](list)
             for number, tally in tallies.items():
                 for name in self._nodes[number].members:
                     owners[name].append(tally)
@@ -163,49 +182,57 @@ class Summing:
         self._limits.rows(self._rows)
 
     def _end(self, tallies: dict[int, Tally]) -> None:
-        self._summaries |= {number: one.summary(self._chances) for number, one in tallies.items() if len(one)}
+        self._summaries |= {number: tally.summary(self._chances) for number, tally in tallies.items() if len(tally)}
 
     def answers(self) -> Iterator[Answer]:
+        """Yield the levels' warnings, then each total's reconciled rows, and then each series' warnings."""
         yield Answer([], self._notices)
-        traces = {name: one.trace for name, one in self._shares.items() if one.trace}
+        traces = {name: share.trace for name, share in self._shares.items() if share.trace}
         reconciliation = Reconciliation(traces, self._meanings, self._history)
         for number, node in enumerate(self._nodes):
             shares = [self._shares[name] for name in node.members if name in self._shares]
-            if first := next((one for one in shares if len(one.starts)), None):
-                codes = codes_of(warning for one in shares for warning in one.warnings)
-                codes += ["target_failed"] * (len(shares) < len(node.members))
-                numbers = self._summaries[number] if len(node.members) > 1 else first.own
-                assert numbers is not None
-                numbers, starts = reconciliation.applied(numbers, node.members), first.starts
-                if self._question.combine == "mean":  # A period that holds nothing has none.
-                    counts = np.sum([one.held for one in shares if len(one.starts)], axis=0)
-                    numbers, starts = numbers[:, counts > 0] / counts[counts > 0], starts[counts > 0]
-                yield Answer(ForecastRows(node.name, node.keys, codes, first.kind, starts[:, None], numbers.T), [])
+            answered = [share for share in shares if len(share.starts)]
+            if not answered:
+                continue
+            first = answered[0]
+            codes = codes_of(warning for share in shares for warning in share.warnings)
+            if len(shares) < len(node.members):
+                codes.append("target_failed")
+            numbers = self._summaries[number] if len(node.members) > 1 else first.own
+            assert numbers is not None
+            numbers = reconciliation.applied(numbers, node.members)
+            starts = first.starts
+            if self._question.combine == "mean":  # A period without values has no mean, and so no row.
+                counts = np.sum([share.held for share in answered], axis=0)
+                numbers = numbers[:, counts > 0] / counts[counts > 0]
+                starts = starts[counts > 0]
+            yield Answer(ForecastRows(node.name, node.keys, codes, first.kind, starts[:, None], numbers.T), [])
         for name in dict.fromkeys(name for node in self._nodes for name in node.members if name in self._shares):
             yield Answer.of(name, [], self._shares[name].warnings)
 
 
-def in_rounds(nodes: Sequence[Node], periods: int) -> list[list[int]]:
-    """The places of the totals that have several members, as many at a time as there is room for."""
-    numbers, size = [at for at, one in enumerate(nodes) if len(one.members) > 1], series_at_once(periods)
+def in_rounds(nodes: Sequence[TotalNode], periods: int) -> list[list[int]]:
+    """Return the indices of the totals that have several members, in batches that fit in memory."""
+    numbers = [at for at, node in enumerate(nodes) if len(node.members) > 1]
+    size = series_at_once(periods)
     return [numbers[first : first + size] for first in range(0, len(numbers), size)]
 
 
 def table_origin(series: Sequence[Series], time: float | None, plan: Plan) -> tuple[Origin, Vector]:
-    """With the table's inputs."""
+    """Return the origin on the steps that the table's series share, and the table's inputs."""
     origin = Origin.of(series, time, plan.options)
     inputs, cadence = shared_inputs(series, plan.options)
     return Origin.on(inputs, origin.time, cadence, origin.kind), inputs
 
 
-def span_of(question: Forecasts, origin: Origin, inputs: Vector, whose: str = "the table") -> Span:
+def span_of(question: Forecasts, origin: Origin, inputs: Vector, whose: str = "the table") -> SummedSpan:
     every = question.every
     periods = None if every is None else Periods.of("every", every, origin.kind, origin.cadence.zone)
-    return Span.of(origin, inputs, question.horizon, question.step, periods, whose)
+    return SummedSpan.of(origin, inputs, question.horizon, question.step, periods, whose)
 
 
 def chances_of(question: Forecasts) -> list[float]:
-    """Of a row's median, its interval and its quantiles."""
+    """Return the chances of a row's median, of its interval's ends and of its quantiles."""
     for chance in question.quantiles:
         check_probability("A quantile", chance)
     return [0.5, tail := tail_of(question.level), 1 - tail, *question.quantiles]

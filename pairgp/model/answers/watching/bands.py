@@ -12,19 +12,21 @@ from pairgp.model.fitting.fits import Fits
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import Matrix, Vector
 
-STEPS = 64  # That are forecast at once, so that the passing of time alone seldom needs a new forecast.
-MOST_SKIPPED = 100_000
+BAND_STEPS = 64  # Steps that are forecast at once, so that the passing of time alone seldom needs a new forecast.
+MOST_SILENT_STEPS = 100_000  # A series that has been silent for longer gets no bands.
 Loaded = tuple[Fits, Mapping[str, Series]]
+"""A target's fit, with the series that it reads."""
 
 
 @dataclass(frozen=True)
 class Bands:
-    """`values` has the median, lower and upper ends of the steps between `edges`, in the shape (steps, 3)."""
+    """The median, lower end and upper end of each step between the `edges`, as `values` of shape (steps, 3)."""
 
     edges: Vector
     values: Matrix
 
     def at(self, time: float) -> list[float] | None:
+        """Return the band of the step that holds `time`, or None if that is outside the edges."""
         step = int(np.searchsorted(self.edges, time, "right")) - 1
         return list(self.values[step].tolist()) if 0 <= step < len(self.values) else None
 
@@ -39,21 +41,22 @@ def bands_from(time: float, level: float, latest: Loaded, fitted_within: Callabl
         fitted_within: Gives the same for a fit that saw at most so many of the target's readings, if there is one.
     """
     fits, series = latest
-    x = np.unique((target := series[fits.target.name]).x)
+    target = series[fits.target.name]
+    x = np.unique(target.x)
     if len(x) < 2 or time < x[1]:
         return None
     cadence = cadence_of(target, fits.plan.options)
-    if (skipped := cadence.steps_within(max(time - x[-1], 0))) > MOST_SKIPPED:
+    if (skipped := cadence.steps_within(max(time - x[-1], 0))) > MOST_SILENT_STEPS:
         return None
-    steps = np.append(x, cadence.after(x[-1], skipped + STEPS + 1))
-    edges = steps[np.searchsorted(steps, time, "right") - 1 :][: STEPS + 1]
+    steps = np.append(x, cadence.after(x[-1], skipped + BAND_STEPS + 1))
+    edges = steps[np.searchsorted(steps, time, "right") - 1 :][: BAND_STEPS + 1]
     if edges[0] > x[-1]:
         return Bands(edges, _band(Forecaster(*latest, changed=True), edges[:-1], level))
-    # Its reading has come. Sources are cut too, as a fault that they share would otherwise be expected.
+    # The step's reading has come, so hide it. Sources are cut too, or a fault that they share would be expected.
     fits, series = fitted_within(int(np.count_nonzero(target.x < edges[0])))
     before = {
-        name: own if own.role == "known" else own.take(np.flatnonzero(own.x[:, 0] < edges[0]))
-        for name, own in series.items()
+        name: output if output.role == "known" else output.take(np.flatnonzero(output.x[:, 0] < edges[0]))
+        for name, output in series.items()
     }
     first = _band(Forecaster(fits, before, changed=True), edges[:1], level)
     if edges[0] < x[-1]:
@@ -62,5 +65,5 @@ def bands_from(time: float, level: float, latest: Loaded, fitted_within: Callabl
 
 
 def _band(forecaster: Forecaster, x: Vector, level: float) -> Matrix:
-    found = predict(forecaster, x[:, None], level)
-    return np.column_stack([found.median, found.lower, found.upper])
+    prediction = predict(forecaster, x[:, None], level)
+    return np.column_stack([prediction.median, prediction.lower, prediction.upper])

@@ -1,4 +1,4 @@
-"""Forecasts as they were made, and the same beside the readings that came."""
+"""A standing model's forecasts as they were made, and their scores against the readings that came."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -23,40 +23,47 @@ from pairgp.model.interface.results import as_points
 from pairgp.model.plumbing.arrays import Flags, Matrix, Vector
 from pairgp.model.readings.domain import near
 
-COLUMNS = 16
+COLUMNS = 16  # The width of `Recorded.numbers`.
 
 
 @dataclass(frozen=True, eq=False)
 class Recorded:
-    """`numbers` has a row for each step: `x`, the naive forecast and its deviation, the mean and the quantiles."""
+    """One forecast of one series, as it was made.
+
+    `numbers` has a row for each step: `x`, the naive forecast and its deviation, the mean, the median, the interval's
+    two ends and the nine deciles.
+    """
 
     output: str
     origin: float
     level: float
     scale: float
-    """The naive forecast's mean error until then."""
+    """The naive forecast's mean absolute error until then."""
     turns: bool
-    """It is an angle."""
+    """Whether the series is an angle."""
     numbers: Matrix
     fit_id: str | None = None
     first_step: int = 1
-    """Of its `numbers`, where only some were loaded."""
+    """The step of the first row of `numbers`, if only some rows were loaded."""
 
     @classmethod
     def of(cls, forecaster: Forecaster, recording: Recording) -> "Recorded":
-        own, seasons, x = forecaster.stored, forecaster.fits.season_lengths(), forecaster.ahead(recording.horizon)
-        forecast, turns = forecaster.forecast(x), forecaster.domain.kind == "angle"
-        said = np.vstack([forecast.mean, forecast.quantiles(ndtri(DECILE_LOSS.chances_with(recording.level)))])
-        seen = forecaster.unfolded if turns else own
-        numbers = np.vstack([x.T, *naive_or_flat(seen, x[:, 0], seasons), forecaster.folded(x, said)]).T
+        stored = forecaster.stored
+        seasons = forecaster.fits.season_lengths()
+        x = forecaster.ahead(recording.horizon)
+        forecast = forecaster.forecast(x)
+        is_angle = forecaster.domain.kind == "angle"
+        table = np.vstack([forecast.mean, forecast.quantiles(ndtri(DECILE_LOSS.chances_with(recording.level)))])
+        seen = forecaster.unfolded if is_angle else stored
+        numbers = np.vstack([x.T, *naive_or_flat(seen, x[:, 0], seasons), forecaster.folded(x, table)]).T
         require_finite(numbers)
-        scale = naive_scale(seen, seasons) if np.ptp(own.x) else 0.0
-        return cls(own.name, float(own.x.max()), recording.level, scale, turns, numbers)
+        scale = naive_scale(seen, seasons) if np.ptp(stored.x) else 0.0
+        return cls(stored.name, float(stored.x.max()), recording.level, scale, is_angle, numbers)
 
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Of one series, with a row for each step of each forecast. `y` is NaN where no reading has come."""
+    """One series' recorded forecasts, with a row for each step of each. `y` is NaN where no reading has come."""
 
     origin: Vector
     step: Vector
@@ -69,13 +76,16 @@ class History:
 
     @classmethod
     def of(cls, records: Sequence[Recorded], series: Series) -> "History":
-        """A step's reading is the nearest within half a step, as loggers wobble. Several at one input are averaged."""
-        sizes = [len(one.numbers) for one in records]
-        about = np.array([(one.origin, one.level, one.scale, one.turns) for one in records]).reshape(-1, 4)
+        """Match each step with the nearest reading within half a step, as loggers jitter. Repeats are averaged."""
+        sizes = [len(record.numbers) for record in records]
+        about = np.array([(record.origin, record.level, record.scale, record.turns) for record in records]).reshape(
+            -1, 4
+        )
         origin, level, scale, turns = np.repeat(about, sizes, axis=0).T
-        numbers = np.vstack([np.empty((0, COLUMNS)), *(one.numbers for one in records)])
-        x, place = numbers[:, 0], np.arange(len(numbers)) - np.repeat(np.cumsum([0, *sizes])[:-1], sizes)
-        step = place + np.repeat([one.first_step for one in records], sizes)
+        numbers = np.vstack([np.empty((0, COLUMNS)), *(record.numbers for record in records)])
+        x = numbers[:, 0]
+        place = np.arange(len(numbers)) - np.repeat(np.cumsum([0, *sizes])[:-1], sizes)
+        step = place + np.repeat([record.first_step for record in records], sizes)
         before = x - np.where(place == 0, origin, np.roll(x, 1))
         after = np.where(np.roll(place, -1) == 0, before, np.roll(before, -1))
         y = np.full(len(x), np.nan)
@@ -83,7 +93,7 @@ class History:
             inputs, values = series.averaged()
             nearest = np.searchsorted((inputs[1:] + inputs[:-1]) / 2, x)
             y = np.where(np.abs(inputs[nearest] - x) < np.minimum(before, after) / 2, values[nearest], np.nan)
-        fit_ids = np.repeat(np.array([one.fit_id for one in records], object), sizes)
+        fit_ids = np.repeat(np.array([record.fit_id for record in records], object), sizes)
         return cls(origin, step * 1.0, level, scale, turns, numbers, y, fit_ids)
 
     @classmethod
@@ -100,7 +110,7 @@ class History:
         return self.numbers[:, 0]
 
     def where(self, flags: Flags) -> "History":
-        return replace(self, **{one.name: getattr(self, one.name)[flags] for one in fields(self)})
+        return replace(self, **{field.name: getattr(self, field.name)[flags] for field in fields(self)})
 
     @cached_property
     def read(self) -> "History":
@@ -109,30 +119,37 @@ class History:
 
     @cached_property
     def terms(self) -> Matrix:
-        """Of the rows that are `read`, for the model and the naive forecast, in the shape (rows, 2, terms)."""
-        own = self.read
-        naive, deviation, *said = own.numbers[:, 1:].T
-        levels, places = np.unique(own.level, return_inverse=True)
-        scores = np.array([DECILE_LOSS.scores_with(one) for one in levels]).reshape(-1, len(said))[places].T
-        y, naive, *table = np.where(own.turns, near(said[1], rows := np.array([own.y, naive, *said]), True), rows)
+        """The error terms of the `read` rows, of shape (rows, 2, terms): the model's, then the naive forecast's."""
+        read = self.read
+        naive, deviation, *forecasts = read.numbers[:, 1:].T
+        levels, places = np.unique(read.level, return_inverse=True)
+        scores = np.array([DECILE_LOSS.scores_with(level) for level in levels]).reshape(-1, len(forecasts))[places].T
+        rows = np.array([read.y, naive, *forecasts])
+        y, naive, *table = np.where(read.turns, near(forecasts[1], rows, True), rows)
         both = (np.array(table), naive + deviation * scores)
-        return np.stack([terms_of(y, ScoredForecast.of(one, y, DECILE_LOSS), own.scale) for one in both], axis=1)
+        return np.stack(
+            [terms_of(y, ScoredForecast.of(forecast, y, DECILE_LOSS), read.scale) for forecast in both], axis=1
+        )
 
     def table(self) -> tuple[Matrix, NDArray[np.object_]]:
-        """The numbers of its `HistoryRow`s, and their fits."""
+        """Return the numeric columns of its `HistoryRow`s, and their fits' ids."""
         return np.column_stack([self.origin, self.x, self.numbers[:, 3:7], self.y, self.step]), self.fit_id
 
 
 class HistoryRows(LazyRows):
-    """In order of origin, then `x`. Each of the `tables` is a `History`'s, with its series' name and keys."""
+    """The `HistoryRow`s of several series, in order of origin and then of `x`.
+
+    Each of the `tables` has a series' name, its keys, and the two results of `History.table`.
+    """
 
     def __init__(
         self, tables: Sequence[tuple[str, dict[str, str], Matrix, NDArray[np.object_]]], kind: InputKind
     ) -> None:
-        self._about, self._kind = [one[:2] for one in tables], kind
-        self._owners = np.repeat(np.arange(len(tables)), [len(one[2]) for one in tables])
-        self._table = np.vstack([np.empty((0, 8)), *(one[2] for one in tables)])
-        self._fit_ids = np.concatenate([np.empty(0, object), *(one[3] for one in tables)])
+        self._about = [entry[:2] for entry in tables]
+        self._kind = kind
+        self._owners = np.repeat(np.arange(len(tables)), [len(entry[2]) for entry in tables])
+        self._table = np.vstack([np.empty((0, 8)), *(entry[2] for entry in tables)])
+        self._fit_ids = np.concatenate([np.empty(0, object), *(entry[3] for entry in tables)])
 
     def __len__(self) -> int:
         return len(self._table)
@@ -145,20 +162,23 @@ class HistoryRows(LazyRows):
             for owner, fit_id, origin, x, (mean, median, lower, upper, y, step) in zip(
                 self._owners[rows], self._fit_ids[rows], *inputs, table[:, 2:].tolist(), strict=True
             ):
-                (name, keys), reading = self._about[owner], None if np.isnan(y) else y
+                name, keys = self._about[owner]
+                reading = None if np.isnan(y) else y
                 yield HistoryRow(name, origin, x, mean, median, lower, upper, reading, int(step), keys, fit_id)
 
 
 def accuracy_of(histories: Iterable[tuple[Series, History]]) -> RecordAccuracy:
-    """Score histories, of which one is held at a time. A series may have several."""
-    by_output, keys, by_step = defaultdict[str, Any](int), {}, defaultdict[int, Any](int)
+    """Score the histories, holding only one in memory at a time. A series may have several."""
+    by_output = defaultdict[str, Any](int)
+    keys = {}
+    by_step = defaultdict[int, Any](int)
     for series, history in histories:
-        own, terms = history.read, history.terms
+        read, terms = history.read, history.terms
         if len(terms):
             by_output[series.name] += terms.sum(axis=0)
             keys[series.name] = series.keys
-            sums = np.zeros((int(own.step.max()), *terms.shape[1:]))
-            np.add.at(sums, own.step.astype(np.int64) - 1, terms)
+            sums = np.zeros((int(read.step.max()), *terms.shape[1:]))
+            np.add.at(sums, read.step.astype(np.int64) - 1, terms)
             for step in np.flatnonzero(sums[:, 0, 0]).tolist():
                 by_step[step + 1] += sums[step]
     outputs = [

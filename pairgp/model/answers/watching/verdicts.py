@@ -1,4 +1,4 @@
-"""Whether a rule's fault is present in a series. An event closes only well after its cause has gone, so none flaps."""
+"""Judges whether a rule's fault is present in a series. An event closes well after its cause, so that none flaps."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import bdtrc, ndtri
 
-from pairgp.model.answers.backtesting.errors import INSIDE, MISSES
+from pairgp.model.answers.backtesting.errors import INSIDE_COLUMN, MISSES
 from pairgp.model.answers.crossings import chance_at_steps
 from pairgp.model.answers.episodes import Stretch, find_stretches
 from pairgp.model.answers.forecaster import Forecaster
@@ -21,26 +21,33 @@ from pairgp.model.plumbing.arrays import sums_at
 Memory = Mapping[str, Any]
 """What a rule's last verdict on a series left for the next. It is stored as JSON."""
 
-CALM_READINGS = 12  # Without an episode, before its event closes. A shift looks like a spike at first.
-CALM_CHECKS, CALM_SHARE, GONE_SHARE = 3, 1 / 2, 1 / 50  # Of a crossing rule's probability.
-JUDGED_FORECASTS = 14
-TOO_UNLIKELY, LIKELY_AGAIN = 2e-5, 0.1  # The chance of so many misses.
-FAR, FAR_MISSES, MOST_COUNTED = (
-    4.0,
-    3,
-    4,
-)  # Deviations; how many such misses are a fault; and how many one forecast has.
+CALM_READINGS = 12  # Readings without an episode before its event closes. A shift looks like a spike at first.
+
+# A crossing's event closes once its chance is under CALM_SHARE of the rule's probability at CALM_CHECKS new readings
+# in a row, or at once under GONE_SHARE of it. A life's event closes at once under CALM_SHARE.
+CALM_CHECKS = 3
+CALM_SHARE = 1 / 2
+GONE_SHARE = 1 / 50
+
+JUDGED_FORECASTS = 14  # An accuracy rule looks at this many of the last forecasts, and at half as many for far misses.
+OPENING_P_VALUE = 2e-5  # Its event opens if so many misses have a lower binomial chance,
+CLOSING_P_VALUE = 0.1  # and closes once they have this chance again.
+FAR_MISS_DEVIATIONS = 4.0
+FAR_MISSES_TO_OPEN = 3
+MOST_FAR_MISSES_COUNTED = 4  # In one forecast.
 
 
 @dataclass(frozen=True)
 class Fault:
+    """The input at which a fault began, and a message that describes it."""
+
     since: float
     message: str
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """Whether its event is to be open. One that is to open now has a `fault`."""
+    """Whether a rule's event is to be open. An event that is to be reported now has a `fault`."""
 
     is_open: bool
     fault: Fault | None = None
@@ -48,15 +55,18 @@ class Verdict:
 
 
 def on_crossing(rule: CrossingRule, forecaster: Forecaster, is_open: bool, memory: Memory) -> Verdict:
-    name, last = forecaster.stored.name, float(forecaster.stored.x[-1, 0])
+    """Judge a crossing rule. The memory counts the readings in a row at which the chance was low."""
+    name = forecaster.stored.name
+    last = float(forecaster.stored.x[-1, 0])
     negligible = (GONE_SHARE if is_open else 1) * rule.probability
     chance, likely_by = chance_at_steps(forecaster, rule.threshold, rule.direction, rule.horizon, negligible)
     if is_open:
-        calm = (memory.get("calm", 0) + (last != memory.get("at"))) * (chance < CALM_SHARE * rule.probability)
+        is_new_reading = last != memory.get("at")
+        calm = memory.get("calm", 0) + is_new_reading if chance < CALM_SHARE * rule.probability else 0
         return Verdict(calm < CALM_CHECKS and chance >= negligible, memory={"calm": calm, "at": last})
     if chance <= rule.probability:
         return Verdict(False)
-    when = "" if likely_by is None else f", most likely by {_at(likely_by, forecaster.kind)}"
+    when = "" if likely_by is None else f", most likely by {_input_as_text(likely_by, forecaster.kind)}"
     level = f"{rule.threshold:g} or {'more' if rule.direction == 'up' else 'less'}"
     return Verdict(
         True, Fault(last, f"{name!r} has a {chance:.0%} chance of {level} within {rule.horizon} step(s){when}.")
@@ -64,33 +74,43 @@ def on_crossing(rule: CrossingRule, forecaster: Forecaster, is_open: bool, memor
 
 
 def on_episode(forecaster: Forecaster, is_open: bool, memory: Memory) -> Verdict:
-    """Its memory has the last input that was checked, and the reach of the last fault that was reported."""
-    x, (start, end) = np.unique(forecaster.stored.x), memory.get("fault", (np.inf, -np.inf))
+    """Judge an episode rule. The memory has the last input checked, and the extent of the last fault reported."""
+    x = np.unique(forecaster.stored.x)
+    start, end = memory.get("fault", (np.inf, -np.inf))
     recent = float(x[-min(CALM_READINGS, len(x))])
     # What came and went between two checks counts too. At the first, what is over does not.
-    found = [one for one in find_stretches(forecaster) if one.active_until >= min(recent, memory.get("seen", recent))]
+    found = [
+        stretch
+        for stretch in find_stretches(forecaster)
+        if stretch.active_until >= min(recent, memory.get("seen", recent))
+    ]
     if not is_open:  # A refit may find a reported fault again, or make more of it.
         goes_on = memory.get("lasting", False)
-        found = [one for one in found if one.first > end or (one.last > end and not (goes_on and _is_lasting(one)))]
+        found = [
+            stretch
+            for stretch in found
+            if stretch.first > end or (stretch.last > end and not (goes_on and _is_lasting(stretch)))
+        ]
         start, end = (np.inf, -np.inf) if found else (start, end)
-    kept = {**memory, "seen": float(x[-1])}
+    remembered = {**memory, "seen": float(x[-1])}
     if not found:
-        return Verdict(False, memory=kept)
-    kept["fault"] = min(start, *(one.first for one in found)), max(end, *(one.last for one in found))
-    kept["lasting"] = (is_open and memory.get("lasting", False)) or any(map(_is_lasting, found))
-    stays = any(one.active_until >= recent for one in found)
-    return Verdict(stays, None if is_open else _described(found[-1], forecaster), kept)
+        return Verdict(False, memory=remembered)
+    remembered["fault"] = (
+        min(start, *(stretch.first for stretch in found)),
+        max(end, *(stretch.last for stretch in found)),
+    )
+    remembered["lasting"] = (is_open and memory.get("lasting", False)) or any(map(_is_lasting, found))
+    stays = any(stretch.active_until >= recent for stretch in found)
+    return Verdict(stays, None if is_open else _fault_of(found[-1], forecaster), remembered)
 
 
 def _is_lasting(stretch: Stretch) -> bool:
     return stretch.kind in ("shift", "drift")
 
 
-def _described(stretch: Stretch, forecaster: Forecaster) -> Fault:
-    off, when = (
-        f"{abs(stretch.size):.3g} too {'high' if stretch.size > 0 else 'low'}",
-        _at(stretch.first, forecaster.kind),
-    )
+def _fault_of(stretch: Stretch, forecaster: Forecaster) -> Fault:
+    off = f"{abs(stretch.size):.3g} too {'high' if stretch.size > 0 else 'low'}"
+    when = _input_as_text(stretch.first, forecaster.kind)
     words = {
         "spike": f"jumped at {when}: it read {off}",
         "stuck": f"has been stuck at one value since {when}",
@@ -101,31 +121,36 @@ def _described(stretch: Stretch, forecaster: Forecaster) -> Fault:
 
 
 def on_accuracy(name: str, history: History, is_open: bool) -> Verdict:
-    """Each reading is judged by the last forecast before it. One forecast's misses go together, so few count."""
-    origins, own = np.unique(history.origin), history.read
-    rows = (own.x <= np.append(origins[1:], np.inf)[np.searchsorted(origins, own.origin)]) | (own.step == 1)
-    origins, places = np.unique(own.origin[rows], return_inverse=True)
+    """Judge an accuracy rule, by a binomial test of the intervals' misses and by a count of far misses.
+
+    Each reading is judged by the last forecast before it. One forecast's misses are correlated, so they count as few.
+    """
+    origins = np.unique(history.origin)
+    read = history.read
+    rows = (read.x <= np.append(origins[1:], np.inf)[np.searchsorted(origins, read.origin)]) | (read.step == 1)
+    origins, places = np.unique(read.origin[rows], return_inverse=True)
     if not len(origins):
         return Verdict(False)
-    counts, (median, lower, upper) = np.bincount(places), own.numbers[rows, 4:7].T
-    outside = history.terms[rows, 0, INSIDE] == 0
+    counts = np.bincount(places)
+    median, lower, upper = read.numbers[rows, 4:7].T
+    outside = history.terms[rows, 0, INSIDE_COLUMN] == 0
     # Where an interval is lopsided, as one of small counts is, its longer side sets the scale.
-    reach = FAR * np.maximum(upper - median, median - lower) / ndtri(0.5 + own.level[rows] / 2)
+    reach = FAR_MISS_DEVIATIONS * np.maximum(upper - median, median - lower) / ndtri(0.5 + read.level[rows] / 2)
     is_far = outside & (history.terms[rows, 0, MISSES] > reach) & (reach > 0)
     shares, far = (
-        sums_at(places, 1.0 * one, len(counts))[-JUDGED_FORECASTS:] / counts[-JUDGED_FORECASTS:]
-        for one in (outside, is_far)
+        sums_at(places, 1.0 * flags, len(counts))[-JUDGED_FORECASTS:] / counts[-JUDGED_FORECASTS:]
+        for flags in (outside, is_far)
     )
-    misses, level = int(shares.sum() + 1e-9), own.level[-1]
+    misses = int(shares.sum() + 1e-9)
+    level = read.level[-1]
     chance = bdtrc(misses - 1, len(shares), 1 - level) if misses else 1.0
-    far_misses = (far * np.minimum(counts[-JUDGED_FORECASTS:], MOST_COUNTED))[-JUDGED_FORECASTS // 2 :].sum()
+    far_misses = (far * np.minimum(counts[-JUDGED_FORECASTS:], MOST_FAR_MISSES_COUNTED))[-JUDGED_FORECASTS // 2 :].sum()
     if is_open:
-        return Verdict(chance < LIKELY_AGAIN or far_misses >= 1)
-    if chance >= TOO_UNLIKELY and far_misses < FAR_MISSES:
+        return Verdict(chance < CLOSING_P_VALUE or far_misses >= 1)
+    if chance >= OPENING_P_VALUE and far_misses < FAR_MISSES_TO_OPEN:
         return Verdict(False)
-    first = int(
-        np.argmax(np.cumsum((shares - 2 * (1 - level))[::-1])[::-1])
-    )  # Where the misses began to outrun chance.
+    # The fault began where the misses started to outrun chance.
+    first = int(np.argmax(np.cumsum((shares - 2 * (1 - level))[::-1])[::-1]))
     message = (
         f"Of late, {shares[first:].mean():.0%} of the readings of {name!r} lay outside their {level:.0%} intervals."
     )
@@ -133,6 +158,7 @@ def on_accuracy(name: str, history: History, is_open: bool) -> Verdict:
 
 
 def on_life(rule: LifeRule, unit: Unit, chance: float, is_open: bool) -> Verdict:
+    """Judge a life rule, given the unit's `chance` of failing within the rule's span."""
     if chance <= rule.probability * (CALM_SHARE if is_open else 1):
         return Verdict(False)
     within = rule.within if isinstance(rule.within, str) else f"{rule.within:g}"
@@ -140,12 +166,18 @@ def on_life(rule: LifeRule, unit: Unit, chance: float, is_open: bool) -> Verdict
 
 
 def on_ended_silence(name: str, last: float, resumed: float, kind: InputKind) -> Verdict:
-    return Verdict(False, Fault(last, f"{name!r} had no reading between {_at(last, kind)} and {_at(resumed, kind)}."))
+    """Report a silence that began and ended between two checks."""
+    return Verdict(
+        False,
+        Fault(
+            last, f"{name!r} had no reading between {_input_as_text(last, kind)} and {_input_as_text(resumed, kind)}."
+        ),
+    )
 
 
 def on_silence(name: str, last: float, kind: InputKind) -> Verdict:
-    return Verdict(True, Fault(last, f"{name!r} has had no reading since {_at(last, kind)}."))
+    return Verdict(True, Fault(last, f"{name!r} has had no reading since {_input_as_text(last, kind)}."))
 
 
-def _at(x: float, kind: InputKind) -> str:
+def _input_as_text(x: float, kind: InputKind) -> str:
     return f"{as_datetime(x):%Y-%m-%d %H:%M} UTC".removesuffix(" 00:00 UTC") if kind == "datetime" else f"{x:.6g}"
