@@ -54,6 +54,7 @@ Asker = Callable[[Forecaster], Answer]
 
 
 def prediction(question: Predictions, forecaster: Forecaster) -> Prediction:
+    """Answer a question about one target's values at some inputs."""
     quantiles = () if question.quantiles is None else question.quantiles
     return predict(
         forecaster,

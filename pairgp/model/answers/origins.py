@@ -16,7 +16,7 @@ from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.notices import Notice
 
 OTHER_STEP_RATIO = 1.5  # A series whose step is this many times the table's, or as much shorter, keeps its own steps,
-REGULAR_SHARE = 0.8  # provided that this share of its gaps is of that step.
+OWN_STEP_SHARE = 0.8  # provided that this share of its gaps is of that step.
 MOST_STEPS_TO_ORIGIN = 10**6
 ORIGIN_TOLERANCE = 1e-6  # In steps. An input this close to the origin is not after it.
 
@@ -82,7 +82,7 @@ def own_cadence(forecaster: Forecaster, table: Cadence) -> Cadence | None:
     if len(x) <= 2:
         return None
     cadence = cadence_of(forecaster.stored, forecaster.fits.plan.options)
-    is_regular = np.mean(np.isclose(np.diff(x), cadence.length, rtol=0.15)) > REGULAR_SHARE
+    is_regular = np.mean(np.isclose(np.diff(x), cadence.length, rtol=0.15)) > OWN_STEP_SHARE
     return cadence if are_like_steps(cadence, table) or is_regular else None
 
 

@@ -12,6 +12,7 @@ from pairgp.model.answers.chances import tail_of
 from pairgp.model.answers.choices import Choices, spread_out
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.rows import Answer
+from pairgp.model.distributions.distribution import Distribution
 from pairgp.model.interface.questions import MOST_SUGGESTIONS, Suggestions
 from pairgp.model.interface.results import Suggestion
 from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Matrix, Vector
@@ -51,28 +52,38 @@ def suggest(question: Suggestions, forecaster: Forecaster) -> Answer:
         )
     x = np.unique(choices.at(shares), axis=0)
     forecast = forecaster.forecast(x)
-    shares = choices.shares_of(x)
-    chosen = dict[int, float]()
-    deviations = np.sqrt(forecast.latent_variance)
-    noise = forecast.variance - forecast.latent_variance
-    covariance = forecaster.correlation(x) * np.outer(deviations, deviations)
-    is_free = np.ones(len(x), bool)
-    for _ in range(min(question.count, len(x))):
-        variances = np.maximum(covariance.diagonal(), 0)
-        measurement_variances = variances + noise + SMALLEST_DEVIATION
-        learned = np.sqrt(np.square(covariance).mean(axis=0) / measurement_variances)
-        gains = _expected_improvement(sign * forecast.mean - best, variances) if sign else learned
-        is_free = is_free if is_free.any() else ~np.isin(np.arange(len(x)), list(chosen))
-        row = int(np.lexsort((learned, gains, is_free))[-1])
-        chosen[row] = float(gains[row])
-        best = max(best, sign * forecast.mean[row])
-        covariance = covariance - np.outer(covariance[row], covariance[row]) / measurement_variances[row]
-        is_free &= np.abs(shares - shares[row]).max(axis=1) > LEAST_SEPARATION
+    chosen = _greedy_batch(forecast, forecaster.correlation(x), choices.shares_of(x), question.count, sign, best)
     x = x[list(chosen)]
     table = np.vstack([forecast.mean, forecast.quantiles(np.array([lower_score, -lower_score]))])
     numbers = forecaster.folded(x, table[:, list(chosen)])
     rows = [Suggestion(*cells) for cells in zip(forecaster.points(x), *numbers.tolist(), chosen.values(), strict=True)]
     return Answer.of(forecaster.stored.name, rows, cautions(forecaster, x))
+
+
+def _greedy_batch(
+    forecast: Distribution, correlation: Matrix, shares: Matrix, count: int, sign: float, best: float
+) -> dict[int, float]:
+    """Choose `count` of the candidates in turn, and return the gain of each by its row.
+
+    `shares` are the candidates in the unit cube. `sign` is the goal's, and `best` the best signed mean so far.
+    """
+    chosen = dict[int, float]()
+    deviations = np.sqrt(forecast.latent_variance)
+    noise = forecast.variance - forecast.latent_variance
+    covariance = correlation * np.outer(deviations, deviations)
+    is_free = np.ones(len(shares), bool)
+    for _ in range(min(count, len(shares))):
+        variances = np.maximum(covariance.diagonal(), 0)
+        measurement_variances = variances + noise + SMALLEST_DEVIATION
+        learned = np.sqrt(np.square(covariance).mean(axis=0) / measurement_variances)
+        gains = _expected_improvement(sign * forecast.mean - best, variances) if sign else learned
+        is_free = is_free if is_free.any() else ~np.isin(np.arange(len(shares)), list(chosen))
+        row = int(np.lexsort((learned, gains, is_free))[-1])
+        chosen[row] = float(gains[row])
+        best = max(best, sign * forecast.mean[row])
+        covariance = covariance - np.outer(covariance[row], covariance[row]) / measurement_variances[row]
+        is_free &= np.abs(shares - shares[row]).max(axis=1) > LEAST_SEPARATION
+    return chosen
 
 
 def _promising_points(forecaster: Forecaster, choices: Choices, gain: Callable[[Vector, Vector], Vector]) -> Matrix:
@@ -96,9 +107,8 @@ def _promising_points(forecaster: Forecaster, choices: Choices, gain: Callable[[
     for radius in SEARCH_RADII:
         near = [points[0, :-1] + radius * rng.normal(size=(LOCAL_TRIES, spread.shape[1])) for points in climbed]
         climbed = [ranked(np.clip(tries, 0, 1), points) for tries, points in zip(near, climbed, strict=True)]
-    return np.vstack([first[: CANDIDATES // 2], *(points[: CANDIDATES // 2 // LOCAL_STARTS] for points in climbed)])[
-        :, :-1
-    ]
+    half = CANDIDATES // 2
+    return np.vstack([first[:half], *(points[: half // LOCAL_STARTS] for points in climbed)])[:, :-1]
 
 
 def _expected_improvement(lead: Vector, variance: Vector) -> Vector:

@@ -60,7 +60,8 @@ def _calendar(region: str, years: Sequence[int]) -> Any:
 
     country, _, subdivision = region.partition("-")
     try:
-        if country not in (regions := holidays.list_supported_countries()):
+        regions = holidays.list_supported_countries()
+        if country not in regions:
             raise NotImplementedError
         subdivision = next((code for code in regions[country] if code.upper() == subdivision), subdivision)
         return holidays.country_holidays(country, subdiv=subdivision or None, years=years, language="en_US")

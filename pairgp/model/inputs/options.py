@@ -29,7 +29,7 @@ class _Options(BaseModel):
 
 
 class Penalty(_Options):
-    """The penalty on a pair's shared scale, which shrinks weak links towards none.
+    """The penalty on the size of a pair's link, which shrinks weak links towards none.
 
     \f
     Args:

@@ -233,9 +233,8 @@ def _confirmed_by(others: Iterable[Jumps], suspect: Jumps) -> Flags:
 def _relation(suspect: Jumps, other: Jumps, rows_here: Indices, rows_there: Indices) -> tuple[float, float] | None:
     """Return the strength and slope with which two series move together, in values or in jumps, or else None."""
     lines = []
-    if (
-        other.recur and (both := suspect.odd[rows_here] & other.odd[rows_there]).any()
-    ):  # A young series' first peak is no glitch.
+    both = suspect.odd[rows_here] & other.odd[rows_there]
+    if other.recur and both.any():  # A young series' first peak is no glitch.
         a, b = (
             (jumps.series.y - jumps.usual)[rows[both]].mean()
             for jumps, rows in ((suspect, rows_here), (other, rows_there))

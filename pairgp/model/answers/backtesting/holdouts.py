@@ -156,9 +156,8 @@ class Backtest:
             Periods.of("every", self.every, kind, "UTC")
         if self.by:
             nodes_of(targets, self.by)
-        if self.sums and (
-            unsummable := [name for name in targets if options.scale_of(name).kind in ("angle", "counter")]
-        ):
+        unsummable = [name for name in targets if options.scale_of(name).kind in ("angle", "counter")]
+        if self.sums and unsummable:
             raise InvalidInput(
                 f"Angles and counters have no sum: {list_names(unsummable)}. Leave them out of `targets`."
             )

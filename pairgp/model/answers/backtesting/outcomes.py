@@ -186,7 +186,8 @@ def _period_readings(
 
 def _outcome(window: BacktestWindow, is_total: bool, number: int, actual: PeriodReadings, table: Matrix) -> Outcome:
     """Score a `table` of forecasts by period, laid out as `_forecast_table` gives it, and the naive forecast too."""
-    starts, read = np.array(window.starts), np.flatnonzero(actual.counts)
+    starts = np.array(window.starts)
+    read = np.flatnonzero(actual.counts)
     if window.test.combine == "mean":
         counts = np.maximum(actual.counts, 1)
         actual = replace(actual, readings=actual.readings / counts, naive=actual.naive / counts[window.past :])

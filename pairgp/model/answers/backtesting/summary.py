@@ -1,7 +1,7 @@
 """Turns a backtest's outcomes into its scores. They are read one by one, so a large table takes little memory."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -71,6 +71,7 @@ def summarise_table(
     window: BacktestWindow, outcomes: Callable[[], Iterable[Outcome]], warnings: Sequence[Notice]
 ) -> TableAccuracy:
     """Score a whole table. `window` is any of the backtest's. `outcomes` is read twice, in the windows' order."""
+    # Add up the error terms by subject, by window and by step.
     sums = defaultdict[Subject, Any](int)
     by_window = defaultdict[int, Any](int)
     by_step = np.zeros((window.size, 2, 9))
@@ -91,21 +92,16 @@ def summarise_table(
             ends[outcome.window] |= {outcome.x[0], outcome.x[-1]}
     if not by_window:
         raise InvalidInput(" ".join(["No series could be scored.", *(warning.message for warning in warnings[:3])]))
+
     named = {
         (False, at): TotalNode(name, meaning.keys, (name,))
         for at, (name, meaning) in enumerate(window.meanings.items())
     }
     series = [subject for subject in named if subject in sums]
-    if untested := [node.name for subject, node in named.items() if subject not in sums]:
-        message = (
-            f"These series lack readings in the windows or before them, and have no score: {list_names(untested)}."
-        )
-        warnings = [*warnings, Notice("not_tested", message)]
-    if names := [named[False, number].name for number in sorted(unscaled)]:
-        message = (
-            f"These series hardly moved before a window, so the table's `mase` leaves them out: {list_names(names)}."
-        )
-        warnings = [*warnings, Notice("not_in_mase", message)]
+    untested = [node.name for subject, node in named.items() if subject not in sums]
+    warnings = [*warnings, *_left_out_notices(untested, [named[False, number].name for number in sorted(unscaled)])]
+
+    # A total of one series was not scored by itself, and takes that series' sums.
     levels = defaultdict[int, list[Subject]](list)
     for number, node in enumerate(window.nodes):
         named[True, number] = node
@@ -131,6 +127,7 @@ def summarise_table(
     for outcome in outcomes():
         if (outcome.is_total, outcome.number) in shown:
             shown_outcomes[outcome.is_total, outcome.number].append(outcome)
+
     windows = []
     for at, window_sums in by_window.items():
         first, last = points([min(ends[at]), max(ends[at])])
@@ -161,6 +158,21 @@ def summarise_table(
         ],
         warnings=sorted(set(warnings), key=lambda warning: (warning.code, warning.message)),
     )
+
+
+def _left_out_notices(untested: Sequence[str], unscaled: Sequence[str]) -> Iterator[Notice]:
+    """Warn of the series that have no score, and of those that the pooled MASE leaves out."""
+    if untested:
+        yield Notice(
+            "not_tested",
+            f"These series lack readings in the windows or before them, and have no score: {list_names(untested)}.",
+        )
+    if unscaled:
+        yield Notice(
+            "not_in_mase",
+            "These series hardly moved before a window, so the table's `mase` leaves them out: "
+            f"{list_names(unscaled)}.",
+        )
 
 
 def _subjects_to_compare(

@@ -10,7 +10,7 @@ import numpy as np
 from pairgp.errors import InvalidInput, LimitExceeded, list_names
 from pairgp.model.answers.backtesting.holdouts import Backtest
 from pairgp.model.answers.sums.levels import TotalNode, nodes_of
-from pairgp.model.answers.sums.shocks import HISTORY_STEPS, Shocks
+from pairgp.model.answers.sums.shocks import SHOCK_HISTORY, Shocks
 from pairgp.model.answers.sums.spans import NEARLY_A_STEP, edges_around, shared_inputs, steps_in
 from pairgp.model.answers.tables import table_inputs
 from pairgp.model.axis.cadence import Cadence
@@ -160,7 +160,7 @@ def table_window(
         edges=edges[earliest : first + size + 1].tolist(),
         past=first - earliest,
         steps=hidden_steps,
-        history=steps[steps < cut][-HISTORY_STEPS:].tolist(),
+        history=steps[steps < cut][-SHOCK_HISTORY:].tolist(),
         nodes=nodes,
     )
     return window, notices

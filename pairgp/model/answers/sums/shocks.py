@@ -19,7 +19,7 @@ from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Vector, sums_at
 
 Normals = NDArray[np.float32]
 SHOCK_DRAWS = 2000  # Each is also used with the other sign.
-HISTORY_STEPS = 256  # The past steps whose innovations set the correlations.
+SHOCK_HISTORY = 256  # The past steps whose innovations set the correlations.
 LONGEST_SHOCK_LAG = 28  # In steps.
 HISTORY_PER_LAG = 6  # Steps of history that are needed for each lag.
 INDEPENDENCE_PRIOR = 2.0  # Shrinks towards independent shocks, with the weight of this many innovations.
@@ -35,7 +35,7 @@ class Shocks:
 
     @classmethod
     def of(cls, steps: Vector, past: Vector) -> "Shocks":
-        return cls(steps, past[-HISTORY_STEPS:])
+        return cls(steps, past[-SHOCK_HISTORY:])
 
     def at(self, forecaster: Forecaster, x: Vector) -> Normals:
         """Return a series' shocks at the sorted `x`, of shape (m, SHOCK_DRAWS). The rows are independent."""
@@ -69,7 +69,7 @@ class Shocks:
         sums = sums_at(places, innovations[inside], count) / np.sqrt(np.maximum(sums_at(places, None, count), 1))
         sums /= np.sqrt(sums @ sums / max(int(np.count_nonzero(sums)), 1)) + SMALLEST_DEVIATION
         weighed: Vector = np.clip(sums, -LARGEST_INNOVATION, LARGEST_INNOVATION) * np.sqrt(
-            np.linspace(1 - count / HISTORY_STEPS, 1, count)
+            np.linspace(1 - count / SHOCK_HISTORY, 1, count)
         )
         return weighed
 
@@ -77,5 +77,5 @@ class Shocks:
 @lru_cache(maxsize=16)
 def _multipliers(block: int) -> Normals:
     return np.random.default_rng([0, block]).standard_normal(
-        (HISTORY_STEPS + LONGEST_SHOCK_LAG, SHOCK_DRAWS), np.float32
+        (SHOCK_HISTORY + LONGEST_SHOCK_LAG, SHOCK_DRAWS), np.float32
     )

@@ -84,7 +84,8 @@ class SummedSpan:
         """Return a series' terms in each period. It keeps to its own steps, so a shop that is shut adds nothing."""
         x, y = forecaster.stored.averaged() if len(forecaster.stored) else np.empty((2, 0))
         time = self.origin.time
-        x, y, cadence = x[x <= time], y[x <= time], own_cadence(forecaster, self.origin.cadence)
+        x, y = x[x <= time], y[x <= time]
+        cadence = own_cadence(forecaster, self.origin.cadence)
         size = len(self.starts)
         if has_ended:
             return PeriodTerms(np.empty(0), np.empty(0, np.int64), np.zeros(size), np.zeros(size), combine)

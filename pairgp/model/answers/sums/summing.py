@@ -235,4 +235,5 @@ def chances_of(question: Forecasts) -> list[float]:
     """Return the chances of a row's median, of its interval's ends and of its quantiles."""
     for chance in question.quantiles:
         check_probability("A quantile", chance)
-    return [0.5, tail := tail_of(question.level), 1 - tail, *question.quantiles]
+    tail = tail_of(question.level)
+    return [0.5, tail, 1 - tail, *question.quantiles]

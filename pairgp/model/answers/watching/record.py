@@ -48,6 +48,7 @@ class Recorded:
 
     @classmethod
     def of(cls, forecaster: Forecaster, recording: Recording) -> "Recorded":
+        """Make the forecast to record, from the target's last reading."""
         stored = forecaster.stored
         seasons = forecaster.fits.season_lengths()
         x = forecaster.ahead(recording.horizon)
