@@ -1,1 +1,1 @@
-"""Each way to forecast a target, and how their forecasts are weighed."""
+"""The experts: each is one way to forecast a target. `expert.py` has the protocol, and `registry.py` lists them."""

@@ -1,4 +1,7 @@
-"""The target alone: a single-output process. Its fit also starts the pairs, and is what a link has to beat."""
+"""The `alone` expert: a single-output Gaussian process.
+
+Its fit also starts the pairs, and is what a link has to beat.
+"""
 
 from dataclasses import dataclass
 from math import isfinite
@@ -22,13 +25,13 @@ from pairgp.model.process.terms import TERMS
 from pairgp.model.process.terms.term import Role
 
 STARTING_NOISES = (0.05, 0.4)  # A wiggly exact curve and a smooth noisy one are the usual two optima.
-STARTING_LENGTHS = 4  # From the distance between a few points to the width of all.
-UNKNOWN_NOISE = 0.3
+STARTING_LENGTHS = 4  # Lengths that are tried, from the distance between a few points to the width of all.
+UNKNOWN_NOISE = 0.3  # In deviations of the series. It is assumed where there are too few points to fit.
 
 
 @dataclass(frozen=True, kw_only=True)
 class Alone(Expert):
-    """Its parameters are those of the outputs stage. It can always answer, so it is every target's last resort."""
+    """The process that the outputs stage fitted. It can always answer, so it is every target's last resort."""
 
     odds = (-1.0, -3.0)  # It has no season and soon forgets its level, which its evidence does not show.
     name: Literal["alone"] = "alone"
@@ -46,10 +49,13 @@ class Alone(Expert):
 
 
 def fit_alone(design: Design, points: Points, start: Parameters | None = None, effort: Effort = FULL) -> Fitted:
+    """Fit a single-output process, from `start` if that is feasible, and otherwise from several starts."""
     likelihood = Likelihood(design, blocks_of(design, points, effort.clusters))
-    usual = Parameters.of(design.dimensions).changed(**{k: v for term in TERMS for k, v in term.start(design).items()})
+    defaults = Parameters.of(design.dimensions).changed(
+        **{k: v for term in TERMS for k, v in term.start(design).items()}
+    )
     if len(points) < FEWEST_TO_FIT:
-        guess = usual.changed(noise=UNKNOWN_NOISE)
+        guess = defaults.changed(noise=UNKNOWN_NOISE)
         return Fitted(guess, likelihood.log_at(guess), -likelihood.log_at(guess))
     estimator = Estimator(likelihood, Role.ALONE)
     if start is not None and isfinite(estimator.value_at(start)):
@@ -58,7 +64,7 @@ def fit_alone(design: Design, points: Points, start: Parameters | None = None, e
     shortest = min(1.0, FEWEST_TO_FIT / len(points) ** (1 / design.dimensions))
     lengths = np.geomspace(shortest, 2, STARTING_LENGTHS)[:, None] * spread
     starts = [
-        min((usual.changed(private_lengths=one, noise=noise) for one in lengths), key=estimator.value_at)
+        min((defaults.changed(private_lengths=length, noise=noise) for length in lengths), key=estimator.value_at)
         for noise in STARTING_NOISES
     ]
     return estimator.descend_from(starts, tolerance=effort.tolerance, quickly=not effort.explores)

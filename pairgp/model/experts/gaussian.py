@@ -17,11 +17,11 @@ from pairgp.model.process.solvers import CHUNK, GUIDES, REGION_CACHE_BYTES, pred
 from pairgp.model.process.solvers.tiles import Regions, Tiling
 
 PointsOf = Callable[[str], Points]
-"""Each output's points in one region."""
+"""A function from an output's name to its points in one region."""
 
 
 class Process(Protocol):
-    """On the target's standardised scale, at standardised inputs of shape (m, D)."""
+    """A conditioned Gaussian process on the target's standardised scale. Inputs are standardised, of shape (m, D)."""
 
     @property
     def nbytes(self) -> int: ...
@@ -29,44 +29,58 @@ class Process(Protocol):
     def predict(self, x: Matrix) -> Gaussian: ...
 
     def covariance(self, x: Matrix) -> Matrix:
-        """(m, m), of the noise-free values."""
+        """Return the covariance of the noise-free values, of shape (m, m)."""
 
     def leave_one_out(self) -> Gaussian:
-        """Each of the target's measurements, given all the other points. The variance includes the noise."""
+        """Predict each of the target's readings from all the other points. The variance includes the noise."""
 
 
 class ProcessPosterior(Posterior):
+    """A `Posterior` that answers from one `Process` for each region of the inputs. Short series have one region."""
+
     def __init__(
         self, problem: Problem, sources: Sequence[str], build: Callable[[PointsOf], Process], longest: str | None = None
     ) -> None:
-        """`sources` come strongest first. `build` conditions the process on a region's points.
+        """Divide the points of the target and its sources into regions.
 
-        The regions follow the strongest outputs and the `longest`, which by default is the first of that length.
+        Args:
+            problem: The target and its data.
+            sources: The sources that the process reads, strongest first.
+            build: Conditions the process on one region's points.
+            longest: The output that the regions follow, beside the strongest. By default it is the first of those with
+                the most points.
         """
-        plan, names = problem.plan, [problem.name, *sources]
+        plan = problem.plan
+        names = [problem.name, *sources]
         points = {name: plan.points(problem.series[name]) for name in names}
-        self._scale, self._inputs, self._build, self._own = problem.planned.scale, plan.inputs, build, points[names[0]]
-        self._origin, self._known_noise = problem.target.start if plan.aligned else 0.0, usual_error(self._own)
+        self._scale = problem.planned.scale
+        self._inputs = plan.inputs
+        self._build = build
+        self._own = points[names[0]]
+        self._origin = problem.target.start if plan.aligned else 0.0
+        self._known_noise = usual_error(self._own)
         is_exact = predicts_exactly(plan.design, map(len, points.values()), len(self._own))
         guides = dict.fromkeys([*names[:GUIDES], longest or max(names, key=lambda name: len(points[name]))])
         self._regions = Regions(points, problem.name) if is_exact else Tiling(points, problem.name, list(guides))
-        self._kept: LRUCache[Hashable, Process] = LRUCache(
+        self._processes: LRUCache[Hashable, Process] = LRUCache(
             np.inf if is_exact else REGION_CACHE_BYTES, lambda process: process.nbytes
         )
         self._lock = Lock()
         # A pair that is too large to keep is filtered anew for each chunk, so long series get long chunks.
-        self._chunk = max(CHUNK, is_exact * sum(map(len, points.values())) // (8 * len(points)))
+        self._chunk = max(CHUNK, sum(map(len, points.values())) // (8 * len(points))) if is_exact else CHUNK
         self.nbytes = self._process(self._regions.covering(self._own.x)).nbytes if is_exact else REGION_CACHE_BYTES
 
     def forecast(self, x: Matrix) -> Distribution:
         return Distribution.gaussian(self._scale, self.predict(x))
 
     def predict(self, x: Matrix, process_of: Callable[[Hashable], Process] | None = None) -> Gaussian:
-        """On the standardised scale. `process_of` gives another process for each region."""
+        """Predict on the standardised scale. `process_of` supplies another process for each region."""
         mean, variance, noise = np.empty((3, len(x)))
         for process, rows, standard in self._chunks(process_of or self._process, x):
             answer = process.predict(standard)
-            mean[rows], variance[rows], noise[rows] = answer.mean, answer.variance, answer.noise + self._known_noise
+            mean[rows] = answer.mean
+            variance[rows] = answer.variance
+            noise[rows] = answer.noise + self._known_noise
         return Gaussian(mean, variance, noise)
 
     def correlation(self, x: Matrix) -> Matrix:
@@ -77,15 +91,21 @@ class ProcessPosterior(Posterior):
         return Distribution.gaussian(self._scale, self.left_out())
 
     def left_out(self) -> Gaussian:
-        own = self._own
-        mean, variance = np.empty((2, len(own)))
-        for region, rows in self._regions.locate(own.x):
-            process, used = self._process(region), self._regions.target_rows(region)
-            inside, answer = np.isin(used, rows), process.leave_one_out()
-            mean[used[inside]], variance[used[inside]] = answer.mean[inside], answer.variance[inside]
-            if len(unused := np.setdiff1d(rows, used)):  # Repeats of one input, more than a region takes.
-                answer = process.predict(own.x[unused])
-                mean[unused], variance[unused] = answer.mean, answer.variance + answer.noise + self._known_noise
+        """Return the leave-one-out predictions on the standardised scale."""
+        points = self._own
+        mean, variance = np.empty((2, len(points)))
+        for region, rows in self._regions.locate(points.x):
+            process = self._process(region)
+            used = self._regions.target_rows(region)
+            inside = np.isin(used, rows)
+            answer = process.leave_one_out()
+            mean[used[inside]] = answer.mean[inside]
+            variance[used[inside]] = answer.variance[inside]
+            unused = np.setdiff1d(rows, used)
+            if len(unused):  # Repeats of one input, more than a region takes.
+                answer = process.predict(points.x[unused])
+                mean[unused] = answer.mean
+                variance[unused] = answer.variance + answer.noise + self._known_noise
         return Gaussian(mean, variance)
 
     def _chunks(
@@ -94,21 +114,23 @@ class ProcessPosterior(Posterior):
         x = self._inputs.apply(x - self._origin)
         for region, rows in self._regions.locate(x):
             # In order, or every chunk would run the filter through all of a long series.
-            process, ordered = process_of(region), rows[x[rows, 0].argsort(kind="stable")]
+            process = process_of(region)
+            ordered = rows[x[rows, 0].argsort(kind="stable")]
             for start in range(0, len(rows), self._chunk):
-                yield process, (own := ordered[start : start + self._chunk]), x[own]
+                chunk = ordered[start : start + self._chunk]
+                yield process, chunk, x[chunk]
 
     def _process(self, region: Hashable) -> Process:
         with self._lock:
-            process = self._kept.get(region)
+            process = self._processes.get(region)
         if process is None:
             process = self._build(self._regions.points(region))
-            if process.nbytes <= self._kept.maxsize:
+            if process.nbytes <= self._processes.maxsize:
                 with self._lock:
-                    self._kept[region] = process
+                    self._processes[region] = process
         return process
 
 
 def usual_error(points: Points) -> float:
-    """The known error that a new measurement is taken to have, as a variance."""
+    """Return the known error that a new reading is taken to have, as a variance."""
     return float(np.median(points.known_noise)) if points.known_noise.any() else 0.0

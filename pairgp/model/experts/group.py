@@ -9,17 +9,20 @@ from pairgp.model.planning.plan import Plan
 
 @dataclass(frozen=True, eq=False)
 class Group:
+    """Series with like steps, as `Expert.learn` gets them."""
+
     plan: Plan
     series: Mapping[str, Series]
-    """Their cleaned values."""
+    """The cleaned values of each series, by name."""
     stored: Mapping[str, Series]
-    """Has their drivers, and must not be read for anything else."""
+    """The readings as they are stored. Only the series' drivers may be read from here."""
     is_held_out: bool
-    """The series lack their ends, and what is learned serves only to be scored on those."""
+    """Whether the series lack their ends, so that what is learned serves only to be scored on those."""
     targets: Sequence[str]
-    """Those that are known to be forecast ahead."""
+    """The names of the series that are known to be forecast ahead."""
     foresee: Callable[[str], Sequence[Mapping[str, Series]]]
-    """What each such forecast of a target will be conditioned on, earliest first: the target and its drivers.
+    """A function that lists a target's coming forecasts, earliest first, each as the series that it will see.
 
-    An expert that is quicker in batches may work its answers out now. One must not inform another.
+    These are the target and its drivers. An expert that is quicker in batches may work its answers out now. One
+    forecast must not inform another.
     """

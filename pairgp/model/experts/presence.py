@@ -1,4 +1,4 @@
-"""Whether a source has something to say at an input."""
+"""Decides where a source is present: near enough to one of its readings to say something about the target."""
 
 from collections.abc import Mapping
 from weakref import WeakKeyDictionary
@@ -11,49 +11,61 @@ from pairgp.model.inputs.options import Recipe
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import Flags, Matrix, Vector, quantiles
 
-REACH = 0.75  # Of a source's own wide steps: every input between two readings is in reach, and the next step is not.
-IRREGULAR_REACH = 3.0  # Readings at random leave holes that are no outage.
-WIDE_AND_USUAL = (0.8, 0.3)  # Quantiles of its steps.
-WOBBLE = 0.15  # Of a step. Readings are on a grid if most of their steps are so near the usual.
+REGULAR_REACH = 0.75  # In wide steps. Every input between two readings is in reach, and the next step is not.
+IRREGULAR_REACH = 3.0  # In wide steps. Readings at random times leave holes that are no outage.
+WIDE_AND_USUAL = (0.8, 0.3)  # The quantiles of a source's steps that count as its wide step and its usual step.
+STEP_TOLERANCE = 0.15  # Readings are on a grid if most of their steps are within this share of the usual step.
 _READINGS: WeakKeyDictionary[Series, tuple[Vector, float]] = WeakKeyDictionary()  # Many windows read one source.
 
 
 class Presence:
-    """A source is present near its readings, and where they are much nearer than the target's own."""
+    """Where each source is present: near its readings, and where those are much nearer than the target's.
+
+    `target` holds the target's distinct inputs, sorted.
+    """
 
     def __init__(self, target: Series, sources: Mapping[str, Series], recipe: Recipe) -> None:
-        """In fits with no `handover`, a source lingers after its last reading."""
-        self.target, self._target, self._sources, self._recipe = np.unique(target.x[:, 0]), target, sources, recipe
+        """Keep the series. If the recipe has no `handover`, a source lingers after its last reading."""
+        self.target = np.unique(target.x[:, 0])
+        self._target = target
+        self._sources = sources
+        self._recipe = recipe
         self._weeks: dict[str, WorkingWeek] = {}
 
     def at(self, x: Matrix, lags: Mapping[str, float]) -> Flags:
-        """Shape (sources, m), for each source that `lags` names. With several inputs, there are no outages."""
+        """Return whether each source in `lags` is present at each input, in the shape (sources, m).
+
+        With several input dimensions there are no outages.
+        """
         present = np.ones((len(lags), len(x)), bool)
         if x.shape[1] == 1 and lags:
-            own = distances(self.target, x[:, 0])
-            last: tuple[Vector, float] = x[:0, 0], np.nan
+            to_target = distances(self.target, x[:, 0])
+            last_inputs = x[:0, 0]
+            last_lag = np.nan
             for row, (name, lag) in enumerate(lags.items()):
                 inputs, reach = self._readings(name, lag)
-                if lag == last[1] and np.array_equal(inputs, last[0]):  # A table's sources mostly have one set.
+                if lag == last_lag and np.array_equal(inputs, last_inputs):  # A table's sources mostly share inputs.
                     present[row] = present[row - 1]
                 else:
                     earlier = self.week(name, lag).working(x[:, 0]) - lag
-                    present[row] = distances(inputs, earlier) <= np.maximum(reach, own / 2 - abs(lag))
+                    present[row] = distances(inputs, earlier) <= np.maximum(reach, to_target / 2 - abs(lag))
                     if self._recipe.handover:
                         present[row] &= earlier <= inputs.max(initial=-np.inf) + reach
-                last = inputs, lag
+                last_inputs = inputs
+                last_lag = lag
         return present
 
     def end_of(self, name: str, lag: float) -> float | None:
-        """The input at which a source that does not linger stops being present. None unless it outlasts the target."""
-        (inputs, reach), week = self._readings(name, lag), self.week(name, lag)
+        """Return the input at which a source that does not linger stops being present, if it outlasts the target."""
+        inputs, reach = self._readings(name, lag)
+        week = self.week(name, lag)
         if not len(inputs) or not len(self.target):
             return None
         end = float(inputs[-1] + lag)
         return week.real(end + reach) if end > week.working(self.target[-1:])[0] + reach / 2 else None
 
     def week(self, name: str, lag: float) -> WorkingWeek:
-        """The clock that a source's lag is counted on."""
+        """Return the clock that a source's lag is counted on."""
         if not lag or not self._recipe.working_days:
             return WorkingWeek()
         if name not in self._weeks:
@@ -61,24 +73,27 @@ class Presence:
         return self._weeks[name]
 
     def beyond(self, x: Matrix) -> Flags:
-        """Whether each input lies before or after all the target's own. With several inputs, none does."""
+        """Return whether each input lies before or after all the target's. With several dimensions, none does."""
         outside: Flags = (x[:, 0] < self.target.min(initial=np.inf)) | (x[:, 0] > self.target.max(initial=-np.inf))
         return outside if x.shape[1] == 1 else np.zeros(len(x), bool)
 
     def _readings(self, name: str, lag: float) -> tuple[Vector, float]:
+        """Return a source's distinct inputs on the clock of its lag, and their reach."""
         if (week := self.week(name, lag)) != WorkingWeek():
             inputs = np.unique(week.working(self._sources[name].x[:, 0]))
             return inputs, reach_of(inputs)
-        if (found := _READINGS.get(series := self._sources[name])) is None:
+        series = self._sources[name]
+        if (readings := _READINGS.get(series)) is None:
             inputs = np.unique(series.x[:, 0])
-            found = _READINGS[series] = inputs, reach_of(inputs)
-        return found
+            readings = _READINGS[series] = inputs, reach_of(inputs)
+        return readings
 
 
 def reach_of(inputs: Vector) -> float:
-    """How far from its distinct, sorted inputs a source still counts as known."""
-    if not len(steps := np.diff(inputs)):
+    """Return how far from its distinct, sorted inputs a source still counts as known."""
+    steps = np.diff(inputs)
+    if not len(steps):
         return 0.0
     wide, usual = quantiles(steps, WIDE_AND_USUAL)
-    on_a_grid = 2 * np.count_nonzero(np.abs(steps / usual - 1) < WOBBLE) > len(steps)
-    return float(wide * (REACH if on_a_grid else IRREGULAR_REACH))
+    on_a_grid = 2 * np.count_nonzero(np.abs(steps / usual - 1) < STEP_TOLERANCE) > len(steps)
+    return float(wide * (REGULAR_REACH if on_a_grid else IRREGULAR_REACH))

@@ -4,12 +4,12 @@ Sizes are in deviations of the target. The priors are wide, so they decide only 
 """
 
 LARGE = (1.0, 1.0)
-"""What would explain most of the target."""
+"""The prior of a size that would explain most of the target."""
 NEAR_ONE = (1.0, 0.6)
-"""A factor that corrects something which should be about right."""
+"""The prior of a factor that corrects something which should be about right."""
 MEDIUM = (0.3, 1.5)
-"""What usually matters if it is there."""
+"""The prior of a size that usually matters if it is there."""
 SMALL = (0.2, 1.5)
-"""What may or may not be there."""
+"""The prior of a size that may or may not be there."""
 TINY = (0.1, 1.5)
-"""A refinement, which the data has to earn."""
+"""The prior of a refinement, which the data has to earn."""

@@ -7,7 +7,7 @@ from pydantic import Field
 from pairgp.model.experts.alike import Alike
 from pairgp.model.experts.alone import Alone
 from pairgp.model.experts.basis.fleet import Fleet
-from pairgp.model.experts.basis.regression import Regression
+from pairgp.model.experts.basis.regression import SourceRegression
 from pairgp.model.experts.direct.expert import Direct
 from pairgp.model.experts.expert import Expert
 from pairgp.model.experts.pair.product import Product
@@ -23,7 +23,7 @@ from pairgp.model.inputs.options import ModelOptions
 AnyExpert = (
     Alone
     | Product
-    | Regression
+    | SourceRegression
     | Fleet
     | Alike
     | OwnStructure
@@ -40,10 +40,12 @@ EXPERTS: tuple[type[Expert], ...] = get_args(AnyExpert)
 
 
 def check_experts(options: ModelOptions) -> None:
+    """Refuse options that some expert cannot serve here."""
     for expert in EXPERTS:
         expert.check(options)
 
 
 def pinned_by_experts(options: ModelOptions) -> dict[str, dict[str, str]]:
+    """Return what the experts take from outside the data, by expert. It becomes the plan's `pinned`."""
     check_experts(options)
-    return {name: own for expert in EXPERTS for name, own in expert.pin(options).items()}
+    return {name: pinned for expert in EXPERTS for name, pinned in expert.pin(options).items()}

@@ -12,12 +12,15 @@ from pairgp.model.plumbing.arrays import Flags, Matrix
 
 
 def calendar_of(problem: Problem) -> tuple[CalendarPart, ...]:
-    own = problem.outputs[problem.name].best_structure
-    return tuple(part for part in (own.parts if own else ()) if isinstance(part, CalendarPart))
+    """Return the calendar parts of the target's best structure."""
+    structure = problem.outputs[problem.name].best_structure
+    return tuple(part for part in (structure.parts if structure else ()) if isinstance(part, CalendarPart))
 
 
 def is_ordinary(calendar: Sequence[CalendarPart], x: Matrix, zone: str, step: float) -> Flags:
-    clock, timeline = Clock(x[:, 0], zone), Timeline("datetime", zone, 0.0, 0.0, step)
+    """Return whether each input is free of all those calendar effects, in the shape (m,)."""
+    clock = Clock(x[:, 0], zone)
+    timeline = Timeline("datetime", zone, 0.0, 0.0, step)
     ordinary = np.ones(len(x), bool)
     for part in calendar:
         ordinary &= ~part.columns(clock, timeline).any(axis=1)

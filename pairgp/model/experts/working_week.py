@@ -14,14 +14,14 @@ _EPOCH = np.datetime64(0, "D")
 
 @dataclass(frozen=True)
 class WorkingWeek:
-    """Readings come at about `time_of_day` seconds in UTC, on those `weekdays`. With every day, no time is skipped."""
+    """A clock for readings at about `time_of_day` seconds in UTC on those `weekdays`. The default skips no time."""
 
     weekdays: tuple[int, ...] = EVERY_DAY
     time_of_day: float = 0.0
 
     @classmethod
     def shared_by(cls, target: Series, source: Series) -> "WorkingWeek":
-        """Skip days only if both series are daily, and skip the same."""
+        """Return a clock that skips days only if both series are daily, and skip the same days."""
         if target.kind != "datetime" or not len(target) or not len(source):
             return cls()
         time_of_day = float(target.x[0, 0] % DAY)
@@ -33,8 +33,8 @@ class WorkingWeek:
             days = np.unique(days)
             return Cadence.of(days.astype(np.float64) * DAY, "datetime").weekdays if 1 in np.diff(days) else EVERY_DAY
 
-        own = weekdays(target)
-        return cls(own, time_of_day) if own != EVERY_DAY and own == weekdays(source) else cls()
+        target_days = weekdays(target)
+        return cls(target_days, time_of_day) if target_days != EVERY_DAY and target_days == weekdays(source) else cls()
 
     def working(self, x: Vector) -> Vector:
         """Return the times on this clock. A day off is the same as the next working day."""
@@ -44,7 +44,7 @@ class WorkingWeek:
         return np.busday_count(_EPOCH, _EPOCH + days, self._mask).astype(np.float64) * DAY
 
     def real(self, working: float) -> float:
-        """Return the time at which the last working day up to that one is over."""
+        """Return the real time at which the last working day up to that time on this clock is over."""
         if self.weekdays == EVERY_DAY:
             return working
         day = np.busday_offset(_EPOCH, int(working // DAY), "forward", self._mask)

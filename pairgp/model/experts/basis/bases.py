@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from pairgp.model.experts.basis.sources import WELL_KNOWN, SourceValues
+from pairgp.model.experts.basis.sources import WELL_KNOWN_VARIANCE, SourceValues
 from pairgp.model.process.basis import Basis
 
-Kind = Literal["regression", "fleet"]
-FLEET_MEAN = 1  # The group of features that lets a unit stretch the fleet's mean curve.
+BasisKind = Literal["regression", "fleet"]
+FLEET_MEAN = 1  # The index of the group of features that lets a unit stretch the fleet's mean curve.
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Pool:
     where it has one. Sources that are `carried_on` keep to their courses past their last readings.
     """
 
-    kind: Kind
+    kind: BasisKind
     shares: tuple[float, ...]
     readings: bool
     factors: tuple[float, ...] = ()
@@ -32,8 +32,8 @@ class Pool:
 
 
 def centred_bases(pool: Pool, values: Sequence[SourceValues]) -> tuple[list[Basis], float]:
-    """The basis at each block of the target's points, and the fleet's mean over all of those."""
-    bases = [make_basis(pool, own) for own in values]
+    """Return the basis at each block of the target's points, and the fleet's mean over all of those."""
+    bases = [make_basis(pool, block_values) for block_values in values]
     means = np.concatenate([basis.mean for basis in bases])
     if pool.kind != "fleet" or not len(means):
         return bases, 0.0
@@ -43,10 +43,12 @@ def centred_bases(pool: Pool, values: Sequence[SourceValues]) -> tuple[list[Basi
 
 
 def make_basis(pool: Pool, values: SourceValues, centre: float = 0.0) -> Basis:
-    """`centre` is the fleet's mean over the target's points."""
+    """Return the mean and features that the sources give. `centre` is the fleet's mean over the target's points."""
     unread = np.isnan(values.reading) | (not pool.readings)
-    level, variance = np.where(unread, values.mean, values.reading), unread * values.variance
-    shares, size = np.array(pool.shares), len(values.x)
+    level = np.where(unread, values.mean, values.reading)
+    variance = unread * values.variance
+    shares = np.array(pool.shares)
+    size = len(values.x)
     if pool.kind == "regression":
         noise = (shares * values.noise * pool.readings) @ unread
         return Basis(values.x, np.zeros(size), (level * np.sqrt(shares)[:, None],), shares @ variance, noise, True)
@@ -54,7 +56,7 @@ def make_basis(pool: Pool, values: SourceValues, centre: float = 0.0) -> Basis:
     level = level * factors + np.array(pool.offsets)[:, None]
     # A source counts little where it has no data. Its height is set apart, or the mean would jump as it fades.
     heights = np.array(pool.heights)[:, None]
-    weights = shares[:, None] / (values.variance + values.noise[:, None] + WELL_KNOWN)
+    weights = shares[:, None] / (values.variance + values.noise[:, None] + WELL_KNOWN_VARIANCE)
     weights /= weights.sum(axis=0)
     mean = (weights * (level - heights)).sum(axis=0)
     deviations = (level - heights - mean) * np.sqrt(weights) + heights * np.sqrt(shares)[:, None]

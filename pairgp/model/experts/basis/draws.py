@@ -15,12 +15,17 @@ from pairgp.model.process.posterior import Prior, inverse_cholesky, left_out
 
 
 class DenseDraw:
+    """A draw that is solved by a dense Cholesky factor. `squares` holds the basis's squared amplitudes."""
+
     def __init__(self, prior: Prior, points: Points, basis: Basis) -> None:
-        self.prior, self.squares, self._basis = prior, np.square(prior.parameters["basis_scales"]), basis
+        self.prior = prior
+        self.squares = np.square(prior.parameters["basis_scales"])
+        self._basis = basis
         self._whitener = inverse_cholesky(prior.of(points) + self._mix(basis.grams()))
         self._whitened_y = self._whitener @ points.y
 
     def moments(self, at: Basis) -> tuple[Vector, Vector]:
+        """Return the mean and the noise-free variance at the basis's inputs."""
         whitened = self._whiten(at)
         return self._whitened_y @ whitened, self.prior.variance_left(at.x, 0, whitened) + self.squares @ at.diagonal()
 
@@ -29,7 +34,7 @@ class DenseDraw:
         return self.prior.between(at.x, len(at.x), at.x, 0) + self._mix(at.between(at)) - whitened.T @ whitened
 
     def left_out(self) -> tuple[Vector, Vector]:
-        """Each point's residual given the others, and its variance."""
+        """Return each point's residual given the others, and its variance."""
         answer = left_out(self._whitener, self._whitened_y, np.zeros(len(self._whitened_y)))
         return -answer.mean, answer.variance
 
@@ -38,13 +43,17 @@ class DenseDraw:
         return self._whitener @ (self.prior.between(x, len(x), at.x, 0) + self._mix(self._basis.between(at)))
 
     def _mix(self, grams: Matrix) -> Matrix:
+        """Sum the feature groups' Gram matrices, each times its squared amplitude."""
         mixed: Matrix = self.squares @ grams.reshape(len(grams), -1)
         return mixed.reshape(grams.shape[1:])
 
 
 class FilteredDraw:
+    """A draw with the methods of `DenseDraw`, which is solved by a Kalman filter in linear time."""
+
     def __init__(self, prior: Prior, points: Points, basis: Basis) -> None:
-        self.prior, self.squares = prior, np.square(prior.parameters["basis_scales"])
+        self.prior = prior
+        self.squares = np.square(prior.parameters["basis_scales"])
         known = points.known_noise + self.squares @ basis.uncertain(basis.variance + basis.noise)
         self._posterior = MarkovPosterior(prior, replace(points, known_noise=known), 0, basis)
         self._order = points.x[:, 0].argsort(kind="stable").argsort()

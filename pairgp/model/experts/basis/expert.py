@@ -9,7 +9,7 @@ import numpy as np
 
 from pairgp.model.experts.basis.bases import Pool, centred_bases
 from pairgp.model.experts.basis.process import BasisFit, BasisProcess
-from pairgp.model.experts.basis.sources import SourceCurve, Sources, SourceValues
+from pairgp.model.experts.basis.sources import SourceCurve, SourceCurves, SourceValues
 from pairgp.model.experts.expert import Expert, Need
 from pairgp.model.experts.gaussian import PointsOf, ProcessPosterior
 from pairgp.model.experts.problem import Problem
@@ -21,51 +21,60 @@ from pairgp.model.process.solvers import LONGEST_DENSE, blocks_of
 from pairgp.model.process.terms.noise import NOISE, NOISE_SPREAD, TYPICAL_NOISE
 from pairgp.model.process.terms.term import SCALE, TYPICAL_LENGTH, Free, Role
 
-MOST_SOURCES = 64  # The cost grows with their square.
-LONGEST_FILTERED = 50_000  # Points of a source, in a fit. Filtering more costs more memory than it is worth.
-CLUSTERS = 16  # Of a long target's points, to fit on.
+MOST_SOURCES = 64  # The most that a basis reads. The cost grows with their square.
+LONGEST_FILTERED = 50_000  # The most points of a source that a fit filters. More cost more memory than they are worth.
+FITTED_CLUSTERS = 16  # The clusters of a long target's points that are fitted to.
 FEWEST_TO_TRUST = 25  # With fewer points the best parameters are a poor guide, and the noise tends to collapse.
-Belief = tuple[float, float]
+LogNormalPrior = tuple[float, float]
 """A log-normal prior: its median, and the deviation of its logarithm."""
 
 
-class Beliefs(NamedTuple):
-    """`amplitudes` are in the order of the basis."""
+class BasisPriors(NamedTuple):
+    """The priors of a basis process: of its `amplitudes`, in the basis's order, and of its `private` kernel's scale."""
 
-    amplitudes: tuple[Belief, ...]
-    private: Belief
+    amplitudes: tuple[LogNormalPrior, ...]
+    private: LogNormalPrior
     level: float
     noise: float = TYPICAL_NOISE
 
 
-class Sample:
+class BasisSample:
     """The target's points in blocks, and the best sources' values there."""
 
     def __init__(self, problem: Problem) -> None:
         structure = problem.outputs[problem.name].best_structure
         # A young unit's sources are forecast past their own ends, and so never absent. A trend is no guide to a season.
         self.carried_on = problem.is_young and not (structure and structure.seasons)
-        self.problem, self.names = problem, [rank.source for rank in problem.simultaneous[:MOST_SOURCES]]
-        own, sources = problem.plan.points(problem.series[problem.name]), source_curves(problem, self.names)
-        self.blocks = blocks_of(problem.plan.design, own, CLUSTERS, 2 * len(self.names))
+        self.problem = problem
+        self.names = [rank.source for rank in problem.simultaneous[:MOST_SOURCES]]
+        points = problem.plan.points(problem.series[problem.name])
+        sources = source_curves(problem, self.names)
+        self.blocks = blocks_of(problem.plan.design, points, FITTED_CLUSTERS, 2 * len(self.names))
         self.values: list[SourceValues] = [sources.at(block.points.x, self.carried_on) for block in self.blocks]
         self.y = np.concatenate([block.points.y for block in self.blocks])
         # Readings help only if the sources have them where the target will be asked, and not just beside its own.
-        self.readings = len(own) >= FEWEST_TO_FIT and any(len(problem.series[name]) > len(own) for name in self.names)
+        self.readings = len(points) >= FEWEST_TO_FIT and any(
+            len(problem.series[name]) > len(points) for name in self.names
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
 class BasisExpert(Expert):
+    """An expert that is a Gaussian process whose mean and basis functions are made of the sources."""
+
     fitted: BasisFit
 
     @classmethod
-    def of(cls, sample: Sample, pool: Pool, beliefs: Beliefs, penalty: float) -> list[Self]:
-        """`penalty` is what its parameters must earn, in nats."""
-        if not (fitted := _fit(sample, replace(pool, carried_on=sample.carried_on), beliefs)):
+    def of(cls, sample: BasisSample, pool: Pool, priors: BasisPriors, penalty: float) -> list[Self]:
+        """Fit a candidate, or none if the fit fails. `penalty` is what its parameters must earn, in nats."""
+        if not (fitted := _fit(sample, replace(pool, carried_on=sample.carried_on), priors)):
             return []
-        evidence, needs = sample.problem.evidence_alone + fitted.gain - penalty, map(Need, sample.names, pool.shares)
+        evidence = sample.problem.evidence_alone + fitted.gain - penalty
+        needs = map(Need, sample.names, pool.shares)
         return [
-            cls(name=pool.kind, fitted=fitted, evidence=evidence, needs=tuple(needs), tolerance=1.0 * sample.carried_on)
+            cls(
+                name=pool.kind, fitted=fitted, evidence=evidence, needs=tuple(needs), tolerance=float(sample.carried_on)
+            )
         ]
 
     def condition(self, problem: Problem) -> ProcessPosterior:
@@ -78,44 +87,48 @@ class BasisExpert(Expert):
         return ProcessPosterior(problem, names, build)
 
 
-def source_curves(problem: Problem, names: Sequence[str], points_of: PointsOf | None = None) -> Sources:
-    """With no `points_of` they are for a fit, which need not be exact."""
+def source_curves(problem: Problem, names: Sequence[str], points_of: PointsOf | None = None) -> SourceCurves:
+    """Return the named sources' curves in one region. With no `points_of` they are for a fit, and need not be exact."""
     plan = problem.plan
 
     def curve(name: str, points: Points, longest: float) -> SourceCurve:
         prior = Prior(plan.design, problem.outputs[name].whole.parameters)
         return SourceCurve(prior, plan.like(problem.name, name, points), longest)
 
-    curves, longest = [], LONGEST_FILTERED if plan.design.is_markov else LONGEST_DENSE
+    curves = []
+    longest = LONGEST_FILTERED if plan.design.is_markov else LONGEST_DENSE
     for name in names:
-        whole, key = plan.points(problem.series[name]), (problem.series[name], problem.planned.scale.log)
+        whole = plan.points(problem.series[name])
+        key = (problem.series[name], problem.planned.scale.log)
         points = points_of(name) if points_of else whole
         if points is whole and len(whole) <= longest:
             curves.append(problem.curves.get(key) or problem.curves.setdefault(key, curve(name, whole, np.inf)))
         else:
             curves.append(curve(name, points, np.inf if points_of else longest))
-    return Sources(curves)
+    return SourceCurves(curves)
 
 
-def _fit(sample: Sample, pool: Pool, beliefs: Beliefs) -> BasisFit | None:
-    problem, count = sample.problem, len(sample.y)
-    design, alone = problem.plan.design, problem.outputs[problem.name].whole.parameters
+def _fit(sample: BasisSample, pool: Pool, priors: BasisPriors) -> BasisFit | None:
+    problem = sample.problem
+    count = len(sample.y)
+    design = problem.plan.design
+    alone = problem.outputs[problem.name].whole.parameters
     bases, centre = centred_bases(pool, sample.values)
-    scales = [median for median, _ in beliefs.amplitudes]
-    shared = alone.changed(trend=0.0, season=alone["season"] / 2, level=beliefs.level, basis_scales=scales)
-    usual = shared.changed(private_scale=beliefs.private[0], private_lengths=TYPICAL_LENGTH, noise=beliefs.noise)
+    scales = [median for median, _ in priors.amplitudes]
+    shared = alone.changed(trend=0.0, season=alone["season"] / 2, level=priors.level, basis_scales=scales)
+    usual = shared.changed(private_scale=priors.private[0], private_lengths=TYPICAL_LENGTH, noise=priors.noise)
     if not count:
         return BasisFit(pool, centre, (usual,), 0.0)
-    priors = [
-        Free("private_scale", SCALE.around(*beliefs.private)),
-        Free("noise", NOISE.around(beliefs.noise, NOISE_SPREAD, design.recipe.priors)),
-        *(Free("basis_scales", SCALE.around(*prior), element=k) for k, prior in enumerate(beliefs.amplitudes)),
+    free = [
+        Free("private_scale", SCALE.around(*priors.private)),
+        Free("noise", NOISE.around(priors.noise, NOISE_SPREAD, design.recipe.priors)),
+        *(Free("basis_scales", SCALE.around(*prior), element=k) for k, prior in enumerate(priors.amplitudes)),
     ]
     blocks = [
         Block(replace(block.points, y=block.points.y - basis.mean), block.weight, basis)
         for block, basis in zip(sample.blocks, bases, strict=True)
     ]
-    estimator = Estimator(Likelihood(design, blocks), Role.BASIS, priors)
+    estimator = Estimator(Likelihood(design, blocks), Role.BASIS, free)
     starts = [usual, shared.changed(private_scale=alone["private_scale"] / 2)]
     fitted = estimator.descend_from(starts, tolerance=ROUGH, quickly=not problem.effort.explores)
     if not isfinite(fitted.objective):

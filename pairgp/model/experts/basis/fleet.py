@@ -1,4 +1,4 @@
-"""The target as one more unit like its sources: their average, and their ways of straying from it."""
+"""The `fleet` expert: the target as one more unit like its sources, with their average and their deviations from it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,8 +7,8 @@ from typing import Literal, Self
 import numpy as np
 
 from pairgp.model.experts.basis.bases import Pool
-from pairgp.model.experts.basis.expert import BasisExpert, Beliefs, Sample
-from pairgp.model.experts.basis.sources import WELL_KNOWN
+from pairgp.model.experts.basis.expert import BasisExpert, BasisPriors, BasisSample
+from pairgp.model.experts.basis.sources import WELL_KNOWN_VARIANCE
 from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.priors import NEAR_ONE, SMALL, TINY
 from pairgp.model.experts.problem import Problem
@@ -19,9 +19,9 @@ from pairgp.model.process.terms.noise import NOISE
 from pairgp.model.scales.output import OutputScale
 from pairgp.notices import Notice
 
-OTHER_UNITS = 10.0  # Times the usual distance. A source so far from the others measures something else.
-STRANGE = 5.0  # Deviations.
-CERTAIN = 1e6  # Nats. A target with hardly a point has nothing but its fleet.
+OTHER_UNITS_DISTANCE = 10.0  # A source this many times the usual distance from the others measures something else.
+STRANGER_DEVIATIONS = 5.0  # A target that lies so far from every source is not of their fleet.
+DECISIVE_EVIDENCE = 1e6  # Nats. A target with hardly a point has nothing but its fleet.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,36 +32,48 @@ class Fleet(BasisExpert):
     def fit(cls, problem: Problem) -> list[Self]:
         if not problem.leans_on_sources:
             return []
-        sample, own = Sample(problem), problem.planned.scale
+        sample = BasisSample(problem)
+        target_scale = problem.planned.scale
         scales = [problem.plan.scale_like(problem.name, name) for name in sample.names]
         grown = [
-            one for name, one in zip(sample.names, scales, strict=True) if len(problem.series[name]) >= FEWEST_TO_FIT
+            scale
+            for name, scale in zip(sample.names, scales, strict=True)
+            if len(problem.series[name]) >= FEWEST_TO_FIT
         ]
-        if 0 < len(problem.target) < FEWEST_TO_FIT and is_far_from(own.centre, grown or scales):
+        if 0 < len(problem.target) < FEWEST_TO_FIT and is_far_from(target_scale.centre, grown or scales):
             return []
-        factors, offsets = np.array([(one.deviation, one.centre - own.centre) for one in scales]).T / own.deviation
-        mean, variance = (np.hstack([getattr(one, name) for one in sample.values]) for name in ("mean", "variance"))
+        factors, offsets = (
+            np.array([(scale.deviation, scale.centre - target_scale.centre) for scale in scales]).T
+            / target_scale.deviation
+        )
+        mean, variance = (
+            np.hstack([getattr(values, name) for values in sample.values]) for name in ("mean", "variance")
+        )
         pool = fleet_pool(mean, variance, sample.y, factors, offsets, sample.readings)
         # The amplitudes are of the units' deviations, of a stretch of their average, and of an offset.
         private = max(SMALL[0], 1 / np.count_nonzero(pool.shares))  # A small fleet understates how units differ.
-        beliefs = Beliefs((NEAR_ONE, TINY, TINY), (private, SMALL[1]), level=0.0)
+        priors = BasisPriors((NEAR_ONE, TINY, TINY), (private, SMALL[1]), level=0.0)
         if len(sample.y) >= FEWEST_TO_FIT:
             return [
-                replace(one, variant="" if readings else "smoothed")
+                replace(candidate, variant="" if readings else "smoothed")
                 for readings in _ways_to_read(sample)
-                for one in cls.of(sample, replace(pool, readings=readings), beliefs, PENALTY)
+                for candidate in cls.of(sample, replace(pool, readings=readings), priors, PENALTY)
             ]
         # Too few points to show a noise, or that this unit strays less than the others.
-        noise, firm = max(float(np.median(np.sqrt(sample.values[0].noise) * factors)), NOISE.lower), SMALL[0]
-        beliefs = Beliefs(((1.0, firm), TINY, TINY), (private, firm), 0.0, noise)
-        return [replace(one, evidence=CERTAIN, tolerance=1.0) for one in cls.of(sample, pool, beliefs, PENALTY)]
+        noise = max(float(np.median(np.sqrt(sample.values[0].noise) * factors)), NOISE.lower)
+        tight_spread = SMALL[0]
+        priors = BasisPriors(((1.0, tight_spread), TINY, TINY), (private, tight_spread), 0.0, noise)
+        return [
+            replace(candidate, evidence=DECISIVE_EVIDENCE, tolerance=1.0)
+            for candidate in cls.of(sample, pool, priors, PENALTY)
+        ]
 
     def warnings(self, plan: Plan, target: str) -> list[Notice]:
         message = f"{target!r} is forecast from its fleet, on the assumption that it is a unit like the sources."
         return [Notice("fleet_forecast", message)] if plan.planned[target].count < FEWEST_TO_FIT else []
 
 
-def _ways_to_read(sample: Sample) -> list[bool]:
+def _ways_to_read(sample: BasisSample) -> list[bool]:
     """List whether to take the sources' readings as they are. A young unit cannot show if it shares their noise."""
     if not (sample.carried_on and sample.readings):
         return [sample.readings]
@@ -71,27 +83,31 @@ def _ways_to_read(sample: Sample) -> list[bool]:
 
 
 def is_far_from(level: float, units: Sequence[OutputScale]) -> bool:
-    """Whether it lies far from every unit, for how much that one varies and how far it is from the others."""
-    centres, deviations = np.array([(one.centre, one.deviation) for one in units]).T
+    """Return whether a level lies far from every unit, given that unit's deviation and the spread among the units."""
+    centres, deviations = np.array([(unit.centre, unit.deviation) for unit in units]).T
     # Units that differ by more than its whole size are of no use to it.
-    apart = np.minimum(np.median(np.abs(centres - np.median(centres))), np.minimum(abs(level), np.abs(centres)) / 2)
-    spreads = np.hypot(deviations, apart)
-    return bool((np.abs(level - centres) > STRANGE * spreads).all())
+    between_units = np.minimum(
+        np.median(np.abs(centres - np.median(centres))), np.minimum(abs(level), np.abs(centres)) / 2
+    )
+    spreads = np.hypot(deviations, between_units)
+    return bool((np.abs(level - centres) > STRANGER_DEVIATIONS * spreads).all())
 
 
 def fleet_pool(mean: Matrix, variance: Matrix, y: Vector, factors: Vector, offsets: Vector, readings: bool) -> Pool:
-    """Sources count by how near they run to the target's values `y`, so one in other units counts for nothing.
+    """Weigh the sources by how near they run to the target's values `y`, so one in other units counts for nothing.
 
-    `mean` and `variance` are the sources' at the target's points, of the shape (sources, points).
+    `mean` and `variance` are the sources' at the target's points, of shape (sources, points). `factors` and `offsets`
+    put each source on the target's scale.
     """
     if len(y):
         residuals = mean * factors[:, None] + offsets[:, None] - y
         distance = (residuals**2 + variance * factors[:, None] ** 2).mean(axis=1)
         shares = 1 / (distance + distance.min() + TINY_VARIANCE)
-        heights = np.average(residuals, axis=1, weights=1 / (variance + WELL_KNOWN))
+        heights = np.average(residuals, axis=1, weights=1 / (variance + WELL_KNOWN_VARIANCE))
     else:
         distance = np.abs(offsets - np.median(offsets)) + np.abs(factors - np.median(factors))
-        shares, heights = 1.0 * (distance <= OTHER_UNITS * np.median(distance) + np.median(factors)), offsets
+        shares = 1.0 * (distance <= OTHER_UNITS_DISTANCE * np.median(distance) + np.median(factors))
+        heights = offsets
     shares /= shares.sum()
     columns = [tuple(column.tolist()) for column in (shares, factors, offsets, heights - shares @ heights)]
     return Pool("fleet", columns[0], readings, columns[1], columns[2], columns[-1])

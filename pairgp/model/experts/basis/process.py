@@ -7,7 +7,7 @@ import numpy as np
 
 from pairgp.model.experts.basis.bases import Pool, make_basis
 from pairgp.model.experts.basis.draws import DenseDraw, Draw, FilteredDraw
-from pairgp.model.experts.basis.sources import Sources
+from pairgp.model.experts.basis.sources import SourceCurves
 from pairgp.model.plumbing.arrays import Matrix
 from pairgp.model.process.basis import Basis
 from pairgp.model.process.design import Design
@@ -19,7 +19,7 @@ from pairgp.model.process.posterior import Gaussian, Prior
 
 @dataclass(frozen=True)
 class BasisFit:
-    """The process is an equal mixture over `draws`. `gain` is its log evidence less the single-output model's."""
+    """A fitted basis process: an equal mixture over `draws`. `gain` is its evidence less the single-output model's."""
 
     pool: Pool
     centre: float
@@ -28,14 +28,24 @@ class BasisFit:
 
 
 class BasisProcess:
-    def __init__(self, design: Design, fit: BasisFit, points: Points, sources: Sources) -> None:
-        self._design, self._fit, self._points, self._sources = design, fit, points, sources
-        self._filtered, count, width = is_filtered(design, points), len(points), len(fit.pool.shares)
+    """A `BasisFit`, conditioned on the target's points and the sources' curves."""
+
+    def __init__(self, design: Design, fit: BasisFit, points: Points, sources: SourceCurves) -> None:
+        self._design = design
+        self._fit = fit
+        self._points = points
+        self._sources = sources
+        self._filtered = is_filtered(design, points)
+        count = len(points)
+        width = len(fit.pool.shares)
         self.nbytes = len(fit.draws) * bytes_of(count, self._filtered, width) + sources.nbytes
 
     def predict(self, x: Matrix) -> Gaussian:
-        draws, basis, parts = self._draws, self._basis_at(x), []
-        uncertainty, noise = basis.uncertain(basis.variance), basis.uncertain(basis.noise)
+        draws = self._draws
+        basis = self._basis_at(x)
+        parts = []
+        uncertainty = basis.uncertain(basis.variance)
+        noise = basis.uncertain(basis.noise)
         for draw in draws:
             mean, variance = draw.moments(basis)
             variance = np.maximum(variance + draw.squares @ uncertainty, 0.0)
@@ -43,14 +53,15 @@ class BasisProcess:
         return _mixture(parts)
 
     def covariance(self, x: Matrix) -> Matrix:
-        """The sources' errors are correlated here. Independent ones would make paths jagged."""
-        draws, basis = self._draws, self._basis_at(x)
+        """Return the noise-free covariance. The sources' errors are correlated here, or paths would be jagged."""
+        draws = self._draws
+        basis = self._basis_at(x)
         errors = self._sources.correlation(x) * np.sqrt(np.outer(basis.variance, basis.variance))
         shares = basis.uncertain(np.ones(1))[:, 0]
         total = sum((draw.covariance(basis) + draw.squares @ shares * errors for draw in draws), np.zeros(errors.shape))
         means = np.array([draw.moments(basis)[0] for draw in draws])
-        apart: Matrix = means - means.mean(axis=0)
-        return (total + apart.T @ apart) / len(draws)
+        deviations: Matrix = means - means.mean(axis=0)
+        return (total + deviations.T @ deviations) / len(draws)
 
     def leave_one_out(self) -> Gaussian:
         left_out = [draw.left_out() for draw in self._draws]
@@ -61,12 +72,14 @@ class BasisProcess:
 
     @cached_property
     def _draws(self) -> list[Draw]:
-        basis, kind = self._basis_at(self._points.x), FilteredDraw if self._filtered else DenseDraw
+        basis = self._basis_at(self._points.x)
+        kind = FilteredDraw if self._filtered else DenseDraw
         residual = replace(self._points, y=self._points.y - basis.mean)
         return [kind(Prior(self._design, parameters), residual, basis) for parameters in self._fit.draws]
 
 
 def _mixture(parts: list[Gaussian]) -> Gaussian:
+    """Return the Gaussian with the moments of an equal mixture."""
     if len(parts) == 1:
         return parts[0]
     means = np.array([part.mean for part in parts])

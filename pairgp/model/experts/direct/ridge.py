@@ -7,11 +7,11 @@ import numpy as np
 from pairgp.model.plumbing.arrays import TINY_VARIANCE, Matrix, Vector
 from pairgp.model.plumbing.checkpoints import checkpoint
 
-PENALTIES = np.geomspace(0.01, 30, 8)  # In mean squared lengths of a row.
+PENALTIES = np.geomspace(0.01, 30, 8)  # The penalties that are tried, as multiples of a row's mean squared norm.
 
 
 class RidgeForecast(NamedTuple):
-    """`errors` has the shape (rows, outputs). Each row's are of a fit to all the other rows."""
+    """A forecast of shape (outputs,), and the leave-one-out `errors`, of shape (rows, outputs)."""
 
     forecast: Vector
     errors: Matrix
@@ -21,17 +21,27 @@ def ridge(features: Matrix, outputs: Matrix, weights: Vector, asked: Vector) -> 
     """Forecast the outputs at the `asked` features. The intercept has no penalty.
 
     One singular value decomposition serves every penalty (Golub, Heath and Wahba, 1979).
+
+    Args:
+        features: The training rows, of shape (rows, features).
+        outputs: What followed each row, of shape (rows, outputs).
+        weights: Each row's weight, of shape (rows,).
+        asked: The row to forecast from, of shape (features,).
     """
     checkpoint()
-    shares, roots = weights / weights.sum(), np.sqrt(weights)[:, None]
-    centre, mean = shares @ features, shares @ outputs
-    left, sizes, right = np.linalg.svd((features - centre) * roots, full_matrices=False)
-    centred, squares = (outputs - mean) * roots, sizes**2
-    projected, found = left.T @ centred, []
+    shares = weights / weights.sum()
+    roots = np.sqrt(weights)[:, None]
+    centre = shares @ features
+    mean = shares @ outputs
+    left, singular_values, right = np.linalg.svd((features - centre) * roots, full_matrices=False)
+    centred = (outputs - mean) * roots
+    squares = singular_values**2
+    projected = left.T @ centred
+    fits = []
     for penalty in PENALTIES * (squares.sum() / weights.sum() + TINY_VARIANCE):
-        kept = squares / (squares + penalty)
-        leverages = left**2 @ kept + shares
-        errors = (centred - left @ (kept[:, None] * projected)) / (1 - leverages)[:, None] / roots
-        forecast = mean + (right @ (asked - centre) * sizes / (squares + penalty)) @ projected
-        found.append(RidgeForecast(forecast, errors))
-    return min(found, key=lambda fit: float(weights @ np.abs(fit.errors).mean(axis=1)))
+        shrinkage = squares / (squares + penalty)
+        leverages = left**2 @ shrinkage + shares
+        errors = (centred - left @ (shrinkage[:, None] * projected)) / (1 - leverages)[:, None] / roots
+        forecast = mean + (right @ (asked - centre) * singular_values / (squares + penalty)) @ projected
+        fits.append(RidgeForecast(forecast, errors))
+    return min(fits, key=lambda fit: float(weights @ np.abs(fit.errors).mean(axis=1)))

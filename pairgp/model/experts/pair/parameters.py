@@ -1,4 +1,4 @@
-"""What a pair's parameters say."""
+"""Summaries of a pair's parameters."""
 
 from math import cos, pi, sin, sqrt
 
@@ -8,12 +8,12 @@ from pairgp.model.process.parameters import Parameters
 
 
 def link_size(parameters: Parameters) -> float:
-    """What the penalty acts on: ξ₀, or |t| in the separable structure. Zero is no link."""
+    """Return the size that the penalty acts on: ξ₀, or |t| in the separable structure. Zero is no link."""
     return float(parameters["shared_scale"] or abs(parameters["private_correlation"]))
 
 
 def correlation(parameters: Parameters) -> float:
-    """Between the two outputs' stationary signals, at one input."""
+    """Return the correlation between the two outputs' stationary signals, at one input."""
     if parameters["shared_scale"] == 0:
         return float(parameters["private_correlation"])
     shared = sqrt(2) * parameters["shared_scale"] * np.array([cos(parameters["angle"]), sin(parameters["angle"])])
@@ -23,5 +23,5 @@ def correlation(parameters: Parameters) -> float:
 
 
 def swapped(parameters: Parameters) -> Parameters:
-    """The same pair, with its second output first."""
+    """Return the same pair's parameters, with its second output first."""
     return parameters.select(1, 0).changed(angle=pi / 2 - parameters["angle"] if parameters["shared_scale"] else 0.0)

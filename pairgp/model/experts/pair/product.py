@@ -23,7 +23,7 @@ from pairgp.model.process.solvers import MOST_PAIR_BYTES
 
 @dataclass(frozen=True, kw_only=True)
 class Product(Expert):
-    """Each pair's share in `needs` is its exponent. The paper's are all equal, and `auto`'s follow the evidence."""
+    """The `pairs` expert. A need's share is its pair's exponent: equal under `paper`, and by evidence under `auto`."""
 
     multiplies_pairs = True
     name: Literal["pairs"] = "pairs"
@@ -50,8 +50,11 @@ class Product(Expert):
 
 
 class ProductPosterior(ProcessPosterior):
+    """The product of the target's pairs. Its members are the single pairs."""
+
     def __init__(self, problem: Problem, needs: Sequence[Need]) -> None:
-        self._problem, self._needs = problem, needs
+        self._problem = problem
+        self._needs = needs
         super().__init__(problem, [need.source for need in sorted(needs, key=lambda need: -need.share)], self._product)
 
     def members(self, x: Matrix) -> Iterator[tuple[str, float, Distribution]]:
@@ -66,22 +69,23 @@ class ProductPosterior(ProcessPosterior):
             )
 
     def _product(self, points_of: PointsOf) -> "ProductOfExperts":
-        needs, problem = [need for need in self._needs if need.share], self._problem
-        pairs, shares = (
-            list(pair_processes(problem, [need.source for need in needs], points_of)),
-            [need.share for need in needs],
-        )
+        needs = [need for need in self._needs if need.share]
+        problem = self._problem
+        pairs = list(pair_processes(problem, [need.source for need in needs], points_of))
+        shares = [need.share for need in needs]
         known = usual_error(points_of(problem.name))
         return ProductOfExperts(pairs, np.array(shares), known, problem.plan.recipe.disagreement)
 
 
 def pair_processes(problem: Problem, sources: Sequence[str], points_of: PointsOf) -> Iterator[Process]:
-    """The target's process in each source's pair. An unlinked pair is the target alone."""
-    design, own, room = problem.plan.design, points_of(problem.name), MOST_PAIR_BYTES
+    """Yield the target's process in each source's pair. An unlinked pair is the target alone."""
+    design = problem.plan.design
+    target_points = points_of(problem.name)
+    bytes_left = MOST_PAIR_BYTES
 
     @cache
     def alone(parameters: Parameters) -> Process:
-        return condition(Prior(design, parameters), own)
+        return condition(Prior(design, parameters), target_points)
 
     for source in sources:
         pair = problem.pairs[source]
@@ -90,17 +94,25 @@ def pair_processes(problem: Problem, sources: Sequence[str], points_of: PointsOf
             single = problem.outputs[problem.name].whole.parameters
             yield alone(pair.parameters.select(output) if design.ties_outputs else single)
             continue
-        points = points_of(source).paired_with(own) if output else own.paired_with(points_of(source))
+        points = (
+            points_of(source).paired_with(target_points) if output else target_points.paired_with(points_of(source))
+        )
         build = partial(condition, Prior(design, pair.parameters), points, output)
-        room -= (process := build()).nbytes
-        yield process if room >= 0 else Unkept(build)
+        process = build()
+        bytes_left -= process.nbytes
+        yield process if bytes_left >= 0 else UncachedProcess(build)
 
 
 class ProductOfExperts:
-    """Precisions add, each times its exponent. With `disagreement`, the spread of the means adds to the variance."""
+    """A generalised product of Gaussian experts: their precisions add, each times its exponent.
+
+    If `disagreement` is set, the spread of the members' means adds to the variance.
+    """
 
     def __init__(self, members: Sequence[Process], exponents: Vector, known_noise: float, disagreement: bool) -> None:
-        self._members, self._exponents, self._known_noise = members, exponents, known_noise
+        self._members = members
+        self._exponents = exponents
+        self._known_noise = known_noise
         self._spreading = exponents * disagreement
         self.nbytes = sum(member.nbytes for member in set(members))
 
@@ -111,12 +123,12 @@ class ProductOfExperts:
         return self._multiplied([member.leave_one_out() for member in self._members], 0.0)[0]
 
     def covariance(self, x: Matrix) -> Matrix:
-        """The members' own correlations, with their disagreement carried along the whole path."""
-        product, apart = self._multiplied(self._ask(x), self._known_noise)
-        within = np.sqrt(np.maximum(product.variance - (apart**2).sum(axis=0), 0.0))
+        """Return the members' mean correlation, scaled, plus their disagreement carried along the whole path."""
+        product, deviations = self._multiplied(self._ask(x), self._known_noise)
+        within = np.sqrt(np.maximum(product.variance - (deviations**2).sum(axis=0), 0.0))
         weighted = zip(self._exponents, self._members, strict=True)
         total = sum(exponent * as_correlation(member.covariance(x)) for exponent, member in weighted)
-        covariance: Matrix = total * np.outer(within, within) + apart.T @ apart
+        covariance: Matrix = total * np.outer(within, within) + deviations.T @ deviations
         return covariance
 
     def _ask(self, x: Matrix) -> list[Gaussian]:
@@ -124,15 +136,17 @@ class ProductOfExperts:
         return [answers[member] for member in self._members]
 
     def _multiplied(self, answers: Sequence[Gaussian], known_noise: float) -> tuple[Gaussian, Matrix]:
-        """With each member's weighted distance from the product's mean."""
+        """Return the product, and each member's weighted distance from its mean, of shape (members, m)."""
         means, variances, noises = stacked(answers)
         shares = self._exponents[:, None] / (variances + noises + known_noise)
-        mean, variance, noise = ((shares * one).sum(axis=0) / shares.sum(axis=0) for one in (means, variances, noises))
-        apart = (means - mean) * np.sqrt(self._spreading)[:, None]
-        return Gaussian(mean, variance + (apart**2).sum(axis=0), noise), apart
+        mean, variance, noise = (
+            (shares * moment).sum(axis=0) / shares.sum(axis=0) for moment in (means, variances, noises)
+        )
+        deviations = (means - mean) * np.sqrt(self._spreading)[:, None]
+        return Gaussian(mean, variance + (deviations**2).sum(axis=0), noise), deviations
 
 
-class Unkept:
+class UncachedProcess:
     """A pair that is factorised anew for each question, which costs time but no memory."""
 
     nbytes = 0

@@ -1,1 +1,1 @@
-"""What the series of a group teach each other about their next steps."""
+"""The `pooled` experts: one model of the next steps, learned from all the series of a group."""

@@ -15,9 +15,10 @@ from pairgp.model.plumbing.arrays import Matrix, Vector
 
 @dataclass(frozen=True, kw_only=True)
 class PooledDrivers(Expert):
-    """It serves the series that have drivers of all its `variables`, which are in the order of its `needs`."""
+    """A pooled model for the series that have drivers of all its `variables`, which are in the order of `needs`."""
 
-    odds, inside = Pooled.odds, Pooled.inside
+    odds = Pooled.odds
+    inside = Pooled.inside
     name: Literal["pooled drivers"] = "pooled drivers"
     pooled: Pooled
     variables: tuple[str, ...]
@@ -28,26 +29,33 @@ class PooledDrivers(Expert):
 
     @classmethod
     def learn(cls, group: Group) -> list[Self]:
-        plan, stored = group.plan, group.stored
-        drifting = {name: _drifting(plan, name) for name in group.series}
-        if not (usual := Counter(tuple(own) for own in drifting.values() if own).most_common(1)):
+        """Learn from the series that have the group's commonest set of drifting drivers."""
+        drifting = {name: _drifting_drivers(group.plan, name) for name in group.series}
+        counts = Counter(tuple(by_variable) for by_variable in drifting.values() if by_variable)
+        if not counts:
             return []
+        variables = counts.most_common(1)[0][0]
         drivers = {
-            name: [stored[one] for one in own.values()] for name, own in drifting.items() if tuple(own) == usual[0][0]
+            name: [group.stored[driver] for driver in by_variable.values()]
+            for name, by_variable in drifting.items()
+            if tuple(by_variable) == variables
         }
-        found = Pooled.of(plan, {name: group.series[name] for name in drivers}, drivers)
-        return [cls(pooled=one, variables=usual[0][0]) for one in found]
+        models = Pooled.of(group.plan, {name: group.series[name] for name in drivers}, drivers)
+        return [cls(pooled=model, variables=variables) for model in models]
 
     @classmethod
     def fit(cls, problem: Problem) -> list[Self]:
-        own, ranked = _drifting(problem.plan, problem.name), {rank.source for rank in problem.ranking}
-        needs = tuple(Need(name, 1 / len(own)) for name in own.values())
-        learned = [one for one in problem.learned if isinstance(one, cls) and one.variables == tuple(own)]
+        drivers = _drifting_drivers(problem.plan, problem.name)
+        ranked = {rank.source for rank in problem.ranking}
+        needs = tuple(Need(name, 1 / len(drivers)) for name in drivers.values())
+        learned = [
+            record for record in problem.learned if isinstance(record, cls) and record.variables == tuple(drivers)
+        ]
         return [
-            replace(one, pooled=pooled, needs=needs)
-            for one in learned
-            for pooled in Pooled.fit(replace(problem, learned=[one.pooled]))
-            if ranked.issuperset(own.values())
+            replace(record, pooled=pooled, needs=needs)
+            for record in learned
+            for pooled in Pooled.fit(replace(problem, learned=[record.pooled]))
+            if ranked.issuperset(drivers.values())
         ]
 
     def condition(self, problem: Problem) -> Posterior:
@@ -57,7 +65,7 @@ class PooledDrivers(Expert):
         return self.pooled.availability(presence, x) * super().availability(presence, x)
 
 
-def _drifting(plan: Plan, name: str) -> dict[str, str]:
-    """By variable."""
+def _drifting_drivers(plan: Plan, name: str) -> dict[str, str]:
+    """Return the names of a series' drifting drivers, by variable and sorted by it."""
     names = plan.adjustments[name].drifting if name in plan.adjustments else ()
-    return dict(sorted((plan.meaning_of(one).variable or one, one) for one in names))
+    return dict(sorted((plan.meaning_of(driver).variable or driver, driver) for driver in names))

@@ -11,125 +11,163 @@ from typing import NamedTuple
 import numpy as np
 
 from pairgp.model.axis.clock import Clock
-from pairgp.model.experts.structured.parts.seasons import ROUNDING
+from pairgp.model.experts.structured.parts.seasons import STEP_ROUNDING
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Indices, Matrix, Vector
 
-LONGEST = 4096  # Steps of a series' past that are read.
-CYCLES = 8  # Of a season, that its shape is taken from. Also the fewest points of a series.
-RECENT, LONG_SHARE = 12, 0.25  # A row's unit is the change over so many steps, and this share of that over all.
-SLIGHT = 0.05  # Of a unit.
-SPARSE = 1 / 3  # Of its readings at its lowest. The median of such a series says little of its mean or its range.
+MOST_POOLED_STEPS = 4096  # The most steps of a series' past that are read.
+SHAPE_CYCLES = 8  # The cycles that a season's shape is taken from. A series also needs more points than this.
+RECENT_STEPS = 12  # A row's unit is the mean change over at least so many steps,
+LONG_SHARE = 0.25  # plus this share of the mean change over the whole past.
+SIZE_FLOOR = 0.05  # In a row's units. It keeps the logarithms and reciprocals of sizes finite.
+# A series is intermittent if over this share of its readings are at its lowest. Its median then says little of its mean
+# or its range.
+INTERMITTENT_SHARE = 1 / 3
 
 
-class Rows(NamedTuple):
-    """`guesses` are simple forecasts, less the `centre` and over the `unit`. `moods` say how unsettled it has been."""
+class FeatureRows(NamedTuple):
+    """Features for some origins and `steps` ahead, with one row for each.
+
+    `guesses` are simple forecasts, less the `centre` and divided by the `unit`. `volatility_features` are the
+    logarithms of how much the series has been changing.
+    """
 
     steps: Vector
     centre: Vector
     unit: Vector
     guesses: Matrix
-    moods: Matrix
+    volatility_features: Matrix
 
     def linear(self, horizon: int) -> Matrix:
-        """Columns whose coefficients vary with the step."""
+        """Return the linear model's columns. Each comes three times, so that its coefficient can vary with the step."""
         columns = np.column_stack([np.ones(len(self.steps)), self.guesses])
         factors = (np.ones(len(self.steps)), np.minimum(self.steps / horizon, 1), 1 / np.sqrt(self.steps))
-        return np.hstack([columns * one[:, None] for one in factors])
+        return np.hstack([columns * factor[:, None] for factor in factors])
 
     def inputs(self, horizon: int, forecast: Vector) -> Matrix:
-        """For a network, which also sees the linear model's `forecast`."""
+        """Return the network's inputs, which include the linear model's `forecast`."""
         share = np.minimum(self.steps / horizon, 1)
         ahead = (np.log(share) / 2, share, 1 / np.sqrt(self.steps))
-        return np.column_stack([np.arcsinh(self.guesses), np.arcsinh(forecast), *ahead, self.moods])
+        return np.column_stack([np.arcsinh(self.guesses), np.arcsinh(forecast), *ahead, self.volatility_features])
 
 
-class Grid:
-    """A series on whole steps of the local clock, with its holes joined by lines. `read` are those with readings.
+class SteppedSeries:
+    """A series on whole steps of the local clock, with its holes interpolated. `read` indexes the steps with readings.
 
-    Values that were never negative are taken by their roots.
+    A series that was never negative is taken by its square roots.
     """
 
     def __init__(self, series: Series, step: float, zone: str, drivers: Sequence[Series]) -> None:
         x, y = replace(series, x=Clock(series.x[:, 0], zone).seconds[:, None]).averaged()
         self.on_roots = bool(y.min() >= 0)
         y = np.sqrt(y) if self.on_roots else y
-        self.last, places = float(x[-1]), np.rint((x - x[-1]) / step)
-        grid = np.arange(max(places[0], 1 - LONGEST), 1)
-        self.y, self.read = np.interp(grid, places, y), np.flatnonzero(np.isin(grid, places))
+        self.last = float(x[-1])
+        positions = np.rint((x - x[-1]) / step)
+        grid = np.arange(max(positions[0], 1 - MOST_POOLED_STEPS), 1)
+        self.y = np.interp(grid, positions, y)
+        self.read = np.flatnonzero(np.isin(grid, positions))
         self._drivers = []
-        for one in drivers:
-            x, y = replace(one, x=Clock(one.x[:, 0], zone).seconds[:, None]).averaged()
-            past = np.interp(grid, places := (x - self.last) / step, y)
+        for driver in drivers:
+            x, y = replace(driver, x=Clock(driver.x[:, 0], zone).seconds[:, None]).averaged()
+            positions = (x - self.last) / step
+            past = np.interp(grid, positions, y)
             standard = (y - past.mean()) * self.y.std() / (past.std() + SMALLEST_DEVIATION)
-            self._drivers += [(places - grid[0], own) for own in (standard, np.abs(standard))]  # The second can bend.
+            # The absolute value lets the effect bend.
+            self._drivers += [(positions - grid[0], values) for values in (standard, np.abs(standard))]
         self.nbytes = self.y.nbytes + self.read.nbytes + sum(2 * x.nbytes for x, _ in self._drivers)
 
     def __len__(self) -> int:
         return len(self.y)
 
     def restored(self, values: Matrix) -> Matrix:
+        """Undo the square roots, if any were taken."""
         return np.maximum(values, 0) ** 2 if self.on_roots else values
 
-    def rows(self, origins: Indices, steps: Indices, seasons: Sequence[int]) -> Rows:
-        """Each from the values up to its origin."""
-        y, first = self.y - self.y[0], min(seasons, default=1)
-        back = np.maximum(np.arange(len(y)) - first, 0)
-        changes, recent = np.abs(y - y[back]), max(RECENT, 2 * first)
-        unit = _trailing(changes, origins, recent) + LONG_SHARE * _trailing(changes, origins, LONGEST)
-        unit, centre = (
-            np.where(unit > SMALLEST_DEVIATION, unit, changes.mean() + SMALLEST_DEVIATION),
-            _trailing(y, origins, first),
-        )
+    def rows(self, origins: Indices, steps: Indices, seasons: Sequence[int]) -> FeatureRows:
+        """Return the features for forecasts `steps` ahead of the `origins`, each from the values up to its origin."""
+        y = self.y - self.y[0]
+        shortest_season = min(seasons, default=1)
+        back = np.maximum(np.arange(len(y)) - shortest_season, 0)
+        changes = np.abs(y - y[back])
+        recent = max(RECENT_STEPS, 2 * shortest_season)
+        long_run = _trailing_mean(changes, origins, MOST_POOLED_STEPS)
+        unit = _trailing_mean(changes, origins, recent) + LONG_SHARE * long_run
+        unit = np.where(unit > SMALLEST_DEVIATION, unit, changes.mean() + SMALLEST_DEVIATION)
+        centre = _trailing_mean(y, origins, shortest_season)
+        # The guesses: the last values, recent averages, what each season suggests, and each driver's change.
         columns = [y[np.maximum(origins - lag, 0)] for lag in (0, 1, 2)]
-        columns += [_trailing(y, origins, max(first, 2) * 2**power) for power in range(1, CYCLES // 2 + 1)]
+        columns += [
+            _trailing_mean(y, origins, max(shortest_season, 2) * 2**power) for power in range(1, SHAPE_CYCLES // 2 + 1)
+        ]
         for season in seasons:
-            shifts = season * (-(-steps[:, None] // season) + np.arange(CYCLES))
-            places = (origins + steps)[:, None] - shifts
-            seen, level = places >= 0, _trailing(y, origins, season)
-            values = np.where(seen, y[np.maximum(places, 0)], level[:, None])
-            shapes = (
-                values - _trailing(y, np.maximum(origins[:, None] - season * np.arange(CYCLES), 0), season)
-            ) * seen
-            counts = np.maximum(seen.sum(axis=1), 1)
-            median = np.sort(np.where(seen, values, np.inf), axis=1)[np.arange(len(steps)), (counts - 1) // 2]
-            columns += [
-                values[:, 0],
-                values[:, 1],
-                np.where(seen[:, 0], median, level),
-                level + shapes.sum(axis=1) / counts,
-            ]
-            columns += [level + shapes[:, : CYCLES // 2].sum(axis=1) / np.minimum(counts, CYCLES // 2)]
-            columns += [y[origins] + (values[:, 0] - y[np.maximum(origins - shifts[:, 0], 0)]) * seen[:, 0]]
-            if season == first:  # Some hours or days change more than others.
-                usual = (changes[np.maximum(places, 0)] * seen).sum(axis=1) / counts
+            # The positions of the forecast step's phase in the last cycles before the origin, the latest first.
+            shifts = season * (-(-steps[:, None] // season) + np.arange(SHAPE_CYCLES))
+            positions = (origins + steps)[:, None] - shifts
+            columns += _seasonal_guesses(y, origins, season, positions, shifts[:, 0])
+            if season == shortest_season:  # Some hours or days change more than others.
+                seen = positions >= 0
+                usual = (changes[np.maximum(positions, 0)] * seen).sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
                 unit = (unit + np.where(seen[:, 1], usual, unit)) / 2
         for driver in self._drivers:
-            ahead, past = np.interp(origins + steps, *driver), np.interp(np.arange(len(y)), *driver)
-            earlier = past[np.maximum(origins + steps - first * -(-steps // first), 0)]
-            means = (_trailing(past, origins, first * 2**power) for power in (0, CYCLES // 2))
-            columns += [centre + ahead - one for one in (past[origins], earlier, *means)]
-        guesses, centre = np.column_stack([(column - centre) / unit for column in columns]), centre + self.y[0]
-        moves, cycle = np.abs(np.diff(y, prepend=0)), max(first, RECENT // 2)
-        sizes = [_trailing(changes, origins, length) / unit for length in (3, cycle, CYCLES * cycle, LONGEST)]
-        sizes += [_trailing(moves, origins, length) / unit for length in (3, 2 * RECENT)]
-        moods = np.log(np.array([*sizes, guesses.std(axis=1), np.sqrt(1 + np.abs(centre) / unit)]) + SLIGHT).T
-        return Rows(steps.astype(np.float64), centre, unit, guesses, moods)
+            ahead = np.interp(origins + steps, *driver)
+            past = np.interp(np.arange(len(y)), *driver)
+            earlier = past[np.maximum(origins + steps - shortest_season * -(-steps // shortest_season), 0)]
+            means = (_trailing_mean(past, origins, shortest_season * 2**power) for power in (0, SHAPE_CYCLES // 2))
+            columns += [centre + ahead - baseline for baseline in (past[origins], earlier, *means)]
+        guesses = np.column_stack([(column - centre) / unit for column in columns])
+        centre = centre + self.y[0]
+        # The volatility features: the sizes of changes over several lengths, and how far the guesses disagree.
+        moves = np.abs(np.diff(y, prepend=0))
+        cycle = max(shortest_season, RECENT_STEPS // 2)
+        sizes = [
+            _trailing_mean(changes, origins, length) / unit
+            for length in (3, cycle, SHAPE_CYCLES * cycle, MOST_POOLED_STEPS)
+        ]
+        sizes += [_trailing_mean(moves, origins, length) / unit for length in (3, 2 * RECENT_STEPS)]
+        volatility_features = np.log(
+            np.array([*sizes, guesses.std(axis=1), np.sqrt(1 + np.abs(centre) / unit)]) + SIZE_FLOOR
+        ).T
+        return FeatureRows(steps.astype(np.float64), centre, unit, guesses, volatility_features)
 
 
-def suits(series: Series, step: float) -> bool:
-    """Whether most of its steps are of about that length, and it is not intermittent."""
-    if len(series) <= CYCLES or series.x.shape[1] > 1 or np.mean(series.y == series.y.min()) > SPARSE:
+def suits_step(series: Series, step: float) -> bool:
+    """Return whether most of the series' steps are of about that length, and it is not intermittent."""
+    if len(series) <= SHAPE_CYCLES or series.x.shape[1] > 1 or np.mean(series.y == series.y.min()) > INTERMITTENT_SHARE:
         return False
-    gaps = np.diff(series.averaged()[0])[-LONGEST:] / step
+    gaps = np.diff(series.averaged()[0])[-MOST_POOLED_STEPS:] / step
     return bool(
-        2 * np.count_nonzero(np.abs(gaps - 1) < 2 * ROUNDING) > max(len(gaps), CYCLES) and gaps[-1] < LONGEST / 2
+        2 * np.count_nonzero(np.abs(gaps - 1) < 2 * STEP_ROUNDING) > max(len(gaps), SHAPE_CYCLES)
+        and gaps[-1] < MOST_POOLED_STEPS / 2
     )
 
 
-def _trailing(values: Vector, ends: Indices, length: int) -> Vector:
-    """The mean of so many values, up to each of the `ends`."""
-    totals, starts = np.zeros(len(values) + 1), np.maximum(ends + (1 - length), 0)
+def _seasonal_guesses(y: Vector, origins: Indices, season: int, positions: Indices, shift: Indices) -> list[Vector]:
+    """Return six forecasts from one season. `positions` has the shape (rows, cycles), and its first is `shift` back.
+
+    They are the last cycle's value, the one before, the cycles' median, the level plus the mean shape of all the cycles
+    and of the later half, and the last value plus the change that followed it in the last cycle.
+    """
+    seen = positions >= 0
+    counts = np.maximum(seen.sum(axis=1), 1)
+    level = _trailing_mean(y, origins, season)
+    values = np.where(seen, y[np.maximum(positions, 0)], level[:, None])
+    past_levels = _trailing_mean(y, np.maximum(origins[:, None] - season * np.arange(SHAPE_CYCLES), 0), season)
+    shapes = (values - past_levels) * seen
+    median = np.sort(np.where(seen, values, np.inf), axis=1)[np.arange(len(origins)), (counts - 1) // 2]
+    return [
+        values[:, 0],
+        values[:, 1],
+        np.where(seen[:, 0], median, level),
+        level + shapes.sum(axis=1) / counts,
+        level + shapes[:, : SHAPE_CYCLES // 2].sum(axis=1) / np.minimum(counts, SHAPE_CYCLES // 2),
+        y[origins] + (values[:, 0] - y[np.maximum(origins - shift, 0)]) * seen[:, 0],
+    ]
+
+
+def _trailing_mean(values: Vector, ends: Indices, length: int) -> Vector:
+    """Return the mean of the last `length` values, up to and including each of the `ends`."""
+    totals = np.zeros(len(values) + 1)
+    starts = np.maximum(ends + (1 - length), 0)
     values.cumsum(out=totals[1:])
     means: Vector = (totals[ends + 1] - totals[starts]) / (ends + 1 - starts)
     return means

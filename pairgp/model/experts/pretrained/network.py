@@ -14,76 +14,91 @@ from cachetools import LRUCache
 from scipy.special import ndtri
 
 from pairgp.model.distributions.distribution import STORED_SCORES
-from pairgp.model.experts.pretrained.context import Context
+from pairgp.model.experts.pretrained.context import NetworkContext
 from pairgp.model.experts.pretrained.weights import Weights, WeightsUnavailable, folder_of
 from pairgp.model.plumbing.arrays import Matrix
 from pairgp.model.plumbing.checkpoints import checkpoint
 from pairgp.model.plumbing.postponing import postpone
 
-BATCH_VALUES = 2**14  # More at once take more memory, and are no quicker.
-LARGEST_PANEL, LONGEST_IN_PANEL = 64, 256  # Series, and their steps. Longer ones do better by themselves.
-BYTES_KEPT = 32 << 20
+BATCH_VALUES = 2**14  # Values in one batch. More take more memory, and are no quicker.
+LARGEST_PANEL = 64  # The most series that learn from each other in one run.
+LONGEST_IN_PANEL = 256  # In steps. A longer series does better by itself.
+BYTES_KEPT = 32 << 20  # The size of a process's cache of answers.
 _kept = LRUCache[tuple[str, str], Matrix](BYTES_KEPT, lambda table: table.nbytes + 500)
-_keeping, _running = Lock(), Lock()
+_cache_lock = Lock()
+_network_lock = Lock()
 
 
 @dataclass(frozen=True)
 class Network:
-    """Its quantiles have a row for each of the `STORED_SCORES` and a column for each step, on a context's own scale."""
+    """A pretrained network, which maps contexts to quantiles on each context's own scale.
+
+    The quantiles have a row for each of the `STORED_SCORES`, and a column for each step.
+    """
 
     weights: Weights
 
-    def __call__(self, contexts: Sequence[Context]) -> list[Matrix]:
-        """Each by itself."""
+    def __call__(self, contexts: Sequence[NetworkContext]) -> list[Matrix]:
+        """Forecast each context by itself, or take its answer from the cache."""
         checksum = self.weights.checksum
-        with _keeping:
-            found = {one.digest: _kept[checksum, one.digest] for one in contexts if (checksum, one.digest) in _kept}
-        if missing := list({one.digest: one for one in contexts if one.digest not in found}.values()):
+        with _cache_lock:
+            digests = (context.digest for context in contexts)
+            by_digest = {digest: _kept[checksum, digest] for digest in digests if (checksum, digest) in _kept}
+        missing = list({context.digest: context for context in contexts if context.digest not in by_digest}.values())
+        if missing:
             postpone(self, missing)
         for batch in _batches(missing):
             tables = self._run(batch, as_panel=False)
-            with _keeping:
-                for one, table in zip(batch, tables, strict=True):
-                    found[one.digest] = _kept[checksum, one.digest] = table
-        return [found[one.digest] for one in contexts]
+            with _cache_lock:
+                for context, table in zip(batch, tables, strict=True):
+                    by_digest[context.digest] = _kept[checksum, context.digest] = table
+        return [by_digest[context.digest] for context in contexts]
 
-    def in_panels(self, contexts: Sequence[Context]) -> list[Matrix]:
-        """Short series with no drivers also learn from each other, which is the network's cross-learning."""
-        short = [one for one in contexts if len(one.rows) == 1 and one.rows.size - one.steps <= LONGEST_IN_PANEL]
-        found: dict[Context, Matrix] = {}
-        for steps in sorted({one.steps for one in short}) if self.weights.reads_many else ():
-            alike = [one for one in short if one.steps == steps]
+    def in_panels(self, contexts: Sequence[NetworkContext]) -> list[Matrix]:
+        """Forecast the contexts, and let short series with no drivers inform each other (cross-learning)."""
+        short = [
+            context
+            for context in contexts
+            if len(context.rows) == 1 and context.rows.size - context.steps <= LONGEST_IN_PANEL
+        ]
+        tables: dict[NetworkContext, Matrix] = {}
+        for steps in sorted({context.steps for context in short}) if self.weights.reads_many else ():
+            alike = [context for context in short if context.steps == steps]
             for rows in np.array_split(np.arange(len(alike)), -(-len(alike) // LARGEST_PANEL)):
                 panel = [alike[row] for row in rows]
-                found.update(zip(panel, self._run(panel, as_panel=True), strict=True))
-        rest = [one for one in contexts if one not in found]
-        found.update(zip(rest, self(rest), strict=True))
-        return [found[one] for one in contexts]
+                tables.update(zip(panel, self._run(panel, as_panel=True), strict=True))
+        rest = [context for context in contexts if context not in tables]
+        tables.update(zip(rest, self(rest), strict=True))
+        return [tables[context] for context in contexts]
 
-    def _run(self, batch: Sequence[Context], as_panel: bool) -> list[Matrix]:
+    def _run(self, batch: Sequence[NetworkContext], as_panel: bool) -> list[Matrix]:
         checkpoint()
-        with _running:
-            pipeline, steps = _loaded(self.weights), batch[0].steps
+        with _network_lock:
+            pipeline = _loaded(self.weights)
+            steps = batch[0].steps
             import torch
 
             with _one_thread():
                 if self.weights.reads_many:
                     inputs = list(map(_with_drivers, batch))
-                    tables = [one[0] for one in pipeline.predict(inputs, steps, BATCH_VALUES, cross_learning=as_panel)]
+                    tables = [
+                        prediction[0]
+                        for prediction in pipeline.predict(inputs, steps, BATCH_VALUES, cross_learning=as_panel)
+                    ]
                 else:
-                    tables = pipeline.predict([torch.tensor(one.rows[0, :-steps]) for one in batch], steps)
-        return [_at_stored_scores(np.sort(one.numpy(), axis=0), pipeline.quantiles) for one in tables]
+                    tables = pipeline.predict([torch.tensor(context.rows[0, :-steps]) for context in batch], steps)
+        return [_at_stored_scores(np.sort(table.numpy(), axis=0), pipeline.quantiles) for table in tables]
 
 
-def _batches(contexts: Sequence[Context]) -> Iterator[list[Context]]:
-    """Each has one number of steps and of drivers, and like lengths, as the shorter are padded."""
-    longest_first = sorted(contexts, key=lambda one: (one.steps, len(one.rows), -one.rows.size))
-    for _, alike in groupby(longest_first, lambda one: (one.steps, len(one.rows))):
-        left = list(alike)
-        while left:
-            count = max(BATCH_VALUES // left[0].rows.size, 1)
-            yield left[:count]
-            del left[:count]
+def _batches(contexts: Sequence[NetworkContext]) -> Iterator[list[NetworkContext]]:
+    """Yield batches with one number of steps and of drivers, and with like lengths, as the shorter are padded."""
+    longest_first = sorted(contexts, key=lambda context: (context.steps, len(context.rows), -context.rows.size))
+    for _, alike in groupby(longest_first, lambda context: (context.steps, len(context.rows))):
+        remaining = list(alike)
+        while remaining:
+            count = max(BATCH_VALUES // remaining[0].rows.size, 1)
+            yield remaining[:count]
+            del remaining[:count]
 
 
 @lru_cache(maxsize=2)
@@ -106,24 +121,27 @@ def _loaded(weights: Weights) -> Any:
         ) from error
 
 
-def _with_drivers(context: Context) -> dict[str, Any]:
+def _with_drivers(context: NetworkContext) -> dict[str, Any]:
     past, ahead = np.hsplit(context.rows, [-context.steps])
-    drivers = ({str(number): row for number, row in enumerate(own[1:])} for own in (past, ahead))
+    drivers = ({str(number): row for number, row in enumerate(block[1:])} for block in (past, ahead))
     return {"target": past[0], **dict(zip(("past_covariates", "future_covariates"), drivers, strict=True))}
 
 
 def _at_stored_scores(table: Matrix, chances: Sequence[float]) -> Matrix:
-    """In straight lines between the network's own quantiles, and on beyond them."""
+    """Interpolate and extrapolate the network's quantiles to the `STORED_SCORES`, linearly in the normal score."""
     scores = ndtri(chances)
     below = np.clip(np.searchsorted(scores, STORED_SCORES) - 1, 0, len(scores) - 2)
     shares = (STORED_SCORES - scores[below]) / np.diff(scores)[below]
-    found: Matrix = (table[below] + shares[:, None] * np.diff(table, axis=0)[below]).astype(np.float32)
-    return found
+    quantiles: Matrix = (table[below] + shares[:, None] * np.diff(table, axis=0)[below]).astype(np.float32)
+    return quantiles
 
 
 @contextmanager
 def _one_thread() -> Iterator[None]:
-    """Other workers have the other cores, and a process that has run PyTorch's threads cannot fork safely."""
+    """Limit PyTorch to one thread.
+
+    Other workers have the other cores, and a process that has run PyTorch's threads cannot fork safely.
+    """
     import torch
 
     usual = torch.get_num_threads()

@@ -1,4 +1,4 @@
-"""Which weights a fit uses, and where exactly those can be had again."""
+"""Identifies the network weights that a fit uses, and finds exactly those again."""
 
 import json
 import re
@@ -13,9 +13,10 @@ from pathlib import Path
 from pairgp.errors import Unavailable
 from pairgp.settings import PretrainedSettings
 
-CONFIGURATION, TENSORS = "config.json", "model.safetensors"
-KINDS = ("Chronos2Pipeline", "ChronosBoltPipeline")
-_BRINGS_MORE = re.compile("implementation|kernel|quantization|transformers_weights")
+CONFIGURATION = "config.json"
+TENSORS = "model.safetensors"
+PIPELINE_CLASSES = ("Chronos2Pipeline", "ChronosBoltPipeline")
+_LOADS_OTHER_FILES = re.compile("implementation|kernel|quantization|transformers_weights")
 NOT_INSTALLED = 'The pretrained model needs packages that are not installed. Run: pip install "pairgp[pretrained]"'
 
 
@@ -25,7 +26,10 @@ class WeightsUnavailable(Unavailable):
 
 @dataclass(frozen=True)
 class Weights:
-    """`name` is a model on the hub, or a folder. A folder has no commit, so its `revision` is its `checksum`."""
+    """The identity of a network's files.
+
+    `name` is a model on the hub, or a folder. A folder has no commit, so its `revision` is its `checksum`.
+    """
 
     name: str
     revision: str
@@ -35,7 +39,7 @@ class Weights:
     @property
     def reads_many(self) -> bool:
         """Whether a series' forecast can draw on other rows: its drivers, or like series."""
-        return self.kind == KINDS[0]
+        return self.kind == PIPELINE_CLASSES[0]
 
 
 def is_installed() -> bool:
@@ -43,31 +47,35 @@ def is_installed() -> bool:
 
 
 def chosen_weights() -> Weights:
-    """Those that the operator has named, as they are now."""
+    """Return the weights that the operator has named, as they are now."""
     name = PretrainedSettings().pretrained
     remedy = "Set PAIRGP_PRETRAINED to a Chronos-2 or Chronos-Bolt model on Hugging Face, or to a folder that holds one"
-    with _explained(f"The pretrained model {name!r} cannot be had", remedy):
+    with _reported_as_unavailable(f"The pretrained model {name!r} cannot be had", remedy):
         folder, is_local = _folder(name, None)
-        checksum, kind = _checksum(folder), _kind(folder)
+        checksum = _checksum(folder)
+        kind = _kind(folder)
     return Weights(str(folder), checksum, checksum, kind) if is_local else Weights(name, folder.name, checksum, kind)
 
 
 def folder_of(weights: Weights) -> Path:
-    """Where they came from, or else the operator's folder if it holds the same."""
+    """Return a folder with these weights: the operator's if it holds the same, and otherwise where they came from."""
     remedy = "Set PAIRGP_PRETRAINED to a folder with those weights, or fit again"
-    with _explained(f"This fit needs {weights.name!r} at the revision {weights.revision}, which cannot be had", remedy):
-        own = Path(PretrainedSettings().pretrained).expanduser()
-        if (own / TENSORS).is_file() and _checksum(own) == weights.checksum:
-            return own
+    with _reported_as_unavailable(
+        f"This fit needs {weights.name!r} at the revision {weights.revision}, which cannot be had", remedy
+    ):
+        local = Path(PretrainedSettings().pretrained).expanduser()
+        if (local / TENSORS).is_file() and _checksum(local) == weights.checksum:
+            return local
         if weights.revision == weights.checksum and not Path(weights.name).is_dir():
             raise ValueError("the folder is gone")
-        if _checksum(folder := _folder(weights.name, weights.revision)[0]) != weights.checksum:
+        folder, _ = _folder(weights.name, weights.revision)
+        if _checksum(folder) != weights.checksum:
             raise ValueError("its files have changed")
         return folder
 
 
 @contextmanager
-def _explained(what: str, remedy: str) -> Iterator[None]:
+def _reported_as_unavailable(what: str, remedy: str) -> Iterator[None]:
     if not is_installed():
         raise WeightsUnavailable(NOT_INSTALLED)
     try:
@@ -78,15 +86,15 @@ def _explained(what: str, remedy: str) -> Iterator[None]:
 
 
 def _folder(name: str, revision: str | None) -> tuple[Path, bool]:
-    """With whether it is the operator's own."""
-    if (own := Path(name).expanduser()).is_dir():
-        return own.resolve(), True
+    """Return the model's folder, and whether it is a local one and not a download."""
+    if (local := Path(name).expanduser()).is_dir():
+        return local.resolve(), True
     return _downloaded(name, revision), False
 
 
 @cache
 def _downloaded(name: str, revision: str | None) -> Path:
-    """The hub's cache names the folder for its commit."""
+    """Fetch the model's two files. The hub's cache names the folder for its commit."""
     from huggingface_hub import hf_hub_download
 
     folder = Path(hf_hub_download(name, CONFIGURATION, revision=revision)).parent
@@ -96,10 +104,11 @@ def _downloaded(name: str, revision: str | None) -> Path:
 
 
 def _kind(folder: Path) -> str:
+    """Return the model's pipeline class. Refuse one that is not Chronos, or that could load other code or files."""
     settings = json.loads((folder / CONFIGURATION).read_bytes())
-    if (kind := settings.get("chronos_pipeline_class")) not in KINDS:
+    if (kind := settings.get("chronos_pipeline_class")) not in PIPELINE_CLASSES:
         raise ValueError("it is neither Chronos-2 nor Chronos-Bolt")
-    for name in filter(_BRINGS_MORE.search, settings):
+    for name in filter(_LOADS_OTHER_FILES.search, settings):
         raise ValueError(f"its setting {name!r} could load other code or files")
     if (folder / "adapter_config.json").exists():
         raise ValueError("it is an adapter, which would load other weights too")
@@ -118,5 +127,6 @@ def _checksum(folder: Path) -> str:
 
 @cache
 def _digest(path: Path, *stamp: int) -> bytes:
+    """Hash a file. `stamp` only keys the cache, so that a changed file is read again."""
     with path.open("rb") as file:
         return file_digest(file, "sha256").digest()

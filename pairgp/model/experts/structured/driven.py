@@ -1,4 +1,7 @@
-"""The target's structure with its sources' effects. None is selected: all are kept, and shrunk by their priors."""
+"""The `drivers` expert: the target's structure with its sources' effects.
+
+No effect is selected. All are kept, and their priors shrink the needless ones.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -6,7 +9,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from pairgp.model.experts.effort import OFTEN
+from pairgp.model.experts.effort import OFTEN_PRESENT
 from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.expert import Expert, Need
 from pairgp.model.experts.problem import Problem
@@ -20,18 +23,19 @@ from pairgp.model.experts.structured.parts.effects import (
     simple_effects,
     unknown_effect,
 )
-from pairgp.model.experts.structured.parts.seasons import LASTING
+from pairgp.model.experts.structured.parts.seasons import LASTING_CYCLES
 from pairgp.model.experts.structured.posterior import StructuredPosterior
 from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS
 from pairgp.model.experts.structured.sparsity import scales_to_try, trusts_all
 from pairgp.model.experts.structured.structure import Structure
-from pairgp.model.experts.structured.trials import Trial, Trials
+from pairgp.model.experts.structured.trials import StructureTrial, Trials
 from pairgp.model.plumbing.arrays import TINY_VARIANCE
 from pairgp.model.process.markov.estimator import MOST_ITERATIONS
 
-MOST_SOURCES, MOST_SHAPED = 12, 4  # The cost grows with the square of the columns. The weaker act by value alone.
-Variant = tuple[Structure, dict[str, float]]
-"""With the deviation of each source's whole effect."""
+MOST_DRIVING_SOURCES = 12  # The cost grows with the square of the columns.
+MOST_SHAPED = 4  # So many of the best sources get lags, curves and interactions. The weaker act by value alone.
+DrivenVariant = tuple[Structure, dict[str, float]]
+"""A structure with drivers, and the deviation of each source's whole effect."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,115 +45,145 @@ class Driven(Expert):
 
     @classmethod
     def fit(cls, problem: Problem) -> list[Self]:
-        own, target = problem.outputs[problem.name].best_structure, problem.target
-        ranks = [rank for rank in problem.ranking if rank.screened and (rank.gain > 0 or rank.present > OFTEN)]
+        structure = problem.outputs[problem.name].best_structure
+        target = problem.target
+        ranks = [rank for rank in problem.ranking if rank.screened and (rank.gain > 0 or rank.present > OFTEN_PRESENT)]
         # A few sources that were given may matter in ways that the ranking cannot see. Many that show nothing do not.
-        if own is None or not ranks or (ranks[0].gain <= 0 and len(ranks) > MOST_SHAPED):
+        if structure is None or not ranks or (ranks[0].gain <= 0 and len(ranks) > MOST_SHAPED):
             return []
-        found = _Fit(problem, own, ranks := ranks[:MOST_SOURCES]).variants()
-        sizes, best = found[0][1], max(one.evidence for one, _ in found)
+        ranks = ranks[:MOST_DRIVING_SOURCES]
+        variants = _DrivenFit(problem, structure, ranks).variants()
+        sizes = variants[0][1]
+        best_evidence = max(fitted.evidence for fitted, _ in variants)
         needs = tuple(Need(rank.source, sizes[rank.source] / sum(sizes.values()), rank.lag) for rank in ranks)
         # The likelihood is of the next step, and says little of how effects add up far from it. So two scales tie,
         # unless one is far better at every point.
         return [
             cls(
-                structure=one,
-                variant=one.variant,
+                structure=fitted,
+                variant=fitted.variant,
                 needs=needs,
-                evidence=min(one.evidence + len(target) / 2, best) - PENALTY,
+                evidence=min(fitted.evidence + len(target) / 2, best_evidence) - PENALTY,
             )
-            for one, _ in found
+            for fitted, _ in variants
         ]
 
     def condition(self, problem: Problem) -> StructuredPosterior:
-        drivers = {one.name: DriverSeries(one, problem.series[one.name]) for one in self.structure.drivers}
+        drivers = {driver.name: DriverSeries(driver, problem.series[driver.name]) for driver in self.structure.drivers}
         return StructuredPosterior(self.structure, problem.target, drivers)
 
 
-class _Fit:
-    def __init__(self, problem: Problem, own: Structure, ranks: Sequence[Rank]) -> None:
-        target, best, sources = problem.target, ranks[0], [problem.series[rank.source] for rank in ranks]
-        self._problem, self._own = problem, own
-        self._drivers = drivers = {one.name: DriverSeries(Driver.of(one, target), one) for one in sources}
+class _DrivenFit:
+    """Fits the ranked sources' effects on top of the target's own structure."""
+
+    def __init__(self, problem: Problem, structure: Structure, ranks: Sequence[Rank]) -> None:
+        target = problem.target
+        best = ranks[0]
+        sources = [problem.series[rank.source] for rank in ranks]
+        self._problem = problem
+        self._structure = structure
+        self._drivers = drivers = {source.name: DriverSeries(Driver.of(source, target), source) for source in sources}
         gain = sum(max(rank.gain, 0.0) for rank in ranks if rank.direct)
         effort = problem.effort.for_effects(best.source, best.present, gain, len(target))
-        self._trials = Trials(target, own.timeline, not trusts_all(problem.plan, target), drivers, effort)
+        self._trials = Trials(target, structure.timeline, not trusts_all(problem.plan, target), drivers, effort)
         # A fit whose best source is seldom there is seldom asked, so it takes each source by its value alone.
-        self._shaped = min(MOST_SHAPED, max(len(target) // FEWEST_FOR_PATTERNS, 1)) * (best.present > OFTEN)
+        self._shaped = (
+            min(MOST_SHAPED, max(len(target) // FEWEST_FOR_PATTERNS, 1)) if best.present > OFTEN_PRESENT else 0
+        )
         # Effects may change in a history of so many horizons. Quicker changes suit the next step, but not the horizon.
-        lasts = LASTING * problem.plan.horizon_for(len(target))
-        effects = _effects(ranks, drivers, own, self._shaped)
-        effects = (replace(effect, lasts=lasts) for effect in effects) if own.timeline.span > lasts else effects
+        lasts = LASTING_CYCLES * problem.plan.horizon_for(len(target))
+        effects = _effects(ranks, drivers, structure, self._shaped)
+        if structure.timeline.span > lasts:
+            effects = (replace(effect, lasts=lasts) for effect in effects)
         unknown = (unknown_effect(drivers[rank.source], rank.lag) for rank in ranks)
-        self._added = [*map(self._trials.standardised, effects), *unknown]
+        self._source_effects = [*map(self._trials.standardised, effects), *unknown]
 
-    def variants(self) -> list[Variant]:
+    def variants(self) -> list[DrivenVariant]:
         return list(self._searched() if self._trials.effort.searches else self._refined())
 
-    def _searched(self) -> Iterator[Variant]:
-        problem, own, trials = self._problem, self._own, self._trials
-        kept = [part for part in own.parts if part.kind != "disruption"]  # A source may be its cause.
+    def _searched(self) -> Iterator[DrivenVariant]:
+        """Yield the best variants, with their scales and outliers sought anew."""
+        problem = self._problem
+        structure = self._structure
+        trials = self._trials
+        kept = [part for part in structure.parts if part.kind != "disruption"]  # A source may be its cause.
         scales = scales_to_try(problem.plan, problem.target) if self._shaped else []
-        tried = trials.on_scales(trials.run([*kept, *self._added], own.scale, own.hyperparameters), scales)
-        overlooked = self._overlooked(own)
+        tried = trials.on_scales(
+            trials.run([*kept, *self._source_effects], structure.scale, structure.hyperparameters), scales
+        )
+        correction = self._evidence_correction(structure)
         for trial in tried[: 2 if problem.effort.explores else 1]:
             trials.outliers = Outliers()  # What looked like one may be a source's doing, or another scale's.
-            yield _finished(trials, trials.with_outliers(trial), self._drivers, overlooked)
+            yield _stored_variant(trials, trials.with_outliers(trial), self._drivers, correction)
 
-    def _refined(self) -> Iterator[Variant]:
-        """Sources that explain little change neither the scales nor the outliers of the target's own structures."""
-        trials, start, by_scale = self._trials, dict[str, float](), dict[str, Structure]()
-        for one in self._problem.outputs[self._problem.name].structures:
-            by_scale.setdefault(one.variant, one)
-        for own in list(by_scale.values())[: 2 if self._shaped else 1]:
-            trials.outliers, iterations = own.outliers, 0 if start else MOST_ITERATIONS
-            trial = trials.run([*own.parts, *self._added], own.scale, start | own.hyperparameters, iterations)
-            yield _finished(trials, trial, self._drivers, self._overlooked(own), own.excess)
+    def _refined(self) -> Iterator[DrivenVariant]:
+        """Yield variants with the target's own scales and outliers, which sources that explain little do not change."""
+        trials = self._trials
+        start = dict[str, float]()
+        by_scale = dict[str, Structure]()
+        for stored in self._problem.outputs[self._problem.name].structures:
+            by_scale.setdefault(stored.variant, stored)
+        for structure in list(by_scale.values())[: 2 if self._shaped else 1]:
+            trials.outliers = structure.outliers
+            iterations = 0 if start else MOST_ITERATIONS
+            trial = trials.run(
+                [*structure.parts, *self._source_effects],
+                structure.scale,
+                start | structure.hyperparameters,
+                iterations,
+            )
+            yield _stored_variant(trials, trial, self._drivers, self._evidence_correction(structure), structure.excess)
             start = trial.hyperparameters
 
-    def _overlooked(self, own: Structure) -> float:
-        """Return how far the evidence of the target's `own` structure lies above what this sample suggests."""
+    def _evidence_correction(self, structure: Structure) -> float:
+        """Return how far the evidence of the target's own structure lies above what this sample suggests."""
         trials = self._trials
         if len(trials.sample) == len(trials.unthinned):
             return 0.0
-        trials.outliers = own.outliers
-        sampled = trials.structure(trials.run(own.parts, own.scale, own.hyperparameters, 0), own.excess)
-        return own.evidence - sampled.evidence
+        trials.outliers = structure.outliers
+        sampled = trials.structure(
+            trials.run(structure.parts, structure.scale, structure.hyperparameters, iterations=0), structure.excess
+        )
+        return structure.evidence - sampled.evidence
 
 
 def _effects(
-    ranks: Sequence[Rank], drivers: Mapping[str, DriverSeries], own: Structure, shaped: int
+    ranks: Sequence[Rank], drivers: Mapping[str, DriverSeries], structure: Structure, shaped: int
 ) -> Iterator[Effect]:
-    """Each of the first `shaped` sources also acts together with every one that ranks above it."""
+    """Yield the sources' effects. Each of the first `shaped` also interacts with every source that ranks above it."""
     for place, rank in enumerate(ranks):
         if place < shaped:
-            yield from simple_effects(drivers[rank.source], rank.lag, own.timeline.step)
-            above = {one.source: one.lag for one in ranks[:place]}
-            yield from further_effects(drivers[rank.source], rank.lag, own.seasons, above)
+            yield from simple_effects(drivers[rank.source], rank.lag, structure.timeline.step)
+            above = {higher.source: higher.lag for higher in ranks[:place]}
+            yield from further_effects(drivers[rank.source], rank.lag, structure.seasons, above)
         else:
-            yield from plain_effects(drivers[rank.source], rank.lag, own.timeline.step)
+            yield from plain_effects(drivers[rank.source], rank.lag, structure.timeline.step)
 
 
-def _finished(
+def _stored_variant(
     trials: Trials,
-    trial: Trial,
+    trial: StructureTrial,
     drivers: Mapping[str, DriverSeries],
-    overlooked: float,
+    correction: float,
     excess: tuple[float, ...] | None = None,
-) -> Variant:
-    """Where a source is unknown, the target is uncertain by as much as its whole effect."""
-    estimate, first = trial.estimate, 0
-    coefficients = estimate.variances * (estimate.residuals.weights @ estimate.sample.basis)  # Of the constant ones.
+) -> DrivenVariant:
+    """Return the trial as it is stored. Where a source is unknown, the target is uncertain by its whole effect."""
+    estimate = trial.estimate
+    first = 0
+    # This is the posterior mean of the coefficients that do not change with time.
+    coefficients = estimate.variances * (estimate.residuals.weights @ estimate.sample.basis)
     totals = {name: np.zeros(len(trials.sample)) for name in drivers}
     for part in trial.parts:
         columns = trials.columns_of(part)
-        own, first = columns @ coefficients[first : first + columns.shape[1]], first + columns.shape[1]
+        end = first + columns.shape[1]
         if isinstance(part, Effect) and part.shape != "unknown":
-            totals[part.source] += own
+            totals[part.source] += columns @ coefficients[first:end]
+        first = end
     sizes = {name: float(total.std()) + TINY_VARIANCE for name, total in totals.items()}
     structure = trials.structure(trial, excess)
-    known, unknown = structure.variances[: -len(drivers)], structure.variances[-len(drivers) :]
+    known = structure.variances[: -len(drivers)]
+    unknown = structure.variances[-len(drivers) :]
     variances = (*known, *np.maximum(unknown, np.square(list(sizes.values()))).tolist())
-    stored = tuple(one.record for one in drivers.values())
-    evidence = structure.evidence + overlooked
+    stored = tuple(driver.record for driver in drivers.values())
+    evidence = structure.evidence + correction
     return replace(structure, variances=variances, drivers=stored, evidence=evidence, hyperparameters={}), sizes

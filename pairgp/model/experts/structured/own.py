@@ -1,4 +1,4 @@
-"""The target as the sum of its own level, seasons and calendar."""
+"""The `structure` expert: the target as the sum of its own level, seasons and calendar."""
 
 from dataclasses import dataclass
 from typing import Literal, Self
@@ -21,11 +21,11 @@ class OwnStructure(Expert):
         return [
             cls(
                 position=position,
-                variant=one.variant,
-                evidence=one.evidence,
-                has_deterministic_trend=one.has_deterministic_trend,
+                variant=structure.variant,
+                evidence=structure.evidence,
+                has_deterministic_trend=structure.has_deterministic_trend,
             )
-            for position, one in structures
+            for position, structure in structures
         ]
 
     def condition(self, problem: Problem) -> StructuredPosterior:

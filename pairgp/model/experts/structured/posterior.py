@@ -19,28 +19,34 @@ from pairgp.model.process.posterior import Gaussian, as_correlation
 
 
 class StructuredPosterior(Posterior):
-    """Inputs have the shape (m, 1), in the user's units. Gaussians and parts are on the structure's scale."""
+    """A structure's posterior. Inputs have the shape (m, 1). Gaussians and parts are on the structure's scale."""
 
     def __init__(self, structure: Structure, series: Series, drivers: Mapping[str, DriverSeries]) -> None:
-        """`series` is in order."""
-        self._structure, self._timeline, self._scale = structure, structure.timeline, structure.scale
-        self._drivers, self._curved = drivers, self._scale.log or self._scale.root
-        self._y, known = self._scale.standardised(series)
-        self._usual_error = float(np.median(known - self._scale.counting_noise(series.y))) if known.any() else 0.0
-        variances, rates = np.array(structure.variances), np.array(structure.rates) / structure.timeline.step
+        """Condition the structure on a series that is in order."""
+        self._structure = structure
+        self._timeline = structure.timeline
+        self._scale = structure.scale
+        self._drivers = drivers
+        self._curved = self._scale.log or self._scale.root
+        self._y, known_noise = self._scale.standardised(series)
+        self._usual_error = (
+            float(np.median(known_noise - self._scale.counting_noise(series.y))) if known_noise.any() else 0.0
+        )
+        variances = np.array(structure.variances)
+        rates = np.array(structure.rates) / structure.timeline.step
         self._own_noise = structure.outliers.noise(series, self._scale.map)
-        noise = known + self._own_noise + self._noise_at(series.x)
+        noise = known_noise + self._own_noise + self._noise_at(series.x)
         basis = None if drivers else (structure.parts, structure.timeline)
         self._smoother = Smoother(
             series.x[:, 0],
-            self._y - self._expected(series.x, structure.parts),
+            self._y - self._prior_mean(series.x, structure.parts),
             noise,
             self._basis_at(series.x),
             variances,
             rates,
             basis=basis,
         )
-        self.nbytes = self._smoother.nbytes + sum(one.nbytes for one in drivers.values())
+        self.nbytes = self._smoother.nbytes + sum(driver.nbytes for driver in drivers.values())
 
     def forecast(self, x: Matrix) -> Distribution:
         return Distribution.gaussian(self._scale, self.predict(x), self._structure.excess)
@@ -52,14 +58,14 @@ class StructuredPosterior(Posterior):
         return Distribution.gaussian(self._scale, self.left_out())
 
     def components(self, x: Matrix) -> dict[str, Vector]:
-        """On a curved scale, each is what it adds to those before it."""
+        """Return the parts in the user's units. On roots or logs, each is what it adds to those before it."""
         parts = self.parts(x)
         totals = self._scale.map.restore(np.cumsum(list(parts.values()), axis=0))
         return dict(zip(parts, np.diff(totals, axis=0, prepend=0.0), strict=True))
 
     def predict(self, x: Matrix) -> Gaussian:
         mean, variance = self._smoother.predict(x[:, 0], self._basis_at(x))
-        mean += self._expected(x, self._structure.parts)
+        mean += self._prior_mean(x, self._structure.parts)
         counting = self._scale.counting_noise(self._scale.map.restore(mean))
         return Gaussian(mean, variance, self._noise_at(x) + self._usual_error + counting)
 
@@ -67,27 +73,31 @@ class StructuredPosterior(Posterior):
         return self._smoother.covariance(x[:, 0], self._basis_at(x))
 
     def innovations(self) -> Vector:
+        """Return the latest standardised one-step errors."""
         return self._smoother.last_innovations()
 
     def left_out(self) -> Gaussian:
-        residuals, usual = left_out_residuals(self._smoother.residuals, self._own_noise)
-        return Gaussian(self._y - residuals, usual)
+        """Return the leave-one-out predictions, without the outliers' own noise."""
+        residuals, variances = left_out_residuals(self._smoother.residuals, self._own_noise)
+        return Gaussian(self._y - residuals, variances)
 
     def coefficients(self, x: Matrix) -> list[Matrix]:
-        """Each part's means."""
+        """Return the posterior mean of each part's coefficients, in the shape (m, that part's columns)."""
         edges = np.cumsum([columns.shape[1] for columns in self._columns(x[:1, 0])])
         return np.split(self._smoother.coefficients(x[:, 0], self._basis_at(x)), edges[:-1], axis=1)
 
     def parts(self, x: Matrix) -> dict[str, Vector]:
-        """They add up to the mean, and the level is first."""
-        found: dict[str, Vector] = {}
-        for part, columns, own in zip(self._structure.parts, self._columns(x[:, 0]), self.coefficients(x), strict=True):
-            found[part.name] = (
-                found.get(part.name, 0.0) + np.einsum("ij,ij->i", columns, own) + self._expected(x, [part])
+        """Return the parts' means by name, with the level first. They add up to the mean."""
+        by_name: dict[str, Vector] = {}
+        for part, columns, coefficients in zip(
+            self._structure.parts, self._columns(x[:, 0]), self.coefficients(x), strict=True
+        ):
+            by_name[part.name] = (
+                by_name.get(part.name, 0.0) + np.einsum("ij,ij->i", columns, coefficients) + self._prior_mean(x, [part])
             )
-        return found
+        return by_name
 
-    def _expected(self, x: Matrix, parts: Sequence[StoredPart]) -> Vector:
+    def _prior_mean(self, x: Matrix, parts: Sequence[StoredPart]) -> Vector:
         return prior_mean(parts, Clock(x[:, 0], self._timeline.zone), self._timeline)
 
     def _noise_at(self, x: Matrix) -> Vector:

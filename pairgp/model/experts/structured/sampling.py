@@ -1,4 +1,4 @@
-"""Which points of a long series a structure's search reads, so that its time does not grow with the history."""
+"""Chooses the points of a long series that a structure's search reads, so that its time is bounded."""
 
 from math import sqrt
 
@@ -7,9 +7,9 @@ import numpy as np
 from pairgp.model.experts.effort import FULL, RUN_LENGTH, Effort
 from pairgp.model.plumbing.arrays import Indices
 
-LONGEST_WHOLE = 8192  # Points. The columns of a longer series are never all in memory.
-LONGEST_AIMED = LONGEST_WHOLE // 2
-GOLDEN = (sqrt(5) - 1) / 2  # Its multiples fall on every phase of any season.
+LONGEST_WHOLE = 8192  # The most points that are all surveyed. The columns of a longer series are never all in memory.
+LONGEST_AIMED = LONGEST_WHOLE // 2  # The same for a fit that is aimed ahead.
+GOLDEN_FRACTION = (sqrt(5) - 1) / 2  # Its multiples fall on every phase of any season.
 
 
 def surveyed_rows(count: int, effort: Effort) -> Indices:
@@ -36,6 +36,7 @@ def _recent_and_older(count: int, size: int, older: int) -> Indices:
     """Take the last points, and so many `older` ones from all through the rest, which show the year and the trend."""
     if count <= size:
         return np.arange(count)
-    first_recent, places = count - size + older, np.arange(older)
-    scattered = ((places + places * GOLDEN % 1) * first_recent / older).astype(np.int64)
+    first_recent = count - size + older
+    places = np.arange(older)
+    scattered = ((places + places * GOLDEN_FRACTION % 1) * first_recent / older).astype(np.int64)
     return np.union1d(scattered, np.arange(first_recent, count))

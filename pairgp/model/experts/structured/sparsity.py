@@ -1,4 +1,4 @@
-"""What a series of small counts, many zeros or equal values does without: curved scales, and outliers."""
+"""Decides what a series of small counts, many zeros or equal values does without: roots, logs and outliers."""
 
 import numpy as np
 
@@ -7,16 +7,20 @@ from pairgp.model.planning.plan import Plan
 from pairgp.model.readings.spells import mostly_equal
 from pairgp.model.scales.output import FEW_ZEROS, OutputScale, possible_scales
 
-SMALL_MEAN_COUNT = 3.0  # Below it, counts are too few for roots or logs to mean much.
+SMALL_MEAN_COUNT = 3.0  # Counts with a lower mean are too small for roots or logs to mean much.
 
 
 def scales_to_try(plan: Plan, series: Series) -> list[OutputScale]:
+    """Return the scales that a series' structure is fitted on."""
     transform = "none" if _is_sparse(plan, series) else plan.options.transform_of(series.name)
     return possible_scales(series.y) if transform == "auto" else [OutputScale.of(series.y, transform == "log")]
 
 
 def trusts_all(plan: Plan, series: Series) -> bool:
-    """Among small counts, zeros or equal values a large one is no outlier: doubting it would lower the mean."""
+    """Return whether no reading may be taken for an outlier.
+
+    Among small counts, zeros or equal values a large one is no outlier: doubting it would lower the mean.
+    """
     is_trusted = plan.options.outliers != "auto" or series.meaning.exact
     return is_trusted or _is_sparse(plan, series) or bool(np.mean(series.y == 0) > FEW_ZEROS)
 

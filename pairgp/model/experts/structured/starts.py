@@ -5,35 +5,43 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median
 
-from pairgp.model.experts.structured.parts.level import STRAIGHT
+from pairgp.model.experts.structured.parts.level import STRAIGHT_PRIORS
 from pairgp.model.experts.structured.parts.seasons import Season
 from pairgp.model.experts.structured.structure import Structure, level_of
 
 
 @dataclass(frozen=True)
 class Start:
-    """It only saves time: each part is still tested on the series itself. There may be no structure `like` it."""
+    """The start of a search, from the structures `like` the one sought. There may be none.
+
+    It only saves time: each part is still tested on the series itself.
+    """
 
     like: Sequence[Structure] = ()
 
     @property
     def hyperparameters(self) -> dict[str, float]:
-        """The median of each. The search is with a level that wanders, so a straight one's do not count."""
+        """The median of each hyperparameter.
+
+        The search has a level that wanders, so a straight level's do not count.
+        """
         logs = defaultdict(list)
-        for one in self.like:
-            for name, value in one.hyperparameters.items():
-                if name not in STRAIGHT or not level_of(one.parts).straight:
+        for structure in self.like:
+            for name, value in structure.hyperparameters.items():
+                if name not in STRAIGHT_PRIORS or not level_of(structure.parts).straight:
                     logs[name].append(value)
-        return {name: median(own) for name, own in logs.items()}
+        return {name: median(values) for name, values in logs.items()}
 
     @property
     def sharp(self) -> set[tuple[float, str | float]]:
-        """The lengths and labels of the seasons that most have with all their harmonics."""
-        seasons = (part for one in self.like for part in one.parts if isinstance(part, Season))
-        counts = Counter((one.length, one.label) for one in seasons if one != one.blunt())
+        """The lengths and labels of the seasons that most of the structures have with all their harmonics."""
+        seasons = (part for structure in self.like for part in structure.parts if isinstance(part, Season))
+        counts = Counter((season.length, season.label) for season in seasons if season != season.blunt())
         return {season for season, count in counts.items() if 2 * count > len(self.like)}
 
-    def expects(self, part: float | str) -> bool:
-        """A season by its length, or another part by its kind. Only what all do without is not expected."""
-        kept = ({*(own.length for own in one.seasons), *(own.kind for own in one.parts)} for one in self.like)
-        return not self.like or any(part in own for own in kept)
+    def expects(self, wanted: float | str) -> bool:
+        """Return whether to start with a season of that length, or a part of that kind: yes, unless all lack it."""
+        return not self.like or any(
+            wanted in {*(season.length for season in structure.seasons), *(part.kind for part in structure.parts)}
+            for structure in self.like
+        )

@@ -1,7 +1,10 @@
-"""Tries lists of parts on one series."""
+"""Fits lists of parts to one series, by marginal likelihood.
+
+Each fit is a *trial*, and searches compare their costs.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from math import inf
 
@@ -27,14 +30,17 @@ from pairgp.model.process.markov.residuals import Residuals
 from pairgp.model.process.markov.smoother import Smoother
 from pairgp.model.scales.output import OutputScale
 
-NOISE = Hyperparameter("noise", 0.15, 1.5)
-NO_NOISE = Hyperparameter("noise", 1e-3, 0.01)
-ROUNDS = 3  # Of anything that is found by turns, such as outliers and the noise.
+NOISE_PRIOR = Hyperparameter("noise", 0.15, 1.5)  # The prior of the noise's deviation, on the standardised scale.
+EXACT_NOISE_PRIOR = Hyperparameter("noise", 1e-3, 0.01)  # The same for readings that are declared exact.
+ALTERNATING_ROUNDS = 3  # Passes for two things that are estimated by turns, such as the outliers and the noise.
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
-    """`cost` is the estimate's, as a density of the user's own values, so that scales can be compared."""
+class StructureTrial:
+    """One list of parts, fitted to the sample on one scale, with the `outliers` that were known then.
+
+    `cost` is the estimate's, in nats, as a density of the user's own values, so that scales can be compared.
+    """
 
     parts: tuple[StoredPart, ...]
     scale: OutputScale
@@ -44,11 +50,24 @@ class Trial:
 
     @property
     def hyperparameters(self) -> dict[str, float]:
+        """The logarithms of the fitted hyperparameters, by name."""
         return self.estimate.logs
 
 
 class Trials:
-    """Hyperparameters are fitted to a `sample`, and residuals are those of the surveyed `series`. See sampling.py."""
+    """Fits lists of parts to one series, and keeps what those fits share.
+
+    It holds three sets of points, which are the same for a short series. `sampling.py` chooses them.
+
+    Attributes:
+        unthinned: All the points.
+        surveyed: The points whose residuals are searched for shifts, cycles and recurring days.
+        sample: The points that hyperparameters are fitted to.
+        scene: The clock and the drivers at the sample's inputs.
+        robust: Whether outliers are sought.
+        outliers: The outliers found so far. Every later fit gives them noise of their own.
+        slack: A factor on the optimiser's tolerance, which callers may change between fits.
+    """
 
     def __init__(
         self,
@@ -57,35 +76,27 @@ class Trials:
         robust: bool,
         drivers: Mapping[str, DriverSeries] | None = None,
         effort: Effort = FULL,
-        surveyed: Indices | None = None,
+        rows_to_survey: Indices | None = None,
     ) -> None:
-        """`series` is in order. `surveyed` names its rows to survey, in place of those that the effort would."""
-        self.unthinned, self.timeline = series, timeline
-        self.series = series.take(surveyed_rows(len(series), effort) if surveyed is None else surveyed)
+        """Choose the points of a series that is in order. `rows_to_survey` replaces the effort's choice of those."""
+        self.unthinned = series
+        self.surveyed = series.take(surveyed_rows(len(series), effort) if rows_to_survey is None else rows_to_survey)
         self.sample = series.take(fitted_rows(len(series), effort))
-        # A fit that may be asked anywhere needs to know every outlier.
-        self._judged = series if surveyed is None and not effort.is_aimed else self.series
+        self.timeline = timeline
         self.scene = Scene(self.sample.x[:, 0], timeline.zone, drivers or {})
+        self.effort = effort
+        self.slack = effort.slack
+        self.robust = robust
+        self.outliers = Outliers()
+        # A fit that may be asked anywhere needs to know every outlier.
+        self._checked_for_outliers = series if rows_to_survey is None and not effort.is_aimed else self.surveyed
         self._columns: dict[StoredPart, Matrix] = {}
-        self._standardised: dict[Effect, Effect] = {}
-        self._last: tuple[Trial, Outliers, Residuals] | None = None
-        self.outliers, self.robust = Outliers(), robust
-        self.effort, self.slack, self._rounds = effort, effort.slack, ROUNDS if effort.explores else ROUNDS - 1
+        self._last_residuals: tuple[StructureTrial, Outliers, Residuals] | None = None
 
     @property
     def is_long(self) -> bool:
-        """A few nats then matter little, as weights go by evidence over the root of the points."""
-        return len(self.series) > 2 * RUN_LENGTH
-
-    def whole(self) -> "Trials":
-        """On all the surveyed points."""
-        whole = self if len(self.sample) == len(self.series) else self._whole
-        whole.outliers = self.outliers
-        return whole
-
-    @cached_property
-    def _whole(self) -> "Trials":
-        return Trials(self.series, self.timeline, self.robust, self.scene.drivers, Effort(runs=len(self.series)))
+        """Whether it has so many points that a few nats matter little, as weights go by evidence over their root."""
+        return len(self.surveyed) > 2 * RUN_LENGTH
 
     def run(
         self,
@@ -94,123 +105,172 @@ class Trials:
         hyperparameters: Mapping[str, float],
         iterations: int = MOST_ITERATIONS,
         bar: float = inf,
-    ) -> Trial:
-        """A trial that is of no use unless its cost is below `bar` may stop early."""
-        sample, timeline = self.sample, self.timeline
-        y, known = scale.standardised(sample)
-        y, known = y - prior_mean(parts, self.scene, timeline), known + self.outliers.noise(sample, scale.map)
-        basis = np.hstack([self.columns_of(part) for part in parts])
-        groups = [group for part in parts for group in part.priors(timeline)]
-        estimator = MarkovEstimator(
-            Sample(timeline.steps(self.scene.x), basis, y, known, self._noise_factor(parts, self.scene)),
-            groups,
-            NO_NOISE if sample.meaning.exact else NOISE,
-        )
-        stretch = float(np.log(scale.map.slope(sample.y)).sum())
-        estimate = estimator.fit(hyperparameters, iterations, bar + stretch, self.slack)
-        return Trial(tuple(parts), scale, estimate, estimate.cost - stretch, self.outliers)
+    ) -> StructureTrial:
+        """Fit the parts to the sample.
 
-    def on_scales(self, trial: Trial, scales: Iterable[OutputScale], margin: float = 0.0) -> list[Trial]:
-        """Cheapest first. Those that cost `margin` more than the first are only roughly fitted."""
-        found = [trial]
+        Args:
+            parts: The parts, with one `Level` first.
+            scale: The scale on which they add up.
+            hyperparameters: The logarithms to start from, by name. Any that are missing start at their priors' medians.
+            iterations: The most steps of the optimiser. With zero, the start is only evaluated.
+            bar: A cost that the trial must get below to be of use. One that cannot may stop early.
+        """
+        sample = self.sample
+        y, known_noise = self._observations(parts, scale, sample, self.scene)
+        basis = np.hstack([self.columns_of(part) for part in parts])
+        noise_factor = level_of(parts).noise_factor(self.scene, self.timeline)
+        estimator = MarkovEstimator(
+            Sample(self.timeline.steps(self.scene.x), basis, y, known_noise, noise_factor),
+            [group for part in parts for group in part.priors(self.timeline)],
+            EXACT_NOISE_PRIOR if sample.meaning.exact else NOISE_PRIOR,
+        )
+        log_jacobian = float(np.log(scale.map.slope(sample.y)).sum())
+        estimate = estimator.fit(hyperparameters, iterations, bar + log_jacobian, self.slack)
+        return StructureTrial(tuple(parts), scale, estimate, estimate.cost - log_jacobian, self.outliers)
+
+    def rerun(self, trial: StructureTrial, iterations: int = MOST_ITERATIONS) -> StructureTrial:
+        """Fit a trial's parts again, from its hyperparameters, with this sample and the current outliers."""
+        return self.run(trial.parts, trial.scale, trial.hyperparameters, iterations)
+
+    def on_scales(
+        self, trial: StructureTrial, scales: Iterable[OutputScale], margin: float = 0.0
+    ) -> list[StructureTrial]:
+        """Return the trial and its fits on the other scales, the cheapest first.
+
+        A fit that costs `margin` more than the cheapest before it is only rough.
+        """
+        fits = [trial]
         for scale in scales:
             if scale != trial.scale:
-                found.append(
-                    self.run(trial.parts, scale, trial.hyperparameters, bar=min(one.cost for one in found) + margin)
-                )
-        return sorted(found, key=lambda one: one.cost)
+                bar = min(fit.cost for fit in fits) + margin
+                fits.append(self.run(trial.parts, scale, trial.hyperparameters, bar=bar))
+        return sorted(fits, key=lambda fit: fit.cost)
 
-    def structure(self, trial: Trial, excess: tuple[float, ...] | None = None) -> Structure:
-        """An outlier's own noise is one more parameter, which its evidence pays for."""
-        fitted, parts, outliers = trial.estimate, trial.parts, trial.outliers
-        variances, rates = tuple(fitted.variances.tolist()), tuple(fitted.rates.tolist())
-        evidence = -trial.cost * len(self.unthinned) / len(self.sample) - PENALTY * len(outliers.x)
-        found = Structure(
-            self.timeline, parts, trial.scale, variances, rates, fitted.noise, outliers, evidence, fitted.logs
+    def with_outliers(self, trial: StructureTrial) -> StructureTrial:
+        """Update `outliers`, and return the trial refitted with them. It changes nothing unless `robust` is set."""
+        if not self.robust:
+            return trial
+        refits = ALTERNATING_ROUNDS if self.effort.explores else ALTERNATING_ROUNDS - 1
+        # Each refit on the sample narrows the noise, and may show more outliers.
+        for _ in range(refits):
+            known = set(self.outliers.x)
+            for _ in range(refits - 1):
+                if trial.outliers != self.outliers:
+                    trial = self.rerun(trial, iterations=0)
+                self.outliers = self.outliers.revised(self.sample, trial.scale.map, trial.estimate.residuals)
+            if trial.outliers.x or self.outliers.x:
+                trial = self.rerun(trial)
+            if set(self.outliers.x) <= known:
+                break
+        # The points outside the sample are judged at the end, with the hyperparameters fixed.
+        checked = self._checked_for_outliers
+        if len(self.sample) < len(checked):
+            for _ in range(refits - 1):
+                self.outliers = self.outliers.revised(checked, trial.scale.map, self.residuals(trial, checked))
+            trial = self.rerun(trial, iterations=0)
+        return trial
+
+    def structure(self, trial: StructureTrial, excess: tuple[float, ...] | None = None) -> Structure:
+        """Return the trial as it is stored, with its evidence scaled up from the sample to all the points.
+
+        An outlier's own noise is one more parameter, which the evidence pays for. Unless the tails' `excess` is given,
+        it is measured if outliers are common enough to reach the stored quantiles.
+        """
+        estimate = trial.estimate
+        outliers = trial.outliers
+        if excess is None and len(outliers.x) > max(ndtr(STORED_SCORES[0]) * len(self.surveyed), 1):
+            excess = excess_of(estimate.residuals, outliers.noise(self.sample, trial.scale.map))
+        return Structure(
+            timeline=self.timeline,
+            parts=trial.parts,
+            scale=trial.scale,
+            variances=tuple(estimate.variances.tolist()),
+            rates=tuple(estimate.rates.tolist()),
+            noise=estimate.noise,
+            outliers=outliers,
+            evidence=-trial.cost * len(self.unthinned) / len(self.sample) - PENALTY * len(outliers.x),
+            hyperparameters=estimate.logs,
+            excess=excess or (),
         )
-        if excess is not None or len(outliers.x) <= max(ndtr(STORED_SCORES[0]) * len(self.series), 1):
-            return replace(found, excess=excess or ())
-        return replace(found, excess=excess_of(fitted.residuals, outliers.noise(self.sample, trial.scale.map)))
 
-    def overlooked(self, trial: Trial) -> float:
+    def evidence_correction(self, trial: StructureTrial) -> float:
         """Return how far the log density of all the points lies above what the sample suggests."""
-        series, estimate = self.unthinned, trial.estimate
+        series = self.unthinned
         if len(self.sample) == len(series):
             return 0.0
-        of_sample = estimate.log_likelihood + estimate.cost - trial.cost
+        of_sample = trial.estimate.log_likelihood + trial.estimate.cost - trial.cost
         errors = self._condition(trial, series).one_step_errors()
         of_all = tolerant_log_likelihood(*errors) + np.log(trial.scale.map.slope(series.y)).sum()
         return float(of_all - of_sample * len(series) / len(self.sample))
 
-    def residuals(self, trial: Trial) -> Residuals:
-        """Of all the surveyed points, with the present outliers."""
-        if len(self.sample) == len(self.series) and trial.outliers == self.outliers:
+    def residuals(self, trial: StructureTrial, series: Series | None = None) -> Residuals:
+        """Return the residuals of the surveyed points, or of the unthinned `series`, with the current outliers."""
+        if series is None:
+            series = self.surveyed
+        if len(self.sample) == len(series) and trial.outliers == self.outliers:
             return trial.estimate.residuals
-        if len(self.series) > LONGEST_WHOLE:
-            return self._condition(trial, self.series).residuals
-        if self._last is None or self._last[:2] != (trial, self.outliers):
-            whole = self.whole().run(trial.parts, trial.scale, trial.hyperparameters, 0)
-            self._last = trial, self.outliers, whole.estimate.residuals
-        return self._last[2]
+        if len(series) > min(len(self.surveyed), LONGEST_WHOLE):  # Their columns are not kept in memory.
+            return self._condition(trial, series).residuals
+        if self._last_residuals is None or self._last_residuals[:2] != (trial, self.outliers):
+            self._last_residuals = (
+                trial,
+                self.outliers,
+                self.on_surveyed().rerun(trial, iterations=0).estimate.residuals,
+            )
+        return self._last_residuals[2]
 
-    def level(self, trial: Trial) -> Vector:
-        """At each point of the sample."""
+    def level(self, trial: StructureTrial) -> Vector:
+        """Return the smoothed level, with its shifts and any disruption, at each point of the sample."""
         columns = [self.columns_of(part) for part in trial.parts]
-        basis, is_level = np.hstack(columns), [part.name == "level" for part in trial.parts]
-        own = self.run(trial.parts, trial.scale, trial.hyperparameters, 0)
-        terms = basis * self._condition(own, self.sample).coefficients(self.scene.x, lambda rows: basis[rows])
-        level: Vector = terms @ np.repeat(is_level, [one.shape[1] for one in columns])
+        basis = np.hstack(columns)
+        smoother = self._condition(self.rerun(trial, iterations=0), self.sample)
+        terms = basis * smoother.coefficients(self.scene.x, lambda rows: basis[rows])
+        is_level = [part.name == "level" for part in trial.parts]
+        level: Vector = terms @ np.repeat(is_level, [block.shape[1] for block in columns])
         return level
 
-    def _condition(self, trial: Trial, series: Series) -> Smoother:
-        estimate, (y, known), x = trial.estimate, trial.scale.standardised(series), series.x[:, 0]
-        known += self.outliers.noise(series, trial.scale.map)
-        known += estimate.noise * self._noise_factor(trial.parts, clock := Clock(x, self.timeline.zone))
-        y = y - prior_mean(trial.parts, clock, self.timeline)
-
-        def columns(rows: Indices) -> Matrix:
-            return estimate.sample.basis[rows] if len(self.sample) == len(x) else self._basis_at(trial, x[rows])
-
-        basis = None if self.scene.drivers else (trial.parts, self.timeline)
-        return Smoother(x, y, known, columns, estimate.variances, estimate.rates / self.timeline.step, basis=basis)
-
-    def _basis_at(self, trial: Trial, x: Vector) -> Matrix:
-        scene = Scene(x, self.timeline.zone, self.scene.drivers)
-        return np.hstack([part.columns(scene, self.timeline) for part in trial.parts])
-
-    def standardised(self, effect: Effect) -> Effect:
-        if effect not in self._standardised:
-            found, self._columns[found] = effect.standardised(self.scene, self.timeline)
-            self._standardised[effect] = found
-        return self._standardised[effect]
-
-    def with_outliers(self, trial: Trial) -> Trial:
-        """Finds the doubtful readings, and refits. Each refit narrows the noise, and may show more of them.
-
-        The refits are on the sample, and the other points are judged at the end.
-        """
-        for _ in range(self._rounds * self.robust):
-            known = set(self.outliers.x)
-            for _ in range(self._rounds - 1):
-                if trial.outliers != self.outliers:
-                    trial = self.run(trial.parts, trial.scale, trial.hyperparameters, 0)
-                self.outliers = self.outliers.revised(self.sample, trial.scale.map, trial.estimate.residuals)
-            if trial.outliers.x or self.outliers.x:
-                trial = self.run(trial.parts, trial.scale, trial.hyperparameters)
-            if set(self.outliers.x) <= known:
-                break
-        if self.robust and len(self.sample) < len(judged := self._judged):
-            for _ in range(self._rounds - 1):
-                is_surveyed = len(judged) == len(self.series)
-                residuals = self.residuals(trial) if is_surveyed else self._condition(trial, judged).residuals
-                self.outliers = self.outliers.revised(judged, trial.scale.map, residuals)
-            trial = self.run(trial.parts, trial.scale, trial.hyperparameters, 0)
-        return trial
-
-    def _noise_factor(self, parts: Sequence[StoredPart], at: Clock) -> Vector:
-        return level_of(parts).noise_factor(at, self.timeline)
+    def on_surveyed(self) -> "Trials":
+        """Return trials whose sample is all the surveyed points, with the current outliers."""
+        trials = self if len(self.sample) == len(self.surveyed) else self._surveyed_trials
+        trials.outliers = self.outliers
+        return trials
 
     def columns_of(self, part: StoredPart) -> Matrix:
+        """Return a part's columns at the sample's points. They are cached."""
         if part not in self._columns:
             self._columns[part] = part.columns(self.scene, self.timeline)
         return self._columns[part]
+
+    def standardised(self, effect: Effect) -> Effect:
+        """Return the effect standardised over the sample's points, and cache its columns."""
+        standardised, columns = effect.standardised(self.scene, self.timeline)
+        self._columns[standardised] = columns
+        return standardised
+
+    @cached_property
+    def _surveyed_trials(self) -> "Trials":
+        return Trials(self.surveyed, self.timeline, self.robust, self.scene.drivers, Effort(runs=len(self.surveyed)))
+
+    def _observations(
+        self, parts: Sequence[StoredPart], scale: OutputScale, series: Series, clock: Clock
+    ) -> tuple[Vector, Vector]:
+        """Return the standardised values less the parts' prior mean, and their known noise with that of outliers."""
+        y, known_noise = scale.standardised(series)
+        return y - prior_mean(parts, clock, self.timeline), known_noise + self.outliers.noise(series, scale.map)
+
+    def _condition(self, trial: StructureTrial, series: Series) -> Smoother:
+        """Condition the trial's parts on any of the three sets of points, making their columns only as needed."""
+        estimate = trial.estimate
+        x = series.x[:, 0]
+        clock = Clock(x, self.timeline.zone)
+        y, noise = self._observations(trial.parts, trial.scale, series, clock)
+        noise += estimate.noise * level_of(trial.parts).noise_factor(clock, self.timeline)
+
+        def columns(rows: Indices) -> Matrix:
+            if len(self.sample) == len(x):
+                return estimate.sample.basis[rows]
+            scene = Scene(x[rows], self.timeline.zone, self.scene.drivers)
+            return np.hstack([part.columns(scene, self.timeline) for part in trial.parts])
+
+        basis = None if self.scene.drivers else (trial.parts, self.timeline)
+        return Smoother(x, y, noise, columns, estimate.variances, estimate.rates / self.timeline.step, basis=basis)

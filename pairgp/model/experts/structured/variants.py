@@ -6,35 +6,47 @@ from math import sqrt
 
 from pairgp.model.experts.effort import QUICK
 from pairgp.model.experts.evidence import PENALTY
-from pairgp.model.experts.structured.parts.level import STRAIGHT
+from pairgp.model.experts.structured.parts.level import STRAIGHT_PRIORS
 from pairgp.model.experts.structured.structure import Structure, level_of, with_level
-from pairgp.model.experts.structured.trials import Trial, Trials
+from pairgp.model.experts.structured.trials import StructureTrial, Trials
 from pairgp.model.scales.output import OutputScale
 
 
-def fit_variants(trials: Trials, chosen: Trial, scales: Sequence[OutputScale]) -> tuple[Structure, ...]:
-    """The best first. Those too far behind to get any weight are left out, and with little effort all the others."""
+def fit_variants(trials: Trials, chosen: StructureTrial, scales: Sequence[OutputScale]) -> tuple[Structure, ...]:
+    """Return the variants that are near enough to the best to get any weight, the best first.
+
+    An effort that does not explore gets only the best scale, with the level that was chosen.
+    """
     margin = PENALTY * sqrt(len(trials.sample))  # Differences of evidence are as noisy as a sum over the points.
     if chosen.outliers != trials.outliers:
-        chosen = trials.run(chosen.parts, chosen.scale, chosen.hyperparameters)
+        chosen = trials.rerun(chosen)
     if trials.is_long:
         trials.slack = QUICK.slack
-    found = trials.on_scales(chosen, scales, margin if trials.effort.explores else 0.0)
     if not trials.effort.explores:
-        return _structures(trials, found[:1])
-    found = [one for one in found if one.cost < found[0].cost + margin]
-    like: Trial | None = None
-    for first in list(found):
-        start = {name: value for name, value in first.hyperparameters.items() if name not in STRAIGHT}
-        start |= {name: like.hyperparameters[name] for name in STRAIGHT} if like else {}
-        parts, bar = with_level(first.parts, not level_of(first.parts).straight), first.cost + PENALTY**2
-        if (like := trials.run(parts, first.scale, start, bar=bar)).cost > bar:
+        return _structures(trials, trials.on_scales(chosen, scales)[:1])
+    fits = trials.on_scales(chosen, scales, margin)
+    fits = [fit for fit in fits if fit.cost < fits[0].cost + margin]
+    # Each scale is tried with the other prior on its level, which starts where it ended on the scale before.
+    level_start: dict[str, float] = {}
+    for fit in list(fits):
+        start = {
+            name: value for name, value in fit.hyperparameters.items() if name not in STRAIGHT_PRIORS
+        } | level_start
+        bar = fit.cost + PENALTY**2
+        other = trials.run(with_level(fit.parts, not level_of(fit.parts).straight), fit.scale, start, bar=bar)
+        if other.cost > bar:
             break  # What does not suit the best scale is not tried on the others.
-        found.append(like)
-    return _structures(trials, sorted(found, key=lambda one: one.cost))
+        fits.append(other)
+        level_start = {name: other.hyperparameters[name] for name in STRAIGHT_PRIORS}
+    return _structures(trials, sorted(fits, key=lambda fit: fit.cost))
 
 
-def _structures(trials: Trials, found: Sequence[Trial]) -> tuple[Structure, ...]:
-    """Their evidence is compared with other experts', so what a sample overlooks is measured in one whole pass."""
-    overlooked = trials.overlooked(found[0])
-    return tuple(replace(one, evidence=one.evidence + overlooked) for one in map(trials.structure, found))
+def _structures(trials: Trials, fits: Sequence[StructureTrial]) -> tuple[Structure, ...]:
+    """Return the trials as structures.
+
+    Their evidence is compared with other experts', so one whole pass corrects it.
+    """
+    correction = trials.evidence_correction(fits[0])
+    return tuple(
+        replace(structure, evidence=structure.evidence + correction) for structure in map(trials.structure, fits)
+    )

@@ -12,7 +12,7 @@ from pairgp.model.experts.structured.parts.seasons import Season
 from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
 
-LIKE = 0.25  # Of the size that is expected: how far the target's own may differ.
+SIZE_TOLERANCE = 0.25  # How far the target's season may differ from its expected size, as a share of that.
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Borrowed:
     shape: tuple[float, ...]
     timelines: tuple[Timeline, ...]
     expected: float = 0.0
-    """Its size in the target, if that is taken to be like its sources. Otherwise only the target can show one."""
+    """The season's prior size in the target, if that is taken to be like its sources, and otherwise zero."""
     kind: Literal["borrowed"] = "borrowed"
 
     @property
@@ -32,12 +32,15 @@ class Borrowed:
         return self.seasons[0].name
 
     def columns(self, at: Clock, timeline: Timeline) -> Matrix:
-        waves = [season.columns(at, own) for season, own in zip(self.seasons, self.timelines, strict=True)]
+        waves = [
+            season.columns(at, source_timeline)
+            for season, source_timeline in zip(self.seasons, self.timelines, strict=True)
+        ]
         curve: Matrix = np.hstack(waves) @ np.array(self.shape)[:, None]
         return curve
 
     def priors(self, timeline: Timeline) -> list[Coefficients]:
-        size = LIKE * self.expected or 1.0
+        size = SIZE_TOLERANCE * self.expected or 1.0
         return [Coefficients(1, Law.of(Hyperparameter(f"{self.name} of {self.sources[0]!r}", size, 0.7)))]
 
 

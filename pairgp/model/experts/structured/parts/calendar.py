@@ -13,11 +13,11 @@ from pairgp.model.axis.month_days import MOVED
 from pairgp.model.experts.priors import LARGE, MEDIUM, TINY
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.parts.pulses import Pulses
-from pairgp.model.experts.structured.parts.seasons import FEWEST_CYCLES
+from pairgp.model.experts.structured.parts.seasons import FEWEST_SEASON_CYCLES
 from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
 
-MOST_NAMED_HOLIDAYS = 20  # The rarer ones share a column.
+MOST_NAMED_HOLIDAYS = 20  # So many get a column each. The rarer ones share one.
 
 
 @dataclass(frozen=True)
@@ -52,18 +52,21 @@ class YearTurn:
 
 
 @dataclass(frozen=True)
-class Holidays:
-    """What all holidays do on workdays and on weekends, what the days beside them do, and how each differs."""
+class HolidayEffects:
+    """The effects of all holidays on workdays and on weekends, of the days beside them, and of each by itself.
+
+    `days` lists each holiday's dates, as days since the epoch.
+    """
 
     days: tuple[tuple[int, ...], ...]
     ending: bool | None = None
-    """As `days_within` takes it."""
+    """Whether a period is labelled by its end. None is for older formats: see `days_within`."""
     weekend: Weekend = WEEKEND
     kind: Literal["holidays"] = "holidays"
     name = "calendar holidays"
 
     @classmethod
-    def of(cls, by_name: Mapping[str, Sequence[int]], ending: bool, weekend: Weekend) -> "Holidays":
+    def of(cls, by_name: Mapping[str, Sequence[int]], ending: bool, weekend: Weekend) -> "HolidayEffects":
         ranked = sorted(by_name.values(), key=len, reverse=True)
         rare = sorted({day for days in ranked[MOST_NAMED_HOLIDAYS:] for day in days})
         return cls(tuple(tuple(days) for days in (*ranked[:MOST_NAMED_HOLIDAYS], rare) if days), ending, weekend)
@@ -77,11 +80,13 @@ class Holidays:
             first, end = days_within(at, timeline, self.ending, shift)
             return (np.searchsorted(days, end) - np.searchsorted(days, first)) / (end - first)
 
-        every, (first, end) = self.every_day, days_within(at, timeline, self.ending)
-        holiday, weekend = within(every), at.on_weekend(self.weekend) & (end - first == 1)
+        every = self.every_day
+        first, end = days_within(at, timeline, self.ending)
+        holiday = within(every)
+        weekend = at.on_weekend(self.weekend) & (end - first == 1)
         beside = [within(every, shift) * (holiday == 0) for shift in (-1, 1)]
         return np.column_stack(
-            [holiday * ~weekend, holiday * weekend, *beside, *(within(sorted(d)) for d in self.days)]
+            [holiday * ~weekend, holiday * weekend, *beside, *(within(sorted(days)) for days in self.days)]
         )
 
     def priors(self, timeline: Timeline) -> list[Coefficients]:
@@ -107,29 +112,30 @@ class Recurring:
         return np.outer(np.searchsorted(self.days, end) > np.searchsorted(self.days, first), [self.size] * 2)
 
     def priors(self, timeline: Timeline) -> list[Coefficients]:
-        change, day = Hyperparameter("recurring change", *TINY), Law(factor=max(DAY / timeline.step, 1))
+        change = Hyperparameter("recurring change", *TINY)
+        day = Law(factor=max(DAY / timeline.step, 1))
         return [Coefficients(1, Law(factor=2.0)), Coefficients(1, Law.of(change), day)]
 
 
-CalendarPart = MonthTurn | YearTurn | Holidays | Recurring | Pulses
+CalendarPart = MonthTurn | YearTurn | HolidayEffects | Recurring | Pulses
 
 
 def days_within(at: Clock, timeline: Timeline, ending: bool | None, shift: int = 0) -> tuple[Indices, Indices]:
-    """The first day of each reading's period, or of the one `shift` periods on, and the day after its last.
+    """Return the first day of each reading's period, or of the one `shift` periods on, and the day after its last.
 
-    With `ending`, a period is labelled by its end. None is for older formats, whose periods all had one length.
+    If `ending` is set, a period is labelled by its end. None is for older formats, whose periods all had one length.
     """
     if ending is not None and (months := whole_months(timeline.step)):
         first = at.months + shift * months - ending * (months - 1)
         return first_day_of(first), first_day_of(first + months)
-    reach = max(1, round(timeline.step / DAY))
-    reach = 1 if ending is not None and reach < 7 else reach  # Market days stand for themselves.
-    first = at.days + shift * reach - bool(ending) * (reach - 1)
-    return first, first + reach
+    period_days = max(1, round(timeline.step / DAY))
+    period_days = 1 if ending is not None and period_days < 7 else period_days  # Market days stand for themselves.
+    first = at.days + shift * period_days - bool(ending) * (period_days - 1)
+    return first, first + period_days
 
 
 def looks_like_ends(timeline: Timeline) -> bool:
-    """Whether its periods seem to be labelled by their ends: a month's last days, or a Friday to a Sunday."""
+    """Return whether the periods seem to be labelled by their ends: a month's last days, or a Friday to a Sunday."""
     if timeline.kind != "datetime" or round(timeline.step / DAY) < 7:
         return False
     last = Clock(np.array([timeline.last]), timeline.zone)
@@ -137,12 +143,12 @@ def looks_like_ends(timeline: Timeline) -> bool:
 
 
 def turns_of(timeline: Timeline, weekend: Weekend) -> list[MonthTurn | YearTurn]:
-    """Those that the data is fine enough and long enough to show."""
+    """Return the turns of months and years that the data is fine enough and long enough to show."""
     if timeline.kind != "datetime" or round(timeline.step / DAY) > 1:
         return []
     months = round(timeline.extent / MONTH, 1)
     years = Clock(np.array([timeline.first, timeline.last + WEEK]), timeline.zone).years
-    return [
-        *[MonthTurn(weekend)] * (months >= 2),
-        *[YearTurn(weekend)] * bool(months >= FEWEST_CYCLES and years[0] < years[1]),
-    ]
+    turns: list[MonthTurn | YearTurn] = [MonthTurn(weekend)] if months >= 2 else []
+    if months >= FEWEST_SEASON_CYCLES and years[0] < years[1]:
+        turns.append(YearTurn(weekend))
+    return turns

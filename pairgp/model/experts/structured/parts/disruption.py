@@ -1,4 +1,4 @@
-"""A stretch in which a series left its ways, and after which it came back: a lockdown, a strike, a rebuilding."""
+"""A stretch in which a series left its usual course and then came back: a lockdown, a strike, a rebuilding."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -15,7 +15,7 @@ from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
 
 @dataclass(frozen=True)
 class Disruption:
-    """From `first` to `last` the series has a wandering part of its own, and it may come back to another level."""
+    """A further wandering level from the input `first` to `last`. The series may come back to another level."""
 
     first: float
     last: float
@@ -38,5 +38,5 @@ class Disruption:
                 ("lasting", TINY),
             )
         )
-        own = [Coefficients(1, Law.of(wander), Law.of(memory)), Coefficients(1, Law(factor=LARGE[0]))]
-        return [*bend_of(bend, length), *own, Coefficients(1, Law.of(lasting))]
+        during = [Coefficients(1, Law.of(wander), Law.of(memory)), Coefficients(1, Law(factor=LARGE[0]))]
+        return [*bend_of(bend, length), *during, Coefficients(1, Law.of(lasting))]

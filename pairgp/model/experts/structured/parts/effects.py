@@ -10,30 +10,35 @@ from pairgp.model.axis.periods import period_at
 from pairgp.model.experts.priors import MEDIUM, SMALL
 from pairgp.model.experts.structured.drivers import DriverSeries
 from pairgp.model.experts.structured.parts.part import Scene, Timeline
-from pairgp.model.experts.structured.parts.seasons import LASTING, Season
+from pairgp.model.experts.structured.parts.seasons import LASTING_CYCLES, Season
 from pairgp.model.plumbing.arrays import Matrix, quantiles
 from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
 
-Shape = Literal["value", "steps", "slow", "curve", "in season", "product", "unknown", "period"]
+EffectShape = Literal["value", "steps", "slow", "curve", "in season", "product", "unknown", "period"]
 SLOW_STEPS = np.geomspace(3, 300, 5).round().tolist()  # The lengths of averages, in the source's steps.
-FEWEST_LENGTHS = 4  # Of an average, that a source must span.
-STILL = 0.02  # A column that moves less than this is not blown up.
-REFINEMENT = (0.01, 2.0)  # The prior of any effect but the value itself. There are many, and few of them matter.
-KNOTS = ((np.arange(5) + 1 / 2) / 5).tolist()  # The quantiles at which a curve may bend.
+FEWEST_LENGTHS = 4  # A source must span so many lengths of an average to get it.
+LEAST_COLUMN_DEVIATION = 0.02  # A column that varies less is not scaled up any further.
+REFINEMENT_PRIOR = (0.01, 2.0)  # For any effect but the value itself. There are many, and few of them matter.
+CURVE_KNOTS = ((np.arange(5) + 1 / 2) / 5).tolist()  # The quantiles at which a curve may bend.
 
 
 @dataclass(frozen=True)
 class Effect:
-    """Of the source as it was `lag` earlier. What `at` holds depends on the shape:
+    """One effect of a source, as the source was `lag` earlier. Columns are less `centres`, and times `factors`.
 
-    value: nothing. unknown: the memory of the error in `value`, where the source has no readings.
-    steps: further lags. slow: the length of an average. curve: knots. in season: the length of `season`.
-    period: 1 for a finer source's mean over the target's step from there on, and -1 for that over the step up to there.
-    product: the lag of the `other` source, and the length of its average, or zero for its value.
+    What `at` holds depends on the shape:
+        value: Nothing.
+        unknown: The memory of the error in `value`, where the source has no readings.
+        steps: Further lags.
+        slow: The length of an average.
+        curve: The knots.
+        in season: The length of `season`.
+        period: 1 for a finer source's mean over the target's step from there on, and -1 for the step up to there.
+        product: The lag of the `other` source, and the length of its average, or zero for its value.
     """
 
     source: str
-    shape: Shape
+    shape: EffectShape
     lag: float = 0.0
     at: tuple[float, ...] = ()
     season: Season | None = None
@@ -41,9 +46,9 @@ class Effect:
     centres: tuple[float, ...] = (0.0,)
     factors: tuple[float, ...] = (1.0,)
     seen: tuple[tuple[float, ...], ...] = ()
-    """Each column's lowest and highest at the target's points. Beyond, a curved scale would blow a straight line up."""
+    """Each column's lowest and highest at the target's points. Beyond them, roots or logs would blow a line up."""
     lasts: float = 0.0
-    """It may change, as wind's on prices does when turbines are built, over no fewer steps. Zero is never."""
+    """The fewest steps over which the effect may change, as wind's on prices does. Zero means that it never does."""
     kind: Literal["effect"] = "effect"
 
     @property
@@ -58,11 +63,12 @@ class Effect:
         return columns
 
     def standardised(self, at: Scene, timeline: Timeline) -> tuple["Effect", Matrix]:
-        """Over the target's points, with its columns there."""
+        """Return the effect standardised over the target's points, and its columns there."""
         raw = self._raw(at, timeline)
-        apart = raw - (centres := raw.sum(axis=0) / len(raw))
-        factors = 1 / np.maximum(np.sqrt(np.einsum("ij,ij->j", apart, apart) / len(raw)), STILL)
-        columns = apart * factors
+        centres = raw.sum(axis=0) / len(raw)
+        centred = raw - centres
+        factors = 1 / np.maximum(np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(raw)), LEAST_COLUMN_DEVIATION)
+        columns = centred * factors
         seen = tuple(columns.min(axis=0).tolist()), tuple(columns.max(axis=0).tolist())
         return replace(self, centres=tuple(centres.tolist()), factors=tuple(factors.tolist()), seen=seen), columns
 
@@ -70,10 +76,10 @@ class Effect:
         name = f"{self.name!r} {self.shape} {self.lag} {self.at[:2]} {self.other!r}"
         if self.shape == "unknown":
             return [Coefficients(1, Law.of(Hyperparameter(name, *MEDIUM)), Law(factor=self.at[0] / timeline.step))]
-        size = Hyperparameter(name, *(SMALL if self.shape in ("value", "period") else REFINEMENT))
+        size = Hyperparameter(name, *(SMALL if self.shape in ("value", "period") else REFINEMENT_PRIOR))
         if not self.lasts:
             return [Coefficients(len(self.centres), Law.of(size))]
-        length = Hyperparameter("effects length", LASTING * self.lasts, REFINEMENT[1], self.lasts)
+        length = Hyperparameter("effects length", LASTING_CYCLES * self.lasts, REFINEMENT_PRIOR[1], self.lasts)
         return [Coefficients(len(self.centres), Law.of(size), Law.of(length))]
 
     def _raw(self, at: Scene, timeline: Timeline) -> Matrix:
@@ -94,29 +100,32 @@ class Effect:
         if self.season:
             return value * self.season.columns(at, timeline)
         if self.other:
-            other, (lag, length) = at.drivers[self.other], self.at
+            other = at.drivers[self.other]
+            lag, length = self.at
             x = other.record.week.working(at.x) - lag
             return value * (other.average(x, length) if length else other.value(x))[:, None]
         return value
 
 
 def plain_effects(driver: DriverSeries, lag: float, target_step: float) -> Iterator[Effect]:
-    """Its value. A reading of the target may stand for a whole step, so a finer source also acts by its mean there."""
+    """Yield the source's value. A target's reading may stand for a whole step, so a finer source's means act too."""
     yield Effect(driver.record.name, "value", lag)
     if 2 * driver.record.step <= target_step:
         yield from (Effect(driver.record.name, "period", 0.0, (side,)) for side in (1.0, -1.0))
 
 
 def curve_effects(driver: DriverSeries, lag: float) -> Iterator[Effect]:
-    """None, if it has too few values to bend."""
-    knots = np.unique(quantiles(driver.y, KNOTS))
-    if len(inner := knots[(knots > driver.y.min()) & (knots < driver.y.max())]):
+    """Yield a piecewise linear curve of the source, unless it has too few values to bend."""
+    knots = np.unique(quantiles(driver.y, CURVE_KNOTS))
+    inner = knots[(knots > driver.y.min()) & (knots < driver.y.max())]
+    if len(inner):
         yield Effect(driver.record.name, "curve", lag, tuple(inner.tolist()))
 
 
 def simple_effects(driver: DriverSeries, lag: float, target_step: float) -> Iterator[Effect]:
-    """Those that can show a source to matter: the plain ones, a curve of it, and its averages."""
-    name, step = driver.record.name, driver.record.step
+    """Yield the effects that can show a source to matter: the plain ones, a curve of it, and its averages."""
+    name = driver.record.name
+    step = driver.record.step
     yield from plain_effects(driver, lag, target_step)
     yield from curve_effects(driver, lag)
     for steps in SLOW_STEPS:
@@ -127,8 +136,9 @@ def simple_effects(driver: DriverSeries, lag: float, target_step: float) -> Iter
 def further_effects(
     driver: DriverSeries, lag: float, seasons: Sequence[Season], others: dict[str, float]
 ) -> Iterator[Effect]:
-    """For a source that is known to matter. `others` are those that it may act together with, and their lags."""
-    name, step = driver.record.name, driver.record.step
+    """Yield further lags and interactions for a source that matters. `others` has the lags of its possible partners."""
+    name = driver.record.name
+    step = driver.record.step
     yield Effect(name, "steps", lag, (step, 2 * step, SLOW_STEPS[0] * step))
     if lag - step >= 0 or lag <= 0:
         yield Effect(name, "steps", lag, (-step,))
@@ -143,4 +153,5 @@ def further_effects(
 
 
 def unknown_effect(driver: DriverSeries, lag: float) -> Effect:
+    """Return the effect that widens the forecast where the source has no readings."""
     return Effect(driver.record.name, "unknown", lag, (driver.record.memory,))

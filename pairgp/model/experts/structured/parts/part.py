@@ -1,4 +1,4 @@
-"""What a part of a structure is."""
+"""The protocol of a structure's parts, and what they are given."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import Protocol
 from pairgp.model.axis.cadence import Cadence, usual_step
 from pairgp.model.axis.clock import Clock
 from pairgp.model.axis.space import InputKind
-from pairgp.model.experts.structured.drivers import SPARSEST, DriverSeries
+from pairgp.model.experts.structured.drivers import MOST_STEPS_PER_READING, DriverSeries
 from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.markov.laws import Coefficients
 
@@ -24,13 +24,17 @@ class Timeline:
 
     @classmethod
     def of(cls, x: Vector, kind: InputKind, zone: str | None) -> "Timeline":
-        """`x` is sorted."""
+        """Return the timeline of the sorted inputs `x`."""
         cadence = Cadence.of(x, kind, zone)
-        step = max(cadence.length if cadence.unit != "plain" else usual_step(x), (x[-1] - x[0]) / (SPARSEST * len(x)))
+        step = max(
+            cadence.length if cadence.unit != "plain" else usual_step(x),
+            (x[-1] - x[0]) / (MOST_STEPS_PER_READING * len(x)),
+        )
         return cls(kind, cadence.zone, float(x[0]), float(x[-1]), float(step))
 
     @property
     def span(self) -> float:
+        """The length of the data, in steps."""
         return (self.last - self.first) / self.step + 1
 
     @property
@@ -39,6 +43,7 @@ class Timeline:
         return self.span * self.step
 
     def steps(self, x: Vector) -> Vector:
+        """Return how many steps each `x` lies after the first input."""
         return (x - self.first) / self.step
 
 
@@ -47,7 +52,8 @@ class Scene(Clock):
 
     def __init__(self, x: Vector, zone: str, drivers: Mapping[str, DriverSeries], curved: bool = False) -> None:
         super().__init__(x, zone)
-        self.drivers, self.curved = drivers, curved
+        self.drivers = drivers
+        self.curved = curved
 
 
 class Part(Protocol):
@@ -55,10 +61,10 @@ class Part(Protocol):
 
     @property
     def name(self) -> str:
-        """Of its component in a forecast."""
+        """The name of the part's component in a forecast."""
 
     def columns(self, at: Scene, timeline: Timeline) -> Matrix:
-        """Shape (m, J)."""
+        """Return the J basis functions at the scene's m inputs, in the shape (m, J)."""
 
     def priors(self, timeline: Timeline) -> list[Coefficients]:
-        """For the J columns in order, on standardised values."""
+        """Return the priors of the J columns' coefficients, in order, for standardised values."""

@@ -16,25 +16,29 @@ from pairgp.model.process.algebra.waves import waves_at
 from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
 
 MOST_HARMONICS = 24  # A structure costs the square of its columns. Days off get half as many.
-BLUNT_HARMONICS = 8  # What a season of more than half the most starts with.
-FEWEST_CYCLES = 0.9
-OFTEN, PASSING = 20, 4  # With this many cycles, this many harmonics may also change their shape in passing.
-FALLOFF = (2.2, 0.4)  # The prior of e to the power by which the harmonics' sizes fall.
-LASTING = 100  # Cycles that a season is expected to keep its shape for.
-DAYS_OFF = 2 * DAY / WEEK
-ROUNDING = 0.05  # Of a step. Months and years are not all of one length.
+BLUNT_HARMONICS = 8  # A season that could have over half of `MOST_HARMONICS` starts with only these.
+FEWEST_SEASON_CYCLES = 0.9  # The cycles of a season that the data must span.
+MANY_CYCLES = 20  # A season that was seen so many times may also change its shape for a few cycles.
+PASSING_HARMONICS = 4  # The harmonics that may change so.
+FALLOFF_PRIOR = (2.2, 0.4)  # For exp(p), where the size of the k-th harmonic falls as k to the power −p.
+LASTING_CYCLES = 100  # Cycles that a season is expected to keep its shape for.
+DAYS_OFF_SHARE = 2 * DAY / WEEK  # The weekend's share of a week, which centres the contrast with workdays.
+STEP_ROUNDING = 0.05  # A tolerance, as a share of a step. Months and years are not all of one length.
 
 
 @dataclass(frozen=True)
 class Season:
-    """`length` is in the input's units. With `days_off`, it is how weekends and those days differ from the rest."""
+    """A season of that `length`, in the input's units.
+
+    If `days_off` is set, it is the contrast of weekends and those days with the rest.
+    """
 
     length: float
     label: str | float
     harmonics: tuple[int, ...]
     days_off: tuple[int, ...] | None = None
     passing: int = 0
-    """So many of the first harmonics come a second time, for changes of shape that pass within a few cycles."""
+    """How many of the first harmonics come a second time, for changes of shape that pass within a few cycles."""
     weekend: Weekend = WEEKEND
     kind: Literal["season"] = "season"
 
@@ -43,14 +47,14 @@ class Season:
         return f"season {self.label}" if isinstance(self.label, str) else f"season {self.label:g}"
 
     def blunt(self) -> "Season":
-        """Without the high harmonics that only a sharp season needs."""
+        """Return the season without the high harmonics that only a sharp one needs."""
         if self.harmonics[-1] <= MOST_HARMONICS // 2 and self.days_off is None:
             return self
         kept = tuple(k for k in self.harmonics if k <= BLUNT_HARMONICS) or self.harmonics
         return replace(self, harmonics=kept, passing=min(self.passing, len(kept)))
 
     def phase(self, at: Clock, timeline: Timeline) -> Vector:
-        """In cycles."""
+        """Return each input's phase, in cycles."""
         if timeline.kind == "number":
             return (at.x - timeline.first) / self.length
         if not (months := whole_months(self.length)):
@@ -58,50 +62,69 @@ class Season:
         return at.month_position / months
 
     def columns(self, at: Clock, timeline: Timeline) -> Matrix:
-        waves = waves_at(self.phase(at, timeline), np.array(self.harmonics), self.passing * (self.days_off is None))
+        waves = waves_at(
+            self.phase(at, timeline), np.array(self.harmonics), self.passing if self.days_off is None else 0
+        )
         if self.days_off is None:
             return waves
         off = at.on_weekend(self.weekend) | np.isin(at.days, self.days_off)
-        contrasts: Matrix = np.column_stack([np.ones(len(off)), waves]) * (off[:, None] - DAYS_OFF)
+        contrasts: Matrix = np.column_stack([np.ones(len(off)), waves]) * (off[:, None] - DAYS_OFF_SHARE)
         return contrasts
 
     def priors(self, timeline: Timeline) -> list[Coefficients]:
-        """The harmonics' sizes fall as a power of their number, so that a season can be smooth or sharp."""
-        own = f"{self.name} {'off' if self.days_off is not None else ''}"
-        orders = np.log([*[1] * (self.days_off is not None), *self.harmonics, *self.harmonics])
-        size, falloff = Hyperparameter(f"{own} size", *SMALL), Hyperparameter(f"{own} falloff", *FALLOFF)
-        first, hurry = Hyperparameter(f"{own} first", *NEAR_ONE), Hyperparameter(f"{own} hurry", *NEAR_ONE)
-        drift = Hyperparameter(f"{own} length", LASTING * self.length / timeline.step, LARGE[1])
-        deviation = Law({size: 1.0, falloff: -orders, first: 1.0 * (orders == 0)})
-        lasting = Coefficients(len(orders), deviation, Law({drift: 1.0, hurry: -orders}))
+        """Return priors under which the harmonics' sizes fall as a power of their order.
+
+        The power is fitted, so a season can be smooth or sharp.
+        """
+        is_contrast = self.days_off is not None
+        prefix = f"{self.name} {'off' if is_contrast else ''}"
+        log_orders = np.log([*([1] if is_contrast else []), *self.harmonics, *self.harmonics])
+        size = Hyperparameter(f"{prefix} size", *SMALL)
+        falloff = Hyperparameter(f"{prefix} falloff", *FALLOFF_PRIOR)
+        first = Hyperparameter(f"{prefix} first", *NEAR_ONE)
+        drift_falloff = Hyperparameter(f"{prefix} hurry", *NEAR_ONE)
+        drift = Hyperparameter(f"{prefix} length", LASTING_CYCLES * self.length / timeline.step, LARGE[1])
+        deviation = Law({size: 1.0, falloff: -log_orders, first: 1.0 * (log_orders == 0)})
+        lasting = Coefficients(len(log_orders), deviation, Law({drift: 1.0, drift_falloff: -log_orders}))
         if not self.passing:
             return [lasting]
-        size, falloff = Hyperparameter(f"{own} passing", *TINY), Hyperparameter(f"{own} passing falloff", *FALLOFF)
-        length = Hyperparameter(f"{own} passing length", self.length / timeline.step, LARGE[1])
+        size = Hyperparameter(f"{prefix} passing", *TINY)
+        falloff = Hyperparameter(f"{prefix} passing falloff", *FALLOFF_PRIOR)
+        length = Hyperparameter(f"{prefix} passing length", self.length / timeline.step, LARGE[1])
         deviation = Law({size: 1.0, falloff: -np.log(2 * self.harmonics[: self.passing])})
         return [lasting, Coefficients(2 * self.passing, deviation, Law.of(length))]
 
 
 def calendar_lengths(timeline: Timeline) -> list[float]:
-    """The day, the week and the year, where the data is fine enough and long enough to show them."""
+    """Return the day, the week and the year, where the data is fine enough and long enough to show them."""
     lengths = (DAY, WEEK, YEAR) if timeline.kind == "datetime" else ()
-    return [one for one in lengths if 2 - 2 * ROUNDING <= one / timeline.step <= timeline.span / FEWEST_CYCLES]
+    return [
+        length
+        for length in lengths
+        if 2 - 2 * STEP_ROUNDING <= length / timeline.step <= timeline.span / FEWEST_SEASON_CYCLES
+    ]
 
 
 def seasons_of(lengths: Sequence[float], timeline: Timeline, days_off: Sequence[int], weekend: Weekend) -> list[Season]:
-    """A longer season leaves out the harmonics that a shorter one has."""
+    """Return the seasons of these lengths. A longer season leaves out the harmonics that a shorter one has.
+
+    A day and a week together also get a contrast, so that days off can have a daily shape of their own.
+    """
     seasons: list[Season] = []
     for length in sorted(lengths):
-        most = min(int(length / timeline.step / 2 + ROUNDING), MOST_HARMONICS)
+        most = min(int(length / timeline.step / 2 + STEP_ROUNDING), MOST_HARMONICS)
         ratios = [length / shorter.length for shorter in seasons]
         harmonics = tuple(
             k for k in range(1, max(most, 1) + 1) if all(k % ratio > sqrt(TINY_VARIANCE) for ratio in ratios)
         )
         label = as_duration(length) if timeline.kind == "datetime" else float(f"{length:.6g}")
-        often = not seasons and timeline.extent >= OFTEN * length
-        seasons += [Season(length, label, harmonics, None, min(PASSING, len(harmonics)) * often)] if harmonics else []
+        may_pass = not seasons and timeline.extent >= MANY_CYCLES * length
+        if harmonics:
+            seasons.append(
+                Season(length, label, harmonics, passing=min(PASSING_HARMONICS, len(harmonics)) if may_pass else 0)
+            )
     if timeline.kind == "datetime" and {DAY, WEEK} <= set(lengths):
-        day = next(one for one in seasons if one.length == DAY)
+        day = next(season for season in seasons if season.length == DAY)
         harmonics = day.harmonics[: MOST_HARMONICS // 2]
         seasons.append(Season(DAY, as_duration(WEEK), harmonics, tuple(days_off), weekend=weekend))
     return seasons
