@@ -13,21 +13,23 @@ from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import TINY_VARIANCE, Flags, Matrix, Vector
 
 FREE_RANGES = 3.0  # Beyond so many times its seen range, a driver that multiplies counts only by its logarithm.
-FREE_LOGS = float(np.log(2))  # One that is a logarithm already stops there, or else at half or twice what was seen.
-BEYOND = 0.5  # Of its seen range. Further outside it, a value is like none that the table has shown.
-GUESS = 0.25  # Of the effect out there: its uncertainty.
-LOWEST = 1e-3  # Of the lowest value seen. A logarithm takes any below as that.
-LARGEST_LOG = 20.0
-DIGITS = 12
+# One that is a logarithm already stops there, or at half or twice what was seen if that is further.
+FREE_LOGS = float(np.log(2))
+DRIVER_RANGE_MARGIN = 0.5  # A value is unusual if it lies outside the seen range by this share of the range.
+EXTRAPOLATION_DOUBT = 0.25  # The deviation of the effect out there, as a share of the effect.
+LOG_FLOOR_SHARE = 1e-3  # Before a logarithm, values are raised to this share of the lowest that was seen.
+LARGEST_LOG_EFFECT = 20.0  # The largest log factor, either way. It prevents overflow.
+RESTORED_DIGITS = 12  # The significant digits that restored values are rounded to.
 
 
 @dataclass(frozen=True)
-class Basis:
-    """Columns of a driver's values. A number is first taken as its logarithm if `log`, and less its `centre`.
+class DriverBasis:
+    """The columns of a driver's values. A number is first taken as its logarithm if `log`, and less its `centre`.
 
-    line: that number. `points` are the lowest and highest that the table has shown.
-    curve: how far it lies above each of the inner `points`, within the outer two.
-    category: whether it is each of the `points`.
+    The shapes are:
+        line: That number. `points` are the lowest and highest that the table has shown.
+        curve: How far it lies above each of the inner `points`, within the outer two.
+        category: Whether it is each of the `points`.
     """
 
     shape: Literal["line", "curve", "category"]
@@ -36,11 +38,16 @@ class Basis:
     centre: float = 0.0
 
     def moved(self, values: Vector) -> Vector:
-        floor = LOWEST * np.exp(self.centre + self.points[0]) if self.log else -np.inf
+        """Return the values on the scale of `points`: as logarithms if `log`, and less the `centre`."""
+        floor = LOG_FLOOR_SHARE * np.exp(self.centre + self.points[0]) if self.log else -np.inf
         moved: Vector = (np.log(np.maximum(values, floor)) if self.log else values) - self.centre
         return moved
 
     def columns(self, values: Vector, multiplies: bool) -> Matrix:
+        """Return a row for each value.
+
+        Far outside the seen range, a line is damped if it is a logarithm or `multiplies`.
+        """
         if self.shape == "category":
             return 1.0 * np.equal(values[:, None], self.points)
         moved = self.moved(values)[:, None]
@@ -57,8 +64,9 @@ class Basis:
     def strangeness(self, columns: Matrix) -> Vector:
         """Return each row's share of categories that are new, or how far its number is beyond all that are usual."""
         if self.shape == "category":
-            return np.where((share := 1 - columns.sum(axis=1)) > TINY_VARIANCE, share, 0.0)
-        margin = BEYOND * (self.points[-1] - self.points[0])
+            share = 1 - columns.sum(axis=1)
+            return np.where(share > TINY_VARIANCE, share, 0.0)
+        margin = DRIVER_RANGE_MARGIN * (self.points[-1] - self.points[0])
         usual = np.clip(columns[:, 0], self.points[0] - margin, self.points[-1] + margin)
         beyond: Vector = np.abs(columns[:, 0] - usual) * (self.shape == "line")
         return beyond
@@ -66,34 +74,36 @@ class Basis:
 
 @dataclass(frozen=True)
 class Term:
-    """The effect is the basis's columns, less their `means` at the series' points, times the `coefficients`."""
+    """A driver's effect: the basis's columns, less their `means` at the series' points, times the `coefficients`."""
 
     driver: str
-    basis: Basis
+    basis: DriverBasis
     timing: Timing
     means: tuple[float, ...] = ()
     coefficients: tuple[float, ...] = ()
     deviations: tuple[float, ...] = ()
-    """Of each coefficient, given the others."""
+    """The posterior deviation of each coefficient, given the others."""
     doubts: tuple[tuple[float, ...], ...] = ()
-    """Ways in which the coefficients of all the terms may be wrong together, as when two drivers always moved so."""
+    """Directions in which all the terms' coefficients may be wrong together, as when two drivers always moved so."""
     carry: Carry | None = None
     ends: tuple[float, float] | None = None
-    """It is what an effect once had beyond today's, and faded between these two inputs."""
+    """If set, the term is what an effect once had beyond today's, and it faded out between these two inputs."""
 
     @property
     def is_plain(self) -> bool:
+        """Whether the term acts at once, and has not changed."""
         return not self.carry and not self.ends and self.timing not in ("earlier", "later")
 
     def columns(self, readings: Readings, x: Vector, multiplies: bool) -> tuple[Matrix, Vector]:
         """Return the columns before they are centred, and the share of each row that readings cover."""
-        of = partial(self.basis.columns, multiplies=multiplies)
+        encode = partial(self.basis.columns, multiplies=multiplies)
         columns, known = (
-            readings.carried(x, self.timing, of, self.carry) if self.carry else readings.at(x, self.timing, of)
+            readings.carried(x, self.timing, encode, self.carry) if self.carry else readings.at(x, self.timing, encode)
         )
         return columns * self.strength(x)[:, None], known
 
     def strength(self, x: Vector) -> Vector:
+        """Return how much of the term is left at each input: 1 before its `ends`, and 0 after them."""
         return np.interp(x, self.ends, (1, 0)) if self.ends else np.ones(len(x))
 
     def guesswork(self, columns: Matrix) -> Vector:
@@ -101,13 +111,13 @@ class Term:
         if not self.is_plain:
             return np.zeros(len(columns))
         is_category = self.basis.shape == "category" and len(self.coefficients) > 1
-        size = np.std(self.coefficients, ddof=1) if is_category else GUESS * abs(self.coefficients[0])
+        size = np.std(self.coefficients, ddof=1) if is_category else EXTRAPOLATION_DOUBT * abs(self.coefficients[0])
         return float(size) * self.basis.strangeness(columns)
 
 
 @dataclass(frozen=True)
 class Closure:
-    """Where the driver has this value, the series is zero."""
+    """A value of a driver at which the series is zero."""
 
     driver: str
     value: float
@@ -115,7 +125,7 @@ class Closure:
 
 @dataclass(frozen=True)
 class Adjustment:
-    """If it `multiplies`, its terms add up to the logarithm of a factor."""
+    """What a series' declared drivers do to it. If it `multiplies`, its terms add up to the logarithm of a factor."""
 
     grid: Grid
     multiplies: bool = False
@@ -128,13 +138,15 @@ class Adjustment:
 
     @property
     def drivers(self) -> tuple[str, ...]:
-        """Those that have an effect."""
-        return tuple(dict.fromkeys([*(one.driver for one in self.terms), *(one.driver for one in self.closures)]))
+        """The names of the drivers that have an effect."""
+        return tuple(
+            dict.fromkeys([*(term.driver for term in self.terms), *(closure.driver for closure in self.closures)])
+        )
 
 
 @dataclass(frozen=True, eq=False)
-class Shift:
-    """At m inputs: each driver's effect, the variance of their sum, and where each driver shuts the series."""
+class EffectValues:
+    """An adjustment at m inputs: each driver's effect, the variance of their sum, and where each shuts the series."""
 
     multiplies: bool
     parts: dict[str, Vector]
@@ -143,68 +155,78 @@ class Shift:
 
     @cached_property
     def shut(self) -> Flags:
+        """Whether any driver shuts the series, at each input."""
         shut: Flags = np.any([np.zeros(len(self.variance), bool), *self.closed.values()], axis=0)
         return shut
 
     @cached_property
     def line(self) -> tuple[Vector, Vector]:
-        """A value is the adjusted one times the first, plus the second. Where it is shut, it is zero instead."""
+        """The factor and the offset that turn an adjusted value into a real one, except where the series is shut."""
         total = sum(self.parts.values(), np.zeros(len(self.variance)))
         if self.multiplies:
-            return np.exp(np.clip(total, -LARGEST_LOG, LARGEST_LOG)), np.zeros(len(total))
+            return np.exp(np.clip(total, -LARGEST_LOG_EFFECT, LARGEST_LOG_EFFECT)), np.zeros(len(total))
         return np.ones(len(total)), total
 
     def restored(self, adjusted: Distribution) -> Distribution:
-        """The effects' own uncertainty is the curve's, and adds to the forecast's in quadrature."""
+        """Put the effects back into a forecast. Their uncertainty counts as the curve's, and adds in quadrature."""
         if not self.parts and not self.closed:
             return adjusted
-        middle, own = adjusted.median_and_deviation()
+        middle, deviation = adjusted.median_and_deviation()
         extra = np.sqrt(self.variance) * (np.abs(middle) if self.multiplies else 1.0)
-        whole, (factor, offset) = np.hypot(own, extra), (one * ~self.shut for one in self.line)
-        share = (extra / np.maximum(whole, TINY_VARIANCE**2)) ** 2
+        total = np.hypot(deviation, extra)
+        factor, offset = (coefficient * ~self.shut for coefficient in self.line)
+        share = (extra / np.maximum(total, TINY_VARIANCE**2)) ** 2
         return Distribution(
-            lambda scores: (adjusted.function(scores) + (whole - own) * scores) * factor + offset,
+            lambda scores: (adjusted.function(scores) + (total - deviation) * scores) * factor + offset,
             adjusted.size,
             None if adjusted.signal is None else adjusted.signal * (1 - share) + share,
         )
 
     def additions(self, adjusted: Vector) -> dict[str, Vector]:
-        """What each driver adds to a forecast of that mean, after those before it."""
-        found, value = {}, adjusted
+        """Return what each driver adds to a forecast of that mean, after the drivers before it."""
+        additions = {}
+        value = adjusted
         for name, part in self.parts.items():
-            found[name] = value * np.expm1(np.clip(part, -LARGEST_LOG, LARGEST_LOG)) if self.multiplies else part
-            value = value + found[name]
+            additions[name] = (
+                value * np.expm1(np.clip(part, -LARGEST_LOG_EFFECT, LARGEST_LOG_EFFECT)) if self.multiplies else part
+            )
+            value = value + additions[name]
         for name, closed in self.closed.items():
-            found[name], value = found.get(name, 0.0) - value * closed, value * ~closed
-        return found
+            additions[name] = additions.get(name, 0.0) - value * closed
+            value = value * ~closed
+        return additions
 
 
 class Effects:
-    """An adjustment, with its drivers' readings. With none, nothing changes."""
+    """An adjustment with its drivers' readings. The default changes nothing."""
 
     def __init__(self, adjustment: Adjustment | None = None, series: Mapping[str, Series] | None = None) -> None:
         self.adjustment = adjustment or Adjustment(Grid("number", "UTC", 1.0))
-        names, grid = self.adjustment.drivers, self.adjustment.grid
+        names = self.adjustment.drivers
+        grid = self.adjustment.grid
         self.readings = {
             name: Readings((series or {})[name], grid, name in self.adjustment.blank_is_none) for name in names
         }
 
-    def at(self, x: Matrix) -> Shift:
-        adjustment, variance = self.adjustment, np.zeros(len(x))
+    def at(self, x: Matrix) -> EffectValues:
+        """Return the effects at inputs of shape (m, 1)."""
+        adjustment = self.adjustment
+        variance = np.zeros(len(x))
         parts: dict[str, Vector] = {}
         doubts = []
         for term in adjustment.terms:
-            effect, own, doubt = self._effect(term, x[:, 0])
-            parts[term.driver], variance = parts.get(term.driver, 0.0) + effect, variance + own
+            effect, term_variance, doubt = self._effect(term, x[:, 0])
+            parts[term.driver] = parts.get(term.driver, 0.0) + effect
+            variance = variance + term_variance
             doubts.append(doubt)
         variance += np.square(np.sum(doubts, axis=0)).sum(axis=1) if doubts else 0.0
         closed: dict[str, Flags] = {}
-        for one in adjustment.closures:
-            closed[one.driver] = closed.get(one.driver, False) | self._closed(one, x[:, 0])
-        return Shift(adjustment.multiplies, parts, variance, closed)
+        for closure in adjustment.closures:
+            closed[closure.driver] = closed.get(closure.driver, False) | self._closed(closure, x[:, 0])
+        return EffectValues(adjustment.multiplies, parts, variance, closed)
 
     def removed(self, series: Series) -> Series:
-        """As it would have been at its drivers' usual values, without the readings at which it was shut."""
+        """Return the series as it would be at its drivers' usual values, without the readings where it was shut."""
         if not self.readings or not len(series):
             return series
         shift = self.at(series.x)
@@ -213,21 +235,25 @@ class Effects:
         return replace(series, y=(series.y - offset) / factor, noise_sd=errors).take(np.flatnonzero(~shift.shut))
 
     def restored(self, adjusted: Series) -> Series:
-        """The inverse of `removed`, less the dust of its rounding."""
+        """Invert `removed`, and round away the floating-point error."""
         if not self.adjustment.terms or not len(adjusted):
             return adjusted
         factor, offset = self.at(adjusted.x).line
         y = adjusted.y * factor + offset
-        return replace(adjusted, y=np.round(y, DIGITS - int(np.ceil(np.log10(np.abs(y).max() + TINY_VARIANCE)))))
+        return replace(
+            adjusted, y=np.round(y, RESTORED_DIGITS - int(np.ceil(np.log10(np.abs(y).max() + TINY_VARIANCE))))
+        )
 
     def _effect(self, term: Term, x: Vector) -> tuple[Vector, Vector, Matrix]:
-        """Return the effect, its own variance, and how far each of the doubts would move it."""
-        readings, multiplies = self.readings[term.driver], self.adjustment.multiplies
+        """Return the term's effect, its own variance, and how far each of the doubts would move it."""
+        readings = self.readings[term.driver]
+        multiplies = self.adjustment.multiplies
         columns, known = term.columns(readings, x, multiplies)
         centred = columns - term.means
         effect = centred @ term.coefficients * known
         variance = (centred**2 @ np.square(term.deviations) + term.guesswork(columns) ** 2) * known
-        if len(rows := np.flatnonzero(known < 1)):
+        rows = np.flatnonzero(known < 1)
+        if len(rows):
             mean, spread = readings.expected(x[rows], lambda y: term.basis.columns(y, multiplies) @ term.coefficients)
             strength = term.strength(x[rows])
             effect[rows] += (1 - known[rows]) * (strength * mean - np.dot(term.means, term.coefficients))
@@ -235,10 +261,11 @@ class Effects:
         return effect, variance, centred * known[:, None] @ np.reshape(term.doubts, (-1, len(term.means))).T
 
     def _closed(self, closure: Closure, x: Vector) -> Flags:
-        """Where the driver is missing, it is shut if it mostly is at that time of the week."""
+        """Return where the closure holds. Where the driver is missing, it holds if it mostly does at such a time."""
         readings = self.readings[closure.driver]
         values, known = readings.at(x, "same")
         shut: Flags = values[:, 0] == closure.value
-        if len(rows := np.flatnonzero(known == 0)):
+        rows = np.flatnonzero(known == 0)
+        if len(rows):
             shut[rows] = readings.expected(x[rows], lambda values: 1.0 * (values == closure.value))[0] > 1 / 2
         return shut

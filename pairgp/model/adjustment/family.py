@@ -6,21 +6,22 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pairgp.model.adjustment.alignment import Grid, Readings, Timing
-from pairgp.model.adjustment.closures import MOST_CATEGORIES
-from pairgp.model.adjustment.effects import Basis, Closure, Term
-from pairgp.model.adjustment.regression import Link, Regression
+from pairgp.model.adjustment.closures import MOST_DRIVER_CATEGORIES
+from pairgp.model.adjustment.effects import Closure, DriverBasis, Term
+from pairgp.model.adjustment.regression import DriverRegression, EffectLink
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Indices, Matrix, Vector, quantiles
 
-FEWEST_POINTS = 6  # A shorter series tells nothing of its drivers, and takes the table's effects.
-KNOTS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)  # Quantiles. A curve bends at the inner ones.
-FEW_VALUES = 32  # A driver with no more is set by somebody, as a price is. With more it may get a curve.
+FEWEST_INFORMATIVE_POINTS = 6  # A shorter series tells nothing of its drivers, and takes the table's effects.
+KNOT_QUANTILES = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)  # A curve bends at the inner ones.
+# A driver with no more distinct values is set by somebody, as a price is. With more it may get a curve.
+FEW_VALUES = 32
 Slot = tuple[str, tuple[str, ...]]
 """A driver's variable and the names of its keys, which make it the same thing for each series."""
 
 
 @dataclass(eq=False)
-class Member:
+class DrivenSeries:
     """A series of a family, in order, and its drivers."""
 
     series: Series
@@ -31,37 +32,41 @@ class Member:
 
     @property
     def can_tell(self) -> bool:
-        return len(self.series) >= FEWEST_POINTS and bool(np.ptp(self.series.y) > SMALLEST_DEVIATION)
+        """Whether the series is long enough, and varies enough, to say anything of its drivers."""
+        return len(self.series) >= FEWEST_INFORMATIVE_POINTS and bool(np.ptp(self.series.y) > SMALLEST_DEVIATION)
 
-    def regression(self, columns: Matrix, link: Link) -> Regression:
+    def regression(self, columns: Matrix, link: EffectLink) -> DriverRegression:
         x = self.series.x[:, 0]
-        return Regression(self.series.y, columns, self.grid.waves(x, np.ptp(x)), link)
+        return DriverRegression(self.series.y, columns, self.grid.waves(x, np.ptp(x)), link)
 
     def values_of(self, slot: Slot) -> Vector:
-        """The driver's own, over the span of the series if it has any there."""
-        own, x = self.readings[slot], self.series.x[:, 0]
-        if own.blank_is_none and len(x):
-            return own.at(x, "same")[0][:, 0]
-        inside = (own.x >= x.min(initial=np.inf)) & (own.x < x.max(initial=-np.inf) + self.grid.step)
-        found: Vector = own.y[inside] if inside.any() else own.y
-        return found
+        """Return the driver's values over the span of the series, or all of them if it has none there."""
+        readings = self.readings[slot]
+        x = self.series.x[:, 0]
+        if readings.blank_is_none and len(x):
+            return readings.at(x, "same")[0][:, 0]
+        inside = (readings.x >= x.min(initial=np.inf)) & (readings.x < x.max(initial=-np.inf) + self.grid.step)
+        values: Vector = readings.y[inside] if inside.any() else readings.y
+        return values
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class EffectBlock:
     """Columns that share a prior. Each member that it acts on has a term that is not yet fitted, and its readings."""
 
     slot: Slot
-    terms: dict[Member, tuple[Term, Readings]]
+    terms: dict[DrivenSeries, tuple[Term, Readings]]
 
     @classmethod
-    def of(cls, slot: Slot, timing: Timing, bases: Mapping[Member, Basis]) -> "Block":
+    def of(cls, slot: Slot, timing: Timing, bases: Mapping[DrivenSeries, DriverBasis]) -> "EffectBlock":
         readings = {member: member.readings[slot] for member in bases}
-        return cls(slot, {member: (Term(own.name, bases[member], timing), own) for member, own in readings.items()})
+        return cls(
+            slot, {member: (Term(driver.name, bases[member], timing), driver) for member, driver in readings.items()}
+        )
 
     @property
     def is_own_value(self) -> bool:
-        """Whether it is the plain effect of the members' own driver."""
+        """Whether the block is the plain effect of the members' own driver."""
         member, (term, readings) = next(iter(self.terms.items()))
         return term.is_plain and term.basis.shape != "curve" and readings is member.readings.get(self.slot)
 
@@ -70,11 +75,15 @@ class Block:
         basis = next(iter(self.terms.values()))[0].basis
         return {"line": 1, "curve": len(basis.points) - 2, "category": len(basis.points)}[basis.shape]
 
-    def columns(self, member: Member, link: Link) -> tuple[Matrix, Vector]:
-        """At the member's points, centred, and their means. Where the driver is missing they are zero."""
+    def columns(self, member: DrivenSeries, link: EffectLink) -> tuple[Matrix, Vector]:
+        """Return the centred columns at the member's points, and their means.
+
+        They are zero where the driver is missing.
+        """
         if member not in self.terms:
             return np.zeros((len(member.series), self.width)), np.zeros(self.width)
-        (term, readings), multiplies = self.terms[member], link == "multiplies"
+        term, readings = self.terms[member]
+        multiplies = link == "multiplies"
         columns, known = term.columns(readings, member.series.x[:, 0], multiplies)
         if known.any():
             means = known @ columns / known.sum()
@@ -83,36 +92,47 @@ class Block:
         return (columns - means) * known[:, None], means
 
 
-def table_of(blocks: Sequence[Block], member: Member, link: Link) -> Matrix:
+def table_of(blocks: Sequence[EffectBlock], member: DrivenSeries, link: EffectLink) -> Matrix:
+    """Return all the blocks' columns at a member's points, side by side."""
     return np.hstack([np.empty((len(member.series), 0)), *(block.columns(member, link)[0] for block in blocks)])
 
 
-def numbers_of(blocks: Sequence[Block]) -> Indices:
-    """Return the place of each column's block."""
+def numbers_of(blocks: Sequence[EffectBlock]) -> Indices:
+    """Return the index of each column's block."""
     return np.repeat(np.arange(len(blocks)), [block.width for block in blocks])
 
 
-def usual_blocks(members: Sequence[Member], categories: Mapping[Slot, bool], link: Link) -> Iterator[Block]:
-    """The plainest first. Under a factor, a positive driver counts by its logarithm, which gives an elasticity."""
+def usual_blocks(
+    members: Sequence[DrivenSeries], categories: Mapping[Slot, bool], link: EffectLink
+) -> Iterator[EffectBlock]:
+    """Yield each driver's plain effect, and then the effects at other timings and the curves.
+
+    Under a factor, a positive driver counts by its logarithm, which gives an elasticity.
+    """
     further = []
     for slot, is_category in categories.items():
-        values = {one: one.values_of(slot) for one in members if slot in one.drivers}
+        values = {member: member.values_of(slot) for member in members if slot in member.drivers}
         first, *others = next(iter(values)).readings[slot].timings
         seen, counts = np.unique(np.concatenate(list(values.values())), return_counts=True)
         if is_category:
-            commonest = Basis("category", tuple(seen[np.argsort(-counts, kind="stable")[:MOST_CATEGORIES]].tolist()))
-            yield Block.of(slot, first, dict.fromkeys(values, commonest))
+            commonest = DriverBasis(
+                "category", tuple(seen[np.argsort(-counts, kind="stable")[:MOST_DRIVER_CATEGORIES]].tolist())
+            )
+            yield EffectBlock.of(slot, first, dict.fromkeys(values, commonest))
             continue
         log = bool(link == "multiplies" and seen[0] > 0)
-        moved = {one: np.log(own) if log else own for one, own in values.items()}
-        every = np.concatenate([(own - own.mean()) * bool(np.ptp(own)) for own in moved.values()])
-        points = np.unique(quantiles(every, KNOTS)).tolist()
+        moved = {member: np.log(numbers) if log else numbers for member, numbers in values.items()}
+        pooled = np.concatenate([(numbers - numbers.mean()) * bool(np.ptp(numbers)) for numbers in moved.values()])
+        points = np.unique(quantiles(pooled, KNOT_QUANTILES)).tolist()
         if len(points) < 2:
             continue
-        lines = {one: Basis("line", (points[0], points[-1]), log, float(own.mean())) for one, own in moved.items()}
-        yield Block.of(slot, first, lines)
-        further += [Block.of(slot, timing, lines) for timing in others]
+        lines = {
+            member: DriverBasis("line", (points[0], points[-1]), log, float(numbers.mean()))
+            for member, numbers in moved.items()
+        }
+        yield EffectBlock.of(slot, first, lines)
+        further += [EffectBlock.of(slot, timing, lines) for timing in others]
         if len(seen) > FEW_VALUES and len(points) > 2:
-            curves = {one: replace(line, shape="curve", points=tuple(points)) for one, line in lines.items()}
-            further.append(Block.of(slot, first, curves))
+            curves = {member: replace(line, shape="curve", points=tuple(points)) for member, line in lines.items()}
+            further.append(EffectBlock.of(slot, first, curves))
     yield from further

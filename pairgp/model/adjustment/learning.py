@@ -8,174 +8,227 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pairgp.model.adjustment.alignment import RECENT, Grid, Readings
+from pairgp.model.adjustment.alignment import MOST_RECENT_READINGS, Grid, Readings
 from pairgp.model.adjustment.blanks import blank_is_none
 from pairgp.model.adjustment.closures import FEWEST_OPEN, closing_values
 from pairgp.model.adjustment.effects import Adjustment, Closure, Effects, Term
-from pairgp.model.adjustment.family import FEW_VALUES, Block, Member, Slot, numbers_of, table_of, usual_blocks
+from pairgp.model.adjustment.family import (
+    FEW_VALUES,
+    DrivenSeries,
+    EffectBlock,
+    Slot,
+    numbers_of,
+    table_of,
+    usual_blocks,
+)
 from pairgp.model.adjustment.refinements import Refiner
-from pairgp.model.adjustment.regression import Link, Regression
+from pairgp.model.adjustment.regression import DriverRegression, EffectLink
 from pairgp.model.adjustment.selection import MOST_BLOCKS, most_telling
 from pairgp.model.adjustment.shrinkage import Regressions, Shrunk, fit_priors, with_hidden
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import Flags, Indices, Matrix, Vector
 
-LARGEST_FAMILY = 256
-SPARSE = 1 / 3  # Of a series' readings at zero. Only a factor leaves those at zero.
-TO_ADD = 0.02  # Nats for each point, by which adding must beat multiplying. A factor keeps sales above zero.
-LONG, DRIFT = 200, 0.5  # Points; and the variance of a driver's steps, over that of its values.
-STEPS, LONGEST_STEP = 4, 1.0  # Of Gauss and Newton's method, in logs.
+LARGEST_FAMILY = 256  # The most series that share their effects.
+# If over this share of the readings are zero, effects multiply, as only that leaves them at zero.
+SPARSE_ZERO_SHARE = 1 / 3
+ADDITIVE_PENALTY = 0.02  # Nats per point by which adding must beat multiplying. A factor keeps sales above zero.
+FEWEST_FOR_DRIFTING = 200  # The points that a series needs before its drifting drivers are left to the experts.
+DRIFT_RATIO = 0.5  # A driver drifts if the variance of its changes is below this share of that of its values.
+GAUSS_NEWTON_STEPS = 4
+LONGEST_STEP = 1.0  # The most that one of those steps may move a log effect.
 
 
 class _Fitted(NamedTuple):
-    """`evidence` is the log density of the values. `kept` are the blocks that have an effect, the largest first."""
+    """A family's fit under one link, with each member's `terms`.
+
+    `evidence` is the log density of the values. `kept` are the blocks that have an effect, the largest first.
+    """
 
     evidence: float
     terms: list[tuple[Term, ...]]
-    kept: list[Block]
+    kept: list[EffectBlock]
 
 
 def fit_adjustments(
     series: Mapping[str, Series], drivers: Mapping[str, Sequence[Series]], options: ModelOptions
 ) -> dict[str, Adjustment]:
-    """For each of the `series` that has `drivers`. All are on one input."""
-    families: dict[tuple[str, int, tuple[Link, ...]], list[Member]] = defaultdict(list)
-    for name, own in drivers.items():
-        one, scale = series[name].in_order(), options.scale_of(name)
-        grid = Grid.of(one, own, options.time_zone)
+    """Return an adjustment for each of the `series` that has `drivers`, by name. All are on one input."""
+    families: dict[tuple[str, int, tuple[EffectLink, ...]], list[DrivenSeries]] = defaultdict(list)
+    for name, declared in drivers.items():
+        target = series[name].in_order()
+        scale = options.scale_of(name)
+        grid = Grid.of(target, declared, options.time_zone)
         # A bound or a turn is a fact about the readings as they are.
-        is_free = scale.kind not in ("counter", "angle") and not scale.lower and scale.upper is None
-        used = {_slot(driver): driver for driver in own if is_free and _is_set(driver, options)}
-        member = Member(one, grid, used, {slot: Readings(driver, grid) for slot, driver in used.items()})
-        links: tuple[Link, ...] = ("adds",) if one.y.min(initial=0) < 0 else ("multiplies", "adds")
-        links = ("multiplies",) if options.transform_of(name) == "log" else links
-        families[one.variable if one.variable != name else "", round(log2(grid.step)), links].append(member)
-    found: dict[str, Adjustment] = {}
+        is_unbounded = scale.kind not in ("counter", "angle") and not scale.lower and scale.upper is None
+        used = {_slot(driver): driver for driver in declared if is_unbounded and _can_adjust_for(driver, options)}
+        member = DrivenSeries(target, grid, used, {slot: Readings(driver, grid) for slot, driver in used.items()})
+        links: tuple[EffectLink, ...] = ("adds",) if target.y.min(initial=0) < 0 else ("multiplies", "adds")
+        if options.transform_of(name) == "log":
+            links = ("multiplies",)
+        families[target.variable if target.variable != name else "", round(log2(grid.step)), links].append(member)
+    adjustments: dict[str, Adjustment] = {}
     for (*_, links), family in families.items():
-        for first in range(count := -(-len(family) // LARGEST_FAMILY)):
-            found |= _fit_family(family[first::count], links, options)
-    return found
+        count = -(-len(family) // LARGEST_FAMILY)
+        for first in range(count):
+            adjustments |= _fit_family(family[first::count], links, options)
+    return adjustments
 
 
 def _slot(driver: Series) -> Slot:
     return driver.variable, tuple(sorted(driver.keys))
 
 
-def _is_set(driver: Series, options: ModelOptions) -> bool:
-    """A driver that is only observed, and drifts, could take the series' trend with it and not bring it back ahead."""
+def _can_adjust_for(driver: Series, options: ModelOptions) -> bool:
+    """Return whether the driver is known ahead, is a category, or takes few values or mostly repeats.
+
+    One that is only observed, and drifts, could take the series' trend with it and not bring it back ahead.
+    """
     if driver.role == "known" or options.is_category(driver.name, driver.meaning) or not len(driver):
         return bool(len(driver))
     y = driver.in_order().y
     return len(np.unique(y)) <= min(FEW_VALUES, len(y) / 3) or bool(2 * np.count_nonzero(y[1:] == y[:-1]) > len(y))
 
 
-def _fit_family(members: Sequence[Member], links: Sequence[Link], options: ModelOptions) -> dict[str, Adjustment]:
+def _fit_family(
+    members: Sequence[DrivenSeries], links: Sequence[EffectLink], options: ModelOptions
+) -> dict[str, Adjustment]:
+    """Settle what the blanks mean and what shuts the series, and then fit the effects to the readings that are left."""
     categories = {
         slot: options.is_category(driver.name, driver.meaning)
-        for one in members
-        for slot, driver in one.drivers.items()
+        for member in members
+        for slot, driver in member.drivers.items()
     }
     for slot, is_category in categories.items():
-        owners = [one for one in members if slot in one.drivers]
-        for one in owners if blank_is_none(owners, slot) else ():
-            one.readings[slot] = Readings(one.drivers[slot], one.grid, blank_is_none=True)
+        owners = [member for member in members if slot in member.drivers]
+        if blank_is_none(owners, slot):
+            for member in owners:
+                member.readings[slot] = Readings(member.drivers[slot], member.grid, blank_is_none=True)
         _find_closures(owners, slot, is_category)
-    listed = {own.name for one in members for own in one.readings.values() if own.blank_is_none}
-    for one in members:
-        drivers = {driver.name: driver for driver in one.drivers.values()}
-        shutting = Adjustment(one.grid, closures=tuple(one.closures), blank_is_none=tuple(listed & drivers.keys()))
-        left = Effects(shutting, drivers).removed(one.series)
-        if len(left) < min(FEWEST_OPEN, len(one.series)):
-            left, one.closures = one.series, []
-        one.series = left.take(np.arange(len(left))[-RECENT:])
-    drifting = {one: _drifting(one, categories) for one in members}
-    settled = [slot for slot in categories if not any(slot in own for own in drifting.values())]
-    link, fitted = _fit_effects(members, categories, settled, links)
-    found = {}
-    for one, terms in zip(members, fitted.terms, strict=True):
-        left_out = {one.drivers[slot].name for slot in drifting[one]}.intersection(term.driver for term in terms)
+    zero_filled = {driver.name for member in members for driver in member.readings.values() if driver.blank_is_none}
+    for member in members:
+        _keep_open_readings(member, zero_filled)
+    drifting = {member: _drifting_slots(member, categories) for member in members}
+    refined = [slot for slot in categories if not any(slot in slots for slots in drifting.values())]
+    link, fitted = _fit_effects(members, categories, refined, links)
+    adjustments = {}
+    for member, terms in zip(members, fitted.terms, strict=True):
+        left_out = {member.drivers[slot].name for slot in drifting[member]}.intersection(term.driver for term in terms)
         terms = tuple(term for term in terms if term.driver not in left_out)
-        own = Adjustment(one.grid, link == "multiplies", terms, tuple(one.closures), tuple(sorted(left_out)))
-        found[one.series.name] = replace(own, blank_is_none=tuple(name for name in own.drivers if name in listed))
-    return found
+        adjustment = Adjustment(
+            member.grid, link == "multiplies", terms, tuple(member.closures), tuple(sorted(left_out))
+        )
+        adjustments[member.series.name] = replace(
+            adjustment, blank_is_none=tuple(name for name in adjustment.drivers if name in zero_filled)
+        )
+    return adjustments
+
+
+def _keep_open_readings(member: DrivenSeries, zero_filled: set[str]) -> None:
+    """Cut the member's series to its latest readings that are not shut. If too few are open, drop its closures."""
+    drivers = {driver.name: driver for driver in member.drivers.values()}
+    shutting = Adjustment(
+        member.grid, closures=tuple(member.closures), blank_is_none=tuple(zero_filled & drivers.keys())
+    )
+    kept = Effects(shutting, drivers).removed(member.series)
+    if len(kept) < min(FEWEST_OPEN, len(member.series)):
+        kept = member.series
+        member.closures = []
+    member.series = kept.take(np.arange(len(kept))[-MOST_RECENT_READINGS:])
 
 
 def _fit_effects(
-    members: Sequence[Member], categories: Mapping[Slot, bool], refined: Sequence[Slot], links: Sequence[Link]
-) -> tuple[Link, _Fitted]:
+    members: Sequence[DrivenSeries],
+    categories: Mapping[Slot, bool],
+    refined: Sequence[Slot],
+    links: Sequence[EffectLink],
+) -> tuple[EffectLink, _Fitted]:
     """Fit the usual effects under each link, and then again if those of the `refined` drivers promise more."""
-    y = np.concatenate([one.series.y for one in members])
-    links = links[:1] if len(y) and np.mean(y == 0) > SPARSE else links
+    y = np.concatenate([member.series.y for member in members])
+    links = links[:1] if len(y) and np.mean(y == 0) > SPARSE_ZERO_SHARE else links
 
-    def best_of(blocks: Mapping[Link, Sequence[Block]]) -> tuple[Link, _Fitted]:
+    def best_of(blocks: Mapping[EffectLink, Sequence[EffectBlock]]) -> tuple[EffectLink, _Fitted]:
         fits = [(link, _fit_link(members, blocks[link], link)) for link in links]
-        return max(fits, key=lambda fit: fit[1].evidence - TO_ADD * len(y) * links.index(fit[0]))
+        return max(fits, key=lambda fit: fit[1].evidence - ADDITIVE_PENALTY * len(y) * links.index(fit[0]))
 
-    usual = {link: _fewer(members, list(usual_blocks(members, categories, link)), link) for link in links}
-    (link, fitted), refiner = best_of(usual), Refiner(members)
+    usual = {link: _selected_blocks(members, list(usual_blocks(members, categories, link)), link) for link in links}
+    link, fitted = best_of(usual)
+    refiner = Refiner(members)
     if not (further := refiner.promising(fitted.kept, refined, link)):
         return link, fitted
     return best_of({link: [*blocks, *refiner.blocks(further, blocks)] for link, blocks in usual.items()})
 
 
-def _drifting(member: Member, categories: Mapping[Slot, bool]) -> set[Slot]:
-    """Drivers like the weather. Given a long series, the experts fit their lags and curves better than this does."""
-    found = set()
-    for slot, readings in member.readings.items() if len(member.series) >= LONG else ():
+def _drifting_slots(member: DrivenSeries, categories: Mapping[Slot, bool]) -> set[Slot]:
+    """Return the drivers that drift like the weather.
+
+    On a long series, the experts fit their lags and curves better.
+    """
+    slots = set()
+    for slot, readings in member.readings.items() if len(member.series) >= FEWEST_FOR_DRIFTING else ():
         y = readings.at(member.series.x[:, 0], readings.timings[0])[0][:, 0]
-        if not categories[slot] and np.mean(y[1:] != y[:-1]) > 1 / 2 and np.diff(y).var() < DRIFT * y.var():
-            found.add(slot)
-    return found
+        if not categories[slot] and np.mean(y[1:] != y[:-1]) > 1 / 2 and np.diff(y).var() < DRIFT_RATIO * y.var():
+            slots.add(slot)
+    return slots
 
 
-def _find_closures(members: Sequence[Member], slot: Slot, is_category: bool) -> None:
-    if not (members := [one for one in members if one.readings[slot].timings[0] == "same"]):
+def _find_closures(members: Sequence[DrivenSeries], slot: Slot, is_category: bool) -> None:
+    """Add the closures that this driver causes to the members for which it is not finer than their steps."""
+    members = [member for member in members if member.readings[slot].timings[0] == "same"]
+    if not members:
         return
     values = []
-    for one in members:
-        found, known = one.readings[slot].at(one.series.x[:, 0], "same")
-        values.append(np.where(known > 0, found[:, 0], np.nan))
-    for one, own in zip(members, closing_values([one.series.y for one in members], values, is_category), strict=True):
-        one.closures += [Closure(one.drivers[slot].name, value) for value in own]
+    for member in members:
+        columns, known = member.readings[slot].at(member.series.x[:, 0], "same")
+        values.append(np.where(known > 0, columns[:, 0], np.nan))
+    for member, closing in zip(
+        members, closing_values([member.series.y for member in members], values, is_category), strict=True
+    ):
+        member.closures += [Closure(member.drivers[slot].name, value) for value in closing]
 
 
-def _fit_link(members: Sequence[Member], blocks: Sequence[Block], link: Link) -> _Fitted:
-    telling = [place for place, member in enumerate(members) if member.can_tell]
-    if not blocks or not telling:
+def _fit_link(members: Sequence[DrivenSeries], blocks: Sequence[EffectBlock], link: EffectLink) -> _Fitted:
+    """Fit the blocks' shared and own coefficients under one link, and return them as each member's terms."""
+    informative = [index for index, member in enumerate(members) if member.can_tell]
+    if not blocks or not informative:
         return _Fitted(-np.inf, [() for _ in members], [])
     tables = [[block.columns(member, link) for block in blocks] for member in members]
-    columns = [np.hstack([table for table, _ in own]) for own in tables]
-    regressions = {place: members[place].regression(columns[place], link) for place in telling}
-    numbers, variances = numbers_of(blocks), np.vstack(columns).var(axis=0)
+    columns = [np.hstack([table for table, _ in of_member]) for of_member in tables]
+    regressions = {index: members[index].regression(columns[index], link) for index in informative}
+    numbers = numbers_of(blocks)
+    variances = np.vstack(columns).var(axis=0)
     sizes = np.sqrt(np.bincount(numbers, variances))[numbers]
-    typical = float(np.median([one.deviation for one in regressions.values()]))
+    typical = float(np.median([regression.deviation for regression in regressions.values()]))
     start = (typical / np.where(sizes > 0, sizes, np.inf)) ** 2
     is_plain = np.array([block.is_own_value for block in blocks])[numbers]
     evidence, shrunk = _solve(regressions, columns, numbers, start, is_plain)
-    found = []
-    for place, (member, *fitted) in enumerate(
+    member_terms = []
+    for index, (member, *fitted) in enumerate(
         zip(members, shrunk.coefficients, shrunk.deviations, shrunk.doubts(), strict=True)
     ):
-        unit = regressions[place].unit if place in regressions else _unit_of(member.series.y, link)
-        coefficients, deviations, doubts = (unit * one for one in fitted)
-        terms = (
-            replace(
-                block.terms[member][0],
-                means=tuple(means.tolist()),
-                coefficients=tuple(coefficients[rows].tolist()),
-                deviations=tuple(deviations[rows].tolist()),
-                doubts=tuple(map(tuple, doubts[:, rows].tolist())),
-            )
-            for number, (block, (_, means)) in enumerate(zip(blocks, tables[place], strict=True))
-            if member in block.terms and coefficients[rows := numbers == number].any()
-        )
-        found.append(tuple(terms))
+        unit = regressions[index].unit if index in regressions else _unit_of(member.series.y, link)
+        coefficients, deviations, doubts = (unit * values for values in fitted)
+        terms = []
+        for number, (block, (_, means)) in enumerate(zip(blocks, tables[index], strict=True)):
+            rows = numbers == number
+            if member in block.terms and coefficients[rows].any():
+                term = replace(
+                    block.terms[member][0],
+                    means=tuple(means.tolist()),
+                    coefficients=tuple(coefficients[rows].tolist()),
+                    deviations=tuple(deviations[rows].tolist()),
+                    doubts=tuple(map(tuple, doubts[:, rows].tolist())),
+                )
+                terms.append(term)
+        member_terms.append(tuple(terms))
     effects = np.bincount(numbers, np.square(shrunk.coefficients).mean(axis=0) * variances)
-    return _Fitted(evidence, found, [blocks[number] for number in np.argsort(-effects) if effects[number]])
+    return _Fitted(evidence, member_terms, [blocks[number] for number in np.argsort(-effects) if effects[number]])
 
 
-def _fewer(members: Sequence[Member], blocks: Sequence[Block], link: Link) -> list[Block]:
+def _selected_blocks(
+    members: Sequence[DrivenSeries], blocks: Sequence[EffectBlock], link: EffectLink
+) -> list[EffectBlock]:
+    """Return all the blocks, or only the most informative if there are too many to fit."""
     if len(blocks) <= MOST_BLOCKS:
         return list(blocks)
     whitened = [
@@ -187,23 +240,30 @@ def _fewer(members: Sequence[Member], blocks: Sequence[Block], link: Link) -> li
 
 
 def _solve(
-    regressions: Mapping[int, Regression], columns: Sequence[Matrix], blocks: Indices, start: Vector, is_plain: Flags
+    regressions: Mapping[int, DriverRegression],
+    columns: Sequence[Matrix],
+    blocks: Indices,
+    start: Vector,
+    is_plain: Flags,
 ) -> tuple[float, Shrunk]:
+    """Return the evidence and the posterior. Regressions that are not linear take Gauss–Newton steps."""
     coefficients = np.zeros((len(columns), len(start)))
-    for step in range(STEPS):
-        found, density = Regressions(np.zeros((*coefficients.shape, len(start))), np.zeros(coefficients.shape)), 0.0
-        for place, one in regressions.items():
-            found.grams[place], found.pulls[place], own = one.around(coefficients[place])
-            density += own
-        if step in (0, STEPS - 1):
-            priors = with_hidden(found, fit_priors(found, blocks, start), is_plain)
-        shrunk = Shrunk(found, priors)
-        if all(one.is_linear for one in regressions.values()):
+    for step in range(GAUSS_NEWTON_STEPS):
+        linearised = Regressions(np.zeros((*coefficients.shape, len(start))), np.zeros(coefficients.shape))
+        density = 0.0
+        for index, regression in regressions.items():
+            linearised.grams[index], linearised.pulls[index], log_density = regression.around(coefficients[index])
+            density += log_density
+        if step in (0, GAUSS_NEWTON_STEPS - 1):
+            priors = with_hidden(linearised, fit_priors(linearised, blocks, start), is_plain)
+        shrunk = Shrunk(linearised, priors)
+        if all(regression.is_linear for regression in regressions.values()):
             break
-        for place, moved in enumerate(shrunk.coefficients - coefficients):
-            coefficients[place] += moved / max(np.abs(columns[place] @ moved).max(initial=0) / LONGEST_STEP, 1)
+        for index, moved in enumerate(shrunk.coefficients - coefficients):
+            coefficients[index] += moved / max(np.abs(columns[index] @ moved).max(initial=0) / LONGEST_STEP, 1)
     return density + shrunk.evidence, shrunk
 
 
-def _unit_of(y: Vector, link: Link) -> float:
+def _unit_of(y: Vector, link: EffectLink) -> float:
+    """Return the unit of the coefficients of a series that has no regression of its own."""
     return 1.0 if link == "multiplies" else float(y.mean()) if len(y) and y.min() >= 0 else 0.0

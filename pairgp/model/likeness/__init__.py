@@ -1,1 +1,1 @@
-"""Units whose attributes are alike have like curves: a diet, a dose, or a place on a map."""
+"""Kriging across series: units with similar attributes, such as a dose or a place on a map, have similar curves."""
