@@ -24,14 +24,21 @@ MANY_PAIRS = 2000  # With more pairs than this, a fit takes minutes.
 LONGEST_HORIZON = 10**9
 
 
+def _drop_python_reference(schema: dict[str, Any]) -> None:
+    """Keep a docstring's Args and Example out of the OpenAPI document, where each field has its own description."""
+    if "description" in schema:
+        schema["description"] = schema["description"].partition("\n\nArgs:")[0]
+
+
 class _Options(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, json_schema_extra=_drop_python_reference
+    )
 
 
 class Penalty(_Options):
     """The penalty on the size of a pair's link, which shrinks weak links towards none.
 
-    \f
     Args:
         kind: "none", "ridge", "l1", "bridge" or "scad".
         strength: The strength λ, or "cv" to choose it for each pair by cross-validation.
@@ -82,7 +89,6 @@ class ScaleOption(_Options):
 class ModelOptions(_Options):
     """The options of a fit. A field that is left out takes its preset's default.
 
-    \f
     Args:
         preset: "auto" weighs every expert. "paper" is the paper's product of pairs alone.
         kernel: "gaussian", "matern12", "matern32" or "matern52", or "auto" to choose one.
