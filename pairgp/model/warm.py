@@ -14,7 +14,7 @@ from pairgp.model.process.jit import compiled_so_far
 from pairgp.model.stages.in_process import fit_plan
 
 REPORT_SECONDS = 3.0  # Loading from the cache takes less.
-WORKING_BYTES = 24 << 20
+WORKING_BYTES = 24 << 20  # The size of the block that is allocated and freed at the start.
 
 
 def warm_up(report: Callable[[str], object] = lambda _: None) -> None:

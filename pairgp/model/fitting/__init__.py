@@ -1,1 +1,1 @@
-"""The plan of a fit, and its stages: outputs, pairs and targets. Workers and the library run the same ones."""
+"""The statistics of a fit: how it is planned, what each stage computes, and the ensemble that answers from it."""

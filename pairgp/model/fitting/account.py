@@ -1,4 +1,4 @@
-"""The one account of what helped a target. Its links, its `validation` and its warnings all come from here."""
+"""Reports what helped a target: its links to sources, its validation rows and its warnings."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -18,13 +18,13 @@ from pairgp.model.planning.plan import Plan
 from pairgp.model.plumbing.arrays import TINY_VARIANCE, Vector
 from pairgp.notices import Notice
 
-FEWEST_FOR_SEASONS = 64  # With fewer points, a season that the target seems to show may be a source's curve.
-CLEARLY_LOWER = 0.3  # In log loss: about a quarter less. Smooth strangers gain less than that by chance.
+FEWEST_TO_TRUST_SEASONS = 64  # Points. With fewer, an apparent season may really be a source's curve.
+LEAST_LOG_LOSS_GAIN = 0.3  # About a quarter less loss. Smooth unrelated sources gain less than that by chance.
 
 
 @dataclass(frozen=True)
 class Link:
-    """What one paired source is to the target. `weight` is its pair's share of the product."""
+    """How one source relates to the target. `weight` is its pair's share of the product of experts."""
 
     source: str
     linked: bool
@@ -34,112 +34,142 @@ class Link:
     influence: float | None = None
     """The source's share of the forecast through all the experts, where every source is present."""
     correlation: float | None = None
-    """Of their values, at the lag. Without it, the pair's own stands in."""
+    """The correlation of the two series' values at the lag. If it is None, the pair's own is reported."""
 
 
 @dataclass(frozen=True)
-class Findings:
+class TargetFindings:
     """What the targets stage found, before any weight is known."""
 
     links: tuple[Link, ...] = ()
-    """`linked` is as the evidence has it."""
+    """The links, where `linked` rests on the evidence alone."""
     count: int = 0
+    """The number of the target's points."""
     deviation: float = 0.0
-    """Of the target's values, which is the unit of the trials' losses."""
+    """The standard deviation of the target's values, which is the unit of the trials' losses."""
     ahead: bool = False
     """Whether the target is likelier to be asked ahead than in gaps."""
     availability: tuple[float, ...] = (1.0,)
-    """Of each candidate, there."""
+    """Each candidate's mean availability where the target is likely to be asked."""
     trials: tuple[Trial, ...] = ()
     residuals: tuple[Residuals, ...] = ()
     on_standby: bool = False
-    """All its sources were, so they were fitted only roughly."""
+    """Whether all the target's sources were on standby, and so were fitted only roughly."""
 
 
-def shown_links(problem: Problem) -> tuple[Link, ...]:
-    """A link means more than a shared season or trend, unless the target is too short to show those itself."""
-    plan, pairs, ranks = problem.plan, problem.pairs, {rank.source: rank for rank in problem.ranking}
+def links_by_evidence(problem: Problem) -> tuple[Link, ...]:
+    """Return a link for each paired source, marked `linked` if the evidence shows that it informs the target.
+
+    A shared season or trend does not count, unless the target is too short to show those by itself.
+    """
+    plan = problem.plan
+    pairs = problem.pairs
+    ranks = {rank.source: rank for rank in problem.ranking}
     if not plan.recipe.evidence_weights or not plan.recipe.ensemble:
         return tuple(Link(name, link_size(pair.parameters) > 0, 0.0) for name, pair in pairs.items())
     penalty = plan.shortlist_penalty(problem.name)
     gains = [pair.gain_for(problem.name) for pair in pairs.values()]
     by_pair = discoveries([gain - penalty for gain in gains])
     by_rank = discoveries([ranks[name].gain - PENALTY if ranks[name].screened else 0.0 for name in pairs])
-    own = problem.outputs[problem.name].best_structure
-    seasonal = own is not None and bool(own.seasons) and len(problem.target) > FEWEST_FOR_SEASONS
+    structure = problem.outputs[problem.name].best_structure
+    seasonal = structure is not None and bool(structure.seasons) and len(problem.target) > FEWEST_TO_TRUST_SEASONS
     links = []
-    for name, gain, paired, screened in zip(pairs, gains, by_pair, by_rank, strict=True):
+    for name, gain, pair_is_significant, rank_is_significant in zip(pairs, gains, by_pair, by_rank, strict=True):
         # A shared season can earn a pair any evidence, and a shared trend only a little.
-        rank, patterned = ranks[name], seasonal or gain < PENALTY**2
-        linked = screened or (paired and (not rank.screened or not patterned or rank.gain > PENALTY))
+        may_be_spurious = seasonal or gain < PENALTY**2
+        rank = ranks[name]
+        is_confirmed = not rank.screened or not may_be_spurious or rank.gain > PENALTY
+        linked = rank_is_significant or (pair_is_significant and is_confirmed)
         links.append(Link(name, linked, 0.0, rank.lag, rank.direct, None, rank.correlation))
     return tuple(links)
 
 
-def final_links(findings: Findings, candidates: Sequence[Expert], weights: Vector) -> tuple[Link, ...]:
-    """`weights` are those where every source is present.
+def final_links(findings: TargetFindings, candidates: Sequence[Expert], weights: Vector) -> tuple[Link, ...]:
+    """Return the links with their weights and influence. `weights` are the candidates', with every source present.
 
-    A source is linked too if the forecast leans on it, and held-out windows show that leaning on sources pays.
+    A source also counts as linked if the forecast leans on it, and held-out windows show that using sources pays.
     """
-    influence, lenders = defaultdict[str, float](float), set[str]()
-    for one, weight in zip(candidates, weights.tolist(), strict=True):
-        for need in one.needs:
+    influence = defaultdict[str, float](float)
+    lenders = set[str]()
+    for candidate, weight in zip(candidates, weights.tolist(), strict=True):
+        for need in candidate.needs:
             influence[need.source] += weight * need.share
-            lenders |= {need.source} if weight and one.proves_links else set()
-    pairs = next(({need.source: need.share for need in one.needs} for one in candidates if one.multiplies_pairs), {})
-    helped, usual = _sources_helped(findings, candidates, weights), sum(influence.values()) / max(len(influence), 1)
-    found, left = [], 1 - sum(link.influence or 0.0 for link in findings.links)  # What the drivers' effects leave.
+            if weight and candidate.proves_links:
+                lenders.add(need.source)
+    pair_weights = next(
+        (
+            {need.source: need.share for need in candidate.needs}
+            for candidate in candidates
+            if candidate.multiplies_pairs
+        ),
+        {},
+    )
+    helped = _sources_helped(findings, candidates, weights)
+    mean_influence = sum(influence.values()) / max(len(influence), 1)
+    links = []
+    left_by_drivers = 1 - sum(link.influence or 0.0 for link in findings.links)
     for link in findings.links:
         name = link.source
-        linked = link.linked or name in lenders or (helped and influence[name] >= usual / 2)
-        direct, weight = linked and (link.direct or name in lenders), pairs.get(name, 0.0)
-        share = (link.influence or 0.0) + left * influence[name]
-        found.append(Link(name, linked, weight, link.lag * linked, direct, share, link.correlation))
-    return tuple(found)
+        linked = link.linked or name in lenders or (helped and influence[name] >= mean_influence / 2)
+        direct = linked and (link.direct or name in lenders)
+        weight = pair_weights.get(name, 0.0)
+        share = (link.influence or 0.0) + left_by_drivers * influence[name]
+        links.append(Link(name, linked, weight, link.lag * linked, direct, share, link.correlation))
+    return tuple(links)
 
 
-def _sources_helped(findings: Findings, candidates: Sequence[Expert], weights: Vector) -> bool:
+def _sources_helped(findings: TargetFindings, candidates: Sequence[Expert], weights: Vector) -> bool:
     """Whether an expert that reads sources has weight, and clearly beat all that read none on held-out windows."""
-    readers, gains = {one.name for one in candidates if one.needs}, defaultdict[str, float](float)
-    # Peers speak for a young unit's future. In its gaps a target has windows of its own.
+    readers = {candidate.name for candidate in candidates if candidate.needs}
+    gains = defaultdict[str, float](float)
+    # Peers' trials count only ahead, because in its gaps a target has windows of its own.
     for trial in (trial for trial in findings.trials if trial.ahead or not trial.peer):
         losses = dict(zip(trial.experts, np.log(np.add(trial.losses, TINY_VARIANCE)), strict=True))
         alone = min(loss for name, loss in losses.items() if name not in readers)
         for name in readers & losses.keys():
-            gains[name] += trial.information * (alone - losses[name] - CLEARLY_LOWER)
-    return any(weight and gains[one.name] > PENALTY for one, weight in zip(candidates, weights, strict=True))
+            gains[name] += trial.information * (alone - losses[name] - LEAST_LOG_LOSS_GAIN)
+    return any(
+        weight and gains[candidate.name] > PENALTY for candidate, weight in zip(candidates, weights, strict=True)
+    )
 
 
-def scores_of(
-    target: str, findings: Findings, candidates: Sequence[Expert], weights: Vector
+def validation_rows(
+    target: str, findings: TargetFindings, candidates: Sequence[Expert], weights: Vector
 ) -> tuple[ValidationRow, ...]:
-    """`weights` are those where the target is likely to be asked, and the windows that count are of that shape."""
-    scores, shaped = [], [one for one in findings.trials if one.ahead == findings.ahead]
-    shaped = [one for one in shaped if not one.peer] or shaped  # Losses compare only on the same points.
-    for name in dict.fromkeys(one.name for one in candidates):
-        trials = [one for one in shaped if name in one.experts]
-        losses = [one.losses[one.experts.index(name)] * findings.deviation for one in trials]
-        loss = float(np.average(losses, weights=[one.information for one in trials])) if trials else None
-        weight = float(weights @ [one.name == name for one in candidates])
+    """Return a validation row for each expert.
+
+    `weights` are the candidates' where the target is likely to be asked, and only windows of that shape count.
+    """
+    rows = []
+    comparable = [trial for trial in findings.trials if trial.ahead == findings.ahead]
+    comparable = [
+        trial for trial in comparable if not trial.peer
+    ] or comparable  # Losses compare only on the same points.
+    for name in dict.fromkeys(candidate.name for candidate in candidates):
+        trials = [trial for trial in comparable if name in trial.experts]
+        losses = [trial.losses[trial.experts.index(name)] * findings.deviation for trial in trials]
+        loss = float(np.average(losses, weights=[trial.information for trial in trials])) if trials else None
+        weight = float(weights @ [candidate.name == name for candidate in candidates])
         # The target's own trials are parts of the same windows, where different experts could answer.
-        windows = max([sum(one.windows for one in trials if one.peer), *(one.windows for one in trials)])
-        scores.append(ValidationRow(target, name, weight, loss, windows))
-    return tuple(scores)
+        windows = max([sum(trial.windows for trial in trials if trial.peer), *(trial.windows for trial in trials)])
+        rows.append(ValidationRow(target, name, weight, loss, windows))
+    return tuple(rows)
 
 
-def warnings_of(plan: Plan, target: str, candidates: Sequence[Expert], links: Sequence[Link]) -> tuple[Notice, ...]:
+def target_warnings(plan: Plan, target: str, candidates: Sequence[Expert], links: Sequence[Link]) -> tuple[Notice, ...]:
+    """Return the warnings about a target's fit, its candidates' included, without repeats."""
     planned = plan.planned[target]
     if planned.constant:
-        driven = " but for its drivers" * bool(target in plan.adjustments and plan.adjustments[target].drivers)
+        driven = " but for its drivers" if target in plan.adjustments and plan.adjustments[target].drivers else ""
         return (
             Notice("constant_target", f"{target!r} never changes{driven}, so its forecast is that constant{driven}."),
         )
-    found = []
+    warnings = []
     if planned.count < FEWEST_INPUTS:
         message = f"{target!r} has {planned.count} observation(s), so its forecast is weak. Add points and refit."
-        found.append(Notice("few_points", message))
+        warnings.append(Notice("few_points", message))
     elif links and not any(link.linked for link in links):
         message = f"No source is shown to inform {target!r}. Add related outputs, or points where they overlap."
-        found.append(Notice("no_related_source", message))
-    found += [warning for candidate in candidates for warning in candidate.warnings(plan, target)]
-    return tuple(dict.fromkeys(found))
+        warnings.append(Notice("no_related_source", message))
+    warnings += [warning for candidate in candidates for warning in candidate.warnings(plan, target)]
+    return tuple(dict.fromkeys(warnings))

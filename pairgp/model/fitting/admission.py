@@ -1,7 +1,7 @@
-"""Which sources have a say in a target's forecast. The target's experts are fitted without the others.
+"""Decides which sources the experts of a target may read. The others have no effect on its forecast.
 
-A source is admitted by evidence of its own. A young unit shows little of that, so a source is also admitted if it runs
-near the target, or is like another source: like units are, and strangers are not.
+A source is normally admitted by its evidence. A young unit shows little evidence, so a source is also admitted if it
+runs near the target or resembles another source. Units of one fleet do, and unrelated series do not.
 """
 
 from collections.abc import Sequence
@@ -15,22 +15,23 @@ from pairgp.model.experts.problem import Problem, outlasts
 from pairgp.model.experts.ranking import MOST_DIRECT, Rank, Regression
 from pairgp.model.experts.structured.borrowing import lenders
 from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS, FEWEST_INPUTS
-from pairgp.model.fitting.screen import MOST_PLACES, likeness_of, nearness_of, values_at
+from pairgp.model.fitting.screen import MOST_SCREENED_INPUTS, likeness_of, nearness_of, values_at
 from pairgp.model.inputs.series import Series, distinct
 from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Flags, Matrix
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.process.solvers.neighbours import evenly
 
-UNKNOWN_SHARE = 0.25  # Of its size: the least spread that a series is given before it has shown one.
-NEAR = 2.0  # Of a target's deviation: how far from it a source may run.
-CLOSE = 0.5  # The same for two sources, which can be compared over their whole length.
-MOST_COMPARED = 64  # Among more sources, a few strangers change little.
-BEYOND_CHANCE = 2.0  # In Fisher's z, above the best that chance gives among so many sources.
+LEAST_RELATIVE_SPREAD = 0.25  # As a share of its level: the spread assumed of a series too short to show one.
+MOST_DISTANCE_TO_TARGET = 2.0  # Root mean square, in the target's standard deviations.
+MOST_DISTANCE_BETWEEN_SOURCES = 0.5  # In the smaller of their deviations. They are compared over their whole length.
+MOST_CHECKED_FOR_STRANGERS = 64  # Series. Among more sources, a few strangers change little.
+LIKENESS_MARGIN = 2.0  # In Fisher's z, above the best that chance gives among the series compared.
 
 
 def admitted_sources(problem: Problem, linked: Sequence[str]) -> set[str]:
     """Name the ranked sources that the experts may read. `linked` are those that the evidence links to the target."""
-    names, target = [rank.source for rank in problem.ranking], problem.target
+    names = [rank.source for rank in problem.ranking]
+    target = problem.target
     # A target of so few points cannot judge any source, and has nothing else.
     if len(target) < FEWEST_INPUTS or not problem.plan.recipe.admission:
         return set(names)
@@ -42,46 +43,55 @@ def admitted_sources(problem: Problem, linked: Sequence[str]) -> set[str]:
     # A source is on standby only for a target that is long enough to show its evidence.
     if set(names) - admitted - problem.effort.standby:
         sources = [problem.series[name] for name in names]
-        admitted |= set(compress(names, _explains_the_rest(target, sources) | _alike([target], sources)))
+        admitted |= set(compress(names, _forward_selected(target, sources) | _resembles_any([target], sources)))
     return admitted | lenders(problem, apart_from=admitted)
 
 
 def strangers_to(targets: Sequence[Series], sources: Sequence[Series]) -> set[str]:
-    """Name the sources that run near no target and move with no other series. It takes no fit, so a plan can ask.
+    """Name the sources that run near no target and move with no other series. This needs no fit, so a plan can ask.
 
-    They may yet be admitted by their evidence, but they have no part in what the outputs of a fit share.
+    Their evidence may still admit them later, but they have no part in what the outputs of a fit share.
     """
-    targets = [target for target in targets[:MOST_COMPARED] if len(target) >= FEWEST_INPUTS]
-    if not targets or not 0 < len(sources) <= MOST_COMPARED:
+    targets = [target for target in targets[:MOST_CHECKED_FOR_STRANGERS] if len(target) >= FEWEST_INPUTS]
+    if not targets or not 0 < len(sources) <= MOST_CHECKED_FOR_STRANGERS:
         return set()
-    return {source.name for source in compress(sources, ~_alike(targets, sources, also=targets))}
+    return {source.name for source in compress(sources, ~_resembles_any(targets, sources, also=targets))}
 
 
 def _is_meant_as_driver(problem: Problem, source: str) -> bool:
-    """Whether it is declared to be one, or is a flag. The days on which a flag matters may be too few to show it."""
+    """Return whether the source is a declared driver or a flag. A flag may be on too rarely to show evidence."""
     return source in problem.plan.drivers_of.get(problem.name, ()) or len(np.unique(problem.series[source].y)) == 2
 
 
 def _has_evidence(problem: Problem, rank: Rank, is_linked: bool) -> bool:
-    """Whether it explains more than the target's best model of itself does."""
+    """Return whether the source explains more than the target's best model of itself does."""
     if rank.screened:
-        return is_linked or rank.gain > 1  # A nat for its effect, as by Akaike. A third of all strangers gain a little.
+        return is_linked or rank.gain > 1  # Akaike's penalty of a nat. A third of all strangers gain a little.
     if not is_linked:
         return False
     # Over a few points, any two trends make a pair look good. So it must gain far more than a link takes.
-    pair, structure = problem.pairs[rank.source], problem.outputs[problem.name].best_structure
+    pair = problem.pairs[rank.source]
+    structure = problem.outputs[problem.name].best_structure
     lead_of_structure = max(structure.evidence - problem.evidence_alone, 0.0) if structure else 0.0
     return pair.gain_for(problem.name) - lead_of_structure > PENALTY**2
 
 
-def _explains_the_rest(target: Series, sources: Sequence[Series]) -> Flags:
-    """Select sources one by one for the target's last changes. A small part of a sum shows only beside the large."""
-    x, chosen = target.x[-MOST_PLACES:], np.zeros(len(sources), bool)
-    moves = _moves(np.array([target.y[-MOST_PLACES:], *(values_at(x, source.x, source.y) for source in sources)]), x)
-    moves = np.nan_to_num(moves)
-    own, *theirs = moves - moves.mean(axis=1, keepdims=True)
-    regression = Regression(own / (own.std() + SMALLEST_DEVIATION), [row[:, None] for row in theirs])
-    for _ in range(min(len(sources), MOST_DIRECT, len(own) // FEWEST_TO_FIT)):
+def _forward_selected(target: Series, sources: Sequence[Series]) -> Flags:
+    """Flag the sources that forward selection picks for the target's latest changes.
+
+    A small part of a sum shows only once the large parts are accounted for.
+    """
+    x = target.x[-MOST_SCREENED_INPUTS:]
+    chosen = np.zeros(len(sources), bool)
+    changes = _changes(
+        np.array([target.y[-MOST_SCREENED_INPUTS:], *(values_at(x, source.x, source.y) for source in sources)]), x
+    )
+    changes = np.nan_to_num(changes)
+    target_changes, *source_changes = changes - changes.mean(axis=1, keepdims=True)
+    regression = Regression(
+        target_changes / (target_changes.std() + SMALLEST_DEVIATION), [row[:, None] for row in source_changes]
+    )
+    for _ in range(min(len(sources), MOST_DIRECT, len(target_changes) // FEWEST_TO_FIT)):
         best = max(np.flatnonzero(~chosen).tolist(), key=regression.gain)
         if regression.gain(best) < PENALTY + log(len(sources)):
             break
@@ -90,35 +100,39 @@ def _explains_the_rest(target: Series, sources: Sequence[Series]) -> Flags:
     return chosen
 
 
-def _moves(values: Matrix, places: Matrix) -> Matrix:
+def _changes(values: Matrix, places: Matrix) -> Matrix:
     """Return each row's changes from place to place. Several inputs have no order, so there it is the values."""
     return np.diff(values) if places.shape[1] == 1 else values
 
 
-def _alike(targets: Sequence[Series], sources: Sequence[Series], also: Sequence[Series] = ()) -> Flags:
-    """Whether each source runs near a target, or moves with or runs close to another source or one of `also`."""
-    series = [*sources, *also]
-    places = distinct(np.concatenate([own.x[evenly(len(own), MOST_PLACES)] for own in series]))[0]
+def _resembles_any(targets: Sequence[Series], sources: Sequence[Series], also: Sequence[Series] = ()) -> Flags:
+    """Flag each source that runs near a target, or moves with or runs close to another source or one of `also`."""
+    outputs = [*sources, *also]
+    places = distinct(np.concatenate([output.x[evenly(len(output), MOST_SCREENED_INPUTS)] for output in outputs]))[0]
     # More places than a series has readings would count each of its changes several times.
-    places = places[evenly(len(places), min(max(map(len, series)), MOST_PLACES))]
-    values = np.array([values_at(places, own.x, own.y) for own in series])
-    moves, spreads = _moves(values, places), np.array([own.y.std() for own in series])
-    move_together = likeness_of(moves, moves) > BEYOND_CHANCE + sqrt(2 * log(len(series)))
-    run_together = nearness_of(values, values) * np.minimum.outer(spreads, spreads) * CLOSE > 1
-    has_like = ((move_together | run_together) & ~np.eye(len(series), dtype=bool)).any(axis=1)[: len(sources)]
-    found: Flags = has_like | [any(_runs_near(target, source) for target in targets) for source in sources]
-    return found
+    places = places[evenly(len(places), min(max(map(len, outputs)), MOST_SCREENED_INPUTS))]
+    values = np.array([values_at(places, output.x, output.y) for output in outputs])
+    changes = _changes(values, places)
+    spreads = np.array([output.y.std() for output in outputs])
+    move_together = likeness_of(changes, changes) > LIKENESS_MARGIN + sqrt(2 * log(len(outputs)))
+    run_together = nearness_of(values, values) * np.minimum.outer(spreads, spreads) * MOST_DISTANCE_BETWEEN_SOURCES > 1
+    has_like = ((move_together | run_together) & ~np.eye(len(outputs), dtype=bool)).any(axis=1)[: len(sources)]
+    resembles: Flags = has_like | [any(_runs_near(target, source) for target in targets) for source in sources]
+    return resembles
 
 
 def _runs_near(target: Series, source: Series) -> bool:
-    """In the user's units. One that has no reading beside the target's may be near, for all that is known.
+    """Return whether the source's values lie near the target's, in the user's units.
 
-    Nearness speaks only for a target that is too short to judge the source, or is young beside it.
+    Nearness counts only for a target that is too short to judge the source, or is young beside it. A source with no
+    reading beside the target's gets the benefit of the doubt.
     """
     is_short = len(target) < FEWEST_FOR_PATTERNS
     if not is_short and target.x.shape[1] == 1 and not outlasts(source, target):
         return False
-    apart = values_at(target.x, source.x, source.y) - target.y
-    apart = apart[~np.isnan(apart)]
-    unshown = UNKNOWN_SHARE * abs(target.y.mean()) * is_short
-    return not len(apart) or bool(sqrt(np.mean(apart**2)) < max(NEAR * target.y.std(), unshown))
+    differences = values_at(target.x, source.x, source.y) - target.y
+    differences = differences[~np.isnan(differences)]
+    assumed_spread = LEAST_RELATIVE_SPREAD * abs(target.y.mean()) if is_short else 0.0
+    return not len(differences) or bool(
+        sqrt(np.mean(differences**2)) < max(MOST_DISTANCE_TO_TARGET * target.y.std(), assumed_spread)
+    )

@@ -14,15 +14,19 @@ from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS
 from pairgp.model.inputs.series import Series
 from pairgp.model.planning.plan import Plan
 
-PILOTS, MOST_VALIDATED = 3, 32  # Series of a group.
+PILOTS = 3  # Series of a group that are fitted first, as a start for the rest.
+MOST_VALIDATED = 32  # Series in a group's validation sample.
 VALIDATED_POINTS = 6000  # In a group's validated series. Long ones have long windows, so fewer of them say as much.
 QUICK_POINTS = 50_000  # In all the pairs of a fit: a few seconds of work.
-CLEAR_GAIN = 0.05  # Nats for each point: a tenth of the variance. A source that explains less is worth little work.
-BESIDE = 0.25  # Of a step. So near to one of the target's own, a reading is at no new place.
+LEAST_GAIN_PER_POINT = 0.05  # Nats: a tenth of the variance. A source that explains less is worth little work.
+SAME_INPUT_TOLERANCE = 0.25  # Steps. A source's reading so near to one of the target's is at no new input.
 
 
 def output_effort(plan: Plan, name: str, fits: Mapping[str, OutputFit], earlier: OutputFit | None = None) -> Effort:
-    """The search for a structure starts from the output's `earlier` fit, or else from its pilots among the `fits`."""
+    """Return the effort for fitting one output alone.
+
+    The search for a structure starts from the output's `earlier` fit, or else from its pilots among the `fits`.
+    """
     pilots = [fits[pilot] for pilot in pilots_of(plan, [name]) if pilot != name and pilot in fits]
     starts = [structure for fit in ([earlier] if earlier else pilots) for structure in fit.structures[:1]]
     if not plan.options.horizon:
@@ -33,14 +37,17 @@ def output_effort(plan: Plan, name: str, fits: Mapping[str, OutputFit], earlier:
 
 
 def target_effort(plan: Plan, fits: Mapping[str, OutputFit], target: Series, sources: Sequence[Series]) -> Effort:
+    """Return the effort for a target's experts, which also says which `sources` are on standby."""
     effort = output_effort(plan, target.name, fits)
     if not spares_sources(plan):
         return effort
-    return replace(effort, standby=_on_standby(plan, fits[target.name], target, sources), least_gain=CLEAR_GAIN)
+    return replace(
+        effort, standby=_on_standby(plan, fits[target.name], target, sources), least_gain=LEAST_GAIN_PER_POINT
+    )
 
 
 def pair_effort(plan: Plan, fits: Mapping[str, OutputFit], first: Series, second: Series) -> Effort:
-    """A pair is not optimised if it is on standby for each target that it serves."""
+    """Return the effort for a pair. It is not optimised if it is on standby for each target that it serves."""
     if not spares_sources(plan) or plan.penalty.kind != "none":
         return FULL
     sides = [(target, source) for target, source in ((first, second), (second, first)) if plan.is_target(target.name)]
@@ -48,12 +55,12 @@ def pair_effort(plan: Plan, fits: Mapping[str, OutputFit], first: Series, second
 
 
 def spares_sources(plan: Plan) -> bool:
-    """Whether sources may be put on standby. A fit that is quick anyway, and not aimed ahead, does all it can."""
+    """Return whether sources may be put on standby. A fit that is quick anyway and has no horizon does everything."""
     return plan.recipe.standby and bool(plan.options.horizon or plan.paired_points > QUICK_POINTS)
 
 
 def pilots_of(plan: Plan, names: Iterable[str]) -> list[str]:
-    """The series of those outputs' groups that are fitted first: a few of the longer half, if a group is large."""
+    """Return the pilots of the named outputs' groups: a few series of the longer half, if a group is large."""
     pilots = []
     for group in sorted({plan.group_of(name) for name in names if plan.is_grouped(name)}):
         if len(ranked := plan.structured_by_length[group]) > 2 * PILOTS:
@@ -61,8 +68,8 @@ def pilots_of(plan: Plan, names: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(pilots))
 
 
-def speaks_for_group(plan: Plan, target: str) -> bool:
-    """Whether the target is among those that are validated. More would hardly change what a large group shares."""
+def is_in_validation_sample(plan: Plan, target: str) -> bool:
+    """Return whether the target is in its group's even sample. More would hardly change what a large group shares."""
     targets = plan.targets_in(plan.group_of(target)) if plan.recipe.sharing else [target]
     longest = max(plan.planned[name].count for name in targets)
     wanted = min(max(VALIDATED_POINTS // max(longest, 1), PILOTS), MOST_VALIDATED)
@@ -70,20 +77,22 @@ def speaks_for_group(plan: Plan, target: str) -> bool:
 
 
 def _on_standby(plan: Plan, fit: OutputFit, target: Series, sources: Sequence[Series]) -> frozenset[str]:
-    """The sources that have no reading where the target is likely to be asked.
+    """Return the sources that have no reading where the target is likely to be asked.
 
-    None are, where the target's structure is no yardstick for them: if it is short, or a smooth curve.
+    There are none if the target is short or a smooth curve, because its structure is then no baseline for them.
     """
-    structure, x = fit.best_structure, np.unique(target.x)
+    structure = fit.best_structure
+    x = np.unique(target.x)
     if not structure or len(x) <= FEWEST_FOR_PATTERNS:
         return frozenset()
     if fit.evidence_alone(plan, target) > structure.evidence + PENALTY**2:
         return frozenset()
-    reach, drivers = BESIDE * usual_step(x), plan.own_drivers(target.name)
+    tolerance = SAME_INPUT_TOLERANCE * usual_step(x)
+    drivers = plan.own_drivers(target.name)
 
     def furthest(source: Series) -> float:
-        if np.array_equal(theirs := plan.beside(target, source).x[:, 0], x):
+        if np.array_equal(source_x := plan.beside(target, source).x[:, 0], x):
             return 0.0
-        return float((theirs - x[-1] if plan.options.horizon else distances(x, theirs)).max(initial=0))
+        return float((source_x - x[-1] if plan.options.horizon else distances(x, source_x)).max(initial=0))
 
-    return frozenset(source.name for source in sources if source.name not in drivers and furthest(source) <= reach)
+    return frozenset(source.name for source in sources if source.name not in drivers and furthest(source) <= tolerance)

@@ -1,4 +1,16 @@
-"""The one correction of the intervals: how far out held-out readings really lay, in their forecasts' deviations."""
+"""Calibrates the intervals by the normal scores of held-out readings.
+
+The rule is a piecewise linear recalibration of the normal score, with hierarchical shrinkage. The quantile at the
+normal score z is read from the uncalibrated forecast at z', where s are the held-out scores:
+
+    z' = middle * clip(z, -1, 1) + tails * (z - clip(z, -1, 1))
+    middle = mean(min(|s|, 2)) / the same mean for a standard normal
+    tails = max(2 * √mean(s²) - middle, middle)
+    mean = (sum + prior points * prior mean) / (points + prior points)
+
+The group's means are shrunk towards a default, and the target's towards the group's. Each factor has one value for
+where the uncertainty is all noise and one for where it is all the curve's, and is interpolated between them.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,27 +20,33 @@ import numpy as np
 
 from pairgp.model.plumbing.arrays import Matrix, Vector
 
-# What held-out scores showed over many data sets: a model's own error is mostly small, and at times large.
-USUAL_SIZES, USUAL_ROOTS = (0.95, 0.85), (1.0, 1.28)
-FEW_POINTS = 4  # A noise that was fitted to so few is half as large again at two deviations, as with Student's t.
-GROUP_POINTS, OWN_POINTS = 50.0, 150.0  # The independent points that it takes to move halfway from the level above.
+# The defaults are from sweeps over the benchmark sets: a model's own error is mostly small, and at times large.
+DEFAULT_SIZES = (0.95, 0.85)
+DEFAULT_ROOT_MEAN_SQUARES = (1.0, 1.28)
+SHORT_SERIES_POINTS = 4  # Noise fitted to so few points is half as large again at two deviations, as with Student's t.
+GROUP_PRIOR_POINTS = 50.0  # The independent points that move a group halfway from the default.
+TARGET_PRIOR_POINTS = 150.0  # The independent points that move a target halfway from its group.
 _NORMAL = NormalDist()
 _NORMAL_SIZE = 2 * (_NORMAL.pdf(0) - _NORMAL.pdf(2) + 2 * _NORMAL.cdf(-2))  # The mean of min(|z|, 2).
-Pair = tuple[float, float]
+NoiseAndCurve = tuple[float, float]
 """One number for where the uncertainty is all noise, and one for where it is all the curve's."""
 
 
 @dataclass(frozen=True)
 class Residuals:
-    """Sums over held-out readings' normal scores, in independent points. A normal score's size and square average 1."""
+    """Sums over held-out readings' normal scores, weighted so that they count independent points.
+
+    `sizes` sums min(|score|, 2) and `squares` sums score². Both are scaled to average 1 for a standard normal.
+    """
 
     ahead: bool
-    points: Pair
-    sizes: Pair
-    squares: Pair
+    points: NoiseAndCurve
+    sizes: NoiseAndCurve
+    squares: NoiseAndCurve
 
     @classmethod
     def of(cls, ahead: bool, scores: Vector, signal: Vector, information: float) -> "Residuals":
+        """Sum `scores` that are together worth `information` points. `signal` divides each between noise and curve."""
         values = np.array([np.ones(len(scores)), np.minimum(np.abs(scores), 2) / _NORMAL_SIZE, scores**2])
         sums = values @ np.column_stack([1 - signal, signal]) * information / len(scores)
         return cls(ahead, *map(tuple, sums.tolist()))
@@ -38,35 +56,37 @@ class Residuals:
 class Calibration:
     """A normal score z becomes `middle` z up to one deviation, and grows by `tails` for each further one."""
 
-    middle: Pair = (1.0, 1.0)
-    tails: Pair = (1.0, 1.0)
+    middle: NoiseAndCurve = (1.0, 1.0)
+    tails: NoiseAndCurve = (1.0, 1.0)
 
     def factors(self, signal: Vector) -> Matrix:
-        """Both, in the shape (2, m), where the curve has that share in the uncertainty."""
-        return np.array([np.interp(signal, (0, 1), own) for own in (self.middle, self.tails)])
+        """Return `middle` and `tails`, of shape (2, m), where the curve has the share `signal` of the uncertainty."""
+        return np.array([np.interp(signal, (0, 1), factor) for factor in (self.middle, self.tails)])
 
 
-def totals_of(found: Iterable[Residuals], ahead: bool) -> Matrix:
-    """Add up the points, the sizes and the squares of one shape of window. Each of the three is a row."""
+def totals_of(residuals: Iterable[Residuals], ahead: bool) -> Matrix:
+    """Add up the residuals of one shape of window.
+
+    The rows are points, sizes and squares; the columns noise and curve.
+    """
     return sum(
-        (np.array([one.points, one.sizes, one.squares]) for one in found if one.ahead == ahead), np.zeros((3, 2))
+        (np.array([sums.points, sums.sizes, sums.squares]) for sums in residuals if sums.ahead == ahead),
+        np.zeros((3, 2)),
     )
 
 
 def stretched(scores: Matrix, factors: Matrix) -> Matrix:
+    """Return the normal scores, recalibrated by the `factors` from `Calibration.factors`."""
     inner = np.clip(scores, -1, 1)
-    found: Matrix = factors[0] * inner + factors[1] * (scores - inner)
-    return found
+    recalibrated: Matrix = factors[0] * inner + factors[1] * (scores - inner)
+    return recalibrated
 
 
-def calibrate(own: Matrix, group: Matrix, count: int) -> Calibration:
-    """Shrunk from the target to its group, and from that to the usual. The target was fitted to `count` points.
-
-    `own` and `group` come from `totals_of`. The robust size places the quantiles at one deviation, and the root mean
-    square those at two.
-    """
-    sizes, squares = np.array(USUAL_SIZES), np.multiply(USUAL_ROOTS, (1 + FEW_POINTS / (count + FEW_POINTS), 1)) ** 2
-    for found, prior in ((group, GROUP_POINTS), (own, OWN_POINTS)):
-        sums = found + prior * np.array([(1, 1), sizes, squares])
+def calibrate(target_totals: Matrix, group_totals: Matrix, count: int) -> Calibration:
+    """Return the calibration of a target that was fitted to `count` points. The totals come from `totals_of`."""
+    sizes = np.array(DEFAULT_SIZES)
+    squares = np.multiply(DEFAULT_ROOT_MEAN_SQUARES, (1 + SHORT_SERIES_POINTS / (count + SHORT_SERIES_POINTS), 1)) ** 2
+    for totals, prior_points in ((group_totals, GROUP_PRIOR_POINTS), (target_totals, TARGET_PRIOR_POINTS)):
+        sums = totals + prior_points * np.array([(1, 1), sizes, squares])
         sizes, squares = sums[1:] / sums[0]
     return Calibration(tuple(sizes.tolist()), tuple(np.maximum(2 * np.sqrt(squares) - sizes, sizes).tolist()))

@@ -16,8 +16,13 @@ STRENGTHS = (0.0, 1.0, 3.0, 10.0, 30.0)  # In nats, from no penalty to one that 
 
 
 def choose_strength(plan: Plan, points: tuple[Points, Points], fits: tuple[OutputFit, OutputFit]) -> float:
-    """By absolute error on held-out points of both outputs, so the pair serves both. Ties go to the weaker."""
-    first, second = (split_folds(plan, fit.name, own) for fit, own in zip(fits, points, strict=True))
+    """Return the strength with the least absolute error on held-out points. Ties go to the weaker.
+
+    The points of both outputs count, so that one fit serves both directions.
+    """
+    first, second = (
+        split_folds(plan, fit.name, output_points) for fit, output_points in zip(fits, points, strict=True)
+    )
     errors = np.zeros(len(STRENGTHS))
     for fold, ((first_kept, first_held), (second_kept, second_held)) in enumerate(zip(first, second, strict=True)):
         kept = first_kept.paired_with(second_kept)
@@ -25,7 +30,8 @@ def choose_strength(plan: Plan, points: tuple[Points, Points], fits: tuple[Outpu
         start = None
         for index, strength in enumerate(STRENGTHS):
             optimum = problem.optimum(strength, start)
-            decided, start = problem.decide(optimum), optimum.parameters
+            decided = problem.decide(optimum)
+            start = optimum.parameters
             error = _held_out_error(plan.design, decided.parameters, kept, (first_held, second_held))
             if decided is problem.unlinked:  # A stronger penalty would cut the link too.
                 errors[index:] += error

@@ -1,4 +1,4 @@
-"""Which outputs of a request are drivers, whose they are, and what they did to each series."""
+"""Works out which outputs of a request are drivers, which series they act on, and how much they explain."""
 
 from collections.abc import Mapping, Sequence
 from itertools import chain
@@ -20,39 +20,47 @@ from pairgp.notices import Notice
 
 
 def default_targets(meanings: Mapping[str, Meaning], named: Sequence[str] | None, options: ModelOptions) -> list[str]:
-    """Those `named`, or else every output but the drivers. A table with events has none."""
-    events = [name for name, one in meanings.items() if one.role == "event"]
+    """Return the `named` targets, checked, or else every output but the drivers. A table with events has no default."""
+    events = [name for name, meaning in meanings.items() if meaning.role == "event"]
     if asked := set(events).intersection(named or ()):
         raise InvalidInput(f"An event has no forecast: {list_names(sorted(asked))}. Ask for the remaining life.")
     if named is None and events:
         return []
     if named is None:
-        if not (found := [name for name, one in meanings.items() if not options.is_driver(name, one)]) and meanings:
+        if (
+            not (targets := [name for name, meaning in meanings.items() if not options.is_driver(name, meaning)])
+            and meanings
+        ):
             raise InvalidInput("Every output is a driver. Add a series to forecast, or name a driver in `targets`.")
-        return found
+        return targets
     if categories := [name for name in named if options.is_category(name, meanings[name])]:
         raise InvalidInput(f"A category has no forecast: {list_names(categories)}. Choose targets that hold numbers.")
     return list(named)
 
 
 def unused_notices(plan: Plan, meanings: Mapping[str, Meaning], drivers: Sequence[str]) -> list[Notice]:
+    """Return warnings about the drivers that the plan cannot use."""
     targets = set(plan.targets)
-    series = {name: one for name, one in meanings.items() if name in targets or not plan.options.is_driver(name, one)}
+    series = {
+        name: meaning
+        for name, meaning in meanings.items()
+        if name in targets or not plan.options.is_driver(name, meaning)
+    }
     owned = set(chain(*drivers_by_series(series, {name: meanings[name] for name in drivers}).values()))
-    found = []
+    notices = []
     if stray := [name for name in drivers if name not in owned and name not in series]:
         message = f"These drivers have keys that no series of the fit has, and are not used: {list_names(stray)}."
-        found.append(Notice("unused_driver", message))
-    if not plan.adjusts and (
-        categories := [name for name in drivers if name in owned and plan.options.is_category(name, meanings[name])]
-    ):
+        notices.append(Notice("unused_driver", message))
+    categories = [name for name in drivers if name in owned and plan.options.is_category(name, meanings[name])]
+    if categories and not plan.adjusts:
         message = f"Categories need the preset `auto` and one input, so these are not used: {list_names(categories)}."
-        found.append(Notice("unused_driver", message))
-    return found
+        notices.append(Notice("unused_driver", message))
+    return notices
 
 
 def blank_notices(plan: Plan) -> list[Notice]:
-    names = dict.fromkeys(name for one in plan.adjustments.values() for name in one.blank_is_none)
+    """Return a warning if the blanks of any driver are taken as zero."""
+    names = dict.fromkeys(name for adjustment in plan.adjustments.values() for name in adjustment.blank_is_none)
     message = (
         f"The blanks of {list_names(names)} are taken as 0, which fits better than holding the last value. "
         "If a blank means something else, fill it in."
@@ -61,29 +69,44 @@ def blank_notices(plan: Plan) -> list[Notice]:
 
 
 def varying_drivers(plan: Plan, series: Mapping[str, Series], adjusted: Series) -> dict[str, Series]:
-    """The target's own drivers that the experts can learn more of: numbers that changed while it was read."""
-    found: dict[str, Series] = {}
+    """Return the target's drivers that the experts can learn more from: numbers that changed while it was read."""
+    varying: dict[str, Series] = {}
     for name in plan.own_drivers(adjusted.name):
         driver = series[name]
-        is_listed = name in plan.adjustments[adjusted.name].blank_is_none  # A line between its readings would mislead.
-        if len(driver) and len(adjusted) and not plan.is_category(name) and not is_listed:
-            found |= {name: driver} if np.ptp(np.interp(adjusted.x[:, 0], *driver.averaged())) else {}
-    return found
+        blank_is_zero = name in plan.adjustments[adjusted.name].blank_is_none  # Interpolating it would mislead.
+        is_usable = len(driver) and len(adjusted) and not plan.is_category(name) and not blank_is_zero
+        if is_usable and np.ptp(np.interp(adjusted.x[:, 0], *driver.averaged())):
+            varying[name] = driver
+    return varying
 
 
 def driver_links(problem: Problem, series: Mapping[str, Series]) -> tuple[Link, ...]:
-    """A driver's influence is the share of the series' variance that its effect has."""
-    plan, stored = problem.plan, series[problem.name]
+    """Return a link for each declared driver. Its influence is its effect's share of the series' variance."""
+    plan = problem.plan
+    stored = series[problem.name]
     if not (names := plan.own_drivers(problem.name)) or not len(stored):
         return ()
-    effects, ranks = Effects(plan.adjustments[problem.name], series), {one.source: one for one in problem.ranking}
+    effects = Effects(plan.adjustments[problem.name], series)
+    ranks = {rank.source: rank for rank in problem.ranking}
     level = np.full(len(stored), problem.target.y.mean())
-    sizes = {name: float(one.var()) for name, one in effects.at(stored.x).additions(level).items()}
-    whole, links = sum(sizes.values()) + float(problem.target.y.var()) + SMALLEST_DEVIATION, []
+    variances = {name: float(effect.var()) for name, effect in effects.at(stored.x).additions(level).items()}
+    total_variance = sum(variances.values()) + float(problem.target.y.var()) + SMALLEST_DEVIATION
+    links = []
     for name in names:
-        shown = name in ranks and ranks[name].screened and ranks[name].gain > PENALTY
-        lag, linked = ranks[name].lag if shown and name not in sizes else 0.0, shown or name in sizes
+        has_evidence = name in ranks and ranks[name].screened and ranks[name].gain > PENALTY
+        lag = ranks[name].lag if has_evidence and name not in variances else 0.0
+        linked = has_evidence or name in variances
         is_number = len(series[name]) and not plan.is_category(name)
         values = np.interp(stored.x[:, 0] - lag, *series[name].averaged()) if is_number else level
-        links.append(Link(name, linked, 0.0, lag, True, sizes.get(name, 0.0) / whole, correlation_of(stored.y, values)))
+        links.append(
+            Link(
+                name,
+                linked,
+                0.0,
+                lag,
+                True,
+                variances.get(name, 0.0) / total_variance,
+                correlation_of(stored.y, values),
+            )
+        )
     return tuple(links)

@@ -1,4 +1,4 @@
-"""All that is stored about one target."""
+"""The records that a fit stores about one target."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pairgp.model.experts.problem import OutputFit, PairFit, Problem
 from pairgp.model.experts.registry import Candidate
 from pairgp.model.experts.structured.structure import Structure
-from pairgp.model.fitting.account import Findings, Link
+from pairgp.model.fitting.account import Link, TargetFindings
 from pairgp.model.fitting.ensemble import Answers, Ensemble, Weighting
 from pairgp.model.interface.results import ValidationRow
 from pairgp.model.planning.plan import Plan
@@ -16,15 +16,16 @@ from pairgp.notices import Notice
 
 @dataclass(frozen=True)
 class TargetFit(Record):
-    """The targets stage gives the `candidates` and the `findings`, and the weights stage the rest."""
+    """A fitted target. The targets stage sets `candidates` and `findings`, and the weights stage the rest."""
 
     stored_as = "target"
     name: str
     candidates: tuple[Candidate, ...] = ()
-    findings: Findings = field(default_factory=Findings)
+    findings: TargetFindings = field(default_factory=TargetFindings)
     inside: Weighting = field(default_factory=Weighting)
-    """For inputs between the target's own."""
+    """The weighting for inputs between the target's own."""
     ahead: Weighting = field(default_factory=Weighting)
+    """The weighting for inputs beyond them."""
     links: tuple[Link, ...] = ()
     share: float = 1.0
     """The weight of the product of the pairs, where every source is present."""
@@ -37,14 +38,14 @@ class TargetFit(Record):
 
     @property
     def sources(self) -> tuple[str, ...]:
-        """Those that its answers read."""
-        needed = (need.source for one in self.candidates for need in one.needs)
+        """The sources that the target's answers read."""
+        needed = (need.source for candidate in self.candidates for need in candidate.needs)
         return tuple(dict.fromkeys([*(link.source for link in self.links), *needed]))
 
     @property
     def expert_count(self) -> int:
-        """At most so many are listed by `explain`."""
-        return len(self.links) + len({one.name for one in self.candidates})
+        """The most experts that `explain` can list."""
+        return len(self.links) + len({candidate.name for candidate in self.candidates})
 
     def condition(self, problem: Problem) -> Answers:
         return Ensemble(problem, self.candidates, self.inside, self.ahead)
@@ -52,7 +53,7 @@ class TargetFit(Record):
 
 @dataclass(frozen=True)
 class Fits:
-    """`pairs` is keyed by source."""
+    """Every record that one target's answers need. `pairs` is keyed by source."""
 
     plan: Plan
     target: TargetFit
@@ -64,7 +65,7 @@ class Fits:
         return self.outputs[self.target.name].best_structure
 
     def season_lengths(self) -> list[float]:
-        """Of the seasons in use, in the input's units."""
+        """Return the lengths of the seasons in use, in the input's units."""
         if self.structure is None:
             return [self.plan.period] if self.plan.period else []
         return [season.length for season in self.structure.seasons]

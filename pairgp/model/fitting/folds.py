@@ -1,4 +1,4 @@
-"""How an output's points are divided for cross-validation."""
+"""Divides an output's points into folds for cross-validation."""
 
 from zlib import crc32
 
@@ -9,7 +9,7 @@ from pairgp.model.process.points import FEWEST_TO_FIT, Points
 
 
 def split_folds(plan: Plan, name: str, points: Points) -> list[tuple[Points, Points]]:
-    """(kept, held out) for each fold.
+    """Return the kept and the held-out points of each fold.
 
     The name seeds the draw too: two outputs on one grid must hide different inputs, or neither could help the other.
     """

@@ -16,11 +16,16 @@ from pairgp.model.planning.plan import Plan, transform_name
 def fit_output(
     plan: Plan, stored: Mapping[str, Series], name: str, earlier: OutputFit | None, fitted: Mapping[str, OutputFit]
 ) -> OutputFit:
-    """`earlier` is the parent fit's result, and `fitted` has other outputs that may serve as a start."""
+    """Clean one output, and fit its single-output process and its structures.
+
+    `earlier` is the parent fit's result, and `fitted` has other outputs that may serve as a start.
+    """
     earlier = earlier if plan.starts_from_parent(name) else None
-    start, effort = earlier.whole.parameters if earlier else None, output_effort(plan, name, fitted, earlier)
-    cleaning = find_cleaning(plan, series := plan.adjusted(stored, name), effort)
-    series = cleaning.applied(series)
+    start = earlier.whole.parameters if earlier else None
+    effort = output_effort(plan, name, fitted, earlier)
+    adjusted = plan.adjusted(stored, name)
+    cleaning = find_cleaning(plan, adjusted, effort)
+    series = cleaning.applied(adjusted)
     points = plan.points(series)
     folds = split_folds(plan, series.name, points) if plan.penalty.cross_validated and plan.pair_count else []
     whole = fit_alone(plan.design, points, start)
@@ -30,9 +35,9 @@ def fit_output(
 
 
 def found_choices(fits: Iterable[OutputFit]) -> dict[str, Any]:
-    """What the targets' own fits add to the plan's choices: their seasons, shortest first, and their main scale."""
+    """Return what the targets' fits add to the plan's choices: their seasons, shortest first, and their main scale."""
     structures = [fit.best_structure for fit in fits if fit.best_structure]
     seasons = {season.label: season.length for structure in structures for season in structure.seasons}
     logs = {structure.scale.log for structure in structures}
-    found = {"seasons": sorted(seasons, key=seasons.__getitem__), "transform": transform_name(logs)}
-    return found if structures else {}
+    choices = {"seasons": sorted(seasons, key=seasons.__getitem__), "transform": transform_name(logs)}
+    return choices if structures else {}

@@ -20,22 +20,24 @@ def fit_pair(
     second: str,
     earlier: PairFit | None = None,
 ) -> PairFit:
-    """`earlier` is the parent fit's result."""
+    """Fit the pair of two outputs, from their stored readings. `earlier` is the parent fit's result."""
     fits = output_fits[first], output_fits[second]
-    one, other = (fit.values(plan, series) for fit in fits)
-    return fit_values(plan, one, other, fits, pair_effort(plan, output_fits, one, other), earlier)
+    first_values, second_values = (fit.values(plan, series) for fit in fits)
+    return fit_cleaned_pair(
+        plan, first_values, second_values, fits, pair_effort(plan, output_fits, first_values, second_values), earlier
+    )
 
 
-def fit_values(
+def fit_cleaned_pair(
     plan: Plan,
-    one: Series,
-    other: Series,
+    first: Series,
+    second: Series,
     fits: tuple[OutputFit, OutputFit],
     effort: Effort,
     earlier: PairFit | None = None,
 ) -> PairFit:
-    """Fits the pair of two series that are cleaned already."""
-    first, second, points = one.name, other.name, (plan.points(one), plan.points(other))
+    """Fit the pair of two series that are cleaned already."""
+    points = plan.points(first), plan.points(second)
     both = points[0].paired_with(points[1])
     problem = PairProblem(plan.design, plan.penalty, both, fits[0].whole, fits[1].whole, effort)
     strength = 0.0
@@ -45,11 +47,13 @@ def fit_values(
         strength = choose_strength(plan, points, fits)
     fitted = problem.unlinked
     if problem.can_link:
-        before = earlier.parameters if earlier and plan.starts_from_parent(first, second) else None
+        before = earlier.parameters if earlier and plan.starts_from_parent(first.name, second.name) else None
         fitted = problem.optimum(strength, before if before and link_size(before) else None)
         # Where evidence sets the weights, an unpenalised link stays: a young unit shows none yet, but its fleet helps.
         if plan.penalty.kind != "none" or not plan.recipe.evidence_weights:
             fitted = problem.decide(fitted)
     weighed = plan.recipe.evidence_weights and fitted is not problem.unlinked
     evidence = problem.evidence(fitted) if weighed else Evidence()
-    return PairFit(first, second, fitted.parameters, fitted.log_likelihood + problem.unsampled, strength, evidence)
+    return PairFit(
+        first.name, second.name, fitted.parameters, fitted.log_likelihood + problem.unsampled, strength, evidence
+    )

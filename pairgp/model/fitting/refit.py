@@ -1,4 +1,4 @@
-"""A plan for data that has grown since an earlier fit, on that fit's scales, so that its results stay valid."""
+"""Plans a refit to data that has grown, on the earlier fit's scales, so that the earlier results stay valid."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -19,19 +19,21 @@ def continue_plan(
     corrected: Collection[str] = (),
     ever_corrected: Collection[str] = (),
 ) -> Plan:
-    """Outputs that were not `corrected` only gained points, so one whose count is the same has not changed.
+    """Return a plan that keeps the `parent` plan's scales wherever it can.
 
-    A parent of an older format lends only its options.
+    Outputs that were not `corrected` since the parent only gained points, so one whose count is the same has not
+    changed. `ever_corrected` is passed on to `make_plan`. A parent of an older format lends only its options.
     """
     options = parent.options.model_copy(update={"outliers": parent.options.outliers or "keep"})
     plan = make_plan(series, targets, sources, options, None, ever_corrected)
     if parent.format != FORMAT or parent.inputs.categories != plan.inputs.categories:
         return plan
-    planned, counts = dict(plan.planned), {}
+    planned = dict(plan.planned)
+    counts = {}
     for name, now in plan.planned.items():
-        is_other = name in corrected or plan.adjustments.get(name) != parent.adjustments.get(name)
-        is_other |= any(driver in corrected for driver in plan.own_drivers(name))
-        before = None if is_other or now.domain.kind == "angle" else parent.planned.get(name)
+        has_changed = name in corrected or plan.adjustments.get(name) != parent.adjustments.get(name)
+        has_changed |= any(driver in corrected for driver in plan.own_drivers(name))
+        before = None if has_changed or now.domain.kind == "angle" else parent.planned.get(name)
         if (
             before
             and before.spells == now.spells

@@ -1,4 +1,4 @@
-"""The parts of a plan that are about units: their families, and their lives."""
+"""Fits the parts of a plan that are about units: their families, and their lives."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -15,7 +15,7 @@ from pairgp.model.lives.units import units_of
 from pairgp.model.planning.plan import MOST_OF_THE_YOUNG, Plan
 from pairgp.notices import Notice
 
-YOUNG = 0.8  # Of the readings of its family's usual member.
+YOUNG_SHARE_OF_FAMILY = 0.8  # A target is young with at most this share of the median member's readings.
 NO_FAILURE = (
     "No unit has failed, so there is no life to learn from. If failure means that a sensor reaches a limit, "
     "name that sensor in `targets` and ask for `crossings`."
@@ -23,16 +23,20 @@ NO_FAILURE = (
 
 
 def with_families(plan: Plan, series: Mapping[str, Series]) -> Plan:
-    """The `series` are adjusted, and without their suspects."""
+    """Return the plan with its families, and the young targets' neighbours. `series` are adjusted and cleaned."""
     described = [name for name in plan.targets if plan.meaning_of(name).attributes is not None]
     families = tuple(fit_families([series[name] for name in plan.sources], plan.aligned)) if plan.adjusts else ()
-    neighbours, by_variable = {}, {family.variable: family for family in families}
-    usual = {one.variable: np.median([len(series[name]) for name in one.members]) for one in families}
+    neighbours = {}
+    by_variable = {family.variable: family for family in families}
+    median_length = {family.variable: np.median([len(series[name]) for name in family.members]) for family in families}
     for name in described:
-        family = by_variable.get((own := series[name]).meaning.variable)
-        is_young = family and len(own) <= min(YOUNG * usual[family.variable], MOST_OF_THE_YOUNG)
+        target = series[name]
+        family = by_variable.get(target.meaning.variable)
+        is_young = family and len(target) <= min(
+            YOUNG_SHARE_OF_FAMILY * median_length[family.variable], MOST_OF_THE_YOUNG
+        )
         if family and is_young and not plan.planned[name].constant:
-            neighbours[name] = tuple(family.neighbours(own.attributes, name))
+            neighbours[name] = tuple(family.neighbours(target.attributes, name))
     message = (
         f"Attributes need the preset `auto`, one input, and {FEWEST_MEMBERS} sources of the same variable that have "
         "attributes and readings. So those of these are not used: {}."
@@ -45,22 +49,22 @@ def with_families(plan: Plan, series: Mapping[str, Series]) -> Plan:
 
 
 def fit_lives(series: Sequence[Series], options: ModelOptions) -> tuple[Lives | None, list[Notice]]:
-    """None, unless some of the series are events."""
-    if not (events := [one for one in series if one.role == "event"]):
+    """Return the model of remaining life and its warnings. There is none unless some of the series are events."""
+    if not (events := [output for output in series if output.role == "event"]):
         return None, []
-    if any(one.x.shape[1] > 1 for one in series if len(one)):
+    if any(output.x.shape[1] > 1 for output in series if len(output)):
         raise InvalidInput("An event needs one input, such as time or cycles, and this table has several.")
     key_names = tuple(events[0].keys)
-    if odd := [one.name for one in events if one.keys.keys() != set(key_names)]:
+    if mismatched := [event.name for event in events if event.keys.keys() != set(key_names)]:
         raise InvalidInput(
-            f"{list_names(odd)} has other keys than {events[0].name!r}. Give each event its unit's keys."
+            f"{list_names(mismatched)} has other keys than {events[0].name!r}. Give each event its unit's keys."
         )
     if len(events) > 1 and not key_names:
         raise InvalidInput("The events have no keys, so their units cannot be told apart. Give each its unit's keys.")
     units = units_of(series, key_names)
     if not any(unit.failure is not None for unit in units):
         return Lives(key_names, None), [Notice("no_failures", NO_FAILURE)]
-    categories = {one.name for one in series if options.is_category(one.name, one.meaning)}
+    categories = {output.name for output in series if options.is_category(output.name, output.meaning)}
     message = "Readings after a unit's first failure are not used: {}. Give a unit that was repaired keys of its own."
     outlived = [unit.name for unit in units if unit.last_read > unit.end]
     notices = [Notice("read_after_failure", message.format(list_names(outlived)))] if outlived else []

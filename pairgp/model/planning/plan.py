@@ -1,4 +1,4 @@
-"""What a fit will do: its outputs, their scales and the pairs."""
+"""The plan of a fit: its outputs, their scales and the pairs."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -30,31 +30,33 @@ from pairgp.model.readings.spells import Spell, outside
 from pairgp.model.scales.output import OutputScale
 from pairgp.notices import Notice
 
-_ADJUSTED: WeakKeyDictionary[Series, tuple[object, Series]] = WeakKeyDictionary()  # Each of its targets asks anew.
+_ADJUSTED_CACHE: WeakKeyDictionary[Series, tuple[object, Series]] = WeakKeyDictionary()  # Many targets read one source.
 MOST_OF_THE_YOUNG = 256  # Readings. A target with more has no need of its attributes.
 USUAL_HORIZON = 1.5  # Times the root of a series' length: 11 steps for four years of months, 29 for a year of days.
 
 
 @dataclass(frozen=True)
 class PlannedOutput:
+    """What the plan has settled about one output, which had `count` stored readings."""
+
     count: int
     scale: OutputScale
     constant: bool = False
     other_scale: OutputScale | None = None
-    """With logs if `scale` has none, and the reverse: for a target that is on that scale."""
+    """The log scale if `scale` is not one, and the reverse. It serves a target that is on that kind of scale."""
     domain: Domain = field(default_factory=Domain)
     suspects: tuple[Reading, ...] = ()
     """Readings that look like glitches. The scale leaves them out, and the outputs stage decides."""
     spells: tuple[Spell, ...] = ()
     checksum: int | None = None
-    """Of its readings as they were stored."""
+    """The checksum of the readings as they were stored."""
 
     def is_outgrown(self, count: int) -> bool:
-        """Whether its parameters cannot be trusted for so many readings."""
+        """Return whether `count` readings are too many or too few for the fitted parameters to be trusted."""
         return not self.count / 2 <= count <= 2 * self.count
 
     def first_new(self, stored: Series) -> float:
-        """The lowest input that was appended since. Minus infinity if any reading was corrected, or may have been."""
+        """Return the lowest input appended since the fit, or minus infinity if any reading may have been corrected."""
         is_grown = self.checksum == stored.checksum(self.count) and stored.x.shape[1] == 1
         return float(stored.x[self.count :].min(initial=inf)) if is_grown else -inf
 
@@ -69,6 +71,8 @@ class Parent:
 
 @dataclass(frozen=True)
 class Plan(Record):
+    """Everything that a fit decides before its outputs are fitted. `fitting/preparation.py` makes it."""
+
     stored_as = "plan"
     options: ModelOptions
     inputs: InputScale
@@ -85,29 +89,29 @@ class Plan(Record):
     unpaired: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """Further sources of some targets, which only their fleets and regressions use."""
     older_sources: tuple[str, ...] = ()
-    """Those that get a structure too, as younger targets may borrow their seasons."""
+    """The sources that get a structure too, because younger targets may borrow their seasons."""
     groups: tuple[tuple[str, ...], ...] = ()
     """Outputs on like steps, which learn together. Every target is in one group."""
     meanings: dict[str, Meaning] = field(default_factory=dict)
-    """Of the outputs and drivers that have keys, a variable or a role."""
+    """The meanings of the outputs and drivers that have keys, a variable or a role."""
     drivers_of: dict[str, tuple[str, ...]] = field(default_factory=dict)
     adjustments: dict[str, Adjustment] = field(default_factory=dict)
     withdrawn: tuple[str, ...] = ()
-    """Outputs that are left out, because all their readings were."""
+    """The targets that are left out because all their readings were withdrawn."""
     cadence: Cadence | None = None
     """The table's steps, if a target is too young to show its own."""
     pinned: dict[str, dict[str, str]] = field(default_factory=dict)
-    """By expert: what it takes from outside the data."""
+    """What each expert takes from outside the data."""
     families: tuple[Family, ...] = ()
     neighbours: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    """Of each target that has attributes and is young: the likest members of its family."""
+    """The likest members of its family, for each target that has attributes and is young."""
     lives: Lives | None = None
-    """If the table has events."""
+    """The model of remaining life, if the table has events."""
     format: int = FORMAT
 
     @property
     def adjusts(self) -> bool:
-        """If not, a driver is one more source of its own series, with a pair."""
+        """Whether drivers' effects are taken out of their series. If not, a driver is one more paired source."""
         return self.recipe.ensemble and self.dimensions == 1
 
     def meaning_of(self, name: str) -> Meaning:
@@ -120,42 +124,46 @@ class Plan(Record):
         return self.options.is_driver(name, self.meaning_of(name))
 
     def own_drivers(self, name: str) -> tuple[str, ...]:
-        """Those that have no pair with it."""
+        """Return the drivers that act on the output through its adjustment, and have no pair with it."""
         return self.drivers_of.get(name, ()) if self.adjusts else ()
 
     def with_drivers(self, names: Iterable[str]) -> list[str]:
-        """All that must be loaded to work on those outputs."""
-        return list(dict.fromkeys(one for name in names for one in (name, *self.drivers_of.get(name, ()))))
+        """Return the outputs and their drivers: all that must be loaded to work on them."""
+        return list(dict.fromkeys(needed for name in names for needed in (name, *self.drivers_of.get(name, ()))))
 
     def adjusted(self, series: Mapping[str, Series], name: str) -> Series:
-        """Its stored readings as one continuous curve, less its flat spells and its drivers' effects."""
-        planned, adjustment, stored = self.planned[name], self.adjustments.get(name), series[name]
+        """Return an output's stored readings as one continuous curve, less its flat spells and its drivers' effects."""
+        planned = self.planned[name]
+        adjustment = self.adjustments.get(name)
+        stored = series[name]
         if not adjustment or not adjustment.drivers:
             return planned.domain.unfolded(outside(planned.spells, stored))
-        causes = (planned, adjustment, *(ref(series[one]) for one in adjustment.drivers))
-        known, found = _ADJUSTED.get(stored, (None, stored))
-        if known != causes:
-            found = Effects(adjustment, series).removed(planned.domain.unfolded(outside(planned.spells, stored)))
-            _ADJUSTED[stored] = causes, (found := replace(found))
-        return found
+        causes = (planned, adjustment, *(ref(series[driver]) for driver in adjustment.drivers))
+        cached_causes, adjusted = _ADJUSTED_CACHE.get(stored, (None, stored))
+        if cached_causes != causes:
+            adjusted = Effects(adjustment, series).removed(planned.domain.unfolded(outside(planned.spells, stored)))
+            adjusted = replace(adjusted)  # A copy, since a value that is its own weak key would never be freed.
+            _ADJUSTED_CACHE[stored] = causes, adjusted
+        return adjusted
 
     def paired_with(self, target: str) -> tuple[str, ...]:
         return self.sources if self.shortlists is None else self.shortlists[target]
 
     def sources_of(self, target: str) -> tuple[str, ...]:
+        """Return every source that the target may read: paired, unpaired or a neighbour."""
         return (*self.paired_with(target), *self.unpaired.get(target, ()), *self.neighbours.get(target, ()))
 
     def family_of(self, target: str) -> Family:
-        """Of a target that has `neighbours`."""
+        """Return the family of a target that has `neighbours`."""
         return next(family for family in self.families if self.neighbours[target][0] in family.members)
 
     def shortlist_penalty(self, target: str) -> float:
-        """In nats. The more sources a shortlist was picked from, the better an unrelated one on it looks."""
+        """Return the nats that a screened source pays. The more it was picked from, the better it looks by chance."""
         listed = self.shortlists.get(target) if self.shortlists else None
         return log(max((len(self.sources) - 1) / len(listed), 1)) if listed else 0.0
 
     def horizon_for(self, count: int) -> int:
-        """The steps ahead that a series of so many points is meant to be forecast."""
+        """Return the steps ahead that a series of `count` points is meant to be forecast."""
         return max(min(self.options.horizon or round(count**0.5 * USUAL_HORIZON), count // 2), 1)
 
     def group_of(self, target: str) -> int:
@@ -192,7 +200,8 @@ class Plan(Record):
         options = self.options
         length = self.period or (seconds_in(options.period) if isinstance(options.period, str) else options.period)
         frequency = tau * self.inputs.deviation[0] / length if length else 0.0
-        kernel, structure = cast(Kernel, options.kernel), cast(Structure, options.structure)
+        kernel = cast(Kernel, options.kernel)
+        structure = cast(Structure, options.structure)
         return Design(kernel, frequency, self.inputs.width, structure, options.equal_noise, self.recipe)
 
     @property
@@ -212,6 +221,7 @@ class Plan(Record):
         return cast(Penalty, self.options.penalty)
 
     def points(self, series: Series) -> Points:
+        """Return the series in standardised form, as a process takes it."""
         return standardise(series, self.inputs, self.planned[series.name].scale, self.aligned)
 
     @property
@@ -219,26 +229,25 @@ class Plan(Record):
         return self.options.align == "start"
 
     def beside(self, target: Series, source: Series) -> Series:
-        """The source on the target's axis."""
-        return (
-            replace(source, x=source.x - source.start + target.start)
-            if self.aligned and source is not target
-            else source
-        )
+        """Return the source on the target's axis. It moves only if the outputs are aligned by their starts."""
+        if self.aligned and source is not target:
+            return replace(source, x=source.x - source.start + target.start)
+        return source
 
     def scale_like(self, target: str, name: str) -> OutputScale:
-        """A source's scale with the target's transform, where its values allow that."""
-        own = self.planned[name]
-        return (own.other_scale if own.scale.log != self.planned[target].scale.log else None) or own.scale
+        """Return the scale of the source `name` that has the target's transform, where its values allow that."""
+        source = self.planned[name]
+        return (source.other_scale if source.scale.log != self.planned[target].scale.log else None) or source.scale
 
     def like(self, target: str, name: str, points: Points) -> Points:
-        """A source's points, moved to that scale."""
+        """Return the points of the source `name`, moved to the scale from `scale_like`."""
         return restandardise(points, self.planned[name].scale, self.scale_like(target, name))
 
     def transform_of(self, names: Iterable[str]) -> str:
         return transform_name({self.planned[name].scale.log for name in names})
 
     def wants_structure(self, name: str) -> bool:
+        """Return whether a state-space structure is fitted to the output."""
         wanted = name in self._structured and not self.planned[name].constant
         return wanted and self.recipe.ensemble and self.dimensions == 1
 
@@ -253,22 +262,24 @@ class Plan(Record):
         return frozenset(chain(self.targets, self.older_sources, *(family.members for family in self.families)))
 
     def unchanged(self, name: str) -> bool:
+        """Return whether the output is just as the parent fit saw it."""
         return self.parent is not None and self.parent.counts.get(name) == self.planned[name].count
 
     def starts_from_parent(self, *names: str) -> bool:
-        """Not once an output has doubled: the optimum for half its points may well be the wrong one."""
+        """Return whether the parent's parameters are a sound start. They are not once an output has doubled."""
         counts = self.parent.counts if self.parent else {}
         return all(name in counts and self.planned[name].count <= 2 * counts[name] for name in names)
 
     def pairs(self) -> Iterator[tuple[str, str]]:
-        """Each pair once, in the order of `outputs`, so that it is the same fit whichever output is the target."""
+        """Yield each pair once, in the order of `outputs`, so that it is the same fit whichever is the target."""
         position = {name: index for index, name in enumerate(self.planned)}
-        targets, sources = self._paired_targets(), set(self.sources)
+        targets = self._paired_targets()
+        sources = set(self.sources)
         if self.shortlists is not None:
             yield from dict.fromkeys(
-                (one, other) if position[one] < position[other] else (other, one)
-                for one in targets
-                for other in self.shortlists[one]
+                (target, source) if position[target] < position[source] else (source, target)
+                for target in targets
+                for source in self.shortlists[target]
             )
             return
         served: set[str] = set()
@@ -288,18 +299,21 @@ class Plan(Record):
         return [name for name in self.targets if self.planned[name].count and not self.planned[name].constant]
 
     def describe(self) -> dict[str, Any]:
-        solver = solver_for(self.design, max((one.count for one in self.planned.values()), default=0))
+        """Return the options, with the choices that were made from the data, as a fit reports them."""
+        solver = solver_for(self.design, max((output.count for output in self.planned.values()), default=0))
         chosen: dict[str, Any] = {"transform": self.transform_of(self.targets)}
         chosen["seasons"] = self.options.named_seasons or []
-        chosen |= {"pinned": self.pinned} if self.pinned else {}
+        if self.pinned:
+            chosen["pinned"] = self.pinned
         return {**self.options.model_dump(), **chosen, "solver": {"name": solver, "exact": solver != "vecchia"}}
 
 
 def count_pairs(targets: Collection[str], sources: Collection[str]) -> int:
+    """Return how many distinct pairs the targets make with the sources."""
     both = len(set(targets) & set(sources))
     return len(targets) * len(sources) - both * (both + 1) // 2
 
 
 def transform_name(logs: set[bool]) -> str:
-    """For outputs of which some may be on logs."""
+    """Return the transform to report, given whether each of some outputs is on logs."""
     return "auto" if len(logs) > 1 else "log" if True in logs else "none"

@@ -1,4 +1,4 @@
-"""From a series in the user's units to the points that a process takes."""
+"""Converts a series in the user's units to the points that a process takes."""
 
 from dataclasses import replace
 from weakref import WeakKeyDictionary
@@ -15,7 +15,10 @@ _STANDARDISED: WeakKeyDictionary[Series, tuple[tuple[InputScale, OutputScale, bo
 
 
 def standardise(series: Series, inputs: InputScale, output: OutputScale, from_start: bool) -> Points:
-    """Sorted, so that the order in which observations came makes no difference. Each of a series' pairs asks anew."""
+    """Return the series as sorted, standardised points, so that the order of the readings makes no difference.
+
+    The result is cached, because each of the series' pairs asks for it.
+    """
     scales, points = _STANDARDISED.get(series, (None, None))
     if points is None or scales != (inputs, output, from_start):
         points = _standardise(replace(series, x=series.x - series.start) if from_start else series, inputs, output)
@@ -34,6 +37,7 @@ def _standardise(series: Series, inputs: InputScale, output: OutputScale) -> Poi
 
 
 def restandardise(points: Points, old: OutputScale, new: OutputScale) -> Points:
+    """Return points that are on the scale `old`, moved to the scale `new`."""
     if new == old:
         return points
     y = old.map.restore(points.y)

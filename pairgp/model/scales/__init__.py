@@ -1,1 +1,1 @@
-"""Ways from the user's values to the model's, and back."""
+"""Maps from the user's values to the model's standardised ones, and back."""

@@ -1,4 +1,4 @@
-"""The values themselves."""
+"""The linear scale: the values themselves, standardised."""
 
 from dataclasses import dataclass
 

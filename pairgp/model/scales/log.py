@@ -1,4 +1,4 @@
-"""The values' logarithms, for errors that grow with the level. Forecasts are log-normal."""
+"""The log scale, for errors that grow with the level. Forecasts are log-normal."""
 
 from dataclasses import dataclass
 
@@ -11,6 +11,8 @@ LARGEST_LOG = 231.0  # Just above the largest value allowed, and low enough for 
 
 @dataclass(frozen=True)
 class Log:
+    """The map (log(max(y + shift, floor)) − centre) / deviation."""
+
     centre: float
     deviation: float
     floor: float = 0.0

@@ -1,4 +1,4 @@
-"""The values' square roots, for errors that grow more slowly than the level, as those of counts do."""
+"""The square-root scale, for errors that grow more slowly than the level, as those of counts do."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from pairgp.model.plumbing.arrays import Vector
 
 @dataclass(frozen=True)
 class Root:
-    """A root below zero stands for zero."""
+    """The map (√y − centre) / deviation. A root below zero stands for zero."""
 
     centre: float
     deviation: float
@@ -18,7 +18,7 @@ class Root:
         return (np.sqrt(np.maximum(y, 0.0)) - self.centre) / self.deviation
 
     def slope(self, y: Vector) -> Vector:
-        """At zero it would be infinite, so small values count as if they were a little larger."""
+        """Return the derivative. It is infinite at zero, so small values count as if they were a little larger."""
         roots = np.sqrt(np.maximum(y, 0.0))
         slopes: Vector = 1 / (2 * self.deviation * np.maximum(roots, 0.5 * roots[roots > 0].min(initial=self.centre)))
         return slopes

@@ -1,4 +1,4 @@
-"""What a scale is."""
+"""The protocol that every scale follows."""
 
 from typing import Protocol
 
@@ -15,10 +15,10 @@ class Scale(Protocol):
     def deviation(self) -> float: ...
 
     def apply(self, y: Vector) -> Vector:
-        """Standardised values."""
+        """Return the standardised values."""
 
     def slope(self, y: Vector) -> Vector:
-        """The derivative of `apply`, which carries errors and densities across."""
+        """Return the derivative of `apply`, which carries errors and densities across."""
 
     def restore(self, standard: Vector) -> Vector:
-        """The inverse of `apply`."""
+        """Return the values in the user's units: the inverse of `apply`."""

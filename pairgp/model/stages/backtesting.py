@@ -16,7 +16,7 @@ from pairgp.model.plumbing.checkpoints import checkpoint
 from pairgp.model.stages.job import Item, Job, Work
 from pairgp.notices import Notice
 
-Scored = TypeVar("Scored")
+ScoreT = TypeVar("ScoreT")
 
 
 def cut_items(job: Job) -> list[Item]:
@@ -24,7 +24,10 @@ def cut_items(job: Job) -> list[Item]:
 
 
 def cut_work(job: Job, _: Sequence[Item]) -> Work:
-    test, options, targets = job.test, job.asked.options, list(job.load(job.asked.targets or ()).values())
+    """Return the function that chooses a run's window: which readings are hidden from its fit."""
+    test = job.test
+    options = job.asked.options
+    targets = list(job.load(job.asked.targets or ()).values())
 
     def cut(run: str) -> list[BacktestWindow | Notice]:
         if test.target is not None:
@@ -36,13 +39,10 @@ def cut_work(job: Job, _: Sequence[Item]) -> Work:
 
 
 def total_items(job: Job) -> list[Item]:
-    """One for each round of as many totals as there is room for."""
+    """List an item for each round, which has as many totals as there is memory for."""
     window = job.window
-    return (
-        [(str(number),) for number in range(len(in_rounds(window.nodes, window.size)))]
-        if window and window.nodes
-        else []
-    )
+    rounds = in_rounds(window.nodes, window.size) if window and window.nodes else ()
+    return [(str(number),) for number in range(len(rounds))]
 
 
 def total_work(job: Job, _: Sequence[Item]) -> Work:
@@ -56,11 +56,13 @@ def score_items(job: Job) -> list[Item]:
 
 
 def score_work(job: Job, _: Sequence[Item]) -> Work:
-    return partial(_scored, job, partial(series_outcome, job.only(BacktestWindow)))
+    return partial(_score_target, job, partial(series_outcome, job.only(BacktestWindow)))
 
 
 def summary_work(job: Job, _: Sequence[Item]) -> Work:
-    runs, warnings = [job.of_run(run) for run in range(job.test.runs)], job.warnings
+    """Return the function that sums up the outcomes of all the runs."""
+    runs = [job.of_run(run) for run in range(job.test.runs)]
+    warnings = job.warnings
     window = runs[-1].only(BacktestWindow)
 
     def outcomes() -> Iterator[Outcome]:
@@ -73,18 +75,20 @@ def summary_work(job: Job, _: Sequence[Item]) -> Work:
 
 
 def _in_batches(job: Job, window: BacktestWindow, names: Sequence[str]) -> Iterator[Part]:
-    """A total may have thousands of series, whose draws would not fit in memory together."""
-    size, part = series_at_once(window.size), partial(_scored, job, partial(part_of, window))
+    """Yield the series' parts of a total, a batch at a time. Thousands of series' draws would not fit in memory."""
+    size = series_at_once(window.size)
+    part = partial(_score_target, job, partial(part_of, window))
     for first in range(0, len(names), size):
         for parts in job.each(part, names[first : first + size]):
             yield from parts
 
 
-def _scored(job: Job, score: Callable[[Forecaster, Series], Scored], target: str) -> list[Scored]:
-    """Nothing for a target that has no fit. The backtest has a warning about it already."""
+def _score_target(job: Job, score: Callable[[Forecaster, Series], ScoreT], target: str) -> list[ScoreT]:
+    """Return the target's score in a list, which is empty if it has no fit. The backtest has warned of that already."""
     checkpoint()
     with job.reading():
         if not (fits := job.fits_of(target)):
             return []
-        seen, whole = job.series(job.plan.with_drivers(fits.outputs)), job.load([target])[target]
+        seen = job.series(job.plan.with_drivers(fits.outputs))
+        whole = job.load([target])[target]
     return [score(Forecaster(fits, seen), whole)]

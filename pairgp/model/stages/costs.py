@@ -1,4 +1,4 @@
-"""About how many seconds of work each item of a stage is. These only size the workers' batches."""
+"""Estimates the seconds of work in each item of a stage. The estimates only size the workers' batches."""
 
 from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS
 from pairgp.model.fitting.budget import spares_sources
@@ -6,12 +6,14 @@ from pairgp.model.planning.plan import Plan
 from pairgp.model.process.solvers import evaluation_seconds
 from pairgp.model.stages.job import Job
 
-EVALUATIONS = 60  # Of a likelihood, in one fit.
-STANDBY_PAIR_SECONDS, ANSWER_SECONDS = 1e-3, 1e-2
+LIKELIHOOD_EVALUATIONS = 60  # In a typical fit of one process.
+STANDBY_PAIR_SECONDS = 1e-3
+ANSWER_SECONDS = 1e-2
 STRUCTURE_SECONDS = 2e-4  # For each point, and as much for each source that is ranked.
 
 
 def whole_task(*_: object) -> float:
+    """Return the default estimate, for a stage whose items are each large."""
     return 1.0
 
 
@@ -36,15 +38,15 @@ def group_seconds(job: Job, number: str) -> float:
 
 
 def target_seconds(job: Job, name: str) -> float:
-    """Its experts are fitted twice: to all its points, and for validation."""
+    """Estimate the ranking, and two fits of the experts: to all the points, and for validation."""
     plan = job.plan
     ranking = STRUCTURE_SECONDS * (1 + len(plan.sources_of(name)))
     return ranking + 2 * plan.recipe.ensemble * (2 * _fit_seconds(plan, name) + _structure_seconds(plan, name))
 
 
 def _fit_seconds(plan: Plan, *names: str) -> float:
-    return EVALUATIONS * evaluation_seconds(plan.design, sum(plan.planned[name].count for name in names))
+    return LIKELIHOOD_EVALUATIONS * evaluation_seconds(plan.design, sum(plan.planned[name].count for name in names))
 
 
 def _structure_seconds(plan: Plan, name: str) -> float:
-    return STRUCTURE_SECONDS * (EVALUATIONS + plan.planned[name].count) * plan.wants_structure(name)
+    return STRUCTURE_SECONDS * (LIKELIHOOD_EVALUATIONS + plan.planned[name].count) * plan.wants_structure(name)

@@ -22,16 +22,21 @@ from pairgp.notices import Notice
 
 
 class LocalJob(Job):
+    """A job in memory. `each` maps a stage's work over its items."""
+
     warnings: list[Notice]
 
     def __init__(self, series: Iterable[Series], asked: Scope, each: Each = map) -> None:
-        self.asked, self.each, self.warnings = asked, each, []
-        self._series, self._runs = {one.name: one for one in series}, list[Job]()
+        self.asked = asked
+        self.each = each
+        self.warnings = []
+        self._series = {output.name: output for output in series}
+        self._runs = list[Job]()
         self._records: dict[str, dict[Any, Any]] = defaultdict(dict)
         self._pairs: dict[str, dict[str, PairFit]] = defaultdict(dict)
 
     def walk(self, stages: Sequence[Stage] = STAGES) -> "LocalJob":
-        """Does the stages in turn. Plans, outputs and pairs that it has already are not fitted again."""
+        """Do the stages in turn. Plans, outputs and pairs that the job has already are not fitted again."""
         for stage in stages:
             if items := stage.items(self):
                 work = stage.work(self, items)
@@ -42,11 +47,13 @@ class LocalJob(Job):
         return self
 
     def backtest(self, test: Backtest) -> "LocalJob":
-        """Walks the stages for each run. The result is then its only record."""
+        """Walk the stages for each run of the backtest. The summary is then this job's only record."""
         self.test = test
         for number in range(test.runs):
             run = LocalJob(self._series.values(), self.asked, self.each)
-            run.test, run.run, run.warnings = test, number, self.warnings
+            run.test = test
+            run.run = number
+            run.warnings = self.warnings
             run.walk()
             self._runs.append(LocalJob((), self.asked).save([*run.every(BacktestWindow), *run.every(Outcome)]))
         return self.walk([SUMMARY])
@@ -62,6 +69,7 @@ class LocalJob(Job):
         return self
 
     def of(self, target: str) -> Fits:
+        """Return the records that a target's answers need, or raise an error if it is no fitted target."""
         self.plan.require_targets()
         if not (fits := self.fits_of(target)):
             raise unknown_output(target, self.plan.targets)
@@ -91,5 +99,5 @@ class LocalJob(Job):
 
 
 def fit_plan(plan: Plan, series: Iterable[Series]) -> LocalJob:
-    """Fits a plan that has been made already."""
+    """Fit a plan that has been made already."""
     return LocalJob(series, Scope(plan.outputs, plan.targets, plan.sources, plan.options)).save([plan]).walk()

@@ -20,9 +20,9 @@ Kind = TypeVar("Kind", bound=Record)
 Item = Sequence[str]
 """What one piece of work is about: two outputs for a pair, nothing for the plan, else one name or number."""
 Work = Callable[..., Sequence[Record | Notice]]
-"""Does one item, which it takes as its arguments."""
+"""A function that does one item, which it takes as its arguments."""
 Each = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
-"""Like `map`, but free to use several cores."""
+"""A function like `map`, which is free to use several cores."""
 
 
 class Job(ABC):
@@ -30,49 +30,50 @@ class Job(ABC):
 
     asked: Scope
     test: Backtest
-    """Only a backtest and its runs have one."""
+    """The backtest's settings. Only a backtest and its runs have them."""
     run: int | None = None
     warnings: Sequence[Notice]
-    """Those that its stages have given so far."""
+    """The warnings that the stages have given so far."""
     each: Each
 
     @abstractmethod
     def load(self, names: Sequence[str]) -> Mapping[str, Series]:
-        """The series whole, with any readings that are hidden."""
+        """Return the named series whole, including any readings that a backtest hides."""
 
     @abstractmethod
     def read(self, kind: type[Kind], keys: Collection[Key]) -> Mapping[Any, Kind]:
-        """The records by their keys, in the order asked. One whose item failed is absent."""
+        """Return the records by their keys, in the order asked. One whose item failed is absent."""
 
     @abstractmethod
     def every(self, kind: type[Kind]) -> Iterator[Kind]:
-        """All its records of a kind, one at a time."""
+        """Yield all the job's records of a kind, one at a time."""
 
     @abstractmethod
     def stored(self, kind: type[Record]) -> Collection[Key]:
-        """The keys of all its records of a kind."""
+        """Return the keys of all the job's records of a kind."""
 
     @abstractmethod
     def pairs_of(self, target: str) -> Mapping[str, PairFit]:
-        """The target's pairs, by source."""
+        """Return the target's pairs, by source."""
 
     @abstractmethod
-    def of_run(self, run: int) -> "Job": ...
+    def of_run(self, run: int) -> "Job":
+        """Return the job of one run of this backtest."""
 
     @abstractmethod
     def planner(self) -> Callable[[Sequence[Series], Scope], Plan]:
-        """How it makes a plan: afresh, or by continuing its parent's."""
+        """Return the function that makes a plan: afresh, or by continuing the parent fit's."""
 
     def earlier(self, kind: type[Kind], keys: Collection[Key]) -> Mapping[Any, Kind]:
-        """As `read`, from the fit that it continues."""
+        """Return records as `read` does, but from the fit that this one continues."""
         return {}
 
     def reading(self) -> AbstractContextManager[object]:
-        """Around several reads that follow each other at once."""
+        """Return a context to put around several reads that follow each other at once."""
         return nullcontext()
 
     def only(self, kind: type[Kind]) -> Kind:
-        """The record of a kind that it has just one of."""
+        """Return the record of a kind that the job has just one of."""
         return self.read(kind, [""])[""]
 
     @cached_property
@@ -88,12 +89,13 @@ class Job(ABC):
         return window.scope(self.asked) if (window := self.window) else self.asked
 
     def series(self, names: Iterable[str]) -> Mapping[str, Series]:
-        """All of those outputs that the fit may read."""
-        whole, window = self.load(list(dict.fromkeys(names))), self.window
+        """Return the named series as the fit may see them, without the readings that a backtest hides."""
+        whole = self.load(list(dict.fromkeys(names)))
+        window = self.window
         return {name: window.seen(series) for name, series in whole.items()} if window else whole
 
     def fits_of(self, target: str) -> Fits | None:
-        """The records that a target's answers need. None if it has no fit."""
+        """Return the records that a target's answers need, or None if it has no fit."""
         if not (fitted := self.read(TargetFit, [target]).get(target)):
             return None
         outputs = self.read(OutputFit, [target, *self.plan.sources_of(target)])

@@ -15,14 +15,14 @@ class Stage:
     """The ledger stores it with each task, so it never changes."""
     items: Callable[[Job], Sequence[Item]]
     work: Callable[[Job, Sequence[Item]], Work]
-    """Reads what some items need, and returns the function that does one. What that returns is stored."""
+    """A function that reads what some items need, and returns a function that does one. Its results are stored."""
     failure_code: str
     failure: str = "{cause}"
     """The warning that a failed item leaves. `{names}` are the item's."""
     seconds: Callable[..., float] = costs.whole_task
-    """About what an item takes, given the job and the item."""
+    """A function that estimates how long an item takes, given the job and the item."""
     is_essential: bool = False
-    """An item that fails ends the job. In any other stage it costs only its own result."""
+    """Whether an item that fails ends the job. If not, it costs only its own result."""
     waits: bool = True
     """Whether it needs the stage before it. If not, workers do both at once."""
 
