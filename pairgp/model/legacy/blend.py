@@ -1,4 +1,4 @@
-"""Forecasts on different scales as one: each quantile is the weighted average of theirs."""
+"""Blends forecasts on different scales: each quantile is the weighted average of theirs."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,7 +10,7 @@ from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 from pairgp.model.process.posterior import Gaussian
 from pairgp.model.scales.scale import Scale
 
-NARROWING = 0.72
+NARROWING = 0.72  # The factor on the curve's variance in `Blend.with_heavy_tails`.
 Opinion = tuple[str, float, Vector, Vector]
 """An expert's name and weight, and its mean and variance of a measurement in the user's units."""
 
@@ -27,11 +27,12 @@ class Voice:
 
     @property
     def total(self) -> Vector:
+        """The variance of a new measurement, on the voice's scale."""
         return self.answer.variance + self.answer.noise
 
     @property
     def stretch(self) -> Vector | float:
-        """What the tails multiply a variance by. Moments are those of a Gaussian that is so much wider."""
+        """The factor by which the tails multiply a variance. Moments are those of a Gaussian that is so much wider."""
         return 1 + 6 * self.tails + 15 * self.tails**2
 
     def quantiles(self, scores: Matrix) -> Matrix:
@@ -44,79 +45,87 @@ class Voice:
 
 @dataclass(frozen=True, eq=False)
 class Blend:
-    """At `size` inputs, in the user's units. At each, the voices' weights sum to one."""
+    """A weighted average of voices at `size` inputs, in the user's units. At each input the weights sum to one."""
 
     voices: Sequence[Voice]
     size: int
 
     @classmethod
     def of(cls, parts: Sequence[tuple["Blend", Indices, Vector]], size: int) -> "Blend":
-        """Each part is a blend at some rows, with its weights there."""
+        """Join some parts, each of which is a blend, the rows that it covers, and its weights there."""
         return cls(
             [
-                replace(one, weight=one.weight * weights, rows=rows)
+                replace(voice, weight=voice.weight * weights, rows=rows)
                 for part, rows, weights in parts
-                for one in part.voices
+                for voice in part.voices
             ],
             size,
         )
 
     def take(self, rows: Indices) -> "Blend":
-        """Of a blend whose voices each cover every input."""
+        """Return the blend at some rows. Each of its voices must cover every input."""
 
         def at(values: Vector | float) -> Vector:
             return np.broadcast_to(values, self.size)[rows]
 
-        answers = [Gaussian(at(one.answer.mean), at(one.answer.variance), at(one.answer.noise)) for one in self.voices]
-        voices = [
-            Voice(one.scale, own, at(one.weight), at(one.tails)) for one, own in zip(self.voices, answers, strict=True)
-        ]
+        voices = []
+        for voice in self.voices:
+            answer = Gaussian(at(voice.answer.mean), at(voice.answer.variance), at(voice.answer.noise))
+            voices.append(Voice(voice.scale, answer, at(voice.weight), at(voice.tails)))
         return Blend(voices, len(rows))
 
-    def humbled(self) -> "Blend":
-        """Where the voices disagree, each is made less sure by its distance from their common median."""
+    def with_disagreement(self) -> "Blend":
+        """Add to each voice's variance its squared distance from the blend's median, up to three times its own."""
         if len(self.voices) == 1:
             return self
-        median, voices = self.quantiles(np.zeros(1))[0], []
-        for one in self.voices:
-            apart = np.square(one.scale.apply(median[one.rows]) - one.scale.apply(one.scale.restore(one.answer.mean)))
-            variance = one.answer.variance + np.minimum(apart, 3 * one.total) * (np.asarray(one.weight) < 1)
-            voices.append(replace(one, answer=replace(one.answer, variance=variance)))
+        median = self.quantiles(np.zeros(1))[0]
+        voices = []
+        for voice in self.voices:
+            apart = np.square(
+                voice.scale.apply(median[voice.rows]) - voice.scale.apply(voice.scale.restore(voice.answer.mean))
+            )
+            variance = voice.answer.variance + np.minimum(apart, 3 * voice.total) * (np.asarray(voice.weight) < 1)
+            voices.append(replace(voice, answer=replace(voice.answer, variance=variance)))
         return Blend(voices, self.size)
 
-    def peaked(self) -> "Blend":
-        """A model's own error is mostly small and at times large: a narrower middle, and the same 95% interval."""
+    def with_heavy_tails(self) -> "Blend":
+        """Narrow the middle and keep the 95% interval, since a model's own error is mostly small and at times large."""
         voices = []
-        for one in self.voices:
-            answer = replace(one.answer, variance=NARROWING * one.answer.variance)
-            tails = (np.sqrt(one.total / (answer.variance + answer.noise)) * (1 + 3.84 * one.tails) - 1) / 3.84
-            voices.append(replace(one, answer=answer, tails=tails))
+        for voice in self.voices:
+            answer = replace(voice.answer, variance=NARROWING * voice.answer.variance)
+            tails = (np.sqrt(voice.total / (answer.variance + answer.noise)) * (1 + 3.84 * voice.tails) - 1) / 3.84
+            voices.append(replace(voice, answer=answer, tails=tails))
         return Blend(voices, self.size)
 
     def mean(self) -> Vector:
-        return self._average(lambda one: expected(one.scale, one.answer.mean, one.total * one.stretch))
+        return self._average(lambda voice: expected(voice.scale, voice.answer.mean, voice.total * voice.stretch))
 
     def variance(self) -> Vector:
-        """Of a new measurement. Quantiles that are averaged move together, so their deviations add."""
-        return self._average(lambda one: np.sqrt(moments(one.scale, one.answer.mean, one.total * one.stretch)[1])) ** 2
+        """Return the variance of a new measurement. Averaged quantiles move together, so their deviations add."""
+
+        def deviation(voice: Voice) -> Vector:
+            return np.sqrt(moments(voice.scale, voice.answer.mean, voice.total * voice.stretch)[1])
+
+        return self._average(deviation) ** 2
 
     def latent_variance(self) -> Vector:
-        def deviation(one: Voice) -> Vector:
-            variance, noise = one.answer.variance * one.stretch, one.answer.noise * one.stretch
-            return np.sqrt(latent_variance(one.scale, one.answer.mean, variance, noise))
+        def deviation(voice: Voice) -> Vector:
+            variance = voice.answer.variance * voice.stretch
+            noise = voice.answer.noise * voice.stretch
+            return np.sqrt(latent_variance(voice.scale, voice.answer.mean, variance, noise))
 
         return self._average(deviation) ** 2
 
     def quantiles(self, scores: Vector) -> Matrix:
-        """A row for each standard normal score."""
-        return self._average(lambda one: one.quantiles(scores[:, None]), len(scores))
+        """Return a row of quantiles for each standard normal score."""
+        return self._average(lambda voice: voice.quantiles(scores[:, None]), len(scores))
 
     def curves(self, normal: Matrix) -> Matrix:
-        """Noise-free curves, from standard normal draws of the shape (count, size)."""
-        return self._average(lambda one: one.curves(normal[:, one.rows]), len(normal))
+        """Return noise-free curves, from standard normal draws of the shape (count, size)."""
+        return self._average(lambda voice: voice.curves(normal[:, voice.rows]), len(normal))
 
     def _average(self, value: Callable[[Voice], Matrix], *leading: int) -> Matrix:
         total = np.zeros((*leading, self.size))
-        for one in self.voices:
-            total[..., one.rows] += one.weight * value(one)
+        for voice in self.voices:
+            total[..., voice.rows] += voice.weight * value(voice)
         return total

@@ -8,10 +8,11 @@ from pairgp.model.scales.log import LARGEST_LOG, Log
 from pairgp.model.scales.root import Root
 from pairgp.model.scales.scale import Scale
 
-WIDEST_LOG_VARIANCE = 1.5
+WIDEST_LOG_VARIANCE = 1.5  # The most variance of the logs that may raise a mean, on a scale with a floor.
 
 
 def moments(scale: Scale, mean: Vector, variance: Vector) -> tuple[Vector, Vector]:
+    """Return the mean and variance in the user's units, from those on the `scale`."""
     spread = variance * scale.deviation**2
     if isinstance(scale, Log):
         mean = expected(scale, mean, variance)
@@ -25,7 +26,7 @@ def moments(scale: Scale, mean: Vector, variance: Vector) -> tuple[Vector, Vecto
 
 
 def expected(scale: Scale, curve: Matrix, noise: Vector | float) -> Matrix:
-    """The mean measurement where the noise-free curve is `curve`."""
+    """Return the mean measurement where the noise-free curve is `curve`."""
     if isinstance(scale, Root):
         return _positive_moments(scale.centre + scale.deviation * curve, noise * scale.deviation**2)[0]
     if not isinstance(scale, Log):
@@ -40,10 +41,11 @@ def latent_variance(scale: Scale, mean: Vector, variance: Vector, noise: Vector 
 
 
 def _positive_moments(mean: Matrix, variance: Vector | float) -> tuple[Matrix, Matrix]:
-    """The second and fourth moments of max(X, 0), for a Gaussian X."""
+    """Return the second and fourth moments of max(X, 0), for a Gaussian X."""
     deviation = np.sqrt(np.maximum(variance, 1e-300))
     score = np.clip(mean / deviation, -37, 37)
-    above, edge = ndtr(score), mean * deviation * np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
+    above = ndtr(score)
+    edge = mean * deviation * np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
     second = (mean**2 + variance) * above + edge
     fourth = (mean**4 + 6 * mean**2 * variance + 3 * variance**2) * above + (mean**2 + 5 * variance) * edge
     return np.maximum(second, 0.0), np.maximum(fourth, second**2)

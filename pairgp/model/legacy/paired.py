@@ -11,7 +11,7 @@ from pairgp.model.experts.problem import Problem
 from pairgp.model.legacy.blend import Blend, Opinion, Voice
 from pairgp.model.legacy.moments import moments
 from pairgp.model.legacy.records import TeamFit
-from pairgp.model.legacy.team import Member, Team
+from pairgp.model.legacy.team import Team, TeamMember
 from pairgp.model.plumbing.arrays import Matrix
 from pairgp.model.process.markov.posterior import condition
 from pairgp.model.process.posterior import Prior
@@ -29,7 +29,7 @@ class PairedPanel(ProcessPosterior):
         return Blend([Voice(self._scale.map, self.predict(x))], len(x))
 
     def left_out_blend(self) -> Blend:
-        return Blend([Voice(self._scale.map, self.left_out())], len(self._own))
+        return Blend([Voice(self._scale.map, self.left_out())], len(self._problem.target))
 
     def opinions(self, x: Matrix) -> Iterator[Opinion]:
         members_in = cache(lambda region: self._assemble(self._regions.points(region), everyone=True).members)
@@ -42,14 +42,20 @@ class PairedPanel(ProcessPosterior):
             yield member.name, member.weight, *moments(self._scale.map, answer.mean, answer.variance + answer.noise)
 
     def _assemble(self, points_of: PointsOf, everyone: bool = False) -> Team:
-        """Experts of no weight are left out, unless `everyone` is set."""
-        team, problem, design, own = self._team, self._problem, self._problem.plan.design, points_of(self._team.name)
+        """Condition the team's experts on some points. Those of no weight are left out, unless `everyone` is set."""
+        team = self._team
+        problem = self._problem
+        design = self._problem.plan.design
+        target_points = points_of(self._team.name)
         weights = {link.source: link.weight for link in team.links if link.weight or everyone}
-        multiplied = list(map(Member, weights, weights.values(), pair_processes(problem, list(weights), points_of)))
+        multiplied = list(map(TeamMember, weights, weights.values(), pair_processes(problem, list(weights), points_of)))
         if team.own_weight or (everyone and design.recipe.evidence_weights):
-            alone = condition(Prior(design, problem.outputs[team.name].whole.parameters), own)
-            multiplied.append(Member(team.name, team.own_weight, alone))
+            alone = condition(Prior(design, problem.outputs[team.name].whole.parameters), target_points)
+            multiplied.append(TeamMember(team.name, team.own_weight, alone))
         pooled = [fit for fit in team.pooled if fit.weight or everyone]
         sources = source_curves(problem, team.pooled_sources if pooled else (), points_of)
-        mixed = [Member(f"({fit.pool.kind})", fit.weight, BasisProcess(design, fit, own, sources)) for fit in pooled]
+        mixed = [
+            TeamMember(f"({fit.pool.kind})", fit.weight, BasisProcess(design, fit, target_points, sources))
+            for fit in pooled
+        ]
         return Team(multiplied, mixed, design.recipe.disagreement, self._known_noise)

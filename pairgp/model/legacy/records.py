@@ -13,7 +13,7 @@ from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.structure import StoredPart, Structure
 from pairgp.model.fitting.account import Link
 from pairgp.model.inputs.options import Recipe
-from pairgp.model.legacy.standing import Standing
+from pairgp.model.legacy.standing import OldStanding
 from pairgp.model.planning.plan import Plan
 from pairgp.model.scales.output import OutputScale
 
@@ -40,7 +40,9 @@ class OldPlan(Plan):
 
 
 @dataclass(frozen=True)
-class Variant:
+class OldVariant:
+    """One scale of a structure, with the hyperparameters that were fitted on it."""
+
     scale: OutputScale
     variances: tuple[float, ...]
     rates: tuple[float, ...]
@@ -54,15 +56,18 @@ class Variants:
 
     timeline: Timeline
     parts: tuple[Annotated[StoredPart, BeforeValidator(_with_sources)], ...]
-    variants: tuple[Variant, ...]
-    standing: Standing
+    variants: tuple[OldVariant, ...]
+    standing: OldStanding
     doubts: Outliers
     widening: float
     tails: float
     drivers: tuple[Driver, ...] = ()
 
-    def of(self, one: Variant) -> Structure:
-        return Structure(self.timeline, self.parts, one.scale, one.variances, one.rates, one.noise, self.doubts)
+    def of(self, variant: OldVariant) -> Structure:
+        """Return one variant as a structure of the current format."""
+        return Structure(
+            self.timeline, self.parts, variant.scale, variant.variances, variant.rates, variant.noise, self.doubts
+        )
 
 
 @dataclass(frozen=True)
@@ -71,11 +76,12 @@ class OldOutputFit(OutputFit):
 
     @property
     def best_structure(self) -> Structure | None:
-        """On logs if most of the weight is."""
+        """The first variant on logs if those have most of the weight, and otherwise the first of the rest."""
         if self.structure is None:
             return None
-        on_logs = sum(one.weight for one in self.structure.variants if one.scale.log) > 0.5
-        return self.structure.of(next(one for one in self.structure.variants if one.scale.log == on_logs))
+        variants = self.structure.variants
+        on_logs = sum(variant.weight for variant in variants if variant.scale.log) > 0.5
+        return self.structure.of(next(variant for variant in variants if variant.scale.log == on_logs))
 
 
 @dataclass(frozen=True)
@@ -85,14 +91,14 @@ class PooledFit(BasisFit):
 
 @dataclass(frozen=True)
 class TeamFit:
-    """The weights of the links, of the target alone and of the pooled experts sum to one."""
+    """A stored team. The weights of its links, of the target alone and of the pooled experts sum to one."""
 
     name: str
     links: tuple[Link, ...]
     own_weight: float
     pooled_sources: tuple[str, ...] = ()
     pooled: tuple[PooledFit, ...] = ()
-    standing: Standing = field(default_factory=Standing)
+    standing: OldStanding = field(default_factory=OldStanding)
 
     @property
     def has_sources(self) -> bool:

@@ -9,22 +9,25 @@ from pairgp.model.plumbing.arrays import Matrix, Vector
 
 
 @dataclass(frozen=True)
-class Standing:
-    """`score` is the log density of the target's `count` values. `reliance` is each source's share of the answer."""
+class OldStanding:
+    """A member's record.
+
+    `score` is the log density of the target's `count` values, and `reliance` is each source's share of the answer.
+    """
 
     score: float = 0.0
     count: int = 0
     reliance: dict[str, float] = field(default_factory=dict)
     lags: dict[str, float] = field(default_factory=dict)
     support: float = 0.0
-    """From 0 to 1: how surely its sources help at all."""
+    """How surely its sources help at all, from 0 to 1."""
     error: float | None = None
-    """In trial gaps. Where two members both have one, it counts in place of the score."""
+    """The error in trial gaps. Where two members both have one, it counts in place of the score."""
     tolerance: float = 0.1
     """The share of its sources that it can do without."""
 
     def regret(self, presence: Presence, x: Matrix) -> Vector:
-        """At each input, the share of its reliance that is on absent sources, or zero if that is tolerable."""
+        """Return, at each input, the share of the reliance that is on absent sources, or zero if that is tolerable."""
         shares = np.array(list(self.reliance.values()))
         present = presence.at(x, {name: self.lags.get(name, 0.0) for name in self.reliance})
         regret: Vector = shares @ ~present / max(shares.sum(), 1e-300)

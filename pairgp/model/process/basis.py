@@ -12,7 +12,10 @@ DRIFT_LENGTH = 2.0  # In input deviations: how far a regression's coefficients h
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """Each group of `features` has one amplitude. The first is uncertain by `variance`, and by `noise` too."""
+    """Basis functions at n inputs `x`. Each group of `features` has the shape (functions, n), and one amplitude.
+
+    The first group is uncertain by `variance`, and by `noise` too.
+    """
 
     x: Matrix
     mean: Vector
@@ -24,25 +27,30 @@ class Basis:
     @property
     def groups(self) -> tuple[Matrix, ...]:
         """The features of each amplitude."""
-        return self.features + self.features[: self.drifts]
+        return self.features + self.features[:1] if self.drifts else self.features
 
     def between(self, other: "Basis") -> Matrix:
-        """One covariance per amplitude, stacked. With `drifts`, the last lets the first's coefficients vary."""
-        grams = [own.T @ theirs for own, theirs in zip(self.features, other.features, strict=True)]
+        """Return one covariance per amplitude, stacked. With `drifts`, the last lets the first's coefficients vary."""
+        grams = [left.T @ right for left, right in zip(self.features, other.features, strict=True)]
         if self.drifts:
             grams.append(grams[0] * np.exp(cdist(self.x, other.x) / -DRIFT_LENGTH))
         return np.array(grams)
 
     def uncertain(self, amount: Vector) -> Matrix:
-        """What an uncertainty of the first group adds to each amplitude's variance."""
-        shares = [1.0, *[0.0] * (len(self.features) - 1), *[1.0] * self.drifts]
+        """Return what an uncertainty of the first group adds to each amplitude's variance."""
+        shares = [1.0, *[0.0] * (len(self.features) - 1), *([1.0] if self.drifts else [])]
         return np.outer(shares, amount)
 
     def diagonal(self) -> Matrix:
+        """Return the diagonal of each amplitude's covariance, of shape (amplitudes, n)."""
         return np.array([np.einsum("ij,ij->j", group, group) for group in self.groups], np.float64)
 
     def grams(self) -> Matrix:
-        """Of the measurements. For speed, the sources' errors are taken as independent between inputs."""
-        grams, every = self.between(self), np.arange(len(self.x))
+        """Return each amplitude's covariance of the measurements.
+
+        For speed, the sources' errors count as independent.
+        """
+        grams = self.between(self)
+        every = np.arange(len(self.x))
         grams[:, every, every] += self.uncertain(self.variance + self.noise)
         return grams

@@ -7,7 +7,10 @@ from pairgp.model.inputs.options import RECIPES, Kernel, Recipe, Structure
 
 @dataclass(frozen=True)
 class Design:
-    """`frequency` is the season's, in radians per unit of the first standardised input; zero is no season."""
+    """The fixed form of a process.
+
+    `frequency` is the season's, in radians per unit of the first standardised input. Zero means no season.
+    """
 
     kernel: Kernel
     frequency: float = 0.0

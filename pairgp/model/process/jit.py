@@ -19,7 +19,7 @@ _SETTINGS = {"fastmath": FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": 
 
 
 def _cache_folder() -> str:
-    """One folder per version of the compiled code: numba would miss a change to a callee in another file."""
+    """Return a folder for this version of the compiled code. Numba would miss a change to a callee in another file."""
     texts = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
     sources = b"".join(text for text in texts if b"process.jit import" in text)
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("pairgp"))
@@ -31,7 +31,10 @@ class _FrozenLocator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
 
 
 class _FrozenCache(caching.FunctionCache):  # type: ignore[misc]
-    """Numba passes over a folder that it cannot write to, such as that of a read-only container. This one reads it."""
+    """A cache that only reads.
+
+    Numba's own passes over a folder that it cannot write to, as in a read-only container.
+    """
 
     _impl_class = type("FrozenImpl", (caching.CompileResultCacheImpl,), {"_locator_classes": [_FrozenLocator]})
 
@@ -44,10 +47,12 @@ _COMPILED: list[Any] = []
 
 
 def compiled(function: Function) -> Function:
+    """Compile a function with numba when it is first called, and cache its machine code if a folder allows that."""
     config: Any = numba.config
     jit: Any = numba.njit
     settings = {"nogil": True, **_SETTINGS}
-    theirs, config.CACHE_DIR = config.CACHE_DIR, CACHE_FOLDER
+    previous_folder = config.CACHE_DIR
+    config.CACHE_DIR = CACHE_FOLDER
     try:
         _COMPILED.append(jit(cache=not _IS_FROZEN, **settings)(function))
         if _IS_FROZEN:
@@ -55,16 +60,16 @@ def compiled(function: Function) -> Function:
     except RuntimeError:  # No folder is writable, so each process compiles for itself.
         _COMPILED.append(jit(**settings)(function))
     finally:
-        config.CACHE_DIR = theirs
+        config.CACHE_DIR = previous_folder
     return cast(Function, _COMPILED[-1])
 
 
 def compiled_so_far() -> tuple[int, int]:
-    """How many functions this process has compiled or loaded, and how many there are."""
-    return sum(bool(one.overloads) for one in _COMPILED), len(_COMPILED)
+    """Return how many functions this process has compiled or loaded, and how many there are."""
+    return sum(bool(function.overloads) for function in _COMPILED), len(_COMPILED)
 
 
 def either_way(function: Function) -> Function:
-    """Plain Python when Python calls it, and compiled when compiled code does."""
+    """Make a function run as plain Python when Python calls it, and compiled when compiled code does."""
     register: Any = extending.register_jitable
     return cast(Function, register(**_SETTINGS)(function))

@@ -1,4 +1,4 @@
-"""Blocks of points as the compiled likelihoods take them."""
+"""Packs blocks of points into the arrays that the compiled likelihoods take."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -10,25 +10,27 @@ from pairgp.model.process.algebra.block import dense_cost
 from pairgp.model.process.algebra.chain import chain_cost
 from pairgp.model.process.algebra.kalman import gaps_between
 from pairgp.model.process.design import Design
-from pairgp.model.process.parameters import Layout, profiles_of
+from pairgp.model.process.parameters import ParameterLayout, profiles_of
 from pairgp.model.process.points import Block
 from pairgp.model.process.states import columns_at, states_with
 from pairgp.model.process.terms import TERMS
 from pairgp.model.process.terms.geometry import EXTRA_ROWS, fill_geometry
-from pairgp.model.process.terms.noise import Noise
+from pairgp.model.process.terms.noise import NoiseTerm
 from pairgp.model.process.terms.term import NUGGET, WEIGHTS
 
-_NOISE_TERM = next(index for index, term in enumerate(TERMS) if isinstance(term, Noise))
+_NOISE_TERM = next(index for index, term in enumerate(TERMS) if isinstance(term, NoiseTerm))
 
 
-Cost = Callable[[Matrix], tuple[float, Matrix]]
-"""From the terms' tables to the negative log likelihood, and its gradient by them."""
+TableCost = Callable[[Matrix], tuple[float, Matrix]]
+"""A function from the terms' tables to the negative log likelihood, and its gradient by them."""
 
 
-def dense_blocks(design: Design, layout: Layout, blocks: Sequence[Block]) -> Cost:
+def dense_blocks(design: Design, layout: ParameterLayout, blocks: Sequence[Block]) -> TableCost:
+    """Return the blocks' cost by dense factorisation."""
     rows = layout.dimensions + EXTRA_ROWS + layout.bases
     entries = [len(block.points) * (len(block.points) + 1) // 2 for block in blocks]
-    geometries, start = np.empty(rows * sum(entries)), 0
+    geometries = np.empty(rows * sum(entries))
+    start = 0
     for block, count in zip(blocks, entries, strict=True):
         _fill(block, design.frequency, geometries[start : start + rows * count].reshape(rows, count))
         start += rows * count
@@ -44,17 +46,23 @@ def dense_blocks(design: Design, layout: Layout, blocks: Sequence[Block]) -> Cos
     )
 
 
-def chained_blocks(design: Design, layout: Layout, blocks: Sequence[Block]) -> Cost:
-    parts, outputs = [], set[int]()
+def chained_blocks(design: Design, layout: ParameterLayout, blocks: Sequence[Block]) -> TableCost:
+    """Return the blocks' cost by the Kalman filter. The design must be Markov."""
+    parts = []
+    outputs = set[int]()
     for block in blocks:
         points, basis = block.points, block.basis
-        order, second = points.x[:, 0].argsort(kind="stable"), points.second
+        order = points.x[:, 0].argsort(kind="stable")
+        second = points.second
         columns = columns_at(points.x[:, 0], second, basis, order)
         noises = [columns[:, 0:3:2], *([basis.uncertain(basis.variance + basis.noise).T[order]] if basis else [])]
         parts.append((points.x[order, 0], columns, points.y[order], points.known_noise[order], np.hstack(noises)))
         outputs |= {int(second[0]), int(second[-1])}
-    t, columns, y, known, multiples = (np.ascontiguousarray(np.concatenate(one)) for one in zip(*parts, strict=True))
-    states, tables = states_with(design.kernel, tuple(sorted(outputs)), blocks[0].basis), layout.empty_tables()
+    t, columns, y, known, multiples = (
+        np.ascontiguousarray(np.concatenate(field)) for field in zip(*parts, strict=True)
+    )
+    states = states_with(design.kernel, tuple(sorted(outputs)), blocks[0].basis)
+    tables = layout.empty_tables()
     place = np.arange(tables.size).reshape(tables.shape)
     noise_places = np.append(place[_NOISE_TERM, ::2, NUGGET], place[-1, 0, WEIGHTS + 1 + EXTRA_ROWS :])
     starts = np.cumsum([0, *(len(block.points) for block in blocks)])

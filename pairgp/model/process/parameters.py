@@ -20,8 +20,8 @@ _DECLARED = [parameter for term in TERMS for parameter in term.parameters]
 _PER_DIMENSION = next(parameter.name for parameter in _DECLARED if parameter.per_dimension and not parameter.needs)
 
 
-class Layout:
-    """Where each parameter lies in the vector. `places[name]` has the shape ([2,] [D]): outputs, then dimensions."""
+class ParameterLayout:
+    """The place of each parameter in the vector. `places[name]` has the shape ([2,] [D]): outputs, then dimensions."""
 
     def __init__(self, dimensions: int, bases: int) -> None:
         self.dimensions, self.bases = dimensions, bases
@@ -30,33 +30,36 @@ class Layout:
         starts = []
         for term in TERMS:
             starts.append(len(defaults))
-            for one in term.parameters:
-                shape = (2,) * one.per_output + (dimensions,) * one.per_dimension
-                self.places[one.name] = len(defaults) + np.arange(np.prod(shape, dtype=int)).reshape(shape)
-                defaults += [one.default] * self.places[one.name].size
+            for parameter in term.parameters:
+                shape = ((2,) if parameter.per_output else ()) + ((dimensions,) if parameter.per_dimension else ())
+                self.places[parameter.name] = len(defaults) + np.arange(np.prod(shape, dtype=int)).reshape(shape)
+                defaults += [parameter.default] * self.places[parameter.name].size
         self.places[BASIS_SCALES] = len(defaults) + np.arange(bases)
         self.defaults = np.array(defaults + [0.0] * bases)
         self.edges = np.array([*starts, len(self.defaults)])
-        self.of_output = np.hstack([self.places[one.name].reshape(2, -1) for one in _DECLARED if one.per_output])
+        self.of_output = np.hstack(
+            [self.places[parameter.name].reshape(2, -1) for parameter in _DECLARED if parameter.per_output]
+        )
 
     def empty_tables(self) -> Matrix:
+        """Return zeros of the shape (terms, 3 parts, columns). `terms/term.py` says what a table holds."""
         return np.zeros((len(TERMS), 3, WEIGHTS + self.dimensions + EXTRA_ROWS + self.bases))
 
 
-layout_of = cache(Layout)
+layout_of = cache(ParameterLayout)
 
 
 @cache
 def profiles_of(kernel: Kernel) -> Indices:
-    """Each term's profile."""
+    """Return the code of each term's profile."""
     return np.array([KERNEL_CODES[kernel] if term.profile is None else term.profile for term in TERMS])
 
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
-    """Read them by name: `parameters["noise"][0]`. A lone output's values fill both outputs' places."""
+    """Values that are read by name: `parameters["noise"][0]`. A lone output's values fill both outputs' places."""
 
-    layout: Layout
+    layout: ParameterLayout
     vector: Vector
     outputs: int = 1
 
@@ -79,8 +82,9 @@ class Parameters:
         return hash(self.vector.tobytes())
 
     def changed(self, **values: Any) -> "Parameters":
-        """Each value is broadcast over its outputs and dimensions."""
-        layout, vector = self.layout, self.vector.copy()
+        """Return a copy with some values replaced. Each is broadcast over its outputs and dimensions."""
+        layout = self.layout
+        vector = self.vector.copy()
         if BASIS_SCALES in values:
             layout = layout_of(layout.dimensions, len(values[BASIS_SCALES]))
             vector = np.resize(vector, len(layout.defaults))
@@ -93,36 +97,41 @@ class Parameters:
         return moved if self.outputs == 2 else moved.select(0)
 
     def select(self, *outputs: int) -> "Parameters":
-        """Those outputs, in that order."""
-        vector, places = self.vector.copy(), self.layout.of_output
+        """Return the parameters of the given outputs, in that order."""
+        vector = self.vector.copy()
+        places = self.layout.of_output
         vector[places[0]], vector[places[1]] = self.vector[places[outputs[0]]], self.vector[places[outputs[-1]]]
         return Parameters(self.layout, vector, len(outputs))
 
     def beside(self, second: "Parameters") -> "Parameters":
-        """The unlinked pair of two lone outputs. What belongs to neither output is the first's."""
-        vector, places = self.vector.copy(), self.layout.of_output
+        """Return the unlinked pair of two lone outputs. What belongs to neither output is taken from the first."""
+        vector = self.vector.copy()
+        places = self.layout.of_output
         vector[places[1]] = second.vector[places[0]]
         return Parameters(self.layout, vector, 2)
 
     def to_record(self) -> dict[str, Any]:
-        """As they are stored and reported."""
+        """Return the parameters as they are stored and reported."""
         outputs: tuple[dict[str, Any], ...] = tuple({} for _ in range(self.outputs))
         record: dict[str, Any] = {"outputs": outputs}
-        for one in _DECLARED:
-            value = [[], []] if one.needs and not self[one.needs] else self[one.name].tolist()
-            if one.per_output:
-                for output, own in zip(outputs, value, strict=False):
-                    output[one.name] = tuple(own) if one.per_dimension else own
+        for parameter in _DECLARED:
+            value = [[], []] if parameter.needs and not self[parameter.needs] else self[parameter.name].tolist()
+            if parameter.per_output:
+                for output, entry in zip(outputs, value, strict=False):
+                    output[parameter.name] = tuple(entry) if parameter.per_dimension else entry
             else:
-                record[one.name] = value
+                record[parameter.name] = value
         return record | {BASIS_SCALES: tuple(self[BASIS_SCALES].tolist())}
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "Parameters":
-        """A parameter that the record lacks has its default, so records outlive the addition of a term."""
+        """Read a stored record.
+
+        A parameter that it lacks has its default, so records outlive the addition of a term.
+        """
         outputs = record["outputs"]
         values = {name: value for name, value in record.items() if name != "outputs"}
-        values |= {name: [own, outputs[-1][name]] for name, own in outputs[0].items() if own != []}
+        values |= {name: [first, outputs[-1][name]] for name, first in outputs[0].items() if first != []}
         return cls.of(len(outputs[0][_PER_DIMENSION]), len(outputs), **values)
 
     @classmethod

@@ -12,7 +12,7 @@ FEWEST_TO_FIT = 3  # Fewer points say nothing of a scale, a length and a noise.
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """`x` has shape (n, D). `y` and `known_noise`, which is a variance, have shape (n,).
+    """Readings with inputs `x` of shape (n, D). `y` and `known_noise`, which is a variance, have shape (n,).
 
     The first `split` points are the first output's, and the rest are the second's.
     """
@@ -29,17 +29,17 @@ class Points:
 
     @property
     def second(self) -> Indices:
-        """Each point's output."""
+        """Each point's output: 0 for the first, and 1 for the second."""
         return (np.arange(len(self)) >= self.split).astype(np.int64)
 
     def take(self, rows: Indices) -> "Points":
-        """`rows` must be in ascending order."""
+        """Return the points at `rows`, which must be in ascending order."""
         return Points(
             self.x[rows], self.y[rows], self.known_noise[rows], int(np.searchsorted(rows, self.split)), self.exact
         )
 
     def only(self, output: int) -> "Points":
-        """One output's points, which keep their side of the pair."""
+        """Return one output's points, which keep their side of the pair."""
         rows = slice(self.split, None) if output else slice(self.split)
         return Points(self.x[rows], self.y[rows], self.known_noise[rows], 0 if output else self.split, self.exact)
 

@@ -18,12 +18,12 @@ from pairgp.model.process.terms import fill_tables
 from pairgp.model.process.terms.profiles import COINCIDENT
 from pairgp.model.process.terms.term import AMPLITUDE, NUGGET
 
-JITTERS = (0.0, 1e-12, 1e-9, 1e-6, 1e-3)
+JITTERS = (0.0, 1e-12, 1e-9, 1e-6, 1e-3)  # Shares of the diagonal that are added in turn, until a matrix factors.
 
 
 @dataclass(frozen=True, eq=False)
 class Gaussian:
-    """At m inputs. `variance` is that of the noise-free value, and `noise` what a new measurement adds to it."""
+    """A forecast at m inputs. `variance` is the noise-free value's, and `noise` is what a new measurement adds."""
 
     mean: Vector
     variance: Vector
@@ -31,7 +31,7 @@ class Gaussian:
 
 
 def stacked(answers: Sequence[Gaussian]) -> Matrix:
-    """Their means, variances and noises, in the shape (3, answers, m)."""
+    """Return the answers' means, variances and noises, in the shape (3, answers, m)."""
     return np.stack([np.broadcast_arrays(answer.mean, answer.variance, answer.noise) for answer in answers], 1)
 
 
@@ -39,8 +39,11 @@ class Prior:
     """The covariance that a design and its parameters define. Basis functions are left to their expert."""
 
     def __init__(self, design: Design, parameters: Parameters) -> None:
-        self.design, self.parameters, layout = design, parameters, layout_of(parameters.layout.dimensions, 0)
-        self._frequency, self._profiles = design.frequency, profiles_of(design.kernel)
+        self.design = design
+        self.parameters = parameters
+        layout = layout_of(parameters.layout.dimensions, 0)
+        self._frequency = design.frequency
+        self._profiles = profiles_of(design.kernel)
         self._tables = layout.empty_tables()
         fill_tables(parameters.vector, layout.edges, layout.dimensions, self._tables)
         own_parts = self._tables[:, ::2]
@@ -48,17 +51,21 @@ class Prior:
         self.shared_noise: list[float] = ((self._profiles == COINCIDENT) @ own_parts[..., AMPLITUDE]).tolist()
 
     def between(self, x: Matrix, split: int, query: Matrix, output: int) -> Matrix:
-        """The noise-free covariance of points `x`, the first `split` of the first output, with `output` at `query`."""
+        """Return the noise-free covariance of points `x` with `output` at `query`.
+
+        The first `split` of the points are the first output's.
+        """
         return cross_covariance(self._profiles, self._tables, self._frequency, x, split, query, output)
 
     def of(self, points: Points) -> Matrix:
-        """The covariance of the measurements."""
+        """Return the covariance of the measurements."""
         x, split = points.x, points.split
         matrix = np.hstack([self.between(x, split, x[:split], 0), self.between(x, split, x[split:], 1)])
         matrix.flat[:: len(x) + 1] += points.known_noise + np.repeat(self.noise, (split, len(x) - split))
         return matrix
 
     def variance_left(self, query: Matrix, output: int, whitened: Matrix) -> Vector:
+        """Return the prior variance at each query, less the squares of its column of `whitened`."""
         return remaining_variance(self._profiles, self._tables, query, output, whitened)
 
 
@@ -72,21 +79,21 @@ class Posterior(ABC):
 
     def __init__(self, prior: Prior, points: Points, output: int = 0) -> None:
         self._prior, self._points, self._output = prior, points, output
-        self._own_rows = slice(points.split, None) if output else slice(points.split)
+        self._output_rows = slice(points.split, None) if output else slice(points.split)
 
     def predict(self, x: Matrix) -> Gaussian:
         (mean, variance), unshared = self._moments(x), self._unshared_noise(x)
         return Gaussian(mean, np.maximum(variance - unshared, 0.0), self._prior.noise[self._output] + unshared)
 
     def covariance(self, x: Matrix) -> Matrix:
-        """Of the noise-free values at `x`."""
+        """Return the covariance of the noise-free values at `x`, of shape (m, m)."""
         matrix = self._covariance(x)
         matrix.flat[:: len(x) + 1] -= self._unshared_noise(x)
         return matrix
 
     @abstractmethod
     def leave_one_out(self) -> Gaussian:
-        """Each of the output's measurements, given all the other points. The variance includes the noise."""
+        """Predict each of the output's measurements from all the other points. The variance includes the noise."""
 
     @abstractmethod
     def _moments(self, x: Matrix) -> tuple[Vector, Vector]: ...
@@ -95,7 +102,10 @@ class Posterior(ABC):
     def _covariance(self, x: Matrix) -> Matrix: ...
 
     def _unshared_noise(self, x: Matrix) -> Vector | float:
-        """Noise that the other output shares counts as signal only where that output has a reading."""
+        """Return the shared part of the noise where the other output has no reading.
+
+        Where it has one, that is signal.
+        """
         if not (shared := self._prior.shared_noise[self._output]):
             return 0.0
         other = self._points.only(1 - self._output)
@@ -103,7 +113,7 @@ class Posterior(ABC):
 
 
 class DensePosterior(Posterior):
-    """Rasmussen and Williams, algorithm 2.1."""
+    """A posterior by dense Cholesky factorisation (Rasmussen and Williams, algorithm 2.1)."""
 
     def __init__(self, prior: Prior, points: Points, output: int = 0) -> None:
         super().__init__(prior, points, output)
@@ -111,14 +121,15 @@ class DensePosterior(Posterior):
 
     def leave_one_out(self) -> Gaussian:
         whitener, whitened_y = self._factors
-        return left_out(whitener[:, self._own_rows], whitened_y, self._points.y[self._own_rows])
+        return left_out(whitener[:, self._output_rows], whitened_y, self._points.y[self._output_rows])
 
     def _moments(self, x: Matrix) -> tuple[Vector, Vector]:
         whitened = self._whiten(x)
         return self._factors[1] @ whitened, self._prior.variance_left(x, self._output, whitened)
 
     def _covariance(self, x: Matrix) -> Matrix:
-        whitened, output = self._whiten(x), self._output
+        whitened = self._whiten(x)
+        output = self._output
         return self._prior.between(x, 0 if output else len(x), x, output) - whitened.T @ whitened
 
     @cached_property
@@ -132,13 +143,13 @@ class DensePosterior(Posterior):
 
 
 def left_out(whitener: Matrix, whitened_y: Vector, y: Vector) -> Gaussian:
-    """Rasmussen and Williams, equation 5.12."""
+    """Return the leave-one-out forecasts from L⁻¹ and L⁻¹y (Rasmussen and Williams, equation 5.12)."""
     precision = np.einsum("ij,ij->j", whitener, whitener)
     return Gaussian(y - whitened_y @ whitener / precision, 1 / precision)
 
 
 def inverse_cholesky(covariance: Matrix) -> Matrix:
-    """L⁻¹, where LLᵀ is the covariance, with as little added to its diagonal as lets it factor."""
+    """Return L⁻¹, where LLᵀ is the covariance, with as little added to its diagonal as lets it factor."""
     checkpoint()
     if len(covariance) == 0:
         return covariance

@@ -13,17 +13,16 @@ import numpy as np
 
 from pairgp.model.inputs.options import Kernel
 from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
-from pairgp.model.process.algebra.chain import AMPLITUDE as TOTAL
-from pairgp.model.process.algebra.chain import COLUMN, POWER, SHARED
+from pairgp.model.process.algebra.chain import COLUMN, POWER, SHARED, TOTAL
 from pairgp.model.process.basis import DRIFT_LENGTH, Basis
 from pairgp.model.process.parameters import layout_of, profiles_of
 from pairgp.model.process.terms import TERMS
-from pairgp.model.process.terms.bases import Bases
+from pairgp.model.process.terms.bases import BasisTerm
 from pairgp.model.process.terms.geometry import DOT_ROW, EXTRA_ROWS
 from pairgp.model.process.terms.profiles import COINCIDENT, GAUSSIAN, LINEAR, MATERN12, MATERN32, MATERN52
 from pairgp.model.process.terms.term import AMPLITUDE, CROSS, WEIGHTS
 
-PARTS = 3
+COVARIANCE_PARTS = 3  # The first output with itself, the first with the second, and the second with itself.
 
 
 # A profile is exp(−rd) Σ_m c_m (rd)^m / m!. These are r at a length of 1, and the c.
@@ -39,7 +38,7 @@ _PROFILES = {
 
 @dataclass(frozen=True, eq=False)
 class States:
-    """One row for each coefficient that can occur. `algebra.chain.set_states` says what they hold."""
+    """A row for each coefficient that can occur. `algebra/chain.py` names the columns."""
 
     places: Indices
     factors: Matrix
@@ -47,32 +46,35 @@ class States:
 
 @lru_cache(maxsize=256)
 def states_of(kernel: Kernel, outputs: tuple[int, ...], groups: tuple[int, ...] = (), drifts: bool = False) -> States:
-    """For the `outputs` that have points or are asked, and a basis with `groups` of so many features."""
+    """Return the states for the `outputs` in use, and for a basis with `groups` of so many features."""
     tables = layout_of(1, len(groups)).empty_tables()
-    place, zero, one = np.arange(tables.size).reshape(tables.shape), tables.size, tables.size + 1
-    parts = range(PARTS) if len(outputs) == 2 else [2 * outputs[0]]
+    place = np.arange(tables.size).reshape(tables.shape)
+    zero, unit = tables.size, tables.size + 1  # `set_states` puts those two constants after the tables.
+    parts = range(COVARIANCE_PARTS) if len(outputs) == 2 else [2 * outputs[0]]
     places, factors = [], []
-    for term, profile, own in zip(TERMS, profiles_of(kernel), place, strict=True):
-        if isinstance(term, Bases):
-            for column, group in enumerate(np.repeat(np.arange(len(groups)), groups), 2 * PARTS):
-                places.append((column, own[0, AMPLITUDE], zero, own[0, WEIGHTS + 1 + EXTRA_ROWS + group], one, 0))
-                factors.append((1.0, (drifts and group == len(groups) - 1) / DRIFT_LENGTH))
+    for term, profile, entry in zip(TERMS, profiles_of(kernel), place, strict=True):
+        if isinstance(term, BasisTerm):
+            for column, group in enumerate(np.repeat(np.arange(len(groups)), groups), 2 * COVARIANCE_PARTS):
+                places.append((column, entry[0, AMPLITUDE], zero, entry[0, WEIGHTS + 1 + EXTRA_ROWS + group], unit, 0))
+                factors.append((1.0, 1 / DRIFT_LENGTH if drifts and group == len(groups) - 1 else 0.0))
             continue
         for part in parts:
-            shared = own[CROSS, AMPLITUDE] if len(outputs) == 2 and part != CROSS else zero
-            column, weight = (PARTS + part, own[part, WEIGHTS + 1 + DOT_ROW]) if profile == LINEAR else (part, one)
+            shared = entry[CROSS, AMPLITUDE] if len(outputs) == 2 and part != CROSS else zero
+            column, weight = (
+                (COVARIANCE_PARTS + part, entry[part, WEIGHTS + 1 + DOT_ROW]) if profile == LINEAR else (part, unit)
+            )
             rate, shares = _PROFILES[profile]
             for power, share in enumerate(shares):
-                length = own[part, WEIGHTS] if profile in (MATERN12, MATERN32, MATERN52) else one
-                places.append((column, own[part, AMPLITUDE], shared, weight, length, power))
+                length = entry[part, WEIGHTS] if profile in (MATERN12, MATERN32, MATERN52) else unit
+                places.append((column, entry[part, AMPLITUDE], shared, weight, length, power))
                 factors.append((share, rate))
     return States(np.array(places, np.int64), np.array(factors))
 
 
 def states_with(kernel: Kernel, outputs: tuple[int, ...], basis: Basis | None) -> States:
-    return (
-        states_of(kernel, outputs, tuple(map(len, basis.groups)), basis.drifts) if basis else states_of(kernel, outputs)
-    )
+    if not basis:
+        return states_of(kernel, outputs)
+    return states_of(kernel, outputs, tuple(map(len, basis.groups)), basis.drifts)
 
 
 def factored(places: Indices, variances: Vector, rates: Vector) -> tuple[Vector, Matrix]:
@@ -81,11 +83,13 @@ def factored(places: Indices, variances: Vector, rates: Vector) -> tuple[Vector,
     Where a term's three coefficients have one rate, Cholesky's two take their place. If its outputs move as one, the
     three have a direction that no reading sees, and over a long series the filter's rounding grows there without end.
     """
-    variances, loadings = variances.copy(), np.eye(places[:, COLUMN].max() + 1)[:, places[:, COLUMN]]
+    variances = variances.copy()
+    loadings = np.eye(places[:, COLUMN].max() + 1)[:, places[:, COLUMN]]
     for both, place in enumerate(places):
-        own = np.flatnonzero((places[:, SHARED] == place[TOTAL]) & (places[:, POWER] == place[POWER]))
-        if len(own) == 2 and (rates[own] == rates[both]).all():
-            (first, second), cross = own, variances[both]
+        private = np.flatnonzero((places[:, SHARED] == place[TOTAL]) & (places[:, POWER] == place[POWER]))
+        if len(private) == 2 and (rates[private] == rates[both]).all():
+            first, second = private
+            cross = variances[both]
             variances[first] += cross
             slope = cross / variances[first]
             variances[second], variances[both] = max(variances[second] + cross * (1 - slope), 0.0), 0.0
@@ -94,7 +98,7 @@ def factored(places: Indices, variances: Vector, rates: Vector) -> tuple[Vector,
 
 
 def columns_at(t: Vector, second: Indices, basis: Basis | None, rows: Indices) -> Matrix:
-    """At some `rows`, all that a coefficient may multiply: each part's flag, those times the input, and the features.
+    """Return all that a coefficient may multiply at some `rows`: each part's flag, flags times input, and the features.
 
     `second` is 1 for the points of the second output.
     """

@@ -26,19 +26,21 @@ def dense_cost(
     profiles: Indices, shapes: Indices, weights: Vector, geometries: Vector, y: Vector, known_noise: Vector,
     memory: Vector, tables: Matrix,
 ) -> tuple[float, Matrix]:  # fmt: skip
-    """The blocks' weighted negative log likelihood, and its gradient by the tables. NaN if a factorisation fails.
+    """Return the blocks' weighted negative log likelihood, and its gradient by the tables. NaN if factorising fails.
 
     Each block has a shape of (size, split). Their geometries, values and known noise lie end to end.
     """
-    by_tables, rows, work_rows = np.zeros(tables.shape), tables.shape[2] - WEIGHTS, 2 * len(tables) + 1
+    by_tables = np.zeros(tables.shape)
+    rows = tables.shape[2] - WEIGHTS
+    work_rows = 2 * len(tables) + 1
     value, first, offset = 0.0, 0, 0
     for block in range(len(weights)):
         size, split = shapes[block, 0], shapes[block, 1]
-        entries, own = size * (size + 1) // 2, slice(first, first + size)
+        entries, span = size * (size + 1) // 2, slice(first, first + size)
         geometry = geometries[offset : offset + rows * entries].reshape(rows, entries)
         work = memory[: work_rows * entries].reshape(work_rows, entries)
         value += _add_block(
-            profiles, tables, geometry, y[own], known_noise[own], split, weights[block], work, by_tables
+            profiles, tables, geometry, y[span], known_noise[span], split, weights[block], work, by_tables
         )
         first, offset = first + size, offset + rows * entries
     return value, by_tables
@@ -62,10 +64,12 @@ def _add_block(
     is as wide, and has a row for each term's value, one for its slope, and one more for the entries of a matrix.
     Rasmussen and Williams, equations 5.8 and 5.9.
     """
-    n, first_end = len(y), split * (split + 1) // 2
+    n = len(y)
+    first_end = split * (split + 1) // 2
     edges = (first_end * 0, first_end, first_end + split * (n - split), n * (n + 1) // 2)
     _sum_terms(profiles, tables, geometry, edges, work)
-    matrix, solution = np.empty((n, n)), np.empty(n)
+    matrix = np.empty((n, n))
+    solution = np.empty(n)
     _unpack(work[-1], split, matrix)
     for i in range(n):
         matrix[i, i] += known_noise[i]
@@ -98,8 +102,9 @@ def _sum_terms(profiles: Indices, tables: Matrix, geometry: Matrix, edges: tuple
 
 @either_way
 def _unpack(entries: Vector, split: int, matrix: Matrix) -> None:
-    """From the parts' list to the matrix's upper triangle."""
-    n, at = len(matrix), 0
+    """Copy the parts' list of entries to the matrix's upper triangle."""
+    n = len(matrix)
+    at = 0
     for part in range(3):
         for i in range(split if part == 2 else 0, n if part == 2 else split):
             row, packed = matrix[i, (split if part == 1 else i) : (n if part else split)], entries[at:]
@@ -116,14 +121,15 @@ def _pack_residual(
 
     An entry above the diagonal also stands for its mirror image.
     """
-    n, at = len(inverse), 0
+    n = len(inverse)
+    at = 0
     for part in range(3):
         trace = 0.0
         for i in range(split if part == 2 else 0, n if part == 2 else split):
             first, last = (split if part == 1 else i), (n if part else split)
-            row, others, packed, own = inverse[i, first:last], solution[first:last], entries[at:], solution[i]
+            row, others, packed, psi_i = inverse[i, first:last], solution[first:last], entries[at:], solution[i]
             for j in range(len(row)):
-                packed[j] = weight * (row[j] - own * others[j])
+                packed[j] = weight * (row[j] - psi_i * others[j])
             if part != 1:
                 packed[0] *= 0.5
                 trace += packed[0]

@@ -15,8 +15,9 @@ PAIRS_AT_ONCE = 1024  # Keeps the working arrays in the fastest cache.
 def cross_covariance(
     profiles: Indices, tables: Matrix, frequency: float, x: Matrix, split: int, query: Matrix, output: int
 ) -> Matrix:
-    """The (n, m) covariance of a pair's points `x` with `output` at `query`, less the nuggets."""
-    columns, rows_at_once = len(query), max(1, PAIRS_AT_ONCE // max(1, len(query)))
+    """Return the (n, m) covariance of a pair's points `x` with `output` at `query`, less the nuggets."""
+    columns = len(query)
+    rows_at_once = max(1, PAIRS_AT_ONCE // max(1, len(query)))
     result = np.zeros(len(x) * columns)
     geometry = np.empty((x.shape[1] + EXTRA_ROWS, rows_at_once * columns))
     value, slope = np.empty(rows_at_once * columns), np.empty(rows_at_once * columns)
@@ -39,7 +40,7 @@ def cross_covariance(
 
 @compiled
 def remaining_variance(profiles: Indices, tables: Matrix, query: Matrix, output: int, whitened: Matrix) -> Vector:
-    """The prior variance at each query, less the squares of its column of `whitened`."""
+    """Return the prior variance at each query, less the squares of its column of `whitened`."""
     stationary = slope = 0.0
     for term in range(len(tables)):
         if profiles[term] == LINEAR:
@@ -60,7 +61,7 @@ def remaining_variance(profiles: Indices, tables: Matrix, query: Matrix, output:
 
 @compiled
 def readings_at(x: Matrix, y: Vector, query: Matrix) -> Vector:
-    """The mean of `y` over the rows of `x` that equal each query, or NaN. The rows are in lexical order."""
+    """Return the mean of `y` over the rows of `x` that equal each query, or NaN. The rows are in lexical order."""
     readings = np.empty(len(query))
     for j in range(len(query)):
         low, high = 0, len(x)

@@ -7,7 +7,7 @@ from pairgp.model.process.jit import compiled
 
 
 def fading_sums(values: Matrix, kept: float) -> Matrix:
-    """Each row, plus the share `kept` of the sum before it."""
+    """Return s[i] = values[i] + kept * s[i − 1], along the first axis."""
     sums = np.array(values, np.float64, order="C")
     _accumulate(sums if sums.ndim == 2 else sums.reshape(-1, 1), float(kept))
     return sums

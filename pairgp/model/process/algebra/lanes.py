@@ -17,7 +17,7 @@ from pairgp.model.process.jit import either_way
 
 LANES = 8
 Lanes = Vector
-"""To Python's type checker. They exist only inside compiled functions."""
+"""The type of eight lanes, for Python's type checker. They exist only inside compiled functions."""
 _numba: Any = extending
 _INDEX, _ALIGNMENT = ir.IntType(32), 8
 _VECTOR, _INDICES = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(_INDEX, LANES)
@@ -26,19 +26,19 @@ _numba.register_model(type(_TYPE))(lambda manager, kind: _numba.models.Primitive
 
 
 def _instruction(result: Any, emit: Callable[..., Any]) -> Any:
-    """`emit` takes the builder and the arguments, of which a matrix comes as its fields."""
+    """Define a numba intrinsic. `emit` takes the IR builder and the arguments, where a matrix comes as its fields."""
 
     def generate(context: Any, builder: Any, signature: Any, packed: Any) -> Any:
         arguments = (
-            context.make_array(kind)(context, builder, one) if isinstance(kind, types.Array) else one
-            for kind, one in zip(signature.args[0], cgutils.unpack_tuple(builder, packed[0]), strict=True)
+            context.make_array(kind)(context, builder, value) if isinstance(kind, types.Array) else value
+            for kind, value in zip(signature.args[0], cgutils.unpack_tuple(builder, packed[0]), strict=True)
         )
         return emit(builder, *arguments) or context.get_dummy_value()
 
     def declare(_context: Any, *kinds: Any) -> Any:
-        if any(isinstance(one, types.Array) and (one.layout, one.dtype) != ("C", types.float64) for one in kinds):
+        if any(isinstance(kind, types.Array) and (kind.layout, kind.dtype) != ("C", types.float64) for kind in kinds):
             return None
-        return result(types.StarArgTuple.from_types([types.unliteral(one) for one in kinds])), generate
+        return result(types.StarArgTuple.from_types([types.unliteral(kind) for kind in kinds])), generate
 
     return _numba.intrinsic(declare)
 
@@ -63,7 +63,7 @@ def _inside(builder: Any, matrix: Any, first: Any) -> Any:
 
 
 def _call(builder: Any, name: str, result: Any, *arguments: Any, **flags: Any) -> Any:
-    kind = ir.FunctionType(result, [one.type for one in arguments])
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}"), arguments, **flags)
 
 
@@ -92,17 +92,17 @@ def _define(operation: Any, name: str) -> None:
 
 
 spread: Callable[[float], Lanes] = _instruction(_TYPE, _spread)
-"""One number in every lane."""
+"""Put one number in every lane."""
 spread_entry: Callable[[Matrix, int, int], Lanes] = _instruction(
     _TYPE, lambda builder, *place: _spread(builder, builder.load(_place(builder, *place)))
 )
 load: Callable[[Matrix, int, int], Lanes] = _instruction(_TYPE, _load)
-"""Of a row, from a column on. Lanes beyond the row's end are zero, and `store` leaves them out."""
+"""Load a row from a column on. Lanes beyond the row's end are zero, and `store` leaves them out."""
 store: Callable[[Matrix, int, int, Lanes], None] = _instruction(types.none, _store)
 load_padded: Callable[[Matrix, int, int], Lanes] = _instruction(
     _TYPE, lambda builder, *place: builder.load(_lanes_at(builder, *place), align=_ALIGNMENT)
 )
-"""Quicker, but only for a matrix from `padded`."""
+"""Load with no mask. That is quicker, but is safe only for a matrix from `padded`."""
 store_padded: Callable[[Matrix, int, int, Lanes], None] = _instruction(types.none, _store_padded)
 total: Callable[[Lanes], float] = _instruction(types.float64, _total)
 for _operation, _name in ((operator.add, "fadd"), (operator.sub, "fsub"), (operator.mul, "fmul")):
@@ -111,7 +111,7 @@ for _operation, _name in ((operator.add, "fadd"), (operator.sub, "fsub"), (opera
 
 @either_way
 def padded(rows: int, columns: int) -> Matrix:
-    """Zeros, in rows of whole lanes that each lie in one line of the cache."""
+    """Return zeros, in rows of whole lanes that each lie in one line of the cache."""
     width = -(-columns // LANES) * LANES
     room = np.zeros(rows * width + LANES)
     first = -np.int64(room.ctypes.data // room.itemsize) % LANES

@@ -11,7 +11,7 @@ from pairgp.model.process.jit import compiled
 
 
 def _routine(name: str, arguments: int) -> Any:
-    """Bound by symbol and not by address, so that callers can be cached."""
+    """Bind a LAPACK routine by symbol and not by address, so that its callers can be cached."""
     numba_types: Any = types
     find_address: Any = extending.get_cython_function_address
     llvmlite.binding.add_symbol(f"pairgp_{name}", find_address("scipy.linalg.cython_lapack", name))
@@ -28,13 +28,16 @@ def solve_and_invert(matrix: Matrix, vector: Vector) -> float:
     integers = np.empty(4, np.int32)
     integers[0], integers[1], integers[2] = len(vector), 1, 0
     integers[3] = _FORTRAN_LOWER * 0x01010101  # The letter in every byte suits either byte order.
-    size, one, status, triangle = integers[0:].ctypes, integers[1:].ctypes, integers[2:].ctypes, integers[3:].ctypes
+    size = integers[0:].ctypes
+    column_count = integers[1:].ctypes
+    status = integers[2:].ctypes
+    triangle = integers[3:].ctypes
     _potrf(triangle, size, matrix.ctypes, size, status)
     if integers[2] != 0:
         return np.inf
     half_log_determinant = 0.0
     for i in range(len(vector)):
         half_log_determinant += np.log(matrix[i, i])
-    _potrs(triangle, size, one, matrix.ctypes, size, vector.ctypes, size, status)
+    _potrs(triangle, size, column_count, matrix.ctypes, size, vector.ctypes, size, status)
     _potri(triangle, size, matrix.ctypes, size, status)
     return half_log_determinant if integers[2] == 0 else np.inf

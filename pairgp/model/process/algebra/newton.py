@@ -20,13 +20,16 @@ def slopes_and_information(
     Args:
         sample: The inputs, the basis, and the factor on the noise at each point.
         values: The coefficients' variances and rates, and the noise's variance.
-        powers: Of each hyperparameter in each variance and each rate. The first is the noise's deviation.
-        passes: The filter's and the smoother's, with the moves that they made.
+        powers: Each hyperparameter's exponent in each variance and each rate. The first is the noise's deviation.
+        passes: The results of the filter and the smoother, with the moves that they made.
     """
-    (t, basis, shape), (variances, rates, noise), (filtered, smoothed, moves) = sample, values, passes
+    t, basis, shape = sample
+    variances, rates, noise = values
+    filtered, smoothed, moves = passes
     cost_by_variance, cost_by_rate, cost_by_noise = cost_slopes(t, basis, variances, filtered, smoothed, moves)
     by_variance, by_rate = covariance_slopes(t, basis, smoothed[2], moves)
-    slopes, columns = np.zeros(powers[0].shape[1]), np.zeros((len(t), powers[0].shape[1]))  # Of ∂K K⁻¹y.
+    slopes = np.zeros(powers[0].shape[1])
+    columns = np.zeros((len(t), powers[0].shape[1]))  # Of ∂K K⁻¹y.
     for j in range(len(variances)):
         for k in range(len(slopes)):
             to_variance, to_rate = variances[j] * powers[0][j, k], rates[j] * powers[1][j, k]
@@ -42,9 +45,10 @@ def slopes_and_information(
 
 
 @compiled
-def bounded_step(gradient: Vector, curvature: Matrix, logs: Vector, lower: Vector, upper: Vector) -> Vector:
+def bounded_newton_step(gradient: Vector, curvature: Matrix, logs: Vector, lower: Vector, upper: Vector) -> Vector:
     """Return Newton's step for the `logs` that are not pressed against a bound. The others stay."""
-    matrix, step = curvature.copy(), -gradient
+    matrix = curvature.copy()
+    step = -gradient
     for k in range(len(logs)):
         if logs[k] <= lower[k] if gradient[k] > 0 else logs[k] >= upper[k]:
             matrix[k], matrix[:, k], step[k] = 0.0, 0.0, 0.0

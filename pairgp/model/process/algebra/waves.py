@@ -1,4 +1,4 @@
-"""Harmonics by repeated turns, which is far quicker than a sine and a cosine for each."""
+"""Computes harmonics by repeated complex rotation, which is far quicker than a sine and a cosine for each."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from pairgp.model.process.jit import compiled
 
 @compiled
 def waves_at(cycles: Vector, harmonics: Indices, again: int) -> Matrix:
-    """The cosines of the ascending `harmonics`, their sines, and both `again` for the first so many."""
+    """Return the cosines of the ascending `harmonics`, their sines, and both `again` for the first so many."""
     count = len(harmonics)
     waves = np.empty((len(cycles), 2 * (count + again)))
     for i in range(len(cycles)):

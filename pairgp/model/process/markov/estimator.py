@@ -14,19 +14,25 @@ import numpy as np
 from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 from pairgp.model.plumbing.checkpoints import checkpoint
 from pairgp.model.process.algebra import kalman
-from pairgp.model.process.algebra.newton import bounded_step, slopes_and_information
+from pairgp.model.process.algebra.newton import bounded_newton_step, slopes_and_information
 from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
 from pairgp.model.process.markov.residuals import Residuals
 
-FARTHEST_SPREADS, MOST_ITERATIONS = 5.0, 60
-TOLERANCE, TOLERANCE_PER_POINT = 0.02, 4e-4  # Nats that a further step must promise.
+FARTHEST_SPREADS = 5.0  # In prior deviations: how far a hyperparameter's logarithm may go from its median's.
+MOST_ITERATIONS = 60
+NEWTON_TOLERANCE = 0.02  # Nats that a further step must promise.
+TOLERANCE_PER_POINT = 4e-4  # Nats that each point adds to that.
 HOPE = 4.0  # All the further steps may gain this many times what the next one promises.
-LONGEST_STEP, SHORTEST_STEP = 1.5, 1e-3
+LONGEST_NEWTON_STEP = 1.5  # In any hyperparameter's logarithm.
+SHORTEST_NEWTON_STEP = 1e-3  # If no longer step lowers the cost, the fit ends.
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """At n sorted inputs `t`: `basis` (n, J), values, and the noise variance `known` + `shape` · fitted noise²."""
+    """The data that a Markov process is fitted to, at n sorted inputs `t`.
+
+    `basis` has the shape (n, J). A point's noise variance is `known` + `shape` · (fitted noise)².
+    """
 
     t: Vector
     basis: Matrix
@@ -51,7 +57,7 @@ class Estimate:
         self.sample, self.logs, self.variances, self.rates, self.noise = sample, logs, variances, rates, noise
         self._moves = kalman.move_table(sample.gaps[0], rates, kalman.NO_SHEARS), sample.gaps[1], kalman.NO_SHEARS
         self._filtered = kalman.run_filter(
-            sample.basis, sample.y, sample.known + noise * sample.shape, variances, self._moves, self._nothing()
+            sample.basis, sample.y, sample.known + noise * sample.shape, variances, self._moves, self._zero_state()
         )
         self.log_likelihood = -kalman.cost_of(self._filtered)
         self.cost = prior_cost - self.log_likelihood
@@ -65,23 +71,23 @@ class Estimate:
         return Residuals.of(self._filtered, self._smoothed)
 
     def whiten(self, columns: Matrix) -> Matrix:
-        """The innovations that each column would give."""
+        """Return the innovations that each column would give."""
         return kalman.whiten(columns.copy(), self.sample.basis, self._filtered, self._moves)
 
     def explained_by(self, columns: Matrix) -> Vector:
-        """How much of the squared innovations each column explains by itself."""
+        """Return how much of the squared innovations each column explains by itself."""
         whitened = self.whiten(columns)
         squares: Vector = (self.innovations @ whitened) ** 2 / (np.einsum("ij,ij->j", whitened, whitened) + 1e-12)
         return squares
 
     def gain_from(self, columns: Matrix) -> float:
-        """Roughly, the nats that further columns would gain, if they are nearly orthogonal and equally telling."""
+        """Estimate the nats that further columns would gain, if they are nearly orthogonal and equally informative."""
         squares = self.explained_by(columns)
         ratio = max(float(squares.mean()), 1.0)
         return len(squares) * (ratio - 1 - log(ratio)) / 2
 
     def slopes(self, variance_powers: Matrix, rate_powers: Matrix) -> tuple[Vector, Matrix]:
-        """With their average information. See `slopes_and_information`."""
+        """Return the negative log likelihood's slopes and their average information. See `slopes_and_information`."""
         return slopes_and_information(
             (self.sample.t, self.sample.basis, self.sample.shape),
             (self.variances, self.rates, self.noise),
@@ -91,9 +97,9 @@ class Estimate:
 
     @cached_property
     def _smoothed(self) -> kalman.Smoothed:
-        return kalman.run_smoother(self.sample.basis, self._filtered, self._moves, self._nothing())
+        return kalman.run_smoother(self.sample.basis, self._filtered, self._moves, self._zero_state())
 
-    def _nothing(self) -> Matrix:
+    def _zero_state(self) -> Matrix:
         return np.zeros((len(self.rates) + 1, len(self.rates)))
 
 
@@ -109,8 +115,10 @@ class MarkovEstimator:
         counts = [group.count for group in groups]
         deviation_powers, deviations = self._tabulate(laws[::2], counts)
         length_powers, lengths = self._tabulate(laws[1::2], counts)
-        self._variance_powers, self._rate_powers = 2 * deviation_powers, -length_powers
-        self._variances, self._rates = np.repeat([one.sign for one in groups], counts) * deviations**2, 1 / lengths
+        self._variance_powers = 2 * deviation_powers
+        self._rate_powers = -length_powers
+        self._variances = np.repeat([group.sign for group in groups], counts) * deviations**2
+        self._rates = 1 / lengths
         self._sample = sample
 
     def fit(
@@ -120,41 +128,52 @@ class MarkovEstimator:
         bar: float = inf,
         slack: float = 1.0,
     ) -> Estimate:
-        """`start` holds hyperparameters' logarithms by name, and the others start at their medians.
+        """Return the best estimate that Newton's steps find.
 
-        It gives up once the cost cannot be hoped to fall below `bar`. `slack` multiplies its tolerance.
+        Args:
+            start: Hyperparameters' logarithms by name. The others start at their medians.
+            iterations: The most steps to take.
+            bar: The fit gives up once the cost cannot be expected to fall below this.
+            slack: A factor on the tolerance.
         """
         lower, upper = (self._medians + side * FARTHEST_SPREADS * self._spreads for side in (-1, 1))
         lower = np.maximum(lower, np.log([hyperparameter.lowest for hyperparameter in self._hyperparameters]))
         logs = np.array([(start or {}).get(*named) for named in zip(self._names, self._medians, strict=True)])
         logs = logs.clip(lower, upper)
-        best, reach = self.at(logs), LONGEST_STEP
-        tolerance = slack * (TOLERANCE + TOLERANCE_PER_POINT * len(self._sample.t))
+        best = self.at(logs)
+        trust_radius = LONGEST_NEWTON_STEP
+        tolerance = slack * (NEWTON_TOLERANCE + TOLERANCE_PER_POINT * len(self._sample.t))
         for _ in range(iterations):
             gradient, curvature = self.shape_at(best)
-            step = bounded_step(gradient, curvature, logs, lower, upper)
+            step = bounded_newton_step(gradient, curvature, logs, lower, upper)
             promise = float(-gradient @ step / 2)
             if not promise > tolerance or best.cost - HOPE * promise > bar:
                 break
             longest = float(np.abs(step).max())
-            while (
-                not (tried := self.at(moved := (logs + step * min(1, reach / longest)).clip(lower, upper))).cost
-                < best.cost
-            ):
-                if (reach := min(reach, longest) / 3) < SHORTEST_STEP:
+            while True:
+                moved = (logs + step * min(1, trust_radius / longest)).clip(lower, upper)
+                tried = self.at(moved)
+                if tried.cost < best.cost:
+                    break
+                trust_radius = min(trust_radius, longest) / 3
+                if trust_radius < SHORTEST_NEWTON_STEP:
                     return best
-            best, logs, reach = tried, moved, min(2 * reach, LONGEST_STEP)
+            best = tried
+            logs = moved
+            trust_radius = min(2 * trust_radius, LONGEST_NEWTON_STEP)
         return best
 
     def at(self, logs: Vector) -> Estimate:
+        """Return the estimate at those logarithms of the hyperparameters. The first is the noise's deviation."""
         checkpoint()
         variances = self._variances * np.exp(self._variance_powers @ logs)
-        rates, away = self._rates * np.exp(self._rate_powers @ logs), (logs - self._medians) / self._spreads
+        rates = self._rates * np.exp(self._rate_powers @ logs)
+        away = (logs - self._medians) / self._spreads
         named = dict(zip(self._names, logs.tolist(), strict=True))
         return Estimate(self._sample, named, variances, rates, float(np.exp(2 * logs[0])), float(away @ away) / 2)
 
     def shape_at(self, estimate: Estimate) -> tuple[Vector, Matrix]:
-        """The cost's gradient and curvature."""
+        """Return the cost's gradient and curvature."""
         slopes, information = estimate.slopes(self._variance_powers, self._rate_powers)
         gradient = slopes + (list(estimate.logs.values()) - self._medians) / self._spreads**2
         # The information overlooks a part that is too large to be needed, whose cost grows as its variance does.
@@ -162,8 +181,10 @@ class MarkovEstimator:
         return gradient, information + np.diag(self._spreads**-2 + excess / (1 + excess / 2))
 
     def _tabulate(self, laws: Sequence[Law], counts: Sequence[int]) -> tuple[Matrix, Vector]:
-        """The powers, of shape (J, hyperparameters), and the factors."""
-        powers, factors, first = np.zeros((sum(counts), len(self._hyperparameters))), np.empty(sum(counts)), 0
+        """Return the laws' powers, of shape (J, hyperparameters), and their factors."""
+        powers = np.zeros((sum(counts), len(self._hyperparameters)))
+        factors = np.empty(sum(counts))
+        first = 0
         column = {hyperparameter: index for index, hyperparameter in enumerate(self._hyperparameters)}
         for law, count in zip(laws, counts, strict=True):
             factors[first : first + count] = law.factor

@@ -19,7 +19,10 @@ class Hyperparameter(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Law:
-    """`factor` times the product of each hyperparameter raised to its power. Arrays have one entry per coefficient."""
+    """A power law: `factor` times the product of each hyperparameter raised to its power.
+
+    Arrays have one entry per coefficient.
+    """
 
     powers: dict[Hyperparameter, Vector | float] = field(default_factory=dict)
     factor: Vector | float = 1.0
@@ -29,7 +32,7 @@ class Law:
         return cls({hyperparameter: 1.0}, factor)
 
 
-FOREVER = Law(factor=np.inf)
+FOREVER = Law(factor=np.inf)  # The length of a coefficient that never changes.
 
 
 @dataclass(frozen=True, eq=False)

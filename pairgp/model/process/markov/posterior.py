@@ -14,7 +14,7 @@ from pairgp.model.process.posterior import DensePosterior, Gaussian, Posterior, 
 from pairgp.model.process.states import columns_at, factored, states_with
 from pairgp.model.process.terms import fill_tables
 
-FEWEST_TO_FILTER = 150  # Fewer points are factorised sooner.
+FEWEST_TO_FILTER = 150  # Points. For fewer, a dense factorisation is quicker.
 
 
 def is_filtered(design: Design, points: Points) -> bool:
@@ -22,21 +22,24 @@ def is_filtered(design: Design, points: Points) -> bool:
 
 
 def bytes_of(count: int, filtered: bool, features: int) -> int:
-    """About what a posterior of so many points keeps, with a basis of so many features."""
+    """Estimate the memory that a posterior of `count` points keeps, with a basis of so many features."""
     return 8 * count * (20 + features**2 // 100 if filtered else count) + 32 * count * features + 2000
 
 
 def condition(prior: Prior, points: Points, output: int = 0) -> Posterior:
+    """Return the posterior of one output, by the Kalman smoother where that applies and is quicker."""
     return (MarkovPosterior if is_filtered(prior.design, points) else DensePosterior)(prior, points, output)
 
 
 class MarkovPosterior(Posterior):
     def __init__(self, prior: Prior, points: Points, output: int = 0, basis: Basis | None = None) -> None:
-        """With a `basis` at the points, ask the `smoother` itself, with the `columns` of the basis at the queries."""
+        """Prepare the states. If there is a `basis`, ask the `smoother` directly, with `columns` at the queries."""
         super().__init__(prior, points, output)
-        layout, second = prior.parameters.layout, points.second
+        layout = prior.parameters.layout
+        second = points.second
         outputs = tuple(sorted({output, int(second[0]), int(second[-1])}))
-        states, tables = states_with(prior.design.kernel, outputs, basis), layout.empty_tables()
+        states = states_with(prior.design.kernel, outputs, basis)
+        tables = layout.empty_tables()
         fill_tables(prior.parameters.vector, layout.edges, 1, tables)
         _, used, variances, self._rates, self._shears = set_states(states.places, states.factors, tables)
         self._variances, self._loadings = factored(states.places[used], variances, self._rates)
@@ -46,8 +49,11 @@ class MarkovPosterior(Posterior):
     @cached_property
     def smoother(self) -> Smoother:
         points, order = self._points, self._order
-        # With `self` in the closure, its arrays would wait for the collector of cycles.
-        t, second, basis, loadings = points.x[:, 0], points.second, self._basis, self._loadings
+        # The closure must not hold `self`, or its arrays would wait for the garbage collector.
+        t = points.x[:, 0]
+        second = points.second
+        basis = self._basis
+        loadings = self._loadings
         noise = points.known_noise + np.array(self._prior.noise)[second]
 
         def columns(rows: Indices) -> Matrix:
@@ -59,8 +65,9 @@ class MarkovPosterior(Posterior):
         return lambda rows: _loaded(self._loadings, columns_at(x[:, 0], np.full(len(x), self._output), basis, rows))
 
     def leave_one_out(self) -> Gaussian:
-        residuals, rows = self.smoother.residuals, self._order.argsort()[self._own_rows]
-        return Gaussian(self._points.y[self._own_rows] - residuals.left_out[rows], 1 / residuals.diagonal[rows])
+        residuals = self.smoother.residuals
+        rows = self._order.argsort()[self._output_rows]
+        return Gaussian(self._points.y[self._output_rows] - residuals.left_out[rows], 1 / residuals.diagonal[rows])
 
     def _moments(self, x: Matrix) -> tuple[Vector, Vector]:
         return self.smoother.predict(x[:, 0], self.columns(x))

@@ -10,7 +10,10 @@ from pairgp.model.process.algebra.kalman import Filtered, Smoothed
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
-    """`weights` is K⁻¹y, `diagonal` that of K⁻¹, and `innovations` are the standardised one-step residuals."""
+    """The residuals of a smoothed series.
+
+    `weights` is K⁻¹y, `diagonal` is the diagonal of K⁻¹, and `innovations` are the standardised one-step residuals.
+    """
 
     weights: Vector
     diagonal: Vector
@@ -19,7 +22,8 @@ class Residuals:
 
     @classmethod
     def of(cls, filtered: Filtered, smoothed: Smoothed) -> "Residuals":
-        (_, _, residuals, precisions), (_, shrinks, weights, diagonal) = filtered, smoothed
+        _, _, residuals, precisions = filtered
+        _, shrinks, weights, diagonal = smoothed
         return cls(weights, diagonal, residuals * np.sqrt(precisions), diagonal - 2 * shrinks[:, 0] * precisions)
 
     @classmethod
@@ -33,7 +37,7 @@ class Residuals:
 
     @property
     def step_scores(self) -> Vector:
-        """If the first basis function is a constant: the standardised estimates of a step up at each point."""
-        weights, information = (np.cumsum(one[::-1])[::-1] for one in (self.weights, self.step_information))
+        """The standardised estimates of a step up at each point. The first basis function must be a constant."""
+        weights, information = (np.cumsum(values[::-1])[::-1] for values in (self.weights, self.step_information))
         scores: Vector = weights / np.sqrt(np.maximum(information, 1e-300))
         return scores

@@ -1,4 +1,4 @@
-"""Between the optimiser's coordinates and the parameter vector."""
+"""Converts between the optimiser's coordinates and the parameter vector."""
 
 import math
 
@@ -23,7 +23,7 @@ def set_parameters(theta: Vector, table: Matrix, coordinate_of: Indices, p: Vect
 
 @compiled
 def read_coordinates(p: Vector, table: Matrix, coordinate_of: Indices, bounds: Matrix) -> Vector:
-    """The inverse of `set_parameters`, kept within the bounds. Of tied parameters, the first counts."""
+    """Invert `set_parameters`, within the bounds. Of tied parameters, the first counts."""
     theta = np.empty(table.shape[1])
     for place in range(len(p) - 1, -1, -1):
         k = coordinate_of[place]
@@ -36,8 +36,9 @@ def read_coordinates(p: Vector, table: Matrix, coordinate_of: Indices, bounds: M
 
 @compiled
 def pull_back(theta: Vector, table: Matrix, coordinate_of: Indices, p: Vector, by_p: Vector) -> tuple[float, Vector]:
-    """The Gaussian priors' negative log density, and the gradient by `theta` with theirs included."""
-    cost, out = 0.0, np.empty(len(theta))
+    """Return the Gaussian priors' negative log density, and the gradient by `theta` with theirs included."""
+    cost = 0.0
+    out = np.empty(len(theta))
     for k in range(len(theta)):
         out[k] = table[PRIOR_PRECISION, k] * (theta[k] - table[PRIOR_CENTRE, k])
     # A loop that also writes is vectorised only if its arrays lie far apart, and then sums in another order.

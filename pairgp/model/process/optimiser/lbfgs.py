@@ -13,14 +13,14 @@ import numpy as np
 from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.optimiser.steps import bounded_step, descent_direction, record_step
 
-MEMORY = 20
-SUFFICIENT_DECREASE = 1e-4
-STILL_STEEP = 0.9
+HISTORY_STEPS = 20  # The past steps that the curvature is estimated from.
+SUFFICIENT_DECREASE = 1e-4  # Armijo's constant: the share of the slope's promise that a step must gain.
+WOLFE_CURVATURE = 0.9  # A step is lengthened if it ends on this share of its first slope, or more.
 LINE_SEARCH_TRIALS = 12
-STALLS_TO_STOP = 3
+STALLS_TO_STOP = 3  # Steps in a row that each gain less than the tolerance.
 
 Objective = Callable[[Vector], tuple[float, Vector]]
-"""Returns a value and a new gradient array."""
+"""A function that returns a value and a new gradient array."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ def _search_line(
         if moved_value < lowest and moved_value <= value + SUFFICIENT_DECREASE * length * slope:
             best, lowest, best_gradient = moved, moved_value, moved_gradient
             steepness = record_step(x, gradient, moved, moved_gradient, entry)
-            if length < 1 or steepness < STILL_STEEP or length * np.abs(direction).max() > 1:
+            if length < 1 or steepness < WOLFE_CURVATURE or length * np.abs(direction).max() > 1:
                 break
             length *= 3
         elif lowest < value:
@@ -67,12 +67,13 @@ def minimise(
     value, gradient = objective(x)
     if not math.isfinite(value):
         return Minimum(x, math.inf)
-    history, direction = np.empty((MEMORY, 2, len(x))), np.empty(len(x))
+    history = np.empty((HISTORY_STEPS, 2, len(x)))
+    direction = np.empty(len(x))
     known = stalls = 0
     for _ in range(iterations):
         slope = descent_direction(x, gradient, bounds, history, known, direction)
         x, lower, gradient = _search_line(
-            objective, x, value, gradient, direction, slope, bounds, history[known % MEMORY]
+            objective, x, value, gradient, direction, slope, bounds, history[known % HISTORY_STEPS]
         )
         if lower == value:
             if known == 0 or stalls:
@@ -80,7 +81,8 @@ def minimise(
             known, stalls = 0, 1  # The remembered curvature misleads: try once more, straight downhill.
             continue
         stalls = stalls + 1 if value - lower < tolerance else 0
-        value, known = lower, known + 1
+        value = lower
+        known = known + 1
         if stalls >= STALLS_TO_STOP:
             break
     return Minimum(x, value)

@@ -4,8 +4,10 @@ from pairgp.model.inputs.options import Penalty
 
 
 def penalise(penalty: Penalty, strength: float, size: float) -> tuple[float, float]:
-    """P(size) and its derivative, for a size of zero or more."""
-    kind, exponent, gamma = penalty.kind, penalty.exponent, penalty.gamma
+    """Return the penalty P(size) and its derivative, for a size of zero or more."""
+    kind = penalty.kind
+    exponent = penalty.exponent
+    gamma = penalty.gamma
     if kind == "none" or size == 0:
         return 0.0, 0.0
     if kind == "ridge":
@@ -15,7 +17,7 @@ def penalise(penalty: Penalty, strength: float, size: float) -> tuple[float, flo
         return value, exponent * value / size
     if kind == "l1" or size <= strength:
         return strength * size, strength
-    if size <= gamma * strength:
+    if size <= gamma * strength:  # From here on the kind is SCAD (Fan and Li, 2001).
         value = -(size**2 - 2 * gamma * strength * size + strength**2) / (2 * gamma - 2)
         return value, (gamma * strength - size) / (gamma - 1)
     return strength**2 * (gamma + 1) / 2, 0.0

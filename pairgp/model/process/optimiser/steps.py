@@ -9,12 +9,15 @@ from pairgp.model.process.jit import compiled
 
 @compiled
 def descent_direction(x: Vector, gradient: Vector, bounds: Matrix, history: Matrix, known: int, out: Vector) -> float:
-    """The two-loop recursion over the coordinates that no bound holds. Return the slope along the direction.
+    """Write the two-loop recursion's direction to `out`, for the coordinates that no bound holds. Return its slope.
 
     `history` is a ring of (step, change of gradient), of which `known` have been written.
     """
-    size, used = len(x), min(known, len(history))
-    free, along, curvature = np.empty(size), np.empty(used), np.empty(used)
+    size = len(x)
+    used = min(known, len(history))
+    free = np.empty(size)
+    along = np.empty(used)
+    curvature = np.empty(used)
     for i in range(size):
         held = (x[i] <= bounds[0, i] and gradient[i] > 0.0) or (x[i] >= bounds[1, i] and gradient[i] < 0.0)
         free[i] = 0.0 if held else 1.0

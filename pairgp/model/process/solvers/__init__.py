@@ -13,7 +13,7 @@ from pairgp.model.process.solvers.vecchia import MOST_CLUSTERS, conditional_bloc
 
 LONGEST_DENSE = 400  # Points per output. About here the blocks become cheaper than one dense factorisation.
 POINTS_PER_CLUSTER = 384  # About what Vecchia's blocks hold for each cluster, so beyond it they are less work.
-PAIR_STATES = 18  # Of the filter.
+PAIR_STATES = 18  # The Kalman filter's states for a pair.
 DENSE_ENTRIES = 2**23  # 64 MB of factors for one target.
 REGION_CACHE_BYTES = 2**26  # For the regions of one candidate, where its solver is not exact.
 MOST_PAIR_BYTES = 96 * 2**20  # Pairs beyond it are factorised anew for each question.
@@ -31,7 +31,8 @@ def blocks_of(design: Design, points: Points, clusters: int = MOST_CLUSTERS, fea
 
     Even the Markov solver is fitted to a sample of Vecchia's blocks where that is less work.
     """
-    solver, blocks = solver_for(design, max(points.split, len(points) - points.split)), [Block(points)]
+    solver = solver_for(design, max(points.split, len(points) - points.split))
+    blocks = [Block(points)]
     if solver == "dense":
         return blocks
     if solver == "vecchia" or len(points) * (1 + features / PAIR_STATES) ** 2 > POINTS_PER_CLUSTER * clusters:
@@ -40,14 +41,17 @@ def blocks_of(design: Design, points: Points, clusters: int = MOST_CLUSTERS, fea
 
 
 def predicts_exactly(design: Design, counts: Iterable[int], target_count: int) -> bool:
-    """A prediction factorises once, so it can be exact on longer series. `counts` has each output's points."""
+    """Return whether predictions can condition on every point. `counts` has each output's points.
+
+    A prediction factorises only once, so it can be exact on longer series than a fit can.
+    """
     sizes = [target_count + count for count in counts]
     fits_in_memory = max(sizes) <= 2000 and sum(n * n for n in sizes) <= DENSE_ENTRIES
     return design.is_markov or max(sizes) <= 2 * LONGEST_DENSE or fits_in_memory
 
 
 def evaluation_seconds(design: Design, count: int) -> float:
-    """About what the likelihood of so many points takes, as measured on one core."""
+    """Estimate the seconds for one likelihood of `count` points, as measured on one core."""
     if design.is_markov:
         return 2e-5 + 7e-7 * min(count, 12_000)
     count = min(count, 2 * LONGEST_DENSE)

@@ -31,13 +31,13 @@ class Neighbours:
         return KDTree(self._x, balanced_tree=False)
 
     def nearest(self, query: Matrix, count: int = 1) -> Indices:
-        """The rows that are among the `count` nearest to some query, in ascending order."""
+        """Return the rows that are among the `count` nearest to some query, in ascending order."""
         if not len(query) or not len(self._x):
             return np.empty(0, np.int64)
         return np.unique(self._tree.query(query, min(count, len(self._x)))[1]).astype(np.int64)
 
     def around(self, box: Box, inside: int, outside: int) -> Indices:
-        """Up to `inside` rows in the box, and `outside` rows beyond it: the nearest, then ever sparser ones.
+        """Return up to `inside` rows in the box, and `outside` rows beyond it: the nearest, then ever sparser ones.
 
         Each side of the box has its share, so that both edges of a gap are seen however wide it is.
         """
@@ -48,10 +48,11 @@ class Neighbours:
         return np.sort(np.concatenate(chosen))
 
     def _by_side(self, box: Box) -> list[Indices | range]:
-        """The rows in the box, and then those beyond each of its faces, nearest first."""
+        """Return the rows in the box, and then those beyond each of its faces, nearest first."""
         x = self._x
         if x.shape[1] == 1:
-            first, last = x[:, 0].searchsorted(box.lower[0]), x[:, 0].searchsorted(box.upper[0], side="right")
+            first = x[:, 0].searchsorted(box.lower[0])
+            last = x[:, 0].searchsorted(box.upper[0], side="right")
             return [range(first, last), range(first - 1, -1, -1), range(last, len(x))]
         excess = np.maximum(np.vstack([box.lower[:, None] - self._columns, self._columns - box.upper[:, None]]), 0)
         distance = np.einsum("ij,ij->j", excess, excess)
@@ -65,12 +66,13 @@ class Neighbours:
 
 
 def _stable_order(values: Vector) -> Indices:
-    """The quick sort is several times faster, and gives the same order where no two values are equal."""
+    """Return a stable argsort. The default sort is several times faster, and is the same if there are no ties."""
     order = np.argsort(values)
     return order if np.diff(values[order]).all() else np.argsort(values, kind="stable")
 
 
 def evenly(size: int, most: int) -> Indices:
+    """Return up to `most` indices, spread evenly over `range(size)`."""
     return np.arange(size) if size <= most else (2 * np.arange(most) + 1) * size // (2 * most)
 
 
@@ -87,15 +89,15 @@ def _take(rows: Indices | range, places: Indices) -> Indices:
 
 
 def halve(x: Matrix, rows: Indices) -> tuple[int, Indices, Indices]:
-    """The widest dimension of those rows, and the lower and upper half of them along it."""
-    own = x[rows]
-    dimension = int(np.ptp(own, axis=0).argmax())
-    ordered = rows[np.argsort(own[:, dimension], kind="stable")]
+    """Return the widest dimension of those rows, and the lower and upper half of them along it."""
+    inputs = x[rows]
+    dimension = int(np.ptp(inputs, axis=0).argmax())
+    ordered = rows[np.argsort(inputs[:, dimension], kind="stable")]
     return dimension, ordered[: len(rows) // 2], ordered[len(rows) // 2 :]
 
 
 def clusters(x: Matrix, size: int, rows: Indices | None = None) -> Iterator[Indices]:
-    """Compact groups of at most `size` rows, which together hold each row once."""
+    """Yield compact groups of at most `size` rows, which together hold each row once."""
     rows = np.arange(len(x)) if rows is None else rows
     if len(rows) <= size or x.shape[1] == 1:
         yield from np.array_split(rows, -(-len(rows) // size)) if len(rows) else ()

@@ -13,7 +13,8 @@ from pairgp.model.plumbing.arrays import Indices, Matrix
 from pairgp.model.process.points import Points
 from pairgp.model.process.solvers.neighbours import Box, Neighbours, halve
 
-INSIDE, OUTSIDE = 64, 96  # Points of one output in a tile, and around it.
+POINTS_IN_TILE = 64  # Per output.
+POINTS_AROUND_TILE = 96  # For the target. A source gets half as many.
 
 Tile = tuple[bool, ...]  # The turns from the whole space down to the tile; true is the upper half.
 
@@ -43,9 +44,9 @@ class Regions:
 
 class Tiling(Regions):
     def __init__(self, points: Mapping[str, Points], target: str, guides: Sequence[str]) -> None:
-        """No tile holds more than `INSIDE` points of an output in `guides`, unless they share one input."""
+        """Halve the space until no tile has over `POINTS_IN_TILE` points of a guide, unless they share one input."""
         super().__init__(points, target)
-        self._neighbours = {name: Neighbours(own.x) for name, own in points.items()}
+        self._neighbours = {name: Neighbours(output.x) for name, output in points.items()}
         x = np.concatenate([points[name].x for name in guides])
         owner = np.repeat(np.arange(len(guides)), [len(points[name]) for name in guides])
         self._cuts: dict[Tile, tuple[int, float]] = {}
@@ -53,7 +54,7 @@ class Tiling(Regions):
         pending: list[tuple[Tile, Indices, Box]] = [((), np.arange(len(x)), Box.of(x))]
         while pending:
             tile, rows, box = pending.pop()
-            if np.bincount(owner[rows]).max() <= INSIDE or not np.ptp(x[rows], axis=0).any():
+            if np.bincount(owner[rows]).max() <= POINTS_IN_TILE or not np.ptp(x[rows], axis=0).any():
                 self._boxes[tile] = box
                 continue
             dimension, _, upper = halve(x, rows)
@@ -80,19 +81,22 @@ class Tiling(Regions):
         return Box.of(x)
 
     def target_rows(self, region: Hashable) -> Indices:
-        return self._neighbours[self._target].around(cast(Box, region), INSIDE, OUTSIDE)
+        return self._neighbours[self._target].around(cast(Box, region), POINTS_IN_TILE, POINTS_AROUND_TILE)
 
     def points(self, region: Hashable) -> Callable[[str], Points]:
-        """A source also brings its points nearest to the target's, because those show how the two are related."""
-        box, own = cast(Box, region), self._points[self._target].take(self.target_rows(region))
+        """Give a source also its points nearest to the target's, because those show how the two are related."""
+        box = cast(Box, region)
+        target_points = self._points[self._target].take(self.target_rows(region))
 
         @cache
         def points_of(name: str) -> Points:
             if name == self._target:
-                return own
+                return target_points
             neighbours = self._neighbours[name]
             return self._points[name].take(
-                np.union1d(neighbours.around(box, INSIDE, OUTSIDE // 2), neighbours.nearest(own.x))
+                np.union1d(
+                    neighbours.around(box, POINTS_IN_TILE, POINTS_AROUND_TILE // 2), neighbours.nearest(target_points.x)
+                )
             )
 
         return points_of

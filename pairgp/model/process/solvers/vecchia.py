@@ -13,11 +13,17 @@ from pairgp.model.plumbing.arrays import Indices, Matrix
 from pairgp.model.process.points import Block, Points
 from pairgp.model.process.solvers.neighbours import Box, Neighbours, clusters, evenly
 
-CLUSTER, CONTEXT, MOST_CLUSTERS = 32, 32, 32
-COARSE = 128
+CLUSTER_POINTS = 32
+CONDITIONING_POINTS = 32  # The earlier points that a cluster is conditioned on. With several inputs, twice as many.
+MOST_CLUSTERS = 32  # Per output. A pair has only about a dozen parameters, so a sample is enough.
+COARSE_BLOCK_POINTS = 128  # In the block that is spread over the whole series.
 
 
 def conditional_blocks(points: Points, most: int = MOST_CLUSTERS) -> list[Block]:
+    """Return two blocks for each of up to `most` clusters per output: with its context, and the context alone.
+
+    The second has a negative weight, so that together they give the cluster's conditional likelihood.
+    """
     longer, shorter = _longer_first(points)
     beside = Neighbours(points.x[longer])
     blocks = []
@@ -34,14 +40,14 @@ def conditional_blocks(points: Points, most: int = MOST_CLUSTERS) -> list[Block]
 
 
 def with_coarse_view(points: Points, blocks: list[Block]) -> list[Block]:
-    """Gives half the weight to one block that is spread evenly over long series.
+    """Give half the weight to one more block, which is spread evenly over a long series.
 
     In dense data nearly all of the likelihood is about the step from one point to the next. Yet gaps and forecasts
     span many points, and series that move together over such spans often share little from step to step.
     """
     longer, shorter = _longer_first(points)
     leading = shorter if len(shorter) else longer
-    rows = leading[evenly(len(leading), COARSE)]
+    rows = leading[evenly(len(leading), COARSE_BLOCK_POINTS)]
     weight = len(leading) / len(rows)
     if len(shorter):
         rows = np.union1d(rows, longer[Neighbours(points.x[longer]).nearest(points.x[rows])])
@@ -53,10 +59,12 @@ def _longer_first(points: Points) -> list[Indices]:
 
 
 def _conditionals(x: Matrix, most: int) -> Iterator[tuple[Indices, Indices, float]]:
-    """Sampled clusters, the earlier rows that each is conditioned on, and how many clusters each stands for."""
-    groups = list(clusters(x, CLUSTER))
+    """Yield sampled clusters, the earlier rows that each is conditioned on, and how many clusters each stands for."""
+    groups = list(clusters(x, CLUSTER_POINTS))
     sample = evenly(len(groups), most)
     for index in sample:
         earlier = np.sort(np.concatenate([np.empty(0, np.int64), *groups[:index]]))
-        context = Neighbours(x[earlier]).around(Box.of(x[groups[index]]), CONTEXT // 4, CONTEXT * min(x.shape[1], 2))
+        context = Neighbours(x[earlier]).around(
+            Box.of(x[groups[index]]), CONDITIONING_POINTS // 4, CONDITIONING_POINTS * min(x.shape[1], 2)
+        )
         yield groups[index], earlier[context], len(x) / sum(len(groups[i]) for i in sample)

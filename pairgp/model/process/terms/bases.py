@@ -9,8 +9,8 @@ from pairgp.model.process.terms.term import AMPLITUDE, WEIGHTS, Term
 BASIS_SCALES = "basis_scales"
 
 
-class Bases(Term):
-    """Its scales are a list of any length, which ends the parameter vector. The expert gives their priors."""
+class BasisTerm(Term):
+    """The basis functions' term. Its scales, of any number, end the parameter vector. The expert gives their priors."""
 
     parameters = ()
     profile = LINEAR

@@ -17,7 +17,8 @@ DOT_ROW, CHORD_ROW, EXTRA_ROWS = 0, 1, 2  # Counted from the end of the D distan
 @compiled
 def fill_geometry(left: Matrix, right: Matrix, triangle: bool, frequency: float, geometry: Matrix, start: int) -> int:
     """Write the geometry of left × right, row by row, from `start`; with `triangle`, only j ≥ i. Return the end."""
-    dimensions, columns = left.shape[1], len(right)
+    dimensions = left.shape[1]
+    columns = len(right)
     across = np.empty((dimensions + 2, columns))
     for j in range(columns):
         for d in range(dimensions):

@@ -7,7 +7,7 @@ from pairgp.model.process.terms.profiles import GAUSSIAN
 from pairgp.model.process.terms.term import AMPLITUDE, Parameter, Term
 
 
-class Level(Term):
+class LevelTerm(Term):
     parameters = (Parameter("level", per_output=True),)
     profile = GAUSSIAN  # With no weight on any distance, it is 1.
 

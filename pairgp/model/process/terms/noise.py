@@ -8,7 +8,7 @@ from pairgp.model.process.jit import either_way
 from pairgp.model.process.terms.profiles import COINCIDENT
 from pairgp.model.process.terms.term import (
     AMPLITUDE,
-    CORRELATION,
+    CORRELATION_RANGE,
     CROSS,
     NUGGET,
     WEIGHTS,
@@ -21,12 +21,13 @@ from pairgp.model.process.terms.term import (
 )
 
 NOISE = Range(1e-3, 1e1)
-NO_NOISE = Range(NOISE.lower, NOISE.lower)  # What is left of it keeps a factorisation stable.
-TYPICAL_NOISE, NOISE_SPREAD = 0.1, 2.0
-_CORRELATION = 2
+EXACT_NOISE_RANGE = Range(NOISE.lower, NOISE.lower)  # The little noise that is left keeps a factorisation stable.
+TYPICAL_NOISE = 0.1  # The prior's median, in the output's deviations.
+NOISE_SPREAD = 2.0  # The prior's deviation, in logs.
+_CORRELATION = 2  # Its place among the term's parameters.
 
 
-class Noise(Term):
+class NoiseTerm(Term):
     parameters = (Parameter("noise", per_output=True), Parameter("noise_correlation"))
     profile = COINCIDENT
 
@@ -34,11 +35,11 @@ class Noise(Term):
         noise = NOISE.around(TYPICAL_NOISE, NOISE_SPREAD, design.recipe.priors)
         free = [Free("noise", noise, outputs) for outputs in role.outputs(design.equal_noise)]
         if role is Role.LINKED and design.recipe.shared_noise:
-            free.append(Free("noise_correlation", CORRELATION.around(0.0, 1.0)))
+            free.append(Free("noise_correlation", CORRELATION_RANGE.around(0.0, 1.0)))
         return free
 
     def link_start(self, design: Design) -> dict[str, float]:
-        return {"noise_correlation": 0.1 * design.recipe.shared_noise}
+        return {"noise_correlation": 0.1 if design.recipe.shared_noise else 0.0}
 
     @staticmethod
     @either_way

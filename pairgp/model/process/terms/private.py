@@ -7,7 +7,7 @@ from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.model.process.design import Design
 from pairgp.model.process.jit import either_way
 from pairgp.model.process.terms.term import (
-    CORRELATION,
+    CORRELATION_RANGE,
     SCALE,
     WEIGHTS,
     Free,
@@ -20,10 +20,10 @@ from pairgp.model.process.terms.term import (
     outputs_of,
 )
 
-_LENGTHS = 3
+_LENGTHS = 3  # Their first place among the term's parameters.
 
 
-class Private(Term):
+class PrivateTerm(Term):
     parameters = (
         Parameter("private_scale", per_output=True),
         Parameter("private_correlation"),
@@ -33,7 +33,7 @@ class Private(Term):
     def free(self, design: Design, role: Role) -> list[Free]:
         separable, linked = design.structure == "separable", role is Role.LINKED
         scale = SCALE.around(0.3 if linked and not separable else 1.0, 2.0, design.recipe.priors)
-        free = [Free("private_correlation", CORRELATION)] if linked and separable else []
+        free = [Free("private_correlation", CORRELATION_RANGE)] if linked and separable else []
         for outputs in role.outputs(separable):
             free += [Free("private_scale", scale, outputs), Free("private_lengths", length_range(design), outputs)]
         return free
@@ -42,7 +42,7 @@ class Private(Term):
         return {"private_scale": 0.5 if design.frequency else 1.0}
 
     def link_start(self, design: Design) -> dict[str, float]:
-        return {"private_correlation": 0.5 * (design.structure == "separable")}
+        return {"private_correlation": 0.5 if design.structure == "separable" else 0.0}
 
     @staticmethod
     @either_way

@@ -11,12 +11,12 @@ GAUSSIAN, MATERN12, MATERN32, MATERN52, COINCIDENT, LINEAR = range(6)
 KERNEL_CODES = {"gaussian": GAUSSIAN, "matern12": MATERN12, "matern32": MATERN32, "matern52": MATERN52}
 
 _TAYLOR = tuple(1 / math.factorial(order) for order in range(12, -1, -1))
-_NEGLIGIBLE = 60.0  # Smaller values would turn into denormals in LAPACK, which are very slow.
+_NEGLIGIBLE = 60.0  # exp(-x) is 0 beyond it. Smaller values would turn into denormals in LAPACK, which are slow.
 
 
 @compiled
 def decay(x: float) -> float:
-    """exp(-x) for x ≥ 0. Unlike the C library's, this one vectorises."""
+    """Return exp(-x) for x ≥ 0. Unlike the C library's, this one vectorises."""
     bounded = min(x, _NEGLIGIBLE)
     halvings = np.int32(bounded * (1 / math.log(2)) + 0.5)
     rest = float(halvings) * math.log(2) - bounded

@@ -11,7 +11,7 @@ from pairgp.model.process.jit import either_way
 from pairgp.model.process.terms.geometry import CHORD_ROW
 from pairgp.model.process.terms.profiles import GAUSSIAN
 from pairgp.model.process.terms.term import (
-    CORRELATION,
+    CORRELATION_RANGE,
     SCALE,
     WEIGHTS,
     Free,
@@ -23,10 +23,10 @@ from pairgp.model.process.terms.term import (
     fill_correlated,
 )
 
-_LENGTH, _DECAY = 3, 4
+_LENGTH, _DECAY = 3, 4  # Their places among the term's parameters.
 
 
-class Season(Term):
+class SeasonTerm(Term):
     parameters = (
         Parameter("season", per_output=True),
         Parameter("season_correlation"),
@@ -43,14 +43,14 @@ class Season(Term):
             *(Free("season", SCALE.around(0.5, 1.5), outputs) for outputs in role.outputs()),
             Free("season_length", Range(0.05, 1e2, 1.0, 1.0)),
             Free("season_decay", Range(1e-4, 1e4, max(10.0, ten_cycles), 2.0)),
-            *[Free("season_correlation", CORRELATION.around(0.0, 1.5))] * (role is Role.LINKED),
+            *([Free("season_correlation", CORRELATION_RANGE.around(0.0, 1.5))] if role is Role.LINKED else []),
         ]
 
     def start(self, design: Design) -> dict[str, float]:
         return {"season": 0.7, "season_decay": 30.0} if design.frequency else {}
 
     def link_start(self, design: Design) -> dict[str, float]:
-        return {"season_correlation": 0.3 * bool(design.frequency)}
+        return {"season_correlation": 0.3 if design.frequency else 0.0}
 
     @staticmethod
     @either_way

@@ -24,10 +24,10 @@ from pairgp.model.process.terms.term import (
     outputs_of,
 )
 
-_SCALE, _ANGLE, _LENGTHS = range(3)
+_SCALE, _ANGLE, _LENGTHS = range(3)  # Their places among the term's parameters.
 
 
-class Shared(Term):
+class SharedTerm(Term):
     parameters = (
         Parameter("shared_scale"),
         Parameter("angle"),

@@ -22,7 +22,7 @@ Outputs = tuple[int, ...]
 
 
 class Parameter(NamedTuple):
-    """A term's vector holds its parameters in their order: a number each, or one per output and then per dimension."""
+    """A term's parameter. In the vector it has one number, or one per output and then per dimension."""
 
     name: str
     default: float = 0.0
@@ -33,7 +33,7 @@ class Parameter(NamedTuple):
 
 
 class Range(NamedTuple):
-    """Where a parameter may go. With a finite `spread`, it has a Gaussian prior on the scale of its link."""
+    """The bounds of a parameter. With a finite `spread`, it has a Gaussian prior on the scale of its link."""
 
     lower: float
     upper: float
@@ -42,17 +42,18 @@ class Range(NamedTuple):
     link: int = LOG
 
     def around(self, median: float, spread: float, on: bool = True) -> "Range":
-        """With a prior, if `on`."""
+        """Return the range with that prior or, unless `on`, with a flat one."""
         return self._replace(median=median, spread=spread if on else inf)
 
     def coordinate(self, value: float) -> float:
+        """Return the optimiser's coordinate of a value, clipped to the range."""
         value = min(max(value, self.lower), self.upper)
         return log(value) if self.link == LOG else atanh(value) if self.link == ATANH else value
 
 
 SCALE = Range(1e-4, 1e2)
-CORRELATION = Range(-0.999999, 0.999999, 0.0, link=ATANH)
-TYPICAL_LENGTH = 1.5
+CORRELATION_RANGE = Range(-0.999999, 0.999999, 0.0, link=ATANH)
+TYPICAL_LENGTH = 1.5  # The prior's median, in input deviations.
 
 
 def length_range(design: Design) -> Range:
@@ -78,51 +79,55 @@ class Role(Enum):
     LINKED = auto()
 
     def outputs(self, tied: bool = False) -> list[Outputs]:
-        """The groups of outputs that each have a value of their own."""
+        """Return the groups of outputs that each have a value of their own."""
         if self in (Role.ALONE, Role.BASIS):
             return [(0,)]
         return [(0, 1)] if tied else [(0,), (1,)]
 
 
 class Term:
-    """Scales are standard deviations of standardised values, and a scale of zero leaves its term out."""
+    """One summand of the covariance.
+
+    Scales are standard deviations of standardised values, and a scale of zero leaves its term out.
+    """
 
     parameters: ClassVar[tuple[Parameter, ...]]
     profile: ClassVar[int | None] = None
-    """None is the fit's kernel."""
+    """The code of the term's profile, or None for the fit's kernel."""
     fill: Callable[[Vector, int, Matrix], None]
-    """Compiled, of (parameters, D, table). Writes the table, which starts as zeros."""
+    """A compiled function of (parameters, D, table) that writes the table, which starts as zeros."""
     chain: Callable[[Vector, int, Matrix, Matrix, Vector], None]
-    """Compiled, of (parameters, D, table, gradient by the table, gradient by the parameters). Adds to the last."""
+    """A compiled function of (parameters, D, table, gradient by the table, gradient) that adds to the last."""
 
     def free(self, design: Design, role: Role) -> list[Free]:
-        """The parameters to fit, with their bounds and priors."""
+        """Return the parameters to fit, with their bounds and priors."""
         return []
 
     def start(self, design: Design) -> dict[str, float]:
-        """Where the fit of one output starts, apart from the defaults."""
+        """Return the values from which the fit of one output starts, apart from the defaults."""
         return {}
 
     def link_start(self, design: Design) -> dict[str, float]:
-        """The correlations from which a pair's fit starts. Both signs are tried."""
+        """Return the correlations from which a pair's fit starts. Both signs are tried."""
         return {}
 
 
 @either_way
 def outputs_of(part: int) -> tuple[int, int]:
+    """Return the two outputs that a part of the covariance lies between."""
     return part // 2, (part + 1) // 2
 
 
 @either_way
 def fill_correlated(p: Vector, table: Matrix) -> None:
-    """The amplitudes s₀², ρ s₀ s₁ and s₁², for parameters that begin (s₀, s₁, ρ)."""
+    """Write the amplitudes s₀², ρ s₀ s₁ and s₁², for parameters that begin (s₀, s₁, ρ)."""
     table[0, AMPLITUDE], table[2, AMPLITUDE] = p[0] * p[0], p[1] * p[1]
     table[CROSS, AMPLITUDE] = p[0] * p[1] * p[2]
 
 
 @either_way
 def chain_correlated(p: Vector, by_table: Matrix, gradient: Vector) -> None:
-    """The chain rule through `fill_correlated`."""
+    """Add to the gradient, by the chain rule through `fill_correlated`."""
     by_cross = by_table[CROSS, AMPLITUDE]
     gradient[0] += 2.0 * p[0] * by_table[0, AMPLITUDE] + p[1] * p[2] * by_cross
     gradient[1] += 2.0 * p[1] * by_table[2, AMPLITUDE] + p[0] * p[2] * by_cross

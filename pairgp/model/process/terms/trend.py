@@ -6,7 +6,7 @@ from pairgp.model.process.jit import either_way
 from pairgp.model.process.terms.geometry import DOT_ROW
 from pairgp.model.process.terms.profiles import LINEAR
 from pairgp.model.process.terms.term import (
-    CORRELATION,
+    CORRELATION_RANGE,
     SCALE,
     WEIGHTS,
     Free,
@@ -17,24 +17,26 @@ from pairgp.model.process.terms.term import (
     fill_correlated,
 )
 
-PRIOR = (0.03, 2.0)  # Small, so that a trend has to be earned: a false one spoils a long forecast.
+TREND_PRIOR = (0.03, 2.0)  # Median and spread. It is small, because a false trend spoils a long forecast.
 
 
-class Trend(Term):
+class TrendTerm(Term):
     parameters = (Parameter("trend", per_output=True), Parameter("trend_correlation"))
     profile = LINEAR
 
     def free(self, design: Design, role: Role) -> list[Free]:
         if not design.recipe.trend or role is Role.BASIS:
             return []
-        free = [Free("trend", SCALE.around(*PRIOR, design.recipe.priors), outputs) for outputs in role.outputs()]
-        return free + [Free("trend_correlation", CORRELATION.around(0.0, 3.0))] * (role is Role.LINKED)
+        free = [Free("trend", SCALE.around(*TREND_PRIOR, design.recipe.priors), outputs) for outputs in role.outputs()]
+        if role is Role.LINKED:
+            free.append(Free("trend_correlation", CORRELATION_RANGE.around(0.0, 3.0)))
+        return free
 
     def start(self, design: Design) -> dict[str, float]:
-        return {"trend": 0.3 * design.recipe.trend}
+        return {"trend": 0.3 if design.recipe.trend else 0.0}
 
     def link_start(self, design: Design) -> dict[str, float]:
-        return {"trend_correlation": 0.3 * design.recipe.trend}
+        return {"trend_correlation": 0.3 if design.recipe.trend else 0.0}
 
     @staticmethod
     @either_way
