@@ -7,15 +7,15 @@ from typing import Literal
 
 from pairgp.tables.cells.date_shapes import date_shape
 
-Kind = Literal["number", "date", "clock", "text", "empty"]
+CellKind = Literal["number", "date", "clock", "text", "empty"]
 
-_WIDE = {0xFF01 + offset: 0x21 + offset for offset in range(94)}
-PLAIN = _WIDE | str.maketrans("−–‐‑\xa0\u202f\u2009’", "----   '")
+_FULL_WIDTH = {0xFF01 + offset: 0x21 + offset for offset in range(94)}
+_TO_ASCII = _FULL_WIDTH | str.maketrans("−–‐‑\xa0\u202f\u2009’", "----   '")
 """Typographic characters to ASCII, one for one, so that places in a shape hold for its cells."""
-_SHAPE = PLAIN | {ord(digit): ord("9") for digit in "0123456789０１２３４５６７８９"}
-_LONGEST_VALUE = 80
+_TO_SHAPE = _TO_ASCII | {ord(digit): ord("9") for digit in "0123456789０１２３４５６７８９"}
+_MAX_VALUE_LENGTH = 80  # Characters. A longer cell is text.
 
-_MISSING = re.compile(
+_MISSING_WORD = re.compile(
     r"[-—.:?*…_/ ]*|[-+]?nan|<?n[./]?[ad]\.?>?|n/?[vc]|nat|\(?null\)?|none|nil|missing|no ?data|not available|unknown"
     r"|undefined|k\.? ?a\.?|\\n|: ?[a-z]{1,3}|#(n/a|na|nv|div/9!|value!|ref!|num!|name\?|null!|wert!|#+)"
 )
@@ -26,7 +26,7 @@ _NUMBER = re.compile(
     r"(?P<suffix> ?(?:[%‰$€£¥₹℃]|°[CF]?|\*+|#|\([a-zA-Z]\)|\[\w{1,2}\])| [^\W\d][\w/²³]{0,5})?(?(open)\))"
 )
 _POWERS = {"k": 3, "K": 3, "M": 6, "mn": 6, "B": 9, "bn": 9}
-_FORMS = {
+_DIGIT_PATTERNS = {
     mark: re.compile(
         rf"(9*|9{{1,3}}(?P<group>[{other}' ])(99(?P=group))*999((?P=group)999)*)(\{mark}9*)?([eED][-+]?9+)?"
     )
@@ -36,6 +36,8 @@ _FORMS = {
 
 @dataclass(frozen=True)
 class NumberShape:
+    """One way to spell a number. `digits` spans its digits, marks and exponent."""
+
     digits: slice
     negative: bool
     affix: str
@@ -44,29 +46,30 @@ class NumberShape:
     """The decimal marks under which it is a number."""
     has_mark: bool
     power: int
-    """Of ten, for a suffix such as K."""
+    """The power of ten that a suffix such as K stands for."""
 
 
 def shape_of(cell: str) -> str:
-    return cell.translate(_SHAPE)
+    """Return a cell with every digit as 9, and typographic characters as ASCII."""
+    return cell.translate(_TO_SHAPE)
 
 
-def kind_of(cell: str) -> Kind:
+def kind_of(cell: str) -> CellKind:
     return kind_of_shape(shape_of(cell))
 
 
 def is_censored(shape: str) -> bool:
-    """Such as <0.5: beyond what the instrument measures."""
+    """Return whether a shape is a limit such as <0.5, which stands for a value that the instrument cannot measure."""
     return shape.startswith(tuple("<>≤≥")) and kind_of_shape(shape[1:].lstrip("= ")) == "number"
 
 
-def kind_of_shape(shape: str) -> Kind:
-    return _kind_of_short(shape) if len(shape) <= _LONGEST_VALUE else "text"
+def kind_of_shape(shape: str) -> CellKind:
+    return _kind_of_short(shape) if len(shape) <= _MAX_VALUE_LENGTH else "text"
 
 
 @lru_cache(maxsize=4096)
-def _kind_of_short(shape: str) -> Kind:
-    if _MISSING.fullmatch(shape.lower()):
+def _kind_of_short(shape: str) -> CellKind:
+    if _MISSING_WORD.fullmatch(shape.lower()):
         return "empty"
     if "9" not in shape:
         return "text"
@@ -78,11 +81,12 @@ def _kind_of_short(shape: str) -> Kind:
 
 @lru_cache(maxsize=4096)
 def number_shape(shape: str) -> NumberShape | None:
-    match = _NUMBER.fullmatch(shape) if len(shape) <= _LONGEST_VALUE else None
+    """Parse a shape as a number, or return None if it is none."""
+    match = _NUMBER.fullmatch(shape) if len(shape) <= _MAX_VALUE_LENGTH else None
     if match is None or (match["suffix"] and date_shape(shape)):
         return None
     digits = match["digits"]
-    marks = "".join(mark for mark, form in _FORMS.items() if form.fullmatch(digits))
+    marks = "".join(mark for mark, form in _DIGIT_PATTERNS.items() if form.fullmatch(digits))
     signs = [match[name] for name in ("open", "sign", "inner_sign", "minus") if match[name]]
     if not marks or len(signs) > 1 or (match["magnitude"] and re.search("[eED]", digits)):
         return None

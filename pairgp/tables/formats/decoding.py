@@ -1,4 +1,4 @@
-"""Bytes to text."""
+"""Decodes a file's bytes to text."""
 
 import codecs
 import re
@@ -18,11 +18,14 @@ def decode(content: bytes, encoding: str | None, journal: Journal, usual: str | 
         text = _decode_as(content, encoding)
     else:
         decoded = UnicodeDammit(content or b"\n", user_encodings=["utf-8", usual or "cp1252", "latin-1"])
-        text, encoding = decoded.unicode_markup or "", re.sub("[lb]e$", "", decoded.original_encoding or "utf-8")
+        text = decoded.unicode_markup or ""
+        encoding = re.sub("[lb]e$", "", decoded.original_encoding or "utf-8")
         if encoding != usual and not encoding.startswith("utf"):
-            remedy = "If names look wrong, set the option encoding."
-            journal.warn("encoding_guessed", f"The file is not UTF-8, so it was read as {encoding}. {remedy}")
-    if any(character in text for character in _INVISIBLE_STARTS):  # Looking is many times quicker than a pattern.
+            journal.warn(
+                "encoding_guessed",
+                f"The file is not UTF-8, so it was read as {encoding}. If names look wrong, set the option encoding.",
+            )
+    if any(character in text for character in _INVISIBLE_STARTS):  # Many times quicker than the regex.
         text = _INVISIBLE.sub("", text)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -31,7 +34,7 @@ def decode(content: bytes, encoding: str | None, journal: Journal, usual: str | 
 
 def _decode_as(content: bytes, encoding: str) -> str:
     try:
-        if codecs.lookup(encoding).name in ("punycode", "idna"):  # For host names, and quadratic in the length.
+        if codecs.lookup(encoding).name in ("punycode", "idna"):  # These are for host names, and take quadratic time.
             raise LookupError(encoding)
         return content.decode(encoding)
     except UnicodeDecodeError as error:

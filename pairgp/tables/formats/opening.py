@@ -10,10 +10,10 @@ from pairgp.tables.formats.parquet import is_parquet, read_parquet
 from pairgp.tables.formats.records import read_json
 from pairgp.tables.formats.workbook import read_workbook, workbook_format
 from pairgp.tables.limits import Limits
-from pairgp.tables.options import SEND_A_TABLE, ReadOptions, UnreadableFile
+from pairgp.tables.options import FORMATS_HINT, ReadOptions, UnreadableFile
 from pairgp.tables.reading import Journal
 
-_MOST_WRAPPERS = 2
+_MAX_NESTED_ARCHIVES = 2
 _OTHER_FORMATS = {
     rb"%PDF": "a PDF document",
     rb"\x89PNG|\xff\xd8\xff": "an image",
@@ -24,14 +24,17 @@ _JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[{\[\]])')
 
 
 def is_plain(content: bytes) -> bool:
-    """Whether the file's size bounds the work of reading it."""
+    """Return whether the file's size bounds the work of reading it, as it does for text that is not packed."""
     return not (is_packed(content) or workbook_format(content) or is_parquet(content))
 
 
 def open_grid(content: bytes, options: ReadOptions, usual: ReadOptions, limits: Limits, journal: Journal) -> Grid:
-    sheet, wrappers = options.sheet, 0
+    """Unpack a file if need be, and read its rows. `usual` says how the dataset's first file was read."""
+    sheet = options.sheet
+    wrappers = 0
     while not (kind := workbook_format(content)) and is_packed(content):
-        if (wrappers := wrappers + 1) > _MOST_WRAPPERS:
+        wrappers += 1
+        if wrappers > _MAX_NESTED_ARCHIVES:
             raise UnreadableFile("The file is packed over and over. Unpack it, and send the table.")
         content, sheet = unpack(content, sheet, limits, journal)
     if kind:
@@ -40,8 +43,8 @@ def open_grid(content: bytes, options: ReadOptions, usual: ReadOptions, limits: 
         return read_parquet(content, options, limits, journal)
     for start, what in _OTHER_FORMATS.items():
         if re.match(start, content):
-            raise UnreadableFile(f"The file is {what}. {SEND_A_TABLE}")
+            raise UnreadableFile(f"The file is {what}. {FORMATS_HINT}")
     text, encoding = decode(content, options.encoding, journal, usual.encoding)
-    return (
-        read_json(text, encoding, limits, journal) if _JSON.match(text) else read_text(text, encoding, options, limits)
-    )
+    if _JSON.match(text):
+        return read_json(text, encoding, limits, journal)
+    return read_text(text, encoding, options, limits)

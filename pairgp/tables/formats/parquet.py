@@ -1,8 +1,9 @@
-"""A Parquet file to cells, with the index that pandas notes in it."""
+"""Reads a Parquet file into cells, with the index that pandas notes in it."""
 
 import json
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import starmap
 from typing import Any
 from uuid import UUID
 
@@ -13,7 +14,7 @@ import pyarrow.compute as pc
 from pairgp.errors import list_names
 from pairgp.tables.cells.cells import Cells, StoredNumber
 from pairgp.tables.cells.columns import TIME_WORDS, tidy, words_of
-from pairgp.tables.cells.grid import Grid, Rows
+from pairgp.tables.cells.grid import Grid, TextRows
 from pairgp.tables.cells.shapes import kind_of
 from pairgp.tables.formats.archives import refusing_damage
 from pairgp.tables.formats.frames import zone_name
@@ -22,10 +23,11 @@ from pairgp.tables.limits import Limits
 from pairgp.tables.options import ReadOptions, UnreadableFile
 from pairgp.tables.reading import Journal
 
-_ROWS_AT_ONCE = 4096
-_PER_SECOND = {"s": 0, "ms": 3, "us": 6, "ns": 9}
-_LONGEST_KEY = 64  # Bytes.
-_UNNAMED, _INDEX = "__index_level_", "index"
+_ROWS_PER_BATCH = 4096
+_UNIT_EXPONENTS = {"s": 0, "ms": 3, "us": 6, "ns": 9}
+_MAX_KEY_BYTES = 64  # Longer binary values are left out.
+_UNNAMED = "__index_level_"  # How pandas starts the name of an index that has none.
+_NamedCells = tuple[str, Cells]
 
 
 def is_parquet(content: bytes) -> bool:
@@ -38,52 +40,64 @@ def read_parquet(content: bytes, options: ReadOptions, limits: Limits, journal: 
     with refusing_damage("Parquet file", "Write it again, or send the table as CSV."):
         # In nanoseconds, the times that Spark writes would wrap round before 1677.
         file = ParquetFile(pa.BufferReader(content), coerce_int96_timestamp_unit="us")
-        schema, count = file.schema_arrow, file.metadata.num_rows
-        fields = {at: one for at, one in enumerate(schema) if not pa.types.is_nested(_stored_type(one.type))}
+        schema = file.schema_arrow
+        count = file.metadata.num_rows
+        fields = {at: field for at, field in enumerate(schema) if not pa.types.is_nested(_stored_type(field.type))}
         if not fields:
             raise UnreadableFile("The Parquet file has no column of numbers, times or text. Flatten its columns.")
-        if nested := [one.name for at, one in enumerate(schema) if at not in fields]:
+        if nested := [field.name for at, field in enumerate(schema) if at not in fields]:
             journal.warn("columns_ignored", f"Not used, for being nested: {list_names(nested)}. Flatten them.")
         limits.check_extent(count, len(fields))
-        parts, size = {at: [Cells.of([])] for at in fields}, 0
-        for batch in file.iter_batches(_ROWS_AT_ONCE, use_threads=False):
-            for at, own in parts.items():
-                own.append(_cells(batch.column(at), fields[at], limits))
-                limits.check_text(size := size + own[-1].texts.nbytes)
-        columns = [(fields[at].name, Cells.joined(own)) for at, own in parts.items()]
+        parts = {at: [Cells.of([])] for at in fields}
+        size = 0
+        for batch in file.iter_batches(_ROWS_PER_BATCH, use_threads=False):
+            for at, field in fields.items():
+                cells = _cells(batch.column(at), field, limits)
+                parts[at].append(cells)
+                size += cells.texts.nbytes
+                limits.check_text(size)
+        columns = [(fields[at].name, Cells.joined(batches)) for at, batches in parts.items()]
         columns, axis = _with_index(columns, (schema.pandas_metadata or {}).get("index_columns", []), count)
-        rows = Rows.of_columns([Cells.joined([Cells.of([_heading(name)]), cells]) for name, cells in columns])
+        rows = TextRows.of_columns([Cells.joined([Cells.of([_heading(name)]), cells]) for name, cells in columns])
         rows.cells.texts.validate(full=True)
-    zones = {_heading(one.name): zone_name(one.type.tz) for one in fields.values() if pa.types.is_timestamp(one.type)}
+    zones = {
+        _heading(field.name): zone_name(field.type.tz) for field in fields.values() if pa.types.is_timestamp(field.type)
+    }
     is_free = axis and axis not in (*options.key_columns, *options.value, *options.known, *options.past)
-    return Grid(rows, "parquet", known={"header_row": 1, **({"input": [axis]} if is_free else {})}, zones=zones)
+    known = {"header_row": 1, "input": [axis]} if is_free else {"header_row": 1}
+    return Grid(rows, "parquet", known=known, zones=zones)
 
 
 def _heading(name: str) -> str:
-    return _INDEX if name.startswith(_UNNAMED) else tidy(name)
+    return "index" if name.startswith(_UNNAMED) else tidy(name)
 
 
-def _with_index(
-    columns: list[tuple[str, Cells]], index: list[Any], count: int
-) -> tuple[list[tuple[str, Cells]], str | None]:
-    """With the index first, and its name if it is the input. Mere row numbers are left out beside a column of times."""
-    levels, rest = [one for one in columns if one[0] in index], [one for one in columns if one[0] not in index]
-    is_plain = False
-    for one in (one for one in index if isinstance(one, Mapping)):  # A range is only noted.
-        numbers = range(one["start"], one["stop"], one["step"])
+def _with_index(columns: list[_NamedCells], index: list[Any], count: int) -> tuple[list[_NamedCells], str | None]:
+    """Return the columns with the index first, and the index's name if it is the input.
+
+    Mere row numbers are left out beside a column of times.
+    """
+    levels = [column for column in columns if column[0] in index]
+    rest = [column for column in columns if column[0] not in index]
+    is_row_number = False
+    for level in index:
+        if not isinstance(level, Mapping):
+            continue
+        numbers = range(level["start"], level["stop"], level["step"])  # A range index is not stored as a column.
         if len(numbers) == count:
-            levels.append((str(one["name"] or _UNNAMED), Cells.of(list(map(StoredNumber, numbers)))))
-            is_plain = not one["name"] and numbers == range(count)
+            levels.append((str(level["name"] or _UNNAMED), Cells.of(list(map(StoredNumber, numbers)))))
+            is_row_number = not level["name"] and numbers == range(count)
     if len(levels) != 1 or not count:
         return levels + rest, None
-    (name, cells), has_time = levels[0], any(map(_is_time, rest))
-    if kind_of(cells[0]) == "number" and has_time:
-        return levels * (not name.startswith(_UNNAMED)) + rest, None
-    return levels + rest, None if is_plain or kind_of(cells[0]) == "text" else _heading(name)
+    name, cells = levels[0]
+    kind = kind_of(cells[0])
+    if kind == "number" and any(starmap(_is_time, rest)):
+        return rest if name.startswith(_UNNAMED) else levels + rest, None
+    return levels + rest, None if is_row_number or kind == "text" else _heading(name)
 
 
-def _is_time(column: tuple[str, Cells]) -> bool:
-    return bool((TIME_WORDS | {"x", "t"}).intersection(words_of(column[0]))) or bool(column[1].are("date").any())
+def _is_time(name: str, cells: Cells) -> bool:
+    return bool((TIME_WORDS | {"x", "t"}).intersection(words_of(name)) or cells.are("date").any())
 
 
 def _stored_type(kind: pa.DataType) -> pa.DataType:
@@ -92,10 +106,10 @@ def _stored_type(kind: pa.DataType) -> pa.DataType:
 
 
 def _frequency(field: pa.Field) -> str | None:
-    """Of pandas' periods. Their type is known to Arrow only where pandas has been imported."""
-    noted = field.metadata or {}
-    if noted.get(b"ARROW:extension:name") == b"pandas.period":
-        return str(json.loads(noted[b"ARROW:extension:metadata"])["freq"])
+    """Return the frequency of a column of pandas' periods. Arrow knows their type only once pandas is imported."""
+    metadata = field.metadata or {}
+    if metadata.get(b"ARROW:extension:name") == b"pandas.period":
+        return str(json.loads(metadata[b"ARROW:extension:metadata"])["freq"])
     return str(field.type.freq) if getattr(field.type, "extension_name", "") == "pandas.period" else None
 
 
@@ -108,13 +122,16 @@ def _cells(column: pa.Array, field: pa.Field, limits: Limits) -> Cells:
     column = column.storage if isinstance(column.type, pa.BaseExtensionType) else column
     if frequency := _frequency(field):
         return Cells.of(period_starts(column.to_pylist(), frequency, field.name))
-    kind, suffix = column.type, ""
+    kind = column.type
+    suffix = ""
     if "binary" in str(kind):
-        return Cells.of([_key(one, pa.types.is_fixed_size_binary(kind)) for one in column.to_pylist()])
+        return Cells.of([_bytes_as_key(value, pa.types.is_fixed_size_binary(kind)) for value in column.to_pylist()])
     if pa.types.is_timestamp(kind) and kind.tz:  # With no zone to look up, this works on every system.
-        column, suffix = column.cast(pa.timestamp(kind.unit)), "Z"
+        column = column.cast(pa.timestamp(kind.unit))
+        suffix = "Z"
     elif pa.types.is_duration(kind):
-        column, suffix = column.cast(pa.int64()), f"e-{_PER_SECOND[kind.unit]}"
+        column = column.cast(pa.int64())
+        suffix = f"e-{_UNIT_EXPONENTS[kind.unit]}"
     elif pa.types.is_boolean(kind):
         column = column.cast(pa.int8())
     ending, nothing = Cells.of([suffix, ""]).texts
@@ -123,9 +140,9 @@ def _cells(column: pa.Array, field: pa.Field, limits: Limits) -> Cells:
     return Cells(pc.utf8_trim_whitespace(texts), np.full(len(texts), is_number))
 
 
-def _key(content: bytes | None, is_fixed: bool) -> str:
-    """Short bytes may name series. Long ones, such as images, are left out."""
-    if not content or len(content) > _LONGEST_KEY:
+def _bytes_as_key(content: bytes | None, is_fixed: bool) -> str:
+    """Return short bytes as text, since they may name series. Long ones, such as images, are left out."""
+    if not content or len(content) > _MAX_KEY_BYTES:
         return ""
     if is_fixed and len(content) == 16:
         return str(UUID(bytes=content))

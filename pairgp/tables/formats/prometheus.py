@@ -1,4 +1,4 @@
-"""The reply to a Prometheus query, as a long table."""
+"""Reads the reply to a Prometheus query as a long table."""
 
 from collections.abc import Iterator
 from hashlib import sha256
@@ -9,18 +9,18 @@ import numpy as np
 from pairgp.model.inputs.meaning import Meaning
 from pairgp.tables.cells.cells import StoredNumber
 from pairgp.tables.cells.columns import tidy
-from pairgp.tables.cells.grid import Grid, Rows
+from pairgp.tables.cells.grid import Grid, TextRows
 from pairgp.tables.formats.archives import refusing_damage
 from pairgp.tables.limits import Limits
 from pairgp.tables.options import UnreadableFile
 from pairgp.tables.reading import Journal, quote
 
-_LONGEST_NAME = 180
-_KNOWN = {"header_row": 1, "layout": "long", "output": ["series"], "input": ["time"], "value": ["value"]}
+_MAX_METRIC_NAME_LENGTH = 180  # Characters. A longer name is cut, and ends in a digest.
+_LONG_TABLE_OPTIONS = {"header_row": 1, "layout": "long", "output": ["series"], "input": ["time"], "value": ["value"]}
 
 
 def is_prometheus(reply: Any) -> bool:
-    """The whole reply, or only its `result`, as clients return it."""
+    """Return whether parsed JSON is a Prometheus reply, or only its `result`, as clients return it."""
     data = _data_of(reply)
     if isinstance(reply, dict) and ("errorType" in reply or "resultType" in data):
         return True
@@ -29,7 +29,8 @@ def is_prometheus(reply: Any) -> bool:
 
 
 def read_prometheus(reply: Any, encoding: str, limits: Limits, journal: Journal) -> Grid:
-    data, envelope = _data_of(reply), reply if isinstance(reply, dict) else {}
+    data = _data_of(reply)
+    envelope = reply if isinstance(reply, dict) else {}
     if "errorType" in envelope:
         raise UnreadableFile(f"The file is Prometheus's error {quote(str(reply.get('error')))}. Correct the query.")
     if data.get("resultType", "matrix") not in ("matrix", "vector") or not data.get("result"):
@@ -37,14 +38,18 @@ def read_prometheus(reply: Any, encoding: str, limits: Limits, journal: Journal)
     with refusing_damage("Prometheus reply", "Send it as the server gave it."):
         for remark in (*envelope.get("warnings", ()), *envelope.get("infos", ())):
             journal.warn("source_warning", f"Prometheus said: {tidy(str(remark))}")
-        rows = Rows.of(_rows(data["result"], meanings := dict[str, Meaning](), journal), limits)
-        return Grid(rows, "prometheus", encoding, known=_KNOWN, meanings=meanings)
+        meanings: dict[str, Meaning] = {}
+        rows = TextRows.of(_rows(data["result"], meanings, journal), limits)
+        return Grid(rows, "prometheus", encoding, known=_LONG_TABLE_OPTIONS, meanings=meanings)
 
 
 def _data_of(reply: Any) -> dict[str, Any]:
-    if isinstance(reply, list) or _is_series(reply):
-        return {"result": reply if isinstance(reply, list) else [reply]}
-    return data if isinstance(reply, dict) and isinstance(data := reply.get("data", reply), dict) else {}
+    if isinstance(reply, list):
+        return {"result": reply}
+    if _is_series(reply):
+        return {"result": [reply]}
+    data = reply.get("data", reply) if isinstance(reply, dict) else None
+    return data if isinstance(data, dict) else {}
 
 
 def _is_series(result: Any) -> bool:
@@ -57,18 +62,20 @@ def _rows(results: list[dict[str, Any]], meanings: dict[str, Meaning], journal: 
     """Yield the table, and note in `meanings` each series' labels as its keys and its metric as its variable."""
     yield "series", "time", "value"
     for result in results:
-        labels, (values, histograms) = result["metric"], (_samples(result, kind) for kind in ("value", "histogram"))
-        parts = [(labels, values)]
+        labels = result["metric"]
+        parts = [(labels, _samples(result, "value"))]
+        histograms = _samples(result, "histogram")
         for part in ("count", "sum") if histograms else ():
             name = f"{labels.get('__name__', 'histogram')}_{part}"
-            parts.append((labels | {"__name__": name}, [(time, one[part]) for time, one in histograms]))
+            parts.append((labels | {"__name__": name}, [(time, histogram[part]) for time, histogram in histograms]))
             journal.warn(
                 "histograms_summed", "A native histogram was read as its _count and its _sum, without its buckets."
             )
-        for own, samples in parts:
-            name, milliseconds = _name(own), np.rint(1000 * np.array([float(time) for time, _ in samples]))
-            keys = {tidy(key): tidy(str(value)) for key, value in own.items() if key != "__name__"}
-            meanings[tidy(name)] = Meaning(keys, tidy(own.get("__name__", "value")))
+        for part_labels, samples in parts:
+            name = _series_name(part_labels)
+            milliseconds = np.rint(1000 * np.array([float(time) for time, _ in samples]))
+            keys = {tidy(key): tidy(str(value)) for key, value in part_labels.items() if key != "__name__"}
+            meanings[tidy(name)] = Meaning(keys, tidy(part_labels.get("__name__", "value")))
             times = np.datetime_as_string(milliseconds.astype("datetime64[ms]"), timezone="UTC").tolist()
             yield from ((name, time, StoredNumber(value)) for time, (_, value) in zip(times, samples, strict=True))
 
@@ -77,9 +84,12 @@ def _samples(result: dict[str, Any], kind: str) -> list[Any]:
     return [result[kind]] if kind in result else list(result.get(f"{kind}s", []))
 
 
-def _name(labels: dict[str, str]) -> str:
-    """As Prometheus writes it. It depends on no other series, so that a later reply appends to the same output."""
+def _series_name(labels: dict[str, str]) -> str:
+    """Return a series' name as Prometheus writes it.
+
+    It depends on no other series, so that a later reply appends to the same output.
+    """
     inner = ",".join(f'{key}="{value}"' for key, value in sorted(labels.items()) if key != "__name__")
     name = labels.get("__name__", "") + (f"{{{inner}}}" if inner else "") or "value"
     digest = sha256(name.encode(errors="replace")).hexdigest()[:8]
-    return name if len(name) <= _LONGEST_NAME else f"{name[:_LONGEST_NAME]}…{digest}"
+    return name if len(name) <= _MAX_METRIC_NAME_LENGTH else f"{name[:_MAX_METRIC_NAME_LENGTH]}…{digest}"

@@ -10,17 +10,20 @@ from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 from pairgp.tables.cells.columns import Column, tidy
 from pairgp.tables.limits import Limits
-from pairgp.tables.options import Layout, ReadOptions
-from pairgp.tables.reading import Journal, Role
+from pairgp.tables.options import ReadOptions, TableLayout
+from pairgp.tables.reading import ColumnRole, Journal
 from pairgp.tables.values.inputs import Inputs, read_inputs
 from pairgp.tables.values.numbers import NumberReader
 from pairgp.tables.values.zones import ZoneReader
 
-_PERIODS = {1: "days", 7: "weeks", 30: "months", 91: "quarters", 182: "half years", 365: "years"}
+# By their length in days.
+_PERIOD_NAMES = {1: "days", 7: "weeks", 30: "months", 91: "quarters", 182: "half years", 365: "years"}
 
 
 @dataclass(frozen=True)
-class Context:
+class ReadContext:
+    """The options, readers and journal that every layout uses. `usual` says how the dataset's first file was read."""
+
     options: ReadOptions
     usual: ReadOptions
     numbers: NumberReader
@@ -35,54 +38,57 @@ class Context:
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """Where a series lies in a wide or long table: its `rows` count from 0, and are also those with no value."""
+    """Where a series lies in a wide or long table. Its `rows` count from 0, and include those with no value."""
 
     column: str
     rows: Indices
     x: Matrix
-    """Of all the table's rows."""
+    """The inputs of all the table's rows."""
     y: Vector
-
-    @property
-    def blanks(self) -> Matrix:
-        return self.x[self.rows[np.isnan(self.y[self.rows])]]
+    """The column's values in all the table's rows."""
 
 
 @dataclass(frozen=True)
 class Arrangement:
-    layout: Layout
+    """A table's series, and the part that each column played in making them."""
+
+    layout: TableLayout
     inputs: Inputs
-    series: list[Series]
-    origins: list[str]
+    roles: dict[Column, ColumnRole]
+    series: list[Series] = field(default_factory=list)
+    origins: list[str] = field(default_factory=list)
     """The name of each series' column."""
-    roles: dict[Column, Role]
-    reasons: dict[Column, str]
+    reasons: dict[Column, str] = field(default_factory=dict)
     """Why a column of numbers was left out."""
     placements: list[Placement] = field(default_factory=list)
 
 
-def roles_of(**columns: Sequence[Column]) -> dict[Column, Role]:
-    roles: tuple[Role, ...] = ("attribute", "input", "output", "value", "noise_sd", "known", "past")
+def roles_of(**columns: Sequence[Column]) -> dict[Column, ColumnRole]:
+    """Return each column's role, from the columns of each role."""
+    roles: tuple[ColumnRole, ...] = ("attribute", "input", "output", "value", "noise_sd", "known", "past")
     return {column: role for role in roles for column in columns.get(role, ())}
 
 
 def keys_at(labels: Sequence[Column], position: int) -> dict[str, str]:
-    """A blank cell is no key."""
-    return {one.name: value for one in labels if (value := tidy(one.cells[position]))}
+    """Return the keys of one row. A blank cell is no key."""
+    return {label.name: value for label in labels if (value := tidy(label.cells[position]))}
 
 
 def series_of(
     name: str, meaning: Meaning, inputs: Inputs, rows: Indices, y: Vector, noise: Vector | None, journal: Journal
 ) -> Series:
-    """Where years, quarters and months are stacked, the longer periods only sum up the shortest."""
+    """Make a series from some `rows` of the table's `inputs`, `y` and `noise`.
+
+    Where years, quarters and months are stacked, only the shortest periods are kept, since the others sum them up.
+    """
     if inputs.lengths is not None:
         lengths, counts = np.unique(inputs.lengths[rows][~np.isnan(y[rows])], return_counts=True)
         # One stray date among many months is not the finest period.
         finest = lengths[np.argmax(counts >= max(2, counts.max() / 10))] if len(lengths) else 0
-        if longer := [_PERIODS[length] for length in lengths if length > finest]:
+        if longer := [_PERIOD_NAMES[length] for length in lengths if length > finest]:
             journal.warn(
                 "mixed_periods",
-                f"Periods of several lengths are mixed. The {_PERIODS[finest]} were used, and not the "
+                f"Periods of several lengths are mixed. The {_PERIOD_NAMES[finest]} were used, and not the "
                 f"{' or '.join(longer)}. To use others, delete the rest.",
             )
         rows = rows[inputs.lengths[rows] <= finest]

@@ -1,4 +1,4 @@
-"""Transactions gathered into periods, and absent rows as zeros. Series from JSON take these options too."""
+"""Gathers transactions into periods, and fills in absent rows as zeros. Series from JSON take these options too."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -15,22 +15,32 @@ from pairgp.notices import Notice
 from pairgp.tables.options import Aggregate, PeriodOptions
 
 Blanks = Mapping[str, Matrix]
-"""By output, the inputs that have a row but no value."""
-ON_THE_STEP = 1e-6
-SHORT = 0.2  # Of a period. One whose rows stop so much sooner than they usually do is not whole.
+"""The inputs that have a row but no value, by output."""
+_STEP_TOLERANCE = 1e-6  # How near to a step an input must lie, as a share of the step's length.
+# A first or last period is partial if its rows fall short of the others' by this share of their usual span.
+_PARTIAL_PERIOD_SHARE = 0.2
+_SPARSE_STEP_SHARE = 0.6  # A gap under this share of the usual one shows that most steps have no row.
 
 
 def gathered(
     series: Sequence[Series], blanks: Blanks, options: PeriodOptions, zone: str | None
 ) -> tuple[list[Series], Blanks, list[Notice]]:
-    """With `aggregate` alone, only the rows at one input are gathered."""
+    """Aggregate each series' rows by period, and return the series, their blank periods and any warnings.
+
+    With `aggregate` and no `gather`, only the rows that share an input are aggregated.
+    """
     if options.gather is None and options.aggregate is None:
         return list(series), blanks, []
-    start_of, how = _periods(series, options, zone), options.aggregate or "sum"
-    found = [_gather(one, start_of(one.x[:, 0]), how) for one in series]
-    empty = {one.name: np.setdiff1d(start_of(blanks[one.name][:, 0]), one.x) for one in found if one.name in blanks}
-    notices = _partial_periods(_inputs(series), start_of) if how in ("sum", "count") else []
-    return found, {name: x[:, None] for name, x in empty.items()}, notices
+    start_of = _period_starts_function(series, options, zone)
+    how = options.aggregate or "sum"
+    aggregated = [_gather(output, start_of(output.x[:, 0]), how) for output in series]
+    empty = {
+        output.name: np.setdiff1d(start_of(blanks[output.name][:, 0]), output.x)[:, None]
+        for output in aggregated
+        if output.name in blanks
+    }
+    notices = _partial_periods(_value_inputs(series), start_of) if how in ("sum", "count") else []
+    return aggregated, empty, notices
 
 
 def with_zeros(
@@ -41,42 +51,55 @@ def with_zeros(
     check_points: Callable[[int], None],
     stored: Sequence[Series] = (),
 ) -> list[Series]:
-    """If `absent` asks for them. These may be appended to `stored` series, whose zeros go on from their ends."""
-    earlier = {one.name: one for one in stored if one.role == "value" and len(one)}
-    if options.absent != "zero" or not len(new := _inputs(series)):
+    """Return the series with a 0 at each step that has no row, if `absent` asks for that.
+
+    The series may be appended to `stored` ones, whose zeros then go on from their ends. `check_points` raises if a
+    number of points is over the limit.
+    """
+    earlier = {output.name: output for output in stored if output.role == "value" and len(output)}
+    if options.absent != "zero" or not len(new := _value_inputs(series)):
         return list(series)
     _require_one_input(series, "absent")
-    given = {one.name for one in series}
-    variables = {one.variable for one in series}
-    silent = [one for one in earlier.values() if one.name not in given and (one.variable in variables or not one.keys)]
-    series = [*series, *(one.take(np.arange(0)) for one in silent)]
-    rows = {one.name: np.union1d(one.x, blanks.get(one.name, ())) for one in series if one.role == "value"}
-    inputs = np.unique(np.concatenate([*rows.values(), *(one.x[:, 0] for one in earlier.values())]))
-    steps, tolerance = _steps(inputs[inputs <= new[-1]], series[0], options, zone, check_points)
-    firsts = {name: np.searchsorted(steps, own.min(initial=np.inf) - tolerance) for name, own in rows.items()}
+    given = {output.name for output in series}
+    variables = {output.variable for output in series}
+    silent = [
+        output
+        for output in earlier.values()
+        if output.name not in given and (output.variable in variables or not output.keys)
+    ]
+    series = [*series, *(output.take(np.arange(0)) for output in silent)]
+    rows = {
+        output.name: np.union1d(output.x, blanks.get(output.name, ())) for output in series if output.role == "value"
+    }
+    inputs = np.unique(np.concatenate([*rows.values(), *(output.x[:, 0] for output in earlier.values())]))
+    steps, tolerance = _table_steps(inputs[inputs <= new[-1]], series[0], options, zone, check_points)
+    firsts = {name: np.searchsorted(steps, x.min(initial=np.inf) - tolerance) for name, x in rows.items()}
     for name in rows.keys() & earlier.keys():
         firsts[name] = np.searchsorted(steps, earlier[name].x.max() + tolerance)
     check_points(sum(len(steps) - int(first) for first in firsts.values()))
-    found = []
-    for one in series:
-        own = steps[firsts.get(one.name, len(steps)) :]
-        own = own[distances(rows.get(one.name, own), own) > tolerance]
-        found.append(
-            one.replaced_by(Series(one.name, own[:, None], np.zeros(len(own)))).in_order() if len(own) else one
-        )
-    return found
+    filled = []
+    for output in series:
+        absent = steps[firsts.get(output.name, len(steps)) :]
+        absent = absent[distances(rows.get(output.name, absent), absent) > tolerance]
+        if len(absent):
+            output = output.replaced_by(Series(output.name, absent[:, None], np.zeros(len(absent)))).in_order()
+        filled.append(output)
+    return filled
 
 
-def _inputs(series: Sequence[Series]) -> Vector:
-    return np.unique(np.concatenate([np.empty(0), *(one.x[:, 0] for one in series if one.role == "value")]))
+def _value_inputs(series: Sequence[Series]) -> Vector:
+    return np.unique(np.concatenate([np.empty(0), *(output.x[:, 0] for output in series if output.role == "value")]))
 
 
 def _require_one_input(series: Sequence[Series], option: str) -> None:
-    if any(one.x.shape[1] > 1 for one in series):
+    if any(output.x.shape[1] > 1 for output in series):
         raise InvalidInput(f"{option}: This needs one input, such as time, and the table has several. Leave it out.")
 
 
-def _periods(series: Sequence[Series], options: PeriodOptions, zone: str | None) -> Callable[[Vector], Vector]:
+def _period_starts_function(
+    series: Sequence[Series], options: PeriodOptions, zone: str | None
+) -> Callable[[Vector], Vector]:
+    """Return a function from inputs to the starts of their periods."""
     _require_one_input(series, "gather")
     if options.gather is None:
         return lambda x: x
@@ -85,35 +108,44 @@ def _periods(series: Sequence[Series], options: PeriodOptions, zone: str | None)
 
 
 def _gather(series: Series, starts: Vector, how: Aggregate) -> Series:
+    """Aggregate a series' rows, given the start of each row's period. Drivers take their mean or commonest text."""
     x, places, counts = np.unique(starts, return_inverse=True, return_counts=True)
+    how = how if series.role == "value" else "mean"
+    lasts = np.lexsort((series.x[:, 0], places))[counts.cumsum() - 1]
+    errors = None
     if series.meaning.labels:
-        return replace(series, x=x[:, None], y=_commonest(places, series.y), noise_sd=None)
-    if series.role == "event":
-        return replace(series, x=x[:, None], y=np.minimum(sums_at(places, series.y, len(x)), 1), noise_sd=None)
-    if how == "count" and series.role == "value":
-        return replace(series, x=x[:, None], y=counts.astype(np.float64), noise_sd=None)
-    how, lasts = how if series.role == "value" else "mean", np.lexsort((series.x[:, 0], places))[counts.cumsum() - 1]
-    if how == "last":
+        y = _commonest(places, series.y)
+    elif series.role == "event":
+        y = np.minimum(sums_at(places, series.y, len(x)), 1)
+    elif how == "count":
+        y = counts.astype(np.float64)
+    elif how == "last":
         return replace(series.take(lasts), x=x[:, None])
-    divisor, base = (counts, series.y[lasts]) if how == "mean" else (1, np.zeros(len(x)))
-    y = base + np.bincount(places, series.y - base[places], len(x)) / divisor  # A steady price keeps every digit.
-    errors = None if series.noise_sd is None else np.sqrt(np.bincount(places, series.noise_sd**2, len(x))) / divisor
+    else:
+        # A mean is taken around the last value, so that a steady price keeps every digit.
+        divisor, base = (counts, series.y[lasts]) if how == "mean" else (1, np.zeros(len(x)))
+        y = base + np.bincount(places, series.y - base[places], len(x)) / divisor
+        if series.noise_sd is not None:
+            errors = np.sqrt(np.bincount(places, series.noise_sd**2, len(x))) / divisor
     return replace(series, x=x[:, None], y=y, noise_sd=errors)
 
 
 def _commonest(places: Indices, codes: Vector) -> Vector:
+    """Return the commonest code at each place. A tie goes to the lowest."""
     pairs, counts = np.unique(np.column_stack([places, codes]), axis=0, return_counts=True)
     pairs = pairs[np.lexsort((-counts, pairs[:, 0]))]
-    found: Vector = pairs[np.unique(pairs[:, 0], return_index=True)[1], 1]
-    return found
+    commonest: Vector = pairs[np.unique(pairs[:, 0], return_index=True)[1], 1]
+    return commonest
 
 
 def _partial_periods(x: Vector, start_of: Callable[[Vector], Vector]) -> list[Notice]:
+    """Warn if the sorted inputs `x` cover only part of the first or the last period."""
     starts, first = np.unique(start_of(x), return_index=True)
     if len(starts) < 4:
         return []
-    opens, closes = x[first] - starts, x[np.append(first[1:], len(x)) - 1] - starts
-    slack = SHORT * np.median(closes - opens)
+    opens = x[first] - starts
+    closes = x[np.append(first[1:], len(x)) - 1] - starts
+    slack = _PARTIAL_PERIOD_SHARE * np.median(closes - opens)
     ends = {"first": opens[0] > opens[1:-1].max() + slack, "last": closes[-1] < closes[1:-1].min() - slack}
     return [
         Notice(
@@ -125,23 +157,27 @@ def _partial_periods(x: Vector, start_of: Callable[[Vector], Vector]) -> list[No
     ]
 
 
-def _steps(
+def _table_steps(
     inputs: Vector, example: Series, options: PeriodOptions, zone: str | None, check_points: Callable[[int], None]
 ) -> tuple[Vector, float]:
-    """Every step of the table, and how near to one an input must lie."""
+    """Return every step of the table, and how near to one an input must lie."""
     cadence = Cadence.of(inputs, example.kind, zone)
     if cadence.timetable and not cadence.timetable.holds(Clock(inputs, cadence.zone).seconds):
         cadence = replace(cadence, timetable=None)
+    gaps = np.diff(inputs)
+    shortest = gaps.min(initial=np.inf)
     if options.gather is not None:
         clock = zone_for(inputs, zone) if example.kind == "datetime" else UTC_ZONE
         cadence = Cadence(1.0, zone=clock).every(options.gather, example.kind, inputs[0])
-    elif not cadence.is_uneven and (shortest := np.diff(inputs).min(initial=np.inf)) < cadence.length * 0.6:
-        # Sales on few of the days.
-        shown = inputs[np.argmin(np.diff(inputs)) :][:2]
-        cadence = Cadence.of(shown, example.kind, zone) if not (np.diff(inputs) % shortest).any() else cadence
+    elif not cadence.is_uneven and shortest < cadence.length * _SPARSE_STEP_SHARE:
+        # Sales fall on few of the days, so the shortest gap is the step.
+        if not (gaps % shortest).any():
+            cadence = Cadence.of(inputs[np.argmin(gaps) :][:2], example.kind, zone)
         cadence = replace(cadence, weekdays=EVERY_DAY)
-    check_points(count := cadence.steps_within(inputs[-1] - inputs[0]))
-    steps, tolerance = np.append(inputs[0], cadence.after(inputs[0], count)), ON_THE_STEP * cadence.length
+    count = cadence.steps_within(inputs[-1] - inputs[0])
+    check_points(count)
+    steps = np.append(inputs[0], cadence.after(inputs[0], count))
+    tolerance = _STEP_TOLERANCE * cadence.length
     if (distances(steps, inputs) > tolerance).any():
         raise InvalidInput("absent: The rows lie on no regular steps. Set the option gather too, such as to P1D.")
     return steps[steps <= inputs[-1] + tolerance], tolerance

@@ -1,44 +1,46 @@
-"""A driver's cells to numbers, or to the codes of a category."""
+"""Reads a driver's cells as numbers, or as the codes of a category."""
 
 import numpy as np
 
 from pairgp.model.inputs.meaning import NUMBERED, category_code, is_text_code
 from pairgp.model.plumbing.arrays import Flags, Vector
 from pairgp.tables.cells.columns import Column, tidy
-from pairgp.tables.cells.shapes import Kind, kind_of
+from pairgp.tables.cells.shapes import CellKind, kind_of
 from pairgp.tables.reading import Journal, quote
 from pairgp.tables.values.numbers import NumberReader
 
-BLANK = "(blank)"
-_CHOICES = ("none", "nil", "unknown")  # Among readings these mean missing. Of a promotion, they say which it was.
-_MOST_CODES = 16
+_BLANK_CATEGORY = "(blank)"
+# Among readings these mean missing, but they may name a kind of promotion.
+_CATEGORY_WORDS = ("none", "nil", "unknown")
+_MAX_NUMBERED_CATEGORIES = 16  # Distinct whole numbers that may be categories when words stand among them.
 
 
 def read_driver(
-    column: Column, valued: Flags, numbers: NumberReader, journal: Journal
+    column: Column, has_value: Flags, numbers: NumberReader, journal: Journal
 ) -> tuple[Vector, dict[float, str]]:
-    """With the text of each code. `valued` marks the rows that have a reading.
+    """Return a driver's values and, for a category, the text of each code. `has_value` marks the rows with a reading.
 
     Where a column of text is blank beside readings, as on days with no event, the blank is a category too.
     """
     if not column.is_category and not _has_words(column, journal):
         return numbers.read_values(column), {}
-    texts, places = column.cells.distinct
-    blank = BLANK if (valued & ~column.cells.are_filled).any() else ""
-    labels = [tidy(text) if _kind_of(text) != "empty" else "" if text else blank for text in texts]
+    blank = _BLANK_CATEGORY if (has_value & ~column.cells.are_filled).any() else ""
+    labels = [tidy(text) if _kind_of(text) != "empty" else "" if text else blank for text in column.texts]
     values = np.array([category_code(label) if label else np.nan for label in labels])
     named = {code: label for code, label in zip(values, labels, strict=True) if is_text_code(code)}
-    return values[places], named or {category_code(label): label for label in NUMBERED}
+    return values[column.codes], named or {category_code(label): label for label in NUMBERED}
 
 
 def _has_words(column: Column, journal: Journal) -> bool:
-    """Whether it holds text that is no mere mark among numbers."""
+    """Return whether a column holds text that is no mere marker among numbers."""
     if column.typed and column.typed.kind == "number":
         return False
-    kinds = {text: _kind_of(text) for text in column.cells.distinct[0]}
+    kinds = {text: _kind_of(text) for text in column.texts}
     words = [text for text, kind in kinds.items() if kind not in ("number", "empty")]
     codes = [text for text, kind in kinds.items() if kind == "number"]
-    if not words or (column.kind == "number" and not (len(codes) <= _MOST_CODES and all(map(str.isdecimal, codes)))):
+    if not words or (
+        column.is_numeric and not (len(codes) <= _MAX_NUMBERED_CATEGORIES and all(map(str.isdecimal, codes)))
+    ):
         return False
     if codes:
         journal.warn(
@@ -49,5 +51,5 @@ def _has_words(column: Column, journal: Journal) -> bool:
     return True
 
 
-def _kind_of(text: str) -> Kind:
-    return "text" if text.lower() in _CHOICES else kind_of(text)
+def _kind_of(text: str) -> CellKind:
+    return "text" if text.lower() in _CATEGORY_WORDS else kind_of(text)
