@@ -1,4 +1,4 @@
-"""Who changed what, and when."""
+"""The audit log: who changed what, and when."""
 
 from datetime import UTC, datetime
 from typing import Any
@@ -9,7 +9,7 @@ from pairgp.store.ids import new_id
 from pairgp.store.schema import audit
 from pairgp.store.teams import Caller, is_visible
 
-_FIELDS = ("id", "at", "key", "action", "resource", "request_id")
+_ENTRY_FIELDS = ("id", "at", "key", "action", "resource", "request_id")
 
 
 def add_entry(
@@ -21,9 +21,9 @@ def add_entry(
 
 def list_entries(connection: Connection, limit: int, before: str | None) -> list[dict[str, Any]]:
     """Return the caller's team's entries, newest first."""
-    query = select(*audit.c[_FIELDS]).where(is_visible(audit))
+    query = select(*audit.c[_ENTRY_FIELDS]).where(is_visible(audit))
     query = query.where(audit.c.id < before) if before else query
     return [
-        dict(zip(_FIELDS, row, strict=True))
+        dict(zip(_ENTRY_FIELDS, row, strict=True))
         for row in connection.execute(query.order_by(audit.c.id.desc()).limit(limit))
     ]

@@ -1,4 +1,4 @@
-"""What a backtest was asked, and its result."""
+"""Reads what a backtest was asked, and its result."""
 
 from sqlalchemy import Connection, select
 
@@ -11,6 +11,7 @@ from pairgp.store.schema import stage_results
 
 
 def backtest_of(request: FitRequest) -> Backtest:
+    """Return the backtest that a stored request describes, for a whole table or for one target."""
     if "table" in request:
         return load(Backtest, request["table"])
     (target,) = request["targets"] or []
@@ -18,7 +19,7 @@ def backtest_of(request: FitRequest) -> Backtest:
 
 
 def load_result(connection: Connection, backtest_id: str) -> str:
-    """The JSON of a backtest that has succeeded."""
+    """Return the result of a backtest that has succeeded, as JSON."""
     query = select(stage_results.c.record).filter_by(fit_id=backtest_id, kind=TableAccuracy.stored_as)
     record: str | None = connection.scalar(query)
     if record is None:

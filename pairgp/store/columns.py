@@ -1,4 +1,4 @@
-"""Time, made to mean the same on both databases."""
+"""Column types and SQL functions for time that mean the same on SQLite and PostgreSQL."""
 
 from datetime import UTC, datetime
 from typing import Any
@@ -9,7 +9,7 @@ from sqlalchemy.sql.expression import FunctionElement
 
 
 class UtcDateTime(TypeDecorator[datetime]):
-    """SQLite drops the time zone, and PostgreSQL answers in the connection's."""
+    """A timestamp that is always read in UTC. SQLite drops the zone, and PostgreSQL answers in the connection's."""
 
     impl = DateTime(timezone=True)
     cache_ok = True

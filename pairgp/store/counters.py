@@ -15,7 +15,8 @@ _ADD = text(
 
 
 def add(connection: Connection, **amounts: int) -> None:
-    for name, amount in sorted(amounts.items()):  # One order of locks.
+    """Add each amount to the total of that name."""
+    for name, amount in sorted(amounts.items()):  # A fixed order of locks avoids deadlocks.
         if amount:
             connection.execute(_ADD, {"name": name, "shard": random.randrange(_SHARDS), "amount": amount})
 

@@ -16,14 +16,16 @@ from sqlalchemy.exc import TimeoutError as PoolTimeout
 from pairgp.addresses import database_address
 from pairgp.errors import InvalidInput
 
-POOL_SECONDS = 3.0
+POOL_SECONDS = 3.0  # How long a request waits for a free connection.
 _OLDEST_SQLITE = (3, 35)  # The first with RETURNING.
 _SQLITE_BUSY_SECONDS = 30
-MOST_PARAMETERS = 5000
-_POSTGRES_PROGRAM_LIMIT = "54"
+MOST_PARAMETERS = 5000  # Values in one statement's IN list.
+_POSTGRES_PROGRAM_LIMIT = "54"  # The SQLSTATE class of a statement that is too large ever to succeed.
 
 
 class Database:
+    """A pool of connections to SQLite or PostgreSQL, which hands out transactions."""
+
     def __init__(self, url: str) -> None:
         address = database_address(url)
         self.is_sqlite = address.get_backend_name() == "sqlite"
@@ -58,7 +60,7 @@ class Database:
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
-        """One snapshot: a delete that lands between two queries is seen by neither."""
+        """Open a transaction that sees one snapshot, so that a delete between two queries is seen by neither."""
         with self.engine.connect() as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN")
@@ -69,7 +71,7 @@ class Database:
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
-        """A transaction that commits on a clean exit."""
+        """Open a transaction that commits on a clean exit."""
         with self.engine.begin() as connection:
             if self.is_sqlite:
                 # A deferred transaction that turns into a write fails at once instead of waiting its turn.
@@ -80,22 +82,22 @@ class Database:
         self.engine.dispose()
 
 
-def in_runs(names: Collection[str]) -> list[list[str]]:
-    """Few enough at a time to be one statement's parameters."""
+def in_batches(names: Collection[str]) -> list[list[str]]:
+    """Split names into batches that are small enough to be one statement's parameters."""
     listed = list(names)
     return [listed[first : first + MOST_PARAMETERS] for first in range(0, len(listed), MOST_PARAMETERS)]
 
 
 def upsert(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
-    """Whole rows, in place of any with their primary key."""
+    """Insert whole rows, replacing any that have the same primary key."""
     if rows:
         statement = (postgresql if connection.dialect.name == "postgresql" else sqlite).insert(table)
-        others = {one.name: statement.excluded[one.name] for one in table.c if not one.primary_key}
-        connection.execute(statement.on_conflict_do_update(index_elements=table.primary_key, set_=others), list(rows))
+        updates = {column.name: statement.excluded[column.name] for column in table.c if not column.primary_key}
+        connection.execute(statement.on_conflict_do_update(index_elements=table.primary_key, set_=updates), list(rows))
 
 
 def is_outage(error: BaseException) -> bool:
-    """Whether the database is unreachable, busy or full, so that the same statement may well succeed later."""
+    """Return whether the database is unreachable, busy or full, so that the same statement may succeed later."""
     if not isinstance(error, OperationalError):
         return isinstance(error, InterfaceError | PoolTimeout)
     if isinstance(error.orig, sqlite3.Error):

@@ -25,6 +25,8 @@ _IS_VISIBLE = is_visible(datasets)
 
 @dataclass(frozen=True)
 class Dataset:
+    """A dataset at its latest version, without its readings."""
+
     id: str
     name: str | None
     version: int
@@ -33,12 +35,12 @@ class Dataset:
     counts: dict[str, int]
     """Points per output, in the order the outputs were given."""
     warnings: tuple[Notice, ...]
-    """About the upload that made this version."""
+    """The warnings of the upload that made this version."""
     time_zone: str | None = None
     meanings: dict[str, Meaning] = field(default_factory=dict)
-    """Of every output."""
+    """Every output's keys, variable and role."""
     lasts: dict[str, float] = field(default_factory=dict)
-    """Outputs' highest first inputs, where they are stored. `last_inputs` has them all."""
+    """Each output's highest input (in the first dimension), where that is stored. `last_inputs` has them all."""
     team: str = DEFAULT_TEAM
 
 
@@ -58,9 +60,21 @@ def create_dataset(
     warnings: Sequence[Notice],
     time_zone: str | None = None,
 ) -> Dataset:
-    counts, meanings = {one.name: len(one.y) for one in series}, {one.name: one.meaning for one in series}
-    about = time_zone, meanings, lasts_of(series), current_caller().team
-    dataset = Dataset(new_id(), name, 1, datetime.now(UTC), space, counts, tuple(warnings), *about)
+    """Store a new dataset for the caller's team, with these series as its version 1."""
+    counts = {output.name: len(output.y) for output in series}
+    dataset = Dataset(
+        id=new_id(),
+        name=name,
+        version=1,
+        created_at=datetime.now(UTC),
+        input=space,
+        counts=counts,
+        warnings=tuple(warnings),
+        time_zone=time_zone,
+        meanings={output.name: output.meaning for output in series},
+        lasts=lasts_of(series),
+        team=current_caller().team,
+    )
     row = {
         "id": dataset.id,
         "name": name,
@@ -80,6 +94,7 @@ def create_dataset(
 
 
 def note_version(connection: Connection, dataset: Dataset, changes: Changes, reverts_to: int | None = None) -> None:
+    """Add the dataset's current version to its history."""
     row = {
         "dataset_id": dataset.id,
         "version": dataset.version,
@@ -90,7 +105,7 @@ def note_version(connection: Connection, dataset: Dataset, changes: Changes, rev
 
 
 def lock_dataset(connection: Connection, dataset_id: str) -> Dataset:
-    """The dataset, which only this transaction may change until it ends."""
+    """Lock a dataset and return it. Only this transaction may change it until it ends."""
     # FOR NO KEY UPDATE keeps new fits out, yet lets a worker that holds a fit pass its foreign key check.
     lock = select(datasets.c.id).where(datasets.c.id == dataset_id, _IS_VISIBLE).with_for_update(key_share=True)
     if not is_id(dataset_id) or connection.scalar(lock) is None:
@@ -105,14 +120,14 @@ def rename_dataset(connection: Connection, dataset_id: str, name: str) -> Datase
 
 
 def last_inputs(connection: Connection, dataset: Dataset, names: Collection[str]) -> dict[str, float]:
-    """Of those outputs that have readings."""
+    """Return the highest input of each named output that has readings, loading the series where none is stored."""
     unknown = [name for name in names if dataset.counts.get(name) and name not in dataset.lasts]
     found = dataset.lasts | lasts_of(load_series(connection, dataset.id, dataset.version, unknown).values())
     return {name: found[name] for name in names if name in found}
 
 
 def read_dataset(connection: Connection, dataset_id: str, *, keep: bool = False) -> Dataset:
-    """With `keep`, the dataset cannot change or go until this transaction ends."""
+    """Return a dataset. With `keep`, it cannot change or be deleted until this transaction ends."""
     query = select(datasets).where(datasets.c.id == dataset_id, _IS_VISIBLE)
     row = connection.execute(query.with_for_update(read=True) if keep else query).first() if is_id(dataset_id) else None
     if row is None:
@@ -140,22 +155,22 @@ def meanings_at(connection: Connection, dataset: Dataset, version: int) -> dict[
 
 
 def dataset_version(connection: Connection, dataset_id: str) -> int:
+    """Return a dataset's latest version, or 0 if there is no such dataset."""
     return connection.scalar(select(datasets.c.version).where(datasets.c.id == dataset_id, _IS_VISIBLE)) or 0
 
 
 def list_datasets(connection: Connection, limit: int, before: str | None) -> list[Dataset]:
-    """Newest first."""
+    """Return a page of the caller's datasets, newest first."""
     query = select(datasets).where(_IS_VISIBLE).order_by(datasets.c.id.desc()).limit(limit)
     return _with_outputs(connection, connection.execute(query.where(datasets.c.id < before) if before else query).all())
 
 
 def delete_dataset(connection: Connection, dataset_id: str, *, cascade: bool) -> list[str]:
-    """Returns the ids of the fits that went with it."""
+    """Delete a dataset, and return the ids of the fits that went with it."""
     lock_dataset(connection, dataset_id)
     its_fits = fits.c.dataset_id == dataset_id
-    if not cascade and (
-        count := connection.scalar(select(func.count()).where(its_fits, fits.c.kind.in_(["fit", "backtest"])))
-    ):
+    dependents = select(func.count()).where(its_fits, fits.c.kind.in_(["fit", "backtest"]))
+    if not cascade and (count := connection.scalar(dependents)):
         raise DatasetInUse(f"The dataset has {count} fit(s). Delete them first, or add cascade=true.")
     for unfinished in connection.scalars(select(fits.c.id).where(its_fits, fits.c.finished_at.is_(None))).all():
         shut_gate(connection, unfinished)
@@ -174,24 +189,29 @@ def output_row(dataset: Dataset, position: int, series: Series) -> dict[str, Any
 
 
 def changing_columns(dataset: Dataset, name: str) -> dict[str, Any]:
+    """Return the columns of an output's row that a new version may change."""
     meaning = dataset.meanings[name]
     record = None if meaning == Meaning() else dump(meaning)
     return {"count": dataset.counts[name], "meaning": record, "last": dataset.lasts.get(name)}
 
 
 def lasts_of(series: Iterable[Series]) -> dict[str, float]:
-    return {one.name: float(one.x[:, 0].max()) for one in series if len(one)}
+    """Return the highest input (in the first dimension) of each series that has readings."""
+    return {output.name: float(output.x[:, 0].max()) for output in series if len(output)}
 
 
 def _with_outputs(connection: Connection, rows: Sequence[Row[*tuple[Any, ...]]]) -> list[Dataset]:
+    """Turn rows of datasets into `Dataset`s, with one query for all their outputs."""
     counts: dict[str, dict[str, int]] = {row.id: {} for row in rows}
     meanings: dict[str, dict[str, Meaning]] = {row.id: {} for row in rows}
     query = select(outputs.c.dataset_id, outputs.c.name, outputs.c["count"], outputs.c.meaning, outputs.c.last)
     query = query.where(outputs.c.dataset_id.in_(counts), ~outputs.c.removed).order_by(outputs.c.position)
     lasts: dict[str, dict[str, float]] = {row.id: {} for row in rows}
     for dataset_id, name, count, meaning, last in connection.execute(query):
-        lasts[dataset_id] |= {} if last is None else {name: last}
-        counts[dataset_id][name], meanings[dataset_id][name] = count, read_meaning(meaning)
+        if last is not None:
+            lasts[dataset_id][name] = last
+        counts[dataset_id][name] = count
+        meanings[dataset_id][name] = read_meaning(meaning)
     return [
         Dataset(
             id=row.id,

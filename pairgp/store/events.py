@@ -11,7 +11,7 @@ from pairgp.model.answers.watching.verdicts import Fault
 from pairgp.model.axis.space import InputKind
 from pairgp.model.axis.times import as_datetime
 from pairgp.model.interface.alerts import Event, Rule
-from pairgp.store.database import in_runs
+from pairgp.store.database import in_batches
 from pairgp.store.deliveries import deliveries_of, opening_addresses, queue_deliveries
 from pairgp.store.ids import new_id
 from pairgp.store.schema import events, watches
@@ -22,25 +22,29 @@ _OPEN_OF_SERIES = _OPEN.where(events.c.output == bindparam("output"))
 
 
 class Opening(NamedTuple):
+    """An event that a check has found, and that is to be opened."""
+
     rule: str
     output: str
     input_kind: InputKind
     fault: Fault
     is_over: bool = False
-    """It came and went between two checks."""
+    """Whether it came and went between two checks."""
 
 
 def open_events(connection: Connection, model: str, output: str | None = None) -> dict[tuple[str, str], str]:
-    """Their ids, by rule and output."""
+    """Return the ids of a model's open events, by rule and output."""
     rows = connection.execute(_OPEN if output is None else _OPEN_OF_SERIES, {"model": model, "output": output})
     return {(rule, name): event_id for rule, name, event_id in rows}
 
 
 def event_starts(connection: Connection, model: str, rule: str, output: str) -> set[float]:
+    """Return the inputs at which a rule's events for an output began."""
     return set(connection.scalars(select(events.c.since).filter_by(model=model, rule=rule, output=output)))
 
 
 def add_events(connection: Connection, model: str, rules: Mapping[str, Rule], openings: Sequence[Opening]) -> None:
+    """Open events and queue their messages. Those that are already over are closed at once."""
     shared = {"model": model, "opened_at": datetime.now(UTC), "closed_at": None}
     rows = [
         {"id": new_id(), "rule": rule, "kind": rules[rule].kind, "output": output, "input_kind": kind}
@@ -51,23 +55,23 @@ def add_events(connection: Connection, model: str, rules: Mapping[str, Rule], op
     if rows:
         connection.execute(insert(events), rows)
         _notify(connection, model, rows, {str(row["id"]): rules[str(row["rule"])].notify for row in rows})
-        over = [str(row["id"]) for row, one in zip(rows, openings, strict=True) if one.is_over]
+        over = [str(row["id"]) for row, opening in zip(rows, openings, strict=True) if opening.is_over]
         close_events(connection, model, over)
 
 
 def close_events(connection: Connection, model: str, ids: Sequence[str]) -> None:
-    """A closing goes where its opening went, whatever its rule names now."""
-    for run in in_runs(ids):
-        closing = update(events).where(events.c.id.in_(run), _IS_OPEN).values(closed_at=datetime.now(UTC))
+    """Close events. A closing is sent where its opening went, whatever its rule names now."""
+    for batch in in_batches(ids):
+        closing = update(events).where(events.c.id.in_(batch), _IS_OPEN).values(closed_at=datetime.now(UTC))
         rows = connection.execute(closing.returning(events)).mappings().all()
-        _notify(connection, model, rows, opening_addresses(connection, run))
+        _notify(connection, model, rows, opening_addresses(connection, batch))
 
 
 def list_events(
     connection: Connection, model: str, limit: int, before: str | None, is_open: bool | None, **equal: str | None
 ) -> list[Event]:
-    """Newest first."""
-    query = select(events).filter_by(model=model, **{name: one for name, one in equal.items() if one is not None})
+    """Return a page of a model's events, newest first. `equal` filters by columns, where it is not None."""
+    query = select(events).filter_by(model=model, **{name: value for name, value in equal.items() if value is not None})
     if is_open is not None:
         query = query.where(_IS_OPEN if is_open else ~_IS_OPEN)
     if before:
@@ -78,9 +82,9 @@ def list_events(
 
 
 def count_open(connection: Connection) -> dict[tuple[str, str], int]:
-    """By model and rule, also for the rules that have none."""
+    """Count the open events by model and rule, also for the rules that have none."""
     rules = connection.execute(select(watches.c.model, watches.c.rules))
-    counts = Counter({(model, rule): 0 for model, own in rules for rule in own})
+    counts = Counter({(model, rule): 0 for model, names in rules for rule in names})
     keys = events.c.model, events.c.rule
     for model, rule, count in connection.execute(select(*keys, func.count()).where(_IS_OPEN).group_by(*keys)):
         counts[model, rule] = count
@@ -94,8 +98,8 @@ def _notify(
     for row in rows:
         if address := addresses.get(row["id"]):
             by_address[address].append(_event(row))
-    for address, own in by_address.items():
-        queue_deliveries(connection, address, model, own)
+    for address, occurred in by_address.items():
+        queue_deliveries(connection, address, model, occurred)
 
 
 def _event(row: Mapping[Any, Any]) -> Event:

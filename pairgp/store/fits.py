@@ -1,4 +1,4 @@
-"""A fit's own row: what was asked, how far it has come, and how it ended."""
+"""Queries on a fit's own row: what was asked, how far it has come, and how it ended."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import asdict, dataclass, fields
@@ -21,7 +21,8 @@ from pairgp.store.teams import is_visible
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Kind = Literal["fit", "backtest", "check"]
 
-MAX_WARNINGS, MOST_WINDOWS = 200, 20
+MAX_WARNINGS = 200  # Warnings that one fit lists.
+MOST_WINDOWS = 20  # Windows of one backtest.
 UNFINISHED = (fits.c.status == "queued") | (fits.c.status == "running")
 
 
@@ -33,20 +34,23 @@ class FitRequest(TypedDict):
     sources: list[str] | None
     options: str
     drivers: NotRequired[list[str]]
-    """Those of the `outputs` that are no target unless they are named."""
+    """The `outputs` that are no targets unless they are named."""
     parent: NotRequired[str]
+    """The id of the fit that a refit continues."""
     holdout: NotRequired[dict[str, Any]]
     level: NotRequired[float]
     table: NotRequired[str]
-    """Of a backtest of a whole table: the JSON of its `Backtest`."""
+    """The JSON of the `Backtest`, for a backtest of a whole table."""
     check: NotRequired[str]
-    """Of a standing model's check: that of the `Check`."""
+    """The JSON of the `Check`, for a standing model's check."""
     standing: NotRequired[dict[str, Any]]
-    """Of a standing model's fit: its targets, sources and options, as they were given."""
+    """A standing model's targets, sources and options as they were given, for one of its fits."""
 
 
 @dataclass(frozen=True)
 class Fit:
+    """A stored job, which is a fit, a backtest or a check, without its results."""
+
     id: str
     dataset_id: str
     dataset_version: int
@@ -68,7 +72,7 @@ class Fit:
 
 @dataclass(frozen=True)
 class FinishedFit:
-    """A fit that succeeded, and the data it stands on."""
+    """A fit that succeeded, and the version of the dataset that it was fitted to."""
 
     id: str
     dataset_id: str
@@ -77,12 +81,13 @@ class FinishedFit:
     latest_version: int
 
     def version_for(self, data: Literal["fitted", "latest"] | int) -> int:
+        """Return the version of the dataset that a question's `data` names."""
         return data if isinstance(data, int) else self.latest_version if data == "latest" else self.dataset_version
 
 
 _OPEN_PAIRS = select(func.coalesce(func.sum(tasks.c.pairs), 0)).where(tasks.c.fit_id == fits.c.id).scalar_subquery()
 _PAIRS_DONE = fits.c.pairs_issued - _OPEN_PAIRS
-_FITS = select(*(fits.c[one.name] for one in fields(Fit) if one.name in fits.c), _PAIRS_DONE.label("pairs_done"))
+_FITS = select(*(fits.c[field.name] for field in fields(Fit) if field.name in fits.c), _PAIRS_DONE.label("pairs_done"))
 _THIS_FIT = (fits.c.id == bindparam("fit")) & is_visible(fits)
 _OF_KIND = fits.c.kind == bindparam("of_kind")
 _FIT = _FITS.where(_THIS_FIT, _OF_KIND)
@@ -100,6 +105,7 @@ _FINISHED = (
 
 
 def create_fit(connection: Connection, dataset: Dataset, request: FitRequest, pairs: int) -> Fit:
+    """Store a queued fit, backtest or check, as the request implies. The caller queues its tasks."""
     model = ModelOptions.model_validate_json(request["options"]).resolved().model_dump(mode="json")
     fit = Fit(
         new_id(), dataset.id, dataset.version, "queued", 0, pairs, model, None, (), datetime.now(UTC), None, request
@@ -111,15 +117,16 @@ def create_fit(connection: Connection, dataset: Dataset, request: FitRequest, pa
 
 
 def create_window_fit(connection: Connection, backtest_id: str, number: int) -> None:
-    """The row that one run's records are stored under. Its tasks are the backtest's."""
+    """Add the row that the records of one run of a backtest are stored under. Its tasks are the backtest's."""
     backtest = connection.execute(select(fits).where(_THIS_FIT), {"fit": backtest_id}).one()._asdict()
-    own = {"id": window_id(backtest_id, number), "kind": "window", "status": "succeeded", "warnings": []}
-    connection.execute(insert(fits), backtest | own | {"request": {}})
+    changes = {"id": window_id(backtest_id, number), "kind": "window", "status": "succeeded", "warnings": []}
+    connection.execute(insert(fits), backtest | changes | {"request": {}})
 
 
 def drop_window_fits(connection: Connection, backtest_id: str) -> None:
+    """Delete the rows of a backtest's runs, of which each window has up to two."""
     connection.execute(
-        delete(fits).where(fits.c.id.in_([window_id(backtest_id, one) for one in range(2 * MOST_WINDOWS)]))
+        delete(fits).where(fits.c.id.in_([window_id(backtest_id, run) for run in range(2 * MOST_WINDOWS)]))
     )
 
 
@@ -127,11 +134,11 @@ def read_fit(connection: Connection, fit_id: str, kind: Kind = "fit") -> Fit:
     row = connection.execute(_FIT, {"fit": fit_id, "of_kind": kind}).first() if is_id(fit_id) else None
     if row is None:
         raise FitNotFound(fit_id, kind)
-    return _fit(row)
+    return _fit_from_row(row)
 
 
 def read_finished_fit(connection: Connection, fit_id: str) -> FinishedFit:
-    """Raises unless the fit has results that this release can read."""
+    """Return a fit, or raise unless it has results that this release can read."""
     row = connection.execute(_FINISHED, {"fit": fit_id}).first() if is_id(fit_id) else None
     if row is None:
         raise FitNotFound(fit_id)
@@ -146,7 +153,7 @@ def read_finished_fit(connection: Connection, fit_id: str) -> FinishedFit:
 
 
 def hold_fit(connection: Connection, fit_id: str) -> None:
-    """Keep it from being deleted until this transaction ends."""
+    """Keep a fit from being deleted until this transaction ends."""
     if is_id(fit_id):
         connection.execute(
             select(fits.c.id).where(_THIS_FIT).with_for_update(read=True, key_share=True), {"fit": fit_id}
@@ -161,21 +168,24 @@ def read_request(connection: Connection, fit_id: str) -> FitRequest:
 
 
 def list_fits(connection: Connection, limit: int, before: str | None, dataset_id: str | None, kind: Kind) -> list[Fit]:
-    """Newest first."""
+    """Return a page of the caller's jobs of one kind, newest first."""
     query = _FITS.where(fits.c.kind == kind, is_visible(fits)).order_by(fits.c.id.desc()).limit(limit)
     if before:
         query = query.where(fits.c.id < before)
     if dataset_id:
         query = query.where(fits.c.dataset_id == dataset_id)
-    return [_fit(row) for row in connection.execute(query)]
+    return [_fit_from_row(row) for row in connection.execute(query)]
 
 
 def read_fits(connection: Connection, ids: Collection[str]) -> list[Fit]:
-    """Return those that are still there, newest first."""
-    return [_fit(row) for row in connection.execute(_FITS.where(fits.c.id.in_(ids)).order_by(fits.c.id.desc()))]
+    """Return the fits with these ids that still exist, newest first."""
+    return [
+        _fit_from_row(row) for row in connection.execute(_FITS.where(fits.c.id.in_(ids)).order_by(fits.c.id.desc()))
+    ]
 
 
 def count_unfinished(connection: Connection, team: str | None = None) -> int:
+    """Count the fits and backtests that are queued or running, in one team or in all."""
     return connection.execute(_COUNT_UNFINISHED.filter_by(team=team) if team else _COUNT_UNFINISHED).scalar_one()
 
 
@@ -184,13 +194,13 @@ def update_fit(connection: Connection, fit_id: str, values: Mapping[str, Any]) -
 
 
 def count_done(connection: Connection, fit_id: str) -> int:
-    """Adds one to its progress, and returns that."""
+    """Add one to a job's progress, and return the new count."""
     counted = _UPDATE.values(pairs_issued=fits.c.pairs_issued + 1).returning(fits.c.pairs_issued)
     return int(connection.execute(counted, {"fit": fit_id}).scalar_one())
 
 
 def add_warnings(connection: Connection, fit_id: str, warnings: Iterable[Notice]) -> None:
-    """The list is sorted, so that it does not depend on which worker came first."""
+    """Merge warnings into a fit's list, which is sorted so that it does not depend on which worker came first."""
     if added := {(warning.code, warning.message) for warning in warnings}:
         stored = connection.execute(_LOCK_WARNINGS, {"fit": fit_id}).scalar_one()
         merged = sorted(added.union((warning["code"], warning["message"]) for warning in stored))
@@ -201,8 +211,8 @@ def add_warnings(connection: Connection, fit_id: str, warnings: Iterable[Notice]
 
 
 def end_fit(connection: Connection, fit_id: str, status: Status, error: Notice | None = None) -> None:
-    """Ends the fit and drops its tasks. A fit that has already ended stays as it is."""
-    if _is_own(connection, fit_id):
+    """End a fit and drop its tasks. A fit that has already ended stays as it is."""
+    if _is_visible_fit(connection, fit_id):
         shut_gate(connection, fit_id)
         values = {"status": status, "error": error and asdict(error), "finished_at": datetime.now(UTC)}
         connection.execute(_END, {"fit": fit_id, **values})
@@ -211,7 +221,7 @@ def end_fit(connection: Connection, fit_id: str, status: Status, error: Notice |
 
 
 def delete_fit(connection: Connection, fit_id: str, kind: Kind = "fit") -> None:
-    if not _is_own(connection, fit_id):
+    if not _is_visible_fit(connection, fit_id):
         raise FitNotFound(fit_id, kind)
     shut_gate(connection, fit_id)
     if not connection.execute(delete(fits).where(_THIS_FIT, _OF_KIND), {"fit": fit_id, "of_kind": kind}).rowcount:
@@ -219,11 +229,13 @@ def delete_fit(connection: Connection, fit_id: str, kind: Kind = "fit") -> None:
     drop_window_fits(connection, fit_id)
 
 
-def _is_own(connection: Connection, fit_id: str) -> bool:
+def _is_visible_fit(connection: Connection, fit_id: str) -> bool:
     return is_id(fit_id) and connection.scalar(select(fits.c.id).where(_THIS_FIT), {"fit": fit_id}) is not None
 
 
-def _fit(row: Row[*tuple[Any, ...]]) -> Fit:
+def _fit_from_row(row: Row[*tuple[Any, ...]]) -> Fit:
     values = row._asdict()
-    values.update(error=row.error and Notice(**row.error), warnings=tuple(Notice(**one) for one in row.warnings))
+    values.update(
+        error=row.error and Notice(**row.error), warnings=tuple(Notice(**warning) for warning in row.warnings)
+    )
     return Fit(**values)

@@ -1,4 +1,4 @@
-"""A fit's gate: workers pass it side by side to store results, and whoever ends or deletes the fit shuts it.
+"""A fit's gate: a lock that workers share to store results, and that whoever ends or deletes the fit takes alone.
 
 On PostgreSQL it is an advisory lock until the transaction ends. Those are granted in order of arrival, whereas a shared
 lock on the fit's row could be handed from worker to worker for ever. On SQLite every writer is alone anyway.
@@ -13,14 +13,14 @@ from sqlalchemy.sql.expression import FunctionElement
 
 
 class PassGate(FunctionElement[bool]):
-    """True, once this fit's gate is open. As a condition, it comes before its statement's row locks."""
+    """A condition that takes a fit's gate as a shared lock, and is then true. It precedes its statement's row locks."""
 
     type = Boolean()
     inherit_cache = True
 
 
 def shut_gate(connection: Connection, fit_id: str) -> None:
-    """Waits for the results that are being stored, and keeps out any more."""
+    """Wait for the results that are being stored, and keep out any more until this transaction ends."""
     if connection.dialect.name == "postgresql":
         connection.execute(select(func.pg_advisory_xact_lock(func.hashtextextended(fit_id, 0))))
 

@@ -1,4 +1,4 @@
-"""The list of a dataset's versions."""
+"""Lists a dataset's versions."""
 
 from typing import Any
 
@@ -10,20 +10,22 @@ from pairgp.store.observations import changes_between, load_series
 from pairgp.store.schema import versions
 from pairgp.store.versions import count_changes, summed
 
-_FIELDS = ("version", "created_at", "key", "added", "changed", "withdrawn", "reverts_to")
+_VERSION_FIELDS = ("version", "created_at", "key", "added", "changed", "withdrawn", "reverts_to")
 
 
 def list_versions(connection: Connection, dataset: Dataset, newest: int, count: int) -> list[dict[str, Any]]:
-    """Return so many versions, from `newest` down."""
+    """Return up to `count` versions, from `newest` down."""
     numbers = range(min(newest, dataset.version), 0, -1)[:count]
-    query = select(*versions.c[_FIELDS]).filter_by(dataset_id=dataset.id)
+    query = select(*versions.c[_VERSION_FIELDS]).filter_by(dataset_id=dataset.id)
     rows = connection.execute(query.where(versions.c.version.between(numbers.stop + 1, numbers.start)))
-    noted = {row.version: dict(zip(_FIELDS, row, strict=True)) for row in rows}
+    noted = {row.version: dict(zip(_VERSION_FIELDS, row, strict=True)) for row in rows}
     # Oldest first, as the series are then loaded one chunk at a time.
-    return [noted.get(number) or _unnoted(connection, dataset, number) for number in reversed(numbers)][::-1]
+    return [noted.get(number) or _reconstruct_version(connection, dataset, number) for number in reversed(numbers)][
+        ::-1
+    ]
 
 
-def _unnoted(connection: Connection, dataset: Dataset, version: int) -> dict[str, Any]:
+def _reconstruct_version(connection: Connection, dataset: Dataset, version: int) -> dict[str, Any]:
     """Describe a version that a release before 0.4.0 made, from its readings."""
     names = changes_between(connection, dataset.id, version - 1, version)
     before, after = (load_series(connection, dataset.id, at, names) for at in (version - 1, version))

@@ -12,10 +12,13 @@ def new_id() -> str:
 
 
 def is_id(text: str) -> bool:
-    """Checked before any query, because PostgreSQL raises on text such as NUL where SQLite finds nothing."""
+    """Return whether a text has the form of an id.
+
+    Check this before any query, because PostgreSQL raises on text such as NUL where SQLite finds nothing.
+    """
     return _ID.fullmatch(text) is not None
 
 
 def window_id(backtest_id: str, number: int) -> str:
-    """Of one run of a backtest. It is no `is_id`, so no route finds it."""
+    """Return the id of one run of a backtest. It fails `is_id`, so no route finds it."""
     return f"w{number:02}{backtest_id[3:]}"

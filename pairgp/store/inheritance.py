@@ -8,7 +8,7 @@ from pairgp.store.schema import output_fits, pair_fits
 
 
 def inherit(connection: Connection, fit_id: str, plan: Plan) -> None:
-    """Copies the outputs and pairs that need no fitting. The copy stays whole if the parent is deleted later."""
+    """Copy the outputs and pairs that need no fitting. The copy stays whole if the parent is deleted later."""
     if plan.parent is None:
         return
     unchanged = [name for name in plan.outputs if plan.unchanged(name)]
@@ -19,13 +19,14 @@ def inherit(connection: Connection, fit_id: str, plan: Plan) -> None:
 
 
 def _copy(connection: Connection, table: Table, parent_id: str, fit_id: str, names: list[str]) -> set[tuple[str, ...]]:
+    """Copy the parent's rows whose outputs are all among `names`, and return their keys."""
     keys = [column for column in table.primary_key if column.name != "fit_id"]
     listed: BindParameter[list[str]] = bindparam(
         "names", names, expanding=True, literal_execute=len(names) > MOST_PARAMETERS
     )
     rows = select(literal(fit_id), *keys, table.c.record).where(
         table.c.fit_id == parent_id,
-        *(key.concat("").in_(listed) for key in keys),  # No index: it would try every pair.
+        *(key.concat("").in_(listed) for key in keys),  # Bypasses the index, which would try every pair.
     )
     copy = insert(table).from_select([table.c.fit_id, *keys, table.c.record], rows).returning(*keys)
     return set(map(tuple, connection.execute(copy)))

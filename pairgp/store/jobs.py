@@ -37,8 +37,8 @@ from pairgp.store.schema import stage_results
 
 log = logging.getLogger(__name__)
 
-_ROWS_AT_ONCE = 500
-_OWN_TABLES = {OutputFit: schema.output_fits, PairFit: schema.pair_fits, TargetFit: schema.target_fits}
+_ROWS_PER_FETCH = 500
+_RECORD_TABLES = {OutputFit: schema.output_fits, PairFit: schema.pair_fits, TargetFit: schema.target_fits}
 """The records that a fit's answers read. Any other kind is kept in `stage_results`, while its job lasts."""
 _LOADERS: dict[type, Callable[..., Mapping[Any, Any]]] = {
     OutputFit: results.load_output_fits,
@@ -48,11 +48,19 @@ _LOADERS: dict[type, Callable[..., Mapping[Any, Any]]] = {
 
 
 class StoredJob(Job):
-    """It reads through the `connection` if it has one. Otherwise each read takes its own, and checks the claim."""
+    """A job whose data and records are in the database.
+
+    It reads through `connection` if it is given one. Otherwise each read takes its own, and checks that the claim
+    holds.
+    """
 
     def __init__(self, database: Database, claim: Claim, connection: Connection | None = None) -> None:
-        self.database, self.claim, self._connection = database, claim, connection
-        self.run, self.each, self._id = claim.window, map, claim.results_id
+        self.database = database
+        self.claim = claim
+        self._connection = connection
+        self.run = claim.window
+        self.each = map
+        self._id = claim.results_id
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -113,15 +121,15 @@ class StoredJob(Job):
     def every(self, kind: type[Kind]) -> Iterator[Kind]:
         query = select(stage_results.c.record).filter_by(fit_id=self._id, kind=kind.stored_as).order_by("key")
         with self.reading() as connection:
-            for record in connection.scalars(query.execution_options(yield_per=_ROWS_AT_ONCE)):
+            for record in connection.scalars(query.execution_options(yield_per=_ROWS_PER_FETCH)):
                 yield load(kind, record)
 
     def stored(self, kind: type[Record]) -> Collection[Key]:
         query: Select[*tuple[Any, ...]]
         if kind is Plan:
             query = select(literal("")).where(schema.fits.c.id == self._id, schema.fits.c.plan.is_not(None))
-        elif kind in _OWN_TABLES:
-            query = select(*list(_OWN_TABLES[kind].primary_key)[1:]).filter_by(fit_id=self._id)
+        elif kind in _RECORD_TABLES:
+            query = select(*list(_RECORD_TABLES[kind].primary_key)[1:]).filter_by(fit_id=self._id)
         else:
             query = select(stage_results.c.key).filter_by(fit_id=self._id, kind=kind.stored_as)
         with self.reading() as connection:
@@ -139,10 +147,8 @@ class StoredJob(Job):
             corrected = corrected_since(connection, self.claim.dataset_id, 0)
             if parent_id := self.request.get("parent"):
                 try:
-                    parent, version = (
-                        results.load_plan(connection, parent_id),
-                        fits.read_fit(connection, parent_id).dataset_version,
-                    )
+                    parent = results.load_plan(connection, parent_id)
+                    version = fits.read_fit(connection, parent_id).dataset_version
                     changed = corrected_since(connection, self.claim.dataset_id, version)
                     return lambda series, scope: continue_plan(
                         parent, parent_id, series, scope.targets, scope.sources, changed, corrected
@@ -152,7 +158,7 @@ class StoredJob(Job):
         return lambda series, scope: make_plan(series, scope.targets, scope.sources, scope.options, None, corrected)
 
     def save(self, connection: Connection, records: Sequence[Record]) -> None:
-        """A record takes the place of any with its kind and key."""
+        """Store records, each in place of any with its kind and key."""
         rows = defaultdict(list)
         for record in records:
             kind = type(record)
@@ -163,24 +169,23 @@ class StoredJob(Job):
                 continue
             if isinstance(record, BacktestWindow):
                 fits.create_window_fit(connection, self.claim.fit_id, record.run)
-            table = _OWN_TABLES.get(kind, stage_results)
-            key = (
-                record.key
-                if kind is PairFit
-                else [record.key]
-                if kind in _OWN_TABLES
-                else [record.stored_as, record.key]
-            )
+            table = _RECORD_TABLES.get(kind, stage_results)
+            key: Sequence[Key]
+            if kind is PairFit:
+                key = record.key
+            else:
+                key = [record.key] if kind in _RECORD_TABLES else [record.stored_as, record.key]
             rows[table].append(dict(zip(table.c.keys(), (self._id, *key, dump(record)), strict=True)))
-        for table, own in rows.items():
-            upsert(connection, table, own)
+        for table, table_rows in rows.items():
+            upsert(connection, table, table_rows)
 
     def discard(self, connection: Connection, kept: Collection[type[Record]] = ()) -> None:
-        """Deletes the records that only its stages needed. A backtest's run loses its fit too."""
+        """Delete the records that only the job's stages needed. A backtest's run loses its fitted results too."""
         others = stage_results.c.kind.not_in([kind.stored_as for kind in kept])
         connection.execute(delete(stage_results).filter_by(fit_id=self._id).where(others))
-        for table in _OWN_TABLES.values() if self.run is not None else ():
-            connection.execute(delete(table).filter_by(fit_id=self._id))
+        if self.run is not None:
+            for table in _RECORD_TABLES.values():
+                connection.execute(delete(table).filter_by(fit_id=self._id))
 
 
 def _read(connection: Connection, fit_id: str, kind: type[Kind], keys: Collection[Key]) -> Mapping[Any, Kind]:
@@ -195,5 +200,5 @@ def _read(connection: Connection, fit_id: str, kind: type[Kind], keys: Collectio
 
 @cached(TTLCache(4, 60), key=lambda _, fit_id, kind: (fit_id, kind), lock=Lock())
 def _only_record(connection: Connection, fit_id: str, kind: type[Record]) -> Any:
-    """An outline or a window never changes, and every task of its job reads it."""
+    """Return a job's outline or window, from a cache. It never changes, and every task of the job reads it."""
     return _read(connection, fit_id, kind, [""])[""]

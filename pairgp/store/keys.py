@@ -1,4 +1,4 @@
-"""Named keys. Only their digests are stored, and a revoked key keeps its row, so that the service stays closed."""
+"""Named API keys. Only their digests are stored. A revoked key keeps its row, so that the service stays closed."""
 
 import hashlib
 import re
@@ -18,7 +18,7 @@ KEY_PREFIX = "pairgp_"
 
 
 @dataclass(frozen=True)
-class Key:
+class ApiKey:
     name: str
     team: str
     role: Role
@@ -28,7 +28,7 @@ class Key:
 
 
 def digest_of(secret: bytes) -> str:
-    """A secret is 256 random bits, so a fast hash protects it as well as a slow one would."""
+    """Return a secret's SHA-256. It is 256 random bits, so a fast hash protects it as well as a slow one would."""
     return hashlib.sha256(secret).hexdigest()
 
 
@@ -42,7 +42,7 @@ def add_key(connection: Connection, name: str, team: str, role: Role) -> str:
     if any(key.name == name and not key.revoked_at for key in list_keys(connection)):
         raise InvalidInput(f"There is a key {name!r} already. Choose another name, or revoke it first.")
     secret = KEY_PREFIX + secrets.token_urlsafe(32)
-    upsert(connection, api_keys, [vars(Key(name, team, role, digest_of(secret.encode()), datetime.now(UTC)))])
+    upsert(connection, api_keys, [vars(ApiKey(name, team, role, digest_of(secret.encode()), datetime.now(UTC)))])
     add_entry(connection, Caller(team=team), "add_key", f"/keys/{name}")
     return secret
 
@@ -55,6 +55,6 @@ def revoke_key(connection: Connection, name: str) -> None:
         add_entry(connection, Caller(team=key.team), "revoke_key", f"/keys/{name}")
 
 
-def list_keys(connection: Connection) -> list[Key]:
-    query = select(*(api_keys.c[field.name] for field in fields(Key))).order_by(api_keys.c.team, api_keys.c.name)
-    return [Key(*row) for row in connection.execute(query)]
+def list_keys(connection: Connection) -> list[ApiKey]:
+    query = select(*(api_keys.c[field.name] for field in fields(ApiKey))).order_by(api_keys.c.team, api_keys.c.name)
+    return [ApiKey(*row) for row in connection.execute(query)]

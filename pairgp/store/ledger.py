@@ -39,6 +39,8 @@ COUNTED = "pairs"
 
 @dataclass(frozen=True)
 class Claim:
+    """A worker's lease on one task. `holder` names the worker, and `attempt` tells this lease from any later one."""
+
     task_id: int
     holder: str
     attempt: int
@@ -50,11 +52,11 @@ class Claim:
     dataset_id: str
     dataset_version: int
     window: int | None = None
-    """In a backtest: which of its runs."""
+    """Which run the task is for, in a backtest."""
 
     @property
     def results_id(self) -> str:
-        """The fit that its plan and results are stored under."""
+        """Return the id of the fit that the task's plan and results are stored under."""
         return self.fit_id if self.window is None else window_id(self.fit_id, self.window)
 
 
@@ -62,7 +64,7 @@ class LeaseLost(Stopped):
     """The task went to another worker, or its fit was cancelled or deleted."""
 
 
-_FITS_TRIED = 8
+_FITS_TRIED = 8  # Waiting fits that one claim looks at.
 _ONE = literal_column("1", Integer)  # With a parameter for its limit, PostgreSQL plans a statement anew each time.
 _QUEUED = tasks.c.holder.is_(None)
 _LEASE_END = EpochNow() + bindparam("seconds", type_=Double)
@@ -110,7 +112,8 @@ _PIN_TASK = _ITS_TASKS.order_by(tasks.c.holder.desc(), tasks.c.id.desc()).with_f
     read=True, key_share=True, skip_locked=True
 )
 _IN_WINDOW = tasks.c.window_number == bindparam("window")
-_ITS_WINDOWS_TASKS, _PIN_WINDOWS_TASK = _ITS_TASKS.where(_IN_WINDOW), _PIN_TASK.where(_IN_WINDOW)
+_ITS_WINDOWS_TASKS = _ITS_TASKS.where(_IN_WINDOW)
+_PIN_WINDOWS_TASK = _PIN_TASK.where(_IN_WINDOW)
 _LOCK_FIT = select(fits.c.id).where(_THIS_FIT).with_for_update(key_share=True)
 _ISSUE = update(fits).where(_THIS_FIT).values(pairs_issued=fits.c.pairs_issued + bindparam("pairs"))
 _ADD_TASKS = insert(tasks).values(attempt=0, queued_at=EpochNow())
@@ -122,12 +125,13 @@ _DROP = delete(tasks).where(*_HELD, PassGate(tasks.c.fit_id))
 def enqueue(
     connection: Connection, fit_id: str, stage: str, batches: Sequence[Sequence[Item]], window: int | None = None
 ) -> None:
+    """Queue a task for each batch of a stage's items."""
     if pairs := _add_tasks(connection, fit_id, stage, batches, window):
         connection.execute(_ISSUE, {"fit": fit_id, "pairs": pairs})
 
 
 def claim_next(database: Database, holder: str, lease_seconds: float, *, for_idle_team: bool = False) -> Claim | None:
-    """`take_next`, in a transaction of its own."""
+    """Call `take_next` in a transaction of its own."""
     if database.is_sqlite:  # Looking first keeps idle workers off the write lock.
         with database.read() as connection:
             if not connection.execute(_FITS_OF_IDLE_TEAMS if for_idle_team else _WAITING_FITS).all():
@@ -154,32 +158,33 @@ def take_next(
 
 
 def take_another(connection: Connection, last: Claim, lease_seconds: float) -> Claim | None:
-    """Leases another task of the same fit, out of turn."""
+    """Lease another task of the same fit, out of turn."""
     return _take(connection, last.holder, lease_seconds, last.fit_id, last.dataset_id, last.dataset_version)
 
 
 def check_held(connection: Connection, claim: Claim) -> None:
-    if connection.scalar(_STILL_HELD, _held(claim)) is None:
+    if connection.scalar(_STILL_HELD, _claim_parameters(claim)) is None:
         raise LeaseLost
 
 
 @contextmanager
 def reading_for(database: Database, claim: Claim) -> Iterator[Connection]:
-    """What a task stands on may be gone unless its claim still holds."""
+    """Open a snapshot in which the claim still holds. Otherwise what the task reads may have been deleted."""
     with database.read() as connection:
         check_held(connection, claim)
         yield connection
 
 
 def renew(connection: Connection, claim: Claim, lease_seconds: float) -> bool:
-    return bool(connection.execute(_RENEW, {**_held(claim), "seconds": lease_seconds}).rowcount)
+    """Extend a lease, and return whether the claim still held."""
+    return bool(connection.execute(_RENEW, {**_claim_parameters(claim), "seconds": lease_seconds}).rowcount)
 
 
 def finish(connection: Connection, claim: Claim) -> bool:
-    """Deletes the task. True for exactly one task of a stage, the last, and its fit is then locked.
+    """Delete a finished task, and return whether it was its stage's last.
 
-    Each run of a backtest has its own stages. Raises LeaseLost, which must roll the transaction back, unless the claim
-    still holds.
+    That is true for exactly one task of a stage, and its fit is then locked. Each run of a backtest has its own stages.
+    Unless the claim still holds, this raises `LeaseLost`, which must roll the transaction back.
     """
     _drop(connection, claim)
     fit = {"fit": claim.fit_id, "window": claim.window}
@@ -195,24 +200,25 @@ def finish(connection: Connection, claim: Claim) -> bool:
 
 
 def split(connection: Connection, claim: Claim) -> int:
-    """Replaces a batch with one task per item, to find the item that kills its worker. Returns their number."""
+    """Replace a batch with one task per item, to find the item that kills its worker, and return their number."""
     _drop(connection, claim)
     _add_tasks(connection, claim.fit_id, claim.stage, [[item] for item in claim.items], claim.window)
     return len(claim.items)
 
 
 def give_back(connection: Connection, claim: Claim) -> None:
-    """Queues the task again. The attempt does not count, even if its lease has run out meanwhile."""
+    """Queue a task again. The attempt does not count, even if its lease has run out meanwhile."""
     connection.execute(update(tasks).where(tasks.c.id == claim.task_id).values(excused=tasks.c.excused + 1))
-    connection.execute(update(tasks).where(*_HELD).values(holder=None, lease_until=None), _held(claim))
+    connection.execute(update(tasks).where(*_HELD).values(holder=None, lease_until=None), _claim_parameters(claim))
 
 
 def release_expired(connection: Connection) -> int:
+    """Queue again the tasks whose leases have run out, and return their number."""
     return _release(connection, tasks.c.lease_until < EpochNow(), refund=False)
 
 
 def release_holder(connection: Connection, holder: str, *, refund: bool) -> int:
-    """Queues a dead worker's task again. With `refund`, it was stopped on purpose and the attempt does not count."""
+    """Queue a dead worker's task again. With `refund`, it was stopped on purpose and the attempt does not count."""
     forget_worker(connection, holder)
     return _release(connection, tasks.c.lease_until.is_not(None) & (tasks.c.holder == holder), refund=refund)
 
@@ -246,17 +252,18 @@ def _take(
 def _add_tasks(
     connection: Connection, fit_id: str, stage: str, batches: Sequence[Sequence[Item]], window: int | None
 ) -> int:
-    """Returns how much progress they stand for."""
-    counted, shared = stage == COUNTED and window is None, {"fit_id": fit_id, "stage": stage}
-    rows = [{**shared, "window_number": window, "batch": batch, "pairs": counted * len(batch)} for batch in batches]
+    """Insert tasks, and return how much of their fit's progress they stand for."""
+    shared = {"fit_id": fit_id, "stage": stage, "window_number": window}
+    is_counted = stage == COUNTED and window is None
+    rows = [{**shared, "batch": batch, "pairs": len(batch) if is_counted else 0} for batch in batches]
     connection.execute(_ADD_TASKS, rows)
-    return counted * sum(map(len, batches))
+    return sum(map(len, batches)) if is_counted else 0
 
 
 def _drop(connection: Connection, claim: Claim) -> None:
-    if not connection.execute(_DROP, _held(claim)).rowcount:
+    if not connection.execute(_DROP, _claim_parameters(claim)).rowcount:
         raise LeaseLost
 
 
-def _held(claim: Claim) -> dict[str, int | str]:
+def _claim_parameters(claim: Claim) -> dict[str, int | str]:
     return {"task": claim.task_id, "by": claim.holder, "number": claim.attempt}

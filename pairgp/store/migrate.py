@@ -13,7 +13,7 @@ _ADVISORY_LOCK = int.from_bytes(b"pairgp")
 
 
 def migrate(database: Database, revision: str = "head") -> None:
-    """Safe in several processes at once: one migrates, and the others wait and find nothing to do."""
+    """Upgrade the schema. Several processes may call this at once: one migrates, and the others wait for it."""
     with database.write() as connection:
         if not database.is_sqlite:  # On SQLite the write transaction is the lock.
             connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
@@ -41,7 +41,10 @@ def _config(connection: Connection) -> Config:
 
 
 def _check_encoding(connection: Connection) -> None:
-    """SQL_ASCII keeps the bytes that it is given. A database that is already in use is never locked out."""
+    """Refuse a new database whose encoding cannot hold every name.
+
+    SQL_ASCII can, since it keeps the bytes that it is given. A database that is already in use is never locked out.
+    """
     encoding = connection.scalar(select(func.current_setting("server_encoding")))
     if encoding not in ("UTF8", "SQL_ASCII") and not inspect(connection).has_table("alembic_version"):
         raise InvalidInput(

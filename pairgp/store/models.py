@@ -20,7 +20,7 @@ class StandingModel:
     """A model as it is stored, under a `name` that includes its team.
 
     `fit_id` is the fit that answers: the pinned one, or else the last of those `kept`, which are oldest first.
-    `seen_version` is the dataset's when it last decided whether to refit.
+    `seen_version` is the dataset's version when the model last decided whether to refit.
     """
 
     name: str
@@ -39,25 +39,25 @@ class StandingModel:
 
     @property
     def recording(self) -> Recording | None:
-        return Recording(**own) if (own := self.request.get("record")) else None
+        return Recording(**settings) if (settings := self.request.get("record")) else None
 
     def fits_of(self, connection: Connection, dataset_id: str) -> list[tuple[int, str]]:
-        """Those that it keeps, and that are still there: each with its version of that dataset, oldest first."""
+        """Return the version and the id of each kept fit of that dataset that still exists, oldest first."""
         query = select(fits.c.id, fits.c.dataset_version).where(
             fits.c.id.in_(self.kept), fits.c.dataset_id == dataset_id
         )
         versions: dict[str, int] = dict(connection.execute(query).all())
-        return [(versions[one], one) for one in self.kept if one in versions]
+        return [(versions[fit_id], fit_id) for fit_id in self.kept if fit_id in versions]
 
     def answering_fits(self, connection: Connection) -> list[tuple[int, str]]:
         """Return the fits that its checks may use, as `fits_of` does."""
-        own = replace(self, kept=(self.pinned_fit_id,)) if self.pinned_fit_id else self
-        return own.fits_of(connection, self.dataset_id)
+        model = replace(self, kept=(self.pinned_fit_id,)) if self.pinned_fit_id else self
+        return model.fits_of(connection, self.dataset_id)
 
     def series_in(self, dataset: Dataset) -> list[str]:
-        """The outputs that are no drivers."""
+        """Return the dataset's outputs that are no drivers."""
         options = self.options
-        return [name for name, one in dataset.meanings.items() if not options.is_driver(name, one)]
+        return [name for name, meaning in dataset.meanings.items() if not options.is_driver(name, meaning)]
 
     def targets_in(self, dataset: Dataset) -> list[str]:
         return list(self.request["targets"] or self.series_in(dataset))
@@ -77,7 +77,7 @@ def read_model(connection: Connection, name: str, *, lock: bool = False) -> Stan
 
 
 def add_model(connection: Connection, model: StandingModel) -> bool:
-    """Store it unless there is one of that name, and return whether it was stored."""
+    """Store a model unless there is one of that name, and return whether it was stored."""
     dialect = postgresql if connection.dialect.name == "postgresql" else sqlite
     adding = dialect.insert(models).values(asdict(model)).on_conflict_do_nothing().returning(models.c.name)
     return connection.scalar(adding) is not None
@@ -90,6 +90,7 @@ def models_on(connection: Connection, dataset_id: str) -> list[StandingModel]:
 
 
 def model_that_pins(connection: Connection, fit_id: str) -> str | None:
+    """Return the stored name of a model that has pinned this fit, if any has."""
     query = select(models.c.name).where(models.c.pinned_fit_id == fit_id, _IS_VISIBLE)
     return next(iter(connection.scalars(query).all()), None)
 
@@ -104,6 +105,7 @@ def list_models(connection: Connection, limit: int, after: str | None) -> list[S
 
 
 def models_to_tend(connection: Connection) -> list[str]:
+    """Return the models that have a fit under way, have unseen data, or have neither a fit nor an error."""
     behind = models.c.pending_fit_id.is_not(None) | (models.c.seen_version < datasets.c.version)
     lost = models.c.fit_id.is_(None) & models.c.error.is_(None)
     return list(connection.scalars(select(models.c.name).join_from(models, datasets).where(behind | lost)))

@@ -1,4 +1,4 @@
-"""What it takes to give a table back as it came: its empty rows, its way of writing, and its file."""
+"""Stores what it takes to give a table back as it came: its empty rows, its way of writing, and its file."""
 
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -14,7 +14,7 @@ _FLOAT = np.dtype("<f8")
 
 @dataclass(frozen=True)
 class FileStyle:
-    """As the reader's account of a file names them."""
+    """How a file writes its cells, in the terms of the reader's `Reading`."""
 
     separator: str | None = None
     decimal: str = "."
@@ -25,7 +25,11 @@ class FileStyle:
 
 @dataclass(frozen=True)
 class Original:
-    """`options` is the JSON of the reader's. `content` is packed with zlib, and None unless it can be written back."""
+    """The file that a dataset was made from.
+
+    `options` is the JSON of the reader's options. `content` is packed with zlib, and None unless it can be written
+    back.
+    """
 
     style: FileStyle
     options: str
@@ -47,6 +51,7 @@ def load_original(connection: Connection, dataset_id: str, *, content: bool = Tr
 
 
 def add_blanks(connection: Connection, dataset_id: str, version: int, x: Matrix) -> None:
+    """Store the inputs of the rows that a version brought with no reading."""
     if len(x):
         connection.execute(
             insert(blanks), {"dataset_id": dataset_id, "version": version, "x": x.astype(_FLOAT).tobytes()}
@@ -54,11 +59,12 @@ def add_blanks(connection: Connection, dataset_id: str, version: int, x: Matrix)
 
 
 def load_blanks(connection: Connection, dataset_id: str, version: int, dimensions: int) -> Matrix:
-    """Return those of that version. Some may have had readings since."""
+    """Return the inputs of a version's blank rows, less those that a revert undid. Some may have had readings since."""
     reverts = select(versions.c.version, versions.c.reverts_to).filter_by(dataset_id=dataset_id)
     reverts = reverts.where(versions.c.reverts_to.is_not(None)).order_by(versions.c.version.desc())
     query = select(blanks.c.x).where(blanks.c.dataset_id == dataset_id, blanks.c.version <= version)
     for revert, target in connection.execute(reverts).all():
         if revert <= version:
-            query, version = query.where(~blanks.c.version.between(target + 1, revert)), target
+            query = query.where(~blanks.c.version.between(target + 1, revert))
+            version = target
     return np.frombuffer(b"".join(connection.scalars(query)), _FLOAT).astype(np.float64).reshape(-1, dimensions)

@@ -14,13 +14,13 @@ from sqlalchemy.exc import OperationalError
 
 T = TypeVar("T")
 
-LOCK_SECONDS = 10.0
+LOCK_SECONDS = 10.0  # How long a statement waits for a lock.
 IDLE_TRANSACTION_SECONDS = 60.0
-"""Then the server ends it, so that a process that froze or lost its network gives up its locks."""
-_QUIET_SECONDS = 1
-_REFUSING_SECONDS = 2
+"""The server ends a transaction that is idle this long, so that a frozen or cut-off process gives up its locks."""
+_QUIET_SECONDS = 1  # After a query has been silent this long, the server is probed.
+_REFUSING_SECONDS = 2  # After a connection times out, new ones fail at once for this long.
 _DEFAULTS: dict[str, Any] = {
-    "client_encoding": "UTF8",  # Or a SQL_ASCII database answers in bytes.
+    "client_encoding": "UTF8",  # Otherwise a SQL_ASCII database answers in bytes.
     "connect_timeout": 3,
     "keepalives_idle": 5,
     "keepalives_interval": 2,
@@ -30,13 +30,17 @@ _DEFAULTS: dict[str, Any] = {
 
 
 def guard(engine: Engine) -> None:
-    event.listen(engine, "do_connect", _Server().connect)
+    """Give an engine's connections their timeouts, and the check for a server that has gone silent."""
+    event.listen(engine, "do_connect", _ServerProbe().connect)
     event.listen(engine, "handle_error", _as_operational)
     event.listen(engine, "begin", _begin)
 
 
 def free_connections(connection: Connection) -> int | None:
-    """How many more the server takes, counting this one. None behind a pooler, which queues its clients."""
+    """Return how many more connections the server takes, counting this one.
+
+    Behind a pooler, which queues its clients, return None.
+    """
     if _driver(connection).is_pooled:
         return None
     free: int = connection.exec_driver_sql(
@@ -46,8 +50,8 @@ def free_connections(connection: Connection) -> int | None:
     return free
 
 
-def _driver(connection: Connection) -> "_Watched":
-    return cast(_Watched, connection.connection.driver_connection)
+def _driver(connection: Connection) -> "_WatchedConnection":
+    return cast(_WatchedConnection, connection.connection.driver_connection)
 
 
 def _set_timeouts(scope: str) -> str:
@@ -62,16 +66,18 @@ def _begin(connection: Connection) -> None:
         connection.exec_driver_sql(_set_timeouts("LOCAL"))
 
 
-class _Server:
-    """Tells a slow query from a silent server, by whether the server still greets a new connection."""
+class _ServerProbe:
+    """A maker of connections that tells a slow query from a silent server, by whether a new connection is answered."""
 
     def __init__(self) -> None:
         self._probing = threading.Lock()
         self._probe_after = 0.0
         self._refuse_until = 0.0
 
-    def connect(self, _dialect: object, _record: object, arguments: list[str], options: dict[str, Any]) -> "_Watched":
-        dial = partial(_Watched.connect, *arguments, **(_DEFAULTS | options))
+    def connect(
+        self, _dialect: object, _record: object, arguments: list[str], options: dict[str, Any]
+    ) -> "_WatchedConnection":
+        dial = partial(_WatchedConnection.connect, *arguments, **(_DEFAULTS | options))
         connection = self._open(dial)
         info = connection.info  # Of several hosts, it is this one that must still answer.
         same_host = partial(dial, host=info.host, hostaddr=info.hostaddr, port=info.port)
@@ -86,8 +92,8 @@ class _Server:
         connection.commit()
         return connection
 
-    def _open(self, dial: Callable[[], "_Watched"]) -> "_Watched":
-        # Or each request in the queue for a thread would wait out a timeout of its own.
+    def _open(self, dial: Callable[[], "_WatchedConnection"]) -> "_WatchedConnection":
+        # Otherwise each request in the queue for a thread would wait out a timeout of its own.
         if time.monotonic() < self._refuse_until:
             raise ConnectionTimeout("the server did not answer a moment ago")
         try:
@@ -98,7 +104,7 @@ class _Server:
         self._refuse_until = 0.0
         return connection
 
-    def _check(self, dial: Callable[[], "_Watched"]) -> None:
+    def _check(self, dial: Callable[[], "_WatchedConnection"]) -> None:
         with self._probing:
             if time.monotonic() > self._probe_after:
                 try:
@@ -110,7 +116,9 @@ class _Server:
                 self._probe_after = time.monotonic() + _QUIET_SECONDS
 
 
-class _Watched(psycopg.Connection[Any]):
+class _WatchedConnection(psycopg.Connection[Any]):
+    """A connection that calls `check_server` while a query is quiet."""
+
     check_server: Callable[[], None]
     is_pooled: bool
 
@@ -122,7 +130,7 @@ class _Watched(psycopg.Connection[Any]):
             raise
 
     def _watch(self, exchange: Generator[Any, Any, T]) -> Generator[Any, Any, T]:
-        """psycopg resumes an exchange ten times a second, with nothing ready if the server is quiet."""
+        """Relay an exchange, and check the server when it is quiet. psycopg resumes it ten times a second even then."""
         heard = time.monotonic()
         try:
             awaited = next(exchange)
@@ -138,7 +146,10 @@ class _Watched(psycopg.Connection[Any]):
 
 
 def _as_operational(context: ExceptionContext) -> None:
-    """The driver files these two under internal errors. Hosted servers turn read-only when their disk is full."""
+    """Report two errors as outages, which the driver files under internal errors.
+
+    They are an ended idle transaction and a read-only server, as a hosted one becomes when its disk is full.
+    """
     error = context.original_exception
     if isinstance(error, psycopg.errors.ReadOnlySqlTransaction | psycopg.errors.IdleInTransactionSessionTimeout):
         raise OperationalError(context.statement, None, error, connection_invalidated=context.is_disconnect)

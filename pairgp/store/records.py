@@ -1,4 +1,4 @@
-"""A standing model's forecasts, as they were made. None is ever changed."""
+"""Stores a standing model's forecasts as they were made. None is ever changed."""
 
 from collections.abc import Iterator, Sequence
 from math import inf
@@ -11,7 +11,8 @@ from pairgp.store.schema import records
 
 _FLOAT = np.dtype("<f8")
 _OF_SERIES = (records.c.model == bindparam("of_model"), records.c.output == bindparam("of_output"))
-_STEP_BYTES, _BYTES_AT_ONCE = COLUMNS * _FLOAT.itemsize, 8 << 20
+_STEP_BYTES = COLUMNS * _FLOAT.itemsize
+_BYTES_PER_BATCH = 8 << 20
 _SIZES = (
     select(records.c.origin, func.length(records.c.numbers))
     .where(*_OF_SERIES, records.c.origin <= bindparam("end"), records.c.last >= bindparam("start"))
@@ -37,18 +38,18 @@ _DROP_OLDEST = delete(records).where(*_OF_SERIES, records.c.origin <= _NEWEST_DR
 
 
 def add_records(connection: Connection, model: str, made: Sequence[Recorded], keep: int) -> None:
-    """Each series then has its latest `keep` at most."""
+    """Store forecasts, and delete all but the latest `keep` of each of their series."""
     rows = [
         {
-            **vars(one),
+            **vars(record),
             "model": model,
-            "last": float(one.numbers[-1, 0]),
-            "numbers": one.numbers.astype(_FLOAT).tobytes(),
+            "last": float(record.numbers[-1, 0]),
+            "numbers": record.numbers.astype(_FLOAT).tobytes(),
         }
-        for one in made
+        for record in made
     ]
     connection.execute(insert(records), rows)
-    names = dict.fromkeys(one.output for one in made)
+    names = dict.fromkeys(record.output for record in made)
     connection.execute(_DROP_OLDEST, [{"of_model": model, "of_output": name, "keep": keep} for name in names])
 
 
@@ -65,16 +66,17 @@ def record_batches(
     most: int = 10**9,
     step: int | None = None,
 ) -> Iterator[list[Recorded]]:
-    """Yield the latest so many that reach `start` and were made by `end`, oldest first, a few megabytes at a time.
+    """Yield the latest `most` forecasts that reach `start` and were made by `end`, oldest first, in batches.
 
-    With a `step`, each has only that step and its neighbours.
+    A batch holds a few megabytes. With a `step`, each forecast has only that step and its neighbours.
     """
     asked = {"of_model": model, "of_output": output, "start": start}
     sizes = connection.execute(_SIZES, asked | {"end": end, "most": most}).all()[::-1]
     first_step = max(step - 1, 1) if step else 1
-    skip, longest = (first_step - 1) * _STEP_BYTES, max((size for _, size in sizes), default=0)
+    skip = (first_step - 1) * _STEP_BYTES
+    longest = max((size for _, size in sizes), default=0)
     size = 3 * _STEP_BYTES if step else longest
-    count = 1 + _BYTES_AT_ONCE // max(size, 1)
+    count = 1 + _BYTES_PER_BATCH // max(size, 1)
     for at in range(0, len(sizes) if skip < longest else 0, count):
         part = {"first": sizes[at][0], "final": sizes[at : at + count][-1][0], "skip": skip + 1, "size": size}
         yield [

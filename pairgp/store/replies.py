@@ -20,6 +20,8 @@ _SAVE = update(replies).where(_WANTED)
 
 @dataclass(frozen=True)
 class Reply:
+    """The reply to a POST with an Idempotency-Key. `fingerprint` identifies the request that it answered."""
+
     fingerprint: str
     status: int
     location: str | None
@@ -32,7 +34,10 @@ def find_reply(connection: Connection, key: str) -> Reply | None:
 
 
 def reserve(connection: Connection, key: str, fingerprint: str) -> Reply | None:
-    """Takes the key for this transaction, or returns its earlier reply. A twin that is under way is waited for."""
+    """Take a key for this transaction, or return its earlier reply.
+
+    Another request that holds the key is waited for.
+    """
     now = time.time()
     if not connection.execute(_RESERVE, {"key": key, "fingerprint": fingerprint, "now": now}).rowcount:
         return find_reply(connection, key) or reserve(connection, key, fingerprint)  # It may just have expired.

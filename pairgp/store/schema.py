@@ -1,4 +1,4 @@
-"""The tables. A change here needs a migration; a test holds the two together."""
+"""The database's tables. A change here needs a migration, and a test holds the two together."""
 
 from sqlalchemy import (
     JSON,
@@ -117,7 +117,7 @@ fits = Table(
     Column("format_version", Integer, nullable=False),
     Column("status", String(16), nullable=False),
     Column("served_at", Double, nullable=False),
-    Column("pairs_issued", Integer, nullable=False),  # Those done, and those in open tasks.
+    Column("pairs_issued", Integer, nullable=False),  # The pairs that are done or in open tasks.
     Column("pairs_total", Integer, nullable=False),
     Column("created_at", UtcDateTime, nullable=False),
     Column("finished_at", UtcDateTime),
@@ -151,7 +151,7 @@ def _model() -> Column[str]:
     return Column("model", Text, ForeignKey("models.name", ondelete="CASCADE"), primary_key=True)
 
 
-# Of each model that has a record or rules: how far its data has been checked, and with which fit.
+# How far the data of each model with a record or rules has been checked, and with which fit.
 watches = Table(
     "watches",
     metadata,
@@ -210,7 +210,7 @@ deliveries = Table(
     metadata,
     Column("event_id", String(32), ForeignKey("events.id", ondelete="CASCADE"), primary_key=True),
     Column("closes", Boolean, primary_key=True),
-    Column("address", Text, nullable=False),  # Its name. No address is stored.
+    Column("address", Text, nullable=False),  # The webhook's name. Its URL is never stored.
     Column("body", LargeBinary, nullable=False),
     Column("status", String(16), nullable=False),
     Column("attempts", Integer, nullable=False),
@@ -267,7 +267,7 @@ tasks = Table(
     Column("lease_until", Double),
     Column("batch", JSON, nullable=False),
     Column("pairs", Integer, nullable=False, server_default="0"),  # What it adds to its fit's progress.
-    Column("window_number", Integer),  # In a backtest: which of its runs.
+    Column("window_number", Integer),  # Which run the task is for, in a backtest.
     Column("queued_at", Double),  # Null if a release before 0.4.0 queued it.
     Index("tasks_by_fit", "fit_id", "holder", "id"),
     Index("tasks_by_lease", "lease_until"),

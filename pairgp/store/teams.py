@@ -1,7 +1,7 @@
-"""Whose data a request may see. To any other team, it does not exist.
+"""Confines a request to its caller's team. To any other team, that team's data does not exist.
 
-Everything that is stored hangs from a dataset, a fit or a model. The queries that find those three take their
-condition from here, and the caller from the request's context, so a route passes no team and cannot forget one.
+Everything that is stored hangs from a dataset, a fit or a model. The queries that find those three take their condition
+from here, and the caller from the request's context, so a route passes no team and cannot forget one.
 """
 
 from collections.abc import Iterator
@@ -14,13 +14,13 @@ from sqlalchemy import ColumnElement, Table, Text, bindparam, func
 
 DEFAULT_TEAM = "default"
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$"
-"""Of teams, keys, models and rules."""
+"""The form of the names of teams, keys, models and rules."""
 Role = Literal["read", "write", "metrics"]
 
 
 @dataclass(frozen=True)
 class Caller:
-    """`key` is a key's name. A caller of a service with no keys has none."""
+    """Who is making a request. `key` is the name of their key, or None if the service has no keys."""
 
     key: str | None = None
     team: str = DEFAULT_TEAM
@@ -33,6 +33,7 @@ _TEAM = bindparam("callers_team", type_=Text, callable_=lambda: caller.team if (
 
 @contextmanager
 def acting_as(caller: Caller) -> Iterator[None]:
+    """Make `caller` the one whom queries are confined to, within the block."""
     token = _CALLER.set(caller)
     try:
         yield

@@ -1,4 +1,4 @@
-"""A dataset's next version. Earlier versions stay whole, for the fits that stand on them, and no point is copied."""
+"""Makes a dataset's next version. Earlier versions stay whole, for the fits that use them, and no point is copied."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -13,7 +13,7 @@ from pairgp.model.inputs.meaning import Meaning, merged
 from pairgp.model.inputs.series import Series, distinct, is_among
 from pairgp.model.plumbing.arrays import Matrix
 from pairgp.notices import Notice
-from pairgp.store.database import in_runs, upsert
+from pairgp.store.database import in_batches, upsert
 from pairgp.store.datasets import (
     Changes,
     Dataset,
@@ -29,7 +29,10 @@ from pairgp.store.schema import datasets, outputs
 
 @dataclass(frozen=True)
 class NextVersion:
-    """What becomes of a `locked` dataset. The `replacing` series take the place of the readings at their inputs."""
+    """The next version of a `locked` dataset, not yet written.
+
+    The `replacing` series take the place of the readings at their inputs.
+    """
 
     locked: Dataset
     dataset: Dataset
@@ -39,12 +42,15 @@ class NextVersion:
     reverts_to: int | None = None
 
     def with_outputs(self, meanings: Mapping[str, Meaning]) -> "NextVersion":
-        """Return it with just those outputs. Any other's readings must have been withdrawn."""
+        """Return this version with just those outputs. Any other's readings must have been withdrawn."""
         counts = {name: self.dataset.counts[name] for name in meanings}
         return replace(self, dataset=replace(self.dataset, counts=counts, meanings=dict(meanings)))
 
     def write(self, connection: Connection) -> Dataset:
-        grown, before = self.dataset, self.locked.meanings
+        """Store this version, and return the dataset as it then is."""
+        grown = self.dataset
+        before = self.locked.meanings
+        # The outputs that are new, removed or of another meaning.
         altered = dict.fromkeys(
             name for name in before | grown.meanings if before.get(name) != grown.meanings.get(name)
         )
@@ -66,13 +72,15 @@ class NextVersion:
         """Store outputs that are new, removed, back again or of another meaning, each with what it was before."""
         if not names:
             return
-        grown, its_outputs = self.dataset, select(outputs).filter_by(dataset_id=self.dataset.id)
+        grown = self.dataset
+        its_outputs = select(outputs).filter_by(dataset_id=self.dataset.id)
         stored = {
             row["name"]: dict(row)
-            for run in in_runs(names)
-            for row in connection.execute(its_outputs.where(outputs.c.name.in_(run))).mappings()
+            for batch in in_batches(names)
+            for row in connection.execute(its_outputs.where(outputs.c.name.in_(batch))).mappings()
         }
-        positions, rows = count(connection.scalar(select(func.count()).select_from(its_outputs.subquery())) or 0), []
+        positions = count(connection.scalar(select(func.count()).select_from(its_outputs.subquery())) or 0)
+        rows = []
         for name in names:
             if row := stored.get(name):
                 row["earlier"] = [*(row["earlier"] or ()), [grown.version, row["removed"], row["meaning"]]]
@@ -86,13 +94,16 @@ class NextVersion:
 def appended(
     connection: Connection, locked: Dataset, series: Sequence[Series], warnings: Sequence[Notice]
 ) -> NextVersion:
+    """Return a next version that adds these readings, beside any that their inputs already have."""
     lasts, stored = _overlapped(connection, locked, series)
-    repeats = {one.name: int(is_among(one.x, stored[one.name].x).sum()) for one in series if one.name in stored}
-    return _next(locked, series, (), [*warnings, *repeat_warnings(repeats)], lasts, stored)
+    repeats = {
+        output.name: int(is_among(output.x, stored[output.name].x).sum()) for output in series if output.name in stored
+    }
+    return _next_version(locked, series, (), [*warnings, *repeat_warnings(repeats)], lasts, stored)
 
 
 def repeat_warnings(repeats: Mapping[str, int]) -> list[Notice]:
-    """`repeats` counts each output's new readings at inputs that had one."""
+    """Warn of repeated inputs. `repeats` counts each output's new readings at inputs that had one already."""
     if not (total := sum(repeats.values())):
         return []
     message = (
@@ -105,18 +116,24 @@ def repeat_warnings(repeats: Mapping[str, int]) -> list[Notice]:
 def corrected(
     connection: Connection, locked: Dataset, series: Sequence[Series], warnings: Sequence[Notice]
 ) -> NextVersion:
-    """`series` replace the readings at their inputs, and a `y` of NaN withdraws them. Only what differs is stored."""
-    (lasts, stored), added, replacing = _overlapped(connection, locked, series), [], []
-    for one in series:
-        own = _differing(one, stored[one.name]) if one.name in stored else one
-        if one.name in stored and is_among(own.x, stored[one.name].x).any():
-            replacing.append(own)
+    """Return a next version in which `series` replace the readings at their inputs, and a `y` of NaN withdraws them.
+
+    Only what differs is stored.
+    """
+    lasts, stored = _overlapped(connection, locked, series)
+    added = []
+    replacing = []
+    for output in series:
+        differing = _differing(output, stored[output.name]) if output.name in stored else output
+        if output.name in stored and is_among(differing.x, stored[output.name].x).any():
+            replacing.append(differing)
         else:
-            added.append(_read(own))
-    return _next(locked, added, replacing, warnings, lasts, stored)
+            added.append(_without_withdrawn(differing))
+    return _next_version(locked, added, replacing, warnings, lasts, stored)
 
 
 def without_outputs(connection: Connection, locked: Dataset, names: Collection[str]) -> NextVersion:
+    """Return a next version that lacks the named outputs."""
     stored = load_series(connection, locked.id, locked.version, names).values()
     emptied = corrected(connection, locked, [with_values(series, series.x, np.nan) for series in stored], ())
     return emptied.with_outputs({name: meaning for name, meaning in locked.meanings.items() if name not in names})
@@ -130,8 +147,8 @@ def reverted(connection: Connection, locked: Dataset, version: int) -> NextVersi
     then, now = (load_series(connection, locked.id, at, names) for at in (version, locked.version))
     wanted = []
     for name, series in now.items():
-        own = replace(then[name] if name in meanings else series.take(np.arange(0)), meaning=Meaning())
-        wanted.append(with_values(own, series.x[~is_among(series.x, own.x)], np.nan))
+        restored = replace(then[name] if name in meanings else series.take(np.arange(0)), meaning=Meaning())
+        wanted.append(with_values(restored, series.x[~is_among(series.x, restored.x)], np.nan))
     return replace(corrected(connection, locked, wanted, ()).with_outputs(meanings), reverts_to=version)
 
 
@@ -145,7 +162,7 @@ def with_values(series: Series, x: Matrix, value: float) -> Series:
 
 def count_changes(before: Series, after: Series) -> Changes:
     """Compare two states of an output. At one input, a reading that takes the place of another is a change."""
-    readings, places = distinct(np.vstack([_rows(before), _rows(after)]))
+    readings, places = distinct(np.vstack([_reading_rows(before), _reading_rows(after)]))
     surplus = np.bincount(places, np.repeat([-1, 1], [len(before), len(after)]), len(readings))
     inputs = distinct(readings[:, :-2])[1]
     gained, lost = (np.bincount(inputs, np.maximum(sign * surplus, 0)) for sign in (1, -1))
@@ -157,32 +174,32 @@ def summed(changes: Iterable[Changes]) -> Changes:
     return Changes(*map(sum, zip(*changes, strict=True)))
 
 
-def _rows(series: Series) -> Matrix:
+def _reading_rows(series: Series) -> Matrix:
     return np.column_stack([series.x, series.y, 0 * series.y if series.noise_sd is None else series.noise_sd])
 
 
 def _overlapped(
     connection: Connection, locked: Dataset, series: Sequence[Series]
 ) -> tuple[dict[str, float], dict[str, Series]]:
-    """The outputs' last inputs, and the readings of only those that the `series` reach back into."""
-    lasts = last_inputs(connection, locked, [one.name for one in series])
-    names = [one.name for one in series if len(one) and one.x[:, 0].min() <= lasts.get(one.name, -inf)]
+    """Return the outputs' last inputs, and the stored readings of only those that the `series` reach back into."""
+    lasts = last_inputs(connection, locked, [output.name for output in series])
+    names = [output.name for output in series if len(output) and output.x[:, 0].min() <= lasts.get(output.name, -inf)]
     return lasts, load_series(connection, locked.id, locked.version, names)
 
 
 def _differing(given: Series, stored: Series) -> Series:
-    """Without the inputs at which it has just the stored readings."""
-    both = _read(given), stored.take(np.flatnonzero(is_among(stored.x, given.x)))
-    readings, places = distinct(np.vstack(list(map(_rows, both))))
-    surplus = np.bincount(places, np.repeat([1, -1], [len(one) for one in both]), len(readings))
+    """Return `given` without the inputs at which it has just the stored readings."""
+    both = _without_withdrawn(given), stored.take(np.flatnonzero(is_among(stored.x, given.x)))
+    readings, places = distinct(np.vstack(list(map(_reading_rows, both))))
+    surplus = np.bincount(places, np.repeat([1, -1], [len(series) for series in both]), len(readings))
     return given.take(np.flatnonzero(is_among(given.x, readings[surplus != 0, :-2])))
 
 
-def _read(series: Series) -> Series:
+def _without_withdrawn(series: Series) -> Series:
     return series.take(np.flatnonzero(~np.isnan(series.y)))
 
 
-def _next(
+def _next_version(
     locked: Dataset,
     added: Sequence[Series],
     replacing: Sequence[Series],
@@ -190,21 +207,23 @@ def _next(
     lasts: dict[str, float],
     stored: dict[str, Series],
 ) -> NextVersion:
-    counts, meanings, lasts = dict(locked.counts), dict(locked.meanings), locked.lasts | lasts
-    for one in (*added, *replacing):
-        known = meanings.get(one.name, one.meaning)
-        meanings[one.name] = merged(one.name, known, counts.get(one.name, 0), one.meaning)
-    for one in added:
-        counts[one.name] = counts.get(one.name, 0) + len(one)
+    counts = dict(locked.counts)
+    meanings = dict(locked.meanings)
+    lasts = locked.lasts | lasts
+    for output in (*added, *replacing):
+        known = meanings.get(output.name, output.meaning)
+        meanings[output.name] = merged(output.name, known, counts.get(output.name, 0), output.meaning)
+    for output in added:
+        counts[output.name] = counts.get(output.name, 0) + len(output)
     lasts |= {name: max(last, lasts.get(name, last)) for name, last in lasts_of(added).items()}
     changes = [Changes(sum(map(len, added)))]
-    for one in replacing:
-        whole = _read(stored[one.name].replaced_by(one))
-        changes.append(
-            count_changes(stored[one.name].take(np.flatnonzero(is_among(stored[one.name].x, one.x))), _read(one))
-        )
-        counts[one.name] = len(whole)
-        del lasts[one.name]
+    for output in replacing:
+        before = stored[output.name]
+        whole = _without_withdrawn(before.replaced_by(output))
+        replaced = before.take(np.flatnonzero(is_among(before.x, output.x)))
+        changes.append(count_changes(replaced, _without_withdrawn(output)))
+        counts[output.name] = len(whole)
+        del lasts[output.name]
         lasts |= lasts_of([whole])
     grown = replace(
         locked, version=locked.version + 1, counts=counts, warnings=tuple(warnings), meanings=meanings, lasts=lasts

@@ -1,4 +1,4 @@
-"""How far each standing model's data has been checked, and the check that is under way.
+"""Tracks how far each standing model's data has been checked, and the check that is under way.
 
 A check is a job in the ledger. It can be dropped and started again at any time, and then stores nothing twice.
 """
@@ -18,9 +18,10 @@ from pairgp.store.schema import datasets, fits, models, watched, watches
 
 @dataclass(frozen=True)
 class Watch:
-    """The data up to `version` has been checked with `fit_id`. If that is not the fit in use, every series is due.
+    """How far a model has been checked: the data up to `version`, with `fit_id`.
 
-    At `due_at`, by the clock, some series will have been silent for too long.
+    If that is not the fit in use, every series is due. At `due_at`, by the clock, some series will have been silent for
+    too long.
     """
 
     model: str
@@ -37,7 +38,10 @@ class Watch:
 
 
 class Check(BaseModel):
-    """Of the versions after `since`, up to the job's own. `fits` has the model's by their versions, oldest first."""
+    """A job that checks the versions after `since`, up to the job's own.
+
+    `fits` has the version and the id of each of the model's fits, oldest first.
+    """
 
     model: str
     since: int
@@ -46,12 +50,16 @@ class Check(BaseModel):
     rules: dict[str, Rule]
 
     def fit_for(self, version: int) -> tuple[int, str] | None:
-        """The newest that has seen nothing later."""
-        return next((one for one in reversed(self.fits) if one[0] <= version), None)
+        """Return the newest fit that has seen nothing after `version`."""
+        return next((fit for fit in reversed(self.fits) if fit[0] <= version), None)
 
 
 class Watched(NamedTuple):
-    """The sums of its recent forecasts' absolute errors and of their readings' sizes, and each rule's memory."""
+    """What a check leaves for one series.
+
+    `errors` sums its recent forecasts' absolute errors, and `sizes` their readings' sizes. `memories` has each rule's
+    state.
+    """
 
     output: str
     errors: float
@@ -59,7 +67,7 @@ class Watched(NamedTuple):
     memories: Mapping[str, Any]
 
 
-_WATCH = select(*(watches.c[one.name] for one in fields(Watch))).where(watches.c.model == bindparam("model"))
+_WATCH = select(*(watches.c[column.name] for column in fields(Watch))).where(watches.c.model == bindparam("model"))
 _MEMORIES = select(watched.c.memories).filter_by(model=bindparam("model"), output=bindparam("output"))
 _IS_DUE = (
     watches.c.check_id.is_not(None)
@@ -83,7 +91,7 @@ def read_watch(connection: Connection, model: str) -> Watch | None:
 
 
 def save_watch(connection: Connection, watch: Watch) -> None:
-    """Under the model's lock."""
+    """Store a watch. The caller must hold the model's lock."""
     upsert(connection, watches, [asdict(watch)])
 
 
@@ -97,6 +105,7 @@ def models_to_check(connection: Connection) -> list[str]:
 
 
 def is_due(connection: Connection, model: str) -> bool:
+    """Return whether a model has a check under way, or needs one."""
     return connection.scalar(_DUE.where(watches.c.model == model)) is not None
 
 
@@ -110,9 +119,10 @@ def load_memories(connection: Connection, model: str, output: str) -> dict[str, 
 
 
 def save_watched(connection: Connection, model: str, series: Sequence[Watched]) -> None:
-    upsert(connection, watched, [{"model": model, **one._asdict()} for one in series])
+    upsert(connection, watched, [{"model": model, **state._asdict()} for state in series])
 
 
 def recent_wapes(connection: Connection) -> list[tuple[str, float]]:
+    """Return each model's weighted absolute percentage error over its recent forecasts, as a fraction."""
     sums = select(watched.c.model, func.sum(watched.c.errors), func.sum(watched.c.sizes)).group_by(watched.c.model)
     return [(model, errors / sizes) for model, errors, sizes in connection.execute(sums) if sizes]

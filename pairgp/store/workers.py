@@ -1,4 +1,4 @@
-"""Which worker processes are alive."""
+"""Tracks which worker processes are alive."""
 
 import socket
 
@@ -9,7 +9,7 @@ from pairgp.store.schema import workers
 
 
 def note_alive(connection: Connection, holder: str, seconds: float) -> None:
-    """Count that worker as alive for so long."""
+    """Count a worker as alive for the next `seconds`."""
     until = EpochNow() + seconds
     if not connection.execute(update(workers).filter_by(holder=holder).values(alive_until=until)).rowcount:
         connection.execute(insert(workers).values(holder=holder, host=socket.gethostname(), alive_until=until))
