@@ -1,5 +1,8 @@
 """Forecast series, and fill their gaps, from related ones.
 
+`forecast`, `fill` and `backtest` answer for a whole table in one call. `fit` returns a `Model`, which answers many
+questions and can be saved. All of these run in your own process. `Client` and `AsyncClient` call a running service.
+
 The names in `__all__` are the public interface. They load on first use, so that a program that never fits a model
 does not import the compiler.
 """
@@ -7,7 +10,7 @@ does not import the compiler.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from pairgp.errors import InvalidInput, PairgpError
+from pairgp.errors import InvalidInput, PairgpError, PairgpWarning
 
 if TYPE_CHECKING:
     from pairgp.client import AsyncClient, Client, ServiceError
@@ -16,6 +19,8 @@ if TYPE_CHECKING:
     from pairgp.model.answers.predictions import Prediction
     from pairgp.model.inputs.options import ModelOptions, Penalty
     from pairgp.model.inputs.series import Series
+    from pairgp.model.warm import warm_up
+    from pairgp.tables import ReadOptions, read_table
 
 __all__ = [
     "AsyncClient",
@@ -24,8 +29,10 @@ __all__ = [
     "Model",
     "ModelOptions",
     "PairgpError",
+    "PairgpWarning",
     "Penalty",
     "Prediction",
+    "ReadOptions",
     "Series",
     "ServiceError",
     "backtest",
@@ -33,15 +40,18 @@ __all__ = [
     "fit",
     "forecast",
     "load",
+    "read_table",
+    "warm_up",
 ]
 
-_HOMES = {
+_MODULE_OF = {
     "AsyncClient": "client",
     "Client": "client",
     "Model": "library.model",
     "ModelOptions": "model.inputs.options",
     "Penalty": "model.inputs.options",
     "Prediction": "model.answers.predictions",
+    "ReadOptions": "tables",
     "Series": "model.inputs.series",
     "ServiceError": "client",
     "backtest": "library.jobs",
@@ -49,14 +59,16 @@ _HOMES = {
     "fit": "library.jobs",
     "forecast": "library.jobs",
     "load": "library.model",
+    "read_table": "tables",
+    "warm_up": "model.warm",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module 'pairgp' has no attribute {name!r}")
     try:
-        return getattr(import_module(f"pairgp.{_HOMES[name]}"), name)
+        return getattr(import_module(f"pairgp.{_MODULE_OF[name]}"), name)
     except ModuleNotFoundError as error:
         if not (error.name or "").startswith("pairgp."):
             raise

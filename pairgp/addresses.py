@@ -1,4 +1,4 @@
-"""The one reading of the database's and the broker's address. Errors never quote one, as it may hold a password."""
+"""Parses the database's and the broker's URLs. No error quotes a URL, as it may hold a password."""
 
 import re
 from dataclasses import dataclass, field
@@ -35,6 +35,7 @@ def sqlite_url(file: Path) -> str:
 
 
 def database_address(url: str) -> "URL":
+    """Return a SQLite or PostgreSQL URL as SQLAlchemy takes it. Of several hosts, the writable one is used."""
     from sqlalchemy import make_url  # Slow to import, and reading a table needs the settings but no database.
 
     if url.startswith("sqlite:///"):
@@ -51,8 +52,8 @@ def database_address(url: str) -> "URL":
     if len(hosts) == 1:
         return make_url(f"{start}{servers.removesuffix(':')}{rest}")
     address = make_url(start + rest)
-    several = {"host": ",".join(hosts), "port": ",".join(port or "5432" for port in ports)}
-    return address.set(query={"target_session_attrs": "read-write", **several, **address.query})
+    failover = {"host": ",".join(hosts), "port": ",".join(port or "5432" for port in ports)}
+    return address.set(query={"target_session_attrs": "read-write", **failover, **address.query})
 
 
 def _host_and_port(server: str) -> tuple[str, str | None]:
@@ -62,7 +63,7 @@ def _host_and_port(server: str) -> tuple[str, str | None]:
 
 
 class _BrokerOptions(BaseModel):
-    """Those that redis-py and kombu both honour, under redis-py's names."""
+    """The options of a Redis URL that redis-py and kombu both honour, under redis-py's names."""
 
     model_config = ConfigDict(extra="forbid")
 
@@ -91,14 +92,17 @@ class _BrokerOptions(BaseModel):
 
 @dataclass(frozen=True)
 class BrokerAddress:
+    """A Redis URL, split into the server, the connection's options and the TLS options."""
+
     url: str = field(repr=False)
-    """Fully escaped and without a query, so that every library reads it alike."""
+    """The URL, fully escaped and without a query, so that every library reads it alike."""
     options: dict[str, Any]
     tls: dict[str, Any] = field(repr=False)
-    """Empty for plain TCP."""
+    """The `ssl_` options. There are none for plain TCP."""
 
 
 def broker_address(url: str) -> BrokerAddress:
+    """Parse and check a redis:// or rediss:// URL. Its query overrides the database, user and password."""
     if not url.startswith(("redis://", "rediss://")):
         raise InvalidInput("must start with redis:// or rediss://")
     try:
@@ -106,8 +110,8 @@ def broker_address(url: str) -> BrokerAddress:
     except ValueError:
         raise InvalidInput(_BAD_PORT) from None
     host, port = _host_and_port(parts.netloc.rpartition("@")[2])
-    in_place = {"db": parts.path.strip("/"), "username": parts.username, "password": parts.password}
-    given = {name: unquote(value) for name, value in in_place.items() if value} | dict(parse_qsl(parts.query))
+    before_query = {"db": parts.path.strip("/"), "username": parts.username, "password": parts.password}
+    given = {name: unquote(value) for name, value in before_query.items() if value} | dict(parse_qsl(parts.query))
     options = _broker_options(given)
     tls = {name: options.pop(name) for name in list(options) if name.startswith("ssl_")}
     tls["ssl_check_hostname"] &= tls["ssl_cert_reqs"] != "none"

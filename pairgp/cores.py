@@ -1,4 +1,4 @@
-"""How many cores this process may use."""
+"""Counts the cores that this process may use, also inside a container."""
 
 import math
 import os
@@ -11,7 +11,7 @@ _QUOTA_FILES = {"cgroup2": ["cpu.max"], "cgroup": ["cpu.cfs_quota_us", "cpu.cfs_
 
 
 def usable_cores() -> int:
-    """Its CPU affinity, cut to the tightest quota of its control group and of those above it."""
+    """Return the process's CPU affinity, cut to the tightest quota of its control group and of those above it."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     with suppress(OSError, ValueError):  # No control groups.
         for folder, files in _control_groups():
@@ -23,14 +23,15 @@ def usable_cores() -> int:
 
 
 def _control_groups() -> Iterator[tuple[Path, list[str]]]:
-    own = {}
+    """Yield the folder of each control group that limits this process's CPU, with the names of its quota files."""
+    group_paths = {}
     for line in (_OWN / "cgroup").read_text().splitlines():
         _, controllers, path = line.split(":", 2)
         if not controllers or "cpu" in controllers.split(","):
-            own["cgroup" if controllers else "cgroup2"] = PurePosixPath(path)
+            group_paths["cgroup" if controllers else "cgroup2"] = PurePosixPath(path)
     for line in (_OWN / "mountinfo").read_text(errors="replace").splitlines():
         mount, _, system = line.partition(" - ")
-        if (kind := system.partition(" ")[0]) in own:
-            top, place = mount.split()[3:5]  # A container may have only its own branch mounted.
-            below = own[kind].relative_to(top) if own[kind].is_relative_to(top) else PurePosixPath()
-            yield from ((Path(place, group), _QUOTA_FILES[kind]) for group in (below, *below.parents))
+        if (kind := system.partition(" ")[0]) in group_paths:
+            root, mount_point = mount.split()[3:5]  # A container may have only its own branch mounted.
+            below = group_paths[kind].relative_to(root) if group_paths[kind].is_relative_to(root) else PurePosixPath()
+            yield from ((Path(mount_point, group), _QUOTA_FILES[kind]) for group in (below, *below.parents))

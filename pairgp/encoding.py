@@ -1,34 +1,43 @@
-"""Lists, arrays and pandas objects as the API's JSON. Pandas is known by its methods, and never imported."""
+"""Turns a Python caller's arguments into the API's JSON. Pandas is recognised by its methods, and never imported."""
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import orjson
 
 from pairgp.errors import InvalidInput
 
+T = TypeVar("T")
 _FIELDS = ("x", "y", "noise_sd")
 _FLOATS = (float, np.floating)
-_SHAPES = "Give a path, a pandas or Polars frame, or a dictionary such as {'pump': (x, y)}."
+_ACCEPTED_DATA = "Give a path, a pandas or Polars frame, or a dictionary such as {'pump': (x, y)}."
+
+
+def options_or_model(options: T, model: T) -> T:
+    """Return the model's options, which a caller may pass as `options=` or under the API's name, `model=`."""
+    if options is not None and model is not None:
+        raise InvalidInput("`options` and `model` are two names for the model's options. Give only `options`.")
+    return model if options is None else options
 
 
 def to_json(body: object) -> bytes:
+    """Return a request's body, which may hold arrays, times and pydantic models, as JSON."""
     # The standard library takes longer to write 100,000 points than the service takes to store them.
     with suppress(orjson.JSONEncodeError):
         quick = orjson.dumps(body, option=orjson.OPT_PASSTHROUGH_DATACLASS | orjson.OPT_PASSTHROUGH_DATETIME)
         if b"null" not in quick:  # Any null may have been an infinity.
             return quick
     # Infinity is written as such, so that the service refuses it by name. As null it would pass for a missing value.
-    return json.dumps(body, default=_plain, separators=(",", ":")).encode()
+    return json.dumps(body, default=_jsonable, separators=(",", ":")).encode()
 
 
 def as_list(values: Any) -> list[Any]:
-    """A lone value becomes a list of one."""
+    """Return a list, also of a lone value. An array's times become ISO 8601 text, and its durations seconds."""
     if hasattr(values, "to_numpy") and _is_many(values):
         values = values.to_numpy()
     if isinstance(values, np.ndarray):
@@ -38,17 +47,17 @@ def as_list(values: Any) -> list[Any]:
 
 
 def as_query(bound: Any) -> Any:
-    """A time as text, and anything else as it is."""
-    return bound if bound is None or isinstance(bound, str | int | float) else as_query(_plain(bound))
+    """Return an input as a query parameter: a time as ISO 8601 text, and a number, a text or None as it is."""
+    return bound if bound is None or isinstance(bound, str | int | float) else as_query(_jsonable(bound))
 
 
 def as_outputs(data: Any) -> list[dict[str, Any]]:
-    """Of what is no frame."""
+    """Return `{name: series}`, or a list of named dictionaries, as the API's `outputs`. It takes no frame."""
     if isinstance(data, Mapping):
         return [_output(name, series) for name, series in data.items()]
-    if isinstance(data, Sequence) and all(isinstance(one, Mapping) and "name" in one for one in data):
-        return [_output(one["name"], {key: one[key] for key in one if key != "name"}) for one in data]
-    raise InvalidInput(f"A {type(data).__name__} cannot be read as series. {_SHAPES}")
+    if isinstance(data, Sequence) and all(isinstance(entry, Mapping) and "name" in entry for entry in data):
+        return [_output(entry["name"], {key: entry[key] for key in entry if key != "name"}) for entry in data]
+    raise InvalidInput(f"A {type(data).__name__} cannot be read as series. {_ACCEPTED_DATA}")
 
 
 def _output(name: object, series: Any) -> dict[str, Any]:
@@ -58,24 +67,26 @@ def _output(name: object, series: Any) -> dict[str, Any]:
         series = dict(zip(_FIELDS, series, strict=False))
     if not isinstance(series, Mapping):
         raise InvalidInput(f"The output {name!r} needs its inputs. Give (x, y), (x, y, noise_sd) or a pandas series.")
-    fields = {key: one for key, one in series.items() if one is not None}
+    fields = {key: value for key, value in series.items() if value is not None}
     fields |= {key: (as_list if key == "x" else _values)(fields[key]) for key in fields.keys() & _FIELDS}
-    fields |= {"keys": {str(key): str(one) for key, one in fields["keys"].items()}} if "keys" in fields else {}
+    if "keys" in fields:
+        fields["keys"] = {str(key): str(value) for key, value in fields["keys"].items()}
     return {**fields, "name": str(name)}
 
 
 def _values(values: Any) -> list[Any]:
-    """With None for whatever is missing."""
+    """Return the values as a list, with None for each that is missing."""
     if hasattr(values, "isna"):
         values = values.to_numpy(dtype=object, na_value=None)
-    return [None if isinstance(one, _FLOATS) and one != one else one for one in as_list(values)]
+    return [None if isinstance(value, _FLOATS) and value != value else value for value in as_list(values)]
 
 
 def _is_many(values: object) -> bool:
     return isinstance(values, Iterable) and not isinstance(values, str)
 
 
-def _plain(value: Any) -> object:
+def _jsonable(value: Any) -> object:
+    """Return a value that JSON lacks in a form that is one step nearer to JSON."""
     if isinstance(value, np.datetime64):
         return str(value.astype("datetime64[us]"))
     if isinstance(value, date):

@@ -8,6 +8,7 @@ from pairgp.errors import PairgpError
 
 @contextmanager
 def needing_extra(name: str) -> Iterator[None]:
+    """Turn a failed import in the block into an error that names the extra to install."""
     try:
         yield
     except ModuleNotFoundError as error:

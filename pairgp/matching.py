@@ -1,4 +1,4 @@
-"""Tells which stored series a table's series are. A series is its keys and its variable; its name is a label."""
+"""Matches an uploaded table's series to a dataset's. Keys and variable identify a series; its name is a label."""
 
 import re
 import unicodedata
@@ -12,7 +12,8 @@ from pairgp.notices import Notice
 
 Meanings = Mapping[str, Meaning]
 Identity = tuple[str, frozenset[tuple[str, str]]]
-_SPELLING = re.compile(r"^[\s'\"]+|^0+(?=\d+$)|(?<=\d)\.0$|[\s.,;:'\"]+$")
+# Outer quotes and spaces, leading zeros, a final ".0", and punctuation at the end.
+_SPELLING_NOISE = re.compile(r"^[\s'\"]+|^0+(?=\d+$)|(?<=\d)\.0$|[\s.,;:'\"]+$")
 
 
 def stored_names(new: Meanings, stored: Meanings, columns: Iterable[str]) -> tuple[dict[str, str], list[Notice]]:
@@ -21,17 +22,9 @@ def stored_names(new: Meanings, stored: Meanings, columns: Iterable[str]) -> tup
     Keys and variable decide first, as written and then in any letter case. The name decides only where they cannot,
     as when one side has no keys, or one of the table's `columns` was renamed. A new series never gets a stored name.
     """
-    names: dict[str, str] = {}
-    for fold in (str, str.casefold):
-        taken, free = set(names.values()), defaultdict(list)
-        for name, meaning in stored.items():
-            if name not in taken:
-                free[_identity(name, meaning, fold)].append(name)
-        for name, meaning in new.items():
-            if name not in names and (alike := free[_identity(name, meaning, fold)]):
-                # Several rows of a transposed table may have the same keys.
-                names[name] = alike.pop(alike.index(name) if name in alike else 0)
-    taken, notices = set(names.values()), []
+    names = _matched_by_identity(new, stored)
+    taken = set(names.values())
+    notices = []
     by_name = {name.casefold(): name for name in stored if name not in taken}
     headings = {word for meaning in stored.values() for word in _headings(meaning)}
     present = set(map(str.casefold, columns))
@@ -49,12 +42,27 @@ def stored_names(new: Meanings, stored: Meanings, columns: Iterable[str]) -> tup
     return names, list(dict.fromkeys(notices))
 
 
+def _matched_by_identity(new: Meanings, stored: Meanings) -> dict[str, str]:
+    """Return the stored name of each new series that has a stored one's keys and variable."""
+    names: dict[str, str] = {}
+    for fold in (str, str.casefold):
+        taken, free = set(names.values()), defaultdict(list)
+        for name, meaning in stored.items():
+            if name not in taken:
+                free[_identity(name, meaning, fold)].append(name)
+        for name, meaning in new.items():
+            if name not in names and (alike := free[_identity(name, meaning, fold)]):
+                # Several rows of a transposed table may have the same keys.
+                names[name] = alike.pop(alike.index(name) if name in alike else 0)
+    return names
+
+
 def similar_names(new: Meanings, stored: Meanings | None = None) -> list[Notice]:
-    """Warn of new series that are another but for punctuation at the end, leading zeros or the width of letters."""
-    firsts = {_identity(name, meaning, _plain): name for name, meaning in (stored or {}).items()}
+    """Warn of new series that differ from another only in final punctuation, leading zeros or letters' width."""
+    firsts = {_identity(name, meaning, _normalised): name for name, meaning in (stored or {}).items()}
     pairs = []
     for name, meaning in new.items():
-        first = firsts.setdefault(_identity(name, meaning, _plain), name)
+        first = firsts.setdefault(_identity(name, meaning, _normalised), name)
         other = new.get(first) or (stored or {})[first]
         if _identity(first, other, str) != _identity(name, meaning, str):
             pairs.append((name, first))
@@ -66,7 +74,10 @@ def similar_names(new: Meanings, stored: Meanings | None = None) -> list[Notice]
 
 
 def _identity(name: str, meaning: Meaning, fold: Callable[[str], str]) -> Identity:
-    """Headings match in any letter case. A series with no keys has only its name to go by."""
+    """Return what identifies a series: its variable and keys, or its name if it lacks either.
+
+    `fold` normalises the name and the keys' values. Headings match in any letter case.
+    """
     keys = frozenset((key.casefold(), fold(value)) for key, value in meaning.keys.items())
     return (meaning.variable.casefold() if keys and meaning.variable else fold(name)), keys
 
@@ -76,8 +87,8 @@ def _headings(meaning: Meaning) -> list[str]:
 
 
 def _contradicts(new: Meaning, stored: Meaning, known: set[str], present: set[str]) -> bool:
-    """Whether namesakes differ in a column that the dataset has `known`, or that is `present` in the table."""
-    old, given = ({key.casefold(): value.casefold() for key, value in one.keys.items()} for one in (stored, new))
+    """Tell whether namesakes differ in a column that is `known` to the dataset, or `present` in the new table."""
+    old, given = ({key.casefold(): value.casefold() for key, value in side.keys.items()} for side in (stored, new))
     if not (old and given):
         return False
     old_variable, variable = ((meaning.variable or "").casefold() for meaning in (stored, new))
@@ -86,5 +97,5 @@ def _contradicts(new: Meaning, stored: Meaning, known: set[str], present: set[st
     return any(old.get(key) != given.get(key) for key in (given.keys() & known) | (old.keys() & present))
 
 
-def _plain(text: str) -> str:
-    return _SPELLING.sub("", unicodedata.normalize("NFKC", text).casefold())
+def _normalised(text: str) -> str:
+    return _SPELLING_NOISE.sub("", unicodedata.normalize("NFKC", text).casefold())

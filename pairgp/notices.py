@@ -9,25 +9,28 @@ from pairgp.errors import list_names
 
 @dataclass(frozen=True)
 class Notice:
+    """A warning. Its `code` is stable, and its `message` is for people."""
+
     code: str
     message: str
 
 
 @dataclass(frozen=True)
 class OutputNotice(Notice):
-    """In an answer about a whole table. `output` is the series that it is about, if it is about one."""
+    """A warning in an answer about a whole table. `output` names the series that it concerns, if there is one."""
 
     output: str | None = None
 
 
 def summarised(notices: Iterable[OutputNotice]) -> list[Notice]:
-    """One of each kind, which names all the series that it is about."""
-    kinds = defaultdict(list)
-    for one in notices:
-        kinds[one.code].append(one)
-    found = []
-    for code, own in kinds.items():
-        names, message = list(dict.fromkeys(one.output for one in own if one.output)), own[0].message
-        is_plain = not names or (len(names) == 1 and repr(names[0])[:-1] in message)
-        found.append(Notice(code, message if is_plain else f"{message} This concerns {list_names(names)}."))
-    return found
+    """Return one warning for each code. It has the first one's message, and names all the series concerned."""
+    by_code = defaultdict(list)
+    for notice in notices:
+        by_code[notice.code].append(notice)
+    summaries = []
+    for code, alike in by_code.items():
+        names = list(dict.fromkeys(notice.output for notice in alike if notice.output))
+        message = alike[0].message
+        is_complete = not names or (len(names) == 1 and repr(names[0])[:-1] in message)
+        summaries.append(Notice(code, message if is_complete else f"{message} This concerns {list_names(names)}."))
+    return summaries

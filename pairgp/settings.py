@@ -24,12 +24,12 @@ from pairgp.webhooks import is_http, signing_keys, webhook_addresses, webhook_te
 MEGABYTE = 1 << 20
 
 
-def _split(value: object) -> object:
+def _comma_separated(value: object) -> object:
     return [part.strip() for part in value.split(",") if part.strip()] if isinstance(value, str) else value
 
 
 class PretrainedSettings(BaseSettings):
-    """All that the library reads."""
+    """The one setting that a fit itself reads: the name of the pretrained network."""
 
     model_config = SettingsConfigDict(
         env_prefix="PAIRGP_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
@@ -49,6 +49,8 @@ class SecretSettings(PretrainedSettings):
 
 
 class Settings(SecretSettings):
+    """The service's settings. Each field is read from `PAIRGP_` and its name in capitals. See docs/operations.md."""
+
     data_dir: Path = Field(default_factory=lambda: user_data_path("pairgp", appauthor=False))
     database_url: str | None = None
     broker_url: str | None = None
@@ -61,10 +63,10 @@ class Settings(SecretSettings):
     log_format: Literal["json", "text"] | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
-    api_keys: Annotated[tuple[SecretStr, ...], NoDecode, BeforeValidator(_split)] = ()
-    read_keys: Annotated[tuple[SecretStr, ...], NoDecode, BeforeValidator(_split)] = ()
+    api_keys: Annotated[tuple[SecretStr, ...], NoDecode, BeforeValidator(_comma_separated)] = ()
+    read_keys: Annotated[tuple[SecretStr, ...], NoDecode, BeforeValidator(_comma_separated)] = ()
     allow_open_access: bool = False
-    cors_origins: Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split)] = ()
+    cors_origins: Annotated[tuple[str, ...], NoDecode, BeforeValidator(_comma_separated)] = ()
 
     webhooks: SecretStr = SecretStr("")
     webhook_secret: SecretStr = Field(default=SecretStr(""), validate_default=True)
@@ -114,22 +116,22 @@ class Settings(SecretSettings):
 
     @field_validator("webhook_teams")
     @classmethod
-    def _known_webhooks(cls, text: str, others: ValidationInfo) -> str:
-        if "webhooks" in others.data:
-            webhook_teams(text, webhook_addresses(others.data["webhooks"].get_secret_value()))
+    def _known_webhooks(cls, text: str, validated: ValidationInfo) -> str:
+        if "webhooks" in validated.data:
+            webhook_teams(text, webhook_addresses(validated.data["webhooks"].get_secret_value()))
         return text
 
     @field_validator("webhook_secret")
     @classmethod
-    def _usable_secret(cls, secret: SecretStr, others: ValidationInfo) -> SecretStr:
-        addresses = webhook_addresses(others.data.get("webhooks", SecretStr("")).get_secret_value())
+    def _usable_secret(cls, secret: SecretStr, validated: ValidationInfo) -> SecretStr:
+        addresses = webhook_addresses(validated.data.get("webhooks", SecretStr("")).get_secret_value())
         if secret or any(map(is_http, addresses.values())):
             signing_keys(secret.get_secret_value())
         return secret
 
     @property
     def addresses(self) -> dict[str, str]:
-        """The webhooks, by name."""
+        """The webhooks' addresses, by name."""
         return webhook_addresses(self.webhooks.get_secret_value())
 
     def webhooks_of(self, team: str) -> list[str]:

@@ -1,4 +1,4 @@
-"""CSV that is safe to open in a spreadsheet."""
+"""Writes CSV that is safe to open in a spreadsheet."""
 
 import csv
 import io
@@ -18,12 +18,15 @@ class Verbatim(str):
 def csv_text(
     header: Iterable[object] | None, rows: Iterable[Iterable[object]], delimiter: str = ",", decimal: str = "."
 ) -> str:
+    """Return the rows as CSV. Text that starts like a formula gets an apostrophe, unless it is `Verbatim`."""
+
     def written(cell: object) -> object:
         if isinstance(cell, str) and not isinstance(cell, Verbatim):
             # A spreadsheet would run text that starts like a formula, and may split it at a semicolon or a tab.
             return _FORMULA.sub("'", cell)
         return repr(float(cell)).replace(".", decimal) if decimal != "." and isinstance(cell, float) else cell
 
-    text, parts = io.StringIO(), ([] if header is None else [header], rows)
+    text = io.StringIO()
+    parts = ([] if header is None else [header], rows)
     csv.writer(text, delimiter=delimiter).writerows(map(written, row) for part in parts for row in part)
     return text.getvalue()

@@ -1,4 +1,7 @@
-"""The operator's webhooks, and their signatures by the Standard Webhooks specification. No error quotes either."""
+"""Parses the webhooks' settings, and signs messages by the Standard Webhooks specification.
+
+No error quotes an address or a secret.
+"""
 
 import base64
 import binascii
@@ -15,29 +18,29 @@ _FORM = "Write NAME=https://HOST/PATH, with commas between them, and %2C for a c
 
 
 def webhook_addresses(text: str) -> dict[str, str]:
-    """By name."""
-    found: dict[str, str] = {}
+    """Return each webhook's address by its name, from text such as `ops=https://…,team=https://…`."""
+    by_name: dict[str, str] = {}
     for number, entry in enumerate(filter(str.strip, text.split(",")), 1):
         name, _, address = (part.strip() for part in entry.partition("="))
         if not re.fullmatch(r"[\w.-]{1,100}", name, re.ASCII) or not _is_address(address):
             raise InvalidInput(f"Its entry {number} is not a name and an address. {_FORM}")
-        if name in found:
+        if name in by_name:
             raise InvalidInput(f"It has the name {name!r} twice. Give each address its own")
-        found[name] = address
-    return found
+        by_name[name] = address
+    return by_name
 
 
 def webhook_teams(text: str, names: Iterable[str]) -> dict[str, set[str]]:
     """Return the teams that may use each webhook. One that the text does not name is the default team's."""
-    found = {name: {"default"} for name in names}
+    by_name = {name: {"default"} for name in names}
     for number, entry in enumerate(filter(str.strip, text.split(",")), 1):
         name, _, teams = entry.partition("=")
-        if name.strip() not in found or not teams.strip():
+        if name.strip() not in by_name or not teams.strip():
             raise InvalidInput(
                 f"Its entry {number} is not the name of a webhook and its teams. Write ops=finance+plant, or ops=*"
             )
-        found[name.strip()] = set(map(str.strip, teams.split("+")))
-    return found
+        by_name[name.strip()] = set(map(str.strip, teams.split("+")))
+    return by_name
 
 
 def signing_keys(secrets: str) -> list[bytes]:
@@ -53,6 +56,7 @@ def signing_keys(secrets: str) -> list[bytes]:
 
 
 def signed_headers(keys: Iterable[bytes], message_id: str, timestamp: int, body: bytes) -> dict[str, str]:
+    """Return a message's headers, with an HMAC-SHA256 signature for each key. `timestamp` is in epoch seconds."""
     digests = (hmac.digest(key, f"{message_id}.{timestamp}.".encode() + body, "sha256") for key in keys)
     return {
         "content-type": "application/json",
@@ -63,7 +67,7 @@ def signed_headers(keys: Iterable[bytes], message_id: str, timestamp: int, body:
 
 
 def is_http(address: str) -> bool:
-    """Any other address is Apprise's, for a chat or a paging service."""
+    """Tell whether an address takes a signed POST. Any other is Apprise's, for a chat or a paging service."""
     return address.lower().startswith(("http://", "https://"))
 
 

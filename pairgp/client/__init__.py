@@ -1,4 +1,4 @@
-"""A client for a running service. It imports neither the model nor pandas."""
+"""A client for a running service. It imports neither the model's numerics nor pandas."""
 
 from pairgp.client.blocking import Client
 from pairgp.client.calls import AsyncClient

@@ -1,10 +1,10 @@
-"""`Client`, whose methods are those of `AsyncClient`, run to their end."""
+"""`Client`, which runs each coroutine of `AsyncClient` to its end, so that every method is written once."""
 
 from collections.abc import Callable, Coroutine
 from functools import wraps
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Self, TypeVar, Unpack, overload
 
-from pairgp.client.calls import AsyncClient, Test
+from pairgp.client.calls import AsyncClient, BacktestArguments
 from pairgp.client.connection import BlockingConnection
 from pairgp.client.replies import Backtest, Dataset, TableBacktest
 
@@ -13,6 +13,8 @@ T = TypeVar("T")
 
 
 class _BlockingCalls(AsyncClient):
+    """An `AsyncClient` on a blocking connection, whose coroutines therefore finish at their first step."""
+
     def __init__(self, connection: BlockingConnection) -> None:
         self._use(connection)
 
@@ -20,6 +22,8 @@ class _BlockingCalls(AsyncClient):
 def _blocking(
     method: Callable[Concatenate[Any, Arguments], Coroutine[Any, Any, T]],
 ) -> Callable[Concatenate["Client", Arguments], T]:
+    """Return a coroutine method of `AsyncClient` as a plain method of `Client`, with its signature and docstring."""
+
     @wraps(method)
     def call(self: "Client", /, *arguments: Arguments.args, **named: Arguments.kwargs) -> T:
         try:
@@ -33,10 +37,40 @@ def _blocking(
 
 
 class Client:
-    """Talks to the service at `url`. `timeout` bounds one request, in seconds; waiting for a fit takes many.
+    """A client for a running pairgp service. Use it in a `with` block, or `close` it.
 
-    With `trust_env=False`, proxies and certificates named in the environment are ignored. A question takes a fit, its
-    id, or a standing model.
+    A failed request or job raises `ServiceError`, and data that cannot be sent raises `InvalidInput`. Most questions
+    return `Rows`: a list with `to_frame()`, and with its series' `warnings`. Times come back as datetimes in UTC.
+    These arguments mean the same in every method, except that `data` is the table itself where it is required:
+
+    - `dataset`: A `Dataset`, or its id.
+    - `fit`: A `Fit`, or its id. A question also takes a `StandingModel`, but not its name.
+    - `target`: The name of one of the fit's targets.
+    - `targets`: In a question, the names to answer for. The default is all of the fit's.
+    - `data`: In a question, "fitted" answers on the data that was fitted, and "latest" also on later changes. The
+      default is "fitted" for a fit, and "latest" for a standing model.
+    - `x`: Inputs like the dataset's, of shape (m,) or (m, D). A frame's columns are matched by their headings.
+    - `horizon`: A number of steps past a series' last point.
+    - `step`: The length of a step, in place of the series' own: a number, or for times an ISO 8601 duration.
+    - `level`: The probability of the interval from `lower` to `upper`. The default is 0.95.
+    - `quantiles`: The probabilities of further quantiles, between 0 and 1.
+    - `future`: A scenario: drivers' values, for this question only. It is `{name: (x, y)}`, or a frame or a file with
+      the time, the keys and some of the drivers.
+    - `seed`: The seed of the random draws. The same seed gives the same answer.
+
+    Args:
+        url: The service's address, which starts with http:// or https://.
+        api_key: The key to send as a Bearer token.
+        timeout: The seconds that one request may take. Waiting for a fit takes many requests, and is not bounded.
+        trust_env: False ignores the proxies and certificates that the environment names.
+        retries: How many more times to send a request that loses its connection, or gets 429, 502, 503 or 504.
+
+    Example::
+
+        with pairgp.Client("http://127.0.0.1:8000") as client:
+            dataset = client.upload({"sales": (range(12), range(10, 22))})
+            fit = client.fit(dataset)
+            print(client.forecasts(fit, 3).columns())
     """
 
     def __init__(
@@ -102,12 +136,16 @@ class Client:
     if TYPE_CHECKING:  # A wrapper's type has room for only one overload.
 
         @overload
-        def backtest(self, dataset: Dataset | str, target: str, **test: Unpack[Test]) -> Backtest: ...
+        def backtest(self, dataset: Dataset | str, target: str, **test: Unpack[BacktestArguments]) -> Backtest: ...
 
         @overload
-        def backtest(self, dataset: Dataset | str, target: None = None, **test: Unpack[Test]) -> TableBacktest: ...
+        def backtest(
+            self, dataset: Dataset | str, target: None = None, **test: Unpack[BacktestArguments]
+        ) -> TableBacktest: ...
 
-        def backtest(self, dataset: Dataset | str, target: str | None = None, **test: Unpack[Test]) -> Any: ...
+        def backtest(
+            self, dataset: Dataset | str, target: str | None = None, **test: Unpack[BacktestArguments]
+        ) -> Any: ...
 
     else:
         backtest = _blocking(AsyncClient.backtest)

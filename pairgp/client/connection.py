@@ -15,19 +15,26 @@ from pairgp.encoding import to_json
 from pairgp.errors import InvalidInput, PairgpError
 
 T = TypeVar("T")
-FIRST_PAUSE = 0.25  # Seconds.
-_PASSING = (429, 502, 503, 504)
+FIRST_RETRY_SECONDS = 0.25  # Each later pause is twice the last.
+_TRANSIENT_STATUSES = (429, 502, 503, 504)
 
 
 class ServiceError(PairgpError):
-    """The service refused a request or could not be reached, or a job did not succeed."""
+    """The service refused a request or could not be reached, or a job did not succeed.
+
+    Attributes:
+        detail: The cause and the remedy.
+        code: A stable name: one of the API's, that of a failed job, or "unreachable", "unexpected_reply", "cancelled"
+            or "fit_not_finished".
+        status: The HTTP status of a refused request, and otherwise None.
+    """
 
     def __init__(self, detail: str, code: str = "error", status: int | None = None) -> None:
         super().__init__(detail)
         self.detail, self.code, self.status = detail, code, status
 
 
-class Reply(dict[str, Any]):
+class JsonReply(dict[str, Any]):
     """A reply's JSON object, with its headers."""
 
     headers: Mapping[str, str]
@@ -56,7 +63,7 @@ class Connection(ABC):
         }
         self._retries = retries
         self.longest_wait = min(30, timeout / 2)
-        """How long the service may hold a request, well inside the timeout."""
+        """The seconds for which the service may hold a request, well inside the timeout."""
 
     @abstractmethod
     async def close(self) -> None: ...
@@ -79,7 +86,11 @@ class Connection(ABC):
         conditions: Mapping[str, str] | None = None,
         **query: Any,
     ) -> Any:
-        """Bytes go as a file. Fields and parameters that are None are left to the service's defaults."""
+        """Send a request, retry it after a transient failure, and return the reply's JSON, its CSV text or None.
+
+        A `body` of bytes goes as a file. `conditions` are headers from `conditions_of`. Fields and parameters that are
+        None are left to the service's defaults.
+        """
         content_type = "application/octet-stream" if isinstance(body, bytes) else "application/json"
         content = to_json(_given(body)) if isinstance(body, Mapping) else body
         headers = {**(conditions or {}), **({"Content-Type": content_type} if body is not None else {})}
@@ -91,9 +102,9 @@ class Connection(ABC):
         try:
             for attempt in range(self._retries):
                 with suppress(httpx2.NetworkError, httpx2.RemoteProtocolError):
-                    if (reply := await exchange()).status_code not in _PASSING:
+                    if (reply := await exchange()).status_code not in _TRANSIENT_STATUSES:
                         return _read(reply)
-                await self._pause(FIRST_PAUSE * 2**attempt)
+                await self._pause(FIRST_RETRY_SECONDS * 2**attempt)
             return _read(await exchange())
         except httpx2.RequestError as error:
             detail = f"The service did not answer ({error!r}). Check its address, and that `pairgp serve` is running."
@@ -110,7 +121,7 @@ class Connection(ABC):
 
 
 class BlockingConnection(Connection):
-    """Its coroutines never yield, so they need no event loop, and work inside a running one."""
+    """A connection whose coroutines never yield, so they need no event loop, and work inside a running one."""
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -129,7 +140,9 @@ class BlockingConnection(Connection):
         time.sleep(seconds)
 
 
-class YieldingConnection(Connection):
+class AsyncConnection(Connection):
+    """A connection that yields to the event loop while it waits."""
+
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._http = httpx2.AsyncClient(**self._options)
@@ -148,6 +161,7 @@ class YieldingConnection(Connection):
 
 
 def conditions_of(if_match: str | None, create_only: bool = False) -> dict[str, str]:
+    """Return the headers that make a request conditional on an etag, or on there being nothing to overwrite."""
     return _given({"If-Match": if_match, "If-None-Match": "*" if create_only else None})
 
 
@@ -164,7 +178,7 @@ def _read(reply: httpx2.Response) -> Any:
         body = reply.json()
         if reply.is_success:
             if isinstance(body, dict):
-                body = Reply(body)
+                body = JsonReply(body)
                 body.headers = reply.headers
             return body
         error = ServiceError(body["detail"], body["code"], reply.status_code)

@@ -1,4 +1,4 @@
-"""A frame as the API's JSON. It is read here, by its types and just as the library reads it."""
+"""Turns a frame into the API's JSON. It is read in the client, by its types, just as the library reads it."""
 
 from collections.abc import Mapping
 from os import PathLike
@@ -27,28 +27,33 @@ _FOR_FILES = {"encoding", "separator", "sheet", "header_row"}
 def frame_body(
     data: Any, reading: Mapping[str, Any], onto: Dataset | None = None
 ) -> tuple[dict[str, Any], list[Notice]]:
-    """A dataset's fields, and the reader's warnings. A cell with no value is sent as null."""
-    options, zone = read_options(reading), onto.time_zone if onto else None
+    """Return the body that uploads a frame, or appends it `onto` a dataset, and the reader's warnings.
+
+    A cell with no value is sent as null.
+    """
+    options = read_options(reading)
+    zone = onto.time_zone if onto else None
     usual = usual_options(onto.meanings, onto.input.names) if onto else None
     if unknown := _FOR_FILES & options.model_fields_set:
         raise InvalidInput(f"The options {list_names(sorted(unknown))} are for files. Leave them out.")
     frame = FlatFrame.of(data)
-    table = read_frame(frame, _plainly(frame, options, usual), zone, usual)
-    if any(one.reason == "no name of an output" for one in table.reading.skipped):
+    table = read_frame(frame, _with_obvious_layout(frame, options, usual), zone, usual)
+    if any(skipped.reason == "no name of an output" for skipped in table.reading.skipped):
         raise InvalidInput("Some rows have no key. Give a long frame's columns of keys with no blanks.")
-    every = {one.name: one for one in (*table.series, *table.empty)}
+    by_name = {series.name: series for series in (*table.series, *table.empty)}
     stored = onto.meanings if onto else {}
-    names, doubts = stored_names({name: one.meaning for name, one in every.items()}, stored, frame.headings)
+    names, notices = stored_names({name: series.meaning for name, series in by_name.items()}, stored, frame.headings)
     outputs = [
-        as_output(every[name], table.blanks.get(name)) | {"name": names.get(name, name)}
-        for name in table.placements or every
+        as_output(by_name[name], table.blanks.get(name)) | {"name": names.get(name, name)}
+        for name in table.placements or by_name
     ]
-    outputs = [  # What is stored stays as it was said.
-        {key: own for key, own in one.items() if one["name"] not in stored or key not in ("keys", "variable")}
-        for one in outputs
-    ]
+    for output in outputs:
+        if output["name"] in stored:  # A stored series keeps its own spelling of these.
+            output.pop("keys", None)
+            output.pop("variable", None)
     body = {"outputs": outputs, "inputs": list(table.input_names), "time_zone": table.time_zone}
-    return body, [one for one in table.warnings if one.code not in ("all_values_missing", "similar_names")] + doubts
+    warnings = [notice for notice in table.warnings if notice.code not in ("all_values_missing", "similar_names")]
+    return body, warnings + notices
 
 
 def scenario_body(future: Any, dataset: Dataset) -> tuple[list[dict[str, Any]], list[Notice]]:
@@ -59,39 +64,41 @@ def scenario_body(future: Any, dataset: Dataset) -> tuple[list[dict[str, Any]], 
 
 
 def as_output(series: Series, blanks: Any = None) -> dict[str, Any]:
+    """Return a series as one of the API's `outputs`. `blanks`, of shape (k, D), are further inputs with no value."""
+    meaning = series.meaning
     x = series.x if blanks is None else np.vstack([series.x, blanks])
-    y: list[Any] = series.meaning.label_of(series.y.tolist()) if series.meaning.labels else series.y.tolist()
-    nulls, meaning = [None] * (len(x) - len(y)), series.meaning
+    y: list[Any] = meaning.label_of(series.y.tolist()) if meaning.labels else series.y.tolist()
+    nulls = [None] * (len(x) - len(y))
     points = as_text(x[:, 0]) if series.kind == "datetime" else as_points(x, "number", levels_of([meaning]))
-    said: dict[str, Any] = {
+    output: dict[str, Any] = {"name": series.name, "x": points, "y": y + nulls}
+    if series.noise_sd is not None:
+        output["noise_sd"] = series.noise_sd.tolist() + nulls
+    if meaning.attributes is not None:
+        output["attributes"] = meaning.attributes
+    optional = {
         "keys": meaning.keys,
         "variable": meaning.variable,
         "role": meaning.role != "value" and meaning.role,
+        "category": bool(meaning.labels) and not any(isinstance(value, str) for value in y),
+        "exact": meaning.exact,
     }
-    said["category"] = bool(meaning.labels) and not any(isinstance(one, str) for one in y)
-    said["exact"], fixed = meaning.exact, {} if meaning.attributes is None else {"attributes": meaning.attributes}
-    errors = {} if series.noise_sd is None else {"noise_sd": series.noise_sd.tolist() + nulls}
-    return {
-        "name": series.name,
-        "x": points,
-        "y": y + nulls,
-        **errors,
-        **fixed,
-        **{key: one for key, one in said.items() if one},
-    }
+    return output | {field: value for field, value in optional.items() if value}
 
 
-def _plainly(frame: FlatFrame, options: ReadOptions, usual: ReadOptions | None) -> ReadOptions:
-    """Where the inputs are named or are the index, and the rest are numbers, each of those is a series."""
+def _with_obvious_layout(frame: FlatFrame, options: ReadOptions, usual: ReadOptions | None) -> ReadOptions:
+    """Return options that read each column as a series, if the inputs are named or the index, and the rest numbers.
+
+    The options come back unchanged if they, or the stored dataset's `usual` ones, give any column another role.
+    """
     headings: Mapping[str, Any] = frame.headings
-    index = [name for name, own in headings.items() if own in frame.index]
+    index = [name for name, heading in headings.items() if heading in frame.index]
     inputs = list(options.input) or [name for name in index if name not in options.key_columns]
     rest = [name for name in headings if name not in (*inputs, *options.key_columns)]
-    is_said = options.event or options.attribute or (usual and (usual.event or usual.attribute))
-    is_said = (
-        is_said or options.value or options.key or options.known or options.past or options.layout or options.aggregate
+    has_roles = any(
+        given and (given.event or given.attribute or given.key or given.known or given.past)
+        for given in (options, usual)
     )
-    if is_said or not inputs or (usual and (usual.key or usual.known or usual.past)) or not frame.are_numbers(rest):
+    if has_roles or options.value or options.layout or options.aggregate or not inputs or not frame.are_numbers(rest):
         return options
     if {"unique_id", "ds", "y"} <= headings.keys() or (len(index) > 1 and not frame.are_numbers(inputs)):
         return options

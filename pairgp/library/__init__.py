@@ -1,1 +1,1 @@
-"""Forecasts and filled tables from files and frames, with no server."""
+"""The Python library: it fits, forecasts, fills and backtests files and frames in the caller's process."""

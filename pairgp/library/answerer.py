@@ -30,28 +30,33 @@ from pairgp.tables.formats.frames import is_frame
 from pairgp.tables.options import read_options
 from pairgp.tables.scenarios import read_scenario
 
-Answer = TypeVar("Answer")
-FORECASTERS_KEPT = 16
+AnswerT = TypeVar("AnswerT")
+FORECASTERS_KEPT = 16  # For each model: those of the targets that were last asked about.
 _CACHE_LOCK = Lock()
 
 
 class Answerer:
+    """The part of a `Model` that conditions its fit on the data and on a scenario, and asks the questions."""
+
     def __init__(
         self, fitted: LocalJob, series: Mapping[str, Series], layout: Layout, style: Style, cores: int | None
     ) -> None:
         self._fitted, self._series, self._layout, self._style = fitted, series, layout, style
-        self._each = partial(on_every_core, most=cores)
+        self._spread = partial(on_every_core, most=cores)
         self._forecasters: LRUCache[str, Forecaster] = LRUCache(FORECASTERS_KEPT)
 
     def names(self, targets: Sequence[str] | None) -> list[str]:
+        """Return the names of the targets that were asked for, or else of all the fit's."""
         targets = self._fitted.plan.targets if targets is None else targets
         return [targets] if isinstance(targets, str) else list(targets)
 
     def rows(
         self, question: TableQuestion, targets: Sequence[str] | None, future: Any = None, history: Any = None
     ) -> Rows[Any]:
+        """Answer a question about the whole table. `history` gives the readings that the rows' chart shows."""
         scenario, notices = self._scenario(future)
-        names, plan, style = self.names(targets), self._fitted.plan, self._style
+        names = self.names(targets)
+        plan, style = self._fitted.plan, self._style
         with working():
             if isinstance(question, Forecasts) and question.sums:
                 answers = self._summed(asking.summing(question, plan, self._table, scenario, names, Limits()))
@@ -61,13 +66,13 @@ class Answerer:
                 ask = asking.asker(question, plan, self._table, scenario, len(names), load_blanks=blanks)
                 answers = self._ask_each(ask, names)
         answer = asking.whole(question, answers)
-        warnings = [*(OutputNotice(one.code, one.message) for one in notices), *answer.warnings]
+        warnings = [*(OutputNotice(notice.code, notice.message) for notice in notices), *answer.warnings]
         return Rows(answer.rows, column_names(question.row), style, history, warnings, question.chances)
 
     def ask(
-        self, question: Callable[[Forecaster], Answer], target: str | Forecaster, future: Any
-    ) -> tuple[Answer, list[Notice]]:
-        """With what the reader of the scenario had to say."""
+        self, question: Callable[[Forecaster], AnswerT], target: str | Forecaster, future: Any
+    ) -> tuple[AnswerT, list[Notice]]:
+        """Answer a question about one target. Also return the warnings from reading the scenario."""
         scenario, notices = self._scenario(future)
         asking.check_scenario(self._fitted.plan, scenario)
         with working():
@@ -75,10 +80,12 @@ class Answerer:
             return question(forecaster.given(scenario)), notices
 
     def new_unit(self, attributes: object, variable: str | None) -> Forecaster:
+        """Return the forecaster of a series that has these attributes and no readings yet."""
         fitted = self._fitted
         return new_unit(fitted.plan, attributes, variable, partial(fitted.read, OutputFit), fitted.load)
 
     def time(self, origin: Any) -> float:
+        """Return an origin as the model's input: a number, or epoch seconds."""
         self._fitted.plan.require_targets()
         try:
             return float(self.forecaster(self._fitted.plan.targets[0]).checked([origin]).item())
@@ -86,10 +93,12 @@ class Answerer:
             raise InvalidInput(f"origin is {origin!r}. Give 'own', 'table', or an input like the data's.") from None
 
     def history(self, name: str) -> tuple[Sequence[Any], Sequence[float]]:
+        """Return a series' inputs and readings, in order."""
         series = self._series[name].in_order()
         return as_points(series.x, series.kind), series.y.tolist()
 
     def forecaster(self, target: str) -> Forecaster:
+        """Return a target's forecaster, from the cache if it is there."""
         with _CACHE_LOCK:
             forecaster = self._forecasters.get(target)
         if forecaster is None:
@@ -101,24 +110,28 @@ class Answerer:
     def _table(self, names: Sequence[str]) -> list[Series]:
         return [self._series[name] for name in names]
 
-    def _ask_each(self, ask: Callable[[Forecaster], Answer], names: Sequence[str]) -> list[Answer]:
-        return together(lambda name: ask(self.forecaster(name)), names, self._each)
+    def _ask_each(self, ask: Callable[[Forecaster], AnswerT], names: Sequence[str]) -> list[AnswerT]:
+        return together(lambda name: ask(self.forecaster(name)), names, self._spread)
 
     def _summed(self, summing: Summing) -> list[Any]:
+        """Return the totals. Each round asks its targets in batches, which bounds the memory that is needed."""
         size = series_at_once(summing.periods)
-        for one in summing.rounds():
-            for first in range(0, len(one.targets), size):
-                for share in self._ask_each(one.ask, one.targets[first : first + size]):
-                    one.keep(share.name, share)
-            one.end()
+        for round_ in summing.rounds():
+            for first in range(0, len(round_.targets), size):
+                for share in self._ask_each(round_.ask, round_.targets[first : first + size]):
+                    round_.keep(share.name, share)
+            round_.end()
         return list(summing.answers())
 
     def _scenario(self, future: Any) -> tuple[list[Series], list[Notice]]:
-        if not (is_frame(future := content_of(future)) or isinstance(future, bytes)):
+        """Return the drivers' series in a `future` of any form, and the reader's warnings."""
+        future = content_of(future)
+        if not (is_frame(future) or isinstance(future, bytes)):
             return [] if future is None else series_of(future, "known"), []
-        layout, meanings = self._layout, {name: one.meaning for name, one in self._series.items()}
+        layout = self._layout
+        meanings = {name: output.meaning for name, output in self._series.items()}
         like = read_options({"date_order": layout.date_order, "decimal": layout.decimal})
         series, notices = read_scenario(future, meanings, layout.input_names, layout.time_zone, like)
-        used = {name for own in self._fitted.plan.drivers_of.values() for name in own}
-        # A plan may cover series that this model was not fitted to.
-        return [one for one in series if one.name in used] or series, notices
+        used = {name for drivers in self._fitted.plan.drivers_of.values() for name in drivers}
+        # A scenario may cover series that this model was not fitted to.
+        return [driver for driver in series if driver.name in used] or series, notices

@@ -1,4 +1,4 @@
-"""Backtests with no server: of a whole table, and of single targets."""
+"""Runs backtests in this process: of a whole table, and of single targets."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -28,14 +28,16 @@ def backtest_sheet(
     test: Backtest,
     cores: int | None,
 ) -> AccuracyReport:
+    """Backtest a whole table, and return scores whose frames have the table's own keys and inputs."""
     check_cores(cores)
-    options, meanings = options.in_zone(sheet.time_zone), {one.name: one.meaning for one in sheet.series}
+    options = options.in_zone(sheet.time_zone)
+    meanings = {series.name: series.meaning for series in sheet.series}
     options.check_outputs(meanings)
     scope = Scope(list(meanings), test.targets_among(meanings, targets, options), sources, options)
     with working():
         job = LocalJob(sheet.series, scope, partial(on_every_core, most=cores)).save(sheet.warnings)
-        found = job.backtest(test).only(TableAccuracy)
-    return AccuracyReport(**dict(found)).styled(replace(sheet.style, labels=None) if test.by else sheet.style)
+        scores = job.backtest(test).only(TableAccuracy)
+    return AccuracyReport(**dict(scores)).styled(replace(sheet.style, labels=None) if test.by else sheet.style)
 
 
 def backtest_each(
@@ -47,11 +49,13 @@ def backtest_each(
     level: float,
     cores: int | None,
 ) -> dict[str, BacktestResult]:
-    """Targets that are too short are left out, unless all are."""
-    counts, long_enough = {one.name: len(np.unique(one.x, axis=0)) for one in series}, []
+    """Backtest each target by itself. Those too short for the holdout are left out; if all are, that is an error."""
+    counts = {output.name: len(np.unique(output.x, axis=0)) for output in series}
+    long_enough = []
     for name in targets:
         with suppress(InvalidInput):
-            long_enough += [name] * bool(holdout.check(counts[name]))
+            holdout.check(counts[name])
+            long_enough.append(name)
     names = long_enough or targets
     results = on_every_core(lambda name: backtest_one(series, name, sources, options, holdout, level), names, cores)
     return dict(zip(names, results, strict=True))
@@ -65,7 +69,9 @@ def backtest_one(
     holdout: Holdout,
     level: float,
 ) -> BacktestResult:
-    holdout.check_known(target, names := [one.name for one in series])
+    """Backtest one target, with its sources and without."""
+    names = [output.name for output in series]
+    holdout.check_known(target, names)
     with working():
         job = LocalJob(series, Scope(names, [target], sources, options))
         return job.backtest(Backtest(holdout, level, target=target)).only(BacktestResult)

@@ -1,4 +1,4 @@
-"""The library's use of the processor, as a guest in another program."""
+"""Spreads the library's work over the cores, without disturbing the program that calls it."""
 
 import multiprocessing
 import sys
@@ -17,29 +17,34 @@ from pairgp.cores import usable_cores
 from pairgp.errors import InvalidInput
 from pairgp.library.forks import Forks
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
-WORTH_SPREADING = 1.0  # Seconds of work left.
+ItemT = TypeVar("ItemT")
+ResultT = TypeVar("ResultT")
+WORTH_SPREADING = 1.0  # Seconds of work left. Less is not worth starting processes or threads for.
 
-_THREAD_POOLS, _limits = ThreadpoolController(), ExitStack()
-_door, _inside = threading.RLock(), list[int]()
-"""The threads that are in the model's code. Nobody comes or goes while the door is held."""
+_THREAD_POOLS = ThreadpoolController()
+_blas_limit = ExitStack()
+_active_threads: list[int] = []
+"""The ids of the threads that are in the model's code, once for each nested `working`."""
+_active_lock = threading.RLock()
 
 
 @contextmanager
 def working() -> Iterator[None]:
-    """Around all use of the model. Matrices this small are slower on several threads, so BLAS has one meanwhile."""
-    with _door:
-        if not _inside:
-            _limits.enter_context(_THREAD_POOLS.limit(limits=1, user_api="blas"))
-        _inside.append(threading.get_ident())
+    """Mark this thread as running the model's code. Every use of the model goes in such a block.
+
+    BLAS has one thread until the last block ends, since matrices this small are slower on several.
+    """
+    with _active_lock:
+        if not _active_threads:
+            _blas_limit.enter_context(_THREAD_POOLS.limit(limits=1, user_api="blas"))
+        _active_threads.append(threading.get_ident())
     try:
         yield
     finally:
-        with _door:
-            _inside.remove(threading.get_ident())
-            if not _inside:
-                _limits.close()
+        with _active_lock:
+            _active_threads.remove(threading.get_ident())
+            if not _active_threads:
+                _blas_limit.close()
 
 
 def check_cores(cores: object) -> None:
@@ -47,19 +52,23 @@ def check_cores(cores: object) -> None:
         raise InvalidInput(f"cores is {cores!r}. Give a whole number, 1 or more, or None for all.")
 
 
-def on_every_core(work: Callable[[Item], Result], items: Sequence[Item], most: int | None = None) -> list[Result]:
-    """The first item is done here: it loads the compiled code, and shows whether the rest are worth spreading.
+def on_every_core(work: Callable[[ItemT], ResultT], items: Sequence[ItemT], most: int | None = None) -> list[ResultT]:
+    """Return `work` of each item, in order, on at most `most` cores. The default is all, or one in a pool's worker.
 
+    The first item is done in this thread: it loads the compiled code, and shows whether the rest are worth spreading.
     Forked processes need no guard in the caller's script. Where forking is unsafe, threads do what they can.
     """
-    started, done, rest = perf_counter(), list(map(work, items[:1])), items[1:]
+    started = perf_counter()
+    done, rest = list(map(work, items[:1])), items[1:]
     cores = 1 if Forks.is_child else min(most or (1 if _is_a_worker() else usable_cores()), len(rest))
     if cores < 2 or (perf_counter() - started) * len(rest) < WORTH_SPREADING:
         return done + list(map(work, rest))
     with Forks(work, rest) as forks:
-        with _door:
+        with _active_lock:
             # A child would inherit the locks that another thread holds, and wait for them for ever.
-            is_alone = threading.current_thread() is threading.main_thread() and set(_inside) <= {threading.get_ident()}
+            is_alone = threading.current_thread() is threading.main_thread() and set(_active_threads) <= {
+                threading.get_ident()
+            }
             has_forked = sys.platform == "linux" and is_alone and forks.start(cores)
         if has_forked:
             return done + forks.results()
@@ -68,5 +77,5 @@ def on_every_core(work: Callable[[Item], Result], items: Sequence[Item], most: i
 
 
 def _is_a_worker() -> bool:
-    """Of a pool, such as Celery's, whose other processes have the other cores."""
+    """Tell whether this process is in a pool, such as Celery's, whose other processes have the other cores."""
     return multiprocessing.parent_process() is not None or multiprocessing.current_process().daemon

@@ -21,37 +21,35 @@ from pairgp.tables import Table
 from pairgp.tables.cells.columns import number_repeats
 from pairgp.tables.cells.shapes import kind_of
 
-Cells = dict[Any, list[Any]]
-Place = tuple[int, Any]
-"""The first row that has the same keys, and an input."""
-Write = Callable[[str, Any, bool], Any]
-"""Gives the cell for an output's value, which is filled or else a reading."""
+CellColumns = dict[Any, list[Any]]
+"""A table's cells, by their column's heading."""
+RowAddress = tuple[int, Any]
+"""Where a row belongs: the number of the first row that has the same keys, and its input."""
+CellWriter = Callable[[str, Any, bool], Any]
+"""A function that returns a cell, given the output, its value, and whether that was filled and not read."""
 
 
-class _Grid:
+class _EditableCells:
     """A copy of the user's cells, which gains a row wherever one is asked for that it lacks."""
 
-    def __init__(self, sheet: Sheet, table: Table, cells: Cells) -> None:
-        self._sheet, self._copied = sheet, sheet.columns_in("output", "attribute")
-        self._cells, self._count = (
-            {name: list(column) for name, column in cells.items()},
-            len(next(iter(cells.values()))),
-        )
-        self._rows: dict[Place, list[int]] = defaultdict(list)
-        self._firsts = {
-            name: int(sheet.positions[own.rows[0]]) for name, own in sheet.placements.items() if len(own.rows)
-        }
-        for first, name in {first: name for name, first in self._firsts.items()}.items():
-            own = sheet.placements[name]
-            points = as_points(own.x[own.rows], table.input_kind, table.levels)
-            for row, x in zip(sheet.positions[own.rows].tolist(), points, strict=True):
-                self._rows[first, _key(x)].append(row)
+    def __init__(self, sheet: Sheet, table: Table, cells: CellColumns) -> None:
+        self._sheet = sheet
+        self._copied = sheet.columns_in("output", "attribute")  # A new row takes these from its series' first row.
+        self._cells = {name: list(column) for name, column in cells.items()}
+        self._old_row_count = len(next(iter(cells.values())))
+        self._rows: dict[RowAddress, list[int]] = defaultdict(list)
+        self._first_rows = sheet.first_rows()
+        for first, name in {first: name for name, first in self._first_rows.items()}.items():
+            placement = sheet.placements[name]
+            points = as_points(placement.x[placement.rows], table.input_kind, table.levels)
+            for row, x in zip(sheet.positions[placement.rows].tolist(), points, strict=True):
+                self._rows[first, _hashable(x)].append(row)
 
     def put(self, output: str, x: Any, values: Sequence[Any]) -> None:
-        """Make those the output's cells at `x`. Any further rows there are left blank."""
-        if (first := self._firsts.get(output)) is None:
+        """Write `values` as the output's cells at `x`, adding rows as needed. Any further rows there are left blank."""
+        if (first := self._first_rows.get(output)) is None:
             return
-        rows = self._rows[first, _key(x)]
+        rows = self._rows[first, _hashable(x)]
         column = self._cells[self._sheet.headings[self._sheet.placements[output].column]]
         while len(rows) < len(values):
             rows.append(len(column))
@@ -61,15 +59,16 @@ class _Grid:
         for row, value in zip_longest(rows, values):
             column[row] = value
 
-    def in_order(self) -> Cells:
+    def in_order(self) -> CellColumns:
+        """Return the cells, with each new row moved to its place among the old ones."""
         places = {row: place for place, rows in self._rows.items() for row in rows}
-        order = _order(places, self._count, len(next(iter(self._cells.values()))))
+        order = _order(places, self._old_row_count, len(next(iter(self._cells.values()))))
         return {name: [column[row] for row in order] for name, column in self._cells.items()}
 
 
 def filled_cells(
-    sheet: Sheet, filled: Iterable[FilledRow], edited: Sequence[Series] = (), write: Write = lambda _, y, __: y
-) -> Cells:
+    sheet: Sheet, filled: Iterable[FilledRow], edited: Sequence[Series] = (), write: CellWriter = lambda _, y, __: y
+) -> CellColumns:
     """Return the table's columns, with a row for each step that it skips. One that cannot take them comes back wide.
 
     The readings of the `edited` series may have changed since the table was read, and those that did are written too.
@@ -77,30 +76,37 @@ def filled_cells(
     if sheet.cells is None or (table := sheet.table) is None:
         header, rows = wide_table(filled, sheet.table.input_names if sheet.table else ("x",))
         lines = list(rows)
-        return {name: [line[at] for line in lines] for at, name in enumerate(number_repeats(header))}
-    grid, read = _Grid(sheet, table, sheet.cells), {series.name: series for series in sheet.series}
+        return {name: [line[index] for line in lines] for index, name in enumerate(number_repeats(header))}
+    grid = _EditableCells(sheet, table, sheet.cells)
+    read = {series.name: series for series in sheet.series}
+    # With absent="zero", the series as read have zeros that the table has no rows for.
     latest = (read if sheet.options.absent == "zero" else {}) | {series.name: series for series in edited}
     for name in (name for name in sheet.placements if name in latest):
-        own, after = sheet.placements[name], _by_input(latest[name], table)
-        written = own.rows[~np.isnan(own.y[own.rows]) & is_among(own.x[own.rows], read.get(name, latest[name]).x)]
-        before = _by_input(replace(latest[name], x=own.x[written], y=own.y[written]), table)
-        for x in (x for x in before | after if sorted(before.get(x, ())) != sorted(after.get(x, ()))):
-            grid.put(name, x, [write(name, y, False) for y in latest[name].meaning.label_of(after.get(x, ()))])
-    for row in (row for row in filled if row.filled and row.output in sheet.placements):
-        grid.put(row.output, row.x, [write(row.output, row.y, True)])
+        placement, series = sheet.placements[name], latest[name]
+        x, y = placement.x[placement.rows], placement.y[placement.rows]
+        is_written = ~np.isnan(y) & is_among(x, read.get(name, series).x)
+        before = _by_input(replace(series, x=x[is_written], y=y[is_written]), table)
+        after = _by_input(series, table)
+        for point in before | after:
+            values = after.get(point, ())
+            if sorted(before.get(point, ())) != sorted(values):
+                grid.put(name, point, [write(name, value, False) for value in series.meaning.label_of(values)])
+    for row in filled:
+        if row.filled and row.output in sheet.placements:
+            grid.put(row.output, row.x, [write(row.output, row.y, True)])
     return grid.in_order()
 
 
 def filled_csv(sheet: Sheet, filled: Iterable[FilledRow], edited: Sequence[Series] = ()) -> str:
-    """Return it with the file's separator and decimal mark. A filled cell has its series' number of decimals."""
+    """Return the filled table as CSV, with the file's separator, decimal mark and each series' number of decimals."""
     assert sheet.cells is not None
     assert sheet.table is not None
-    own_cells, reading = sheet.cells, sheet.table.reading
+    file_cells, reading = sheet.cells, sheet.table.reading
 
     @cache
     def decimals_of(output: str) -> int | None:
-        own = sheet.placements[output]
-        text = " ".join(own_cells[sheet.headings[own.column]][row] for row in sheet.positions[own.rows])
+        placement = sheet.placements[output]
+        text = " ".join(file_cells[sheet.headings[placement.column]][row] for row in sheet.positions[placement.rows])
         fractions = re.findall(rf"{re.escape(reading.decimal)}(\d+)", text)
         return None if re.search(r"\d[eE][-+]?\d", text) else max(map(len, fractions), default=0)
 
@@ -119,13 +125,15 @@ def filled_csv(sheet: Sheet, filled: Iterable[FilledRow], edited: Sequence[Serie
 
 
 def _by_input(series: Series, table: Table) -> dict[Any, list[float]]:
-    found = defaultdict(list)
+    """Return a series' readings at each of its inputs."""
+    readings = defaultdict(list)
     for x, y in zip(as_points(series.x, table.input_kind, levels_of([series.meaning])), series.y.tolist(), strict=True):
-        found[_key(x)].append(y)
-    return found
+        readings[_hashable(x)].append(y)
+    return readings
 
 
 def filled_frame(sheet: Sheet, filled: Sequence[FilledRow]) -> Any:
+    """Return the filled table as a frame. One that came as a frame keeps its library, its types and its index."""
     cells, frame = filled_cells(sheet, filled), sheet.frame
     if sheet.cells is None:
         return sheet.style.frame(cells, ())
@@ -151,7 +159,7 @@ def filled_frame(sheet: Sheet, filled: Sequence[FilledRow]) -> Any:
 
 
 def _as_type(pandas: Any, column: Any, dtype: Any, is_filled: bool) -> Any:
-    """Of its old type, unless that cannot hold a fraction or a blank. One that could hold `pd.NA` still can."""
+    """Cast a column to its old type, unless that cannot hold its fractions or blanks. A nullable one stays so."""
     is_nullable = isinstance(dtype, pandas.api.extensions.ExtensionDtype) and dtype.kind in "iuf"
     if is_filled:
         return column.astype("Float64") if is_nullable else pandas.Series(column.to_list())
@@ -161,6 +169,7 @@ def _as_type(pandas: Any, column: Any, dtype: Any, is_filled: bool) -> Any:
 
 
 def _as_numbers(column: list[Any], sheet: Sheet) -> list[Any]:
+    """Parse a column's text as numbers, by the table's decimal mark. Other text stays, and a blank is None."""
     comma = sheet.table is not None and sheet.table.reading.decimal == ","
 
     def number(cell: Any) -> Any:
@@ -172,19 +181,24 @@ def _as_numbers(column: list[Any], sheet: Sheet) -> list[Any]:
     return [number(cell) if isinstance(cell, str) else cell for cell in column]
 
 
-def _order(places: dict[int, Place], count: int, total: int) -> list[int]:
-    """Each new row goes beside the old one that comes before it, in a table that runs either way."""
-    own = sorted(row for row in places if row < count and places[row][0] == places[min(places)][0])
-    first, last = places[own[0]][1], places[own[-1]][1]
-    ranks, before, group = {row: (float(row), 0) for row in range(total)}, -1.0, -1
-    for at, row in enumerate(sorted(places, key=places.__getitem__, reverse=last < first)):
+def _order(places: dict[int, RowAddress], count: int, total: int) -> list[int]:
+    """Return the order of `total` rows, of which the first `count` are old.
+
+    Each new row follows the old row of the same keys that precedes it. The first series shows whether the table's
+    inputs rise or fall.
+    """
+    first_series = sorted(row for row in places if row < count and places[row][0] == places[min(places)][0])
+    first, last = places[first_series[0]][1], places[first_series[-1]][1]
+    ranks = {row: (float(row), 0) for row in range(total)}
+    before, group = -1.0, -1
+    for rank, row in enumerate(sorted(places, key=places.__getitem__, reverse=last < first)):
         if places[row][0] != group:
             group = places[row][0]
             before = group - 0.5
         before = row if row < count else before
-        ranks[row] = (before, at)
+        ranks[row] = (before, rank)
     return sorted(range(total), key=ranks.__getitem__)
 
 
-def _key(x: Any) -> Any:
+def _hashable(x: Any) -> Any:
     return tuple(x) if isinstance(x, list) else x

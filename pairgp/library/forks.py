@@ -1,4 +1,4 @@
-"""Forked children that share out some work. They need pipes and no /dev/shm, and die with their parent."""
+"""Shares out work among forked processes. They need pipes and no /dev/shm, and die with their parent."""
 
 import ctypes
 import os
@@ -10,19 +10,22 @@ from typing import Any, Generic, NoReturn, Self, TypeVar
 
 from pairgp.errors import PairgpError
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
-CHUNKS = 32  # For each child, so that they finish together.
-_SET_PARENT_DEATH_SIGNAL = 1
+ItemT = TypeVar("ItemT")
+ResultT = TypeVar("ResultT")
+CHUNKS_PER_CHILD = 32  # Small chunks let the children finish together.
+_SET_PARENT_DEATH_SIGNAL = 1  # Linux's PR_SET_PDEATHSIG.
 
 
-class Forks(Generic[Item, Result]):
-    """On Linux. Leaving the block kills the children, so that an error or Ctrl-C waits for none."""
+class Forks(Generic[ItemT, ResultT]):
+    """A pool of forked children that apply `work` to `items`, for Linux only.
+
+    Leaving its `with` block kills the children, so that an error or Ctrl-C waits for none.
+    """
 
     is_child = False
-    """Whether this process is one of them. Its siblings then have the other cores."""
+    """Whether this process is such a child. Its siblings then have the other cores."""
 
-    def __init__(self, work: Callable[[Item], Result], items: Sequence[Item]) -> None:
+    def __init__(self, work: Callable[[ItemT], ResultT], items: Sequence[ItemT]) -> None:
         self._work, self._items, self._children = work, items, dict[Connection, int]()
 
     def __enter__(self) -> Self:
@@ -36,8 +39,9 @@ class Forks(Generic[Item, Result]):
                 os.waitpid(child, 0)
 
     def start(self, count: int) -> bool:
-        """Whether the system allowed any."""
-        parent, prctl = os.getpid(), ctypes.CDLL(None).prctl
+        """Fork up to `count` children, and tell whether the system allowed any."""
+        parent = os.getpid()
+        prctl = ctypes.CDLL(None).prctl
         with suppress(OSError):
             for _ in range(count):
                 ours, theirs = Pipe()
@@ -48,10 +52,11 @@ class Forks(Generic[Item, Result]):
                 self._children[ours] = child
         return bool(self._children)
 
-    def results(self) -> list[Result]:
-        size = 1 + len(self._items) // (CHUNKS * len(self._children))
+    def results(self) -> list[ResultT]:
+        """Hand chunks of the items to idle children, and return the results in order. A child's error is raised."""
+        size = 1 + len(self._items) // (CHUNKS_PER_CHILD * len(self._children))
         waiting = [slice(first, first + size) for first in range(0, len(self._items), size)][::-1]
-        found: list[Any] = [None] * len(self._items)
+        results: list[Any] = [None] * len(self._items)
         idle, busy = list(self._children), dict[Any, slice]()
         try:
             while waiting or busy:
@@ -62,15 +67,16 @@ class Forks(Generic[Item, Result]):
                     assert isinstance(pipe, Connection)
                     if isinstance(answer := pipe.recv(), Exception):
                         raise answer
-                    found[busy.pop(pipe)] = answer
+                    results[busy.pop(pipe)] = answer
                     idle.append(pipe)
         except (EOFError, ConnectionError):
             raise PairgpError(
                 "A process of the fit died, perhaps for lack of memory. Try again with cores=1."
             ) from None
-        return found
+        return results
 
     def _serve(self, pipe: Connection, parent: int) -> NoReturn:
+        """Run in a child: work on each chunk that the parent sends, and send back the results or the error."""
         try:
             Forks.is_child = True
             signal.set_wakeup_fd(-1)  # Or the parent's event loop would hear this one's signals.

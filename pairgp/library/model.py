@@ -1,4 +1,4 @@
-"""The model with no server: the workers' stages and the service's answers, in this process."""
+"""`Model`, which runs the workers' stages and gives the service's answers in this process, with no server."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -67,13 +67,35 @@ from pairgp.model.storage.saved import Layout, read_model, write_model
 
 
 class Model:
-    """A fitted model. Get one from `fit` or `load`.
+    """A fitted model, which answers questions in this process. Get one from `fit` or `load`.
 
-    `targets` names what it can forecast, `choices` holds every resolved option, and `warnings` those of the fit. A
-    question about another output, or with a bad argument, raises `InvalidInput`.
+    A question about an output that is no target, or with a bad argument, raises `InvalidInput`. Most questions return
+    `Rows`: a list with `to_frame()`, and with its series' `warnings`. These arguments mean the same in every method:
 
-    `future` is a scenario: drivers' values, for that question only. It is a frame or a path with the time, the keys and
-    some of the drivers, or `{name: (x, y)}`. Rows have their series' `warnings`, and `to_frame()`.
+    - `target`: The name of one of the `targets`.
+    - `targets`: The names to answer for. The default is all of the model's.
+    - `x`: Inputs like the data's, of shape (m,) or (m, D). For times, a number is epoch seconds. A frame's columns are
+      matched to the inputs by their headings.
+    - `horizon`: A number of steps past a series' last point.
+    - `step`: The length of a step, in place of the series' own: a number, or for times an ISO 8601 duration.
+    - `level`: The probability of the interval from `lower` to `upper`. A forecast's interval is for a new measurement.
+    - `quantiles`: The probabilities of further quantiles, between 0 and 1.
+    - `future`: A scenario: drivers' values, for this question only. It is `{name: (x, y)}`, or a frame or a path with
+      the time, the keys and some of the drivers.
+    - `seed`: The seed of the random draws. The same seed gives the same answer.
+
+    Attributes:
+        targets: The names of the series that it can forecast.
+        choices: Every option as it was resolved, with what the fit chose, such as the seasons.
+        warnings: The warnings of the reader and the fit, each with a `code` and a `message`.
+
+    Examples:
+        >>> import pairgp
+        >>> model = pairgp.fit({"sales": (range(12), range(10, 22))})
+        >>> model.targets
+        ['sales']
+        >>> [round(row.mean) for row in model.forecasts(3)]
+        [22, 23, 24]
     """
 
     def __init__(
@@ -85,21 +107,27 @@ class Model:
         layout: Layout | None = None,
         cores: int | None = None,
     ) -> None:
-        self._series, self._layout = {one.name: one for one in series}, layout or Layout()
+        self._series = {output.name: output for output in series}
+        self._layout = layout or Layout()
         self._style = style or Style(input_name=self._layout.time, shows_keys=self._layout.shows_keys)
-        self._fitted, plan, outputs = fitted, fitted.plan, fitted.read(OutputFit, fitted.plan.outputs)
-        self._asked = asked or plan.options
+        self._fitted, plan = fitted, fitted.plan
+        outputs = fitted.read(OutputFit, plan.outputs)
+        self._asked_options = asked or plan.options
         self._answerer = Answerer(self._fitted, self._series, self._layout, self._style, cores)
         self.targets = list(plan.targets)
         self.choices = plan.describe() | found_choices(outputs[name] for name in plan.targets)
-        cleanings = {name: one.cleaning for name, one in outputs.items()}
+        cleanings = {name: output.cleaning for name, output in outputs.items()}
         self.warnings = (*plan.warnings, *set_aside_notices(cleanings, max(series, key=len).kind))
 
     def save(self, path: str | PathLike[str]) -> None:
-        """As JSON, with its data. `pairgp.load` reads it, in this release and in later ones."""
+        """Write the model and its data as one JSON file, which `pairgp.load` reads in this release and in later ones.
+
+        Args:
+            path: The file to create or overwrite.
+        """
         plan = self._fitted.plan
         series = [self._series[name] for name in (self._series if plan.lives else plan.with_drivers(plan.outputs))]
-        write_model(path, self._fitted, series, self._asked, self._layout)
+        write_model(path, self._fitted, series, self._asked_options, self._layout)
 
     def forecasts(
         self,
@@ -115,15 +143,27 @@ class Model:
         every: float | str | None = None,
         combine: Combine = "sum",
     ) -> Rows[ForecastRow]:
-        """Every target, `horizon` steps past the `origin`: its "own" last point, the last of the "table", or a time.
+        """Forecast every target, or totals of them, for the next steps.
 
-        Rows of `output`, `x`, `mean`, `median`, `lower` and `upper`. `step` replaces the series' own: a number, or for
-        times an ISO 8601 duration. `level` is the chance that a measurement lies between `lower` and `upper`. `targets`
-        defaults to all. `quantiles` are further chances, between 0 and 1.
+        Args:
+            horizon: How many steps to forecast past the `origin`.
+            origin: Where the steps start: after each series' "own" last point, after the last point of the "table", or
+                after a time or a number.
+            by: Levels of totals, each a list of keys: `[[], ["region"]]` is the grand total, and then each region. Only
+                those totals come back, from the table's origin.
+            every: Sum over whole periods, such as "P1W" or "P1M". For numeric inputs it is a length.
+            combine: "mean" makes `by` and `every` average, and not add.
+            step, level, targets, quantiles, future: See `Model`.
 
-        `by` lists levels of totals, each by its keys: [[], ["region"]] is the grand total, and then each region. Only
-        those come back, from the table's origin. `every` sums over whole periods, such as "P1W" or "P1M". With
-        `combine="mean"`, both average.
+        Returns:
+            A row for each target and step, with `output`, `x`, `mean`, `median`, `lower`, `upper`, `keys`, `warnings`
+            and any `quantiles`.
+
+        Examples:
+            >>> import pairgp
+            >>> model = pairgp.fit({"sales": (range(12), range(10, 22))})
+            >>> list(model.forecasts(2, quantiles=[0.9]).to_frame())
+            ['output', 'x', 'mean', 'median', 'lower', 'upper', 'q0.9']
         """
         if not isinstance(origin, str) or origin not in ("own", "table"):
             origin = self._answerer.time(origin)
@@ -132,10 +172,20 @@ class Model:
         return self._answerer.rows(question, targets, future, None if question.sums else self._answerer.history)
 
     def filled(self, *, level: float = 0.95, targets: Sequence[str] | None = None) -> Rows[FilledRow]:
-        """Every target at every input of the table, and at the steps that a regular table skips.
+        """Return every target at every input of the table, and at the steps that a regular table skips.
 
-        Rows of `output`, `x`, `y`, `filled`, `lower` and `upper`. A gap gets the mean and an interval of the chance
-        `level`. A reading is untouched. `targets` defaults to all.
+        Args:
+            level, targets: See `Model`.
+
+        Returns:
+            Rows of `output`, `x`, `y`, `filled`, `lower`, `upper`, `keys` and `warnings`. In a gap, `filled` is true
+            and `y` is the mean. A reading is untouched, and is both ends of its interval.
+
+        Examples:
+            >>> import pairgp
+            >>> model = pairgp.fit({"sales": (range(12), [10, 11, 12, None, *range(14, 22)])})
+            >>> [(row.x, round(row.y)) for row in model.filled() if row.filled]
+            [(3.0, 13)]
         """
         return self._answerer.rows(Filled.of(level=level), targets)
 
@@ -149,12 +199,25 @@ class Model:
         level: float = 0.95,
         targets: Sequence[str] | None = None,
     ) -> Rows[CrossingRow]:
-        """When each target reaches `threshold`, soonest first.
+        """Return when each target reaches a threshold, soonest first.
 
-        It looks `horizon` steps past each target's last point, in the `direction` "up" or "down". `step` replaces the
-        series' own: a number, or for times an ISO 8601 duration. A row has the `probability` of a crossing, its
-        `median` input with an interval of the chance `level`, and what is `remaining` until then. `targets` defaults to
-        all.
+        Args:
+            threshold: The limit, in the targets' units.
+            horizon: How many steps to look past each target's last point.
+            direction: "up" to rise to the threshold, or "down" to fall to it.
+            step, level, targets: See `Model`.
+
+        Returns:
+            A row for each target, with its `output`, `keys` and `warnings`, and the `probability` of a crossing.
+            `median`, `lower` and `upper` are the input at which it crosses, or None beyond the horizon. `remaining` is
+            `median` less `last_read`, in seconds for times. `crossed` says that it is past the threshold already, and
+            `overdue` that its readings have stopped.
+
+        Examples:
+            >>> import pairgp
+            >>> model = pairgp.fit({"sales": (range(12), range(10, 22))})
+            >>> round(model.crossings(25, horizon=10)[0].median)
+            15
         """
         asked = {"threshold": threshold, "direction": direction, "horizon": horizon, "step": step, "level": level}
         return self._answerer.rows(Crossings.of(**asked), targets)
@@ -170,11 +233,20 @@ class Model:
         seed: int = 0,
         future: Any = None,
     ) -> Total:
-        """The sum of the target's measurements at `x`, or over `horizon` steps.
+        """Forecast the sum of one target's measurements. Its interval allows for errors that are correlated.
 
-        Its interval allows for errors that go together. `step` replaces the series' own: a number, or for times an ISO
-        8601 duration. `level` is the chance that a measurement lies between `lower` and `upper`. The same `seed` gives
-        the same answer.
+        Args:
+            x: The inputs to sum over. Give this or `horizon`.
+            target, horizon, step, level, seed, future: See `Model`.
+
+        Returns:
+            A `Total`, with the numbers `mean`, `median`, `lower` and `upper`, and `warnings`.
+
+        Examples:
+            >>> import pairgp
+            >>> model = pairgp.fit({"sales": (range(12), range(10, 22))})
+            >>> round(model.total("sales", horizon=3).mean)
+            69
         """
         x = by_heading(x, self._layout.input_names)
         question = Totals.of(x=x, horizon=horizon, step=step, level=level, seed=seed)
@@ -199,16 +271,27 @@ class Model:
         attributes: Mapping[str, object] | None = None,
         variable: str | None = None,
     ) -> Prediction:
-        """Forecast `target` at `x`, of shape (m,) or (m, D), or else `horizon` steps past its last point.
+        """Forecast one target at the inputs `x`, or else for `horizon` steps past its last point.
 
-        `step` replaces the series' own: a number, or for times an ISO 8601 duration. `level` is the chance that a
-        measurement lies between `lower` and `upper`. `quantiles` are further chances, between 0 and 1. `explain` adds
-        each expert's forecast and weights, and `components` the parts that add up to the mean. `samples` adds so many
-        joint paths of the noise-free curve, which `seed` fixes; with `measurements`, they have the noise too. A frame's
-        columns are matched by their headings.
+        Args:
+            explain: Add `experts`: each expert's forecast and weights.
+            components: Add `components`: the parts that add up to the mean.
+            samples: Add so many joint paths of the noise-free curve.
+            measurements: Make the `samples` paths of measurements, with their noise.
+            attributes: In place of `target`, the attributes of a series that does not exist yet.
+            variable: The variable of that new series, if the table has several.
+            target, x, horizon, step, level, quantiles, seed, future: See `Model`.
 
-        `attributes`, in place of `target`, describe a series that does not exist yet. `variable` says of which, if
-        there are several.
+        Returns:
+            A `Prediction` at m inputs `x`. Its `mean`, `median`, `variance`, `latent_variance`, `lower` and `upper`
+            have the shape (m,), its `quantiles` (len(quantiles), m), and its `samples` (samples, m).
+
+        Examples:
+            >>> import pairgp
+            >>> model = pairgp.fit({"sales": (range(12), range(10, 22))})
+            >>> prediction = model.predict("sales", [12, 15], samples=5)
+            >>> prediction.mean.round(), prediction.samples.shape
+            (array([22., 25.]), (5, 2))
         """
         check_subject(target, attributes, variable)
         place = {"x": by_heading(x, self._layout.input_names), "horizon": horizon, "step": step, "level": level}
@@ -219,33 +302,59 @@ class Model:
         return replace(answer, style=self._style, warnings=(*notices, *answer.warnings))
 
     def remaining_life(self, level: float = 0.95, within: float | str | None = None) -> Rows[LifeRow]:
-        """Each unit that has not failed, soonest first: its `age`, and the `median`, `lower` and `upper` of its life.
+        """Forecast the life left in each unit that has not failed, soonest first. The fit needs an `event` column.
 
-        Life is counted from the unit's last reading, in the input's units or in seconds. `level` is the chance of that
-        interval, and a quantile that the data cannot bound is None. `within` adds the `probability` of failing so
-        soon: a number, or for times an ISO 8601 duration.
+        Args:
+            level: See `Model`.
+            within: Add the `probability` of failing so soon: a number, or for times an ISO 8601 duration.
+
+        Returns:
+            A row for each unit, with `keys`, `age`, `median`, `lower`, `upper`, `probability` and `warnings`. Life is
+            counted from the unit's last reading, in the input's units or in seconds. A quantile that the data cannot
+            bound is None.
         """
         question = RemainingLife.of(level=level, within=within)
         with working():
             return self._rows(remaining_life(question, self._fitted.plan, list(self._series.values())), LifeRow)
 
     def life_accuracy(self) -> Rows[LifeAccuracyRow]:
-        """A backtest of `remaining_life`, on units that failed and were held out, by how much life they had left."""
+        """Return a backtest of `remaining_life`, on units that failed, each forecast by a model that never saw it.
+
+        Returns:
+            A row for each range of true remaining life, from `least` to `most`. It has the number of `units`, the
+            median's `mae` and `bias`, the `mae_by_age` of a forecast from age alone, the `coverage` of the 95%
+            interval, and the share of forecasts that were `unbounded`.
+        """
         return self._rows(life_accuracy(self._fitted.plan), LifeAccuracyRow)
 
     def suggest(
         self, target: str, *, goal: Goal, count: int = 1, bounds: Any = None, level: float = 0.95
     ) -> Rows[Suggestion]:
-        """So many inputs to measure `target` at next, for its "min" or its "max", or to "explore" it.
+        """Suggest the inputs at which to measure a target next.
 
-        `bounds` has a [low, high] for each input, or a category's values to choose from. The default is the data's.
-        Each row has the forecast there, with an interval of the chance `level`, and the `gain` that is expected.
+        Args:
+            goal: "min" or "max" to find the target's extreme, or "explore" to learn it everywhere.
+            count: How many inputs to suggest.
+            bounds: A `[low, high]` for each input, or a category's values to choose from. The default is the data's.
+            target, level: See `Model`.
+
+        Returns:
+            A row for each suggestion, with its `x`, the forecast there as `mean`, `lower` and `upper`, and the `gain`
+            that is expected, in the target's units.
         """
         question = Suggestions.of(goal=goal, count=count, bounds=bounds, level=level)
         return self._rows(self._answerer.ask(partial(suggest, question), target, None)[0], Suggestion)
 
     def importance(self, target: str) -> Rows[Importance]:
-        """For each input, the shares of the target's variance that it has by itself (`first`) and in all (`total`)."""
+        """Return how much each input matters to a target, as Sobol's indices of the forecast's mean.
+
+        Args:
+            target: See `Model`.
+
+        Returns:
+            A row for each `input`, with its share of the variance by itself (`first`) and with its interactions
+            (`total`).
+        """
         names = self._layout.input_names or usual_names(self._fitted.plan.dimensions)
         return self._rows(self._answerer.ask(partial(importance, names=names), target, None)[0], Importance)
 
@@ -254,10 +363,15 @@ class Model:
         return Rows(answer.rows, column_names(row_type), style, warnings=answer.warnings)
 
     def pairs(self, target: str) -> list[dict[str, Any]]:
-        """The target's pairs, with the fields of `GET /v1/fits/{id}/pairs`.
+        """Return what the fit learned about a target and each of its sources.
 
-        `linked` says that the source informs the target, and `lag` by how much it leads. `correlation` is at that lag,
-        and `influence` is the source's share of the forecast.
+        Args:
+            target: See `Model`.
+
+        Returns:
+            A dictionary for each `source`, with the fields of `GET /v1/fits/{id}/pairs`. `linked` says that the source
+            informs the target, and `direct` that no other source explains that. `lag` is how far it leads,
+            `correlation` is at that lag, and `influence` is its share of the forecast.
         """
         fits = self._fitted.of(target)
         return [
@@ -266,28 +380,42 @@ class Model:
         ]
 
     def validation(self, targets: Sequence[str] | None = None) -> Rows[ValidationRow]:
-        """Each expert's weight where a target is likely to be asked, and its loss on held-out windows like that.
+        """Return each expert's weight where a target is likely to be asked, and its loss on held-out windows there.
 
-        `targets` defaults to all. A model that a release before 0.3.0 saved has no rows.
+        Args:
+            targets: See `Model`.
+
+        Returns:
+            A row for each target and expert, with `output`, `expert`, `weight`, `loss`, `windows` and `keys`. `loss` is
+            the mean quantile loss, or None if no window scored it. A model saved before release 0.3.0 has no rows.
         """
-        found = (
-            asking.validation(self._fitted.plan, self._fitted.of(name).target) for name in self._answerer.names(targets)
-        )
-        return self._rows(asking.whole(None, found), Validation.row)
+        names = self._answerer.names(targets)
+        answers = (asking.validation(self._fitted.plan, self._fitted.of(name).target) for name in names)
+        return self._rows(asking.whole(None, answers), Validation.row)
 
     def anomalies(self, target: str, *, level: float = 0.95) -> Rows[Anomaly]:
-        """The observations outside their leave-one-out interval.
+        """Return a target's readings that lie outside their leave-one-out interval, which is from all other points.
 
-        That interval is from all the other points, and should hold a share `level` of the readings.
+        Args:
+            target: See `Model`.
+            level: The share of sound readings that the interval should hold. The rest are listed by chance.
+
+        Returns:
+            A row for each such reading, with `x`, `y`, `expected`, `lower` and `upper`.
         """
         with working():
             answer = asking.anomalies(Anomalies.of(level=level), self._answerer.forecaster(target))
         return self._rows(answer, Anomaly)
 
     def episodes(self, targets: Sequence[str] | None = None) -> Rows[Episode]:
-        """Stretches in which a target left what the others imply.
+        """Return the stretches in which a target left what the other series imply. An anomaly is only one reading.
 
-        An episode has a `start` and an `end`, where an anomaly is one reading. `targets` defaults to all.
+        Args:
+            targets: See `Model`.
+
+        Returns:
+            A row for each episode, with `output`, `start`, `end`, `kind` ("spike", "shift", "drift" or "stuck"), `size`
+            in the target's units, and `keys`.
         """
         return self._answerer.rows(Episodes(), targets)
 
@@ -303,10 +431,19 @@ class Model:
         seed: int = 0,
         future: Any = None,
     ) -> Crossing:
-        """The chance that the target reaches `threshold` between `start` and `end`, and when.
+        """Return the probability that one target reaches a threshold in a range of inputs, and when, from sample paths.
 
-        `direction` is "up" or "down", and `level` is the chance of the interval for when. The answer is from sample
-        paths, which `seed` fixes.
+        Args:
+            threshold: The limit, in the target's units.
+            start: The first input of the range.
+            end: The last input of the range.
+            direction: "up" to rise to the threshold, or "down" to fall to it.
+            target, level, seed, future: See `Model`.
+
+        Returns:
+            A `Crossing` of the noise-free curve, with its `probability` and `warnings`. `median`, `lower` and `upper`
+            are the input at which it first crosses, or None beyond `end`. `crossed` says that it is past the threshold
+            at `start`.
         """
         asked: dict[str, Any] = {"threshold": threshold, "direction": direction, "from": start, "to": end}
         question = FirstCrossing.of(**asked, level=level, seed=seed)
@@ -324,18 +461,43 @@ class Model:
         known: Sequence[str] = (),
         level: float = 0.95,
     ) -> BacktestResult:
-        """Hides some of the target's points, refits, and scores the forecasts with the sources and without.
+        """Hide some of one target's readings, refit, and score the forecasts with the fit's sources and without.
 
-        `holdout` is the shape of what is hidden, and `fraction` or `horizon` its size. `windows` repeats that at
-        several places. In a backtest "ahead", the sources end where the target does, apart from those that are `known`.
-        Coverage is that of the interval of the chance `level`.
+        By default the sources see the future: "tail" hides only the target's last points. To test a forecast made
+        when no series is known further, pass `holdout="ahead"`, as the command `pairgp backtest` does by default.
+
+        Here `mae` scores the mean. In `pairgp.backtest`, which tests a whole table, it scores the median.
+
+        Args:
+            holdout: What to hide: the target's "tail", a "gap" inside it, a random "scatter", or with "ahead" its tail
+                and the sources' future too.
+            fraction: The share of the target's distinct inputs in each window. The default is 0.2, or less so that all
+                the windows hide half at most.
+            windows: The number of separate holdouts. Each takes two fits, with this model's options.
+            horizon: For "ahead", the number of inputs in each window, in place of `fraction`.
+            known: For "ahead", sources that stay whole, such as a plan. Drivers with the role `known` always do.
+            level: The probability of the intervals whose `coverage` is scored.
+            target: See `Model`.
+
+        Returns:
+            A `BacktestResult`. `model` (with the sources), `single_output` (without) and `baseline` (the naive
+            forecast) each have `mae`, `rmse`, `crps` and `coverage`. `rows` and `to_frame()` list the hidden readings
+            beside their forecasts.
+
+        Examples:
+            >>> import pairgp
+            >>> model = pairgp.fit({"sales": (range(12), range(10, 22))})
+            >>> result = model.backtest("sales", holdout="ahead", horizon=2)
+            >>> [row.x for row in result.rows], result.model.mae < result.baseline.mae
+            ([10.0, 11.0], True)
         """
-        hidden, plan = Holdout.of(holdout, fraction, windows, horizon, known), self._fitted.of(target).plan
+        hidden = Holdout.of(holdout, fraction, windows, horizon, known)
+        plan = self._fitted.of(target).plan
         sources = [
             name for name in plan.with_drivers([target, *plan.sources]) if name != target or name in plan.sources
         ]
         sources = sorted(sources, key=list(self._series).index)
-        return backtest_one(list(self._series.values()), target, sources, self._asked, hidden, level)
+        return backtest_one(list(self._series.values()), target, sources, self._asked_options, hidden, level)
 
 
 def fit_series(
@@ -347,17 +509,33 @@ def fit_series(
     layout: Layout | None = None,
     cores: int | None = None,
 ) -> Model:
+    """Run every stage of a fit in this process, and return the model."""
     check_cores(cores)
-    options.check_outputs(names := [one.name for one in series])
+    names = [output.name for output in series]
+    options.check_outputs(names)
     with working():
         fitted = LocalJob(series, Scope(names, targets, sources, options), partial(on_every_core, most=cores)).walk()
         return Model(fitted, series, options, style, layout, cores)
 
 
 def load(path: str | PathLike[str], *, cores: int | None = None) -> Model:
-    """A model from `Model.save`, of this release or an earlier one. It gives the answers that it gave then.
+    """Read a model that `Model.save` wrote, in this release or an earlier one.
 
-    `cores` is as for `fit`.
+    Args:
+        path: The saved file.
+        cores: See `fit`.
+
+    Returns:
+        A `Model` that gives the answers that it gave then. Its frames are pandas frames, with times in UTC and keys as
+        text.
+
+    Examples:
+        >>> import tempfile, pairgp
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     pairgp.fit({"sales": (range(12), range(10, 22))}).save(f"{folder}/model.json")
+        ...     model = pairgp.load(f"{folder}/model.json")
+        >>> model.targets
+        ['sales']
     """
     check_cores(cores)
     fitted, series, asked, layout = read_model(path)

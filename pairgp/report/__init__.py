@@ -1,1 +1,1 @@
-"""A whole table's backtest as one page for a manager."""
+"""Writes a whole table's backtest as one HTML page for a manager."""
