@@ -34,7 +34,7 @@ test-pretrained: compiled $(VENV)/.installed-pretrained
 # Compiling first spares each test process from doing so.
 compiled: $(VENV)/.installed-test
 	$(BIN)/python -m compileall -q app pairgp worker
-	$(BIN)/python -c "from pairgp.model.warm import warm_up; warm_up()"
+	$(BIN)/python -c "import pairgp; pairgp.warm_up()"
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from pydantic import WithJsonSchema
 
 from pairgp.errors import InvalidInput
-from pairgp.model.axis.space import InputSpace, Levels, usual_names
+from pairgp.model.axis.space import CategoryTexts, InputSpace, usual_names
 from pairgp.model.axis.times import as_text, epoch_seconds
 from pairgp.model.inputs.series import coded
+from pairgp.model.interface.results import as_points
 from pairgp.model.plumbing.checkpoints import checkpoint
 
 Array = NDArray[np.float64]
@@ -90,13 +91,10 @@ def levels_in(points: list[Any]) -> tuple[str, ...]:
     return coded(list(texts))[1] if all(0 < len(text) <= LONGEST_LABEL and text.isprintable() for text in texts) else ()
 
 
-def write_points(x: Array, space: InputSpace, levels: Levels | None = None) -> list[JsonPoint]:
+def write_points(x: Array, space: InputSpace, levels: CategoryTexts | None = None) -> list[JsonPoint]:
     """Return points of shape (n, D) as JSON values, which reverses `read_points`. Times come back in UTC."""
-    if levels:
-        return [[levels.get(value, value) for value in row] for row in x.tolist()]
-    if space.kind == "number":
-        return list((x[:, 0] if x.shape[1] == 1 else x).tolist())
-    return list(as_text(x[:, 0]))
+    points: list[Any] = as_points(x, "number", levels) if space.kind == "number" else list(as_text(x[:, 0]))
+    return points
 
 
 def read_bound(value: str | float, space: InputSpace, name: str) -> float:

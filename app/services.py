@@ -16,7 +16,7 @@ from app.predictions.cache import SizedCache
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.settings import Settings
 from pairgp.store.database import Database
-from worker.pool import Pool
+from worker.pool import WorkerPool
 from worker.runtime import Runtime
 from worker.sweeper import Sweeper
 
@@ -68,7 +68,7 @@ class Services:
 
     def _runtime(self) -> Runtime:
         if self.settings.broker_url is None:
-            return Pool(self.settings, self.database, on_ended=self._on_ended)
+            return WorkerPool(self.settings, self.database, on_ended=self._on_ended)
         from worker.broker import BrokerRuntime  # Celery is slow to import, and the default needs none of it.
 
         return BrokerRuntime(self.settings.broker_url)

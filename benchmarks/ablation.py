@@ -24,7 +24,7 @@ from pairgp.model.experts.pretrained.expert import Pretrained
 from pairgp.model.experts.problem import OutputFit, PairFit
 from pairgp.model.experts.registry import EXPERTS
 from pairgp.model.fitting.preparation import make_plan
-from pairgp.model.fitting.sections import Scope
+from pairgp.model.fitting.sections import PlanScope
 from pairgp.model.inputs.options import RECIPES, USUAL_SOURCES, Recipe
 from pairgp.model.plumbing.records import Record
 from pairgp.model.stages.in_process import LocalJob
@@ -71,7 +71,7 @@ def models(
     """One for each part. The outputs and the pairs are fitted once for all the parts that they do not depend on."""
     plan, shared = make_plan(series, targets, None, options), list[Record]()
     for part in parts:
-        job = LocalJob(series, Scope(plan.outputs, targets, None, options))
+        job = LocalJob(series, PlanScope(plan.outputs, targets, None, options))
         if part in PATCHES:
             with patch(*PATCHES[part]):
                 job.save([plan]).walk()

@@ -79,7 +79,7 @@ class Result:
     seconds: float
 
     def row(self, name: str) -> str:
-        own, *peers = (f"{ratio:.3f}" for ratio in self.ratios)
+        own, *peers = ("–" if np.isnan(ratio) else f"{ratio:.3f}" for ratio in self.ratios)
         return f"| {name} | {own} | {self.coverage:.0%} | {self.place:.2g} | {self.seconds:.0f} | {' | '.join(peers)} |"
 
 

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-LONGEST_SECONDS = 0.2
+LONGEST_BATCH_SECONDS = 0.2
 """The most work in a batch: enough to hide the ledger's cost, and little enough that another fit soon gets a turn."""
 TAIL_BATCH_SECONDS = 0.025
 """The size to which batches shrink at the end of a stage."""
@@ -25,7 +25,7 @@ def make_batches(items: Sequence[T], seconds: Sequence[float], cores: int) -> li
     for index in sorted(range(len(items)), key=seconds.__getitem__, reverse=True):
         if room <= 0:
             batches.append([])
-            room = min(LONGEST_SECONDS, max(smallest, remaining / (2 * cores)))
+            room = min(LONGEST_BATCH_SECONDS, max(smallest, remaining / (2 * cores)))
         batches[-1].append(items[index])
         room -= seconds[index]
         remaining -= seconds[index]

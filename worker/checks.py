@@ -10,14 +10,14 @@ import numpy as np
 from sqlalchemy import Connection
 
 from pairgp.errors import PairgpError
-from pairgp.model.answers.backtesting.errors import MISSES, SIZES
+from pairgp.model.answers.backtesting.errors import ABSOLUTE_ERROR_COLUMN, ABSOLUTE_READING_COLUMN
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.lives import life_of, running_units
 from pairgp.model.answers.watching.record import History, Recorded
 from pairgp.model.answers.watching.verdicts import (
     JUDGED_FORECASTS,
-    Memory,
     Verdict,
+    VerdictMemory,
     on_accuracy,
     on_crossing,
     on_ended_silence,
@@ -194,7 +194,7 @@ def _check_series(database: Database, claim: Claim, check: Check, name: str) -> 
                 verdict = _judge(rule, forecaster, history, bool(event_id), memories.get(key, {}))
                 findings.follow(rule_name, name, forecaster.kind, verdict, event_id)
                 new_memories[key] = verdict.memory
-    errors, sizes = history.terms[:, 0, [MISSES, SIZES]].sum(axis=0).tolist()
+    errors, sizes = history.terms[:, 0, [ABSOLUTE_ERROR_COLUMN, ABSOLUTE_READING_COLUMN]].sum(axis=0).tolist()
     findings.watched.append(Watched(name, errors, sizes, new_memories))
     return findings
 
@@ -204,7 +204,7 @@ def _judge(
     forecaster: Forecaster,
     history: History,
     is_open: bool,
-    memory: Memory,
+    memory: VerdictMemory,
 ) -> Verdict:
     match rule:
         case CrossingRule():

@@ -22,7 +22,7 @@ _START_SECONDS = 120  # The longest that the API waits for each child to be read
 _RETRY_SECONDS = 2  # The pause before replacing a child that could not start.
 
 
-class Pool:
+class WorkerPool:
     """The embedded `Runtime`, with a thread for each child that keeps it running."""
 
     reports_endings = True

@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 MAX_ATTEMPTS = 3  # A batch that has lost its worker this often is split, and a single item is given up.
 LONG_TASK_SECONDS = 2.0  # Garbage is collected after a task that took longer.
 TURN_SECONDS = 0.2  # How long a worker stays with one fit before it looks at the others.
-WATCH_SECONDS = 0.5  # How often a running task checks that its claim still holds.
+CLAIM_CHECK_SECONDS = 0.5  # How often a running task checks that its claim still holds.
 # A task that is paused for idle teams resumes after this long, once the task then running has ended.
 MAKE_WAY_SECONDS = 2.0
 
@@ -126,7 +126,7 @@ class Runner:
 
     def _watch(self, claim: ledger.Claim) -> Callable[[], None]:
         """Return a check that stops a long task whose fit has gone, and pauses it for a team that has no worker."""
-        due = time.monotonic() + WATCH_SECONDS
+        due = time.monotonic() + CLAIM_CHECK_SECONDS
 
         def check() -> None:
             nonlocal due
@@ -137,7 +137,7 @@ class Runner:
                 if len(self._renewer.claims) == 1:
                     Context().run(self._serve_idle_teams)
                 # It then runs for at least as long as it paused.
-                due = time.monotonic() + max(WATCH_SECONDS, time.monotonic() - paused_at)
+                due = time.monotonic() + max(CLAIM_CHECK_SECONDS, time.monotonic() - paused_at)
 
         return check
 

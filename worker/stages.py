@@ -9,7 +9,7 @@ from itertools import dropwhile
 from sqlalchemy import Connection
 from sqlalchemy.exc import SQLAlchemyError
 
-from pairgp.model.answers.backtesting.holdouts import Backtest
+from pairgp.model.answers.backtesting.holdouts import BacktestSpec
 from pairgp.model.answers.backtesting.outcomes import Outcome
 from pairgp.model.answers.backtesting.windows import BacktestWindow
 from pairgp.model.stages.costs import ANSWER_SECONDS
@@ -56,7 +56,7 @@ def submit_check(connection: Connection, dataset: Dataset, check: Check, names: 
     return job
 
 
-def runs_at_once(backtest: Backtest) -> int:
+def runs_at_once(backtest: BacktestSpec) -> int:
     """Return how many of a backtest's runs go at once.
 
     One fit of a whole table keeps all the workers busy, and one of a single target does not.
@@ -74,7 +74,7 @@ def record(connection: Connection, claim: Claim, database: Database, done: Done,
     save = save_findings if stage is CHECKS else job.save
     save(connection, done.records)
     fits.add_warnings(connection, claim.fit_id, [*done.warnings, *done.failures])
-    if stage.name == ledger.COUNTED:
+    if stage.name == ledger.COUNTED_STAGE:
         counters.add(connection, pairs_fitted=len(done.records), pairs_failed=len(done.failures))
     if not is_last:
         return 0
@@ -120,7 +120,7 @@ def _open_next(connection: Connection, job: StoredJob, ended: Stage, cores: int)
         if opened and stage.waits:
             break
         items = stage.items(job)
-        if stage.name == ledger.COUNTED:  # Pairs that were inherited or skipped count as done.
+        if stage.name == ledger.COUNTED_STAGE:  # Pairs that were inherited or skipped count as done.
             fits.update_fit(connection, claim.results_id, {"pairs_issued": job.plan.pair_count - len(items)})
         if batches := make_batches(items, [stage.seconds(job, *item) for item in items], cores):
             ledger.enqueue(connection, claim.fit_id, stage.name, batches, claim.window)

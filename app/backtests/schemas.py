@@ -11,7 +11,7 @@ from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.interface.accuracy import TableAccuracy
 from pairgp.model.interface.questions import Combine, Every, Level, Levels
 from pairgp.model.interface.results import BacktestResult
-from pairgp.store.fits import MOST_WINDOWS
+from pairgp.store.fits import MAX_BACKTEST_WINDOWS
 
 _EXAMPLE: dict[str, Any] = {"dataset_id": "the id of a dataset", "target": "old", "holdout": "gap"}
 
@@ -60,7 +60,7 @@ class NewBacktest(RequestBody):
         "all windows at most.",
     )
     windows: int = Field(
-        1, ge=1, le=MOST_WINDOWS, description="Sets the number of separate hold-outs, each with its own refit."
+        1, ge=1, le=MAX_BACKTEST_WINDOWS, description="Sets the number of separate hold-outs, each with its own refit."
     )
     level: Level = 0.95
     model: ModelOptions = Field(default_factory=ModelOptions)

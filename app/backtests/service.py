@@ -12,7 +12,7 @@ from app.fits.queue import check_queue
 from app.fits.schemas import fit_view
 from app.fits.service import check_request
 from app.limits import check_limit
-from pairgp.model.answers.backtesting.holdouts import Backtest, Holdout
+from pairgp.model.answers.backtesting.holdouts import BacktestSpec, Holdout
 from pairgp.model.interface.questions import checked_levels
 from pairgp.model.plumbing.records import dump, load
 from pairgp.report.accuracy import AccuracyReport
@@ -37,7 +37,7 @@ def start_backtest(connection: Connection, settings: Settings, body: NewBacktest
     request["level"] = body.level
     check_queue(connection, settings, dataset.team)
     if body.target is None:
-        backtest = Backtest(
+        backtest = BacktestSpec(
             holdout, body.level, checked_levels(body.by), body.every, settings.max_sample_points, combine=body.combine
         )
         targets = backtest.targets_among(dataset.meanings, asked_targets, body.model)

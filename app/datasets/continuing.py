@@ -16,7 +16,7 @@ from pairgp.store.versions import repeat_warnings, with_values
 from pairgp.tables.limits import Limits
 from pairgp.tables.options import PeriodOptions
 from pairgp.tables.series.periods import Blanks, gathered, with_zeros
-from pairgp.tables.series.sales import HINTS
+from pairgp.tables.series.sales import SALES_WARNING_CODES
 
 
 def joined_to_stored(
@@ -27,7 +27,7 @@ def joined_to_stored(
     It gains any zeros since the stored series' ends. In a plain append, it is joined to the stored readings at its
     inputs.
     """
-    warnings = [warning for warning in upload.warnings if warning.code not in (*HINTS, "similar_names")]
+    warnings = [warning for warning in upload.warnings if warning.code not in (*SALES_WARNING_CODES, "similar_names")]
     check = partial(Limits(settings, 0).check_points, dimensions=1)
     series = with_zeros(upload.series, upload.blanks, options, zone, check, list(stored.values()))
     if options.mode != "append" or not stored:

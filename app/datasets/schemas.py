@@ -12,7 +12,7 @@ from pairgp.model.axis.clock import check_zone
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.inputs.meaning import MOST_ATTRIBUTES, Meaning, Role
 from pairgp.model.inputs.series import Series
-from pairgp.model.interface.questions import BOUND, RawPoints
+from pairgp.model.interface.questions import BOUND_DESCRIPTION, RawPoints
 from pairgp.notices import Notice
 from pairgp.store.datasets import Dataset
 from pairgp.store.versions import NextVersion
@@ -151,8 +151,8 @@ class Reversion(RequestBody):
 
 class ObservationsQuery(BaseModel):
     output: str | None = Field(None, description="Selects one output. The default is every output.")
-    start: str | None = Field(None, alias="from", description=f"Sets the first `x`. {BOUND}")
-    end: str | None = Field(None, alias="to", description=f"Sets the last `x`. {BOUND}")
+    start: str | None = Field(None, alias="from", description=f"Sets the first `x`. {BOUND_DESCRIPTION}")
+    end: str | None = Field(None, alias="to", description=f"Sets the last `x`. {BOUND_DESCRIPTION}")
     version: int | None = Field(None, ge=1, description="Selects a version of the dataset. The default is the newest.")
 
 

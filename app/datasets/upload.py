@@ -21,7 +21,7 @@ from pairgp.store.originals import Original
 from pairgp.tables import Reading, Table
 from pairgp.tables.limits import Limits
 from pairgp.tables.options import PeriodOptions
-from pairgp.tables.reader import shaped_series
+from pairgp.tables.reader import regularised_series
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ def shaped_upload(upload: Upload, options: PeriodOptions, settings: Settings, on
     options = options.model_copy(update={"absent": "missing"}) if onto else options
     zone = onto.time_zone if onto else upload.time_zone
     limits = Limits(settings, 0)
-    series, blanks, warnings = shaped_series(upload.series, upload.blanks, options, zone, limits)
+    series, blanks, warnings = regularised_series(upload.series, upload.blanks, options, zone, limits)
     return replace(upload, series=series, nulls=blanks, blanks=blanks, warnings=[*upload.warnings, *warnings])
 
 

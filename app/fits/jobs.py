@@ -11,7 +11,7 @@ from app.services import Services
 from pairgp.store import fits
 from pairgp.store.datasets import read_dataset
 from pairgp.store.errors import FitPinned
-from pairgp.store.fits import Fit, Kind
+from pairgp.store.fits import Fit, JobKind
 from pairgp.store.models import model_that_pins
 from pairgp.store.teams import name_of_model
 
@@ -32,7 +32,7 @@ def accepted(fit: Fit) -> Response:
     return json_reply(fit_view(fit), 202, f"/v1/fits/{fit.id}")
 
 
-def list_jobs(services: Services, kind: Kind, dataset_id: str | None, limit: int, cursor: str | None) -> list[Fit]:
+def list_jobs(services: Services, kind: JobKind, dataset_id: str | None, limit: int, cursor: str | None) -> list[Fit]:
     """Return up to `limit` + 1 jobs, newest first. The extra one shows that there is a next page."""
     with services.database.read() as connection:
         if dataset_id is not None:
@@ -40,7 +40,7 @@ def list_jobs(services: Services, kind: Kind, dataset_id: str | None, limit: int
         return fits.list_fits(connection, limit + 1, id_cursor(cursor), dataset_id, kind)
 
 
-async def await_job(services: Services, kind: Kind, job_id: str, seconds: float) -> Fit:
+async def await_job(services: Services, kind: JobKind, job_id: str, seconds: float) -> Fit:
     """Return the job once it has ended, or as it stands after `seconds`."""
 
     def read() -> Fit:
@@ -52,7 +52,7 @@ async def await_job(services: Services, kind: Kind, job_id: str, seconds: float)
     )
 
 
-def cancel_job(services: Services, kind: Kind, job_id: str) -> Fit:
+def cancel_job(services: Services, kind: JobKind, job_id: str) -> Fit:
     with services.database.write() as connection:
         fits.end_fit(connection, job_id, "cancelled")
         # If the job is of another kind, this raises and rolls the cancellation back.
@@ -61,7 +61,7 @@ def cancel_job(services: Services, kind: Kind, job_id: str) -> Fit:
     return job
 
 
-def delete_job(services: Services, kind: Kind, job_id: str) -> None:
+def delete_job(services: Services, kind: JobKind, job_id: str) -> None:
     with services.database.write() as connection:
         fits.delete_fit(connection, job_id, kind)
         if model := model_that_pins(connection, job_id):  # After the deletion, which waits for whoever is pinning it.

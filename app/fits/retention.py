@@ -5,7 +5,7 @@ from contextlib import suppress
 from app.fits.jobs import delete_job
 from app.forecasts.service import discard_dataset
 from app.services import Services
-from pairgp.store.errors import NotFound
+from pairgp.store.errors import Conflict, NotFound
 from pairgp.store.expiry import (
     delete_audit_entries,
     delete_events,
@@ -30,5 +30,5 @@ def delete_expired(services: Services) -> None:
     for dataset_id in datasets:
         discard_dataset(services, dataset_id)
     for fit_id, kind in fits:
-        with suppress(NotFound):
+        with suppress(NotFound, Conflict):  # It may have been deleted or pinned since it was listed.
             delete_job(services, kind, fit_id)

@@ -64,7 +64,7 @@ class Once:
             earlier = replies.find_reply(connection, self.key)
         return self._replay(earlier) if earlier else None
 
-    def _replay(self, earlier: replies.Reply) -> Response:
+    def _replay(self, earlier: replies.StoredReply) -> Response:
         if earlier.fingerprint != self.fingerprint:
             detail = "This Idempotency-Key was used for a different request. Make a new key for each request."
             raise Refusal(422, "idempotency_key_reused", detail)

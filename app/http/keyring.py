@@ -10,7 +10,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from pairgp.settings import Settings
 from pairgp.store.database import Database
 from pairgp.store.keys import digest_of, list_keys
-from pairgp.store.teams import DEFAULT_TEAM, Caller, Role
+from pairgp.store.teams import DEFAULT_TEAM, Caller, KeyRole
 
 # The pause between reads of the stored keys, which bounds how long a revoked key still works.
 REFRESH_SECONDS = 1.0
@@ -24,7 +24,7 @@ class Keyring(threading.Thread):
         self._database = database
         self._stopping = threading.Event()
         self._reading = threading.Lock()
-        lists: list[tuple[str, Role, tuple[SecretStr, ...]]] = [
+        lists: list[tuple[str, KeyRole, tuple[SecretStr, ...]]] = [
             ("PAIRGP_READ_KEYS", "read", settings.read_keys),
             ("PAIRGP_API_KEYS", "write", settings.api_keys),
         ]

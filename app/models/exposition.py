@@ -24,11 +24,11 @@ from app.models.schemas import ModelName
 from app.models.service import answering_model
 from app.services import Services, UseServices
 from pairgp.errors import InvalidInput
-from pairgp.model.answers.watching.bands import Bands, Loaded, bands_from
+from pairgp.model.answers.watching.bands import Bands, LoadedFit, bands_from
 from pairgp.model.axis.durations import seconds_in
 from pairgp.model.interface.questions import Level
 from pairgp.model.plumbing.checkpoints import Stopped, checkpoint
-from pairgp.model.plumbing.postponing import AT_ONCE, together
+from pairgp.model.plumbing.postponing import QUESTIONS_PER_BATCH, together
 from pairgp.store import results
 from pairgp.store.datasets import Dataset, dataset_version, read_dataset
 from pairgp.store.fits import read_finished_fit
@@ -144,8 +144,8 @@ def _snapshot(services: Services, model: StandingModel, now: float, level: float
     work = partial(_bands_of, services, dataset, fit.id, fit_ids, now, level)
     targets = [name for name in targets if dataset.counts.get(name)]
     series = []
-    for first in range(0, len(targets), AT_ONCE):
-        names = targets[first : first + AT_ONCE]
+    for first in range(0, len(targets), QUESTIONS_PER_BATCH):
+        names = targets[first : first + QUESTIONS_PER_BATCH]
         for name, bands in zip(names, together(work, names), strict=True):
             if bands:
                 series.append((_labels(model, name, dataset.meanings[name].keys), bands))
@@ -160,11 +160,11 @@ def _bands_of(
 ) -> Bands | None:
     """Return one series' bands from `now` on, or None if it has none. `in_use` and `newest_first` are fits' ids."""
 
-    def load(fit_id: str) -> Loaded | None:
+    def load(fit_id: str) -> LoadedFit | None:
         with services.database.read() as connection:
             return results.open_target(connection, fit_id, name, dataset.id, dataset.version)
 
-    def fitted_within(count: int) -> Loaded:
+    def fitted_within(count: int) -> LoadedFit:
         """Return the newest fit that saw at most `count` of the series' readings, or else the fit in use."""
         assert latest is not None
         earlier = filter(None, (latest if fit_id == in_use else load(fit_id) for fit_id in newest_first))

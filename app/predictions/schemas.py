@@ -12,7 +12,7 @@ from app.http.bodies import Name, RequestBody
 from app.predictions.forecasters import Data
 from pairgp.model.interface import results
 from pairgp.model.interface.questions import (
-    BOUND,
+    BOUND_DESCRIPTION,
     Anomalies,
     Filled,
     FirstCrossing,
@@ -175,10 +175,14 @@ def full_view(row_type: Any) -> type[BaseModel]:
 class GridQuery(RowsQuery):
     level: Level = 0.95
     start: str | None = Field(
-        None, alias="from", description=f"Sets the start of the range. {BOUND} The default is where the data starts."
+        None,
+        alias="from",
+        description=f"Sets the start of the range. {BOUND_DESCRIPTION} The default is where the data starts.",
     )
     end: str | None = Field(
-        None, alias="to", description=f"Sets the end of the range. {BOUND} The default is where the data ends."
+        None,
+        alias="to",
+        description=f"Sets the end of the range. {BOUND_DESCRIPTION} The default is where the data ends.",
     )
     points: int = Field(200, ge=1, description="Predicts at this many evenly spaced points, both ends included.")
     horizon: Horizon | None = None

@@ -17,7 +17,7 @@ from pairgp.model.answers.asking import Asker
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.rows import Answer
 from pairgp.model.plumbing.checkpoints import checkpoint
-from pairgp.model.plumbing.postponing import AT_ONCE, Postponed, attempt, catch_up
+from pairgp.model.plumbing.postponing import QUESTIONS_PER_BATCH, Postponed, attempt, catch_up
 from pairgp.store import results
 from pairgp.store.fits import read_finished_fit
 
@@ -92,7 +92,7 @@ async def ask_each(
                     postponed[target] = answer
                 else:
                     keep(target, answer)
-                if len(postponed) == AT_ONCE or (postponed and not waiting):
+                if len(postponed) == QUESTIONS_PER_BATCH or (postponed and not waiting):
                     await answer_postponed()
                 if not child_count and (elapsed := perf_counter() - started) > TRIAL_SECONDS:
                     seconds_each = elapsed / (len(targets) - len(waiting))

@@ -23,7 +23,7 @@ from app.services import Services, UseServices
 from pairgp.errors import InvalidInput
 from pairgp.model.answers.asking import Asker, asker, summing, whole
 from pairgp.model.answers.rows import Answer
-from pairgp.model.answers.sums.summing import Limits, Summing
+from pairgp.model.answers.sums.summing import SumLimits, Summing
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.inputs.series import Series
 from pairgp.model.interface.questions import TABLE_QUESTIONS, Ahead, Filled, Forecasts, TableQuestion, Validation
@@ -87,7 +87,7 @@ async def answer_table(
                     things="points to sum in a series",
                     remedy="Lower `horizon`",
                 )
-                limits = Limits(check_rows, check_summed_points)
+                limits = SumLimits(check_rows, check_summed_points)
                 return summing(asked, plan, load_table, scenario, targets or plan.targets, limits), failed, fit
             return asker(asked, plan, load_table, scenario, len(set(targets)), check_rows, load_blanks), failed, fit
 

@@ -20,7 +20,7 @@ from pairgp.errors import InvalidInput, Unavailable, list_names
 from pairgp.model.axis.durations import seconds_in
 from pairgp.settings import Settings
 
-MOST_POINTS = 10_000  # The points of each series in one query. Prometheus refuses over 11,000.
+MOST_QUERY_POINTS = 10_000  # The points of each series in one query. Prometheus refuses over 11,000.
 MOST_QUERIES = 1000  # The most range queries that one history may need.
 QUERY_SECONDS = 130  # Prometheus itself gives up after two minutes.
 MOST_QUERY_ROWS = Settings.model_fields["max_points"].default  # The most rows that a SQL query may give.
@@ -88,12 +88,14 @@ def _from_prometheus(job: Job) -> Fetched:
     step = seconds_in(job.source.step)
     # Whole multiples of the step, so that every run asks for the same moments.
     last, count = int(time.time() // step), int(seconds_in(job.source.history) // step)
-    if count >= MOST_POINTS * MOST_QUERIES:
-        raise InvalidInput(f"source: The history has over {MOST_POINTS * MOST_QUERIES:,} steps. Give a longer step.")
+    if count >= MOST_QUERY_POINTS * MOST_QUERIES:
+        raise InvalidInput(
+            f"source: The history has over {MOST_QUERY_POINTS * MOST_QUERIES:,} steps. Give a longer step."
+        )
     series = dict[bytes, Any]()
     warnings = list[str]()
-    for first in range(last - count, last + 1, MOST_POINTS):
-        reply = _query_range(job.source, first * step, min(first + MOST_POINTS - 1, last) * step, step)
+    for first in range(last - count, last + 1, MOST_QUERY_POINTS):
+        reply = _query_range(job.source, first * step, min(first + MOST_QUERY_POINTS - 1, last) * step, step)
         warnings += reply.get("warnings", ())
         for result in reply["data"]["result"]:
             joined = series.setdefault(

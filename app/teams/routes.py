@@ -10,7 +10,7 @@ from app.http.paging import DEFAULT_LIMIT, Cursor, Limit, Page, id_cursor, page_
 from app.http.problems import problems
 from app.services import UseServices
 from pairgp.store.audit import list_entries
-from pairgp.store.teams import Role, current_caller
+from pairgp.store.teams import KeyRole, current_caller
 
 router = APIRouter(prefix="/v1", tags=["Teams"])
 
@@ -20,7 +20,7 @@ class CallerView(BaseModel):
 
     key: str | None = Field(description="Names the key. It is null if the service has no keys.")
     team: str
-    role: Role
+    role: KeyRole
 
 
 class AuditEntry(BaseModel):

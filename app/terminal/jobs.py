@@ -19,10 +19,10 @@ from pairgp.errors import InvalidInput, list_names
 from pairgp.frames import Rows
 from pairgp.library.backtests import backtest_each, backtest_sheet
 from pairgp.library.filling import filled_cells, filled_csv
-from pairgp.library.jobs import doubts, fit_sheet
+from pairgp.library.jobs import combined_warnings, fit_sheet
 from pairgp.library.model import Model
 from pairgp.library.sheets import open_sheet
-from pairgp.model.answers.backtesting.holdouts import Backtest, Holdout, HoldoutKind
+from pairgp.model.answers.backtesting.holdouts import BacktestSpec, Holdout, HoldoutKind
 from pairgp.model.inputs.meaning import DRIVING
 from pairgp.model.inputs.series import Series
 from pairgp.model.interface.questions import Combine, Goal, checked_levels, level_in
@@ -150,7 +150,7 @@ class TableCommand:
     ) -> None:
         holdout = Holdout.of(kind, None, windows, horizon, self._known)
         is_report = self._destination.form == "html"
-        backtest = Backtest(
+        backtest = BacktestSpec(
             holdout, level, checked_levels(list(map(level_in, by))), number_or_text(every), combine=combine
         )
         series = {output.name: output for output in self._sheet.series}
@@ -182,7 +182,7 @@ class TableCommand:
             "coverage": [result.model.coverage for result in results.values()],
         })  # fmt: skip
 
-    def _backtest_table(self, targets: list[str], backtest: Backtest) -> None:
+    def _backtest_table(self, targets: list[str], backtest: BacktestSpec) -> None:
         report = backtest_sheet(self._sheet, targets, self._sources, self._options, backtest, self._cores)
         _say_warnings(report.warnings)
         say(" ".join(verdict_of(report)))
@@ -212,7 +212,7 @@ class TableCommand:
 
     def _warn(self, rows: Rows[Any]) -> None:
         """Print the answer's warnings. The model's were printed when it was fitted."""
-        _say_warnings(doubts(self._model, rows.warnings)[len(self._model.warnings) :])
+        _say_warnings(combined_warnings(self._model, rows.warnings)[len(self._model.warnings) :])
 
     def _write(self, columns: Mapping[Any, Sequence[Any]], rows: Rows[Any] | None = None) -> None:
         header = [printable(str(name)) for name in columns]

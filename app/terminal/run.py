@@ -88,7 +88,7 @@ def run(
 def _notes(table: Table, linked: list[str], warnings: list[Notice]) -> list[str]:
     inputs = list_names(table.input_names)
     notes = [f"Read {len(table.series):,} output(s) over {inputs}, as a {table.reading.layout} table."]
-    notes += [f"Linked sources, by weight: {list_names(linked)}."] if linked else []
+    notes += [f"Linked sources, by influence: {list_names(linked)}."] if linked else []
     return notes + [
         f"Warning: {with_flags(warning.message)}" for warning in dict.fromkeys([*table.warnings, *warnings])
     ]

@@ -19,15 +19,15 @@ class Row:
     scores: Mapping[str, Score]
 
     def ratio(self, method: str) -> float | None:
-        return self._over_single_gp(self.scores[method].error if method in self.scores else None)
+        return self._over_baseline(self.scores[method].error if method in self.scores else None)
 
     def stored_peer_ratio(self) -> float | None:
         stored = self.case_set.reference
-        return self._over_single_gp(min((stored[peer] for peer in STORED_PEERS if peer in stored), default=None))
+        return self._over_baseline(min((stored[peer] for peer in STORED_PEERS if peer in stored), default=None))
 
-    def _over_single_gp(self, error: float | None) -> float | None:
-        single_gp = self.case_set.reference.get("single_gp")
-        return None if error is None or not single_gp else error / single_gp
+    def _over_baseline(self, error: float | None) -> float | None:
+        baseline = self.case_set.reference.get(self.case_set.baseline)
+        return None if error is None or not baseline else error / baseline
 
 
 def comparison(rows: Sequence[Row], methods: Sequence[str]) -> str:

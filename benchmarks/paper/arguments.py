@@ -23,7 +23,7 @@ def case_file(text: str) -> CaseSet:
     try:
         case_set = load_sets(path.parent, [path.name])[0]
     except (KeyError, TypeError, ValueError) as error:
-        raise ArgumentTypeError(f"{path} is not a set of cases as docs/performance.md describes: {error!r}") from error
+        raise ArgumentTypeError(f"{path} is not a set of cases as docs/accuracy.md describes: {error!r}") from error
     if not case_set.cases:
         raise ArgumentTypeError(f"{path} holds no cases")
     return case_set

@@ -17,7 +17,7 @@ from pairgp.model.answers import asking
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.new_units import new_unit
 from pairgp.model.answers.sums.draws import series_at_once
-from pairgp.model.answers.sums.summing import Limits, Summing
+from pairgp.model.answers.sums.summing import SumLimits, Summing
 from pairgp.model.experts.problem import OutputFit
 from pairgp.model.inputs.series import Series
 from pairgp.model.interface.questions import Forecasts, TableQuestion
@@ -59,7 +59,7 @@ class Answerer:
         plan, style = self._fitted.plan, self._style
         with working():
             if isinstance(question, Forecasts) and question.sums:
-                answers = self._summed(asking.summing(question, plan, self._table, scenario, names, Limits()))
+                answers = self._summed(asking.summing(question, plan, self._table, scenario, names, SumLimits()))
                 style = replace(style, shows_keys=True, labels=None) if question.by else style
             else:
                 blanks = partial(np.array, self._layout.blanks)

@@ -10,8 +10,8 @@ import numpy as np
 from pairgp.errors import InvalidInput
 from pairgp.library.cores import check_cores, on_every_core, working
 from pairgp.library.sheets import Sheet
-from pairgp.model.answers.backtesting.holdouts import Backtest, Holdout
-from pairgp.model.fitting.sections import Scope
+from pairgp.model.answers.backtesting.holdouts import BacktestSpec, Holdout
+from pairgp.model.fitting.sections import PlanScope
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.inputs.series import Series
 from pairgp.model.interface.accuracy import TableAccuracy
@@ -25,7 +25,7 @@ def backtest_sheet(
     targets: Sequence[str] | None,
     sources: Sequence[str] | None,
     options: ModelOptions,
-    test: Backtest,
+    test: BacktestSpec,
     cores: int | None,
 ) -> AccuracyReport:
     """Backtest a whole table, and return scores whose frames have the table's own keys and inputs."""
@@ -33,7 +33,7 @@ def backtest_sheet(
     options = options.in_zone(sheet.time_zone)
     meanings = {series.name: series.meaning for series in sheet.series}
     options.check_outputs(meanings)
-    scope = Scope(list(meanings), test.targets_among(meanings, targets, options), sources, options)
+    scope = PlanScope(list(meanings), test.targets_among(meanings, targets, options), sources, options)
     with working():
         job = LocalJob(sheet.series, scope, partial(on_every_core, most=cores)).save(sheet.warnings)
         scores = job.backtest(test).only(TableAccuracy)
@@ -73,5 +73,5 @@ def backtest_one(
     names = [output.name for output in series]
     holdout.check_known(target, names)
     with working():
-        job = LocalJob(series, Scope(names, [target], sources, options))
-        return job.backtest(Backtest(holdout, level, target=target)).only(BacktestResult)
+        job = LocalJob(series, PlanScope(names, [target], sources, options))
+        return job.backtest(BacktestSpec(holdout, level, target=target)).only(BacktestResult)

@@ -11,7 +11,7 @@ from pairgp.library.backtests import backtest_sheet
 from pairgp.library.filling import filled_frame
 from pairgp.library.model import Model, fit_series
 from pairgp.library.sheets import Sheet, open_sheet
-from pairgp.model.answers.backtesting.holdouts import Backtest, Holdout
+from pairgp.model.answers.backtesting.holdouts import BacktestSpec, Holdout
 from pairgp.model.answers.places import check_horizon
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.inputs.series import unread_inputs
@@ -143,7 +143,7 @@ def forecast(
         every=every,
         combine=combine,
     )
-    _warn(doubts(fitted, rows.warnings)[len(sheet.warnings) :])
+    _warn(combined_warnings(fitted, rows.warnings)[len(sheet.warnings) :])
     return rows.to_frame()
 
 
@@ -184,7 +184,7 @@ def fill(
     _warn(sheet.warnings)
     fitted = fit_sheet(sheet, targets, sources, _checked_options(options, model).for_any_size(), cores)
     rows = fitted.filled()
-    _warn(doubts(fitted, rows.warnings)[len(sheet.warnings) :])
+    _warn(combined_warnings(fitted, rows.warnings)[len(sheet.warnings) :])
     return filled_frame(sheet, rows)
 
 
@@ -238,7 +238,7 @@ def backtest(
     """
     check_horizon(horizon)
     sheet = _open(data, reading, table)
-    test = Backtest(Holdout.of("ahead", None, windows, horizon), level, checked_levels(by), every, combine=combine)
+    test = BacktestSpec(Holdout.of("ahead", None, windows, horizon), level, checked_levels(by), every, combine=combine)
     options = _checked_options(options, model).for_any_size()
     report = backtest_sheet(sheet, _names(targets), _names(sources), options, test, cores)
     _warn(report.warnings)
@@ -259,7 +259,7 @@ def fit_sheet(sheet: Sheet, targets: Names, sources: Names, options: ModelOption
     return model
 
 
-def doubts(model: Model, warnings: Iterable[Any]) -> list[Notice]:
+def combined_warnings(model: Model, warnings: Iterable[Any]) -> list[Notice]:
     """Return the model's warnings, and then one for each other code among an answer's `warnings`.
 
     `no_related_source` is left out, as a forecast is no less sound if no source helps it.

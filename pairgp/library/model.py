@@ -25,7 +25,7 @@ from pairgp.model.axis.space import usual_names
 from pairgp.model.experts.problem import OutputFit
 from pairgp.model.fitting.cleaning import set_aside_notices
 from pairgp.model.fitting.outputs import found_choices
-from pairgp.model.fitting.sections import Scope
+from pairgp.model.fitting.sections import PlanScope
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.inputs.series import Series
 from pairgp.model.interface.questions import (
@@ -514,7 +514,9 @@ def fit_series(
     names = [output.name for output in series]
     options.check_outputs(names)
     with working():
-        fitted = LocalJob(series, Scope(names, targets, sources, options), partial(on_every_core, most=cores)).walk()
+        fitted = LocalJob(
+            series, PlanScope(names, targets, sources, options), partial(on_every_core, most=cores)
+        ).walk()
         return Model(fitted, series, options, style, layout, cores)
 
 

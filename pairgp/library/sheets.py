@@ -24,7 +24,7 @@ from pairgp.tables.cells.columns import number_repeats
 from pairgp.tables.formats.frames import FlatFrame, is_frame
 from pairgp.tables.formats.opening import is_plain, open_grid
 from pairgp.tables.limits import Limits
-from pairgp.tables.reader import read_frame, shaped, shaped_series
+from pairgp.tables.reader import read_frame, regularised, regularised_series
 from pairgp.tables.reading import Journal
 from pairgp.tables.series.assembly import Placement
 from pairgp.tables.series.periods import Blanks
@@ -86,13 +86,13 @@ def open_sheet(data: Any, options: ReadOptions | None = None, time: Any = None) 
         table = read_frame(frame, options)
         if not table.series:
             raise InvalidInput("The frame has no values. Check which columns hold them, and name those with value=.")
-        table = shaped(table, options)
+        table = regularised(table, options)
         cells = {name: frame.flat[name].to_list() for name in frame.flat.columns}
         sheet = Sheet(table.series, table.warnings, table, Style(frame.library), options, frame, cells)
         return _styled(replace(sheet, headings=frame.headings, positions=np.arange(len(frame.flat))), table, time)
     if for_tables := options.model_fields_set & {"input", "key", "known", "past", "event", "attribute", "exact"}:
         raise InvalidInput(f"The option {min(for_tables)} is for files and frames. Say that of each Series itself.")
-    series, _, warnings = shaped_series(series_of(data), {}, options, options.time_zone)
+    series, _, warnings = regularised_series(series_of(data), {}, options, options.time_zone)
     return Sheet(series, warnings)
 
 

@@ -2,7 +2,7 @@
 
 from sqlalchemy import Connection, select
 
-from pairgp.model.answers.backtesting.holdouts import Backtest, Holdout
+from pairgp.model.answers.backtesting.holdouts import BacktestSpec, Holdout
 from pairgp.model.interface.accuracy import TableAccuracy
 from pairgp.model.plumbing.records import load
 from pairgp.store.errors import FitNotFound
@@ -10,12 +10,12 @@ from pairgp.store.fits import FitRequest
 from pairgp.store.schema import stage_results
 
 
-def backtest_of(request: FitRequest) -> Backtest:
+def backtest_of(request: FitRequest) -> BacktestSpec:
     """Return the backtest that a stored request describes, for a whole table or for one target."""
     if "table" in request:
-        return load(Backtest, request["table"])
+        return load(BacktestSpec, request["table"])
     (target,) = request["targets"] or []
-    return Backtest(Holdout(**request["holdout"]), request["level"], target=target)
+    return BacktestSpec(Holdout(**request["holdout"]), request["level"], target=target)
 
 
 def load_result(connection: Connection, backtest_id: str) -> str:

@@ -17,7 +17,7 @@ from pairgp.store.teams import DEFAULT_TEAM, name_of_model, team_of_model
 FIRST_PAUSE = 1.0  # Seconds before the first retry. Each later pause is twice the last.
 LONGEST_PAUSE = 3600.0  # Seconds.
 JITTER = 0.25  # Each pause varies at random by up to this share.
-LONGEST_ASKED = 86_400.0  # Seconds. A receiver that asks for a longer pause gets this.
+MAX_REQUESTED_PAUSE = 86_400.0  # Seconds. A receiver that asks for a longer pause gets this.
 MOST_ATTEMPTS = 84  # About three days.
 _CHAT_ESCAPES = str.maketrans("<>@", "‹›＠")  # In a chat, a series' name could otherwise link or mention.
 _MESSAGE_TYPES = {False: "event.opened", True: "event.closed"}
@@ -129,7 +129,7 @@ def end_attempt(connection: Connection, attempt: Attempt, failure: Failure | Non
         state = connection.execute(_state_of(attempt.receiver)).first()
         refusals = 1 + (state.refusals if state else 0)
         now = connection.execute(select(EpochNow())).scalar_one()
-        pause = 0 if failure.is_gone else max(min(failure.pause or 0, LONGEST_ASKED), _pause_after(refusals))
+        pause = 0 if failure.is_gone else max(min(failure.pause or 0, MAX_REQUESTED_PAUSE), _pause_after(refusals))
         row = {"refusals": refusals, "paused_until": now + pause, "is_gone": failure.is_gone}
         upsert(connection, receivers, [attempt.receiver._asdict() | row])
 

@@ -6,7 +6,7 @@ from sqlalchemy import Connection, delete, select, update
 
 from pairgp.store.columns import EpochNow
 from pairgp.store.database import MOST_PARAMETERS
-from pairgp.store.fits import Kind
+from pairgp.store.fits import JobKind
 from pairgp.store.schema import audit, datasets, events, fits, models
 
 _EXPIRED_PER_SWEEP = 100
@@ -25,7 +25,7 @@ def expired_datasets(connection: Connection) -> list[str]:
     )
 
 
-def old_fits(connection: Connection, days: float) -> list[tuple[str, Kind]]:
+def old_fits(connection: Connection, days: float) -> list[tuple[str, JobKind]]:
     """Return some fits and backtests that ended over `days` ago, and that no standing model holds."""
     holdings = connection.execute(select(models.c.fit_id, models.c.pending_fit_id, models.c.kept))
     held = {held_id for fit_id, pending, kept in holdings for held_id in (fit_id, pending, *kept)}

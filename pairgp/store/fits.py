@@ -19,10 +19,10 @@ from pairgp.store.schema import datasets, fits, tasks
 from pairgp.store.teams import is_visible
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
-Kind = Literal["fit", "backtest", "check"]
+JobKind = Literal["fit", "backtest", "check"]
 
 MAX_WARNINGS = 200  # Warnings that one fit lists.
-MOST_WINDOWS = 20  # Windows of one backtest.
+MAX_BACKTEST_WINDOWS = 20  # Windows of one backtest.
 UNFINISHED = (fits.c.status == "queued") | (fits.c.status == "running")
 
 
@@ -126,11 +126,11 @@ def create_window_fit(connection: Connection, backtest_id: str, number: int) -> 
 def drop_window_fits(connection: Connection, backtest_id: str) -> None:
     """Delete the rows of a backtest's runs, of which each window has up to two."""
     connection.execute(
-        delete(fits).where(fits.c.id.in_([window_id(backtest_id, run) for run in range(2 * MOST_WINDOWS)]))
+        delete(fits).where(fits.c.id.in_([window_id(backtest_id, run) for run in range(2 * MAX_BACKTEST_WINDOWS)]))
     )
 
 
-def read_fit(connection: Connection, fit_id: str, kind: Kind = "fit") -> Fit:
+def read_fit(connection: Connection, fit_id: str, kind: JobKind = "fit") -> Fit:
     row = connection.execute(_FIT, {"fit": fit_id, "of_kind": kind}).first() if is_id(fit_id) else None
     if row is None:
         raise FitNotFound(fit_id, kind)
@@ -167,7 +167,9 @@ def read_request(connection: Connection, fit_id: str) -> FitRequest:
     return request
 
 
-def list_fits(connection: Connection, limit: int, before: str | None, dataset_id: str | None, kind: Kind) -> list[Fit]:
+def list_fits(
+    connection: Connection, limit: int, before: str | None, dataset_id: str | None, kind: JobKind
+) -> list[Fit]:
     """Return a page of the caller's jobs of one kind, newest first."""
     query = _FITS.where(fits.c.kind == kind, is_visible(fits)).order_by(fits.c.id.desc()).limit(limit)
     if before:
@@ -220,7 +222,7 @@ def end_fit(connection: Connection, fit_id: str, status: Status, error: Notice |
         drop_window_fits(connection, fit_id)
 
 
-def delete_fit(connection: Connection, fit_id: str, kind: Kind = "fit") -> None:
+def delete_fit(connection: Connection, fit_id: str, kind: JobKind = "fit") -> None:
     if not _is_visible_fit(connection, fit_id):
         raise FitNotFound(fit_id, kind)
     shut_gate(connection, fit_id)

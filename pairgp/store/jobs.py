@@ -13,18 +13,18 @@ from cachetools import TTLCache, cached
 from sqlalchemy import Connection, Select, delete, literal, select
 from sqlalchemy.exc import NoResultFound
 
-from pairgp.model.answers.backtesting.holdouts import Backtest
+from pairgp.model.answers.backtesting.holdouts import BacktestSpec
 from pairgp.model.answers.backtesting.windows import BacktestWindow
 from pairgp.model.experts.problem import OutputFit, PairFit
 from pairgp.model.fitting.fits import TargetFit
 from pairgp.model.fitting.preparation import make_plan
 from pairgp.model.fitting.refit import continue_plan
-from pairgp.model.fitting.sections import Scope
+from pairgp.model.fitting.sections import PlanScope
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.inputs.series import Series
 from pairgp.model.planning.plan import Plan
 from pairgp.model.plumbing.records import Key, Record, dump, load
-from pairgp.model.stages.job import Job, Kind
+from pairgp.model.stages.job import Job, RecordT
 from pairgp.notices import Notice
 from pairgp.store import fits, results, schema
 from pairgp.store.backtests import backtest_of
@@ -79,13 +79,13 @@ class StoredJob(Job):
             return fits.read_request(connection, self.claim.fit_id)
 
     @cached_property
-    def asked(self) -> Scope:  # type: ignore[override]
+    def asked(self) -> PlanScope:  # type: ignore[override]
         request = self.request
         options = ModelOptions.model_validate_json(request["options"])
-        return Scope(request["outputs"], request["targets"], request["sources"], options)
+        return PlanScope(request["outputs"], request["targets"], request["sources"], options)
 
     @cached_property
-    def test(self) -> Backtest:  # type: ignore[override]
+    def test(self) -> BacktestSpec:  # type: ignore[override]
         return backtest_of(self.request)
 
     @cached_property
@@ -100,25 +100,25 @@ class StoredJob(Job):
         with self.reading() as connection:
             return results.load_plan(connection, self._id)
 
-    def only(self, kind: type[Kind]) -> Kind:
+    def only(self, kind: type[RecordT]) -> RecordT:
         with self.reading() as connection:
-            record: Kind = _only_record(connection, self._id, kind)
+            record: RecordT = _only_record(connection, self._id, kind)
             return record
 
     def load(self, names: Sequence[str]) -> dict[str, Series]:
         with self.reading() as connection:
             return load_series(connection, self.claim.dataset_id, self.claim.dataset_version, names)
 
-    def read(self, kind: type[Kind], keys: Collection[Key]) -> Mapping[Any, Kind]:
+    def read(self, kind: type[RecordT], keys: Collection[Key]) -> Mapping[Any, RecordT]:
         with self.reading() as connection:
             return _read(connection, self._id, kind, keys)
 
-    def earlier(self, kind: type[Kind], keys: Collection[Key]) -> Mapping[Any, Kind]:
+    def earlier(self, kind: type[RecordT], keys: Collection[Key]) -> Mapping[Any, RecordT]:
         with self.reading() as connection, suppress(NoResultFound):  # The parent may have been deleted since.
             return _read(connection, self.plan.parent.id, kind, keys) if self.plan.parent else {}
         return {}
 
-    def every(self, kind: type[Kind]) -> Iterator[Kind]:
+    def every(self, kind: type[RecordT]) -> Iterator[RecordT]:
         query = select(stage_results.c.record).filter_by(fit_id=self._id, kind=kind.stored_as).order_by("key")
         with self.reading() as connection:
             for record in connection.scalars(query.execution_options(yield_per=_ROWS_PER_FETCH)):
@@ -142,7 +142,7 @@ class StoredJob(Job):
     def of_run(self, run: int) -> "StoredJob":
         return StoredJob(self.database, replace(self.claim, window=run))
 
-    def planner(self) -> Callable[[Sequence[Series], Scope], Plan]:
+    def planner(self) -> Callable[[Sequence[Series], PlanScope], Plan]:
         with self.reading() as connection:
             corrected = corrected_since(connection, self.claim.dataset_id, 0)
             if parent_id := self.request.get("parent"):
@@ -188,7 +188,7 @@ class StoredJob(Job):
                 connection.execute(delete(table).filter_by(fit_id=self._id))
 
 
-def _read(connection: Connection, fit_id: str, kind: type[Kind], keys: Collection[Key]) -> Mapping[Any, Kind]:
+def _read(connection: Connection, fit_id: str, kind: type[RecordT], keys: Collection[Key]) -> Mapping[Any, RecordT]:
     if not keys:
         return {}
     if kind in _LOADERS:

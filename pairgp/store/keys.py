@@ -12,7 +12,7 @@ from pairgp.errors import InvalidInput
 from pairgp.store.audit import add_entry
 from pairgp.store.database import upsert
 from pairgp.store.schema import api_keys
-from pairgp.store.teams import NAME_PATTERN, Caller, Role
+from pairgp.store.teams import NAME_PATTERN, Caller, KeyRole
 
 KEY_PREFIX = "pairgp_"
 
@@ -21,7 +21,7 @@ KEY_PREFIX = "pairgp_"
 class ApiKey:
     name: str
     team: str
-    role: Role
+    role: KeyRole
     digest: str
     created_at: datetime
     revoked_at: datetime | None = None
@@ -32,7 +32,7 @@ def digest_of(secret: bytes) -> str:
     return hashlib.sha256(secret).hexdigest()
 
 
-def add_key(connection: Connection, name: str, team: str, role: Role) -> str:
+def add_key(connection: Connection, name: str, team: str, role: KeyRole) -> str:
     """Store a new key, and return its secret. The name of a revoked key may be used again."""
     for what, text in (("key", name), ("team", team)):
         if not re.fullmatch(NAME_PATTERN, text):

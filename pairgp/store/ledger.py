@@ -33,7 +33,7 @@ from pairgp.store.ids import window_id
 from pairgp.store.schema import fits, tasks
 from pairgp.store.workers import forget_worker
 
-COUNTED = "pairs"
+COUNTED_STAGE = "pairs"
 """The stage whose items a fit's progress counts."""
 
 
@@ -254,7 +254,7 @@ def _add_tasks(
 ) -> int:
     """Insert tasks, and return how much of their fit's progress they stand for."""
     shared = {"fit_id": fit_id, "stage": stage, "window_number": window}
-    is_counted = stage == COUNTED and window is None
+    is_counted = stage == COUNTED_STAGE and window is None
     rows = [{**shared, "batch": batch, "pairs": len(batch) if is_counted else 0} for batch in batches]
     connection.execute(_ADD_TASKS, rows)
     return sum(map(len, batches)) if is_counted else 0

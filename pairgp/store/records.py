@@ -6,12 +6,12 @@ from math import inf
 import numpy as np
 from sqlalchemy import Connection, Integer, LargeBinary, bindparam, delete, func, insert, select
 
-from pairgp.model.answers.watching.record import COLUMNS, Recorded
+from pairgp.model.answers.watching.record import RECORDED_COLUMNS, Recorded
 from pairgp.store.schema import records
 
 _FLOAT = np.dtype("<f8")
 _OF_SERIES = (records.c.model == bindparam("of_model"), records.c.output == bindparam("of_output"))
-_STEP_BYTES = COLUMNS * _FLOAT.itemsize
+_STEP_BYTES = RECORDED_COLUMNS * _FLOAT.itemsize
 _BYTES_PER_BATCH = 8 << 20
 _SIZES = (
     select(records.c.origin, func.length(records.c.numbers))
@@ -86,7 +86,7 @@ def record_batches(
                 level,
                 scale,
                 turns,
-                np.frombuffer(numbers, _FLOAT).reshape(-1, COLUMNS),
+                np.frombuffer(numbers, _FLOAT).reshape(-1, RECORDED_COLUMNS),
                 fit_id,
                 first_step,
             )

@@ -19,7 +19,7 @@ _SAVE = update(replies).where(_WANTED)
 
 
 @dataclass(frozen=True)
-class Reply:
+class StoredReply:
     """The reply to a POST with an Idempotency-Key. `fingerprint` identifies the request that it answered."""
 
     fingerprint: str
@@ -28,12 +28,12 @@ class Reply:
     body: bytes
 
 
-def find_reply(connection: Connection, key: str) -> Reply | None:
+def find_reply(connection: Connection, key: str) -> StoredReply | None:
     row = connection.execute(_FIND, {"wanted": key}).first()
-    return None if row is None else Reply(*row)
+    return None if row is None else StoredReply(*row)
 
 
-def reserve(connection: Connection, key: str, fingerprint: str) -> Reply | None:
+def reserve(connection: Connection, key: str, fingerprint: str) -> StoredReply | None:
     """Take a key for this transaction, or return its earlier reply.
 
     Another request that holds the key is waited for.

@@ -16,7 +16,7 @@ from pairgp.store.models import read_model
 from pairgp.store.observations import changes_between, load_series
 from pairgp.store.watches import Check
 
-MOST_ENDED = 10  # Per rule, target and check, so that a backfill does not flood a webhook.
+MAX_ENDED_SILENCES = 10  # Per rule, target and check, so that a backfill does not flood a webhook.
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ def ended_silences(
                 continue
             due = x[:-1] + length_of(rule.after)
             noticed = due if rule.clock else table_inputs[np.searchsorted(table_inputs, due, "right")]
-            gaps = np.flatnonzero(noticed < x[1:])[-MOST_ENDED:]
+            gaps = np.flatnonzero(noticed < x[1:])[-MAX_ENDED_SILENCES:]
             reported = event_starts(connection, check.model, title, name) if len(gaps) else set()
             found += [(title, name, float(x[at]), float(x[at + 1])) for at in gaps if x[at] not in reported]
     return found

@@ -15,7 +15,7 @@ from sqlalchemy import ColumnElement, Table, Text, bindparam, func
 DEFAULT_TEAM = "default"
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$"
 """The form of the names of teams, keys, models and rules."""
-Role = Literal["read", "write", "metrics"]
+KeyRole = Literal["read", "write", "metrics"]
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Caller:
 
     key: str | None = None
     team: str = DEFAULT_TEAM
-    role: Role = "write"
+    role: KeyRole = "write"
 
 
 _CALLER: ContextVar[Caller | None] = ContextVar("team_caller", default=None)

@@ -10,7 +10,7 @@ import numpy as np
 
 from pairgp.errors import list_names
 from pairgp.matching import similar_names
-from pairgp.model.axis.space import InputKind, Levels
+from pairgp.model.axis.space import CategoryTexts, InputKind
 from pairgp.model.inputs.meaning import levels_of
 from pairgp.model.inputs.series import Series, is_among
 from pairgp.model.plumbing.arrays import Indices
@@ -63,7 +63,7 @@ class Table:
     """The series that have rows, but no value in any."""
 
     @property
-    def levels(self) -> Levels:
+    def levels(self) -> CategoryTexts:
         return levels_of(series.meaning for series in self.series)
 
 
@@ -94,7 +94,7 @@ def read_table(
     if table.columns:
         table = flatten_pivot(table, grid, journal)
     grid = replace(grid, rows=TextRows.of([], limits))  # The columns hold the cells now.
-    return shaped(_to_series(table, grid, options, usual, limits, usual_zone, journal), options, limits)
+    return regularised(_to_series(table, grid, options, usual, limits, usual_zone, journal), options, limits)
 
 
 def read_frame(
@@ -121,13 +121,13 @@ def read_frame(
     return _to_series(RawTable(columns, 1, []), grid, options, usual or ReadOptions(), limits, usual_zone, Journal())
 
 
-def shaped(table: Table, options: PeriodOptions, limits: Limits | None = None) -> Table:
+def regularised(table: Table, options: PeriodOptions, limits: Limits | None = None) -> Table:
     """Return the table with its rows gathered and its zeros filled in, as the options ask."""
-    series, blanks, notices = shaped_series(table.series, table.blanks, options, table.time_zone, limits)
+    series, blanks, notices = regularised_series(table.series, table.blanks, options, table.time_zone, limits)
     return replace(table, series=series, blanks=blanks, warnings=[*table.warnings, *notices])
 
 
-def shaped_series(
+def regularised_series(
     series: Sequence[Series], blanks: Blanks, options: PeriodOptions, zone: str | None, limits: Limits | None = None
 ) -> tuple[list[Series], Blanks, list[Notice]]:
     """Gather rows into periods and fill in zeros, as the options ask. Warn where they do not ask, but likely should."""

@@ -48,6 +48,13 @@ _UNITS = [
 _FLEET = _api.fit(_UNITS, targets=None, model={})
 _api.call("PUT", "/v1/models/fleet", json={"dataset_id": _FLEET["dataset_id"]})
 _api.read("/v1/models/fleet", wait=30)
+_KEPT = [
+    *(value for ids in _STORED for value in ids.values()),
+    _TABLE_TEST,
+    _FLEET["id"],
+    _FLEET["dataset_id"],
+    "fleet",
+]
 _AHEAD = {"target": "new", "horizon": 2}
 _MODEL, _FIT = "models/{name}/", "fits/{fit_id}/"
 _SIMPLEST = {
@@ -88,6 +95,10 @@ def _make_real(fields, ids):
 def before_call(_context, case, _options):
     _calls[case.operation.label] += 1
     is_early = _calls[case.operation.label] <= 2  # These are the simplest, so even a short run has a success.
+    if case.method.upper() == "DELETE":  # Schemathesis reuses ids from replies, which later requests still need.
+        case.path_parameters = {
+            name: "gone" if value in _KEPT else value for name, value in case.path_parameters.items()
+        }
     if not is_early and _rng.random() < 0.15:
         return
     ids = _STORED[0] if is_early else _rng.choice(_STORED)

@@ -112,7 +112,7 @@ def test_the_model_s_own_loops_stop_when_a_fit_is_cancelled(local, monkeypatch):
         ask(f"/v1/fits/{job['id']}/cancel", {})
         finished.append(fit_output(*given))
 
-    monkeypatch.setattr(runner, "WATCH_SECONDS", 0)
+    monkeypatch.setattr(runner, "CLAIM_CHECK_SECONDS", 0)
     monkeypatch.setattr(fitting, "fit_output", cancelled_meanwhile)
     worker.drain()
     assert (ask(f"/v1/fits/{job['id']}")["status"], finished) == ("cancelled", [])

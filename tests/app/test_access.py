@@ -46,7 +46,7 @@ def test_every_route_but_the_probes_needs_a_key(keyed):
 def test_a_read_key_reads_and_predicts_and_nothing_else(keyed):
     api = keyed.api
     for method, path, _ in operations(api):
-        reads = method == "GET" or path.endswith(("/predictions", "/crossings", "/totals"))
+        reads = method == "GET" or path.endswith(("/predictions", "/crossings", "/totals", "/suggestions"))
         reads |= path.endswith("/forecasts") and path != "/v1/forecasts"
         assert (api.request(method, path, headers=bearer(READER)).status_code == 403) != reads, (method, path)
         assert api.request(method, path, headers=bearer(OTHER_WRITER)).status_code not in (401, 403)

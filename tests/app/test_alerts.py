@@ -208,8 +208,9 @@ def test_messages_are_signed_retried_and_in_order_while_other_receivers_fail(cli
     assert {one.path for one in messages} == {f"/ops?{TOKEN}"}
     assert messages[0][1:3] == messages[1][1:3] == messages[2][1:3]
     assert messages[3].id != messages[0].id
-    data = event.model_dump(mode="json", exclude={"delivery"}) | {"model": model.name}
-    assert messages[3].body == {"type": "event.closed", "timestamp": data["closed_at"], "data": data}
+    data = event.model_dump(mode="json", exclude={"delivery"}) | {"model": model.name, "team": "default"}
+    text = f"Resolved: ops in {model.name}. {event.message}"
+    assert messages[3].body == {"type": "event.closed", "timestamp": data["closed_at"], "text": text, "data": data}
 
     wait_until(lambda: all(one.delivery.error or one.delivery.status == "delivered" for one in client.events(model)))
     assert {one.rule: (one.delivery.status, one.delivery.type, one.delivery.error) for one in client.events(model)} == {
@@ -252,7 +253,7 @@ def test_several_apis_check_each_version_once_and_send_each_message_once(tmp_pat
     ("webhooks", "secret", "words"),
     [
         (f"https://hooks.example/{TOKEN}", SECRET, "NAME="),
-        (f"ops=https://hooks.example/a,team=ftp://hooks.example/{TOKEN}", SECRET, "entry 2"),
+        (f"ops=https://hooks.example/a,team=hooks.example/{TOKEN}", SECRET, "entry 2"),
         ("ops=https://hooks.example/a,ops=https://hooks.example/b", SECRET, "twice"),
         ("ops=https://hooks.example/a", "", "base64"),
         ("ops=https://hooks.example/a", TOKEN + "!", "base64"),

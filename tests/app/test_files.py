@@ -11,6 +11,7 @@ import pairgp
 from app.api import create_app
 from app.services import Services
 from pairgp.settings import Settings
+from pairgp.store.migrate import migrate
 from tests.support.tables import FORMATS, written
 from tests.tables.test_formats import random_frame
 
@@ -52,6 +53,7 @@ def test_the_library_fills_in_the_files_own_clock():
 @pytest.mark.parametrize(("name", "cap"), [("max_read_seconds", 0.01), ("max_read_bytes", 20_000_000)])
 def test_a_file_that_takes_too_much_is_refused(tmp_path, name, cap):
     content = gzip.compress(json.dumps([{"x": x, "a": 1.5} for x in range(300_000)]).encode(), 1)
-    http = TestClient(create_app(Services(Settings(data_dir=tmp_path, **{name: cap}))), "http://127.0.0.1")
+    migrate((services := Services(Settings(data_dir=tmp_path, **{name: cap}))).database)
+    http = TestClient(create_app(services), "http://127.0.0.1")
     reply = http.post("/v1/datasets?dry_run=true", content=content)
     assert (reply.status_code, f"PAIRGP_{name.upper()}" in reply.json()["detail"]) == (422, True)

@@ -89,6 +89,8 @@ def test_the_documented_examples_work_and_replies_match_their_schemas(api):
     ids["name"], ids["question"] = "documented", "graph"
     call("put", "/v1/models/{name}", body=examples["NewModel"] | {"dataset_id": ids["dataset_id"]})
     assert api.read("/v1/models/documented", wait=60)["fit_id"]
+    ids["rule"] = "faults"
+    call("put", "/v1/models/{name}/alerts/{rule}", body={"kind": "episode"})
     target, ahead = {"target": "new"}, {"horizon": 2}
     queries = {"predictions": target, "anomalies": target, "forecasts": ahead, "crossings": ahead | {"threshold": 1}}
     queries["importance"], about_lives = target, ("/remaining-life", "/life-accuracy")

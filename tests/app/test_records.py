@@ -82,7 +82,7 @@ def test_accuracy_is_that_of_the_history_and_follows_corrections(client, api):
     assert client.accuracy(model, ["b"], start=DAYS[64], end=DAYS[64]).overall.points == 2
     assert {one.step for one in client.history(model, step=2)} == {2}
     header = api.get(f"/v1/models/{model.name}/history?format=csv").text.splitlines()[0]
-    assert header == "output,origin,x,mean,median,lower,upper,y,step"
+    assert header == "output,origin,x,mean,median,lower,upper,y,step,fit_id"
 
 
 def test_a_record_keeps_its_latest_and_matches_readings_that_wobble(client):

@@ -1,6 +1,7 @@
 """Files and appended points, over HTTP."""
 
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import ANY
 
 import pytest
 
@@ -70,7 +71,7 @@ def test_appends_add_points_and_outputs(either_api):
     second = either_api.call("POST", f"{path}/observations", json={"outputs": added})
     assert (second["version"], counts(second)) == (2, {"a": 1, "b": 1, "c": 0})
     preview = either_api.call("POST", f"{path}/observations?dry_run=true", content="x,A,d\n2,20,5\n")
-    assert either_api.read(path) == second
+    assert either_api.read(path) | {"added": 1, "changed": 0, "withdrawn": 0, "new_outputs": ["c"]} == second
     third = either_api.call("POST", f"{path}/observations", content="x,A,d\n2,20,5\n")
     assert third == preview
     assert (third["version"], counts(third)) == (3, {"a": 2, "b": 1, "c": 0, "d": 1})
@@ -111,5 +112,5 @@ def test_concurrent_appends_each_get_a_version_and_lose_nothing(either_api):
     with ThreadPoolExecutor(8) as pool:
         replies = sorted(pool.map(append, range(24)), key=lambda reply: reply["version"])
     assert [(reply["version"], counts(reply)["a"]) for reply in replies] == [(n, n) for n in range(2, 26)]
-    assert either_api.read(path) == replies[-1]
+    assert either_api.read(path) | {"added": 3, "changed": 0, "withdrawn": 0, "new_outputs": [ANY]} == replies[-1]
     assert [row["x"] for row in either_api.read(f"{path}/observations", output="shared")] == list(range(24))

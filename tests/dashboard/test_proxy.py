@@ -1,4 +1,4 @@
-"""The nginx setup of docs/proxy.md: TLS, and a path prefix that is stripped."""
+"""The nginx setup of docs/operations.md: TLS, and a path prefix that is stripped."""
 
 import re
 import socket
@@ -29,7 +29,7 @@ class Nginx(Server):
         request = "req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out certificate.pem -subj /CN=test"
         command = [program("openssl"), *request.split(), "-addext", "subjectAltName=IP:127.0.0.1"]
         subprocess.run(command, cwd=self.folder, check=True, capture_output=True)
-        block = re.search(r"```nginx\n(.*?)```", (ROOT / "docs/proxy.md").read_text(), re.DOTALL)[1]
+        block = re.search(r"```nginx\n(.*?)```", (ROOT / "docs/operations.md").read_text(), re.DOTALL)[1]
         ours = {
             "443": f"127.0.0.1:{self.port}",
             "/etc/ssl/pairgp": self.folder,

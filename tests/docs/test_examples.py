@@ -3,6 +3,8 @@
 A page's blocks of one language run in order, in one process, in a folder that holds the files they name.
 """
 
+import io
+import json
 import os
 import re
 import shutil
@@ -11,11 +13,12 @@ import sys
 import sysconfig
 import textwrap
 
+import pandas as pd
 import pytest
 
 from tests.support.service import PATIENCE_SECONDS, ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 ADDRESS = "http://127.0.0.1:8000"
 NOT_RUN = re.compile(r"^(make|docker|npx|pip|pairgp (serve|worker|sync)|python -m (pip|benchmarks))\b", re.MULTILINE)
 """A block with such a line installs, serves for ever, measures, or has a test of its own. Any other is run."""
@@ -72,6 +75,19 @@ def test_the_examples_run(embedded, tmp_path, page, language):
     assert '"status":"failed"' not in result.stdout
 
 
+def test_the_readme_shows_what_its_examples_print(embedded, tmp_path):
+    reply, table = (code for language, code in blocks(PAGES[0]) if language == "text")
+    printed = {
+        language: run(language, program(PAGES[0], language), embedded, tmp_path / language).stdout
+        for language in INTERPRETERS
+    }
+
+    for field, shown in json.loads(reply.replace(", …", "")).items():
+        assert json.loads(printed["sh"])[field] == pytest.approx(shown, abs=0.1)
+    shown, found = (pd.read_csv(io.StringIO(text), sep=r"\s+") for text in (table, printed["python"]))
+    pd.testing.assert_frame_equal(found, shown, atol=1, rtol=0)
+
+
 def test_a_refused_request_fails_an_example(embedded, tmp_path):
     result = run("sh", f"ID=$(curl -s {ADDRESS}/v1/fits/none | cat)\necho went on", embedded, tmp_path)
     assert (result.returncode, result.stdout) == (22, "")
@@ -92,7 +108,9 @@ def test_no_example_escapes_under_another_language():
 
 
 def test_the_readme_links_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
+    assert [
+        page.name for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()})" not in PAGES[0].read_text()
+    ] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

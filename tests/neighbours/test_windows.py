@@ -14,7 +14,7 @@ from pairgp.settings import Settings
 from pairgp.store.database import Database
 from pairgp.store.migrate import migrate
 from tests.support.service import ROOT
-from worker.pool import Pool
+from worker.pool import WorkerPool
 
 WINDOWS = Path(__file__).with_name("windows")
 
@@ -58,7 +58,7 @@ def pool(tmp_path, monkeypatch):
     settings = Settings(data_dir=tmp_path, database_url=None, workers=1)
     with closing(Database(settings.database)) as database:
         migrate(database)
-        pool = Pool(settings, database, on_ended=print)
+        pool = WorkerPool(settings, database, on_ended=print)
         yield pool
         pool.stop()
 

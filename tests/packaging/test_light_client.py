@@ -52,6 +52,7 @@ def test_it_is_small_and_runs_the_manual_s_examples(origin, tmp_path, embedded):
     print(f"The environment has {size / 1e6:.0f} MB.")
     assert size < 150e6
     assert "pairgp-client lacks" in run(*python, "-c", LIGHT, cwd=tmp_path)[1]
+    shutil.copytree(ROOT / "app/demo", tmp_path / "app/demo")
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
     examples = [block.replace("http://127.0.0.1:8000", embedded.url) for block in blocks if "Client(" in block]
     plain, every = "\n".join(example for example in examples if "pandas" not in example), "\n".join(examples)

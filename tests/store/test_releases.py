@@ -70,7 +70,7 @@ def check_answers(release, url):
     *finished, unfinished = map(json.loads, (FOLDER / f"{release}.jsonl").read_text().splitlines())
     with open_locally(url) as (ask, runner):
         for one in finished:
-            check_same(ask(one["path"], one["body"]), one["reply"], one["path"])
+            check_same(ask(one["path"], one["body"], key=one.get("key")), one["reply"], one["path"])
 
         refit = ask("/v1/fits", {"parent_fit_id": finished[0]["reply"]["id"]})
         with runner.database.write() as connection:

@@ -9,7 +9,7 @@ import yaml
 from prometheus_client import CollectorRegistry, Gauge, start_http_server
 
 import pairgp
-from app.sync.sources import MOST_POINTS
+from app.sync.sources import MOST_QUERY_POINTS
 from tests.support.servers import Prometheus
 from tests.support.service import ROOT, Service, wait_until
 
@@ -69,7 +69,7 @@ def test_a_long_range_becomes_a_model_whose_band_fires_a_rule(tmp_path):
                 assert {output.name: output.keys for output in outputs} == {
                     f'{{service="{name}"}}': {"service": name} for name in LEVELS
                 }
-                assert min(output.count for output in outputs) > 11_490 > MOST_POINTS
+                assert min(output.count for output in outputs) > 11_490 > MOST_QUERY_POINTS
                 totals = {
                     row.output: row.median for row in client.forecasts(client.model("traffic"), 1, by=[["service"]])
                 }

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pairgp import ModelOptions, Series
 from pairgp.model.experts.registry import EXPERTS
 from pairgp.model.fitting.fits import TargetFit
-from pairgp.model.fitting.sections import Scope
+from pairgp.model.fitting.sections import PlanScope
 from pairgp.model.plumbing.records import Record
 from pairgp.model.stages.in_process import LocalJob
 from pairgp.model.stages.table import STAGES, Stage
@@ -38,7 +38,7 @@ def test_a_new_stage_is_one_entry_for_the_library_and_the_workers(empty_database
     for stage in added:
         monkeypatch.setitem(compute.BY_NAME, stage.name, stage)
     series = [Series.of(**one) for one in waves(1)]
-    local = LocalJob(series, Scope(["new", "old0"], ["new"], None, ModelOptions())).walk([*STAGES, *added])
+    local = LocalJob(series, PlanScope(["new", "old0"], ["new"], None, ModelOptions())).walk([*STAGES, *added])
     with by_hand(empty_database_url) as service:
         fit_id = service.api.start_fit(waves(1))
         service.settle()

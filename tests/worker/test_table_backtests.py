@@ -6,7 +6,7 @@ import pytest
 from sqlalchemy import func, select
 
 from pairgp.library.sheets import open_sheet
-from pairgp.model.answers.backtesting.holdouts import Backtest, Holdout
+from pairgp.model.answers.backtesting.holdouts import BacktestSpec, Holdout
 from pairgp.model.axis.space import InputSpace
 from pairgp.model.fitting import sections
 from pairgp.model.interface.accuracy import TableAccuracy
@@ -22,7 +22,7 @@ from worker.runner import Runner
 
 def submit(database, count=2):
     series, holdout = open_sheet(shops(count, 20), read_options(TABLE)).series, Holdout.of("ahead", None, 2, 3)
-    names, test = [one.name for one in series], dump(Backtest(holdout, by=[[]]))
+    names, test = [one.name for one in series], dump(BacktestSpec(holdout, by=[[]]))
     request = fits.FitRequest(
         outputs=names, targets=names, sources=None, options="{}", holdout=asdict(holdout), table=test
     )

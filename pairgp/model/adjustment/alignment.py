@@ -44,7 +44,7 @@ class Carry:
 
 
 @dataclass(frozen=True)
-class Grid:
+class StepGrid:
     """The steps of the series that a driver acts on."""
 
     kind: InputKind
@@ -52,7 +52,7 @@ class Grid:
     step: float
 
     @classmethod
-    def of(cls, series: Series, drivers: Iterable[Series], zone: str | None) -> "Grid":
+    def of(cls, series: Series, drivers: Iterable[Series], zone: str | None) -> "StepGrid":
         """Return the series' grid. A series too young to show its steps takes those of its longest driver."""
         shown = series if len(series) > 2 else max([series, *drivers], key=len)
         cadence = Cadence.of(shown.x[:, 0], shown.kind, zone) if len(shown) else Cadence(1.0)
@@ -76,7 +76,7 @@ class Grid:
 class Readings:
     """One driver's readings, in order. The last of several at one input counts, as a category has no mean."""
 
-    def __init__(self, series: Series, grid: Grid, blank_is_none: bool = False) -> None:
+    def __init__(self, series: Series, grid: StepGrid, blank_is_none: bool = False) -> None:
         """Sort the readings. If `blank_is_none` is set, the driver is zero at every step that has no reading."""
         self.name = series.name
         self.blank_is_none = blank_is_none
@@ -135,7 +135,7 @@ class Readings:
             return np.zeros(len(x)), np.zeros(len(x))
         inputs = self.x[-MOST_RECENT_READINGS:]
         recent = effect(self.y[-MOST_RECENT_READINGS:])
-        grid = Grid(self._grid.kind, self._grid.zone, max(self._grid.step, self.step))
+        grid = StepGrid(self._grid.kind, self._grid.zone, max(self._grid.step, self.step))
         waves = grid.waves(inputs, np.ptp(inputs))
         coefficients = np.linalg.solve(waves.T @ waves + np.eye(waves.shape[1]), waves.T @ (recent - recent.mean()))
         residuals = recent - recent.mean() - waves @ coefficients

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from pairgp.model.adjustment.alignment import Carry, Grid, Readings, Timing
+from pairgp.model.adjustment.alignment import Carry, Readings, StepGrid, Timing
 from pairgp.model.distributions.distribution import Distribution
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import TINY_VARIANCE, Flags, Matrix, Vector
@@ -73,7 +73,7 @@ class DriverBasis:
 
 
 @dataclass(frozen=True)
-class Term:
+class DriverTerm:
     """A driver's effect: the basis's columns, less their `means` at the series' points, times the `coefficients`."""
 
     driver: str
@@ -127,9 +127,9 @@ class Closure:
 class Adjustment:
     """What a series' declared drivers do to it. If it `multiplies`, its terms add up to the logarithm of a factor."""
 
-    grid: Grid
+    grid: StepGrid
     multiplies: bool = False
-    terms: tuple[Term, ...] = ()
+    terms: tuple[DriverTerm, ...] = ()
     closures: tuple[Closure, ...] = ()
     drifting: tuple[str, ...] = ()
     """Drivers that matter, but whose effects are left to the experts."""
@@ -201,7 +201,7 @@ class Effects:
     """An adjustment with its drivers' readings. The default changes nothing."""
 
     def __init__(self, adjustment: Adjustment | None = None, series: Mapping[str, Series] | None = None) -> None:
-        self.adjustment = adjustment or Adjustment(Grid("number", "UTC", 1.0))
+        self.adjustment = adjustment or Adjustment(StepGrid("number", "UTC", 1.0))
         names = self.adjustment.drivers
         grid = self.adjustment.grid
         self.readings = {
@@ -244,7 +244,7 @@ class Effects:
             adjusted, y=np.round(y, RESTORED_DIGITS - int(np.ceil(np.log10(np.abs(y).max() + TINY_VARIANCE))))
         )
 
-    def _effect(self, term: Term, x: Vector) -> tuple[Vector, Vector, Matrix]:
+    def _effect(self, term: DriverTerm, x: Vector) -> tuple[Vector, Vector, Matrix]:
         """Return the term's effect, its own variance, and how far each of the doubts would move it."""
         readings = self.readings[term.driver]
         multiplies = self.adjustment.multiplies

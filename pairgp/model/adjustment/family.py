@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pairgp.model.adjustment.alignment import Grid, Readings, Timing
+from pairgp.model.adjustment.alignment import Readings, StepGrid, Timing
 from pairgp.model.adjustment.closures import MOST_DRIVER_CATEGORIES
-from pairgp.model.adjustment.effects import Closure, DriverBasis, Term
+from pairgp.model.adjustment.effects import Closure, DriverBasis, DriverTerm
 from pairgp.model.adjustment.regression import DriverRegression, EffectLink
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Indices, Matrix, Vector, quantiles
@@ -25,7 +25,7 @@ class DrivenSeries:
     """A series of a family, in order, and its drivers."""
 
     series: Series
-    grid: Grid
+    grid: StepGrid
     drivers: dict[Slot, Series]
     readings: dict[Slot, Readings]
     closures: list[Closure] = field(default_factory=list)
@@ -55,13 +55,14 @@ class EffectBlock:
     """Columns that share a prior. Each member that it acts on has a term that is not yet fitted, and its readings."""
 
     slot: Slot
-    terms: dict[DrivenSeries, tuple[Term, Readings]]
+    terms: dict[DrivenSeries, tuple[DriverTerm, Readings]]
 
     @classmethod
     def of(cls, slot: Slot, timing: Timing, bases: Mapping[DrivenSeries, DriverBasis]) -> "EffectBlock":
         readings = {member: member.readings[slot] for member in bases}
         return cls(
-            slot, {member: (Term(driver.name, bases[member], timing), driver) for member, driver in readings.items()}
+            slot,
+            {member: (DriverTerm(driver.name, bases[member], timing), driver) for member, driver in readings.items()},
         )
 
     @property

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pairgp.model.adjustment.alignment import MOST_RECENT_READINGS, Grid, Readings
+from pairgp.model.adjustment.alignment import MOST_RECENT_READINGS, Readings, StepGrid
 from pairgp.model.adjustment.blanks import blank_is_none
 from pairgp.model.adjustment.closures import FEWEST_OPEN, closing_values
-from pairgp.model.adjustment.effects import Adjustment, Closure, Effects, Term
+from pairgp.model.adjustment.effects import Adjustment, Closure, DriverTerm, Effects
 from pairgp.model.adjustment.family import (
     FEW_VALUES,
     DrivenSeries,
@@ -46,7 +46,7 @@ class _Fitted(NamedTuple):
     """
 
     evidence: float
-    terms: list[tuple[Term, ...]]
+    terms: list[tuple[DriverTerm, ...]]
     kept: list[EffectBlock]
 
 
@@ -58,7 +58,7 @@ def fit_adjustments(
     for name, declared in drivers.items():
         target = series[name].in_order()
         scale = options.scale_of(name)
-        grid = Grid.of(target, declared, options.time_zone)
+        grid = StepGrid.of(target, declared, options.time_zone)
         # A bound or a turn is a fact about the readings as they are.
         is_unbounded = scale.kind not in ("counter", "angle") and not scale.lower and scale.upper is None
         used = {_slot(driver): driver for driver in declared if is_unbounded and _can_adjust_for(driver, options)}

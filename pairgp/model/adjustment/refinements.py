@@ -12,7 +12,7 @@ from typing import cast
 import numpy as np
 
 from pairgp.model.adjustment.alignment import Carry
-from pairgp.model.adjustment.effects import Term
+from pairgp.model.adjustment.effects import DriverTerm
 from pairgp.model.adjustment.family import DrivenSeries, EffectBlock, Slot, numbers_of, table_of
 from pairgp.model.adjustment.regression import DriverRegression, EffectLink
 from pairgp.model.adjustment.selection import most_telling
@@ -134,7 +134,7 @@ def _plain(blocks: Sequence[EffectBlock], slot: Slot) -> EffectBlock | None:
     return next((block for block in blocks if block.slot == slot and block.is_own_value), None)
 
 
-def _from_its_usual(term: Term, member: DrivenSeries, slot: Slot) -> Term:
+def _from_its_usual(term: DriverTerm, member: DrivenSeries, slot: Slot) -> DriverTerm:
     """Count from the driver's usual value, so that the change of an effect moves no ordinary day."""
     basis = term.basis
     if basis.shape == "category":

@@ -17,7 +17,7 @@ from pairgp.model.answers.origins import OTHER_STEP_RATIO, Origin, seen_notices
 from pairgp.model.answers.places import check_place
 from pairgp.model.answers.predictions import Prediction, predict
 from pairgp.model.answers.rows import Answer, TableRows
-from pairgp.model.answers.sums.summing import Limits, Summing, table_origin
+from pairgp.model.answers.sums.summing import SumLimits, Summing, table_origin
 from pairgp.model.answers.tables import (
     crossing_row,
     filled_rows,
@@ -137,7 +137,7 @@ def summing(
     load_table: Callable[[Sequence[str]], Sequence[Series]],
     future: Sequence[Series],
     targets: Sequence[str],
-    limits: Limits,
+    limits: SumLimits,
 ) -> Summing:
     """Prepare the answer to a question that `sums`, for which this takes the place of `asker`."""
     plan.require_targets()

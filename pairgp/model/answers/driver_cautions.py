@@ -6,8 +6,8 @@ from itertools import islice
 import numpy as np
 
 from pairgp.errors import NAMES_SHOWN, list_names
-from pairgp.model.adjustment.alignment import Grid, Readings
-from pairgp.model.adjustment.effects import Term
+from pairgp.model.adjustment.alignment import Readings, StepGrid
+from pairgp.model.adjustment.effects import DriverTerm
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.plumbing.arrays import Matrix, Vector
 from pairgp.notices import Notice
@@ -23,7 +23,7 @@ def driver_cautions(forecaster: Forecaster, x: Matrix) -> Iterator[Notice]:
     grid = (
         adjustment.grid
         if adjustment
-        else Grid.of(forecaster.stored, forecaster.drivers.values(), plan.options.time_zone)
+        else StepGrid.of(forecaster.stored, forecaster.drivers.values(), plan.options.time_zone)
     )
     known = {driver: series for driver, series in forecaster.drivers.items() if plan.meaning_of(driver).role != "past"}
     readings = {
@@ -55,7 +55,7 @@ def driver_cautions(forecaster: Forecaster, x: Matrix) -> Iterator[Notice]:
         )
 
 
-def _most_unusual_value(term: Term, forecaster: Forecaster, x: Vector) -> str | None:
+def _most_unusual_value(term: DriverTerm, forecaster: Forecaster, x: Vector) -> str | None:
     """Return, as text, the driver's value at `x` that is least like the table's. Return None if none is unusual."""
     if term.timing != "same" or not term.is_plain:
         return None

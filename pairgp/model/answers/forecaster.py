@@ -13,7 +13,7 @@ from pairgp.model.axis.times import FIRST_TIME, LAST_TIME
 from pairgp.model.distributions.distribution import Distribution
 from pairgp.model.experts.problem import Problem
 from pairgp.model.experts.structured.posterior import StructuredPosterior
-from pairgp.model.fitting.cleaning import cleaned_later
+from pairgp.model.fitting.cleaning import extend_cleanings
 from pairgp.model.fitting.ensemble import ExpertView
 from pairgp.model.fitting.fits import Fits
 from pairgp.model.inputs.meaning import category_code
@@ -59,7 +59,7 @@ class Forecaster:
         }
         cleanings = {name: fits.outputs[name].cleaning for name in names}
         if changed:
-            cleanings = cleaned_later(plan, cleanings, adjusted, series)
+            cleanings = extend_cleanings(plan, cleanings, adjusted, series)
         cleaned = {name: cleanings[name].applied(adjusted[name]) for name in adjusted}
         self.cleanings = {name: cleanings[name].restricted_to(adjusted[name]) for name in adjusted}
         self.series = {name: plan.beside(cleaned[target.name], cleaned[name]) for name in cleaned}

@@ -14,7 +14,7 @@ from pairgp.model.answers.cautions import cautions
 from pairgp.model.answers.chances import check_probability, tail_of
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.paths import measurement_paths, sample_paths
-from pairgp.model.axis.space import InputKind, Levels
+from pairgp.model.axis.space import CategoryTexts, InputKind
 from pairgp.model.fitting.ensemble import ExpertView
 from pairgp.model.inputs.series import Series
 from pairgp.model.interface.results import Point, as_points
@@ -73,7 +73,7 @@ class Prediction:
     style: Style = field(default_factory=Style, repr=False)
     readings: Series | None = field(default=None, repr=False)
     chances: Sequence[float] = field(default=(), repr=False)
-    levels: Levels | None = field(default=None, repr=False)
+    levels: CategoryTexts | None = field(default=None, repr=False)
 
     @property
     def x(self) -> list[Point]:

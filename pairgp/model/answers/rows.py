@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
-from pairgp.model.axis.space import InputKind, Levels
+from pairgp.model.axis.space import CategoryTexts, InputKind
 from pairgp.model.interface.results import FilledRow, ForecastRow, as_points
 from pairgp.model.plumbing.arrays import Matrix
 from pairgp.notices import Notice, OutputNotice
@@ -30,7 +30,7 @@ class _TargetRows(LazyRows):
     kind: InputKind
     x: Matrix
     numbers: Matrix
-    levels: Levels | None = None
+    levels: CategoryTexts | None = None
 
     def __len__(self) -> int:
         return len(self.x)

@@ -15,7 +15,7 @@ from pairgp.model.axis.space import InputKind
 from pairgp.model.axis.timetables import Timetable
 from pairgp.model.plumbing.arrays import Indices, Vector
 
-RECENT = 2000  # The steps are read from this many of the last inputs.
+CADENCE_INPUTS = 2000  # The steps are read from this many of the last inputs.
 EVERY_DAY = (0, 1, 2, 3, 4, 5, 6)
 MOST_GENERATED_STEPS = 10**6  # A bound on the steps that are generated only to be skipped, and on the months ahead.
 NamedHolidays = str | Sequence[str] | None
@@ -39,7 +39,7 @@ class Cadence:
     @classmethod
     def of(cls, x: Vector, kind: InputKind, zone: str | None = None, holidays: NamedHolidays = None) -> "Cadence":
         """Infer the cadence from a series' inputs, of shape (n,)."""
-        x = np.unique(x)[-RECENT:]
+        x = np.unique(x)[-CADENCE_INPUTS:]
         step = usual_step(x)
         if kind == "number":
             return cls(step, timetable=Timetable.of(x, ()))
@@ -83,7 +83,7 @@ class Cadence:
                 raise InvalidInput(f"step is {step}. Give a number above zero, or a duration such as P1D.")
             if kind == "number":
                 return Cadence(step)
-            if self.is_uneven and not step % 1 and step <= RECENT:
+            if self.is_uneven and not step % 1 and step <= CADENCE_INPUTS:
                 return replace(self, stride=int(step))
             if self.unit == "plain" or not (step % 1 or self.is_uneven):
                 return replace(self, size=step * self.size, timetable=None)

@@ -8,7 +8,7 @@ from pairgp.model.axis.clock import Clock, first_day_of, weekday_of
 from pairgp.model.plumbing.arrays import Indices
 
 LAST_DATE = 30  # The `date` that stands for the last day of any month.
-MOVED = 3  # Days that a weekend, or a short month, can move a date by.
+LARGEST_DATE_SHIFT = 3  # Days that a weekend, or a short month, can move a date by.
 FEWEST_MONTHS_ON_A_WEEKDAY = 5  # This many months on one weekday cannot all be on one date.
 
 
@@ -33,8 +33,8 @@ class MonthDay:
             if (left < 7).all():
                 return cls(LAST_DATE, weekday, -1)
             return None if np.ptp(dates // 7) else cls(7 * int(dates[0] // 7), weekday, 1)
-        at_ends = (left <= MOVED).all() and np.ptp(dates) > 0
-        if not at_ends and np.ptp(dates) > MOVED:
+        at_ends = (left <= LARGEST_DATE_SHIFT).all() and np.ptp(dates) > 0
+        if not at_ends and np.ptp(dates) > LARGEST_DATE_SHIFT:
             return None
         if not left.any() or (at_ends and not (dates[left > 0] == dates.max()).all()):
             date = LAST_DATE
@@ -58,7 +58,7 @@ def several_a_month(clock: Clock, zone: str) -> tuple[MonthDay, ...]:
     Steps of two weeks drift through the month, and so give none.
     """
     dates = np.unique(clock.days_before)
-    group = np.searchsorted(dates[1:][np.diff(dates) > MOVED], clock.days_before, "right")
+    group = np.searchsorted(dates[1:][np.diff(dates) > LARGEST_DATE_SHIFT], clock.days_before, "right")
     days = [MonthDay.of(Clock(clock.x[group == number], zone)) for number in range(group.max() + 1)]
     months = clock.months[-1] - clock.months[0]
     is_full = months >= 2 and np.bincount(group).min() > 0.75 * months and np.ptp(np.diff(clock.days)) > 0

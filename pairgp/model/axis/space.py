@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 InputKind = Literal["number", "datetime"]
-Levels = Mapping[float, str]
+CategoryTexts = Mapping[float, str]
 """The texts among several inputs, by their codes."""
 
 

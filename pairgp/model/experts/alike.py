@@ -15,8 +15,8 @@ from pairgp.model.experts.structured.posterior import StructuredPosterior
 from pairgp.model.experts.structured.structure import Structure
 from pairgp.model.inputs.series import Series
 from pairgp.model.likeness.family import Family
-from pairgp.model.likeness.kriging import Curve, Implied
-from pairgp.model.planning.plan import MOST_OF_THE_YOUNG, Plan
+from pairgp.model.likeness.kriging import KrigedCurve, NeighbourCurve
+from pairgp.model.planning.plan import MOST_YOUNG_READINGS, Plan
 from pairgp.model.plumbing.arrays import TINY_VARIANCE, Matrix, Vector
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.process.posterior import Gaussian, as_correlation
@@ -85,7 +85,7 @@ class Alike(Expert):
         return notices
 
 
-class _ExtendedCurve(Curve):
+class _ExtendedCurve(NeighbourCurve):
     """A neighbour's curve, extended by its own structure's forecast, so that a new store has the coming season."""
 
     def __init__(self, series: Series, structure: Structure | None, scale: OutputScale) -> None:
@@ -119,8 +119,8 @@ class _KrigingPosterior(Posterior):
         self._straying = family.straying
         self._curves = curves
         self._covariance = covariance
-        self._is_whole = len(target) <= MOST_OF_THE_YOUNG
-        self._target = target = target.take(np.arange(len(target))[-MOST_OF_THE_YOUNG:])
+        self._is_whole = len(target) <= MOST_YOUNG_READINGS
+        self._target = target = target.take(np.arange(len(target))[-MOST_YOUNG_READINGS:])
         self._at_target = self._implied(target.x)
         y, known_noise = family.scale.standardised(target)
         noise = self._straying.alone(self._at_target)[1] + known_noise
@@ -158,5 +158,5 @@ class _KrigingPosterior(Posterior):
         left_out = Gaussian(self._y - self._weights * variances, variances)
         return Distribution.gaussian(self._scale, left_out) if self._is_whole else None
 
-    def _implied(self, x: Matrix) -> Implied:
-        return Implied.of(x[:, 0], self._curves, self._covariance)
+    def _implied(self, x: Matrix) -> KrigedCurve:
+        return KrigedCurve.of(x[:, 0], self._curves, self._covariance)

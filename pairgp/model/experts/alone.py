@@ -22,7 +22,7 @@ from pairgp.model.process.points import FEWEST_TO_FIT, Points
 from pairgp.model.process.posterior import Prior
 from pairgp.model.process.solvers import blocks_of
 from pairgp.model.process.terms import TERMS
-from pairgp.model.process.terms.term import Role
+from pairgp.model.process.terms.term import ProcessRole
 
 STARTING_NOISES = (0.05, 0.4)  # A wiggly exact curve and a smooth noisy one are the usual two optima.
 STARTING_LENGTHS = 4  # Lengths that are tried, from the distance between a few points to the width of all.
@@ -57,7 +57,7 @@ def fit_alone(design: Design, points: Points, start: Parameters | None = None, e
     if len(points) < FEWEST_TO_FIT:
         guess = defaults.changed(noise=UNKNOWN_NOISE)
         return Fitted(guess, likelihood.log_at(guess), -likelihood.log_at(guess))
-    estimator = Estimator(likelihood, Role.ALONE)
+    estimator = Estimator(likelihood, ProcessRole.ALONE)
     if start is not None and isfinite(estimator.value_at(start)):
         return estimator.descend(start, tolerance=effort.tolerance)
     spread = np.maximum(points.x.std(axis=0), 1e-4)

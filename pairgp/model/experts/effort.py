@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from pairgp.model.experts.structured.structure import Structure
-from pairgp.model.process.estimator import FINE, ROUGH
+from pairgp.model.process.estimator import FINE_TOLERANCE, ROUGH_TOLERANCE
 from pairgp.model.process.solvers.vecchia import MOST_CLUSTERS
 
 RUN_LENGTH = 256  # Consecutive points in one run of a structure's sample.
@@ -17,7 +17,7 @@ class Effort:
 
     clusters: int = MOST_CLUSTERS
     """How many clusters of a long series' points a process is fitted to."""
-    tolerance: float = FINE
+    tolerance: float = FINE_TOLERANCE
     """The gain, in nats, below which the descent of a process stops."""
     runs: int = 8
     """How many runs of `RUN_LENGTH` points a structure is fitted to."""
@@ -66,4 +66,4 @@ class Effort:
 
 
 FULL = Effort()
-QUICK = Effort(clusters=8, tolerance=ROUGH, runs=4, slack=5.0, explores=False)
+QUICK = Effort(clusters=8, tolerance=ROUGH_TOLERANCE, runs=4, slack=5.0, explores=False)

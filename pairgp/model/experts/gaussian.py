@@ -13,7 +13,7 @@ from pairgp.model.experts.problem import Problem
 from pairgp.model.plumbing.arrays import Indices, Matrix
 from pairgp.model.process.points import Points
 from pairgp.model.process.posterior import Gaussian, as_correlation
-from pairgp.model.process.solvers import CHUNK, GUIDES, REGION_CACHE_BYTES, predicts_exactly
+from pairgp.model.process.solvers import MOST_TILE_GUIDES, PREDICTION_CHUNK, REGION_CACHE_BYTES, predicts_exactly
 from pairgp.model.process.solvers.tiles import Regions, Tiling
 
 PointsOf = Callable[[str], Points]
@@ -56,19 +56,23 @@ class ProcessPosterior(Posterior):
         self._scale = problem.planned.scale
         self._inputs = plan.inputs
         self._build = build
-        self._own = points[names[0]]
+        self._target_points = points[names[0]]
         self._origin = problem.target.start if plan.aligned else 0.0
-        self._known_noise = usual_error(self._own)
-        is_exact = predicts_exactly(plan.design, map(len, points.values()), len(self._own))
-        guides = dict.fromkeys([*names[:GUIDES], longest or max(names, key=lambda name: len(points[name]))])
+        self._known_noise = usual_error(self._target_points)
+        is_exact = predicts_exactly(plan.design, map(len, points.values()), len(self._target_points))
+        guides = dict.fromkeys([*names[:MOST_TILE_GUIDES], longest or max(names, key=lambda name: len(points[name]))])
         self._regions = Regions(points, problem.name) if is_exact else Tiling(points, problem.name, list(guides))
         self._processes: LRUCache[Hashable, Process] = LRUCache(
             np.inf if is_exact else REGION_CACHE_BYTES, lambda process: process.nbytes
         )
         self._lock = Lock()
         # A pair that is too large to keep is filtered anew for each chunk, so long series get long chunks.
-        self._chunk = max(CHUNK, sum(map(len, points.values())) // (8 * len(points))) if is_exact else CHUNK
-        self.nbytes = self._process(self._regions.covering(self._own.x)).nbytes if is_exact else REGION_CACHE_BYTES
+        self._chunk = (
+            max(PREDICTION_CHUNK, sum(map(len, points.values())) // (8 * len(points))) if is_exact else PREDICTION_CHUNK
+        )
+        self.nbytes = (
+            self._process(self._regions.covering(self._target_points.x)).nbytes if is_exact else REGION_CACHE_BYTES
+        )
 
     def forecast(self, x: Matrix) -> Distribution:
         return Distribution.gaussian(self._scale, self.predict(x))
@@ -92,7 +96,7 @@ class ProcessPosterior(Posterior):
 
     def left_out(self) -> Gaussian:
         """Return the leave-one-out predictions on the standardised scale."""
-        points = self._own
+        points = self._target_points
         mean, variance = np.empty((2, len(points)))
         for region, rows in self._regions.locate(points.x):
             process = self._process(region)

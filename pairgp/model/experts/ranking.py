@@ -106,7 +106,7 @@ def correlation_of(first: Vector, second: Vector) -> float | None:
     return min(max(float(first @ second) / count / deviations[0] / deviations[1], -1.0), 1.0)
 
 
-class Regression:
+class StepwiseRegression:
     """Forward selection among groups of whitened columns. Each group enters as a Bayesian ridge regression."""
 
     def __init__(self, innovations: Vector, groups: Sequence[Matrix]) -> None:
@@ -180,7 +180,7 @@ class _Ranker:
         groups = [effect.standardised(scene, self._trials.timeline)[1] for effect in effects]
         edges = np.cumsum([effect.shape[1] for effect in groups])[:-1]
         whitened = np.split(self._estimate.whiten(np.hstack(groups)), edges, axis=1)
-        regression = Regression(self._estimate.innovations, whitened)
+        regression = StepwiseRegression(self._estimate.innovations, whitened)
         gains = [
             self._informative_share * regression.gain(index)
             - (lag_penalty if effect.lag else 0.0)
@@ -216,10 +216,10 @@ class _Ranker:
 
     def _direct_groups(self, groups: Sequence[Matrix]) -> list[int]:
         """Return the groups that no others can stand in for, by forward selection and then backward elimination."""
-        whole = Regression(self._estimate.innovations, groups)
+        whole = StepwiseRegression(self._estimate.innovations, groups)
         chosen = list[int]()
 
-        def given(others: Iterable[int]) -> Regression:
+        def given(others: Iterable[int]) -> StepwiseRegression:
             regression = copy(whole)
             for other in others:
                 regression.take(other)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pairgp.model.axis.cadence import EVERY_DAY, RECENT, Cadence
+from pairgp.model.axis.cadence import CADENCE_INPUTS, EVERY_DAY, Cadence
 from pairgp.model.axis.clock import DAY
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import Vector
@@ -27,7 +27,7 @@ class WorkingWeek:
         time_of_day = float(target.x[0, 0] % DAY)
 
         def weekdays(series: Series) -> tuple[int, ...]:
-            days = np.rint((series.x[-RECENT:, 0] - time_of_day) / DAY).astype(np.int64)
+            days = np.rint((series.x[-CADENCE_INPUTS:, 0] - time_of_day) / DAY).astype(np.int64)
             if np.bincount(days % len(EVERY_DAY), minlength=len(EVERY_DAY)).all():
                 return EVERY_DAY
             days = np.unique(days)

@@ -11,7 +11,7 @@ from pairgp.model.experts.expert import Expert
 from pairgp.model.experts.pair.parameters import link_size
 from pairgp.model.experts.problem import Problem
 from pairgp.model.experts.structured.search import FEWEST_INPUTS
-from pairgp.model.fitting.calibration import Residuals
+from pairgp.model.fitting.calibration import ScoreSums
 from pairgp.model.fitting.exponential_weights import Trial
 from pairgp.model.interface.results import ValidationRow
 from pairgp.model.planning.plan import Plan
@@ -52,7 +52,7 @@ class TargetFindings:
     availability: tuple[float, ...] = (1.0,)
     """Each candidate's mean availability where the target is likely to be asked."""
     trials: tuple[Trial, ...] = ()
-    residuals: tuple[Residuals, ...] = ()
+    residuals: tuple[ScoreSums, ...] = ()
     on_standby: bool = False
     """Whether all the target's sources were on standby, and so were fitted only roughly."""
 

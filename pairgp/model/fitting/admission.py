@@ -12,7 +12,7 @@ import numpy as np
 
 from pairgp.model.experts.evidence import PENALTY
 from pairgp.model.experts.problem import Problem, outlasts
-from pairgp.model.experts.ranking import MOST_DIRECT, Rank, Regression
+from pairgp.model.experts.ranking import MOST_DIRECT, Rank, StepwiseRegression
 from pairgp.model.experts.structured.borrowing import lenders
 from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS, FEWEST_INPUTS
 from pairgp.model.fitting.screen import MOST_SCREENED_INPUTS, likeness_of, nearness_of, values_at
@@ -88,7 +88,7 @@ def _forward_selected(target: Series, sources: Sequence[Series]) -> Flags:
     )
     changes = np.nan_to_num(changes)
     target_changes, *source_changes = changes - changes.mean(axis=1, keepdims=True)
-    regression = Regression(
+    regression = StepwiseRegression(
         target_changes / (target_changes.std() + SMALLEST_DEVIATION), [row[:, None] for row in source_changes]
     )
     for _ in range(min(len(sources), MOST_DIRECT, len(target_changes) // FEWEST_TO_FIT)):

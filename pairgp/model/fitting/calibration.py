@@ -33,7 +33,7 @@ NoiseAndCurve = tuple[float, float]
 
 
 @dataclass(frozen=True)
-class Residuals:
+class ScoreSums:
     """Sums over held-out readings' normal scores, weighted so that they count independent points.
 
     `sizes` sums min(|score|, 2) and `squares` sums score². Both are scaled to average 1 for a standard normal.
@@ -45,7 +45,7 @@ class Residuals:
     squares: NoiseAndCurve
 
     @classmethod
-    def of(cls, ahead: bool, scores: Vector, signal: Vector, information: float) -> "Residuals":
+    def of(cls, ahead: bool, scores: Vector, signal: Vector, information: float) -> "ScoreSums":
         """Sum `scores` that are together worth `information` points. `signal` divides each between noise and curve."""
         values = np.array([np.ones(len(scores)), np.minimum(np.abs(scores), 2) / _NORMAL_SIZE, scores**2])
         sums = values @ np.column_stack([1 - signal, signal]) * information / len(scores)
@@ -64,7 +64,7 @@ class Calibration:
         return np.array([np.interp(signal, (0, 1), factor) for factor in (self.middle, self.tails)])
 
 
-def totals_of(residuals: Iterable[Residuals], ahead: bool) -> Matrix:
+def totals_of(residuals: Iterable[ScoreSums], ahead: bool) -> Matrix:
     """Add up the residuals of one shape of window.
 
     The rows are points, sizes and squares; the columns noise and curve.
@@ -75,7 +75,7 @@ def totals_of(residuals: Iterable[Residuals], ahead: bool) -> Matrix:
     )
 
 
-def stretched(scores: Matrix, factors: Matrix) -> Matrix:
+def recalibrated_scores(scores: Matrix, factors: Matrix) -> Matrix:
     """Return the normal scores, recalibrated by the `factors` from `Calibration.factors`."""
     inner = np.clip(scores, -1, 1)
     recalibrated: Matrix = factors[0] * inner + factors[1] * (scores - inner)

@@ -12,11 +12,16 @@ from pairgp.model.axis.space import InputKind
 from pairgp.model.axis.times import as_text
 from pairgp.model.experts.effort import Effort
 from pairgp.model.experts.structured.censoring import beyond_bounds
-from pairgp.model.experts.structured.search import FEWEST_FOR_PATTERNS, FEWEST_INPUTS, fit_structures, unexplained
+from pairgp.model.experts.structured.search import (
+    FEWEST_FOR_PATTERNS,
+    FEWEST_INPUTS,
+    fit_structures,
+    unexplained_residuals,
+)
 from pairgp.model.inputs.series import Series
 from pairgp.model.planning.plan import Plan
 from pairgp.model.readings.cleaning import Cleaning
-from pairgp.model.readings.glitches import Jumps, Reading, among, find_glitches, readings_of, without
+from pairgp.model.readings.glitches import Jumps, ReadingTuple, among, find_glitches, readings_of, without
 from pairgp.model.readings.peaks import Peaks
 from pairgp.model.readings.spells import clear_of, find_spells
 from pairgp.model.scales.output import OutputScale
@@ -39,8 +44,8 @@ def find_cleaning(plan: Plan, series: Series, effort: Effort) -> Cleaning:
 
 
 def _confirmed_glitches(
-    plan: Plan, series: Series, suspects: tuple[Reading, ...], effort: Effort
-) -> tuple[Reading, ...]:
+    plan: Plan, series: Series, suspects: tuple[ReadingTuple, ...], effort: Effort
+) -> tuple[ReadingTuple, ...]:
     """Return the suspects that really are glitches. Jumps that recur may be due to a season or the calendar."""
     if not suspects or len(series) < FEWEST_FOR_PATTERNS or plan.dimensions > 1 or not plan.recipe.ensemble:
         return suspects
@@ -57,7 +62,7 @@ def _confirmed_glitches(
     )
     if not largest_jump or OutputScale.of(clipped.y).is_flat:
         return suspects
-    residuals, recurs = unexplained(clipped, np.flatnonzero(rows), plan.options, effort)
+    residuals, recurs = unexplained_residuals(clipped, np.flatnonzero(rows), plan.options, effort)
     sizes = clipped.y - jumps.usual
     rows[rows] = (~recurs | jumps.absurd[rows]) & (
         residuals * np.sign(sizes[rows]) > JUMP_TOLERANCE * np.abs(sizes[rows])
@@ -65,7 +70,7 @@ def _confirmed_glitches(
     return readings_of(series, rows)
 
 
-def _censored_estimates(plan: Plan, series: Series) -> tuple[tuple[Reading, float], ...]:
+def _censored_estimates(plan: Plan, series: Series) -> tuple[tuple[ReadingTuple, float], ...]:
     """Return each reading that lies on a bound, with the value beyond it that the other readings imply."""
     planned = plan.planned[series.name]
     lower, upper = planned.domain.bounds
@@ -79,7 +84,7 @@ def _censored_estimates(plan: Plan, series: Series) -> tuple[tuple[Reading, floa
     return tuple(zip(readings_of(series, sides != 0), values[sides != 0].tolist(), strict=True))
 
 
-def cleaned_later(
+def extend_cleanings(
     plan: Plan, cleanings: Mapping[str, Cleaning], adjusted: Mapping[str, Series], stored: Mapping[str, Series]
 ) -> dict[str, Cleaning]:
     """Extend the cleanings to data that has changed since the fit.
@@ -101,7 +106,7 @@ def cleaned_later(
     for name, glitches in find_glitches(recent, (name for name in recent if not stored[name].meaning.exact)).items():
         planned = plan.planned[name]
         cleaning = cleanings[name]
-        unjudged: Sequence[Reading] = [
+        unjudged: Sequence[ReadingTuple] = [
             reading for reading in glitches if reading[0] >= judged_from[name] and reading not in planned.suspects
         ]
         if unjudged and plan.dimensions == 1:

@@ -22,7 +22,7 @@ from pairgp.model.distributions.distribution import Distribution, root_of
 from pairgp.model.distributions.peaks import with_peaks
 from pairgp.model.experts.expert import Expert, Posterior
 from pairgp.model.experts.problem import Problem
-from pairgp.model.fitting.calibration import Calibration, stretched
+from pairgp.model.fitting.calibration import Calibration, recalibrated_scores
 from pairgp.model.fitting.handover import Handovers
 from pairgp.model.fitting.mixing import (
     LEAST_FORECAST_DEVIATION,
@@ -153,7 +153,7 @@ class Ensemble:
 
         def function(normal: Matrix) -> Matrix:
             # Widen downwards through the candidates, which respect their floor. Upwards that would inflate the mean.
-            z = stretched(normal, factors)
+            z = recalibrated_scores(normal, factors)
             values: Matrix = mixed.function(z + widening * np.minimum(z, 0))
             values += widening * deviation * np.maximum(z, 0)
             return values

@@ -36,7 +36,7 @@ from pairgp.model.inputs.series import Series, distinct
 from pairgp.model.planning.plan import Plan, PlannedOutput, count_pairs
 from pairgp.model.process.points import FEWEST_TO_FIT
 from pairgp.model.readings.domain import Domain
-from pairgp.model.readings.glitches import Reading, find_glitches, without
+from pairgp.model.readings.glitches import ReadingTuple, find_glitches, without
 from pairgp.model.readings.spells import Spell, clear_of, find_spells, outside
 from pairgp.model.scales.output import OutputScale
 from pairgp.notices import Notice
@@ -326,7 +326,7 @@ def _plan_outputs(
     return planned, cleaned
 
 
-def _suspected_glitches(series: Mapping[str, Series]) -> dict[str, tuple[Reading, ...]]:
+def _suspected_glitches(series: Mapping[str, Series]) -> dict[str, tuple[ReadingTuple, ...]]:
     """Return the readings that look like glitches. If several jumps are all that ever moves, they are the signal."""
     glitches = find_glitches(series, (name for name, output in series.items() if not output.meaning.exact))
     return {

@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 from scipy.special import ndtr, softmax
 
-from pairgp.model.fitting.calibration import Residuals
+from pairgp.model.fitting.calibration import ScoreSums
 from pairgp.model.fitting.exponential_weights import THE_REST, Offsets, Trial, log_weights, variant_log_shares
 from pairgp.model.fitting.mixing import (
     LEAST_FORECAST_DEVIATION,
@@ -76,7 +76,7 @@ def _blended(held: HeldOut, rows: Flags, ahead: bool, offsets: Offsets, availabi
     return weights, np.einsum("cm,ckm->km", weights, quantiles)
 
 
-def residuals_of(held: HeldOut, offsets: Sequence[Offsets], with_disagreement: bool) -> Iterator[Residuals]:
+def residuals_of(held: HeldOut, offsets: Sequence[Offsets], with_disagreement: bool) -> Iterator[ScoreSums]:
     """Yield the sums of the hidden readings' normal scores under the ensemble, for each shape of window."""
     for ahead in np.unique(held.ahead).tolist():
         rows = held.ahead == ahead
@@ -94,7 +94,7 @@ def residuals_of(held: HeldOut, offsets: Sequence[Offsets], with_disagreement: b
         signal = (curve_weights * np.nan_to_num(held.signals[:, rows])).sum(axis=0) / curve_weights.sum(axis=0)
         signal = (signal + spread) / (1 + spread)
         information = _information(held, rows) * (OWN_AHEAD_INFORMATION if ahead and not held.peer else 1.0)
-        yield Residuals.of(ahead, scores / np.sqrt(1 + spread), signal, information)
+        yield ScoreSums.of(ahead, scores / np.sqrt(1 + spread), signal, information)
 
 
 def _information(held: HeldOut, rows: Flags) -> float:

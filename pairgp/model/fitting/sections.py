@@ -26,7 +26,7 @@ FEW_SOURCES = 128  # Up to so many sources are put in every section.
 
 
 @dataclass(frozen=True)
-class Scope:
+class PlanScope:
     """The request that one plan is made from. `outputs` are all that must be loaded."""
 
     outputs: Sequence[str]
@@ -58,13 +58,13 @@ class Outline(Record):
     sketches: Sketches
     warnings: tuple[Notice, ...]
 
-    def scope(self, number: int) -> Scope:
+    def scope(self, number: int) -> PlanScope:
         """Return a section's request. It adds guests: the sources of other sections that move most like its targets."""
         section = self.sections[number]
         series = [*section.members, *section.sources, *self.sketches.likest(section.targets)]
         drivers = [driver for name in series for driver in self.drivers_of.get(name, ())]
         sources = dict.fromkeys([*series[len(section.members) :], *drivers])
-        return Scope(list(dict.fromkeys([*series, *drivers])), section.targets, list(sources), self.options)
+        return PlanScope(list(dict.fromkeys([*series, *drivers])), section.targets, list(sources), self.options)
 
     def without_guests(self, number: int, plan: Plan) -> Plan:
         """Return a section's plan as it is stored and joined. The guests are left to their own sections."""
@@ -84,7 +84,7 @@ class SectionPlan(Record):
         return str(self.number)
 
 
-def outline_of(series: Sequence[Series], scope: Scope) -> Outline | None:
+def outline_of(series: Sequence[Series], scope: PlanScope) -> Outline | None:
     """Divide a table into sections. Return None if it is small, has events, or each target needs very many sources."""
     by_name = {output.name: output for output in series}
     meanings = {output.name: output.meaning for output in series}

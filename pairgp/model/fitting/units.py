@@ -12,7 +12,7 @@ from pairgp.model.likeness.family import FEWEST_MEMBERS, fit_families
 from pairgp.model.lives.learning import learn_life
 from pairgp.model.lives.life import Lives
 from pairgp.model.lives.units import units_of
-from pairgp.model.planning.plan import MOST_OF_THE_YOUNG, Plan
+from pairgp.model.planning.plan import MOST_YOUNG_READINGS, Plan
 from pairgp.notices import Notice
 
 YOUNG_SHARE_OF_FAMILY = 0.8  # A target is young with at most this share of the median member's readings.
@@ -33,7 +33,7 @@ def with_families(plan: Plan, series: Mapping[str, Series]) -> Plan:
         target = series[name]
         family = by_variable.get(target.meaning.variable)
         is_young = family and len(target) <= min(
-            YOUNG_SHARE_OF_FAMILY * median_length[family.variable], MOST_OF_THE_YOUNG
+            YOUNG_SHARE_OF_FAMILY * median_length[family.variable], MOST_YOUNG_READINGS
         )
         if family and is_young and not plan.planned[name].constant:
             neighbours[name] = tuple(family.neighbours(target.attributes, name))

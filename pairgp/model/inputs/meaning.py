@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 
 from pairgp.errors import InvalidInput
-from pairgp.model.axis.space import Levels
+from pairgp.model.axis.space import CategoryTexts
 from pairgp.model.plumbing.arrays import LARGEST_MAGNITUDE
 
 Role = Literal["value", "known", "past", "event"]
@@ -67,7 +67,7 @@ def category_code(label: str) -> float:
     return float(_FIRST_CODE + int.from_bytes(digest))
 
 
-def levels_of(meanings: Iterable[Meaning]) -> Levels:
+def levels_of(meanings: Iterable[Meaning]) -> CategoryTexts:
     """Return the texts among the outputs' inputs, by their codes."""
     return {category_code(level): level for meaning in meanings for level in meaning.levels}
 

@@ -45,7 +45,7 @@ Threshold = Annotated[float, Field(ge=-1e100, le=1e100)]
 Goal = Literal["min", "max", "explore"]
 MOST_SUGGESTIONS = 64
 Direction = Literal["up", "down"]
-BOUND = "Give a number or, for times, ISO 8601 text or epoch milliseconds."
+BOUND_DESCRIPTION = "Give a number or, for times, ISO 8601 text or epoch milliseconds."
 
 # Pydantic sees these as plain lists. They are checked in bulk, and with plainer messages.
 _POINT = {"anyOf": [{"type": "number"}, {"type": "string"}, {"type": "array", "items": {"type": "number"}}]}
@@ -149,8 +149,8 @@ class FirstCrossing(Question):
     name = "crossings"
     threshold: Threshold
     direction: Direction = "up"
-    start: float | str = Field(alias="from", description=BOUND)
-    end: float | str = Field(alias="to", description=BOUND)
+    start: float | str = Field(alias="from", description=BOUND_DESCRIPTION)
+    end: float | str = Field(alias="to", description=BOUND_DESCRIPTION)
     level: Level = 0.95
     seed: Seed = 0
 

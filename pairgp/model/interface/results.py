@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator
 
 from pairgp.frames import Style
-from pairgp.model.axis.space import InputKind, Levels
+from pairgp.model.axis.space import CategoryTexts, InputKind
 from pairgp.model.axis.times import as_datetime
 from pairgp.model.plumbing.arrays import Matrix
 from pairgp.model.plumbing.records import Record
@@ -25,7 +25,7 @@ Keys = Annotated[dict[str, str], Field(description="The keys that say what the s
 Codes = Annotated[list[str], Field(description="The codes of its series' warnings.")]
 
 
-def as_points(x: Matrix, kind: InputKind, levels: Levels | None = None) -> list[Point]:
+def as_points(x: Matrix, kind: InputKind, levels: CategoryTexts | None = None) -> list[Point]:
     """Return inputs of shape (n, D) as the user knows them: times, numbers, or lists with a category's text."""
     if kind == "datetime":
         return [as_datetime(seconds) for seconds in x[:, 0].tolist()]

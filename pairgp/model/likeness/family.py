@@ -10,7 +10,7 @@ from pairgp.model.axis.cadence import usual_step
 from pairgp.model.inputs.meaning import Attributes
 from pairgp.model.inputs.series import Series
 from pairgp.model.likeness.kernel import AttributeKernel
-from pairgp.model.likeness.kriging import NOISE_COMPONENTS, Curve, Implied, Straying
+from pairgp.model.likeness.kriging import NOISE_COMPONENTS, KrigedCurve, NeighbourCurve, Straying
 from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, TINY_VARIANCE, Matrix, Vector
 from pairgp.model.process.solvers.neighbours import evenly
 from pairgp.model.scales.output import OutputScale, logs_are_safe
@@ -114,18 +114,18 @@ def _fitted(variable: str | None, members: Sequence[Series], scale: OutputScale)
     return replace(family, straying=straying), density + sum(log_jacobian for *_, log_jacobian in left_out)
 
 
-def curve_of(series: Series, scale: OutputScale) -> Curve:
+def curve_of(series: Series, scale: OutputScale) -> NeighbourCurve:
     x, y = series.averaged()
-    return Curve(x, scale.map.apply(y))
+    return NeighbourCurve(x, scale.map.apply(y))
 
 
-def _left_out(family: Family, member: Series, curves: Mapping[str, Curve]) -> tuple[Vector, Matrix, float]:
+def _left_out(family: Family, member: Series, curves: Mapping[str, NeighbourCurve]) -> tuple[Vector, Matrix, float]:
     """Return a member's kriging errors at some readings, each component's covariance there, and the log Jacobian."""
     x, y = member.averaged()
     count = len(curves[member.name].x)
     rows = np.union1d(np.arange(min(count, MOST_LEFT_OUT_READINGS // 2)), evenly(count, MOST_LEFT_OUT_READINGS // 2))
     neighbours = family.neighbours(member.attributes, member.name)
-    implied = Implied.of(
+    implied = KrigedCurve.of(
         x[rows], [curves[name] for name in neighbours], family.covariance(neighbours, member.attributes)
     )
     ways = family.straying.ways(implied, implied)

@@ -16,7 +16,7 @@ LARGEST_VAGUENESS = 1e4  # The most variance that a neighbour's value can have o
 NOISE_COMPONENTS = 2  # The last so many components of `Straying` are noise.
 
 
-class Curve:
+class NeighbourCurve:
     """A neighbour's readings, joined smoothly. Beyond its ends it levels off within a step."""
 
     def __init__(self, x: Vector, y: Vector) -> None:
@@ -40,7 +40,7 @@ class Curve:
 
 
 @dataclass(frozen=True, eq=False)
-class Implied:
+class KrigedCurve:
     """What the neighbours imply of a unit at m inputs `x`.
 
     `misses` has the shape (neighbours, m), and holds each neighbour's leave-one-out error. They are scaled to the
@@ -57,7 +57,7 @@ class Implied:
     """The deviation that the neighbours' own forecasts add."""
 
     @classmethod
-    def of(cls, x: Vector, curves: Sequence[Curve], covariance: Matrix) -> "Implied":
+    def of(cls, x: Vector, curves: Sequence[NeighbourCurve], covariance: Matrix) -> "KrigedCurve":
         """Krige the curves, whose values have a deviation of about 1 among units.
 
         `covariance` is that of the neighbours and then the unit.
@@ -108,7 +108,7 @@ class Straying:
     """The deviation of the kriged curves along the input, around `centre`."""
     variances: tuple[float, ...] = ()
 
-    def ways(self, first: Implied, second: Implied | None = None) -> Matrix:
+    def ways(self, first: KrigedCurve, second: KrigedCurve | None = None) -> Matrix:
         """Return each component's covariance between two sets of inputs or, given one set, its variances.
 
         A unit deviates as its neighbours do, or towards others, or in proportion to the curve, or it wanders. It does
@@ -131,11 +131,11 @@ class Straying:
         ways += [size * wander for size in (local, even) for wander in wanders]
         return np.array([*ways, *([0 * local] * NOISE_COMPONENTS if second else (local, np.ones(len(local))))])
 
-    def between(self, first: Implied, second: Implied) -> Matrix:
+    def between(self, first: KrigedCurve, second: KrigedCurve) -> Matrix:
         """Return the covariance of the noise-free curve."""
         return np.tensordot(self.variances, self.ways(first, second), 1)
 
-    def alone(self, implied: Implied) -> tuple[Vector, Vector]:
+    def alone(self, implied: KrigedCurve) -> tuple[Vector, Vector]:
         """Return the variances of the curve and of the noise."""
         parts = np.array(self.variances)[:, None] * self.ways(implied)
         return parts[:-NOISE_COMPONENTS].sum(axis=0), parts[-NOISE_COMPONENTS:].sum(axis=0) + TINY_VARIANCE

@@ -13,7 +13,7 @@ from pairgp.model.adjustment.effects import Adjustment, Effects
 from pairgp.model.axis.cadence import Cadence
 from pairgp.model.axis.durations import seconds_in
 from pairgp.model.axis.inputs import InputScale
-from pairgp.model.axis.space import Levels
+from pairgp.model.axis.space import CategoryTexts
 from pairgp.model.inputs.meaning import Meaning, levels_of
 from pairgp.model.inputs.options import Kernel, ModelOptions, Penalty, Recipe, Structure
 from pairgp.model.inputs.series import Series
@@ -25,13 +25,13 @@ from pairgp.model.process.design import Design
 from pairgp.model.process.points import Points
 from pairgp.model.process.solvers import solver_for
 from pairgp.model.readings.domain import Domain
-from pairgp.model.readings.glitches import Reading
+from pairgp.model.readings.glitches import ReadingTuple
 from pairgp.model.readings.spells import Spell, outside
 from pairgp.model.scales.output import OutputScale
 from pairgp.notices import Notice
 
 _ADJUSTED_CACHE: WeakKeyDictionary[Series, tuple[object, Series]] = WeakKeyDictionary()  # Many targets read one source.
-MOST_OF_THE_YOUNG = 256  # Readings. A target with more has no need of its attributes.
+MOST_YOUNG_READINGS = 256  # Readings. A target with more has no need of its attributes.
 USUAL_HORIZON = 1.5  # Times the root of a series' length: 11 steps for four years of months, 29 for a year of days.
 
 
@@ -45,7 +45,7 @@ class PlannedOutput:
     other_scale: OutputScale | None = None
     """The log scale if `scale` is not one, and the reverse. It serves a target that is on that kind of scale."""
     domain: Domain = field(default_factory=Domain)
-    suspects: tuple[Reading, ...] = ()
+    suspects: tuple[ReadingTuple, ...] = ()
     """Readings that look like glitches. The scale leaves them out, and the outputs stage decides."""
     spells: tuple[Spell, ...] = ()
     checksum: int | None = None
@@ -209,7 +209,7 @@ class Plan(Record):
         return len(self.inputs.lowest)
 
     @cached_property
-    def levels(self) -> Levels:
+    def levels(self) -> CategoryTexts:
         return levels_of(self.meanings.values())
 
     def require_targets(self) -> None:

@@ -12,7 +12,7 @@ Flags = NDArray[np.bool_]
 
 LARGEST_MAGNITUDE = 1e100  # Variances are squares, and must stay finite.
 SMALLEST_DEVIATION = 1e-100
-TINY_VARIANCE = 1e-12  # Of standardised values. It keeps a division finite.
+TINY_VARIANCE = 1e-12  # On the standardised scale. It keeps a division finite.
 FARTHEST = 1e6  # Standard deviations. Beyond it nothing changes, and squares could overflow.
 _GRID = 2.0**36
 
@@ -23,11 +23,11 @@ def snap(standard: Vector) -> Vector:
 
 
 def quantiles(values: Vector, chances: Sequence[float]) -> Vector:
-    """As `np.quantile` gives them, in a tenth of its time on a short series."""
+    """Return the same quantiles as `np.quantile`, in a tenth of its time on a short series."""
     found: Vector = np.interp(np.multiply(chances, len(values) - 1), np.arange(len(values)), np.sort(values))
     return found
 
 
 def sums_at(places: Indices, values: Vector | None, count: int) -> Vector:
-    """Of the values at each of so many places. With no values, it counts."""
+    """Return the sum of the values at each of `count` places. With no values, return how often each place occurs."""
     return np.bincount(places, values, count).astype(np.float64, copy=False)

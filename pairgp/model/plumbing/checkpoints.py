@@ -12,13 +12,14 @@ class Stopped(Exception):
 
 
 def checkpoint() -> None:
+    """Run the check that is in force, which raises `Stopped` if the work is no longer wanted."""
     if check := _CHECK.get():
         check()
 
 
 @contextmanager
 def checked_by(check: Callable[[], None]) -> Iterator[None]:
-    """`check` may raise `Stopped`. It comes on top of any check that is already in force."""
+    """Run `check` at every checkpoint inside the block, after any check that is already in force."""
     outer = _CHECK.get()
 
     def both() -> None:

@@ -1,4 +1,4 @@
-"""Work that is far quicker for many targets at once, though each is asked by itself.
+"""Batches work that is far quicker for many targets at once, although each target is asked by itself.
 
 A question that needs such work is dropped, the work of many is done together and kept, and they are asked again.
 """
@@ -14,15 +14,15 @@ from typing import Any, TypeVar
 from pairgp.errors import PairgpError
 from pairgp.model.plumbing.checkpoints import Stopped
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
-AT_ONCE = 128  # Questions. Their results must fit in the cache of whatever does the work.
+ItemT = TypeVar("ItemT")
+AnswerT = TypeVar("AnswerT")
+QUESTIONS_PER_BATCH = 128  # Their results must fit in the cache of whatever does the work.
 _MAY_WAIT: ContextVar[bool] = ContextVar("may_wait", default=False)
 
 
 @dataclass(frozen=True)
 class Postponed:
-    """`work` takes many pieces at once, and keeps its results. Equal works are done as one."""
+    """Work that a question waits for. `work` takes many pieces at once, and caches its results."""
 
     work: Callable[[Sequence[Any]], object]
     pieces: Sequence[Any]
@@ -33,12 +33,13 @@ class _Dropped(Stopped):
 
 
 def postpone(work: Callable[[Sequence[Any]], object], pieces: Sequence[Any]) -> None:
-    """Returns only if the question cannot wait."""
+    """Drop the current question until the work is done in a batch. If it cannot wait, return and let it go on."""
     if _MAY_WAIT.get():
         raise _Dropped(Postponed(work, pieces))
 
 
-def attempt(question: Callable[[Item], Result], item: Item) -> Result | Postponed:
+def attempt(question: Callable[[ItemT], AnswerT], item: ItemT) -> AnswerT | Postponed:
+    """Return a question's answer, or the work that it waits for."""
     token = _MAY_WAIT.set(True)
     try:
         return question(item)
@@ -50,23 +51,24 @@ def attempt(question: Callable[[Item], Result], item: Item) -> Result | Postpone
 
 
 def catch_up(postponed: Iterable[Postponed]) -> None:
-    pieces = defaultdict[Callable[[Sequence[Any]], object], list[Any]](list)
-    for one in postponed:
-        pieces[one.work] += one.pieces
-    for work, own in pieces.items():
+    """Do the work that questions wait for, with the pieces of equal work in one call."""
+    pieces_of = defaultdict[Callable[[Sequence[Any]], object], list[Any]](list)
+    for waiting in postponed:
+        pieces_of[waiting.work] += waiting.pieces
+    for work, pieces in pieces_of.items():
         with suppress(PairgpError):  # Each question meets it again, and reports it in its own way.
-            work(own)
+            work(pieces)
 
 
 def together(
-    question: Callable[[Item], Result], items: Sequence[Item], each: Callable[..., Iterable[Any]] = map
-) -> list[Result]:
-    """`each` puts a question to many items."""
-    found = list(each(partial(attempt, question), items))
-    waiting = [place for place, one in enumerate(found) if isinstance(one, Postponed)]
-    for first in range(0, len(waiting), AT_ONCE):
-        places = waiting[first : first + AT_ONCE]
-        catch_up(found[place] for place in places)
-        for place, one in zip(places, each(question, [items[place] for place in places]), strict=True):
-            found[place] = one
-    return found
+    question: Callable[[ItemT], AnswerT], items: Sequence[ItemT], each: Callable[..., Iterable[Any]] = map
+) -> list[AnswerT]:
+    """Return a question's answer for each item, with postponed work done in batches. `each` maps it over items."""
+    answers = list(each(partial(attempt, question), items))
+    waiting = [place for place, answer in enumerate(answers) if isinstance(answer, Postponed)]
+    for first in range(0, len(waiting), QUESTIONS_PER_BATCH):
+        places = waiting[first : first + QUESTIONS_PER_BATCH]
+        catch_up(answers[place] for place in places)
+        for place, answer in zip(places, each(question, [items[place] for place in places]), strict=True):
+            answers[place] = answer
+    return answers

@@ -8,14 +8,14 @@ from typing import Any, ClassVar, TypeVar
 
 from pydantic import TypeAdapter
 
-FORMAT = 3
-"""Of a fit's records. Raise it when an older release could no longer read them."""
-Loaded = TypeVar("Loaded")
+FORMAT = 4
+"""The format of a fit's records. Raise it when an older release could no longer read them."""
+RecordType = TypeVar("RecordType")
 Key = str | tuple[str, str]
 
 
 class Record:
-    """What a stage stores. Among a job's records that are `stored_as` one kind, each has its own `key`."""
+    """The result that a stage stores. Among a job's records of one kind (`stored_as`), each has its own `key`."""
 
     stored_as: ClassVar[str]
 
@@ -31,7 +31,7 @@ def _adapter(cls: type) -> TypeAdapter[Any]:
 
 @contextmanager
 def uncollected() -> Iterator[None]:
-    """While very many records are read. The collector would walk them again and again, and find nothing."""
+    """Pause the garbage collector while many records are read. It would walk them repeatedly, and find nothing."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -42,11 +42,13 @@ def uncollected() -> Iterator[None]:
 
 
 def dump(record: object) -> str:
+    """Return a dataclass as JSON."""
     cls: type = type(record)
     return _adapter(cls).dump_json(record).decode()
 
 
-def load(cls: type[Loaded], text: str | bytes) -> Loaded:
+def load(cls: type[RecordType], text: str | bytes) -> RecordType:
+    """Return the dataclass that some JSON holds, validated against its fields' types."""
     key: type = cls
-    record: Loaded = _adapter(key).validate_json(text)
+    record: RecordType = _adapter(key).validate_json(text)
     return record

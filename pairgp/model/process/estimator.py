@@ -15,10 +15,10 @@ from pairgp.model.process.optimiser.lbfgs import Objective, minimise
 from pairgp.model.process.parameters import ParameterLayout, Parameters
 from pairgp.model.process.terms import TERMS
 from pairgp.model.process.terms.noise import EXACT_NOISE_RANGE
-from pairgp.model.process.terms.term import Free, Range, Role
+from pairgp.model.process.terms.term import Free, ProcessRole, Range
 
-FINE = 1e-3  # Nats. A descent stops when its steps gain less.
-ROUGH = 1e-2  # The same, for a quick fit.
+FINE_TOLERANCE = 1e-3  # Nats. A descent stops when its steps gain less.
+ROUGH_TOLERANCE = 1e-2  # The same, for a quick fit.
 CURVATURE_STEP = 0.2  # In the optimiser's coordinates: the step of the Hessian's finite differences.
 PROPOSALS = 64  # Drawn from Laplace's approximation.
 POSTERIOR_DRAWS = 8  # Resampled from the proposals.
@@ -42,7 +42,7 @@ def link_parameter(design: Design) -> str:
 
 @lru_cache(maxsize=64)
 def _coordinates(
-    design: Design, role: Role, overrides: tuple[Free, ...], layout: ParameterLayout
+    design: Design, role: ProcessRole, overrides: tuple[Free, ...], layout: ParameterLayout
 ) -> tuple[Matrix, Matrix, Indices]:
     """Return the coordinates' bounds and table, and each parameter's coordinate. All pairs of a fit share them.
 
@@ -67,7 +67,7 @@ def _coordinates(
 class Estimator:
     """Minimises a likelihood's cost over the parameters that the terms free for a `role`."""
 
-    def __init__(self, likelihood: Likelihood, role: Role, overrides: Sequence[Free] = ()) -> None:
+    def __init__(self, likelihood: Likelihood, role: ProcessRole, overrides: Sequence[Free] = ()) -> None:
         """Lay out the coordinates. `overrides` are an expert's priors, which replace the terms' of the same name."""
         self._likelihood = likelihood
         design = likelihood.design
@@ -105,14 +105,19 @@ class Estimator:
         """Return the parameters as a descent would start from them: within bounds, and equal where they are tied."""
         return self._at(self.objective(parameters)[1], parameters)
 
-    def descend(self, start: Parameters, penalty: LinkCost | None = None, tolerance: float = FINE) -> Fitted:
+    def descend(self, start: Parameters, penalty: LinkCost | None = None, tolerance: float = FINE_TOLERANCE) -> Fitted:
         least_gain = tolerance * self._likelihood.tolerance_scale
         minimum = minimise(*self.objective(start, penalty), self._bounds, least_gain)
         parameters = self._at(minimum.x, start)
         return Fitted(parameters, self._likelihood.log_at(parameters), minimum.value)
 
     def descend_from(
-        self, starts: Sequence[Parameters], penalty: LinkCost | None = None, tolerance: float = FINE, *, quickly: bool
+        self,
+        starts: Sequence[Parameters],
+        penalty: LinkCost | None = None,
+        tolerance: float = FINE_TOLERANCE,
+        *,
+        quickly: bool,
     ) -> Fitted:
         """Return the best of the descents from each start or, if `quickly`, the one from the best start."""
         tried = [min(starts, key=self.value_at)] if quickly and len(starts) > 1 else starts

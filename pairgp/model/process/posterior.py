@@ -69,7 +69,7 @@ class Prior:
         return remaining_variance(self._profiles, self._tables, query, output, whitened)
 
 
-class Posterior(ABC):
+class OutputPosterior(ABC):
     """One output of a process, given all the process's points. Queries have the shape (m, D).
 
     Nothing is solved until it is asked.
@@ -112,7 +112,7 @@ class Posterior(ABC):
         return shared * np.isnan(readings_at(other.x, other.y, x))
 
 
-class DensePosterior(Posterior):
+class DensePosterior(OutputPosterior):
     """A posterior by dense Cholesky factorisation (Rasmussen and Williams, algorithm 2.1)."""
 
     def __init__(self, prior: Prior, points: Points, output: int = 0) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from pairgp.model.inputs.options import Kernel
 from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
-from pairgp.model.process.algebra.chain import COLUMN, POWER, SHARED, TOTAL
+from pairgp.model.process.algebra.chain import COLUMN, OVERALL, POWER, SHARED
 from pairgp.model.process.basis import DRIFT_LENGTH, Basis
 from pairgp.model.process.parameters import layout_of, profiles_of
 from pairgp.model.process.terms import TERMS
@@ -86,7 +86,7 @@ def factored(places: Indices, variances: Vector, rates: Vector) -> tuple[Vector,
     variances = variances.copy()
     loadings = np.eye(places[:, COLUMN].max() + 1)[:, places[:, COLUMN]]
     for both, place in enumerate(places):
-        private = np.flatnonzero((places[:, SHARED] == place[TOTAL]) & (places[:, POWER] == place[POWER]))
+        private = np.flatnonzero((places[:, SHARED] == place[OVERALL]) & (places[:, POWER] == place[POWER]))
         if len(private) == 2 and (rates[private] == rates[both]).all():
             first, second = private
             cross = variances[both]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from pairgp.model.inputs.series import Series
-from pairgp.model.readings.glitches import Reading, among, readings_of, without
+from pairgp.model.readings.glitches import ReadingTuple, among, readings_of, without
 from pairgp.model.readings.peaks import Peaks
 
 
@@ -11,8 +11,8 @@ from pairgp.model.readings.peaks import Peaks
 class Cleaning:
     """The readings of an output that are `set_aside`, and those on a bound, with the values fitted in their place."""
 
-    set_aside: tuple[Reading, ...] = ()
-    stand_ins: tuple[tuple[Reading, float], ...] = ()
+    set_aside: tuple[ReadingTuple, ...] = ()
+    stand_ins: tuple[tuple[ReadingTuple, float], ...] = ()
     peaks: Peaks | None = None
     """The peaks, if the readings set aside are not glitches but jumps that will come again."""
 

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Flags, Indices, Vector, quantiles
 
-Reading = tuple[float, ...]
+ReadingTuple = tuple[float, ...]
 """One reading: its inputs, and then its value."""
 
 FEWEST_TO_JUDGE = 5  # Readings that a series needs, or that two must share.
@@ -30,11 +30,11 @@ LOG_JUMP_SIZE = 0.8  # On logs, an upward jump of skewed values must still be th
 DROPOUT_JUMP_SIZE = 0.35  # A rare exact zero needs to be only this share of a glitch.
 
 
-def readings_of(series: Series, rows: Flags | Indices) -> tuple[Reading, ...]:
+def readings_of(series: Series, rows: Flags | Indices) -> tuple[ReadingTuple, ...]:
     return tuple(map(tuple, np.column_stack([series.x[rows], series.y[rows]]).tolist()))
 
 
-def among(series: Series, readings: Sequence[Reading]) -> Flags:
+def among(series: Series, readings: Sequence[ReadingTuple]) -> Flags:
     """Return whether each of the series' rows is one of the `readings`. A row that was corrected since is not."""
     found = np.zeros(len(series), bool)
     if readings and len(series):
@@ -44,7 +44,7 @@ def among(series: Series, readings: Sequence[Reading]) -> Flags:
     return found
 
 
-def without(series: Series, readings: Sequence[Reading]) -> Series:
+def without(series: Series, readings: Sequence[ReadingTuple]) -> Series:
     return series.take(np.flatnonzero(~among(series, readings))) if readings else series
 
 
@@ -194,7 +194,7 @@ def _has_peaks(y: Vector) -> bool:
     return bool(y.max() - np.median(y) > 2 * (np.median(y) - y.min()))
 
 
-def find_glitches(series: Mapping[str, Series], names: Iterable[str]) -> dict[str, tuple[Reading, ...]]:
+def find_glitches(series: Mapping[str, Series], names: Iterable[str]) -> dict[str, tuple[ReadingTuple, ...]]:
     """Return the glitches of the named outputs. Any of the `series` may show that a jump was real."""
     jumps = {name: Jumps(output.in_order()) for name, output in series.items() if len(output) >= FEWEST_TO_JUDGE}
     glitches = {}

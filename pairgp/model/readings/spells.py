@@ -10,7 +10,7 @@ from pairgp.model.axis.clock import DAY
 from pairgp.model.axis.durations import WEEK, YEAR
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
-from pairgp.model.readings.glitches import Reading, without
+from pairgp.model.readings.glitches import ReadingTuple, without
 
 SHORTEST_SPELL = 6  # In readings.
 FEWEST_OTHER_RUNS = 2  # Runs besides a spell that it takes to show how the series varies.
@@ -98,7 +98,7 @@ def outside(spells: Sequence[Spell], series: Series) -> Series:
     return series.take(np.flatnonzero(values_in(spells, series.x) != series.y)) if spells else series
 
 
-def clear_of(spells: Sequence[Spell], series: Series, suspects: Sequence[Reading]) -> tuple[Reading, ...]:
+def clear_of(spells: Sequence[Spell], series: Series, suspects: Sequence[ReadingTuple]) -> tuple[ReadingTuple, ...]:
     """Return the `suspects` but for the first readings after a spell.
 
     Those jump only because their neighbours are wrong or far away. One that is far beyond all the series' values stays

@@ -16,7 +16,9 @@ from pairgp.model.scales.scale import Scale
 FLOOR_DEVIATIONS = 3.0  # In deviations of the logs: how far the floor lies below the lowest value.
 COUNT_SHIFT = 0.5  # Added to counts before their logs are taken.
 SHIFT_QUANTILE = 0.1  # Other values that reach zero are shifted by this quantile of the positive ones.
-FEW_ZEROS = 0.2  # Of the readings. With more, their logs would pile up on one value. Counts bear twice as many.
+MOST_ZEROS_FOR_LOGS = (
+    0.2  # Of the readings. With more, their logs would pile up on one value. Counts bear twice as many.
+)
 MOST_NEGATIVE_SHARE = 0.01  # Of the readings of a quantity that cannot be negative, as when a count is revised.
 # In logs: how far a log-normal's mean may exceed the values'. Steady growth by a factor of 10,000 stays below it.
 MOST_LOG_MEAN_EXCESS = 1.5
@@ -102,7 +104,7 @@ def possible_scales(y: Vector) -> list[OutputScale]:
     if y.min() > 0:
         return [*scales, OutputScale.safe_log(y)] if logs_are_safe(y) else scales
     logs = OutputScale.shifted_log(y)
-    are_safe = np.mean(y == 0) < FEW_ZEROS * (1 + logs.counts) and _keeps_the_mean(y + logs.shift)
+    are_safe = np.mean(y == 0) < MOST_ZEROS_FOR_LOGS * (1 + logs.counts) and _keeps_the_mean(y + logs.shift)
     return [*scales, logs] if are_safe else scales
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TypeVar
 
-from pairgp.model.answers.backtesting.outcomes import Outcome, Part, part_of, series_outcome, total_outcomes
+from pairgp.model.answers.backtesting.outcomes import Outcome, TotalPart, part_of, series_outcome, total_outcomes
 from pairgp.model.answers.backtesting.summary import summarise_table, summarise_target
 from pairgp.model.answers.backtesting.windows import BacktestWindow, table_window, target_window
 from pairgp.model.answers.forecaster import Forecaster
@@ -74,7 +74,7 @@ def summary_work(job: Job, _: Sequence[Item]) -> Work:
     return lambda: [summarise_table(window, outcomes, warnings)]
 
 
-def _in_batches(job: Job, window: BacktestWindow, names: Sequence[str]) -> Iterator[Part]:
+def _in_batches(job: Job, window: BacktestWindow, names: Sequence[str]) -> Iterator[TotalPart]:
     """Yield the series' parts of a total, a batch at a time. Thousands of series' draws would not fit in memory."""
     size = series_at_once(window.size)
     part = partial(_score_target, job, partial(part_of, window))

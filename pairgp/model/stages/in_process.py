@@ -5,18 +5,18 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from typing import Any
 
 from pairgp.errors import unknown_output
-from pairgp.model.answers.backtesting.holdouts import Backtest
+from pairgp.model.answers.backtesting.holdouts import BacktestSpec
 from pairgp.model.answers.backtesting.outcomes import Outcome
 from pairgp.model.answers.backtesting.windows import BacktestWindow
 from pairgp.model.experts.problem import PairFit
 from pairgp.model.fitting.fits import Fits
 from pairgp.model.fitting.groups import GroupFit
 from pairgp.model.fitting.preparation import make_plan
-from pairgp.model.fitting.sections import Outline, Scope, SectionPlan
+from pairgp.model.fitting.sections import Outline, PlanScope, SectionPlan
 from pairgp.model.inputs.series import Series
 from pairgp.model.planning.plan import Plan
 from pairgp.model.plumbing.records import Key, Record
-from pairgp.model.stages.job import Each, Job, Kind
+from pairgp.model.stages.job import Each, Job, RecordT
 from pairgp.model.stages.table import STAGES, SUMMARY, Stage
 from pairgp.notices import Notice
 
@@ -26,7 +26,7 @@ class LocalJob(Job):
 
     warnings: list[Notice]
 
-    def __init__(self, series: Iterable[Series], asked: Scope, each: Each = map) -> None:
+    def __init__(self, series: Iterable[Series], asked: PlanScope, each: Each = map) -> None:
         self.asked = asked
         self.each = each
         self.warnings = []
@@ -46,7 +46,7 @@ class LocalJob(Job):
             self._records.pop(kind.stored_as, None)
         return self
 
-    def backtest(self, test: Backtest) -> "LocalJob":
+    def backtest(self, test: BacktestSpec) -> "LocalJob":
         """Walk the stages for each run of the backtest. The summary is then this job's only record."""
         self.test = test
         for number in range(test.runs):
@@ -78,11 +78,11 @@ class LocalJob(Job):
     def load(self, names: Sequence[str]) -> dict[str, Series]:
         return {name: self._series[name] for name in names}
 
-    def read(self, kind: type[Kind], keys: Collection[Key]) -> dict[Any, Kind]:
+    def read(self, kind: type[RecordT], keys: Collection[Key]) -> dict[Any, RecordT]:
         records = self._records[kind.stored_as]
         return {key: records[key] for key in keys if key in records}
 
-    def every(self, kind: type[Kind]) -> Iterator[Kind]:
+    def every(self, kind: type[RecordT]) -> Iterator[RecordT]:
         return iter(self._records[kind.stored_as].values())
 
     def stored(self, kind: type[Record]) -> Collection[Key]:
@@ -94,10 +94,10 @@ class LocalJob(Job):
     def of_run(self, run: int) -> Job:
         return self._runs[run]
 
-    def planner(self) -> Callable[[Sequence[Series], Scope], Plan]:
+    def planner(self) -> Callable[[Sequence[Series], PlanScope], Plan]:
         return lambda series, scope: make_plan(series, scope.targets, scope.sources, scope.options)
 
 
 def fit_plan(plan: Plan, series: Iterable[Series]) -> LocalJob:
     """Fit a plan that has been made already."""
-    return LocalJob(series, Scope(plan.outputs, plan.targets, plan.sources, plan.options)).save([plan]).walk()
+    return LocalJob(series, PlanScope(plan.outputs, plan.targets, plan.sources, plan.options)).save([plan]).walk()

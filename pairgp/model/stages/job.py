@@ -6,17 +6,17 @@ from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from typing import Any, TypeVar
 
-from pairgp.model.answers.backtesting.holdouts import Backtest
+from pairgp.model.answers.backtesting.holdouts import BacktestSpec
 from pairgp.model.answers.backtesting.windows import BacktestWindow
 from pairgp.model.experts.problem import OutputFit, PairFit
 from pairgp.model.fitting.fits import Fits, TargetFit
-from pairgp.model.fitting.sections import Scope
+from pairgp.model.fitting.sections import PlanScope
 from pairgp.model.inputs.series import Series
 from pairgp.model.planning.plan import Plan
 from pairgp.model.plumbing.records import Key, Record
 from pairgp.notices import Notice
 
-Kind = TypeVar("Kind", bound=Record)
+RecordT = TypeVar("RecordT", bound=Record)
 Item = Sequence[str]
 """What one piece of work is about: two outputs for a pair, nothing for the plan, else one name or number."""
 Work = Callable[..., Sequence[Record | Notice]]
@@ -28,8 +28,8 @@ Each = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 class Job(ABC):
     """A fit, a backtest, or one `run` of a backtest, which is a fit to what its window lets it see."""
 
-    asked: Scope
-    test: Backtest
+    asked: PlanScope
+    test: BacktestSpec
     """The backtest's settings. Only a backtest and its runs have them."""
     run: int | None = None
     warnings: Sequence[Notice]
@@ -41,11 +41,11 @@ class Job(ABC):
         """Return the named series whole, including any readings that a backtest hides."""
 
     @abstractmethod
-    def read(self, kind: type[Kind], keys: Collection[Key]) -> Mapping[Any, Kind]:
+    def read(self, kind: type[RecordT], keys: Collection[Key]) -> Mapping[Any, RecordT]:
         """Return the records by their keys, in the order asked. One whose item failed is absent."""
 
     @abstractmethod
-    def every(self, kind: type[Kind]) -> Iterator[Kind]:
+    def every(self, kind: type[RecordT]) -> Iterator[RecordT]:
         """Yield all the job's records of a kind, one at a time."""
 
     @abstractmethod
@@ -61,10 +61,10 @@ class Job(ABC):
         """Return the job of one run of this backtest."""
 
     @abstractmethod
-    def planner(self) -> Callable[[Sequence[Series], Scope], Plan]:
+    def planner(self) -> Callable[[Sequence[Series], PlanScope], Plan]:
         """Return the function that makes a plan: afresh, or by continuing the parent fit's."""
 
-    def earlier(self, kind: type[Kind], keys: Collection[Key]) -> Mapping[Any, Kind]:
+    def earlier(self, kind: type[RecordT], keys: Collection[Key]) -> Mapping[Any, RecordT]:
         """Return records as `read` does, but from the fit that this one continues."""
         return {}
 
@@ -72,7 +72,7 @@ class Job(ABC):
         """Return a context to put around several reads that follow each other at once."""
         return nullcontext()
 
-    def only(self, kind: type[Kind]) -> Kind:
+    def only(self, kind: type[RecordT]) -> RecordT:
         """Return the record of a kind that the job has just one of."""
         return self.read(kind, [""])[""]
 
@@ -85,7 +85,7 @@ class Job(ABC):
         return None if self.run is None else self.only(BacktestWindow)
 
     @property
-    def scope(self) -> Scope:
+    def scope(self) -> PlanScope:
         return window.scope(self.asked) if (window := self.window) else self.asked
 
     def series(self, names: Iterable[str]) -> Mapping[str, Series]:

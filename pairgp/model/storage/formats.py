@@ -14,6 +14,7 @@ _ENDING = f',"format":{FORMAT}}}'
 
 
 def read_plan(text: str | bytes) -> Plan:
+    """Return a stored plan, as the class of the format that it names."""
     is_current = text[-len(_ENDING) :] == _ENDING  # So a large plan is parsed only once.
     with uncollected():
         return load(Plan if is_current or orjson.loads(text).get("format", 0) >= FIRST_STACKED else OldPlan, text)

@@ -12,7 +12,7 @@ from pairgp.errors import InvalidInput
 from pairgp.model.axis.space import InputKind
 from pairgp.model.experts.problem import OutputFit, PairFit
 from pairgp.model.fitting.fits import TargetFit
-from pairgp.model.fitting.sections import Scope
+from pairgp.model.fitting.sections import PlanScope
 from pairgp.model.inputs.meaning import Meaning
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.inputs.series import Series
@@ -23,6 +23,8 @@ from pairgp.model.storage.formats import read_output_fit, read_plan, read_target
 
 @dataclass(frozen=True)
 class _Points:
+    """A series, in types that JSON can hold."""
+
     name: str
     kind: InputKind
     x: list[list[float]]
@@ -30,10 +32,20 @@ class _Points:
     noise_sd: list[float] | None
     meaning: Meaning = field(default_factory=Meaning)
 
+    @classmethod
+    def of(cls, series: Series) -> "_Points":
+        noise_sd = None if series.noise_sd is None else series.noise_sd.tolist()
+        return cls(series.name, series.kind, series.x.tolist(), series.y.tolist(), noise_sd, series.meaning)
+
+    def as_series(self, dimensions: int) -> Series:
+        x = np.reshape(self.x, (-1, dimensions))
+        noise_sd = None if self.noise_sd is None else np.array(self.noise_sd)
+        return Series(self.name, x, np.array(self.y), noise_sd, self.kind, self.meaning)
+
 
 @dataclass(frozen=True)
 class Layout:
-    """Of the table that a model was fitted to: what later frames are read by, and its own are written by."""
+    """The layout of the table that a model was fitted to. Later frames are read by it, and answers written by it."""
 
     input_names: tuple[str, ...] = ()
     time_zone: str | None = None
@@ -48,49 +60,31 @@ class Layout:
 def write_model(
     path: str | PathLike[str], fitted: LocalJob, series: list[Series], asked: ModelOptions, layout: Layout
 ) -> None:
-    points = [
-        _Points(
-            one.name,
-            one.kind,
-            one.x.tolist(),
-            one.y.tolist(),
-            None if one.noise_sd is None else one.noise_sd.tolist(),
-            one.meaning,
-        )
-        for one in series
-    ]
+    """Write a fit to a file, with its data and the options that were `asked` for."""
+    points = [_Points.of(output) for output in series]
     lists = {"outputs": fitted.every(OutputFit), "pairs": fitted.every(PairFit), "targets": fitted.every(TargetFit)}
     content = {"pairgp_model": fitted.plan.format, "asked": _record(asked), "plan": _record(fitted.plan)}
-    records = {name: list(map(_record, own)) for name, own in (*lists.items(), ("series", points))}
+    records = {name: list(map(_record, items)) for name, items in (*lists.items(), ("series", points))}
     Path(path).write_bytes(orjson.dumps(content | records | {"layout": _record(layout)}))
 
 
 def read_model(path: str | PathLike[str]) -> tuple[LocalJob, list[Series], ModelOptions, Layout]:
+    """Return what `write_model` was given, from a file of this release or any earlier one."""
     content = Path(path).read_bytes()
     try:
         saved = orjson.loads(content)
         if saved["pairgp_model"] > FORMAT:
             raise InvalidInput(f"{str(path)!r} was saved by a newer release of pairgp. Upgrade this one.")
         plan, asked = read_plan(orjson.dumps(saved["plan"])), load(ModelOptions, orjson.dumps(saved["asked"]))
-        outputs = [read_output_fit(orjson.dumps(one), plan.format) for one in saved["outputs"]]
-        targets = [read_target_fit(orjson.dumps(one), plan.format) for one in saved["targets"]]
-        pairs = [load(PairFit, orjson.dumps(one)) for one in saved["pairs"]]
-        points = [load(_Points, orjson.dumps(one)) for one in saved["series"]]
+        outputs = [read_output_fit(orjson.dumps(record), plan.format) for record in saved["outputs"]]
+        targets = [read_target_fit(orjson.dumps(record), plan.format) for record in saved["targets"]]
+        pairs = [load(PairFit, orjson.dumps(record)) for record in saved["pairs"]]
+        points = [load(_Points, orjson.dumps(record)) for record in saved["series"]]
         layout = load(Layout, orjson.dumps(saved.get("layout", {})))
     except (orjson.JSONDecodeError, KeyError, TypeError, AttributeError, ValidationError):
         raise InvalidInput(f"{str(path)!r} is no saved model, or is damaged. Give a file from Model.save.") from None
-    series = [
-        Series(
-            one.name,
-            np.reshape(one.x, (-1, plan.dimensions)),
-            np.array(one.y),
-            None if one.noise_sd is None else np.array(one.noise_sd),
-            one.kind,
-            one.meaning,
-        )
-        for one in points
-    ]
-    fitted = LocalJob(series, Scope(plan.outputs, plan.targets, plan.sources, asked)).save(
+    series = [output.as_series(plan.dimensions) for output in points]
+    fitted = LocalJob(series, PlanScope(plan.outputs, plan.targets, plan.sources, asked)).save(
         [plan, *outputs, *pairs, *targets]
     )
     return fitted, series, asked, layout

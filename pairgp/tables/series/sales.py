@@ -14,7 +14,7 @@ from pairgp.tables.cells.columns import words_of
 from pairgp.tables.options import PeriodOptions
 from pairgp.tables.series.periods import Blanks
 
-HINTS = ("looks_like_sales", "zeros_look_absent")  # The codes of this module's warnings.
+SALES_WARNING_CODES = ("looks_like_sales", "zeros_look_absent")  # The codes of this module's warnings.
 _SALES_WORDS = {"units", "quantity", "qty", "sales", "sold", "amount", "revenue", "orders", "demand", "menge", "umsatz"}
 _MIN_SALES_ROWS = 12  # A shorter series is not judged.
 _MAX_SAMPLED_SERIES = 200  # A larger table is judged by a sample.
@@ -39,7 +39,7 @@ def sales_hints(series: Sequence[Series], blanks: Blanks, options: PeriodOptions
             f"The rows of {list_names(single)} look like single sales, and were read as measurements. For totals, set "
             "the option gather, such as to P1D, and the option absent to zero."
         )
-        return [Notice(HINTS[0], message)]
+        return [Notice(SALES_WARNING_CODES[0], message)]
     inputs = np.unique(np.concatenate([output.x[:, 0] for output in values]))
     if sparse := [
         output.name for output in sold if _lacks_zeros(output, len(blanks.get(output.name, ())), inputs, zone)
@@ -48,7 +48,7 @@ def sales_hints(series: Sequence[Series], blanks: Blanks, options: PeriodOptions
             f"{list_names(sparse)} skip many steps and are never zero. If a step with no row had no sale, the forecast "
             "is too high: set the option absent to zero."
         )
-        return [Notice(HINTS[1], message)]
+        return [Notice(SALES_WARNING_CODES[1], message)]
     return []
 
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse
 
 import pairgp
-from pairgp.model.answers.sums.reconciliation import Trace, _moves
+from pairgp.model.answers.sums.reconciliation import SeriesTrace, _moves
 from pairgp.model.answers.sums.smoothing import smoothed
 
 MONTHS, AHEAD, SHOPS = 60, 12, 24
@@ -79,7 +79,8 @@ def test_the_moves_are_those_of_the_textbooks_projection():
     past, base, variances = rng.normal(10, 1, (4, 30)), rng.normal(10, 1, (4, 2)), rng.uniform(0.5, 2, 4)
     room = np.array([[-np.inf], [np.inf]])
     traces = [
-        Trace(*one, room, variance, np.arange(2), False) for *one, variance in zip(past, base, variances, strict=True)
+        SeriesTrace(*one, room, variance, np.arange(2), False)
+        for *one, variance in zip(past, base, variances, strict=True)
     ]
     own, own_variances = smoothed(upper @ past, 1, 2)
     whole = np.vstack([upper, np.eye(4)])

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import multivariate_normal
 
 from pairgp import Series, fit
-from pairgp.model.experts.basis.bases import Pool, make_basis
+from pairgp.model.experts.basis.bases import SourcePool, make_basis
 from pairgp.model.experts.basis.fleet import fleet_pool
 from pairgp.model.experts.basis.process import BasisFit, BasisProcess
 from pairgp.model.experts.basis.sources import SourceValues
@@ -18,7 +18,7 @@ from pairgp.model.process.posterior import DensePosterior, Prior
 from tests.support import textbook
 
 DESIGN, SEEN, ASKED = Design("matern32", 2.5), slice(9), slice(9, None)
-POOL = Pool("regression", (0.5, 0.3, 0.2), readings=True)
+POOL = SourcePool("regression", (0.5, 0.3, 0.2), readings=True)
 PARAMETERS = Parameters.of(1, private_scale=0.4, private_lengths=0.8, noise=0.2, level=1.0, basis_scales=(1.3, 0.6))
 
 
@@ -91,7 +91,7 @@ def test_an_even_fleet_has_its_units_mean_and_covariance():
     units, factors, offsets = rng.normal(size=(5, 8)), rng.uniform(1, 2, 5), rng.normal(size=5)
     standard = (units - offsets[:, None]) / factors[:, None]
     values = SourceValues(np.zeros((8, 1)), standard, np.zeros((5, 8)), standard, np.full(5, 0.1))
-    basis = make_basis(Pool("fleet", (0.2,) * 5, True, tuple(factors), tuple(offsets), (2, -1, 0, 3, -4)), values)
+    basis = make_basis(SourcePool("fleet", (0.2,) * 5, True, tuple(factors), tuple(offsets), (2, -1, 0, 3, -4)), values)
     np.testing.assert_allclose(basis.mean, units.mean(axis=0))
     np.testing.assert_allclose(basis.grams()[0], np.cov(units.T, bias=True))
 

@@ -9,7 +9,7 @@ from scipy.stats import norm
 from pairgp import ModelOptions, Series, fit, load
 from pairgp.model.distributions.distribution import STORED_SCORES
 from pairgp.model.experts.pooled.expert import _least_absolute
-from pairgp.model.experts.pooled.network import Network, slopes_of
+from pairgp.model.experts.pooled.network import QuantileNetwork, slopes_of
 
 
 def pooled(answer):
@@ -94,7 +94,7 @@ def test_the_slopes_of_the_networks_match_finite_differences():
 def test_a_network_learns_a_bend_and_a_spread():
     rng, asked = np.random.default_rng(0), np.array([-1.2, 0.0, 1.2])
     x = rng.uniform(-1.7, 1.7, 20_000)
-    network = Network.fitted(100 + x[:, None], np.abs(x) + np.exp(x / 2) * rng.normal(size=len(x)), len(x), rng)
+    network = QuantileNetwork.fitted(100 + x[:, None], np.abs(x) + np.exp(x / 2) * rng.normal(size=len(x)), len(x), rng)
     table = network.table(100 + asked[:, None])
     np.testing.assert_allclose(table[4], np.abs(asked), atol=0.35)
     np.testing.assert_allclose((table[6] - table[2]) / 2, np.exp(asked / 2), rtol=0.2)

@@ -7,7 +7,7 @@ import pairgp
 from pairgp import ModelOptions, Series
 from pairgp.model.fitting import sections
 from pairgp.model.fitting.preparation import make_plan
-from pairgp.model.fitting.sections import Scope
+from pairgp.model.fitting.sections import PlanScope
 from pairgp.model.stages.in_process import LocalJob
 from pairgp.model.stages.table import STAGES
 from tests.support.curves import wander
@@ -24,7 +24,7 @@ def walks(count, twins=()):
 
 
 def planned(series, targets=None, sources=None, **options):
-    job = LocalJob(series, Scope([one.name for one in series], targets, sources, ModelOptions(**options)))
+    job = LocalJob(series, PlanScope([one.name for one in series], targets, sources, ModelOptions(**options)))
     return job.walk([stage for stage in STAGES if stage.name in ("plan", "sections", "join")]).plan
 
 

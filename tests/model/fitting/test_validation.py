@@ -16,7 +16,7 @@ from pairgp.model.experts.pair.product import Product
 from pairgp.model.experts.problem import OutputFit
 from pairgp.model.experts.registry import EXPERTS
 from pairgp.model.fitting import candidates, groups, targets
-from pairgp.model.fitting.calibration import Residuals, calibrate, stretched, totals_of
+from pairgp.model.fitting.calibration import ScoreSums, calibrate, recalibrated_scores, totals_of
 from pairgp.model.fitting.exponential_weights import Trial, fit_offsets, log_weights
 from pairgp.model.fitting.preparation import make_plan
 from pairgp.model.stages.in_process import fit_plan
@@ -132,10 +132,10 @@ def test_like_series_share_what_their_windows_show():
 @pytest.mark.parametrize("size", [0.6, 1.0, 1.5])
 def test_calibration_follows_the_held_out_scores(size):
     scores = np.random.default_rng(0).normal(0, size, 50_000)
-    residuals = totals_of([Residuals.of(True, scores, np.full(len(scores), 0.5), len(scores))], ahead=True)
+    residuals = totals_of([ScoreSums.of(True, scores, np.full(len(scores), 0.5), len(scores))], ahead=True)
     factors = calibrate(residuals, residuals, 1000).factors(np.array([0.5]))
     for level in (0.5, 0.95):
-        edge = stretched(np.array([[ndtri((1 + level) / 2)]]), factors)[0, 0]
+        edge = recalibrated_scores(np.array([[ndtri((1 + level) / 2)]]), factors)[0, 0]
         assert np.mean(np.abs(scores) < edge) == pytest.approx(level, abs=0.06 * (1.2 - level) / 0.7)
 
 

@@ -39,7 +39,7 @@ FOR_PRESETS = [
     shapes.pumps,
     shapes.engines,
 ]
-# docs/method.md says why the paper's own equations break these.
+# docs/paper.md says why the paper's own equations break these.
 BROKEN_BY_THE_PAPER = {
     "is_the_same_by_any_names_and_order",
     "is_not_changed_by_what_it_expected",

@@ -14,7 +14,7 @@ from pairgp.model.process.optimiser.penalties import penalise
 from pairgp.model.process.points import Block
 from pairgp.model.process.posterior import DensePosterior, Prior
 from pairgp.model.process.terms.profiles import decay
-from pairgp.model.process.terms.term import Role
+from pairgp.model.process.terms.term import ProcessRole
 from tests.support import textbook
 from tests.support.textbook import KERNELS, finite_differences, random_parameters, random_points
 
@@ -54,7 +54,7 @@ def test_gradients_match_finite_differences(kernel, structure, penalty, dimensio
     if structure == "separable":
         start = start.changed(shared_scale=0.0, private_correlation=-0.6)
     design = Design(kernel, 0.0, dimensions, structure, equal_noise=dimensions == 2)
-    estimator = Estimator(Likelihood(design, [Block(random_points(rng, dimensions))]), Role.LINKED)
+    estimator = Estimator(Likelihood(design, [Block(random_points(rng, dimensions))]), ProcessRole.LINKED)
     cost, theta = estimator.objective(start, partial(penalise, Penalty(kind=penalty), 0.45))
     expected = finite_differences(lambda at: cost(at)[0], theta)
     np.testing.assert_allclose(cost(theta)[1], expected, rtol=1e-5, atol=1e-6)

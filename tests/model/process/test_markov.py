@@ -16,13 +16,13 @@ from pairgp.model.process.design import Design
 from pairgp.model.process.estimator import Estimator
 from pairgp.model.process.likelihood import Likelihood
 from pairgp.model.process.markov import smoother
-from pairgp.model.process.markov.estimator import Estimate, MarkovEstimator, Sample
+from pairgp.model.process.markov.estimator import Estimate, MarkovEstimator, MarkovSample
 from pairgp.model.process.markov.laws import Coefficients, Hyperparameter, Law
 from pairgp.model.process.markov.posterior import MarkovPosterior
 from pairgp.model.process.parameters import Parameters
 from pairgp.model.process.points import Block, Points
 from pairgp.model.process.posterior import DensePosterior, Prior
-from pairgp.model.process.terms.term import Role
+from pairgp.model.process.terms.term import ProcessRole
 
 VARIANCES, RATES = np.array([1.0, 0.8, -0.2, 0.5, 0.5, 0.3]), np.array([0.0, 0.1, 0.4, 0.02, 0.02, 3.0])
 
@@ -76,7 +76,9 @@ def test_the_likelihood_equals_the_dense_one_and_its_gradient_matches_finite_dif
         Coefficients(3, Law({season: 1.0, fall: np.array([0, 0, -0.7])}), Law({fall: 1.0}, np.array([50, 50, 0.3]))),
     ]
     shape = np.linspace(1, 2, len(x))
-    estimator = MarkovEstimator(Sample(x, basis_at(x), y, known, shape), groups, Hyperparameter("noise", 0.3, 1.0))
+    estimator = MarkovEstimator(
+        MarkovSample(x, basis_at(x), y, known, shape), groups, Hyperparameter("noise", 0.3, 1.0)
+    )
     found = estimator.fit()
     covariance = dense(x, x, found.variances, found.rates) + np.diag(known + found.noise * shape)
     assert found.log_likelihood == pytest.approx(multivariate_normal(cov=covariance).logpdf(y), rel=1e-10)
@@ -105,8 +107,10 @@ def test_a_filtered_pair_equals_the_dense_one(kernel, structure, monkeypatch):
     filtered, dense = (Likelihood(one, blocks) for one in (design, replace(design, frequency=1.0)))
     for part in (lambda whole: whole, lambda whole: whole.of_output(0), lambda whole: whole.of_output(1)):
         assert part(filtered).log_at(parameters) == pytest.approx(part(dense).log_at(parameters), rel=1e-9)
-    cost, theta = Estimator(filtered, Role.LINKED).objective(parameters)
-    expected = Estimator(Likelihood(replace(design, recipe=replace(design.recipe, markov=False)), blocks), Role.LINKED)
+    cost, theta = Estimator(filtered, ProcessRole.LINKED).objective(parameters)
+    expected = Estimator(
+        Likelihood(replace(design, recipe=replace(design.recipe, markov=False)), blocks), ProcessRole.LINKED
+    )
     np.testing.assert_allclose(cost(theta)[1], expected.objective(parameters)[0](theta)[1], atol=1e-8)
     asked = np.vstack([[[3.0], [-2.0], [0.123]], pair.x[[3, 30, 59]]])
     for output in (0, 1):
@@ -137,7 +141,7 @@ def test_the_filter_equals_the_dense_formulas_however_its_rows_fill_the_lanes(si
     rng, (x, y, noise) = np.random.default_rng(size), points()
     basis, variances, rates = rng.normal(size=(len(x), size)), rng.uniform(0.1, 1, size), rng.uniform(0, 1, size)
     prior = np.einsum("aj,bj,j,abj->ab", basis, basis, variances, np.exp(-np.abs(x[:, None] - x)[..., None] * rates))
-    found = Estimate(Sample(x, basis, y, noise, 0 * x), {}, variances, rates, 0.0, 0.0)
+    found = Estimate(MarkovSample(x, basis, y, noise, 0 * x), {}, variances, rates, 0.0, 0.0)
     covariance, columns = prior + np.diag(noise), rng.normal(size=(len(x), size + 3))
     assert found.log_likelihood == pytest.approx(multivariate_normal(cov=covariance).logpdf(y))
     np.testing.assert_allclose(found.residuals.weights, np.linalg.solve(covariance, y), atol=1e-9)
@@ -179,7 +183,7 @@ def test_a_long_fit_from_a_poor_start_ends_where_scipy_does():
     rng, t = np.random.default_rng(0), np.arange(1500.0)
     y = 0.02 * rng.normal(size=len(t)).cumsum() + 0.02 * rng.normal(size=len(t))
     level = Coefficients(1, Law.of(Hyperparameter("size", 5.0, 2.0)), Law.of(Hyperparameter("length", 10.0, 2.0)))
-    sample = Sample(t, np.ones((len(t), 1)), y, 0 * t, 1 + 0 * t)
+    sample = MarkovSample(t, np.ones((len(t), 1)), y, 0 * t, 1 + 0 * t)
     estimator = MarkovEstimator(sample, [level], Hyperparameter("noise", 1.0, 2.0))
     best = minimize(lambda logs: estimator.at(logs).cost, np.log([0.02, 0.5, 1000]), method="Nelder-Mead")
     assert estimator.fit().cost == pytest.approx(best.fun, abs=1.0)

@@ -5,7 +5,7 @@ import pytest
 
 import pairgp
 from pairgp import InvalidInput, Series
-from pairgp.model.likeness.kriging import Curve, Implied
+from pairgp.model.likeness.kriging import KrigedCurve, NeighbourCurve
 from tests.model.adjustment.test_drivers import WEEKS, codes
 from tests.support.units import STATIONS, dust_at, stations
 
@@ -112,5 +112,5 @@ def test_what_neighbours_imply_is_the_textbooks_ordinary_kriging():
     covariance = np.exp(-np.abs(places[:, None] - places)) + 0.1 * np.eye(6)
     bordered = np.block([[covariance[:5, :5], np.ones((5, 1))], [np.ones(5), 0]])
     weights = np.linalg.solve(bordered, np.append(covariance[5, :5], 1))[:5]
-    implied = Implied.of(AGES[:4], [Curve(AGES[:4], y) for y in values], covariance + 100)
+    implied = KrigedCurve.of(AGES[:4], [NeighbourCurve(AGES[:4], y) for y in values], covariance + 100)
     assert implied.mean == pytest.approx(weights @ values, abs=1e-3)

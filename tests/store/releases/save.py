@@ -68,6 +68,28 @@ def lumpy(rng):
     return {"t": (np.arange(80), rng.choice([0, 0, 0, 0, 0, 24, 60], 80))}, {}, [80, 85]
 
 
+def attributed(rng):
+    """A young unit, among older ones whose slope follows their dose."""
+    x, doses = np.arange(20), {"t": 2.5, "a": 1, "b": 2, "c": 3, "d": 4, "e": 5}
+    curves = {name: dose * x + rng.normal(0, 0.3, 20) for name, dose in doses.items()}
+    curves["t"][3:] = np.nan
+    return (
+        [
+            pairgp.Series.of(name, x, y, variable="growth", attributes={"dose": doses[name]})
+            for name, y in curves.items()
+        ],
+        {},
+        [5, 15],
+    )
+
+
+def many_days(rng):
+    """Long enough for the direct expert."""
+    x = np.arange("2024-01-01T00", "2024-05-01T00", 6, dtype="datetime64[h]")
+    y = 50 + np.resize([0, 9, 14, 4], len(x)) + rng.normal(0, 0.5, len(x)).cumsum()
+    return {"t": (x, y.round(1))}, {"horizon": 4}, ["2024-05-01T00:00", "2024-05-01T12:00"]
+
+
 def answers(model, x):
     answer = model.predict("t", x, quantiles=[0.1, 0.9], explain=True, components=True, samples=2)
     fields = ("mean", "median", "variance", "latent_variance", "lower", "upper", "quantiles", "samples")
@@ -88,7 +110,19 @@ def main():
     if path.exists():
         raise SystemExit(f"{path.name} exists. Raise the package's version, and install it again.")
     with TemporaryDirectory() as folder:
-        for make in (outages, young_unit, borrowed_season, counts, bounded, paper, pooled, pretrained, lumpy):
+        for make in (
+            outages,
+            young_unit,
+            borrowed_season,
+            counts,
+            bounded,
+            paper,
+            pooled,
+            pretrained,
+            lumpy,
+            attributed,
+            many_days,
+        ):
             table, options, x = make(np.random.default_rng(0))
             pairgp.fit(table, targets="t", options=options).save(file := Path(folder, "model.json"))
             saved = {"name": make.__name__, "file": file.read_text(), "x": x}

@@ -6,18 +6,24 @@ Run it for each release. The files of a release that is out must never change.
 import json
 import sqlite3
 from contextlib import closing
+from datetime import UTC, datetime
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
+from sqlalchemy import insert
 
 from pairgp.store import ledger
+from pairgp.store.keys import Key, digest_of
+from pairgp.store.schema import api_keys
 from tests.store.releases.local import open_locally
 from tests.support.service import output, waves
 
 X = [1, 6.5, 9]
+PLANT_KEY = "a-key-of-the-plant-for-tests-only"
 
 
 def weekly(rng):
@@ -85,6 +91,66 @@ def plan_and_watch(ask, runner, run, rng):
     ]
 
 
+def machines(rng):
+    """Pumps that fail when their wear reaches one, of which the last three are still running."""
+    parts = []
+    for unit, share in enumerate([1] * 6 + [0.3, 0.6, 0.9]):
+        day = np.arange(1, int(share * (life := rng.integers(15, 25))) + 1)
+        wear = (day / life + rng.normal(0, 0.02, len(day))).round(3)
+        parts.append(
+            pd.DataFrame({"pump": f"p{unit}", "day": day, "wear": wear, "bore": unit % 3, "failed": day == life})
+        )
+    return pd.concat(parts).astype({"failed": int})
+
+
+def trials(rng):
+    runs = pd.DataFrame({"speed": rng.uniform(0, 9, 16).round(1), "tool": ["old", "new"] * 8})
+    return runs.assign(wear=(runs["speed"] - 5) ** 2 + 3 * (runs["tool"] == "old"))
+
+
+def units_and_experiments(ask, run, rng):
+    """Failures, attributes, and exact runs with a category. Returns the requests."""
+    tables = {
+        "key=pump&input=day&event=failed&attribute=bore": machines(rng),
+        "input=speed&input=tool&exact=true": trials(rng),
+    }
+    pumps, runs = (
+        ask(f"/v1/datasets?{query}", table.to_csv(index=False).encode())["id"] for query, table in tables.items()
+    )
+    young = ask(f"/v1/datasets/{pumps}")["outputs"]
+    young = next(output["name"] for output in young if output["role"] == "value" and output["keys"]["pump"] == "p6")
+    lives, experiment = run("fits", dataset_id=pumps, targets=[young]), run("fits", dataset_id=runs)
+    return [
+        *(
+            (path, None)
+            for path in (f"/v1/datasets/{pumps}", f"{lives}/remaining-life?within=5", f"{lives}/life-accuracy")
+        ),
+        (f"{lives}/predictions", {"target": young, "x": [9, 12]}),
+        (f"{lives}/predictions", {"attributes": {"bore": 1}, "x": [3, 9]}),
+        (f"{experiment}/predictions", {"target": "wear", "x": [[4, "old"], [4, "new"]]}),
+        (f"{experiment}/importance?target=wear", None),
+    ]
+
+
+def another_team(ask, runner, rng):
+    """A named key, and its team's model with a pinned fit, on a dataset whose bad load was undone."""
+    key = Key("plant-loader", "plant", "write", digest_of(PLANT_KEY.encode()), datetime.now(UTC))
+    with runner.database.write() as connection:
+        connection.execute(insert(api_keys), [vars(key)])
+    ask, model = partial(ask, key=PLANT_KEY), "/v1/models/sales"
+    dataset = ask("/v1/datasets", {"outputs": weekly(rng)})["id"]
+    settings = {"dataset_id": dataset, "targets": ["new"]}
+    ask(model, settings, "PUT")
+    runner.drain()
+    ask(model, settings | {"pinned_fit_id": ask(f"{model}?wait=5")["fit_id"]}, "PUT")
+    ask(f"/v1/datasets/{dataset}/observations", {"outputs": [output("old0", ["2024-01-29"], [9000.0])]})
+    ask(f"/v1/datasets/{dataset}/revert", {"version": 1})
+    runner.drain()
+    assert ask(f"{model}?wait=5")["pinned_fit_id"]
+    paths = ("/v1/whoami", "/v1/audit", "/v1/datasets", f"/v1/datasets/{dataset}/versions", model, f"{model}/fits")
+    return [(path, None, PLANT_KEY) for path in (*paths, f"{model}/forecasts?horizon=2")]
+
+
 def fill(ask, runner):
     """Returns the requests whose replies must stay the same, and the path of an unfinished fit."""
     rng, requests = np.random.default_rng(0), []
@@ -122,6 +188,7 @@ def fill(ask, runner):
     requests.extend([("/v1/models/sales", None), ("/v1/models/sales/forecasts?horizon=2", None)])
     requests.append((f"/v1/datasets/{log}", None))
     requests.extend(plan_and_watch(ask, runner, run, rng))
+    requests.extend([*units_and_experiments(ask, run, rng), *another_team(ask, runner, rng)])
     requests.extend((f"/v1/datasets/{one}{part}", None) for one in datasets for part in ("", "/observations"))
 
     unfinished = f"/v1/fits/{ask('/v1/fits', {'dataset_id': numbers})['id']}"
@@ -143,7 +210,8 @@ def main():
             ledger.release_expired(connection)
         runner.drain()
         requests.append((f"{unfinished}/predictions", {"target": "new", "x": X}))
-        lines = [json.dumps({"path": path, "body": body, "reply": ask(path, body)}) for path, body in requests]
+        asked = [dict(zip(("path", "body", "key"), request, strict=False)) for request in requests]
+        lines = [json.dumps(request | {"reply": ask(**request)}) for request in asked]
         Path(f"{stem}.jsonl").write_text("\n".join(lines) + "\n")
 
 

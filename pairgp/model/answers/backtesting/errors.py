@@ -12,8 +12,8 @@ from pairgp.model.plumbing.arrays import Matrix, Vector
 
 COVERAGE_TOLERANCE = 1e-9  # A reading is inside its interval if it misses by no more than this share of its size.
 # Some of the columns of `terms_of`.
-MISSES = 1
-SIZES = 3
+ABSOLUTE_ERROR_COLUMN = 1
+ABSOLUTE_READING_COLUMN = 3
 INSIDE_COLUMN = 6
 SCALED_ERROR_COLUMN = 7
 LARGEST_POOLED_MASE = 20.0  # A series is left out of a pooled MASE if the naive forecast's own MASE is higher.

@@ -98,7 +98,7 @@ class Holdout:
 
 
 @dataclass(frozen=True)
-class Backtest:
+class BacktestSpec:
     """The settings of a backtest of a whole table, or of one `target`, which is fitted with its sources and without.
 
     A series may have at most `most_summed` readings in a window, if they are to be added up.

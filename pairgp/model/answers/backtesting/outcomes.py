@@ -13,7 +13,7 @@ from pairgp.model.answers.backtesting.windows import BacktestWindow
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.predictions import require_finite
 from pairgp.model.answers.sums.draws import Draws, Tally
-from pairgp.model.answers.sums.reconciliation import Reconciliation, Trace, season_of
+from pairgp.model.answers.sums.reconciliation import Reconciliation, SeriesTrace, season_of
 from pairgp.model.answers.sums.spans import PeriodTerms
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import Matrix, Vector, sums_at
@@ -71,7 +71,7 @@ class PeriodReadings:
         return PeriodReadings(*sums, self.seasons | other.seasons)
 
 
-Part = tuple[str, PeriodReadings, Draws, Trace | None]
+TotalPart = tuple[str, PeriodReadings, Draws, SeriesTrace | None]
 """What a series adds to its totals: its name, readings, draws and trace."""
 
 
@@ -122,7 +122,7 @@ def _forecast_table(forecaster: Forecaster, x: Matrix, chances: Vector) -> Matri
     return table if forecaster.domain.kind == "angle" else forecaster.folded(x, table)
 
 
-def part_of(window: BacktestWindow, forecaster: Forecaster, whole: Series) -> Part:
+def part_of(window: BacktestWindow, forecaster: Forecaster, whole: Series) -> TotalPart:
     """Return what a series adds to its totals. For a sum, the holes in its past are interpolated linearly."""
     actual, terms = _period_readings(window, forecaster, whole)
     read = np.flatnonzero(actual.counts[: window.past])
@@ -130,12 +130,12 @@ def part_of(window: BacktestWindow, forecaster: Forecaster, whole: Series) -> Pa
         actual.readings[read[0] : read[-1]] = np.interp(np.arange(read[0], read[-1]), read, actual.readings[read])
     forecast = terms.forecast_by(forecaster)
     shocks = window.shocks
-    trace = Trace.of(forecaster, terms, forecast, shocks) if forecast else None
+    trace = SeriesTrace.of(forecaster, terms, forecast, shocks) if forecast else None
     return whole.name, actual, Draws.of(forecaster, terms, forecast, shocks), trace
 
 
 def total_outcomes(
-    window: BacktestWindow, numbers: Sequence[int], parts_of: Callable[[list[str]], Iterable[Part]]
+    window: BacktestWindow, numbers: Sequence[int], parts_of: Callable[[list[str]], Iterable[TotalPart]]
 ) -> list[Outcome]:
     """Score the totals with these `numbers`. A series that is missing at a step is left out of both sides."""
     owners = defaultdict(list)
@@ -145,7 +145,7 @@ def total_outcomes(
             owners[name].append(number)
     tallies = defaultdict[int, Tally](Tally)
     actuals = dict[int, PeriodReadings]()
-    traces = dict[str, Trace]()
+    traces = dict[str, SeriesTrace]()
     # Where series are reconciled, each can move any total.
     all_members = {name for node in window.nodes for name in node.members if len(node.members) > 1} & tested
     for name, actual, draws, trace in parts_of(sorted(all_members if season_of(window.shocks.history) else owners)):

@@ -9,8 +9,8 @@ import numpy as np
 
 from pairgp.errors import InvalidInput, list_names
 from pairgp.model.answers.backtesting.errors import (
-    MISSES,
-    SIZES,
+    ABSOLUTE_ERROR_COLUMN,
+    ABSOLUTE_READING_COLUMN,
     ScoredForecast,
     accuracy_fields,
     error_fields,
@@ -20,7 +20,7 @@ from pairgp.model.answers.backtesting.errors import (
 from pairgp.model.answers.backtesting.outcomes import Outcome
 from pairgp.model.answers.backtesting.windows import BacktestWindow
 from pairgp.model.answers.sums.levels import TotalNode
-from pairgp.model.axis.space import InputKind, Levels
+from pairgp.model.axis.space import CategoryTexts, InputKind
 from pairgp.model.interface.accuracy import (
     Accuracy,
     Comparison,
@@ -41,7 +41,7 @@ Subject = tuple[bool, int]
 """A series or a total that is scored: whether it is a total, and its number."""
 
 
-def summarise_target(outcomes: Sequence[Outcome], kind: InputKind, levels: Levels) -> BacktestResult:
+def summarise_target(outcomes: Sequence[Outcome], kind: InputKind, levels: CategoryTexts) -> BacktestResult:
     """Score a single target. The `outcomes` are those of each window in turn, with the sources and then without."""
     with_sources = outcomes[::2]
     alone = outcomes[1::2]
@@ -183,13 +183,16 @@ def _subjects_to_compare(
     The worst series are those with the most absolute error or, if their units differ, the highest MASE.
     """
     badness = {
-        subject: sums[subject][0, MISSES] if comparable else error_fields(sums[subject][0])["mase"] or 0.0
+        subject: sums[subject][0, ABSOLUTE_ERROR_COLUMN]
+        if comparable
+        else error_fields(sums[subject][0])["mase"] or 0.0
         for subject in series
     }
     shown = dict.fromkeys(totals[: MOST_COMPARISONS["total"]], "total")
     shown |= dict.fromkeys(sorted(series, key=lambda subject: -badness[subject])[: MOST_COMPARISONS["worst"]], "worst")
     others = sorted(
-        (subject for subject in series if subject not in shown), key=lambda subject: -sums[subject][0, SIZES]
+        (subject for subject in series if subject not in shown),
+        key=lambda subject: -sums[subject][0, ABSOLUTE_READING_COLUMN],
     )
     return shown | dict.fromkeys(others[: MOST_COMPARISONS["largest"]], "largest")
 

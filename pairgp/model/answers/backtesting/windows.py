@@ -8,7 +8,7 @@ from math import ceil
 import numpy as np
 
 from pairgp.errors import InvalidInput, LimitExceeded, list_names
-from pairgp.model.answers.backtesting.holdouts import Backtest
+from pairgp.model.answers.backtesting.holdouts import BacktestSpec
 from pairgp.model.answers.sums.levels import TotalNode, nodes_of
 from pairgp.model.answers.sums.shocks import SHOCK_HISTORY, Shocks
 from pairgp.model.answers.sums.spans import NEARLY_A_STEP, edges_around, shared_inputs, steps_in
@@ -16,7 +16,7 @@ from pairgp.model.answers.tables import table_inputs
 from pairgp.model.axis.cadence import Cadence
 from pairgp.model.axis.periods import Periods
 from pairgp.model.axis.space import InputKind
-from pairgp.model.fitting.sections import Scope
+from pairgp.model.fitting.sections import PlanScope
 from pairgp.model.inputs.meaning import Meaning
 from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.inputs.series import Series
@@ -37,7 +37,7 @@ class BacktestWindow(Record):
     """
 
     stored_as = "window"
-    test: Backtest
+    test: BacktestSpec
     run: int
     kind: InputKind
     meanings: dict[str, Meaning]
@@ -74,7 +74,7 @@ class BacktestWindow(Record):
         """Each target's index among all the backtest's."""
         return {name: number for number, name in enumerate(self.meanings)}
 
-    def scope(self, asked: Scope) -> Scope:
+    def scope(self, asked: PlanScope) -> PlanScope:
         """Return the targets, sources and options of this run's fit. A single target's second run has no sources."""
         scope = replace(asked, targets=self.targets, options=asked.options.aimed_at(self.horizon))
         return replace(scope, outputs=self.targets, sources=[]) if self.run % self.test.fits_per_window else scope
@@ -91,7 +91,7 @@ class BacktestWindow(Record):
         return series.take(np.flatnonzero(series.x[:, 0] < self.cut))
 
 
-def target_window(target: Series, options: ModelOptions, test: Backtest, run: int) -> BacktestWindow:
+def target_window(target: Series, options: ModelOptions, test: BacktestSpec, run: int) -> BacktestWindow:
     """Return the window of one run of a single target's backtest. Only "ahead" hides anything of the sources."""
     hidden = test.holdout.split(target, run // test.fits_per_window, options.seed)[1]
     cut = None
@@ -107,7 +107,7 @@ def target_window(target: Series, options: ModelOptions, test: Backtest, run: in
 
 
 def table_window(
-    targets: Sequence[Series], options: ModelOptions, test: Backtest, number: int
+    targets: Sequence[Series], options: ModelOptions, test: BacktestSpec, number: int
 ) -> tuple[BacktestWindow, list[Notice]]:
     """Return a window of a table's backtest, and its warnings. The last ends with the table's last whole period."""
     longest = max(targets, key=len)

@@ -32,7 +32,7 @@ TOTALS_AT_ONCE = 256
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class SeriesTrace:
     """What reconciliation needs of a series: its values at the table's last steps, and its `means` at the next."""
 
     past: Vector
@@ -45,7 +45,9 @@ class Trace:
     is_never_negative: bool
 
     @classmethod
-    def of(cls, forecaster: Forecaster, terms: PeriodTerms, forecast: Distribution, shocks: Shocks) -> "Trace | None":
+    def of(
+        cls, forecaster: Forecaster, terms: PeriodTerms, forecast: Distribution, shocks: Shocks
+    ) -> "SeriesTrace | None":
         """Return a series' trace, or None if a total's own forecast would know too little of it, as of its drivers."""
         history, domain = shocks.history, forecaster.domain
         has_bounds = {domain.lower or None, domain.upper, domain.ceiling} != {None}  # A floor of zero is allowed.
@@ -84,7 +86,7 @@ def season_of(history: Vector) -> int:
 class Reconciliation:
     """The moves that reconcile the series with each variable's grand total, and with its totals by each single key."""
 
-    def __init__(self, traces: Mapping[str, Trace], meanings: Mapping[str, Meaning], history: Vector) -> None:
+    def __init__(self, traces: Mapping[str, SeriesTrace], meanings: Mapping[str, Meaning], history: Vector) -> None:
         self._traces = traces
         self._moves = dict[str, Vector]()
         season = season_of(history)
@@ -126,7 +128,7 @@ def _summing_matrix(keys: Sequence[Mapping[str, str]]) -> sparse.csr_array:
     return sparse.csr_array((np.ones(starts[-1]), np.concatenate(rows), starts), (len(rows), len(keys)))
 
 
-def _moves(traces: Sequence[Trace], matrix: sparse.csr_array, length: int, season: int) -> Iterator[Vector]:
+def _moves(traces: Sequence[SeriesTrace], matrix: sparse.csr_array, length: int, season: int) -> Iterator[Vector]:
     """Yield the move of each series' means, from the last `length` steps of their past."""
     past = np.array([trace.past[-length:] for trace in traces])
     means = np.array([trace.means for trace in traces])

@@ -9,7 +9,7 @@ from pairgp.errors import InvalidInput
 from pairgp.model.answers.forecaster import Forecaster
 from pairgp.model.answers.origins import Origin, are_like_steps, own_cadence
 from pairgp.model.answers.places import check_horizon
-from pairgp.model.axis.cadence import RECENT, Cadence, distances, usual_step
+from pairgp.model.axis.cadence import CADENCE_INPUTS, Cadence, distances, usual_step
 from pairgp.model.axis.periods import Periods
 from pairgp.model.distributions.distribution import Distribution
 from pairgp.model.inputs.options import ModelOptions
@@ -120,7 +120,7 @@ def shared_inputs(series: Sequence[Series], options: ModelOptions) -> tuple[Vect
     all_inputs = np.unique(np.concatenate([output.x.ravel() for output in series]))
     inputs = (
         all_inputs
-        if usual_step(all_inputs[-RECENT:]) > NEARLY_A_STEP * usual_step(longest_inputs[-RECENT:])
+        if usual_step(all_inputs[-CADENCE_INPUTS:]) > NEARLY_A_STEP * usual_step(longest_inputs[-CADENCE_INPUTS:])
         else longest_inputs
     )
     cadence = Cadence.of(inputs, longest.kind, options.time_zone, options.holidays)

@@ -19,7 +19,7 @@ from pairgp.model.answers.rows import Answer, ForecastRows, codes_of
 from pairgp.model.answers.sums.cautions import silence_notices, sum_notices
 from pairgp.model.answers.sums.draws import Draws, Tally, series_at_once
 from pairgp.model.answers.sums.levels import TotalNode, nodes_of
-from pairgp.model.answers.sums.reconciliation import Reconciliation, Trace
+from pairgp.model.answers.sums.reconciliation import Reconciliation, SeriesTrace
 from pairgp.model.answers.sums.shocks import Shocks
 from pairgp.model.answers.sums.spans import SummedSpan, shared_inputs
 from pairgp.model.axis.periods import Periods
@@ -33,7 +33,7 @@ from pairgp.notices import Notice, OutputNotice
 CountCheck = Callable[[int], object]
 
 
-class Limits(NamedTuple):
+class SumLimits(NamedTuple):
     """Checks that raise if a question is too large."""
 
     rows: CountCheck = int
@@ -54,7 +54,7 @@ class Share:
     own: Matrix | None
     """The series' summary as `Tally.summary` gives it, if it is a total by itself."""
     draws: Draws | None
-    trace: Trace | None
+    trace: SeriesTrace | None
     warnings: Sequence[Notice]
 
 
@@ -103,7 +103,7 @@ class ShareAsker:
         warnings = [*cautions(forecaster, terms.x[:, None], forecast), *seen_notices(forecaster, span.origin), *silent]
         if terms.combine == "sum" and (name in self.summed or span.every is not None):
             warnings += sum_notices(forecaster)
-        trace = Trace.of(forecaster, terms, forecast, shocks) if forecast else None
+        trace = SeriesTrace.of(forecaster, terms, forecast, shocks) if forecast else None
         draws = draws if name in self.summed else None
         return Share(name, forecaster.kind, span.starts, terms.counts > 0, summary, draws, trace, warnings)
 
@@ -128,7 +128,7 @@ class Summing:
         targets: Sequence[str],
         origin: tuple[Origin, Vector] | None,
         future: Sequence[Series],
-        limits: Limits,
+        limits: SumLimits,
     ) -> None:
         """Lay out the totals. `origin` has the table's inputs too. With None, each series has its own."""
         if question.every is not None and question.step is not None:

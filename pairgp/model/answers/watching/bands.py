@@ -14,7 +14,7 @@ from pairgp.model.plumbing.arrays import Matrix, Vector
 
 BAND_STEPS = 64  # Steps that are forecast at once, so that the passing of time alone seldom needs a new forecast.
 MOST_SILENT_STEPS = 100_000  # A series that has been silent for longer gets no bands.
-Loaded = tuple[Fits, Mapping[str, Series]]
+LoadedFit = tuple[Fits, Mapping[str, Series]]
 """A target's fit, with the series that it reads."""
 
 
@@ -31,7 +31,7 @@ class Bands:
         return list(self.values[step].tolist()) if 0 <= step < len(self.values) else None
 
 
-def bands_from(time: float, level: float, latest: Loaded, fitted_within: Callable[[int], Loaded]) -> Bands | None:
+def bands_from(time: float, level: float, latest: LoadedFit, fitted_within: Callable[[int], LoadedFit]) -> Bands | None:
     """Return the bands from the step that holds `time` on, or None if the series has nothing before that step.
 
     Args:

@@ -23,7 +23,7 @@ from pairgp.model.interface.results import as_points
 from pairgp.model.plumbing.arrays import Flags, Matrix, Vector
 from pairgp.model.readings.domain import near
 
-COLUMNS = 16  # The width of `Recorded.numbers`.
+RECORDED_COLUMNS = 16  # The width of `Recorded.numbers`.
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +83,7 @@ class History:
             -1, 4
         )
         origin, level, scale, turns = np.repeat(about, sizes, axis=0).T
-        numbers = np.vstack([np.empty((0, COLUMNS)), *(record.numbers for record in records)])
+        numbers = np.vstack([np.empty((0, RECORDED_COLUMNS)), *(record.numbers for record in records)])
         x = numbers[:, 0]
         place = np.arange(len(numbers)) - np.repeat(np.cumsum([0, *sizes])[:-1], sizes)
         step = place + np.repeat([record.first_step for record in records], sizes)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import bdtrc, ndtri
 
-from pairgp.model.answers.backtesting.errors import INSIDE_COLUMN, MISSES
+from pairgp.model.answers.backtesting.errors import ABSOLUTE_ERROR_COLUMN, INSIDE_COLUMN
 from pairgp.model.answers.crossings import chance_at_steps
 from pairgp.model.answers.episodes import Stretch, find_stretches
 from pairgp.model.answers.forecaster import Forecaster
@@ -18,7 +18,7 @@ from pairgp.model.interface.alerts import CrossingRule, LifeRule
 from pairgp.model.lives.units import Unit
 from pairgp.model.plumbing.arrays import sums_at
 
-Memory = Mapping[str, Any]
+VerdictMemory = Mapping[str, Any]
 """What a rule's last verdict on a series left for the next. It is stored as JSON."""
 
 CALM_READINGS = 12  # Readings without an episode before its event closes. A shift looks like a spike at first.
@@ -51,10 +51,10 @@ class Verdict:
 
     is_open: bool
     fault: Fault | None = None
-    memory: Memory = field(default_factory=dict)
+    memory: VerdictMemory = field(default_factory=dict)
 
 
-def on_crossing(rule: CrossingRule, forecaster: Forecaster, is_open: bool, memory: Memory) -> Verdict:
+def on_crossing(rule: CrossingRule, forecaster: Forecaster, is_open: bool, memory: VerdictMemory) -> Verdict:
     """Judge a crossing rule. The memory counts the readings in a row at which the chance was low."""
     name = forecaster.stored.name
     last = float(forecaster.stored.x[-1, 0])
@@ -73,7 +73,7 @@ def on_crossing(rule: CrossingRule, forecaster: Forecaster, is_open: bool, memor
     )
 
 
-def on_episode(forecaster: Forecaster, is_open: bool, memory: Memory) -> Verdict:
+def on_episode(forecaster: Forecaster, is_open: bool, memory: VerdictMemory) -> Verdict:
     """Judge an episode rule. The memory has the last input checked, and the extent of the last fault reported."""
     x = np.unique(forecaster.stored.x)
     start, end = memory.get("fault", (np.inf, -np.inf))
@@ -136,7 +136,7 @@ def on_accuracy(name: str, history: History, is_open: bool) -> Verdict:
     outside = history.terms[rows, 0, INSIDE_COLUMN] == 0
     # Where an interval is lopsided, as one of small counts is, its longer side sets the scale.
     reach = FAR_MISS_DEVIATIONS * np.maximum(upper - median, median - lower) / ndtri(0.5 + read.level[rows] / 2)
-    is_far = outside & (history.terms[rows, 0, MISSES] > reach) & (reach > 0)
+    is_far = outside & (history.terms[rows, 0, ABSOLUTE_ERROR_COLUMN] > reach) & (reach > 0)
     shares, far = (
         sums_at(places, 1.0 * flags, len(counts))[-JUDGED_FORECASTS:] / counts[-JUDGED_FORECASTS:]
         for flags in (outside, is_far)

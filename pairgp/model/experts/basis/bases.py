@@ -14,7 +14,7 @@ FLEET_MEAN = 1  # The index of the group of features that lets a unit stretch th
 
 
 @dataclass(frozen=True)
-class Pool:
+class SourcePool:
     """How an expert uses each source.
 
     `factors` and `offsets` put a source on the target's scale, and `heights` say how far it runs above the others;
@@ -31,7 +31,7 @@ class Pool:
     carried_on: bool = False
 
 
-def centred_bases(pool: Pool, values: Sequence[SourceValues]) -> tuple[list[Basis], float]:
+def centred_bases(pool: SourcePool, values: Sequence[SourceValues]) -> tuple[list[Basis], float]:
     """Return the basis at each block of the target's points, and the fleet's mean over all of those."""
     bases = [make_basis(pool, block_values) for block_values in values]
     means = np.concatenate([basis.mean for basis in bases])
@@ -42,7 +42,7 @@ def centred_bases(pool: Pool, values: Sequence[SourceValues]) -> tuple[list[Basi
     return bases, float(means.mean())
 
 
-def make_basis(pool: Pool, values: SourceValues, centre: float = 0.0) -> Basis:
+def make_basis(pool: SourcePool, values: SourceValues, centre: float = 0.0) -> Basis:
     """Return the mean and features that the sources give. `centre` is the fleet's mean over the target's points."""
     unread = np.isnan(values.reading) | (not pool.readings)
     level = np.where(unread, values.mean, values.reading)

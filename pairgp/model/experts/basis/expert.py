@@ -7,19 +7,19 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from pairgp.model.experts.basis.bases import Pool, centred_bases
+from pairgp.model.experts.basis.bases import SourcePool, centred_bases
 from pairgp.model.experts.basis.process import BasisFit, BasisProcess
 from pairgp.model.experts.basis.sources import SourceCurve, SourceCurves, SourceValues
 from pairgp.model.experts.expert import Expert, Need
 from pairgp.model.experts.gaussian import PointsOf, ProcessPosterior
 from pairgp.model.experts.problem import Problem
-from pairgp.model.process.estimator import ROUGH, Estimator
+from pairgp.model.process.estimator import ROUGH_TOLERANCE, Estimator
 from pairgp.model.process.likelihood import Likelihood
 from pairgp.model.process.points import FEWEST_TO_FIT, Block, Points
 from pairgp.model.process.posterior import Prior
 from pairgp.model.process.solvers import LONGEST_DENSE, blocks_of
-from pairgp.model.process.terms.noise import NOISE, NOISE_SPREAD, TYPICAL_NOISE
-from pairgp.model.process.terms.term import SCALE, TYPICAL_LENGTH, Free, Role
+from pairgp.model.process.terms.noise import NOISE_RANGE, NOISE_SPREAD, TYPICAL_NOISE
+from pairgp.model.process.terms.term import SCALE_RANGE, TYPICAL_LENGTH, Free, ProcessRole
 
 MOST_SOURCES = 64  # The most that a basis reads. The cost grows with their square.
 LONGEST_FILTERED = 50_000  # The most points of a source that a fit filters. More cost more memory than they are worth.
@@ -65,7 +65,7 @@ class BasisExpert(Expert):
     fitted: BasisFit
 
     @classmethod
-    def of(cls, sample: BasisSample, pool: Pool, priors: BasisPriors, penalty: float) -> list[Self]:
+    def of(cls, sample: BasisSample, pool: SourcePool, priors: BasisPriors, penalty: float) -> list[Self]:
         """Fit a candidate, or none if the fit fails. `penalty` is what its parameters must earn, in nats."""
         if not (fitted := _fit(sample, replace(pool, carried_on=sample.carried_on), priors)):
             return []
@@ -108,7 +108,7 @@ def source_curves(problem: Problem, names: Sequence[str], points_of: PointsOf | 
     return SourceCurves(curves)
 
 
-def _fit(sample: BasisSample, pool: Pool, priors: BasisPriors) -> BasisFit | None:
+def _fit(sample: BasisSample, pool: SourcePool, priors: BasisPriors) -> BasisFit | None:
     problem = sample.problem
     count = len(sample.y)
     design = problem.plan.design
@@ -120,17 +120,17 @@ def _fit(sample: BasisSample, pool: Pool, priors: BasisPriors) -> BasisFit | Non
     if not count:
         return BasisFit(pool, centre, (usual,), 0.0)
     free = [
-        Free("private_scale", SCALE.around(*priors.private)),
-        Free("noise", NOISE.around(priors.noise, NOISE_SPREAD, design.recipe.priors)),
-        *(Free("basis_scales", SCALE.around(*prior), element=k) for k, prior in enumerate(priors.amplitudes)),
+        Free("private_scale", SCALE_RANGE.around(*priors.private)),
+        Free("noise", NOISE_RANGE.around(priors.noise, NOISE_SPREAD, design.recipe.priors)),
+        *(Free("basis_scales", SCALE_RANGE.around(*prior), element=k) for k, prior in enumerate(priors.amplitudes)),
     ]
     blocks = [
         Block(replace(block.points, y=block.points.y - basis.mean), block.weight, basis)
         for block, basis in zip(sample.blocks, bases, strict=True)
     ]
-    estimator = Estimator(Likelihood(design, blocks), Role.BASIS, free)
+    estimator = Estimator(Likelihood(design, blocks), ProcessRole.BASIS, free)
     starts = [usual, shared.changed(private_scale=alone["private_scale"] / 2)]
-    fitted = estimator.descend_from(starts, tolerance=ROUGH, quickly=not problem.effort.explores)
+    fitted = estimator.descend_from(starts, tolerance=ROUGH_TOLERANCE, quickly=not problem.effort.explores)
     if not isfinite(fitted.objective):
         return None
     averaged = design.recipe.averaging and FEWEST_TO_FIT <= count < FEWEST_TO_TRUST and problem.effort.explores

@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from pairgp.model.experts.basis.bases import Pool
+from pairgp.model.experts.basis.bases import SourcePool
 from pairgp.model.experts.basis.expert import BasisExpert, BasisPriors, BasisSample
 from pairgp.model.experts.basis.sources import WELL_KNOWN_VARIANCE
 from pairgp.model.experts.evidence import PENALTY
@@ -15,7 +15,7 @@ from pairgp.model.experts.problem import Problem
 from pairgp.model.planning.plan import Plan
 from pairgp.model.plumbing.arrays import TINY_VARIANCE, Matrix, Vector
 from pairgp.model.process.points import FEWEST_TO_FIT
-from pairgp.model.process.terms.noise import NOISE
+from pairgp.model.process.terms.noise import NOISE_RANGE
 from pairgp.model.scales.output import OutputScale
 from pairgp.notices import Notice
 
@@ -60,7 +60,7 @@ class Fleet(BasisExpert):
                 for candidate in cls.of(sample, replace(pool, readings=readings), priors, PENALTY)
             ]
         # Too few points to show a noise, or that this unit strays less than the others.
-        noise = max(float(np.median(np.sqrt(sample.values[0].noise) * factors)), NOISE.lower)
+        noise = max(float(np.median(np.sqrt(sample.values[0].noise) * factors)), NOISE_RANGE.lower)
         tight_spread = SMALL[0]
         priors = BasisPriors(((1.0, tight_spread), TINY, TINY), (private, tight_spread), 0.0, noise)
         return [
@@ -93,7 +93,9 @@ def is_far_from(level: float, units: Sequence[OutputScale]) -> bool:
     return bool((np.abs(level - centres) > STRANGER_DEVIATIONS * spreads).all())
 
 
-def fleet_pool(mean: Matrix, variance: Matrix, y: Vector, factors: Vector, offsets: Vector, readings: bool) -> Pool:
+def fleet_pool(
+    mean: Matrix, variance: Matrix, y: Vector, factors: Vector, offsets: Vector, readings: bool
+) -> SourcePool:
     """Weigh the sources by how near they run to the target's values `y`, so one in other units counts for nothing.
 
     `mean` and `variance` are the sources' at the target's points, of shape (sources, points). `factors` and `offsets`
@@ -110,4 +112,4 @@ def fleet_pool(mean: Matrix, variance: Matrix, y: Vector, factors: Vector, offse
         heights = offsets
     shares /= shares.sum()
     columns = [tuple(column.tolist()) for column in (shares, factors, offsets, heights - shares @ heights)]
-    return Pool("fleet", columns[0], readings, columns[1], columns[2], columns[-1])
+    return SourcePool("fleet", columns[0], readings, columns[1], columns[2], columns[-1])

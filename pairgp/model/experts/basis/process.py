@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from pairgp.model.experts.basis.bases import Pool, make_basis
+from pairgp.model.experts.basis.bases import SourcePool, make_basis
 from pairgp.model.experts.basis.draws import DenseDraw, Draw, FilteredDraw
 from pairgp.model.experts.basis.sources import SourceCurves
 from pairgp.model.plumbing.arrays import Matrix
 from pairgp.model.process.basis import Basis
 from pairgp.model.process.design import Design
-from pairgp.model.process.markov.posterior import bytes_of, is_filtered
+from pairgp.model.process.markov.posterior import is_filtered, posterior_bytes
 from pairgp.model.process.parameters import Parameters
 from pairgp.model.process.points import Points
 from pairgp.model.process.posterior import Gaussian, Prior
@@ -21,7 +21,7 @@ from pairgp.model.process.posterior import Gaussian, Prior
 class BasisFit:
     """A fitted basis process: an equal mixture over `draws`. `gain` is its evidence less the single-output model's."""
 
-    pool: Pool
+    pool: SourcePool
     centre: float
     draws: tuple[Parameters, ...]
     gain: float
@@ -38,7 +38,7 @@ class BasisProcess:
         self._filtered = is_filtered(design, points)
         count = len(points)
         width = len(fit.pool.shares)
-        self.nbytes = len(fit.draws) * bytes_of(count, self._filtered, width) + sources.nbytes
+        self.nbytes = len(fit.draws) * posterior_bytes(count, self._filtered, width) + sources.nbytes
 
     def predict(self, x: Matrix) -> Gaussian:
         draws = self._draws

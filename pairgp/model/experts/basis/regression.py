@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from pairgp.model.experts.basis.bases import Pool
+from pairgp.model.experts.basis.bases import SourcePool
 from pairgp.model.experts.basis.expert import BasisExpert, BasisPriors, BasisSample
 from pairgp.model.experts.evidence import PENALTY, penalty_for, shares_by
 from pairgp.model.experts.priors import LARGE, MEDIUM, SMALL
@@ -28,5 +28,5 @@ class SourceRegression(BasisExpert):
         gains = np.array([rank.gain for rank in problem.simultaneous[: len(sample.names)]])
         # Half the coefficients' prior variance is spread evenly, and half by the sources' gains.
         shares = (1 / len(gains) + shares_by(gains, PENALTY)) / 2
-        pool = Pool("regression", tuple(shares.tolist()), sample.readings)
+        pool = SourcePool("regression", tuple(shares.tolist()), sample.readings)
         return cls.of(sample, pool, REGRESSION_PRIORS, penalty_for(len(problem.target)))

@@ -11,7 +11,7 @@ from pairgp.model.plumbing.arrays import TINY_VARIANCE, Matrix, Vector
 from pairgp.model.process.algebra.covariance import readings_at
 from pairgp.model.process.markov.posterior import condition
 from pairgp.model.process.points import FEWEST_TO_FIT, Points
-from pairgp.model.process.posterior import Posterior, Prior, as_correlation
+from pairgp.model.process.posterior import OutputPosterior, Prior, as_correlation
 from pairgp.model.process.solvers.neighbours import Box, Neighbours
 
 WELL_KNOWN_VARIANCE = 0.03  # As a share of a source's variance. Sources known this well count alike, however precise.
@@ -45,7 +45,7 @@ class SourceCurve:
         self._points = points
         self.model = condition(prior, points) if len(points) <= longest else Neighbours(points.x)
         course_bytes = 4 * points.y.nbytes
-        self.nbytes = course_bytes + (self.model.nbytes if isinstance(self.model, Posterior) else 0)
+        self.nbytes = course_bytes + (self.model.nbytes if isinstance(self.model, OutputPosterior) else 0)
         self._recent_answers: list[tuple[tuple[bool, bytes], Matrix]] = []
 
     def at(self, x: Matrix, carried_on: bool = False) -> Matrix:
@@ -146,5 +146,5 @@ class SourceCurves:
 
     def correlation(self, x: Matrix) -> Matrix:
         """Return the correlation of a typical source's errors between inputs, of shape (m, m)."""
-        typical = [curve.model for curve in self._curves[:TYPICAL_SOURCES] if isinstance(curve.model, Posterior)]
+        typical = [curve.model for curve in self._curves[:TYPICAL_SOURCES] if isinstance(curve.model, OutputPosterior)]
         return sum((as_correlation(model.covariance(x)) / len(typical) for model in typical), np.zeros((len(x),) * 2))

@@ -9,14 +9,14 @@ import numpy as np
 from pairgp.model.experts.effort import FULL, Effort
 from pairgp.model.inputs.options import Penalty
 from pairgp.model.process.design import Design
-from pairgp.model.process.estimator import FINE, ROUGH, Estimator, Fitted
+from pairgp.model.process.estimator import FINE_TOLERANCE, ROUGH_TOLERANCE, Estimator, Fitted
 from pairgp.model.process.likelihood import Likelihood
 from pairgp.model.process.optimiser.penalties import penalise
 from pairgp.model.process.parameters import Parameters
 from pairgp.model.process.points import FEWEST_TO_FIT, Block, Points
 from pairgp.model.process.solvers import blocks_of
 from pairgp.model.process.terms import TERMS
-from pairgp.model.process.terms.term import Role
+from pairgp.model.process.terms.term import ProcessRole
 
 LATEST_POINTS = 128  # The points of each output that a pair with no search is judged on.
 LEAST_STARTING_SCALE = 0.3  # On the standardised scale. Near zero the gradient vanishes.
@@ -48,7 +48,7 @@ class PairProblem:
         self._searches = effort.searches
         blocks = blocks_of(design, points, effort.clusters) if effort.searches else [_latest_block(points)]
         self._likelihood = Likelihood(design, blocks)
-        self._estimator = Estimator(self._likelihood, Role.LINKED)
+        self._estimator = Estimator(self._likelihood, ProcessRole.LINKED)
         self.can_link = min(points.split, len(points) - points.split) >= FEWEST_TO_FIT
         self._alone = [first.log_likelihood, second.log_likelihood]
         # Likelihoods from a sample compare only on the same sample.
@@ -62,7 +62,7 @@ class PairProblem:
         priors = first.objective + first.log_likelihood + second.objective + second.log_likelihood
         self.unlinked = Fitted(self._singles, sum(self._alone), priors - sum(self._alone))
         if self.can_link and design.ties_outputs:
-            null = Estimator(self._likelihood, Role.UNLINKED)
+            null = Estimator(self._likelihood, ProcessRole.UNLINKED)
             self.unlinked = null.descend_from([self._singles, self._singles.select(1, 0)], quickly=False)
 
     @cached_property
@@ -84,7 +84,7 @@ class PairProblem:
         starts = [self._start(1), self._start(-1), *self._copying_starts()] if start is None else [start]
         # Priors make the optimum broad, and the better start nearly always ends better.
         broad = self._design.recipe.priors
-        fitted = self._estimator.descend_from(starts, cost, ROUGH if broad else FINE, quickly=broad)
+        fitted = self._estimator.descend_from(starts, cost, ROUGH_TOLERANCE if broad else FINE_TOLERANCE, quickly=broad)
         if isfinite(fitted.objective):
             return fitted
         # An optimum for exact data can lie at the edge of what factorises, and one more point then tips it over.
@@ -103,7 +103,7 @@ class PairProblem:
         output as a second private kernel.
         """
         cut = -sum(marginal.log_at(optimum.parameters) for marginal in self._marginals)
-        return optimum if optimum.objective < min(self.unlinked.objective, cut) - ROUGH else self.unlinked
+        return optimum if optimum.objective < min(self.unlinked.objective, cut) - ROUGH_TOLERANCE else self.unlinked
 
     def _start(self, sign: int) -> Parameters:
         """Return initial parameters whose correlation has that sign."""

@@ -16,7 +16,7 @@ from pairgp.model.distributions.distribution import STORED_SCORES, Distribution,
 from pairgp.model.experts.expert import Expert, Posterior
 from pairgp.model.experts.group import Group
 from pairgp.model.experts.pooled.grid import SHAPE_CYCLES, SIZE_FLOOR, FeatureRows, SteppedSeries, suits_step
-from pairgp.model.experts.pooled.network import Network
+from pairgp.model.experts.pooled.network import QuantileNetwork
 from pairgp.model.experts.presence import Presence
 from pairgp.model.experts.problem import Problem
 from pairgp.model.experts.special_days import calendar_of, is_ordinary
@@ -55,7 +55,7 @@ class Pooled(Expert):
     coefficients: tuple[float, ...]
     growth: float
     size: float
-    network: Network
+    network: QuantileNetwork
     calendar: tuple[CalendarPart, ...] = ()
 
     @classmethod
@@ -116,7 +116,7 @@ class Pooled(Expert):
                 coefficients=tuple(coefficients.tolist()),
                 growth=growth,
                 size=size,
-                network=Network.fitted(rows.inputs(horizon, forecast), residuals / size, points, rng),
+                network=QuantileNetwork.fitted(rows.inputs(horizon, forecast), residuals / size, points, rng),
             )
         ]
 

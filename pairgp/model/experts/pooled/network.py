@@ -27,7 +27,7 @@ Float32Array = NDArray[np.float32]
 
 
 @dataclass(frozen=True)
-class Network:
+class QuantileNetwork:
     """An average of small networks that shift and stretch the residuals' distribution, given a row's features.
 
     `quantiles` are the residuals' at the `STORED_SCORES`. Every target stores the `weights`, so they are packed as
@@ -38,7 +38,7 @@ class Network:
     weights: str
 
     @classmethod
-    def fitted(cls, inputs: Matrix, residuals: Vector, readings: int, rng: np.random.Generator) -> "Network":
+    def fitted(cls, inputs: Matrix, residuals: Vector, readings: int, rng: np.random.Generator) -> "QuantileNetwork":
         """Train on `inputs` of shape (rows, features). The group's number of `readings` sets how long."""
         quantiles = np.quantile(residuals, ndtr(STORED_SCORES))
         centres = inputs.mean(axis=0)

@@ -7,7 +7,7 @@ from hashlib import sha256
 
 import numpy as np
 
-from pairgp.model.adjustment.alignment import Grid, Readings
+from pairgp.model.adjustment.alignment import Readings, StepGrid
 from pairgp.model.axis.cadence import Cadence
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import SMALLEST_DEVIATION, Indices, Matrix, Vector
@@ -48,7 +48,7 @@ class NetworkContext:
         unit = float(y.std()) + SMALLEST_DEVIATION
         rows[0, positions] = (y - y.mean()) / unit
         for row, driver in zip(rows[1:], drivers, strict=True):
-            readings = Readings(driver, Grid(series.kind, cadence.zone, cadence.length))
+            readings = Readings(driver, StepGrid(series.kind, cadence.zone, cadence.length))
             values, shares = readings.at(inputs, readings.timings[0])
             seen = values[:past, 0][shares[:past] > 1 / 2]
             if len(seen) and np.ptp(seen):

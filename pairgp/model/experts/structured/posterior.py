@@ -14,7 +14,7 @@ from pairgp.model.experts.structured.parts.part import Scene
 from pairgp.model.experts.structured.structure import StoredPart, Structure, level_of
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import Matrix, Vector
-from pairgp.model.process.markov.smoother import Columns, Smoother
+from pairgp.model.process.markov.smoother import BasisColumns, Smoother
 from pairgp.model.process.posterior import Gaussian, as_correlation
 
 
@@ -108,5 +108,5 @@ class StructuredPosterior(Posterior):
         scene = Scene(x, self._timeline.zone, self._drivers, self._curved)
         return [part.columns(scene, self._timeline) for part in self._structure.parts]
 
-    def _basis_at(self, x: Matrix) -> Columns:
+    def _basis_at(self, x: Matrix) -> BasisColumns:
         return lambda rows: np.hstack(self._columns(x[rows, 0]))

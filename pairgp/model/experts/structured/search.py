@@ -49,7 +49,7 @@ from pairgp.model.inputs.options import ModelOptions
 from pairgp.model.inputs.series import Series
 from pairgp.model.planning.plan import Plan
 from pairgp.model.plumbing.arrays import Flags, Indices, Vector
-from pairgp.model.process.markov.estimator import HOPE, MOST_ITERATIONS
+from pairgp.model.process.markov.estimator import MOST_ITERATIONS, REMAINING_GAIN_RATIO
 from pairgp.model.readings.spells import telling_share
 from pairgp.model.scales.output import OutputScale
 
@@ -85,7 +85,7 @@ def fit_structures(
     return fit_variants(trials, with_plateau(trials, best, scales), scales)
 
 
-def unexplained(series: Series, rows: Indices, options: ModelOptions, effort: Effort) -> tuple[Vector, Flags]:
+def unexplained_residuals(series: Series, rows: Indices, options: ModelOptions, effort: Effort) -> tuple[Vector, Flags]:
     """Return the leave-one-out residuals of those rows, and whether each row lies on a recurring day or a pulse.
 
     The residuals are in the series' units, under every season and calendar part that could explain them.
@@ -262,7 +262,10 @@ class _Search:
         bar -= 2 * PENALTY_PER_POINT * len(self._trials.sample)
         lengths = [*_lengths_in(best), length]
         is_unexpected = not self._start.expects(length)
-        if is_unexpected and HOPE * self._estimated_gain(best, self._parts(lengths, ())) < best.cost - bar:
+        if (
+            is_unexpected
+            and REMAINING_GAIN_RATIO * self._estimated_gain(best, self._parts(lengths, ())) < best.cost - bar
+        ):
             return None
         extended = self._fit(lengths, _turns_in(best), best, bar=bar)
         return extended if extended.cost < bar else None

@@ -5,7 +5,7 @@ import numpy as np
 from pairgp.model.inputs.series import Series
 from pairgp.model.planning.plan import Plan
 from pairgp.model.readings.spells import mostly_equal
-from pairgp.model.scales.output import FEW_ZEROS, OutputScale, possible_scales
+from pairgp.model.scales.output import MOST_ZEROS_FOR_LOGS, OutputScale, possible_scales
 
 SMALL_MEAN_COUNT = 3.0  # Counts with a lower mean are too small for roots or logs to mean much.
 
@@ -22,7 +22,7 @@ def trusts_all(plan: Plan, series: Series) -> bool:
     Among small counts, zeros or equal values a large one is no outlier: doubting it would lower the mean.
     """
     is_trusted = plan.options.outliers != "auto" or series.meaning.exact
-    return is_trusted or _is_sparse(plan, series) or bool(np.mean(series.y == 0) > FEW_ZEROS)
+    return is_trusted or _is_sparse(plan, series) or bool(np.mean(series.y == 0) > MOST_ZEROS_FOR_LOGS)
 
 
 def _is_sparse(plan: Plan, series: Series) -> bool:

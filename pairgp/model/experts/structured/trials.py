@@ -24,7 +24,7 @@ from pairgp.model.experts.structured.sampling import LONGEST_WHOLE, fitted_rows,
 from pairgp.model.experts.structured.structure import StoredPart, Structure, level_of
 from pairgp.model.inputs.series import Series
 from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
-from pairgp.model.process.markov.estimator import MOST_ITERATIONS, Estimate, MarkovEstimator, Sample
+from pairgp.model.process.markov.estimator import MOST_ITERATIONS, Estimate, MarkovEstimator, MarkovSample
 from pairgp.model.process.markov.laws import Hyperparameter
 from pairgp.model.process.markov.residuals import Residuals
 from pairgp.model.process.markov.smoother import Smoother
@@ -120,7 +120,7 @@ class Trials:
         basis = np.hstack([self.columns_of(part) for part in parts])
         noise_factor = level_of(parts).noise_factor(self.scene, self.timeline)
         estimator = MarkovEstimator(
-            Sample(self.timeline.steps(self.scene.x), basis, y, known_noise, noise_factor),
+            MarkovSample(self.timeline.steps(self.scene.x), basis, y, known_noise, noise_factor),
             [group for part in parts for group in part.priors(self.timeline)],
             EXACT_NOISE_PRIOR if sample.meaning.exact else NOISE_PRIOR,
         )

@@ -6,9 +6,9 @@ from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 from pairgp.model.process.algebra.kalman import cost_of, cost_slopes, move_table, run_filter, run_smoother
 from pairgp.model.process.jit import compiled
 
-# A state's variance is SHARE * (TOTAL - SHARED) * WEIGHT, and its rate is RATE * √LENGTH. It multiplies the basis
+# A state's variance is SHARE * (OVERALL - SHARED) * WEIGHT, and its rate is RATE * √LENGTH. It multiplies the basis
 # column COLUMN, and is the term of order POWER in its Matérn polynomial.
-COLUMN, TOTAL, SHARED, WEIGHT, LENGTH, POWER = range(6)  # Columns of `places`. The middle four point to entries.
+COLUMN, OVERALL, SHARED, WEIGHT, LENGTH, POWER = range(6)  # Columns of `places`. The middle four point to entries.
 SHARE, RATE = range(2)  # Columns of `factors`.
 
 
@@ -27,8 +27,10 @@ def set_states(places: Indices, factors: Matrix, tables: Matrix) -> tuple[Vector
     variances, rates = np.empty(len(places)), np.empty(len(places))
     for state in range(len(places)):
         at = places[state]
-        if entries[at[TOTAL]] != 0.0:
-            variances[count] = factors[state, SHARE] * (entries[at[TOTAL]] - entries[at[SHARED]]) * entries[at[WEIGHT]]
+        if entries[at[OVERALL]] != 0.0:
+            variances[count] = (
+                factors[state, SHARE] * (entries[at[OVERALL]] - entries[at[SHARED]]) * entries[at[WEIGHT]]
+            )
             rates[count], used[count] = factors[state, RATE] * np.sqrt(entries[at[LENGTH]]), state
             count += 1
     shears = np.empty((count, 2), np.int64)
@@ -74,8 +76,8 @@ def chain_cost(
                 by_entries[noise_places[k]] += weight * by_noise[i] * multiples[first + i, k]
         for j in range(size):
             at, slope = places[used[j]], weight * by_variance[j] * factors[used[j], SHARE]
-            by_entries[at[TOTAL]] += slope * entries[at[WEIGHT]]
+            by_entries[at[OVERALL]] += slope * entries[at[WEIGHT]]
             by_entries[at[SHARED]] -= slope * entries[at[WEIGHT]]
-            by_entries[at[WEIGHT]] += slope * (entries[at[TOTAL]] - entries[at[SHARED]])
+            by_entries[at[WEIGHT]] += slope * (entries[at[OVERALL]] - entries[at[SHARED]])
             by_entries[at[LENGTH]] += weight * by_rate[j] * rates[j] / (2 * entries[at[LENGTH]])
     return value, by_entries[:-2].reshape(tables.shape)

@@ -22,13 +22,13 @@ FARTHEST_SPREADS = 5.0  # In prior deviations: how far a hyperparameter's logari
 MOST_ITERATIONS = 60
 NEWTON_TOLERANCE = 0.02  # Nats that a further step must promise.
 TOLERANCE_PER_POINT = 4e-4  # Nats that each point adds to that.
-HOPE = 4.0  # All the further steps may gain this many times what the next one promises.
+REMAINING_GAIN_RATIO = 4.0  # All the further steps may gain this many times what the next one promises.
 LONGEST_NEWTON_STEP = 1.5  # In any hyperparameter's logarithm.
 SHORTEST_NEWTON_STEP = 1e-3  # If no longer step lowers the cost, the fit ends.
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class MarkovSample:
     """The data that a Markov process is fitted to, at n sorted inputs `t`.
 
     `basis` has the shape (n, J). A point's noise variance is `known` + `shape` · (fitted noise)².
@@ -52,7 +52,13 @@ class Estimate:
     """
 
     def __init__(
-        self, sample: Sample, logs: dict[str, float], variances: Vector, rates: Vector, noise: float, prior_cost: float
+        self,
+        sample: MarkovSample,
+        logs: dict[str, float],
+        variances: Vector,
+        rates: Vector,
+        noise: float,
+        prior_cost: float,
     ) -> None:
         self.sample, self.logs, self.variances, self.rates, self.noise = sample, logs, variances, rates, noise
         self._moves = kalman.move_table(sample.gaps[0], rates, kalman.NO_SHEARS), sample.gaps[1], kalman.NO_SHEARS
@@ -104,7 +110,7 @@ class Estimate:
 
 
 class MarkovEstimator:
-    def __init__(self, sample: Sample, groups: Sequence[Coefficients], noise: Hyperparameter) -> None:
+    def __init__(self, sample: MarkovSample, groups: Sequence[Coefficients], noise: Hyperparameter) -> None:
         laws = [law for group in groups for law in (group.deviation, group.length)]
         self._hyperparameters = list(
             dict.fromkeys([noise, *(hyperparameter for law in laws for hyperparameter in law.powers)])
@@ -147,7 +153,7 @@ class MarkovEstimator:
             gradient, curvature = self.shape_at(best)
             step = bounded_newton_step(gradient, curvature, logs, lower, upper)
             promise = float(-gradient @ step / 2)
-            if not promise > tolerance or best.cost - HOPE * promise > bar:
+            if not promise > tolerance or best.cost - REMAINING_GAIN_RATIO * promise > bar:
                 break
             longest = float(np.abs(step).max())
             while True:

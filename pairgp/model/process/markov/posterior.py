@@ -8,9 +8,9 @@ from pairgp.model.plumbing.arrays import Indices, Matrix, Vector
 from pairgp.model.process.algebra.chain import set_states
 from pairgp.model.process.basis import Basis
 from pairgp.model.process.design import Design
-from pairgp.model.process.markov.smoother import Columns, Smoother
+from pairgp.model.process.markov.smoother import BasisColumns, Smoother
 from pairgp.model.process.points import Points
-from pairgp.model.process.posterior import DensePosterior, Gaussian, Posterior, Prior
+from pairgp.model.process.posterior import DensePosterior, Gaussian, OutputPosterior, Prior
 from pairgp.model.process.states import columns_at, factored, states_with
 from pairgp.model.process.terms import fill_tables
 
@@ -21,17 +21,17 @@ def is_filtered(design: Design, points: Points) -> bool:
     return design.is_markov and len(points) >= FEWEST_TO_FILTER
 
 
-def bytes_of(count: int, filtered: bool, features: int) -> int:
+def posterior_bytes(count: int, filtered: bool, features: int) -> int:
     """Estimate the memory that a posterior of `count` points keeps, with a basis of so many features."""
     return 8 * count * (20 + features**2 // 100 if filtered else count) + 32 * count * features + 2000
 
 
-def condition(prior: Prior, points: Points, output: int = 0) -> Posterior:
+def condition(prior: Prior, points: Points, output: int = 0) -> OutputPosterior:
     """Return the posterior of one output, by the Kalman smoother where that applies and is quicker."""
     return (MarkovPosterior if is_filtered(prior.design, points) else DensePosterior)(prior, points, output)
 
 
-class MarkovPosterior(Posterior):
+class MarkovPosterior(OutputPosterior):
     def __init__(self, prior: Prior, points: Points, output: int = 0, basis: Basis | None = None) -> None:
         """Prepare the states. If there is a `basis`, ask the `smoother` directly, with `columns` at the queries."""
         super().__init__(prior, points, output)
@@ -61,7 +61,7 @@ class MarkovPosterior(Posterior):
 
         return Smoother(t[order], points.y[order], noise[order], columns, self._variances, self._rates, self._shears)
 
-    def columns(self, x: Matrix, basis: Basis | None = None) -> Columns:
+    def columns(self, x: Matrix, basis: Basis | None = None) -> BasisColumns:
         return lambda rows: _loaded(self._loadings, columns_at(x[:, 0], np.full(len(x), self._output), basis, rows))
 
     def leave_one_out(self) -> Gaussian:

@@ -23,7 +23,7 @@ from pairgp.model.process.markov.memory import FilterCache
 from pairgp.model.process.markov.residuals import Residuals
 
 BLOCK = 1024  # The points between two kept states of the filter.
-Columns = Callable[[Indices], Matrix]
+BasisColumns = Callable[[Indices], Matrix]
 """A function that returns the basis at some rows of its inputs, in the shape (rows, J)."""
 _NO_QUESTIONS = np.empty(0)
 
@@ -50,7 +50,7 @@ class Smoother:
         x: Vector,
         y: Vector,
         noise: Vector,
-        columns: Columns,
+        columns: BasisColumns,
         variances: Vector,
         rates: Vector,
         shears: Indices = NO_SHEARS,
@@ -87,7 +87,7 @@ class Smoother:
         passes = map(self._filter, [last - 1, last] if is_short else [last])
         return np.concatenate([errors * np.sqrt(precisions) for *_, (*_, errors, precisions) in passes])
 
-    def predict(self, x: Vector, columns: Columns) -> tuple[Vector, Vector]:
+    def predict(self, x: Vector, columns: BasisColumns) -> tuple[Vector, Vector]:
         """Return the mean and variance of the noise-free value."""
         mean, variance = np.empty((2, len(x)))
         for block, rows in self._locate(x):
@@ -99,7 +99,7 @@ class Smoother:
             variance[rows] = np.einsum("ij,ij->i", spreads, basis - run.smoothed[1][asked])
         return mean, np.maximum(variance, 0.0)
 
-    def coefficients(self, x: Vector, columns: Columns) -> Matrix:
+    def coefficients(self, x: Vector, columns: BasisColumns) -> Matrix:
         """Return the coefficients' means, of shape (m, J): a + P r (Durbin and Koopman, equation 4.39).
 
         The process must have no shears.
@@ -113,7 +113,7 @@ class Smoother:
             means[rows] = (run.filtered[0] + moved)[run.asked]
         return means
 
-    def covariance(self, x: Vector, columns: Columns) -> Matrix:
+    def covariance(self, x: Vector, columns: BasisColumns) -> Matrix:
         """Return the covariance of the noise-free values, of shape (m, m) (Durbin and Koopman, section 4.7)."""
         located = dict(self._locate(x))
         size = len(self._rates)

@@ -17,8 +17,8 @@ PAIR_STATES = 18  # The Kalman filter's states for a pair.
 DENSE_ENTRIES = 2**23  # 64 MB of factors for one target.
 REGION_CACHE_BYTES = 2**26  # For the regions of one candidate, where its solver is not exact.
 MOST_PAIR_BYTES = 96 * 2**20  # Pairs beyond it are factorised anew for each question.
-GUIDES = 8  # The outputs whose points shape those regions.
-CHUNK = 512  # Inputs that are predicted at once.
+MOST_TILE_GUIDES = 8  # The outputs whose points shape those regions.
+PREDICTION_CHUNK = 512  # Inputs that are predicted at once.
 
 
 def solver_for(design: Design, longest: int) -> Literal["dense", "markov", "vecchia"]:

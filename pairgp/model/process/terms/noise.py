@@ -14,14 +14,16 @@ from pairgp.model.process.terms.term import (
     WEIGHTS,
     Free,
     Parameter,
+    ProcessRole,
     Range,
-    Role,
     Term,
     fill_correlated,
 )
 
-NOISE = Range(1e-3, 1e1)
-EXACT_NOISE_RANGE = Range(NOISE.lower, NOISE.lower)  # The little noise that is left keeps a factorisation stable.
+NOISE_RANGE = Range(1e-3, 1e1)
+EXACT_NOISE_RANGE = Range(
+    NOISE_RANGE.lower, NOISE_RANGE.lower
+)  # The little noise that is left keeps a factorisation stable.
 TYPICAL_NOISE = 0.1  # The prior's median, in the output's deviations.
 NOISE_SPREAD = 2.0  # The prior's deviation, in logs.
 _CORRELATION = 2  # Its place among the term's parameters.
@@ -31,10 +33,10 @@ class NoiseTerm(Term):
     parameters = (Parameter("noise", per_output=True), Parameter("noise_correlation"))
     profile = COINCIDENT
 
-    def free(self, design: Design, role: Role) -> list[Free]:
-        noise = NOISE.around(TYPICAL_NOISE, NOISE_SPREAD, design.recipe.priors)
+    def free(self, design: Design, role: ProcessRole) -> list[Free]:
+        noise = NOISE_RANGE.around(TYPICAL_NOISE, NOISE_SPREAD, design.recipe.priors)
         free = [Free("noise", noise, outputs) for outputs in role.outputs(design.equal_noise)]
-        if role is Role.LINKED and design.recipe.shared_noise:
+        if role is ProcessRole.LINKED and design.recipe.shared_noise:
             free.append(Free("noise_correlation", CORRELATION_RANGE.around(0.0, 1.0)))
         return free
 

@@ -8,11 +8,11 @@ from pairgp.model.process.design import Design
 from pairgp.model.process.jit import either_way
 from pairgp.model.process.terms.term import (
     CORRELATION_RANGE,
-    SCALE,
+    SCALE_RANGE,
     WEIGHTS,
     Free,
     Parameter,
-    Role,
+    ProcessRole,
     Term,
     chain_correlated,
     fill_correlated,
@@ -30,9 +30,9 @@ class PrivateTerm(Term):
         Parameter("private_lengths", 1.0, per_output=True, per_dimension=True),
     )
 
-    def free(self, design: Design, role: Role) -> list[Free]:
-        separable, linked = design.structure == "separable", role is Role.LINKED
-        scale = SCALE.around(0.3 if linked and not separable else 1.0, 2.0, design.recipe.priors)
+    def free(self, design: Design, role: ProcessRole) -> list[Free]:
+        separable, linked = design.structure == "separable", role is ProcessRole.LINKED
+        scale = SCALE_RANGE.around(0.3 if linked and not separable else 1.0, 2.0, design.recipe.priors)
         free = [Free("private_correlation", CORRELATION_RANGE)] if linked and separable else []
         for outputs in role.outputs(separable):
             free += [Free("private_scale", scale, outputs), Free("private_lengths", length_range(design), outputs)]

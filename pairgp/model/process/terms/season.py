@@ -12,12 +12,12 @@ from pairgp.model.process.terms.geometry import CHORD_ROW
 from pairgp.model.process.terms.profiles import GAUSSIAN
 from pairgp.model.process.terms.term import (
     CORRELATION_RANGE,
-    SCALE,
+    SCALE_RANGE,
     WEIGHTS,
     Free,
     Parameter,
+    ProcessRole,
     Range,
-    Role,
     Term,
     chain_correlated,
     fill_correlated,
@@ -35,15 +35,15 @@ class SeasonTerm(Term):
     )
     profile = GAUSSIAN
 
-    def free(self, design: Design, role: Role) -> list[Free]:
+    def free(self, design: Design, role: ProcessRole) -> list[Free]:
         if not design.frequency:
             return []
         ten_cycles = 20 * math.pi / design.frequency  # A season keeps its shape, unless the data shows otherwise.
         return [
-            *(Free("season", SCALE.around(0.5, 1.5), outputs) for outputs in role.outputs()),
+            *(Free("season", SCALE_RANGE.around(0.5, 1.5), outputs) for outputs in role.outputs()),
             Free("season_length", Range(0.05, 1e2, 1.0, 1.0)),
             Free("season_decay", Range(1e-4, 1e4, max(10.0, ten_cycles), 2.0)),
-            *([Free("season_correlation", CORRELATION_RANGE.around(0.0, 1.5))] if role is Role.LINKED else []),
+            *([Free("season_correlation", CORRELATION_RANGE.around(0.0, 1.5))] if role is ProcessRole.LINKED else []),
         ]
 
     def start(self, design: Design) -> dict[str, float]:

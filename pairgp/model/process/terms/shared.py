@@ -13,12 +13,12 @@ from pairgp.model.process.jit import either_way
 from pairgp.model.process.terms.term import (
     AMPLITUDE,
     IDENTITY,
-    SCALE,
+    SCALE_RANGE,
     WEIGHTS,
     Free,
     Parameter,
+    ProcessRole,
     Range,
-    Role,
     Term,
     length_range,
     outputs_of,
@@ -34,11 +34,11 @@ class SharedTerm(Term):
         Parameter("shared_lengths", 1.0, per_output=True, per_dimension=True, needs="shared_scale"),
     )
 
-    def free(self, design: Design, role: Role) -> list[Free]:
-        if role is not Role.LINKED or design.structure == "separable":
+    def free(self, design: Design, role: ProcessRole) -> list[Free]:
+        if role is not ProcessRole.LINKED or design.structure == "separable":
             return []
         return [
-            Free("shared_scale", SCALE.around(1.0, 1.5, design.recipe.priors)),
+            Free("shared_scale", SCALE_RANGE.around(1.0, 1.5, design.recipe.priors)),
             Free("angle", Range(-math.pi, math.pi, link=IDENTITY)),
             *(Free("shared_lengths", length_range(design), each) for each in role.outputs(design.structure == "tied")),
         ]

@@ -51,7 +51,7 @@ class Range(NamedTuple):
         return log(value) if self.link == LOG else atanh(value) if self.link == ATANH else value
 
 
-SCALE = Range(1e-4, 1e2)
+SCALE_RANGE = Range(1e-4, 1e2)
 CORRELATION_RANGE = Range(-0.999999, 0.999999, 0.0, link=ATANH)
 TYPICAL_LENGTH = 1.5  # The prior's median, in input deviations.
 
@@ -70,7 +70,7 @@ class Free(NamedTuple):
     element: int | None = None
 
 
-class Role(Enum):
+class ProcessRole(Enum):
     """What a process is fitted as. UNLINKED is a pair at zero correlation."""
 
     ALONE = auto()
@@ -80,7 +80,7 @@ class Role(Enum):
 
     def outputs(self, tied: bool = False) -> list[Outputs]:
         """Return the groups of outputs that each have a value of their own."""
-        if self in (Role.ALONE, Role.BASIS):
+        if self in (ProcessRole.ALONE, ProcessRole.BASIS):
             return [(0,)]
         return [(0, 1)] if tied else [(0,), (1,)]
 
@@ -99,7 +99,7 @@ class Term:
     chain: Callable[[Vector, int, Matrix, Matrix, Vector], None]
     """A compiled function of (parameters, D, table, gradient by the table, gradient) that adds to the last."""
 
-    def free(self, design: Design, role: Role) -> list[Free]:
+    def free(self, design: Design, role: ProcessRole) -> list[Free]:
         """Return the parameters to fit, with their bounds and priors."""
         return []
 

@@ -7,11 +7,11 @@ from pairgp.model.process.terms.geometry import DOT_ROW
 from pairgp.model.process.terms.profiles import LINEAR
 from pairgp.model.process.terms.term import (
     CORRELATION_RANGE,
-    SCALE,
+    SCALE_RANGE,
     WEIGHTS,
     Free,
     Parameter,
-    Role,
+    ProcessRole,
     Term,
     chain_correlated,
     fill_correlated,
@@ -24,11 +24,13 @@ class TrendTerm(Term):
     parameters = (Parameter("trend", per_output=True), Parameter("trend_correlation"))
     profile = LINEAR
 
-    def free(self, design: Design, role: Role) -> list[Free]:
-        if not design.recipe.trend or role is Role.BASIS:
+    def free(self, design: Design, role: ProcessRole) -> list[Free]:
+        if not design.recipe.trend or role is ProcessRole.BASIS:
             return []
-        free = [Free("trend", SCALE.around(*TREND_PRIOR, design.recipe.priors), outputs) for outputs in role.outputs()]
-        if role is Role.LINKED:
+        free = [
+            Free("trend", SCALE_RANGE.around(*TREND_PRIOR, design.recipe.priors), outputs) for outputs in role.outputs()
+        ]
+        if role is ProcessRole.LINKED:
             free.append(Free("trend_correlation", CORRELATION_RANGE.around(0.0, 3.0)))
         return free
 

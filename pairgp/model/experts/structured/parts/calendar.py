@@ -9,7 +9,7 @@ import numpy as np
 
 from pairgp.model.axis.clock import DAY, WEEKEND, Clock, Weekend, first_day_of
 from pairgp.model.axis.durations import MONTH, WEEK, whole_months
-from pairgp.model.axis.month_days import MOVED
+from pairgp.model.axis.month_days import LARGEST_DATE_SHIFT
 from pairgp.model.experts.priors import LARGE, MEDIUM, TINY
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.parts.pulses import Pulses
@@ -139,7 +139,7 @@ def looks_like_ends(timeline: Timeline) -> bool:
     if timeline.kind != "datetime" or round(timeline.step / DAY) < 7:
         return False
     last = Clock(np.array([timeline.last]), timeline.zone)
-    return bool(last.days_after[0] <= MOVED if whole_months(timeline.step) else last.weekdays[0] >= FRIDAY)
+    return bool(last.days_after[0] <= LARGEST_DATE_SHIFT if whole_months(timeline.step) else last.weekdays[0] >= FRIDAY)
 
 
 def turns_of(timeline: Timeline, weekend: Weekend) -> list[MonthTurn | YearTurn]:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import bdtrc
 
 from pairgp.model.axis.clock import DAY, Clock
-from pairgp.model.axis.day_rules import Rules, rules_between
+from pairgp.model.axis.day_rules import DayRules, rules_between
 from pairgp.model.axis.days_off import YEARS_AHEAD
 from pairgp.model.axis.durations import MONTH, WEEK
 from pairgp.model.experts.evidence import PENALTY
@@ -66,7 +66,7 @@ def further_recurring(
         rules_between(int(max(days[0], days[-1] - MOST_SEARCHED_DAYS)) - 7, int(days[-1]) + 366 * YEARS_AHEAD)
     )
     beside = [np.add(part.days, side) for part in known for side in (-1, 1)]
-    families += [Rules.listed(lists, fewest) for lists, fewest in ((holidays, 1), (beside, 2)) if lists]
+    families += [DayRules.listed(lists, fewest) for lists, fewest in ((holidays, 1), (beside, 2)) if lists]
     outstanding = [rule for family in enumerate(families) for rule in _outstanding_rules(*family, periods, scores)]
     outstanding = sorted(
         (rule for rule in outstanding if taken[rule.rows].mean() < 1 / 2), key=lambda rule: rule.by_chance
@@ -88,7 +88,7 @@ def _name_of(days: Indices, holidays: Sequence[Sequence[int]]) -> str:
 
 
 def _outstanding_rules(
-    family: int, rules: Rules, periods: tuple[Indices, Indices], scores: Vector
+    family: int, rules: DayRules, periods: tuple[Indices, Indices], scores: Vector
 ) -> Iterator[_OutstandingRule]:
     """Yield the rules whose days stood out.
 

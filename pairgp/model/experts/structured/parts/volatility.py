@@ -10,7 +10,7 @@ from pairgp.model.experts.evidence import PENALTY, PENALTY_PER_POINT
 from pairgp.model.experts.structured.parts.part import Timeline
 from pairgp.model.experts.structured.parts.seasons import Season
 from pairgp.model.plumbing.arrays import TINY_VARIANCE, Matrix, Vector
-from pairgp.model.process.estimator import ROUGH
+from pairgp.model.process.estimator import ROUGH_TOLERANCE
 from pairgp.model.process.markov.estimator import MOST_ITERATIONS
 
 MOST_KNOTS = 16  # The most ramps of the log variance over time.
@@ -88,7 +88,7 @@ def _regress(squares: Vector, features: Matrix, spread: float) -> tuple[Vector, 
         gradient = features.T @ (ratios - 1) / 2 - precisions * coefficients
         step = inverse @ gradient
         coefficients = coefficients + step
-        if step @ gradient < ROUGH:
+        if step @ gradient < ROUGH_TOLERANCE:
             break
     logs = np.maximum(features @ coefficients, -2 * LARGEST_LOG_FACTOR)
     ratios = squares * np.exp(-logs)
