@@ -17,13 +17,13 @@ import pandas as pd
 from sqlalchemy import insert
 
 from pairgp.store import ledger
-from pairgp.store.keys import Key, digest_of
+from pairgp.store.keys import KEY_PREFIX, ApiKey, digest_of
 from pairgp.store.schema import api_keys
 from tests.store.releases.local import open_locally
 from tests.support.service import output, waves
 
 X = [1, 6.5, 9]
-PLANT_KEY = "a-key-of-the-plant-for-tests-only"
+PLANT_KEY = KEY_PREFIX + "for-tests-only"
 
 
 def weekly(rng):
@@ -134,7 +134,7 @@ def units_and_experiments(ask, run, rng):
 
 def another_team(ask, runner, rng):
     """A named key, and its team's model with a pinned fit, on a dataset whose bad load was undone."""
-    key = Key("plant-loader", "plant", "write", digest_of(PLANT_KEY.encode()), datetime.now(UTC))
+    key = ApiKey("plant-loader", "plant", "write", digest_of(PLANT_KEY.encode()), datetime.now(UTC))
     with runner.database.write() as connection:
         connection.execute(insert(api_keys), [vars(key)])
     ask, model = partial(ask, key=PLANT_KEY), "/v1/models/sales"
