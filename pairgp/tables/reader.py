@@ -76,8 +76,21 @@ def read_table(
 ) -> Table:
     """Read text, a workbook, Parquet or JSON, packed or not, or raise `InvalidInput` with the cause and the remedy.
 
-    The limits are those of `settings`, or else of the environment. `usual_zone` is for a file that names no zone.
-    `usual` says how an earlier file was read: its columns keep their roles, and its way of writing settles any doubt.
+    Args:
+        content: The file's bytes.
+        options: What to use in place of the reader's guesses.
+        settings: The limits on its size. They default to the environment's.
+        usual_zone: The time zone of a file that names none.
+        usual: How an earlier file was read. Its columns keep their roles, and its way of writing settles any doubt.
+
+    Returns:
+        The table, with its `series`, `input_names`, `input_kind`, `time_zone`, `reading` and `warnings`.
+
+    Example:
+        >>> import pairgp
+        >>> table = pairgp.read_table(b"day;sold\\n2024-03-01;1,5\\n2024-03-02;2,25\\n")
+        >>> table.series[0].name, table.series[0].y.tolist()
+        ('sold', [1.5, 2.25])
     """
     usual = usual or ReadOptions()
     options = options or ReadOptions()
