@@ -67,7 +67,9 @@ class Round:
             "fits": len(self._send("GET", "/v1/fits", params={"dataset_id": self._dataset})["items"]),
             "observations": self._send("GET", f"{dataset}/observations"),
             "model": self._send("POST", f"{self._model}/predictions", json={"target": "new", "x": X}),
-            "record": self._send("GET", f"{self._model}/history"),
+            "record": [  # Each round's fits have ids of their own.
+                row | {"fit_id": bool(row["fit_id"])} for row in self._send("GET", f"{self._model}/history")
+            ],
             "events": self._events(),
             "lost forecasts": self._lost_forecasts(),
         }

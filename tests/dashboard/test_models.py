@@ -80,30 +80,30 @@ def test_events_are_on_the_datasets_clock_and_say_when_they_closed(page, api):
 
 def test_a_fit_is_pinned_and_the_models_forecasts_outlast_its_fits(page, api):
     dataset = stored(api, months(24))
-    first = standing(api, "drinks.2", dataset, record={"horizon": 2})["fit_id"]
-    page.goto("/#/models?name=drinks.2")
+    first = standing(api, "cafe.2", dataset, record={"horizon": 2})["fit_id"]
+    page.goto("/#/models?name=cafe.2")
     page.get_by_role("link", name="All its forecasts").click()
     expect(page.locator(".tiles li")).to_have_count(2)
     for seed in range(1, 5):
-        last = standing(api, "drinks.2", dataset, record={"horizon": 2}, model={"seed": seed})["fit_id"]
+        last = standing(api, "cafe.2", dataset, record={"horizon": 2}, model={"seed": seed})["fit_id"]
     assert api.get(f"/v1/fits/{first}").status_code == 404
     page.reload()
     switch_to(page, "Forecast")
-    assert "#/models/drinks.2/forecast" in page.url
+    assert "#/models/cafe.2/forecast" in page.url
     assert (
         traces(page)["Forecast"]["y"][-1]
-        == api.read("/v1/models/drinks.2/forecasts", target="tea", horizon=12)[-1]["mean"]
+        == api.read("/v1/models/cafe.2/forecasts", target="tea", horizon=12)[-1]["mean"]
     )
 
     page.locator(".trail a").last.click()
     page.get_by_role("button", name="Pin").nth(1).click()
     expect(page.locator(".badge", has_text="pinned")).to_be_visible()
-    model, kept = api.read("/v1/models/drinks.2"), api.read("/v1/models/drinks.2/fits")["items"]
+    model, kept = api.read("/v1/models/cafe.2"), api.read("/v1/models/cafe.2/fits")["items"]
     assert [last, model["fit_id"], model["pinned_fit_id"]] == [kept[0]["id"], kept[1]["id"], kept[1]["id"]]
     assert model["record"]["horizon"] == 2
     press(page, "Unpin")
     expect(page.locator(".badge", has_text="pinned")).to_have_count(0)
-    assert api.read("/v1/models/drinks.2")["pinned_fit_id"] is None
+    assert api.read("/v1/models/cafe.2")["pinned_fit_id"] is None
 
 
 def test_a_name_that_is_taken_says_which_dataset_it_would_leave(page, api):
