@@ -25,6 +25,7 @@ LEAST_RELATIVE_SPREAD = 0.25  # As a share of its level: the spread assumed of a
 MOST_DISTANCE_TO_TARGET = 2.0  # Root mean square, in the target's standard deviations.
 MOST_DISTANCE_BETWEEN_SOURCES = 0.5  # In the smaller of their deviations. They are compared over their whole length.
 MOST_CHECKED_FOR_STRANGERS = 64  # Series. Among more sources, a few strangers change little.
+SOURCES_AT_ONCE = 256  # Compared with all the others. A matrix of all pairs could take gigabytes.
 LIKENESS_MARGIN = 2.0  # In Fisher's z, above the best that chance gives among the series compared.
 
 
@@ -114,9 +115,14 @@ def _resembles_any(targets: Sequence[Series], sources: Sequence[Series], also: S
     values = np.array([values_at(places, output.x, output.y) for output in outputs])
     changes = _changes(values, places)
     spreads = np.array([output.y.std() for output in outputs])
-    move_together = likeness_of(changes, changes) > LIKENESS_MARGIN + sqrt(2 * log(len(outputs)))
-    run_together = nearness_of(values, values) * np.minimum.outer(spreads, spreads) * MOST_DISTANCE_BETWEEN_SOURCES > 1
-    has_like = ((move_together | run_together) & ~np.eye(len(outputs), dtype=bool)).any(axis=1)[: len(sources)]
+    has_like = np.zeros(len(sources), bool)
+    for first in range(0, len(sources), SOURCES_AT_ONCE):
+        rows = np.arange(first, min(first + SOURCES_AT_ONCE, len(sources)))
+        move_together = likeness_of(changes[rows], changes) > LIKENESS_MARGIN + sqrt(2 * log(len(outputs)))
+        nearness = nearness_of(values[rows], values) * np.minimum.outer(spreads[rows], spreads)
+        are_alike = move_together | (nearness * MOST_DISTANCE_BETWEEN_SOURCES > 1)
+        are_alike[rows - first, rows] = False
+        has_like[rows] = are_alike.any(axis=1)
     resembles: Flags = has_like | [any(_runs_near(target, source) for target in targets) for source in sources]
     return resembles
 
