@@ -107,16 +107,23 @@ def correlation_of(first: Vector, second: Vector) -> float | None:
 
 
 class StepwiseRegression:
-    """Forward selection among groups of whitened columns. Each group enters as a Bayesian ridge regression."""
+    """Forward selection among groups of whitened columns. Each group enters as a Bayesian ridge regression.
+
+    Taking a group subtracts a low-rank term from the columns' Gram matrix. Only its first row, its diagonal blocks and
+    the factors of those terms are kept, as the whole would grow as the square of the groups.
+    """
 
     def __init__(self, innovations: Vector, groups: Sequence[Matrix]) -> None:
         table = np.column_stack(
             [innovations, *(group / (np.linalg.norm(group) + SMALLEST_DEVIATION) for group in groups)]
         )
         edges = np.cumsum([1, *(group.shape[1] for group in groups)])
-        self._gram = table.T @ table
+        self._table = table
         self._count = len(innovations)
         self._places = [slice(first, end) for first, end in pairwise(edges)]
+        self._first_row = innovations @ table
+        self._blocks = [table[:, place].T @ table[:, place] for place in self._places]
+        self._taken = self._solved = np.empty((0, table.shape[1]))
 
     def gain(self, group: int) -> float:
         """Return the log evidence that a group gains, given those already taken, with the noise's size left free."""
@@ -126,19 +133,23 @@ class StepwiseRegression:
         """Add a group to the model, at its best prior variance."""
         place = self._places[group]
         ratio = VARIANCE_RATIOS[self._gains(group).argmax()]
-        inner = self._gram[place, place] + np.eye(place.stop - place.start) / ratio
-        self._gram = self._gram - self._gram[:, place] @ np.linalg.solve(inner, self._gram[place])
+        rows = self._table[:, place].T @ self._table - self._taken[:, place].T @ self._solved
+        solved = np.linalg.solve(rows[:, place] + np.eye(len(rows)) / ratio, rows)
+        self._first_row = self._first_row - rows[:, 0] @ solved
+        self._taken = np.vstack([self._taken, rows])
+        self._solved = np.vstack([self._solved, solved])
 
     def _gains(self, group: int) -> Vector:
         """Return the group's gain at each of the `VARIANCE_RATIOS`."""
         place = self._places[group]
-        eigenvalues = self._gram[place, place]
-        along = self._gram[0, place]
+        eigenvalues = self._blocks[group] - self._taken[:, place].T @ self._solved[:, place]
+        along = self._first_row[place]
         if len(along) > 1:
             eigenvalues, axes = np.linalg.eigh(eigenvalues)
             along = along @ axes
         spread = 1 + VARIANCE_RATIOS * np.maximum(eigenvalues, 0)
-        unexplained = 1 - (VARIANCE_RATIOS * along**2 / spread).sum(axis=1) / max(self._gram[0, 0], SMALLEST_DEVIATION)
+        remaining = max(self._first_row[0], SMALLEST_DEVIATION)
+        unexplained = 1 - (VARIANCE_RATIOS * along**2 / spread).sum(axis=1) / remaining
         gains: Vector = (self._count * np.log(np.maximum(unexplained, TINY_VARIANCE)) + np.log(spread).sum(axis=1)) / -2
         return gains
 

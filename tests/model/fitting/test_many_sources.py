@@ -5,10 +5,10 @@ import tracemalloc
 import numpy as np
 
 from pairgp import Series
-from pairgp.model.fitting.admission import _resembles_any
+from pairgp.model.fitting.admission import _forward_selected, _resembles_any
 
 
-def test_twins_are_found_among_thousands_of_sources_in_little_memory():
+def test_twins_and_a_sum_s_parts_are_found_among_thousands_of_sources_in_little_memory():
     count, x = 3000, np.arange(60)
     walks = np.random.default_rng(0).normal(size=(count, len(x))).cumsum(axis=1) + 1000 * np.arange(count)[:, None]
     walks[2900] = walks[3]
@@ -16,10 +16,12 @@ def test_twins_are_found_among_thousands_of_sources_in_little_memory():
     tracemalloc.start()
     try:
         resembles = _resembles_any([], sources)
+        chosen = _forward_selected(Series.of("sum", x, 3 * walks[7] + walks[2500]), sources)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
 
     assert resembles[[3, 2900]].all()
     assert resembles.sum() < 10
-    assert peak < 2 * 8 * count**2  # Comparing all at once held several such matrices.
+    assert np.flatnonzero(chosen).tolist() == [7, 2500]
+    assert peak < 8 * count**2
