@@ -1,12 +1,11 @@
 // Charts over the first two inputs.
-import { column, evenly, extent } from "../core/numbers.js";
+import { column, evenly, extent, isCategory } from "../core/numbers.js";
 import { axis, colour, label, plot } from "./plot.js";
 
 const MOST_SITES = 3000;
 const HOVER = "%{x:.6~g}, %{y:.6~g}<br><b>%{customdata:,.6~r}</b><extra></extra>";
 
 const place = (value) => (typeof value === "string" ? label(value) : value);
-const isCategory = (values) => values.some((value) => typeof value === "string");
 
 export const shades = (values, colorscale = "Viridis") => {
   const [cmin, cmax] = extent(values);

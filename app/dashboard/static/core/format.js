@@ -21,7 +21,7 @@ export function point(x) {
   return String(Number.isInteger(x) ? x : Number(x.toPrecision(Math.abs(x) < 1e5 ? 7 : 13)));
 }
 
-const DAY_SECONDS = 86_400;
+export const DAY_SECONDS = 86_400;
 const UNITS = [["year", 365.25 * DAY_SECONDS], ["month", 30.44 * DAY_SECONDS], ["day", DAY_SECONDS], ["hour", 3600], ["minute", 60]];
 const SEASONS = new Map([["P1D", "daily"], ["P7D", "weekly"], ["P1M", "monthly"], ["P3M", "quarterly"], ["P1Y", "yearly"]]);
 

@@ -8,6 +8,8 @@ export function position(x) {
 
 export const column = (rows, name) => rows.map((row) => row[name]);
 
+export const isCategory = (values) => values.some((value) => typeof value === "string");
+
 export const extent = (values) =>
   values.reduce(([low, high], value) => [Math.min(low, value), Math.max(high, value)], [Infinity, -Infinity]);
 

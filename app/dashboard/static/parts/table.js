@@ -1,6 +1,6 @@
 // A table that draws one page at a time, so that thousands of rows cost nothing.
 import { fill, h } from "../core/dom.js";
-import { number } from "../core/format.js";
+import { inputName, number, point } from "../core/format.js";
 
 /** A column is {title, cell: row => content, numeric}. This one shows a numeric field. */
 export const numeric = (title, name) => ({ title, cell: (row) => number(row[name]), numeric: true });
@@ -36,3 +36,12 @@ export function table(columns, rows, { size = 10, nameOf } = {}) {
     h("div.scroll", h("table", head, body)),
     long && h("div.pager", place, previous, next));
 }
+
+export const forecastTable = (input, rows) => table([
+  { title: inputName(input), cell: ({ x }) => point(x) },
+  numeric("Forecast", "mean"), numeric("Lower", "lower"), numeric("Upper", "upper"),
+], rows);
+
+/** The column that says which of the dataset's versions a fit or a backtest saw. */
+export const versionColumn = (dataset) =>
+  ({ title: "Data", cell: ({ dataset_version: version }) => (version < dataset.version ? `Version ${version}` : "Latest") });

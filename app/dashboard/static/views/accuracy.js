@@ -13,7 +13,7 @@ import { button, field, form, horizonField, submit, textbox } from "../parts/for
 import { follow, unfinished } from "../parts/job.js";
 import { badge, card } from "../parts/layout.js";
 import { empty, later } from "../parts/states.js";
-import { table } from "../parts/table.js";
+import { table, versionColumn } from "../parts/table.js";
 import { backtestOf, runNotice } from "./runs.js";
 
 const WINDOWS = 3;
@@ -52,7 +52,7 @@ async function earlierReports({ path, dataset, signal }, shown) {
   return reports.length > 0 && card({ title: shown ? "Other reports" : "Earlier reports" }, table([
     { title: "Made", cell: (job) => h("a", { href: link(`${path}/accuracy`, { report: job.id }) }, moment(job.created_at, dataset.time_zone)) },
     { title: "Tested", cell: (job) => `${count(job.horizon, "step")} ahead, in ${count(job.windows, "round")}` },
-    { title: "Data", cell: (job) => (job.dataset_version < dataset.version ? `Version ${job.dataset_version}` : "Latest") },
+    versionColumn(dataset),
     { title: "Status", cell: ({ status }) => badge(status, status), numeric: true },
   ], reports, { size: 5 }));
 }

@@ -4,7 +4,7 @@ import { h } from "../core/dom.js";
 import { coverage, PRESETS, seasonWords, settingWords } from "../core/fits.js";
 import { moment } from "../core/format.js";
 import { badge } from "../parts/layout.js";
-import { table } from "../parts/table.js";
+import { table, versionColumn } from "../parts/table.js";
 
 /** `actionOf` gives a fit's button, and `statusOf` its badge. */
 export function fitTable(dataset, fits, actionOf, statusOf = ({ status }) => badge(status, status)) {
@@ -13,7 +13,7 @@ export function fitTable(dataset, fits, actionOf, statusOf = ({ status }) => bad
     { title: "Started", cell: (fit) => h("a", { href: link(`fits/${fit.id}`) }, moment(fit.created_at, dataset.time_zone)) },
     { title: "Series", cell: coverage },
     { title: "Model", cell: (fit) => [PRESETS.get(fit.model.preset), h("small.below", settings(fit))] },
-    { title: "Data", cell: (fit) => (fit.dataset_version < dataset.version ? `Version ${fit.dataset_version}` : "Latest") },
+    versionColumn(dataset),
     { title: "Status", cell: statusOf },
     { title: "", cell: actionOf, numeric: true },
   ], fits, { size: 5 });

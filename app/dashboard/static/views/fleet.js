@@ -3,7 +3,7 @@ import { amend } from "../core/address.js";
 import { read } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { saveRows } from "../core/downloads.js";
-import { count, distance, number, percent, point, roughPoint } from "../core/format.js";
+import { count, DAY_SECONDS, distance, number, percent, point, roughPoint } from "../core/format.js";
 import { tabAddress } from "../core/memory.js";
 import { reachOf } from "../core/steps.js";
 import { curl } from "../parts/curl.js";
@@ -11,8 +11,6 @@ import { downloadButton, form, horizonField, limitFields, submit } from "../part
 import { badge, card, meter } from "../parts/layout.js";
 import { empty, later, notices } from "../parts/states.js";
 import { table } from "../parts/table.js";
-
-const DAY_SECONDS = 86_400;
 
 /** For a spreadsheet: dates, and the time left in days or in the input's own units. */
 function savedRow({ output, keys, median, lower, upper, remaining, probability, crossed, last_read: lastRead, overdue }, input) {

@@ -2,18 +2,19 @@
 import { colour } from "../charts/plot.js";
 import { band, dots, seriesChart } from "../charts/series.js";
 import { amend } from "../core/address.js";
-import { ApiError, read } from "../core/api.js";
+import { read } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { saveReply } from "../core/downloads.js";
-import { inputName, levelName, point } from "../core/format.js";
+import { levelName } from "../core/format.js";
 import { column, evenly, position } from "../core/numbers.js";
 import { observationsOf } from "../core/observations.js";
 import { curveQuery, horizonOf, originOf, rangeOf } from "../core/steps.js";
+import { refusal } from "../core/typed.js";
 import { curl } from "../parts/curl.js";
 import { button, downloadButton, form, horizonField, levelField, rangeFields, submit } from "../parts/forms.js";
 import { card, columns } from "../parts/layout.js";
 import { later, notices } from "../parts/states.js";
-import { numeric, table } from "../parts/table.js";
+import { forecastTable } from "../parts/table.js";
 import { componentsCard } from "./components.js";
 import { mapTab } from "./map.js";
 import { explain, weightsCard } from "./weights.js";
@@ -34,10 +35,10 @@ async function predictions(context, observed, horizon, level) {
   const ahead = { path: `${path}/forecasts`, query: { target, horizon, origin: originOf(context), level, data } };
   const request = to === undefined ? ahead : requestOf(curveQuery(observed, from, to));
   const rows = await read(request, signal);
-  if (!rows.length) throw new ApiError(422, "This series has no readings left to forecast from. Add some rows.");
+  if (!rows.length) throw refusal("This series has no readings left to forecast from. Add some rows.");
   const start = position(rows[0].x);
   if (to !== undefined) return { request, rows, curve: rows };
-  if (query.from && position(from) > start) throw new ApiError(422, "“From” lies in the future. Give a “To” as well, or clear it.");
+  if (query.from && position(from) > start) throw refusal("“From” lies in the future. Give a “To” as well, or clear it.");
   const past = await read(requestOf(curveQuery(observed, from, rows[0].x)), signal);
   return { request, rows, curve: [...past.filter(({ x }) => position(x) < start), ...rows] };
 }
@@ -64,10 +65,6 @@ async function forecast(context, horizon, level) {
     !query.to && button("Look further ahead", () => amend({ horizon: 2 * horizon })),
     downloadButton("Download CSV", () => saveReply(`${target}-forecast`, request)),
   ];
-  const values = table([
-    { title: inputName(input), cell: ({ x }) => point(x) },
-    numeric("Forecast", "mean"), numeric("Lower", "lower"), numeric("Upper", "upper"),
-  ], rows);
   const detail = `The band holds a new measurement with ${levelName(level)} probability.`;
   // Going beyond the data is what was asked for, so that warning would be no news.
   const warnings = explanation.warnings.filter(({ code }) => code !== "extrapolating");
@@ -76,7 +73,7 @@ async function forecast(context, horizon, level) {
     columns(card({ title: "Forecast", detail, actions }, chart), weightsCard(context, explanation)),
     later("Finding its parts…", () => componentsCard(context, column(rows, "x"))),
     curl(request),
-    h("details", h("summary", "The forecast as a table"), h("div.card", values)),
+    h("details", h("summary", "The forecast as a table"), h("div.card", forecastTable(input, rows))),
   ];
 }
 

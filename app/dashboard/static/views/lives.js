@@ -3,14 +3,13 @@ import { amend } from "../core/address.js";
 import { read } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { saveRows, stemOf } from "../core/downloads.js";
-import { count, distance, levelName, number, percent } from "../core/format.js";
+import { count, DAY_SECONDS, distance, levelName, number, percent } from "../core/format.js";
 import { curl } from "../parts/curl.js";
 import { downloadButton, field, form, levelField, submit, textbox } from "../parts/forms.js";
 import { card, meter } from "../parts/layout.js";
 import { empty, later, notices } from "../parts/states.js";
 import { table } from "../parts/table.js";
 
-const DAY_SECONDS = 86_400;
 const unitName = ({ keys }) => Object.values(keys).join(" / ");
 
 /** A column of lengths along the input. Null is a life that the data cannot bound. */

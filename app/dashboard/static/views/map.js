@@ -5,7 +5,7 @@ import { amend } from "../core/address.js";
 import { read } from "../core/api.js";
 import { saveRows } from "../core/downloads.js";
 import { levelName } from "../core/format.js";
-import { column, evenly, extent, tidy } from "../core/numbers.js";
+import { column, evenly, extent, isCategory, tidy } from "../core/numbers.js";
 import { fullest, observationsOf } from "../core/observations.js";
 import { curl } from "../parts/curl.js";
 import { downloadButton, field, form, levelField, select, submit, textbox } from "../parts/forms.js";
@@ -19,7 +19,7 @@ const DOUBT = [[0, "#f4f6fd"], [0.5, "#8fa5ee"], [1, "#22348a"]];
 
 /** What an input was read at: a category's values, or the ends of its range. */
 function rangeOf(values) {
-  return values.some((value) => typeof value === "string") ? { categories: [...new Set(values)] } : { ends: extent(values) };
+  return isCategory(values) ? { categories: [...new Set(values)] } : { ends: extent(values) };
 }
 
 function steps({ categories, ends: [low, high] = [] }) {

@@ -5,7 +5,7 @@ import { read } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { saveRows } from "../core/downloads.js";
 import { count, inputName, number, percent, point } from "../core/format.js";
-import { column, extent, position } from "../core/numbers.js";
+import { column, extent, isCategory, position } from "../core/numbers.js";
 import { observationsOf } from "../core/observations.js";
 import { horizonOf, originOf } from "../core/steps.js";
 import { hasKeys, keysOf, readingsOf, summed } from "../core/totals.js";
@@ -39,7 +39,7 @@ async function driversOf({ dataset, signal }, byVariable, histories, steps) {
     return {
       variable,
       outputs: outputs.map(({ name }) => ({ name, plan: new Map((planned.get(name) ?? []).map(({ x, y }) => [position(x), y])) })),
-      categories: values.some((value) => typeof value === "string") && [...new Set(values)],
+      categories: isCategory(values) && [...new Set(values)],
       hasBeenNegative: [...values, ...outputs.flatMap(({ name }) => column(planned.get(name) ?? [], "y"))].some((value) => value < 0),
     };
   });

@@ -3,23 +3,22 @@ import { band, dots, seriesChart } from "../charts/series.js";
 import { link } from "../core/address.js";
 import { read } from "../core/api.js";
 import { h } from "../core/dom.js";
-import { count, inputName, point } from "../core/format.js";
+import { count } from "../core/format.js";
 import { column } from "../core/numbers.js";
 import { hasKeys, readingsOf, summed } from "../core/totals.js";
 import { card } from "../parts/layout.js";
 import { notices } from "../parts/states.js";
-import { numeric, table } from "../parts/table.js";
+import { forecastTable } from "../parts/table.js";
 import { news, outlook, recentPart, seriesTile, tiles } from "./tiles.js";
 
 async function opened(context, question, { name, ahead, past, members, warnings }, addressOf) {
   const { dataset: { input }, query, signal } = context;
   const layers = [band("Forecast", ahead, { level: question.level }), dots("Observed", recentPart(past, ahead))];
-  const values = table([{ title: inputName(input), cell: ({ x }) => point(x) }, numeric("Forecast", "mean"), numeric("Lower", "lower"), numeric("Upper", "upper")], ahead);
   return [
     card({ title: name, detail: `The total of ${count(members.length, "series")}`, actions: h("a.button", { href: addressOf(null) }, "All totals") },
       news(warnings),
       await seriesChart({ description: `Forecast of the total ${name}`, input, target: name, layers, signal }),
-      h("details", h("summary", "The forecast as a table"), values)),
+      h("details", h("summary", "The forecast as a table"), forecastTable(input, ahead))),
     tiles(members, query, (member) => seriesTile(context, question, member.name)),
   ];
 }

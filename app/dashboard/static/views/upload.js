@@ -94,7 +94,7 @@ function review(file, onto, origin, signal) {
       previewTable(found.reading, options, place), !onto && seriesChips(found.outputs));
   }
 
-  function refusal(error) {
+  function unreadCard(error) {
     options.showAll();
     const detail = "Nothing was stored. Change a column's use or an option under “Correct the reading”, or choose another file.";
     return card({ title: "The file was not read", detail },
@@ -110,7 +110,7 @@ function review(file, onto, origin, signal) {
     if (reading.aborted) return;
     fill(result, h("section.card", loading("Reading the file…")));
     fill(line, curl(requestOf()));
-    const content = await account(reading).catch((error) => reading.aborted || refusal(error));
+    const content = await account(reading).catch((error) => reading.aborted || unreadCard(error));
     await afterClick();
     if (reading.aborted) return;
     fill(result, content);
